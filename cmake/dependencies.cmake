@@ -1,0 +1,13 @@
+# tools/dev/packages.txt lists the Debian packages that provide these.
+find_package(CLI11 REQUIRED)
+find_package(fmt REQUIRED)
+find_package(nlohmann_json REQUIRED)
+find_package(PkgConfig REQUIRED)
+find_package(Protobuf REQUIRED)
+find_package(spdlog REQUIRED)
+find_package(Threads REQUIRED)
+pkg_check_modules(BITSTREAM REQUIRED IMPORTED_TARGET bitstream)
+pkg_check_modules(DPDK REQUIRED IMPORTED_TARGET libdpdk)
+pkg_check_modules(GPS REQUIRED IMPORTED_TARGET libgps)
+pkg_check_modules(PCAP REQUIRED IMPORTED_TARGET libpcap)
+pkg_check_modules(XXHASH REQUIRED IMPORTED_TARGET libxxhash)

@@ -1,0 +1,250 @@
+#include "firmware/config/document.h"
+
+#include <fmt/core.h>
+#include <google/protobuf/io/tokenizer.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
+#include <google/protobuf/reflection.h>
+
+#include <algorithm>
+#include <stdexcept>
+
+#include "firmware/config/json_text.h"
+#include "firmware/ts/text.h"
+
+namespace sfn::config {
+namespace {
+
+namespace pb = google::protobuf;
+
+constexpr std::size_t kMostComplaints = 50;
+constexpr int kDeepestNesting = 16;
+
+class Complainer final : public pb::io::ErrorCollector {
+ public:
+  explicit Complainer(Document& document) : document_(document) {}
+  void AddError(int line, pb::io::ColumnNumber /*column*/, const std::string& message) override {
+    if (!document_.has_complaints()) document_.complain(line + 1, message);
+  }
+
+ private:
+  Document& document_;
+};
+
+std::string to_utf8(std::string_view bytes, Document& document) {
+  // Without a byte-order mark, UTF-16 still shows by the zero half of its first character.
+  const bool little = bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == '\0');
+  const bool big = bytes.starts_with("\xFE\xFF") || bytes.starts_with('\0');
+  std::string text{bytes};
+  if (little || big) {
+    const auto converted = ts::convert_text(bytes, big ? "UTF-16BE" : "UTF-16LE", "UTF-8");
+    if (!converted) document.complain(0, "this is not text; save it as UTF-8 or UTF-16");
+    text = converted.value_or("");
+  }
+  if (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
+  std::string lines;
+  for (std::size_t i = 0; i < text.size(); ++i) {
+    if (text[i] != '\r') {
+      lines += text[i];
+    } else if (text[i + 1] != '\n') {
+      lines += '\n';
+    }
+  }
+  return lines;
+}
+
+/// Text format reads 0101 as octal 65, which nobody who types a service id means.
+void check_tokens(const std::string& text, Document& document) {
+  pb::io::ArrayInputStream stream{text.data(), static_cast<int>(text.size())};
+  Complainer complainer{document};
+  pb::io::Tokenizer tokens{&stream, &complainer};
+  tokens.set_comment_style(pb::io::Tokenizer::SH_COMMENT_STYLE);
+  while (tokens.Next() && !document.has_complaints()) {
+    const auto& token = tokens.current();
+    if (token.type == pb::io::Tokenizer::TYPE_INTEGER && token.text.size() > 1 &&
+        token.text[0] == '0' && std::isdigit(token.text[1]) != 0) {
+      document.complain(token.line + 1,
+                        fmt::format("{0} has a leading zero; write 0x{0} for hex, or drop the zero "
+                                    "for decimal",
+                                    token.text));
+    }
+    if (token.type == pb::io::Tokenizer::TYPE_STRING) {
+      std::string value;
+      pb::io::Tokenizer::ParseString(token.text, &value);
+      if (!ts::convert_text(value, "UTF-8", "UTF-16BE")) {
+        document.complain(token.line + 1, "this text is not UTF-8; save the file as UTF-8");
+      }
+    }
+  }
+}
+
+}  // namespace
+
+Document::Document(std::string name, std::string_view bytes, pb::Message& message)
+    : name_(std::move(name)), message_(message) {
+  if (bytes.size() > kLargestDocument) complain(0, "larger than the limit of 1 MiB");
+  throw_complaints();
+  text_ = to_utf8(bytes, *this);
+  throw_complaints();
+
+  const auto first = text_.find_first_not_of(" \t\n");
+  const bool json = first != std::string::npos && text_[first] == '{';
+  const std::string text = json ? json_as_text(text_, *message.GetDescriptor(), *this) : text_;
+  check_tokens(text, *this);
+  throw_complaints();
+
+  Complainer complainer{*this};
+  pb::TextFormat::Parser parser;
+  parser.RecordErrorsTo(&complainer);
+  parser.WriteLocationsTo(&lines_);
+  parser.SetRecursionLimit(kDeepestNesting);
+  if (!parser.ParseFromString(text, &message) && !has_complaints()) complain(0, "unreadable");
+  throw_complaints();
+}
+
+Node Document::root() { return {*this, message_, &lines_, 0}; }
+
+std::string Document::place(int line) const {
+  return line > 0 ? fmt::format("{}:{}", name_, line) : name_;
+}
+
+void Document::complain(int line, const std::string& problem) {
+  if (complaints_.size() < kMostComplaints) complaints_.emplace_back(line, problem);
+}
+
+void Document::throw_complaints() const {
+  if (complaints_.empty()) return;
+  auto sorted = complaints_;
+  std::ranges::stable_sort(sorted, {}, &std::pair<int, std::string>::first);
+  std::string all;
+  for (const auto& [line, problem] : sorted) {
+    all += (all.empty() ? "" : "\n") + ts::printable(fmt::format("{}: {}", place(line), problem));
+  }
+  throw std::invalid_argument{all};
+}
+
+const pb::FieldDescriptor* Node::find(const char* field) const {
+  const auto* found = message_->GetDescriptor()->FindFieldByName(field);
+  if (found == nullptr) throw std::logic_error{fmt::format("no field {}", field)};
+  return found;
+}
+
+bool Node::has(const char* field) const {
+  const auto* found = find(field);
+  const auto* reflection = message_->GetReflection();
+  return found->is_repeated() ? reflection->FieldSize(*message_, found) > 0
+                              : reflection->HasField(*message_, found);
+}
+
+Node Node::nested(const pb::FieldDescriptor* field, int index) const {
+  const auto* reflection = message_->GetReflection();
+  const auto& message = index < 0 ? reflection->GetMessage(*message_, field)
+                                  : reflection->GetRepeatedMessage(*message_, field, index);
+  if (lines_ == nullptr) return {*document_, message, nullptr, line_};
+  const int own_line = lines_->GetLocation(field, index).line + 1;
+  return {*document_, message, lines_->GetTreeForNested(field, index),
+          own_line > 0 ? own_line : line_};
+}
+
+Node Node::child(const char* field) const { return nested(find(field), -1); }
+
+std::vector<Node> Node::children(const char* field) const {
+  std::vector<Node> nodes;
+  const int count = message_->GetReflection()->FieldSize(*message_, find(field));
+  nodes.reserve(static_cast<std::size_t>(count));
+  for (int index = 0; index < count; ++index) nodes.push_back(nested(find(field), index));
+  return nodes;
+}
+
+int Node::line(const char* field) const {
+  if (field == nullptr || lines_ == nullptr) return line_;
+  const int own_line =
+      lines_->GetLocation(find(field), find(field)->is_repeated() ? 0 : -1).line + 1;
+  return own_line > 0 ? own_line : line_;
+}
+
+void Node::complain(const char* field, const std::string& problem) const {
+  document_->complain(line(field), problem);
+}
+
+std::int64_t Node::raw_number(const char* field, std::optional<std::int64_t> fallback) const {
+  if (!has(field)) return fallback.value_or(0);
+  const auto* found = find(field);
+  const auto* reflection = message_->GetReflection();
+  switch (found->cpp_type()) {
+    case pb::FieldDescriptor::CPPTYPE_ENUM: return reflection->GetEnumValue(*message_, found);
+    case pb::FieldDescriptor::CPPTYPE_INT32: return reflection->GetInt32(*message_, found);
+    default: return reflection->GetUInt32(*message_, found);
+  }
+}
+
+std::int64_t Node::read_number(const char* field, Range range,
+                               std::optional<std::int64_t> fallback) const {
+  if (!has(field) && fallback) return *fallback;
+  const std::int64_t value = raw_number(field, fallback);
+  const std::int64_t nearest = std::clamp(value, range.least, range.most);
+  if (!has(field)) {
+    complain(field, fmt::format("{} is missing", field));
+  } else if (value != nearest) {
+    complain(field, fmt::format("{} is {}, outside {} to {}; the nearest valid value is {}", field,
+                                value, range.least, range.most, nearest));
+  }
+  return nearest;
+}
+
+int Node::read_choice(const char* field, std::initializer_list<int> allowed,
+                      std::optional<int> fallback) const {
+  const auto spell = [&](std::int64_t value) {
+    const auto* type = find(field)->enum_type();
+    const auto* named =
+        type != nullptr ? type->FindValueByNumber(static_cast<int>(value)) : nullptr;
+    return named != nullptr ? named->name() : std::to_string(value);
+  };
+  const std::int64_t value = raw_number(field, fallback);
+  const auto* nearest =
+      std::ranges::min_element(allowed, {}, [&](int one) { return std::abs(one - value); });
+  std::vector<int> sorted{allowed};
+  std::ranges::sort(sorted);
+  std::string list;
+  for (const int one : sorted) list += (list.empty() ? "" : ", ") + spell(one);
+  if (!has(field) && !fallback) {
+    complain(field, fmt::format("{} is missing; it is one of {}", field, list));
+  } else if (*nearest != value) {
+    complain(field, fmt::format("{} cannot be {} here; it is one of {}; the nearest is {}", field,
+                                spell(value), list, spell(*nearest)));
+  }
+  return static_cast<int>(nearest - allowed.begin());
+}
+
+std::vector<int> Node::read_enums(const char* field) const {
+  std::vector<int> values;
+  const auto* found = find(field);
+  const auto* reflection = message_->GetReflection();
+  for (int index = 0; index < reflection->FieldSize(*message_, found); ++index) {
+    const int value = reflection->GetRepeatedEnumValue(*message_, found, index);
+    if (found->enum_type()->FindValueByNumber(value) != nullptr) {
+      values.push_back(value);
+    } else {
+      complain(field, fmt::format("{} cannot be {}", field, value));
+    }
+  }
+  return values;
+}
+
+bool Node::flag(const char* field) const {
+  return message_->GetReflection()->GetBool(*message_, find(field));
+}
+
+std::string Node::text(const char* field) const {
+  const std::string value = message_->GetReflection()->GetString(*message_, find(field));
+  std::string clean = ts::printable(value);
+  if (clean != value) complain(field, fmt::format("{} has a control character", field));
+  return clean;
+}
+
+std::vector<std::string> Node::texts(const char* field) const {
+  const auto values =
+      message_->GetReflection()->GetRepeatedFieldRef<std::string>(*message_, find(field));
+  return {values.begin(), values.end()};
+}
+
+}  // namespace sfn::config

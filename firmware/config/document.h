@@ -1,0 +1,106 @@
+#pragma once
+
+#include <google/protobuf/message.h>
+#include <google/protobuf/text_format.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace sfn::config {
+
+/// The largest plan or settings file: room for a thousand transmitters, ten times over.
+inline constexpr std::size_t kLargestDocument = std::size_t{1} << 20U;
+
+class Node;
+
+/// A plan or settings file, read into a message, that remembers each field's line.
+class Document {
+ public:
+  /// Reads text format or JSON, in UTF-8 or UTF-16. Throws std::invalid_argument.
+  Document(std::string name, std::string_view bytes, google::protobuf::Message& message);
+
+  Node root();
+  /// "plan.txtpb:7", or the name alone for line 0.
+  std::string place(int line) const;
+  void complain(int line, const std::string& problem);
+  bool has_complaints() const { return !complaints_.empty(); }
+  /// Throws std::invalid_argument with all complaints, a line each, if there are any.
+  void throw_complaints() const;
+
+  /// The file as UTF-8.
+  const std::string& text() const { return text_; }
+
+ private:
+  std::string name_;
+  std::string text_;
+  const google::protobuf::Message& message_;
+  google::protobuf::TextFormat::ParseInfoTree lines_;
+  std::vector<std::pair<int, std::string>> complaints_;
+};
+
+struct Range {
+  std::int64_t least = 0;
+  std::int64_t most = 0;
+};
+
+/// One message of a document. A getter complains about a bad value and returns a harmless one,
+/// so that one pass finds every problem.
+class Node {
+ public:
+  Node(Document& document, const google::protobuf::Message& message,
+       const google::protobuf::TextFormat::ParseInfoTree* lines, int line)
+      : document_(&document), message_(&message), lines_(lines), line_(line) {}
+
+  bool has(const char* field) const;
+  Node child(const char* field) const;
+  std::vector<Node> children(const char* field) const;
+
+  /// An integer or an enum's number. Without a fallback, the field is required.
+  template <class Value = int>
+  Value number(const char* field, Range range, std::optional<std::int64_t> fallback = {}) const {
+    return static_cast<Value>(read_number(field, range, fallback));
+  }
+  template <class Value = int>
+  std::optional<Value> optional_number(const char* field, Range range) const {
+    return has(field) ? std::optional{number<Value>(field, range)} : std::nullopt;
+  }
+  /// The position of the field's value among `allowed`.
+  template <class Value>
+  Value choice(const char* field, std::initializer_list<int> allowed,
+               std::optional<int> fallback = {}) const {
+    return static_cast<Value>(read_choice(field, allowed, fallback));
+  }
+  /// Any value that the field's enum names.
+  template <class Value>
+  std::vector<Value> enums(const char* field) const {
+    std::vector<Value> values;
+    for (const int value : read_enums(field)) values.push_back(static_cast<Value>(value));
+    return values;
+  }
+  bool flag(const char* field) const;
+  /// Text without control characters.
+  std::string text(const char* field) const;
+  std::vector<std::string> texts(const char* field) const;
+
+  const Document& document() const { return *document_; }
+  int line(const char* field = nullptr) const;
+  void complain(const char* field, const std::string& problem) const;
+
+ private:
+  const google::protobuf::FieldDescriptor* find(const char* field) const;
+  std::int64_t raw_number(const char* field, std::optional<std::int64_t> fallback) const;
+  std::int64_t read_number(const char* field, Range range,
+                           std::optional<std::int64_t> fallback) const;
+  int read_choice(const char* field, std::initializer_list<int> allowed,
+                  std::optional<int> fallback) const;
+  std::vector<int> read_enums(const char* field) const;
+  Node nested(const google::protobuf::FieldDescriptor* field, int index) const;
+
+  Document* document_;
+  const google::protobuf::Message* message_;
+  const google::protobuf::TextFormat::ParseInfoTree* lines_;
+  int line_;
+};
+
+}  // namespace sfn::config

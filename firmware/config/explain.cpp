@@ -1,0 +1,169 @@
+#include "firmware/config/explain.h"
+
+#include <fmt/core.h>
+
+#include "firmware/time/calendar.h"
+
+namespace sfn::config {
+namespace {
+
+std::optional<dvbt::Mode> stated_mode(const engine::Plan& plan) {
+  const auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
+  return dvbt != nullptr ? dvbt->mode : std::nullopt;
+}
+
+class Explainer {
+ public:
+  explicit Explainer(const PlanFile& file) : file_(file), plan_(file.plan) {}
+
+  std::string operator()(const engine::OnAir& event) const {
+    return fmt::format("on air from the frame of {}", date(event.at));
+  }
+
+  std::string operator()(const engine::Muted& event) const {
+    return fmt::format("muted: {}", explain(event.cause));
+  }
+
+  std::string operator()(const engine::Damaged& event) const {
+    return fmt::format("feed \"{}\" at {}: {}", plan_.feeds[event.feed].name, date(event.at),
+                       explain(event.cause));
+  }
+
+  std::string operator()(const engine::Reconsidered& event) const {
+    return fmt::format("{} slots from {} to {} turn out to be unproven", event.slots,
+                       date(event.from), date(event.to));
+  }
+
+  std::string operator()(const engine::ServiceMissing& event) const {
+    const auto& service = plan_.services[event.service];
+    std::string carried = event.carried_count == 0 ? "none" : "";
+    for (std::size_t i = 0; i < std::min(event.carried_count, event.carried.size()); ++i) {
+      carried += fmt::format("{}{}", i > 0 ? ", " : "", ts::number(event.carried.at(i)));
+    }
+    if (event.carried_count > event.carried.size()) carried += " and more";
+    return fmt::format("{}: service {} is not in feed \"{}\"; it carries {}",
+                       file_.service_places[event.service], ts::number(service.id),
+                       plan_.feeds[service.feed].name, carried);
+  }
+
+  std::string operator()(const engine::PidClash& event) const {
+    const auto& second = event.second;
+    return fmt::format(
+        "{}: PID {} is wanted both by {} and by {}; add remap {{ from: {} to: ... }} to feed "
+        "\"{}\"",
+        second.service ? file_.service_places[*second.service] : file_.name,
+        ts::to_string(event.pid), event.first ? owner(*event.first) : "the PSI and SI tables",
+        owner(second), ts::to_string(second.source_pid), plan_.feeds[second.feed].name);
+  }
+
+  std::string operator()(const engine::ModeSignalled& event) const {
+    const std::string signalled = "the MIPs signal " + dvbt::to_string(event.tps);
+    if (!dvbt::decode(event.tps)) {
+      return signalled + ", which is not supported; use a non-hierarchical mode";
+    }
+    if (!mode_is_wrong(event.tps, plan_)) return signalled;
+    return fmt::format("{}, but the plan and so the NIT state {}", signalled,
+                       dvbt::to_string(stated_mode(plan_).value_or(dvbt::Mode{})));
+  }
+
+  std::string operator()(const engine::FeedPresence& event) const {
+    return fmt::format(
+        "feed \"{}\" {}", plan_.feeds[event.feed].name,
+        event.present ? "is in use" : "has stopped; carrying on without its services");
+  }
+
+ private:
+  std::string date(Instant time) const { return sfn::to_string(plan_.epoch.utc(time)); }
+
+  std::string owner(const engine::PidOwner& owner) const {
+    const std::string what =
+        owner.service ? fmt::format("service {}", ts::number(plan_.services[*owner.service].id))
+                      : "the EMMs";
+    return fmt::format("{} of feed \"{}\" (its PID {})", what, plan_.feeds[owner.feed].name,
+                       ts::to_string(owner.source_pid));
+  }
+
+  const PlanFile& file_;
+  const engine::Plan& plan_;
+};
+
+std::string table_name(const engine::Waiting& waiting) {
+  switch (waiting.table) {
+    case ts::TableId::kPat: return "the PAT";
+    case ts::TableId::kCat: return "the CAT";
+    case ts::TableId::kSdt: return "the SDT";
+    case ts::TableId::kPmt:
+      return fmt::format("the PMT of service {}", ts::number(waiting.service));
+    default: return "the start of an EIT section";
+  }
+}
+
+}  // namespace
+
+std::string explain(const engine::Event& event, const PlanFile& file) {
+  return std::visit(Explainer{file}, event);
+}
+
+std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
+  using For = engine::Waiting::For;
+  const auto& feed = plan.feeds[waiting.feed];
+  switch (waiting.what) {
+    case For::kNothing: return "nothing";
+    case For::kPackets: return fmt::format("packets from feed \"{}\"", feed.name);
+    case For::kDate: return "a date from a TDT";
+    case For::kReference:
+      return fmt::format("reference PCRs on PID {} of feed \"{}\"",
+                         ts::to_string(feed.reference_pid), feed.name);
+    case For::kCommonTime:
+      return fmt::format("the reference PCRs of feed \"{}\" to reach those of the other feeds",
+                         feed.name);
+    case For::kMip:
+      return fmt::format(
+          "two MIPs in a row on PID {} of feed \"{}\"",
+          ts::to_string(
+              std::get<engine::DvbtPlan>(plan.system).mips.value_or(engine::MipSource{}).pid),
+          feed.name);
+    case For::kTable: return fmt::format("{} in feed \"{}\"", table_name(waiting), feed.name);
+    case For::kProof: return "proof that its queue matches every other site's";
+  }
+  return {};
+}
+
+std::string_view explain(engine::MuteCause cause) {
+  constexpr std::array kCauses{"the output was unproven for longer than the tolerance",
+                               "the reference PCR jumped, or the feed had a long gap",
+                               "a feed stopped", "no usable MIP came for three mega-frames",
+                               "the MIPs moved the mega-frames"};
+  return kCauses.at(static_cast<std::size_t>(cause));
+}
+
+std::string_view explain(engine::DamageCause cause) {
+  constexpr std::array<const char*, engine::kDamageCauses> kCauses{
+      "errored or lost packets",
+      "a break of unknown size",
+      "a packet count that does not fit the carrier's rate (if it has no constant rate, set "
+      "variable_rate: true)",
+      "a lost or garbled reference PCR",
+      "a continuity error",
+      "a missing MIP"};
+  return kCauses.at(static_cast<std::size_t>(cause));
+}
+
+std::string to_string(engine::Fingerprint fingerprint) {
+  return fmt::format("{:016x}", static_cast<std::uint64_t>(fingerprint));
+}
+
+std::string frame_line(const engine::FrameReport& report, const Epoch& epoch) {
+  std::string line = fmt::format("{} {}", sfn::to_string(epoch.utc(report.head.start)),
+                                 to_string(report.fingerprint));
+  if (report.unproven > 0) line += fmt::format(" unproven={}", report.unproven);
+  if (report.feed_absent) line += " feed-absent";
+  return line;
+}
+
+bool mode_is_wrong(dvbt::Tps tps, const engine::Plan& plan) {
+  const auto signalled = dvbt::decode(tps);
+  return !signalled || stated_mode(plan).value_or(*signalled) != *signalled;
+}
+
+}  // namespace sfn::config

@@ -1,0 +1,22 @@
+#pragma once
+
+#include "firmware/config/plan_file.h"
+
+// What the engine reports, in words for an engineer who knows the plan.
+namespace sfn::config {
+
+std::string explain(const engine::Event& event, const PlanFile& file);
+std::string explain(const engine::Waiting& waiting, const engine::Plan& plan);
+std::string_view explain(engine::MuteCause cause);
+std::string_view explain(engine::DamageCause cause);
+
+/// Sixteen hex digits.
+std::string to_string(engine::Fingerprint fingerprint);
+
+/// The frame's start time and fingerprint: equal at two sites if they sent the same frame.
+std::string frame_line(const engine::FrameReport& report, const Epoch& epoch);
+
+/// Whether MIPs with this tps_mip are refused, or disagree with the mode in the plan.
+bool mode_is_wrong(dvbt::Tps tps, const engine::Plan& plan);
+
+}  // namespace sfn::config

@@ -1,0 +1,217 @@
+#include "firmware/config/plan_file.h"
+
+#include <fmt/core.h>
+#include <xxhash.h>
+
+#include "firmware/config/plan_system.h"
+#include "firmware/proto/plan.pb.h"
+#include "firmware/time/calendar.h"
+#include "firmware/ts/text.h"
+#include "platform/storage.h"
+
+namespace sfn::config {
+namespace {
+
+constexpr std::size_t kLongestFeedName = 32;
+// A service descriptor holds 252 bytes of name and provider together.
+constexpr std::size_t kLongestServiceName = 126;
+
+std::vector<std::string> read_languages(const Node& node, const char* field) {
+  auto languages = node.texts(field);
+  for (auto& language : languages) {
+    const std::string typed = std::exchange(language, ts::normal_language(language));
+    if (language.size() != 3 || language.find('?') != std::string::npos) {
+      node.complain(field, fmt::format("\"{}\" is no language; use a three-letter ISO 639-2 code "
+                                       "such as \"eng\"",
+                                       typed));
+    }
+  }
+  return languages;
+}
+
+std::size_t read_lane(const Node& node, const engine::Plan& plan) {
+  const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system);
+  if (t2 == nullptr) {
+    if (node.has("plp")) node.complain("plp", "plp is for DVB-T2; this plan is DVB-T");
+    return 0;
+  }
+  const auto& plps = t2->mode.plps;
+  if (!node.has("plp") && plps.size() <= 1) return 0;
+  const auto id = node.optional_number<dvbt2::PlpId>("plp", {0, 255});
+  const auto found = std::ranges::find(plps, id, &dvbt2::Plp::id);
+  if (found != plps.end()) return static_cast<std::size_t>(found - plps.begin());
+  std::string ids;
+  for (const auto& plp : plps)
+    ids += fmt::format("{}{}", ids.empty() ? "" : ", ", ts::number(plp.id));
+  node.complain("plp", fmt::format("this service must name its plp, one of {}", ids));
+  return 0;
+}
+
+engine::ServicePlan read_service(const Node& node, std::size_t feed, const engine::Plan& plan) {
+  const int id = node.number("id", kServiceIds);
+  engine::ServicePlan service{
+      .feed = feed,
+      .id = static_cast<ts::ServiceId>(id),
+      .output_id = node.number<ts::ServiceId>("output_id", kServiceIds, id),
+      .lane = read_lane(node, plan),
+      .priority = node.choice<engine::Priority>(
+          "priority", {proto::Service::LOW, proto::Service::NORMAL, proto::Service::HIGH},
+          proto::Service::NORMAL),
+      .components = {.keep_types = node.enums<ts::ComponentType>("keep_type"),
+                     .drop_types = node.enums<ts::ComponentType>("drop_type"),
+                     .keep_languages = read_languages(node, "keep_language"),
+                     .drop_languages = read_languages(node, "drop_language")}};
+  if (node.has("name")) service.name = read_name(node, "name", kLongestServiceName);
+  if (node.has("provider")) service.provider = read_name(node, "provider", kLongestServiceName);
+  return service;
+}
+
+void read_remaps(const Node& node, engine::FeedPlan& feed) {
+  std::map<ts::Pid, ts::Pid> sources;
+  for (const auto& remap : node.children("remap")) {
+    const auto from = remap.number<ts::Pid>("from", {0x0002, kFreePids.most});
+    const auto to = remap.number<ts::Pid>("to", kFreePids);
+    if (!feed.remap.emplace(from, to).second) {
+      remap.complain("from", fmt::format("PID {} is remapped twice", ts::to_string(from)));
+    } else if (const auto [other, fresh] = sources.emplace(to, from); !fresh) {
+      remap.complain(
+          "to", fmt::format("PIDs {} and {} are both remapped to {}", ts::to_string(other->second),
+                            ts::to_string(from), ts::to_string(to)));
+    }
+  }
+}
+
+engine::FeedPlan read_feed(const Node& node, const engine::Plan& plan) {
+  engine::FeedPlan feed{
+      .name = node.text("name"),
+      .reference_pid = node.number<ts::Pid>("reference_pid", {0x0016, kFreePids.most}),
+      .optional = node.choice<bool>("on_loss", {proto::Feed::MUTE, proto::Feed::CARRY_ON}, 0),
+      .variable_rate = node.flag("variable_rate")};
+  if (feed.name.empty() || feed.name.size() > kLongestFeedName) {
+    node.complain("name", fmt::format("a feed needs a name of 1 to {} bytes", kLongestFeedName));
+  } else if (std::ranges::count(plan.feeds, feed.name, &engine::FeedPlan::name) > 0) {
+    node.complain("name", fmt::format("two feeds are named \"{}\"", feed.name));
+  }
+  if (feed.optional && plan.feeds.empty()) {
+    node.complain("on_loss",
+                  "the first feed gives the time tables, so the site cannot carry on "
+                  "without it; put this feed further down");
+  }
+  read_remaps(node, feed);
+  for (const auto& emm : node.children("emm")) {
+    feed.emms.push_back({emm.optional_number<ts::CaSystem>("ca_system_id", kSixteenBits),
+                         emm.optional_number<ts::Pid>("pid", kFreePids)});
+  }
+  return feed;
+}
+
+void check_against_earlier(const Node& node, const engine::ServicePlan& service,
+                           const PlanFile& file) {
+  const auto& plan = file.plan;
+  for (std::size_t index = 0; index < plan.services.size(); ++index) {
+    const auto& other = plan.services[index];
+    if (other.feed == service.feed && other.id == service.id) {
+      node.complain("id", fmt::format("service {} is listed already, at {}", ts::number(service.id),
+                                      file.service_places[index]));
+    } else if (other.output_id == service.output_id) {
+      node.complain("id",
+                    fmt::format("service {} of feed \"{}\" and service {} of feed \"{}\" ({}) "
+                                "would both go out as {}; give one another output_id",
+                                ts::number(service.id), plan.feeds[service.feed].name,
+                                ts::number(other.id), plan.feeds[other.feed].name,
+                                file.service_places[index], ts::number(service.output_id)));
+    }
+  }
+}
+
+std::vector<Node> read_services(const Node& root, std::span<const Node> feeds,
+                                const Document& document, PlanFile& file) {
+  std::vector<Node> nodes;
+  for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
+    for (const auto& node : feeds[feed].children("service")) {
+      if (nodes.size() == engine::kMostServices) {
+        node.complain(nullptr,
+                      fmt::format("a plan has at most {} services", engine::kMostServices));
+        return nodes;
+      }
+      auto service = read_service(node, feed, file.plan);
+      check_against_earlier(node, service, file);
+      file.plan.services.push_back(std::move(service));
+      file.service_places.push_back(document.place(node.line("id")));
+      nodes.push_back(node);
+    }
+  }
+  if (nodes.empty() && !feeds.empty()) {
+    root.complain("feed", "the plan keeps no service; add service { id: ... } to a feed");
+  }
+  return nodes;
+}
+
+void read_version(const Node& root, const char* field, int newest) {
+  if (root.number<std::int64_t>(field, {1, UINT32_MAX}, 1) > newest) {
+    root.complain(field, fmt::format("this firmware knows {} up to {}; update it", field, newest));
+  }
+}
+
+void read_rules(const Node& root, engine::Plan& plan) {
+  read_version(root, "format_version", kFormatVersion);
+  read_version(root, "stream_rules", engine::kStreamRules);
+  plan.original_network = root.number<ts::NetworkId>("original_network_id", kSixteenBits);
+  plan.revision = root.number<unsigned>("revision", {0, INT32_MAX}, 0);
+  plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;
+  plan.table_memory = root.number("table_memory_ms", {1000, 60'000}, 5000) * 1ms;
+  plan.eit = root.choice<engine::Eit>(
+      "eit", {proto::Plan::EIT_ALL, proto::Plan::EIT_PRESENT_FOLLOWING, proto::Plan::EIT_NONE}, 0);
+  if (!root.has("epoch")) return;
+  const auto epoch = parse_utc(root.text("epoch"));
+  if (epoch && epoch->time_since_epoch() % 1s == 0s) {
+    plan.epoch = Epoch{std::chrono::floor<std::chrono::seconds>(*epoch)};
+  } else {
+    root.complain("epoch", "epoch must be a whole second in UTC, such as \"2013-01-01T00:00:00Z\"");
+  }
+}
+
+}  // namespace
+
+ts::Bytes read_name(const Node& node, const char* field, std::size_t room) {
+  auto name = ts::encode_text(node.text(field));
+  if (name.size() > room) {
+    node.complain(field, fmt::format("{} takes {} bytes in a DVB character table; the most is {}",
+                                     field, name.size(), room));
+    name.resize(room);
+  }
+  return name;
+}
+
+PlanFile parse_plan(const std::string& name, std::string_view bytes) {
+  proto::Plan message;
+  Document document{name, bytes, message};
+  const Node root = document.root();
+  PlanFile file;
+  file.name = name;
+  file.text = document.text();
+  read_rules(root, file.plan);
+
+  auto feeds = root.children("feed");
+  if (feeds.empty() || feeds.size() > engine::kMostFeeds) {
+    root.complain("feed", fmt::format("a plan has 1 to {} feeds; this one has {}",
+                                      engine::kMostFeeds, feeds.size()));
+    document.throw_complaints();
+  }
+  for (const auto& feed : feeds) file.plan.feeds.push_back(read_feed(feed, file.plan));
+  read_system(root, file);
+  const auto services = read_services(root, feeds, document, file);
+  document.throw_complaints();
+  read_network(root, services, file.plan);
+  document.throw_complaints();
+
+  const std::string canonical = message.SerializeAsString();
+  file.fingerprint = engine::Fingerprint{XXH3_64bits(canonical.data(), canonical.size())};
+  return file;
+}
+
+PlanFile load_plan(const std::string& path) {
+  return parse_plan(path, platform::read_file(path, kLargestDocument));
+}
+
+}  // namespace sfn::config

@@ -1,0 +1,25 @@
+#pragma once
+
+#include "firmware/engine/output.h"
+
+namespace sfn::config {
+
+/// The newest layout of plan and settings files that this firmware reads.
+inline constexpr int kFormatVersion = 1;
+
+/// A valid plan, and what is needed to speak of it.
+struct PlanFile {
+  engine::Plan plan;
+  std::string name;
+  std::string text;  ///< In UTF-8.
+  /// Of the fields and their values: comments, layout and encoding do not count.
+  engine::Fingerprint fingerprint{};
+  std::vector<std::string> service_places;  ///< "plan.txtpb:7", for each of plan.services.
+  std::vector<std::string> warnings;
+};
+
+/// Both throw std::invalid_argument with a line for each problem.
+PlanFile parse_plan(const std::string& name, std::string_view bytes);
+PlanFile load_plan(const std::string& path);
+
+}  // namespace sfn::config

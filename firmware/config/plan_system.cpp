@@ -1,0 +1,222 @@
+#include "firmware/config/plan_system.h"
+
+#include <fmt/core.h>
+
+#include "firmware/dvbt2/capacity.h"
+#include "firmware/dvbt2/rules.h"
+#include "firmware/proto/plan.pb.h"
+#include "firmware/time/calendar.h"
+
+namespace sfn::config {
+namespace {
+
+constexpr std::size_t kMostTransmitters = 1024;
+constexpr int kUtcoSince2017 = 5;
+
+engine::DvbtPlan read_dvbt(const Node& node, const engine::Plan& plan) {
+  engine::DvbtPlan dvbt;
+  if (node.has("mode")) dvbt.mode = read_dvbt_mode(node.child("mode"));
+  if (dvbt.mode && !node.has("mips")) {
+    dvbt.maximum_delay = node.number("maximum_delay_us", {0, 999'999}, 900'000) * 1us;
+    return dvbt;
+  }
+  if (node.has("maximum_delay_us")) {
+    node.complain("maximum_delay_us",
+                  "the feed's MIPs give the maximum delay; leave it out, or "
+                  "state a mode and no mips");
+  }
+  const Node mips = node.child("mips");
+  engine::MipSource source{.pid = mips.number<ts::Pid>("pid", {0x0015, kFreePids.most}, 0x0015)};
+  if (mips.has("feed")) {
+    const auto found = std::ranges::find(plan.feeds, mips.text("feed"), &engine::FeedPlan::name);
+    if (found == plan.feeds.end()) {
+      mips.complain("feed", fmt::format("no feed is named \"{}\"", mips.text("feed")));
+    } else if (found->optional) {
+      mips.complain("feed", "the site cannot carry on without the feed that has the MIPs");
+    } else {
+      source.feed = static_cast<std::size_t>(found - plan.feeds.begin());
+    }
+  }
+  if (source.pid == plan.feeds[source.feed].reference_pid) {
+    mips.complain("pid", "the MIPs and the reference PCR need a PID each");
+  }
+  dvbt.mips = source;
+  return dvbt;
+}
+
+dvbt2::Plp read_plp(const Node& node, bool one_of_several) {
+  using namespace proto;  // NOLINT(google-build-using-namespace): the values that a plan spells.
+  dvbt2::Plp plp{
+      .id = node.number<dvbt2::PlpId>("id", {0, 255}, 0),
+      .group = node.number("group_id", {0, 255}, 1),
+      .modulation = node.choice<dvbt2::Modulation>("modulation", {QPSK, QAM16, QAM64, QAM256}),
+      .rotation = node.flag("rotation"),
+      .code_rate = node.choice<dvbt2::CodeRate>(
+          "code_rate", {RATE_1_2, RATE_3_5, RATE_2_3, RATE_3_4, RATE_4_5, RATE_5_6}),
+      .fec_frame = node.choice<dvbt2::FecFrame>("fec_frame", {Plp::FEC_SHORT, Plp::FEC_NORMAL},
+                                                Plp::FEC_NORMAL),
+      .blocks = node.number("blocks", {0, 1'000'000}),
+      .high_efficiency = node.choice<bool>("input_mode", {Plp::NORMAL_MODE, Plp::HIGH_EFFICIENCY},
+                                           Plp::HIGH_EFFICIENCY),
+      .null_packet_deletion = node.flag("null_packet_deletion")};
+  plp.issy = node.has("issy") ? node.flag("issy") : one_of_several || plp.null_packet_deletion;
+  plp.time_interleaving_length =
+      node.number("time_interleaving_length", {0, 255}, dvbt2::shortest_interleaving(plp));
+  return plp;
+}
+
+dvbt2::Mode read_dvbt2_mode(const Node& node, const engine::Plan& plan) {
+  using namespace proto;  // NOLINT(google-build-using-namespace): the values that a plan spells.
+  return {.bandwidth = node.choice<dvbt2::Bandwidth>("bandwidth_khz",
+                                                     {1700, 5000, 6000, 7000, 8000, 10'000}),
+          .fft = node.choice<dvbt2::Fft>("fft", {FFT_1K, FFT_2K, FFT_4K, FFT_8K, FFT_16K, FFT_32K}),
+          .extended_carriers = node.flag("extended_carriers"),
+          .guard = node.choice<dvbt2::Guard>(
+              "guard_interval", {GUARD_1_32, GUARD_1_16, GUARD_1_8, GUARD_1_4, GUARD_1_128,
+                                 GUARD_19_128, GUARD_19_256}),
+          .pilots = node.choice<dvbt2::Pilots>("pilot_pattern", {0, 1, 2, 3, 4, 5, 6, 7}),
+          .miso = node.flag("miso"),
+          .data_symbols = node.number("data_symbols", {0, 1'000'000}),
+          .frames_per_superframe = node.number("frames_per_superframe", {2, 255}, 2),
+          .l1_modulation =
+              node.choice<dvbt2::L1Modulation>("l1_modulation", {BPSK, QPSK, QAM16, QAM64}, QPSK),
+          .network_id =
+              node.number<std::uint16_t>("network_id", kSixteenBits, ts::number(plan.nit.network)),
+          .system_id = node.number<std::uint16_t>("t2_system_id", kSixteenBits),
+          .cell_id = node.number<std::uint16_t>("cell_id", kSixteenBits, 0),
+          .frequency = plan.frequency};
+}
+
+dvbt2::Transport read_transport(const Node& node, ts::StreamId stream, const Epoch& epoch) {
+  const bool absolute = node.has("absolute_time");
+  dvbt2::Transport transport{
+      .stream = stream,
+      .pid = node.number<ts::Pid>("t2mi_pid", {0x0022, kFreePids.most}, 0x1000),
+      .emission_delay =
+          node.number("emission_delay_us", {0, absolute ? 5'000'000 : 999'999}, 900'000) * 1us};
+  if (absolute) {
+    const Node time = node.child("absolute_time");
+    transport.utco = time.number("utco", {0, 8191}, kUtcoSince2017);
+    transport.epoch_seconds = (epoch.date() - dvbt2::kTimestampEpoch) / 1s +
+                              time.number("headend_utco", {0, 8191}, transport.utco);
+  }
+  return transport;
+}
+
+void judge(const Node& node, std::span<const Node> plps, const engine::Dvbt2Plan& t2,
+           PlanFile& file) {
+  if (const auto objection = dvbt2::find_objection(t2.mode)) {
+    const Node& culprit = objection->plp ? plps[*objection->plp] : node;
+    culprit.complain(objection->field.c_str(), objection->reason);
+    return;
+  }
+  const BitRate rate = dvbt2::Gateway{t2.mode, t2.transport, file.plan.transmitters}.rate();
+  if (rate > dvbt2::kHighestT2miRate) {
+    node.complain("data_symbols",
+                  fmt::format("T2-MI would run at {}, over its limit of 72 Mbit/s; use longer "
+                              "frames or address fewer transmitters",
+                              sfn::to_string(rate)));
+  }
+  if (dvbt2::spare_cells(t2.mode) * 2 > dvbt2::frame_cells(t2.mode)) {
+    file.warnings.push_back(fmt::format(
+        "{}: more than half of the frame is dummy cells, which EN 302 755, 8.3.2 does not allow "
+        "and a modulator may refuse; add blocks",
+        file.name));
+  }
+}
+
+engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Document& document,
+                             PlanFile& file) {
+  engine::Plan& plan = file.plan;
+  engine::Dvbt2Plan t2{read_dvbt2_mode(node, plan), read_transport(node, stream, plan.epoch)};
+  const auto plps = node.children("plp");
+  if (plps.empty() || plps.size() > engine::kMostLanes) {
+    node.complain("plp", fmt::format("a plan has 1 to {} PLPs; this one has {}", engine::kMostLanes,
+                                     plps.size()));
+    return t2;
+  }
+  for (const auto& own : plps) {
+    const auto plp = read_plp(own, plps.size() > 1);
+    const auto lane =
+        own.number<ts::StreamId>("transport_stream_id", kSixteenBits,
+                                 (ts::number(stream) + std::ssize(plan.lanes)) % 0x10000);
+    if (std::ranges::count(t2.mode.plps, plp.id, &dvbt2::Plp::id) > 0) {
+      own.complain("id", fmt::format("two PLPs have id {}", ts::number(plp.id)));
+    }
+    if (std::ranges::count(plan.lanes, lane) > 0) {
+      own.complain("transport_stream_id",
+                   fmt::format("two PLPs have transport_stream_id {:#06x}", ts::number(lane)));
+    }
+    t2.mode.plps.push_back(plp);
+    plan.lanes.push_back(lane);
+  }
+  if (!document.has_complaints()) judge(node, plps, t2, file);
+  return t2;
+}
+
+ts::Transmitter read_transmitter(const Node& node, bool miso) {
+  ts::Transmitter tx{
+      .id = node.number<std::uint16_t>("id", kSixteenBits),
+      .power_tenths_dbm = node.optional_number<std::uint16_t>("power_tenths_dbm", kSixteenBits),
+      .cell_id = node.optional_number<std::uint16_t>("cell_id", kSixteenBits),
+      .miso_group = node.optional_number("miso_group", {1, 2})};
+  if (const auto offset = node.optional_number("time_offset_ns", {-3'276'800, 3'276'700})) {
+    if (*offset % 100 != 0) node.complain("time_offset_ns", "time_offset_ns goes in steps of 100");
+    tx.time_offset = ts::Hectonanos{*offset / 100};
+  }
+  if (const auto offset =
+          node.optional_number("frequency_offset_hz", {-(1 << 23), (1 << 23) - 1})) {
+    tx.frequency_offset = Hertz{*offset};
+  }
+  if (tx.miso_group && !miso) node.complain("miso_group", "miso_group needs dvbt2 { miso: true }");
+  return tx;
+}
+
+void read_transmitters(const Node& root, engine::Plan& plan) {
+  for (const auto& node : root.children("transmitter")) {
+    if (plan.transmitters.size() == kMostTransmitters) {
+      node.complain(nullptr, fmt::format("a plan has at most {} transmitters", kMostTransmitters));
+      return;
+    }
+    const auto tx = read_transmitter(node, root.child("dvbt2").flag("miso"));
+    if (std::ranges::count(plan.transmitters, tx.id, &ts::Transmitter::id) > 0) {
+      node.complain("id", fmt::format("transmitter {} is listed twice", tx.id));
+    }
+    plan.transmitters.push_back(tx);
+  }
+}
+
+}  // namespace
+
+dvbt::Mode read_dvbt_mode(const Node& node) {
+  using namespace proto;  // NOLINT(google-build-using-namespace): the values that a plan spells.
+  return {.bandwidth = node.choice<dvbt::Bandwidth>("bandwidth_khz", {7000, 8000, 6000, 5000}),
+          .fft = node.choice<dvbt::Fft>("fft", {FFT_2K, FFT_8K, FFT_4K}),
+          .constellation = node.choice<dvbt::Constellation>("modulation", {QPSK, QAM16, QAM64}),
+          .code_rate = node.choice<dvbt::CodeRate>(
+              "code_rate", {RATE_1_2, RATE_2_3, RATE_3_4, RATE_5_6, RATE_7_8}),
+          .guard = node.choice<dvbt::Guard>("guard_interval",
+                                            {GUARD_1_32, GUARD_1_16, GUARD_1_8, GUARD_1_4})};
+}
+
+Hertz read_frequency(const Node& node) {
+  return {node.number<std::int64_t>("frequency_hz", {30'000'000, 3'000'000'000}, 0)};
+}
+
+void read_system(const Node& root, PlanFile& file) {
+  engine::Plan& plan = file.plan;
+  const auto stream = root.number<ts::StreamId>("transport_stream_id", kSixteenBits);
+  plan.frequency = read_frequency(root);
+  plan.nit.network = root.child("network").number<ts::NetworkId>("id", kSixteenBits,
+                                                                 ts::number(plan.original_network));
+  read_transmitters(root, plan);
+  if (root.has("dvbt2")) {
+    plan.system = read_dvbt2(root.child("dvbt2"), stream, root.document(), file);
+    return;
+  }
+  if (!root.has("dvbt")) root.complain(nullptr, "the plan needs either dvbt {} or dvbt2 { ... }");
+  plan.system = read_dvbt(root.child("dvbt"), plan);
+  plan.lanes = {stream};
+}
+
+}  // namespace sfn::config

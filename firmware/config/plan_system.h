@@ -1,0 +1,24 @@
+#pragma once
+
+#include "firmware/config/document.h"
+#include "firmware/config/plan_file.h"
+
+// The parts of a plan that describe the radio signal and the network.
+namespace sfn::config {
+
+inline constexpr Range kSixteenBits{0, 0xFFFF};
+inline constexpr Range kServiceIds{1, 0xFFFF};
+inline constexpr Range kFreePids{0x0020, 0x1FFE};
+
+/// Sets the system, the lanes, the frequency and the transmitters. Needs the feeds.
+void read_system(const Node& root, PlanFile& file);
+
+/// Sets the NIT. `services` are the nodes of plan.services.
+void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan);
+
+dvbt::Mode read_dvbt_mode(const Node& node);
+Hertz read_frequency(const Node& node);
+/// A name in a DVB character table, of at most `room` bytes.
+ts::Bytes read_name(const Node& node, const char* field, std::size_t room);
+
+}  // namespace sfn::config

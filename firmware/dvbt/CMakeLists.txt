@@ -1,0 +1,1 @@
+sfn_library(sfn_dvbt USES sfn_ts)

@@ -1,0 +1,1 @@
+sfn_library(sfn_dvbt2 USES sfn_ts)

@@ -1,0 +1,40 @@
+#pragma once
+
+#include "firmware/engine/output.h"
+
+namespace sfn::engine {
+
+/// Lets frames out only while the site is proven identical to its neighbours, or nearly so.
+///
+/// Unproven time runs up a debt and proven time pays it off, so that damage which keeps coming
+/// back mutes the site just as one long stretch does.
+class Gate {
+ public:
+  Gate(Output& output, Ticks tolerance) : output_(output), tolerance_(tolerance) {}
+
+  /// Goes on air here if the frame is an entry point and starts proven.
+  void begin(const FrameHead& head, bool proven);
+  /// `unproven` is part of `duration`.
+  void pass(ts::Packets packets, Ticks duration, Ticks unproven);
+  /// Takes the slot counts from `report`.
+  void end(FrameReport report, ts::Packets packets, Doubts doubts);
+  void mute(MuteCause cause);
+
+  /// Reports that slots since `from` may have differed after all.
+  void reconsider(Instant from, Instant to, BitRate rate);
+  void note_feed_absent() { feed_absent_ = true; }
+  void notify(const Event& event) { output_.notify(event); }
+
+  bool on_air() const { return on_air_; }
+
+ private:
+  Output& output_;
+  Ticks tolerance_;
+  Ticks debt_{};
+  bool on_air_ = false;
+  bool feed_absent_ = false;
+  FrameHead head_;
+  std::optional<Instant> first_on_air_;
+};
+
+}  // namespace sfn::engine

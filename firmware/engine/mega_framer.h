@@ -1,0 +1,47 @@
+#pragma once
+
+#include <deque>
+
+#include "firmware/engine/framer.h"
+#include "firmware/engine/mip_chain.h"
+
+namespace sfn::engine {
+
+/// Makes DVB-T mega-frames, each with its MIP in the last slot.
+class MegaFramer final : public Framer {
+ public:
+  MegaFramer(const Plan& plan, Placer& lane, Gate& gate);
+
+  void start(Instant now) override;
+  void take_mip(const ts::Packet& packet, Instant now) override;
+  Instant next_tick() const override;
+  void tick(Instant now) override;
+  void drain() override;
+
+ private:
+  struct Frame {
+    FrameHead head;
+    dvbt::Mode mode;
+    std::optional<ts::Packet> mip{};
+    bool mip_received = true;
+  };
+
+  void follow(const MipChain::Result& result, MuteCause if_broken, Instant now);
+  void cross(const Boundary& boundary, Instant now);
+  void lose_grid(MuteCause cause);
+  ts::Packet closing_mip(dvbt::Mip mip, const Frame& frame) const;
+  bool drain_front();
+  void drain_decided();
+
+  DvbtPlan plan_;
+  std::vector<ts::Bytes> addressing_;  // The plan's loops, which take turns.
+  Placer& lane_;
+  Gate& gate_;
+  MipChain chain_;
+  std::optional<dvbt::Tps> signalled_;
+  std::int64_t next_from_epoch_ = 0;
+  std::deque<Frame> frames_;
+  std::size_t sent_ = 0;  // Of the front frame.
+};
+
+}  // namespace sfn::engine

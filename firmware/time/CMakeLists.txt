@@ -1,0 +1,1 @@
+sfn_library(sfn_time USES fmt::fmt)

@@ -1,0 +1,1 @@
+sfn_library(sfn_ts USES sfn_time PkgConfig::BITSTREAM)

@@ -1,0 +1,1 @@
+sfn_library(sfn_platform USES sfn_time)

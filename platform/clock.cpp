@@ -1,0 +1,27 @@
+#include "platform/clock.h"
+
+#include <ctime>
+
+namespace sfn::platform {
+namespace {
+
+// Nanoseconds since 1970 would overflow on their way to ticks, so the seconds go separately.
+Ticks read_clock(clockid_t clock) {
+  timespec now{};
+  clock_gettime(clock, &now);
+  return now.tv_sec * 1s + std::chrono::floor<Ticks>(now.tv_nsec * 1ns);
+}
+
+}  // namespace
+
+Utc utc_now() { return Utc{read_clock(CLOCK_REALTIME)}; }
+
+Uptime uptime() { return Uptime{read_clock(CLOCK_MONOTONIC)}; }
+
+void sleep_until(Uptime time) {
+  const Ticks ticks = time.time_since_epoch();
+  const timespec deadline{.tv_sec = ticks / 1s, .tv_nsec = ticks % 1s / 1ns};
+  clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, nullptr);
+}
+
+}  // namespace sfn::platform

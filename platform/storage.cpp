@@ -1,0 +1,70 @@
+#include "platform/storage.h"
+
+#include <fcntl.h>
+
+#include <array>
+#include <filesystem>
+
+namespace sfn::platform {
+
+namespace fs = std::filesystem;
+
+std::string read_file(const std::string& path, std::size_t limit) {
+  const Descriptor file = open_named(path, O_RDONLY);
+  std::string content;
+  std::array<std::uint8_t, 16384> block{};
+  while (const std::size_t count = read_some(file.get(), block, path)) {
+    content += text_of(std::span{block}.first(count));
+    if (content.size() > limit) {
+      throw std::invalid_argument{path + ": longer than the limit of " + std::to_string(limit) +
+                                  " bytes"};
+    }
+  }
+  return content;
+}
+
+WholeFile::WholeFile(const std::string& path) : path_(path) {
+  std::error_code ignored;
+  if (path == "-") {
+    path_ = "standard output";
+    file_ = Descriptor{::dup(STDOUT_FILENO)};
+  } else if (fs::exists(path, ignored) && !fs::is_regular_file(path, ignored)) {
+    file_ = open_named(path, O_WRONLY);
+  } else {
+    // Renaming onto a link would replace the link, not the file that it names.
+    if (fs::is_symlink(path, ignored)) path_ = fs::weakly_canonical(path);
+    file_ = open_named(path_ + ".part", O_WRONLY | O_CREAT | O_TRUNC | O_NOFOLLOW);
+    partial_ = path_ + ".part";
+  }
+}
+
+WholeFile::~WholeFile() {
+  if (!partial_.empty()) ::unlink(partial_.c_str());
+}
+
+void WholeFile::finish() {
+  if (partial_.empty()) return;
+  if (::rename(partial_.c_str(), path_.c_str()) != 0) throw_errno("cannot write " + path_);
+  partial_.clear();
+}
+
+void WholeFile::finish_durably() {
+  if (partial_.empty()) return;
+  if (::fsync(file_.get()) != 0) throw_errno("cannot write " + path_);
+  finish();
+  const Descriptor folder{::open(fs::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC)};
+  if (!folder || ::fsync(folder.get()) != 0) throw_errno("cannot write " + path_);
+}
+
+void refuse_overwrite(const std::string& output, std::span<const std::string> inputs) {
+  std::error_code ignored;
+  for (const auto& input : inputs) {
+    if (fs::is_regular_file(input, ignored) && (fs::equivalent(input, output, ignored) ||
+                                                fs::equivalent(input, output + ".part", ignored))) {
+      throw std::invalid_argument{output + " would replace the input " + input +
+                                  "; choose another name"};
+    }
+  }
+}
+
+}  // namespace sfn::platform

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "platform/descriptor.h"
+
+namespace sfn::platform {
+
+/// A whole file. Throws std::invalid_argument if it cannot be opened or is longer than `limit`.
+std::string read_file(const std::string& path, std::size_t limit);
+
+/// A file that gets its name only when it is whole. Until then it is NAME.part, which goes if
+/// the writer gives up. A pipe or device, and "-" for standard output, are written directly.
+class WholeFile {
+ public:
+  explicit WholeFile(const std::string& path);
+  WholeFile(const WholeFile&) = delete;
+  WholeFile& operator=(const WholeFile&) = delete;
+  ~WholeFile();
+
+  void write(std::span<const std::uint8_t> bytes) { write_all(file_.get(), bytes, path_); }
+  void finish();
+  /// Like finish(), and a power cut leaves either the old file or the new one.
+  void finish_durably();
+
+ private:
+  std::string path_;
+  std::string partial_;
+  Descriptor file_;
+};
+
+/// Throws std::invalid_argument if writing `output` would replace one of `inputs`.
+void refuse_overwrite(const std::string& output, std::span<const std::string> inputs);
+
+}  // namespace sfn::platform
