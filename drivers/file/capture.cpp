@@ -1,0 +1,140 @@
+#include "drivers/file/capture.h"
+
+#include <fmt/core.h>
+#include <pcap/pcap.h>
+
+#include <algorithm>
+
+namespace sfn::file {
+namespace {
+
+constexpr Ticks kCapturePatience = 100ms;
+
+/// libpcap reads from a FILE, and `source` may be a pipe that has been rewound.
+pcap* open_capture(ByteSource& source) {
+  cookie_io_functions_t functions{};
+  functions.read = [](void* cookie, char* buffer, std::size_t size) -> ssize_t {
+    try {
+      return static_cast<ssize_t>(
+          static_cast<ByteSource*>(cookie)->read({reinterpret_cast<std::uint8_t*>(buffer), size}));
+    } catch (const std::exception&) {
+      return -1;
+    }
+  };
+  FILE* stream = fopencookie(&source, "r", functions);
+  if (stream == nullptr) platform::throw_errno("cannot read " + source.name());
+  std::array<char, PCAP_ERRBUF_SIZE> error{};
+  pcap* capture = pcap_fopen_offline(stream, error.data());
+  if (capture != nullptr) return capture;
+  static_cast<void>(std::fclose(stream));
+  throw std::runtime_error{fmt::format("{}: unreadable capture: {}", source.name(), error.data())};
+}
+
+}  // namespace
+
+bool Capture::recognises(ts::ByteView start) {
+  // pcap in microseconds and in nanoseconds, each in both byte orders; then pcapng.
+  constexpr std::array kMagics{0xA1B2C3D4U, 0xD4C3B2A1U, 0xA1B23C4DU, 0x4D3CB2A1U, 0x0A0D0D0AU};
+  return start.size() >= 4 && std::ranges::count(kMagics, ts::load32(start, 0)) > 0;
+}
+
+Capture::Capture(ByteSource& source, std::optional<net::Endpoint> flow)
+    : name_(source.name()),
+      pcap_(open_capture(source), pcap_close),
+      flow_(flow),
+      chosen_(flow.has_value()),
+      receiver_(kCapturePatience, [this](const ts::Batch& batch) {
+        if (batch.empty()) return;
+        if (runs_.empty() || batch.lost > 0 || batch.broken) {
+          runs_.push_back({.loss = {.lost = batch.lost, .broken = batch.broken}});
+        }
+        runs_.back().count += batch.packets.size();
+        packets_.insert(packets_.end(), batch.packets.begin(), batch.packets.end());
+      }) {}
+
+std::optional<ts::ByteView> Capture::ip_bytes(ts::ByteView record) const {
+  const auto after = [&](std::size_t header) {
+    return record.subspan(std::min(header, record.size()));
+  };
+  switch (const int link = pcap_datalink(pcap_.get())) {
+    case DLT_EN10MB: {
+      const auto frame = net::parse_ethernet(record);
+      if (!frame || frame->type != net::EtherType::kIpv4) return {};
+      return frame->payload;
+    }
+    case DLT_RAW:
+    case DLT_IPV4: return record;
+    case DLT_NULL:
+    case DLT_LOOP: return after(4);
+    case DLT_LINUX_SLL: return after(16);
+    case DLT_LINUX_SLL2: return after(20);
+    default:
+      throw std::runtime_error{
+          fmt::format("{}: link type {} is not supported; capture on Ethernet", name_, link)};
+  }
+}
+
+void Capture::take(const net::UdpDatagram& datagram, platform::Uptime time) {
+  const auto payload = datagram.payload();
+  if (flow_ != datagram.to && !chosen_ && rtp::Receiver::carries_stream(payload)) {
+    if (flow_) {
+      throw std::invalid_argument{fmt::format(
+          "{0} has streams to both {1} and {2}; choose one by adding it to the name, as in {0}#{1}",
+          name_, net::to_string(*flow_), net::to_string(datagram.to))};
+    }
+    flow_ = datagram.to;
+  }
+  if (!flow_) return;
+  if (datagram.to == *flow_) {
+    receiver_.take(payload, time);
+  } else if (datagram.to == flow_->with_port_offset(rtp::kColumnPortOffset) ||
+             datagram.to == flow_->with_port_offset(rtp::kRowPortOffset)) {
+    receiver_.take_fec(payload, time);
+  }
+  receiver_.expire(time);
+}
+
+void Capture::read_record() {
+  pcap_pkthdr* header = nullptr;
+  const std::uint8_t* bytes = nullptr;
+  if (const int result = pcap_next_ex(pcap_.get(), &header, &bytes); result != 1) {
+    // A capture that was stopped in mid-record ends there; any other fault must not pass for an
+    // end.
+    if (result == PCAP_ERROR && std::feof(pcap_file(pcap_.get())) == 0) {
+      throw std::runtime_error{
+          fmt::format("{}: unreadable capture: {}", name_, pcap_geterr(pcap_.get()))};
+    }
+    finished_ = true;
+    receiver_.finish();
+    if (receiver_.status().datagrams[0] > 0) return;
+    throw std::runtime_error{fmt::format(
+        "{}: the capture has no transport stream in UDP over IPv4{}{}", name_,
+        flow_ ? " to " + net::to_string(*flow_) : "",
+        cut_short_ ? "; its packets are cut short, so capture with a snap length of 0" : "")};
+  }
+  cut_short_ |= header->caplen < header->len;
+  const auto ip = ip_bytes({bytes, header->caplen});
+  const auto packet = ip ? net::parse_ip(*ip) : std::nullopt;
+  // Checksums are not checked: a capture on the sending host sees them before the NIC fills them.
+  if (const auto datagram = packet ? net::parse_udp(*packet) : std::nullopt) {
+    const auto seconds = static_cast<std::uint32_t>(header->ts.tv_sec);
+    take(*datagram, platform::Uptime{Ticks{seconds * 1s} + header->ts.tv_usec * 1us});
+  }
+}
+
+ts::Batch Capture::next() {
+  if (next_run_ == runs_.size()) {
+    runs_.clear();
+    packets_.clear();
+    next_run_ = next_packet_ = 0;
+    while (runs_.empty() && !finished_) read_record();
+    if (runs_.empty()) return {};
+  }
+  const Run& run = runs_[next_run_++];
+  ts::Batch batch = run.loss;
+  batch.packets = ts::Packets{packets_}.subspan(next_packet_, run.count);
+  next_packet_ += run.count;
+  return batch;
+}
+
+}  // namespace sfn::file

@@ -1,0 +1,71 @@
+#include "drivers/file/recording.h"
+
+#include <fmt/core.h>
+
+#include <filesystem>
+
+namespace sfn::file {
+namespace {
+
+constexpr std::int64_t kLongestSyncSearch = std::int64_t{32} << 20;
+
+std::optional<net::Endpoint> flow_in(const std::string& path) {
+  const auto hash = path.rfind('#');
+  std::error_code ignored;
+  if (hash == std::string::npos || std::filesystem::exists(path, ignored)) return {};
+  return net::parse_endpoint(std::string_view{path}.substr(hash + 1));
+}
+
+}  // namespace
+
+Recording::Recording(const std::string& path)
+    : flow_(flow_in(path)), source_(flow_ ? path.substr(0, path.rfind('#')) : path) {
+  std::array<std::uint8_t, 4> start{};
+  std::size_t size = 0;
+  for (std::size_t count = 1; count > 0 && size < start.size(); size += count) {
+    count = source_.read(std::span{start}.subspan(size));
+  }
+  is_capture_ = Capture::recognises(std::span{start}.first(size));
+  rewind();
+}
+
+void Recording::rewind() {
+  capture_.reset();
+  source_.rewind();
+  deframer_ = {};
+  ended_ = false;
+}
+
+void Recording::start_last_pass() {
+  rewind();
+  source_.keep_nothing();
+}
+
+ts::Batch Recording::next() {
+  if (is_capture_) {
+    if (!capture_) capture_ = std::make_unique<Capture>(source_, flow_);
+    return capture_->next();
+  }
+  for (;;) {
+    const auto batch = deframer_.next();
+    if (deframer_.packet_size() == 0 && (ended_ || source_.position() > kLongestSyncSearch)) {
+      throw std::runtime_error{fmt::format(
+          "{} is no transport stream: {}", name(),
+          source_.position() == 0 ? "it is empty"
+                                  : "it has no run of sync bytes 188, 192 or 204 bytes apart, and "
+                                    "is no pcap or pcapng capture")};
+    }
+    if (!batch.empty() || ended_) return batch;
+    const std::size_t count = source_.read(deframer_.room());
+    deframer_.commit(count);
+    ended_ = count == 0;
+    if (ended_) deframer_.finish();
+  }
+}
+
+std::string Recording::format() const {
+  return is_capture_ ? "a network capture"
+                     : fmt::format("{}-byte packets", deframer_.packet_size());
+}
+
+}  // namespace sfn::file

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "drivers/file/capture.h"
+
+namespace sfn::file {
+
+/// A transport stream as engineers record it: 188-, 192- or 204-byte packets from any byte on,
+/// or UDP or RTP in a pcap or pcapng file. "NAME#ADDRESS:PORT" picks one stream of a capture.
+class Recording {
+ public:
+  explicit Recording(const std::string& path);
+  Recording(const Recording&) = delete;
+  Recording& operator=(const Recording&) = delete;
+
+  /// Empty at the end. Valid until the next call. Throws if there is no transport stream.
+  ts::Batch next();
+
+  /// Calls `visit(packet)` until it returns false or the recording ends.
+  template <class Visit>
+  void scan(const Visit& visit) {
+    for (auto batch = next(); !batch.empty(); batch = next()) {
+      for (const auto& packet : batch.packets) {
+        if (!visit(packet)) return;
+      }
+    }
+  }
+
+  void rewind();
+  /// Rewinds for the last time, so that a pipe need not be kept any further.
+  void start_last_pass();
+
+  const ByteSource& source() const { return source_; }
+  const std::string& name() const { return source_.name(); }
+  /// "188-byte packets" or "a network capture".
+  std::string format() const;
+
+ private:
+  std::optional<net::Endpoint> flow_;
+  ByteSource source_;
+  bool is_capture_ = false;
+  std::unique_ptr<Capture> capture_;
+  ts::Deframer deframer_;
+  bool ended_ = false;
+};
+
+}  // namespace sfn::file

@@ -1,0 +1,119 @@
+#include "drivers/net/socket_port.h"
+
+#include <poll.h>
+#include <sys/socket.h>
+
+namespace sfn::net {
+namespace {
+
+constexpr std::size_t kSocketBatch = 32;
+// The kernel reassembles fragments, so this is above a jumbo frame.
+constexpr std::size_t kSocketDatagram = 9216;
+// A third of a second at 200 Mbit/s.
+constexpr int kSocketBuffer = 8 << 20;
+constexpr int kMulticastTtl = 16;
+
+platform::Descriptor udp_socket() {
+  platform::Descriptor socket{::socket(AF_INET, SOCK_DGRAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
+  if (!socket) platform::throw_errno("cannot open a UDP socket");
+  return socket;
+}
+
+template <class Value>
+bool set_option(const platform::Descriptor& socket, int level, int name, const Value& value) {
+  return setsockopt(socket.get(), level, name, &value, sizeof value) == 0;
+}
+
+in_addr to_in_addr(Ipv4 address) { return {htonl(bits(address))}; }
+
+bool join(const platform::Descriptor& socket, const Subscription& subscription, Ipv4 local) {
+  const in_addr group = to_in_addr(subscription.to.address);
+  if (subscription.source == Ipv4::kAny) {
+    return set_option(socket, IPPROTO_IP, IP_ADD_MEMBERSHIP, ip_mreq{group, to_in_addr(local)});
+  }
+  return set_option(socket, IPPROTO_IP, IP_ADD_SOURCE_MEMBERSHIP,
+                    ip_mreq_source{group, to_in_addr(local), to_in_addr(subscription.source)});
+}
+
+}  // namespace
+
+sockaddr_in to_sockaddr(const Endpoint& endpoint) {
+  return {AF_INET, htons(endpoint.port), to_in_addr(endpoint.address), {}};
+}
+
+SocketPort::SocketPort(Ipv4 local)
+    : local_(local), sender_(udp_socket()), buffers_(kSocketBatch * kSocketDatagram) {
+  set_option(sender_, IPPROTO_IP, IP_MULTICAST_TTL, kMulticastTtl);
+  set_option(sender_, SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
+  if (local != Ipv4::kAny && !set_option(sender_, IPPROTO_IP, IP_MULTICAST_IF, to_in_addr(local))) {
+    platform::throw_errno("cannot use the interface with address " + to_string(local));
+  }
+}
+
+void SocketPort::listen(const Subscription& subscription, Receiver receiver) {
+  auto socket = udp_socket();
+  const bool multicast = is_multicast(subscription.to.address);
+  if (multicast) {
+    set_option(socket, SOL_SOCKET, SO_REUSEADDR, 1);
+    set_option(socket, IPPROTO_IP, IP_MULTICAST_ALL, 0);
+  }
+  // Without CAP_NET_ADMIN the kernel caps the buffer at net.core.rmem_max.
+  if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, kSocketBuffer)) {
+    set_option(socket, SOL_SOCKET, SO_RCVBUF, kSocketBuffer);
+  }
+  const sockaddr_in address = to_sockaddr(subscription.to);
+  if (bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
+    platform::throw_errno("cannot listen on " + to_string(subscription.to));
+  }
+  if (multicast && !join(socket, subscription, local_)) {
+    platform::throw_errno("cannot join " + to_string(subscription.to.address));
+  }
+  listeners_.push_back({std::move(socket), subscription.source, std::move(receiver)});
+}
+
+std::size_t SocketPort::drain(const Listener& listener, Uptime now) {
+  std::array<mmsghdr, kSocketBatch> messages{};
+  std::array<iovec, kSocketBatch> vectors{};
+  std::array<sockaddr_in, kSocketBatch> senders{};
+  for (std::size_t i = 0; i < kSocketBatch; ++i) {
+    vectors[i] = {&buffers_[i * kSocketDatagram], kSocketDatagram};
+    messages[i].msg_hdr.msg_iov = &vectors[i];
+    messages[i].msg_hdr.msg_iovlen = 1;
+    messages[i].msg_hdr.msg_name = &senders[i];
+    messages[i].msg_hdr.msg_namelen = sizeof(sockaddr_in);
+  }
+  const auto count = static_cast<std::size_t>(
+      std::max(0, recvmmsg(listener.socket.get(), messages.data(), kSocketBatch, 0, nullptr)));
+  for (std::size_t i = 0; i < count; ++i) {
+    const Ipv4 from{ntohl(senders[i].sin_addr.s_addr)};
+    if ((messages[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
+      ++status_.malformed;
+    } else if (listener.source == Ipv4::kAny || listener.source == from) {
+      ++status_.received;
+      listener.receiver({&buffers_[i * kSocketDatagram], messages[i].msg_len}, now);
+    }
+  }
+  return count;
+}
+
+std::size_t SocketPort::poll(Uptime now) {
+  std::size_t count = 0;
+  for (const auto& listener : listeners_) count += drain(listener, now);
+  return count;
+}
+
+void SocketPort::send(const Endpoint& to, ts::ByteView payload) {
+  const sockaddr_in address = to_sockaddr(to);
+  const bool sent = sendto(sender_.get(), payload.data(), payload.size(), 0,
+                           reinterpret_cast<const sockaddr*>(&address), sizeof address) >= 0;
+  ++(sent ? status_.sent : status_.unsent);
+}
+
+void SocketPort::wait(Ticks timeout) const {
+  std::vector<pollfd> sockets;
+  sockets.reserve(listeners_.size());
+  for (const auto& listener : listeners_) sockets.push_back({listener.socket.get(), POLLIN, 0});
+  ::poll(sockets.data(), sockets.size(), static_cast<int>(timeout / 1ms));
+}
+
+}  // namespace sfn::net

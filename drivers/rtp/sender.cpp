@@ -1,0 +1,69 @@
+#include "drivers/rtp/sender.h"
+
+#include <algorithm>
+#include <random>
+
+namespace sfn::rtp {
+namespace {
+
+constexpr std::uint8_t kMp2t = 33;  // RFC 3551.
+constexpr std::uint8_t kFecType = 96;
+
+}  // namespace
+
+Sender::Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec)
+    : destinations_(std::move(destinations)),
+      fec_(fec),
+      // SMPTE 2022-1 wants an SSRC of 0 on a stream with FEC.
+      ssrc_(fec ? 0 : std::random_device{}()),
+      sequence_(static_cast<std::uint16_t>(std::random_device{}())) {
+  for (const auto& [port, url] : destinations_) port->prepare(url.where.to);
+}
+
+void Sender::send(ts::Packets packets, Uptime now) {
+  while (!packets.empty()) {
+    const auto part = packets.first(std::min(packets.size(), kPacketsPerDatagram - held_));
+    std::ranges::copy(ts::as_bytes(part), &bytes_[kHeaderSize + held_ * ts::kPacketSize]);
+    packets = packets.subspan(part.size());
+    held_ += part.size();
+    if (held_ == kPacketsPerDatagram) emit(now);
+  }
+}
+
+void Sender::finish(Uptime now) {
+  while (held_ > 0) send({&ts::null_packet(), 1}, now);
+}
+
+void Sender::emit(Uptime now) {
+  held_ = 0;
+  const Datagram datagram{
+      .type = kMp2t,
+      .sequence = sequence_++,
+      .timestamp = static_cast<std::uint32_t>(now.time_since_epoch().count() / 300),
+      .ssrc = ssrc_,
+      .payload = ts::ByteView{bytes_}.subspan(kHeaderSize)};
+  write_header(datagram, bytes_);
+  for (const auto& [port, url] : destinations_) {
+    port->send(url.where.to, url.rtp ? ts::ByteView{bytes_} : datagram.payload);
+  }
+  if (!fec_) return;
+  const auto [column, row] = fec_->add(datagram);
+  if (row != nullptr) emit_parity(*row, row_sequence_, kRowPortOffset, datagram.timestamp);
+  if (column != nullptr) {
+    emit_parity(*column, column_sequence_, kColumnPortOffset, datagram.timestamp);
+  }
+}
+
+void Sender::emit_parity(const Parity& parity, std::uint16_t& sequence, int port_offset,
+                         std::uint32_t timestamp) {
+  std::array<std::uint8_t, net::kLargestDatagram> bytes{};
+  write_header({.type = kFecType, .sequence = sequence++, .timestamp = timestamp}, bytes);
+  const std::size_t size =
+      kHeaderSize + write_parity(parity, std::span{bytes}.subspan(kHeaderSize));
+  for (const auto& [port, url] : destinations_) {
+    if (url.rtp)
+      port->send(url.where.to.with_port_offset(port_offset), std::span{bytes}.first(size));
+  }
+}
+
+}  // namespace sfn::rtp

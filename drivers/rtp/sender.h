@@ -1,0 +1,38 @@
+#pragma once
+
+#include "drivers/rtp/fec.h"
+
+namespace sfn::rtp {
+
+struct Destination {
+  net::Port* port = nullptr;
+  net::StreamUrl url;
+};
+
+/// Sends transport packets seven to a datagram. Every destination gets the same datagrams, so a
+/// receiver can merge two of them without a hit (SMPTE 2022-7).
+class Sender {
+ public:
+  Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec);
+
+  /// Holds back what does not fill a datagram.
+  void send(ts::Packets packets, Uptime now);
+  /// Sends what is held back, filled up with null packets.
+  void finish(Uptime now);
+
+ private:
+  void emit(Uptime now);
+  void emit_parity(const Parity& parity, std::uint16_t& sequence, int port_offset,
+                   std::uint32_t timestamp);
+
+  std::vector<Destination> destinations_;
+  std::optional<FecEncoder> fec_;
+  std::array<std::uint8_t, kHeaderSize + kPacketsPerDatagram * ts::kPacketSize> bytes_{};
+  std::size_t held_ = 0;
+  std::uint32_t ssrc_;
+  std::uint16_t sequence_;
+  std::uint16_t column_sequence_ = 0;
+  std::uint16_t row_sequence_ = 0;
+};
+
+}  // namespace sfn::rtp

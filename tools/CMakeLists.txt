@@ -1,0 +1,3 @@
+foreach(folder analysis headend sfntool)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <deque>
+
+#include "firmware/dvbt/mip.h"
+#include "tools/analysis/findings.h"
+
+namespace sfn::analysis {
+
+/// The six tests of TR 101 290, 9.20.
+class MipChecks {
+ public:
+  explicit MipChecks(Findings& findings);
+
+  /// Takes the packets of PID 0x15.
+  void take(const ts::Packet& packet, Position at);
+  void finish(Position end, bool timed_by_pcr);
+
+ private:
+  struct Seen {
+    dvbt::Mip mip;
+    Position at;
+    std::optional<dvbt::Mode> mode;
+  };
+
+  /// The mode of the mega-frame of the MIP `back` before the newest, if it can be told.
+  std::optional<dvbt::Mode> mode_around(std::size_t back) const;
+  bool check_presence(Position at);
+  void check_frame();
+
+  Findings& findings_;
+  std::deque<Seen> seen_;  // The newest first.
+};
+
+}  // namespace sfn::analysis

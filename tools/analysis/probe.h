@@ -1,0 +1,18 @@
+#pragma once
+
+#include "drivers/file/recording.h"
+#include "firmware/time/period.h"
+
+namespace sfn::analysis {
+
+/// What the start of a recording shows.
+struct Probe {
+  std::optional<ts::Pid> t2mi_pid;
+  /// The time from one packet to the next: by PCRs, or else by MIPs or T2 frames.
+  std::optional<Period> spacing;
+};
+
+/// Leaves the recording to be rewound. T2-MI is found by its CRCs, so it needs no PMT.
+Probe probe(file::Recording& recording);
+
+}  // namespace sfn::analysis

@@ -1,0 +1,126 @@
+#include "tools/analysis/survey.h"
+
+#include "tools/analysis/probe.h"
+
+namespace sfn::analysis {
+namespace {
+
+constexpr std::size_t kTimestampsShown = 3;
+
+class Surveyor {
+ public:
+  explicit Surveyor(std::optional<Period> spacing)
+      : clock_(spacing, [](const ts::Packet& /*packet*/, Position /*at*/) {}) {}
+
+  void take(const ts::Packet& packet) {
+    clock_.take(packet);
+    if (packet.errored()) {
+      ++survey_.errored;
+      return;
+    }
+    auto& use = survey_.pids[packet.pid()];
+    ++use.packets;
+    use.scrambled |= packet.scrambled();
+    use.has_payload |= packet.has_payload();
+    if (const auto pcr = packet.pcr()) {
+      ++use.pcrs;
+      if (survey_.date && !use.off_date) {
+        use.off_date = *pcr - ts::Pcr{Epoch{}.instant(*survey_.date).time_since_epoch()};
+      }
+    }
+    survey_.lineup.read(packet);
+    if (auto mip = packet.unit_start() ? dvbt::parse_mip(packet) : std::nullopt) {
+      survey_.mips[packet.pid()] = std::move(*mip);
+    }
+    if (packet.pid() != ts::Pid::kTdt || survey_.date) return;
+    time_tables_.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
+      if (!survey_.date) survey_.date = ts::parse_time_table(section);
+    });
+  }
+
+  StreamSurvey finish() {
+    clock_.finish();
+    survey_.end = clock_.end();
+    return std::move(survey_);
+  }
+
+ private:
+  StreamSurvey survey_;
+  StreamClock clock_;
+  ts::SectionReader time_tables_;
+};
+
+void note(const T2miItem& item, T2miSurvey& t2mi) {
+  if (item.plp && item.header) t2mi.headers[*item.plp] = *item.header;
+  if (item.l1) {
+    t2mi.l1 = item.l1;
+    ++t2mi.frames;
+  }
+  auto& timestamps = t2mi.timestamps;
+  if (item.timestamp && timestamps.size() < kTimestampsShown &&
+      (timestamps.empty() || timestamps.back() != *item.timestamp)) {
+    timestamps.push_back(*item.timestamp);
+  }
+  if (const auto loop = item.addressing ? ts::parse_addressing(*item.addressing) : std::nullopt) {
+    for (const auto& tx : *loop) t2mi.transmitters[tx.id] = tx;
+  }
+}
+
+}  // namespace
+
+BitRate StreamSurvey::rate(std::int64_t packets) const {
+  return end.time > 0s ? BitRate::of(packets * ts::kPacketBits, Period{end.time.count(), 1})
+                       : BitRate{};
+}
+
+BitRate StreamSurvey::rate_of(std::span<const ts::Pid> some) const {
+  std::int64_t packets = 0;
+  for (const auto pid : some) {
+    if (const auto use = pids.find(pid); use != pids.end()) packets += use->second.packets;
+  }
+  return rate(packets);
+}
+
+std::vector<ts::Pid> StreamSurvey::reference_pids() const {
+  std::vector<ts::Pid> found;
+  for (const auto& [pid, use] : pids) {
+    // With payload it is a component, though perhaps of a service whose PMT was not seen.
+    if (use.pcrs >= 2 && (!use.has_payload || lineup.has_psi())) found.push_back(pid);
+  }
+  for (const auto& entry : lineup.pmts()) {
+    for (const auto pid : pids_of(entry.second)) std::erase(found, pid);
+  }
+  std::ranges::stable_sort(found, {}, [&](ts::Pid pid) {
+    return std::chrono::abs(pids.at(pid).off_date.value_or(24h));
+  });
+  return found;
+}
+
+Survey survey(file::Recording& recording) {
+  const Probe found = probe(recording);
+  recording.start_last_pass();
+  Surveyor outer{found.spacing};
+  T2miSurvey t2mi;
+  T2miDemux demux;
+  std::map<dvbt2::PlpId, Surveyor> plps;
+  recording.scan([&](const ts::Packet& packet) {
+    outer.take(packet);
+    if (packet.pid() != found.t2mi_pid) return true;
+    demux.read(packet, [&](const T2miItem& item) {
+      note(item, t2mi);
+      if (!item.plp) return;
+      Surveyor& plp = plps.try_emplace(*item.plp, std::nullopt).first->second;
+      for (const auto& inner : item.packets) plp.take(inner);
+    });
+    return true;
+  });
+
+  Survey result{outer.finish(), {}};
+  if (!found.t2mi_pid) return result;
+  t2mi.pid = *found.t2mi_pid;
+  for (auto& [id, plp] : plps) t2mi.plps.emplace(id, plp.finish());
+  result.t2mi = std::move(t2mi);
+  return result;
+}
+
+}  // namespace sfn::analysis

@@ -1,0 +1,43 @@
+#include "tools/analysis/t2mi_demux.h"
+
+namespace sfn::analysis {
+
+void T2miDemux::read(const ts::Packet& packet, const Found& found) {
+  reader_.read(packet, [&](const dvbt2::T2miPacket& t2mi) { found(decode(t2mi)); });
+}
+
+T2miItem T2miDemux::decode(const dvbt2::T2miPacket& packet) {
+  T2miItem item{.packet = packet, .sound = packet.sound()};
+  if (!item.sound) return item;
+  item.follows = !count_ || packet.count() == (*count_ + 1) % 256;
+  count_ = packet.count();
+  if (!item.follows) {
+    for (auto& plp : plps_) plp.second.lose();
+  }
+
+  const auto payload = packet.payload();
+  if (packet.type() == dvbt2::PacketType::kBaseband &&
+      payload.size() >= dvbt2::kBasebandPrefixSize) {
+    const dvbt2::PlpId plp{payload[1]};
+    const auto frame = payload.subspan(dvbt2::kBasebandPrefixSize);
+    packets_.clear();
+    item.plp = plp;
+    item.frame_index = payload[0];
+    item.header = dvbt2::parse_baseband_header(frame);
+    item.baseband_follows = plps_[plp].read(frame, packets_);
+    item.packets = packets_;
+  } else if (packet.type() == dvbt2::PacketType::kTimestamp) {
+    item.timestamp = dvbt2::parse_timestamp(payload);
+    if (item.timestamp) timestamp_ = item.timestamp;
+  } else if (packet.type() == dvbt2::PacketType::kL1Current) {
+    item.l1 = dvbt2::parse_l1(payload);
+    if (item.l1 && timestamp_) item.l1->mode.bandwidth = timestamp_->bandwidth;
+  } else if (packet.type() == dvbt2::PacketType::kAddressing) {
+    ts::BitReader in{payload};
+    in.skip(8);
+    item.addressing = in.counted(8);
+  }
+  return item;
+}
+
+}  // namespace sfn::analysis

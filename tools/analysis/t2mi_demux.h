@@ -1,0 +1,47 @@
+#pragma once
+
+#include <map>
+
+#include "firmware/dvbt2/baseband.h"
+#include "firmware/dvbt2/l1.h"
+#include "firmware/dvbt2/piping.h"
+#include "firmware/ts/addressing.h"
+
+namespace sfn::analysis {
+
+/// A T2-MI packet, decoded as far as its type and its CRC allow.
+struct T2miItem {
+  dvbt2::T2miPacket packet;
+  bool sound = false;
+  bool follows = true;  ///< Its packet_count is the next.
+
+  std::optional<dvbt2::PlpId> plp{};  ///< Set for a baseband frame, as are the next four.
+  int frame_index = 0;
+  std::optional<dvbt2::BasebandHeader> header{};
+  bool baseband_follows = true;
+  ts::Packets packets{};
+
+  std::optional<dvbt2::Timestamp> timestamp{};
+  std::optional<dvbt2::L1> l1{};  ///< With the bandwidth of the latest timestamp.
+  std::optional<ts::ByteView> addressing{};
+};
+
+/// Takes a T2-MI stream apart, down to the transport packets of each PLP.
+class T2miDemux {
+ public:
+  using Found = std::function<void(const T2miItem&)>;
+
+  void read(const ts::Packet& packet, const Found& found);
+  const std::optional<dvbt2::Timestamp>& timestamp() const { return timestamp_; }
+
+ private:
+  T2miItem decode(const dvbt2::T2miPacket& packet);
+
+  dvbt2::T2miReader reader_;
+  std::optional<unsigned> count_;
+  std::optional<dvbt2::Timestamp> timestamp_;
+  std::map<dvbt2::PlpId, dvbt2::BasebandReader> plps_;
+  std::vector<ts::Packet> packets_;
+};
+
+}  // namespace sfn::analysis

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "tools/analysis/findings.h"
+#include "tools/analysis/lineup.h"
+
+namespace sfn::analysis {
+
+/// The tests on PSI, and on the repetition of SI (TR 101 290, 5.2).
+class TableChecks {
+ public:
+  /// A stream that only wraps T2-MI needs no SI.
+  TableChecks(Findings& findings, bool needs_si);
+
+  void take(const ts::Packet& packet, Position at);
+  /// The PAT has changed.
+  void follow(const Lineup& lineup, Position at);
+  void finish(Position end, bool timed);
+
+ private:
+  struct Key {
+    ts::Pid pid{};
+    ts::TableId table{};
+    std::uint16_t extension = 0;
+    unsigned number = 0;
+    auto operator<=>(const Key&) const = default;
+  };
+  /// Something that must keep coming.
+  struct Repeated {
+    Check check{};
+    Ticks limit{};
+    Ticks seen{};
+  };
+
+  void take_section(ts::Pid pid, ts::ByteView bytes, Ticks began, Position at);
+  void check_table_id(ts::Pid pid, ts::TableId table, Position at);
+  void check_repetition(const Key& key, unsigned last_number, Position at);
+  void check_gap(const Key& key, Ticks began, Position at);
+  void judge(const Key& key, const Repeated& repeated, Position at);
+  std::optional<Check> check_for(ts::Pid pid) const;
+
+  Findings& findings_;
+  std::map<ts::Pid, ts::SectionReader> readers_;
+  std::map<ts::ServiceId, ts::Pid> pmt_pids_;
+  std::map<Key, Repeated> repeated_;
+  std::map<Key, Ticks> ended_;
+  std::optional<Position> first_scrambled_;
+  bool has_cat_ = false;
+};
+
+}  // namespace sfn::analysis

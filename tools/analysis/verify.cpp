@@ -1,0 +1,124 @@
+#include "tools/analysis/verify.h"
+
+#include <fmt/core.h>
+
+#include "tools/analysis/mip_checks.h"
+#include "tools/analysis/packet_checks.h"
+#include "tools/analysis/probe.h"
+#include "tools/analysis/t2mi_checks.h"
+#include "tools/analysis/table_checks.h"
+
+namespace sfn::analysis {
+namespace {
+
+/// All the tests of one transport stream.
+class StreamJudge {
+ public:
+  enum class Kind : std::uint8_t { kBroadcast, kT2mi, kPlp };
+
+  /// `also` sees each usable packet too.
+  StreamJudge(Kind kind, std::optional<Period> spacing, StreamClock::Timed also = {})
+      : packets_(findings_),
+        tables_(findings_, kind != Kind::kT2mi),
+        also_(std::move(also)),
+        clock_(spacing, [this](const ts::Packet& packet, Position at) { judge(packet, at); }) {
+    if (kind == Kind::kBroadcast) mips_.emplace(findings_);
+  }
+
+  void take(const ts::Batch& batch) {
+    if (batch.broken) breaks_.push_back(taken_);
+    for (const auto& packet : batch.packets) clock_.take(packet);
+    taken_ += std::ssize(batch.packets);
+  }
+
+  StreamVerdict finish(std::string name) {
+    clock_.finish();
+    report_breaks(clock_.end());
+    packets_.finish(clock_.end(), clock_.running());
+    tables_.finish(clock_.end(), clock_.running());
+    if (mips_) mips_->finish(clock_.end(), clock_.by_pcr());
+    if (!lineup_.has_pat() && !clock_.running()) {
+      findings_.fail(Check::kPat, clock_.end(), "the stream has no PAT");
+    }
+    return {std::move(name), clock_.end(), findings_};
+  }
+
+  Findings& findings() { return findings_; }
+
+ private:
+  void report_breaks(Position at) {
+    for (; !breaks_.empty() && breaks_.front() <= at.index; breaks_.pop_front()) {
+      findings_.fail(Check::kSyncLoss, at, "the packets fall out of step");
+    }
+  }
+
+  void judge(const ts::Packet& packet, Position at) {
+    report_breaks(at);
+    if (!packets_.take(packet, at)) return;
+    if (lineup_.read(packet)) {
+      packets_.follow(lineup_, at);
+      tables_.follow(lineup_, at);
+    }
+    tables_.take(packet, at);
+    if (mips_ && packet.pid() == ts::Pid::kMip) mips_->take(packet, at);
+    if (also_) also_(packet, at);
+  }
+
+  Findings findings_;
+  Lineup lineup_;
+  PacketChecks packets_;
+  TableChecks tables_;
+  std::optional<MipChecks> mips_;
+  StreamClock::Timed also_;
+  StreamClock clock_;
+  std::int64_t taken_ = 0;
+  std::deque<std::int64_t> breaks_;  // Among the packets that the clock holds.
+};
+
+class Verifier {
+ public:
+  explicit Verifier(const Probe& found)
+      : t2mi_pid_(found.t2mi_pid),
+        outer_(t2mi_pid_ ? StreamJudge::Kind::kT2mi : StreamJudge::Kind::kBroadcast, found.spacing,
+               [this](const ts::Packet& packet, Position at) { take_t2mi(packet, at); }) {
+    if (t2mi_pid_) t2mi_.emplace(outer_.findings());
+  }
+
+  std::vector<StreamVerdict> run(file::Recording& recording) {
+    for (auto batch = recording.next(); !batch.empty(); batch = recording.next())
+      outer_.take(batch);
+    std::vector<StreamVerdict> verdicts;
+    verdicts.push_back(outer_.finish(t2mi_pid_ ? "T2-MI on PID " + ts::to_string(*t2mi_pid_)
+                                               : "transport stream"));
+    for (auto& [id, plp] : plps_)
+      verdicts.push_back(plp.finish(fmt::format("PLP {}", ts::number(id))));
+    return verdicts;
+  }
+
+ private:
+  void take_t2mi(const ts::Packet& packet, Position at) {
+    if (packet.pid() != t2mi_pid_) return;
+    demux_.read(packet, [&](const T2miItem& item) {
+      if (t2mi_) t2mi_->take(item, at);
+      if (!item.plp || item.packets.empty()) return;
+      plps_.try_emplace(*item.plp, StreamJudge::Kind::kPlp, std::nullopt)
+          .first->second.take({.packets = item.packets});
+    });
+  }
+
+  std::optional<ts::Pid> t2mi_pid_;
+  StreamJudge outer_;
+  T2miDemux demux_;
+  std::optional<T2miChecks> t2mi_;
+  std::map<dvbt2::PlpId, StreamJudge> plps_;
+};
+
+}  // namespace
+
+std::vector<StreamVerdict> verify(file::Recording& recording) {
+  const Probe found = probe(recording);
+  recording.start_last_pass();
+  return Verifier{found}.run(recording);
+}
+
+}  // namespace sfn::analysis

@@ -1,0 +1,1 @@
+sfn_library(sfn_headend USES sfn_analysis)

@@ -1,0 +1,269 @@
+#include "tools/headend/bouquet.h"
+
+#include <fmt/core.h>
+
+#include "firmware/ts/crc.h"
+#include "firmware/ts/text.h"
+
+namespace sfn::headend {
+namespace {
+
+// The PAT, CAT and PMTs go every round; the SDT, EIT present/following and TDT every ten.
+constexpr Ticks kRound = 100ms;
+constexpr std::size_t kRoundsPerCycle = 10;
+constexpr std::size_t kMostBouquetServices = 253;  // One PAT section.
+constexpr std::size_t kMostQueuedTablePackets = 8192;
+constexpr ts::ServiceId kFirstFillerId{0x7001};
+constexpr ts::Pid kFirstFillerPid{0x1800};
+
+}  // namespace
+
+ts::Pid Bouquet::claim(ts::Pid wish) {
+  constexpr std::size_t kFirst = ts::index(ts::Pid::kFirstFree);
+  constexpr std::size_t kCount = ts::index(ts::Pid::kNull) - kFirst;
+  for (std::size_t tried = 0; tried < kCount; ++tried) {
+    const auto pid = static_cast<ts::Pid>(
+        kFirst + (std::max(ts::index(wish), kFirst) - kFirst + tried) % kCount);
+    if (taken_pids_.insert(pid).second) return pid;
+  }
+  throw std::runtime_error{"the inputs use more PIDs than one stream has"};
+}
+
+ts::ServiceId Bouquet::claim(ts::ServiceId wish) {
+  if (taken_ids_.size() == kMostBouquetServices) {
+    throw std::runtime_error{fmt::format("a feed has at most {} services", kMostBouquetServices)};
+  }
+  while (!taken_ids_.insert(wish).second)
+    wish = static_cast<ts::ServiceId>(ts::number(wish) % 0xFFFF + 1);
+  return wish;
+}
+
+Bouquet::Member::Member(Bouquet& bouquet, TimedInput& input)
+    : bouquet_(bouquet), input_(input), lineup_(input.first_tables()) {
+  std::set<ts::Pid> wanted = input.first_pids();
+  for (const auto& program : lineup_.programs()) wanted.insert(program.pmt_pid);
+  for (const auto& entry : lineup_.pmts()) {
+    for (const auto own : analysis::pids_of(entry.second)) wanted.insert(own);
+  }
+  std::erase_if(wanted,
+                [](ts::Pid own) { return own < ts::Pid::kFirstFree || own == ts::Pid::kNull; });
+  // What is free is kept first, so that a renumbered one does not take it.
+  for (const bool free_only : {true, false}) {
+    for (const auto own : wanted) {
+      if (!free_only || !bouquet.taken_pids_.contains(own)) pid(own);
+    }
+    for (const auto& program : lineup_.programs()) {
+      if (!free_only || !bouquet.taken_ids_.contains(program.id)) id(program.id);
+    }
+  }
+}
+
+ts::Pid Bouquet::Member::pid(ts::Pid own) {
+  const auto known = pids_.find(own);
+  return known != pids_.end() ? known->second : pids_[own] = bouquet_.claim(own);
+}
+
+ts::ServiceId Bouquet::Member::id(ts::ServiceId own) {
+  const auto known = ids_.find(own);
+  return known != ids_.end() ? known->second : ids_[own] = bouquet_.claim(own);
+}
+
+void Bouquet::Member::take_section(ts::Pid pid, ts::ByteView bytes, Instant time) {
+  const ts::TableId table{bytes[0]};
+  if (pid == ts::Pid::kTdt) {
+    if (table == ts::TableId::kTot && ts::parse_time_table(bytes)) {
+      bouquet_.tot_.assign(bytes.begin(), bytes.end());
+    }
+    return;
+  }
+  const auto section = ts::Section::check(bytes);
+  const bool present_following = table == ts::TableId::kEitPresentFollowing;
+  if (!section || section->body().size() < 6 || !(present_following || bytes[0] >> 4U == 5)) return;
+  const auto service = ids_.find(ts::ServiceId{section->header().extension});
+  if (service == ids_.end()) return;
+  ts::Bytes moved{bytes.begin(), bytes.end()};
+  ts::readdress_eit(moved, service->second, bouquet_.stream(), bouquet_.network());
+  if (present_following) {
+    bouquet_.present_following_[{service->second, section->header().number % 2}] = std::move(moved);
+    return;
+  }
+  if (bouquet_.queue_.empty()) bouquet_.queued_for_ = std::min(time, bouquet_.next_round_);
+  if (bouquet_.queue_.size() < kMostQueuedTablePackets) bouquet_.send(moved, ts::Pid::kEit);
+}
+
+bool Bouquet::Member::passes(ts::Packet& packet, Instant time) {
+  const ts::Pid own = packet.pid();
+  lineup_.read(packet);
+  if (own == ts::Pid::kEit || own == ts::Pid::kTdt) {
+    (own == ts::Pid::kEit ? eit_ : time_tables_)
+        .read(packet, time,
+              [&](ts::ByteView bytes, Instant /*began*/) { take_section(own, bytes, time); });
+  }
+  if (own == ts::Pid::kNit) return this == &bouquet_.members_.front();
+  if (own < ts::Pid::kFirstFree && !pids_.contains(own)) return false;
+  if (lineup_.is_pmt_pid(own)) {
+    const auto pcr = packet.pcr();
+    if (!pcr) return false;
+    packet = ts::Packet::with_pcr(own, *pcr, bouquet_.counters_[pid(own)] - 1);
+  }
+  packet.set_pid(pid(own));
+  return true;
+}
+
+Instant Bouquet::Member::due() {
+  while (!due_) {
+    const Instant time = input_.due();
+    if (time == kNever) return kNever;
+    packet_ = input_.pop();
+    if (passes(packet_, time)) due_ = time;
+  }
+  return *due_;
+}
+
+ts::Packet Bouquet::Member::pop() {
+  due();
+  due_.reset();
+  return packet_;
+}
+
+Flow& Bouquet::add(TimedInput& input) { return members_.emplace_back(*this, input); }
+
+ts::Pid Bouquet::add_filler() {
+  ts::Pmt pmt;
+  pmt.id = claim(kFirstFillerId);
+  const ts::Pid pmt_pid = claim(kFirstFillerPid);
+  pmt.pcr_pid = claim(kFirstFillerPid);
+  pmt.components = {{.stream_type = 0x06, .pid = pmt.pcr_pid, .descriptors = {}}};
+  return fillers_.emplace_back(pmt_pid, pmt).second.pcr_pid;
+}
+
+ts::NetworkId Bouquet::network() const {
+  const auto& sdt = members_.front().input_.first_tables().sdt();
+  return sdt ? sdt->original_network : ts::NetworkId{0xFF01};  // For temporary private use.
+}
+
+template <class Make>
+std::vector<ts::Bytes> Bouquet::versioned(Versioned& table, const Make& make) {
+  if (auto content = make(0); !table.sent || content != table.content) {
+    table.version += table.sent ? 1 : 0;
+    table.content = std::move(content);
+    table.sent = true;
+  }
+  return make(table.version);
+}
+
+void Bouquet::send(ts::ByteView section, ts::Pid pid) {
+  std::vector<ts::Packet> packets;
+  ts::packetize(section, pid, packets);
+  queue_.insert(queue_.end(), packets.begin(), packets.end());
+}
+
+void Bouquet::send_psi() {
+  std::vector<ts::Program> programs;
+  auto pmts = fillers_;
+  std::optional<ts::Descriptors> emms;
+  for (Member& member : members_) {
+    const auto remap = [&](ts::Pid own) { return member.pid(own); };
+    for (const auto& [own_id, own_pid] : member.lineup_.programs()) {
+      programs.push_back({member.id(own_id), remap(own_pid)});
+      const auto pmt = member.lineup_.pmts().find(own_id);
+      if (pmt == member.lineup_.pmts().end()) continue;
+      ts::Pmt& moved = pmts.emplace_back(remap(own_pid), pmt->second).second;
+      moved.id = programs.back().id;
+      ts::remap_pids(moved, remap);
+    }
+    const auto& cat = member.lineup_.cat();
+    if (!cat) continue;
+    if (!emms) emms.emplace();
+    for (auto descriptor : *cat) {
+      if (const auto ca = ts::ca_stream(descriptor)) ts::set_ca_pid(descriptor, remap(ca->pid));
+      emms->push_back(descriptor);
+    }
+  }
+  for (const auto& [pid, pmt] : fillers_) programs.push_back({pmt.id, pid});
+
+  const auto pat = [&](unsigned version) {
+    return std::vector<ts::Bytes>{ts::make_pat(stream(), version, programs)};
+  };
+  send(versioned(pat_, pat).front(), ts::Pid::kPat);
+  for (const auto& [pid, pmt] : pmts) send(ts::make_pmt(pmt), pid);
+  if (!emms) return;
+  const auto cat = [&](unsigned version) {
+    return std::vector<ts::Bytes>{ts::make_cat(version, *emms)};
+  };
+  send(versioned(cat_, cat).front(), ts::Pid::kCat);
+}
+
+void Bouquet::send_sdt(std::size_t turn) {
+  ts::Sdt sdt{.stream = stream(), .original_network = network()};
+  for (Member& member : members_) {
+    for (const auto& program : member.lineup_.programs()) {
+      const auto* known = member.lineup_.entry(program.id);
+      sdt.services.push_back(known != nullptr ? *known
+                                              : ts::ServiceEntry{.running_status = ts::kRunning});
+      sdt.services.back().id = member.id(program.id);
+    }
+  }
+  for (const auto& filler : fillers_) {
+    const ts::ServiceLabel label{.type = 0x0C, .provider = {}, .name = ts::encode_text("Filler")};
+    sdt.services.push_back({.id = filler.second.id,
+                            .running_status = ts::kRunning,
+                            .descriptors = {ts::describe(label)}});
+  }
+  const auto sections = versioned(sdt_, [&](unsigned version) {
+    sdt.version = version;
+    return ts::make_sdt(sdt);
+  });
+  for (std::size_t i = turn; i < sections.size(); i += kRoundsPerCycle)
+    send(sections[i], ts::Pid::kSdt);
+}
+
+void Bouquet::send_time_and_events(std::size_t turn) {
+  for (const auto& [key, section] : present_following_) {
+    if ((ts::number(key.first) + key.second * kRoundsPerCycle / 2) % kRoundsPerCycle == turn) {
+      send(section, ts::Pid::kEit);
+    }
+  }
+  const Utc now = epoch_.utc(queued_for_);
+  if (turn == 0) send(ts::make_tdt(now), ts::Pid::kTdt);
+  if (turn == 1 && !tot_.empty()) {
+    ts::set_tot_time(tot_, now);
+    send(tot_, ts::Pid::kTdt);
+  }
+}
+
+void Bouquet::run_round() {
+  queued_for_ = next_round_;
+  next_round_ += kRound;
+  const auto turn = static_cast<std::size_t>(round_++) % kRoundsPerCycle;
+  send_psi();
+  send_sdt(turn);
+  send_time_and_events(turn);
+}
+
+ts::Packet Bouquet::pop() {
+  if (queue_.empty()) run_round();
+  ts::Packet packet = queue_.front();
+  queue_.pop_front();
+  packet.set_counter(counters_[packet.pid()]++);
+  return packet;
+}
+
+std::vector<std::string> Bouquet::describe() const {
+  std::vector<std::string> lines;
+  for (const Member& member : members_) {
+    for (const auto& [own, given] : member.ids_) {
+      lines.push_back(
+          fmt::format("service {} from {}{}", ts::number(given), member.input_.name(),
+                      own == given ? "" : fmt::format(", where it is {}", ts::number(own))));
+    }
+    for (const auto& [own, given] : member.pids_) {
+      if (own == given) continue;
+      lines.push_back(fmt::format("PID {} of {} is taken, so it becomes {}", ts::to_string(own),
+                                  member.input_.name(), ts::to_string(given)));
+    }
+  }
+  return lines;
+}
+
+}  // namespace sfn::headend

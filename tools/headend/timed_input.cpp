@@ -1,0 +1,173 @@
+#include "tools/headend/timed_input.h"
+
+namespace sfn::headend {
+namespace {
+
+// How long to look for the SDT, which should come every 2 s, and for anything at all.
+constexpr Ticks kLookAheadTime = 2100ms;
+constexpr std::int64_t kLookAheadPackets = 300'000;
+// Packets that may wait for their service's next PCR: 0.6 s at 100 Mbit/s.
+constexpr std::size_t kMostUntimed = 40'000;
+constexpr Ticks kLongestPcrStep = 1s;
+
+std::optional<Ticks> step_between(std::optional<ts::Pcr> before, const ts::Packet& packet) {
+  const auto pcr = packet.pcr();
+  if (!before || !pcr || packet.discontinuity()) return {};
+  const Ticks step = *pcr - *before;
+  return step > 0s && step <= kLongestPcrStep ? std::optional{step} : std::nullopt;
+}
+
+}  // namespace
+
+TimedInput::TimedInput(const std::string& path, std::optional<BitRate> rate) : recording_(path) {
+  look_ahead(rate);
+  recording_.start_last_pass();
+  clocks_.emplace_back();
+  assign_clocks(first_tables_);
+}
+
+void TimedInput::look_ahead(std::optional<BitRate> rate) {
+  std::optional<ts::Pid> pcr_pid;
+  std::optional<ts::Pcr> last;
+  std::int64_t index = 0;
+  std::int64_t last_index = 0;
+  std::int64_t timed_packets = 0;
+  Ticks timed{};
+  recording_.scan([&](const ts::Packet& packet) {
+    ++index;
+    if (packet.errored()) return true;
+    const ts::Pid pid = packet.pid();
+    first_pids_.insert(pid);
+    if (!first_tables_.has_psi() || pid == ts::Pid::kCat ||
+        (pid == ts::Pid::kSdt && !first_tables_.sdt())) {
+      first_tables_.read(packet);
+    }
+    if (packet.pcr() && pcr_pid.value_or(pid) == pid) {
+      if (const auto step = step_between(last, packet)) {
+        timed += *step;
+        timed_packets += index - last_index;
+      }
+      pcr_pid = pid;
+      last = packet.pcr();
+      last_index = index;
+    }
+    return index < kLookAheadPackets && (timed < kLookAheadTime || !first_tables_.has_pat());
+  });
+  if (!first_tables_.has_pat()) throw std::runtime_error{name() + " has no PAT"};
+  if (!rate && timed_packets == 0) {
+    throw std::runtime_error{name() +
+                             " has no PCRs to time it by; give its rate with --input-rate"};
+  }
+  by_pcr_ = timed_packets > 0;
+  mean_spacing_ = by_pcr_ ? Period{timed.count(), timed_packets}
+                          : rate.value_or(BitRate{1}).time_for(ts::kPacketBits);
+}
+
+/// PIDs of no service, and services without a PCR, go by clock 0, that of the first service.
+void TimedInput::assign_clocks(const analysis::Lineup& lineup) {
+  for (const auto& [service, pmt] : lineup.pmts()) {
+    if (pmt.pcr_pid == ts::Pid::kNull || !by_pcr_) continue;
+    auto clock = static_cast<std::size_t>(std::ranges::find(clocks_, pmt.pcr_pid, &Clock::pcr_pid) -
+                                          clocks_.begin());
+    if (clock == clocks_.size()) {
+      const std::size_t fresh = service_clock_.empty() ? 0 : clocks_.size();
+      clock = service_clock_.try_emplace(service, fresh).first->second;
+      if (clock == clocks_.size())
+        clocks_.push_back({.index = clocks_[0].index, .time = clocks_[0].time});
+      clocks_[clock].pcr_pid = pmt.pcr_pid;
+    }
+    for (const auto pid : analysis::pids_of(pmt)) {
+      pid_clock_[ts::index(pid)] = static_cast<std::uint16_t>(clock);
+    }
+  }
+  for (std::size_t clock = 0; clock < clocks_.size(); ++clock) {
+    pid_clock_[ts::index(clocks_[clock].pcr_pid)] = static_cast<std::uint16_t>(clock);
+  }
+}
+
+/// Spreads the untimed packets evenly up to `index`, which is at `time`.
+void TimedInput::settle(Clock& clock, std::int64_t index, Ticks time) {
+  for (; clock.timed < clock.queue.size(); ++clock.timed) {
+    Waiting& waiting = clock.queue[clock.timed];
+    const Wide share = Wide{(time - clock.time).count()} * (waiting.index - clock.index) /
+                       std::max<std::int64_t>(1, index - clock.index);
+    waiting.time = clock.time + Ticks{static_cast<std::int64_t>(share)};
+  }
+  clock.index = index;
+  clock.time = time;
+}
+
+/// Without a PCR to go by, a clock runs on at the stream's mean rate.
+void TimedInput::freewheel(Clock& clock) {
+  clock.time = std::max(clock.time, last_time_);
+  settle(clock, index_, clock.time + mean_spacing_.times(index_ - clock.index));
+  clock.pcr.reset();
+}
+
+void TimedInput::take(ts::Packet packet) {
+  ++index_;
+  if (packet.errored() || packet.pid() == ts::Pid::kNull) return;
+  if (lineup_.read(packet)) assign_clocks(lineup_);
+  Clock& clock = clocks_[pid_clock_[ts::index(packet.pid())]];
+  const bool ticks = packet.pid() == clock.pcr_pid && packet.pcr();
+  const auto step = ticks ? step_between(clock.pcr, packet) : std::nullopt;
+  if (ticks && !step && clock.ticked) packet.set_discontinuity();
+  clock.queue.push_back({.index = index_, .packet = packet});
+  ++queued_;
+  if (!ticks && by_pcr_) return;
+  if (step) {
+    settle(clock, index_, clock.time + *step);
+  } else {
+    freewheel(clock);
+  }
+  clock.pcr = packet.pcr();
+  clock.ticked = true;
+}
+
+bool TimedInput::read_packet() {
+  while (batch_.empty() && !ended_) {
+    const auto batch = recording_.next();
+    ended_ = batch.empty();
+    batch_ = batch.packets;
+    index_ += static_cast<std::int64_t>(batch.lost);
+  }
+  if (batch_.empty()) return false;
+  take(batch_.front());
+  batch_ = batch_.subspan(1);
+  return true;
+}
+
+TimedInput::Clock* TimedInput::earliest() {
+  const auto untimed = [](const Clock& clock) { return clock.timed == 0; };
+  while (std::ranges::any_of(clocks_, untimed) && queued_ < kMostUntimed && read_packet()) {
+  }
+  Clock* first = nullptr;
+  for (Clock& clock : clocks_) {
+    if (clock.queue.empty()) continue;
+    // Its PCRs have stopped, unless it is merely being read ahead of a clock whose PCRs have.
+    const bool overdue =
+        ended_ || index_ - clock.queue.front().index >= std::int64_t{kMostUntimed} - 1;
+    if (untimed(clock) && overdue) freewheel(clock);
+    if (untimed(clock)) continue;
+    if (first == nullptr || clock.queue.front().time < first->queue.front().time) first = &clock;
+  }
+  return first;
+}
+
+Instant TimedInput::due() {
+  if (next_ == nullptr) next_ = earliest();
+  return next_ == nullptr ? kNever : start_ + std::max(last_time_, next_->queue.front().time);
+}
+
+ts::Packet TimedInput::pop() {
+  last_time_ = due() - start_;
+  Clock& clock = *std::exchange(next_, nullptr);
+  Waiting waiting = clock.queue.front();
+  clock.queue.pop_front();
+  --clock.timed;
+  --queued_;
+  ts::restamp(waiting.packet, last_time_ - waiting.time);
+  return waiting.packet;
+}
+
+}  // namespace sfn::headend

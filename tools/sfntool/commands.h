@@ -1,0 +1,65 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <vector>
+
+// Each command takes its options as typed, and returns the exit code.
+namespace sfn::tool {
+
+struct RemuxOptions {
+  std::string plan;
+  std::vector<std::string> inputs;
+  std::string output;
+  std::string date;
+  std::string frames;
+  int tolerance_ms = 1000;
+};
+int remux(const RemuxOptions& options);
+/// Uses the plan, the inputs and the date.
+int check(const RemuxOptions& options);
+
+struct HeadendOptions {
+  std::vector<std::string> inputs;
+  std::vector<std::string> mixed;
+  std::vector<std::string> outputs;
+  std::string input_rate;
+  int fillers = 0;
+  std::string filler_rate = "4M";
+  std::string start;
+  std::string epoch;
+  std::string reference_pid = "0x1ff0";
+  int reference_interval_ms = 40;
+  int bandwidth = 8;
+  std::string fft = "8k";
+  std::string modulation = "64qam";
+  std::string code_rate = "2/3";
+  std::string guard = "1/4";
+  std::string mip_pid = "0x15";
+  int mip_pointer = 0;
+  int maximum_delay_us = 900'000;
+  bool no_mips = false;
+  bool alone = false;
+  std::string carrier;
+  int jitter_ms = 0;
+  std::uint32_t seed = 1;
+  double lead_in = 3;
+  double duration = 0;
+  int link_delay_ms = 0;
+  std::string fec;
+};
+int headend(const HeadendOptions& options);
+
+int inspect(const std::string& path, bool as_plan);
+int verify(const std::string& path, bool json);
+int compare(const std::string& path_a, const std::string& path_b);
+
+struct ExtractOptions {
+  std::string input;
+  std::string output;
+  std::optional<int> plp;
+};
+int extract(const ExtractOptions& options);
+
+}  // namespace sfn::tool

@@ -1,0 +1,230 @@
+#include "tools/sfntool/file_site.h"
+
+#include <set>
+
+#include "firmware/config/explain.h"
+#include "firmware/time/calendar.h"
+
+namespace sfn::tool {
+namespace {
+
+// Ten seconds at 200 Mbit/s.
+constexpr std::int64_t kLongestReferenceSearch = 1'330'000;
+// A pipe may never end, so it gets twice the longest legal gap between TDTs.
+constexpr std::int64_t kMostReferencesBeforeDate = 1500;
+constexpr int kMostMentions = 20;
+
+std::string no_reference(const engine::FeedPlan& feed, const std::string& input,
+                         const std::set<ts::Pid>& pcr_pids) {
+  std::string others;
+  for (const auto pid : pcr_pids) others += (others.empty() ? "" : ", ") + ts::to_string(pid);
+  return fmt::format("{}: no reference PCR on PID {} (reference_pid of feed \"{}\"); {}", input,
+                     ts::to_string(feed.reference_pid), feed.name,
+                     others.empty() ? "no PID has PCRs" : "PIDs with PCRs: " + others);
+}
+
+}  // namespace
+
+FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options)
+    : file_(file),
+      engine_(file.plan, *this, options.tolerance_ms * 1ms),
+      missing_(file.plan.services.size()) {
+  const auto& feeds = file.plan.feeds;
+  if (options.inputs.size() != feeds.size()) {
+    throw std::invalid_argument{
+        fmt::format("{} has {}, so give --input {}, in the plan's order; got {}", file.name,
+                    counted(std::ssize(feeds), "feed"), counted(std::ssize(feeds), "time"),
+                    options.inputs.size())};
+  }
+  if (std::ranges::count(options.inputs, "-") > 1) {
+    throw std::invalid_argument{"only one input can be standard input"};
+  }
+  std::optional<Utc> date;
+  if (!options.date.empty()) date = date_option("--date", options.date);
+  for (const auto& path : options.inputs) recordings_.emplace_back(path);
+  for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
+    const auto found = look_ahead(feed, !date);
+    if (!date) date = found;
+  }
+  if (!date) {
+    throw std::runtime_error{
+        recordings_.front().name() +
+        ": no date: there is no TDT to tell one wrap of the reference PCR from "
+        "another; give --date, right to within 13 hours"};
+  }
+  engine_.start_near(*date);
+}
+
+std::optional<Utc> FileSite::look_ahead(std::size_t feed, bool needs_date) {
+  file::Recording& recording = recordings_[feed];
+  const auto& plan = file_.plan.feeds[feed];
+  std::set<ts::Pid> pcr_pids;
+  ts::SectionReader time_tables;
+  std::optional<Utc> date;
+  std::int64_t packets = 0;
+  std::int64_t references = 0;
+  recording.scan([&](const ts::Packet& packet) {
+    if (!packet.errored() && packet.pcr()) {
+      pcr_pids.insert(packet.pid());
+      references += packet.pid() == plan.reference_pid ? 1 : 0;
+    }
+    if (!packet.errored() && packet.pid() == ts::Pid::kTdt) {
+      time_tables.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
+        if (!date) date = ts::parse_time_table(section);
+      });
+    }
+    if (references == 0) return ++packets < kLongestReferenceSearch;
+    return needs_date && !date &&
+           (recording.source().seekable() || references < kMostReferencesBeforeDate);
+  });
+  if (references == 0) throw std::runtime_error{no_reference(plan, recording.name(), pcr_pids)};
+  recording.start_last_pass();
+  return date;
+}
+
+void FileSite::run(FrameSink sink) {
+  sink_ = std::move(sink);
+  std::vector<ts::Batch> batches(recordings_.size());
+  for (;;) {
+    const std::size_t feed = engine_.wanted_feed();
+    if (batches[feed].empty()) {
+      batches[feed] = recordings_[feed].next();
+      if (progress_.due()) show_progress();
+    }
+    if (!batches[feed].empty()) {
+      engine_.push_some(feed, batches[feed]);
+    } else if (file_.plan.feeds[feed].optional) {
+      engine_.stop(feed);
+    } else {
+      break;
+    }
+  }
+  const auto& ended = recordings_[engine_.wanted_feed()];
+  for (const auto& other : recordings_) {
+    const auto& source = other.source();
+    if (source.position() * 10 < source.size() * 9) {
+      mention(
+          fmt::format("{} ends before {}, so the output ends there", ended.name(), other.name()));
+    }
+  }
+  progress_.clear();
+  judge_outcome();
+}
+
+void FileSite::show_progress() {
+  const auto& source = recordings_.front().source();
+  const auto waiting = engine_.waiting();
+  progress_.show(fmt::format("{}, {}, {}",
+                             source.size() > 0
+                                 ? percent(source.position(), source.size())
+                                 : fmt::format("{} MB", source.position() / 1'000'000),
+                             counted(totals_.frames, "frame"),
+                             waiting.what == engine::Waiting::For::kNothing
+                                 ? "load " + percent(totals_.filled, totals_.slots)
+                                 : "waiting for " + config::explain(waiting, file_.plan)));
+}
+
+void FileSite::judge_outcome() {
+  // A service may be off the air for a while; only one that never comes is the plan's fault.
+  std::string unknown;
+  bool any_listed = false;
+  for (std::size_t service = 0; service < missing_.size(); ++service) {
+    const bool listed = counters().services.at(service).ever_listed;
+    any_listed |= listed;
+    if (!listed && !missing_[service].empty())
+      unknown += (unknown.empty() ? "" : "\n") + missing_[service];
+  }
+  if (!unknown.empty()) throw std::invalid_argument{unknown};
+  if (totals_.frames > 0 && any_listed) return;
+  if (totals_.frames > 0) throw std::runtime_error{"no PAT: the feeds list no services"};
+
+  const auto waiting = engine_.waiting();
+  using For = engine::Waiting::For;
+  std::string message =
+      waiting.what == For::kMip && !totals_.signalled ? "no MIP: " : "no frame could be proven: ";
+  message += waiting.what == For::kNothing ? "the input ended inside the first frame"
+                                           : "the input ended while the site waited for " +
+                                                 config::explain(waiting, file_.plan);
+  if (waiting.what == For::kMip && !totals_.signalled) {
+    message +=
+        "; name their PID in dvbt { mips { ... } }, or state the mode in dvbt { mode { ... } }";
+  }
+  if (waiting.what == For::kProof) {
+    message += "; that takes longer with damage, and the nearer the load is to 100%";
+  }
+  throw std::runtime_error{message};
+}
+
+void FileSite::end_frame(const engine::FrameReport& report, ts::Packets packets,
+                         engine::Doubts /*doubts*/) {
+  if (totals_.frames++ == 0) {
+    totals_.time_to_lock = report.head.start - counters().first_arrival.value_or(report.head.start);
+  }
+  totals_.slots += report.slots;
+  totals_.filled += report.filled;
+  totals_.unproven += report.unproven;
+  totals_.duration += report.head.duration.floor();
+  sink_(report, packets);
+}
+
+void FileSite::mention(const std::string& line) {
+  if (++mentioned_ <= kMostMentions) progress_.say(line);
+  if (mentioned_ == kMostMentions + 1) progress_.say("further events are only counted");
+}
+
+void FileSite::notify(const engine::Event& event) {
+  const auto words = [&] { return config::explain(event, file_); };
+  if (std::holds_alternative<engine::PidClash>(event)) throw std::invalid_argument{words()};
+  bool remarkable = totals_.frames > 0;
+  if (const auto* mode = std::get_if<engine::ModeSignalled>(&event)) {
+    if (!dvbt::decode(mode->tps)) throw std::runtime_error{words()};
+    remarkable = totals_.signalled || config::mode_is_wrong(mode->tps, file_.plan);
+    totals_.signalled = mode->tps;
+  } else if (const auto* missing = std::get_if<engine::ServiceMissing>(&event)) {
+    missing_[missing->service] = words();
+    remarkable = counters().services.at(missing->service).ever_listed ||
+                 !recordings_[file_.plan.services[missing->service].feed].source().seekable();
+  } else if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
+    ++totals_.damage.at(static_cast<std::size_t>(damage->cause));
+    remarkable = true;
+  } else if (const auto* late = std::get_if<engine::Reconsidered>(&event)) {
+    totals_.reconsidered += late->slots;
+  } else if (std::holds_alternative<engine::Muted>(event)) {
+    ++totals_.mutes;
+  }
+  if (remarkable) mention(words());
+}
+
+std::string load_table(const config::PlanFile& file, const FileSite& site) {
+  const auto& plan = file.plan;
+  const auto& counters = site.counters();
+  const Period time{std::max<std::int64_t>(counters.time_on_air.count(), 1), 1};
+  const auto rate = [&](const engine::Tally& tally) {
+    return BitRate::of((tally.placed + tally.dropped) * ts::kPacketBits, time);
+  };
+  const auto row = [&](const std::string& name, const engine::Tally& tally,
+                       const std::string& remark) {
+    return fmt::format("  {:<28}{:>18}{:>10} dropped{}\n", name, to_string(rate(tally)),
+                       tally.dropped, remark);
+  };
+  std::string table;
+  for (std::size_t index = 0; index < plan.services.size(); ++index) {
+    const auto& service = plan.services[index];
+    const auto& own = counters.services.at(index);
+    table +=
+        row(fmt::format("service {} of {}", ts::number(service.id), plan.feeds[service.feed].name),
+            own.packets, own.ecm_changes > 0 ? ", " + counted(own.ecm_changes, "ECM change") : "");
+  }
+  table += row("tables and EMMs", counters.tables, "");
+  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
+    for (std::size_t lane = 0; lane < plan.lanes.size(); ++lane) {
+      const auto& plp = t2->mode.plps[lane];
+      const auto& tally = counters.lanes.at(lane);
+      table += row(fmt::format("PLP {}", ts::number(plp.id)), tally,
+                   ", load " + percent(rate(tally).per_second, t2->mode.rate(plp).per_second));
+    }
+  }
+  return table;
+}
+
+}  // namespace sfn::tool

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <deque>
+
+#include "drivers/file/recording.h"
+#include "firmware/config/plan_file.h"
+#include "firmware/engine/engine.h"
+#include "tools/sfntool/commands.h"
+#include "tools/sfntool/terminal.h"
+
+namespace sfn::tool {
+
+/// A site whose feeds are recordings.
+class FileSite final : engine::Output {
+ public:
+  using FrameSink = std::function<void(const engine::FrameReport&, ts::Packets)>;
+
+  struct Totals {
+    std::int64_t frames = 0;
+    std::int64_t slots = 0;
+    std::int64_t filled = 0;
+    std::int64_t unproven = 0;
+    std::int64_t reconsidered = 0;
+    std::int64_t mutes = 0;
+    Ticks duration{};
+    Ticks time_to_lock{};
+    std::array<std::int64_t, engine::kDamageCauses> damage{};
+    std::optional<dvbt::Tps> signalled;
+  };
+
+  /// Opens the inputs, and makes sure that each has its reference PID and one has a date.
+  FileSite(const config::PlanFile& file, const RemuxOptions& options);
+
+  /// Throws if the plan does not fit the feeds, or no frame came out.
+  void run(FrameSink sink);
+
+  const Totals& totals() const { return totals_; }
+  const engine::Counters& counters() const { return engine_.counters(); }
+
+ private:
+  void end_frame(const engine::FrameReport& report, ts::Packets packets,
+                 engine::Doubts doubts) override;
+  void notify(const engine::Event& event) override;
+  std::optional<Utc> look_ahead(std::size_t feed, bool needs_date);
+  void show_progress();
+  void judge_outcome();
+  void mention(const std::string& line);
+
+  const config::PlanFile& file_;
+  engine::Engine engine_;
+  std::deque<file::Recording> recordings_;
+  FrameSink sink_;
+  Progress progress_;
+  Totals totals_;
+  std::vector<std::string> missing_;  // By service, as last reported.
+  int mentioned_ = 0;
+};
+
+/// The lines that say how each service and lane fared.
+std::string load_table(const config::PlanFile& file, const FileSite& site);
+
+}  // namespace sfn::tool

@@ -1,0 +1,192 @@
+#include "tools/headend/headend.h"
+
+#include <cmath>
+
+#include "drivers/net/socket_port.h"
+#include "drivers/rtp/sender.h"
+#include "firmware/time/calendar.h"
+#include "platform/process.h"
+#include "platform/storage.h"
+#include "tools/sfntool/commands.h"
+#include "tools/sfntool/terminal.h"
+
+namespace sfn::tool {
+namespace {
+
+[[noreturn]] void refuse_option(std::string_view flag, const std::string& text,
+                                std::string_view wanted) {
+  throw std::invalid_argument{fmt::format("{}: \"{}\" is not {}", flag, text, wanted)};
+}
+
+BitRate rate_option(std::string_view flag, const std::string& text) {
+  char* end = nullptr;
+  double value = std::strtod(text.c_str(), &end);
+  const std::string_view unit{end};
+  value *= unit == "M" ? 1e6 : 1;
+  value *= unit == "k" ? 1e3 : 1;
+  if (!(value >= 1e4 && value <= 2e8) || !(unit.empty() || unit == "M" || unit == "k")) {
+    refuse_option(flag, text, "a rate from 10k to 200M bit/s, such as 38.5M");
+  }
+  return {std::llround(value)};
+}
+
+ts::Pid pid_option(std::string_view flag, const std::string& text, long least) {
+  char* end = nullptr;
+  const long value = std::strtol(text.c_str(), &end, text.starts_with("0x") ? 16 : 10);
+  if (*end != '\0' || value < least || value > 0x1FFE) {
+    refuse_option(flag, text, fmt::format("a PID from {:#06x} to 0x1ffe", least));
+  }
+  return static_cast<ts::Pid>(value);
+}
+
+template <class Value>
+Value named_option(std::string_view flag, std::string text,
+                   std::initializer_list<std::string_view> names) {
+  std::erase(text, '-');
+  std::ranges::transform(text, text.begin(),
+                         [](unsigned char c) { return static_cast<char>(std::tolower(c)); });
+  const auto* found = std::ranges::find(names, text);
+  if (found != names.end()) return static_cast<Value>(found - names.begin());
+  std::string list;
+  for (const auto name : names) list += fmt::format("{}{}", list.empty() ? "one of " : ", ", name);
+  refuse_option(flag, text, list);
+}
+
+Ticks seconds_option(double seconds) { return Ticks{std::llround(seconds * 27e6)}; }
+
+headend::MipFlow::Settings mip_settings(const HeadendOptions& options) {
+  const dvbt::Mode mode{
+      named_option<dvbt::Bandwidth>("--bandwidth", std::to_string(options.bandwidth),
+                                    {"7", "8", "6", "5"}),
+      named_option<dvbt::Fft>("--fft", options.fft, {"2k", "8k", "4k"}),
+      named_option<dvbt::Constellation>("--modulation", options.modulation,
+                                        {"qpsk", "16qam", "64qam"}),
+      named_option<dvbt::CodeRate>("--code-rate", options.code_rate,
+                                   {"1/2", "2/3", "3/4", "5/6", "7/8"}),
+      named_option<dvbt::Guard>("--guard", options.guard, {"1/32", "1/16", "1/8", "1/4"})};
+  if (options.mip_pointer >= mode.packets()) {
+    refuse_option("--mip-pointer", std::to_string(options.mip_pointer),
+                  fmt::format("inside a mega-frame of {} packets", mode.packets()));
+  }
+  return {mode, pid_option("--mip-pid", options.mip_pid, 0x15), options.mip_pointer,
+          options.maximum_delay_us * 1us};
+}
+
+headend::Settings headend_settings(const HeadendOptions& options) {
+  headend::Settings settings{
+      .inputs = options.inputs,
+      .mixed = options.mixed,
+      .fillers = options.fillers,
+      .filler_rate = rate_option("--filler-rate", options.filler_rate),
+      .reference_pid = pid_option("--reference-pid", options.reference_pid, 0x16),
+      .reference_interval = options.reference_interval_ms * 1ms,
+      .mips = mip_settings(options),
+      .alone = options.alone,
+      .jitter = options.jitter_ms * 1ms,
+      .seed = options.seed,
+      .lead_in = seconds_option(options.lead_in)};
+  if (settings.mips && settings.mips->pid == settings.reference_pid) {
+    throw std::invalid_argument{"--mip-pid and --reference-pid need a PID each"};
+  }
+  if (options.no_mips) settings.mips.reset();
+  if (!options.input_rate.empty())
+    settings.input_rate = rate_option("--input-rate", options.input_rate);
+  if (!options.carrier.empty()) settings.carrier = rate_option("--carrier", options.carrier);
+  if (options.duration > 0) settings.duration = seconds_option(options.duration);
+  if (!options.epoch.empty()) {
+    settings.epoch =
+        Epoch{std::chrono::floor<std::chrono::seconds>(date_option("--epoch", options.epoch))};
+  }
+  return settings;
+}
+
+std::optional<rtp::FecMatrix> fec_option(const std::string& text) {
+  if (text.empty()) return {};
+  const auto cross = text.find('x');
+  const rtp::FecMatrix matrix{net::parse_number(text.substr(0, cross), 1, 20).value_or(0),
+                              net::parse_number(text.substr(cross + 1), 1, 20).value_or(0)};
+  if (cross == std::string::npos || !matrix.valid()) {
+    refuse_option("--fec", text, "COLUMNSxROWS, each from 4 to 20 and at most 100 together");
+  }
+  return matrix;
+}
+
+/// Files and network destinations, which all get the same packets.
+class FeedOutputs {
+ public:
+  explicit FeedOutputs(const HeadendOptions& options) {
+    auto inputs = options.inputs;
+    inputs.insert(inputs.end(), options.mixed.begin(), options.mixed.end());
+    std::vector<rtp::Destination> destinations;
+    for (const auto& output : options.outputs) {
+      if (const auto url = net::parse_stream_url(output);
+          url && url->where.to.address != net::Ipv4::kAny) {
+        destinations.push_back({&port_, *url});
+      } else if (output.find("://") != std::string::npos) {
+        refuse_option("--output", output, "a file, rtp://ADDRESS:PORT or udp://ADDRESS:PORT");
+      } else {
+        platform::refuse_overwrite(output, inputs);
+        files_.emplace_back(output);
+      }
+    }
+    const auto fec = fec_option(options.fec);
+    if (!destinations.empty()) sender_.emplace(destinations, fec);
+  }
+
+  bool live() const { return sender_.has_value(); }
+  std::int64_t unsent() const { return port_.status().unsent; }
+
+  void write(ts::Packets packets) {
+    if (sender_) sender_->send(packets, platform::uptime());
+    for (auto& file : files_) file.write(ts::as_bytes(packets));
+  }
+
+  void finish() {
+    if (sender_) sender_->finish(platform::uptime());
+    for (auto& file : files_) file.finish();
+  }
+
+ private:
+  net::SocketPort port_;
+  std::optional<rtp::Sender> sender_;
+  std::deque<platform::WholeFile> files_;
+};
+
+}  // namespace
+
+int headend(const HeadendOptions& options) {
+  const auto settings = headend_settings(options);
+
+  FeedOutputs outputs{options};
+  headend::Headend feed{settings};
+  const Utc start =
+      options.start.empty() ? platform::utc_now() : date_option("--start", options.start);
+  const platform::Uptime started = platform::uptime();
+  feed.start_at(start);
+
+  Progress progress;
+  for (const auto& line : feed.describe()) progress.say(line);
+  if (outputs.live()) platform::catch_stop_signals();
+  const std::size_t batch_size = outputs.live() ? rtp::kPacketsPerDatagram : 512;
+  std::vector<ts::Packet> batch;
+  Ticks elapsed{};
+  while (feed.due() != kNever && !platform::stop_requested()) {
+    batch.clear();
+    for (; batch.size() < batch_size && feed.due() != kNever; batch.push_back(feed.pop())) {
+      elapsed = settings.epoch.utc(feed.due()) - start;
+    }
+    if (outputs.live()) platform::sleep_until(started + elapsed + options.link_delay_ms * 1ms);
+    outputs.write(batch);
+    if (progress.due()) progress.show(sfn::to_string(elapsed) + " of feed");
+  }
+  outputs.finish();
+  progress.say(fmt::format(
+      "{} of feed at {}, from {}; reference PID {}, {}", sfn::to_string(elapsed),
+      sfn::to_string(feed.rate()), sfn::to_string(start), ts::to_string(settings.reference_pid),
+      settings.mips ? "MIPs for " + dvbt::to_string(settings.mips->mode) : "no MIPs"));
+  if (outputs.unsent() == 0) return platform::kExitGood;
+  throw std::runtime_error{counted(outputs.unsent(), "datagram") +
+                           " could not be sent; is there a route?"};
+}
+
+}  // namespace sfn::tool

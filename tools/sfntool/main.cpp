@@ -1,0 +1,166 @@
+#include "platform/command_line.h"
+#include "tools/sfntool/commands.h"
+
+namespace sfn::tool {
+namespace {
+
+using platform::Commands;
+
+void add_feed_options(CLI::App& command, RemuxOptions& options) {
+  command
+      .add_option("-i,--input", options.inputs,
+                  "A recording for each feed, in the plan's order; - is a pipe")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
+  command
+      .add_option("--date", options.date,
+                  "The date of the recording within 13 hours, if it has no TDT")
+      ->type_name("UTC");
+}
+
+void add_remux(Commands& commands) {
+  auto [command, options] =
+      commands.add<RemuxOptions>("remux", "Do what a site does, from recordings to a file", remux);
+  command.add_option("-p,--plan", options.plan, "The plan")->required()->type_name("PLAN");
+  add_feed_options(command, options);
+  command.get_option("--input")->required();
+  command.add_option("-o,--output", options.output, "Whole frames; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  command.add_option("--frames", options.frames, "Also list each frame's start and fingerprint")
+      ->type_name("FILE");
+  command.add_option("--tolerance-ms", options.tolerance_ms, "How long to go on while unproven")
+      ->check(CLI::Range(0, 60'000))
+      ->capture_default_str();
+}
+
+void add_check(Commands& commands) {
+  auto [command, options] =
+      commands.add<RemuxOptions>("check", "Show a plan's errors, its capacity and its load", check);
+  command.add_option("plan,-p,--plan", options.plan, "The plan")->required()->type_name("PLAN");
+  add_feed_options(command, options);
+}
+
+void add_headend(Commands& commands) {
+  auto [command, o] = commands.add<HeadendOptions>(
+      "headend", "Turn ordinary transport streams into a feed", headend);
+  command.option_defaults()->always_capture_default();
+  command.add_option("-i,--input", o.inputs, "Services for the sites; - is a pipe")
+      ->required()
+      ->type_name("FILE")
+      ->default_str("");
+  command
+      .add_option("-o,--output", o.outputs,
+                  "A file, -, or rtp://ADDRESS:PORT or udp://... to send live")
+      ->required()
+      ->default_str("");
+  command.add_option("--input-rate", o.input_rate, "The rate of an input without PCRs")
+      ->type_name("RATE");
+  command.add_option("--start", o.start, "The time of the first packet; by default, now")
+      ->type_name("UTC");
+  command.add_option("--epoch", o.epoch, "The plan's epoch, if it is not 2013-01-01")
+      ->type_name("UTC");
+  command.add_option("--lead-in", o.lead_in, "Seconds of tables before the services start")
+      ->check(CLI::Range(0, 60));
+  command.add_option("--duration", o.duration, "Seconds; by default, until the inputs end")
+      ->check(CLI::Range(0.0, 1e8))
+      ->default_str("");
+  command.add_option("--reference-pid", o.reference_pid, "The PID of the reference PCR")
+      ->type_name("PID");
+  command.add_option("--reference-interval-ms", o.reference_interval_ms, "Between reference PCRs")
+      ->check(CLI::Range(5, 100));
+
+  command.option_defaults()->group("MIPs");
+  command.add_option("--bandwidth", o.bandwidth, "5, 6, 7 or 8 MHz");
+  command.add_option("--fft", o.fft, "2k, 4k or 8k");
+  command.add_option("--modulation", o.modulation, "qpsk, 16qam or 64qam");
+  command.add_option("--code-rate", o.code_rate, "1/2, 2/3, 3/4, 5/6 or 7/8");
+  command.add_option("--guard", o.guard, "1/32, 1/16, 1/8 or 1/4");
+  command
+      .add_option("--maximum-delay-us", o.maximum_delay_us,
+                  "From a mega-frame's start to its emission")
+      ->check(CLI::Range(0, 999'999));
+  command.add_option("--mip-pid", o.mip_pid, "The PID of the MIPs")->type_name("PID");
+  command.add_option("--mip-pointer", o.mip_pointer, "Slots from the MIP to the mega-frame's end")
+      ->check(CLI::Range(0, 10'583));
+  command.add_flag("--no-mips", o.no_mips, "For DVB-T2, or a plan that states its mode");
+  command.add_flag(
+      "--alone", o.alone,
+      "MIPs and reference PCRs ride beside the services, which may exceed the mode's rate");
+
+  command.option_defaults()->group("Satellite multiplexer");
+  command
+      .add_option("--carrier", o.carrier, "Its constant rate; 50M if it is needed and not given")
+      ->type_name("RATE");
+  command.add_option("--mix", o.mixed, "Other services to mix in")
+      ->type_name("FILE")
+      ->default_str("");
+  command.add_option("--fillers", o.fillers, "Made-up services to mix in")
+      ->check(CLI::Range(0, 200));
+  command.add_option("--filler-rate", o.filler_rate, "The rate of each")->type_name("RATE");
+  command.add_option("--jitter-ms", o.jitter_ms, "The longest random delay at its inputs")
+      ->check(CLI::Range(0, 50));
+  command.add_option("--seed", o.seed, "For the jitter");
+
+  command.option_defaults()->group("Live");
+  command
+      .add_option("--link-delay-ms", o.link_delay_ms, "Send this late, as a satellite hop would")
+      ->check(CLI::Range(0, 2000));
+  command.add_option("--fec", o.fec, "SMPTE 2022-1 row and column parity, such as 5x5")
+      ->type_name("LxD");
+}
+
+struct FileOptions {
+  std::string file;
+  std::string other;
+  bool flag = false;
+};
+
+void add_analysis(Commands& commands) {
+  auto [inspecting, inspected] =
+      commands.add<FileOptions>("inspect", "Show what a feed or an output carries",
+                                [](const FileOptions& o) { return inspect(o.file, o.flag); });
+  inspecting.add_option("feed", inspected.file, "A recording; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  inspecting.add_flag("--starter-plan", inspected.flag, "Print a commented plan for it instead");
+
+  auto [verifying, verified] =
+      commands.add<FileOptions>("verify", "Test a stream by ETSI TR 101 290",
+                                [](const FileOptions& o) { return verify(o.file, o.flag); });
+  verifying.add_option("file", verified.file, "A recording; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  verifying.add_flag("--json", verified.flag, "Print JSON");
+
+  auto [comparing, compared] = commands.add<FileOptions>(
+      "compare", "Explain the first difference between two sites' recordings",
+      [](const FileOptions& o) { return compare(o.file, o.other); });
+  comparing.add_option("a", compared.file, "One site's output")->required()->type_name("FILE");
+  comparing.add_option("b", compared.other, "Another's")->required()->type_name("FILE");
+
+  auto [extracting, extracted] =
+      commands.add<ExtractOptions>("extract", "Write out one PLP of a T2-MI stream", extract);
+  extracting.add_option("file,-i,--input", extracted.input, "T2-MI; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  extracting.add_option("-o,--output", extracted.output, "The PLP's transport stream; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  extracting.add_option("--plp", extracted.plp, "Its id, if there are several")
+      ->check(CLI::Range(0, 255));
+}
+
+}  // namespace
+}  // namespace sfn::tool
+
+int main(int argc, char** argv) {
+  return sfn::platform::run_program("sfntool", [&] {
+    sfn::platform::Commands commands{"sfntool", "Bench tools for single-frequency networks"};
+    sfn::tool::add_remux(commands);
+    sfn::tool::add_headend(commands);
+    sfn::tool::add_check(commands);
+    sfn::tool::add_analysis(commands);
+    return commands.run(argc, argv);
+  });
+}

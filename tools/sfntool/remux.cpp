@@ -1,0 +1,71 @@
+#include "firmware/config/explain.h"
+#include "firmware/time/calendar.h"
+#include "platform/process.h"
+#include "platform/storage.h"
+#include "tools/sfntool/file_site.h"
+
+namespace sfn::tool {
+namespace {
+
+std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
+  const auto& totals = site.totals();
+  const auto* t2 = std::get_if<engine::Dvbt2Plan>(&file.plan.system);
+  const auto* dvbt = std::get_if<engine::DvbtPlan>(&file.plan.system);
+  std::string mode = totals.signalled ? dvbt::to_string(*totals.signalled) : "";
+  if (t2 != nullptr) mode = dvbt2::to_string(t2->mode);
+  if (mode.empty() && dvbt != nullptr && dvbt->mode) mode = dvbt::to_string(*dvbt->mode);
+  std::int64_t dropped = site.counters().eit_sections_dropped;
+  for (const auto& lane : site.counters().lanes) dropped += lane.dropped;
+
+  std::string text = fmt::format(
+      "plan          {}\n"
+      "mode          {} {}\n"
+      "frames        {} ({})\n"
+      "time to lock  {}\n"
+      "load          {}\n"
+      "drops         {}\n"
+      "unproven      {}",
+      config::to_string(file.fingerprint), t2 != nullptr ? "DVB-T2" : "DVB-T", mode, totals.frames,
+      to_string(totals.duration), to_string(totals.time_to_lock),
+      percent(totals.filled, totals.slots), counted(dropped, "packet"),
+      counted(totals.unproven, "slot"));
+  if (totals.reconsidered > 0)
+    text += fmt::format(", and {} found afterwards", totals.reconsidered);
+  if (totals.mutes > 0) text += fmt::format("\nmuted         {}", counted(totals.mutes, "time"));
+  for (std::size_t cause = 0; cause < totals.damage.size(); ++cause) {
+    if (totals.damage.at(cause) == 0) continue;
+    text += fmt::format("\ndamage        {}: {}", counted(totals.damage.at(cause), "time"),
+                        config::explain(static_cast<engine::DamageCause>(cause)));
+  }
+  return text + "\n" + load_table(file, site);
+}
+
+}  // namespace
+
+int remux(const RemuxOptions& options) {
+  const auto file = config::load_plan(options.plan);
+  for (const auto& warning : file.warnings) fmt::print(stderr, "warning: {}\n", warning);
+  auto sources = options.inputs;
+  sources.push_back(options.plan);
+  platform::refuse_overwrite(options.output, sources);
+  platform::refuse_overwrite(options.frames, sources);
+  if (options.frames == options.output) {
+    throw std::invalid_argument{"--frames and --output need a name each"};
+  }
+
+  FileSite site{file, options};
+  platform::WholeFile output{options.output};
+  std::optional<platform::WholeFile> frames;
+  if (!options.frames.empty()) frames.emplace(options.frames);
+  site.run([&](const engine::FrameReport& report, ts::Packets packets) {
+    output.write(ts::as_bytes(packets));
+    if (frames)
+      frames->write(platform::bytes_of(config::frame_line(report, file.plan.epoch) + "\n"));
+  });
+  output.finish();
+  if (frames) frames->finish();
+  fmt::print(stderr, "{}", remux_summary(file, site));
+  return platform::kExitGood;
+}
+
+}  // namespace sfn::tool

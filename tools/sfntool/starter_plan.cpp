@@ -1,0 +1,86 @@
+#include "tools/sfntool/starter_plan.h"
+
+#include <fmt/core.h>
+
+#include "firmware/engine/plan.h"
+#include "firmware/time/calendar.h"
+#include "firmware/ts/text.h"
+
+namespace sfn::tool {
+namespace {
+
+std::string mode_fields(const dvbt::Mode& mode) {
+  const auto pick = [](auto key, std::initializer_list<const char*> names) {
+    return names.begin()[static_cast<std::size_t>(key)];
+  };
+  return fmt::format(
+      "  mode {{\n    bandwidth_khz: {}000\n    fft: FFT_{}\n    modulation: {}\n    code_rate: "
+      "RATE_{}\n"
+      "    guard_interval: GUARD_1_{}\n  }}\n",
+      mode.megahertz(), pick(mode.fft, {"2K", "8K", "4K"}),
+      pick(mode.constellation, {"QPSK", "QAM16", "QAM64"}),
+      pick(mode.code_rate, {"1_2", "2_3", "3_4", "5_6", "7_8"}),
+      pick(mode.guard, {"32", "16", "8", "4"}));
+}
+
+std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) {
+  std::string lines;
+  std::int64_t room = capacity.per_second * 9 / 10;
+  std::size_t kept = 0;
+  for (const auto& program : feed.lineup.programs()) {
+    const auto pmt = feed.lineup.pmts().find(program.id);
+    const BitRate rate =
+        pmt == feed.lineup.pmts().end() ? BitRate{} : feed.rate_of(analysis::pids_of(pmt->second));
+    const bool fits = kept == 0 || (rate.per_second <= room && kept < engine::kMostServices);
+    if (fits) {
+      room -= rate.per_second;
+      ++kept;
+    }
+    const std::string name = service_name(feed.lineup, program.id);
+    lines += fmt::format("  {}service {{ id: {} }}  # {}{}{}\n", fits ? "" : "# ",
+                         ts::number(program.id), name.empty() ? "" : name + ", ",
+                         sfn::to_string(rate), fits ? "" : ": no room");
+  }
+  return lines;
+}
+
+}  // namespace
+
+std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service) {
+  const auto* entry = lineup.entry(service);
+  const auto label = entry != nullptr ? ts::service_label(entry->descriptors) : std::nullopt;
+  return label ? ts::decode_text(label->name) : "";
+}
+
+std::string starter_plan(const analysis::StreamSurvey& feed, const std::string& name) {
+  if (feed.lineup.programs().empty()) throw std::runtime_error{name + " lists no services"};
+  const auto references = feed.reference_pids();
+  const auto mip = feed.mips.begin();
+  const auto signalled = mip != feed.mips.end() ? dvbt::decode(mip->second.tps) : std::nullopt;
+  const dvbt::Mode mode = signalled.value_or(dvbt::Mode{});
+  const auto& sdt = feed.lineup.sdt();
+  return fmt::format(
+      "# A starter plan for {}. Check it with: sfntool check PLAN --input FEED\n\n"
+      "# The ids of the terrestrial multiplex. These are the feed's; use those assigned to you.\n"
+      "transport_stream_id: {:#06x}\noriginal_network_id: {:#06x}\n\n"
+      "# Raise this with every change to the plan, so that receivers reread the tables.\nrevision: "
+      "0\n\n"
+      "# For the NIT:\n# frequency_hz: 474000000\n# network {{ name: \"My network\" }}\n\n"
+      "feed {{\n  name: \"main\"\n  reference_pid: {}{}\n\n"
+      "  # A service may also have: output_id: 1  name: \"One\"  channel: 1  priority: LOW\n"
+      "  # keep_language: \"eng\"  drop_type: TELETEXT\n{}\n"
+      "  # remap {{ from: 0x0100 to: 0x0200 }}\n  # emm {{ ca_system_id: 0x0500 }}\n}}\n\n"
+      "dvbt {{\n{}{}}}\n",
+      ts::printable(name), ts::number(feed.lineup.stream()),
+      sdt ? ts::number(sdt->original_network) : 0xFF01,
+      references.empty() ? "0x1ff0" : ts::to_string(references.front()),
+      references.empty() ? "  # The stream has none: pass it through sfntool headend." : "",
+      service_lines(feed, mode.rate()),
+      signalled ? fmt::format("  # The feed's MIPs set the mode; it is repeated here for the "
+                              "NIT.\n  mips {{ pid: {} }}\n",
+                              ts::to_string(mip->first))
+                : "  # The feed has no usable MIPs, so choose the mode here.\n",
+      mode_fields(mode));
+}
+
+}  // namespace sfn::tool

@@ -1,0 +1,52 @@
+#include "tools/sfntool/terminal.h"
+
+#include <sys/ioctl.h>
+#include <unistd.h>
+
+#include <stdexcept>
+
+#include "firmware/time/calendar.h"
+
+namespace sfn::tool {
+
+Progress::Progress() : terminal_(isatty(STDERR_FILENO) != 0) {}
+
+bool Progress::due() {
+  if (!terminal_ || platform::uptime() < next_) return false;
+  next_ = platform::uptime() + 200ms;
+  return true;
+}
+
+void Progress::show(const std::string& line) {
+  winsize size{};
+  const bool sized = ioctl(STDERR_FILENO, TIOCGWINSZ, &size) == 0 && size.ws_col > 0;
+  fmt::print(stderr, "\r{}\033[K", line.substr(0, sized ? size.ws_col - 1U : 79U));
+  shown_ = true;
+}
+
+void Progress::say(const std::string& line) {
+  clear();
+  fmt::print(stderr, "{}\n", line);
+}
+
+void Progress::clear() {
+  if (shown_) static_cast<void>(std::fputs("\r\033[K", stderr));
+  shown_ = false;
+}
+
+std::string percent(std::int64_t part, std::int64_t whole) {
+  return fmt::format("{:.1f}%",
+                     whole > 0 ? 100 * static_cast<double>(part) / static_cast<double>(whole) : 0);
+}
+
+std::string counted(std::int64_t count, std::string_view noun) {
+  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
+}
+
+Utc date_option(std::string_view flag, const std::string& text) {
+  if (const auto date = parse_utc(text)) return *date;
+  throw std::invalid_argument{fmt::format(
+      "{}: \"{}\" is no date; write it in UTC, as in 2026-03-01T12:00:00Z", flag, text)};
+}
+
+}  // namespace sfn::tool

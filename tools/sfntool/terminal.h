@@ -1,0 +1,39 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include "platform/clock.h"
+
+namespace sfn::tool {
+
+/// One line of standard error that is rewritten as work goes on, if that is a terminal.
+class Progress {
+ public:
+  Progress();
+  Progress(const Progress&) = delete;
+  Progress& operator=(const Progress&) = delete;
+  ~Progress() { clear(); }
+
+  /// True a few times a second.
+  bool due();
+  void show(const std::string& line);
+  /// Prints a line that stays.
+  void say(const std::string& line);
+  void clear();
+
+ private:
+  bool terminal_;
+  bool shown_ = false;
+  platform::Uptime next_{};
+};
+
+/// "83.4%".
+std::string percent(std::int64_t part, std::int64_t whole);
+
+/// "1 frame", "2 frames".
+std::string counted(std::int64_t count, std::string_view noun);
+
+/// Throws std::invalid_argument, naming the flag.
+Utc date_option(std::string_view flag, const std::string& text);
+
+}  // namespace sfn::tool
