@@ -1,0 +1,56 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include <set>
+
+#include "tests/support/feed_builder.h"
+#include "tools/analysis/lineup.h"
+#include "tools/analysis/t2mi_demux.h"
+
+namespace sfn::test {
+
+/// A file that lasts as long as the object.
+class ScratchFile {
+ public:
+  explicit ScratchFile(ts::ByteView bytes);
+  explicit ScratchFile(const Stream& stream) : ScratchFile(ts::as_bytes(stream)) {}
+  ScratchFile(const ScratchFile&) = delete;
+  ScratchFile& operator=(const ScratchFile&) = delete;
+  ~ScratchFile();
+
+  const std::string& path() const { return path_; }
+
+ private:
+  std::string path_;
+};
+
+/// Tests on recordings of real equipment, which are not part of the project.
+class RealCapture : public testing::Test {
+ protected:
+  void SetUp() override;
+  static Stream read(const std::string& name);
+};
+
+Stream read_recording(const std::string& path);
+
+/// The names of the checks that `sfntool verify` would fail.
+std::set<std::string> failed_checks(const Stream& stream);
+
+/// The last tables in a stream.
+analysis::Lineup lineup_of(const Stream& stream);
+
+void for_each_t2mi(const Stream& stream, ts::Pid pid, const analysis::T2miDemux::Found& found);
+Stream extract_plp(const Stream& stream, int plp, ts::Pid pid = ts::Pid{0x1000});
+
+/// Bytes from hex digits; spaces are passed over.
+ts::Bytes from_hex(std::string_view digits);
+
+/// The value of an optional that must have one.
+template <class Value>
+Value must(std::optional<Value> optional) {
+  if (!optional) throw std::logic_error{"a value is missing"};
+  return std::move(*optional);
+}
+
+}  // namespace sfn::test

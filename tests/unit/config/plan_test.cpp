@@ -1,0 +1,96 @@
+#include <gmock/gmock.h>
+
+#include "firmware/ts/text.h"
+#include "tests/support/files.h"
+#include "tests/support/site_run.h"
+
+namespace sfn::test {
+namespace {
+
+const std::string& typed_plan() {
+  static const std::string text = R"(transport_stream_id: 0x0101
+original_network_id: 8442
+feed {
+  name: "east"
+  reference_pid: 0x1ff0
+  service { id: 101 name: "Télé" priority: LOW }
+}
+dvbt {}
+)";
+  return text;
+}
+
+std::string with(const std::string& from, const std::string& to) {
+  std::string text = typed_plan();
+  return text.replace(text.find(from), from.size(), to);
+}
+
+std::string complaint_about(const std::string& text) {
+  try {
+    config::parse_plan("p", text);
+    return "none";
+  } catch (const std::invalid_argument& error) {
+    return error.what();
+  }
+}
+
+TEST(PlanFile, ReadsTheSameHoweverItWasSaved) {
+  const std::string& text = typed_plan();
+  std::string crlf;
+  for (const char c : text) crlf += c == '\n' ? "\r\n" : std::string{c};
+  const auto utf16 = [&](const std::string& from, const char* order) {
+    return must(ts::convert_text(from, "UTF-8", order));
+  };
+  const std::string json =
+      R"({"transportStreamId": 257, "original_network_id": "0x20FA", "dvbt": {}, "epoch": null,
+      "feed": [{"name": "east", "referencePid": 8176, "service": [{"id": 101, "name": "T\u00e9lé", "priority": "LOW"}]}]})";
+  const auto plain = config::parse_plan("p", text);
+  for (const auto& variant :
+       {"\xEF\xBB\xBF" + text, crlf, "\xFF\xFE" + utf16(crlf, "UTF-16LE"),
+        "\xFE\xFF" + utf16(text, "UTF-16BE"), utf16(text, "UTF-16LE"),
+        with("0x0101", "257  # A comment."), json, "\xFF\xFE" + utf16(json, "UTF-16LE")}) {
+    const auto file = config::parse_plan("p", variant);
+    EXPECT_EQ(file.fingerprint, plain.fingerprint);
+    EXPECT_EQ(file.plan.services.at(0).name, from_hex("05 54 e9 6c e9"));
+  }
+  EXPECT_NE(config::parse_plan("p", with("LOW", "HIGH")).fingerprint, plain.fingerprint);
+}
+
+TEST(PlanFile, NamesTheLineAndTheCause) {
+  const std::vector<std::pair<std::string, std::string>> cases{
+      {with("0x1ff0", "0x2000"), "p:5: reference_pid is 8192, outside 22 to 8190.*"},
+      {with("id: 101", "id: 0101"), "p:6: 0101 has a leading zero.*"},
+      {with("id: 101", "idd: 101"), "p:6: .*no field named \"idd\".*"},
+      {with("Télé", "T\xE9l\xE9"), "p:6: this text is not UTF-8.*"},
+      {with("Télé", "a\\nb"), "p:6: name has a control character"},
+      {with("Télé", std::string(127, 'x')), "p:6: name takes 127 bytes.*126"},
+      {with("LOW", "LOW keep_language: 'french'"), "p:6: \"french\" is no language.*"},
+      {with("LOW }", "LOW }\nservice { id: 102 output_id: 101 }"),
+       "p:7: service 102 .* service 101 .*p:6.* both go out as 101.*"},
+      {with("LOW }", "LOW }\nremap { from: 40 to: 50 } remap { from: 41 to: 50 }"),
+       "p:7: PIDs 0x0028 and 0x0029 are both.*"},
+      {with("dvbt {}", ""), "p: the plan needs either dvbt.*"},
+      {with("dvbt {}", "dvbt { mips { feed: 'west' } }"), "p:8: no feed is named \"west\""},
+      {with("dvbt {}", "dvbt {} stream_rules: 99"),
+       "p:8: this firmware knows stream_rules up to 1.*"},
+      {with("dvbt {}", "dvbt {} frequency_hz: 474000000"), "p:8: the NIT gives the mode.*"},
+      {with("dvbt {}", dvbt2_block("plp { modulation: QAM16 code_rate: RATE_3_5\nblocks: 34 }")),
+       "p:10: 34 blocks.* 33"},
+      {with("dvbt {}", dvbt2_block("plp { modulation: BPSK code_rate: RATE_3_5 blocks: 9 }")),
+       "p:9: modulation cannot be BPSK.*"},
+      {with("dvbt {}", dvbt2_block("")), "p:8: a plan has 1 to 8 PLPs.*"},
+      {with("name: \"east\"", "on_loss: CARRY_ON"),
+       "p:3: a feed needs a name.*\np:4: the first feed.*"},
+      {"{\n\"feed\": [{},\n{\"nme\": 1}]}", "p:3: Feed has no field named \"nme\""},
+      {"{\n\"feed\": [\n}", "p:3: invalid JSON.*"},
+      {"{\"transport_stream_id\": 1, \"original_network_id\": 1, \"dvbt\": {},\n\"feed\": "
+       "[{\"name\": \"a\",\n\"reference_pid\": 1\n,\"service\": [{\"id\": 1}]}]}",
+       "p:3: reference_pid is 1.*"},
+      {std::string(2 << 20, ' '), "p: larger than the limit of 1 MiB"},
+  };
+  for (const auto& [text, pattern] : cases)
+    EXPECT_THAT(complaint_about(text), testing::MatchesRegex(pattern));
+}
+
+}  // namespace
+}  // namespace sfn::test
