@@ -1,2 +1,11 @@
 file(GLOB sources CONFIGURE_DEPENDS file/*.cpp net/*.cpp rtp/*.cpp)
 sfn_library(sfn_drivers SOURCES ${sources} USES sfn_ts sfn_platform PkgConfig::PCAP)
+
+file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp modulator/*.cpp)
+sfn_library(sfn_devices SOURCES ${sources}
+            USES sfn_drivers sfn_proto CURL::libcurl PkgConfig::GPS Threads::Threads)
+
+# Private, so that DPDK's -march and forced include stay out of all other code.
+file(GLOB sources CONFIGURE_DEPENDS dpdk/*.cpp)
+sfn_library(sfn_dpdk SOURCES ${sources} USES sfn_drivers)
+target_link_libraries(sfn_dpdk PRIVATE PkgConfig::DPDK)

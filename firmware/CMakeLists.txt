@@ -1,3 +1,3 @@
-foreach(folder time ts dvbt dvbt2 engine proto config)
+foreach(folder time ts dvbt dvbt2 engine proto config client site control)
   add_subdirectory(${folder})
 endforeach()

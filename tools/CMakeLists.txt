@@ -1,3 +1,3 @@
-foreach(folder analysis headend sfntool)
+foreach(folder analysis board headend sfnctl sfntool)
   add_subdirectory(${folder})
 endforeach()

@@ -32,7 +32,7 @@ Recording::Recording(const std::string& path)
 void Recording::rewind() {
   capture_.reset();
   source_.rewind();
-  deframer_ = {};
+  deframer_.reset();
   ended_ = false;
 }
 

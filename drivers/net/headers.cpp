@@ -48,7 +48,8 @@ std::optional<UdpDatagram> parse_udp(const IpPacket& packet) {
 }
 
 bool UdpDatagram::checksum_right() const {
-  return ts::load16(whole, 6) == 0 || udp_checksum(from.address, to.address, whole) == 0;
+  return ts::load16(whole, 6) == 0 ||
+         udp_checksum(from.address, to.address, whole.first(kUdpHeaderSize), payload()) == 0;
 }
 
 std::uint16_t checksum(ts::ByteView bytes, std::uint32_t pseudo_header) {
@@ -66,12 +67,14 @@ std::uint16_t checksum(ts::ByteView bytes, std::uint32_t pseudo_header) {
   return ntohs(static_cast<std::uint16_t>(~sum));
 }
 
-std::uint16_t udp_checksum(Ipv4 from, Ipv4 to, ts::ByteView datagram) {
+std::uint16_t udp_checksum(Ipv4 from, Ipv4 to, ts::ByteView header, ts::ByteView payload) {
   const auto halves = [](Ipv4 address) {
     return (bits(address) >> 16U) + (bits(address) & 0xFFFFU);
   };
-  return checksum(datagram, halves(from) + halves(to) + static_cast<std::uint32_t>(Protocol::kUdp) +
-                                static_cast<std::uint32_t>(datagram.size()));
+  const std::uint32_t pseudo_header = halves(from) + halves(to) +
+                                      static_cast<std::uint32_t>(Protocol::kUdp) +
+                                      static_cast<std::uint32_t>(header.size() + payload.size());
+  return checksum(payload, static_cast<std::uint16_t>(~checksum(header, pseudo_header)));
 }
 
 }  // namespace sfn::net

@@ -50,6 +50,6 @@ std::optional<UdpDatagram> parse_udp(const IpPacket& packet);
 
 /// The Internet checksum (RFC 1071). Over bytes that include a right checksum it is 0.
 std::uint16_t checksum(ts::ByteView bytes, std::uint32_t pseudo_header = 0);
-std::uint16_t udp_checksum(Ipv4 from, Ipv4 to, ts::ByteView datagram);
+std::uint16_t udp_checksum(Ipv4 from, Ipv4 to, ts::ByteView header, ts::ByteView payload);
 
 }  // namespace sfn::net

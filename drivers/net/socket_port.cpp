@@ -1,6 +1,5 @@
 #include "drivers/net/socket_port.h"
 
-#include <poll.h>
 #include <sys/socket.h>
 
 namespace sfn::net {
@@ -107,13 +106,6 @@ void SocketPort::send(const Endpoint& to, ts::ByteView payload) {
   const bool sent = sendto(sender_.get(), payload.data(), payload.size(), 0,
                            reinterpret_cast<const sockaddr*>(&address), sizeof address) >= 0;
   ++(sent ? status_.sent : status_.unsent);
-}
-
-void SocketPort::wait(Ticks timeout) const {
-  std::vector<pollfd> sockets;
-  sockets.reserve(listeners_.size());
-  for (const auto& listener : listeners_) sockets.push_back({listener.socket.get(), POLLIN, 0});
-  ::poll(sockets.data(), sockets.size(), static_cast<int>(timeout / 1ms));
 }
 
 }  // namespace sfn::net

@@ -22,9 +22,6 @@ class SocketPort final : public Port {
   void send(const Endpoint& to, ts::ByteView payload) override;
   PortStatus status() const override { return status_; }
 
-  /// Blocks until something has come, or for `timeout`. For tools; the site polls.
-  void wait(Ticks timeout) const;
-
  private:
   struct Listener {
     platform::Descriptor socket;

@@ -230,6 +230,12 @@ std::vector<int> Node::read_enums(const char* field) const {
   return values;
 }
 
+void Node::check_version(const char* field, int newest) const {
+  if (number<std::int64_t>(field, {1, UINT32_MAX}, 1) > newest) {
+    complain(field, fmt::format("this firmware knows {} up to {}; update it", field, newest));
+  }
+}
+
 bool Node::flag(const char* field) const {
   return message_->GetReflection()->GetBool(*message_, find(field));
 }

@@ -12,6 +12,9 @@ namespace sfn::config {
 /// The largest plan or settings file: room for a thousand transmitters, ten times over.
 inline constexpr std::size_t kLargestDocument = std::size_t{1} << 20U;
 
+/// The newest layout of plan and settings files that this firmware reads.
+inline constexpr int kFormatVersion = 1;
+
 class Node;
 
 /// A plan or settings file, read into a message, that remembers each field's line.
@@ -78,6 +81,8 @@ class Node {
     for (const int value : read_enums(field)) values.push_back(static_cast<Value>(value));
     return values;
   }
+  /// Complains if the field asks for more than `newest`.
+  void check_version(const char* field, int newest) const;
   bool flag(const char* field) const;
   /// Text without control characters.
   std::string text(const char* field) const;

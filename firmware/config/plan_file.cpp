@@ -147,15 +147,9 @@ std::vector<Node> read_services(const Node& root, std::span<const Node> feeds,
   return nodes;
 }
 
-void read_version(const Node& root, const char* field, int newest) {
-  if (root.number<std::int64_t>(field, {1, UINT32_MAX}, 1) > newest) {
-    root.complain(field, fmt::format("this firmware knows {} up to {}; update it", field, newest));
-  }
-}
-
 void read_rules(const Node& root, engine::Plan& plan) {
-  read_version(root, "format_version", kFormatVersion);
-  read_version(root, "stream_rules", engine::kStreamRules);
+  root.check_version("format_version", kFormatVersion);
+  root.check_version("stream_rules", engine::kStreamRules);
   plan.original_network = root.number<ts::NetworkId>("original_network_id", kSixteenBits);
   plan.revision = root.number<unsigned>("revision", {0, INT32_MAX}, 0);
   plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;

@@ -4,9 +4,6 @@
 
 namespace sfn::config {
 
-/// The newest layout of plan and settings files that this firmware reads.
-inline constexpr int kFormatVersion = 1;
-
 /// A valid plan, and what is needed to speak of it.
 struct PlanFile {
   engine::Plan plan;

@@ -41,6 +41,10 @@ Period Mode::elementary_period() const {
   return {kSecond.count() * subseconds_per_period(), subseconds_per_second()};
 }
 
+Hertz Mode::channel_width() const {
+  return {std::int64_t{100'000} * pick(bandwidth, std::array{17, 50, 60, 70, 80, 100})};
+}
+
 int Mode::p2_symbols() const { return pick(fft, std::array{16, 8, 4, 2, 1, 1}); }
 
 int Mode::symbol_periods() const {

@@ -69,6 +69,8 @@ struct Mode {
   std::int64_t subseconds_per_period() const;
   Period elementary_period() const;
 
+  /// Nominal: 1.7 MHz for the 1.712 MHz channel.
+  Hertz channel_width() const;
   int p2_symbols() const;
   /// In elementary periods.
   int symbol_periods() const;

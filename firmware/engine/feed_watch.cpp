@@ -10,8 +10,8 @@ ContinuityWatch::Gap ContinuityWatch::judge_gap(const ts::Packet& packet, ts::Co
   const bool intruder = same_pid && last.at == since && last.before.follow(packet) == Step::kNext;
   if (!same_pid) stray_at_ = std::max(stray_at_, last.at);
   return {.since = intruder ? last.since : since,
-          .explained = damaged_until_ >= since,
-          .looks_local = intruder || stray_at_ > since};
+          .explained = damaged_until_ >= since && new_pid_at_ <= since,
+          .looks_local = intruder || std::max(stray_at_, new_pid_at_) > since};
 }
 
 bool ContinuityWatch::credible(ts::Pid pid, Instant now, int most_in_five_seconds) {

@@ -22,18 +22,19 @@ class ContinuityWatch {
   /// Known damage, up to `until`.
   void note_damage(Instant until) { damaged_until_ = std::max(damaged_until_, until); }
 
-  /// For a packet that the site has no use for. If true, call note_stray().
-  bool is_stray(const ts::Packet& packet) {
+  /// For a packet that the site has no use for. `arrival()` is called only if it is a stray.
+  template <class Arrival>
+  void glance(const ts::Packet& packet, const Arrival& arrival) {
     Watched& watched = pids_[ts::index(packet.pid())];
-    const bool known = std::exchange(watched.known, true);
-    return (packet.has_payload() && watched.continuity.follow(packet) == Step::kGap) || !known;
+    if (!std::exchange(watched.known, true)) new_pid_at_ = arrival();
+    if (packet.has_payload() && watched.continuity.follow(packet) == Step::kGap)
+      stray_at_ = arrival();
   }
-  void note_stray(Instant now) { stray_at_ = now; }
 
   /// For a packet that the site uses.
   std::optional<Gap> follow(const ts::Packet& packet, Instant now) {
     Watched& watched = pids_[ts::index(packet.pid())];
-    if (!std::exchange(watched.known, true)) stray_at_ = now;
+    if (!std::exchange(watched.known, true)) new_pid_at_ = now;
     if (!packet.has_payload()) return {};
     const ts::Continuity before = watched.continuity;
     const Instant since = std::exchange(watched.seen, now);
@@ -73,6 +74,7 @@ class ContinuityWatch {
   LastGap last_gap_;
   Instant damaged_until_ = kLongAgo;
   Instant stray_at_ = kLongAgo;
+  Instant new_pid_at_ = kLongAgo;
 };
 
 /// Notices when the ECM on a PID differs from the one before.

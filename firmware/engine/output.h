@@ -11,9 +11,10 @@ struct FrameHead {
   Instant start;
   Period duration;
   std::size_t packets = 0;
-  Ticks lag{};              ///< Packet i is ready by start + lag + i x duration / packets.
-  Ticks emission_delay{};   ///< The modulator radiates the frame this long after its start.
-  bool streamed = true;     ///< False if the modulator needs the whole frame before it radiates.
+  Ticks lag{};             ///< Packet i is ready by start + lag + i x duration / packets.
+  Ticks emission_delay{};  ///< The modulator radiates the frame this long after its start.
+  bool streamed = true;    ///< False if the modulator needs the whole frame before it radiates.
+  int frames_per_entry = 1;
   bool entry_point = true;  ///< A modulator can start here.
 };
 

@@ -62,6 +62,7 @@ void Remultiplexer::enter(std::size_t feed, const Interval* interval, Instant no
   own.next = interval->first_at(now);
   own.errors_reported = false;
   counters_.feeds.at(feed).packets += std::ssize(interval->packets);
+  if (interval->counted) counters_.feeds.at(feed).last_counted = now;
   if (interval->blind) {
     gate_.notify(Damaged{feed, *interval->blind, now});
     note_damage(feed, now, interval->end, kUncountable);
@@ -148,8 +149,8 @@ void Remultiplexer::run_feed(std::size_t feed, Instant until) {
     if (routes[ts::index(pid)].used() || pid < ts::Pid::kFirstFree || pid == mip_pid ||
         packet.errored() || tables.wants(packet)) {
       if (take(feed, packet, interval.arrival(index))) return;
-    } else if (pid != ts::Pid::kNull && own.continuity.is_stray(packet)) {
-      own.continuity.note_stray(interval.arrival(index));
+    } else if (pid != ts::Pid::kNull) {
+      own.continuity.glance(packet, [&] { return interval.arrival(index); });
     }
   }
 }
@@ -253,6 +254,7 @@ void Remultiplexer::take_eit(std::size_t feed, const ts::Packet& packet, bool ga
 void Remultiplexer::follow(std::size_t feed, const SourceTables::Change& change, Instant now) {
   if (!change.any) return;
   reselect();
+  note_names(feed);
   report_missing_services(feed);
   if (change.missed_since) multiplex_.reconsider(*change.missed_since, now);
   if (change.missed_since || unknown(now)) doubt_tables(now);
@@ -271,8 +273,23 @@ void Remultiplexer::reselect() {
       }
     }
   }
+  counters_.clashes = fresh.clashes.size();
   selection_ = std::move(fresh);
   tables_stale_ = true;
+}
+
+void Remultiplexer::note_names(std::size_t feed) {
+  const auto& table = tables_[feed].sdt();
+  if (!table) return;
+  for (const auto& entry : ts::parse_sdt(*table).services) {
+    const auto label = ts::service_label(entry.descriptors);
+    for (std::size_t index = 0; label && index < plan_.services.size(); ++index) {
+      if (plan_.services[index].feed != feed || plan_.services[index].id != entry.id) continue;
+      ServiceCounters& service = counters_.services.at(index);
+      service.name_size = std::min(label->name.size(), service.name.size());
+      std::copy_n(label->name.begin(), service.name_size, service.name.begin());
+    }
+  }
 }
 
 void Remultiplexer::report_missing_services(std::size_t feed) {

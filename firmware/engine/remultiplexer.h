@@ -11,12 +11,15 @@ struct ServiceCounters {
   std::int64_t ecm_changes = 0;
   bool listed = false;  ///< Its feed's PAT lists it now.
   bool ever_listed = false;
+  std::array<std::uint8_t, 64> name{};  ///< The start of its name in the feed's SDT.
+  std::size_t name_size = 0;
 };
 
 struct FeedCounters {
   std::int64_t packets = 0;
   std::int64_t errored = 0;
   bool present = false;
+  Instant last_counted = kLongAgo;  ///< When the carrier's rate last confirmed a packet count.
 };
 
 struct Counters {
@@ -26,6 +29,7 @@ struct Counters {
   std::array<Tally, kMostLanes> lanes{};  ///< While on air.
   Ticks time_on_air{};
   std::int64_t eit_sections_dropped = 0;
+  std::size_t clashes = 0;  ///< Of PIDs, now.
   std::optional<Instant> first_arrival;
   Instant now{};
 };
@@ -76,6 +80,7 @@ class Remultiplexer {
 
   void follow(std::size_t feed, const SourceTables::Change& change, Instant now);
   void reselect();
+  void note_names(std::size_t feed);
   void report_missing_services(std::size_t feed);
   std::optional<Waiting> unknown(Instant now) const;
   void doubt_tables(Instant now);

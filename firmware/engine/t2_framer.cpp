@@ -19,7 +19,8 @@ T2Framer::T2Framer(const Plan& plan, std::span<Placer> lanes, Gate& gate)
             .packets = gateway_.packets_per_frame(),
             .lag = gateway_.lag(),
             .emission_delay = std::get<Dvbt2Plan>(plan.system).transport.emission_delay,
-            .streamed = false} {
+            .streamed = false,
+            .frames_per_entry = mode_.frames_per_superframe} {
   std::int64_t blocks = 0;
   for (const auto& plp : mode_.plps) blocks += plp.blocks;
   block_time_ = (head_.duration / blocks).floor();

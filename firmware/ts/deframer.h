@@ -26,6 +26,12 @@ class Deframer {
   /// No more bytes will come.
   void finish() { finished_ = true; }
 
+  /// Starts on a new stream.
+  void reset() {
+    at_ = end_ = 0;
+    locked_ = finished_ = false;
+  }
+
   /// Valid until the next call. A packet with a wrong sync byte between sound ones keeps its
   /// place and reads as errored.
   Batch next();

@@ -62,4 +62,18 @@ struct ExtractOptions {
 };
 int extract(const ExtractOptions& options);
 
+struct ModulatorOptions {
+  std::vector<std::string> inputs;
+  bool fec = false;
+  std::string output;
+  std::string socket;
+  std::string serial;
+  int baud = 115'200;
+  int buffer_ms = 1000;
+  std::optional<std::uint16_t> transmitter;
+  int duration = 0;
+  bool json = false;
+};
+int modulator(const ModulatorOptions& options);
+
 }  // namespace sfn::tool

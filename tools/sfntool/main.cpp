@@ -110,6 +110,31 @@ void add_headend(Commands& commands) {
       ->type_name("LxD");
 }
 
+void add_modulator(Commands& commands) {
+  auto [command, o] = commands.add<ModulatorOptions>(
+      "modulator", "Model an SFN modulator, and report each frame's emission", modulator);
+  command
+      .add_option("-i,--input", o.inputs,
+                  "rtp://ADDRESS:PORT (twice to merge two), udp://..., or a pipe")
+      ->required();
+  command.add_flag("--fec", o.fec, "Use SMPTE 2022-1 parity");
+  command.add_option("-o,--output", o.output, "Record the frames that are radiated")
+      ->type_name("FILE");
+  auto* socket = command.add_option("--socket", o.socket, "Take commands on this Unix socket")
+                     ->type_name("PATH");
+  command.add_option("--serial", o.serial, "Take commands on this serial line")
+      ->type_name("PATH")
+      ->excludes(socket);
+  command.add_option("--baud", o.baud, "Its rate")->capture_default_str();
+  command.add_option("--buffer-ms", o.buffer_ms, "How early a packet may come")
+      ->check(CLI::Range(1, 6000))
+      ->capture_default_str();
+  command.add_option("--transmitter", o.transmitter, "Apply the time offset addressed to this id");
+  command.add_option("--duration", o.duration, "Seconds to run; by default, until stopped")
+      ->check(CLI::Range(1, 100'000'000));
+  command.add_flag("--json", o.json, "Print a JSON object for each frame");
+}
+
 struct FileOptions {
   std::string file;
   std::string other;
@@ -161,6 +186,7 @@ int main(int argc, char** argv) {
     sfn::tool::add_headend(commands);
     sfn::tool::add_check(commands);
     sfn::tool::add_analysis(commands);
+    sfn::tool::add_modulator(commands);
     return commands.run(argc, argv);
   });
 }

@@ -1,0 +1,50 @@
+#pragma once
+
+#include <rte_ethdev.h>
+
+#include <deque>
+
+#include "drivers/net/host.h"
+#include "platform/descriptor.h"
+
+namespace sfn::dpdk {
+
+/// One Ethernet device, with one queue each way, and the hosts on it.
+class Device {
+ public:
+  explicit Device(const std::string& name);
+  Device(const Device&) = delete;
+  Device& operator=(const Device&) = delete;
+  ~Device();
+
+  net::Host& add_host(const net::HostSettings& settings);
+  /// Opens the NIC's filter to a group.
+  void admit(net::Ipv4 group);
+
+  std::size_t poll(net::Uptime now);
+  void flush();
+  /// Frames that the NIC refused.
+  std::int64_t unsent() const { return unsent_; }
+
+ private:
+  static constexpr std::uint16_t kBurst = 64;
+
+  void check(int result, const char* action) const;
+  bool transmit(ts::ByteView headers, ts::ByteView payload);
+  bool link_up();
+
+  std::string name_;
+  std::uint16_t port_ = 0;
+  rte_mempool* pool_ = nullptr;
+  net::Mac mac_{};
+  std::string interface_;  // The kernel's, under a virtual device.
+  platform::Descriptor interface_socket_;
+  std::vector<rte_ether_addr> groups_;
+  std::deque<net::Host> hosts_;
+  std::array<rte_mbuf*, kBurst> outgoing_{};
+  std::uint16_t outgoing_count_ = 0;
+  std::int64_t unsent_ = 0;
+  net::Uptime next_tick_ = platform::kBeforeBoot;
+};
+
+}  // namespace sfn::dpdk

@@ -1,0 +1,25 @@
+#include "drivers/feed/network_source.h"
+
+namespace sfn::feed {
+
+NetworkSource::NetworkSource(std::span<const Path> paths, bool fec, Ticks patience, Sink sink)
+    : receiver_(patience, std::move(sink)) {
+  for (std::size_t path = 0; path < paths.size(); ++path) {
+    const auto& [port, subscription] = paths[path];
+    port->listen(subscription, [this, path](ts::ByteView bytes, Uptime now) {
+      receiver_.take(bytes, now, path);
+    });
+    if (!fec) continue;
+    for (const int offset : {rtp::kColumnPortOffset, rtp::kRowPortOffset}) {
+      port->listen({subscription.to.with_port_offset(offset), subscription.source},
+                   [this](ts::ByteView bytes, Uptime now) { receiver_.take_fec(bytes, now); });
+    }
+  }
+}
+
+bool NetworkSource::poll(Uptime now, bool /*hungry*/) {
+  receiver_.expire(now);
+  return false;
+}
+
+}  // namespace sfn::feed

@@ -1,0 +1,24 @@
+#pragma once
+
+#include "drivers/feed/source.h"
+
+namespace sfn::feed {
+
+struct Path {
+  net::Port* port = nullptr;
+  net::Subscription subscription;
+};
+
+/// UDP or RTP on one path, or the same RTP on two. The ports' owner polls them.
+class NetworkSource : public Source {
+ public:
+  NetworkSource(std::span<const Path> paths, bool fec, Ticks patience, Sink sink);
+
+  bool poll(Uptime now, bool hungry) override;
+  SourceStatus status() const override { return {.network = receiver_.status()}; }
+
+ private:
+  rtp::Receiver receiver_;
+};
+
+}  // namespace sfn::feed

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <atomic>
+#include <thread>
+
+#include "drivers/feed/network_source.h"
+
+namespace sfn::feed {
+
+struct SatipSettings {
+  net::Endpoint server;
+  std::string query;  ///< The tuning, as in "src=1&freq=11347&pol=v&msys=dvbs2&sr=22000&fec=23".
+};
+
+/// A SAT>IP demodulator. A thread of its own tunes it with all PIDs, keeps the session alive,
+/// and tunes again when the lock or the stream is lost.
+class SatipSource final : public NetworkSource {
+ public:
+  using Notice = std::function<void(const std::string&)>;
+
+  /// `notice` is called from the session's thread.
+  SatipSource(SatipSettings settings, const Path& path, Ticks patience, const Sink& sink,
+              Notice notice);
+
+  bool poll(Uptime now, bool hungry) override;
+  SourceStatus status() const override;
+
+ private:
+  void run(const std::stop_token& stop);
+  void hold_session(const std::stop_token& stop);
+
+  SatipSettings settings_;
+  net::Endpoint destination_;
+  Notice notice_;
+  std::optional<Tuner> tuner_;
+  Uptime reported_ = platform::kBeforeBoot;
+  bool flowing_ = false;
+  std::atomic<Uptime> last_good_{platform::kBeforeBoot};
+  std::jthread thread_;
+};
+
+}  // namespace sfn::feed

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "drivers/rtp/sender.h"
+#include "platform/descriptor.h"
+
+namespace sfn::modulator {
+
+using platform::Uptime;
+
+/// Where the stream leaves for the modulator. No call blocks.
+class Outlet {
+ public:
+  virtual ~Outlet() = default;
+
+  /// Returns how many packets it took, which is fewer under back-pressure.
+  virtual std::size_t send(ts::Packets packets, Uptime now) = 0;
+  /// The stream breaks off here.
+  virtual void interrupt(Uptime now) = 0;
+  /// False while the last send() could not go out whole.
+  virtual bool flowing() const { return true; }
+};
+
+/// RTP or UDP to one or two destinations.
+class NetworkOutlet final : public Outlet {
+ public:
+  NetworkOutlet(std::vector<rtp::Destination> destinations, std::optional<rtp::FecMatrix> fec)
+      : sender_(std::move(destinations), fec) {}
+
+  std::size_t send(ts::Packets packets, Uptime now) override {
+    sender_.send(packets, now);
+    return packets.size();
+  }
+  void interrupt(Uptime now) override { sender_.finish(now); }
+
+ private:
+  rtp::Sender sender_;
+};
+
+/// A character device such as an ASI or modulator card, a named pipe, or a file. One that fails
+/// or is not there yet is opened again.
+class DeviceOutlet final : public Outlet {
+ public:
+  /// With `create`, the path is made or emptied, and must be writable now.
+  DeviceOutlet(std::string path, bool create);
+
+  std::size_t send(ts::Packets packets, Uptime now) override;
+  void interrupt(Uptime now) override;
+  bool flowing() const override { return flowing_; }
+
+ private:
+  std::size_t write(ts::ByteView bytes);
+
+  std::string path_;
+  platform::Descriptor file_;
+  Uptime next_attempt_ = platform::kBeforeBoot;
+  ts::Packet split_{};  // A packet that the device took only part of.
+  std::size_t split_left_ = 0;
+  bool flowing_ = true;
+};
+
+}  // namespace sfn::modulator

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <deque>
+#include <functional>
+#include <map>
+#include <span>
+
+#include "firmware/proto/api.pb.h"
+#include "platform/clock.h"
+
+namespace sfn::control {
+
+/// docs/operation.md lists these, and a test keeps it in step.
+enum class AlarmKind : std::uint8_t {
+  kOffAir,
+  kNotConfigured,
+  kFeedLost,
+  kPathLost,
+  kLinkDown,
+  kTunerUnlocked,
+  kFeedDamage,
+  kFeedUnsteady,
+  kGpsHoldover,
+  kGpsLost,
+  kDateRefused,
+  kWithoutGps,
+  kTimeMismatch,
+  kServiceMissing,
+  kPidClash,
+  kWrongMode,
+  kOverload,
+  kUnproven,
+  kMarginLow,
+  kFramesLate,
+  kOutputBlocked,
+  kModulatorSilent,
+  kModulatorFault,
+  kOperatorMute,
+  kLocalMode,
+  kStorage,
+};
+
+struct AlarmRule {
+  std::string_view name;
+  proto::Severity severity;
+  std::string_view stage;
+  std::chrono::seconds raise_after;
+  std::chrono::seconds clear_after;
+  std::string_view remedy;
+};
+
+std::span<const AlarmRule> alarm_rules();
+
+/// Something that is wrong at this moment.
+struct Condition {
+  AlarmKind kind{};
+  std::string subject;
+  std::string text;
+};
+
+/// Turns conditions into alarms, with a hold-off each way so that they do not flap.
+class Alarms {
+ public:
+  using Changed = std::function<void(const proto::Alarm&)>;
+
+  /// Calls `changed` for each alarm raised, and for each cleared.
+  void update(const std::vector<Condition>& conditions, Utc time, platform::Uptime now,
+              const Changed& changed);
+  void fill(proto::Status& status) const;
+
+ private:
+  struct Entry {
+    proto::Alarm alarm;
+    platform::Uptime since;
+    platform::Uptime seen;
+  };
+
+  std::map<std::pair<AlarmKind, std::string>, Entry> entries_;
+  std::deque<proto::Alarm> cleared_;
+};
+
+}  // namespace sfn::control

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <deque>
+#include <filesystem>
+
+#include "firmware/proto/api.pb.h"
+#include "platform/clock.h"
+
+namespace sfn::control {
+
+google::protobuf::Timestamp to_timestamp(Utc time);
+
+/// The site's history: a line for each event, in two files that take turns.
+///
+/// To spare the flash, lines are written together at most once a minute. Changes, and major or
+/// critical alarms, are written within a second. A line that a power cut tears is passed over.
+class EventLog {
+ public:
+  static constexpr std::size_t kLargestFile = std::size_t{512} * 1024;
+  static constexpr std::size_t kMostEvents = 4000;
+
+  /// With an empty `folder`, the log is in memory alone.
+  explicit EventLog(std::filesystem::path folder);
+
+  /// Returns the event as it was logged, or null if a flood of events has used up the allowance.
+  /// Changes are always logged.
+  const proto::Event* add(proto::Severity severity, const std::string& name,
+                          const std::string& text, const std::string& source, Utc time,
+                          platform::Uptime now);
+  /// Throws if the files cannot be written; the lines are kept for the next try.
+  void write_if_due(platform::Uptime now);
+  void write_now(platform::Uptime now);
+  bool written() const { return unwritten_.empty(); }
+
+  std::uint64_t last_number() const { return events_.empty() ? 0 : events_.back().number(); }
+  /// At most `limit` events after number `after`; with 0, the latest.
+  std::vector<proto::Event> read(std::uint64_t after, std::size_t limit) const;
+
+ private:
+  void load(const std::filesystem::path& file);
+  void remember(proto::Event event);
+
+  std::filesystem::path folder_;
+  std::deque<proto::Event> events_;
+  std::string unwritten_;
+  bool urgent_ = false;
+  platform::Uptime written_ = platform::kBeforeBoot;
+  platform::Uptime allowance_at_ =
+      platform::kBeforeBoot;  // When the allowance will be whole again.
+  std::int64_t suppressed_ = 0;
+};
+
+}  // namespace sfn::control

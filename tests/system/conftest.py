@@ -1,0 +1,41 @@
+import fcntl
+import shutil
+import tempfile
+from pathlib import Path
+
+import pytest
+from lab import ROOT, SHARED, Lab, run
+
+
+@pytest.fixture(scope="session")
+def services(pytestconfig):
+    """Three small playable services, made once for all workers."""
+    path = pytestconfig.cache.mkdir("media") / "services.ts"
+    with open(path.with_suffix(".lock"), "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not path.exists():
+            run(ROOT / "tools/demo/make-services", path.with_suffix(".part"), 45, "192x108")
+            path.with_suffix(".part").rename(path)
+    return path
+
+
+@pytest.fixture
+def folder():
+    # pytest's own folders have names too long for a Unix socket, and are kept afterwards.
+    path = Path(tempfile.mkdtemp(prefix="sfn"))
+    yield path
+    shutil.rmtree(path)
+
+
+@pytest.fixture
+def lab(folder, services):
+    one = Lab(folder, services)
+    yield one
+    one.close()
+
+
+@pytest.fixture
+def captures():
+    if not (SHARED / "captures").exists():
+        pytest.skip(f"no captures in {SHARED}")
+    return SHARED / "captures"

@@ -1,0 +1,379 @@
+"""The site's connections, against real peers where there are any."""
+
+import contextlib
+import json
+import os
+import pty
+import re
+import select
+import signal
+import socket
+import struct
+import subprocess
+import time
+import tty
+from datetime import datetime, timezone
+
+import pytest
+from lab import DVBT, DVBT2, SYSTEM_CLOCK, assert_all_right, dpdk_port, frames_in, run
+from lab import udp_socket, wait_for, wiring, write_pcap
+
+
+@pytest.mark.parametrize("plan", [DVBT, DVBT2], ids=["dvbt", "dvbt2"])
+def test_two_sites_give_the_model_the_same_bytes_and_times(lab, plan):
+    hosts = [lab.host(f"lan{n}", f"198.18.{n}.1/24") for n in (1, 2)]
+    lab.relay(5001, ("198.18.1.2", 5000), delay=0.03, jitter=0.002)
+    lab.relay(5002, ("198.18.2.2", 5000), delay=0.25, jitter=0.015)
+    lab.headend("rtp://127.0.0.1:5001", "rtp://127.0.0.1:5002")
+    for n, host in enumerate(hosts, 1):
+        lab.modulator(f"board{n}", f"rtp://:600{n}", "--socket", f"board{n}.sock")
+        control = f'control {{ socket: "board{n}.sock" }}'
+        output = wiring(output=f"rtp://198.18.{n}.1:600{n}", in_feed="reorder_ms: 100", in_output=control)
+        port = dpdk_port(f"198.18.{n}.2/24")
+        site = lab.site(f"site{n}", f"latency_ms: {350 + 100 * n}\n" + SYSTEM_CLOCK + port + output, plan, host)
+        site.wait_for_frames(1)
+    run("ping", "-c", "1", "-s", "1001", "198.18.2.2")
+    wait_for(lambda: len(lab.emissions("board2")) >= (5 if plan == DVBT else 25), "emissions")
+
+    status = site.status()
+    late = lab.emissions("board2")
+    wait_for(lambda: max(lab.emissions("board1")) >= max(late), "the first site")
+    assert late.items() < lab.emissions("board1").items()
+    assert not lab.emissions("board2", "underflow")
+    assert 230 < status["link_delay_ms"] < 350
+    assert status["feeds"][0]["reordered_datagrams"] != "0"
+    assert status["modulator"]["radiating"]
+    assert abs(status["modulator"]["margin_ms"] - status["margin_ms"]) < 150
+
+
+def test_loss_on_two_paths_and_a_burst_within_fec_change_no_byte(lab):
+    # The second path is late, and neither loses what the other does.
+    lab.relay(5010, ("127.0.0.1", 5110), drop=lambda count: count % 100 == 7)
+    lab.relay(5020, ("127.0.0.1", 5120), delay=0.02, drop=lambda count: count % 100 == 50)
+    second_path = 'path { url: "rtp://:5120" } reorder_ms: 150'
+    merging = lab.site("merging", SYSTEM_CLOCK + wiring("rtp://:5110", in_feed=second_path))
+    lab.relay(5030, ("127.0.0.1", 5130), drop=lambda count: count > 300 and count % 300 < 5)
+    for offset in (2, 4):
+        lab.relay(5030 + offset, ("127.0.0.1", 5130 + offset))
+    repairing = lab.site("repairing", SYSTEM_CLOCK + wiring("rtp://:5130", in_feed="fec: true reorder_ms: 150"))
+    lab.headend(*[f"rtp://127.0.0.1:{port}" for port in (5010, 5020, 5030)], options=["--fec", "5x5"])
+    repairing.wait_for_frames(7)
+
+    merged, repaired = merging.status(), repairing.status()
+    reference = lab.reference()
+    for site, status in ((merging, merged), (repairing, repaired)):
+        assert_all_right(frames_in(site.frames), reference, least=5)
+        assert (status["feeds"][0]["lost_datagrams"], status["unproven_slots"]) == ("0", "0")
+    assert all(int(path["missed"]) > 20 for path in merged["feeds"][0]["paths"])
+    assert int(repaired["feeds"][0]["repaired_datagrams"]) > 40
+
+
+def receive_all(sockets, seconds):
+    found = []
+    while ready := select.select(sockets, [], [], seconds)[0]:
+        found += [(one.getsockname()[1], one.recv(2048)) for one in ready]
+    return found
+
+
+def test_fec_agrees_with_ffmpeg(lab):
+    sockets = [udp_socket(port) for port in (5000, 5002, 5004)]
+    lab.headend("rtp://127.0.0.1:5000", options=["--fec", "5x4", "--duration", "4"])
+    select.select(sockets, [], [], 20)
+    ours = receive_all(sockets, 1.5)
+    assert lab.head.wait(10) == 0
+
+    # ffmpeg sends our datagrams on as they are, and adds its own parity.
+    source = ["-f", "data", "-raw_packet_size", "1328", "-i", "-", "-map", "0", "-c", "copy"]
+    target = ["-f", "data", "-fec", "prompeg=l=5:d=4", "rtp://127.0.0.1:5000?pkt_size=1328"]
+    ffmpeg = lab.start("ffmpeg", "ffmpeg", *source, *target, stdin=subprocess.PIPE, bufsize=0)
+    theirs = []
+    for count, (port, payload) in enumerate(ours):
+        if port == 5000:
+            ffmpeg.stdin.write(payload)
+        theirs += receive_all(sockets, 0.002 if count % 20 == 0 else 0)
+    ffmpeg.stdin.close()
+    theirs += receive_all(sockets, 1.5)
+
+    def parity(datagrams):
+        return {payload[12:] for port, payload in datagrams if port != 5000}
+
+    assert len(parity(theirs)) > 1500
+    assert parity(theirs) <= parity(ours)
+    assert len(parity(ours) - parity(theirs)) <= 1, "ffmpeg holds back the last row"
+
+    def sequence(payload):
+        return struct.unpack(">H", payload[2:4])[0]
+
+    # Sockets are read in turn, so put each parity after the last datagram that it covers.
+    first = sequence(theirs[0][1] if theirs[0][0] == 5000 else ours[0][1])
+
+    def place(datagram):
+        port, payload = datagram
+        base = sequence(payload) if port == 5000 else sequence(payload[10:]) + 20
+        return (base - first) % 65536
+
+    kept = [d for d in theirs if d[0] != 5000 or not (100 < place(d) < 4000 and place(d) % 97 < 5)]
+    write_pcap(lab.folder / "lossy.pcap", sorted(kept, key=place))
+    remux = ["sfntool", "remux", "--plan", lab.write("plan", DVBT), "--output", "-", "--input"]
+    lossy, clean = (run(*remux, lab.folder / name, text=False) for name in ("lossy.pcap", "feed.ts"))
+    assert lossy.stdout == clean.stdout
+    assert b"unproven      0 slots\n" in lossy.stderr
+
+
+@pytest.mark.parametrize("version", [2, 3])
+def test_multicast_keeps_coming_through_a_snooping_bridge(lab, version):
+    # Times are in hundredths of a second: a member that does not answer is gone after 2.5 s.
+    lab.ip(
+        f"link add br0 type bridge mcast_snooping 1 mcast_igmp_version {version} "
+        "mcast_query_interval 100 mcast_query_response_interval 50 mcast_membership_interval 250 "
+        "mcast_startup_query_interval 100 mcast_query_use_ifaddr 1"
+    )
+    lab.ip("address add 198.18.0.1/24 dev br0")
+    head, host, bystander = lab.host("head"), lab.host("site"), lab.host("other")
+    for link in ("head", "site", "other"):
+        lab.ip(f"link set {link} master br0")
+        run("bridge", "link", "set", "dev", link, "mcast_flood", "off")
+    lab.ip("link set br0 up")
+    lab.ip("link set br0 type bridge mcast_querier 1")
+    lab.ip("address add 198.18.0.9/24 dev eth0", head)
+    lab.ip("route add 224.0.0.0/4 dev eth0", head)
+    run(*lab.inside(head), "ethtool", "-K", "eth0", "tx", "off")
+    feed = "rtp://198.18.0.9@232.1.1.1:5000" if version == 3 else "rtp://232.1.1.1:5000"
+    settings = SYSTEM_CLOCK + dpdk_port("198.18.0.2/24") + wiring(feed, "rtp://198.18.0.1:6000")
+    site = lab.site("site", settings, host=host)
+    lab.headend("rtp://232.1.1.1:5000", host=head)
+    site.wait_for_frames(12)
+
+    status = site.status()
+    assert (status["feeds"][0]["lost_datagrams"], status["frames_withheld"]) == ("0", "0")
+    table = run("bridge", "-d", "mdb", "show").stdout
+    assert "port site grp 232.1.1.1" in table
+    assert ("grp 232.1.1.1 src 198.18.0.9" in table) == (version == 3)
+    counters = json.loads(lab.ip("-j -s link show eth0", bystander).stdout)
+    assert counters[0]["stats64"]["rx"]["packets"] < 200
+
+
+def test_a_port_in_a_vlan_answers_only_there(lab):
+    host = lab.host("lan")
+    settings = SYSTEM_CLOCK + dpdk_port("198.18.0.2/24", "vlan: 7") + wiring(output="rtp://239.0.0.1:9")
+    lab.site("site", settings, host=host)
+    raw = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(3))
+    raw.bind(("lan", 0))
+    raw.setsockopt(263, 8, 1)  # PACKET_AUXDATA, which has the tag that the kernel takes off.
+    for vlan in (0, 8, 7):
+        mac = bytes([2, 0, 0, 0, 0, vlan])
+        tag = struct.pack(">HH", 0x8100, vlan) if vlan else b""
+        asking = mac + socket.inet_aton("198.18.0.1") + bytes(6) + socket.inet_aton("198.18.0.2")
+        raw.send(b"\xff" * 6 + mac + tag + bytes.fromhex("0806 0001 0800 0604 0001") + asking)
+    replies = []
+    while select.select([raw], [], [], 1.5)[0]:
+        frame, extras, _, _ = raw.recvmsg(2048, 64)
+        if frame[12:14] == b"\x08\x06" and frame[21] == 2:
+            replies.append((frame[5], struct.unpack_from("H", extras[0][2], 16)[0]))
+    assert replies == [(7, 7)]
+
+
+def test_a_pulled_link_and_a_kill_end_in_identical_output(lab):
+    host = lab.host("lan", "198.18.0.1/24")
+    # The relay stands for the satellite, which goes on whether anyone listens or not.
+    lab.relay(5001, ("198.18.0.2", 5000))
+    lab.headend("rtp://127.0.0.1:5001")
+    lab.modulator("board", "rtp://:6000")
+    settings = SYSTEM_CLOCK + dpdk_port("198.18.0.2/24") + wiring(output="rtp://198.18.0.1:6000")
+    site = lab.site("site", settings, host=host)
+    site.wait_for_frames(2)
+    lab.ip("link set lan down")
+    wait_for(lambda: {"link-down", "feed-lost"} <= site.alarms(), "alarms")
+    lab.ip("link set lan up")
+    site.wait_for_frames(3)
+    site.process.kill()
+    site.process.wait()
+    site.start()
+    site.wait_for_frames(4)
+
+    emitted = lab.emissions("board")
+    reference = lab.reference()
+    assert_all_right(frames_in(site.frames), reference, least=8)
+    assert len(emitted) >= 4
+    assert set(emitted.values()) <= set(reference.values())
+
+
+def serial_line(lab):
+    """Two pseudo-terminals, joined like a null-modem cable."""
+    pairs = [pty.openpty(), pty.openpty()]
+    masters = [master for master, _ in pairs]
+    for _, slave in pairs:
+        tty.setraw(slave)
+
+    def work():
+        while not lab.stopping.is_set():
+            for end in select.select(masters, [], [], 0.1)[0]:
+                os.write(masters[1 - masters.index(end)], os.read(end, 4096))
+
+    lab.thread(work)
+    return [os.ttyname(slave) for _, slave in pairs]
+
+
+def test_a_stalled_card_on_a_serial_line_ends_in_identical_output(lab):
+    os.mkfifo(lab.folder / "card")
+    ours, theirs = serial_line(lab)
+    board = lab.modulator("board", "card", "--serial", theirs)
+    output = f'output {{ device: "card" control {{ serial: "{ours}" }} }}'
+    site = lab.site("site", SYSTEM_CLOCK + 'feed { name: "east" path { url: "rtp://:5000" } }' + output)
+    lab.headend("rtp://127.0.0.1:5000")
+    wait_for(lambda: lab.emissions("board"), "an emission")
+    assert "bandwidth_khz: 8000 tps_mip: " in lab.log("board")
+    board.send_signal(signal.SIGSTOP)
+    wait_for(lambda: {"frames-late", "modulator-silent"} <= site.alarms(), "alarms")
+    board.send_signal(signal.SIGCONT)
+    before = len(lab.emissions("board"))
+    wait_for(lambda: len(lab.emissions("board")) >= before + 4, "emissions")
+
+    emitted = lab.emissions("board")
+    starts = {fingerprint: start for start, fingerprint in lab.reference().items()}
+    for emission, fingerprint in emitted.items():
+        delay = datetime.fromisoformat(emission) - datetime.fromisoformat(starts[fingerprint])
+        assert abs(delay.total_seconds() - 0.9) < 1e-5
+
+
+def clock_states(lab, log):
+    """The states that a site goes through while gpsd is fed a log at five times its speed."""
+    master, slave = pty.openpty()
+    tty.setraw(slave)
+    os.chmod(os.ttyname(slave), 0o666)
+    gpsd = lab.start("gpsd", "gpsd", "-N", "-n", "-b", "-S", "2947", os.ttyname(slave))
+    clock = "clock { source: GPS without_pps: true holdover_limit_s: 1 }\n"
+    site = lab.site("site", clock + wiring())
+    wait_for(lambda: site.status()["clock"]["detail"] == "no GPS fix", "gpsd")
+    states, alarms = ["CLOCK_LOST"], set()
+
+    def watch(until):
+        while time.monotonic() < until:
+            time.sleep(0.08)
+            status = site.status()
+            alarms.update(alarm["name"] for alarm in status["alarms"])
+            if status["clock"]["state"] != states[-1]:
+                states.append(status["clock"]["state"])
+
+    lines = [line for line in log.read_bytes().splitlines() if not line.startswith(b"#")]
+    for line in lines:
+        os.write(master, line + b"\r\n")
+        if b"RMC" in line:
+            watch(time.monotonic() + 0.2)
+    gpsd.kill()
+    watch(time.monotonic() + 2)
+    assert site.status()["clock"]["detail"] == "gpsd does not answer"
+    return " ".join(state[6:].lower() for state in states), alarms
+
+
+@pytest.mark.parametrize(
+    "log, expected",
+    [
+        ("firefly-II.log", "lost locked holdover lost"),
+        ("meinberg-gps164.log", "lost locked holdover lost locked holdover lost"),
+        ("quectel-eg25-g.log", "lost locked holdover lost locked( holdover locked)? holdover lost"),
+        ("gp-320fw-2019-04-07-coldboot.log", "lost (locked holdover (lost )?)*locked holdover lost"),
+    ],
+)
+def test_real_gpsd_drives_the_clock_states(lab, captures, log, expected):
+    states, alarms = clock_states(lab, captures / "nmea" / log)
+    assert re.fullmatch(expected, states)
+    assert "date-refused" in alarms, "these logs are years old"
+
+
+def test_the_site_is_on_air_only_with_the_pps_or_in_holdover(lab):
+    server = socket.create_server(("127.0.0.1", 2947))
+    reports = {"TOFF"}
+
+    def gpsd():
+        client = server.accept()[0]
+        while not lab.stopping.wait(0.3):
+            now = datetime.now(timezone.utc)
+            second = int(now.timestamp())
+            edge = {"real_sec": second, "real_nsec": 0, "clock_sec": second, "clock_nsec": 120}
+            lines = [{"class": "TPV", "mode": 3, "time": now.isoformat()[:23] + "Z"}]
+            lines += [{"class": kind, "device": "/dev/pps0", **edge} for kind in list(reports)]
+            text = "".join(json.dumps(line, separators=(",", ":")) + "\r\n" for line in lines)
+            client.sendall(text.encode())
+
+    lab.thread(gpsd)
+    site = lab.site("site", "clock { holdover_limit_s: 2 }\n" + wiring())
+    lab.headend("rtp://127.0.0.1:5000")
+    wait_for(lambda: int(site.status()["frames_withheld"]) > 1, "frames to be held")
+    assert site.status()["reason"] == "waiting for the time: no PPS"
+    assert not frames_in(site.frames)
+    reports.add("PPS")
+    site.wait_for_state("ON_AIR")
+    reports.remove("PPS")
+    site.wait_for_state("HOLDOVER")
+    site.wait_for_state("MUTED")
+
+
+class SatipServer:
+    """As much of SAT>IP as a client sees: it forgets a session that is not kept alive."""
+
+    def __init__(self, lab):
+        self.requests, self.locked, self.alive_until, self.port = [], True, 0, None
+        self.lab, self.listener = lab, socket.create_server(("127.0.0.1", 8554))
+        self.inlet = udp_socket(5100)
+        lab.thread(self.serve)
+        lab.thread(self.stream)
+
+    def serve(self):
+        while not self.lab.stopping.is_set():
+            if select.select([self.listener], [], [], 0.1)[0]:
+                with self.listener.accept()[0] as client, contextlib.suppress(OSError):
+                    while request := client.recv(4096).decode():
+                        client.sendall(self.answer(request).encode())
+
+    def answer(self, request):
+        method, uri = request.split()[:2]
+        self.requests.append((method, uri))
+        if method == "SETUP":
+            self.port = int(re.search(r"unicast;client_port=(\d+)-", request)[1])
+        elif "Session: 12ab" in request:
+            self.alive_until = 0 if method == "TEARDOWN" else time.monotonic() + 3
+        sequence = re.search(r"CSeq: \d+", request)[0]
+        return f"RTSP/1.0 200 OK\r\n{sequence}\r\nSession: 12ab;timeout=3\r\ncom.ses.streamID: 7\r\n\r\n"
+
+    def stream(self):
+        count = 0
+        while not self.lab.stopping.is_set():
+            if not select.select([self.inlet], [], [], 0.1)[0]:
+                continue
+            payload, count = self.inlet.recv(2048), count + 1
+            if time.monotonic() > self.alive_until:
+                continue
+            if self.locked:
+                self.inlet.sendto(payload, ("127.0.0.1", self.port))
+            if count % 200 == 0:
+                text = f"ver=1.0;src=1;tuner=1,204,{self.locked:d},12,11347.5,v,dvbs2;pids=all"
+                body = b"SES1" + struct.pack(">HH", 0, len(text)) + text.encode().ljust(64, b"\0")
+                report = bytes.fromhex("80c90001 00000001 80cc0013 00000001") + body
+                self.inlet.sendto(report, ("127.0.0.1", self.port + 1))
+
+
+def test_satip_is_tuned_kept_alive_and_tuned_again(lab):
+    server = SatipServer(lab)
+    lab.headend("rtp://127.0.0.1:5100")
+    tuning = """satip { server: "127.0.0.1:8554" frequency_khz: 11347500 polarisation: VERTICAL
+        system: DVB_S2_8PSK symbol_rate_ksym: 22000 code_rate: "2/3" pilots: true }"""
+    site = lab.site("site", SYSTEM_CLOCK + wiring(in_feed=tuning))
+    site.wait_for_frames(5)
+    query = "src=1&freq=11347.500&pol=v&msys=dvbs2&sr=22000&fec=23&mtype=8psk&ro=0.35&plts=on"
+    assert server.requests[:3] == [
+        ("SETUP", f"rtsp://127.0.0.1:8554/?{query}&pids=all"),
+        ("PLAY", "rtsp://127.0.0.1:8554/stream=7"),
+        ("OPTIONS", "rtsp://127.0.0.1:8554/"),
+    ]
+    tuner = site.status()["feeds"][0]["tuner"]
+    assert tuner == {"locked": True, "level_percent": 80, "quality_percent": 80}
+
+    server.locked = False
+    wait_for(lambda: [method for method, _ in server.requests].count("SETUP") > 1, "a retune")
+    assert "tuner-unlocked" in site.alarms()
+    server.locked = True
+    site.wait_for_frames(2)
+    assert lab.stop(site.process) == 0
+    assert server.requests[-1][0] == "TEARDOWN"
+    assert_all_right(frames_in(site.frames), lab.reference())

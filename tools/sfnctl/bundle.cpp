@@ -1,0 +1,82 @@
+#include <archive.h>
+#include <archive_entry.h>
+#include <fmt/core.h>
+
+#include "platform/process.h"
+#include "platform/storage.h"
+#include "tools/sfnctl/report.h"
+#include "tools/sfnctl/session.h"
+
+namespace sfn::ctl {
+namespace {
+
+using Members = std::vector<std::pair<std::string, std::string>>;
+
+/// Only what the API gives goes in. Passwords, tokens and keys are kept by other programs, so
+/// there is no secret to leave out.
+Members gather(const Session& session) {
+  const auto status = session.status();
+  std::string log;
+  const auto response = session.events(0, 1000);
+  for (const auto& event : response.events()) log += event_line(event);
+  Members members{{"status.txt", status_report(status)},
+                  {"status.json", client::to_json(status, true)},
+                  {"alarms.txt", alarm_report(status)},
+                  {"events.txt", log}};
+  std::string absent;
+  for (const auto& [name, kind, edition] :
+       {std::tuple{"plan.txtpb", proto::PLAN, proto::CURRENT},
+        std::tuple{"previous-plan.txtpb", proto::PLAN, proto::PREVIOUS},
+        std::tuple{"pending-plan.txtpb", proto::PLAN, proto::PENDING},
+        std::tuple{"settings.txtpb", proto::SETTINGS, proto::CURRENT},
+        std::tuple{"previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS}}) {
+    try {
+      members.emplace_back(name, session.file(kind, edition).text());
+    } catch (const std::exception& error) {
+      absent += fmt::format("{}: {}\n", name, error.what());
+    }
+  }
+  members.emplace_back("not-included.txt", absent);
+  return members;
+}
+
+std::string as_archive(const Members& members) {
+  std::string bytes;
+  const std::unique_ptr<archive, int (*)(archive*)> writer{archive_write_new(), archive_write_free};
+  archive_write_add_filter_gzip(writer.get());
+  archive_write_set_format_ustar(writer.get());
+  archive_write_set_bytes_in_last_block(writer.get(), 1);
+  archive_write_open(
+      writer.get(), &bytes, nullptr,
+      [](archive*, void* all, const void* block, std::size_t size) {
+        static_cast<std::string*>(all)->append(static_cast<const char*>(block), size);
+        return static_cast<la_ssize_t>(size);
+      },
+      nullptr);
+  for (const auto& [name, text] : members) {
+    const std::unique_ptr<archive_entry, void (*)(archive_entry*)> entry{archive_entry_new(),
+                                                                         archive_entry_free};
+    archive_entry_set_pathname(entry.get(), ("sfnsync-support/" + name).c_str());
+    archive_entry_set_mode(entry.get(), AE_IFREG | 0644);
+    archive_entry_set_size(entry.get(), std::ssize(text));
+    archive_entry_set_mtime(entry.get(), std::time(nullptr), 0);
+    archive_write_header(writer.get(), entry.get());
+    archive_write_data(writer.get(), text.data(), text.size());
+  }
+  if (archive_write_close(writer.get()) != ARCHIVE_OK)
+    throw std::runtime_error{archive_error_string(writer.get())};
+  return bytes;
+}
+
+}  // namespace
+
+int bundle(const Options& options) {
+  const std::string bytes = as_archive(gather(Session{options}));
+  platform::WholeFile file{options.file};
+  file.write(platform::bytes_of(bytes));
+  file.finish();
+  fmt::print(stderr, "wrote {}\n", options.file);
+  return platform::kExitGood;
+}
+
+}  // namespace sfn::ctl

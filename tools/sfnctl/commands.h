@@ -1,0 +1,52 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+// Each command returns the exit code.
+namespace sfn::ctl {
+
+/// All the options, as typed. Each command reads those that it offers.
+struct Options {
+  std::string site;
+  std::string token_file;
+  std::string ca_file;
+  bool json = false;
+  bool local = false;
+
+  std::string kind;
+  std::string file;
+  std::vector<std::string> sites;
+  std::string gateway;
+  std::string at;
+  bool previous = false;
+  bool pending = false;
+  bool force = false;
+  bool follow = false;
+  bool now = false;
+  bool allow_downgrade = false;
+  bool no_wait = false;
+  int count = 50;
+};
+
+int status(const Options& options);
+int watch(const Options& options);
+int alarms(const Options& options);
+int events(const Options& options);
+int get(const Options& options);
+int compare(const Options& options);
+int bundle(const Options& options);
+
+int set_mute(const Options& options, bool muted);
+int set_local(const Options& options, bool local);
+int set_address(const Options& options);
+int apply(const Options& options, bool dry_run);
+int roll_back(const Options& options);
+int cancel(const Options& options);
+
+int install_update(const Options& options);
+int reboot(const Options& options);
+int go_back(const Options& options);
+
+}  // namespace sfn::ctl

@@ -1,0 +1,105 @@
+#include "platform/command_line.h"
+#include "tools/sfnctl/commands.h"
+
+namespace sfn::ctl {
+namespace {
+
+class Program {
+ public:
+  Program() {
+    CLI::App& app = commands_.app();
+    app.fallthrough();
+    app.add_option("-s,--site,--socket", o_.site, "sfnd's socket, or https://HOST:PORT")
+        ->envname("SFNCTL_SITE");
+    app.add_option("--token-file", o_.token_file, "For HTTPS: a token, or lines of ADDRESS TOKEN")
+        ->type_name("FILE");
+    app.add_option("--ca", o_.ca_file, "For HTTPS: the certificates to trust")->type_name("FILE");
+    app.add_flag("--json", o_.json, "Print JSON");
+    app.add_flag("--local", o_.local, "Act as the console does, which local mode lets through");
+    add_reading();
+    add_changing();
+    add_updating();
+  }
+
+  int run(int argc, char** argv) { return commands_.run(argc, argv); }
+
+ private:
+  CLI::App& add(const std::string& name, const std::string& purpose,
+                const std::function<int(const Options&)>& work) {
+    return commands_.add<int>(name, purpose, [this, work](int /*none*/) { return work(o_); }).first;
+  }
+
+  CLI::App& with_kind(CLI::App& command) {
+    command.add_option("kind", o_.kind, "plan or settings")
+        ->required()
+        ->check(CLI::IsMember({"plan", "settings"}));
+    return command;
+  }
+
+  void add_reading() {
+    add("status", "Show the site's state", status);
+    add("watch", "Show it again every second", watch);
+    add("alarms", "Show the alarms, with their remedies", alarms);
+    auto& log = add("events", "Show the event log", events);
+    log.add_option("-n,--count", o_.count, "How many")
+        ->check(CLI::Range(1, 1000))
+        ->capture_default_str();
+    log.add_flag("-f,--follow", o_.follow, "Go on showing new ones");
+    auto& getting = with_kind(add("get", "Print the plan or the settings", get));
+    getting.add_flag("--pending", o_.pending, "The scheduled plan")
+        ->excludes(getting.add_flag("--previous", o_.previous, "The one before"));
+    add("compare", "Tell whether sites send the same frames, and which is the odd one", compare)
+        .add_option("site", o_.sites, "Sockets or https:// addresses")
+        ->required()
+        ->expected(2, 4096);
+    add("bundle", "Write a support bundle, which has no secrets", bundle)
+        .add_option("file", o_.file, "A .tar.gz to write")
+        ->required();
+  }
+
+  void add_changing() {
+    add("mute", "Take the site off air", [](const Options& o) { return set_mute(o, true); });
+    add("unmute", "Let it on air again", [](const Options& o) { return set_mute(o, false); });
+    for (const bool dry_run : {true, false}) {
+      auto& command = with_kind(add(dry_run ? "diff" : "apply",
+                                    dry_run ? "Validate a file, and show what it would change"
+                                            : "Validate, store and use a file",
+                                    [dry_run](const Options& o) { return apply(o, dry_run); }));
+      command.add_option("file", o_.file, "- is standard input")->required();
+      command.add_flag("--force", o_.force,
+                       "Take a scheduled plan that is too late to be announced");
+    }
+    with_kind(add("rollback", "Go back to the previous plan or settings", roll_back));
+    add("cancel", "Drop the scheduled plan", cancel)
+        .add_flag("--force", o_.force, "Even if it is being announced");
+    add("local", "Refuse remote changes", [](const Options& o) { return set_local(o, true); });
+    add("remote", "Allow them again", [](const Options& o) { return set_local(o, false); });
+    auto& address = add("address", "Set the management address", set_address);
+    address.add_option("address", o_.file, "As in 192.0.2.10/24, or dhcp")->required();
+    address.add_option("--gateway", o_.gateway, "The default gateway");
+  }
+
+  void add_updating() {
+    auto& update = add("update", "Install firmware in the idle slot", install_update);
+    update.add_option("bundle", o_.file, "A file on the box, or an https:// address")->required();
+    update.add_flag("--allow-downgrade", o_.allow_downgrade, "Accept an older version");
+    update.add_flag("--no-wait", o_.no_wait, "Do not show the progress");
+    update.add_flag("--reboot", o_.now, "Reboot once it is installed")
+        ->excludes(
+            update.add_option("--reboot-at", o_.at, "Reboot at this time")->type_name("UTC"));
+    add("reboot", "Reboot the box", reboot)
+        .add_option("--at", o_.at, "Not now, but at this time")
+        ->type_name("UTC");
+    add("go-back", "Drop an installed update, or reboot into the other slot", go_back);
+  }
+
+  platform::Commands commands_{"sfnctl", "Operate a transmitter site"};
+  Options o_;
+};
+
+}  // namespace
+}  // namespace sfn::ctl
+
+int main(int argc, char** argv) {
+  return sfn::platform::run_program("sfnctl", [&] { return sfn::ctl::Program{}.run(argc, argv); });
+}

@@ -1,0 +1,152 @@
+#include "tools/sfnctl/report.h"
+
+#include <fmt/core.h>
+
+#include <sstream>
+
+#include "firmware/client/client.h"
+#include "firmware/ts/text.h"
+
+namespace sfn::ctl {
+namespace {
+
+using client::to_text;
+using proto::Status;
+
+constexpr int kFramesShown = 3;
+
+std::string row(std::string_view label, const std::string& text) {
+  return fmt::format("{:<11}{}\n", label, text);
+}
+std::string after_colon(const std::string& detail) { return detail.empty() ? "" : ": " + detail; }
+
+std::string clock_line(const Status::Clock& clock) {
+  std::string line = std::string{to_text(clock.state())} + after_colon(clock.detail());
+  if (clock.state() == Status::CLOCK_HOLDOVER)
+    line += ", " + client::countdown(clock.holdover_left_s()) + " left";
+  if (clock.satellites() > 0) line += fmt::format(", {} satellites", clock.satellites());
+  if (clock.has_pps_error_us())
+    line += fmt::format(", {:+.1f} us from the PPS", clock.pps_error_us());
+  return line;
+}
+
+std::string feed_line(const Status::Feed& feed) {
+  std::string line = fmt::format(
+      "{}: {}", feed.name(),
+      feed.present() ? fmt::format("{:.2f} Mbit/s", feed.bit_rate() / 1e6) : "NO PACKETS");
+  line += fmt::format(", {} errored packets", feed.errored_packets());
+  if (feed.paths_size() > 0)
+    line += fmt::format(", datagrams {} lost, {} repaired", feed.lost_datagrams(),
+                        feed.repaired_datagrams());
+  for (int path = 0; feed.paths_size() > 1 && path < feed.paths_size(); ++path) {
+    line += fmt::format(", path {} {}", path + 1, feed.paths(path).present() ? "up" : "DOWN");
+  }
+  if (feed.has_tuner()) {
+    line += fmt::format(", tuner {}, level {}%, quality {}%",
+                        feed.tuner().locked() ? "locked" : "UNLOCKED", feed.tuner().level_percent(),
+                        feed.tuner().quality_percent());
+  }
+  return line;
+}
+
+std::string board_line(const Status::Board& board) {
+  if (!board.answering()) return "does not answer";
+  const char* idle = board.muted() ? "muted" : "idle";
+  return fmt::format("{}, margin {:.0f} ms, {} underflows, {} overflows{}",
+                     board.radiating() ? "radiating" : idle, board.margin_ms(), board.underflows(),
+                     board.overflows(), after_colon(board.fault()));
+}
+
+std::string alarm_line(const proto::Alarm& alarm) {
+  return fmt::format("{} {:<9}{}: {}", to_text(alarm.raised()), to_text(alarm.severity()),
+                     alarm.name(), alarm.text());
+}
+
+}  // namespace
+
+std::string harmless(const std::string& text) {
+  std::string clean;
+  std::istringstream lines{text};
+  for (std::string line; std::getline(lines, line);) clean += ts::printable(line) + '\n';
+  return clean;
+}
+
+std::string update_line(const proto::Update& update) {
+  std::string line{to_text(update.phase())};
+  if (update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
+    line += fmt::format(" {}%", update.percent());
+  }
+  line += after_colon(update.detail());
+  if (update.has_reboot_at())
+    line += fmt::format("; reboot at {} UTC", to_text(update.reboot_at()));
+  return line + "; running from slot " + update.booted_slot();
+}
+
+std::string status_report(const Status& status) {
+  std::string text =
+      row("site", fmt::format("{}, firmware {}, up {}, {} control", status.site(),
+                              status.firmware(), client::countdown(status.uptime_s()),
+                              status.switches().local() ? "LOCAL" : "remote"));
+  text += row("state", std::string{to_text(status.state())} + after_colon(status.reason()));
+  text += row("plan", status.plan_fingerprint().empty()
+                          ? "none"
+                          : status.plan_fingerprint() + ", " + status.mode());
+  if (status.has_pending()) {
+    text += row("next plan", fmt::format("{} at {} UTC, in {}", status.pending().plan_fingerprint(),
+                                         to_text(status.pending().activation()),
+                                         client::countdown(status.pending().seconds_left())));
+  }
+  text += row("GPS", clock_line(status.clock()));
+  text += row("load", fmt::format("{:.1f}%, {} packets dropped", status.load_percent(),
+                                  status.dropped_packets()));
+  text +=
+      row("margin", (status.has_margin_ms() ? fmt::format("{:.0f} ms", status.margin_ms()) : "-") +
+                        (status.has_link_delay_ms()
+                             ? fmt::format(", link delay {:.0f} ms", status.link_delay_ms())
+                             : ""));
+  text += row("frames", fmt::format("{} sent, {} withheld, {} unproven slots", status.frames_sent(),
+                                    status.frames_withheld(), status.unproven_slots()));
+  for (int index = std::max(0, status.frames_size() - kFramesShown); index < status.frames_size();
+       ++index) {
+    const auto& frame = status.frames(index);
+    text +=
+        row("", fmt::format("{}.{:06} {}{}", to_text(frame.start()), frame.start().nanos() / 1000,
+                            frame.fingerprint(), frame.sent() ? "" : " withheld"));
+  }
+  for (const auto& feed : status.feeds()) text += row("feed", feed_line(feed));
+  for (const auto& port : status.ports()) {
+    text += row("port", fmt::format("{}: link {}, {} in, {} malformed, {} out, {} unsent",
+                                    port.name(), port.link_up() ? "up" : "DOWN", port.received(),
+                                    port.malformed(), port.sent(), port.unsent()));
+  }
+  if (status.has_modulator()) text += row("modulator", board_line(status.modulator()));
+  for (const auto& service : status.services()) {
+    text += row("service", fmt::format("{:<6}{:<24}{}", service.id(), service.name(),
+                                       service.present() ? fmt::format("{:6.2f} Mbit/s, {} dropped",
+                                                                       service.bit_rate() / 1e6,
+                                                                       service.dropped_packets())
+                                                         : "MISSING"));
+  }
+  if (status.has_update()) text += row("update", update_line(status.update()));
+  for (const auto& alarm : status.alarms()) text += row("alarm", alarm_line(alarm));
+  return harmless(text);
+}
+
+std::string alarm_report(const Status& status) {
+  std::string text = status.alarms().empty() ? "no alarms\n" : "";
+  for (const auto& alarm : status.alarms())
+    text += fmt::format("{}\n{:29}{}\n", alarm_line(alarm), "", alarm.remedy());
+  if (!status.cleared_alarms().empty()) text += "\ncleared:\n";
+  for (const auto& alarm : status.cleared_alarms())
+    text += fmt::format("{} (until {})\n", alarm_line(alarm), to_text(alarm.cleared()));
+  return harmless(text);
+}
+
+std::string event_line(const proto::Event& event) {
+  return ts::printable(fmt::format("{:>6} {} {:<9}{}: {}{}", event.number(), to_text(event.time()),
+                                   to_text(event.severity()), event.name(), event.text(),
+                                   event.source().empty() ? "" : " (" + event.source() + ")")) +
+         "\n";
+}
+
+}  // namespace sfn::ctl

@@ -1,0 +1,56 @@
+#include "tools/sfnctl/session.h"
+
+#include <fmt/core.h>
+
+#include "firmware/ts/text.h"
+#include "platform/process.h"
+#include "tools/sfnctl/report.h"
+
+namespace sfn::ctl {
+
+Session::Session(const Options& options)
+    : options_(options),
+      site_(reach(options.site.empty() ? client::kDefaultSocket : options.site,
+                  {options.token_file, options.ca_file})) {}
+
+proto::Response Session::ask(proto::Request request) const {
+  const char* invoker = secure_getenv("SUDO_USER");
+  request.set_source(invoker != nullptr ? "sfnctl of " + ts::printable(invoker) : "sfnctl");
+  request.set_local(request.local() || options_.local);
+  auto response = site_->call(request);
+  if (response.result() == proto::Response::OK) return response;
+  if (options_.json && !request.has_get_file()) fmt::print("{}", client::to_json(response, true));
+  std::string message = harmless(response.message().empty() ? "refused" : response.message());
+  message.pop_back();
+  if (response.result() == proto::Response::INVALID) throw std::invalid_argument{message};
+  throw std::runtime_error{message};
+}
+
+int Session::tell(const proto::Request& request, const std::string& done) const {
+  const auto response = ask(request);
+  fmt::print("{}", options_.json
+                       ? client::to_json(response, true)
+                       : harmless(response.text() +
+                                  (response.message().empty() ? done : response.message())));
+  return platform::kExitGood;
+}
+
+proto::Response Session::file(proto::FileKind kind, proto::Edition edition) const {
+  proto::Request request;
+  request.mutable_get_file()->set_kind(kind);
+  request.mutable_get_file()->set_edition(edition);
+  return ask(request);
+}
+
+proto::Response Session::events(std::uint64_t after, int count) const {
+  proto::Request request;
+  request.mutable_get_events()->set_after(after);
+  request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(count));
+  return ask(request);
+}
+
+proto::FileKind kind_of(const Options& options) {
+  return options.kind == "plan" ? proto::PLAN : proto::SETTINGS;
+}
+
+}  // namespace sfn::ctl

@@ -1,0 +1,29 @@
+#pragma once
+
+#include "tools/sfnctl/commands.h"
+#include "tools/sfnctl/remote_site.h"
+
+namespace sfn::ctl {
+
+/// The site that the options name.
+class Session {
+ public:
+  explicit Session(const Options& options);
+
+  proto::Status status() const { return site_->status(); }
+  /// Throws if the site refuses: std::invalid_argument if the fault is the request's.
+  proto::Response ask(proto::Request request) const;
+  /// Asks, and prints the answer.
+  int tell(const proto::Request& request, const std::string& done) const;
+
+  proto::Response file(proto::FileKind kind, proto::Edition edition) const;
+  proto::Response events(std::uint64_t after, int count) const;
+
+ private:
+  const Options& options_;
+  std::unique_ptr<client::Site> site_;
+};
+
+proto::FileKind kind_of(const Options& options);
+
+}  // namespace sfn::ctl
