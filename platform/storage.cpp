@@ -42,6 +42,10 @@ WholeFile::~WholeFile() {
   if (!partial_.empty()) ::unlink(partial_.c_str());
 }
 
+void WholeFile::give_to(uid_t user, gid_t group) {
+  if (::fchown(file_.get(), user, group) != 0) throw_errno("cannot write " + path_);
+}
+
 void WholeFile::finish() {
   if (partial_.empty()) return;
   if (::rename(partial_.c_str(), path_.c_str()) != 0) throw_errno("cannot write " + path_);

@@ -17,6 +17,7 @@ class WholeFile {
   ~WholeFile();
 
   void write(std::span<const std::uint8_t> bytes) { write_all(file_.get(), bytes, path_); }
+  void give_to(uid_t user, gid_t group);
   void finish();
   /// Like finish(), and a power cut leaves either the old file or the new one.
   void finish_durably();

@@ -1,0 +1,15 @@
+# The page goes into the program, so that it needs no files beside it.
+file(GLOB page_files CONFIGURE_DEPENDS page/*)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${page_files})
+set(PAGE_FILES "")
+foreach(path ${page_files})
+  get_filename_component(name ${path} NAME)
+  file(READ ${path} content)
+  string(APPEND PAGE_FILES "  if (name == \"${name}\") return R\"page(${content})page\";\n")
+endforeach()
+configure_file(page_files.cpp.in page_files.cpp @ONLY)
+
+sfn_library(sfn_web USES sfn_client sfn_drivers OpenSSL::Crypto PkgConfig::MICROHTTPD
+                         nlohmann_json::nlohmann_json)
+target_sources(sfn_web PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cpp)
+sfn_program(sfnweb sfn_web)

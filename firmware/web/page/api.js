@@ -1,0 +1,54 @@
+/**
+ * The parts of api.proto that the page shows. 64-bit counts come as strings.
+ * @typedef {{name: string, severity: string, text: string, remedy: string, stage: string,
+ *   raised: string}} Alarm
+ * @typedef {{name: string, present: boolean, bit_rate: number, errored_packets: string,
+ *   tuner?: {locked: boolean, level_percent: number, quality_percent: number}}} Feed
+ * @typedef {{id: number, name: string, feed: string, present: boolean, bit_rate: number,
+ *   dropped_packets: string}} Service
+ * @typedef {{start: string, fingerprint: string, unproven_slots: number, sent: boolean}} Frame
+ * @typedef {{time: string, severity: string, name: string, source: string, text: string}} LogEvent
+ * @typedef {{site: string, firmware: string, state: string, reason: string, mode: string,
+ *   plan_fingerprint: string, load_percent: number, margin_ms?: number, link_delay_ms?: number,
+ *   frames_sent: string, frames_withheld: string, unproven_slots: string, dropped_packets: string,
+ *   switches: {muted: boolean, local: boolean},
+ *   clock?: {state: string, detail: string, satellites: number, holdover_left_s: number},
+ *   modulator?: {answering: boolean, radiating: boolean, underflows: string, overflows: string},
+ *   pending?: {plan_fingerprint: string, activation: string, seconds_left: number},
+ *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
+ *     reboot_at?: string},
+ *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[]}} Status
+ * @typedef {{time: number, load_percent: number | null, margin_ms: number | null}} Sample
+ * @typedef {{message: string, text: string, status: Status, events: LogEvent[], samples: Sample[],
+ *   name: string, may_write: boolean, csrf_token: string}} Answer
+ */
+
+export class Refused extends Error {
+  /**
+   * @param {number} status
+   * @param {string} message
+   */
+  constructor(status, message) {
+    super(message);
+    this.status = status;
+  }
+}
+
+let csrfToken = "";
+
+/**
+ * @param {string} method
+ * @param {string} path
+ * @param {BodyInit} [body]
+ * @returns {Promise<Answer>}
+ */
+export async function call(method, path, body) {
+  const headers = { "Content-Type": "application/json", "X-CSRF-Token": csrfToken };
+  const stop = new AbortController();
+  setTimeout(() => stop.abort(), 8000);
+  const response = await fetch(path, { method, headers, body, signal: stop.signal });
+  const answer = await response.json();
+  if (!response.ok) throw new Refused(response.status, answer.message);
+  csrfToken = answer.csrf_token || csrfToken;
+  return answer;
+}

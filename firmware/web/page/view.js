@@ -1,0 +1,143 @@
+import { byId, element, fillTable, replace } from "./dom.js";
+
+/** @typedef {import("./api.js").Status} Status */
+
+/** @type {Record<string, string>} */
+const HEALTH = {
+  CRITICAL: "bad", MAJOR: "bad", WARNING: "warning", CLEARED: "good", INFO: "idle",
+  ON_AIR: "good", HOLDOVER: "warning", ACQUIRING: "warning", MUTED: "bad",
+};
+/** @type {Record<string, string>} */
+const VERDICT = { good: "OK", warning: "Check", bad: "Fault", idle: "–" };
+
+const words = (/** @type {string} */ name) => name.toLowerCase().replace(/_/g, " ");
+const megabits = (/** @type {number} */ rate) => `${(rate / 1e6).toFixed(2)} Mbit/s`;
+const when = (/** @type {string} */ time) => time.slice(0, 19).replace("T", " ");
+
+/** @param {number} seconds */
+function countdown(seconds) {
+  const days = Math.floor(seconds / 86400);
+  return (days > 0 ? `${days}d ` : "") + new Date(seconds * 1000).toISOString().slice(11, 19);
+}
+
+/**
+ * @param {string} title
+ * @param {import("./api.js").Alarm[]} alarms The most severe first.
+ * @param {boolean} working
+ * @param {(string | false | undefined)[]} facts
+ */
+function stage(title, alarms, working, facts) {
+  const calm = working ? "good" : "idle";
+  const health = alarms.length > 0 ? HEALTH[alarms[0].severity] : calm;
+  const lines = facts.flatMap((fact) => (fact ? [element("p", "", fact)] : []));
+  return element("li", `card ${health}`, element("h2", "", title, element("span", "", VERDICT[health])), ...lines);
+}
+
+/** @param {Status} status */
+function showPath(status) {
+  const { clock, modulator } = status;
+  const alarms = (/** @type {string} */ name, board = false) =>
+    status.alarms.filter((alarm) => alarm.stage === name && alarm.name.startsWith("modulator") === board);
+  const sending = status.margin_ms !== undefined;
+  replace(byId("path"), [
+    stage("Feeds", alarms("input"), status.feeds.some((feed) => feed.present), [
+      ...status.feeds.flatMap((feed) => [
+        `${feed.name}: ${feed.present ? megabits(feed.bit_rate) : "no packets"}`,
+        feed.tuner && `level ${feed.tuner.level_percent}%, quality ${feed.tuner.quality_percent}%`,
+      ]),
+      status.link_delay_ms !== undefined && `link delay ${status.link_delay_ms.toFixed(0)} ms`,
+    ]),
+    stage("Clock", alarms("clock"), clock !== undefined && clock.state === "CLOCK_LOCKED", [
+      clock && words(clock.state.slice(6)).replace("gps", "GPS"),
+      clock && (clock.detail || `${clock.satellites} satellites`),
+      clock && clock.state === "CLOCK_HOLDOVER" && `${countdown(clock.holdover_left_s)} left`,
+    ]),
+    stage("Multiplex", alarms("engine"), status.load_percent > 0, [
+      `load ${status.load_percent.toFixed(1)}%`,
+      `${status.dropped_packets} packets dropped`,
+      `${status.unproven_slots} slots unproven`,
+    ]),
+    stage("Output", alarms("output"), sending, [
+      status.margin_ms === undefined ? "not sending" : `margin ${status.margin_ms.toFixed(0)} ms`,
+      `${status.frames_sent} frames sent`,
+      `${status.frames_withheld} withheld`,
+    ]),
+    stage("Modulator", alarms("output", true), modulator !== undefined && modulator.radiating, modulator ? [
+      modulator.answering ? (modulator.radiating ? "radiating" : "not radiating") : "does not answer",
+      `${modulator.underflows} underflows, ${modulator.overflows} overflows`,
+    ] : ["no control line"]),
+  ]);
+}
+
+/** @param {Status} status */
+function showTables(status) {
+  fillTable("alarms", ["Since (UTC)", "Severity", "Alarm", "Remedy"], status.alarms.map((alarm) => ({
+    health: HEALTH[alarm.severity],
+    cells: [when(alarm.raised), words(alarm.severity), alarm.text, alarm.remedy],
+  })), "No alarms.");
+  fillTable("services", ["Id", "Name", "Feed", "Rate", "Dropped"], status.services.map((service) => ({
+    health: service.present ? "" : "bad",
+    cells: [String(service.id), service.name, service.feed, service.present ? megabits(service.bit_rate) : "missing", service.dropped_packets],
+  })), "No services.");
+  fillTable("frames", ["Start (UTC)", "Fingerprint", ""], status.frames.slice(-4).reverse().map((frame) => ({
+    cells: [frame.start.slice(11, -1), frame.fingerprint, frame.sent ? (frame.unproven_slots > 0 ? "unproven" : "sent") : "withheld"],
+  })), "No frames yet.");
+}
+
+/** @param {Status} status */
+function showPlanAndFirmware(status) {
+  const { pending, update } = status;
+  byId("plan").textContent = status.plan_fingerprint ? `${status.plan_fingerprint}: ${status.mode}` : "No plan is running.";
+  byId("pending").hidden = !pending;
+  if (pending) {
+    byId("countdown").textContent =
+      `Plan ${pending.plan_fingerprint} takes over in ${countdown(pending.seconds_left)}, at ${when(pending.activation)} UTC.`;
+  }
+  const about = update ? [
+    ` in slot ${update.booted_slot}. Update: ${words(update.phase)}`,
+    update.detail && `, ${update.detail}`,
+    update.reboot_at && `; reboot at ${when(update.reboot_at)} UTC`,
+  ].join("") : ". Updates need the appliance image";
+  byId("firmware").textContent = `Version ${status.firmware}${about}.`;
+  byId("update").hidden = !update;
+  byId("progress").hidden = !update || !["DOWNLOADING", "INSTALLING"].includes(update.phase);
+  byId("progress").setAttribute("value", String(update ? update.percent : 0));
+}
+
+/**
+ * @param {string} state
+ * @param {string} health
+ * @param {string} reason
+ */
+export function showState(state, health, reason) {
+  byId("state").textContent = state;
+  byId("state").className = `badge ${health}`;
+  byId("reason").textContent = reason;
+}
+
+/** @param {Status} status */
+export function showStatus(status) {
+  document.title = `${status.site}: ${words(status.state)}`;
+  byId("site-name").textContent = status.site;
+  const notes = [status.reason, status.switches.local && "local mode: changes from here are refused"];
+  showState(words(status.state), HEALTH[status.state], notes.filter(Boolean).join("; "));
+  byId("mute").textContent = status.switches.muted ? "Unmute" : "Mute";
+  showPath(status);
+  showTables(status);
+  showPlanAndFirmware(status);
+}
+
+/** @param {import("./api.js").LogEvent[]} events */
+export function showEvents(events) {
+  fillTable("events", ["Time (UTC)", "Severity", "Event"], events.reverse().map((event) => ({
+    health: HEALTH[event.severity],
+    cells: [when(event.time), words(event.severity), event.text + (event.source && ` (${event.source})`)],
+  })), "No events.");
+}
+
+/** @param {string} diff */
+export function showDiff(diff) {
+  /** @type {Record<string, string>} */
+  const marks = { "+": "good", "-": "bad", "@": "idle" };
+  byId("diff").replaceChildren(...diff.split("\n").map((line) => element("span", marks[line[0]] || "", `${line}\n`)));
+}

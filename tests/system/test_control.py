@@ -1,0 +1,348 @@
+"""Operating a site: the API and each of its clients."""
+
+import contextlib
+import json
+import os
+import random
+import shutil
+import signal
+import socket
+import struct
+import subprocess
+import tarfile
+import time
+
+import pytest
+from clients import PASSWORD, Display, Snmp, Web, standard_mibs
+from lab import DVBT, ROOT, SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
+from selenium import webdriver
+from selenium.webdriver.chrome.service import Service
+
+RENAMED = DVBT.replace("id: 102", 'id: 102 name: "Zwei"').replace("revision: 0", "revision: 1")
+HOSTILE = '<img src=x onerror=alert(1)>"\\\nkey Enter\x1b[2J'
+
+
+@pytest.fixture
+def site(lab):
+    one = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    lab.headend("rtp://127.0.0.1:5000")
+    return one
+
+
+@pytest.fixture
+def hostile_site(lab):
+    """Its first service has markup, quotes and control characters for a name."""
+    programs = ["-program", "title=" + "x" * len(HOSTILE) + ":program_num=101:st=0"]
+    source = ["-i", lab.services, "-map", "0:0", "-c", "copy", *programs]
+    run("ffmpeg", *source, "-metadata:p:0", f"title={HOSTILE}", lab.folder / "hostile.ts")
+    lab.services = lab.folder / "hostile.ts"
+    one = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    lab.headend("rtp://127.0.0.1:5000")
+    one.wait_for_state("ON_AIR")
+    return one
+
+
+def test_sfnctl_shows_and_changes_a_site(lab, site):
+    site.wait_for_state("ON_AIR")
+    wait_for(lambda: site.status()["services"][1]["bit_rate"] > 0, "rates")
+    assert "102   Two" in site.ctl("status").stdout
+    assert "Set the clock source to GPS" in site.ctl("alarms").stdout
+    first = site.status()["plan_fingerprint"]
+
+    wrong = lab.write("wrong", DVBT.replace("0x1ff0", "0x2000"))
+    assert "wrong:14: reference_pid is 8192" in site.ctl("apply", "plan", wrong, code=2).stderr
+    plan = lab.write("renamed", RENAMED)
+    assert '+  service { id: 102 name: "Zwei"' in site.ctl("diff", "plan", plan).stdout
+    assert site.ctl("get", "plan").stdout == DVBT
+    site.ctl("apply", "plan", plan)
+    wait_for(lambda: site.status()["services"][1]["name"] == "Zwei", "the new plan")
+    assert site.ctl("get", "plan", "--previous").stdout == DVBT
+    site.ctl("rollback", "plan")
+    wait_for(lambda: site.status()["plan_fingerprint"] == first, "the old plan")
+    assert site.status()["frames_withheld"] == "0"
+    starts = [float(start[-10:-1]) for start in frames_in(site.frames)]
+    assert {round((b - a) % 60, 5) for a, b in zip(starts, starts[1:])} == {0.60928}
+
+    site.ctl("local")
+    assert "local mode" in site.ctl("mute", code=1).stderr
+    site.ctl("--local", "mute")
+    site.wait_for_state("MUTED")
+    site.process.kill()
+    site.process.wait()
+    site.start()
+    assert site.status()["switches"] == {"format_version": 1, "muted": True, "local": True}
+    assert "change: muted (sfnctl, as root)" in site.ctl("events").stdout
+
+    site.ctl("bundle", lab.folder / "support.tar.gz")
+    with tarfile.open(lab.folder / "support.tar.gz") as bundle:
+        assert bundle.extractfile("sfnsync-support/previous-plan.txtpb").read().decode() == RENAMED
+    watch = lab.start("watch", "sfnctl", "-s", site.socket, "watch", "--json", stdout=subprocess.PIPE)
+    assert json.loads(watch.stdout.readline())["site"] == "hilltop"
+
+
+def test_settings_that_do_not_work_are_rolled_back(lab):
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    good = site.settings.read_text().replace("hilltop", "valley")
+    site.ctl("apply", "settings", lab.write("good", good))
+    wait_for(lambda: site.answers() and "restarts" in site.ctl("events", code=None).stdout, "a restart")
+    site.ctl("apply", "settings", lab.write("bad", good.replace("//:5000", "//198.18.9.9:5000")))
+    wait_for(lambda: "previous ones are restored" in site.ctl("events", code=None).stdout, "a rollback")
+    wait_for(lambda: site.ctl("get", "settings", code=None).stdout == good, "the good settings")
+    lab.headend("rtp://127.0.0.1:5000")
+    site.wait_for_frames(1)
+
+
+def test_a_kill_while_saving_leaves_the_old_or_the_new_plan(lab):
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    plans = [DVBT + f"# {number}\n" + "# padding\n" * 20000 for number in range(3)]
+    paths = [lab.write(f"plan{number}", plan) for number, plan in enumerate(plans)]
+    site.ctl("apply", "plan", paths[0])
+    # strace kills the daemon as it enters each of the system calls that saving makes.
+    calls = ["openat", "write", "fsync", "fsync:when=2", "rename", "unlink", "fdatasync"]
+    stored = plans[0]
+    for call in calls * 2:
+        new = random.choice([number for number in range(3) if plans[number] != stored])
+        fault = ["-e", f"inject={call}:signal=KILL", "-o", "/dev/null"]
+        tracer = lab.start("strace", "strace", "-p", site.process.pid, *fault)
+        status = f"/proc/{site.process.pid}/status"
+        wait_for(lambda: site.process.poll() or "TracerPid:\t0" not in open(status).read(), "strace")
+        site.ctl("apply", "plan", paths[new], code=None)
+        site.process.kill()
+        site.process.wait()
+        tracer.wait()
+        site.start()
+        now = site.ctl("get", "plan").stdout
+        assert now in (stored, plans[new])
+        assert "not-configured" not in site.alarms()
+        stored = now
+
+
+def test_compare_names_the_odd_site(lab):
+    sites = [
+        lab.site(name, SYSTEM_CLOCK + wiring(f"rtp://:{port}"), plan)
+        for name, port, plan in (("a", 5000, DVBT), ("b", 5010, DVBT), ("c", 5020, RENAMED))
+    ]
+    lab.headend(*[f"rtp://127.0.0.1:{port}" for port in (5000, 5010, 5020)])
+    web = Web(lab, sites[1])
+    token = lab.write("token", web.admin("token", "noc"))
+    sites[2].wait_for_frames(3)
+    compare = ["sfnctl", "--ca", web.certificate, "--token-file", token, "compare"]
+    assert "all sites send the same frames" in run(*compare, sites[0].socket, web.url).stdout
+    report = run(*compare, "--json", sites[0].socket, web.url, sites[2].socket, "gone", code=1)
+    verdicts = [(one["site"], one["verdict"]) for one in json.loads(report.stdout)["sites"]]
+    assert verdicts == [("a", "same"), ("b", "same"), ("c", "ODD"), ("", "unknown")]
+
+
+def test_the_mib_passes_smilint():
+    mib = ROOT / "firmware/snmp/SFNSYNC-MIB.txt"
+    done = run("smilint", "-l", "6", mib, env={**os.environ, "SMIPATH": str(standard_mibs())})
+    assert done.stdout + done.stderr == ""
+
+
+def test_snmp_reads_writes_and_notifies(lab, site):
+    snmp = Snmp(lab, site)
+    wait_for(lambda: snmp.get("sfnState.0") == "onAir" and snmp.get("sfnFrameStart.1")[0] == "2", "frames")
+    objects = snmp.walk()
+    assert objects["sfnServiceName.102"] == "Two"
+    assert (objects["sfnFeedName.1"], objects["sfnFeedPresent.1"]) == ("east", "true")
+    assert (objects["sfnAlarmName.1"], objects["sfnGpsState.0"]) == ("without-gps", "notUsed")
+    assert objects["sfnFrameFingerprint.1"] in frames_in(site.frames).values()
+    assert not any("Wrong Type" in value or name.count(".") != 1 for name, value in objects.items())
+
+    snmp.tool("snmpset", "sfnMute.0", "i", "1", user="monitor", code=2)
+    snmp.tool("snmpset", "sfnMute.0", "s", "yes", options=["-Ir"], code=2)
+    snmp.tool("snmpset", "sfnMute.0", "i", "3", options=["-Ir"], code=2)
+    snmp.tool("snmpset", "sfnMute.0", "i", "1", options=["-A", "wrong-password"], code=1)
+    run("snmpget", "-v2c", "-cpublic", "-t0.3", "-r0", "127.0.0.1", "sfnState.0", env=snmp.env, code=1)
+    assert not site.status()["switches"]["muted"]
+    snmp.tool("snmpset", "sfnMute.0", "i", "1")
+    site.wait_for_state("MUTED")
+    snmp.tool("snmpset", "sfnMute.0", "i", "2")
+    site.ctl("apply", "plan", lab.write("renamed", RENAMED))
+    for _ in range(2):
+        snmp.tool("snmpset", "sfnPlanAction.0", "i", "2")
+    assert site.ctl("get", "plan").stdout == DVBT
+    site.ctl("local")
+    assert "inconsistentValue" in snmp.tool("snmpset", "sfnMute.0", "i", "1", code=2).stderr
+
+    wait_for(lambda: any("local-mode" in one.values() for one in snmp.notifications()), "traps")
+    sent = snmp.notifications()
+    numbers = [int(one["sfnEventNumber.0"]) for one in sent]
+    assert numbers == list(range(numbers[0], numbers[-1] + 1))
+    mute = [one for one in sent if one["sfnEventName.0"] == "operator-mute"]
+    assert [one["sfnEventSeverity.0"] for one in mute] == ["warning", "cleared"]
+    assert mute[0]["sfnEventTime.0"].startswith(time.strftime("%Y-", time.gmtime()))
+    lab.stop(snmp.snmpd)
+    snmp.start_snmpd()
+    lab.stop(site.process)
+    wait_for(lambda: snmp.get("sfnState.0") == "unreachable", "the subagent to come back")
+
+
+@pytest.mark.parametrize("size", ["20x4", "16x2"])
+def test_the_front_panel_works_by_its_keys(lab, hostile_site, size):
+    site = hostile_site
+    panel = Display(lab, site, size)
+    panel.shows("ON AIR")
+    for _ in range(40):
+        if "101 <img src=x" in panel.lines()[0]:
+            break
+        panel.press("Down")
+        time.sleep(0.15)
+    panel.shows("101 <img src=x")
+    panel.press("Enter")
+    panel.shows("> Mute")
+    panel.press("Enter")
+    panel.shows("Go OFF AIR?")
+    panel.press("Enter")
+    panel.shows("> Mute")
+    assert not site.status()["switches"]["muted"]
+    panel.press("Enter", "Down", "Enter")
+    panel.shows("MUTED")
+    panel.press("Enter", "Down", "Enter", "Down", "Enter")
+    panel.shows("LOC")
+    site.ctl("unmute", code=1)
+
+    panel.press("Enter", "Up", "Enter")
+    panel.shows("000.000.000.000")
+    for digit in "010000000007" + "00" + "010000000001":
+        panel.press(*["Up"] * int(digit), "Enter")
+    panel.shows("Set the address?")
+    panel.press("Down", "Enter")
+    panel.shows("MUTED")
+    assert site.status()["switches"]["management"] == {"address": "10.0.0.7/24", "gateway": "10.0.0.1"}
+    assert "Address=10.0.0.7/24" in (site.state / "management.conf").read_text()
+    assert "(front panel, as root)" in site.ctl("events").stdout
+
+
+def test_the_web_server_lets_only_the_right_people_write(lab, hostile_site):
+    site = hostile_site
+    web = Web(lab, site)
+    assert [web.ask("GET", path).status for path in ("/", "/metrics")] == [503, 503]
+    assert "127.0.0.1:8443" in run("ss", "-ltn").stdout
+    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
+    viewer, operator = web.admin("token", "noc"), web.admin("token", "ops", "--role", "operator")
+    stored = (web.state / "access.txtpb").read_text()
+    assert not any(secret in stored for secret in (PASSWORD, viewer, operator))
+
+    assert [web.ask("GET", "/api/v1/status", token).status for token in (None, "0", viewer)] == [401, 401, 200]
+    metrics = web.ask("GET", "/metrics", viewer).text
+    assert 'sfnsync_state{state="on air"} 1\n' in metrics
+    assert 'name="<img src=x onerror=alert(1)>\\"\\\\?key Enter?[2J"}' in metrics
+    assert "\x1b" not in site.ctl("status").stdout
+    for method, path, body in (
+        ("POST", "/api/v1/mute", None),
+        ("PUT", "/api/v1/plan", RENAMED),
+        ("POST", "/api/v1/request", '{"set_mute": true}'),
+    ):
+        assert web.ask(method, path, viewer, body).status == 403
+    assert web.ask("POST", "/api/v1/request", operator, '{"local": true, "set_local": true}').status == 403
+    assert web.ask("PUT", "/api/v1/plan", operator, Content_Length="999999999").status == 413
+    with pytest.raises(OSError):
+        web.ask("PUT", "/api/v1/plan", operator, (b"#" * 65536 for _ in range(2000)))
+    assert web.ask("PUT", "/api/v1/plan", operator, "feed {").status == 400
+
+    assert web.log_in("ada", PASSWORD, Origin="https://other.example").status == 403
+    cookie = web.log_in("ada", PASSWORD).getheader("Set-Cookie")
+    assert "Secure; HttpOnly; SameSite=Strict" in cookie
+    session = {"Cookie": cookie.split(";")[0]}
+    proof = {"X-CSRF-Token": json.loads(web.ask("GET", "/session", **session).text)["csrf_token"]}
+    assert web.ask("POST", "/api/v1/mute", **session).status == 403
+    assert web.ask("POST", "/api/v1/mute", Origin="https://other.example", **session, **proof).status == 403
+    assert web.ask("GET", "/api/v1/mute", **session).status == 404
+    assert site.status()["state"] == "ON_AIR"
+    assert site.ctl("get", "plan").stdout == DVBT
+    assert web.ask("POST", "/api/v1/mute", Origin=web.url, **session, **proof).status == 200
+    assert "muted (web: ada from 127.0.0.1" in site.ctl("events").stdout
+    site.ctl("local")
+    assert web.ask("POST", "/api/v1/unmute", operator).status == 423
+
+    assert [web.log_in("ada", "wrong").status for _ in range(6)] == [401] * 5 + [429]
+    assert web.log_in("ada", PASSWORD).status == 429
+    web.admin("remove", "ada")
+    assert web.ask("GET", "/api/v1/status", **session).status == 401
+
+
+@contextlib.contextmanager
+def browser():
+    options = webdriver.ChromeOptions()
+    options.binary_location = shutil.which("chromium")
+    options.accept_insecure_certs = True
+    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
+    flags += " disable-component-update disable-sync window-size=1280,1250"
+    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
+        options.add_argument(f"--{flag}")
+    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as page:
+        yield page
+
+
+def test_the_page_in_chromium(lab, hostile_site):
+    web = Web(lab, hostile_site)
+    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
+    with browser() as page:
+
+        def part(name):
+            return page.find_element("id", name)
+
+        def shows(name, text):
+            wait_for(lambda: text in part(name).text, f"{text} in {name}")
+
+        page.get(web.url)
+        wait_for(part("name").is_displayed, "the login")
+        part("name").send_keys("ada")
+        part("password").send_keys("wrong\n")
+        shows("login-problem", "wrong name or password")
+        part("password").send_keys(PASSWORD + "\n")
+        shows("state", "ON AIR")
+        shows("services", '<img src=x onerror=alert(1)>"')
+        assert not page.find_elements("tag name", "img")
+        shows("alarms", "service 102 is not in feed")
+        shows("path", "Multiplex\nFault")
+        assert page.find_element("css selector", "#margin-plot path").get_attribute("d")
+
+        part("plan-file").send_keys(str(lab.write("wrong.txtpb", DVBT + "oops: 1")))
+        shows("plan-answer", "wrong.txtpb:22:")
+        part("plan-file").send_keys(str(lab.write("renamed.txtpb", RENAMED)))
+        shows("diff", "+revision: 1")
+        part("apply").click()
+        shows("services", "Zwei")
+        part("mute").click()
+        page.switch_to.alert.accept()
+        shows("state", "MUTED")
+        lab.stop(hostile_site.process)
+        shows("state", "UNKNOWN")
+
+
+def test_no_client_can_reach_the_air(lab, site):
+    web, snmp, panel = Web(lab, site), Snmp(lab, site), Display(lab, site)
+    token = web.admin("token", "noc")
+    site.wait_for_frames(1)
+
+    def connect():
+        client = socket.socket(socket.AF_UNIX)
+        client.settimeout(0.2)
+        client.connect(str(site.socket))
+        return client
+
+    def flood(message):
+        while not lab.stopping.wait(0.005):
+            with contextlib.suppress(OSError), connect() as client:
+                client.sendall(message)
+
+    status_request = struct.pack(">I", 2) + b"\x1a\x00"
+    for message in (status_request * 50000, random.Random(1).randbytes(100000), b"\x00\x00\x10"):
+        lab.thread(lambda message=message: flood(message))
+    idle = [connect() for _ in range(40)]
+    for _ in range(30):
+        web.ask("GET", "/metrics", token)
+    snmp.walk()
+    for process in (web.process, snmp.process, panel.process):
+        process.send_signal(signal.SIGSTOP)
+    site.wait_for_frames(3)
+    for process in (web.process, snmp.process, panel.process):
+        process.kill()
+    site.wait_for_frames(3)
+
+    status = site.status()
+    assert idle
+    assert (status["frames_withheld"], status["unproven_slots"]) == ("0", "0")
+    assert_all_right(frames_in(site.frames), lab.reference(), least=6)
