@@ -16,6 +16,9 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
   # the files of a unity build for headers.
   add_compile_options(-Wno-restrict -Wno-stringop-overflow -Wno-array-bounds
                       -Wno-subobject-linkage)
+else()
+  # libstdc++ 12's std::stable_sort calls a function that it has deprecated.
+  add_compile_options(-Wno-deprecated-declarations)
 endif()
 if(SFN_WERROR)
   add_compile_options(-Werror)

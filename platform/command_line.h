@@ -30,10 +30,10 @@ class Commands {
   /// Returns the command, and the options that `work` will be called with.
   template <class Options, class Work>
   std::pair<CLI::App&, Options&> add(const std::string& name, const std::string& purpose,
-                                     Work work) {
+                                     const Work& work) {
     const auto options = std::make_shared<Options>();
     CLI::App& command = *app_.add_subcommand(name, purpose);
-    work_[name] = [options, work] { return work(*options); };
+    work_[name] = [options, run = std::function<int(Options&)>{work}] { return run(*options); };
     return {command, *options};
   }
 

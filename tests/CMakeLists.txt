@@ -20,4 +20,20 @@ function(sfn_tests folder)
 endfunction()
 
 sfn_tests(scenarios)
-sfn_tests(unit)
+sfn_tests(unit sfn_control)
+target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
+
+# sfn_system_tests(LABEL WORKERS): system/test_LABEL.py. Most tests wait on real time, so several
+# run at once, but no other label runs beside them.
+function(sfn_system_tests label workers)
+  string(REPLACE "-" "_" name ${label})
+  add_test(NAME ${label} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/system/run ${PROJECT_BINARY_DIR}/bin
+                                 -n ${workers} ${CMAKE_CURRENT_SOURCE_DIR}/system/test_${name}.py)
+  set_tests_properties(${label} PROPERTIES LABELS ${label} RUN_SERIAL ON TIMEOUT 180
+                                           ENVIRONMENT SFN_SHARED=${SFN_SHARED})
+endfunction()
+
+sfn_system_tests(tools 2)
+sfn_system_tests(live 4)
+sfn_system_tests(site-io 9)
+sfn_system_tests(control 7)

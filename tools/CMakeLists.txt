@@ -1,3 +1,3 @@
-foreach(folder analysis board headend sfnctl sfntool)
+foreach(folder analysis board demo headend sfnctl sfntool)
   add_subdirectory(${folder})
 endforeach()

@@ -75,7 +75,7 @@ class RtspSession {
 
   void take_header(std::string_view raw) {
     std::string line;
-    for (const unsigned char c : raw.substr(0, 256)) {
+    for (const auto c : platform::bytes_of(raw.substr(0, 256))) {
       if (c > ' ') line += static_cast<char>(std::tolower(c));
     }
     const auto after = [&](std::string_view key, int least) -> std::optional<int> {

@@ -76,7 +76,11 @@ std::optional<ts::ByteView> Capture::ip_bytes(ts::ByteView record) const {
 
 void Capture::take(const net::UdpDatagram& datagram, platform::Uptime time) {
   const auto payload = datagram.payload();
-  if (flow_ != datagram.to && !chosen_ && rtp::Receiver::carries_stream(payload)) {
+  // Row parity over an odd number of datagrams has sync bytes in it, so look at the RTP too.
+  const auto inner = rtp::parse(payload);
+  const bool parity =
+      inner && rtp::packet_stride(inner->payload) == 0 && rtp::parse_parity(inner->payload);
+  if (flow_ != datagram.to && !chosen_ && !parity && rtp::Receiver::carries_stream(payload)) {
     if (flow_) {
       throw std::invalid_argument{fmt::format(
           "{0} has streams to both {1} and {2}; choose one by adding it to the name, as in {0}#{1}",

@@ -27,7 +27,8 @@ inline std::string with_length(const google::protobuf::MessageLite& message) {
 inline std::optional<std::size_t> announced_length(std::string_view bytes) {
   if (bytes.size() < kLengthSize) return {};
   std::size_t size = 0;
-  for (const unsigned char byte : bytes.substr(0, kLengthSize)) size = size << 8U | byte;
+  for (const char byte : bytes.substr(0, kLengthSize))
+    size = size << 8U | static_cast<unsigned char>(byte);
   return size;
 }
 

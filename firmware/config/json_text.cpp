@@ -35,7 +35,8 @@ class Translator final : public nlohmann::json_sax<Json> {
   bool string(string_t& value) override {
     if (open_.back().field->type() == Field::TYPE_STRING) {
       std::string quoted;
-      for (const unsigned char byte : value) quoted += fmt::format("\\{:03o}", byte);
+      for (const char byte : value)
+        quoted += fmt::format("\\{:03o}", static_cast<unsigned char>(byte));
       return scalar('"' + quoted + '"');
     }
     const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_' || c == '-'; };

@@ -10,7 +10,7 @@
 
 namespace sfn::control {
 
-/// docs/operation.md lists these, and a test keeps it in step.
+/// docs/alarms.md lists these, and a test keeps it in step.
 enum class AlarmKind : std::uint8_t {
   kOffAir,
   kNotConfigured,

@@ -18,7 +18,7 @@ std::size_t position(const Cycle& cycle, std::int64_t beat) {
 /// The counter at the start of `beat`, had this cycle been running since the epoch.
 std::int64_t counter_at(const Cycle& cycle, std::int64_t beat) {
   if (cycle.empty()) return 0;
-  const std::int64_t repetitions = floor_div<std::int64_t>(beat, std::ssize(cycle));
+  const auto repetitions = floor_div<std::int64_t>(beat, std::ssize(cycle));
   std::int64_t sent = 0;
   for (std::size_t i = 0; i < cycle.size(); ++i) {
     sent += std::ssize(cycle[i]) * (repetitions + (i < position(cycle, beat) ? 1 : 0));

@@ -4,6 +4,7 @@
 
 #include "firmware/client/client.h"
 #include "firmware/ts/text.h"
+#include "platform/descriptor.h"
 
 namespace sfn::panel {
 namespace {
@@ -13,14 +14,15 @@ using proto::Status;
 
 std::string capitals(std::string_view text) {
   std::string upper;
-  for (const unsigned char c : text) upper += static_cast<char>(std::toupper(c));
+  for (const auto c : platform::bytes_of(text)) upper += static_cast<char>(std::toupper(c));
   return upper;
 }
 
 /// Character displays agree only on ASCII.
 std::string in_ascii(const std::string& text) {
   std::string ascii;
-  for (const unsigned char c : ts::printable(text)) {
+  const std::string printable = ts::printable(text);
+  for (const auto c : platform::bytes_of(printable)) {
     if (c < 0x80 || c >= 0xC0) ascii += c < 0x80 ? static_cast<char>(c) : '?';
   }
   return ascii;

@@ -115,7 +115,9 @@ class Display:
         lab.write("LCDd.conf", shipped.replace("User=nobody", "User=root"))
         lab.start("tmux", "tmux", "-S", "tmux.sock", "-f", "/dev/null", "-D")
         wait_for((lab.folder / "tmux.sock").exists, "tmux")
-        self.tmux("new", "-d", "-x", "60", "-y", "16", "ESCDELAY=25 LCDd -f -c LCDd.conf 2>LCDd.log")
+        self.tmux(
+            "new", "-d", "-x", "60", "-y", "16", "ESCDELAY=25 LCDd -f -c LCDd.conf 2>LCDd.log"
+        )
         self.process = lab.start("sfnpanel", "sfnpanel", "--socket", site.socket)
 
     def tmux(self, *words):

@@ -4,7 +4,9 @@ import tempfile
 from pathlib import Path
 
 import pytest
-from lab import ROOT, SHARED, Lab, run
+
+pytest.register_assert_rewrite("lab")
+from lab import ROOT, SHARED, Lab, run  # noqa: E402
 
 
 @pytest.fixture(scope="session")

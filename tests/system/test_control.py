@@ -76,7 +76,9 @@ def test_sfnctl_shows_and_changes_a_site(lab, site):
     site.ctl("bundle", lab.folder / "support.tar.gz")
     with tarfile.open(lab.folder / "support.tar.gz") as bundle:
         assert bundle.extractfile("sfnsync-support/previous-plan.txtpb").read().decode() == RENAMED
-    watch = lab.start("watch", "sfnctl", "-s", site.socket, "watch", "--json", stdout=subprocess.PIPE)
+    watch = lab.start(
+        "watch", "sfnctl", "-s", site.socket, "watch", "--json", stdout=subprocess.PIPE
+    )
     assert json.loads(watch.stdout.readline())["site"] == "hilltop"
 
 
@@ -84,9 +86,13 @@ def test_settings_that_do_not_work_are_rolled_back(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
     good = site.settings.read_text().replace("hilltop", "valley")
     site.ctl("apply", "settings", lab.write("good", good))
-    wait_for(lambda: site.answers() and "restarts" in site.ctl("events", code=None).stdout, "a restart")
+    wait_for(
+        lambda: site.answers() and "restarts" in site.ctl("events", code=None).stdout, "a restart"
+    )
     site.ctl("apply", "settings", lab.write("bad", good.replace("//:5000", "//198.18.9.9:5000")))
-    wait_for(lambda: "previous ones are restored" in site.ctl("events", code=None).stdout, "a rollback")
+    wait_for(
+        lambda: "previous ones are restored" in site.ctl("events", code=None).stdout, "a rollback"
+    )
     wait_for(lambda: site.ctl("get", "settings", code=None).stdout == good, "the good settings")
     lab.headend("rtp://127.0.0.1:5000")
     site.wait_for_frames(1)
@@ -105,7 +111,9 @@ def test_a_kill_while_saving_leaves_the_old_or_the_new_plan(lab):
         fault = ["-e", f"inject={call}:signal=KILL", "-o", "/dev/null"]
         tracer = lab.start("strace", "strace", "-p", site.process.pid, *fault)
         status = f"/proc/{site.process.pid}/status"
-        wait_for(lambda: site.process.poll() or "TracerPid:\t0" not in open(status).read(), "strace")
+        wait_for(
+            lambda: site.process.poll() or "TracerPid:\t0" not in open(status).read(), "strace"
+        )
         site.ctl("apply", "plan", paths[new], code=None)
         site.process.kill()
         site.process.wait()
@@ -141,7 +149,10 @@ def test_the_mib_passes_smilint():
 
 def test_snmp_reads_writes_and_notifies(lab, site):
     snmp = Snmp(lab, site)
-    wait_for(lambda: snmp.get("sfnState.0") == "onAir" and snmp.get("sfnFrameStart.1")[0] == "2", "frames")
+    wait_for(
+        lambda: snmp.get("sfnState.0") == "onAir" and snmp.get("sfnFrameStart.1")[0] == "2",
+        "frames",
+    )
     objects = snmp.walk()
     assert objects["sfnServiceName.102"] == "Two"
     assert (objects["sfnFeedName.1"], objects["sfnFeedPresent.1"]) == ("east", "true")
@@ -153,7 +164,17 @@ def test_snmp_reads_writes_and_notifies(lab, site):
     snmp.tool("snmpset", "sfnMute.0", "s", "yes", options=["-Ir"], code=2)
     snmp.tool("snmpset", "sfnMute.0", "i", "3", options=["-Ir"], code=2)
     snmp.tool("snmpset", "sfnMute.0", "i", "1", options=["-A", "wrong-password"], code=1)
-    run("snmpget", "-v2c", "-cpublic", "-t0.3", "-r0", "127.0.0.1", "sfnState.0", env=snmp.env, code=1)
+    run(
+        "snmpget",
+        "-v2c",
+        "-cpublic",
+        "-t0.3",
+        "-r0",
+        "127.0.0.1",
+        "sfnState.0",
+        env=snmp.env,
+        code=1,
+    )
     assert not site.status()["switches"]["muted"]
     snmp.tool("snmpset", "sfnMute.0", "i", "1")
     site.wait_for_state("MUTED")
@@ -209,7 +230,10 @@ def test_the_front_panel_works_by_its_keys(lab, hostile_site, size):
     panel.shows("Set the address?")
     panel.press("Down", "Enter")
     panel.shows("MUTED")
-    assert site.status()["switches"]["management"] == {"address": "10.0.0.7/24", "gateway": "10.0.0.1"}
+    assert site.status()["switches"]["management"] == {
+        "address": "10.0.0.7/24",
+        "gateway": "10.0.0.1",
+    }
     assert "Address=10.0.0.7/24" in (site.state / "management.conf").read_text()
     assert "(front panel, as root)" in site.ctl("events").stdout
 
@@ -224,7 +248,11 @@ def test_the_web_server_lets_only_the_right_people_write(lab, hostile_site):
     stored = (web.state / "access.txtpb").read_text()
     assert not any(secret in stored for secret in (PASSWORD, viewer, operator))
 
-    assert [web.ask("GET", "/api/v1/status", token).status for token in (None, "0", viewer)] == [401, 401, 200]
+    assert [web.ask("GET", "/api/v1/status", token).status for token in (None, "0", viewer)] == [
+        401,
+        401,
+        200,
+    ]
     metrics = web.ask("GET", "/metrics", viewer).text
     assert 'sfnsync_state{state="on air"} 1\n' in metrics
     assert 'name="<img src=x onerror=alert(1)>\\"\\\\?key Enter?[2J"}' in metrics
@@ -235,7 +263,10 @@ def test_the_web_server_lets_only_the_right_people_write(lab, hostile_site):
         ("POST", "/api/v1/request", '{"set_mute": true}'),
     ):
         assert web.ask(method, path, viewer, body).status == 403
-    assert web.ask("POST", "/api/v1/request", operator, '{"local": true, "set_local": true}').status == 403
+    assert (
+        web.ask("POST", "/api/v1/request", operator, '{"local": true, "set_local": true}').status
+        == 403
+    )
     assert web.ask("PUT", "/api/v1/plan", operator, Content_Length="999999999").status == 413
     with pytest.raises(OSError):
         web.ask("PUT", "/api/v1/plan", operator, (b"#" * 65536 for _ in range(2000)))
@@ -247,7 +278,10 @@ def test_the_web_server_lets_only_the_right_people_write(lab, hostile_site):
     session = {"Cookie": cookie.split(";")[0]}
     proof = {"X-CSRF-Token": json.loads(web.ask("GET", "/session", **session).text)["csrf_token"]}
     assert web.ask("POST", "/api/v1/mute", **session).status == 403
-    assert web.ask("POST", "/api/v1/mute", Origin="https://other.example", **session, **proof).status == 403
+    assert (
+        web.ask("POST", "/api/v1/mute", Origin="https://other.example", **session, **proof).status
+        == 403
+    )
     assert web.ask("GET", "/api/v1/mute", **session).status == 404
     assert site.status()["state"] == "ON_AIR"
     assert site.ctl("get", "plan").stdout == DVBT

@@ -60,6 +60,8 @@ def test_wrong_settings_are_refused_with_their_line(lab):
     settings = lab.write("settings", wiring().replace("rtp://:5000", "rtp://east:5000"))
     done = run("sfnd", "--plan", lab.write("plan", DVBT), "--settings", settings, code=2)
     assert 'settings:1: url is "rtp://east:5000"' in done.stderr
-    settings = lab.write("settings", dpdk_port("198.18.0.2/24") + wiring(output="rtp://239.0.0.1:9"))
+    settings = lab.write(
+        "settings", dpdk_port("198.18.0.2/24") + wiring(output="rtp://239.0.0.1:9")
+    )
     done = run("sfnd", "--plan", lab.folder / "plan", "--settings", settings, code=1)
     assert "DPDK has no device net_af_packet0" in done.stderr

@@ -28,9 +28,13 @@ def test_two_sites_give_the_model_the_same_bytes_and_times(lab, plan):
     for n, host in enumerate(hosts, 1):
         lab.modulator(f"board{n}", f"rtp://:600{n}", "--socket", f"board{n}.sock")
         control = f'control {{ socket: "board{n}.sock" }}'
-        output = wiring(output=f"rtp://198.18.{n}.1:600{n}", in_feed="reorder_ms: 100", in_output=control)
+        output = wiring(
+            output=f"rtp://198.18.{n}.1:600{n}", in_feed="reorder_ms: 100", in_output=control
+        )
         port = dpdk_port(f"198.18.{n}.2/24")
-        site = lab.site(f"site{n}", f"latency_ms: {350 + 100 * n}\n" + SYSTEM_CLOCK + port + output, plan, host)
+        site = lab.site(
+            f"site{n}", f"latency_ms: {350 + 100 * n}\n" + SYSTEM_CLOCK + port + output, plan, host
+        )
         site.wait_for_frames(1)
     run("ping", "-c", "1", "-s", "1001", "198.18.2.2")
     wait_for(lambda: len(lab.emissions("board2")) >= (5 if plan == DVBT else 25), "emissions")
@@ -55,15 +59,21 @@ def test_loss_on_two_paths_and_a_burst_within_fec_change_no_byte(lab):
     lab.relay(5030, ("127.0.0.1", 5130), drop=lambda count: count > 300 and count % 300 < 5)
     for offset in (2, 4):
         lab.relay(5030 + offset, ("127.0.0.1", 5130 + offset))
-    repairing = lab.site("repairing", SYSTEM_CLOCK + wiring("rtp://:5130", in_feed="fec: true reorder_ms: 150"))
-    lab.headend(*[f"rtp://127.0.0.1:{port}" for port in (5010, 5020, 5030)], options=["--fec", "5x5"])
+    repairing = lab.site(
+        "repairing", SYSTEM_CLOCK + wiring("rtp://:5130", in_feed="fec: true reorder_ms: 150")
+    )
+    lab.headend(
+        *[f"rtp://127.0.0.1:{port}" for port in (5010, 5020, 5030)], options=["--fec", "5x5"]
+    )
     repairing.wait_for_frames(7)
 
+    # Stopping the head-end cuts off parity that is still to come, so look before that.
+    sent = [frames_in(site.frames) for site in (merging, repairing)]
     merged, repaired = merging.status(), repairing.status()
     reference = lab.reference()
-    for site, status in ((merging, merged), (repairing, repaired)):
-        assert_all_right(frames_in(site.frames), reference, least=5)
+    for frames, status in zip(sent, (merged, repaired)):
         assert (status["feeds"][0]["lost_datagrams"], status["unproven_slots"]) == ("0", "0")
+        assert_all_right(frames, reference, least=5)
     assert all(int(path["missed"]) > 20 for path in merged["feeds"][0]["paths"])
     assert int(repaired["feeds"][0]["repaired_datagrams"]) > 40
 
@@ -83,7 +93,20 @@ def test_fec_agrees_with_ffmpeg(lab):
     assert lab.head.wait(10) == 0
 
     # ffmpeg sends our datagrams on as they are, and adds its own parity.
-    source = ["-f", "data", "-raw_packet_size", "1328", "-i", "-", "-map", "0", "-c", "copy"]
+    source = [
+        "-f",
+        "data",
+        "-raw_packet_size",
+        "1328",
+        "-blocksize",
+        "1328",
+        "-i",
+        "-",
+        "-map",
+        "0",
+        "-c",
+        "copy",
+    ]
     target = ["-f", "data", "-fec", "prompeg=l=5:d=4", "rtp://127.0.0.1:5000?pkt_size=1328"]
     ffmpeg = lab.start("ffmpeg", "ffmpeg", *source, *target, stdin=subprocess.PIPE, bufsize=0)
     theirs = []
@@ -115,7 +138,9 @@ def test_fec_agrees_with_ffmpeg(lab):
     kept = [d for d in theirs if d[0] != 5000 or not (100 < place(d) < 4000 and place(d) % 97 < 5)]
     write_pcap(lab.folder / "lossy.pcap", sorted(kept, key=place))
     remux = ["sfntool", "remux", "--plan", lab.write("plan", DVBT), "--output", "-", "--input"]
-    lossy, clean = (run(*remux, lab.folder / name, text=False) for name in ("lossy.pcap", "feed.ts"))
+    lossy, clean = (
+        run(*remux, lab.folder / name, text=False) for name in ("lossy.pcap", "feed.ts")
+    )
     assert lossy.stdout == clean.stdout
     assert b"unproven      0 slots\n" in lossy.stderr
 
@@ -155,7 +180,9 @@ def test_multicast_keeps_coming_through_a_snooping_bridge(lab, version):
 
 def test_a_port_in_a_vlan_answers_only_there(lab):
     host = lab.host("lan")
-    settings = SYSTEM_CLOCK + dpdk_port("198.18.0.2/24", "vlan: 7") + wiring(output="rtp://239.0.0.1:9")
+    settings = (
+        SYSTEM_CLOCK + dpdk_port("198.18.0.2/24", "vlan: 7") + wiring(output="rtp://239.0.0.1:9")
+    )
     lab.site("site", settings, host=host)
     raw = socket.socket(socket.AF_PACKET, socket.SOCK_RAW, socket.htons(3))
     raw.bind(("lan", 0))
@@ -219,7 +246,9 @@ def test_a_stalled_card_on_a_serial_line_ends_in_identical_output(lab):
     ours, theirs = serial_line(lab)
     board = lab.modulator("board", "card", "--serial", theirs)
     output = f'output {{ device: "card" control {{ serial: "{ours}" }} }}'
-    site = lab.site("site", SYSTEM_CLOCK + 'feed { name: "east" path { url: "rtp://:5000" } }' + output)
+    site = lab.site(
+        "site", SYSTEM_CLOCK + 'feed { name: "east" path { url: "rtp://:5000" } }' + output
+    )
     lab.headend("rtp://127.0.0.1:5000")
     wait_for(lambda: lab.emissions("board"), "an emission")
     assert "bandwidth_khz: 8000 tps_mip: " in lab.log("board")
@@ -334,7 +363,8 @@ class SatipServer:
         elif "Session: 12ab" in request:
             self.alive_until = 0 if method == "TEARDOWN" else time.monotonic() + 3
         sequence = re.search(r"CSeq: \d+", request)[0]
-        return f"RTSP/1.0 200 OK\r\n{sequence}\r\nSession: 12ab;timeout=3\r\ncom.ses.streamID: 7\r\n\r\n"
+        session = "Session: 12ab;timeout=3\r\ncom.ses.streamID: 7"
+        return f"RTSP/1.0 200 OK\r\n{sequence}\r\n{session}\r\n\r\n"
 
     def stream(self):
         count = 0

@@ -40,7 +40,7 @@ void MipChecks::take(const ts::Packet& packet, Position at) {
   constexpr std::uint8_t kT2Mip = 0x02;
   if (packet.bytes[4] == kT2Mip) return;
   const auto mip = dvbt::parse_mip(packet);
-  const std::string fault = structure_fault(packet, mip);
+  std::string fault = structure_fault(packet, mip);
   findings_.expect(Check::kMipStructure, fault.empty(), at, [&] { return fault; });
   if (!mip) return;
 

@@ -1,2 +1,7 @@
 sfn_library(sfn_ctl USES sfn_client sfn_ts CURL::libcurl PkgConfig::ARCHIVE nlohmann_json::nlohmann_json)
 sfn_program(sfnctl sfn_ctl)
+install(FILES sfnctl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+foreach(program sfnctl sfntool)
+  install(FILES completion.bash RENAME ${program}
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+endforeach()

@@ -81,7 +81,8 @@ TEST(SectionReader, ReadsSectionsPackedBackToBackAndDropsOneWithAHole) {
   std::vector<ts::Bytes> sections;
   std::vector<std::size_t> sizes;
   for (std::uint8_t size = 0; size < 200; ++size) {
-    sections.push_back(ts::make_section({ts::TableId::kSdt}, ts::Bytes(size * 2U, size)));
+    sections.push_back(
+        ts::make_section({ts::TableId::kSdt}, ts::Bytes(std::size_t{size} * 2, size)));
     sizes.push_back(sections.back().size());
     packed.insert(packed.end(), sections.back().begin(), sections.back().end());
   }

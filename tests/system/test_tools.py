@@ -1,0 +1,205 @@
+"""sfntool on files, as engineers record and type them."""
+
+import json
+import os
+import random
+import re
+import struct
+
+import pytest
+from lab import DVBT, DVBT2, MODE, ROOT, run, write_pcap
+
+START = ["--start", "2031-05-06T07:08:09.3Z"]
+
+
+class Bench:
+    def __init__(self, folder, services):
+        self.folder, self.services = folder, services
+
+    def tool(self, *words, **options):
+        return run("sfntool", *words, cwd=self.folder, **options)
+
+    def feed(self, *options, source=None, name="feed.ts"):
+        length = [] if source else ["--duration", "7"]
+        self.tool("headend", "-i", source or self.services, "-o", name, *START, *length, *options)
+        return (self.folder / name).read_bytes()
+
+    def remux(self, feed="feed.ts", plan=DVBT, name="out.ts", options=()):
+        (self.folder / "plan").write_text(plan)
+        self.tool("remux", "--plan", "plan", "--input", feed, "--output", name, *options)
+        return (self.folder / name).read_bytes()
+
+    def programs(self, name):
+        shown = run("ffprobe", "-v", "0", "-show_programs", "-of", "json", self.folder / name)
+        return {one["program_id"]: one for one in json.loads(shown.stdout)["programs"]}
+
+    def pictures(self, name, stream="v:0"):
+        source = ["-v", "0", "-i", self.folder / name, "-map", f"0:{stream}"]
+        lines = run("ffmpeg", *source, "-vsync", "0", "-f", "framemd5", "-").stdout.splitlines()
+        return [line.split()[-1] for line in lines if not line.startswith("#")]
+
+
+@pytest.fixture
+def bench(folder, services):
+    return Bench(folder, services)
+
+
+def packets(stream):
+    return [stream[at : at + 188] for at in range(0, len(stream), 188)]
+
+
+def plan_for(services, more=""):
+    feed = f'feed {{ name: "sat" reference_pid: 0x1ff0 {services} }}'
+    return f"transport_stream_id: 7 original_network_id: 8 {feed} dvbt {{}} {more}"
+
+
+@pytest.mark.parametrize(
+    "variant",
+    ["", "--alone", "--carrier 40M --fillers 3 --jitter-ms 10", "--mip-pointer 100 --bandwidth 6"],
+)
+def test_each_kind_of_feed_gives_an_output_that_verifies(bench, variant):
+    bench.feed(*variant.split())
+    bench.remux()
+    bench.tool("verify", "out.ts")
+    assert json.loads(bench.tool("verify", "--json", "out.ts").stdout)
+    names = [one["tags"]["service_name"] for one in bench.programs("out.ts").values()]
+    assert names == ["One", "Two", "Three"]
+
+
+def test_recordings_in_every_form_give_the_same_output(bench):
+    feed = bench.feed(*MODE)
+    clean = bench.remux()
+    forms = {
+        "192": b"".join(bytes(4) + one for one in packets(feed)),
+        "204": b"".join(one + b"\x47" * 16 for one in packets(feed)),
+        "ragged": feed[100:188] + feed + feed[:77],
+    }
+    for name, content in forms.items():
+        (bench.folder / name).write_bytes(content)
+    payloads = [feed[at : at + 1316] for at in range(0, len(feed), 1316)]
+    write_pcap(bench.folder / "udp.pcap", [(5000, one) for one in payloads])
+    rtp = [
+        struct.pack(">BBHII", 0x80, 33, n % 65536, 0, 1) + p for n, p in enumerate(payloads, 65000)
+    ]
+    rtp[500], rtp[502] = rtp[502], rtp[500]
+    write_pcap(bench.folder / "rtp.pcap", [(5000, one) for one in rtp])
+    run("editcap", "-F", "pcapng", "rtp.pcap", "rtp.pcapng", cwd=bench.folder)
+    for name in [*forms, "udp.pcap", "rtp.pcap", "rtp.pcapng"]:
+        assert bench.remux(name) == clean, name
+    piped = bench.tool("remux", "-p", "plan", "-i", "-", "-o", "-", input=feed, text=False)
+    assert piped.stdout == clean
+
+
+def without(feed, *pids):
+    null = b"\x47\x1f\xff\x10" + b"\xff" * 184
+    return b"".join(null if int.from_bytes(p[1:3]) & 0x1FFF in pids else p for p in packets(feed))
+
+
+@pytest.mark.parametrize(
+    "spoil, plan, cause",
+    [
+        (lambda feed: without(feed, 0x1FF0), DVBT, "reference PCR"),
+        (lambda feed: without(feed, 0x15), DVBT, "MIP"),
+        (lambda feed: without(feed, 0x14), DVBT, "--date"),
+        (
+            bytes,
+            DVBT.replace("103", "104"),
+            "service 104 is not in feed .east.; it carries 101, 102",
+        ),
+        (lambda feed: random.Random(1).randbytes(500000), DVBT, "transport stream"),
+        (lambda feed: b"", DVBT, "empty|transport stream"),
+    ],
+    ids=["reference", "mip", "date", "service", "noise", "empty"],
+)
+def test_a_failure_names_its_cause_and_keeps_the_old_file(bench, spoil, plan, cause):
+    (bench.folder / "feed.ts").write_bytes(spoil(bench.feed(*MODE)))
+    (bench.folder / "plan").write_text(plan)
+    (bench.folder / "out.ts").write_text("old")
+    done = bench.tool("remux", "-p", "plan", "-i", "feed.ts", "-o", "out.ts", code=None)
+    assert done.returncode in (1, 2)
+    assert re.search(cause, done.stderr), done.stderr
+    assert sorted(os.listdir(bench.folder)) == ["feed.ts", "out.ts", "plan"]
+    assert (bench.folder / "out.ts").read_text() == "old"
+
+
+def test_inspect_writes_a_plan_that_works(bench):
+    bench.feed(*MODE)
+    shown = bench.tool("inspect", "feed.ts").stdout
+    assert all(fact in shown for fact in ("Three", "0x1ff0", "16-QAM 1/2"))
+    bench.remux(plan=bench.tool("inspect", "--starter-plan", "feed.ts").stdout)
+    assert list(bench.programs("out.ts")) == [101, 102, 103]
+    assert "load" in bench.tool("check", "plan", "--input", "feed.ts").stdout
+
+
+@pytest.mark.parametrize("plan", [DVBT, DVBT2], ids=["dvbt", "dvbt2"])
+def test_compare_aligns_two_sites_and_explains_a_difference(bench, plan):
+    feed = bench.feed(*MODE)
+    (bench.folder / "late.ts").write_bytes(feed[1_500_001:])
+    whole = bench.remux(plan=plan, name="a.ts")
+    late = bench.remux("late.ts", plan, "b.ts", ["--date", "2031-05-06T00:00:00Z"])
+    assert len(late) < len(whole) and whole.endswith(late)
+    bench.tool("compare", "a.ts", "b.ts")
+    bench.remux(plan=plan.replace("0xff01", "0xff02"), name="c.ts")
+    told = bench.tool("compare", "a.ts", "c.ts", code=1).stdout
+    assert all(word in told for word in ("frame", "slot", "PID")), told
+
+
+def test_extracted_plps_play(bench):
+    bench.feed("--no-mips")
+    bench.remux(plan=DVBT2)
+    bench.tool("verify", "out.ts")
+    assert "16K" in bench.tool("inspect", "out.ts").stdout
+    for plp, service, stream in ((0, [101], "v:0"), (1, [102, 103], "v:1")):
+        bench.tool("extract", "out.ts", "--plp", plp, "--output", "plp.ts")
+        assert list(bench.programs("plp.ts")) == service
+        pictures = bench.pictures("plp.ts")[:-3]
+        assert len(pictures) > 50
+        assert pictures == bench.pictures(bench.services, stream)[: len(pictures)]
+
+
+def test_the_examples_are_valid(bench):
+    for plan in (ROOT / "examples").glob("plan-*.txtpb"):
+        bench.tool("check", plan)
+        run("sfnd", "--check", "--plan", plan, "--settings", ROOT / "examples/settings.txtpb")
+
+
+def test_the_shared_plans_are_valid_as_written(bench, captures):
+    bench.tool("check", captures / "../plans/dvbt.txtpb")
+    assert "Mbit/s" in bench.tool("check", captures / "../plans/dvbt2.txtpb").stdout
+
+
+def test_a_real_service_keeps_its_pictures(bench, captures):
+    original = captures / "dtt-fr-franceinfo.ts"
+    bench.feed("--carrier", "38M", "--jitter-ms", "5", source=original)
+    bench.remux(plan=plan_for("service { id: 262 }"))
+    pictures = bench.pictures("out.ts")
+    assert len(pictures) > 100
+    assert pictures == bench.pictures(original)
+
+
+@pytest.mark.parametrize("name", ["dtt-fr-franceinfo.ts", "sat-astra-2svc-ecm.ts"])
+def test_real_tables_read_the_same_afterwards(bench, captures, name):
+    def facts(file):
+        return {
+            number: (
+                one["pmt_pid"],
+                one["pcr_pid"],
+                one.get("tags"),
+                [(s["id"], s.get("tags", {}).get("language")) for s in one["streams"]],
+            )
+            for number, one in bench.programs(file).items()
+            if one["streams"]
+        }
+
+    before = facts(captures / name)
+    bench.feed(source=captures / name)
+    bench.remux(plan=plan_for(" ".join(f"service {{ id: {number} }}" for number in before)))
+    assert facts("out.ts") == before
+    listed = run("tsinfo", "-max", "20000", bench.folder / "out.ts").stdout
+    assert all(f"Program {number} -> PID {one[0]:04x}" in listed for number, one in before.items())
+
+
+def test_extract_agrees_with_tsduck(bench, captures):
+    bench.tool("extract", captures / "t2mi-colombia.ts", "--output", "inner.ts")
+    theirs = (captures / "t2mi-colombia.tsduck-inner.ts").read_bytes()
+    assert theirs[188 * 50 : -188 * 50] in (bench.folder / "inner.ts").read_bytes()
