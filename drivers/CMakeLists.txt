@@ -1,7 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS file/*.cpp net/*.cpp rtp/*.cpp)
 sfn_library(sfn_drivers SOURCES ${sources} USES sfn_ts sfn_platform PkgConfig::PCAP)
 
-file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp modulator/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp http/*.cpp modulator/*.cpp)
 sfn_library(sfn_devices SOURCES ${sources}
             USES sfn_drivers sfn_proto CURL::libcurl PkgConfig::GPS Threads::Threads)
 

@@ -5,7 +5,7 @@ get_filename_component(default_shared ${PROJECT_SOURCE_DIR}/../shared ABSOLUTE)
 set(SFN_SHARED ${default_shared} CACHE PATH "Holds captures/ and plans/; tests skip without it")
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
-sfn_library(sfn_test_support SOURCES ${sources} USES sfn_config sfn_headend GTest::gmock)
+sfn_library(sfn_test_support SOURCES ${sources} USES sfn_golden sfn_headend GTest::gmock)
 target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/captures")
 
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
@@ -20,7 +20,7 @@ function(sfn_tests folder)
 endfunction()
 
 sfn_tests(scenarios)
-sfn_tests(unit sfn_control)
+sfn_tests(unit sfn_control sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
 # sfn_system_tests(LABEL WORKERS): system/test_LABEL.py. Most tests wait on real time, so several
@@ -37,3 +37,4 @@ sfn_system_tests(tools 2)
 sfn_system_tests(live 4)
 sfn_system_tests(site-io 9)
 sfn_system_tests(control 7)
+sfn_system_tests(update 4)

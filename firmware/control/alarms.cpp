@@ -52,8 +52,9 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"operator-mute", WARNING, "output", 0s, 0s, "Unmute when the work is done."},
     {"local-mode", WARNING, "system", 0s, 0s, "Switch back to remote before leaving the site."},
     {"storage", MAJOR, "system", 0s, 5s, "Check the data partition for space and faults."},
+    {"update-failed", WARNING, "system", 0s, 0s, "Follow the reason given, and update again."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kStorage) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kUpdateFailed) + 1);
 
 }  // namespace
 

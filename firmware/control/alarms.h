@@ -38,6 +38,7 @@ enum class AlarmKind : std::uint8_t {
   kOperatorMute,
   kLocalMode,
   kStorage,
+  kUpdateFailed,
 };
 
 struct AlarmRule {

@@ -182,6 +182,8 @@ void Daemon::review(platform::Uptime now) {
   add(configuration_.switches().local(), AlarmKind::kLocalMode,
       "in local mode: remote changes are refused");
   add(!storage_fault_.empty(), AlarmKind::kStorage, storage_fault_);
+  const auto update = updates_.status(now).value_or(proto::Update{});
+  add(update.phase() == proto::Update::FAILED, AlarmKind::kUpdateFailed, update.detail());
   alarms_.update(conditions, platform::utc_now(), now, [&](const proto::Alarm& alarm) {
     log(alarm.has_cleared() ? proto::CLEARED : alarm.severity(), alarm.name(),
         (alarm.has_cleared() ? "cleared: " : "") + alarm.text());
@@ -217,6 +219,7 @@ proto::Status Daemon::status() const {
   if (!transmitter_)
     status.set_reason(start_failure_.empty() ? "waiting for settings"
                                              : ts::printable(start_failure_));
+  if (const auto update = updates_.status(platform::uptime())) *status.mutable_update() = *update;
   alarms_.fill(status);
   return status;
 }

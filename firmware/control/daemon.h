@@ -7,6 +7,7 @@
 #include "firmware/control/event_log.h"
 #include "firmware/control/monitor.h"
 #include "firmware/control/transmitter.h"
+#include "firmware/control/update_desk.h"
 
 namespace sfn::control {
 
@@ -44,6 +45,7 @@ class Daemon {
   void change(const proto::Request& request, const std::string& source, proto::Response& response);
   void apply(const proto::Request::Apply& file, const std::string& verb, const std::string& source,
              proto::Response& response);
+  void take_update_report(const proto::Update& report, proto::Response& response);
   void set_switches(const proto::Switches& switches, const std::string& what,
                     const std::string& source);
 
@@ -62,6 +64,7 @@ class Daemon {
   bool plan_waiting_ = false;
   Readings readings_;
   Alarms alarms_;
+  UpdateDesk updates_;
   std::string storage_fault_;
   std::pair<int, std::string> last_state_{-1, ""};
   std::optional<End> end_;

@@ -2,11 +2,11 @@
 #include <spdlog/spdlog.h>
 
 #include "firmware/control/daemon.h"
+#include "firmware/golden/golden.h"
 #include "platform/command_line.h"
 
+namespace sfn::control {
 namespace {
-
-using namespace sfn;  // NOLINT(google-build-using-namespace)
 
 /// DPDK can start only once in a process, so new settings need a new one.
 [[noreturn]] void restart(char** argv) {
@@ -19,6 +19,7 @@ using namespace sfn;  // NOLINT(google-build-using-namespace)
 int run_sfnd(int argc, char** argv) {
   control::Options options{.version = SFN_VERSION};
   bool check = false;
+  bool self_test = false;
   CLI::App app{"The site daemon of a single-frequency network", "sfnd"};
   app.add_option("-p,--plan", options.plan, "The plan, unless the state folder has one")
       ->type_name("FILE");
@@ -32,7 +33,9 @@ int run_sfnd(int argc, char** argv) {
   app.add_option("--frames", options.frames, "Append each frame's start and fingerprint")
       ->type_name("FILE");
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
+  app.add_flag("--self-test", self_test, "Only reproduce the golden fingerprints, and print them");
   if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
+  if (self_test) return golden::print_self_test();
   if (check) {
     if (options.state.empty() && options.plan.empty() && options.settings.empty()) {
       throw std::invalid_argument{"--check needs --plan, --settings or --state"};
@@ -51,7 +54,8 @@ int run_sfnd(int argc, char** argv) {
 }
 
 }  // namespace
+}  // namespace sfn::control
 
 int main(int argc, char** argv) {
-  return sfn::platform::run_program("sfnd", [&] { return run_sfnd(argc, argv); });
+  return sfn::platform::run_program("sfnd", [&] { return sfn::control::run_sfnd(argc, argv); });
 }

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 #include <pwd.h>
 
+#include "firmware/client/client.h"
 #include "firmware/config/explain.h"
 #include "firmware/control/daemon.h"
 #include "firmware/control/diff.h"
@@ -41,7 +42,11 @@ Response Daemon::answer(const Request& request, uid_t user) {
       return response;
     }
     const std::string name = user_name(user);
-    if (request.local() && user != 0 && user != geteuid() && name != kPanelUser) {
+    const bool trusted = user == 0 || user == geteuid();
+    if (request.has_report_update()) {
+      if (!trusted) throw std::invalid_argument{"only sfnupdate reports on updates"};
+      take_update_report(request.report_update(), response);
+    } else if (request.local() && !trusted && name != kPanelUser) {
       refuse(response, Response::LOCKED, fmt::format("user {} cannot act as local", name));
     } else if (request.has_set_local() && !request.local()) {
       refuse(response, Response::LOCKED,
@@ -95,6 +100,10 @@ void Daemon::change(const Request& request, const std::string& source, Response&
     previous.set_content(text.value_or(""));
     if (text) apply(previous, "restored", source, response);
     if (!text) refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
+  } else if (request.has_update()) {
+    response.set_message(updates_.order(request.update(), platform::utc_now(), platform::uptime()));
+    log(proto::INFO, "change", response.message(), source);
+    write_log(true);
   } else if (request.has_set_mute()) {
     switches.set_muted(request.set_mute());
     if (transmitter_) transmitter_->exchange().muted = request.set_mute();
@@ -113,6 +122,16 @@ void Daemon::change(const Request& request, const std::string& source, Response&
         source);
   } else {
     refuse(response, Response::INVALID, "this firmware does not know the request");
+  }
+}
+
+void Daemon::take_update_report(const proto::Update& report, Response& response) {
+  const auto before = updates_.status(platform::uptime()).value_or(proto::Update{});
+  if (const auto order = updates_.report(report, platform::uptime())) {
+    *response.mutable_order() = *order;
+  } else if (report.phase() != before.phase() && report.phase() != proto::Update::FAILED) {
+    log(proto::INFO, "system",
+        fmt::format("update {}: {}", client::to_text(report.phase()), report.detail()));
   }
 }
 

@@ -2,8 +2,9 @@
 
 #include <random>
 
-#include "tests/scenarios/full_plan.h"
+#include "firmware/golden/plans.h"
 #include "tests/support/files.h"
+#include "tests/support/site_run.h"
 
 namespace sfn::test {
 namespace {

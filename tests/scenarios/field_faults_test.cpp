@@ -1,8 +1,9 @@
 // Faults that other multiplexers have shipped, each as a small input.
 #include <gmock/gmock.h>
 
-#include "tests/scenarios/full_plan.h"
+#include "firmware/golden/plans.h"
 #include "tests/support/files.h"
+#include "tests/support/site_run.h"
 
 namespace sfn::test {
 namespace {

@@ -1,7 +1,8 @@
 #include <random>
 
-#include "tests/scenarios/full_plan.h"
+#include "firmware/golden/plans.h"
 #include "tests/support/files.h"
+#include "tests/support/site_run.h"
 
 namespace sfn::test {
 namespace {

@@ -1,8 +1,9 @@
 #include <gmock/gmock.h>
 
+#include "firmware/golden/plans.h"
 #include "firmware/ts/text.h"
-#include "tests/scenarios/full_plan.h"
 #include "tests/support/files.h"
+#include "tests/support/site_run.h"
 
 namespace sfn::test {
 namespace {

@@ -1,9 +1,10 @@
 // For each check of `sfntool verify`, a stream that fails it.
 #include <gmock/gmock.h>
 
+#include "firmware/golden/plans.h"
 #include "firmware/ts/crc.h"
-#include "tests/scenarios/full_plan.h"
 #include "tests/support/files.h"
+#include "tests/support/site_run.h"
 #include "tools/analysis/findings.h"
 
 namespace sfn::test {

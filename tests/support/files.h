@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "tests/support/feed_builder.h"
+#include "tests/support/feeds.h"
 #include "tools/analysis/lineup.h"
 #include "tools/analysis/t2mi_demux.h"
 

@@ -83,19 +83,6 @@ Ticks SiteRun::time_to_lock() const {
              : frames.front().report.head.start - counters.first_arrival.value_or(kLongAgo);
 }
 
-engine::Plan plan_of(const std::string& body) {
-  return config::parse_plan("test.txtpb",
-                            "transport_stream_id: 0x0101 original_network_id: 0x20fa\n" + body)
-      .plan;
-}
-
-engine::Plan simple_plan(const std::string& system, const std::string& in_feed) {
-  return plan_of(
-      "feed { name: 'east' reference_pid: 0x1ff0 service { id: 101 } service { id: 102 } "
-      "service { id: 103 } " +
-      in_feed + " }\n" + system);
-}
-
 std::string dvbt2_block(const std::string& plps) {
   return "dvbt2 { bandwidth_khz: 6000 fft: FFT_16K extended_carriers: true guard_interval: "
          "GUARD_1_8 "

@@ -4,7 +4,8 @@
 
 #include "firmware/config/plan_file.h"
 #include "firmware/engine/engine.h"
-#include "tests/support/feed_builder.h"
+#include "firmware/golden/plans.h"
+#include "tests/support/feeds.h"
 
 namespace sfn::test {
 
@@ -47,10 +48,6 @@ struct SiteRun final : engine::Output {
   Stream streamed_;
 };
 
-/// A plan with the ids of every test, and `body` for the rest.
-engine::Plan plan_of(const std::string& body);
-/// One feed with services 101 to 103, and `system` after it.
-engine::Plan simple_plan(const std::string& system = "dvbt {}", const std::string& in_feed = "");
 /// A dvbt2 block for the mode of a real gateway, with `plps` inside.
 std::string dvbt2_block(const std::string& plps);
 

@@ -5,7 +5,7 @@
 #include "firmware/engine/carousel.h"
 #include "firmware/engine/place.h"
 #include "firmware/engine/stamp.h"
-#include "tests/support/feed_builder.h"
+#include "tests/support/feeds.h"
 
 namespace sfn::test {
 namespace {

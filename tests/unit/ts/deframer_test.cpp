@@ -2,7 +2,7 @@
 
 #include <gtest/gtest.h>
 
-#include "tests/support/feed_builder.h"
+#include "tests/support/feeds.h"
 
 namespace sfn::test {
 namespace {

@@ -1,9 +1,15 @@
 #pragma once
 
-#include "tests/support/site_run.h"
+#include "firmware/config/plan_file.h"
+#include "firmware/golden/feed_builder.h"
 
 // Plans that use every feature, and feeds to go with them.
-namespace sfn::test {
+namespace sfn::golden {
+
+/// A plan with the ids of every test, and `body` for the rest.
+engine::Plan plan_of(const std::string& body);
+/// One feed with services 101 to 103, and `system` after it.
+engine::Plan simple_plan(const std::string& system = "dvbt {}", const std::string& in_feed = "");
 
 inline std::string full_plan() {
   return R"(
@@ -89,4 +95,4 @@ inline constexpr const char* kThreePlpPlan = R"(
       plp { id: 7 modulation: QPSK code_rate: RATE_3_4 blocks: 5 }
     })";
 
-}  // namespace sfn::test
+}  // namespace sfn::golden

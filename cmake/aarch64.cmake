@@ -1,0 +1,22 @@
+# A cross build for arm64. SFN_SYSROOT is a folder that tools/dev/make-sysroot has filled.
+set(CMAKE_SYSTEM_NAME Linux)
+set(CMAKE_SYSTEM_PROCESSOR aarch64)
+set(CMAKE_LIBRARY_ARCHITECTURE aarch64-linux-gnu)
+set(CMAKE_TRY_COMPILE_PLATFORM_VARIABLES SFN_SYSROOT)
+if(NOT SFN_SYSROOT)
+  message(FATAL_ERROR "Give -DSFN_SYSROOT=FOLDER; tools/dev/make-sysroot makes one")
+endif()
+set(CMAKE_SYSROOT ${SFN_SYSROOT})
+if(NOT CMAKE_CXX_COMPILER)
+  set(CMAKE_CXX_COMPILER aarch64-linux-gnu-g++)
+endif()
+set(CMAKE_CXX_COMPILER_TARGET aarch64-linux-gnu)
+set(CMAKE_CROSSCOMPILING_EMULATOR qemu-aarch64 -L ${SFN_SYSROOT})
+
+set(CMAKE_FIND_ROOT_PATH_MODE_PROGRAM NEVER)
+foreach(kind LIBRARY INCLUDE PACKAGE)
+  set(CMAKE_FIND_ROOT_PATH_MODE_${kind} ONLY)
+endforeach()
+set(ENV{PKG_CONFIG_SYSROOT_DIR} ${SFN_SYSROOT})
+set(ENV{PKG_CONFIG_LIBDIR}
+    ${SFN_SYSROOT}/usr/lib/aarch64-linux-gnu/pkgconfig:${SFN_SYSROOT}/usr/share/pkgconfig)

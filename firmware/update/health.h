@@ -1,0 +1,31 @@
+#pragma once
+
+#include <optional>
+
+#include "firmware/proto/api.pb.h"
+#include "platform/clock.h"
+
+namespace sfn::update {
+
+/// What is wrong with the site that new firmware could be to blame for, or "". Being off air for
+/// want of a feed or of GPS, or by an operator's choice, is not.
+std::string fault_in(const proto::Status& status);
+
+/// New firmware passes when it has had no fault for `settle`, and fails if `deadline` comes first.
+class Trial {
+ public:
+  Trial(Ticks settle, Ticks deadline, platform::Uptime now)
+      : settle_(settle), ends_(now + deadline), sound_since_(now) {}
+
+  /// `daemon_age` tells of a crash between two looks. Returns whether it passed, once it is over.
+  std::optional<bool> look(const std::string& fault, Ticks daemon_age, platform::Uptime now);
+  const std::string& last_fault() const { return last_fault_; }
+
+ private:
+  Ticks settle_;
+  platform::Uptime ends_;
+  platform::Uptime sound_since_;
+  std::string last_fault_ = "sfnd keeps restarting";
+};
+
+}  // namespace sfn::update

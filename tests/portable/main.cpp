@@ -1,0 +1,3 @@
+#include "firmware/golden/golden.h"
+
+int main() { return sfn::golden::print_self_test(); }

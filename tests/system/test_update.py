@@ -1,0 +1,196 @@
+"""Updates with the real RAUC, on slots that are files. tests/appliance has the real bootloader."""
+
+import functools
+import http.server
+import json
+import os
+import re
+import shutil
+import ssl
+
+import pytest
+from clients import Snmp, Web
+from lab import SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
+from updating import APPLIANCE, make_key
+
+needs_loop = pytest.mark.skipif(
+    not os.access("/dev/loop-control", os.W_OK), reason="RAUC needs root, for loop devices"
+)
+RUNNING = b"the running slot" * 1000
+
+
+class Box:
+    def __init__(self, lab):
+        self.lab, self.folder = lab, lab.folder
+        self.site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+        self.signer = make_key(self.folder, "operator")
+        self.server_key = make_key(self.folder, "server", "-addext", "subjectAltName=IP:127.0.0.1")
+        self.env = {
+            **os.environ,
+            "DBUS_SYSTEM_BUS_ADDRESS": f"unix:path={self.folder}/bus",
+            "SFN_GRUBENV": str(self.folder / "grubenv"),
+            "SFN_STATE": str(self.site.state),
+        }
+        shipped = (APPLIANCE / "root/etc/rauc/system.conf").read_text()
+        for old, new in (
+            ("/usr/lib", f"{APPLIANCE}/root/usr/lib"),
+            ("/etc/rauc/keyring", f"{self.folder}/operator"),
+            ("/dev/disk/by-partuuid/53464e31-0", f"{self.folder}/slot"),
+            ("=/run", f"={self.folder}"),
+            ("=/var/lib", f"={self.folder}"),
+        ):
+            shipped = shipped.replace(old, new)
+        lab.write("system.conf", shipped)
+        (self.folder / "slot2").write_bytes(RUNNING)
+        (self.folder / "slot3").write_bytes(bytes(8 << 20))
+        self.boot_state("PRIMARY=A", "A=good", "B=bad")
+        address = "--address=" + self.env["DBUS_SYSTEM_BUS_ADDRESS"]
+        lab.start("dbus", "dbus-daemon", "--session", "--nofork", address)
+        wait_for((self.folder / "bus").exists, "D-Bus")
+        self.daemons = []
+        self.boot("A")
+
+    def boot_state(self, *changes):
+        run("grub-editenv", self.folder / "grubenv", "set", *changes or ["checked=1"])
+        return set(run("grub-editenv", self.folder / "grubenv", "list").stdout.split())
+
+    def boot(self, slot, version="1.0"):
+        for daemon in self.daemons:
+            self.lab.stop(daemon)
+        service = ["rauc", "service", "-c", "system.conf", f"--override-boot-slot={slot}"]
+        self.daemons = [self.lab.start("rauc", "unshare", "--mount", *service, env=self.env)]
+        wait_for(lambda: not run("rauc", "status", env=self.env, code=None).returncode, "RAUC")
+        places = ["--socket", self.site.socket, "--state", "update", "--rauc-mounts", "rauc"]
+        trial = ["--running", version, "--settle", "2", "--deadline", "6"]
+        updater = ["sfnupdate", *places, *trial, "--ca", self.server_key[0]]
+        self.daemons.append(self.lab.start("sfnupdate", *updater, env=self.env))
+        wait_for(lambda: self.update().get("booted_slot") == slot, "sfnupdate")
+
+    def update(self):
+        return self.site.status().get("update", {})
+
+    def wait_for_phase(self, phase):
+        wait_for(lambda: self.update()["phase"] == phase, phase)
+        return self.update()["detail"]
+
+    def bundle(self, name, version="1.1", signer=None, hardware=(), check="echo stream rules 1"):
+        """Its sfnd is a script, to spare copying the libraries of the real one."""
+        root = self.folder / f"{name}.root"
+        (root / "var/lib/sfnsync").mkdir(parents=True)
+        for program in ("/bin/sh", "/usr/bin/nice"):
+            for path in [program, *re.findall(r"/\S+", run("ldd", program).stdout)]:
+                (root / path[1:]).parent.mkdir(parents=True, exist_ok=True)
+                shutil.copy(path, root / path[1:])
+        golden = run("sfnd", "--self-test").stdout
+        golden = golden.replace("2649", "ffff") if name == "other-bytes" else golden
+        script = f'#!/bin/sh\nif [ $1 = --check ]; then {check}; else echo "{golden}"; fi\n'
+        (root / "usr/bin/sfnd").write_text(script)
+        (root / "usr/bin/sfnd").chmod(0o755)
+        image, bundle = root.with_suffix(".img"), root.with_suffix(".raucb")
+        run("mksquashfs", root, image, "-comp", "lzo", "-Xalgorithm", "lzo1x_1")
+        run(APPLIANCE / "make-bundle", image, version, *(signer or self.signer), bundle, *hardware)
+        return bundle
+
+
+@pytest.fixture
+def box(lab):
+    return Box(lab)
+
+
+@needs_loop
+def test_wrong_bundles_are_refused_and_touch_nothing(box):
+    good = box.bundle("good").read_bytes()
+    (box.folder / "altered").write_bytes(good[:5000] + bytes([good[5000] ^ 1]) + good[5001:])
+    (box.folder / "truncated").write_bytes(good[:-2000])
+    for bundle, cause in (
+        (box.folder / "altered", "signature does not verify"),
+        (box.folder / "truncated", "signature does not verify"),
+        (box.bundle("forged", signer=make_key(box.folder, "other")), "signature does not verify"),
+        (box.bundle("foreign", hardware=["other-box"]), "Compatible mismatch"),
+        (box.bundle("old", "0.9"), "0.9 is older than 1.0"),
+        (box.bundle("early", "1.0~rc1"), "older"),
+        ("/dev/zero", "no file"),
+    ):
+        assert re.search(cause, box.site.ctl("update", bundle, code=1).stdout)
+        assert (box.folder / "slot2").read_bytes() == RUNNING
+        assert (box.folder / "slot3").read_bytes() == bytes(8 << 20)
+        assert {"PRIMARY=A", "A=good", "B=bad"} <= box.boot_state()
+    wait_for(lambda: "update-failed" in box.site.alarms(), "the alarm")
+    box.site.ctl("update", "http://127.0.0.1/plain.raucb", code=2)
+    box.site.ctl("update", box.folder / "old.raucb", "--allow-downgrade")
+
+
+@needs_loop
+def test_firmware_that_would_change_the_output_is_not_activated(box):
+    for bundle, cause in (
+        (box.bundle("picky", check="echo no such field; exit 2"), "stored files: no such field"),
+        (box.bundle("other-bytes"), "other bytes for stream rules 1"),
+    ):
+        assert cause in box.site.ctl("update", bundle, code=1).stdout
+        assert {"PRIMARY=A", "B=bad"} <= box.boot_state()
+
+
+@needs_loop
+def test_an_install_over_https_leaves_the_site_on_air(lab, box):
+    box.bundle("good")
+    files = functools.partial(http.server.SimpleHTTPRequestHandler, directory=box.folder)
+    server = http.server.HTTPServer(("127.0.0.1", 4443), files)
+    tls = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    tls.load_cert_chain(*box.server_key)
+    server.socket, server.timeout = tls.wrap_socket(server.socket, server_side=True), 0.2
+    lab.thread(lambda: [server.handle_request() for _ in iter(lab.stopping.is_set, True)])
+    lab.headend("rtp://127.0.0.1:5000")
+    box.site.wait_for_frames(1)
+
+    assert "127.0.0.1" not in box.site.ctl("update", "https://localhost:4443/x", code=1).stdout
+    web, snmp = Web(lab, box.site), Snmp(lab, box.site)
+    token = web.admin("token", "ops", "--role", "operator")
+    order = json.dumps({"update": {"install": "https://127.0.0.1:4443/good.raucb"}})
+    assert web.ask("POST", "/api/v1/request", token, order).status == 200
+    assert box.wait_for_phase("INSTALLED") == "version 1.1"
+    assert (box.folder / "slot3").read_bytes().startswith((box.folder / "good.img").read_bytes())
+    assert {"PRIMARY=B", "B=new"} <= box.boot_state()
+    box.site.ctl("go-back")
+    box.wait_for_phase("IDLE")
+    assert "PRIMARY=A" in box.boot_state()
+    snmp.tool("snmpset", "sfnUpdateInstall.0", "s", box.folder / "good.raucb")
+    wait_for(lambda: snmp.get("sfnUpdatePhase.0") == "installed", "the install")
+    box.site.wait_for_frames(2)
+    assert box.site.status()["frames_withheld"] == "0"
+    assert_all_right(frames_in(box.site.frames), lab.reference())
+
+
+@needs_loop
+def test_a_trial_passes_without_a_feed_and_fails_without_sfnd(lab, box):
+    box.boot_state("PRIMARY=B", "B=tried")
+    box.boot("B", "1.1")
+    assert "still on trial" in box.site.ctl("update", "/x", code=2).stderr
+    assert "passed" in box.wait_for_phase("IDLE")
+    assert "B=good" in box.boot_state()
+
+    box.boot_state("PRIMARY=A", "A=tried")
+    box.boot("A", "1.2")
+    lab.stop(box.site.process)
+    # The test's own bus has no systemd to reboot with.
+    wait_for(lambda: "cannot reboot" in lab.log("sfnupdate"), "the trial to fail")
+    assert "A=tried" in box.boot_state()
+    box.boot_state("PRIMARY=B", "A=bad")
+    box.site.start()
+    box.boot("B", "1.1")
+    assert "rolled back from version 1.2" in box.wait_for_phase("FAILED")
+
+
+def test_the_package_runs_the_demo_outside_the_checkout(folder):
+    build = os.path.dirname(os.path.dirname(shutil.which("sfnd")))
+    run("cpack", "--config", f"{build}/CPackConfig.cmake", "-B", folder, cwd=folder)
+    (package,) = folder.glob("*.deb")
+    depends = run("dpkg-deb", "-f", package, "Depends").stdout
+    assert all(name in depends for name in ("librte-eal", "libgps", "libsnmp", "mempool-ring"))
+    run("dpkg-deb", "-x", package, folder / "root")
+    usr = folder / "root/usr"
+    for program in (usr / "bin").iterdir():
+        (page,) = usr.glob(f"share/man/man?/{program.name}.*")
+        assert run("man", "--warnings", "-l", page).stderr == ""
+    env = {"PATH": f"{usr}/bin:/usr/bin:/bin"}
+    assert "and 0 differ" in run(usr / "bin/sfn-demo", "--dvbt2", cwd=folder, env=env).stdout
+    assert "mpeg2video" in run("ffprobe", folder / "demo-output/hilltop-plp0.ts").stderr
