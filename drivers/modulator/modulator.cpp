@@ -15,6 +15,9 @@ constexpr Ticks kControlStep = 5ms;
 void apply_tuning(const Tuning& tuning, proto::BoardCommand& command) {
   command.set_frequency_hz(static_cast<std::uint32_t>(tuning.frequency.count));
   command.set_bandwidth_khz(static_cast<std::uint32_t>(tuning.bandwidth.count / 1000));
+  command.clear_from_ns();
+  if (tuning.from)
+    command.set_from_ns(static_cast<std::uint32_t>(tuning.from->count() * 1000 / 27));
   if (tuning.tps_mip) command.set_tps_mip(*tuning.tps_mip);
   if (tuning.t2mi_pid) command.set_t2mi_pid(static_cast<std::uint32_t>(*tuning.t2mi_pid));
 }

@@ -17,6 +17,7 @@ struct Tuning {
   Hertz bandwidth{};
   std::optional<std::uint32_t> tps_mip{};  ///< For DVB-T.
   std::optional<ts::Pid> t2mi_pid{};       ///< For DVB-T2.
+  std::optional<Ticks> from{};             ///< When it starts to apply, within the second.
 
   bool operator==(const Tuning&) const = default;
 };

@@ -66,6 +66,10 @@ class Explainer {
                        dvbt::to_string(stated_mode(plan_).value_or(dvbt::Mode{})));
   }
 
+  std::string operator()(const engine::PlanChanged& event) const {
+    return "the next plan takes over at " + date(event.at);
+  }
+
   std::string operator()(const engine::FeedPresence& event) const {
     return fmt::format(
         "feed \"{}\" {}", plan_.feeds[event.feed].name,
@@ -124,6 +128,7 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
               std::get<engine::DvbtPlan>(plan.system).mips.value_or(engine::MipSource{}).pid),
           feed.name);
     case For::kTable: return fmt::format("{} in feed \"{}\"", table_name(waiting), feed.name);
+    case For::kActivation: return "its plan's activation time to have passed";
     case For::kProof: return "proof that its queue matches every other site's";
   }
   return {};

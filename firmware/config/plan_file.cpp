@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <xxhash.h>
 
+#include "firmware/config/plan_change.h"
 #include "firmware/config/plan_system.h"
 #include "firmware/proto/plan.pb.h"
 #include "firmware/time/calendar.h"
@@ -61,6 +62,8 @@ engine::ServicePlan read_service(const Node& node, std::size_t feed, const engin
                      .drop_types = node.enums<ts::ComponentType>("drop_type"),
                      .keep_languages = read_languages(node, "keep_language"),
                      .drop_languages = read_languages(node, "drop_language")}};
+  service.time_sliced = node.flag("time_sliced");
+  service.mpe_fec = node.flag("mpe_fec");
   if (node.has("name")) service.name = read_name(node, "name", kLongestServiceName);
   if (node.has("provider")) service.provider = read_name(node, "provider", kLongestServiceName);
   return service;
@@ -185,6 +188,8 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes) {
   file.name = name;
   file.text = document.text();
   read_rules(root, file.plan);
+  if (root.has("activation"))
+    file.plan.activation = read_activation(root.child("activation"), file.plan.epoch);
 
   auto feeds = root.children("feed");
   if (feeds.empty() || feeds.size() > engine::kMostFeeds) {

@@ -43,7 +43,7 @@ ts::Descriptors own_delivery(const Node& root, const engine::Plan& plan, std::si
   }
   const auto& mode = std::get<engine::DvbtPlan>(plan.system).mode;
   if (plan.frequency.count == 0) return {};
-  if (mode) return {dvbt::delivery_descriptor(*mode, plan.frequency)};
+  if (mode) return {dvbt::delivery_descriptor(*mode, plan.frequency, plan.handheld())};
   root.complain("frequency_hz",
                 "the NIT gives the mode beside the frequency; state it, as in "
                 "dvbt { mips {} mode { ... } }");

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/config/document.h"
+#include "firmware/config/plan_change.h"
 #include "platform/storage.h"
 
 namespace sfn::control {
@@ -22,6 +23,7 @@ void write_durably(const std::filesystem::path& path, const std::string& text) {
 Configuration::Configuration(const std::filesystem::path& folder)
     : folder_(folder),
       plans_(folder, "plan"),
+      pending_store_(folder, "next-plan"),
       settings_store_(folder, "settings"),
       switches_store_(folder, "switches") {
   load(proto::SETTINGS);
@@ -38,9 +40,38 @@ void Configuration::load(proto::FileKind kind) {
       if (candidate.settings) settings_ = std::move(candidate.settings);
     }
     problems_.erase(kind);
+    if (kind == proto::PLAN) load_pending();
   } catch (const std::invalid_argument& error) {
     problems_[kind] = error.what();
+    if (kind == proto::PLAN) plan_.reset();
   }
+}
+
+/// Without its next plan a site would miss the change, so a fault in that keeps it off air too.
+void Configuration::load_pending() {
+  const std::string stored = pending_store_.read(0).value_or("");
+  if (stored.empty() || !plan_) return;
+  auto next = validate(proto::PLAN, pending_store_.label(), stored);
+  // A power cut can come between the two writes of promote().
+  if (!next.differs) return;
+  check_follows(next.plan.value());
+  pending_ = std::move(next.plan);
+}
+
+void Configuration::check_follows(config::PlanFile next) const {
+  config::PlanFile current = plan_.value();
+  config::align(current, next);
+}
+
+void Configuration::schedule(std::optional<config::PlanFile> next) {
+  pending_store_.save(next ? next->text : "");
+  pending_ = std::move(next);
+}
+
+void Configuration::promote() {
+  plans_.save(pending_.value().text);
+  plan_ = std::exchange(pending_, {});
+  pending_store_.save("");
 }
 
 void Configuration::load_switches() {
@@ -63,6 +94,10 @@ std::string Configuration::problem() const {
 }
 
 std::optional<std::string> Configuration::text(proto::FileKind kind, proto::Edition edition) const {
+  if (edition == proto::PENDING) {
+    const auto stored = kind == proto::PLAN ? pending_store_.read(0) : std::nullopt;
+    return stored == "" ? std::nullopt : stored;
+  }
   return store(kind).read(edition == proto::PREVIOUS ? 1 : 0);
 }
 
@@ -77,6 +112,7 @@ Configuration::Candidate Configuration::validate(proto::FileKind kind, const std
   }
   auto settings = site::parse_settings(name, bytes);
   if (plan_) site::match_inputs(plan_->plan, settings);
+  if (pending_) site::match_inputs(pending_->plan, settings);
   return {.text = settings.text,
           .differs = !settings_ || settings_->canonical != settings.canonical,
           .settings = settings};
@@ -84,6 +120,7 @@ Configuration::Candidate Configuration::validate(proto::FileKind kind, const std
 
 void Configuration::adopt(Candidate candidate) {
   if (candidate.plan) {
+    if (!pending_ && !pending_store_.empty()) schedule({});
     plans_.save(candidate.text);
     plan_ = std::move(candidate.plan);
     problems_.erase(proto::PLAN);

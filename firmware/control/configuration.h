@@ -15,6 +15,8 @@ class Configuration {
 
   /// Nothing if there is none, or if the stored one is unusable; see problem().
   const std::optional<config::PlanFile>& plan() const { return plan_; }
+  /// The plan that waits for its activation time.
+  const std::optional<config::PlanFile>& pending() const { return pending_; }
   const std::optional<site::Settings>& settings() const { return settings_; }
   const proto::Switches& switches() const { return switches_; }
   /// Why the site cannot run, or "".
@@ -32,6 +34,12 @@ class Configuration {
   };
   Candidate validate(proto::FileKind kind, const std::string& name, const std::string& bytes) const;
   void adopt(Candidate candidate);
+  /// Throws std::invalid_argument if the plan cannot follow the current one.
+  void check_follows(config::PlanFile next) const;
+  /// With nothing, cancels.
+  void schedule(std::optional<config::PlanFile> next);
+  /// The pending plan becomes the current one.
+  void promote();
   static void check(const proto::Switches& switches);
   void set(const proto::Switches& switches);
 
@@ -44,14 +52,17 @@ class Configuration {
     return kind == proto::PLAN ? plans_ : settings_store_;
   }
   void load(proto::FileKind kind);
+  void load_pending();
   void load_switches();
   void write_network_file() const;
 
   std::filesystem::path folder_;
   Store plans_;
+  Store pending_store_;
   Store settings_store_;
   Store switches_store_;
   std::optional<config::PlanFile> plan_;
+  std::optional<config::PlanFile> pending_;
   std::optional<site::Settings> settings_;
   proto::Switches switches_;
   std::map<proto::FileKind, std::string> problems_;

@@ -8,6 +8,7 @@
 #include "firmware/client/client.h"
 #include "firmware/config/document.h"
 #include "firmware/config/explain.h"
+#include "firmware/config/plan_change.h"
 #include "firmware/ts/text.h"
 #include "platform/process.h"
 #include "platform/storage.h"
@@ -99,18 +100,21 @@ void Daemon::start_transmitter() {
 }
 
 void Daemon::start_plan() {
-  const auto& plan = configuration_.plan();
+  auto plan = configuration_.plan();
+  auto next = configuration_.pending();
   const auto& settings = configuration_.settings();
   if (!plan || !settings) return;
-  const site::Generation generation{
-      plans_.empty() ? 1 : static_cast<std::uint32_t>(plans_.rbegin()->first) + 1};
+  if (next) config::align(*plan, *next);
+  const site::Generation generation =
+      site::following(plans_.empty() ? site::Generation{} : plans_.rbegin()->first);
   auto& exchange = transmitter_->exchange();
   if (!exchange.new_chains.push(std::make_unique<site::Chain>(
           generation, plan->plan, site::match_inputs(plan->plan, *settings), settings->timing,
-          exchange.reports))) {
+          exchange.reports, next ? std::optional{next->plan} : std::nullopt, plan_urgent_))) {
     return;
   }
-  plan_waiting_ = false;
+  plan_waiting_ = plan_urgent_ = false;
+  if (next) plans_.emplace(site::following(generation), *next);
   plans_.emplace(generation, *plan);
   for (const auto& warning : plan->warnings) log(proto::WARNING, "system", warning);
 }
@@ -172,6 +176,7 @@ void Daemon::collect_reports(platform::Uptime now) {
 
 void Daemon::review(platform::Uptime now) {
   collect_reports(now);
+  promote_if_due();
   auto conditions = monitor_ ? monitor_->conditions() : std::vector<Condition>{};
   const auto add = [&](bool holds, AlarmKind kind, const std::string& text) {
     if (holds) conditions.push_back({kind, "", text});
@@ -220,6 +225,7 @@ proto::Status Daemon::status() const {
     status.set_reason(start_failure_.empty() ? "waiting for settings"
                                              : ts::printable(start_failure_));
   if (const auto update = updates_.status(platform::uptime())) *status.mutable_update() = *update;
+  describe_pending(status);
   alarms_.fill(status);
   return status;
 }
@@ -254,6 +260,11 @@ std::optional<unsigned> check_configuration(const Options& options) {
                                    : platform::read_file(path, config::kLargestDocument);
     const std::string stored = kind == proto::PLAN ? "stored plan" : "stored settings";
     if (text) given.adopt(given.validate(kind, path.empty() ? stored : path, *text));
+  }
+  if (const auto next = configuration.text(proto::PLAN, proto::PENDING);
+      next && given.plan() && options.plan.empty()) {
+    const auto candidate = given.validate(proto::PLAN, "stored next plan", *next);
+    if (candidate.differs) given.check_follows(candidate.plan.value());
   }
   const auto& plan = given.plan();
   return plan ? std::optional{plan->plan.stream_rules} : std::nullopt;

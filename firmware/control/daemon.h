@@ -46,6 +46,16 @@ class Daemon {
   void apply(const proto::Request::Apply& file, const std::string& verb, const std::string& source,
              proto::Response& response);
   void take_update_report(const proto::Update& report, proto::Response& response);
+
+  // These are in schedule.cpp.
+  /// False if the plan is for now, not for later.
+  bool schedule(const config::PlanFile& next, const proto::Request::Apply& file,
+                const std::string& source, proto::Response& response);
+  void cancel(bool force, const std::string& source, proto::Response& response);
+  void promote_if_due();
+  void describe_pending(proto::Status& status) const;
+  Ticks time_to(const config::PlanFile& plan) const;
+
   void set_switches(const proto::Switches& switches, const std::string& what,
                     const std::string& source);
 
@@ -62,6 +72,7 @@ class Daemon {
   std::optional<Monitor> monitor_;
   std::map<site::Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
   bool plan_waiting_ = false;
+  bool plan_urgent_ = false;  // What is on air is not what the neighbours send.
   Readings readings_;
   Alarms alarms_;
   UpdateDesk updates_;

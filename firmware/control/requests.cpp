@@ -97,9 +97,12 @@ void Daemon::change(const Request& request, const std::string& source, Response&
     previous.set_kind(request.roll_back());
     previous.set_name(fmt::format("previous {}", noun_for(request.roll_back())));
     const auto text = configuration_.text(request.roll_back(), proto::PREVIOUS);
+    previous.set_force(true);
     previous.set_content(text.value_or(""));
     if (text) apply(previous, "restored", source, response);
     if (!text) refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
+  } else if (request.has_cancel_pending()) {
+    cancel(request.cancel_pending().force(), source, response);
   } else if (request.has_update()) {
     response.set_message(updates_.order(request.update(), platform::utc_now(), platform::uptime()));
     log(proto::INFO, "change", response.message(), source);
@@ -169,6 +172,8 @@ void Daemon::apply(const Request::Apply& file, const std::string& verb, const st
   response.set_text(unified_diff(current, candidate.text));
   const std::string what =
       candidate.plan ? "plan " + config::to_string(candidate.plan->fingerprint) : "settings";
+  if (candidate.plan && candidate.differs && schedule(*candidate.plan, file, source, response))
+    return;
   if (file.dry_run() || candidate.text == current) {
     response.set_message(
         fmt::format("{}: valid, {}", what,

@@ -44,6 +44,11 @@ Tps encode(const Mode& mode) {
   return Tps{ts::load32(out.bytes(), 0)};
 }
 
+Tps with(Tps tps, Handheld handheld) {
+  return Tps{static_cast<std::uint32_t>(tps) | (handheld.time_slicing ? 1U << 16U : 0U) |
+             (handheld.mpe_fec ? 1U << 15U : 0U)};
+}
+
 std::optional<Mode> decode(Tps tps) {
   const auto bits = static_cast<std::uint32_t>(tps);
   const Mode mode{.bandwidth = static_cast<Bandwidth>(bits >> 18U & 3U),
@@ -77,10 +82,10 @@ std::string to_string(Tps tps) {
   return fmt::format("hierarchical (alpha {}) {}", 1U << (hierarchy - 1), to_string(*flat));
 }
 
-ts::Descriptor delivery_descriptor(const Mode& mode, Hertz frequency) {
+ts::Descriptor delivery_descriptor(const Mode& mode, Hertz frequency, Handheld handheld) {
   ts::BitWriter out;
-  // The ones say: non-hierarchical, no time slicing, no MPE-FEC, and two reserved bits.
-  out.put(32, frequency.count / 10).put(3, 8 - mode.megahertz()).ones(5);
+  out.put(32, frequency.count / 10).put(3, 8 - mode.megahertz()).put(1, 1);
+  out.put(1, !handheld.time_slicing).put(1, !handheld.mpe_fec).ones(2);
   out.put(2, mode.constellation).put(3, 0).put(3, mode.code_rate).put(3, 0);
   out.put(2, mode.guard).put(2, mode.fft).put(1, 0).ones(32);
   return {ts::Tag::kTerrestrialDelivery, out.bytes()};

@@ -37,7 +37,15 @@ struct Mode {
   bool operator==(const Mode&) const = default;
 };
 
+/// What DVB-H signalling says of a multiplex.
+struct Handheld {
+  bool time_slicing = false;
+  bool mpe_fec = false;
+};
+
 Tps encode(const Mode& mode);
+/// Sets the DVB-H bits that apply, and leaves the others as they are.
+Tps with(Tps tps, Handheld handheld);
 
 /// Nothing for a hierarchical mode or a reserved code.
 std::optional<Mode> decode(Tps tps);
@@ -49,6 +57,6 @@ std::string to_string(const Mode& mode);
 std::string to_string(Tps tps);
 
 /// EN 300 468, 6.2.13.4.
-ts::Descriptor delivery_descriptor(const Mode& mode, Hertz frequency);
+ts::Descriptor delivery_descriptor(const Mode& mode, Hertz frequency, Handheld handheld = {});
 
 }  // namespace sfn::dvbt

@@ -35,6 +35,9 @@ class Gateway {
   Gateway(const Mode& mode, const Transport& transport,
           std::span<const ts::Transmitter> transmitters);
 
+  /// Carries on the PLPs of another gateway, whose mode differs in names alone.
+  void take_over(Gateway&& other) { adapters_ = std::move(other.adapters_); }
+
   void begin(std::int64_t frame);
   /// The PLPs take turns in the order in which their baseband frames fill.
   Block wanted() const;

@@ -28,14 +28,18 @@ std::int64_t counter_at(const Cycle& cycle, std::int64_t beat) {
 
 }  // namespace
 
+Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count) {
+  return static_cast<std::int64_t>(pid) % kPhases * 1ms +
+         index * std::min(kSpacing, kLongestBurst / count);
+}
+
 void Carousel::schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat) {
   const std::int64_t counter = counter_at(before, beat);
   const std::int64_t stuffing = floor_mod(counter_at(now, beat) - counter, 16);
   const auto packets = now.empty() ? ts::Packets{} : ts::Packets{now[position(now, beat)]};
   const std::int64_t count = stuffing + std::ssize(packets);
-  const Instant first = beat_start(beat) + static_cast<std::int64_t>(pid) % kPhases * 1ms;
   for (std::int64_t i = 0; i < count; ++i) {
-    queue_.push_back({first + i * std::min(kSpacing, kLongestBurst / count),
+    queue_.push_back({beat_start(beat) + packet_offset(pid, i, count),
                       i < stuffing ? ts::Packet::stuffing(pid)
                                    : packets[static_cast<std::size_t>(i - stuffing)]});
     queue_.back().packet.set_counter(static_cast<unsigned>(counter + i));

@@ -18,6 +18,9 @@ constexpr Instant beat_start(std::int64_t beat) { return Instant{beat * kBeat}; 
 using Cycle = std::vector<std::vector<ts::Packet>>;
 using Cycles = std::map<ts::Pid, Cycle>;
 
+/// How far into a beat one of `count` packets on a PID is due.
+Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count);
+
 struct TimedPacket {
   Instant due;
   ts::Packet packet;

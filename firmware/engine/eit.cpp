@@ -39,12 +39,11 @@ ts::Packet EitSender::pop() {
   return packet;
 }
 
-EitReader::EitReader(std::size_t feed, const Plan& plan, Instant start)
+EitReader::EitReader(std::size_t feed, Instant start)
     : feed_(feed),
       present_following_(
           ts::SectionFilter::for_table(ts::Pid::kEit, ts::TableId::kEitPresentFollowing)),
       schedule_(ts::SectionFilter::for_table_ids(ts::Pid::kEit, ts::TableId::kEitSchedule, 0xF0)),
-      last_present_following_(plan.services.size(), kLongAgo),
       behind_until_(start + kLongestEitSilence) {}
 
 EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const Plan& plan,
@@ -89,7 +88,7 @@ void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
 
   Instant due = now;
   if (present_following) {
-    auto& last = last_present_following_[static_cast<std::size_t>(service - plan.services.begin())];
+    auto& last = last_present_following_.try_emplace(id, kLongAgo).first->second;
     due = std::max(now, std::exchange(last, now) + kEitGap);
   }
   if (!senders[service->lane].add(scratch_, due)) ++outcome.dropped;

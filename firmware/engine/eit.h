@@ -37,7 +37,7 @@ class EitReader {
     int dropped = 0;
   };
 
-  EitReader(std::size_t feed, const Plan& plan, Instant start);
+  EitReader(std::size_t feed, Instant start);
 
   Outcome read(const ts::Packet& packet, Instant now, const Plan& plan,
                std::span<EitSender> senders);
@@ -55,7 +55,7 @@ class EitReader {
   ts::SectionFilter schedule_;
   ts::SectionReader sections_;
   ts::Bytes scratch_;
-  std::vector<Instant> last_present_following_;  // By service in the plan.
+  std::map<ts::ServiceId, Instant> last_present_following_;
   Instant last_packet_ = kLongAgo;
   Instant behind_until_;
   bool seen_start_ = false;

@@ -11,8 +11,10 @@ inline constexpr Ticks kDefaultTolerance = 1s;
 /// the feeds; see docs/stream-rules.md.
 class Engine {
  public:
-  /// `tolerance` is how long the site stays on air while unproven.
-  Engine(Plan plan, Output& output, Ticks tolerance = kDefaultTolerance);
+  /// `tolerance` is how long the site stays on air while unproven. `next` takes over at its
+  /// activation time, and has the same list of feeds; see config::align().
+  Engine(Plan plan, Output& output, Ticks tolerance = kDefaultTolerance,
+         std::optional<Plan> next = {});
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 
@@ -34,17 +36,32 @@ class Engine {
   /// The feed's latest reference PCR.
   Instant reached(std::size_t feed) const { return timeline_.stamper(feed).reached(); }
 
-  Waiting waiting() const { return timeline_.waiting().value_or(remultiplexer_.waiting()); }
-  const Counters& counters() const { return remultiplexer_.counters(); }
-  const Plan& plan() const { return plan_; }
+  Waiting waiting() const { return timeline_.waiting().value_or(active_->remultiplexer.waiting()); }
+  const Counters& counters() const { return active_->remultiplexer.counters(); }
+  /// The plan in force.
+  const Plan& plan() const { return active_->remultiplexer.plan(); }
+  const Plan* next_plan() const { return next_ ? &*next_ : nullptr; }
+  /// Whether time runs on when the feed is stopped.
+  bool can_do_without(std::size_t feed) const { return timed_.feeds[feed].optional; }
 
  private:
+  /// What runs on one grid of slots. A change of mode needs a second.
+  struct Grid {
+    Grid(const Plan& plan, const Plan* next, Output& output, Ticks tolerance)
+        : gate(output, tolerance), remultiplexer(plan, next, gate) {}
+    Gate gate;
+    Remultiplexer remultiplexer;
+  };
+
   void run();
 
   Plan plan_;
-  Gate gate_;
+  std::optional<Plan> next_;
+  Plan timed_;
   Timeline timeline_;
-  Remultiplexer remultiplexer_;
+  Grid first_;
+  std::unique_ptr<Grid> second_;
+  Grid* active_ = &first_;
 };
 
 }  // namespace sfn::engine

@@ -73,8 +73,13 @@ struct FeedPresence {
   bool present = false;
 };
 
+/// The next plan is in force. Later events and counters speak of its services.
+struct PlanChanged {
+  Instant at;
+};
+
 using Event = std::variant<OnAir, Muted, Damaged, Reconsidered, ServiceMissing, PidClash,
-                           ModeSignalled, FeedPresence>;
+                           ModeSignalled, FeedPresence, PlanChanged>;
 
 /// What keeps the engine off the air.
 struct Waiting {
@@ -86,7 +91,8 @@ struct Waiting {
     kCommonTime,
     kMip,
     kTable,
-    kProof
+    kProof,
+    kActivation
   };
   For what = For::kNothing;
   std::size_t feed = 0;

@@ -18,6 +18,9 @@ class Framer {
   virtual Instant next_tick() const = 0;
   virtual void tick(Instant now) = 0;
 
+  /// The first frame boundary at or after `time`, if the mode stays. Nothing without a grid.
+  virtual std::optional<Instant> boundary_from(Instant time) const = 0;
+
   /// Sends on all that is decided.
   virtual void drain() = 0;
 };

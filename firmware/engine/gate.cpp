@@ -6,7 +6,10 @@ namespace sfn::engine {
 
 void Gate::begin(const FrameHead& head, bool proven) {
   head_ = head;
-  if (!on_air_ && proven && head.entry_point) {
+  in_frame_ = true;
+  const bool allowed = active_ && head.start >= bounds_.first && head.start < bounds_.second;
+  on_air_ &= allowed;
+  if (!on_air_ && allowed && proven && head.entry_point) {
     on_air_ = true;
     debt_ = {};
     first_on_air_ = std::min(first_on_air_.value_or(kNever), head.start);
@@ -22,6 +25,7 @@ void Gate::pass(ts::Packets packets, Ticks duration, Ticks unproven) {
 }
 
 void Gate::end(FrameReport report, ts::Packets packets, Doubts doubts) {
+  in_frame_ = false;
   report.head = head_;
   report.feed_absent = feed_absent_;
   feed_absent_ = false;
@@ -33,6 +37,12 @@ void Gate::end(FrameReport report, ts::Packets packets, Doubts doubts) {
 void Gate::mute(MuteCause cause) {
   if (on_air_) output_.notify(Muted{cause});
   on_air_ = false;
+}
+
+void Gate::set_active(bool active) {
+  if (in_frame_) mute(MuteCause::kGridMoved);
+  on_air_ = false;
+  active_ = active;
 }
 
 void Gate::reconsider(Instant from, Instant to, BitRate rate) {

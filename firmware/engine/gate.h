@@ -23,7 +23,14 @@ class Gate {
   /// Reports that slots since `from` may have differed after all.
   void reconsider(Instant from, Instant to, BitRate rate);
   void note_feed_absent() { feed_absent_ = true; }
-  void notify(const Event& event) { output_.notify(event); }
+  void notify(const Event& event) {
+    if (active_ || std::holds_alternative<ModeSignalled>(event)) output_.notify(event);
+  }
+
+  /// Only frames that start within these bounds go out.
+  void limit(Instant from, Instant until) { bounds_ = {from, until}; }
+  /// Another gate has the output while this one is not active.
+  void set_active(bool active);
 
   bool on_air() const { return on_air_; }
 
@@ -31,6 +38,9 @@ class Gate {
   Output& output_;
   Ticks tolerance_;
   Ticks debt_{};
+  std::pair<Instant, Instant> bounds_{kLongAgo, kNever};
+  bool active_ = true;
+  bool in_frame_ = false;
   bool on_air_ = false;
   bool feed_absent_ = false;
   FrameHead head_;

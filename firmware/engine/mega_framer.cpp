@@ -1,5 +1,7 @@
 #include "firmware/engine/mega_framer.h"
 
+#include "firmware/engine/change.h"
+
 namespace sfn::engine {
 namespace {
 
@@ -10,14 +12,22 @@ constexpr std::size_t kRoomForTransmitters = dvbt::kLongestMipAddressing - 6;
 
 }  // namespace
 
-MegaFramer::MegaFramer(const Plan& plan, Placer& lane, Gate& gate)
+MegaFramer::Signalling::Signalling(const Plan& plan)
+    : addressing(ts::encode_addressing(plan.transmitters, kRoomForTransmitters)),
+      maximum_delay(std::get<DvbtPlan>(plan.system).maximum_delay),
+      handheld(plan.handheld()) {}
+
+MegaFramer::MegaFramer(const Plan& plan, const Plan* next, Placer& lane, Gate& gate)
     : plan_(std::get<DvbtPlan>(plan.system)),
-      addressing_(ts::encode_addressing(plan.transmitters, kRoomForTransmitters)),
+      own_(plan),
+      next_(next != nullptr ? *next : plan),
+      change_(next != nullptr ? threshold(next->activation.value()) : kNever),
       lane_(lane),
       gate_(gate) {}
 
 void MegaFramer::start(Instant now) {
   chain_ = {};
+  latest_.reset();
   frames_.clear();
   sent_ = 0;
   if (plan_.mips || !plan_.mode) return;
@@ -36,8 +46,17 @@ void MegaFramer::tick(Instant now) {
     return;
   }
   const dvbt::Mode mode = *plan_.mode;
-  const auto mip = dvbt::mip_from_epoch(mode, next_from_epoch_ - 1, plan_.maximum_delay);
-  cross({mip, mip.next_start(Instant{mode.duration().times(next_from_epoch_++)}), mode}, now);
+  const Instant start{mode.duration().times(next_from_epoch_++)};
+  const auto mip =
+      dvbt::mip_from_epoch(mode, next_from_epoch_ - 2, signalling_at(start).maximum_delay);
+  cross({mip, mip.next_start(start), mode}, now);
+}
+
+std::optional<Instant> MegaFramer::boundary_from(Instant time) const {
+  if (!latest_) return {};
+  if (latest_->start >= time) return latest_->start;
+  const Period length = latest_->duration;
+  return latest_->start + length.times(length.count_in(time - latest_->start) + 1);
 }
 
 void MegaFramer::take_mip(const ts::Packet& packet, Instant now) {
@@ -67,6 +86,7 @@ void MegaFramer::lose_grid(MuteCause cause) {
   drain_decided();
   gate_.mute(cause);
   lane_.reset();
+  latest_.reset();
   frames_.clear();
   sent_ = 0;
 }
@@ -74,11 +94,12 @@ void MegaFramer::lose_grid(MuteCause cause) {
 ts::Packet MegaFramer::closing_mip(dvbt::Mip mip, const Frame& frame) const {
   mip.pointer = 0;
   mip.periodic = true;
-  if (!addressing_.empty()) {
+  const Signalling& signalling = signalling_at(frame.head.start);
+  mip.tps = dvbt::with(mip.tps, signalling.handheld);
+  if (const auto& loops = signalling.addressing; !loops.empty()) {
     const Period length = frame.head.duration;
     const auto number = length.count_in(frame.head.start.time_since_epoch() + length.floor() / 2);
-    const auto& loop =
-        addressing_[static_cast<std::size_t>(floor_mod(number, std::ssize(addressing_)))];
+    const auto& loop = loops[static_cast<std::size_t>(floor_mod(number, std::ssize(loops)))];
     mip.addressing = dvbt::mode_addressing(dvbt::decode(mip.tps).value_or(frame.mode));
     mip.addressing.insert(mip.addressing.end(), loop.begin(), loop.end());
   }
@@ -97,6 +118,7 @@ void MegaFramer::cross(const Boundary& boundary, Instant now) {
                 .packets = static_cast<std::size_t>(mode.packets()),
                 .emission_delay = std::chrono::floor<Ticks>(boundary.mip.maximum_delay)},
        .mode = mode});
+  latest_ = frames_.back().head;
   if (!boundary.received) {
     gate_.notify(
         Damaged{plan_.mips.value_or(MipSource{}).feed, DamageCause::kMipLost, boundary.start});

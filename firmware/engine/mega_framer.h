@@ -10,12 +10,14 @@ namespace sfn::engine {
 /// Makes DVB-T mega-frames, each with its MIP in the last slot.
 class MegaFramer final : public Framer {
  public:
-  MegaFramer(const Plan& plan, Placer& lane, Gate& gate);
+  /// `next` keeps the grid, and may be null.
+  MegaFramer(const Plan& plan, const Plan* next, Placer& lane, Gate& gate);
 
   void start(Instant now) override;
   void take_mip(const ts::Packet& packet, Instant now) override;
   Instant next_tick() const override;
   void tick(Instant now) override;
+  std::optional<Instant> boundary_from(Instant time) const override;
   void drain() override;
 
  private:
@@ -26,6 +28,15 @@ class MegaFramer final : public Framer {
     bool mip_received = true;
   };
 
+  /// What a plan puts into its MIPs.
+  struct Signalling {
+    explicit Signalling(const Plan& plan);
+    std::vector<ts::Bytes> addressing;  // Loops, which take turns.
+    ts::Hectonanos maximum_delay;
+    dvbt::Handheld handheld;
+  };
+
+  const Signalling& signalling_at(Instant start) const { return start < change_ ? own_ : next_; }
   void follow(const MipChain::Result& result, MuteCause if_broken, Instant now);
   void cross(const Boundary& boundary, Instant now);
   void lose_grid(MuteCause cause);
@@ -34,7 +45,10 @@ class MegaFramer final : public Framer {
   void drain_decided();
 
   DvbtPlan plan_;
-  std::vector<ts::Bytes> addressing_;  // The plan's loops, which take turns.
+  Signalling own_;
+  Signalling next_;
+  Instant change_;
+  std::optional<FrameHead> latest_;
   Placer& lane_;
   Gate& gate_;
   MipChain chain_;

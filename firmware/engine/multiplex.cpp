@@ -5,20 +5,19 @@
 
 namespace sfn::engine {
 
-Multiplex::Multiplex(const Plan& plan, Gate& gate) : gate_(gate), longest_wait_(plan.longest_wait) {
-  for (const auto& service : plan.services) {
-    longest_wait_ = std::max(longest_wait_, plan.wait(service.priority));
-  }
-  placers_.assign(plan.lanes.size(), Placer{longest_wait_});
+Multiplex::Multiplex(const Plan& plan, const Plan* next, Gate& gate)
+    : gate_(gate), fresh_placer_(plan.most_patient()) {
+  if (next != nullptr) fresh_placer_.allow_for(next->most_patient());
+  placers_.assign(plan.lanes.size(), fresh_placer_);
   if (std::holds_alternative<DvbtPlan>(plan.system)) {
-    framer_ = std::make_unique<MegaFramer>(plan, placers_.front(), gate);
+    framer_ = std::make_unique<MegaFramer>(plan, next, placers_.front(), gate);
   } else {
-    framer_ = std::make_unique<T2Framer>(plan, placers_, gate);
+    framer_ = std::make_unique<T2Framer>(plan, next, placers_, gate);
   }
 }
 
 void Multiplex::start(Instant now) {
-  for (auto& placer : placers_) placer = Placer{longest_wait_};
+  for (auto& placer : placers_) placer = fresh_placer_;
   carousels_.assign(placers_.size(), {});
   eit_senders_.assign(placers_.size(), {});
   framer_->start(now);
@@ -77,6 +76,10 @@ void Multiplex::blind(Instant now, Instant until) {
 void Multiplex::advance(Instant now) {
   for (auto& placer : placers_) placer.advance(now);
   framer_->drain();
+}
+
+void Multiplex::set_longest_wait(Instant now, Ticks wait) {
+  for (auto& placer : placers_) placer.set_longest_wait(now, wait);
 }
 
 void Multiplex::reconsider(Instant from, Instant now) {

@@ -11,7 +11,8 @@ namespace sfn::engine {
 /// The output side: each lane's queue and generated tables, and the frames made from them.
 class Multiplex {
  public:
-  Multiplex(const Plan& plan, Gate& gate);
+  /// `next` keeps the grid, and may be null.
+  Multiplex(const Plan& plan, const Plan* next, Gate& gate);
 
   void start(Instant now);
   /// New tables, from the next beat.
@@ -37,11 +38,13 @@ class Multiplex {
   void blind(Instant now, Instant until);
   /// Also sends on what that decides.
   void advance(Instant now);
+  void set_longest_wait(Instant now, Ticks wait);
 
   /// Reports that the slots since `from` may have differed from other sites'.
   void reconsider(Instant from, Instant now);
 
   Tally take_tally(std::size_t lane) { return placers_[lane].take_tally(); }
+  std::optional<Instant> boundary_from(Instant time) const { return framer_->boundary_from(time); }
   bool has_grid() const { return placers_.front().has_grid(); }
   Route to_all_lanes(ts::Pid pid) const;
 
@@ -49,7 +52,7 @@ class Multiplex {
   void forward_clock(const ts::Packet& packet, const Route& route, const Offer& offer);
 
   Gate& gate_;
-  Ticks longest_wait_{};
+  Placer fresh_placer_;
   std::vector<Placer> placers_;
   std::vector<Carousel> carousels_;
   std::vector<EitSender> eit_senders_;

@@ -11,6 +11,9 @@ constexpr std::size_t kMostDeferred = 32'768;
 }  // namespace
 
 void Placer::reset() {
+  for (const auto& [step, packet] : deferred_) {
+    if (step.kind == Step::Kind::kNewWait) longest_wait_ = step.offer.wait.value_or(longest_wait_);
+  }
   grid_.clear();
   slots_.clear();
   doubts_.clear();
@@ -54,6 +57,11 @@ void Placer::advance(Instant now) {
   take({.kind = Step::Kind::kAdvance, .offer = {.arrival = now}}, ts::null_packet());
 }
 
+void Placer::set_longest_wait(Instant now, Ticks wait) {
+  if (grid_.empty()) longest_wait_ = wait;
+  take({.kind = Step::Kind::kNewWait, .offer = {.arrival = now, .wait = wait}}, ts::null_packet());
+}
+
 void Placer::take(const Step& step, const ts::Packet& packet) {
   if (grid_.empty() || (deferred_.empty() && apply(step, packet))) return;
   overrun_ |= deferred_.size() == kMostDeferred;
@@ -72,6 +80,7 @@ bool Placer::apply(const Step& step, const ts::Packet& packet) {
       break;
     case Step::Kind::kBlind: doubt_grid(step.until); break;
     case Step::Kind::kAdvance: break;
+    case Step::Kind::kNewWait: longest_wait_ = step.offer.wait.value_or(longest_wait_); break;
   }
   return true;
 }
@@ -91,8 +100,9 @@ void Placer::reach(Instant now) {
 }
 
 void Placer::place(const ts::Packet& packet, const Offer& offer) {
-  const Instant latest =
-      offer.arrival + (offer.wait ? *offer.wait : table_wait(grid_.first_at(offer.arrival)));
+  const Instant latest = offer.arrival + (offer.wait ? *offer.wait
+                                                     : table_wait(grid_.first_at(offer.arrival)) -
+                                                           ever_longest_ + longest_wait_);
   const auto departure = [&](Slot slot) { return grid_.around(slot).time(slot); };
   const auto step = [&](Slot slot) { return departure(slot) <= latest ? grid_.after(slot) : slot; };
   const bool proven = !blind_ && low_ == high_ && !offer.doubtful;
@@ -114,7 +124,12 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
   ts::Packet& slot = slots_.emplace_back(packet);
   slot.set_pid(offer.pid);
   ts::restamp(slot, leaves - offer.arrival);
-  doubts_.push_back(blind_ || next_ < unproven_end_ ? 1 : 0);
+  bool doubt = blind_ || next_ < unproven_end_;
+  if (offer.sliced) {
+    doubt |= !slices_[offer.pid].patch(
+        slot, {offer.arrival, leaves - offer.arrival, !doubt, offer.zero_delta_t});
+  }
+  doubts_.push_back(doubt ? 1 : 0);
   ++next_;
   fill_to(following);
   if (proven) low_ = high_ = next_;
@@ -129,7 +144,7 @@ void Placer::fill_to(Slot end) {
 
 Ticks Placer::table_wait(Slot near) const {
   const Stretch& stretch = grid_.around(near);
-  return longest_wait_ + Ticks{kTableAllowance * stretch.step / stretch.scale};
+  return ever_longest_ + Ticks{kTableAllowance * stretch.step / stretch.scale};
 }
 
 /// The first free slot of a queue that is as full at `now` as the waits allow.

@@ -3,6 +3,7 @@
 #include <utility>
 
 #include "firmware/engine/output.h"
+#include "firmware/engine/slice.h"
 #include "firmware/engine/slot_grid.h"
 
 namespace sfn::engine {
@@ -23,6 +24,8 @@ struct Offer {
   std::optional<Ticks> wait{};  ///< Its longest. Tables have none of their own.
   Tally* tally = nullptr;
   bool doubtful = false;  ///< Other sites may not have this packet.
+  bool sliced = false;
+  bool zero_delta_t = false;
 };
 
 /// One lane's queue: gives each packet the first free slot at or after its arrival.
@@ -32,7 +35,10 @@ struct Offer {
 class Placer {
  public:
   /// `longest_wait` is that of the most patient service.
-  explicit Placer(Ticks longest_wait) : longest_wait_(longest_wait) {}
+  explicit Placer(Ticks longest_wait) : longest_wait_(longest_wait), ever_longest_(longest_wait) {}
+
+  /// Another plan's longest wait. The queue may hold packets of either for a while.
+  void allow_for(Ticks wait) { ever_longest_ = std::max(ever_longest_, wait); }
 
   /// Drops the grid and all that is queued.
   void reset();
@@ -47,6 +53,8 @@ class Placer {
   void blind(Instant now, Instant until);
   /// No packet will arrive before `now`.
   void advance(Instant now);
+
+  void set_longest_wait(Instant now, Ticks wait);
 
   /// Like blind(), but it includes the packets that are waiting for the grid.
   void doubt_grid(Instant until);
@@ -70,7 +78,7 @@ class Placer {
 
  private:
   struct Step {
-    enum class Kind : std::uint8_t { kPacket, kMaybe, kBlind, kAdvance };
+    enum class Kind : std::uint8_t { kPacket, kMaybe, kBlind, kAdvance, kNewWait };
     Kind kind{};
     Offer offer{};
     Instant until{};
@@ -86,10 +94,12 @@ class Placer {
   void reach(Instant now);
   void place(const ts::Packet& packet, const Offer& offer);
   void fill_to(Slot end);
+  /// The longest under any plan.
   Ticks table_wait(Slot near) const;
   Slot fullest(Instant now) const;
 
   Ticks longest_wait_;
+  Ticks ever_longest_;
   SlotGrid grid_;
   Slot low_ = 0;
   Slot next_ = 0;
@@ -102,6 +112,7 @@ class Placer {
   std::vector<ts::Packet> slots_;
   std::vector<std::uint8_t> doubts_;
   std::vector<Deferred> deferred_;
+  std::map<ts::Pid, SlicePatcher> slices_;
   bool overrun_ = false;
   Tally tally_;
 };

@@ -7,6 +7,7 @@
 #include "firmware/dvbt/mip.h"
 #include "firmware/dvbt2/gateway.h"
 #include "firmware/ts/component.h"
+#include "firmware/ts/notice.h"
 #include "firmware/ts/si.h"
 
 namespace sfn::engine {
@@ -38,6 +39,8 @@ struct ServicePlan {
   std::optional<ts::Bytes> name{};  ///< In a DVB character table.
   std::optional<ts::Bytes> provider{};
   ComponentRules components{};
+  bool time_sliced = false;
+  bool mpe_fec = false;
 };
 
 /// Chooses the entries of a feed's CAT that match every field given.
@@ -53,11 +56,14 @@ struct FeedPlan {
   bool variable_rate = false;
   std::map<ts::Pid, ts::Pid> remap{};
   std::vector<EmmChoice> emms{};
+  bool used = true;  ///< False if only the plan before or after has it.
 };
 
 struct MipSource {
   std::size_t feed = 0;
   ts::Pid pid = ts::Pid::kMip;
+
+  bool operator==(const MipSource&) const = default;
 };
 
 /// Without a MIP source, the mode is stated and mega-frames count from the epoch.
@@ -70,6 +76,14 @@ struct DvbtPlan {
 struct Dvbt2Plan {
   dvbt2::Mode mode{};
   dvbt2::Transport transport{};
+};
+
+/// When a plan takes over, and how the one before announces it.
+struct Activation {
+  Instant time;
+  Ticks lead = 60s;
+  ts::NoticeCodes codes{};
+  bool zero_delta_t = false;  ///< In the last bursts before the change.
 };
 
 /// All that decides the output, apart from the feeds. A *lane* is one output transport stream:
@@ -89,6 +103,19 @@ struct Plan {
   ts::Nit nit{};  ///< The lanes' entries come first; the engine adds their service lists.
   std::vector<ts::Transmitter> transmitters{};
   std::variant<DvbtPlan, Dvbt2Plan> system{};
+  std::optional<Activation> activation{};
+
+  dvbt::Handheld handheld() const {
+    return {std::ranges::any_of(services, &ServicePlan::time_sliced),
+            std::ranges::any_of(services, &ServicePlan::mpe_fec)};
+  }
+
+  /// That of the most patient service.
+  Ticks most_patient() const {
+    Ticks longest = longest_wait;
+    for (const auto& service : services) longest = std::max(longest, wait(service.priority));
+    return longest;
+  }
 
   Ticks wait(Priority priority) const {
     return longest_wait * (1 + static_cast<int>(priority)) / 2;

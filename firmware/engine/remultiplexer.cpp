@@ -15,8 +15,13 @@ Instant beats_later(Instant now, int count) { return beat_start(beat_at(now) + c
 
 }  // namespace
 
-Remultiplexer::Remultiplexer(const Plan& plan, Gate& gate)
-    : plan_(plan), gate_(gate), multiplex_(plan, gate), reported_missing_(plan.services.size()) {
+Remultiplexer::Remultiplexer(const Plan& plan, const Plan* next, Gate& gate)
+    : plan_(&plan),
+      next_(next != nullptr && keeps_grid(plan, *next) ? next : nullptr),
+      gate_(gate),
+      multiplex_(plan, next_, gate),
+      reported_missing_(plan.services.size()) {
+  if (next != nullptr) announcer_.emplace(plan, *next);
   if (const auto* dvbt = std::get_if<DvbtPlan>(&plan.system)) mips_ = dvbt->mips;
 }
 
@@ -26,30 +31,48 @@ void Remultiplexer::restart(Instant now) {
   last_taken_ = now;
   feeds_.clear();
   tables_.clear();
-  for (std::size_t feed = 0; feed < plan_.feeds.size(); ++feed) {
+  for (std::size_t feed = 0; feed < plan_->feeds.size(); ++feed) {
     std::vector<ts::ServiceId> services;
-    for (const auto& service : plan_.services) {
-      if (service.feed == feed) services.push_back(service.id);
+    bool with_cat = false;
+    for (const Plan* plan : {plan_, next_ != nullptr ? next_ : plan_}) {
+      with_cat |= !plan->feeds[feed].emms.empty();
+      for (const auto& service : plan->services) {
+        if (service.feed == feed && std::ranges::count(services, service.id) == 0) {
+          services.push_back(service.id);
+        }
+      }
     }
-    const Instant start = plan_.feeds[feed].optional ? now + kReturnDelay : now;
-    feeds_.push_back({.eit = EitReader{feed, plan_, start}});
-    tables_.emplace_back(services, !plan_.feeds[feed].emms.empty(), plan_.table_memory, start);
+    const Instant start = plan_->feeds[feed].optional ? now + kReturnDelay : now;
+    feeds_.push_back({.eit = EitReader{feed, start}});
+    tables_.emplace_back(services, with_cat, plan_->table_memory, start);
   }
   multiplex_.start(now);
+  multiplex_.set_longest_wait(now, plan_->most_patient());
+  change_aimed_ = false;
+  aim_change(now);
   reselect();
   next_beat_ = beat_start(beat_at(now) + 1);
   doubt_tables(now);
 }
 
-void Remultiplexer::enter(std::size_t feed, const Interval* interval, Instant now) {
+void Remultiplexer::enter(std::size_t feed, const Interval* interval, Instant now, Instant until) {
   Feed& own = feeds_[feed];
+  const FeedPlan& planned = plan_->feeds[feed];
   own.interval = interval;
   if (bool& present = counters_.feeds.at(feed).present; present != (interval != nullptr)) {
     present = !present;
-    if (plan_.feeds[feed].optional) gate_.notify(FeedPresence{feed, present});
+    if (planned.used && planned.optional) gate_.notify(FeedPresence{feed, present});
   }
   if (interval == nullptr) {
-    gate_.note_feed_absent();
+    if (planned.used) gate_.note_feed_absent();
+    // Around a change, time runs on without a feed that one of the plans needs.
+    if (!planned.optional || (next_ != nullptr && !next_->feeds[feed].optional)) {
+      note_damage(feed, now, until, kUncountable);
+    }
+    if (!planned.optional) {
+      gate_.mute(MuteCause::kFeedStopped);
+      multiplex_.blind(now, until + kBeat);
+    }
     return;
   }
   if (interval->end == own.interval_end) return;
@@ -66,14 +89,14 @@ void Remultiplexer::enter(std::size_t feed, const Interval* interval, Instant no
   if (interval->blind) {
     gate_.notify(Damaged{feed, *interval->blind, now});
     note_damage(feed, now, interval->end, kUncountable);
-    multiplex_.blind(now, interval->end);
+    if (planned.used) multiplex_.blind(now, interval->end);
   }
 }
 
 void Remultiplexer::run(const Window& window) {
   if (window.restart) restart(window.from);
   for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
-    enter(feed, window.intervals.at(feed), window.from);
+    enter(feed, window.intervals.at(feed), window.from, window.to);
   }
   for (;;) {
     // Ties go to generated tables, then to the feeds in plan order.
@@ -103,7 +126,7 @@ void Remultiplexer::run(const Window& window) {
 void Remultiplexer::count(const Window& window) {
   counters_.now = window.to;
   if (gate_.on_air()) counters_.time_on_air += window.to - window.from;
-  for (std::size_t lane = 0; lane < plan_.lanes.size(); ++lane) {
+  for (std::size_t lane = 0; lane < plan_->lanes.size(); ++lane) {
     const Tally fresh = multiplex_.take_tally(lane);
     if (!gate_.on_air()) continue;
     counters_.lanes.at(lane).placed += fresh.placed;
@@ -112,7 +135,7 @@ void Remultiplexer::count(const Window& window) {
 }
 
 Instant Remultiplexer::next_event() const {
-  Instant next = std::min(next_beat_, multiplex_.next_due());
+  Instant next = std::min({next_beat_, multiplex_.next_due(), change_at_});
   for (const auto& tables : tables_) next = std::min(next, tables.next_lapse());
   return std::max(next, last_taken_);
 }
@@ -122,15 +145,22 @@ void Remultiplexer::run_events(Instant now) {
   for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
     if (tables_[feed].next_lapse() <= now) follow(feed, tables_[feed].lapse(now), now);
   }
+  if (change_at_ <= now) change_plan(now);
   if (next_beat_ <= now) start_beat(now);
   multiplex_.run_due(now, tally(Route::kNoService));
+  aim_change(now);
 }
 
 void Remultiplexer::start_beat(Instant now) {
   next_beat_ += kBeat;
-  if (unknown(now)) doubt_tables(now);
-  for (std::size_t lane = 0; tables_stale_ && lane < plan_.lanes.size(); ++lane) {
-    multiplex_.load_tables(lane, compose_tables(plan_, lane, selection_, tables_));
+  if (unknown(now) || now < silent_until_) doubt_tables(now);
+  std::optional<NitAddition> addition;
+  if (announcer_ && announcer_->active(now)) {
+    addition = announcer_->nit_addition(scene(now));
+    tables_stale_ = true;
+  }
+  for (std::size_t lane = 0; tables_stale_ && lane < plan_->lanes.size(); ++lane) {
+    multiplex_.load_tables(lane, compose_tables(*plan_, lane, selection_, tables_, addition));
   }
   tables_stale_ = false;
   multiplex_.start_beat(now);
@@ -165,6 +195,7 @@ bool Remultiplexer::take(std::size_t feed, const ts::Packet& packet, Instant now
   if (mips_ && mips_->pid == pid && mips_->feed == feed) {
     multiplex_.advance(now);
     multiplex_.take_mip(packet, now);
+    aim_change(now);
     return true;
   }
   const auto gap = feeds_[feed].continuity.follow(packet, now);
@@ -183,7 +214,11 @@ bool Remultiplexer::take(std::size_t feed, const ts::Packet& packet, Instant now
   if (route.used()) {
     Offer offer{
         .arrival = now, .pid = route.pid, .tally = &tally(route.service), .doubtful = doubtful};
-    if (pid != ts::Pid::kTdt) offer.wait = plan_.wait(route.priority);
+    if (pid != ts::Pid::kTdt) offer.wait = plan_->wait(route.priority);
+    offer.sliced = route.sliced;
+    if (route.sliced && announcer_) {
+      announcer_->take_sliced(scene(now), feed, packet, gap.has_value(), offer);
+    }
     multiplex_.forward(packet, route, offer);
   }
   return table;
@@ -204,7 +239,7 @@ void Remultiplexer::take_errored(std::size_t feed, Instant now) {
     gate_.notify(Damaged{feed, DamageCause::kErroredPackets, now});
   }
   note_damage(feed, now, now + Ticks{1}, 1);
-  multiplex_.maybe(now);
+  if (plan_->feeds[feed].used) multiplex_.maybe(now);
 }
 
 /// A packet went missing since `since`, or was garbled into or out of this PID, with no flag set.
@@ -232,15 +267,19 @@ bool Remultiplexer::take_gap(std::size_t feed, ts::Pid pid, Instant since, Insta
 }
 
 void Remultiplexer::take_eit(std::size_t feed, const ts::Packet& packet, bool gap, Instant now) {
-  if (plan_.eit == Eit::kNone) return;
   Feed& own = feeds_[feed];
+  if (plan_->eit == Eit::kNone || !plan_->feeds[feed].used) {
+    // The next plan may want a section that begins now.
+    if (next_ != nullptr) own.eit.read(packet, now, *plan_, multiplex_.eit_senders());
+    return;
+  }
   const bool first = !std::exchange(own.eit_seen, true);
   const auto since = std::exchange(own.eit_doubt_since, {});
   const bool uncountable = std::exchange(own.eit_maybe_lost, 0) >= kUncountable;
   const bool lost = since && (gap || first || uncountable);
   if (lost) multiplex_.reconsider(*since, now);
 
-  const auto outcome = own.eit.read(packet, now, plan_, multiplex_.eit_senders());
+  const auto outcome = own.eit.read(packet, now, *plan_, multiplex_.eit_senders());
   counters_.eit_sections_dropped += outcome.dropped;
   // Other sites have the section that we lost, and send it when its last packet comes.
   own.eit_section_lost = (own.eit_section_lost || lost) && outcome.incomplete;
@@ -256,12 +295,13 @@ void Remultiplexer::follow(std::size_t feed, const SourceTables::Change& change,
   reselect();
   note_names(feed);
   report_missing_services(feed);
+  if (!plan_->feeds[feed].used) return;
   if (change.missed_since) multiplex_.reconsider(*change.missed_since, now);
   if (change.missed_since || unknown(now)) doubt_tables(now);
 }
 
 void Remultiplexer::reselect() {
-  Selection fresh = select(plan_, tables_);
+  Selection fresh = select(*plan_, tables_);
   fresh.routes.front()[ts::index(ts::Pid::kTdt)] = multiplex_.to_all_lanes(ts::Pid::kTdt);
   for (const auto& clash : fresh.clashes) {
     if (std::ranges::count(selection_.clashes, clash) == 0) gate_.notify(clash);
@@ -283,8 +323,8 @@ void Remultiplexer::note_names(std::size_t feed) {
   if (!table) return;
   for (const auto& entry : ts::parse_sdt(*table).services) {
     const auto label = ts::service_label(entry.descriptors);
-    for (std::size_t index = 0; label && index < plan_.services.size(); ++index) {
-      if (plan_.services[index].feed != feed || plan_.services[index].id != entry.id) continue;
+    for (std::size_t index = 0; label && index < plan_->services.size(); ++index) {
+      if (plan_->services[index].feed != feed || plan_->services[index].id != entry.id) continue;
       ServiceCounters& service = counters_.services.at(index);
       service.name_size = std::min(label->name.size(), service.name.size());
       std::copy_n(label->name.begin(), service.name_size, service.name.begin());
@@ -294,10 +334,10 @@ void Remultiplexer::note_names(std::size_t feed) {
 
 void Remultiplexer::report_missing_services(std::size_t feed) {
   const SourceTables& tables = tables_[feed];
-  for (std::size_t index = 0; index < plan_.services.size(); ++index) {
-    if (plan_.services[index].feed != feed) continue;
+  for (std::size_t index = 0; index < plan_->services.size(); ++index) {
+    if (plan_->services[index].feed != feed) continue;
     ServiceCounters& service = counters_.services.at(index);
-    service.listed = tables.pmt_pid(plan_.services[index].id).has_value();
+    service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
     service.ever_listed |= service.listed;
     const bool missing = tables.pat() && !service.listed;
     if (missing && !reported_missing_[index]) {
@@ -317,8 +357,9 @@ void Remultiplexer::doubt_tables(Instant now) { multiplex_.blind(now, beats_late
 
 std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
   for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+    if (!plan_->feeds[feed].used) continue;
     auto table = tables_[feed].unknown(now);
-    if (!table && plan_.eit != Eit::kNone && !feeds_[feed].eit.caught_up(now)) {
+    if (!table && plan_->eit != Eit::kNone && !feeds_[feed].eit.caught_up(now)) {
       table = {.what = Waiting::For::kTable, .table = ts::TableId::kEitPresentFollowing};
     }
     if (!table) continue;
@@ -330,6 +371,7 @@ std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
 
 Waiting Remultiplexer::waiting() const {
   if (gate_.on_air()) return {};
+  if (counters_.now < silent_until_) return {Waiting::For::kActivation};
   if (!multiplex_.has_grid()) return {Waiting::For::kMip, mips_.value_or(MipSource{}).feed};
   return unknown(counters_.now).value_or(Waiting{Waiting::For::kProof});
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/engine/announcer.h"
 #include "firmware/engine/feed_watch.h"
 #include "firmware/engine/merge.h"
 #include "firmware/engine/multiplex.h"
@@ -25,12 +26,12 @@ struct FeedCounters {
 struct Counters {
   std::array<ServiceCounters, kMostServices> services{};
   std::array<FeedCounters, kMostFeeds> feeds{};
-  Tally tables;                           ///< While on air, with EIT, time tables and EMMs.
+  Tally tables{};                         ///< While on air, with EIT, time tables and EMMs.
   std::array<Tally, kMostLanes> lanes{};  ///< While on air.
   Ticks time_on_air{};
   std::int64_t eit_sections_dropped = 0;
   std::size_t clashes = 0;  ///< Of PIDs, now.
-  std::optional<Instant> first_arrival;
+  std::optional<Instant> first_arrival{};
   Instant now{};
 };
 
@@ -38,7 +39,14 @@ struct Counters {
 /// tells the multiplex how far damage puts its queues in doubt.
 class Remultiplexer {
  public:
-  Remultiplexer(const Plan& plan, Gate& gate);
+  /// `next` may be null. It is announced, and takes over here if it keeps the grid.
+  Remultiplexer(const Plan& plan, const Plan* next, Gate& gate);
+
+  /// Before then the output depends on a plan that this site does not know.
+  void keep_silent_until(Instant time) { silent_until_ = time; }
+  /// Reports that its plan is now the one on air, and what is wrong with that.
+  void introduce(Instant now);
+  const Plan& plan() const { return *plan_; }
 
   void run(const Window& window);
 
@@ -63,11 +71,14 @@ class Remultiplexer {
   };
 
   void restart(Instant now);
-  void enter(std::size_t feed, const Interval* interval, Instant now);
+  void enter(std::size_t feed, const Interval* interval, Instant now, Instant until);
   void count(const Window& window);
   Instant next_event() const;
   void run_events(Instant now);
   void start_beat(Instant now);
+  void aim_change(Instant now);
+  void change_plan(Instant now);
+  Announcer::Scene scene(Instant now) { return {now, multiplex_, selection_, tables_}; }
 
   void run_feed(std::size_t feed, Instant until);
   /// True if the packet may have brought an event forward.
@@ -86,7 +97,12 @@ class Remultiplexer {
   void doubt_tables(Instant now);
   Tally& tally(std::uint8_t service);
 
-  const Plan& plan_;
+  const Plan* plan_;
+  const Plan* next_;  // Until it takes over.
+  std::optional<Announcer> announcer_;
+  Instant change_at_ = kNever;
+  bool change_aimed_ = false;
+  Instant silent_until_ = kLongAgo;
   Gate& gate_;
   Multiplex multiplex_;
   std::optional<MipSource> mips_;

@@ -1,5 +1,7 @@
 #include "firmware/engine/select.h"
 
+#include "firmware/ts/mpe.h"
+
 namespace sfn::engine {
 namespace {
 
@@ -73,6 +75,10 @@ class Selector {
     std::erase_if(pmt.components, [&](const ts::Component& component) {
       return !keeps(service.components, component) || !granted(component.pid, Role::kStream);
     });
+    for (const auto& component : pmt.components) {
+      selection_.routes[service.feed][ts::index(component.pid)].sliced |=
+          service.time_sliced && ts::carries_mpe(component) && component.pid != ts::Pid::kNull;
+    }
     if (!granted(pmt.pcr_pid, Role::kClock)) pmt.pcr_pid = ts::Pid::kNull;
     claim_ecms(pmt.descriptors);
     for (auto& component : pmt.components) claim_ecms(component.descriptors);

@@ -14,6 +14,7 @@ struct Route {
   Priority priority = Priority::kLow;
   std::uint8_t service = kNoService;  ///< The first in the plan that uses it.
   bool ecm = false;
+  bool sliced = false;
 
   bool used() const { return (lanes | clock_lanes) != 0; }
 };

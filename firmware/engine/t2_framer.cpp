@@ -1,5 +1,7 @@
 #include "firmware/engine/t2_framer.h"
 
+#include "firmware/engine/change.h"
+
 namespace sfn::engine {
 namespace {
 
@@ -9,8 +11,11 @@ constexpr Ticks kGridTick = 250ms;
 
 }  // namespace
 
-T2Framer::T2Framer(const Plan& plan, std::span<Placer> lanes, Gate& gate)
-    : mode_(std::get<Dvbt2Plan>(plan.system).mode),
+T2Framer::T2Framer(const Plan& plan, const Plan* next, std::span<Placer> lanes, Gate& gate)
+    : plan_(plan),
+      next_(next),
+      followed_(&plan),
+      mode_(std::get<Dvbt2Plan>(plan.system).mode),
       lanes_(lanes),
       gate_(gate),
       gateway_(mode_, std::get<Dvbt2Plan>(plan.system).transport, plan.transmitters),
@@ -47,9 +52,27 @@ void T2Framer::tick(Instant now) {
   }
 }
 
+std::optional<Instant> T2Framer::boundary_from(Instant time) const {
+  return planned_boundary(plan_, time, true);
+}
+
+void T2Framer::follow(const Plan& plan) {
+  if (std::exchange(followed_, &plan) == &plan) return;
+  const auto& t2 = std::get<Dvbt2Plan>(plan.system);
+  dvbt2::Gateway fresh{t2.mode, t2.transport, plan.transmitters};
+  fresh.take_over(std::move(gateway_));
+  gateway_ = std::move(fresh);
+  head_.packets = gateway_.packets_per_frame();
+  head_.lag = gateway_.lag();
+  head_.emission_delay = t2.transport.emission_delay;
+}
+
 void T2Framer::begin_frame() {
-  gateway_.begin(frame_);
   head_.start = Instant{head_.duration.times(frame_)};
+  if (next_ != nullptr) {
+    follow(head_.start < boundary_from(threshold(next_->activation.value())) ? plan_ : *next_);
+  }
+  gateway_.begin(frame_);
   head_.entry_point = floor_mod(frame_, mode_.frames_per_superframe) == 0;
   begun_ = false;
   counts_ = {};

@@ -7,19 +7,25 @@ namespace sfn::engine {
 /// Makes T2 frames, as T2-MI in a transport stream, from one lane per PLP.
 class T2Framer final : public Framer {
  public:
-  T2Framer(const Plan& plan, std::span<Placer> lanes, Gate& gate);
+  /// `next` keeps the grid, and may be null.
+  T2Framer(const Plan& plan, const Plan* next, std::span<Placer> lanes, Gate& gate);
 
   void start(Instant now) override;
   Instant next_tick() const override { return next_tick_; }
   void tick(Instant now) override;
+  std::optional<Instant> boundary_from(Instant time) const override;
   void drain() override;
 
  private:
+  void follow(const Plan& plan);
   void begin_frame();
   /// False if the next baseband frame is not decided yet.
   bool add_block();
   void end_frame();
 
+  const Plan& plan_;
+  const Plan* next_;
+  const Plan* followed_;
   dvbt2::Mode mode_;
   std::span<Placer> lanes_;
   Gate& gate_;

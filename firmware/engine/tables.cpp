@@ -28,6 +28,22 @@ void rename(ts::ServiceEntry& entry, const ServicePlan& service) {
   entry.descriptors.insert(entry.descriptors.begin(), ts::describe(label));
 }
 
+void announce(ts::Nit& nit, NitAddition addition) {
+  const auto with_notice = [&] {
+    ts::Nit announcing = nit;
+    announcing.version += 2 * addition.count;
+    const auto more = ts::describe(addition.notice, addition.codes);
+    announcing.descriptors.insert(announcing.descriptors.end(), more.begin(), more.end());
+    return announcing;
+  };
+  const auto sections = ts::make_nit(with_notice());
+  const auto last_packet = static_cast<std::int64_t>(sections.back().size() / ts::kPayloadSize);
+  const Ticks left = addition.to_change - kBeat * (std::ssize(sections) - 1) -
+                     packet_offset(ts::Pid::kNit, last_packet, last_packet + 1);
+  addition.notice.time_left = std::chrono::floor<ts::Centiseconds>(left);
+  if (left > 0s) nit = with_notice();
+}
+
 class Composer {
  public:
   Composer(const Plan& plan, std::span<const SourceTables> feeds) : plan_(plan), feeds_(feeds) {
@@ -58,7 +74,9 @@ class Composer {
     // Scrambled packets need a CAT, even an empty one (TR 101 290, 2.6).
     if (!scrambled && selection.emms[lane].empty()) return;
     unsigned cat_version = plan_.revision;
-    for (const auto& feed : feeds_) cat_version += version_share(feed.cat());
+    for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+      if (!plan_.feeds[feed].emms.empty()) cat_version += version_share(feeds_[feed].cat());
+    }
     cycles[ts::Pid::kCat] =
         spread({ts::make_cat(cat_version, selection.emms[lane])}, ts::Pid::kCat, 1);
   }
@@ -84,14 +102,15 @@ class Composer {
     return spread(sections, ts::Pid::kSdt, kSdtBeats);
   }
 
-  Cycle nit() const {
+  /// Only the revision changes the lowest bit of its version, so nothing can cancel that out.
+  Cycle nit(const std::optional<NitAddition>& addition) const {
     ts::Nit nit = plan_.nit;
     nit.version = plan_.revision;
     std::vector<ts::Descriptors> lists(plan_.lanes.size());
     for (const auto& service : plan_.services) {
       const auto type =
           ts::service_label(entry(service).descriptors).value_or(ts::ServiceLabel{}).type;
-      nit.version += type;
+      nit.version += 2U * type;
       ts::append_entry(lists[service.lane], ts::Tag::kServiceList,
                        ts::BitWriter{}.put(16, service.output_id).put(8, type).bytes());
     }
@@ -99,6 +118,7 @@ class Composer {
       auto& descriptors = nit.streams.at(lane).descriptors;
       descriptors.insert(descriptors.begin(), lists[lane].begin(), lists[lane].end());
     }
+    if (addition) announce(nit, *addition);
     return spread(ts::make_nit(nit), ts::Pid::kNit, kNitBeats);
   }
 
@@ -138,12 +158,13 @@ class Composer {
 }  // namespace
 
 Cycles compose_tables(const Plan& plan, std::size_t lane, const Selection& selection,
-                      std::span<const SourceTables> feeds) {
+                      std::span<const SourceTables> feeds,
+                      const std::optional<NitAddition>& addition) {
   const Composer composer{plan, feeds};
   Cycles cycles;
   composer.add_psi(lane, selection, cycles);
   cycles[ts::Pid::kSdt] = composer.sdt(lane);
-  cycles[ts::Pid::kNit] = composer.nit();
+  cycles[ts::Pid::kNit] = composer.nit(addition);
   return cycles;
 }
 

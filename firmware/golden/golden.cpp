@@ -76,11 +76,11 @@ std::string three_plps() {
 }  // namespace
 
 std::vector<Result> self_test() {
-  return {{1, "dvbt-overload", "264929524d836f5e", overload_across_a_wrap()},
-          {1, "dvbt-every-feature", "9d17e52d7e72eea6",
+  return {{1, "dvbt-overload", "c2d568ae949258d4", overload_across_a_wrap()},
+          {1, "dvbt-every-feature", "634d1baacf9f5cb7",
            last_frames(15, plan_of(full_plan()), full_feeds(115, 14s))},
-          {1, "dvbt-stated-mode", "e053fbd271b8101b", stated_mode()},
-          {1, "dvbt2-three-plps", "96a2b8954f151de7", three_plps()}};
+          {1, "dvbt-stated-mode", "53fdda056572b783", stated_mode()},
+          {1, "dvbt2-three-plps", "5fc021c268f2d8c5", three_plps()}};
 }
 
 int print_self_test() {

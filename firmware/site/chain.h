@@ -9,6 +9,10 @@ namespace sfn::site {
 /// Tells one plan's turn at the site from another's.
 enum class Generation : std::uint32_t {};
 
+inline Generation following(Generation generation) {
+  return Generation{static_cast<std::uint32_t>(generation) + 1};
+}
+
 struct Notice {
   Generation generation{};
   engine::Event event;
@@ -29,9 +33,11 @@ struct Reports {
 /// is proven, so that the change costs no frame.
 class Chain final : engine::Output {
  public:
-  /// `inputs` has the site's input for each of the plan's feeds.
+  /// `inputs` has the site's input for each of the plan's feeds. When `next` takes over, the
+  /// generation steps on by one. With `urgent`, the chain before must leave the air at once.
   Chain(Generation generation, const engine::Plan& plan, std::vector<std::size_t> inputs,
-        const Timing& timing, Reports& reports);
+        const Timing& timing, Reports& reports, std::optional<engine::Plan> next = {},
+        bool urgent = false);
 
   void push(std::size_t input, const ts::Batch& batch);
   /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
@@ -51,7 +57,9 @@ class Chain final : engine::Output {
   const std::vector<std::size_t>& inputs() const { return inputs_; }
   bool on_air() const { return entry_.has_value(); }
   std::optional<dvbt::Tps> signalled() const { return signalled_; }
-  modulator::Tuning tuning() const;
+  bool urgent() const { return urgent_; }
+  /// What the modulator should be told at this stream time.
+  modulator::Tuning tuning(Instant now) const;
 
  private:
   void begin_frame(const engine::FrameHead& head) override;
@@ -60,7 +68,10 @@ class Chain final : engine::Output {
                  engine::Doubts doubts) override;
   void notify(const engine::Event& event) override;
 
+  modulator::Tuning tuning_for(const engine::Plan& plan) const;
+
   Generation generation_;
+  bool urgent_;
   std::vector<std::size_t> inputs_;
   Reports& reports_;
   Pacer pacer_;
@@ -72,6 +83,10 @@ class Chain final : engine::Output {
   bool paced_ = false;  // The frame in progress.
   std::optional<engine::FrameHead> entry_;
   std::optional<dvbt::Tps> signalled_;
+  const engine::Plan* tuned_ = nullptr;  // The plan of the frames that have been begun.
+  const engine::Plan* tuned_before_ = nullptr;
+  Instant change_ = kNever;
+  Instant retune_at_ = kLongAgo;  // The emission of the new plan's first frame.
 };
 
 }  // namespace sfn::site

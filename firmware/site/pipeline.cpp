@@ -94,7 +94,7 @@ void Pipeline::hand_over() {
   }
   if (!next_chain_) return;
   const bool running = chain_ && (chain_->on_air() || chain_->pacer().pending()) && base_;
-  if (running && now_ - next_since_ < kLongestHandover) {
+  if (running && !next_chain_->urgent() && now_ - next_since_ < kLongestHandover) {
     if (!handover_) handover_ = next_chain_->entry_from(chain_->begun_until());
     if (!handover_) return;
     chain_->stop_at(*handover_);
@@ -106,7 +106,8 @@ void Pipeline::hand_over() {
   if (!handover_) next_chain_->start_at(kLongAgo);
   handover_.reset();
   if (chain_) {
-    next_chain_->pacer().take_over(chain_->pacer());
+    if (next_chain_->urgent()) wiring_.modulator->stream().interrupt(now_);
+    if (!next_chain_->urgent()) next_chain_->pacer().take_over(chain_->pacer());
     exchange_.old_chains.push(std::move(chain_));
   }
   chain_ = std::move(next_chain_);
@@ -120,7 +121,7 @@ bool Pipeline::step(Uptime now) {
   if (chain_) {
     keep_time();
     auto& modulator = *wiring_.modulator;
-    modulator.configure(chain_->tuning());
+    modulator.configure(chain_->tuning(Instant{now.time_since_epoch() - base_.value_or(0s)}));
     busy |= chain_->pacer().release(now, base_, snapshot_.hold == Hold::kNone, modulator.stream());
     modulator.set_muted(!chain_->pacer().sending());
   }

@@ -92,9 +92,9 @@ std::string dvbt2_block(const std::string& plps) {
 }
 
 SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feeds,
-                 Reception reception) {
+                 const Reception& reception) {
   SiteRun run;
-  engine::Engine engine{plan, run, reception.tolerance};
+  engine::Engine engine{plan, run, reception.tolerance, reception.next};
   engine.start_near(plan.epoch.utc(reception.near));
   std::mt19937 random{reception.seed};
   std::vector<Tap> taps{feeds.begin(), feeds.end()};
@@ -109,7 +109,7 @@ SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feed
       if (lead >= 0s && lead < 300ms) feed = other;
     }
     if (taps[feed].push(engine, feed, most) || feed != wanted) continue;
-    if (!plan.feeds[feed].optional) break;
+    if (!engine.can_do_without(feed)) break;
     engine.stop(feed);
   }
   run.counters = engine.counters();
@@ -117,7 +117,7 @@ SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feed
   return run;
 }
 
-SiteRun run_site(const engine::Plan& plan, const Stream& feed, Reception reception) {
+SiteRun run_site(const engine::Plan& plan, const Stream& feed, const Reception& reception) {
   return run_site(plan, {ts::as_bytes(feed)}, reception);
 }
 

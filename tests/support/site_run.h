@@ -55,13 +55,14 @@ struct Reception {
   std::uint32_t seed = 0;  ///< Of the batching. With 0, batches are as large as they can be.
   Instant near = kSomeDay;
   Ticks tolerance = engine::kDefaultTolerance;
+  std::optional<engine::Plan> next{};
 };
 
 /// Runs a site on recordings, which may start and end at any byte. With a seed, the feeds come
 /// in random batches and run up to 300 ms apart.
 SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feeds,
-                 Reception reception = {});
-SiteRun run_site(const engine::Plan& plan, const Stream& feed, Reception reception = {});
+                 const Reception& reception = {});
+SiteRun run_site(const engine::Plan& plan, const Stream& feed, const Reception& reception = {});
 
 /// The late site has frames, all proven, and they are the last of the other's, byte for byte.
 testing::AssertionResult is_tail_of(const SiteRun& late, const SiteRun& whole);

@@ -1,4 +1,4 @@
-"""Updates with the real RAUC, on slots that are files. tests/appliance has the real bootloader."""
+"""Updates with the real RAUC, on slots that are files. test_appliance.py has the real bootloader."""
 
 import functools
 import http.server
@@ -82,7 +82,7 @@ class Box:
                 (root / path[1:]).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(path, root / path[1:])
         golden = run("sfnd", "--self-test").stdout
-        golden = golden.replace("2649", "ffff") if name == "other-bytes" else golden
+        golden = golden.replace("overload ", "overload f") if name == "other-bytes" else golden
         script = f'#!/bin/sh\nif [ $1 = --check ]; then {check}; else echo "{golden}"; fi\n'
         (root / "usr/bin/sfnd").write_text(script)
         (root / "usr/bin/sfnd").chmod(0o755)

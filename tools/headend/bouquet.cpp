@@ -16,6 +16,8 @@ constexpr std::size_t kMostQueuedTablePackets = 8192;
 constexpr ts::ServiceId kFirstFillerId{0x7001};
 constexpr ts::Pid kFirstFillerPid{0x1800};
 
+bool is_sliced(const ts::Pmt& pmt) { return pmt.pcr_pid == ts::Pid::kNull; }
+
 }  // namespace
 
 ts::Pid Bouquet::claim(ts::Pid wish) {
@@ -137,6 +139,14 @@ ts::Pid Bouquet::add_filler() {
   return fillers_.emplace_back(pmt_pid, pmt).second.pcr_pid;
 }
 
+ts::Pid Bouquet::add_sliced() {
+  const ts::Pid pid = add_filler();
+  ts::Pmt& pmt = fillers_.back().second;
+  pmt.pcr_pid = ts::Pid::kNull;
+  pmt.components.front().stream_type = 0x90;
+  return pid;
+}
+
 ts::NetworkId Bouquet::network() const {
   const auto& sdt = members_.front().input_.first_tables().sdt();
   return sdt ? sdt->original_network : ts::NetworkId{0xFF01};  // For temporary private use.
@@ -205,7 +215,10 @@ void Bouquet::send_sdt(std::size_t turn) {
     }
   }
   for (const auto& filler : fillers_) {
-    const ts::ServiceLabel label{.type = 0x0C, .provider = {}, .name = ts::encode_text("Filler")};
+    const ts::ServiceLabel label{
+        .type = 0x0C,
+        .provider = {},
+        .name = ts::encode_text(is_sliced(filler.second) ? "DVB-H" : "Filler")};
     sdt.services.push_back({.id = filler.second.id,
                             .running_status = ts::kRunning,
                             .descriptors = {ts::describe(label)}});
@@ -262,6 +275,11 @@ std::vector<std::string> Bouquet::describe() const {
       lines.push_back(fmt::format("PID {} of {} is taken, so it becomes {}", ts::to_string(own),
                                   member.input_.name(), ts::to_string(given)));
     }
+  }
+  for (const auto& [pid, pmt] : fillers_) {
+    if (!is_sliced(pmt)) continue;
+    lines.push_back(fmt::format("service {} is time-sliced, on PID {}", ts::number(pmt.id),
+                                ts::to_string(pmt.components.front().pid)));
   }
   return lines;
 }

@@ -15,6 +15,8 @@ class Bouquet final : public Flow {
   Flow& add(TimedInput& input);
   /// Lists a service that has one PID, and returns that.
   ts::Pid add_filler();
+  /// The same for a service of multiprotocol encapsulation.
+  ts::Pid add_sliced();
   void start_at(Instant start) { next_round_ = start; }
 
   Instant due() override { return queue_.empty() ? next_round_ : queued_for_; }

@@ -68,6 +68,11 @@ void Headend::start_at(Utc start_date) {
   add(make<ReferenceFlow>(settings_.reference_pid, start, settings_.reference_interval), true);
   // The tables react to the inputs, so they cannot be read ahead of them as jitter would need.
   (multiplex != nullptr ? multiplex : satellite)->add(bouquet_, true);
+  if (settings_.sliced) {
+    add(make<SlicedFlow>(bouquet_.add_sliced(), *settings_.sliced, start + settings_.lead_in,
+                         settings_.jitter),
+        true);
+  }
   for (std::size_t i = 0; i < services_.size(); ++i) {
     if (i < settings_.inputs.size()) {
       add(*services_[i], false);

@@ -3,6 +3,7 @@
 #include <memory>
 
 #include "tools/headend/bouquet.h"
+#include "tools/headend/sliced_flow.h"
 
 namespace sfn::headend {
 
@@ -12,6 +13,7 @@ struct Settings {
   std::optional<BitRate> input_rate{};
   int fillers = 0;
   BitRate filler_rate{4'000'000};
+  std::optional<SlicedFlow::Settings> sliced{};
 
   Epoch epoch{};
   ts::Pid reference_pid{0x1FF0};

@@ -10,6 +10,7 @@ namespace sfn::tool {
 
 struct RemuxOptions {
   std::string plan;
+  std::string next_plan;
   std::vector<std::string> inputs;
   std::string output;
   std::string date;
@@ -48,12 +49,27 @@ struct HeadendOptions {
   double duration = 0;
   int link_delay_ms = 0;
   std::string fec;
+  std::string sliced_rate;
+  int burst_interval_ms = 2000;
 };
 int headend(const HeadendOptions& options);
 
 int inspect(const std::string& path, bool as_plan);
 int verify(const std::string& path, bool json);
 int compare(const std::string& path_a, const std::string& path_b);
+
+struct FollowOptions {
+  std::string input;
+  int service = 0;
+  std::string listen = "both";
+  int retune_ms = 100;
+  int scan_ms = 5000;
+  std::optional<std::uint32_t> specifier;
+  std::optional<int> tag;
+  std::optional<int> table;
+  bool json = false;
+};
+int follow(const FollowOptions& options);
 
 struct ExtractOptions {
   std::string input;

@@ -25,9 +25,12 @@ std::string no_reference(const engine::FeedPlan& feed, const std::string& input,
 
 }  // namespace
 
-FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options)
+FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
+                   std::optional<config::PlanFile> next)
     : file_(file),
-      engine_(file.plan, *this, options.tolerance_ms * 1ms),
+      next_(std::move(next)),
+      engine_(file.plan, *this, options.tolerance_ms * 1ms,
+              next_ ? std::optional{next_->plan} : std::nullopt),
       missing_(file.plan.services.size()) {
   const auto& feeds = file.plan.feeds;
   if (options.inputs.size() != feeds.size()) {
@@ -93,7 +96,7 @@ void FileSite::run(FrameSink sink) {
     }
     if (!batches[feed].empty()) {
       engine_.push_some(feed, batches[feed]);
-    } else if (file_.plan.feeds[feed].optional) {
+    } else if (engine_.can_do_without(feed)) {
       engine_.stop(feed);
     } else {
       break;
@@ -107,6 +110,7 @@ void FileSite::run(FrameSink sink) {
           fmt::format("{} ends before {}, so the output ends there", ended.name(), other.name()));
     }
   }
+  if (next_) mention("the input ends before the activation time of " + next_->name);
   progress_.clear();
   judge_outcome();
 }
@@ -189,6 +193,9 @@ void FileSite::notify(const engine::Event& event) {
     remarkable = true;
   } else if (const auto* late = std::get_if<engine::Reconsidered>(&event)) {
     totals_.reconsidered += late->slots;
+  } else if (std::holds_alternative<engine::PlanChanged>(event)) {
+    file_ = std::exchange(next_, {}).value();
+    missing_.assign(file_.plan.services.size(), "");
   } else if (std::holds_alternative<engine::Muted>(event)) {
     ++totals_.mutes;
   }

@@ -29,11 +29,15 @@ class FileSite final : engine::Output {
   };
 
   /// Opens the inputs, and makes sure that each has its reference PID and one has a date.
-  FileSite(const config::PlanFile& file, const RemuxOptions& options);
+  /// `next` has been aligned with `file`.
+  FileSite(const config::PlanFile& file, const RemuxOptions& options,
+           std::optional<config::PlanFile> next = {});
 
   /// Throws if the plan does not fit the feeds, or no frame came out.
   void run(FrameSink sink);
 
+  /// The plan in force.
+  const config::PlanFile& plan() const { return file_; }
   const Totals& totals() const { return totals_; }
   const engine::Counters& counters() const { return engine_.counters(); }
 
@@ -46,7 +50,8 @@ class FileSite final : engine::Output {
   void judge_outcome();
   void mention(const std::string& line);
 
-  const config::PlanFile& file_;
+  config::PlanFile file_;
+  std::optional<config::PlanFile> next_;
   engine::Engine engine_;
   std::deque<file::Recording> recordings_;
   FrameSink sink_;

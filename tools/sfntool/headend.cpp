@@ -88,6 +88,12 @@ headend::Settings headend_settings(const HeadendOptions& options) {
   if (settings.mips && settings.mips->pid == settings.reference_pid) {
     throw std::invalid_argument{"--mip-pid and --reference-pid need a PID each"};
   }
+  if (!options.sliced_rate.empty()) {
+    settings.sliced = {rate_option("--time-sliced", options.sliced_rate),
+                       options.burst_interval_ms * 1ms};
+    if (settings.sliced->rate > BitRate{1'000'000})
+      refuse_option("--time-sliced", options.sliced_rate, "at most 1M");
+  }
   if (options.no_mips) settings.mips.reset();
   if (!options.input_rate.empty())
     settings.input_rate = rate_option("--input-rate", options.input_rate);

@@ -22,6 +22,9 @@ void add_remux(Commands& commands) {
   auto [command, options] =
       commands.add<RemuxOptions>("remux", "Do what a site does, from recordings to a file", remux);
   command.add_option("-p,--plan", options.plan, "The plan")->required()->type_name("PLAN");
+  command
+      .add_option("--next-plan", options.next_plan, "A plan that takes over at its activation time")
+      ->type_name("PLAN");
   add_feed_options(command, options);
   command.get_option("--input")->required();
   command.add_option("-o,--output", options.output, "Whole frames; - is a pipe")
@@ -69,6 +72,12 @@ void add_headend(Commands& commands) {
       ->type_name("PID");
   command.add_option("--reference-interval-ms", o.reference_interval_ms, "Between reference PCRs")
       ->check(CLI::Range(5, 100));
+
+  command.add_option("--time-sliced", o.sliced_rate, "Add a DVB-H service of this mean rate")
+      ->type_name("RATE");
+  command
+      .add_option("--burst-interval-ms", o.burst_interval_ms, "From one of its bursts to the next")
+      ->check(CLI::Range(500, 40'000));
 
   command.option_defaults()->group("MIPs");
   command.add_option("--bandwidth", o.bandwidth, "5, 6, 7 or 8 MHz");
@@ -135,6 +144,30 @@ void add_modulator(Commands& commands) {
   command.add_flag("--json", o.json, "Print a JSON object for each frame");
 }
 
+void add_follow(Commands& commands) {
+  auto [command, o] = commands.add<FollowOptions>(
+      "follow", "Model a DVB-H receiver across a change, and report what it loses", follow);
+  command.option_defaults()->always_capture_default();
+  command.add_option("file,-i,--input", o.input, "A site's DVB-T output")
+      ->required()
+      ->type_name("FILE");
+  command
+      .add_option("--service", o.service,
+                  "Its id before the change; by default, the first with MPE")
+      ->check(CLI::Range(1, 0xFFFF))
+      ->default_str("");
+  command.add_option("--listen", o.listen, "The announcements that it reads")
+      ->check(CLI::IsMember({"both", "nit", "handover", "none"}));
+  command.add_option("--retune-ms", o.retune_ms, "The time it takes to change frequency")
+      ->check(CLI::Range(0, 60'000));
+  command.add_option("--scan-ms", o.scan_ms, "The time it takes to find a lost signal")
+      ->check(CLI::Range(0, 600'000));
+  command.add_option("--specifier", o.specifier, "As in the plan's activation, if not the default");
+  command.add_option("--descriptor-tag", o.tag, "Likewise")->check(CLI::Range(0x80, 0xFE));
+  command.add_option("--table-id", o.table, "Likewise")->check(CLI::Range(0x80, 0xFE));
+  command.add_flag("--json", o.json, "Print JSON");
+}
+
 struct FileOptions {
   std::string file;
   std::string other;
@@ -187,6 +220,7 @@ int main(int argc, char** argv) {
     sfn::tool::add_check(commands);
     sfn::tool::add_analysis(commands);
     sfn::tool::add_modulator(commands);
+    sfn::tool::add_follow(commands);
     return commands.run(argc, argv);
   });
 }

@@ -47,7 +47,8 @@ class BoardControl {
       commanded_ = now;
       status_.set_sequence(command.sequence());
       status_.set_muted(command.mute());
-      if (command.frequency_hz() != 0) status_.set_frequency_hz(command.frequency_hz());
+      if (command.frequency_hz() != 0 && !command.has_from_ns())
+        status_.set_frequency_hz(command.frequency_hz());
       status_.set_radiating(!command.mute() && now - radiated_ < 1500ms);
       line_.send(status_);
       command.clear_sequence();

@@ -1,4 +1,5 @@
 #include "firmware/config/explain.h"
+#include "firmware/config/plan_change.h"
 #include "firmware/time/calendar.h"
 #include "platform/process.h"
 #include "platform/storage.h"
@@ -43,17 +44,21 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
 }  // namespace
 
 int remux(const RemuxOptions& options) {
-  const auto file = config::load_plan(options.plan);
+  auto file = config::load_plan(options.plan);
+  std::optional<config::PlanFile> next;
+  if (!options.next_plan.empty())
+    config::align(file, next.emplace(config::load_plan(options.next_plan)));
   for (const auto& warning : file.warnings) fmt::print(stderr, "warning: {}\n", warning);
   auto sources = options.inputs;
   sources.push_back(options.plan);
+  if (next) sources.push_back(options.next_plan);
   platform::refuse_overwrite(options.output, sources);
   platform::refuse_overwrite(options.frames, sources);
   if (options.frames == options.output) {
     throw std::invalid_argument{"--frames and --output need a name each"};
   }
 
-  FileSite site{file, options};
+  FileSite site{file, options, next};
   platform::WholeFile output{options.output};
   std::optional<platform::WholeFile> frames;
   if (!options.frames.empty()) frames.emplace(options.frames);
@@ -64,7 +69,7 @@ int remux(const RemuxOptions& options) {
   });
   output.finish();
   if (frames) frames->finish();
-  fmt::print(stderr, "{}", remux_summary(file, site));
+  fmt::print(stderr, "{}", remux_summary(site.plan(), site));
   return platform::kExitGood;
 }
 

@@ -47,7 +47,7 @@ class Machine:
 
     def power_on(self):
         forwards = "hostfwd=tcp:127.0.0.1:2222-:22,hostfwd=udp:127.0.0.1:5000-:5000"
-        machine = "-accel kvm -accel tcg -cpu max -m 1024 -display none -device i6300esb".split()
+        machine = "-accel tcg -cpu Westmere -m 1024 -display none -device i6300esb".split()
         disk = ["-drive", f"file={self.disk},format=raw,if=virtio"]
         network = ["-nic", f"user,model=virtio-net-pci,restrict=on,{forwards}"]
         console = ["-serial", "file:console.log", *self.firmware]
@@ -81,7 +81,7 @@ class Machine:
     def commission(self):
         self.ssh("sfnctl apply plan -", input=DVBT)
         self.ssh("sfnctl apply settings -", input=SETTINGS)
-        self.ssh("echo OPTIONS=--settle 8 --deadline 40 >/var/lib/site/sfnupdate; sync")
+        self.ssh("echo OPTIONS=--settle 8 --deadline 60 >/var/lib/site/sfnupdate; sync")
 
     def goes_on_air(self):
         mode = ["--modulation", "qpsk", "--code-rate", "1/2", "--lead-in", "0"]

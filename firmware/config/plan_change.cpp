@@ -1,0 +1,78 @@
+#include "firmware/config/plan_change.h"
+
+#include <fmt/core.h>
+
+#include "firmware/engine/change.h"
+#include "firmware/time/calendar.h"
+
+namespace sfn::config {
+namespace {
+
+bool same_source(const engine::FeedPlan& one, const engine::FeedPlan& other) {
+  return one.name == other.name && one.reference_pid == other.reference_pid &&
+         one.variable_rate == other.variable_rate;
+}
+
+/// Makes room at `at` for a feed that only the other plan has.
+void insert_unused(engine::Plan& plan, std::size_t at, const engine::FeedPlan& feed) {
+  plan.feeds.insert(plan.feeds.begin() + static_cast<std::ptrdiff_t>(at),
+                    {.name = feed.name,
+                     .reference_pid = feed.reference_pid,
+                     .optional = true,
+                     .variable_rate = feed.variable_rate,
+                     .used = false});
+  for (auto& service : plan.services) service.feed += service.feed >= at ? 1 : 0;
+  auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
+  if (dvbt != nullptr && dvbt->mips && dvbt->mips->feed >= at) ++dvbt->mips->feed;
+}
+
+}  // namespace
+
+engine::Activation read_activation(const Node& node, const Epoch& epoch) {
+  const auto time = parse_utc(node.text("time"));
+  if (!time) node.complain("time", "time must be in UTC, such as \"2027-03-01T02:00:00Z\"");
+  const ts::NoticeCodes usual;
+  constexpr Range kPrivate{0x80, 0xFE};
+  return {
+      .time = epoch.instant(time.value_or(Utc{})),
+      .lead = node.number("lead_s", {0, 86'400}, 60) * 1s,
+      .codes = {node.number<std::uint32_t>("private_data_specifier", {0, UINT32_MAX},
+                                           usual.specifier),
+                node.number<ts::Tag>("descriptor_tag", kPrivate, ts::number(usual.tag)),
+                node.number<ts::TableId>("handover_table_id", kPrivate, ts::number(usual.table))},
+      .zero_delta_t = node.flag("zero_delta_t")};
+}
+
+void align(PlanFile& current, PlanFile& next) {
+  engine::Plan& one = current.plan;
+  engine::Plan& other = next.plan;
+  const auto refuse_if = [&](bool wrong, const std::string& reason) {
+    if (wrong) throw std::invalid_argument{fmt::format("{}: {}", next.name, reason)};
+  };
+  refuse_if(!other.activation, "the next plan needs activation { time: ... }");
+  refuse_if(other.revision <= one.revision || (other.revision - one.revision) % 2 == 0,
+            fmt::format("receivers follow only if the table versions step; set revision: {}",
+                        one.revision + 1));
+  refuse_if(other.activation->time - other.activation->lead < engine::settled(one),
+            "its announcement would start before the current plan has taken over");
+  refuse_if(one.epoch.date() != other.epoch.date() || one.table_memory != other.table_memory,
+            "epoch and table_memory_ms cannot change at an activation time");
+  refuse_if(!same_source(one.feeds.front(), other.feeds.front()),
+            "the first feed gives the time, so it cannot change at an activation time");
+
+  for (std::size_t at = 0; at < std::max(one.feeds.size(), other.feeds.size()); ++at) {
+    const auto rest = std::span{other.feeds}.subspan(std::min(at, other.feeds.size()));
+    const auto kept = [&](const auto& feed) { return same_source(feed, one.feeds[at]); };
+    if (at < one.feeds.size() && std::ranges::none_of(rest, kept)) {
+      insert_unused(other, at, one.feeds[at]);
+    } else if (at == one.feeds.size() || !kept(rest.front())) {
+      insert_unused(one, at, rest.front());
+    }
+  }
+  refuse_if(one.feeds.size() > engine::kMostFeeds,
+            fmt::format("the two plans have {} feeds between them, and the most is {}; change in "
+                        "two steps",
+                        one.feeds.size(), engine::kMostFeeds));
+}
+
+}  // namespace sfn::config
