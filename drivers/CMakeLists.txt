@@ -1,9 +1,10 @@
 file(GLOB sources CONFIGURE_DEPENDS file/*.cpp net/*.cpp rtp/*.cpp)
 sfn_library(sfn_drivers SOURCES ${sources} USES sfn_ts sfn_platform PkgConfig::PCAP)
 
-file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp http/*.cpp modulator/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp hls/*.cpp http/*.cpp modulator/*.cpp)
 sfn_library(sfn_devices SOURCES ${sources}
-            USES sfn_drivers sfn_proto CURL::libcurl PkgConfig::GPS Threads::Threads)
+            USES sfn_drivers sfn_engine sfn_hls sfn_proto CURL::libcurl OpenSSL::Crypto
+                 PkgConfig::GPS Threads::Threads)
 
 # Private, so that DPDK's -march and forced include stay out of all other code.
 file(GLOB sources CONFIGURE_DEPENDS dpdk/*.cpp)

@@ -10,7 +10,7 @@ namespace {
 
 bool same_source(const engine::FeedPlan& one, const engine::FeedPlan& other) {
   return one.name == other.name && one.reference_pid == other.reference_pid &&
-         one.variable_rate == other.variable_rate;
+         one.variable_rate == other.variable_rate && one.hls == other.hls;
 }
 
 /// Makes room at `at` for a feed that only the other plan has.
@@ -20,6 +20,7 @@ void insert_unused(engine::Plan& plan, std::size_t at, const engine::FeedPlan& f
                      .reference_pid = feed.reference_pid,
                      .optional = true,
                      .variable_rate = feed.variable_rate,
+                     .hls = feed.hls,
                      .used = false});
   for (auto& service : plan.services) service.feed += service.feed >= at ? 1 : 0;
   auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);

@@ -5,6 +5,7 @@
 
 #include "firmware/config/plan_change.h"
 #include "firmware/config/plan_system.h"
+#include "firmware/hls/dated_feed.h"
 #include "firmware/proto/plan.pb.h"
 #include "firmware/time/calendar.h"
 #include "firmware/ts/text.h"
@@ -84,10 +85,30 @@ void read_remaps(const Node& node, engine::FeedPlan& feed) {
   }
 }
 
+void read_hls(const Node& node, const engine::Plan& plan, engine::FeedPlan& feed) {
+  const Node own = node.child("hls");
+  feed.hls = {.url = own.text("url"),
+              .delay = own.number("delay_ms", {1000, 600'000}) * 1ms,
+              .decoder_delay = own.number("decoder_delay_ms", {300, 5000}, 900) * 1ms};
+  if (const auto rate = own.optional_number("bandwidth", {1, INT32_MAX}))
+    feed.hls->bandwidth = BitRate{*rate};
+  feed.variable_rate = true;
+  if (!feed.hls->url.starts_with("http://") && !feed.hls->url.starts_with("https://")) {
+    own.complain("url", "url must start with http:// or https://");
+  }
+  if (node.has("reference_pid"))
+    node.complain("reference_pid", "an HLS feed is timed by its dates, and has no reference_pid");
+  if (plan.feeds.empty())
+    node.complain("hls",
+                  "the first feed gives the time, so it cannot be HLS; put this feed further down");
+}
+
 engine::FeedPlan read_feed(const Node& node, const engine::Plan& plan) {
   engine::FeedPlan feed{
       .name = node.text("name"),
-      .reference_pid = node.number<ts::Pid>("reference_pid", {0x0016, kFreePids.most}),
+      .reference_pid = node.has("hls")
+                           ? hls::DatedFeed::kReferencePid
+                           : node.number<ts::Pid>("reference_pid", {0x0016, kFreePids.most}),
       .optional = node.choice<bool>("on_loss", {proto::Feed::MUTE, proto::Feed::CARRY_ON}, 0),
       .variable_rate = node.flag("variable_rate")};
   if (feed.name.empty() || feed.name.size() > kLongestFeedName) {
@@ -100,6 +121,7 @@ engine::FeedPlan read_feed(const Node& node, const engine::Plan& plan) {
                   "the first feed gives the time tables, so the site cannot carry on "
                   "without it; put this feed further down");
   }
+  if (node.has("hls")) read_hls(node, plan, feed);
   read_remaps(node, feed);
   for (const auto& emm : node.children("emm")) {
     feed.emms.push_back({emm.optional_number<ts::CaSystem>("ca_system_id", kSixteenBits),

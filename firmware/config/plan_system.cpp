@@ -31,6 +31,8 @@ engine::DvbtPlan read_dvbt(const Node& node, const engine::Plan& plan) {
     const auto found = std::ranges::find(plan.feeds, mips.text("feed"), &engine::FeedPlan::name);
     if (found == plan.feeds.end()) {
       mips.complain("feed", fmt::format("no feed is named \"{}\"", mips.text("feed")));
+    } else if (found->hls) {
+      mips.complain("feed", "an HLS feed has no MIPs");
     } else if (found->optional) {
       mips.complain("feed", "the site cannot carry on without the feed that has the MIPs");
     } else {

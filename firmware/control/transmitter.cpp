@@ -9,7 +9,6 @@ namespace sfn::control {
 namespace {
 
 constexpr Ticks kIdleSleep = 1ms;
-constexpr std::size_t kMostRemarks = 64;
 constexpr int kPacketThreadPriority = 10;
 
 std::unique_ptr<modulator::Outlet> open_outlet(const site::OutputSettings& output,
@@ -73,14 +72,10 @@ site::Wiring Transmitter::connect(const site::Settings& settings, const site::In
   return wiring;
 }
 
-void Transmitter::remark(const std::string& text) {
-  remarks_.with([&](auto& remarks) {
-    if (remarks.size() < kMostRemarks) remarks.push_back(text);
-  });
-}
+void Transmitter::remark(const std::string& text) { exchange_.reports.remark(text); }
 
 std::vector<std::string> Transmitter::take_remarks() {
-  return remarks_.with([](auto& remarks) { return std::exchange(remarks, {}); });
+  return exchange_.reports.remarks.with([](auto& remarks) { return std::exchange(remarks, {}); });
 }
 
 void Transmitter::run(const std::stop_token& stop, bool busy_poll, std::optional<int> cpu) {

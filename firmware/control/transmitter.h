@@ -25,7 +25,6 @@ class Transmitter {
   void run(const std::stop_token& stop, bool busy_poll, std::optional<int> cpu);
 
   site::Exchange exchange_;
-  platform::Guarded<std::vector<std::string>> remarks_;
   platform::Guarded<std::optional<std::string>> failure_;
   site::Pipeline pipeline_;
   site::ClockWatch clock_;

@@ -49,6 +49,16 @@ struct EmmChoice {
   std::optional<ts::Pid> pid{};
 };
 
+/// A feed that comes from a web server.
+struct HlsPlan {
+  std::string url;
+  std::optional<BitRate> bandwidth{};  ///< Picks the variant of a master playlist.
+  Ticks delay{};                       ///< From a segment's date to its arrival.
+  Ticks decoder_delay{};
+
+  bool operator==(const HlsPlan&) const = default;
+};
+
 struct FeedPlan {
   std::string name;
   ts::Pid reference_pid{};
@@ -56,6 +66,7 @@ struct FeedPlan {
   bool variable_rate = false;
   std::map<ts::Pid, ts::Pid> remap{};
   std::vector<EmmChoice> emms{};
+  std::optional<HlsPlan> hls{};
   bool used = true;  ///< False if only the plan before or after has it.
 };
 

@@ -22,6 +22,13 @@ Chain::Chain(Generation generation, const engine::Plan& plan, std::vector<std::s
              }),
       engine_(plan, *this, timing.tolerance, next),
       tuned_(&engine_.plan()) {
+  for (std::size_t feed = 0; feed < plan.feeds.size(); ++feed) {
+    if (!plan.feeds[feed].hls) continue;
+    hls_feeds_.emplace_back(plan, feed,
+                            [&reports, name = plan.feeds[feed].name](const std::string& text) {
+                              reports.remark("feed \"" + name + "\": " + text);
+                            });
+  }
   if (next) change_ = engine::change_boundary(plan, *next);
 }
 
@@ -29,10 +36,12 @@ void Chain::push(std::size_t input, const ts::Batch& batch) {
   for (std::size_t feed = 0; feed < inputs_.size(); ++feed) {
     if (inputs_[feed] == input) engine_.push(feed, batch);
   }
+  for (auto& feed : hls_feeds_) feed.serve(engine_);
 }
 
 void Chain::give_up_on(std::span<const bool> silent_inputs) {
   for (std::size_t feed = 0; feed < inputs_.size(); ++feed) {
+    if (inputs_[feed] == kNoInput) continue;
     const Instant reached = engine_.reached(feed);
     const bool behind = engine_.can_do_without(feed) && engine_.reached(0) - reached > kLongestLead;
     if ((behind || silent_inputs[inputs_[feed]]) &&

@@ -1,8 +1,10 @@
 #pragma once
 
+#include "drivers/hls/pinned_feed.h"
 #include "firmware/engine/engine.h"
 #include "firmware/site/pacer.h"
 #include "platform/ring.h"
+#include "platform/thread.h"
 
 namespace sfn::site {
 
@@ -27,6 +29,14 @@ struct Outcome {
 struct Reports {
   platform::Ring<Notice> notices{1024};
   platform::Ring<Outcome> outcomes{2048};
+
+  /// From other threads, for the event log. Past 64 unread ones, they are dropped.
+  void remark(const std::string& text) {
+    remarks.with([&](auto& all) {
+      if (all.size() < 64) all.push_back(text);
+    });
+  }
+  platform::Guarded<std::vector<std::string>> remarks;
 };
 
 /// An engine with its pacer. A new plan gets a new chain, which runs beside the old one until it
@@ -76,6 +86,7 @@ class Chain final : engine::Output {
   Reports& reports_;
   Pacer pacer_;
   engine::Engine engine_;
+  std::deque<hls::PinnedFeed> hls_feeds_;
   std::array<Instant, engine::kMostFeeds> stopped_at_{};
   Instant from_ = kLongAgo;
   Instant until_ = kNever;

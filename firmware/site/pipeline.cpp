@@ -14,6 +14,7 @@ Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& e
       timing_(settings.timing),
       exchange_(exchange),
       wiring_(connect([this](std::size_t input, const ts::Batch& batch) { take(input, batch); })) {
+  if (settings.zap) zap_.emplace(*settings.zap);
   heard_.fill(platform::kBeforeBoot);
   recorded_ =
       std::ranges::any_of(wiring_.inputs, [](const auto& input) { return input->is_recording(); });
@@ -22,6 +23,7 @@ Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& e
 void Pipeline::take(std::size_t input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
+  if (zap_) zap_->offer(input, batch.packets, now_);
   if (!chain_) return;
   const Instant before = chain_->engine().reached(0);
   chain_->push(input, batch);
@@ -146,8 +148,9 @@ void Pipeline::publish() {
     snapshot_.waiting = engine.waiting();
     snapshot_.signalled = chain_->signalled();
     snapshot_.sending = chain_->pacer().sending();
-    snapshot_.finished = wiring_.inputs[chain_->inputs()[engine.wanted_feed()]]->ended() &&
-                         !chain_->pacer().pending();
+    const std::size_t wanted = chain_->inputs()[engine.wanted_feed()];
+    snapshot_.finished =
+        wanted != kNoInput && wiring_.inputs[wanted]->ended() && !chain_->pacer().pending();
   }
   exchange_.snapshots.push(snapshot_);
 }

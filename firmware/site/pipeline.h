@@ -3,6 +3,7 @@
 #include "firmware/site/chain.h"
 #include "firmware/site/link_timer.h"
 #include "firmware/site/wiring.h"
+#include "firmware/site/zap_output.h"
 
 namespace sfn::site {
 
@@ -80,6 +81,7 @@ class Pipeline {
   std::array<Uptime, kMostInputs> heard_{};
   bool recorded_ = false;
   Snapshot snapshot_;
+  std::optional<ZapOutput> zap_;
   Wiring wiring_;
 };
 

@@ -228,6 +228,42 @@ OutputSettings read_output(const Node& node, const Settings& settings) {
   return output;
 }
 
+ZapSettings read_zap(const Node& node, const Settings& settings) {
+  ZapSettings zap{.service = node.number<ts::ServiceId>("service", {1, 0xFFFF}),
+                  .url = parsed(node, "url", net::parse_stream_url, "udp://192.0.2.30:5000")};
+  if (node.has("feed")) {
+    const auto found = std::ranges::find(settings.inputs, node.text("feed"), &InputSettings::name);
+    if (found == settings.inputs.end())
+      node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
+    zap.input = static_cast<std::size_t>(found - settings.inputs.begin());
+  }
+  const auto taken = [&](const PathSettings& path) {
+    const auto& [address, port] = path.url.where.to;
+    return address == zap.url.where.to.address &&
+           std::abs(port - zap.url.where.to.port) <= rtp::kRowPortOffset;
+  };
+  if (zap.url.where.to.address == net::Ipv4::kAny ||
+      std::ranges::any_of(settings.output.paths, taken) ||
+      std::ranges::any_of(settings.inputs, [&](const auto& input) {
+        return std::ranges::any_of(input.paths, taken);
+      })) {
+    node.complain("url",
+                  "zap needs a destination of its own, apart from the feeds' and the modulator's");
+  }
+  auto& timing = zap.timing;
+  for (const auto& [field, value] : {std::pair{"pat_ms", &timing.pat},
+                                     {"pmt_ms", &timing.pmt},
+                                     {"ecm_ms", &timing.ecm},
+                                     {"extra_packet_ms", &timing.per_extra_packet}}) {
+    *value = node.number(field, {0, 1000}, *value / 1ms) * 1ms;
+  }
+  timing.least = node.number("least_ms", {25, 5000}, timing.least / 1ms) * 1ms;
+  timing.greatest = node.number("greatest_ms", {timing.least / 1ms, 5000},
+                                std::max(timing.greatest, timing.least) / 1ms) *
+                    1ms;
+  return zap;
+}
+
 /// From a frame's start in stream time to the last moment at which its bytes can leave.
 std::optional<Ticks> time_allowed(const engine::Plan& plan) {
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
@@ -268,6 +304,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   } else {
     root.complain("output", "output is missing");
   }
+  if (root.has("zap")) settings.zap = read_zap(root.child("zap"), settings);
   document.throw_complaints();
   settings.text = document.text();
   settings.canonical = message.SerializeAsString();
@@ -277,6 +314,10 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
 std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& settings) {
   std::vector<std::size_t> inputs;
   for (const auto& feed : plan.feeds) {
+    if (feed.hls) {
+      inputs.push_back(kNoInput);
+      continue;
+    }
     const auto found = std::ranges::find(settings.inputs, feed.name, &InputSettings::name);
     if (found == settings.inputs.end()) {
       throw std::invalid_argument{fmt::format(

@@ -5,12 +5,15 @@
 #include "drivers/modulator/modulator.h"
 #include "firmware/config/plan_file.h"
 #include "firmware/site/timekeeper.h"
+#include "firmware/zap/zapper.h"
 
 namespace sfn::site {
 
 inline constexpr std::size_t kMostPorts = 8;
 /// More than a plan has feeds, so that the next plan's can be cabled in advance.
 inline constexpr std::size_t kMostInputs = 8;
+
+inline constexpr std::size_t kNoInput = kMostInputs;
 
 struct PortSettings {
   std::string name;
@@ -51,6 +54,13 @@ struct Timing {
   Ticks margin_warning = 100ms;
 };
 
+struct ZapSettings {
+  std::size_t input = 0;
+  ts::ServiceId service{};
+  net::StreamUrl url{};
+  zap::Timing timing{};
+};
+
 struct Settings {
   std::string name{};
   ClockSettings clock{};
@@ -58,6 +68,7 @@ struct Settings {
   std::vector<PortSettings> ports{};
   std::vector<InputSettings> inputs{};
   OutputSettings output{};
+  std::optional<ZapSettings> zap{};
   dpdk::Settings dpdk{};
   bool busy_poll = false;
   std::optional<int> cpu{};
@@ -69,8 +80,8 @@ struct Settings {
 /// Throws std::invalid_argument with a line for each problem.
 Settings parse_settings(const std::string& name, std::string_view bytes);
 
-/// For each of the plan's feeds, its input. Throws std::invalid_argument if the settings lack
-/// one, or leave the plan no time.
+/// For each of the plan's feeds, its input; kNoInput for HLS. Throws std::invalid_argument if the
+/// settings lack one, or leave the plan no time.
 std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& settings);
 
 }  // namespace sfn::site

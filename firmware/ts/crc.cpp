@@ -2,10 +2,11 @@
 
 #include <array>
 
+#include "firmware/ts/crc_fold.h"
+
 namespace sfn::ts {
 namespace {
 
-constexpr std::uint32_t kPolynomial = 0x04C11DB7;
 constexpr std::size_t kSlice = 16;
 
 // Table k holds the CRC of one byte followed by k zero bytes, so a slice takes one step.
@@ -21,10 +22,7 @@ constexpr auto kCrcTables = [] {
   return tables;
 }();
 
-}  // namespace
-
-std::uint32_t crc32(ByteView bytes) {
-  std::uint32_t crc = 0xFFFFFFFF;
+std::uint32_t continue_crc(std::uint32_t crc, ByteView bytes) {
   for (; bytes.size() >= kSlice; bytes = bytes.subspan(kSlice)) {
     std::uint32_t tail = 0;
 #pragma GCC unroll 12
@@ -35,6 +33,17 @@ std::uint32_t crc32(ByteView bytes) {
   }
   for (const auto byte : bytes) crc = crc << 8U ^ kCrcTables[0][crc >> 24U ^ byte];
   return crc;
+}
+
+}  // namespace
+
+std::uint32_t plain_crc32(ByteView bytes) { return continue_crc(0xFFFFFFFF, bytes); }
+
+std::uint32_t crc32(ByteView bytes) {
+  static const bool fast = can_fold();
+  if (!fast || bytes.size() < 2 * kFoldStep) return plain_crc32(bytes);
+  const std::size_t whole = bytes.size() - bytes.size() % kFoldStep;
+  return continue_crc(continue_crc(0, fold(bytes.first(whole))), bytes.subspan(whole));
 }
 
 void seal(std::span<std::uint8_t> bytes) {

@@ -1,2 +1,2 @@
-sfn_library(sfn_tool USES sfn_config sfn_headend sfn_board sfn_devices nlohmann_json::nlohmann_json)
+sfn_library(sfn_tool USES sfn_zap sfn_config sfn_headend sfn_board sfn_devices nlohmann_json::nlohmann_json)
 sfn_program(sfntool sfn_tool)

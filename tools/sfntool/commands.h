@@ -71,6 +71,31 @@ struct FollowOptions {
 };
 int follow(const FollowOptions& options);
 
+struct InjectOptions {
+  std::string url;
+  std::string output;
+  std::string ca_file;
+  std::optional<std::int64_t> bandwidth;
+  std::string burst_rate;
+  std::string marks;
+  bool unpaced = false;
+};
+int inject(const InjectOptions& options);
+
+struct ZapOptions {
+  std::string input;
+  std::string output;
+  int service = 0;
+  int pat_ms = 150;
+  int pmt_ms = 150;
+  int ecm_ms = 150;
+  int extra_ms = 20;
+  int least_ms = 200;
+  int greatest_ms = 500;
+  bool json = false;
+};
+int zap_service(const ZapOptions& options);
+
 struct ExtractOptions {
   std::string input;
   std::string output;

@@ -33,25 +33,32 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
               next_ ? std::optional{next_->plan} : std::nullopt),
       missing_(file.plan.services.size()) {
   const auto& feeds = file.plan.feeds;
-  if (options.inputs.size() != feeds.size()) {
+  const auto recorded = std::ranges::count_if(feeds, [](const auto& feed) { return !feed.hls; });
+  if (std::ssize(options.inputs) != recorded) {
     throw std::invalid_argument{
         fmt::format("{} has {}, so give --input {}, in the plan's order; got {}", file.name,
-                    counted(std::ssize(feeds), "feed"), counted(std::ssize(feeds), "time"),
-                    options.inputs.size())};
+                    counted(recorded, recorded == std::ssize(feeds) ? "feed" : "recorded feed"),
+                    counted(recorded, "time"), options.inputs.size())};
   }
   if (std::ranges::count(options.inputs, "-") > 1) {
     throw std::invalid_argument{"only one input can be standard input"};
   }
   std::optional<Utc> date;
   if (!options.date.empty()) date = date_option("--date", options.date);
-  for (const auto& path : options.inputs) recordings_.emplace_back(path);
   for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
+    if (feeds[feed].hls) {
+      hls_feeds_.emplace_back(file.plan, feed, [this](const std::string& text) {
+        hls_remark_.with([&](std::string& remark) { remark = text; });
+      });
+      continue;
+    }
+    recordings_.try_emplace(feed, options.inputs[recordings_.size()]);
     const auto found = look_ahead(feed, !date);
     if (!date) date = found;
   }
   if (!date) {
     throw std::runtime_error{
-        recordings_.front().name() +
+        recordings_.at(0).name() +
         ": no date: there is no TDT to tell one wrap of the reference PCR from "
         "another; give --date, right to within 13 hours"};
   }
@@ -59,7 +66,7 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
 }
 
 std::optional<Utc> FileSite::look_ahead(std::size_t feed, bool needs_date) {
-  file::Recording& recording = recordings_[feed];
+  file::Recording& recording = recordings_.at(feed);
   const auto& plan = file_.plan.feeds[feed];
   std::set<ts::Pid> pcr_pids;
   ts::SectionReader time_tables;
@@ -87,11 +94,19 @@ std::optional<Utc> FileSite::look_ahead(std::size_t feed, bool needs_date) {
 
 void FileSite::run(FrameSink sink) {
   sink_ = std::move(sink);
-  std::vector<ts::Batch> batches(recordings_.size());
+  std::vector<ts::Batch> batches(file_.plan.feeds.size());
   for (;;) {
-    const std::size_t feed = engine_.wanted_feed();
+    for (auto& feed : hls_feeds_) feed.serve(engine_, true);
+    const std::string remark =
+        hls_remark_.with([](std::string& text) { return std::exchange(text, {}); });
+    if (!remark.empty() && totals_.frames == 0 && !remark.starts_with("a segment came"))
+      throw std::runtime_error{remark};
+    if (!remark.empty()) mention(remark);
+    // An HLS feed follows the first.
+    const std::size_t feed =
+        recordings_.contains(engine_.wanted_feed()) ? engine_.wanted_feed() : 0;
     if (batches[feed].empty()) {
-      batches[feed] = recordings_[feed].next();
+      batches[feed] = recordings_.at(feed).next();
       if (progress_.due()) show_progress();
     }
     if (!batches[feed].empty()) {
@@ -102,8 +117,9 @@ void FileSite::run(FrameSink sink) {
       break;
     }
   }
-  const auto& ended = recordings_[engine_.wanted_feed()];
-  for (const auto& other : recordings_) {
+  const auto& ended =
+      recordings_.at(recordings_.contains(engine_.wanted_feed()) ? engine_.wanted_feed() : 0);
+  for (const auto& [feed, other] : recordings_) {
     const auto& source = other.source();
     if (source.position() * 10 < source.size() * 9) {
       mention(
@@ -116,7 +132,7 @@ void FileSite::run(FrameSink sink) {
 }
 
 void FileSite::show_progress() {
-  const auto& source = recordings_.front().source();
+  const auto& source = recordings_.at(0).source();
   const auto waiting = engine_.waiting();
   progress_.show(fmt::format("{}, {}, {}",
                              source.size() > 0
@@ -187,7 +203,7 @@ void FileSite::notify(const engine::Event& event) {
   } else if (const auto* missing = std::get_if<engine::ServiceMissing>(&event)) {
     missing_[missing->service] = words();
     remarkable = counters().services.at(missing->service).ever_listed ||
-                 !recordings_[file_.plan.services[missing->service].feed].source().seekable();
+                 !recordings_.at(0).source().seekable();
   } else if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
     ++totals_.damage.at(static_cast<std::size_t>(damage->cause));
     remarkable = true;

@@ -3,8 +3,10 @@
 #include <deque>
 
 #include "drivers/file/recording.h"
+#include "drivers/hls/pinned_feed.h"
 #include "firmware/config/plan_file.h"
 #include "firmware/engine/engine.h"
+#include "platform/thread.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/terminal.h"
 
@@ -53,7 +55,9 @@ class FileSite final : engine::Output {
   config::PlanFile file_;
   std::optional<config::PlanFile> next_;
   engine::Engine engine_;
-  std::deque<file::Recording> recordings_;
+  std::map<std::size_t, file::Recording> recordings_;  // By feed.
+  platform::Guarded<std::string> hls_remark_;
+  std::deque<hls::PinnedFeed> hls_feeds_;
   FrameSink sink_;
   Progress progress_;
   Totals totals_;

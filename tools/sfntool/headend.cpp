@@ -8,27 +8,11 @@
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/sfntool/commands.h"
+#include "tools/sfntool/hls_player.h"
 #include "tools/sfntool/terminal.h"
 
 namespace sfn::tool {
 namespace {
-
-[[noreturn]] void refuse_option(std::string_view flag, const std::string& text,
-                                std::string_view wanted) {
-  throw std::invalid_argument{fmt::format("{}: \"{}\" is not {}", flag, text, wanted)};
-}
-
-BitRate rate_option(std::string_view flag, const std::string& text) {
-  char* end = nullptr;
-  double value = std::strtod(text.c_str(), &end);
-  const std::string_view unit{end};
-  value *= unit == "M" ? 1e6 : 1;
-  value *= unit == "k" ? 1e3 : 1;
-  if (!(value >= 1e4 && value <= 2e8) || !(unit.empty() || unit == "M" || unit == "k")) {
-    refuse_option(flag, text, "a rate from 10k to 200M bit/s, such as 38.5M");
-  }
-  return {std::llround(value)};
-}
 
 ts::Pid pid_option(std::string_view flag, const std::string& text, long least) {
   char* end = nullptr;
@@ -161,7 +145,12 @@ class FeedOutputs {
 }  // namespace
 
 int headend(const HeadendOptions& options) {
-  const auto settings = headend_settings(options);
+  auto settings = headend_settings(options);
+  std::deque<HlsPipe> pipes;
+  for (auto& input : settings.inputs) {
+    if (input.starts_with("http://") || input.starts_with("https://"))
+      input = pipes.emplace_back(input).path();
+  }
 
   FeedOutputs outputs{options};
   headend::Headend feed{settings};
@@ -185,6 +174,7 @@ int headend(const HeadendOptions& options) {
     outputs.write(batch);
     if (progress.due()) progress.show(sfn::to_string(elapsed) + " of feed");
   }
+  for (const auto& pipe : pipes) pipe.check();
   outputs.finish();
   progress.say(fmt::format(
       "{} of feed at {}, from {}; reference PID {}, {}", sfn::to_string(elapsed),

@@ -48,7 +48,7 @@ void add_headend(Commands& commands) {
   auto [command, o] = commands.add<HeadendOptions>(
       "headend", "Turn ordinary transport streams into a feed", headend);
   command.option_defaults()->always_capture_default();
-  command.add_option("-i,--input", o.inputs, "Services for the sites; - is a pipe")
+  command.add_option("-i,--input", o.inputs, "Services for the sites: a file, - or an HLS address")
       ->required()
       ->type_name("FILE")
       ->default_str("");
@@ -168,6 +168,50 @@ void add_follow(Commands& commands) {
   command.add_flag("--json", o.json, "Print JSON");
 }
 
+void add_inject(Commands& commands) {
+  auto [command, o] =
+      commands.add<InjectOptions>("inject", "Play HLS as a paced transport stream", inject);
+  command.add_option("url", o.url, "A master or media playlist")->required()->type_name("URL");
+  command
+      .add_option("-o,--output", o.output, "rtp://ADDRESS:PORT, udp://..., a device, a file, or -")
+      ->required();
+  command.add_option("--ca", o.ca_file, "The certificates to trust, if not the system's")
+      ->type_name("FILE");
+  command.add_option("--bandwidth", o.bandwidth, "Keep to the variant with this BANDWIDTH");
+  command
+      .add_option("--burst-rate", o.burst_rate, "By default 40M, or 4 times the highest variant")
+      ->type_name("RATE");
+  auto* marks = command
+                    .add_option("--marks", o.marks,
+                                "Let the receiver pace it: H here stops the flow, L restarts it")
+                    ->type_name("PIPE");
+  command.add_flag("--unpaced", o.unpaced, "Do not wait for the clock, as for a file")
+      ->excludes(marks);
+}
+
+void add_zap(Commands& commands) {
+  auto [command, o] = commands.add<ZapOptions>(
+      "zap", "Write one service, with its tables timed for fast zapping", zap_service);
+  command.add_option("file,-i,--input", o.input, "A recording; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  command.add_option("-o,--output", o.output, "A single-programme stream; - is a pipe")
+      ->required()
+      ->type_name("FILE");
+  command.add_option("--service", o.service, "Its id")->required()->check(CLI::Range(1, 0xFFFF));
+  command.option_defaults()->always_capture_default();
+  const CLI::Range handling{0, 1000};
+  command.add_option("--pat-ms", o.pat_ms, "A receiver's time to handle the PAT")->check(handling);
+  command.add_option("--pmt-ms", o.pmt_ms, "And the PMT")->check(handling);
+  command.add_option("--ecm-ms", o.ecm_ms, "And an ECM")->check(handling);
+  command.add_option("--extra-packet-ms", o.extra_ms, "And each further packet of a table")
+      ->check(handling);
+  command.add_option("--least-ms", o.least_ms, "The least interval of a table")
+      ->check(CLI::Range(25, 5000));
+  command.add_option("--greatest-ms", o.greatest_ms, "The greatest")->check(CLI::Range(25, 5000));
+  command.add_flag("--json", o.json, "Print the report as JSON");
+}
+
 struct FileOptions {
   std::string file;
   std::string other;
@@ -221,6 +265,8 @@ int main(int argc, char** argv) {
     sfn::tool::add_analysis(commands);
     sfn::tool::add_modulator(commands);
     sfn::tool::add_follow(commands);
+    sfn::tool::add_inject(commands);
+    sfn::tool::add_zap(commands);
     return commands.run(argc, argv);
   });
 }

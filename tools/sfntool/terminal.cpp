@@ -3,6 +3,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include <cmath>
 #include <stdexcept>
 
 #include "firmware/time/calendar.h"
@@ -47,6 +48,22 @@ Utc date_option(std::string_view flag, const std::string& text) {
   if (const auto date = parse_utc(text)) return *date;
   throw std::invalid_argument{fmt::format(
       "{}: \"{}\" is no date; write it in UTC, as in 2026-03-01T12:00:00Z", flag, text)};
+}
+
+void refuse_option(std::string_view flag, const std::string& text, std::string_view wanted) {
+  throw std::invalid_argument{fmt::format("{}: \"{}\" is not {}", flag, text, wanted)};
+}
+
+BitRate rate_option(std::string_view flag, const std::string& text) {
+  char* end = nullptr;
+  double value = std::strtod(text.c_str(), &end);
+  const std::string_view unit{end};
+  value *= unit == "M" ? 1e6 : 1;
+  value *= unit == "k" ? 1e3 : 1;
+  if (!(value >= 1e4 && value <= 2e8) || !(unit.empty() || unit == "M" || unit == "k")) {
+    refuse_option(flag, text, "a rate from 10k to 200M bit/s, such as 38.5M");
+  }
+  return {std::llround(value)};
 }
 
 }  // namespace sfn::tool

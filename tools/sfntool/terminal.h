@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "firmware/time/period.h"
 #include "platform/clock.h"
 
 namespace sfn::tool {
@@ -33,7 +34,10 @@ std::string percent(std::int64_t part, std::int64_t whole);
 /// "1 frame", "2 frames".
 std::string counted(std::int64_t count, std::string_view noun);
 
-/// Throws std::invalid_argument, naming the flag.
+// These throw std::invalid_argument, naming the flag.
+[[noreturn]] void refuse_option(std::string_view flag, const std::string& text,
+                                std::string_view wanted);
+BitRate rate_option(std::string_view flag, const std::string& text);
 Utc date_option(std::string_view flag, const std::string& text);
 
 }  // namespace sfn::tool

@@ -1,0 +1,165 @@
+#include "drivers/hls/fetcher.h"
+
+#include <fmt/core.h>
+#include <openssl/evp.h>
+
+#include "platform/descriptor.h"
+#include "platform/thread.h"
+
+namespace sfn::hls {
+namespace {
+
+constexpr int kAttempts = 4;
+constexpr Ticks kFirstPause = 250ms;
+constexpr int kStallSeconds = 5;
+// RFC 8216, 6.3.3.
+constexpr std::ptrdiff_t kLiveEdge = 3;
+// So that a site has the segment before the one that is due.
+constexpr Ticks kLookBack = 600ms;
+
+ts::Bytes decrypt(const ts::Bytes& bytes, const ts::Bytes& key, const Block& iv) {
+  if (key.size() != iv.size()) throw std::invalid_argument{"its key is not 16 bytes"};
+  const std::unique_ptr<EVP_CIPHER_CTX, void (*)(EVP_CIPHER_CTX*)> cipher{EVP_CIPHER_CTX_new(),
+                                                                          EVP_CIPHER_CTX_free};
+  ts::Bytes clear(bytes.size() + iv.size());
+  int size = 0;
+  int rest = 0;
+  if (EVP_DecryptInit_ex(cipher.get(), EVP_aes_128_cbc(), nullptr, key.data(), iv.data()) != 1 ||
+      EVP_DecryptUpdate(cipher.get(), clear.data(), &size, bytes.data(),
+                        static_cast<int>(bytes.size())) != 1 ||
+      EVP_DecryptFinal_ex(cipher.get(), clear.data() + size, &rest) != 1) {
+    throw std::invalid_argument{"its key does not decrypt it"};
+  }
+  clear.resize(static_cast<std::size_t>(size) + static_cast<std::size_t>(rest));
+  return clear;
+}
+
+}  // namespace
+
+Fetcher::Fetcher(Settings settings, std::stop_token stop, Remark remark)
+    : settings_(std::move(settings)),
+      stop_(std::move(stop)),
+      remark_(std::move(remark)),
+      client_({.ca_file = settings_.ca_file}) {}
+
+ts::Bytes Fetcher::download(const http::Request& request, std::string* reached) {
+  for (int attempt = 1;; ++attempt) {
+    try {
+      ts::Bytes body;
+      const auto address = client_.get(
+          request, [&](ts::ByteView bytes) { body.insert(body.end(), bytes.begin(), bytes.end()); },
+          [&](std::int64_t /*done*/, std::int64_t /*total*/) { return !stop_.stop_requested(); });
+      if (reached != nullptr) *reached = address;
+      return body;
+    } catch (const http::Failure& failure) {
+      if (failure.lasting() || attempt == kAttempts || !platform::nap(kFirstPause * attempt, stop_))
+        throw;
+    }
+  }
+}
+
+void Fetcher::load(const std::string& url) {
+  loaded_ = platform::uptime();
+  const auto text = download({url, kLargestPlaylist, {}, kStallSeconds}, &base_);
+  try {
+    playlist_ = parse_playlist(platform::text_of(text));
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument{fmt::format("{}: {}", http::shown(url), error.what())};
+  }
+  media_url_ = url;
+}
+
+void Fetcher::open() {
+  load(http::resolve(settings_.url, settings_.url));
+  variants_ = playlist_.variants;
+  for (auto& variant : variants_) variant.uri = http::resolve(base_, variant.uri);
+}
+
+void Fetcher::choose_variant() {
+  std::size_t choice = chooser_.choose(variants_);
+  if (settings_.pinned) {
+    const auto found = std::ranges::find(variants_, settings_.bandwidth, &Variant::bandwidth);
+    if (found == variants_.end() ||
+        std::ranges::count(variants_, found->bandwidth, &Variant::bandwidth) > 1) {
+      std::string list;
+      for (const auto& one : variants_) list += fmt::format(" {}", one.bandwidth.per_second);
+      throw std::invalid_argument{
+          fmt::format("{}: pin one variant, by its own address or by its bandwidth:{}",
+                      http::shown(settings_.url), list)};
+    }
+    choice = static_cast<std::size_t>(found - variants_.begin());
+  }
+  if (variant_ == choice) return;
+  load(variants_[choice].uri);
+  if (!playlist_.variants.empty())
+    throw std::invalid_argument{"a variant is itself a master playlist"};
+  variant_ = choice;
+  switched_ = true;
+  remark_(fmt::format("variant of {} bit/s", variants_[choice].bandwidth.per_second));
+}
+
+const Segment* Fetcher::following(std::optional<Utc> wanted) const {
+  const auto& all = playlist_.segments;
+  if (all.empty()) return nullptr;
+  // A server that has restarted counts from the beginning again.
+  const bool afresh =
+      !last_ || (!playlist_.ended && !switched_ &&
+                 all.back().sequence + std::ssize(all) + kLiveEdge < last_->sequence);
+  if (afresh && !wanted) {
+    return &*(playlist_.ended ? all.begin() : all.end() - std::min(kLiveEdge, std::ssize(all)));
+  }
+  const auto found = std::ranges::find_if(all, [&](const Segment& one) {
+    if (wanted && !one.date) {
+      throw std::invalid_argument{http::shown(media_url_) +
+                                  ": every segment needs its own EXT-X-PROGRAM-DATE-TIME"};
+    }
+    if (wanted && *one.date + one.duration + kLookBack <= *wanted) return false;
+    if (afresh) return true;
+    // Variants need not number their segments alike (RFC 8216, 6.3.2).
+    if (one.date && last_->date && (switched_ || (wanted && one.sequence < last_->sequence))) {
+      return *one.date + one.duration / 2 > *last_->date + last_->duration;
+    }
+    if (switched_ && playlist_.ended && all.front().sequence == 0) {
+      return one.position + one.duration / 2 > last_->position + last_->duration;
+    }
+    return one.sequence > last_->sequence;
+  });
+  return found == all.end() ? nullptr : &*found;
+}
+
+Media Fetcher::fetch(Segment segment) {
+  http::Request request{http::resolve(base_, segment.uri), kLargestSegment, {}, kStallSeconds};
+  if (segment.range) request.range = {segment.range->first, segment.range->second};
+  if (!segment.key_uri.empty()) {
+    const auto address = http::resolve(base_, segment.key_uri);
+    if (key_.first != address) key_ = {address, download({address, 1024, {}, kStallSeconds})};
+  }
+  const auto began = platform::uptime();
+  auto bytes = download(request);
+  chooser_.downloaded(bytes.size(), platform::uptime() - began);
+  try {
+    if (!segment.key_uri.empty()) bytes = decrypt(bytes, key_.second, segment.iv);
+    return index_media(std::move(segment), bytes);
+  } catch (const std::invalid_argument& error) {
+    key_ = {};
+    throw std::invalid_argument{fmt::format("{}: {}", http::shown(request.url), error.what())};
+  }
+}
+
+std::optional<Media> Fetcher::next(std::optional<Utc> wanted) {
+  if (media_url_.empty()) open();
+  if (!variants_.empty()) choose_variant();
+  for (;;) {
+    if (const Segment* segment = following(wanted)) {
+      // One that fails is passed over by the next call.
+      last_ = *segment;
+      switched_ = false;
+      return fetch(*segment);
+    }
+    const Ticks pause = std::clamp<Ticks>(playlist_.target_duration / 2, 250ms, 5s);
+    if (playlist_.ended || !platform::nap(loaded_ + pause - platform::uptime(), stop_)) return {};
+    load(media_url_);
+  }
+}
+
+}  // namespace sfn::hls

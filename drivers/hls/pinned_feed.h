@@ -1,0 +1,39 @@
+#pragma once
+
+#include <thread>
+
+#include "drivers/hls/fetcher.h"
+#include "firmware/engine/engine.h"
+#include "firmware/hls/dated_feed.h"
+#include "platform/ring.h"
+
+namespace sfn::hls {
+
+/// One of a plan's feeds that comes from a web server. A thread of its own fetches it.
+class PinnedFeed {
+ public:
+  /// `remark` is called on that thread.
+  PinnedFeed(const engine::Plan& plan, std::size_t feed, Fetcher::Remark remark);
+
+  /// Gives the engine the feed as far as the first feed has come. It never blocks, unless
+  /// `patient`: then, as for a recording, it waits for what can still be fetched.
+  void serve(engine::Engine& engine, bool patient = false);
+
+ private:
+  void run(const std::stop_token& stop);
+  void exchange_segments();
+
+  std::size_t feed_;
+  engine::HlsPlan plan_;
+  Epoch epoch_;
+  Fetcher::Remark remark_;
+  DatedFeed dated_;
+  platform::Ring<std::unique_ptr<Dated>> fetched_{1};
+  platform::Ring<std::unique_ptr<Dated>> spent_{4 * DatedFeed::kMostHeld};
+  std::atomic<Instant> wanted_{kLongAgo};
+  std::atomic<bool> stuck_{false};  // It has ended or failed.
+  Instant newest_ = kLongAgo;       // The start of the latest segment.
+  std::jthread thread_;
+};
+
+}  // namespace sfn::hls

@@ -1,0 +1,1 @@
+sfn_library(sfn_hls USES sfn_ts fmt::fmt)

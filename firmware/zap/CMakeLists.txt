@@ -1,0 +1,1 @@
+sfn_library(sfn_zap USES sfn_engine)

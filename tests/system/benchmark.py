@@ -1,0 +1,124 @@
+"""Measures speed and memory. It checks that the work was done, never how long it took."""
+
+import os
+import re
+import socket
+import statistics
+import struct
+import subprocess
+import time
+from pathlib import Path
+
+import pytest
+from lab import SYSTEM_CLOCK, dpdk_port, run, udp_socket, wiring
+
+FASTEST = ["--modulation", "64qam", "--code-rate", "7/8", "--guard", "1/32", "--alone"]
+DVBT2 = """dvbt2 { bandwidth_khz: 8000 fft: FFT_32K extended_carriers: true pilot_pattern: PP7
+    guard_interval: GUARD_1_128 data_symbols: 59 t2_system_id: 1 l1_modulation: QAM64
+    plp { modulation: QAM256 code_rate: RATE_2_3 blocks: 202 } }"""
+FIRST_FILLER = 0x7001
+
+
+def plan(services, system="dvbt {}"):
+    kept = " ".join(f"service {{ id: {number} }}" for number in services)
+    feed = f'feed {{ name: "east" reference_pid: 0x1ff0 {kept} }}'
+    return f"transport_stream_id: 1 original_network_id: 1 {feed} {system}"
+
+
+def cost(folder, *command):
+    """The median CPU seconds of nine runs, and the peak memory in MiB."""
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
+    times = []
+    for _ in range(9):
+        _, status, usage = os.wait4(subprocess.Popen(command, **quiet).pid, 0)
+        assert status == 0, command
+        times.append(usage.ru_utime + usage.ru_stime)
+    subprocess.run(["/usr/bin/time", "-f", "%M", "-o", "peak", *command], **quiet)
+    return statistics.median(times), int((folder / "peak").read_text()) / 1024
+
+
+def remux_cost(folder, text):
+    (folder / "plan").write_text(text)
+    return cost(folder, "sfntool", "remux", "-p", "plan", "-i", "feed.ts", "-o", "/dev/null")
+
+
+def test_files(folder, services):
+    source = "-f lavfi -i testsrc2=size=320x180 -f lavfi -i sine -t 60 -c:v mpeg2video".split()
+    rate = "-b:v 6800k -minrate 6800k -maxrate 6800k -bufsize 1M -muxrate 7400k".split()
+    run("ffmpeg", *source, *rate, folder / "one.ts")
+    headend = [
+        "sfntool",
+        "headend",
+        "-o",
+        "feed.ts",
+        *FASTEST,
+        "--carrier",
+        "70M",
+        "--lead-in",
+        "0",
+    ]
+    run(*headend, *["-i", "one.ts"] * 8, "--duration", "60", cwd=folder)
+    maps = [word for number in (1, 2, 3, 4) for word in ("-map", f"0:p:{number}")]
+    copy = ["ffmpeg", "-i", "feed.ts", *maps, "-c", "copy", "-f", "mpegts", "-y", "/dev/null"]
+    costs = {
+        "cat": cost(folder, "cat", "feed.ts"),
+        "remux, DVB-T": remux_cost(folder, plan([1, 2, 3, 4])),
+        "remux, DVB-T2": remux_cost(folder, plan([1, 2, 3, 4], DVBT2)),
+        "ffmpeg -c copy": cost(folder, *copy),
+    }
+    print()
+    for name, (seconds, peak) in costs.items():
+        print(
+            f"{name:16} {seconds * 1000:6.0f} ms {seconds / costs['cat'][0]:5.1f} x {peak:5.1f} MiB"
+        )
+
+    for duration, kept in ((20, 4), (200, 4), (20, 40)):
+        fillers = ["--fillers", 2 * kept, "--filler-rate", f"{26 / kept}M", "--duration", duration]
+        run(*headend, "-i", services, *fillers, cwd=folder)
+        seconds, peak = remux_cost(folder, plan(range(FIRST_FILLER, FIRST_FILLER + kept)))
+        print(f"{duration:3} s, {kept:2} services kept: {seconds * 1000:5.0f} ms {peak:5.1f} MiB")
+
+
+def cpu_seconds(process):
+    fields = Path(f"/proc/{process.pid}/stat").read_text().split()
+    return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
+
+
+def spread_of_departures(receiver):
+    """How far datagrams are from an even flow, in ms: the 99th percentile and the most."""
+    so_timestampns = 35
+    receiver.setsockopt(socket.SOL_SOCKET, so_timestampns, 1)
+    stamps = [struct.unpack("qq", receiver.recvmsg(2048, 64)[1][0][2]) for _ in range(9000)][100:]
+    times = [seconds - stamps[0][0] + nanos / 1e9 for seconds, nanos in stamps]
+    slope, start = statistics.linear_regression(range(len(times)), times)
+    errors = sorted(abs(one - start - slope * n) * 1000 for n, one in enumerate(times))
+    return errors[len(errors) * 99 // 100], errors[-1]
+
+
+@pytest.mark.parametrize("path", ["dpdk", "sockets"])
+@pytest.mark.parametrize("megabits, seconds", [(60, 15), (200, 60)])
+def test_live(lab, path, megabits, seconds):
+    host = lab.host("lan", "198.18.0.1/24")
+    port = dpdk_port("198.18.0.2/24")
+    if path == "sockets":
+        lab.ip("address add 198.18.0.2/24 dev eth0", host)
+        port = ""
+    settings = SYSTEM_CLOCK + port + wiring(output="rtp://198.18.0.1:6000") + "cpu: 0"
+    site = lab.site("site", settings, plan(range(FIRST_FILLER, FIRST_FILLER + 4)), host)
+    feed = ["--carrier", f"{megabits}M", "--fillers", megabits // 8, "--filler-rate", "6.5M"]
+    feed += ["--duration", 600, "--link-delay-ms", 250, "-o", "rtp://198.18.0.2:5000"]
+    lab.start("headend", "sfntool", "headend", "-i", lab.services, *FASTEST, *feed)
+    site.wait_for_frames(2)
+    before = cpu_seconds(site.process)
+    time.sleep(seconds)
+    share = (cpu_seconds(site.process) - before) / seconds
+    usual, worst = spread_of_departures(udp_socket(6000))
+    status = site.status()
+    peak = re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{site.process.pid}/status").read_text())[1]
+    print(
+        f"\n{path}, {megabits} Mbit/s: {share:.1%} of a core, {int(peak) / 1024:.0f} MiB,",
+        f"{status['feeds'][0]['lost_datagrams']} lost, {status['frames_withheld']} withheld,",
+        f"in to out {900 - status['margin_ms'] - status['link_delay_ms']:.0f} ms,",
+        f"jitter {usual:.1f} ms (p99) and {worst:.1f} ms",
+    )
+    assert status["state"] == "ON_AIR"

@@ -1,0 +1,21 @@
+#include "firmware/ts/crc.h"
+
+#include <gtest/gtest.h>
+
+#include <random>
+
+namespace sfn::ts {
+namespace {
+
+TEST(FoldedCrc, EqualsThePlainOneAtEveryLengthAndAlignment) {
+  std::mt19937 chance{1};
+  Bytes bytes(7400);
+  for (auto& byte : bytes) byte = static_cast<std::uint8_t>(chance());
+  for (std::size_t size = 0; size < 7300; size += size < 600 ? 1 : 97) {
+    const auto part = ByteView{bytes}.subspan(size % 17, size);
+    ASSERT_EQ(crc32(part), plain_crc32(part)) << size;
+  }
+}
+
+}  // namespace
+}  // namespace sfn::ts

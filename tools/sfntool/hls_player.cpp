@@ -1,0 +1,111 @@
+#include "tools/sfntool/hls_player.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <csignal>
+
+#include "firmware/hls/injector.h"
+#include "platform/process.h"
+
+namespace sfn::tool {
+namespace {
+
+constexpr int kMostFailuresInARow = 3;
+
+}  // namespace
+
+BitRate burst_rate_for(BitRate peak) {
+  return {std::clamp<std::int64_t>(peak.per_second, 10'000'000, 50'000'000) * 4};
+}
+
+SegmentStore::SegmentStore(hls::Fetcher::Settings settings)
+    : thread_([this, own = std::move(settings)](const std::stop_token& stop) { run(stop, own); }) {}
+
+bool SegmentStore::full() {
+  return shelf_.with([](const Shelf& shelf) {
+    Ticks time{};
+    std::size_t bytes = 0;
+    for (const auto& media : shelf.segments) {
+      time += std::max<Ticks>(media.segment.duration, 100ms);
+      bytes += media.packets.size() * ts::kPacketSize;
+    }
+    return time >= kMostTime || bytes >= kMostBytes;
+  });
+}
+
+void SegmentStore::run(const std::stop_token& stop, hls::Fetcher::Settings settings) {
+  hls::Fetcher fetcher{std::move(settings), stop,
+                       [](const std::string& text) { fmt::print(stderr, "{}\n", text); }};
+  std::exception_ptr failure;
+  // Once it has played, a lost segment is passed over.
+  for (int allowed = 0; platform::nap(full() ? 50ms : 0ms, stop);) {
+    try {
+      if (full()) continue;
+      auto media = fetcher.next();
+      if (!media) break;
+      peak_ = fetcher.peak();
+      shelf_.with([&](Shelf& shelf) { shelf.segments.push_back(std::move(*media)); });
+      allowed = kMostFailuresInARow;
+    } catch (const std::exception& error) {
+      if (stop.stop_requested()) break;
+      if (allowed-- == 0) {
+        failure = std::current_exception();
+        break;
+      }
+      fmt::print(stderr, "passed over: {}\n", error.what());
+    }
+  }
+  shelf_.with([&](Shelf& shelf) {
+    shelf.ended = true;
+    shelf.failure = failure;
+  });
+}
+
+std::optional<hls::Media> SegmentStore::take() {
+  std::optional<hls::Media> media;
+  const auto look = [&](Shelf& shelf) {
+    if (shelf.segments.empty() && shelf.failure) std::rethrow_exception(shelf.failure);
+    if (shelf.segments.empty()) return shelf.ended;
+    media = std::move(shelf.segments.front());
+    shelf.segments.pop_front();
+    return true;
+  };
+  while (!platform::stop_requested() && !shelf_.with(look)) {
+    platform::sleep_until(platform::uptime() + 2ms);
+  }
+  return media;
+}
+
+HlsPipe::HlsPipe(const std::string& url) : store_({.url = url}) {
+  std::array<int, 2> ends{};
+  if (pipe2(ends.data(), O_CLOEXEC) != 0) platform::throw_errno("cannot make a pipe");
+  read_end_ = platform::Descriptor{ends[0]};
+  platform::Descriptor write_end{ends[1]};
+  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  thread_ = std::jthread{[this, first = store_.take(), pipe = std::move(write_end)]() mutable {
+    const platform::Descriptor closes_at_the_end = std::move(pipe);
+    hls::Injector injector{burst_rate_for(store_.peak()), true};
+    try {
+      for (auto media = std::move(first); media; media = store_.take()) {
+        injector.add(std::move(*media), 0s);
+        std::vector<ts::Packet> packets;
+        while (!injector.empty()) packets.push_back(injector.pop(injector.due()));
+        platform::write_all(closes_at_the_end.get(), ts::as_bytes(packets), "the head-end");
+      }
+    } catch (const std::exception&) {
+      failure_.with([](auto& failure) { failure = std::current_exception(); });
+    }
+  }};
+}
+
+HlsPipe::~HlsPipe() {
+  read_end_ = {};
+  store_.stop();
+}
+
+void HlsPipe::check() const {
+  if (const auto failure = failure_.get()) std::rethrow_exception(failure);
+}
+
+}  // namespace sfn::tool
