@@ -22,6 +22,9 @@ class Ring {
     return true;
   }
 
+  /// For the thread that pushes.
+  bool has_room() const { return tail_ - head_ < items_.size(); }
+
   std::optional<Item> pop() {
     const std::size_t head = head_.load(std::memory_order_relaxed);
     if (head == tail_.load(std::memory_order_acquire)) return {};

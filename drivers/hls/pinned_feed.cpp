@@ -34,8 +34,9 @@ void PinnedFeed::run(const std::stop_token& stop) {
           Fetcher::Settings{.url = plan_.url, .pinned = true, .bandwidth = plan_.bandwidth}, stop,
           [](const std::string& /*variant*/) {});
     }
-    if (ready && (ready->start > wanted + kFetchAhead || !fetched_.push(std::move(ready)))) {
+    if (ready) {
       stuck_ = ready->start > wanted + kFetchAhead;
+      if (!stuck_ && fetched_.has_room()) fetched_.push(std::exchange(ready, {}));
       continue;
     }
     try {

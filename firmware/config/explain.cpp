@@ -57,7 +57,7 @@ class Explainer {
   }
 
   std::string operator()(const engine::ModeSignalled& event) const {
-    const std::string signalled = "the MIPs signal " + dvbt::to_string(event.tps);
+    std::string signalled = "the MIPs signal " + dvbt::to_string(event.tps);
     if (!dvbt::decode(event.tps)) {
       return signalled + ", which is not supported; use a non-hierarchical mode";
     }

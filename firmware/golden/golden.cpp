@@ -6,6 +6,8 @@
 #include "firmware/config/explain.h"
 #include "firmware/engine/engine.h"
 #include "firmware/golden/plans.h"
+#include "firmware/hls/dated_feed.h"
+#include "firmware/ts/crc.h"
 #include "platform/process.h"
 
 namespace sfn::golden {
@@ -23,11 +25,16 @@ struct Recorder final : engine::Output {
   std::vector<std::size_t> starts;
 };
 
+std::string hash_of(ts::Packets packets) {
+  return config::to_string(engine::Fingerprint{XXH3_64bits(packets.data(), packets.size_bytes())});
+}
+
 /// Of the last frames alone: when a site goes on air is no part of the rules.
 std::string last_frames(std::size_t count, const engine::Plan& plan,
-                        const std::vector<Stream>& feeds, Instant near = kSomeDay) {
+                        const std::vector<Stream>& feeds, Instant near = kSomeDay,
+                        const std::optional<engine::Plan>& next = {}) {
   Recorder recorder;
-  engine::Engine engine{plan, recorder};
+  engine::Engine engine{plan, recorder, engine::kDefaultTolerance, next};
   engine.start_near(plan.epoch.utc(near));
   std::vector<ts::Batch> rest;
   rest.reserve(feeds.size());
@@ -36,7 +43,7 @@ std::string last_frames(std::size_t count, const engine::Plan& plan,
     const std::size_t feed = engine.wanted_feed();
     if (!rest[feed].empty()) {
       engine.push_some(feed, rest[feed]);
-    } else if (plan.feeds[feed].optional) {
+    } else if (engine.can_do_without(feed)) {
       engine.stop(feed);
     } else {
       break;
@@ -44,7 +51,7 @@ std::string last_frames(std::size_t count, const engine::Plan& plan,
   }
   if (recorder.starts.size() < count) return "too-few-frames";
   const auto last = ts::Packets{recorder.stream}.subspan(std::span{recorder.starts}.last(count)[0]);
-  return config::to_string(engine::Fingerprint{XXH3_64bits(last.data(), last.size_bytes())});
+  return hash_of(last);
 }
 
 std::string overload_across_a_wrap() {
@@ -73,6 +80,50 @@ std::string three_plps() {
   return last_frames(70, plan_of(kThreePlpPlan), {build(recipe)});
 }
 
+/// Gives service 103's audio PID bursts of MPE in place of its packets.
+Stream with_bursts(Stream feed, const FeedRecipe& recipe) {
+  unsigned counter = 0;
+  for (std::int64_t index = 0; auto& packet : feed) {
+    const Ticks phase = recipe.duration * index++ / std::ssize(feed) % 2s;
+    if (packet.pid() != pid_of(2, 2)) continue;
+    const auto delta_t = std::chrono::floor<ts::Centiseconds>(2s - phase).count();
+    ts::BitWriter out;
+    out.put(8, ts::kMpeTable).put(16, 0xB00D).put(40, 0xC10000).put(12, delta_t).put(20, index);
+    Stream burst;
+    if (phase < 400ms) ts::packetize(ts::with_crc(out.bytes()), packet.pid(), burst);
+    packet = burst.empty() ? ts::null_packet() : burst.front();
+    if (!burst.empty()) packet.set_counter(counter++);
+  }
+  return feed;
+}
+
+std::string announced_change() {
+  const auto to_mpe = [](ts::Pmt& pmt) { pmt.components.at(1).stream_type = 0x90; };
+  const FeedRecipe recipe{.duration = 20s, .load = 85, .edits = {{0s, 2, to_mpe}}};
+  auto plan = simple_plan();
+  plan.services.back().time_sliced = true;
+  auto next = plan;
+  next.revision = 1;
+  next.feeds[0].remap[pid_of(2, 2)] = ts::Pid{0x500};
+  next.services.erase(next.services.begin());
+  next.activation = {.time = kSomeDay + 15s, .lead = 12s};
+  return last_frames(24, plan, {with_bursts(build(recipe), recipe)}, kSomeDay, next);
+}
+
+std::string hls_feed() {
+  const Stream segment = build({.duration = 2s, .services = 1, .load = 20});
+  hls::DatedFeed feed;
+  for (std::int64_t number = 0; number < 3; ++number) {
+    const auto media =
+        hls::index_media({.sequence = number, .duration = 2s}, ts::as_bytes(segment));
+    feed.add(std::make_unique<hls::Dated>(hls::date_media(media, kSomeDay + number * 2s, 900ms)));
+  }
+  Stream all;
+  for (feed.seek(kSomeDay + 1s); feed.knows_next();)
+    std::ranges::copy(feed.next().packets, std::back_inserter(all));
+  return hash_of(all);
+}
+
 }  // namespace
 
 std::vector<Result> self_test() {
@@ -80,7 +131,9 @@ std::vector<Result> self_test() {
           {1, "dvbt-every-feature", "634d1baacf9f5cb7",
            last_frames(15, plan_of(full_plan()), full_feeds(115, 14s))},
           {1, "dvbt-stated-mode", "53fdda056572b783", stated_mode()},
-          {1, "dvbt2-three-plps", "5fc021c268f2d8c5", three_plps()}};
+          {1, "dvbt2-three-plps", "5fc021c268f2d8c5", three_plps()},
+          {1, "announced-change", "e502b846752035b3", announced_change()},
+          {1, "hls-feed", "70fc32a254b4ebb4", hls_feed()}};
 }
 
 int print_self_test() {

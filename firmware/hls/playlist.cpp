@@ -124,7 +124,8 @@ class PlaylistReader {
     if (playlist_.segments.size() == kMostSegments)
       throw std::invalid_argument{"over 100000 segments"};
     // Each segment has a copy of its key's address.
-    if ((key_bytes_ += next_.key_uri.size()) > 4 * kLargestPlaylist) {
+    key_bytes_ += next_.key_uri.size();
+    if (key_bytes_ > 4 * kLargestPlaylist) {
       throw std::invalid_argument{"the keys' addresses are too long for so many segments"};
     }
     next_.uri = uri;

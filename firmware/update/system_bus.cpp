@@ -111,7 +111,7 @@ std::string SystemBus::version_of(const std::string& bundle) const {
     if (std::string_view{error.what()} != "rauc info error") throw;
     throw std::runtime_error{
         "the signature does not verify: the bundle is altered, incomplete, "
-        "or signed with a key that this box does not trust"};
+        "or signed with an untrusted key; journalctl -u rauc has more"};
   }
 }
 

@@ -256,20 +256,23 @@ void parse_control(ByteView bytes) {
 
 const std::map<std::string, Target>& targets() {
   static const std::map<std::string, Target> all{
-      {"packets", {parse_packets, [] { return std::vector{copy_of(ts::as_bytes(small_feed()))}; }}},
+      {"packets",
+       {parse_packets, [] { return std::vector<Bytes>{copy_of(ts::as_bytes(small_feed()))}; }}},
       {"sections", {parse_sections, section_seeds}},
       {"mip",
        {parse_mip,
         [] {
-          return std::vector{copy_of(dvbt::encode(dvbt::mip_from_epoch({}, 1, 900ms)).bytes)};
+          return std::vector<Bytes>{
+              copy_of(dvbt::encode(dvbt::mip_from_epoch({}, 1, 900ms)).bytes)};
         }}},
       {"t2mi", {parse_t2mi, t2mi_seeds}},
       {"network", {parse_frames, frame_seeds}},
       {"rtp", {parse_rtp, rtp_seeds}},
       {"hls", {parse_hls, hls_seeds}},
       {"documents", {parse_documents, document_seeds}},
-      {"control",
-       {parse_control, [] { return std::vector{modulator::slip_frame(Bytes{0x08, 0x01})}; }}}};
+      {"control", {parse_control, [] {
+                     return std::vector<Bytes>{modulator::slip_frame(Bytes{0x08, 0x01})};
+                   }}}};
   return all;
 }
 

@@ -120,7 +120,7 @@ def test_a_good_update_stays_and_a_crashing_one_rolls_back(lab, images):
     box = Machine(lab, images)
     box.commission()
     box.upload("1.1")
-    box.ssh("sfnctl update /var/bundle --reboot", code=None)
+    box.ssh("sfnctl update /var/bundle && sfnctl reboot")
     # No feed comes meanwhile, as in a satellite outage.
     assert "1.1 has passed" in box.wait_until("B", "IDLE")
     assert box.ssh("sfnctl get plan") == DVBT

@@ -50,8 +50,9 @@ def serve(lab, port=8080, rate=lambda path: 1e9, tls=None):
 
 def make_hls(lab, name, seconds=8, rate="300k", options=()):
     (lab.folder / name).mkdir()
+    x264 = "-c:v libx264 -threads 1 -preset ultrafast -g 25"
     source = "-f lavfi -i testsrc2=size=160x90:rate=25 -f lavfi -i sine=sample_rate=48000".split()
-    video = f"-c:v libx264 -threads 1 -preset ultrafast -g 25 -b:v {rate} -maxrate {rate} -bufsize {rate}"
+    video = f"{x264} -b:v {rate} -maxrate {rate} -bufsize {rate}"
     hls = f"-c:a aac -b:a 48k -t {seconds} -hls_time 1 -hls_list_size 0".split()
     run("ffmpeg", *source, *video.split(), *hls, *options, f"{name}/index.m3u8", cwd=lab.folder)
     return lab.folder / name / "index.m3u8"
@@ -195,8 +196,8 @@ def test_sites_that_fetch_differently_are_identical_and_a_late_segment_is_damage
                 return
 
     def plan(url):
-        return f"""{DVBT} feed {{ name: "web" hls {{ url: "{url}" delay_ms: 5000 }} service {{ id: 1 }}
-            remap {{ from: 0x1000 to: 0x900 }} remap {{ from: 0x100 to: 0x901 }}
+        return f"""{DVBT} feed {{ name: "web" hls {{ url: "{url}" delay_ms: 5000 }}
+            service {{ id: 1 }} remap {{ from: 0x1000 to: 0x900 }} remap {{ from: 0x100 to: 0x901 }}
             remap {{ from: 0x101 to: 0x902 }} }}"""
 
     lab.thread(publish)

@@ -1,4 +1,4 @@
-"""Updates with the real RAUC, on slots that are files. test_appliance.py has the real bootloader."""
+"""Updates with the real RAUC, on slots that are files. test_appliance.py has the bootloader."""
 
 import functools
 import http.server

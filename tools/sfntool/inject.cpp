@@ -34,14 +34,55 @@ class Marks {
   bool high_ = false;
 };
 
+/// A datagram's worth of what is due. Each packet moves `now` on to its own time.
+std::vector<ts::Packet> next_batch(hls::Injector& injector, Ticks& now) {
+  std::vector<ts::Packet> batch;
+  while (!injector.empty() && batch.size() < rtp::kPacketsPerDatagram &&
+         injector.due() <= now + 1ms) {
+    now = std::max(now, injector.due());
+    batch.push_back(injector.pop(now));
+  }
+  return batch;
+}
+
+class InjectorOutput {
+ public:
+  explicit InjectorOutput(const std::string& name) {
+    const auto url = net::parse_stream_url(name);
+    if (url && url->where.to.address != net::Ipv4::kAny) {
+      sender_.emplace(std::vector<rtp::Destination>{{&port_, *url}}, std::nullopt);
+    } else if (name.find("://") == std::string::npos) {
+      file_.emplace(name);
+    } else {
+      refuse_option("--output", name, "a file, rtp://ADDRESS:PORT or udp://ADDRESS:PORT");
+    }
+  }
+
+  void write(ts::Packets batch, platform::Uptime now) {
+    if (file_) file_->write(ts::as_bytes(batch));
+    if (!sender_) return;
+    sender_->send(batch, now);
+    // The end of a burst must not wait through the silence.
+    sender_->finish(now);
+  }
+
+  void finish() {
+    if (file_) file_->finish();
+    if (port_.status().unsent == 0) return;
+    throw std::runtime_error{counted(port_.status().unsent, "datagram") +
+                             " could not be sent; is there a route?"};
+  }
+
+ private:
+  net::SocketPort port_;
+  std::optional<rtp::Sender> sender_;
+  std::optional<platform::WholeFile> file_;
+};
+
 }  // namespace
 
 int inject(const InjectOptions& options) {
-  const auto url = net::parse_stream_url(options.output);
-  if (options.output.find("://") != std::string::npos &&
-      (!url || url->where.to.address == net::Ipv4::kAny)) {
-    throw std::invalid_argument{"--output is a file, -, rtp://ADDRESS:PORT or udp://ADDRESS:PORT"};
-  }
+  InjectorOutput output{options.output};
   hls::Fetcher::Settings settings{options.url, options.ca_file, options.bandwidth.has_value()};
   if (options.bandwidth) settings.bandwidth = BitRate{*options.bandwidth};
   Marks marks{options.marks};
@@ -51,11 +92,6 @@ int inject(const InjectOptions& options) {
   if (!media && !platform::stop_requested())
     throw std::runtime_error{"the playlist has no segments"};
 
-  net::SocketPort port;
-  std::optional<rtp::Sender> sender;
-  std::optional<platform::WholeFile> file;
-  if (url) sender.emplace(std::vector<rtp::Destination>{{&port, *url}}, std::nullopt);
-  if (!url) file.emplace(options.output);
   const BitRate rate = options.burst_rate.empty() ? burst_rate_for(store.peak())
                                                   : rate_option("--burst-rate", options.burst_rate);
   if (rate <= store.peak())
@@ -64,31 +100,19 @@ int inject(const InjectOptions& options) {
   const platform::Uptime began = platform::uptime();
   Ticks now{};
   std::int64_t segments = 0;
-  for (std::vector<ts::Packet> batch; media; media = store.take(), ++segments) {
+  for (; media; media = store.take(), ++segments) {
     injector.add(std::move(*media), options.unpaced ? now : platform::uptime() - began);
     while (!injector.empty() && !platform::stop_requested()) {
       marks.wait_for_room();
       if (!options.unpaced) platform::sleep_until(began + injector.due());
       now = options.unpaced ? injector.due() : platform::uptime() - began;
-      batch.clear();
-      while (!injector.empty() && batch.size() < rtp::kPacketsPerDatagram &&
-             injector.due() <= now + 1ms) {
-        now = std::max(now, injector.due());
-        batch.push_back(injector.pop(now));
-      }
-      if (file) file->write(ts::as_bytes(batch));
-      if (!sender) continue;
-      sender->send(batch, began + now);
-      // The end of a burst must not wait through the silence.
-      if (batch.size() < rtp::kPacketsPerDatagram) sender->finish(began + now);
+      const auto batch = next_batch(injector, now);
+      output.write(batch, began + now);
     }
   }
-  if (sender) sender->finish(began + now);
-  if (file) file->finish();
+  output.finish();
   fmt::print(stderr, "{} sent\n", counted(segments, "segment"));
-  if (port.status().unsent == 0) return platform::kExitGood;
-  throw std::runtime_error{counted(port.status().unsent, "datagram") +
-                           " could not be sent; is there a route?"};
+  return platform::kExitGood;
 }
 
 }  // namespace sfn::tool
