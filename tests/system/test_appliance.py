@@ -62,8 +62,8 @@ class Machine:
 
     def ssh(self, command, **options):
         known = f"UserKnownHostsFile={self.lab.folder}/known"
-        flags = [known, "StrictHostKeyChecking=accept-new", "ConnectTimeout=5", "BatchMode=yes"]
-        flags = [f"-o{flag}" for flag in [*flags, "ServerAliveInterval=5"]]
+        flags = [known, "StrictHostKeyChecking=accept-new", "ConnectTimeout=30", "BatchMode=yes"]
+        flags = [f"-o{flag}" for flag in [*flags, "ServerAliveInterval=15"]]
         who = ["-F", "none", "-i", self.images / "id", "-p", "2222", "root@127.0.0.1"]
         return run("ssh", *flags, *who, command, **options).stdout
 
@@ -116,7 +116,7 @@ def test_a_new_box_has_no_secret_of_the_build_and_no_failed_unit(lab, images):
     wait_for(lambda: "valid_lft forever" in box.ssh("ip -4 a s eth0", code=None), "the address", 60)
 
 
-def test_a_good_update_stays_and_a_crashing_one_rolls_back(lab, images):
+def test_a_good_update_boots_and_keeps_the_settings(lab, images):
     box = Machine(lab, images)
     box.commission()
     box.upload("1.1")
@@ -126,10 +126,14 @@ def test_a_good_update_stays_and_a_crashing_one_rolls_back(lab, images):
     assert box.ssh("sfnctl get plan") == DVBT
     box.goes_on_air()
 
+
+def test_firmware_whose_sfnd_crashes_rolls_back(lab, images):
+    box = Machine(lab, images)
+    box.commission()
     box.upload("1.2")
     box.ssh("sfnctl update /var/bundle")
-    box.ssh("sfnctl reboot --at $(date -u -d '5 seconds' +%FT%TZ)")
-    assert "rolled back from version 1.2" in box.wait_until("B", "FAILED")
+    box.ssh("sfnctl reboot --at $(date -u -d '15 seconds' +%FT%TZ)")
+    assert "rolled back from version 1.2" in box.wait_until("A", "FAILED")
     assert box.status()["site"] == "hilltop"
     box.goes_on_air()
 
