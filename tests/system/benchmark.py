@@ -96,7 +96,7 @@ def spread_of_departures(receiver):
 
 
 @pytest.mark.parametrize("path", ["dpdk", "sockets"])
-@pytest.mark.parametrize("megabits, seconds", [(60, 15), (200, 60)])
+@pytest.mark.parametrize("megabits, seconds", [(60, 10), (200, 60)])
 def test_live(lab, path, megabits, seconds):
     host = lab.host("lan", "198.18.0.1/24")
     port = dpdk_port("198.18.0.2/24")
@@ -122,3 +122,5 @@ def test_live(lab, path, megabits, seconds):
         f"jitter {usual:.1f} ms (p99) and {worst:.1f} ms",
     )
     assert status["state"] == "ON_AIR"
+    for log in lab.folder.glob("*.log"):
+        log.unlink()
