@@ -218,7 +218,9 @@ class Lab:
 
 
 def dpdk_port(address, extra=""):
-    device = "net_af_packet0,iface=eth0,framecnt=4096"
+    # Its rings are locked memory, of which an ordinary user has 8 MiB.
+    frames = 4096 if Path("/proc/self/uid_map").read_text().split()[2] != "1" else 1024
+    device = f"net_af_packet0,iface=eth0,framecnt={frames}"
     return f'port {{ name: "lan" dpdk_device: "{device}" address: "{address}" {extra} }}\n'
 
 
