@@ -1,3 +1,3 @@
-foreach(folder time ts dvbt dvbt2 engine hls zap proto config golden client site control panel snmp update web)
+foreach(folder core proto config golden client site control panel snmp update web)
   add_subdirectory(${folder})
 endforeach()

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/time/ticks.h"
+#include "firmware/core/time/ticks.h"
 
 namespace sfn::platform {
 

@@ -4,7 +4,7 @@
 #include <mutex>
 #include <stop_token>
 
-#include "firmware/time/ticks.h"
+#include "firmware/core/time/ticks.h"
 
 namespace sfn::platform {
 

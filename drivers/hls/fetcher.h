@@ -3,7 +3,7 @@
 #include <stop_token>
 
 #include "drivers/http/http.h"
-#include "firmware/hls/media.h"
+#include "firmware/core/hls/media.h"
 #include "platform/clock.h"
 
 namespace sfn::hls {

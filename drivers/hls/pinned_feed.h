@@ -3,8 +3,8 @@
 #include <thread>
 
 #include "drivers/hls/fetcher.h"
-#include "firmware/engine/engine.h"
-#include "firmware/hls/dated_feed.h"
+#include "firmware/core/engine/engine.h"
+#include "firmware/core/hls/dated_feed.h"
 #include "platform/ring.h"
 
 namespace sfn::hls {

@@ -5,7 +5,7 @@
 
 #include <utility>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "platform/clock.h"
 
 namespace sfn::http {

@@ -6,7 +6,7 @@
 #include <stdexcept>
 #include <string>
 
-#include "firmware/ts/bits.h"
+#include "firmware/core/ts/bits.h"
 
 namespace sfn::http {
 

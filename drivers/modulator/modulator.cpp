@@ -1,8 +1,8 @@
 #include "drivers/modulator/modulator.h"
 
 #include "drivers/modulator/line.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/proto/board.pb.h"
-#include "firmware/ts/text.h"
 #include "platform/unix_socket.h"
 
 namespace sfn::modulator {

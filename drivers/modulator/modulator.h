@@ -5,7 +5,7 @@
 #include <thread>
 
 #include "drivers/modulator/outlet.h"
-#include "firmware/time/period.h"
+#include "firmware/core/time/period.h"
 #include "platform/ring.h"
 #include "platform/thread.h"
 

@@ -1,6 +1,6 @@
 #include "drivers/modulator/slip.h"
 
-#include "firmware/ts/crc.h"
+#include "firmware/core/ts/crc.h"
 
 namespace sfn::modulator {
 namespace {

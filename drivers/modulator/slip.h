@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "firmware/ts/bits.h"
+#include "firmware/core/ts/bits.h"
 
 // Messages on a line that may drop or garble bytes: each has a CRC-32, in SLIP framing (RFC 1055).
 namespace sfn::modulator {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/net/address.h"
-#include "firmware/ts/bits.h"
+#include "firmware/core/ts/bits.h"
 
 // Views of Ethernet, IPv4 and UDP, each of which checks its lengths once.
 namespace sfn::net {

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "drivers/net/address.h"
-#include "firmware/ts/bits.h"
+#include "firmware/core/ts/bits.h"
 #include "platform/clock.h"
 
 namespace sfn::net {

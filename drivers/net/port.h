@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "drivers/net/address.h"
-#include "firmware/ts/bits.h"
+#include "firmware/core/ts/bits.h"
 #include "platform/clock.h"
 
 namespace sfn::net {

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "drivers/net/port.h"
-#include "firmware/ts/packet.h"
+#include "firmware/core/ts/packet.h"
 
 namespace sfn::rtp {
 

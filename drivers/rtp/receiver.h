@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/rtp/fec.h"
-#include "firmware/ts/deframer.h"
+#include "firmware/core/ts/deframer.h"
 
 namespace sfn::rtp {
 

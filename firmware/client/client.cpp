@@ -5,7 +5,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 #include "platform/clock.h"
 #include "platform/unix_socket.h"
 

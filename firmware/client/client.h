@@ -1,8 +1,8 @@
 #pragma once
 
 #include "firmware/client/wire.h"
+#include "firmware/core/time/ticks.h"
 #include "firmware/proto/api.pb.h"
-#include "firmware/time/ticks.h"
 
 namespace sfn::client {
 

@@ -9,7 +9,7 @@
 #include <stdexcept>
 
 #include "firmware/config/json_text.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::config {
 namespace {

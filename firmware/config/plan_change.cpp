@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "firmware/engine/change.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/engine/change.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::config {
 namespace {

@@ -5,10 +5,10 @@
 
 #include "firmware/config/plan_change.h"
 #include "firmware/config/plan_system.h"
-#include "firmware/hls/dated_feed.h"
+#include "firmware/core/hls/dated_feed.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/proto/plan.pb.h"
-#include "firmware/time/calendar.h"
-#include "firmware/ts/text.h"
 #include "platform/storage.h"
 
 namespace sfn::config {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/engine/output.h"
+#include "firmware/core/engine/output.h"
 
 namespace sfn::config {
 

@@ -3,7 +3,7 @@
 #include <charconv>
 
 #include "firmware/config/plan_system.h"
-#include "firmware/engine/tables.h"
+#include "firmware/core/engine/tables.h"
 
 namespace sfn::config {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "firmware/dvbt2/capacity.h"
-#include "firmware/dvbt2/rules.h"
+#include "firmware/core/dvbt2/capacity.h"
+#include "firmware/core/dvbt2/rules.h"
+#include "firmware/core/time/calendar.h"
 #include "firmware/proto/plan.pb.h"
-#include "firmware/time/calendar.h"
 
 namespace sfn::config {
 namespace {

@@ -9,7 +9,7 @@
 #include "firmware/config/document.h"
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 

@@ -7,7 +7,7 @@
 #include <sstream>
 #include <vector>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::control {
 namespace {

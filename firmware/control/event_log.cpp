@@ -6,9 +6,9 @@
 #include <fstream>
 #include <sstream>
 
-#include "firmware/time/calendar.h"
-#include "firmware/ts/crc.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/crc.h"
+#include "firmware/core/ts/text.h"
 #include "platform/descriptor.h"
 
 namespace sfn::control {

@@ -4,8 +4,8 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/control/event_log.h"
-#include "firmware/time/calendar.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::control {
 namespace {

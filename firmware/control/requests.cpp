@@ -6,7 +6,7 @@
 #include "firmware/config/explain.h"
 #include "firmware/control/daemon.h"
 #include "firmware/control/diff.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::control {
 namespace {

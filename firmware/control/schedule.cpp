@@ -3,8 +3,8 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/control/daemon.h"
-#include "firmware/engine/change.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/engine/change.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::control {
 namespace {

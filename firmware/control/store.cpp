@@ -4,7 +4,7 @@
 
 #include "drivers/net/address.h"
 #include "firmware/config/document.h"
-#include "firmware/ts/crc.h"
+#include "firmware/core/ts/crc.h"
 #include "platform/storage.h"
 
 namespace sfn::control {

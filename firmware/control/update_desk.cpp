@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/client/client.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::control {
 namespace {

@@ -6,7 +6,7 @@
 #include <random>
 #include <utility>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::golden {
 namespace {

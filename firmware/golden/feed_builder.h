@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "firmware/dvbt/mip.h"
-#include "firmware/ts/si.h"
+#include "firmware/core/dvbt/mip.h"
+#include "firmware/core/ts/si.h"
 
 namespace sfn::golden {
 

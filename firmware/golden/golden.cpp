@@ -4,10 +4,10 @@
 #include <xxhash.h>
 
 #include "firmware/config/explain.h"
-#include "firmware/engine/engine.h"
+#include "firmware/core/engine/engine.h"
+#include "firmware/core/hls/dated_feed.h"
+#include "firmware/core/ts/crc.h"
 #include "firmware/golden/plans.h"
-#include "firmware/hls/dated_feed.h"
-#include "firmware/ts/crc.h"
 #include "platform/process.h"
 
 namespace sfn::golden {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/hls/pinned_feed.h"
-#include "firmware/engine/engine.h"
+#include "firmware/core/engine/engine.h"
 #include "firmware/site/pacer.h"
 #include "platform/ring.h"
 #include "platform/thread.h"

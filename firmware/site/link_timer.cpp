@@ -1,6 +1,6 @@
 #include "firmware/site/link_timer.h"
 
-#include "firmware/engine/stamp.h"
+#include "firmware/core/engine/stamp.h"
 
 namespace sfn::site {
 namespace {

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/modulator/outlet.h"
-#include "firmware/engine/output.h"
+#include "firmware/core/engine/output.h"
 #include "firmware/site/settings.h"
 
 namespace sfn::site {

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "firmware/config/document.h"
+#include "firmware/core/time/calendar.h"
 #include "firmware/proto/settings.pb.h"
-#include "firmware/time/calendar.h"
 
 namespace sfn::site {
 namespace {

@@ -4,8 +4,8 @@
 #include "drivers/feed/satip_source.h"
 #include "drivers/modulator/modulator.h"
 #include "firmware/config/plan_file.h"
+#include "firmware/core/zap/zapper.h"
 #include "firmware/site/timekeeper.h"
-#include "firmware/zap/zapper.h"
 
 namespace sfn::site {
 

@@ -5,8 +5,8 @@
 #include <cmath>
 
 #include "firmware/client/client.h"
-#include "firmware/time/calendar.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::snmp {
 namespace {

@@ -6,7 +6,7 @@
 #include <cstring>
 #include <fstream>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/update/fetch.h"
 #include "platform/storage.h"
 

@@ -5,7 +5,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/web/metrics.h"
 
 namespace sfn::web {

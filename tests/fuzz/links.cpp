@@ -5,9 +5,9 @@
 #include "drivers/modulator/slip.h"
 #include "drivers/net/host.h"
 #include "drivers/rtp/receiver.h"
+#include "firmware/core/ts/crc.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/proto/board.pb.h"
-#include "firmware/ts/crc.h"
-#include "firmware/ts/text.h"
 #include "tests/fuzz/target.h"
 
 namespace sfn::fuzz {

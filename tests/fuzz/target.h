@@ -3,7 +3,7 @@
 #include <functional>
 #include <map>
 
-#include "firmware/ts/bits.h"
+#include "firmware/core/ts/bits.h"
 #include "platform/descriptor.h"
 
 namespace sfn::fuzz {

@@ -3,7 +3,7 @@
 #include <random>
 
 #include "firmware/config/plan_change.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

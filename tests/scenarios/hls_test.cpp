@@ -1,8 +1,8 @@
 #include <bitstream/mpeg/pes.h>
 #include <gmock/gmock.h>
 
-#include "firmware/hls/injector.h"
-#include "firmware/ts/pes.h"
+#include "firmware/core/hls/injector.h"
+#include "firmware/core/ts/pes.h"
 #include "tests/support/files.h"
 
 namespace sfn::test {

@@ -5,7 +5,7 @@
 #include <random>
 
 #include "firmware/config/plan_change.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 #include "tests/support/site_run.h"
 #include "tools/headend/flow.h"
 

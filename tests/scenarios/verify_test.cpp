@@ -1,8 +1,8 @@
 // For each check of `sfntool verify`, a stream that fails it.
 #include <gmock/gmock.h>
 
+#include "firmware/core/ts/crc.h"
 #include "firmware/golden/plans.h"
-#include "firmware/ts/crc.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 #include "tools/analysis/findings.h"

@@ -1,4 +1,4 @@
-#include "firmware/zap/zapper.h"
+#include "firmware/core/zap/zapper.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

@@ -3,7 +3,7 @@
 #include <gtest/gtest.h>
 
 #include "firmware/config/plan_file.h"
-#include "firmware/engine/engine.h"
+#include "firmware/core/engine/engine.h"
 #include "firmware/golden/plans.h"
 #include "tests/support/feeds.h"
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/dvbt/mip.h"
+#include "firmware/core/dvbt/mip.h"
 #include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::analysis {

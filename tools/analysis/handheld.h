@@ -1,7 +1,7 @@
 #pragma once
 
-#include "firmware/ts/mpe.h"
-#include "firmware/ts/section_filter.h"
+#include "firmware/core/ts/mpe.h"
+#include "firmware/core/ts/section_filter.h"
 #include "tools/analysis/lineup.h"
 
 namespace sfn::analysis {

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "firmware/ts/si.h"
+#include "firmware/core/ts/si.h"
 
 namespace sfn::analysis {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::analysis {
 namespace {

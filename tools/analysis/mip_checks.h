@@ -2,7 +2,7 @@
 
 #include <deque>
 
-#include "firmware/dvbt/mip.h"
+#include "firmware/core/dvbt/mip.h"
 #include "tools/analysis/findings.h"
 
 namespace sfn::analysis {

@@ -5,8 +5,8 @@
 
 #include <cmath>
 
-#include "firmware/time/calendar.h"
-#include "firmware/ts/component.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/component.h"
 
 namespace sfn::analysis {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "firmware/dvbt/mip.h"
+#include "firmware/core/dvbt/mip.h"
 #include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::analysis {

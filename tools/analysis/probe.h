@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/file/recording.h"
-#include "firmware/time/period.h"
+#include "firmware/core/time/period.h"
 
 namespace sfn::analysis {
 

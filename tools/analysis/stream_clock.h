@@ -2,8 +2,8 @@
 
 #include <functional>
 
-#include "firmware/time/period.h"
-#include "firmware/ts/packet.h"
+#include "firmware/core/time/period.h"
+#include "firmware/core/ts/packet.h"
 
 namespace sfn::analysis {
 

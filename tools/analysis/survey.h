@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/file/recording.h"
-#include "firmware/dvbt/mip.h"
+#include "firmware/core/dvbt/mip.h"
 #include "tools/analysis/lineup.h"
 #include "tools/analysis/stream_clock.h"
 #include "tools/analysis/t2mi_demux.h"

@@ -4,9 +4,9 @@
 
 #include <utility>
 
-#include "firmware/dvbt2/capacity.h"
-#include "firmware/time/calendar.h"
-#include "firmware/ts/crc.h"
+#include "firmware/core/dvbt2/capacity.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/crc.h"
 
 namespace sfn::analysis {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <map>
 
-#include "firmware/dvbt2/baseband.h"
-#include "firmware/dvbt2/l1.h"
-#include "firmware/dvbt2/piping.h"
-#include "firmware/ts/addressing.h"
+#include "firmware/core/dvbt2/baseband.h"
+#include "firmware/core/dvbt2/l1.h"
+#include "firmware/core/dvbt2/piping.h"
+#include "firmware/core/ts/addressing.h"
 
 namespace sfn::analysis {
 

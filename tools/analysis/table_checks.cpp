@@ -4,8 +4,8 @@
 
 #include <utility>
 
-#include "firmware/time/calendar.h"
-#include "firmware/ts/crc.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/crc.h"
 
 namespace sfn::analysis {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <deque>
 
-#include "firmware/dvbt/mip.h"
-#include "firmware/ts/deframer.h"
+#include "firmware/core/dvbt/mip.h"
+#include "firmware/core/ts/deframer.h"
 #include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::board {

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "firmware/ts/crc.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/crc.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::headend {
 namespace {

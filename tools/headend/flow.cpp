@@ -4,7 +4,7 @@
 
 #include <stdexcept>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::headend {
 namespace {

@@ -3,7 +3,7 @@
 #include <deque>
 #include <random>
 
-#include "firmware/dvbt/mip.h"
+#include "firmware/core/dvbt/mip.h"
 
 // A head-end is a tree of flows: packets in time order, pulled from the root.
 namespace sfn::headend {

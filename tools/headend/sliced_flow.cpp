@@ -1,8 +1,8 @@
 #include "tools/headend/sliced_flow.h"
 
 #include "drivers/net/headers.h"
-#include "firmware/ts/crc.h"
-#include "firmware/ts/mpe.h"
+#include "firmware/core/ts/crc.h"
+#include "firmware/core/ts/mpe.h"
 
 namespace sfn::headend {
 namespace {

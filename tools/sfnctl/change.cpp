@@ -3,8 +3,8 @@
 
 #include <filesystem>
 
-#include "firmware/time/calendar.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
 #include "platform/clock.h"
 #include "platform/process.h"
 #include "platform/storage.h"

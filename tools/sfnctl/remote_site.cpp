@@ -6,7 +6,7 @@
 #include <sstream>
 
 #include "drivers/http/http.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "platform/storage.h"
 
 namespace sfn::ctl {

@@ -5,7 +5,7 @@
 #include <sstream>
 
 #include "firmware/client/client.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::ctl {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "platform/process.h"
 #include "tools/sfnctl/report.h"
 

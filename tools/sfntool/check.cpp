@@ -1,6 +1,6 @@
 #include "firmware/config/explain.h"
-#include "firmware/dvbt2/capacity.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/dvbt2/capacity.h"
+#include "firmware/core/time/calendar.h"
 #include "platform/process.h"
 #include "tools/sfntool/file_site.h"
 

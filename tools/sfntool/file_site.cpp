@@ -3,7 +3,7 @@
 #include <set>
 
 #include "firmware/config/explain.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::tool {
 namespace {

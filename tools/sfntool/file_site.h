@@ -5,7 +5,7 @@
 #include "drivers/file/recording.h"
 #include "drivers/hls/pinned_feed.h"
 #include "firmware/config/plan_file.h"
-#include "firmware/engine/engine.h"
+#include "firmware/core/engine/engine.h"
 #include "platform/thread.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/terminal.h"

@@ -1,7 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include "drivers/file/recording.h"
-#include "firmware/dvbt/mip.h"
+#include "firmware/core/dvbt/mip.h"
 #include "platform/process.h"
 #include "tools/analysis/handheld.h"
 #include "tools/sfntool/commands.h"

@@ -2,7 +2,7 @@
 
 #include <cmath>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 #include "platform/process.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/hls_player.h"

@@ -5,7 +5,7 @@
 
 #include <csignal>
 
-#include "firmware/hls/injector.h"
+#include "firmware/core/hls/injector.h"
 #include "platform/process.h"
 
 namespace sfn::tool {

@@ -1,6 +1,6 @@
 #include <fcntl.h>
 
-#include "firmware/hls/injector.h"
+#include "firmware/core/hls/injector.h"
 #include "platform/process.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/hls_player.h"

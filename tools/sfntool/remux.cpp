@@ -1,6 +1,6 @@
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/sfntool/file_site.h"

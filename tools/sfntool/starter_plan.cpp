@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include "firmware/engine/plan.h"
-#include "firmware/time/calendar.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/engine/plan.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::tool {
 namespace {

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <stdexcept>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::tool {
 

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "firmware/time/period.h"
+#include "firmware/core/time/period.h"
 #include "platform/clock.h"
 
 namespace sfn::tool {

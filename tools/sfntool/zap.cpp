@@ -1,8 +1,8 @@
 #include <nlohmann/json.hpp>
 
 #include "drivers/file/recording.h"
-#include "firmware/time/calendar.h"
-#include "firmware/zap/meter.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/zap/meter.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/analysis/stream_clock.h"

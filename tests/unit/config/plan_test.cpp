@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/text.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

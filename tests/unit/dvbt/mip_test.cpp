@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "firmware/ts/crc.h"
+#include "firmware/core/ts/crc.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

@@ -1,8 +1,8 @@
-#include "firmware/dvbt2/capacity.h"
+#include "firmware/core/dvbt2/capacity.h"
 
 #include <gmock/gmock.h>
 
-#include "firmware/dvbt2/rules.h"
+#include "firmware/core/dvbt2/rules.h"
 #include "tests/support/files.h"
 
 namespace sfn::test {

@@ -1,8 +1,8 @@
-#include "firmware/engine/slice.h"
+#include "firmware/core/engine/slice.h"
 
 #include <gtest/gtest.h>
 
-#include "firmware/ts/crc.h"
+#include "firmware/core/ts/crc.h"
 
 namespace sfn::engine {
 namespace {

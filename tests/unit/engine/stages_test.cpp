@@ -2,9 +2,9 @@
 
 #include <random>
 
-#include "firmware/engine/carousel.h"
-#include "firmware/engine/place.h"
-#include "firmware/engine/stamp.h"
+#include "firmware/core/engine/carousel.h"
+#include "firmware/core/engine/place.h"
+#include "firmware/core/engine/stamp.h"
 #include "tests/support/feeds.h"
 
 namespace sfn::test {

@@ -1,8 +1,8 @@
-#include "firmware/hls/playlist.h"
+#include "firmware/core/hls/playlist.h"
 
 #include <gmock/gmock.h>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 
 namespace sfn::hls {
 namespace {

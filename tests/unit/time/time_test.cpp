@@ -1,6 +1,6 @@
 #include <gtest/gtest.h>
 
-#include "firmware/time/calendar.h"
+#include "firmware/core/time/calendar.h"
 #include "tests/support/files.h"
 
 namespace sfn::test {

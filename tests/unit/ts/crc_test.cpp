@@ -1,4 +1,4 @@
-#include "firmware/ts/crc.h"
+#include "firmware/core/ts/crc.h"
 
 #include <gtest/gtest.h>
 

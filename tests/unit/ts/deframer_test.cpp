@@ -1,4 +1,4 @@
-#include "firmware/ts/deframer.h"
+#include "firmware/core/ts/deframer.h"
 
 #include <gtest/gtest.h>
 

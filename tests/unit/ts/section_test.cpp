@@ -2,9 +2,9 @@
 
 #include <random>
 
-#include "firmware/ts/component.h"
-#include "firmware/ts/crc.h"
-#include "firmware/ts/text.h"
+#include "firmware/core/ts/component.h"
+#include "firmware/core/ts/crc.h"
+#include "firmware/core/ts/text.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

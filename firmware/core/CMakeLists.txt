@@ -1,0 +1,3 @@
+foreach(folder time ts dvbt dvbt2 engine hls zap)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,158 @@
+#include "firmware/core/dvbt2/gateway.h"
+
+#include <cstring>
+#include <utility>
+
+#include "firmware/core/dvbt2/l1.h"
+
+namespace sfn::dvbt2 {
+namespace {
+
+constexpr std::size_t kPsiPackets = 2;
+constexpr ts::ServiceId kT2miProgram{1};
+
+}  // namespace
+
+Gateway::Gateway(const Mode& mode, const Transport& transport,
+                 std::span<const ts::Transmitter> transmitters)
+    : mode_(mode), transport_(transport) {
+  for (std::size_t plp = 0; plp < mode.plps.size(); ++plp) {
+    adapters_.emplace_back(mode, plp);
+    for (int block = 0; block < mode.plps[plp].blocks; ++block) turns_.push_back({plp, block});
+  }
+  std::ranges::stable_sort(turns_, [&](const Turn& one, const Turn& other) {
+    return (one.block + 1) * mode.plps[other.plp].blocks <
+           (other.block + 1) * mode.plps[one.plp].blocks;
+  });
+  encode_signalling();
+  for (const auto& loop : ts::encode_addressing(transmitters, kLongestT2miAddressing)) {
+    addressing_.push_back(ts::BitWriter{}.put(8, 0).counted(8, loop).bytes());
+  }
+
+  for (const auto& turn : turns_) {
+    sizes_.push_back(kT2miOverhead + kBasebandPrefixSize +
+                     static_cast<std::size_t>(mode.plps[turn.plp].baseband_size()));
+  }
+  sizes_.push_back(kT2miOverhead + kTimestampSize);
+  sizes_.push_back(kT2miOverhead + l1_.front().size());
+  for (const auto& payload : addressing_) sizes_.push_back(kT2miOverhead + payload.size());
+  pieces_ = cut_into_pieces(sizes_);
+  bytes_.resize(pieces_.back().offset + pieces_.back().size);
+
+  const std::array programs{ts::Program{kT2miProgram, kT2miPmtPid}};
+  ts::Pmt pmt;
+  pmt.id = kT2miProgram;
+  pmt.components = {t2mi_component(transport.pid)};
+  ts::packetize(ts::make_pat(transport.stream, 0, programs), ts::Pid::kPat, packets_);
+  ts::packetize(ts::make_pmt(pmt), kT2miPmtPid, packets_);
+  packets_.resize(kPsiPackets + pieces_.size());
+}
+
+std::int64_t Gateway::first_slot(std::size_t plp, std::int64_t frame) const {
+  return adapters_[plp].first_slot(frame * mode_.plps[plp].blocks);
+}
+
+BitRate Gateway::rate() const {
+  return BitRate::of(ts::kPacketBits * std::ssize(packets_), mode_.frame_duration());
+}
+
+Ticks Gateway::lag() const {
+  const Period flow = mode_.frame_duration() / std::ssize(packets_);
+  Ticks lag{};
+  std::size_t before = 0;
+  for (std::size_t i = 0; i < turns_.size(); before += sizes_[i++]) {
+    const Period block = mode_.frame_duration() / mode_.plps[turns_[i].plp].blocks;
+    const auto packets_before = static_cast<std::int64_t>(before / ts::kPayloadSize);
+    lag = std::max(lag, block.times(turns_[i].block + 1) - flow.times(packets_before));
+  }
+  return lag;
+}
+
+std::int64_t Gateway::superframe() const {
+  return floor_div<std::int64_t>(frame_, mode_.frames_per_superframe);
+}
+
+int Gateway::frame_index() const {
+  return static_cast<int>(floor_mod(frame_, mode_.frames_per_superframe));
+}
+
+void Gateway::encode_signalling() {
+  l1_.clear();
+  for (int index = 0; index < mode_.frames_per_superframe; ++index) {
+    l1_.push_back(encode_l1(mode_, index, change_counter_));
+  }
+}
+
+void Gateway::begin(std::int64_t frame, int change_counter) {
+  if (std::exchange(change_counter_, change_counter) != change_counter) encode_signalling();
+  frame_ = frame;
+  turn_ = count_ = used_ = 0;
+  for (ready_ = 0; ready_ < kPsiPackets; ++ready_) {
+    packets_[ready_].set_counter(static_cast<unsigned>(frame));
+  }
+}
+
+Gateway::Block Gateway::wanted() const {
+  const auto [plp, in_frame] = turns_[turn_];
+  const std::int64_t block = frame_ * mode_.plps[plp].blocks + in_frame;
+  return {plp, adapters_[plp].first_slot(block), adapters_[plp].first_slot(block + 1)};
+}
+
+Timestamp Gateway::timestamp() const {
+  const std::int64_t per_second = mode_.subseconds_per_second();
+  const Wide since_epoch = Wide{superframe()} * mode_.frames_per_superframe *
+                               mode_.frame_periods() * mode_.subseconds_per_period() +
+                           Wide{transport_.emission_delay.count()} * (per_second / 1'000'000);
+  const auto seconds = floor_div<Wide>(since_epoch, per_second);
+  Timestamp timestamp{.bandwidth = mode_.bandwidth,
+                      .subseconds = static_cast<std::int64_t>(since_epoch - seconds * per_second)};
+  if (transport_.epoch_seconds) {
+    timestamp.seconds_since_2000 = *transport_.epoch_seconds + static_cast<std::int64_t>(seconds);
+    timestamp.utco = transport_.utco;
+  }
+  return timestamp;
+}
+
+void Gateway::close(PacketType type) {
+  const auto packet = open_packet();
+  close_packet(packet, type, frame_ * std::ssize(sizes_) + static_cast<std::int64_t>(count_),
+               superframe());
+  used_ += packet.size();
+  ++count_;
+}
+
+void Gateway::add_packet(PacketType type, ts::ByteView payload) {
+  std::ranges::copy(payload, open_packet().begin() + kT2miHeaderSize);
+  close(type);
+}
+
+void Gateway::add(ts::Packets slots) {
+  const auto [plp, in_frame] = turns_[turn_++];
+  const auto payload = open_packet().subspan(kT2miHeaderSize, sizes_[count_] - kT2miOverhead);
+  payload[0] = static_cast<std::uint8_t>(frame_index());
+  payload[1] = static_cast<std::uint8_t>(mode_.plps[plp].id);
+  payload[2] = in_frame == 0 ? 0x80 : 0x00;
+  adapters_[plp].adapt(frame_ * mode_.plps[plp].blocks + in_frame, slots,
+                       payload.subspan(kBasebandPrefixSize));
+  close(PacketType::kBaseband);
+
+  if (complete()) {
+    add_packet(PacketType::kTimestamp, encode(timestamp()));
+    add_packet(PacketType::kL1Current, l1_[static_cast<std::size_t>(frame_index())]);
+    for (const auto& loop : addressing_) add_packet(PacketType::kAddressing, loop);
+  }
+  const auto first_counter = static_cast<std::size_t>(floor_mod(frame_, 16)) * pieces_.size();
+  auto rest = ts::ByteView{bytes_}.first(used_);
+  for (; ready_ < packets_.size(); ++ready_) {
+    const std::size_t index = ready_ - kPsiPackets;
+    const Piece& piece = pieces_[index];
+    if (piece.size > rest.size()) break;
+    pipe(piece, rest, transport_.pid, static_cast<unsigned>(first_counter + index),
+         packets_[ready_]);
+    rest = rest.subspan(piece.size);
+  }
+  std::memmove(bytes_.data(), rest.data(), rest.size());
+  used_ = rest.size();
+}
+
+}  // namespace sfn::dvbt2

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <optional>
+
+#include "firmware/core/dvbt2/mode.h"
+
+namespace sfn::dvbt2 {
+
+/// The payload of an L1-current packet (TS 102 773, 5.2.4; EN 302 755, 7.2).
+/// `change_counter` is how many super-frames ahead L1 changes, or 0.
+ts::Bytes encode_l1(const Mode& mode, int frame_index, int change_counter = 0);
+
+/// What any gateway's L1-current packet says.
+struct L1 {
+  /// The scheduling of one PLP, where it can be more general than a Plp.
+  struct Schedule {
+    int first_frame = 0;
+    int frame_interval = 1;
+    int frames_interleaved = 1;
+    int blocks_now = 0;  ///< PLP_NUM_BLOCKS; the Plp has PLP_NUM_BLOCKS_MAX.
+  };
+
+  int frame_index = 0;
+  int change_counter = 0;
+  Mode mode;  ///< L1 has neither the bandwidth nor ISSY and null-packet deletion.
+  std::vector<Schedule> schedules;
+  bool needs_future = false;  ///< L1 repetition, in-band type A or TFS.
+  std::int64_t fef_periods_per_superframe = 0;
+  int version = 0;
+};
+
+/// Nothing if the payload is cut short or has a reserved code.
+std::optional<L1> parse_l1(ts::ByteView payload);
+
+}  // namespace sfn::dvbt2

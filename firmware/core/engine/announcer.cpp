@@ -1,0 +1,70 @@
+#include "firmware/core/engine/announcer.h"
+
+namespace sfn::engine {
+namespace {
+
+constexpr Ticks kNitPeriod = kBeat * std::int64_t{kNitBeats};
+// The head-end rounds delta_t down, and leaves room for its own jitter.
+constexpr Ticks kDeltaTSlack = 100ms;
+// Sixteen copies of the section leave the PID's continuity counter where it was.
+constexpr unsigned kHandoverCopies = 16;
+
+}  // namespace
+
+bool Announcer::active(Instant now) const {
+  const Activation& activation = next_.activation.value();
+  return activation.lead > 0s && now >= activation.time - activation.lead;
+}
+
+std::optional<Instant> Announcer::change_time(const Scene& scene) const {
+  const Instant time = threshold(next_.activation.value());
+  auto change = planned_boundary(plan_, time, keeps_grid(plan_, next_));
+  if (!change) change = scene.multiplex.boundary_from(time);
+  if (!change) scene.multiplex.blind(scene.now, scene.now + kBeat * 2);
+  return change;
+}
+
+std::optional<NitAddition> Announcer::nit_addition(const Scene& scene) const {
+  const auto repetition = floor_div(beat_at(scene.now), std::int64_t{kNitBeats});
+  const Instant began{kNitPeriod * repetition};
+  const auto change = active(began) ? change_time(scene) : std::nullopt;
+  if (!change) return {};
+  const Activation& activation = next_.activation.value();
+  // The countdown makes each repetition a new version.
+  const auto count = 1 + (began - (activation.time - activation.lead)) / kNitPeriod % 15;
+  return NitAddition{nit_notice(plan_, next_), activation.codes, static_cast<unsigned>(count),
+                     *change - began};
+}
+
+void Announcer::take_sliced(const Scene& scene, std::size_t feed, const ts::Packet& packet,
+                            bool gap, Offer& offer) {
+  const Activation& activation = next_.activation.value();
+  BurstWatch& watch = bursts_[{feed, packet.pid()}];
+  const auto delta_t = watch.starts_burst(packet, scene.now);
+  const auto change = (delta_t || gap) && active(scene.now) ? change_time(scene) : std::nullopt;
+  if (change && gap && *change - scene.now < ts::Centiseconds{0xFFF}) {
+    // What was lost may have been the packet that brings the handover at other sites.
+    scene.multiplex.reconsider(scene.now - kBeat, scene.now);
+    scene.multiplex.blind(scene.now, scene.now + kBeat);
+  }
+  if (change && delta_t && *delta_t > 0s && scene.now + *delta_t + kDeltaTSlack >= *change) {
+    watch.last_before_change = true;
+    const Route& route = scene.selection.routes[feed][ts::index(packet.pid())];
+    auto handover =
+        handover_for(route.service, plan_, scene.selection, next_, select(next_, scene.tables));
+    handover.to_change =
+        std::chrono::floor<ts::Centiseconds>(std::max(*change - scene.now, Ticks{}));
+    // The copies may wait in the queue, and a receiver must not wake late.
+    const auto wait = std::chrono::ceil<ts::Centiseconds>(offer.wait.value_or(0s));
+    handover.to_next_burst = std::max(*delta_t - wait, ts::Centiseconds{1});
+    std::vector<ts::Packet> copy;
+    ts::packetize(ts::make_handover(handover, activation.codes.table), packet.pid(), copy);
+    for (unsigned index = 0; index < kHandoverCopies; ++index) {
+      copy.front().set_counter(packet.counter() + index);
+      scene.multiplex.forward(copy.front(), route, offer);
+    }
+  }
+  offer.zero_delta_t = watch.last_before_change && activation.zero_delta_t;
+}
+
+}  // namespace sfn::engine

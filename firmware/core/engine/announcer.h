@@ -1,0 +1,39 @@
+#pragma once
+
+#include "firmware/core/engine/change.h"
+#include "firmware/core/engine/multiplex.h"
+
+namespace sfn::engine {
+
+/// Tells receivers of the coming plan: in the NIT, and in the last burst of time-sliced services.
+class Announcer {
+ public:
+  /// What announcing needs to know of the multiplex at that moment.
+  struct Scene {
+    Instant now;
+    Multiplex& multiplex;
+    const Selection& selection;
+    std::span<const SourceTables> tables;
+  };
+
+  Announcer(const Plan& plan, const Plan& next) : plan_(plan), next_(next) {}
+
+  /// Whether the NIT is to be made afresh at this beat.
+  bool active(Instant now) const;
+  /// For the repetition of the NIT that `now` is in.
+  std::optional<NitAddition> nit_addition(const Scene& scene) const;
+
+  /// For each packet of a time-sliced PID, before it is offered. Sets `offer.zero_delta_t`.
+  void take_sliced(const Scene& scene, std::size_t feed, const ts::Packet& packet, bool gap,
+                   Offer& offer);
+
+ private:
+  /// Without a grid this site cannot know what the others announce.
+  std::optional<Instant> change_time(const Scene& scene) const;
+
+  const Plan& plan_;
+  const Plan& next_;
+  std::map<std::pair<std::size_t, ts::Pid>, BurstWatch> bursts_;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <map>
+
+#include "firmware/core/ts/packet.h"
+
+namespace sfn::engine {
+
+/// 2^14 periods of 90 kHz, about 182 ms. Every generated table runs on these beats.
+inline constexpr Ticks kBeat{std::int64_t{300} << 14};
+
+constexpr std::int64_t beat_at(Instant time) {
+  return floor_div(time.time_since_epoch().count(), kBeat.count());
+}
+constexpr Instant beat_start(std::int64_t beat) { return Instant{beat * kBeat}; }
+
+/// One repetition of what a PID carries: the packets for each of its beats.
+using Cycle = std::vector<std::vector<ts::Packet>>;
+using Cycles = std::map<ts::Pid, Cycle>;
+
+/// How far into a beat one of `count` packets on a PID is due.
+Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count);
+
+struct TimedPacket {
+  Instant due;
+  ts::Packet packet;
+};
+
+/// Repeats one lane's tables. The packets of a beat, counters included, follow from the beat's
+/// number and from the tables at that beat and the one before.
+class Carousel {
+ public:
+  /// These take effect at the next beat.
+  void load(Cycles cycles) { loaded_ = std::move(cycles); }
+  void start_beat(std::int64_t beat);
+
+  Instant next_due() const { return next_ < queue_.size() ? queue_[next_].due : kNever; }
+  const ts::Packet& pop();
+
+  /// The counter for a packet without payload on `pid`: that of the table packet before it.
+  unsigned idle_counter(ts::Pid pid) const;
+
+ private:
+  void schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat);
+
+  std::optional<Cycles> loaded_;
+  Cycles cycles_;
+  std::int64_t beat_ = 0;
+  std::vector<TimedPacket> queue_;
+  std::size_t next_ = 0;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,59 @@
+#include "firmware/core/engine/carrier.h"
+
+#include <algorithm>
+#include <span>
+
+namespace sfn::engine {
+namespace {
+
+constexpr int kIntervalsToTrust = 8;
+constexpr int kIntervalsToForget = 25;
+// Two PCRs, each within 500 ns (ISO/IEC 13818-1, 2.4.2.2), and rounding.
+constexpr Ticks kIntervalAccuracy{30};
+
+}  // namespace
+
+Carrier::Count Carrier::judge(Ticks span, std::int64_t packets) {
+  const auto error = [&](const Interval& known) {
+    return std::chrono::abs(span - known.span * packets / known.packets);
+  };
+  const auto agrees = [&](const Interval& known) {
+    return known.packets > 0 &&
+           error(known) <= kIntervalAccuracy * (known.packets + packets) / known.packets;
+  };
+  agreeing_ = agrees(last_) ? std::min(agreeing_ + 1, kIntervalsToTrust) : 0;
+  last_ = {span, packets};
+  if (agreeing_ == kIntervalsToTrust || agrees(steady_)) {
+    steady_ = last_;
+    wrong_ = 0;
+    return Count::kRight;
+  }
+  if (steady_.packets == 0) return Count::kUnknown;
+  if (error(steady_) * 2 < steady_.span / steady_.packets) return Count::kRight;
+  if (++wrong_ == kIntervalsToForget) {
+    steady_ = {};
+    wrong_ = 0;
+  }
+  return Count::kWrong;
+}
+
+bool Carrier::may_hide_reference(Ticks span, bool has_errored_packets) {
+  bool doubt = has_errored_packets;
+  if (span_count_ > 0) {
+    auto recent = spans_;
+    const auto known = std::span{recent}.first(std::min(span_count_, recent.size()));
+    std::ranges::sort(known);
+    const Ticks shortest = known.front();
+    // Earlier losses may have stretched a few of the recent spans.
+    const bool regular =
+        span_count_ >= recent.size() && recent[4] * 4 <= shortest * 5 &&
+        std::ranges::all_of(recent, [&](Ticks other) {
+          return other % shortest * 4 <= shortest || other % shortest * 4 >= shortest * 3;
+        });
+    doubt = (has_errored_packets || regular) && span * 2 >= shortest * 3;
+  }
+  spans_.at(span_count_++ % spans_.size()) = span;
+  return doubt;
+}
+
+}  // namespace sfn::engine

@@ -1,0 +1,97 @@
+#include "firmware/core/engine/eit.h"
+
+#include <utility>
+
+namespace sfn::engine {
+namespace {
+
+// 2.1 Mbit/s. EIT waits as long as any table, so it must not be able to crowd out the services.
+constexpr std::size_t kMostEitPacketsPerBeat = 256;
+// A section is given up if its PID falls silent for this long, which bounds what a starting site
+// can have missed.
+constexpr Ticks kLongestEitSilence = 1s;
+constexpr std::size_t kShortestEitSection = 18;
+
+}  // namespace
+
+EitSender::EitSender() { queue_.reserve(kMostEitPacketsPerBeat + 16); }
+
+bool EitSender::add(ts::ByteView section, Instant due) {
+  scratch_.clear();
+  ts::packetize(section, ts::Pid::kEit, scratch_);
+  if (sent_ + queue_.size() + scratch_.size() > kMostEitPacketsPerBeat) return false;
+  auto place = std::ranges::upper_bound(queue_, due, {}, &TimedPacket::due);
+  for (const auto& packet : scratch_) place = queue_.insert(place, {due, packet}) + 1;
+  return true;
+}
+
+void EitSender::start_beat(Instant now) {
+  const std::size_t padding = (16 - sent_ % 16) % 16;
+  queue_.insert(queue_.begin(), padding, {now, ts::Packet::stuffing(ts::Pid::kEit)});
+  // The padding belongs to the beat that is over: the count reaches 0 with its last packet.
+  sent_ = 0 - padding;
+}
+
+ts::Packet EitSender::pop() {
+  ts::Packet packet = queue_.front().packet;
+  queue_.erase(queue_.begin());
+  packet.set_counter(static_cast<unsigned>(sent_++));
+  return packet;
+}
+
+EitReader::EitReader(std::size_t feed, Instant start)
+    : feed_(feed),
+      present_following_(
+          ts::SectionFilter::for_table(ts::Pid::kEit, ts::TableId::kEitPresentFollowing)),
+      schedule_(ts::SectionFilter::for_table_ids(ts::Pid::kEit, ts::TableId::kEitSchedule, 0xF0)),
+      behind_until_(start + kLongestEitSilence) {}
+
+EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const Plan& plan,
+                                   std::span<EitSender> senders) {
+  if (now - last_packet_ >= kLongestEitSilence) sections_.forget();
+  last_packet_ = now;
+  seen_start_ |= caught_up(now);
+  if (!seen_start_) {
+    seen_start_ = packet.unit_start() || ts::is_stuffing(packet);
+    behind_until_ = seen_start_ ? now : now + kLongestEitSilence;
+  }
+  Outcome outcome;
+  const bool whole = sections_.read(packet, now, [&](ts::ByteView bytes, Instant /*began*/) {
+    forward(bytes, now, plan, senders, outcome);
+  });
+  outcome.incomplete = !whole && !ts::is_stuffing(packet);
+  return outcome;
+}
+
+void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
+                        std::span<EitSender> senders, Outcome& outcome) {
+  const auto passes = [&](const ts::SectionFilter& filter) {
+    return filter.judge(ts::Pid::kEit, bytes) == ts::SectionFilter::Verdict::kPassed;
+  };
+  const bool present_following = passes(present_following_);
+  if (plan.eit == Eit::kNone || bytes.size() < kShortestEitSection ||
+      !(present_following || (plan.eit == Eit::kAll && passes(schedule_)))) {
+    return;
+  }
+  const ts::ServiceId id{ts::load16(bytes, 3)};
+  const auto service = std::ranges::find_if(
+      plan.services, [&](const ServicePlan& one) { return one.feed == feed_ && one.id == id; });
+  if (service == plan.services.end()) return;
+  const auto section = ts::Section::check(bytes);
+  outcome.corrupt |= !section;
+  if (!section) return;
+
+  scratch_.assign(bytes.begin(), bytes.end());
+  const unsigned version = (section->header().version + plan.revision) % 32;
+  scratch_[5] = static_cast<std::uint8_t>((scratch_[5] & 0xC1U) | version << 1U);
+  ts::readdress_eit(scratch_, service->output_id, plan.lanes[service->lane], plan.original_network);
+
+  Instant due = now;
+  if (present_following) {
+    auto& last = last_present_following_.try_emplace(id, kLongAgo).first->second;
+    due = std::max(now, std::exchange(last, now) + kEitGap);
+  }
+  if (!senders[service->lane].add(scratch_, due)) ++outcome.dropped;
+}
+
+}  // namespace sfn::engine

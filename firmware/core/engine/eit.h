@@ -1,0 +1,64 @@
+#pragma once
+
+#include "firmware/core/engine/carousel.h"
+#include "firmware/core/engine/plan.h"
+
+namespace sfn::engine {
+
+/// The least time between the present and following sections of one service. TR 101 290 asks
+/// for 25 ms; the rest is room for their waits in the queue.
+inline constexpr Ticks kEitGap = 40ms;
+
+/// One lane's EIT PID. Its counter restarts at every beat, padded up to a multiple of 16, so
+/// that it depends on nothing before the beat.
+class EitSender {
+ public:
+  EitSender();
+
+  /// False if the beat has no room left for the section.
+  bool add(ts::ByteView section, Instant due);
+  void start_beat(Instant now);
+
+  Instant next_due() const { return queue_.empty() ? kNever : queue_.front().due; }
+  ts::Packet pop();
+
+ private:
+  std::vector<TimedPacket> queue_;
+  std::vector<ts::Packet> scratch_;
+  std::size_t sent_ = 0;
+};
+
+/// Picks the kept services' sections from one feed's EIT PID and readdresses them.
+class EitReader {
+ public:
+  struct Outcome {
+    bool incomplete = false;  ///< The packet continues a section that we do not have.
+    bool corrupt = false;
+    int dropped = 0;
+  };
+
+  EitReader(std::size_t feed, Instant start);
+
+  Outcome read(const ts::Packet& packet, Instant now, const Plan& plan,
+               std::span<EitSender> senders);
+  void interrupt() { sections_ = {}; }
+
+  /// False while a section that began before the site started may still be coming.
+  bool caught_up(Instant now) const { return now >= behind_until_; }
+
+ private:
+  void forward(ts::ByteView bytes, Instant now, const Plan& plan, std::span<EitSender> senders,
+               Outcome& outcome);
+
+  std::size_t feed_;
+  ts::SectionFilter present_following_;
+  ts::SectionFilter schedule_;
+  ts::SectionReader sections_;
+  ts::Bytes scratch_;
+  std::map<ts::ServiceId, Instant> last_present_following_;
+  Instant last_packet_ = kLongAgo;
+  Instant behind_until_;
+  bool seen_start_ = false;
+};
+
+}  // namespace sfn::engine

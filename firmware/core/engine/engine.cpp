@@ -1,0 +1,78 @@
+#include "firmware/core/engine/engine.h"
+
+namespace sfn::engine {
+namespace {
+
+// The new grid's queue can decide slots this far ahead.
+constexpr Ticks kLongestHorizon = 300ms;
+
+/// Time waits only for the feeds that both plans need.
+Plan feeds_of_both(const Plan& plan, const std::optional<Plan>& next) {
+  Plan both{.epoch = plan.epoch, .feeds = plan.feeds};
+  for (std::size_t feed = 0; next && feed < both.feeds.size(); ++feed) {
+    both.feeds[feed].optional |= next->feeds[feed].optional;
+  }
+  return both;
+}
+
+}  // namespace
+
+Engine::Engine(Plan plan, Output& output, Ticks tolerance, std::optional<Plan> next)
+    : plan_(std::move(plan)),
+      next_(std::move(next)),
+      timed_(feeds_of_both(plan_, next_)),
+      timeline_(timed_),
+      first_(plan_, next_ ? &*next_ : nullptr, output, tolerance) {
+  first_.remultiplexer.keep_silent_until(settled(plan_));
+  if (!next_ || keeps_grid(plan_, *next_)) return;
+  first_.gate.limit(kLongAgo, threshold(next_->activation.value()));
+  second_ = std::make_unique<Grid>(*next_, nullptr, output, tolerance);
+  second_->gate.limit(new_grid_start(plan_, *next_), kNever);
+  second_->gate.set_active(false);
+}
+
+void Engine::start_near(Utc date) {
+  timeline_.dating() = {
+      .epoch = plan_.epoch, .date = plan_.epoch.instant(date), .wants_tdt = false};
+}
+
+void Engine::follow_clock(Utc now) {
+  timeline_.dating() = {.epoch = plan_.epoch, .date = plan_.epoch.instant(now), .from_clock = true};
+}
+
+void Engine::push_some(std::size_t feed, ts::Batch& batch) {
+  if (batch.broken) timeline_.stamper(feed).cut();
+  if (batch.lost > 0) timeline_.stamper(feed).lose(batch.lost);
+  const Instant before = reached(feed);
+  batch = {.packets = batch.packets.subspan(timeline_.push(feed, batch.packets))};
+  if (reached(feed) != before) run();
+}
+
+void Engine::push(std::size_t feed, ts::Batch batch) {
+  while (!batch.empty()) push_some(feed, batch);
+}
+
+void Engine::stop(std::size_t feed) {
+  timeline_.stop(feed);
+  run();
+}
+
+void Engine::run() {
+  while (const auto window = timeline_.next()) {
+    if (active_ == &first_) first_.remultiplexer.run(*window);
+    if (!second_) continue;
+    if (active_ == &first_ && window->to > new_grid_start(plan_, *next_) - kLongestHorizon) {
+      first_.gate.set_active(false);
+      active_ = second_.get();
+      second_->gate.set_active(true);
+      second_->remultiplexer.introduce(window->from);
+    }
+    second_->remultiplexer.run(*window);
+  }
+  if (const auto waiting = timeline_.waiting()) {
+    const bool stopped = waiting->what == Waiting::For::kPackets;
+    active_->gate.mute(stopped ? MuteCause::kFeedStopped : MuteCause::kTimeJump);
+  }
+}
+
+}  // namespace sfn::engine

@@ -1,0 +1,105 @@
+#pragma once
+
+#include "firmware/core/engine/plan.h"
+
+// Events hold no pointers or strings, so the packet thread can hand them to another.
+namespace sfn::engine {
+
+struct OnAir {
+  Instant at;
+};
+
+enum class MuteCause : std::uint8_t { kUnproven, kTimeJump, kFeedStopped, kMipsLost, kGridMoved };
+
+struct Muted {
+  MuteCause cause{};
+};
+
+enum class DamageCause : std::uint8_t {
+  kErroredPackets,  ///< Flagged, garbled or counted as lost.
+  kBreak,           ///< A loss of unknown size.
+  kWrongCount,      ///< The packets between two reference PCRs do not fit the carrier's rate.
+  kReferenceLost,
+  kContinuity,
+  kMipLost,
+};
+inline constexpr std::size_t kDamageCauses = 6;
+
+struct Damaged {
+  std::size_t feed = 0;
+  DamageCause cause{};
+  Instant at;
+};
+
+/// Slots that went out as proven, and are now known to be in doubt.
+struct Reconsidered {
+  Instant from;
+  Instant to;
+  std::int64_t slots = 0;
+};
+
+/// The feed's PAT does not list a service of the plan.
+struct ServiceMissing {
+  std::size_t service = 0;
+  std::size_t carried_count = 0;
+  std::array<ts::ServiceId, 64> carried{};  ///< The first of them.
+};
+
+struct PidOwner {
+  std::size_t feed = 0;
+  ts::Pid source_pid{};
+  std::optional<std::size_t> service{};  ///< None for EMMs.
+
+  bool operator==(const PidOwner&) const = default;
+};
+
+/// Two streams want one output PID. The first keeps it.
+struct PidClash {
+  ts::Pid pid{};
+  std::optional<PidOwner> first;  ///< None if the PID is reserved for tables.
+  PidOwner second;
+
+  bool operator==(const PidClash&) const = default;
+};
+
+/// The MIPs signal this mode, for the first time or as a change.
+struct ModeSignalled {
+  dvbt::Tps tps{};
+};
+
+/// A feed that the plan can do without has stopped or returned.
+struct FeedPresence {
+  std::size_t feed = 0;
+  bool present = false;
+};
+
+/// The next plan is in force. Later events and counters speak of its services.
+struct PlanChanged {
+  Instant at;
+};
+
+using Event = std::variant<OnAir, Muted, Damaged, Reconsidered, ServiceMissing, PidClash,
+                           ModeSignalled, FeedPresence, PlanChanged>;
+
+/// What keeps the engine off the air.
+struct Waiting {
+  enum class For : std::uint8_t {
+    kNothing,
+    kPackets,
+    kDate,
+    kReference,
+    kCommonTime,
+    kMip,
+    kTable,
+    kProof,
+    kActivation
+  };
+  For what = For::kNothing;
+  std::size_t feed = 0;
+  ts::TableId table{};
+  ts::ServiceId service{};
+
+  bool operator==(const Waiting&) const = default;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,50 @@
+#pragma once
+
+#include "firmware/core/engine/output.h"
+
+namespace sfn::engine {
+
+/// Lets frames out only while the site is proven identical to its neighbours, or nearly so.
+///
+/// Unproven time runs up a debt and proven time pays it off, so that damage which keeps coming
+/// back mutes the site just as one long stretch does.
+class Gate {
+ public:
+  Gate(Output& output, Ticks tolerance) : output_(output), tolerance_(tolerance) {}
+
+  /// Goes on air here if the frame is an entry point and starts proven.
+  void begin(const FrameHead& head, bool proven);
+  /// `unproven` is part of `duration`.
+  void pass(ts::Packets packets, Ticks duration, Ticks unproven);
+  /// Takes the slot counts from `report`.
+  void end(FrameReport report, ts::Packets packets, Doubts doubts);
+  void mute(MuteCause cause);
+
+  /// Reports that slots since `from` may have differed after all.
+  void reconsider(Instant from, Instant to, BitRate rate);
+  void note_feed_absent() { feed_absent_ = true; }
+  void notify(const Event& event) {
+    if (active_ || std::holds_alternative<ModeSignalled>(event)) output_.notify(event);
+  }
+
+  /// Only frames that start within these bounds go out.
+  void limit(Instant from, Instant until) { bounds_ = {from, until}; }
+  /// Another gate has the output while this one is not active.
+  void set_active(bool active);
+
+  bool on_air() const { return on_air_; }
+
+ private:
+  Output& output_;
+  Ticks tolerance_;
+  Ticks debt_{};
+  std::pair<Instant, Instant> bounds_{kLongAgo, kNever};
+  bool active_ = true;
+  bool in_frame_ = false;
+  bool on_air_ = false;
+  bool feed_absent_ = false;
+  FrameHead head_;
+  std::optional<Instant> first_on_air_;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,100 @@
+#include "firmware/core/engine/multiplex.h"
+
+#include "firmware/core/engine/mega_framer.h"
+#include "firmware/core/engine/t2_framer.h"
+
+namespace sfn::engine {
+
+Multiplex::Multiplex(const Plan& plan, const Plan* next, Gate& gate)
+    : gate_(gate), fresh_placer_(plan.most_patient()) {
+  if (next != nullptr) fresh_placer_.allow_for(next->most_patient());
+  placers_.assign(plan.lanes.size(), fresh_placer_);
+  if (std::holds_alternative<DvbtPlan>(plan.system)) {
+    framer_ = std::make_unique<MegaFramer>(plan, next, placers_.front(), gate);
+  } else {
+    framer_ = std::make_unique<T2Framer>(plan, next, placers_, gate);
+  }
+}
+
+void Multiplex::start(Instant now) {
+  for (auto& placer : placers_) placer = fresh_placer_;
+  carousels_.assign(placers_.size(), {});
+  eit_senders_.assign(placers_.size(), {});
+  framer_->start(now);
+}
+
+void Multiplex::start_beat(Instant now) {
+  for (auto& carousel : carousels_) carousel.start_beat(beat_at(now));
+  for (auto& sender : eit_senders_) sender.start_beat(now);
+}
+
+Instant Multiplex::next_due() const {
+  Instant due = framer_->next_tick();
+  for (std::size_t lane = 0; lane < placers_.size(); ++lane) {
+    due = std::min({due, carousels_[lane].next_due(), eit_senders_[lane].next_due()});
+  }
+  return due;
+}
+
+void Multiplex::run_due(Instant now, Tally& tables) {
+  if (framer_->next_tick() <= now) {
+    advance(now);
+    framer_->tick(now);
+  }
+  for (std::size_t lane = 0; lane < placers_.size(); ++lane) {
+    const auto send_due = [&](auto& source) {
+      while (source.next_due() <= now) {
+        const ts::Packet& packet = source.pop();
+        placers_[lane].offer(packet, {.arrival = now, .pid = packet.pid(), .tally = &tables});
+      }
+    };
+    send_due(carousels_[lane]);
+    send_due(eit_senders_[lane]);
+  }
+}
+
+/// Sends the PCR of a PID whose payload is not wanted.
+void Multiplex::forward_clock(const ts::Packet& packet, const Route& route, const Offer& offer) {
+  const auto pcr = packet.pcr();
+  if (!pcr) return;
+  for (unsigned lanes = route.clock_lanes; lanes != 0; lanes &= lanes - 1) {
+    const auto lane = static_cast<std::size_t>(std::countr_zero(lanes));
+    auto bare = ts::Packet::with_pcr(route.pid, *pcr, carousels_[lane].idle_counter(route.pid));
+    if (packet.discontinuity()) bare.set_discontinuity();
+    placers_[lane].offer(bare, offer);
+  }
+}
+
+void Multiplex::maybe(Instant now) {
+  for (auto& placer : placers_) placer.maybe(now);
+}
+
+void Multiplex::blind(Instant now, Instant until) {
+  for (auto& placer : placers_) placer.blind(now, until);
+}
+
+void Multiplex::advance(Instant now) {
+  for (auto& placer : placers_) placer.advance(now);
+  framer_->drain();
+}
+
+void Multiplex::set_longest_wait(Instant now, Ticks wait) {
+  for (auto& placer : placers_) placer.set_longest_wait(now, wait);
+}
+
+void Multiplex::reconsider(Instant from, Instant now) {
+  if (!has_grid()) return;
+  Ticks horizon{};
+  BitRate rate;
+  for (const auto& placer : placers_) {
+    horizon = std::max(horizon, placer.horizon());
+    rate.per_second += BitRate::of(ts::kPacketBits, placer.slot_period()).per_second;
+  }
+  gate_.reconsider(from, now + horizon, rate);
+}
+
+Route Multiplex::to_all_lanes(ts::Pid pid) const {
+  return {.pid = pid, .lanes = static_cast<std::uint8_t>((1U << placers_.size()) - 1)};
+}
+
+}  // namespace sfn::engine

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <bit>
+
+#include "firmware/core/engine/eit.h"
+#include "firmware/core/engine/framer.h"
+#include "firmware/core/engine/tables.h"
+
+namespace sfn::engine {
+
+/// The output side: each lane's queue and generated tables, and the frames made from them.
+class Multiplex {
+ public:
+  /// `next` keeps the grid, and may be null.
+  Multiplex(const Plan& plan, const Plan* next, Gate& gate);
+
+  void start(Instant now);
+  /// New tables, from the next beat.
+  void load_tables(std::size_t lane, Cycles cycles) { carousels_[lane].load(std::move(cycles)); }
+  void start_beat(Instant now);
+
+  /// When generated packets or the framer are next due.
+  Instant next_due() const;
+  void run_due(Instant now, Tally& tables);
+
+  /// Offers a packet to the lanes of its route.
+  void forward(const ts::Packet& packet, const Route& route, const Offer& offer) {
+    for (unsigned lanes = route.lanes; lanes != 0; lanes &= lanes - 1) {
+      placers_[static_cast<std::size_t>(std::countr_zero(lanes))].offer(packet, offer);
+    }
+    if (route.clock_lanes != 0) forward_clock(packet, route, offer);
+  }
+  void take_mip(const ts::Packet& packet, Instant now) { framer_->take_mip(packet, now); }
+  std::span<EitSender> eit_senders() { return eit_senders_; }
+
+  // These do to every lane what Placer's do to one.
+  void maybe(Instant now);
+  void blind(Instant now, Instant until);
+  /// Also sends on what that decides.
+  void advance(Instant now);
+  void set_longest_wait(Instant now, Ticks wait);
+
+  /// Reports that the slots since `from` may have differed from other sites'.
+  void reconsider(Instant from, Instant now);
+
+  Tally take_tally(std::size_t lane) { return placers_[lane].take_tally(); }
+  std::optional<Instant> boundary_from(Instant time) const { return framer_->boundary_from(time); }
+  bool has_grid() const { return placers_.front().has_grid(); }
+  Route to_all_lanes(ts::Pid pid) const;
+
+ private:
+  void forward_clock(const ts::Packet& packet, const Route& route, const Offer& offer);
+
+  Gate& gate_;
+  Placer fresh_placer_;
+  std::vector<Placer> placers_;
+  std::vector<Carousel> carousels_;
+  std::vector<EitSender> eit_senders_;
+  std::unique_ptr<Framer> framer_;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,46 @@
+#pragma once
+
+#include "firmware/core/engine/events.h"
+
+namespace sfn::engine {
+
+enum class Fingerprint : std::uint64_t {};
+
+/// What is known of a mega-frame or T2 frame when its first packet is.
+struct FrameHead {
+  Instant start;
+  Period duration;
+  std::size_t packets = 0;
+  Ticks lag{};             ///< Packet i is ready by start + lag + i x duration / packets.
+  Ticks emission_delay{};  ///< The modulator radiates the frame this long after its start.
+  bool streamed = true;    ///< False if the modulator needs the whole frame before it radiates.
+  int frames_per_entry = 1;
+  bool entry_point = true;  ///< A modulator can start here.
+};
+
+struct FrameReport {
+  FrameHead head;
+  Fingerprint fingerprint{};  ///< XXH3-64 of the frame's bytes.
+  std::int64_t slots = 0;
+  std::int64_t filled = 0;
+  std::int64_t unproven = 0;
+  bool feed_absent = false;
+};
+
+/// Per packet, nonzero if it is unproven.
+using Doubts = std::span<const std::uint8_t>;
+
+/// Receives what goes on air. A Muted event abandons the frame in progress.
+class Output {
+ public:
+  virtual ~Output() = default;
+
+  virtual void begin_frame(const FrameHead& /*head*/) {}
+  /// The next packets of the frame, as soon as they are decided.
+  virtual void send(ts::Packets /*packets*/) {}
+  /// All the packets of the frame once more.
+  virtual void end_frame(const FrameReport& report, ts::Packets packets, Doubts doubts) = 0;
+  virtual void notify(const Event& event) = 0;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,177 @@
+#include "firmware/core/engine/place.h"
+
+#include <algorithm>
+
+namespace sfn::engine {
+namespace {
+
+// Over half a second at twice the highest DVB-T rate; a MIP is waited for no longer.
+constexpr std::size_t kMostDeferred = 32'768;
+
+}  // namespace
+
+void Placer::reset() {
+  for (const auto& [step, packet] : deferred_) {
+    if (step.kind == Step::Kind::kNewWait) longest_wait_ = step.offer.wait.value_or(longest_wait_);
+  }
+  grid_.clear();
+  slots_.clear();
+  doubts_.clear();
+  deferred_.clear();
+  overrun_ = false;
+}
+
+void Placer::extend(const Stretch& stretch, Instant now) {
+  if (grid_.empty()) {
+    low_ = next_ = high_ = unproven_end_ = base_ = stretch.first;
+    doubt_grid(std::max(now, stretch.start));
+  } else if ((blind_ || low_ != high_) && slot_period() != Period{stretch.step, stretch.scale}) {
+    // `high` may have been set for the old spacing.
+    doubt_grid(stretch.start);
+  }
+  grid_.append(stretch);
+  auto waiting = deferred_.begin();
+  while (waiting != deferred_.end() && apply(waiting->step, waiting->packet)) ++waiting;
+  deferred_.erase(deferred_.begin(), waiting);
+}
+
+void Placer::doubt_grid(Instant until) {
+  blind_ = true;
+  blind_until_ = std::max(blind_until_, until);
+}
+
+void Placer::offer(const ts::Packet& packet, const Offer& offer) {
+  // The usual case, which is too frequent to pack into a Step.
+  if (!grid_.empty() && deferred_.empty()) {
+    reach(offer.arrival);
+    if (high_ < grid_.end()) {
+      place(packet, offer);
+      return;
+    }
+  }
+  take({.kind = Step::Kind::kPacket, .offer = offer}, packet);
+}
+
+void Placer::maybe(Instant now) {
+  take({.kind = Step::Kind::kMaybe, .offer = {.arrival = now}}, ts::null_packet());
+}
+
+void Placer::blind(Instant now, Instant until) {
+  if (grid_.empty()) doubt_grid(until);
+  take({.kind = Step::Kind::kBlind, .offer = {.arrival = now}, .until = until}, ts::null_packet());
+}
+
+void Placer::advance(Instant now) {
+  take({.kind = Step::Kind::kAdvance, .offer = {.arrival = now}}, ts::null_packet());
+}
+
+void Placer::set_longest_wait(Instant now, Ticks wait) {
+  if (grid_.empty()) longest_wait_ = wait;
+  take({.kind = Step::Kind::kNewWait, .offer = {.arrival = now, .wait = wait}}, ts::null_packet());
+}
+
+void Placer::take(const Step& step, const ts::Packet& packet) {
+  if (grid_.empty() || (deferred_.empty() && apply(step, packet))) return;
+  overrun_ |= deferred_.size() == kMostDeferred;
+  if (!overrun_) deferred_.push_back({step, packet});
+}
+
+bool Placer::apply(const Step& step, const ts::Packet& packet) {
+  const Instant now = step.offer.arrival;
+  reach(now);
+  if (high_ >= grid_.end()) return false;
+  switch (step.kind) {
+    case Step::Kind::kPacket: place(packet, step.offer); break;
+    case Step::Kind::kMaybe:
+      lost_at_ = now;
+      high_ = std::max(high_, std::min(grid_.after(high_), fullest(now)));
+      unproven_end_ = std::max(unproven_end_, high_);
+      break;
+    case Step::Kind::kBlind: doubt_grid(step.until); break;
+    case Step::Kind::kAdvance: break;
+    case Step::Kind::kNewWait: longest_wait_ = step.offer.wait.value_or(longest_wait_); break;
+  }
+  return true;
+}
+
+/// Fills the slots that have passed with null packets.
+void Placer::reach(Instant now) {
+  if (blind_ && now >= blind_until_) {
+    blind_ = false;
+    high_ = std::max(high_, fullest(blind_until_));
+    unproven_end_ = std::max(unproven_end_, high_);
+  }
+  const Slot first = grid_.first_at(now);
+  if (first <= low_) return;
+  low_ = first;
+  high_ = std::max(high_, first);
+  fill_to(first);
+}
+
+void Placer::place(const ts::Packet& packet, const Offer& offer) {
+  const Instant latest = offer.arrival + (offer.wait ? *offer.wait
+                                                     : table_wait(grid_.first_at(offer.arrival)) -
+                                                           ever_longest_ + longest_wait_);
+  const auto departure = [&](Slot slot) { return grid_.around(slot).time(slot); };
+  const auto step = [&](Slot slot) { return departure(slot) <= latest ? grid_.after(slot) : slot; };
+  const bool proven = !blind_ && low_ == high_ && !offer.doubtful;
+  if (!proven) {
+    if (!blind_ && !offer.doubtful) low_ = step(low_);
+    high_ = step(high_);
+    unproven_end_ = std::max(unproven_end_, high_);
+  }
+
+  const Instant leaves = departure(next_);
+  if (leaves > latest) {
+    ++offer.tally->dropped;
+    ++tally_.dropped;
+    return;
+  }
+  ++offer.tally->placed;
+  ++tally_.placed;
+  const Slot following = grid_.after(next_);
+  ts::Packet& slot = slots_.emplace_back(packet);
+  slot.set_pid(offer.pid);
+  ts::restamp(slot, leaves - offer.arrival);
+  bool doubt = blind_ || next_ < unproven_end_;
+  if (offer.sliced) {
+    // If its twin was the packet lost here, other sites repeat the twin's delta_t.
+    doubt |= lost_at_ > offer.arrival - SlicePatcher::kDuplicateWindow;
+    doubt |= !slices_[offer.pid].patch(
+        slot, {offer.arrival, leaves - offer.arrival, !doubt, offer.zero_delta_t});
+  }
+  doubts_.push_back(doubt ? 1 : 0);
+  ++next_;
+  fill_to(following);
+  if (proven) low_ = high_ = next_;
+}
+
+void Placer::fill_to(Slot end) {
+  for (const ts::Packet& null = ts::null_packet(); next_ < end; ++next_) {
+    slots_.push_back(null);
+    doubts_.push_back(blind_ || next_ < unproven_end_ ? 1 : 0);
+  }
+}
+
+Ticks Placer::table_wait(Slot near) const {
+  const Stretch& stretch = grid_.around(near);
+  return ever_longest_ + Ticks{kTableAllowance * stretch.step / stretch.scale};
+}
+
+/// The first free slot of a queue that is as full at `now` as the waits allow.
+Slot Placer::fullest(Instant now) const {
+  // A slower mode before may have let its tables wait longer.
+  const Ticks wait = std::max(table_wait(base_ - 1), table_wait(grid_.first_at(now)));
+  return grid_.first_at_or_later(now + wait + Ticks{1});
+}
+
+void Placer::release(Slot until) {
+  slots_.erase(slots_.begin(), slots_.begin() + (until - base_));
+  doubts_.erase(doubts_.begin(), doubts_.begin() + (until - base_));
+  base_ = until;
+  // The queue may run into the next stretch while arrivals are still in the one before.
+  const Instant oldest = grid_.around(until).time(until) - 2 * table_wait(until - 1);
+  grid_.forget_before(grid_.first_at(oldest));
+}
+
+}  // namespace sfn::engine

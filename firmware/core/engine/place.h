@@ -1,0 +1,121 @@
+#pragma once
+
+#include <utility>
+
+#include "firmware/core/engine/output.h"
+#include "firmware/core/engine/slice.h"
+#include "firmware/core/engine/slot_grid.h"
+
+namespace sfn::engine {
+
+/// How much longer than the longest-waiting service a table may wait. It covers the longest
+/// section and the padding of a beat.
+inline constexpr std::int64_t kTableAllowance = 40;
+
+struct Tally {
+  std::int64_t placed = 0;
+  std::int64_t dropped = 0;
+};
+
+/// How one packet joins the queue.
+struct Offer {
+  Instant arrival;
+  ts::Pid pid{};
+  std::optional<Ticks> wait{};  ///< Its longest. Tables have none of their own.
+  Tally* tally = nullptr;
+  bool doubtful = false;  ///< Other sites may not have this packet.
+  bool sliced = false;
+  bool zero_delta_t = false;
+};
+
+/// One lane's queue: gives each packet the first free slot at or after its arrival.
+///
+/// The queue's only state is its first free slot. Beside ours, `next`, it runs `low` and `high`,
+/// between which every other site's lies. Slots decided while those differ are unproven.
+class Placer {
+ public:
+  /// `longest_wait` is that of the most patient service.
+  explicit Placer(Ticks longest_wait) : longest_wait_(longest_wait), ever_longest_(longest_wait) {}
+
+  /// Another plan's longest wait. The queue may hold packets of either for a while.
+  void allow_for(Ticks wait) { ever_longest_ = std::max(ever_longest_, wait); }
+
+  /// Drops the grid and all that is queued.
+  void reset();
+  /// The first stretch starts the lane, knowing nothing of the queue at other sites.
+  void extend(const Stretch& stretch, Instant now);
+
+  // Calls come in time order.
+  void offer(const ts::Packet& packet, const Offer& offer);
+  /// A packet that other sites may have has been lost here.
+  void maybe(Instant now);
+  /// Other sites' queues may be offered anything up to `until`.
+  void blind(Instant now, Instant until);
+  /// No packet will arrive before `now`.
+  void advance(Instant now);
+
+  void set_longest_wait(Instant now, Ticks wait);
+
+  /// Like blind(), but it includes the packets that are waiting for the grid.
+  void doubt_grid(Instant until);
+  /// The packets that wait for the grid have outgrown their buffer.
+  bool overrun() const { return overrun_; }
+
+  /// All packets since the last call.
+  Tally take_tally() { return std::exchange(tally_, {}); }
+
+  bool has_grid() const { return !grid_.empty(); }
+  const SlotGrid& grid() const { return grid_; }
+  /// The longest that any packet can wait from now.
+  Ticks horizon() const { return table_wait(next_); }
+  Period slot_period() const { return {grid_.newest().step, grid_.newest().scale}; }
+
+  /// The decided slots that have not been released, from slot base().
+  Slot base() const { return base_; }
+  std::span<ts::Packet> decided() { return slots_; }
+  std::span<std::uint8_t> doubts() { return doubts_; }
+  void release(Slot until);
+
+ private:
+  struct Step {
+    enum class Kind : std::uint8_t { kPacket, kMaybe, kBlind, kAdvance, kNewWait };
+    Kind kind{};
+    Offer offer{};
+    Instant until{};
+  };
+  struct Deferred {
+    Step step;
+    ts::Packet packet;
+  };
+
+  void take(const Step& step, const ts::Packet& packet);
+  /// False if it needs slots that are not known yet.
+  bool apply(const Step& step, const ts::Packet& packet);
+  void reach(Instant now);
+  void place(const ts::Packet& packet, const Offer& offer);
+  void fill_to(Slot end);
+  /// The longest under any plan.
+  Ticks table_wait(Slot near) const;
+  Slot fullest(Instant now) const;
+
+  Ticks longest_wait_;
+  Ticks ever_longest_;
+  SlotGrid grid_;
+  Slot low_ = 0;
+  Slot next_ = 0;
+  Slot high_ = 0;
+  Slot unproven_end_ = 0;
+  bool blind_ = true;
+  Instant blind_until_ = kLongAgo;
+  Instant lost_at_ = kLongAgo;
+
+  Slot base_ = 0;
+  std::vector<ts::Packet> slots_;
+  std::vector<std::uint8_t> doubts_;
+  std::vector<Deferred> deferred_;
+  std::map<ts::Pid, SlicePatcher> slices_;
+  bool overrun_ = false;
+  Tally tally_;
+};
+
+}  // namespace sfn::engine

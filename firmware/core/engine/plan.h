@@ -1,0 +1,136 @@
+#pragma once
+
+#include <map>
+#include <string>
+#include <variant>
+
+#include "firmware/core/dvbt/mip.h"
+#include "firmware/core/dvbt2/gateway.h"
+#include "firmware/core/ts/component.h"
+#include "firmware/core/ts/notice.h"
+#include "firmware/core/ts/si.h"
+
+namespace sfn::engine {
+
+/// The newest version of docs/stream-rules.md that this engine follows.
+inline constexpr unsigned kStreamRules = 1;
+
+inline constexpr std::size_t kMostFeeds = 4;
+inline constexpr std::size_t kMostLanes = 8;
+inline constexpr std::size_t kMostServices = 128;
+
+enum class Priority : std::uint8_t { kLow, kNormal, kHigh };
+enum class Eit : std::uint8_t { kAll, kPresentFollowing, kNone };
+
+/// An empty keep list keeps everything. Languages judge only components that state one.
+struct ComponentRules {
+  std::vector<ts::ComponentType> keep_types{};
+  std::vector<ts::ComponentType> drop_types{};
+  std::vector<std::string> keep_languages{};
+  std::vector<std::string> drop_languages{};
+};
+
+struct ServicePlan {
+  std::size_t feed = 0;
+  ts::ServiceId id{};
+  ts::ServiceId output_id{};
+  std::size_t lane = 0;
+  Priority priority = Priority::kNormal;
+  std::optional<ts::Bytes> name{};  ///< In a DVB character table.
+  std::optional<ts::Bytes> provider{};
+  ComponentRules components{};
+  bool time_sliced = false;
+  bool mpe_fec = false;
+};
+
+/// Chooses the entries of a feed's CAT that match every field given.
+struct EmmChoice {
+  std::optional<ts::CaSystem> system{};
+  std::optional<ts::Pid> pid{};
+};
+
+/// A feed that comes from a web server.
+struct HlsPlan {
+  std::string url;
+  std::optional<BitRate> bandwidth{};  ///< Picks the variant of a master playlist.
+  Ticks delay{};                       ///< From a segment's date to its arrival.
+  Ticks decoder_delay{};
+
+  bool operator==(const HlsPlan&) const = default;
+};
+
+struct FeedPlan {
+  std::string name;
+  ts::Pid reference_pid{};
+  bool optional = false;  ///< The site carries on without it.
+  bool variable_rate = false;
+  std::map<ts::Pid, ts::Pid> remap{};
+  std::vector<EmmChoice> emms{};
+  std::optional<HlsPlan> hls{};
+  bool used = true;  ///< False if only the plan before or after has it.
+};
+
+struct MipSource {
+  std::size_t feed = 0;
+  ts::Pid pid = ts::Pid::kMip;
+
+  bool operator==(const MipSource&) const = default;
+};
+
+/// Without a MIP source, the mode is stated and mega-frames count from the epoch.
+struct DvbtPlan {
+  std::optional<MipSource> mips{};
+  std::optional<dvbt::Mode> mode{};
+  ts::Hectonanos maximum_delay = 900ms;
+};
+
+struct Dvbt2Plan {
+  dvbt2::Mode mode{};
+  dvbt2::Transport transport{};
+};
+
+/// When a plan takes over, and how the one before announces it.
+struct Activation {
+  Instant time;
+  Ticks lead = 60s;
+  ts::NoticeCodes codes{};
+  bool zero_delta_t = false;  ///< In the last bursts before the change.
+};
+
+/// All that decides the output, apart from the feeds. A *lane* is one output transport stream:
+/// the DVB-T multiplex, or a PLP.
+struct Plan {
+  unsigned stream_rules = kStreamRules;
+  unsigned revision = 0;
+  Epoch epoch{};
+  std::vector<ts::StreamId> lanes{};
+  ts::NetworkId original_network{};
+  Hertz frequency{};
+  Ticks longest_wait = 50ms;
+  Ticks table_memory = 5s;
+  Eit eit = Eit::kAll;
+  std::vector<FeedPlan> feeds{};
+  std::vector<ServicePlan> services{};  ///< In the order of their feeds.
+  ts::Nit nit{};  ///< The lanes' entries come first; the engine adds their service lists.
+  std::vector<ts::Transmitter> transmitters{};
+  std::variant<DvbtPlan, Dvbt2Plan> system{};
+  std::optional<Activation> activation{};
+
+  dvbt::Handheld handheld() const {
+    return {std::ranges::any_of(services, &ServicePlan::time_sliced),
+            std::ranges::any_of(services, &ServicePlan::mpe_fec)};
+  }
+
+  /// That of the most patient service.
+  Ticks most_patient() const {
+    Ticks longest = longest_wait;
+    for (const auto& service : services) longest = std::max(longest, wait(service.priority));
+    return longest;
+  }
+
+  Ticks wait(Priority priority) const {
+    return longest_wait * (1 + static_cast<int>(priority)) / 2;
+  }
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,154 @@
+#include "firmware/core/engine/select.h"
+
+#include "firmware/core/ts/mpe.h"
+
+namespace sfn::engine {
+namespace {
+
+enum class Role : std::uint8_t { kPmt, kStream, kClock };
+
+/// Hands out each lane's PIDs, first come, first served.
+class Selector {
+ public:
+  explicit Selector(const Plan& plan) : plan_(plan), owners_(plan.lanes.size()) {
+    selection_.routes.assign(plan.feeds.size(), std::vector<Route>(ts::kPidCount));
+    selection_.emms.resize(plan.lanes.size());
+  }
+
+  void add_service(std::size_t index, const SourceTables& tables) {
+    const ServicePlan& service = plan_.services[index];
+    const auto pmt_pid = tables.pmt_pid(service.id);
+    if (!pmt_pid || !claim(service.lane, {service.feed, *pmt_pid, index}, Role::kPmt)) return;
+    Carried& carried = selection_.carried.emplace_back();
+    carried.service = index;
+    carried.pmt_pid = output_pid(service.feed, *pmt_pid);
+    if (const auto* table = tables.pmt(service.id))
+      carried.pmt = adopt(index, ts::parse_pmt(*table));
+  }
+
+  void add_emms(std::size_t feed, const ts::Table& cat) {
+    for (auto& descriptor : ts::parse_cat(cat)) {
+      const auto ca = ts::ca_stream(descriptor);
+      if (!ca || ca->pid == ts::Pid::kNull) continue;
+      const auto chosen = [&](const EmmChoice& choice) {
+        return choice.system.value_or(ca->system) == ca->system &&
+               choice.pid.value_or(ca->pid) == ca->pid;
+      };
+      if (std::ranges::none_of(plan_.feeds[feed].emms, chosen)) continue;
+      ts::set_ca_pid(descriptor, output_pid(feed, ca->pid));
+      for (std::size_t lane = 0; lane < plan_.lanes.size(); ++lane) {
+        if (claim(lane, {feed, ca->pid}, Role::kStream))
+          selection_.emms[lane].push_back(descriptor);
+      }
+    }
+  }
+
+  Selection finish() { return std::move(selection_); }
+
+ private:
+  struct Claim {
+    PidOwner owner;
+    Role role;
+  };
+
+  ts::Pid output_pid(std::size_t feed, ts::Pid pid) const {
+    const auto& remap = plan_.feeds[feed].remap;
+    const auto found = remap.find(pid);
+    return found == remap.end() ? pid : found->second;
+  }
+
+  ts::Pmt adopt(std::size_t index, ts::Pmt pmt) {
+    const ServicePlan& service = plan_.services[index];
+    const auto granted = [&](ts::Pid pid, Role role) {
+      return pid == ts::Pid::kNull || claim(service.lane, {service.feed, pid, index}, role);
+    };
+    const auto claim_ecms = [&](ts::Descriptors& descriptors) {
+      std::erase_if(descriptors, [&](const ts::Descriptor& descriptor) {
+        const auto ca = ts::ca_stream(descriptor);
+        if (!ca) return false;
+        const bool kept = granted(ca->pid, Role::kStream);
+        selection_.routes[service.feed][ts::index(ca->pid)].ecm |=
+            kept && ca->pid != ts::Pid::kNull;
+        return !kept;
+      });
+    };
+    std::erase_if(pmt.components, [&](const ts::Component& component) {
+      return !keeps(service.components, component) || !granted(component.pid, Role::kStream);
+    });
+    for (const auto& component : pmt.components) {
+      selection_.routes[service.feed][ts::index(component.pid)].sliced |=
+          service.time_sliced && ts::carries_mpe(component) && component.pid != ts::Pid::kNull;
+    }
+    if (!granted(pmt.pcr_pid, Role::kClock)) pmt.pcr_pid = ts::Pid::kNull;
+    claim_ecms(pmt.descriptors);
+    for (auto& component : pmt.components) claim_ecms(component.descriptors);
+
+    ts::remap_pids(pmt, [&](ts::Pid pid) { return output_pid(service.feed, pid); });
+    pmt.id = service.output_id;
+    pmt.version += plan_.revision;
+    return pmt;
+  }
+
+  bool claim(std::size_t lane, const PidOwner& owner, Role role) {
+    const ts::Pid pid = output_pid(owner.feed, owner.source_pid);
+    if (pid < ts::Pid::kFirstFree) return refuse({pid, {}, owner});
+    Claim& held = owners_[lane].try_emplace(pid, Claim{owner, role}).first->second;
+    // PCRs without payload can share a PID with anything from the same source.
+    const bool roles_agree = held.role == role || held.role == Role::kClock || role == Role::kClock;
+    if (held.owner.feed != owner.feed || held.owner.source_pid != owner.source_pid ||
+        !roles_agree) {
+      return refuse({pid, held.owner, owner});
+    }
+    if (held.role == Role::kClock) held.role = role;
+    if (role != Role::kPmt) add_route(lane, owner, role, pid);
+    return true;
+  }
+
+  void add_route(std::size_t lane, const PidOwner& owner, Role role, ts::Pid pid) {
+    Route& route = selection_.routes[owner.feed][ts::index(owner.source_pid)];
+    if (!route.used() && owner.service) route.service = static_cast<std::uint8_t>(*owner.service);
+    route.pid = pid;
+    route.priority =
+        std::max(route.priority,
+                 owner.service ? plan_.services[*owner.service].priority : Priority::kNormal);
+    (role == Role::kStream ? route.lanes : route.clock_lanes) |=
+        static_cast<std::uint8_t>(1U << lane);
+    route.clock_lanes &= static_cast<std::uint8_t>(~route.lanes);
+  }
+
+  bool refuse(const PidClash& clash) {
+    if (std::ranges::count(selection_.clashes, clash) == 0) selection_.clashes.push_back(clash);
+    return false;
+  }
+
+  const Plan& plan_;
+  std::vector<std::map<ts::Pid, Claim>> owners_;
+  Selection selection_;
+};
+
+}  // namespace
+
+bool keeps(const ComponentRules& rules, const ts::Component& component) {
+  const auto allowed = [](const auto& keep, const auto& drop, const auto& value) {
+    return (keep.empty() || std::ranges::count(keep, value) > 0) &&
+           std::ranges::count(drop, value) == 0;
+  };
+  const auto languages = ts::languages_of(component);
+  return allowed(rules.keep_types, rules.drop_types, ts::type_of(component)) &&
+         (languages.empty() || std::ranges::any_of(languages, [&](const auto& language) {
+            return allowed(rules.keep_languages, rules.drop_languages, language);
+          }));
+}
+
+Selection select(const Plan& plan, std::span<const SourceTables> feeds) {
+  Selector selector{plan};
+  for (std::size_t index = 0; index < plan.services.size(); ++index) {
+    selector.add_service(index, feeds[plan.services[index].feed]);
+  }
+  for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
+    if (const auto& cat = feeds[feed].cat()) selector.add_emms(feed, *cat);
+  }
+  return selector.finish();
+}
+
+}  // namespace sfn::engine

@@ -1,0 +1,83 @@
+#pragma once
+
+#include <vector>
+
+#include "firmware/core/time/period.h"
+
+namespace sfn::engine {
+
+/// A slot's number. DVB-T counts from the site's start, so only differences mean anything there.
+using Slot = std::int64_t;
+
+/// Evenly spaced slots: slot first + i leaves at start + floor((offset + i x step) / scale).
+struct Stretch {
+  Slot first = 0;
+  std::int64_t count = 0;
+  Instant start;
+  std::int64_t offset = 0;
+  std::int64_t step = 1;
+  std::int64_t scale = 1;
+  bool last_reserved = false;  ///< For the MIP.
+
+  /// `count` slots of an endless grid that has slot 0 at the epoch.
+  static Stretch from_epoch(Period slot, Slot first, std::int64_t count);
+  /// A mega-frame.
+  static Stretch closed_by_mip(Period slot, Slot first, std::int64_t count, Instant start);
+
+  Slot end() const { return first + count; }
+  Slot usable_end() const { return end() - (last_reserved ? 1 : 0); }
+  Instant time(Slot slot) const { return start + Ticks{(offset + (slot - first) * step) / scale}; }
+
+  /// The first slot that leaves at or after `time`, as if the stretch went on.
+  Slot first_at(Instant time) const {
+    const std::int64_t scaled = (time - start).count() * scale - offset;
+    return scaled <= 0 ? first : first + (scaled + step - 1) / step;
+  }
+};
+
+/// The slots of one lane, as far ahead as they are known.
+class SlotGrid {
+ public:
+  bool empty() const { return stretches_.empty(); }
+  const Stretch& newest() const { return stretches_.back().stretch; }
+  Slot end() const { return newest().end(); }
+
+  void append(const Stretch& stretch);
+  void clear() { stretches_.clear(); }
+  /// Forgets stretches that end at or before `slot`, but never the newest.
+  void forget_before(Slot slot);
+
+  /// The first usable slot that leaves at or after `time`, or end() if that is not known yet.
+  Slot first_at(Instant time) const {
+    for (const auto& [stretch, last_departure] : stretches_) {
+      if (time <= last_departure) return stretch.first_at(time);
+    }
+    return end();
+  }
+
+  /// No earlier than first_at(time) will turn out to be, if the mode stays as it is.
+  Slot first_at_or_later(Instant time) const;
+
+  /// The stretch that has `slot`, or the newest.
+  const Stretch& around(Slot slot) const {
+    for (const auto& entry : stretches_) {
+      if (slot < entry.stretch.end()) return entry.stretch;
+    }
+    return newest();
+  }
+
+  /// The usable slot after this one.
+  Slot after(Slot slot) const {
+    const Stretch& stretch = around(slot);
+    return slot + 1 == stretch.usable_end() ? stretch.end() : slot + 1;
+  }
+
+ private:
+  struct Entry {
+    Stretch stretch;
+    Instant last_departure;
+  };
+  std::vector<Entry> stretches_;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,212 @@
+#include "firmware/core/engine/source_tables.h"
+
+namespace sfn::engine {
+namespace {
+
+constexpr std::size_t kMostPmtPidsPerService = 4;
+// Far more than any transponder has PMTs. A PID that the PAT names is read regardless.
+constexpr std::size_t kMostUnnamedReaders = 1024;
+
+}  // namespace
+
+void Belief::damage(Instant from, Instant until, Ticks memory) {
+  if (!doubt_from_ || from > doubt_until_ + memory) doubt_from_ = from;
+  doubt_from_ = std::min(*doubt_from_, from);
+  doubt_until_ = std::max(doubt_until_, until);
+}
+
+void Belief::confirm(Instant began) {
+  if (began >= doubt_until_) doubt_from_.reset();
+}
+
+std::optional<Instant> Belief::surprise(Instant now, Ticks memory) const {
+  if (!doubt_from_ || now > doubt_until_ + memory) return {};
+  return std::max(*doubt_from_, now - 2 * memory);
+}
+
+void Belief::lapse(Ticks memory) {
+  if (doubt_from_) unknown_until_ = std::max(unknown_until_, doubt_until_ + memory);
+}
+
+SourceTables::SourceTables(std::span<const ts::ServiceId> services, bool with_cat, Ticks memory,
+                           Instant start)
+    : memory_(memory),
+      with_cat_(with_cat),
+      pat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kPat, ts::TableId::kPat)},
+           Belief{start + memory}},
+      sdt_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdt)},
+           Belief{start + memory}},
+      cat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kCat, ts::TableId::kCat)},
+           Belief{start + memory}} {
+  for (const auto id : services) services_.push_back({id, Belief{start + memory}});
+  std::ranges::sort(services_, {}, &Service::id);
+  reader(ts::Pid::kPat, true);
+  reader(ts::Pid::kSdt, true);
+  if (with_cat) reader(ts::Pid::kCat, true);
+}
+
+bool SourceTables::starts_pmt(const ts::Packet& packet) {
+  const auto payload = packet.payload();
+  return !packet.scrambled() && !payload.empty() && payload[0] + std::size_t{1} < payload.size() &&
+         ts::TableId{payload[payload[0] + std::size_t{1}]} == ts::TableId::kPmt &&
+         packet.pid() >= ts::Pid::kFirstFree && packet.pid() != ts::Pid::kNull;
+}
+
+ts::SectionReader* SourceTables::reader(ts::Pid pid, bool needed) {
+  auto& slot = reader_of_[ts::index(pid)];
+  if (slot == 0) {
+    if (!needed && readers_.size() >= kMostUnnamedReaders) return nullptr;
+    readers_.push_back(std::make_unique<ts::SectionReader>());
+    slot = static_cast<std::uint16_t>(readers_.size());
+  }
+  return readers_[slot - 1U].get();
+}
+
+SourceTables::Change SourceTables::read(const ts::Packet& packet, Instant now) {
+  Change change;
+  if (auto* sections = reader(packet.pid(), false)) {
+    sections->read(packet, now, [&](ts::ByteView bytes, Instant began) {
+      take(packet.pid(), bytes, began, now, change);
+    });
+  }
+  return change;
+}
+
+ts::TableCollector& SourceTables::candidate(Service& service, ts::Pid pid) {
+  auto& candidates = service.candidates;
+  const auto known = std::ranges::find(candidates, pid, &ts::TableCollector::pid);
+  if (known != candidates.end()) return *known;
+  if (candidates.size() == kMostPmtPidsPerService) {
+    candidates.erase(std::ranges::min_element(candidates, {}, [&](const auto& other) {
+      return other.pid() == service.pid ? kNever : other.confirmed();
+    }));
+  }
+  return candidates.emplace_back(
+      ts::SectionFilter::for_table(pid, ts::TableId::kPmt, ts::number(service.id)));
+}
+
+void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now,
+                        Change& change) {
+  const ts::TableId table{bytes[0]};
+  Single* single = nullptr;
+  Service* service = nullptr;
+  if (table == ts::TableId::kPat && pid == ts::Pid::kPat) single = &pat_;
+  if (table == ts::TableId::kSdt && pid == ts::Pid::kSdt) single = &sdt_;
+  if (table == ts::TableId::kCat && pid == ts::Pid::kCat) single = &cat_;
+  if (table == ts::TableId::kPmt && bytes.size() >= ts::kSectionHeaderSize) {
+    service = const_cast<Service*>(find(ts::ServiceId{ts::load16(bytes, 3)}));
+  }
+  if (single == nullptr && service == nullptr) return;
+
+  Belief& belief = single != nullptr ? single->belief : service->belief;
+  const auto section = ts::Section::check(bytes);
+  if (!section) {
+    belief.damage(began, now, memory_);
+  } else if (single != nullptr) {
+    collect(single->collector, &belief, pid, *section, began, now, change);
+    if (single == &pat_ && change.any) follow_pat();
+  } else {
+    collect(candidate(*service, pid), service->pid == pid ? &belief : nullptr, pid, *section, began,
+            now, change);
+  }
+}
+
+/// Without a belief, the table is a PMT on a PID that the PAT does not name.
+void SourceTables::collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
+                           const ts::Section& section, Instant began, Instant now, Change& change) {
+  const auto outcome = collector.take(pid, section, began, now - memory_);
+  if (outcome == ts::TableCollector::Outcome::kNothing) return;
+  next_lapse_ = std::min(next_lapse_, collector.confirmed() + memory_);
+  if (belief == nullptr) return;
+  if (outcome == ts::TableCollector::Outcome::kChanged) {
+    change.any = true;
+    if (const auto since = belief->surprise(now, memory_)) {
+      change.missed_since = std::min(*since, change.missed_since.value_or(kNever));
+    }
+  }
+  belief->confirm(collector.confirmed());
+}
+
+void SourceTables::follow_pat() {
+  const auto& table = pat();
+  programs_ = table ? ts::parse_pat(*table) : std::vector<ts::Program>{};
+  for (auto& service : services_) {
+    const auto listed = std::ranges::find(programs_, service.id, &ts::Program::id);
+    service.pid.reset();
+    if (listed == programs_.end() || listed->pmt_pid == ts::Pid::kNull) continue;
+    service.pid = listed->pmt_pid;
+    reader(listed->pmt_pid, true);
+  }
+}
+
+SourceTables::Change SourceTables::lapse(Instant now) {
+  Change change;
+  next_lapse_ = kNever;
+  const auto check = [&](ts::TableCollector& collector, Belief* belief) {
+    if (!collector.table()) return;
+    if (const Instant due = collector.confirmed() + memory_; due > now) {
+      next_lapse_ = std::min(next_lapse_, due);
+      return;
+    }
+    collector.lapse();
+    if (belief == nullptr) return;
+    belief->lapse(memory_);
+    change.any = true;
+  };
+  for (Single* single : {&pat_, &sdt_, &cat_}) check(single->collector, &single->belief);
+  for (auto& service : services_) {
+    for (auto& collector : service.candidates) {
+      check(collector, collector.pid() == service.pid ? &service.belief : nullptr);
+    }
+  }
+  if (change.any) follow_pat();
+  return change;
+}
+
+void SourceTables::damage(Instant from, Instant until) {
+  for (Single* single : {&pat_, &sdt_, &cat_}) single->belief.damage(from, until, memory_);
+  for (auto& service : services_) service.belief.damage(from, until, memory_);
+}
+
+void SourceTables::interrupt() {
+  for (auto& sections : readers_) *sections = {};
+}
+
+std::optional<Waiting> SourceTables::unknown(Instant now) const {
+  const auto waiting = [](ts::TableId table, ts::ServiceId service = {}) {
+    return Waiting{.what = Waiting::For::kTable, .table = table, .service = service};
+  };
+  if (!pat() && !pat_.belief.sure_of_absence(now)) return waiting(ts::TableId::kPat);
+  for (const auto& service : services_) {
+    if (service.pid && pmt(service.id) == nullptr && !service.belief.sure_of_absence(now)) {
+      return waiting(ts::TableId::kPmt, service.id);
+    }
+  }
+  if (!services_.empty() && !sdt() && !sdt_.belief.sure_of_absence(now)) {
+    return waiting(ts::TableId::kSdt);
+  }
+  if (with_cat_ && !cat() && !cat_.belief.sure_of_absence(now)) return waiting(ts::TableId::kCat);
+  return {};
+}
+
+const SourceTables::Service* SourceTables::find(ts::ServiceId service) const {
+  const auto found = std::ranges::lower_bound(services_, service, {}, &Service::id);
+  return found != services_.end() && found->id == service ? &*found : nullptr;
+}
+
+std::optional<ts::Pid> SourceTables::pmt_pid(ts::ServiceId service) const {
+  const auto* found = find(service);
+  return found != nullptr ? found->pid : std::nullopt;
+}
+
+const ts::Table* SourceTables::pmt(ts::ServiceId service) const {
+  const auto* found = find(service);
+  if (found == nullptr) return nullptr;
+  for (const auto& collector : found->candidates) {
+    const auto& table = collector.table();
+    if (collector.pid() == found->pid && table) return &*table;
+  }
+  return nullptr;
+}
+
+}  // namespace sfn::engine

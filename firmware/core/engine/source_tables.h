@@ -1,0 +1,101 @@
+#pragma once
+
+#include <memory>
+
+#include "firmware/core/engine/events.h"
+
+namespace sfn::engine {
+
+/// How far damage has undermined what the site knows of one source table.
+class Belief {
+ public:
+  explicit Belief(Instant unknown_until) : unknown_until_(unknown_until) {}
+
+  /// Whether a site that has no copy of the table may be sure that nobody has.
+  bool sure_of_absence(Instant now) const { return now >= unknown_until_; }
+
+  /// Copies may have been lost or mistimed in this span.
+  void damage(Instant from, Instant until, Ticks memory);
+  /// A whole copy that began at `began` has come, and shows that nothing was missed before.
+  void confirm(Instant began);
+  /// The table has just changed here. Returns since when other sites may have known of it.
+  std::optional<Instant> surprise(Instant now, Ticks memory) const;
+  /// The table has lapsed here; a copy that we missed may keep it alive elsewhere.
+  void lapse(Ticks memory);
+
+ private:
+  Instant unknown_until_;
+  std::optional<Instant> doubt_from_;
+  Instant doubt_until_ = kLongAgo;
+};
+
+/// One feed's tables in force: a function of its last `table_memory` alone.
+class SourceTables {
+ public:
+  struct Change {
+    bool any = false;
+    std::optional<Instant> missed_since;  ///< Set if damage may have hidden it until now.
+  };
+
+  /// Follows the PMTs of `services`, and the CAT if `with_cat`.
+  SourceTables(std::span<const ts::ServiceId> services, bool with_cat, Ticks memory, Instant start);
+
+  /// PMTs are read wherever they start, without waiting for a PAT to name their PID. That halves
+  /// the time to lock, and a running site must do it too, or the two would disagree.
+  bool wants(const ts::Packet& packet) const {
+    return reads(packet.pid()) || (packet.unit_start() && starts_pmt(packet));
+  }
+  bool reads(ts::Pid pid) const { return reader_of_[ts::index(pid)] != 0; }
+
+  Change read(const ts::Packet& packet, Instant now);
+  Instant next_lapse() const { return next_lapse_; }
+  Change lapse(Instant now);
+  void damage(Instant from, Instant until);
+  /// Sections in progress cannot be completed.
+  void interrupt();
+
+  /// A table that a longer-running site may know and this one does not.
+  std::optional<Waiting> unknown(Instant now) const;
+
+  const std::optional<ts::Table>& pat() const { return pat_.collector.table(); }
+  const std::optional<ts::Table>& sdt() const { return sdt_.collector.table(); }
+  const std::optional<ts::Table>& cat() const { return cat_.collector.table(); }
+  const std::vector<ts::Program>& programs() const { return programs_; }
+  /// Nothing unless the PAT lists the service.
+  std::optional<ts::Pid> pmt_pid(ts::ServiceId service) const;
+  const ts::Table* pmt(ts::ServiceId service) const;
+
+ private:
+  struct Single {
+    ts::TableCollector collector;
+    Belief belief;
+  };
+  struct Service {
+    ts::ServiceId id;
+    Belief belief;
+    std::optional<ts::Pid> pid{};
+    std::vector<ts::TableCollector> candidates{};  // Its PMT as seen on each of a few PIDs.
+  };
+
+  static bool starts_pmt(const ts::Packet& packet);
+  ts::SectionReader* reader(ts::Pid pid, bool needed);
+  void take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, Change& change);
+  void collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
+               const ts::Section& section, Instant began, Instant now, Change& change);
+  static ts::TableCollector& candidate(Service& service, ts::Pid pid);
+  void follow_pat();
+  const Service* find(ts::ServiceId service) const;
+
+  Ticks memory_;
+  bool with_cat_;
+  Single pat_;
+  Single sdt_;
+  Single cat_;
+  std::vector<Service> services_;  // By id.
+  std::vector<ts::Program> programs_;
+  Instant next_lapse_ = kNever;
+  std::vector<std::uint16_t> reader_of_ = std::vector<std::uint16_t>(ts::kPidCount);
+  std::vector<std::unique_ptr<ts::SectionReader>> readers_;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,126 @@
+#include "firmware/core/engine/stamp.h"
+
+namespace sfn::engine {
+namespace {
+
+constexpr Ticks kLongestQueue = 3s;
+constexpr std::size_t kMostQueuedPackets = 2 * kMostPacketsInInterval;
+constexpr std::size_t kMostSpareBuffers = 32;
+
+bool follows(Instant earlier, Instant later) {
+  return later > earlier && later - earlier <= kLongestInterval;
+}
+
+}  // namespace
+
+std::size_t Stamper::push(ts::Packets packets, Dating& dating) {
+  has_packets_ |= !packets.empty();
+  const ts::Pid reference = plan_->reference_pid;
+  std::size_t kept = 0;
+  for (std::size_t i = 0; i < packets.size(); ++i) {
+    const ts::Packet& packet = packets[i];
+    if (packet.errored()) {
+      has_errored_ = true;
+    } else if (packet.pid() == ts::Pid::kTdt) {
+      read_date(packet, dating);
+    } else if (packet.pid() == reference && dating.date) {
+      const auto pcr = packet.pcr();
+      if (!pcr) continue;
+      keep(packets.subspan(kept, i - kept));
+      kept = i + 1;
+      if (take_reference(packet, pcr->unwrap(*dating.date), dating)) return kept;
+    }
+  }
+  keep(packets.subspan(kept));
+  return packets.size();
+}
+
+void Stamper::keep(ts::Packets packets) {
+  is_open_ &= open_.packets.size() + packets.size() <= kMostPacketsInInterval;
+  if (is_open_) open_.packets.insert(open_.packets.end(), packets.begin(), packets.end());
+}
+
+void Stamper::lose(std::size_t count) {
+  ts::Packet lost = ts::null_packet();
+  lost.set_errored();
+  for (; count > 0 && is_open_; --count) {
+    keep({&lost, 1});
+    has_errored_ = true;
+  }
+}
+
+void Stamper::read_date(const ts::Packet& packet, Dating& dating) {
+  time_tables_.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
+    const auto time = ts::parse_time_table(section);
+    if (!time || dating.from_clock || !dating.wants_tdt) return;
+    dating.date = dating.epoch.instant(*time);
+    dating.wants_tdt = false;
+  });
+}
+
+bool Stamper::take_reference(const ts::Packet& packet, Instant time, Dating& dating) {
+  const bool closes = is_open_ && follows(open_.start, time);
+  if (closes) {
+    if (packet.discontinuity()) cut();
+    close(time);
+    if (!dating.from_clock) dating.date = time;
+  } else if (!is_open_ || (stray_ && follows(*stray_, time))) {
+    // It takes two to make a jump: one alone may be garbled.
+    dating.wants_tdt |= reached_ != kLongAgo;
+    open(time, is_open_ ? stray_.value_or(time) : time);
+  } else {
+    stray_ = time;
+    open_.blind = DamageCause::kReferenceLost;
+  }
+  keep({&packet, 1});
+  return closes;
+}
+
+void Stamper::close(Instant end) {
+  const Ticks span = end - open_.start;
+  if (carrier_.may_hide_reference(span, has_errored_) && !open_.blind) {
+    open_.blind = DamageCause::kReferenceLost;
+  }
+  if (!plan_->variable_rate) {
+    const auto count = carrier_.judge(span, std::ssize(open_.packets));
+    open_.counted = count == Carrier::Count::kRight;
+    if (count == Carrier::Count::kWrong && !open_.blind) open_.blind = DamageCause::kWrongCount;
+  }
+  open_.end = reached_ = end;
+  closed_packets_ += open_.packets.size();
+  closed_time_ += span;
+  closed_.push_back(std::move(open_));
+
+  open_ = {};
+  if (!spare_.empty()) {
+    open_.packets = std::move(spare_.back());
+    spare_.pop_back();
+  }
+  open(end, closed_.back().run_start);
+}
+
+void Stamper::open(Instant start, Instant run_start) {
+  open_.start = start;
+  open_.run_start = run_start;
+  open_.packets.clear();
+  open_.blind.reset();
+  is_open_ = true;
+  has_errored_ = false;
+  stray_.reset();
+}
+
+void Stamper::pop() {
+  Interval& done = closed_.front();
+  closed_packets_ -= done.packets.size();
+  closed_time_ -= done.end - done.start;
+  if (spare_.size() < kMostSpareBuffers && done.packets.capacity() < kMostPacketsInInterval / 4) {
+    spare_.push_back(std::move(done.packets));
+  }
+  closed_.pop_front();
+}
+
+bool Stamper::overfull() const {
+  return closed_packets_ > kMostQueuedPackets || closed_time_ > kLongestQueue;
+}
+
+}  // namespace sfn::engine

@@ -1,0 +1,89 @@
+#include "firmware/core/ts/crc_fold.h"
+
+#ifdef __aarch64__
+#include <arm_neon.h>
+#include <sys/auxv.h>
+#else
+#include <immintrin.h>
+#endif
+
+namespace sfn::ts {
+namespace {
+
+/// x to that power, modulo the polynomial.
+constexpr std::uint32_t power_of_x(std::size_t power) {
+  std::uint32_t value = 1;
+  for (; power > 0; --power) value = value << 1U ^ (value >> 31U) * kPolynomial;
+  return value;
+}
+
+// Multiplying the halves of a 128-bit lane by these moves it on by one step.
+constexpr std::uint32_t kLowFactor = power_of_x(8 * kFoldStep);
+constexpr std::uint32_t kHighFactor = power_of_x(8 * kFoldStep + 64);
+
+#ifdef __aarch64__
+#ifdef __clang__
+#define SFN_FOLDS __attribute__((target("aes")))
+#else
+#define SFN_FOLDS __attribute__((target("+crypto")))
+#endif
+using Lane = uint8x16_t;
+
+SFN_FOLDS Lane reversed(Lane lane) { return vextq_u8(vrev64q_u8(lane), vrev64q_u8(lane), 8); }
+SFN_FOLDS Lane load_lane(const std::uint8_t* bytes) { return reversed(vld1q_u8(bytes)); }
+SFN_FOLDS void store_lane(std::uint8_t* bytes, Lane lane) { vst1q_u8(bytes, reversed(lane)); }
+SFN_FOLDS Lane moved_on(Lane lane) {
+  const poly64x2_t halves = vreinterpretq_p64_u8(lane);
+  return vreinterpretq_u8_p128(vmull_p64(vgetq_lane_p64(halves, 0), kLowFactor)) ^
+         vreinterpretq_u8_p128(vmull_p64(vgetq_lane_p64(halves, 1), kHighFactor));
+}
+#else
+#define SFN_FOLDS __attribute__((target("pclmul,ssse3")))
+using Lane = __m128i;
+
+SFN_FOLDS Lane reversed(Lane lane) {
+  return _mm_shuffle_epi8(lane, _mm_set_epi8(0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15));
+}
+SFN_FOLDS Lane load_lane(const std::uint8_t* bytes) {
+  return reversed(_mm_loadu_si128(reinterpret_cast<const Lane*>(bytes)));
+}
+SFN_FOLDS void store_lane(std::uint8_t* bytes, Lane lane) {
+  _mm_storeu_si128(reinterpret_cast<Lane*>(bytes), reversed(lane));
+}
+SFN_FOLDS Lane moved_on(Lane lane) {
+  const Lane factors = _mm_set_epi64x(kHighFactor, kLowFactor);
+  return _mm_clmulepi64_si128(lane, factors, 0x00) ^ _mm_clmulepi64_si128(lane, factors, 0x11);
+}
+#endif
+
+}  // namespace
+
+bool can_fold() {
+#ifdef __aarch64__
+  return (getauxval(AT_HWCAP) & HWCAP_PMULL) != 0;
+#else
+  return __builtin_cpu_supports("pclmul") && __builtin_cpu_supports("ssse3");
+#endif
+}
+
+SFN_FOLDS std::array<std::uint8_t, kFoldStep> fold(ByteView bytes) {
+  constexpr std::array<std::uint8_t, 16> kStart{0xFF, 0xFF, 0xFF, 0xFF};
+  Lane a = load_lane(bytes.data()) ^ load_lane(kStart.data());
+  Lane b = load_lane(&bytes[16]);
+  Lane c = load_lane(&bytes[32]);
+  Lane d = load_lane(&bytes[48]);
+  for (std::size_t at = kFoldStep; at < bytes.size(); at += kFoldStep) {
+    a = moved_on(a) ^ load_lane(&bytes[at]);
+    b = moved_on(b) ^ load_lane(&bytes[at + 16]);
+    c = moved_on(c) ^ load_lane(&bytes[at + 32]);
+    d = moved_on(d) ^ load_lane(&bytes[at + 48]);
+  }
+  std::array<std::uint8_t, kFoldStep> folded{};
+  store_lane(folded.data(), a);
+  store_lane(&folded[16], b);
+  store_lane(&folded[32], c);
+  store_lane(&folded[48], d);
+  return folded;
+}
+
+}  // namespace sfn::ts

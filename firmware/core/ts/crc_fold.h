@@ -1,0 +1,19 @@
+#pragma once
+
+#include <array>
+
+#include "firmware/core/ts/bits.h"
+
+// The bulk of a CRC by carry-less multiplication. T2-MI has a CRC over every byte.
+namespace sfn::ts {
+
+inline constexpr std::uint32_t kPolynomial = 0x04C11DB7;
+inline constexpr std::size_t kFoldStep = 64;
+
+/// Whether this processor has the instruction.
+bool can_fold();
+
+/// For one or more whole steps, bytes whose CRC from 0 equals their CRC from all ones.
+std::array<std::uint8_t, kFoldStep> fold(ByteView bytes);
+
+}  // namespace sfn::ts

@@ -1,0 +1,134 @@
+#pragma once
+
+#include <algorithm>
+
+#include "firmware/core/ts/packet.h"
+
+namespace sfn::ts {
+
+/// ISO/IEC 13818-1 table 2-31 and EN 300 468 table 2.
+enum class TableId : std::uint8_t {
+  kPat = 0x00,
+  kCat = 0x01,
+  kPmt = 0x02,
+  kNit = 0x40,
+  kNitOther = 0x41,
+  kSdt = 0x42,
+  kSdtOther = 0x46,
+  kBat = 0x4A,
+  kEitPresentFollowing = 0x4E,
+  kEitPresentFollowingOther = 0x4F,
+  kEitSchedule = 0x50,
+  kEitLast = 0x6F,
+  kTdt = 0x70,
+  kStuffing = 0x72,
+  kTot = 0x73,
+  kEcm = 0x80,
+};
+
+inline constexpr std::size_t kSectionHeaderSize = 8;
+inline constexpr std::size_t kCrcSize = 4;
+inline constexpr std::size_t kLongestSection = 4096;
+/// What is left of the 1024 bytes that PAT, CAT, PMT, NIT and SDT sections may have.
+inline constexpr std::size_t kLongestTableBody = 1024 - kSectionHeaderSize - kCrcSize;
+
+struct SectionHeader {
+  TableId table{};
+  std::uint16_t extension = 0;
+  unsigned version = 0;
+  unsigned number = 0;
+  unsigned last_number = 0;
+};
+
+/// A view of a long-form section whose length and CRC are right.
+class Section {
+ public:
+  static std::optional<Section> check(ByteView bytes);
+
+  SectionHeader header() const;
+  bool current() const { return (bytes_[5] & 1U) != 0; }
+  ByteView body() const {
+    return bytes_.subspan(kSectionHeaderSize, bytes_.size() - kSectionHeaderSize - kCrcSize);
+  }
+  ByteView bytes() const { return bytes_; }
+
+ private:
+  explicit Section(ByteView bytes) : bytes_(bytes) {}
+  ByteView bytes_;
+};
+
+/// A current long-form section. The version is taken modulo 32.
+Bytes make_section(const SectionHeader& header, ByteView body);
+
+/// Appends the packets of one section, which starts a packet. Their counters are 0.
+void packetize(ByteView section, Pid pid, std::vector<Packet>& packets);
+
+/// Whether a packet on a PID of sections holds nothing but stuffing.
+inline bool is_stuffing(const Packet& packet) {
+  return std::ranges::all_of(packet.payload(), [](std::uint8_t byte) { return byte == 0xFF; });
+}
+
+/// Puts together the sections of one PID.
+class SectionReader {
+ public:
+  /// Calls `found(bytes, began)` for each section that `packet` completes, where `began` is the
+  /// `now` of its first packet. Returns false if the packet continues a section whose start, or
+  /// some part of which, was missed.
+  template <class Found>
+  bool read(const Packet& packet, Instant now, const Found& found) {
+    ByteView payload = packet.payload();
+    if (payload.empty() || packet.scrambled()) return true;
+    const auto step = continuity_.follow(packet);
+    if (step == Continuity::Step::kRepeat) return true;
+    if (step != Continuity::Step::kNext) forget();
+
+    const bool in_step = in_step_;
+    if (!packet.unit_start()) {
+      if (!partial_.empty()) gather(payload, found);
+      return in_step;
+    }
+    const std::size_t pointer = std::min<std::size_t>(payload[0], payload.size() - 1);
+    if (!partial_.empty()) gather(payload.subspan(1, pointer), found);
+    partial_.clear();
+    in_step_ = true;
+    began_ = now;
+    for (payload = payload.subspan(1 + pointer); !payload.empty() && payload[0] != 0xFF;) {
+      payload = gather(payload, found);
+    }
+    return in_step || pointer == 0;
+  }
+
+  /// Drops the section in progress.
+  void forget() {
+    partial_.clear();
+    in_step_ = false;
+  }
+
+ private:
+  /// Adds to the section in progress and returns what lies past its end.
+  template <class Found>
+  ByteView gather(ByteView bytes, const Found& found) {
+    while (!bytes.empty()) {
+      const auto part = bytes.first(std::min(bytes.size(), wanted() - partial_.size()));
+      partial_.insert(partial_.end(), part.begin(), part.end());
+      bytes = bytes.subspan(part.size());
+      if (partial_.size() == wanted()) {
+        if (partial_.size() <= kLongestSection) found(ByteView{partial_}, began_);
+        partial_.clear();
+        break;
+      }
+    }
+    return bytes;
+  }
+
+  std::size_t wanted() const {
+    return partial_.size() < 3 ? 3 : 3 + (load16(partial_, 1) & 0xFFFU);
+  }
+
+  Bytes partial_;
+  Continuity continuity_;
+  Instant began_;
+  bool in_step_ = false;
+};
+
+}  // namespace sfn::ts
