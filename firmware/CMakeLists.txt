@@ -1,3 +1,3 @@
-foreach(folder core proto config golden client site control panel snmp update web)
+foreach(folder core proto config golden management site control)
   add_subdirectory(${folder})
 endforeach()

@@ -5,8 +5,11 @@ foreach(folder examples firmware)
   file(CREATE_LINK ../../sfnsync/${folder} ${CMAKE_CURRENT_BINARY_DIR}/${folder} SYMBOLIC)
   install(FILES ${CMAKE_CURRENT_BINARY_DIR}/${folder} DESTINATION ${CMAKE_INSTALL_DOCDIR})
 endforeach()
-install(FILES ${PROJECT_SOURCE_DIR}/firmware/snmp/SFNSYNC-MIB.txt
-        DESTINATION ${CMAKE_INSTALL_DATADIR}/sfnsync/firmware/snmp)
+# The manual links to the second. The first is a released path.
+foreach(folder snmp management/snmp)
+  install(FILES ${PROJECT_SOURCE_DIR}/firmware/management/snmp/SFNSYNC-MIB.txt
+          DESTINATION ${CMAKE_INSTALL_DATADIR}/sfnsync/firmware/${folder})
+endforeach()
 install(FILES man/sfntool.1 man/sfn-demo.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 foreach(daemon sfnd sfnpanel sfnsnmp sfnupdate sfnweb)
   install(FILES man/sfnd.8 RENAME ${daemon}.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)

@@ -3,7 +3,7 @@
 #include <poll.h>
 #include <sys/socket.h>
 
-#include "firmware/client/wire.h"
+#include "firmware/management/client/wire.h"
 #include "platform/unix_socket.h"
 
 namespace sfn::control {

@@ -5,11 +5,11 @@
 #include <sys/file.h>
 #include <systemd/sd-daemon.h>
 
-#include "firmware/client/client.h"
 #include "firmware/config/document.h"
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/client.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 

@@ -2,11 +2,11 @@
 #include <fmt/core.h>
 #include <pwd.h>
 
-#include "firmware/client/client.h"
 #include "firmware/config/explain.h"
 #include "firmware/control/daemon.h"
 #include "firmware/control/diff.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::control {
 namespace {

@@ -2,8 +2,8 @@
 
 #include <fmt/core.h>
 
-#include "firmware/client/client.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::control {
 namespace {

@@ -5,7 +5,7 @@
 #include "firmware/control/diff.h"
 #include "firmware/control/update_desk.h"
 #include "firmware/golden/plans.h"
-#include "firmware/web/routes.h"
+#include "firmware/management/web/routes.h"
 #include "tests/fuzz/target.h"
 
 namespace sfn::fuzz {

@@ -78,7 +78,7 @@ class Snmp:
         self.env = {
             **os.environ,
             "MIBS": "SFNSYNC-MIB",
-            "MIBDIRS": f"{ROOT}/firmware/snmp:{standard_mibs()}",
+            "MIBDIRS": f"{ROOT}/firmware/management/snmp:{standard_mibs()}",
             "SNMPCONFPATH": str(lab.folder / "none"),
             "SNMP_PERSISTENT_DIR": str(lab.folder / "snmp"),
         }

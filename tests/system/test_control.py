@@ -155,7 +155,7 @@ def test_a_new_certificate_names_the_address_that_others_use(lab):
 
 
 def test_the_mib_passes_smilint():
-    mib = ROOT / "firmware/snmp/SFNSYNC-MIB.txt"
+    mib = ROOT / "firmware/management/snmp/SFNSYNC-MIB.txt"
     done = run("smilint", "-l", "6", mib, env={**os.environ, "SMIPATH": str(standard_mibs())})
     assert done.stdout + done.stderr == ""
 

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <map>
 
-#include "firmware/client/client.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::ctl {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <memory>
 
-#include "firmware/client/client.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::ctl {
 

@@ -4,8 +4,8 @@
 
 #include <sstream>
 
-#include "firmware/client/client.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::ctl {
 namespace {

@@ -1,4 +1,4 @@
-#include "firmware/update/health.h"
+#include "firmware/management/update/health.h"
 
 #include <gtest/gtest.h>
 

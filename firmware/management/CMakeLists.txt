@@ -1,0 +1,3 @@
+foreach(folder client panel snmp update web)
+  add_subdirectory(${folder})
+endforeach()

@@ -1,0 +1,112 @@
+#include "firmware/management/client/client.h"
+
+#include <fmt/core.h>
+#include <google/protobuf/util/json_util.h>
+#include <poll.h>
+#include <sys/socket.h>
+
+#include "firmware/core/time/calendar.h"
+#include "platform/clock.h"
+#include "platform/unix_socket.h"
+
+namespace sfn::client {
+namespace {
+
+template <std::size_t Size>
+std::string_view word_for(int value, const std::array<const char*, Size>& words) {
+  return value >= 0 && static_cast<std::size_t>(value) < Size
+             ? words.at(static_cast<std::size_t>(value))
+             : "unknown";
+}
+
+}  // namespace
+
+proto::Status Site::status() const {
+  proto::Request request;
+  request.mutable_get_status();
+  const auto response = call(request);
+  if (response.result() != proto::Response::OK) throw std::runtime_error{response.message()};
+  return response.status();
+}
+
+proto::Response LocalSite::call(const proto::Request& request) const {
+  const auto deadline = platform::uptime() + timeout_;
+  auto connection = platform::connect_unix(socket_);
+  while (!connection && errno == EAGAIN && platform::uptime() < deadline) {
+    platform::sleep_until(platform::uptime() + 10ms);
+    connection = platform::connect_unix(socket_);
+  }
+  if (!connection) platform::throw_errno("cannot reach sfnd at " + socket_);
+
+  const std::string outgoing = with_length(request);
+  std::size_t sent = 0;
+  std::string incoming;
+  std::array<char, 65'536> block{};
+  for (;;) {
+    const auto length = announced_length(incoming);
+    if (length && (*length > kLargestResponse || incoming.size() >= kLengthSize + *length)) break;
+    pollfd watch{connection.get(),
+                 static_cast<short>(POLLIN | (sent < outgoing.size() ? POLLOUT : 0)), 0};
+    const auto left = static_cast<int>((deadline - platform::uptime()) / 1ms);
+    if (left <= 0 || ::poll(&watch, 1, left) == 0)
+      throw std::runtime_error{"sfnd does not answer at " + socket_};
+    if ((watch.revents & POLLOUT) != 0) {
+      const ssize_t count =
+          send(connection.get(), &outgoing[sent], outgoing.size() - sent, MSG_NOSIGNAL);
+      sent += static_cast<std::size_t>(std::max<ssize_t>(count, 0));
+    }
+    const ssize_t count = recv(connection.get(), block.data(), block.size(), 0);
+    if (count == 0 || (count < 0 && errno != EAGAIN && errno != EINTR)) {
+      throw std::runtime_error{"sfnd closed the connection at " + socket_};
+    }
+    if (count > 0) incoming.append(block.data(), static_cast<std::size_t>(count));
+  }
+  proto::Response response;
+  if (!response.ParseFromString(incoming.substr(kLengthSize)))
+    throw std::runtime_error{socket_ + " does not speak sfnd's API"};
+  return response;
+}
+
+std::string to_json(const google::protobuf::Message& message, bool indented) {
+  google::protobuf::util::JsonPrintOptions options;
+  options.add_whitespace = indented;
+  options.always_print_primitive_fields = true;
+  options.preserve_proto_field_names = true;
+  std::string json;
+  if (!google::protobuf::util::MessageToJsonString(message, &json, options).ok()) {
+    throw std::runtime_error{"the site's answer cannot be put in JSON"};
+  }
+  return json;
+}
+
+std::string to_text(const google::protobuf::Timestamp& time) {
+  std::string text =
+      to_string(Utc{std::clamp<std::int64_t>(time.seconds(), 0, std::int64_t{1} << 37) * 1s});
+  text[10] = ' ';
+  return text.substr(0, 19);
+}
+
+std::string_view to_text(proto::Status::State state) {
+  return word_for(state, std::array{"acquiring", "on air", "holdover", "muted"});
+}
+
+std::string_view to_text(proto::Status::ClockState state) {
+  return word_for(state, std::array{"lost", "holdover", "locked", "not used"});
+}
+
+std::string_view to_text(proto::Severity severity) {
+  return word_for(severity, std::array{"cleared", "info", "warning", "major", "critical"});
+}
+
+std::string_view to_text(proto::Update::Phase phase) {
+  return word_for(
+      phase, std::array{"idle", "downloading", "installing", "installed", "on trial", "failed"});
+}
+
+std::string countdown(std::uint64_t seconds) {
+  const std::string days = seconds >= 86'400 ? fmt::format("{}d ", seconds / 86'400) : "";
+  return fmt::format("{}{:02}:{:02}:{:02}", days, seconds / 3600 % 24, seconds / 60 % 60,
+                     seconds % 60);
+}
+
+}  // namespace sfn::client

@@ -1,0 +1,47 @@
+#pragma once
+
+#include "firmware/core/time/ticks.h"
+#include "firmware/management/client/wire.h"
+#include "firmware/proto/api.pb.h"
+
+namespace sfn::client {
+
+/// Anything that answers the control API.
+class Site {
+ public:
+  virtual ~Site() = default;
+  /// Throws std::runtime_error if the site cannot be reached.
+  virtual proto::Response call(const proto::Request& request) const = 0;
+
+  /// Also throws if the site refuses.
+  proto::Status status() const;
+};
+
+/// The sfnd of this machine. Each call has its own connection, so it may restart in between.
+class LocalSite final : public Site {
+ public:
+  explicit LocalSite(std::string socket, Ticks timeout = 5s)
+      : socket_(std::move(socket)), timeout_(timeout) {}
+  proto::Response call(const proto::Request& request) const override;
+
+ private:
+  std::string socket_;
+  Ticks timeout_;
+};
+
+/// The JSON of the API: fields keep their names, and those at their default are printed too.
+std::string to_json(const google::protobuf::Message& message, bool indented = false);
+
+/// "2026-03-01 12:00:00", in UTC.
+std::string to_text(const google::protobuf::Timestamp& time);
+
+// In the words that every client uses.
+std::string_view to_text(proto::Status::State state);
+std::string_view to_text(proto::Status::ClockState state);
+std::string_view to_text(proto::Severity severity);
+std::string_view to_text(proto::Update::Phase phase);
+
+/// "2d 03:04:05", or "03:04:05" under a day.
+std::string countdown(std::uint64_t seconds);
+
+}  // namespace sfn::client

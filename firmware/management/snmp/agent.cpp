@@ -1,0 +1,244 @@
+#include "firmware/management/snmp/agent.h"
+
+// clang-format off
+#include <net-snmp/net-snmp-config.h>
+#include <net-snmp/net-snmp-includes.h>
+#include <net-snmp/agent/net-snmp-agent-includes.h>
+// clang-format on
+
+#include <span>
+
+#include "firmware/management/client/client.h"
+#include "firmware/management/snmp/objects.h"
+#include "platform/clock.h"
+#include "platform/process.h"
+
+namespace sfn::snmp {
+namespace {
+
+using Oid = std::vector<oid>;
+
+constexpr const char* kAgentName = "sfnsnmp";
+constexpr suseconds_t kPollMicroseconds = 500'000;
+// Less than snmpd waits for a subagent.
+constexpr Ticks kSiteTimeout = 800ms;
+// sfnd restarts within this, as it does for new settings.
+constexpr Ticks kUnreachableAfter = 5s;
+constexpr Ticks kRetransmissionWindow = 10s;
+
+void set_value(netsnmp_variable_list* variable, const Value& value) {
+  if (const auto* text = std::get_if<std::string>(&value)) {
+    snmp_set_var_typed_value(variable, ASN_OCTET_STR, text->data(), text->size());
+  } else if (const auto* wide = std::get_if<Counter64>(&value)) {
+    const auto count = static_cast<std::uint64_t>(*wide);
+    const counter64 halves{count >> 32U, count & UINT32_MAX};
+    snmp_set_var_typed_value(variable, ASN_COUNTER64, &halves, sizeof halves);
+  } else if (const auto* level = std::get_if<Gauge>(&value)) {
+    snmp_set_var_typed_integer(variable, ASN_GAUGE, static_cast<long>(*level));
+  } else if (const auto* count = std::get_if<Counter32>(&value)) {
+    snmp_set_var_typed_integer(variable, ASN_COUNTER, static_cast<long>(*count));
+  } else {
+    snmp_set_var_typed_integer(variable, ASN_INTEGER, std::get<int>(value));
+  }
+}
+
+std::optional<Value> value_of(const netsnmp_variable_list& variable) {
+  if (variable.type == ASN_INTEGER) return static_cast<int>(*variable.val.integer);
+  if (variable.type == ASN_OCTET_STR)
+    return std::string{variable.val.string, variable.val.string + variable.val_len};
+  return {};
+}
+
+class Agent {
+ public:
+  explicit Agent(const AgentOptions& options)
+      : site_(options.socket, kSiteTimeout), root_{1, 3, 6, 1, 4, 1, options.enterprise, 1} {
+    auto* registration = netsnmp_create_handler_registration(
+        kAgentName, &Agent::handle, root_.data(), root_.size(), HANDLER_CAN_RWRITE);
+    registration->my_reg_void = this;
+    netsnmp_register_handler(registration);
+  }
+
+  void poll() {
+    try {
+      const auto status = site_.status();
+      objects_ = objects_of(status);
+      local_ = status.switches().local();
+      heard_ = platform::uptime();
+      // The log starts again if its folder was wiped.
+      if (!last_event_ || status.last_event() < *last_event_) last_event_ = status.last_event();
+      if (std::exchange(unreachable_, false))
+        report_reachability(proto::CLEARED, "sfnd answers again");
+      if (status.last_event() > *last_event_) forward_events(*last_event_);
+    } catch (const std::runtime_error& error) {
+      objects_ = objects_when_unreachable(error.what());
+      if (platform::uptime() - heard_ > kUnreachableAfter && !std::exchange(unreachable_, true)) {
+        report_reachability(proto::CRITICAL, error.what());
+      }
+    }
+  }
+
+ private:
+  static int handle(netsnmp_mib_handler* /*handler*/, netsnmp_handler_registration* registration,
+                    netsnmp_agent_request_info* info, netsnmp_request_info* requests) {
+    auto& self = *static_cast<Agent*>(registration->my_reg_void);
+    for (auto* request = requests; request != nullptr; request = request->next) {
+      const int error = info->mode == MODE_GET || info->mode == MODE_GETNEXT
+                            ? self.get(*request, info->mode == MODE_GETNEXT)
+                            : self.set(*request->requestvb, info->mode);
+      if (error != SNMP_ERR_NOERROR) netsnmp_set_request_error(info, request, error);
+    }
+    return SNMP_ERR_NOERROR;
+  }
+
+  Name relative(const netsnmp_variable_list& variable) const {
+    const std::span whole{variable.name, variable.name_length};
+    if (whole.size() < root_.size() || !std::ranges::equal(root_, whole.first(root_.size())))
+      return {};
+    Name name;
+    for (const oid part : whole.subspan(root_.size()))
+      name.push_back(static_cast<std::uint32_t>(part));
+    return name;
+  }
+
+  Oid absolute(const Name& name) const {
+    Oid whole = root_;
+    whole.insert(whole.end(), name.begin(), name.end());
+    return whole;
+  }
+
+  int get(netsnmp_request_info& request, bool next) const {
+    const Name name = relative(*request.requestvb);
+    auto found = objects_.find(name);
+    if (next && (found == objects_.end() || request.inclusive == 0))
+      found = objects_.upper_bound(name);
+    if (found == objects_.end()) return next ? SNMP_ERR_NOERROR : SNMP_NOSUCHINSTANCE;
+    const Oid whole = absolute(found->first);
+    snmp_set_var_objid(request.requestvb, whole.data(), whole.size());
+    set_value(request.requestvb, found->second);
+    return SNMP_ERR_NOERROR;
+  }
+
+  int set(const netsnmp_variable_list& variable, int mode) {
+    auto wish = request_for(relative(variable), value_of(variable));
+    if (const auto* refusal = std::get_if<Refusal>(&wish)) {
+      constexpr std::array kErrors{SNMP_ERR_NOTWRITABLE, SNMP_ERR_WRONGTYPE, SNMP_ERR_WRONGVALUE};
+      return mode == MODE_SET_RESERVE1 ? kErrors.at(static_cast<std::size_t>(*refusal))
+                                       : SNMP_ERR_NOERROR;
+    }
+    // What sfnd has done cannot be taken back (RFC 3416, 4.2.5).
+    if (mode == MODE_SET_UNDO) return acted_ ? SNMP_ERR_UNDOFAILED : SNMP_ERR_NOERROR;
+    if (mode == MODE_SET_RESERVE1) {
+      acted_ = false;
+      poll();
+      return local_ ? SNMP_ERR_INCONSISTENTVALUE : SNMP_ERR_NOERROR;
+    }
+    auto& request = std::get<proto::Request>(wish);
+    if (mode != MODE_SET_ACTION || request.action_case() == proto::Request::ACTION_NOT_SET)
+      return SNMP_ERR_NOERROR;
+    request.set_source("SNMP");
+    // A second rollback would undo the first.
+    if (!request.has_set_mute() && request.SerializeAsString() == last_write_ &&
+        platform::uptime() - written_ < kRetransmissionWindow) {
+      return last_result_;
+    }
+    return write(request);
+  }
+
+  int write(const proto::Request& request) {
+    last_result_ = SNMP_ERR_NOERROR;
+    try {
+      if (const auto response = site_.call(request); response.result() != proto::Response::OK) {
+        snmp_log(LOG_WARNING, "a write is refused: %s\n", response.message().c_str());
+        last_write_.clear();
+        return SNMP_ERR_COMMITFAILED;
+      }
+    } catch (const std::runtime_error& error) {
+      // sfnd may be slow and carry it out yet, so this too must not be sent again.
+      snmp_log(LOG_WARNING, "a write may have failed: %s\n", error.what());
+      last_result_ = SNMP_ERR_COMMITFAILED;
+    }
+    acted_ = true;
+    last_write_ = request.SerializeAsString();
+    written_ = platform::uptime();
+    if (last_result_ == SNMP_ERR_NOERROR) poll();
+    return last_result_;
+  }
+
+  void forward_events(std::uint64_t after) {
+    proto::Request request;
+    request.mutable_get_events()->set_after(after);
+    const auto response = site_.call(request);
+    for (const auto& event : response.events()) {
+      notify(1, event);
+      last_event_ = event.number();
+    }
+  }
+
+  void report_reachability(proto::Severity severity, const std::string& text) const {
+    proto::Event event;
+    event.set_number(last_event_.value_or(0));
+    event.mutable_time()->set_seconds(platform::utc_now().time_since_epoch() / 1s);
+    event.set_severity(severity);
+    event.set_name("system");
+    event.set_text(text);
+    notify(2, event);
+  }
+
+  void notify(std::uint32_t kind, const proto::Event& event) const {
+    constexpr std::array<oid, 11> kSnmpTrapOid{1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0};
+    const Oid trap = absolute({0, kind});
+    netsnmp_variable_list* variables = nullptr;
+    snmp_varlist_add_variable(&variables, kSnmpTrapOid.data(), kSnmpTrapOid.size(), ASN_OBJECT_ID,
+                              trap.data(), trap.size() * sizeof(oid));
+    for (const auto& [name, value] : objects_of(event)) {
+      const Oid whole = absolute(name);
+      set_value(
+          snmp_varlist_add_variable(&variables, whole.data(), whole.size(), ASN_NULL, nullptr, 0),
+          value);
+    }
+    send_v2trap(variables);
+    snmp_free_varbind(variables);
+  }
+
+  client::LocalSite site_;
+  Oid root_;
+  Objects objects_;
+  bool local_ = false;
+  int last_result_ = SNMP_ERR_NOERROR;
+  bool acted_ = false;  // In the SET that is under way.
+  bool unreachable_ = false;
+  platform::Uptime heard_ = platform::uptime();
+  std::optional<std::uint64_t> last_event_;
+  std::string last_write_;
+  platform::Uptime written_;
+};
+
+}  // namespace
+
+void run_agent(const AgentOptions& options) {
+  platform::catch_stop_signals();
+  // Debian ships none of the MIBs that the library would look for, and the agent needs none.
+  setenv("MIBS", "", 1);  // NOLINT(concurrency-mt-unsafe): there is one thread.
+  snmp_enable_stderrlog();
+  netsnmp_ds_set_boolean(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_ROLE, 1);
+  netsnmp_ds_set_boolean(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_NO_CONNECTION_WARNINGS, 1);
+  netsnmp_ds_set_string(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_X_SOCKET,
+                        options.agentx.c_str());
+  for (const int flag : {NETSNMP_DS_LIB_DONT_READ_CONFIGS, NETSNMP_DS_LIB_DONT_PERSIST_STATE,
+                         NETSNMP_DS_LIB_ALARM_DONT_USE_SIG}) {
+    netsnmp_ds_set_boolean(NETSNMP_DS_LIBRARY_ID, flag, 1);
+  }
+  init_agent(kAgentName);
+  netsnmp_ds_set_int(NETSNMP_DS_APPLICATION_ID, NETSNMP_DS_AGENT_AGENTX_PING_INTERVAL, 2);
+  Agent agent{options};
+  agent.poll();
+  init_snmp(kAgentName);
+  snmp_alarm_register_hr(
+      {0, kPollMicroseconds}, SA_REPEAT,
+      [](unsigned /*alarm*/, void* self) { static_cast<Agent*>(self)->poll(); }, &agent);
+  while (!platform::stop_requested()) agent_check_and_process(1);
+  snmp_shutdown(kAgentName);
+}
+
+}  // namespace sfn::snmp

@@ -1,0 +1,113 @@
+#include "firmware/management/web/metrics.h"
+
+#include <fmt/core.h>
+
+#include <map>
+
+#include "firmware/management/client/client.h"
+
+namespace sfn::web {
+namespace {
+
+using proto::Status;
+
+std::string label(std::string_view name, std::string_view value) {
+  std::string escaped;
+  for (const char c : value) {
+    if (c == '"' || c == '\\' || c == '\n') escaped += '\\';
+    escaped += c == '\n' ? 'n' : c;
+  }
+  return fmt::format("{}=\"{}\"", name, escaped);
+}
+
+/// Keeps each metric's samples together, as the format demands.
+class Exposition {
+ public:
+  template <class Number>
+  void add(const std::string& name, std::string_view help, Number value,
+           const std::string& labels = "") {
+    std::string& text = metrics_["sfnsync_" + name];
+    if (text.empty()) {
+      text = fmt::format("# HELP sfnsync_{0} {1}\n# TYPE sfnsync_{0} {2}\n", name, help,
+                         name.ends_with("_total") ? "counter" : "gauge");
+    }
+    text +=
+        fmt::format("sfnsync_{}{} {}\n", name, labels.empty() ? "" : "{" + labels + "}", +value);
+  }
+
+  std::string text() const {
+    std::string all;
+    for (const auto& metric : metrics_) all += metric.second;
+    return all;
+  }
+
+ private:
+  std::map<std::string, std::string> metrics_;
+};
+
+void add_site(Exposition& out, const Status& status) {
+  out.add("info", "The site, its firmware and its plan.", 1,
+          label("site", status.site()) + "," + label("firmware", status.firmware()) + "," +
+              label("plan", status.plan_fingerprint()));
+  for (const auto state : {Status::ACQUIRING, Status::ON_AIR, Status::HOLDOVER, Status::MUTED}) {
+    out.add("state", "1 for the state that the site is in.", status.state() == state,
+            label("state", client::to_text(state)));
+  }
+  out.add("gps_locked", "1 while the clock is locked to GPS.",
+          status.clock().state() == Status::CLOCK_LOCKED);
+  out.add("gps_satellites", "Satellites used in the fix.", status.clock().satellites());
+  out.add("load_ratio", "The share of filled slots in the latest frame.",
+          status.load_percent() / 100);
+  if (status.has_margin_ms())
+    out.add("margin_seconds", "How long before its emission the latest frame left.",
+            status.margin_ms() / 1000);
+  if (status.has_link_delay_ms())
+    out.add("link_delay_seconds", "How late the feed arrives.", status.link_delay_ms() / 1000);
+  if (status.has_pending())
+    out.add("pending_plan_seconds", "Until the scheduled plan takes over.",
+            status.pending().seconds_left());
+  out.add("frames_sent_total", "Frames sent to the modulator.", status.frames_sent());
+  out.add("frames_withheld_total", "Frames made and not sent.", status.frames_withheld());
+  out.add("unproven_slots_total", "Slots that may have differed from other sites'.",
+          status.unproven_slots());
+  out.add("dropped_packets_total", "Packets dropped in overload.", status.dropped_packets());
+  for (const auto& alarm : status.alarms()) {
+    out.add("alarm", "An alarm that stands.", 1,
+            label("name", alarm.name()) + "," + label("subject", alarm.subject()) + "," +
+                label("severity", client::to_text(alarm.severity())));
+  }
+}
+
+void add_streams(Exposition& out, const Status& status) {
+  for (const auto& feed : status.feeds()) {
+    const std::string own = label("feed", feed.name());
+    out.add("feed_present", "1 while packets arrive.", feed.present(), own);
+    out.add("feed_bits_per_second", "The feed's rate.", feed.bit_rate(), own);
+    out.add("feed_errored_packets_total", "Flagged, garbled or lost packets.",
+            feed.errored_packets(), own);
+    out.add("feed_lost_datagrams_total", "Datagrams lost for good.", feed.lost_datagrams(), own);
+    out.add("feed_repaired_datagrams_total", "Datagrams that FEC rebuilt.",
+            feed.repaired_datagrams(), own);
+  }
+  for (const auto& service : status.services()) {
+    const std::string own =
+        label("service", std::to_string(service.id())) + "," + label("name", service.name());
+    out.add("service_bits_per_second", "The service's rate.", service.bit_rate(), own);
+    out.add("service_dropped_packets_total", "Its packets dropped in overload.",
+            service.dropped_packets(), own);
+  }
+}
+
+}  // namespace
+
+std::string metrics_of(const std::optional<Status>& status) {
+  Exposition out;
+  out.add("up", "1 if sfnd answers.", status.has_value());
+  if (status) {
+    add_site(out, *status);
+    add_streams(out, *status);
+  }
+  return out.text();
+}
+
+}  // namespace sfn::web

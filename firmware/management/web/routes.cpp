@@ -1,0 +1,230 @@
+#include "firmware/management/web/routes.h"
+
+#include <fmt/core.h>
+#include <google/protobuf/util/json_util.h>
+
+#include <nlohmann/json.hpp>
+
+#include "firmware/core/ts/text.h"
+#include "firmware/management/web/metrics.h"
+
+namespace sfn::web {
+namespace {
+
+using Json = nlohmann::json;
+using proto::Request;
+using proto::Response;
+
+constexpr const char* kCookie = "__Host-sfnsync";
+constexpr const char* kApi = "/api/v1/";
+constexpr std::size_t kSamplesKept = 900;
+constexpr std::size_t kLargestLogin = 2048;
+
+HttpResponse refusal(unsigned status, const std::string& message) {
+  const char* result = status == 400 ? "INVALID" : "FAILED";
+  return {.status = status,
+          .body = Json{{"result", result}, {"message", ts::printable(message)}}.dump() + "\n"};
+}
+
+std::string session_cookie(const std::string& value) {
+  return fmt::format("{}={}; Path=/; Secure; HttpOnly; SameSite=Strict{}", kCookie, value,
+                     value.empty() ? "; Max-Age=0" : "");
+}
+
+/// Browsers name the page that a request comes from; other clients name none.
+bool is_cross_site(const HttpRequest& request) {
+  const std::string origin = lookup(request.headers, "origin");
+  return (!origin.empty() && origin != "https://" + lookup(request.headers, "host")) ||
+         lookup(request.headers, "sec-fetch-site") == "cross-site";
+}
+
+std::optional<HttpResponse> page(const std::string& path) {
+  const std::string name =
+      path == "/" ? "index.html" : path.substr(std::min<std::size_t>(1, path.size()));
+  const auto content = page_file(name);
+  if (!content) return {};
+  static const std::map<std::string, std::string> types{{"html", "text/html; charset=utf-8"},
+                                                        {"css", "text/css"},
+                                                        {"js", "text/javascript"},
+                                                        {"svg", "image/svg+xml"}};
+  return HttpResponse{.type = types.at(name.substr(name.rfind('.') + 1)),
+                      .body = std::string{*content}};
+}
+
+/// The API request that a route stands for. Throws std::invalid_argument if it is malformed.
+std::optional<Request> request_for(const HttpRequest& http) {
+  const std::string route = http.method + " " + http.path.substr(std::string_view{kApi}.size());
+  const auto flag = [&](const char* name) {
+    return http.arguments.contains(name) && lookup(http.arguments, name) != "false" &&
+           lookup(http.arguments, name) != "0";
+  };
+  const auto number = [&](const char* name) {
+    return std::strtoull(lookup(http.arguments, name).c_str(), nullptr, 10);
+  };
+  const auto kind = route.find("settings") != std::string::npos ? proto::SETTINGS : proto::PLAN;
+  Request request;
+  if (route == "POST request") {
+    const auto status = google::protobuf::util::JsonStringToMessage(http.body, &request);
+    if (!status.ok())
+      throw std::invalid_argument{"the body is no request: " +
+                                  std::string{status.message()}.substr(0, 200)};
+  } else if (route == "GET status") {
+    request.mutable_get_status();
+  } else if (route == "GET events") {
+    request.mutable_get_events()->set_after(number("after"));
+    request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(number("limit")));
+  } else if (route == "GET plan" || route == "GET settings") {
+    request.mutable_get_file()->set_kind(kind);
+    if (flag("previous")) request.mutable_get_file()->set_edition(proto::PREVIOUS);
+    if (flag("pending")) request.mutable_get_file()->set_edition(proto::PENDING);
+  } else if (route == "PUT plan" || route == "PUT settings") {
+    auto& file = *request.mutable_apply();
+    file.set_kind(kind);
+    file.set_content(http.body);
+    file.set_name(ts::printable(lookup(http.arguments, "name")));
+    file.set_dry_run(flag("dry_run"));
+    file.set_force(flag("force"));
+  } else if (route == "POST plan/rollback" || route == "POST settings/rollback") {
+    request.set_roll_back(kind);
+  } else if (route == "POST plan/cancel") {
+    request.mutable_cancel_pending()->set_force(flag("force"));
+  } else if (route == "POST mute" || route == "POST unmute") {
+    request.set_set_mute(route == "POST mute");
+  } else {
+    return {};
+  }
+  return request;
+}
+
+unsigned status_for(Response::Result result) {
+  switch (result) {
+    case Response::OK: return 200;
+    case Response::INVALID: return 400;
+    case Response::LOCKED: return 423;
+    case Response::NOT_FOUND: return 404;
+    default: return 500;
+  }
+}
+
+}  // namespace
+
+HttpResponse Routes::answer(const HttpRequest& request) {
+  try {
+    return route(request);
+  } catch (const std::invalid_argument& error) {
+    return refusal(400, error.what());
+  } catch (const std::exception& error) {
+    return refusal(502, error.what());
+  }
+}
+
+HttpResponse Routes::route(const HttpRequest& request) {
+  const auto access = access_.read();
+  if (access.credential().empty())
+    return refusal(503,
+                   "no credential is set yet; on the box, run: sfnweb user NAME --role operator");
+  const bool reads = request.method == "GET";
+  if (const auto file = reads ? page(request.path) : std::nullopt) return *file;
+  if (!reads && is_cross_site(request))
+    return refusal(403, "the request comes from another site's page");
+  if (request.method == "POST" && request.path == "/login") return log_in(request, access);
+
+  const std::string authorization = lookup(request.headers, "authorization");
+  const std::string cookie = lookup(request.cookies, kCookie);
+  const auto session =
+      authorization.empty() ? sessions_.find(access, cookie, platform::uptime()) : std::nullopt;
+  auto who = authorization.starts_with("Bearer ") ? find_token(access, authorization.substr(7))
+                                                  : std::nullopt;
+  if (session) who = session->credential;
+  if (!who) return refusal(401, "log in, or give a valid token");
+  if (session && !reads &&
+      !same_secret(lookup(request.headers, "x-csrf-token"), session->csrf_token)) {
+    return refusal(403, "the request lacks the session's X-CSRF-Token");
+  }
+
+  if (session && reads && request.path == "/session") {
+    return {.body = Json{{"name", who->name()},
+                         {"may_write", who->may_write()},
+                         {"csrf_token", session->csrf_token}}
+                        .dump()};
+  }
+  if (request.method == "POST" && request.path == "/logout") {
+    sessions_.log_out(cookie);
+    return {.body = "{}", .headers = {{"Set-Cookie", session_cookie("")}}};
+  }
+  if (reads && request.path == "/metrics")
+    return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = metrics_of(status())};
+  if (reads && request.path == std::string{kApi} + "history") return history();
+  return serve_api(request, *who);
+}
+
+HttpResponse Routes::log_in(const HttpRequest& request, const proto::WebAccess& access) {
+  const Json form =
+      request.body.size() <= kLargestLogin ? Json::parse(request.body, nullptr, false) : Json{};
+  // A form on another site cannot send this content type.
+  if (!lookup(request.headers, "content-type").starts_with("application/json") ||
+      !form.is_object() || !form.value("name", Json{}).is_string() ||
+      !form.value("password", Json{}).is_string()) {
+    return refusal(400, "send JSON with a name and a password");
+  }
+  const auto login =
+      sessions_.log_in(access, form["name"], form["password"], request.from, platform::uptime());
+  if (!login.cookie.empty())
+    return {.body = "{}", .headers = {{"Set-Cookie", session_cookie(login.cookie)}}};
+  if (login.wait == 0s) {
+    fmt::print(stderr, "sfnweb: a failed login from {}\n", net::to_string(request.from));
+    return refusal(401, "wrong name or password");
+  }
+  const auto seconds = std::chrono::ceil<std::chrono::seconds>(login.wait).count();
+  HttpResponse response =
+      refusal(429, fmt::format("too many failed logins; try again in {} s", seconds));
+  response.headers["Retry-After"] = std::to_string(seconds);
+  return response;
+}
+
+HttpResponse Routes::serve_api(const HttpRequest& request, const Credential& who) const {
+  auto wish = request.path.starts_with(kApi) ? request_for(request) : std::nullopt;
+  if (!wish) return refusal(404, "there is no such route");
+  const bool reads = wish->has_get_status() || wish->has_get_events() || wish->has_get_file();
+  if (!reads && !who.may_write()) return refusal(403, "a viewer cannot write");
+  if (wish->local() || wish->has_report_update())
+    return refusal(403, "that can only be done on the box");
+  wish->set_source(fmt::format("web: {} from {}", who.name(), net::to_string(request.from)));
+  const auto response = site_.call(*wish);
+  return {.status = status_for(response.result()), .body = client::to_json(response) + "\n"};
+}
+
+std::optional<proto::Status> Routes::status() const {
+  try {
+    return site_.status();
+  } catch (const std::runtime_error&) {
+    return {};
+  }
+}
+
+void Routes::sample() {
+  Sample sample{.time = platform::utc_now().time_since_epoch() / 1s};
+  if (const auto now = status(); now && now->has_margin_ms()) {
+    sample.load = now->load_percent();
+    sample.margin = now->margin_ms();
+  }
+  samples_.with([&](auto& samples) {
+    if (samples.size() == kSamplesKept) samples.pop_front();
+    samples.push_back(sample);
+  });
+}
+
+HttpResponse Routes::history() const {
+  const auto value = [](std::optional<double> number) {
+    return number ? Json(*number) : Json(nullptr);
+  };
+  Json points = Json::array();
+  for (const auto& sample : samples_.get()) {
+    points.push_back({{"time", sample.time},
+                      {"load_percent", value(sample.load)},
+                      {"margin_ms", value(sample.margin)}});
+  }
+  return {.body = Json{{"samples", points}}.dump()};
+}
+
+}  // namespace sfn::web

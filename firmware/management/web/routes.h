@@ -1,0 +1,43 @@
+#pragma once
+
+#include <deque>
+
+#include "firmware/management/client/client.h"
+#include "firmware/management/web/access.h"
+#include "firmware/management/web/https.h"
+#include "platform/thread.h"
+
+namespace sfn::web {
+
+/// A file of the page, from page/. The build embeds them.
+std::optional<std::string_view> page_file(std::string_view name);
+
+/// All that the server answers. Its methods may be called from any thread.
+class Routes {
+ public:
+  Routes(const client::Site& site, const AccessFile& access) : site_(site), access_(access) {}
+
+  HttpResponse answer(const HttpRequest& request);
+  /// Adds a point to the plots. Call it once a second.
+  void sample();
+
+ private:
+  struct Sample {
+    std::int64_t time = 0;
+    std::optional<double> load{};
+    std::optional<double> margin{};
+  };
+
+  HttpResponse route(const HttpRequest& request);
+  HttpResponse log_in(const HttpRequest& request, const proto::WebAccess& access);
+  HttpResponse serve_api(const HttpRequest& request, const Credential& who) const;
+  std::optional<proto::Status> status() const;
+  HttpResponse history() const;
+
+  const client::Site& site_;
+  const AccessFile& access_;
+  Sessions sessions_;
+  platform::Guarded<std::deque<Sample>> samples_;
+};
+
+}  // namespace sfn::web
