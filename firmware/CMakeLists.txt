@@ -1,3 +1,3 @@
-foreach(folder core proto config golden management site control)
+foreach(folder core proto config selftest management site control)
   add_subdirectory(${folder})
 endforeach()

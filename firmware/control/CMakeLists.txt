@@ -1,2 +1,2 @@
 sfn_library(sfn_control USES sfn_site sfn_client sfn_dpdk spdlog::spdlog PkgConfig::SYSTEMD)
-sfn_program(sfnd sfn_control sfn_golden)
+sfn_program(sfnd sfn_control sfn_selftest)

@@ -2,7 +2,7 @@
 #include <spdlog/spdlog.h>
 
 #include "firmware/control/daemon.h"
-#include "firmware/golden/golden.h"
+#include "firmware/selftest/golden.h"
 #include "platform/command_line.h"
 
 namespace sfn::control {
@@ -35,7 +35,7 @@ int run_sfnd(int argc, char** argv) {
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
   app.add_flag("--self-test", self_test, "Only reproduce the golden fingerprints, and print them");
   if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
-  if (self_test) return golden::print_self_test();
+  if (self_test) return selftest::print_self_test();
   if (check) {
     if (options.state.empty() && options.plan.empty() && options.settings.empty()) {
       throw std::invalid_argument{"--check needs --plan, --settings or --state"};

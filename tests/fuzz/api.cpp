@@ -4,8 +4,8 @@
 #include "firmware/control/configuration.h"
 #include "firmware/control/diff.h"
 #include "firmware/control/update_desk.h"
-#include "firmware/golden/plans.h"
 #include "firmware/management/web/routes.h"
+#include "firmware/selftest/plans.h"
 #include "tests/fuzz/target.h"
 
 namespace sfn::fuzz {
@@ -19,11 +19,11 @@ class DrySite final : public client::Site {
     if (const auto& file = request.apply(); request.has_apply()) {
       if (!proto::FileKind_IsValid(file.kind())) return response;
       const auto candidate = control::Configuration{""}.validate(file.kind(), "", file.content());
-      response.set_text(control::unified_diff(golden::kThreePlpPlan, candidate.text));
+      response.set_text(control::unified_diff(selftest::kThreePlpPlan, candidate.text));
     } else if (request.has_update()) {
       control::UpdateDesk desk;
       desk.report({}, {});
-      response.set_message(desk.order(request.update(), Epoch{}.utc(golden::kSomeDay), {}));
+      response.set_message(desk.order(request.update(), Epoch{}.utc(selftest::kSomeDay), {}));
     } else if (request.has_set_management()) {
       proto::Switches switches;
       *switches.mutable_management() = request.set_management();
@@ -74,8 +74,8 @@ std::vector<Bytes> request_seeds() {
   proto::Request management;
   management.mutable_set_management()->set_address("192.0.2.10/24");
   return {
-      from_text(put + ids + golden::full_plan()),
-      from_text(put + ids + golden::kThreePlpPlan),
+      from_text(put + ids + selftest::full_plan()),
+      from_text(put + ids + selftest::kThreePlpPlan),
       from_text(put + R"({"transport_stream_id": "0x1", "feed": [{"service": [{"id": 1}]}]})"),
       from_text("PUT /api/v1/settings\n\n"
                 R"(clock { source: FEED } port { name: "a" dpdk_device: "d" address: "10.0.0.1/8" }

@@ -7,7 +7,7 @@
 #include "firmware/core/ts/pes.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/core/zap/zapper.h"
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "tests/fuzz/target.h"
 #include "tools/analysis/t2mi_demux.h"
 
@@ -20,17 +20,17 @@ struct Discard final : engine::Output {
   void notify(const engine::Event& /*event*/) override {}
 };
 
-golden::Stream small_feed() {
-  return golden::build(
+selftest::Stream small_feed() {
+  return selftest::build(
       {.duration = 1500ms, .load = 1, .carrier = BitRate{300'000}, .eit = true, .scrambled = true});
 }
 
 void parse_packets(ByteView bytes) {
   static const auto plan =
-      golden::simple_plan("dvbt {}", "emm {} service { id: 104 time_sliced: true }");
+      selftest::simple_plan("dvbt {}", "emm {} service { id: 104 time_sliced: true }");
   Discard output;
   engine::Engine engine{plan, output};
-  engine.start_near(plan.epoch.utc(golden::kSomeDay));
+  engine.start_near(plan.epoch.utc(selftest::kSomeDay));
   zap::Zapper zapper{ts::ServiceId{101}, {}, [](const ts::Packet&, Instant) {}};
   ts::Deframer deframer;
   bytes = bytes.first(std::min(bytes.size(), deframer.room().size()));
@@ -90,13 +90,13 @@ void parse_t2mi(ByteView bytes) {
 }
 
 std::vector<Bytes> t2mi_seeds() {
-  const auto plan = golden::plan_of(golden::kThreePlpPlan);
+  const auto plan = selftest::plan_of(selftest::kThreePlpPlan);
   const auto& t2 = std::get<engine::Dvbt2Plan>(plan.system);
   dvbt2::Gateway gateway{t2.mode, t2.transport, plan.transmitters};
   for (gateway.begin(0); !gateway.complete();) {
     const auto block = gateway.wanted();
-    gateway.add(golden::Stream(static_cast<std::size_t>(block.end_slot - block.first_slot),
-                               ts::null_packet()));
+    gateway.add(selftest::Stream(static_cast<std::size_t>(block.end_slot - block.first_slot),
+                                 ts::null_packet()));
   }
   return {dvbt2::encode_l1(t2.mode, 0), copy_of(ts::as_bytes(gateway.packets().last(60)))};
 }
@@ -107,7 +107,7 @@ void parse_hls(ByteView bytes) {
     return;
   }
   const auto media = hls::index_media({.duration = 1s}, ts::as_bytes(ts::as_packets(bytes)));
-  hls::date_media(media, golden::kSomeDay, 1s);
+  hls::date_media(media, selftest::kSomeDay, 1s);
   hls::Injector injector{{40'000'000}, false};
   for (injector.add(media, 0s); !injector.empty();) injector.pop(injector.due());
 }

@@ -1,3 +1,3 @@
-#include "firmware/golden/golden.h"
+#include "firmware/selftest/golden.h"
 
-int main() { return sfn::golden::print_self_test(); }
+int main() { return sfn::selftest::print_self_test(); }

@@ -1,7 +1,7 @@
 // Faults that other multiplexers have shipped, each as a small input.
 #include <gmock/gmock.h>
 
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

@@ -1,4 +1,4 @@
-#include "firmware/golden/golden.h"
+#include "firmware/selftest/golden.h"
 
 #include <gtest/gtest.h>
 
@@ -6,7 +6,7 @@ namespace sfn::test {
 namespace {
 
 TEST(StreamRules, GiveTheGoldenFingerprints) {
-  const auto results = golden::self_test();
+  const auto results = selftest::self_test();
   ASSERT_FALSE(results.empty());
   for (const auto& result : results) EXPECT_EQ(result.actual, result.expected) << result.name;
 }

@@ -1,6 +1,6 @@
 #include <random>
 
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

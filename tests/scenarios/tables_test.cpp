@@ -1,7 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "firmware/core/ts/text.h"
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 

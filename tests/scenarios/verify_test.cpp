@@ -2,7 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "firmware/core/ts/crc.h"
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 #include "tools/analysis/findings.h"

@@ -1,11 +1,11 @@
 #pragma once
 
-#include "firmware/golden/feed_builder.h"
+#include "firmware/selftest/feed_builder.h"
 
 namespace sfn::test {
 
 // The firmware has the made-up feeds, because it checks itself with them before an update.
-using namespace golden;
+using namespace selftest;
 
 inline std::vector<ts::ByteView> views_of(const std::vector<Stream>& feeds) {
   std::vector<ts::ByteView> views;

@@ -4,7 +4,7 @@
 
 #include "firmware/config/plan_file.h"
 #include "firmware/core/engine/engine.h"
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "tests/support/feeds.h"
 
 namespace sfn::test {

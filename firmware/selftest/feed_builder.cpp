@@ -1,4 +1,4 @@
-#include "firmware/golden/feed_builder.h"
+#include "firmware/selftest/feed_builder.h"
 
 #include <bitstream/mpeg/pes.h>
 
@@ -8,7 +8,7 @@
 
 #include "firmware/core/ts/text.h"
 
-namespace sfn::golden {
+namespace sfn::selftest {
 namespace {
 
 constexpr ts::StreamId kSourceStream{0x0400};
@@ -272,4 +272,4 @@ std::uint32_t serial_of(const ts::Packet& packet) {
   return ts::load32(packet.bytes, ts::kPacketSize - 4);
 }
 
-}  // namespace sfn::golden
+}  // namespace sfn::selftest

@@ -5,7 +5,7 @@
 
 // The same plan and feed must give the same bytes in every release, or a network cannot be
 // upgraded site by site. A change that fails these needs a new version of the stream rules.
-namespace sfn::golden {
+namespace sfn::selftest {
 
 struct Result {
   unsigned stream_rules = 0;
@@ -21,4 +21,4 @@ std::vector<Result> self_test();
 /// Returns the exit code.
 int print_self_test();
 
-}  // namespace sfn::golden
+}  // namespace sfn::selftest

@@ -1,6 +1,6 @@
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 
-namespace sfn::golden {
+namespace sfn::selftest {
 
 engine::Plan plan_of(const std::string& body) {
   return config::parse_plan("test.txtpb",
@@ -15,4 +15,4 @@ engine::Plan simple_plan(const std::string& system, const std::string& in_feed) 
       in_feed + " }\n" + system);
 }
 
-}  // namespace sfn::golden
+}  // namespace sfn::selftest

@@ -5,7 +5,7 @@
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/ts/si.h"
 
-namespace sfn::golden {
+namespace sfn::selftest {
 
 using Stream = std::vector<ts::Packet>;
 
@@ -69,4 +69,4 @@ std::size_t index_at(const Stream& feed, const FeedRecipe& recipe, Ticks at);
 /// The serial number in the last bytes of each made-up payload. It rises by 1 on each PID.
 std::uint32_t serial_of(const ts::Packet& packet);
 
-}  // namespace sfn::golden
+}  // namespace sfn::selftest

@@ -1,10 +1,10 @@
 #pragma once
 
 #include "firmware/config/plan_file.h"
-#include "firmware/golden/feed_builder.h"
+#include "firmware/selftest/feed_builder.h"
 
 // Plans that use every feature, and feeds to go with them.
-namespace sfn::golden {
+namespace sfn::selftest {
 
 /// A plan with the ids of every test, and `body` for the rest.
 engine::Plan plan_of(const std::string& body);
@@ -88,4 +88,4 @@ inline constexpr const char* kThreePlpPlan = R"(
       plp { id: 7 modulation: QPSK code_rate: RATE_3_4 blocks: 5 }
     })";
 
-}  // namespace sfn::golden
+}  // namespace sfn::selftest

@@ -1,4 +1,4 @@
-#include "firmware/golden/golden.h"
+#include "firmware/selftest/golden.h"
 
 #include <fmt/core.h>
 #include <xxhash.h>
@@ -7,10 +7,10 @@
 #include "firmware/core/engine/engine.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/ts/crc.h"
-#include "firmware/golden/plans.h"
+#include "firmware/selftest/plans.h"
 #include "platform/process.h"
 
-namespace sfn::golden {
+namespace sfn::selftest {
 namespace {
 
 struct Recorder final : engine::Output {
@@ -146,4 +146,4 @@ int print_self_test() {
   return right ? platform::kExitGood : platform::kExitFailed;
 }
 
-}  // namespace sfn::golden
+}  // namespace sfn::selftest
