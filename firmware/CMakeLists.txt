@@ -1,3 +1,3 @@
-foreach(folder core proto config selftest management site control)
+foreach(folder core proto config selftest management daemon sfnd)
   add_subdirectory(${folder})
 endforeach()

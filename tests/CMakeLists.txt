@@ -20,7 +20,7 @@ function(sfn_tests folder)
 endfunction()
 
 sfn_tests(scenarios sfn_hls sfn_zap)
-sfn_tests(unit sfn_control sfn_update)
+sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
 # sfn_system_tests(LABEL WORKERS): system/test_LABEL.py. Most tests wait on real time, so several
@@ -46,6 +46,6 @@ sfn_system_tests(limits 4)
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)
   add_executable(fuzz_parsers ${sources})
-  target_link_libraries(fuzz_parsers PRIVATE sfn_control sfn_selftest sfn_analysis sfn_web)
+  target_link_libraries(fuzz_parsers PRIVATE sfn_site sfn_selftest sfn_analysis sfn_web)
   target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 endif()

@@ -1,11 +1,11 @@
 // Requests to sfnweb and sfnd, with the plans and settings that they carry.
 #include <sstream>
 
-#include "firmware/control/configuration.h"
-#include "firmware/control/diff.h"
-#include "firmware/control/update_desk.h"
+#include "firmware/daemon/diff.h"
+#include "firmware/daemon/update_desk.h"
 #include "firmware/management/web/routes.h"
 #include "firmware/selftest/plans.h"
+#include "firmware/sfnd/main_thread/configuration.h"
 #include "tests/fuzz/target.h"
 
 namespace sfn::fuzz {

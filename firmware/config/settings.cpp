@@ -1,0 +1,343 @@
+#include "firmware/config/settings.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/document.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/proto/settings.pb.h"
+
+namespace sfn::site {
+namespace {
+
+using config::Node;
+
+constexpr std::size_t kLongestName = 64;
+
+/// A text field through `parse`, which gives an optional.
+template <class Parse>
+auto parsed(const Node& node, const char* field, const Parse& parse, std::string_view example) {
+  const auto value = parse(node.text(field));
+  if (!value)
+    node.complain(field, fmt::format("{} is \"{}\"; write it as in \"{}\"", field, node.text(field),
+                                     example));
+  return value.value_or(typename decltype(value)::value_type{});
+}
+
+std::string read_label(const Node& node, std::string_view owner) {
+  std::string name = node.text("name");
+  if (name.empty() || name.size() > kLongestName) {
+    node.complain("name", fmt::format("{} needs a name of 1 to {} bytes", owner, kLongestName));
+  }
+  return name;
+}
+
+void expect_one_of(const Node& node, std::initializer_list<const char*> fields) {
+  if (std::ranges::count_if(fields, [&](const char* field) { return node.has(field); }) == 1)
+    return;
+  std::string list;
+  for (const char* field : fields) list += fmt::format("{}{}", list.empty() ? "" : ", ", field);
+  node.complain(nullptr, "give exactly one of " + list);
+}
+
+ClockSettings read_clock(const Node& node) {
+  ClockSettings clock;
+  clock.source = node.choice<ClockSource>("source", {0, 1, 2}, proto::Settings::Clock::GPS);
+  if (node.has("gpsd")) clock.gpsd = parsed(node, "gpsd", net::parse_endpoint, "127.0.0.1:2947");
+  clock.holdover_limit =
+      node.number("holdover_limit_s", {0, 7 * 86'400}, clock.holdover_limit / 1s) * 1s;
+  clock.needs_pps = !node.flag("without_pps");
+  clock.largest_pps_error =
+      node.number("largest_pps_error_us", {1, 100'000}, clock.largest_pps_error / 1us) * 1us;
+  return clock;
+}
+
+PortSettings read_port(const Node& node) {
+  PortSettings port{.name = read_label(node, "a port")};
+  if (node.has("dpdk_device") || node.has("address")) {
+    port.host.interface = parsed(node, "address", net::parse_interface, "192.0.2.10/24");
+  }
+  if (!node.has("dpdk_device")) {
+    for (const char* field : {"gateway", "vlan", "igmp_version", "ignore_udp_checksums"}) {
+      if (node.has(field))
+        node.complain(field, fmt::format("{} needs a dpdk_device; the kernel has its own", field));
+    }
+    return port;
+  }
+  port.dpdk_device = node.text("dpdk_device");
+  if (node.has("gateway")) {
+    port.host.gateway = parsed(node, "gateway", net::parse_ipv4, "192.0.2.1");
+    if (!port.host.interface.on_link(*port.host.gateway))
+      node.complain("gateway", "the gateway is not on the port's network");
+  }
+  port.host.vlan = node.number("vlan", {1, 4094}, 0);
+  port.host.igmp_version = node.number("igmp_version", {2, 3}, 3);
+  port.host.check_udp_checksums = !node.flag("ignore_udp_checksums");
+  return port;
+}
+
+void read_ports(const Node& root, Settings& settings) {
+  for (const auto& node : root.children("port")) {
+    auto port = read_port(node);
+    if (std::ranges::count(settings.ports, port.name, &PortSettings::name) > 0) {
+      node.complain("name", fmt::format("two ports are named \"{}\"", port.name));
+    }
+    auto& devices = settings.dpdk.devices;
+    if (port.dpdk_device && std::ranges::count(devices, *port.dpdk_device) == 0)
+      devices.push_back(*port.dpdk_device);
+    settings.ports.push_back(std::move(port));
+  }
+  if (settings.ports.size() > kMostPorts)
+    root.complain("port", fmt::format("a site has at most {} ports", kMostPorts));
+  if (settings.ports.empty()) settings.ports.push_back({.name = "kernel"});
+  settings.dpdk.hugepages = root.child("dpdk").flag("hugepages");
+  settings.dpdk.extra_arguments = root.child("dpdk").texts("eal_argument");
+}
+
+PathSettings read_path(const Node& node, const Settings& settings, bool outgoing) {
+  PathSettings path{.url = parsed(node, "url", net::parse_stream_url, "rtp://239.1.1.1:5000")};
+  const auto& ports = settings.ports;
+  const auto found = std::ranges::find(ports, node.text("port"), &PortSettings::name);
+  if (found != ports.end()) {
+    path.port = static_cast<std::size_t>(found - ports.begin());
+  } else if (node.has("port")) {
+    node.complain("port", fmt::format("no port is named \"{}\"", node.text("port")));
+  } else if (ports.size() > 1) {
+    node.complain("port", "there are several ports, so name the one to use");
+  }
+  const auto& [to, source] = path.url.where;
+  if (to.port > 0xFFFF - rtp::kRowPortOffset)
+    node.complain("url", "the highest UDP port is 65531; FEC and RTCP use those above it");
+  if (node.document().has_complaints()) return path;
+  if (outgoing && (to.address == net::Ipv4::kAny || source != net::Ipv4::kAny)) {
+    node.complain("url", "a destination is one address and port, as in \"rtp://192.0.2.20:6000\"");
+  }
+  const auto& port = ports[path.port];
+  if (!port.dpdk_device || net::is_multicast(to.address) || to.address == net::Ipv4::kAny)
+    return path;
+  if (outgoing ? !port.host.interface.on_link(to.address) && !port.host.gateway
+               : to.address != port.host.interface.address) {
+    node.complain(
+        "url",
+        fmt::format(
+            outgoing ? fmt::runtime("{} is not on the network of port \"{}\", which has no gateway")
+                     : fmt::runtime("{} is not the address of port \"{}\""),
+            net::to_string(to.address), port.name));
+  }
+  return path;
+}
+
+std::vector<PathSettings> read_paths(const Node& node, const Settings& settings, bool outgoing) {
+  std::vector<PathSettings> paths;
+  for (const auto& path : node.children("path"))
+    paths.push_back(read_path(path, settings, outgoing));
+  if (paths.size() > rtp::kMostPaths) node.complain("path", "there can be one path or two");
+  const bool needs_rtp = node.has("fec") || (!outgoing && paths.size() > 1);
+  if (needs_rtp && (paths.empty() ||
+                    !std::ranges::all_of(paths, [](const auto& path) { return path.url.rtp; }))) {
+    node.complain("path", "FEC and the merging of two paths need rtp://");
+  }
+  return paths;
+}
+
+std::string one_text_of(const Node& node, const char* field,
+                        std::initializer_list<std::string_view> allowed) {
+  std::string text = node.has(field) ? node.text(field) : std::string{*allowed.begin()};
+  if (std::ranges::count(allowed, text) == 0) {
+    std::string list;
+    for (const auto one : allowed) list += fmt::format("{}\"{}\"", list.empty() ? "" : ", ", one);
+    node.complain(field, fmt::format("{} is one of {}", field, list));
+  }
+  return text;
+}
+
+feed::SatipSettings read_satip(const Node& node) {
+  const auto with_port = [](const std::string& text) {
+    return net::parse_endpoint(text.find(':') == std::string::npos ? text + ":554" : text);
+  };
+  const auto system = node.choice<std::size_t>("system", {0, 1, 2});
+  const int khz = node.number("frequency_khz", {950'000, 30'000'000});
+  if (!node.has("code_rate")) node.complain("code_rate", "code_rate is missing");
+  std::string code_rate = one_text_of(
+      node, "code_rate", {"1/2", "2/3", "3/4", "5/6", "7/8", "8/9", "3/5", "4/5", "9/10"});
+  std::erase(code_rate, '/');
+  std::string query = fmt::format(
+      "src={}&freq={}{}&pol={}&msys={}&sr={}&fec={}", node.number("source", {1, 255}, 1),
+      khz / 1000, khz % 1000 == 0 ? "" : fmt::format(".{:03}", khz % 1000),
+      std::string_view{"hvlr"}[node.choice<std::size_t>("polarisation", {0, 1, 2, 3})],
+      system == 0 ? "dvbs" : "dvbs2", node.number("symbol_rate_ksym", {100, 100'000}), code_rate);
+  if (system > 0) {
+    query += fmt::format("&mtype={}&ro={}&plts={}", system == 1 ? "qpsk" : "8psk",
+                         one_text_of(node, "roll_off", {"0.35", "0.25", "0.20"}),
+                         node.flag("pilots") ? "on" : "off");
+  }
+  if (node.has("frontend")) query += fmt::format("&fe={}", node.number("frontend", {1, 65'535}));
+  return {parsed(node, "server", with_port, "192.0.2.30:554"), query};
+}
+
+InputSettings read_input(const Node& node, const Settings& settings) {
+  expect_one_of(node, {"path", "device", "file"});
+  InputSettings input{.name = read_label(node, "a feed"),
+                      .paths = read_paths(node, settings, false),
+                      .fec = node.flag("fec"),
+                      .device = node.text("device"),
+                      .file = node.text("file")};
+  input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
+  if (node.has("satip")) {
+    input.satip = read_satip(node.child("satip"));
+    if (input.paths.size() != 1 || input.fec || input.paths[0].url.where.to.port % 2 != 0) {
+      node.complain("satip", "SAT>IP needs one path, to an even UDP port, and no FEC");
+    } else if (const auto& path = input.paths[0]; path.url.where.to.address == net::Ipv4::kAny &&
+                                                  path.port < settings.ports.size() &&
+                                                  settings.ports[path.port].dpdk_device) {
+      node.complain("satip", "on a DPDK port, SAT>IP needs a multicast group in its path");
+    }
+  }
+  if (node.has("file") && settings.clock.source != ClockSource::kFeed) {
+    node.complain("file", "a recording is not on time by any clock; set clock { source: FEED }");
+  }
+  if (std::ranges::count(settings.inputs, input.name, &InputSettings::name) > 0) {
+    node.complain("name", fmt::format("two feeds are named \"{}\"", input.name));
+  }
+  return input;
+}
+
+OutputSettings read_output(const Node& node, const Settings& settings) {
+  expect_one_of(node, {"path", "device", "file"});
+  OutputSettings output{.paths = read_paths(node, settings, true),
+                        .device = node.text("device"),
+                        .file = node.text("file")};
+  if (!output.file.empty() &&
+      std::ranges::count(settings.inputs, output.file, &InputSettings::file) > 0) {
+    node.complain("file", "the output would replace a feed's recording");
+  }
+  if (node.has("fec")) {
+    const Node fec = node.child("fec");
+    output.fec = {fec.number("columns", {1, 20}), fec.number("rows", {4, 20}),
+                  !fec.flag("columns_only")};
+    if (!output.fec->valid())
+      node.complain("fec",
+                    "an FEC matrix has at most 100 datagrams, and row parity needs 4 columns");
+  }
+  if (node.has("control")) {
+    const Node control = node.child("control");
+    expect_one_of(control, {"socket", "serial"});
+    const std::initializer_list<int> bauds{9600, 19'200, 38'400, 57'600, 115'200};
+    const int baud = bauds.begin()[control.choice<std::size_t>("baud", bauds, 115'200)];
+    output.control = control.has("serial")
+                         ? modulator::ControlSettings{control.text("serial"), baud}
+                         : modulator::ControlSettings{control.text("socket"), {}};
+    if (control.text("socket").size() > 107)
+      control.complain("socket", "a socket's path has at most 107 bytes");
+  }
+  return output;
+}
+
+ZapSettings read_zap(const Node& node, const Settings& settings) {
+  ZapSettings zap{.service = node.number<ts::ServiceId>("service", {1, 0xFFFF}),
+                  .url = parsed(node, "url", net::parse_stream_url, "udp://192.0.2.30:5000")};
+  if (node.has("feed")) {
+    const auto found = std::ranges::find(settings.inputs, node.text("feed"), &InputSettings::name);
+    if (found == settings.inputs.end())
+      node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
+    zap.input = static_cast<std::size_t>(found - settings.inputs.begin());
+  }
+  const auto taken = [&](const PathSettings& path) {
+    const auto& [address, port] = path.url.where.to;
+    return address == zap.url.where.to.address &&
+           std::abs(port - zap.url.where.to.port) <= rtp::kRowPortOffset;
+  };
+  if (zap.url.where.to.address == net::Ipv4::kAny ||
+      std::ranges::any_of(settings.output.paths, taken) ||
+      std::ranges::any_of(settings.inputs, [&](const auto& input) {
+        return std::ranges::any_of(input.paths, taken);
+      })) {
+    node.complain("url",
+                  "zap needs a destination of its own, apart from the feeds' and the modulator's");
+  }
+  auto& timing = zap.timing;
+  for (const auto& [field, value] : {std::pair{"pat_ms", &timing.pat},
+                                     {"pmt_ms", &timing.pmt},
+                                     {"ecm_ms", &timing.ecm},
+                                     {"extra_packet_ms", &timing.per_extra_packet}}) {
+    *value = node.number(field, {0, 1000}, *value / 1ms) * 1ms;
+  }
+  timing.least = node.number("least_ms", {25, 5000}, timing.least / 1ms) * 1ms;
+  timing.greatest = node.number("greatest_ms", {timing.least / 1ms, 5000},
+                                std::max(timing.greatest, timing.least) / 1ms) *
+                    1ms;
+  return zap;
+}
+
+/// From a frame's start in stream time to the last moment at which its bytes can leave.
+std::optional<Ticks> time_allowed(const engine::Plan& plan) {
+  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
+    const dvbt2::Gateway gateway{t2->mode, t2->transport, plan.transmitters};
+    return t2->transport.emission_delay - t2->mode.frame_duration().floor() - gateway.lag();
+  }
+  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
+  return dvbt.mips ? std::nullopt : std::optional{std::chrono::floor<Ticks>(dvbt.maximum_delay)};
+}
+
+}  // namespace
+
+Settings parse_settings(const std::string& name, std::string_view bytes) {
+  proto::Settings message;
+  config::Document document{name, bytes, message};
+  const Node root = document.root();
+  root.check_version("format_version", config::kFormatVersion);
+  Settings settings{.name = root.has("name") ? read_label(root, "a site") : "site",
+                    .clock = read_clock(root.child("clock"))};
+  const auto milliseconds = [&](const char* field, config::Range range, Ticks& value) {
+    value = root.number(field, range, value / 1ms) * 1ms;
+  };
+  milliseconds("latency_ms", {50, 950}, settings.timing.latency);
+  milliseconds("tolerance_ms", {0, 60'000}, settings.timing.tolerance);
+  milliseconds("least_margin_ms", {0, 900}, settings.timing.least_margin);
+  milliseconds("margin_warning_ms", {0, 900}, settings.timing.margin_warning);
+  settings.busy_poll = root.flag("busy_poll");
+  settings.cpu = root.optional_number("cpu", {0, 1023});
+  read_ports(root, settings);
+  for (const auto& node : root.children("feed"))
+    settings.inputs.push_back(read_input(node, settings));
+  if (settings.inputs.empty() || settings.inputs.size() > kMostInputs) {
+    root.complain("feed", fmt::format("a site has 1 to {} feeds; this one has {}", kMostInputs,
+                                      settings.inputs.size()));
+  }
+  if (root.has("output")) {
+    settings.output = read_output(root.child("output"), settings);
+  } else {
+    root.complain("output", "output is missing");
+  }
+  if (root.has("zap")) settings.zap = read_zap(root.child("zap"), settings);
+  document.throw_complaints();
+  settings.text = document.text();
+  settings.canonical = message.SerializeAsString();
+  return settings;
+}
+
+std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& settings) {
+  std::vector<std::size_t> inputs;
+  for (const auto& feed : plan.feeds) {
+    if (feed.hls) {
+      inputs.push_back(kNoInput);
+      continue;
+    }
+    const auto found = std::ranges::find(settings.inputs, feed.name, &InputSettings::name);
+    if (found == settings.inputs.end()) {
+      throw std::invalid_argument{fmt::format(
+          "the plan has a feed \"{}\", but the settings have none of that name", feed.name)};
+    }
+    inputs.push_back(static_cast<std::size_t>(found - settings.inputs.begin()));
+  }
+  const Timing& timing = settings.timing;
+  if (const auto allowed = time_allowed(plan);
+      allowed && timing.latency + timing.least_margin >= *allowed) {
+    throw std::invalid_argument{
+        fmt::format("every frame would be late: the plan's delay leaves {}, and latency_ms and "
+                    "least_margin_ms take {}",
+                    to_string(*allowed), to_string(timing.latency + timing.least_margin))};
+  }
+  return inputs;
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,87 @@
+#pragma once
+
+#include "drivers/dpdk/dpdk.h"
+#include "drivers/feed/satip_source.h"
+#include "drivers/modulator/modulator.h"
+#include "firmware/config/plan_file.h"
+#include "firmware/core/zap/zapper.h"
+#include "firmware/daemon/timekeeper.h"
+
+namespace sfn::site {
+
+inline constexpr std::size_t kMostPorts = 8;
+/// More than a plan has feeds, so that the next plan's can be cabled in advance.
+inline constexpr std::size_t kMostInputs = 8;
+
+inline constexpr std::size_t kNoInput = kMostInputs;
+
+struct PortSettings {
+  std::string name;
+  std::optional<std::string> dpdk_device{};
+  net::HostSettings host{};
+};
+
+struct PathSettings {
+  std::size_t port = 0;
+  net::StreamUrl url{};
+};
+
+/// Has paths, or a device, or a file.
+struct InputSettings {
+  std::string name;
+  std::vector<PathSettings> paths{};
+  bool fec = false;
+  Ticks patience{};
+  std::optional<feed::SatipSettings> satip{};
+  std::string device{};
+  std::string file{};
+};
+
+/// Has paths, or a device, or a file.
+struct OutputSettings {
+  std::vector<PathSettings> paths{};
+  std::optional<rtp::FecMatrix> fec{};
+  std::string device{};
+  std::string file{};
+  std::optional<modulator::ControlSettings> control{};
+};
+
+/// When bytes leave, and how late they may be.
+struct Timing {
+  Ticks latency = 500ms;
+  Ticks tolerance = 1s;
+  Ticks least_margin = 20ms;
+  Ticks margin_warning = 100ms;
+};
+
+struct ZapSettings {
+  std::size_t input = 0;
+  ts::ServiceId service{};
+  net::StreamUrl url{};
+  zap::Timing timing{};
+};
+
+struct Settings {
+  std::string name{};
+  ClockSettings clock{};
+  Timing timing{};
+  std::vector<PortSettings> ports{};
+  std::vector<InputSettings> inputs{};
+  OutputSettings output{};
+  std::optional<ZapSettings> zap{};
+  dpdk::Settings dpdk{};
+  bool busy_poll = false;
+  std::optional<int> cpu{};
+
+  std::string text{};       ///< The file, in UTF-8.
+  std::string canonical{};  ///< Equal for files that say the same.
+};
+
+/// Throws std::invalid_argument with a line for each problem.
+Settings parse_settings(const std::string& name, std::string_view bytes);
+
+/// For each of the plan's feeds, its input; kNoInput for HLS. Throws std::invalid_argument if the
+/// settings lack one, or leave the plan no time.
+std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& settings);
+
+}  // namespace sfn::site

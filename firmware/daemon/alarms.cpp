@@ -1,0 +1,105 @@
+#include "firmware/daemon/alarms.h"
+
+#include "firmware/daemon/event_log.h"
+
+namespace sfn::control {
+namespace {
+
+constexpr std::size_t kClearedKept = 20;
+
+using proto::CRITICAL;
+using proto::MAJOR;
+using proto::WARNING;
+
+constexpr auto kAlarmRules = std::to_array<AlarmRule>({
+    {"off-air", CRITICAL, "output", 5s, 2s, "Follow the reason given, and the other alarms."},
+    {"not-configured", CRITICAL, "system", 0s, 0s,
+     "Apply a valid plan and settings, or roll back."},
+    {"feed-lost", MAJOR, "input", 2s, 2s, "Check the dish, the demodulator and the network to it."},
+    {"path-lost", WARNING, "input", 2s, 2s, "Repair the path; the feed has no spare until then."},
+    {"link-down", MAJOR, "input", 2s, 2s, "Check the cable and the switch port."},
+    {"tuner-unlocked", MAJOR, "input", 2s, 2s,
+     "Check the dish, the LNB and the tuning in the settings."},
+    {"feed-damage", WARNING, "input", 0s, 10s,
+     "Check reception and the network; consider FEC or a second path."},
+    {"feed-unsteady", MAJOR, "input", 5s, 2s,
+     "Make the demodulator pass every packet, null packets too."},
+    {"gps-holdover", MAJOR, "clock", 3s, 2s,
+     "Check the antenna, the PPS cable, gpsd and chrony before holdover ends."},
+    {"gps-lost", CRITICAL, "clock", 3s, 2s, "Check the antenna, the PPS cable, gpsd and chrony."},
+    {"date-refused", WARNING, "clock", 2s, 5s,
+     "Update or replace the GPS receiver, and set the system clock."},
+    {"without-gps", WARNING, "clock", 0s, 0s,
+     "Set the clock source to GPS before the site goes into service."},
+    {"time-mismatch", MAJOR, "clock", 2s, 2s,
+     "Check the date here and at the head-end, and the plan's epoch."},
+    {"service-missing", MAJOR, "engine", 3s, 2s,
+     "Ask the satellite operator, or correct the plan."},
+    {"pid-clash", MAJOR, "engine", 0s, 2s, "Add a remap to the plan."},
+    {"wrong-mode", MAJOR, "engine", 0s, 2s,
+     "Make the head-end's MIPs and the plan agree on a non-hierarchical mode."},
+    {"overload", MAJOR, "engine", 0s, 10s,
+     "Keep fewer services or components, or choose a faster mode."},
+    {"unproven", WARNING, "engine", 0s, 10s,
+     "Cure the damage to the feed; neighbours may have been disturbed."},
+    {"margin-low", WARNING, "output", 0s, 10s,
+     "Lower latency_ms, or raise the maximum delay or emission delay."},
+    {"frames-late", MAJOR, "output", 0s, 10s,
+     "Check the link delay, the load on the box, and the modulator."},
+    {"output-blocked", MAJOR, "output", 1s, 3s, "Check the modulator, its address, and its cable."},
+    {"modulator-silent", MAJOR, "output", 3s, 2s, "Check the control line and the board."},
+    {"modulator-fault", MAJOR, "output", 0s, 10s, "See the board's own diagnosis."},
+    {"operator-mute", WARNING, "output", 0s, 0s, "Unmute when the work is done."},
+    {"local-mode", WARNING, "system", 0s, 0s, "Switch back to remote before leaving the site."},
+    {"storage", MAJOR, "system", 0s, 5s, "Check the data partition for space and faults."},
+    {"update-failed", WARNING, "system", 0s, 0s, "Follow the reason given, and update again."},
+});
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kUpdateFailed) + 1);
+
+}  // namespace
+
+std::span<const AlarmRule> alarm_rules() { return kAlarmRules; }
+
+void Alarms::update(const std::vector<Condition>& conditions, Utc time, platform::Uptime now,
+                    const Changed& changed) {
+  for (const auto& condition : conditions) {
+    Entry& entry = entries_.try_emplace({condition.kind, condition.subject}, Entry{{}, now, now})
+                       .first->second;
+    entry.seen = now;
+    entry.alarm.set_text(condition.text);
+  }
+  for (auto next = entries_.begin(); next != entries_.end();) {
+    const auto own = next++;
+    const AlarmRule& rule = kAlarmRules.at(static_cast<std::size_t>(own->first.first));
+    auto& [alarm, since, seen] = own->second;
+    if (seen == now) {
+      if (alarm.has_raised() || now - since < rule.raise_after) continue;
+      alarm.set_name(std::string{rule.name});
+      alarm.set_subject(own->first.second);
+      alarm.set_severity(rule.severity);
+      alarm.set_stage(std::string{rule.stage});
+      alarm.set_remedy(std::string{rule.remedy});
+      *alarm.mutable_raised() = to_timestamp(time);
+      changed(alarm);
+    } else if (!alarm.has_raised()) {
+      entries_.erase(own);
+    } else if (now - seen >= rule.clear_after) {
+      *alarm.mutable_cleared() = to_timestamp(time);
+      changed(alarm);
+      cleared_.push_front(alarm);
+      cleared_.resize(std::min(cleared_.size(), kClearedKept));
+      entries_.erase(own);
+    }
+  }
+}
+
+void Alarms::fill(proto::Status& status) const {
+  for (const auto severity : {CRITICAL, MAJOR, WARNING}) {
+    for (const auto& entry : entries_) {
+      if (entry.second.alarm.severity() == severity) *status.add_alarms() = entry.second.alarm;
+    }
+  }
+  for (const auto& alarm : cleared_) *status.add_cleared_alarms() = alarm;
+}
+
+}  // namespace sfn::control

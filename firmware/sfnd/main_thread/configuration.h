@@ -1,0 +1,73 @@
+#pragma once
+
+#include "firmware/config/settings.h"
+#include "firmware/daemon/store.h"
+#include "firmware/proto/api.pb.h"
+
+namespace sfn::control {
+
+/// The plan, the settings and the switches: what is stored, and whether it is valid.
+/// Whatever changes one validates it first, and throws std::invalid_argument if it is wrong.
+class Configuration {
+ public:
+  /// With an empty `folder`, nothing outlasts the process.
+  explicit Configuration(const std::filesystem::path& folder);
+
+  /// Nothing if there is none, or if the stored one is unusable; see problem().
+  const std::optional<config::PlanFile>& plan() const { return plan_; }
+  /// The plan that waits for its activation time.
+  const std::optional<config::PlanFile>& pending() const { return pending_; }
+  const std::optional<site::Settings>& settings() const { return settings_; }
+  const proto::Switches& switches() const { return switches_; }
+  /// Why the site cannot run, or "".
+  std::string problem() const;
+  /// The plan or the settings are missing, and nothing that is stored is at fault.
+  bool incomplete() const { return problems_.empty() && !(plan_ && settings_); }
+
+  bool has(proto::FileKind kind) const { return !store(kind).empty(); }
+  std::optional<std::string> text(proto::FileKind kind, proto::Edition edition) const;
+
+  /// What `bytes` say, as it would be stored.
+  struct Candidate {
+    std::string text;
+    bool differs = false;  ///< In more than comments and layout.
+    std::optional<config::PlanFile> plan{};
+    std::optional<site::Settings> settings{};
+  };
+  Candidate validate(proto::FileKind kind, const std::string& name, const std::string& bytes) const;
+  void adopt(Candidate candidate);
+  /// Throws std::invalid_argument if the plan cannot follow the current one.
+  void check_follows(config::PlanFile next) const;
+  /// With nothing, cancels.
+  void schedule(std::optional<config::PlanFile> next);
+  /// The pending plan becomes the current one.
+  void promote();
+  static void check(const proto::Switches& switches);
+  void set(const proto::Switches& switches);
+
+  /// New settings are on trial until the site has started with them.
+  bool settings_on_trial() const;
+  void end_trial();
+
+ private:
+  const Store& store(proto::FileKind kind) const {
+    return kind == proto::PLAN ? plans_ : settings_store_;
+  }
+  void load(proto::FileKind kind);
+  void load_pending();
+  void load_switches();
+  void write_network_file() const;
+
+  std::filesystem::path folder_;
+  Store plans_;
+  Store pending_store_;
+  Store settings_store_;
+  Store switches_store_;
+  std::optional<config::PlanFile> plan_;
+  std::optional<config::PlanFile> pending_;
+  std::optional<site::Settings> settings_;
+  proto::Switches switches_;
+  std::map<proto::FileKind, std::string> problems_;
+};
+
+}  // namespace sfn::control

@@ -1,0 +1,103 @@
+#pragma once
+
+#include "drivers/hls/pinned_feed.h"
+#include "firmware/core/engine/engine.h"
+#include "firmware/sfnd/packet_thread/pacer.h"
+#include "platform/ring.h"
+#include "platform/thread.h"
+
+namespace sfn::site {
+
+/// Tells one plan's turn at the site from another's.
+enum class Generation : std::uint32_t {};
+
+inline Generation following(Generation generation) {
+  return Generation{static_cast<std::uint32_t>(generation) + 1};
+}
+
+struct Notice {
+  Generation generation{};
+  engine::Event event;
+};
+
+struct Outcome {
+  Generation generation{};
+  FrameRecord record;
+};
+
+/// What the packet thread has to tell. If nobody reads it, it is dropped.
+struct Reports {
+  platform::Ring<Notice> notices{1024};
+  platform::Ring<Outcome> outcomes{2048};
+
+  /// From other threads, for the event log. Past 64 unread ones, they are dropped.
+  void remark(const std::string& text) {
+    remarks.with([&](auto& all) {
+      if (all.size() < 64) all.push_back(text);
+    });
+  }
+  platform::Guarded<std::vector<std::string>> remarks;
+};
+
+/// An engine with its pacer. A new plan gets a new chain, which runs beside the old one until it
+/// is proven, so that the change costs no frame.
+class Chain final : engine::Output {
+ public:
+  /// `inputs` has the site's input for each of the plan's feeds. When `next` takes over, the
+  /// generation steps on by one. With `urgent`, the chain before must leave the air at once.
+  Chain(Generation generation, const engine::Plan& plan, std::vector<std::size_t> inputs,
+        const Timing& timing, Reports& reports, std::optional<engine::Plan> next = {},
+        bool urgent = false);
+
+  void push(std::size_t input, const ts::Batch& batch);
+  /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
+  void give_up_on(std::span<const bool> silent_inputs);
+
+  /// Only frames within these bounds go to the pacer.
+  void start_at(Instant time) { from_ = time; }
+  void stop_at(Instant time) { until_ = time; }
+  /// The first frame at or after `time` that a modulator can start at, once the engine is on air.
+  std::optional<Instant> entry_from(Instant time) const;
+  /// The end of the last frame that the engine has begun.
+  Instant begun_until() const { return begun_until_; }
+
+  Generation generation() const { return generation_; }
+  engine::Engine& engine() { return engine_; }
+  Pacer& pacer() { return pacer_; }
+  const std::vector<std::size_t>& inputs() const { return inputs_; }
+  bool on_air() const { return entry_.has_value(); }
+  std::optional<dvbt::Tps> signalled() const { return signalled_; }
+  bool urgent() const { return urgent_; }
+  /// What the modulator should be told at this stream time.
+  modulator::Tuning tuning(Instant now) const;
+
+ private:
+  void begin_frame(const engine::FrameHead& head) override;
+  void send(ts::Packets packets) override;
+  void end_frame(const engine::FrameReport& report, ts::Packets packets,
+                 engine::Doubts doubts) override;
+  void notify(const engine::Event& event) override;
+
+  modulator::Tuning tuning_for(const engine::Plan& plan) const;
+
+  Generation generation_;
+  bool urgent_;
+  std::vector<std::size_t> inputs_;
+  Reports& reports_;
+  Pacer pacer_;
+  engine::Engine engine_;
+  std::deque<hls::PinnedFeed> hls_feeds_;
+  std::array<Instant, engine::kMostFeeds> stopped_at_{};
+  Instant from_ = kLongAgo;
+  Instant until_ = kNever;
+  Instant begun_until_ = kLongAgo;
+  bool paced_ = false;  // The frame in progress.
+  std::optional<engine::FrameHead> entry_;
+  std::optional<dvbt::Tps> signalled_;
+  const engine::Plan* tuned_ = nullptr;  // The plan of the frames that have been begun.
+  const engine::Plan* tuned_before_ = nullptr;
+  Instant change_ = kNever;
+  Instant retune_at_ = kLongAgo;  // The emission of the new plan's first frame.
+};
+
+}  // namespace sfn::site

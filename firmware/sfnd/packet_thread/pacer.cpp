@@ -1,0 +1,144 @@
+#include "firmware/sfnd/packet_thread/pacer.h"
+
+namespace sfn::site {
+namespace {
+
+// A second of the shortest T2 frames.
+constexpr std::size_t kMostPacedFrames = 1024;
+// Catching up goes in steps, so that the inputs are served in between.
+constexpr std::size_t kLargestBurst = 16 * rtp::kPacketsPerDatagram;
+// No frame is decided this far ahead, unless time has jumped since.
+constexpr Ticks kFarAhead = 3s;
+
+Ticks offset_of(const engine::FrameHead& head, std::size_t packet) {
+  return head.duration.floor() * static_cast<std::int64_t>(packet) /
+         static_cast<std::int64_t>(head.packets);
+}
+
+/// When the modulator needs a packet.
+Instant emission_of(const engine::FrameHead& head, std::size_t packet) {
+  return head.start + head.emission_delay + (head.streamed ? offset_of(head, packet) : 0s);
+}
+
+}  // namespace
+
+Pacer::Pacer(const Timing& timing, Done done)
+    : timing_(timing), done_(std::move(done)), ring_(kCapacity), frames_(kMostPacedFrames) {}
+
+void Pacer::begin(const engine::FrameHead& head) {
+  if (back_ - front_ == frames_.size()) {
+    frame(front_).record.fate = Fate::kHeld;
+    retire();
+  }
+  frame(back_++) = {.record = {.report = {.head = head}, .margin = kFarAhead * 2},
+                    .first = written_};
+}
+
+void Pacer::add(ts::Packets packets) {
+  if (back_ == front_) return;
+  Frame& own = frame(back_ - 1);
+  if (written_ + packets.size() - (frame(front_).first + frame(front_).sent) > kCapacity) {
+    own.record.fate = Fate::kHeld;
+  }
+  if (own.record.fate != Fate::kSent) return;
+  own.count += packets.size();
+  while (!packets.empty()) {
+    const std::size_t at = written_ % kCapacity;
+    const auto part = packets.first(std::min(packets.size(), kCapacity - at));
+    std::ranges::copy(part, &ring_[at]);
+    written_ += part.size();
+    packets = packets.subspan(part.size());
+  }
+}
+
+void Pacer::end(const engine::FrameReport& report) {
+  if (back_ == front_) return;
+  frame(back_ - 1).record.report = report;
+  frame(back_ - 1).closed = true;
+}
+
+void Pacer::abandon() {
+  if (back_ == front_ || frame(back_ - 1).closed) return;
+  frame(back_ - 1).record.fate = Fate::kAbandoned;
+  frame(back_ - 1).closed = true;
+}
+
+Fate Pacer::judge(const Frame& own, Instant now, bool allowed) const {
+  const auto& head = own.record.report.head;
+  const bool follows_on = std::chrono::abs(head.start - sent_until_) < 1ms;
+  if (!allowed || (own.sent == 0 && !head.entry_point && !follows_on)) return Fate::kHeld;
+  const Instant last_departure =
+      head.start + head.lag + timing_.latency + offset_of(head, head.packets);
+  const bool late = now + timing_.least_margin > emission_of(head, own.sent) ||
+                    last_departure + timing_.least_margin > emission_of(head, head.packets);
+  return late ? Fate::kLate : Fate::kSent;
+}
+
+bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet) {
+  const auto& head = own.record.report.head;
+  const Ticks elapsed =
+      std::min(now - (head.start + head.lag + timing_.latency), head.duration.floor());
+  const auto due = static_cast<std::size_t>(elapsed * static_cast<std::int64_t>(head.packets) /
+                                            head.duration.floor()) +
+                   1;
+  std::size_t end = std::min({due, own.count, own.sent + kLargestBurst});
+  // Whole datagrams only, so that a break leaves nothing half sent.
+  if (end < head.packets) end -= end % rtp::kPacketsPerDatagram;
+  if (end <= own.sent) return false;
+
+  own.record.margin = std::min(own.record.margin, emission_of(head, own.sent) - now);
+  const std::size_t at = (own.first + own.sent) % kCapacity;
+  const auto packets = ts::Packets{ring_}.subspan(at, std::min(end - own.sent, kCapacity - at));
+  const Instant departure = head.start + head.lag + timing_.latency + offset_of(head, own.sent);
+  const std::size_t taken =
+      outlet.send(packets, {uptime - (now - departure), offset_of(head, 1)}, uptime);
+  own.sent += taken;
+  sending_ |= taken > 0;
+  if (own.sent == head.packets) sent_until_ = head.start + head.duration.floor();
+  return taken == packets.size() && own.sent + rtp::kPacketsPerDatagram <= std::min(due, own.count);
+}
+
+bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
+                    modulator::Outlet& outlet) {
+  const Instant time{now.time_since_epoch() - base.value_or(0s)};
+  bool broken = !base || !allowed || (back_ == front_ && time > sent_until_ + timing_.latency + 1s);
+  bool more = false;
+  while (back_ != front_) {
+    Frame& own = frame(front_);
+    const auto& head = own.record.report.head;
+    Fate& fate = own.record.fate;
+    const Ticks early = head.start + head.lag + timing_.latency - time;
+    if (fate == Fate::kSent && own.sent < head.packets) {
+      if (!base || early > kFarAhead) {
+        fate = Fate::kHeld;
+      } else if (early <= 0s) {
+        fate = judge(own, time, allowed);
+        if (fate == Fate::kSent) more = send_due(own, time, now, outlet);
+      }
+    }
+    broken |= fate != Fate::kSent;
+    if (!own.closed || (fate == Fate::kSent && own.sent < head.packets)) break;
+    retire();
+    // The next frame must not follow a broken one before the outlet has been told.
+    if (broken) break;
+  }
+  if (broken && std::exchange(sending_, false)) outlet.interrupt(now);
+  return more;
+}
+
+void Pacer::retire() { done_(frame(front_++).record); }
+
+bool Pacer::pending() const {
+  for (std::size_t index = front_; index != back_; ++index) {
+    const Frame& own = frames_[index % frames_.size()];
+    if (own.record.fate == Fate::kSent && own.sent < own.record.report.head.packets) return true;
+  }
+  return false;
+}
+
+void Pacer::take_over(const Pacer& other) {
+  sending_ = other.sending_;
+  sent_until_ = other.sent_until_;
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,74 @@
+#pragma once
+
+#include "drivers/modulator/outlet.h"
+#include "firmware/config/settings.h"
+#include "firmware/core/engine/output.h"
+
+namespace sfn::site {
+
+enum class Fate : std::uint8_t {
+  kSent,
+  kLate,
+  kHeld,  ///< The site may not transmit, or is waiting for a frame that a modulator can start at.
+  kAbandoned,  ///< The engine muted inside it.
+};
+
+struct FrameRecord {
+  engine::FrameReport report;  ///< Only its head if the frame was abandoned.
+  Fate fate = Fate::kSent;
+  Ticks margin{};  ///< The least time by which a packet left before its emission.
+};
+
+/// Holds decided packets until their time, and withholds what would reach the modulator late: a
+/// late transmitter jams its neighbours, a silent one does not.
+class Pacer {
+ public:
+  using Done = std::function<void(const FrameRecord&)>;
+
+  /// A second at the highest T2-MI rate.
+  static constexpr std::size_t kCapacity = 49'152;
+
+  Pacer(const Timing& timing, Done done);
+
+  void begin(const engine::FrameHead& head);
+  void add(ts::Packets packets);
+  void end(const engine::FrameReport& report);
+  void abandon();
+
+  /// Sends what is due, where uptime = stream time + `base`. Without a base, or unless `allowed`,
+  /// frames are held. Returns whether there is more to send at once.
+  bool release(Uptime now, std::optional<Ticks> base, bool allowed, modulator::Outlet& outlet);
+
+  /// Whether the stream is leaving unbroken.
+  bool sending() const { return sending_; }
+  /// Whether any packet is still waiting to leave.
+  bool pending() const;
+  /// Carries on from where another pacer has finished.
+  void take_over(const Pacer& other);
+
+ private:
+  struct Frame {
+    FrameRecord record;
+    std::size_t first = 0;  // In the ring, counting from its first use.
+    std::size_t count = 0;
+    std::size_t sent = 0;
+    bool closed = false;
+  };
+
+  Frame& frame(std::size_t index) { return frames_[index % frames_.size()]; }
+  Fate judge(const Frame& own, Instant now, bool allowed) const;
+  bool send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet);
+  void retire();
+
+  Timing timing_;
+  Done done_;
+  std::vector<ts::Packet> ring_;
+  std::size_t written_ = 0;
+  std::vector<Frame> frames_;
+  std::size_t front_ = 0;
+  std::size_t back_ = 0;  // One past the newest.
+  bool sending_ = false;
+  Instant sent_until_ = kLongAgo;
+};
+
+}  // namespace sfn::site

@@ -1,0 +1,164 @@
+#include "firmware/sfnd/packet_thread/pipeline.h"
+
+namespace sfn::site {
+namespace {
+
+constexpr Ticks kSnapshotInterval = 100ms;
+// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
+constexpr Ticks kLongestHandover = 15s;
+
+}  // namespace
+
+Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange)
+    : clock_source_(settings.clock.source),
+      timing_(settings.timing),
+      exchange_(exchange),
+      wiring_(connect([this](std::size_t input, const ts::Batch& batch) { take(input, batch); })) {
+  if (settings.zap) zap_.emplace(*settings.zap);
+  heard_.fill(platform::kBeforeBoot);
+  recorded_ =
+      std::ranges::any_of(wiring_.inputs, [](const auto& input) { return input->is_recording(); });
+}
+
+void Pipeline::take(std::size_t input, const ts::Batch& batch) {
+  if (!batch.packets.empty()) heard_.at(input) = now_;
+  snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
+  if (zap_) zap_->offer(input, batch.packets, now_);
+  if (!chain_) return;
+  const Instant before = chain_->engine().reached(0);
+  chain_->push(input, batch);
+  if (next_chain_) next_chain_->push(input, batch);
+  if (const Instant reached = chain_->engine().reached(0); reached != before)
+    link_.observe(reached, now_);
+}
+
+/// The input that holds up the engine, unless a recording on it would run ahead of time.
+std::optional<std::size_t> Pipeline::hungry_input() const {
+  if (!chain_) return {};
+  const std::size_t feed = chain_->engine().wanted_feed();
+  const bool ahead =
+      base_ && feed == 0 &&
+      chain_->engine().reached(0).time_since_epoch() + *base_ > now_.time_since_epoch();
+  return ahead ? std::nullopt : std::optional{chain_->inputs()[feed]};
+}
+
+bool Pipeline::poll_inputs() {
+  bool busy = false;
+  for (const auto& port : wiring_.ports) busy |= port->poll(now_) > 0;
+  std::array<bool, kMostInputs> silent{};
+  const auto hungry = hungry_input();
+  for (std::size_t input = 0; input < wiring_.inputs.size(); ++input) {
+    feed::Source& source = *wiring_.inputs[input];
+    busy |= source.poll(now_, input == hungry);
+    silent.at(input) =
+        source.is_recording() ? source.ended() : now_ - heard_.at(input) > engine::kLongestInterval;
+    snapshot_.inputs.at(input).silent = silent.at(input);
+  }
+  for (Chain* chain : {chain_.get(), next_chain_.get()}) {
+    if (chain != nullptr) chain->give_up_on(silent);
+  }
+  return busy;
+}
+
+void Pipeline::keep_time() {
+  bool clock_good = true;
+  if (clock_source_ == ClockSource::kFeed) {
+    base_ = recorded_ ? link_.first_base() : link_.own_base();
+  } else {
+    clock_good = now_ < exchange_.clock_valid_until.load();
+    const Utc utc{now_.time_since_epoch() + exchange_.clock_offset.load()};
+    for (Chain* chain : {chain_.get(), next_chain_.get()}) {
+      if (chain != nullptr) chain->engine().follow_clock(utc);
+    }
+    const Ticks clock_base =
+        now_.time_since_epoch() - chain_->engine().plan().epoch.instant(utc).time_since_epoch();
+    base_ = link_.base(clock_base);
+    snapshot_.feed_behind_clock = base_.value_or(clock_base) - clock_base;
+    snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
+  }
+  const bool date_good = std::chrono::abs(snapshot_.feed_behind_clock) <= kLargestDateDifference;
+  exchange_.feed_agrees.store(base_ && date_good && chain_->on_air(), std::memory_order_relaxed);
+  snapshot_.hold = Hold::kNone;
+  if (!base_) snapshot_.hold = Hold::kTiming;
+  if (!date_good) snapshot_.hold = Hold::kDate;
+  if (!clock_good) snapshot_.hold = Hold::kClock;
+  if (exchange_.muted) snapshot_.hold = Hold::kOperator;
+}
+
+void Pipeline::hand_over() {
+  if (!handover_) {
+    if (auto fresh = exchange_.new_chains.pop()) {
+      if (next_chain_) exchange_.old_chains.push(std::move(next_chain_));
+      next_chain_ = std::move(*fresh);
+      next_chain_->start_at(kNever);
+      next_since_ = now_;
+    }
+  }
+  if (!next_chain_) return;
+  const bool running = chain_ && (chain_->on_air() || chain_->pacer().pending()) && base_;
+  if (running && !next_chain_->urgent() && now_ - next_since_ < kLongestHandover) {
+    if (!handover_) handover_ = next_chain_->entry_from(chain_->begun_until());
+    if (!handover_) return;
+    chain_->stop_at(*handover_);
+    next_chain_->start_at(*handover_);
+    const Instant time{now_.time_since_epoch() - base_.value_or(0s)};
+    if (time < *handover_ + timing_.latency || chain_->pacer().pending()) return;
+    chain_->pacer().release(now_, base_, true, wiring_.modulator->stream());
+  }
+  if (!handover_) next_chain_->start_at(kLongAgo);
+  handover_.reset();
+  if (chain_) {
+    if (next_chain_->urgent()) wiring_.modulator->stream().interrupt(now_);
+    if (!next_chain_->urgent()) next_chain_->pacer().take_over(chain_->pacer());
+    exchange_.old_chains.push(std::move(chain_));
+  }
+  chain_ = std::move(next_chain_);
+}
+
+bool Pipeline::step(Uptime now) {
+  now_ = now;
+  hand_over();
+  if (chain_) keep_time();
+  bool busy = poll_inputs();
+  if (chain_) {
+    keep_time();
+    auto& modulator = *wiring_.modulator;
+    modulator.configure(chain_->tuning(Instant{now.time_since_epoch() - base_.value_or(0s)}));
+    busy |= chain_->pacer().release(now, base_, snapshot_.hold == Hold::kNone, modulator.stream());
+    modulator.set_muted(!chain_->pacer().sending());
+  }
+  for (const auto& port : wiring_.ports) port->flush();
+  if (now - snapshot_.taken >= kSnapshotInterval) publish();
+  return busy;
+}
+
+void Pipeline::publish() {
+  snapshot_.taken = now_;
+  snapshot_.changing = next_chain_ != nullptr;
+  snapshot_.outlet_flowing = wiring_.modulator->stream().flowing();
+  for (std::size_t input = 0; input < wiring_.inputs.size(); ++input) {
+    snapshot_.inputs.at(input).source = wiring_.inputs[input]->status();
+  }
+  for (std::size_t port = 0; port < wiring_.ports.size(); ++port)
+    snapshot_.ports.at(port) = wiring_.ports[port]->status();
+  if (chain_) {
+    const engine::Engine& engine = chain_->engine();
+    snapshot_.generation = chain_->generation();
+    snapshot_.counters = engine.counters();
+    snapshot_.waiting = engine.waiting();
+    snapshot_.signalled = chain_->signalled();
+    snapshot_.sending = chain_->pacer().sending();
+    const std::size_t wanted = chain_->inputs()[engine.wanted_feed()];
+    snapshot_.finished =
+        wanted != kNoInput && wiring_.inputs[wanted]->ended() && !chain_->pacer().pending();
+  }
+  exchange_.snapshots.push(snapshot_);
+}
+
+void Pipeline::shut_down(Uptime now) {
+  wiring_.modulator->stream().interrupt(now);
+  wiring_.modulator->set_muted(true);
+  for (const auto& port : wiring_.ports) port->flush();
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,88 @@
+#pragma once
+
+#include "firmware/sfnd/packet_thread/chain.h"
+#include "firmware/sfnd/packet_thread/link_timer.h"
+#include "firmware/sfnd/packet_thread/wiring.h"
+#include "firmware/sfnd/packet_thread/zap_output.h"
+
+namespace sfn::site {
+
+/// Why frames that the engine has made do not leave.
+enum class Hold : std::uint8_t { kNone, kOperator, kClock, kDate, kTiming };
+
+struct InputSnapshot {
+  feed::SourceStatus source{};
+  std::int64_t packets = 0;
+  bool silent = true;
+};
+
+/// The packet thread's state at one moment.
+struct Snapshot {
+  Uptime taken = platform::kBeforeBoot;
+  Generation generation{};
+  bool changing = false;  ///< A new plan is being proven.
+  engine::Counters counters{};
+  engine::Waiting waiting{engine::Waiting::For::kPackets};
+  std::optional<dvbt::Tps> signalled{};
+  Hold hold = Hold::kNone;
+  bool sending = false;
+  bool outlet_flowing = true;
+  std::optional<Ticks> link_delay{};
+  Ticks feed_behind_clock{};  ///< In whole seconds.
+  std::array<InputSnapshot, kMostInputs> inputs{};
+  std::array<net::PortStatus, kMostPorts> ports{};
+  bool finished = false;  ///< A recording has ended, and all of it has left.
+};
+
+/// All that the packet thread and the others share. It takes no lock.
+struct Exchange {
+  std::atomic<bool> muted{false};
+  std::atomic<Ticks> clock_offset{Ticks{}};
+  std::atomic<Uptime> clock_valid_until{platform::kBeforeBoot};
+  platform::Ring<std::unique_ptr<Chain>> new_chains{4};
+
+  Reports reports;
+  std::atomic<bool> feed_agrees{false};
+  platform::Ring<Snapshot> snapshots{16};
+  platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.
+};
+
+/// The packet thread's work: from the inputs, through the engine, to the modulator. It reads no
+/// clock itself, and never blocks, logs or takes a lock.
+class Pipeline {
+ public:
+  Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange);
+
+  /// Returns whether there may be more to do at once.
+  bool step(Uptime now);
+  /// Ends the stream cleanly.
+  void shut_down(Uptime now);
+
+  const modulator::Modulator& modulator() const { return *wiring_.modulator; }
+
+ private:
+  void take(std::size_t input, const ts::Batch& batch);
+  std::optional<std::size_t> hungry_input() const;
+  bool poll_inputs();
+  void keep_time();
+  void hand_over();
+  void publish();
+
+  ClockSource clock_source_;
+  Timing timing_;
+  Exchange& exchange_;
+  Uptime now_;
+  std::unique_ptr<Chain> chain_;
+  std::unique_ptr<Chain> next_chain_;
+  Uptime next_since_;
+  std::optional<Instant> handover_;
+  LinkTimer link_;
+  std::optional<Ticks> base_;
+  std::array<Uptime, kMostInputs> heard_{};
+  bool recorded_ = false;
+  Snapshot snapshot_;
+  std::optional<ZapOutput> zap_;
+  Wiring wiring_;
+};
+
+}  // namespace sfn::site

@@ -1,0 +1,35 @@
+#include "firmware/sfnd/packet_thread/zap_output.h"
+
+#include "platform/thread.h"
+
+namespace sfn::site {
+
+ZapOutput::ZapOutput(const ZapSettings& settings)
+    : settings_(settings), thread_([this](const std::stop_token& stop) { run(stop); }) {}
+
+void ZapOutput::offer(std::size_t input, ts::Packets packets, Uptime now) {
+  while (input == settings_.input && !packets.empty()) {
+    Chunk chunk{now, std::min(packets.size(), rtp::kPacketsPerDatagram)};
+    std::ranges::copy(packets.first(chunk.count), chunk.packets.begin());
+    packets = packets.subspan(chunk.count);
+    if (!chunks_.push(chunk)) return;
+  }
+}
+
+void ZapOutput::run(const std::stop_token& stop) {
+  rtp::Sender sender{{{&port_, settings_.url}}, {}};
+  zap::Zapper zapper{settings_.service, settings_.timing,
+                     [&](const ts::Packet& packet, Instant time) {
+                       sender.send({&packet, 1}, Uptime{time.time_since_epoch()});
+                     }};
+  while (platform::nap(2ms, stop)) {
+    while (const auto chunk = chunks_.pop()) {
+      for (const auto& packet : std::span{chunk->packets}.first(chunk->count)) {
+        zapper.take(packet, Instant{chunk->arrival.time_since_epoch()});
+      }
+    }
+    zapper.advance(Instant{platform::uptime().time_since_epoch()});
+  }
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,35 @@
+#pragma once
+
+#include <thread>
+
+#include "drivers/net/socket_port.h"
+#include "firmware/config/settings.h"
+#include "platform/ring.h"
+
+namespace sfn::site {
+
+/// Sends one service of a feed for monitoring or IPTV, on its own thread and through the kernel.
+/// All that the packet thread does for it is a copy, which is dropped if this falls behind.
+class ZapOutput {
+ public:
+  explicit ZapOutput(const ZapSettings& settings);
+
+  /// On the packet thread.
+  void offer(std::size_t input, ts::Packets packets, Uptime now);
+
+ private:
+  struct Chunk {
+    Uptime arrival;
+    std::size_t count = 0;
+    std::array<ts::Packet, rtp::kPacketsPerDatagram> packets{};
+  };
+
+  void run(const std::stop_token& stop);
+
+  ZapSettings settings_;
+  net::SocketPort port_;
+  platform::Ring<Chunk> chunks_{4096};  // 200 ms at 200 Mbit/s.
+  std::jthread thread_;
+};
+
+}  // namespace sfn::site
