@@ -11,7 +11,7 @@ constexpr Ticks kTimeJump = 1s;
 
 }  // namespace
 
-PinnedFeed::PinnedFeed(const engine::Plan& plan, std::size_t feed, Report report)
+PinnedFeed::PinnedFeed(const engine::Plan& plan, engine::FeedIndex feed, Report report)
     : feed_(feed),
       plan_(plan.feeds[feed].hls.value()),
       epoch_(plan.epoch),
@@ -76,7 +76,7 @@ void PinnedFeed::exchange_segments() {
 }
 
 void PinnedFeed::serve(engine::Engine& engine, bool patient) {
-  const Instant until = engine.reached(0);
+  const Instant until = engine.reached(engine::FeedIndex::kFirst);
   if (until == kLongAgo) return;
   if (until < dated_.reached() - kTimeJump) {
     while (auto old = dated_.take_any()) spent_.push(std::move(old));

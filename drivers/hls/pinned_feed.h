@@ -19,7 +19,7 @@ class PinnedFeed {
   using Report = std::function<void(const Trouble&)>;
 
   /// `report` is called on that thread.
-  PinnedFeed(const engine::Plan& plan, std::size_t feed, Report report);
+  PinnedFeed(const engine::Plan& plan, engine::FeedIndex feed, Report report);
 
   /// Gives the engine the feed as far as the first feed has come. It never blocks, unless
   /// `patient`: then, as for a recording, it waits for what can still be fetched.
@@ -29,7 +29,7 @@ class PinnedFeed {
   void run(const std::stop_token& stop);
   void exchange_segments();
 
-  std::size_t feed_;
+  engine::FeedIndex feed_;
   engine::HlsPlan plan_;
   Epoch epoch_;
   Report report_;

@@ -14,7 +14,7 @@ bool same_source(const engine::FeedPlan& one, const engine::FeedPlan& other) {
 }
 
 /// Makes room at `at` for a feed that only the other plan has.
-void insert_unused(engine::Plan& plan, std::size_t at, const engine::FeedPlan& feed) {
+void insert_unused(engine::Plan& plan, engine::FeedIndex at, const engine::FeedPlan& feed) {
   plan.feeds.insert(plan.feeds.begin() + static_cast<std::ptrdiff_t>(at),
                     {.name = feed.name,
                      .reference_pid = feed.reference_pid,
@@ -22,9 +22,12 @@ void insert_unused(engine::Plan& plan, std::size_t at, const engine::FeedPlan& f
                      .variable_rate = feed.variable_rate,
                      .hls = feed.hls,
                      .used = false});
-  for (auto& service : plan.services) service.feed += service.feed >= at ? 1 : 0;
+  const auto move_down = [&](engine::FeedIndex& index) {
+    if (index >= at) index = static_cast<engine::FeedIndex>(position(index) + 1);
+  };
+  for (auto& service : plan.services) move_down(service.feed);
   auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
-  if (dvbt != nullptr && dvbt->mips && dvbt->mips->feed >= at) ++dvbt->mips->feed;
+  if (dvbt != nullptr && dvbt->mips) move_down(dvbt->mips->feed);
 }
 
 }  // namespace
@@ -62,12 +65,13 @@ void align(PlanFile& current, PlanFile& next) {
             "the first feed gives the time, so it cannot change at an activation time");
 
   for (std::size_t at = 0; at < std::max(one.feeds.size(), other.feeds.size()); ++at) {
+    const auto index = static_cast<engine::FeedIndex>(at);
     const auto rest = std::span{other.feeds}.subspan(std::min(at, other.feeds.size()));
-    const auto kept = [&](const auto& feed) { return same_source(feed, one.feeds[at]); };
+    const auto kept = [&](const auto& feed) { return same_source(feed, one.feeds[index]); };
     if (at < one.feeds.size() && std::ranges::none_of(rest, kept)) {
-      insert_unused(other, at, one.feeds[at]);
+      insert_unused(other, index, one.feeds[index]);
     } else if (at == one.feeds.size() || !kept(rest.front())) {
-      insert_unused(one, at, rest.front());
+      insert_unused(one, index, rest.front());
     }
   }
   refuse_if(one.feeds.size() > engine::kMostFeeds,

@@ -31,25 +31,26 @@ std::vector<std::string> read_languages(const Node& node, const char* field) {
   return languages;
 }
 
-std::size_t read_lane(const Node& node, const engine::Plan& plan) {
+engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
   const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system);
   if (t2 == nullptr) {
     if (node.has("plp")) node.complain("plp", "plp is for DVB-T2; this plan is DVB-T");
-    return 0;
+    return {};
   }
   const auto& plps = t2->mode.plps;
-  if (!node.has("plp") && plps.size() <= 1) return 0;
+  if (!node.has("plp") && plps.size() <= 1) return {};
   const auto id = node.optional_number<dvbt2::PlpId>("plp", {0, 255});
   const auto found = std::ranges::find(plps, id, &dvbt2::Plp::id);
-  if (found != plps.end()) return static_cast<std::size_t>(found - plps.begin());
+  if (found != plps.end()) return static_cast<engine::LaneIndex>(found - plps.begin());
   std::string ids;
   for (const auto& plp : plps)
     ids += fmt::format("{}{}", ids.empty() ? "" : ", ", ts::number(plp.id));
   node.complain("plp", fmt::format("this service must name its plp, one of {}", ids));
-  return 0;
+  return {};
 }
 
-engine::ServicePlan read_service(const Node& node, std::size_t feed, const engine::Plan& plan) {
+engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed,
+                                 const engine::Plan& plan) {
   const int id = node.number("id", kServiceIds);
   engine::ServicePlan service{
       .feed = feed,
@@ -133,7 +134,7 @@ engine::FeedPlan read_feed(const Node& node, const engine::Plan& plan) {
 void check_against_earlier(const Node& node, const engine::ServicePlan& service,
                            const PlanFile& file) {
   const auto& plan = file.plan;
-  for (std::size_t index = 0; index < plan.services.size(); ++index) {
+  for (const auto index : plan.services.indices()) {
     const auto& other = plan.services[index];
     if (other.feed == service.feed && other.id == service.id) {
       node.complain("id", fmt::format("service {} is listed already, at {}", ts::number(service.id),
@@ -152,8 +153,8 @@ void check_against_earlier(const Node& node, const engine::ServicePlan& service,
 std::vector<Node> read_services(const Node& root, std::span<const Node> feeds,
                                 const Document& document, PlanFile& file) {
   std::vector<Node> nodes;
-  for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
-    for (const auto& node : feeds[feed].children("service")) {
+  for (const auto feed : file.plan.feeds.indices()) {
+    for (const auto& node : feeds[position(feed)].children("service")) {
       if (nodes.size() == engine::kMostServices) {
         node.complain(nullptr,
                       fmt::format("a plan has at most {} services", engine::kMostServices));

@@ -11,7 +11,7 @@ struct PlanFile {
   std::string text;  ///< In UTF-8.
   /// Of the fields and their values: comments, layout and encoding do not count.
   engine::Fingerprint fingerprint{};
-  std::vector<std::string> service_places;  ///< "plan.txtpb:7", for each of plan.services.
+  engine::PerService<std::string> service_places;  ///< Such as "plan.txtpb:7".
   std::vector<std::string> warnings;
 };
 

@@ -66,9 +66,9 @@ class Channels {
   ts::Descriptors descriptors_;
 };
 
-ts::Descriptors own_delivery(const Node& root, const engine::Plan& plan, std::size_t lane) {
+ts::Descriptors own_delivery(const Node& root, const engine::Plan& plan, engine::LaneIndex lane) {
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    return {dvbt2::delivery_descriptor(t2->mode, t2->mode.plps[lane].id)};
+    return {dvbt2::delivery_descriptor(t2->mode, t2->mode.plps[position(lane)].id)};
   }
   const auto& mode = std::get<engine::DvbtPlan>(plan.system).mode;
   if (plan.frequency.count == 0) return {};
@@ -122,11 +122,11 @@ void read_network(const Node& root, std::span<const Node> services, engine::Plan
         {ts::Tag::kNetworkName, read_name(network, "name", ts::kLongestDescriptorBody)});
   }
   std::ranges::move(raw_descriptors(network), std::back_inserter(plan.nit.descriptors));
-  for (std::size_t lane = 0; lane < plan.lanes.size(); ++lane) {
+  for (const engine::LaneIndex lane : plan.lanes.indices()) {
     Channels channels{network};
-    for (std::size_t index = 0; index < services.size(); ++index) {
+    for (const auto index : plan.services.indices()) {
       const auto& service = plan.services[index];
-      if (service.lane == lane) channels.add(services[index], service.output_id);
+      if (service.lane == lane) channels.add(services[position(index)], service.output_id);
     }
     plan.nit.streams.push_back(
         {plan.lanes[lane], plan.original_network, own_delivery(root, plan, lane)});

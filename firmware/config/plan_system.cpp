@@ -36,7 +36,7 @@ engine::DvbtPlan read_dvbt(const Node& node, const engine::Plan& plan) {
     } else if (found->optional) {
       mips.complain("feed", "the site cannot carry on without the feed that has the MIPs");
     } else {
-      source.feed = static_cast<std::size_t>(found - plan.feeds.begin());
+      source.feed = plan.feeds.index_of(found);
     }
   }
   if (source.pid == plan.feeds[source.feed].reference_pid) {

@@ -239,7 +239,7 @@ ZapSettings read_zap(const Node& node, const Settings& settings) {
     const auto found = std::ranges::find(settings.inputs, node.text("feed"), &InputSettings::name);
     if (found == settings.inputs.end())
       node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
-    zap.input = static_cast<std::size_t>(found - settings.inputs.begin());
+    zap.input = settings.inputs.index_of(found);
   }
   const auto taken = [&](const PathSettings& path) {
     const auto& [address, port] = path.url.where.to;
@@ -315,11 +315,11 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   return settings;
 }
 
-std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& settings) {
-  std::vector<std::size_t> inputs;
+Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
+  Cabling inputs;
   for (const auto& feed : plan.feeds) {
     if (feed.hls) {
-      inputs.push_back(kNoInput);
+      inputs.emplace_back();
       continue;
     }
     const auto found = std::ranges::find(settings.inputs, feed.name, &InputSettings::name);
@@ -327,7 +327,7 @@ std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& 
       throw std::invalid_argument{fmt::format(
           "the plan has a feed \"{}\", but the settings have none of that name", feed.name)};
     }
-    inputs.push_back(static_cast<std::size_t>(found - settings.inputs.begin()));
+    inputs.emplace_back(settings.inputs.index_of(found));
   }
   const Timing& timing = settings.timing;
   if (const auto allowed = time_allowed(plan);

@@ -13,7 +13,14 @@ inline constexpr std::size_t kMostPorts = 8;
 /// More than a plan has feeds, so that the next plan's can be cabled in advance.
 inline constexpr std::size_t kMostInputs = 8;
 
-inline constexpr std::size_t kNoInput = kMostInputs;
+/// An *input* is a feed as the settings cable it. The plan finds it by name.
+enum class InputIndex : std::uint8_t { kFirst };
+template <class Item>
+using PerInput = engine::Indexed<InputIndex, std::vector<Item>>;
+template <class Item>
+using InputArray = engine::Indexed<InputIndex, std::array<Item, kMostInputs>>;
+/// The input of each of a plan's feeds. An HLS feed has none.
+using Cabling = engine::PerFeed<std::optional<InputIndex>>;
 
 struct PortSettings {
   std::string name;
@@ -55,7 +62,7 @@ struct Timing {
 };
 
 struct ZapSettings {
-  std::size_t input = 0;
+  InputIndex input{};
   ts::ServiceId service{};
   net::StreamUrl url{};
   zap::Timing timing{};
@@ -66,7 +73,7 @@ struct Settings {
   ClockSettings clock{};
   Timing timing{};
   std::vector<PortSettings> ports{};
-  std::vector<InputSettings> inputs{};
+  PerInput<InputSettings> inputs{};
   OutputSettings output{};
   std::optional<ZapSettings> zap{};
   dpdk::Settings dpdk{};
@@ -80,8 +87,7 @@ struct Settings {
 /// Throws std::invalid_argument with a line for each problem.
 Settings parse_settings(const std::string& name, std::string_view bytes);
 
-/// For each of the plan's feeds, its input; kNoInput for HLS. Throws std::invalid_argument if the
-/// settings lack one, or leave the plan no time.
-std::vector<std::size_t> match_inputs(const engine::Plan& plan, const Settings& settings);
+/// Throws std::invalid_argument if the settings lack an input, or leave the plan no time.
+Cabling match_inputs(const engine::Plan& plan, const Settings& settings);
 
 }  // namespace sfn::site

@@ -36,11 +36,11 @@ std::string last_frames(std::size_t count, const engine::Plan& plan,
   Recorder recorder;
   engine::Engine engine{plan, recorder, engine::kDefaultTolerance, next};
   engine.start_near(plan.epoch.utc(near));
-  std::vector<ts::Batch> rest;
+  engine::PerFeed<ts::Batch> rest;
   rest.reserve(feeds.size());
   for (const auto& feed : feeds) rest.push_back({.packets = feed});
   for (;;) {
-    const std::size_t feed = engine.wanted_feed();
+    const engine::FeedIndex feed = engine.wanted_feed();
     if (!rest[feed].empty()) {
       engine.push_some(feed, rest[feed]);
     } else if (engine.can_do_without(feed)) {
@@ -104,7 +104,7 @@ std::string announced_change() {
   plan.services.back().time_sliced = true;
   auto next = plan;
   next.revision = 1;
-  next.feeds[0].remap[pid_of(2, 2)] = ts::Pid{0x500};
+  next.feeds.front().remap[pid_of(2, 2)] = ts::Pid{0x500};
   next.services.erase(next.services.begin());
   next.activation = {.time = kSomeDay + 15s, .lead = 12s};
   return last_frames(24, plan, {with_bursts(build(recipe), recipe)}, kSomeDay, next);

@@ -39,7 +39,7 @@ void parse_packets(ByteView bytes) {
   deframer.finish();
   Instant now{};
   for (auto batch = deframer.next(); !batch.empty(); batch = deframer.next()) {
-    engine.push(0, batch);
+    engine.push(engine::FeedIndex::kFirst, batch);
     for (const auto& packet : batch.packets) zapper.take(packet, now += 5ms);
   }
 }

@@ -147,8 +147,9 @@ TEST_F(Damage, ACountedLossKeepsEveryOtherArrivalTime) {
   engine::Engine engine{plan, site};
   engine.start_near(plan.epoch.utc(kSomeDay));
   const std::size_t gap = next_on(feed, at(5s), kReferencePid) + 3;
-  engine.push(0, {.packets = ts::Packets{feed}.first(gap)});
-  engine.push(0, {.packets = ts::Packets{feed}.subspan(gap + 7), .lost = 7});
+  engine.push(engine::FeedIndex::kFirst, {.packets = ts::Packets{feed}.first(gap)});
+  engine.push(engine::FeedIndex::kFirst,
+              {.packets = ts::Packets{feed}.subspan(gap + 7), .lost = 7});
   expect_healed(site);
   EXPECT_LT(site.unproven(), 100);
 }

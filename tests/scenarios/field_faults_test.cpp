@@ -76,7 +76,7 @@ TEST(FieldFault, TwoWholePcrCyclesFromANonZeroStart) {
   const Instant end = kSomeDay + 2 * ts::Pcr::kWrap + 1min;
   for (Instant now = kSomeDay; now < end; now += 500ms) {
     const auto reference = ts::Packet::with_pcr(kReferencePid, ts::Pcr{now.time_since_epoch()});
-    engine.push(0, {.packets = {&reference, 1}});
+    engine.push(engine::FeedIndex::kFirst, {.packets = {&reference, 1}});
   }
   EXPECT_EQ(output.mutes + output.unproven, 0);
   EXPECT_GT(output.last.start, end - 1500ms);

@@ -102,8 +102,9 @@ TEST(Placement, PrioritiesDecideWhatIsDropped) {
       service { id: 101 priority: LOW } service { id: 102 } service { id: 103 priority: HIGH } } dvbt {})");
   const auto dropped = [&](int load) {
     const auto services = run_site(plan, build({.load = load})).counters.services;
-    return std::vector{services[0].packets.dropped > 0, services[1].packets.dropped > 0,
-                       services[2].packets.dropped > 0};
+    return std::vector{services[engine::ServiceIndex{0}].packets.dropped > 0,
+                       services[engine::ServiceIndex{1}].packets.dropped > 0,
+                       services[engine::ServiceIndex{2}].packets.dropped > 0};
   };
   EXPECT_THAT(dropped(120), testing::ElementsAre(true, false, false));
   EXPECT_THAT(dropped(190), testing::ElementsAre(true, true, false));

@@ -110,7 +110,7 @@ class Soak : public testing::Test {
           if (chance() % site.fade_depth == 0) received[at].set_errored();
         }
         site.engine->follow_clock(Epoch{}.utc(now));
-        site.engine->push(0, {.packets = received});
+        site.engine->push(engine::FeedIndex::kFirst, {.packets = received});
       }
     }
   }

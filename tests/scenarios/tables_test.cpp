@@ -89,7 +89,7 @@ TEST_F(FullMultiplex, PassesScrambledPacketsEcmsAndChosenEmms) {
   EXPECT_TRUE(received.at(0).scrambled());
   EXPECT_FALSE(std::ranges::search(sent, received).empty());
   EXPECT_GT(only(output, pid_of(0, 9)).size(), 80U);
-  EXPECT_EQ(site.counters.services[0].ecm_changes, 5);
+  EXPECT_EQ(site.counters.services[engine::ServiceIndex{0}].ecm_changes, 5);
   EXPECT_GT(only(output, kEmmPid).size(), 80U);
   EXPECT_THAT(only(output, ts::Pid{0x0901}), IsEmpty());
   EXPECT_EQ(ts::encode(must(lineup.cat())), from_hex("09 04 0500 e900"));
@@ -108,7 +108,9 @@ TEST(Tables, AClashIsReportedWithBothOwnersAndTheFirstKeepsThePid) {
   const Stream feed = build({.duration = 5s});
   const SiteRun site = run_site(plan, {ts::as_bytes(feed), ts::as_bytes(feed)});
   const engine::PidClash clash{
-      ts::Pid{0x102}, engine::PidOwner{0, ts::Pid{0x102}, 0}, {1, ts::Pid{0x112}, 1}};
+      ts::Pid{0x102},
+      engine::PidOwner{engine::FeedIndex{0}, ts::Pid{0x102}, engine::ServiceIndex{0}},
+      {engine::FeedIndex{1}, ts::Pid{0x112}, engine::ServiceIndex{1}}};
   EXPECT_THAT(site.all<engine::PidClash>(), ElementsAre(clash));
   EXPECT_THAT(failed_checks(site.stream()), IsEmpty());
 }

@@ -11,7 +11,7 @@ class Tap {
   explicit Tap(ts::ByteView bytes) : rest_(bytes) {}
 
   /// False at the end.
-  bool push(engine::Engine& engine, std::size_t feed, std::size_t most) {
+  bool push(engine::Engine& engine, engine::FeedIndex feed, std::size_t most) {
     while (batch_.empty()) {
       batch_ = deframer_.next();
       if (!batch_.empty()) break;
@@ -97,14 +97,14 @@ SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feed
   engine::Engine engine{plan, run, reception.tolerance, reception.next};
   engine.start_near(plan.epoch.utc(reception.near));
   std::mt19937 random{reception.seed};
-  std::vector<Tap> taps{feeds.begin(), feeds.end()};
+  engine::PerFeed<Tap> taps{feeds.begin(), feeds.end()};
   for (;;) {
-    const std::size_t wanted = engine.wanted_feed();
-    std::size_t feed = wanted;
+    const auto wanted = engine.wanted_feed();
+    engine::FeedIndex feed = wanted;
     std::size_t most = SIZE_MAX;
     if (reception.seed != 0) {
       most = 1 + random() % (random() % 4 == 0 ? 50'000 : 2000);
-      const std::size_t other = random() % feeds.size();
+      const auto other = static_cast<engine::FeedIndex>(random() % feeds.size());
       const Ticks lead = engine.reached(other) - engine.reached(wanted);
       if (lead >= 0s && lead < 300ms) feed = other;
     }

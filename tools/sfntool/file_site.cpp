@@ -45,7 +45,7 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
   }
   std::optional<Utc> date;
   if (!options.date.empty()) date = date_option("--date", options.date);
-  for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
+  for (const auto feed : feeds.indices()) {
     if (feeds[feed].hls) {
       hls_feeds_.emplace_back(file.plan, feed, [this](const auto& trouble) {
         hls_trouble_.with([&](auto& latest) { latest = trouble; });
@@ -58,14 +58,14 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
   }
   if (!date) {
     throw std::runtime_error{
-        recordings_.at(0).name() +
+        recordings_.at(engine::FeedIndex::kFirst).name() +
         ": no date: there is no TDT to tell one wrap of the reference PCR from "
         "another; give --date, right to within 13 hours"};
   }
   engine_.start_near(*date);
 }
 
-std::optional<Utc> FileSite::look_ahead(std::size_t feed, bool needs_date) {
+std::optional<Utc> FileSite::look_ahead(engine::FeedIndex feed, bool needs_date) {
   file::Recording& recording = recordings_.at(feed);
   const auto& plan = file_.plan.feeds[feed];
   std::set<ts::Pid> pcr_pids;
@@ -92,18 +92,21 @@ std::optional<Utc> FileSite::look_ahead(std::size_t feed, bool needs_date) {
   return date;
 }
 
+engine::FeedIndex FileSite::wanted_recording() const {
+  const auto wanted = engine_.wanted_feed();
+  return recordings_.contains(wanted) ? wanted : engine::FeedIndex::kFirst;
+}
+
 void FileSite::run(FrameSink sink) {
   sink_ = std::move(sink);
-  std::vector<ts::Batch> batches(file_.plan.feeds.size());
+  engine::PerFeed<ts::Batch> batches(file_.plan.feeds.size());
   for (;;) {
     for (auto& feed : hls_feeds_) feed.serve(engine_, true);
     if (const auto trouble = hls_trouble_.with([](auto& own) { return std::exchange(own, {}); })) {
       if (trouble->failed && totals_.frames == 0) throw std::runtime_error{trouble->text};
       mention(trouble->text);
     }
-    // An HLS feed follows the first.
-    const std::size_t feed =
-        recordings_.contains(engine_.wanted_feed()) ? engine_.wanted_feed() : 0;
+    const auto feed = wanted_recording();
     if (batches[feed].empty()) {
       batches[feed] = recordings_.at(feed).next();
       if (progress_.due()) show_progress();
@@ -116,8 +119,7 @@ void FileSite::run(FrameSink sink) {
       break;
     }
   }
-  const auto& ended =
-      recordings_.at(recordings_.contains(engine_.wanted_feed()) ? engine_.wanted_feed() : 0);
+  const auto& ended = recordings_.at(wanted_recording());
   for (const auto& [feed, other] : recordings_) {
     const auto& source = other.source();
     if (source.position() * 10 < source.size() * 9) {
@@ -131,7 +133,7 @@ void FileSite::run(FrameSink sink) {
 }
 
 void FileSite::show_progress() {
-  const auto& source = recordings_.at(0).source();
+  const auto& source = recordings_.at(engine::FeedIndex::kFirst).source();
   const auto waiting = engine_.waiting();
   progress_.show(fmt::format("{}, {}, {}",
                              source.size() > 0
@@ -147,7 +149,7 @@ void FileSite::judge_outcome() {
   // A service may be off the air for a while; only one that never comes is the plan's fault.
   std::string unknown;
   bool any_listed = false;
-  for (std::size_t service = 0; service < missing_.size(); ++service) {
+  for (const auto service : missing_.indices()) {
     const bool listed = counters().services.at(service).ever_listed;
     any_listed |= listed;
     if (!listed && !missing_[service].empty())
@@ -202,7 +204,7 @@ void FileSite::notify(const engine::Event& event) {
   } else if (const auto* missing = std::get_if<engine::ServiceMissing>(&event)) {
     missing_[missing->service] = words();
     remarkable = counters().services.at(missing->service).ever_listed ||
-                 !recordings_.at(0).source().seekable();
+                 !recordings_.at(engine::FeedIndex::kFirst).source().seekable();
   } else if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
     ++totals_.damage.at(static_cast<std::size_t>(damage->cause));
     remarkable = true;
@@ -230,7 +232,7 @@ std::string load_table(const config::PlanFile& file, const FileSite& site) {
                        tally.dropped, remark);
   };
   std::string table;
-  for (std::size_t index = 0; index < plan.services.size(); ++index) {
+  for (const auto index : plan.services.indices()) {
     const auto& service = plan.services[index];
     const auto& own = counters.services.at(index);
     table +=
@@ -239,8 +241,8 @@ std::string load_table(const config::PlanFile& file, const FileSite& site) {
   }
   table += row("tables and EMMs", counters.tables, "");
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    for (std::size_t lane = 0; lane < plan.lanes.size(); ++lane) {
-      const auto& plp = t2->mode.plps[lane];
+    for (const engine::LaneIndex lane : plan.lanes.indices()) {
+      const auto& plp = t2->mode.plps[position(lane)];
       const auto& tally = counters.lanes.at(lane);
       table += row(fmt::format("PLP {}", ts::number(plp.id)), tally,
                    ", load " + percent(rate(tally).per_second, t2->mode.rate(plp).per_second));

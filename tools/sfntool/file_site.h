@@ -47,7 +47,9 @@ class FileSite final : engine::Output {
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
                  engine::Doubts doubts) override;
   void notify(const engine::Event& event) override;
-  std::optional<Utc> look_ahead(std::size_t feed, bool needs_date);
+  std::optional<Utc> look_ahead(engine::FeedIndex feed, bool needs_date);
+  /// The one that the engine waits for. An HLS feed follows the first.
+  engine::FeedIndex wanted_recording() const;
   void show_progress();
   void judge_outcome();
   void mention(const std::string& line);
@@ -55,13 +57,13 @@ class FileSite final : engine::Output {
   config::PlanFile file_;
   std::optional<config::PlanFile> next_;
   engine::Engine engine_;
-  std::map<std::size_t, file::Recording> recordings_;  // By feed.
+  std::map<engine::FeedIndex, file::Recording> recordings_;
   platform::Guarded<std::optional<hls::PinnedFeed::Trouble>> hls_trouble_;
   std::deque<hls::PinnedFeed> hls_feeds_;
   FrameSink sink_;
   Progress progress_;
   Totals totals_;
-  std::vector<std::string> missing_;  // By service, as last reported.
+  engine::PerService<std::string> missing_;  // As last reported.
   int mentioned_ = 0;
 };
 

@@ -36,8 +36,8 @@ std::optional<NitAddition> Announcer::nit_addition(const Scene& scene) const {
                      *change - began};
 }
 
-void Announcer::take_sliced(const Scene& scene, std::size_t feed, const ts::Packet& packet,
-                            bool gap, Offer& offer) {
+void Announcer::take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet& packet, bool gap,
+                            Offer& offer) {
   const Activation& activation = next_.activation.value();
   BurstWatch& watch = bursts_[{feed, packet.pid()}];
   const auto delta_t = watch.starts_burst(packet, scene.now);

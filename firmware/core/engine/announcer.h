@@ -13,7 +13,7 @@ class Announcer {
     Instant now;
     Multiplex& multiplex;
     const Selection& selection;
-    std::span<const SourceTables> tables;
+    const PerFeed<SourceTables>& tables;
   };
 
   Announcer(const Plan& plan, const Plan& next) : plan_(plan), next_(next) {}
@@ -24,7 +24,7 @@ class Announcer {
   std::optional<NitAddition> nit_addition(const Scene& scene) const;
 
   /// For each packet of a time-sliced PID, before it is offered. Sets `offer.zero_delta_t`.
-  void take_sliced(const Scene& scene, std::size_t feed, const ts::Packet& packet, bool gap,
+  void take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet& packet, bool gap,
                    Offer& offer);
 
  private:
@@ -33,7 +33,7 @@ class Announcer {
 
   const Plan& plan_;
   const Plan& next_;
-  std::map<std::pair<std::size_t, ts::Pid>, BurstWatch> bursts_;
+  std::map<std::pair<FeedIndex, ts::Pid>, BurstWatch> bursts_;
 };
 
 }  // namespace sfn::engine

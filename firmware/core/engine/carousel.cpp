@@ -11,7 +11,7 @@ constexpr std::int64_t kPhases = 61;  // Whole milliseconds. Prime, so round PID
 constexpr Ticks kLongestBurst = 110ms;
 static_assert(kPhases * 1ms + kLongestBurst < kBeat);
 
-std::size_t position(const Cycle& cycle, std::int64_t beat) {
+std::size_t turn_of(const Cycle& cycle, std::int64_t beat) {
   return static_cast<std::size_t>(floor_mod(beat, std::ssize(cycle)));
 }
 
@@ -21,7 +21,7 @@ std::int64_t counter_at(const Cycle& cycle, std::int64_t beat) {
   const auto repetitions = floor_div<std::int64_t>(beat, std::ssize(cycle));
   std::int64_t sent = 0;
   for (std::size_t i = 0; i < cycle.size(); ++i) {
-    sent += std::ssize(cycle[i]) * (repetitions + (i < position(cycle, beat) ? 1 : 0));
+    sent += std::ssize(cycle[i]) * (repetitions + (i < turn_of(cycle, beat) ? 1 : 0));
   }
   return floor_mod(sent, 16);
 }
@@ -36,7 +36,7 @@ Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count) {
 void Carousel::schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat) {
   const std::int64_t counter = counter_at(before, beat);
   const std::int64_t stuffing = floor_mod(counter_at(now, beat) - counter, 16);
-  const auto packets = now.empty() ? ts::Packets{} : ts::Packets{now[position(now, beat)]};
+  const auto packets = now.empty() ? ts::Packets{} : ts::Packets{now[turn_of(now, beat)]};
   const std::int64_t count = stuffing + std::ssize(packets);
   for (std::int64_t i = 0; i < count; ++i) {
     queue_.push_back({beat_start(beat) + packet_offset(pid, i, count),

@@ -76,7 +76,7 @@ ts::ChangeNotice nit_notice(const Plan& plan, const Plan& next) {
   return notice;
 }
 
-ts::Handover handover_for(std::size_t service, const Plan& plan, const Selection& selection,
+ts::Handover handover_for(ServiceIndex service, const Plan& plan, const Selection& selection,
                           const Plan& next, const Selection& next_selection) {
   const ServicePlan& own = plan.services[service];
   ts::Handover handover{.service = own.output_id,

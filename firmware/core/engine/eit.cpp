@@ -39,7 +39,7 @@ ts::Packet EitSender::pop() {
   return packet;
 }
 
-EitReader::EitReader(std::size_t feed, Instant start)
+EitReader::EitReader(FeedIndex feed, Instant start)
     : feed_(feed),
       present_following_(
           ts::SectionFilter::for_table(ts::Pid::kEit, ts::TableId::kEitPresentFollowing)),
@@ -47,7 +47,7 @@ EitReader::EitReader(std::size_t feed, Instant start)
       behind_until_(start + kLongestEitSilence) {}
 
 EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const Plan& plan,
-                                   std::span<EitSender> senders) {
+                                   PerLane<EitSender>& senders) {
   if (now - last_packet_ >= kLongestEitSilence) sections_.forget();
   last_packet_ = now;
   seen_start_ |= caught_up(now);
@@ -64,7 +64,7 @@ EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const 
 }
 
 void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
-                        std::span<EitSender> senders, Outcome& outcome) {
+                        PerLane<EitSender>& senders, Outcome& outcome) {
   const auto passes = [&](const ts::SectionFilter& filter) {
     return filter.judge(ts::Pid::kEit, bytes) == ts::SectionFilter::Verdict::kPassed;
   };

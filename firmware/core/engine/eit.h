@@ -37,20 +37,20 @@ class EitReader {
     int dropped = 0;
   };
 
-  EitReader(std::size_t feed, Instant start);
+  EitReader(FeedIndex feed, Instant start);
 
   Outcome read(const ts::Packet& packet, Instant now, const Plan& plan,
-               std::span<EitSender> senders);
+               PerLane<EitSender>& senders);
   void interrupt() { sections_ = {}; }
 
   /// False while a section that began before the site started may still be coming.
   bool caught_up(Instant now) const { return now >= behind_until_; }
 
  private:
-  void forward(ts::ByteView bytes, Instant now, const Plan& plan, std::span<EitSender> senders,
+  void forward(ts::ByteView bytes, Instant now, const Plan& plan, PerLane<EitSender>& senders,
                Outcome& outcome);
 
-  std::size_t feed_;
+  FeedIndex feed_;
   ts::SectionFilter present_following_;
   ts::SectionFilter schedule_;
   ts::SectionReader sections_;

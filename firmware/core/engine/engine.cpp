@@ -9,8 +9,8 @@ constexpr Ticks kLongestHorizon = 300ms;
 /// Time waits only for the feeds that both plans need.
 Plan feeds_of_both(const Plan& plan, const std::optional<Plan>& next) {
   Plan both{.epoch = plan.epoch, .feeds = plan.feeds};
-  for (std::size_t feed = 0; next && feed < both.feeds.size(); ++feed) {
-    both.feeds[feed].optional |= next->feeds[feed].optional;
+  for (const FeedIndex feed : both.feeds.indices()) {
+    both.feeds[feed].optional |= next && next->feeds[feed].optional;
   }
   return both;
 }
@@ -40,7 +40,7 @@ void Engine::follow_clock(Utc now) {
   timeline_.dating() = {.epoch = plan_.epoch, .date = plan_.epoch.instant(now), .from_clock = true};
 }
 
-void Engine::push_some(std::size_t feed, ts::Batch& batch) {
+void Engine::push_some(FeedIndex feed, ts::Batch& batch) {
   if (batch.broken) timeline_.stamper(feed).cut();
   if (batch.lost > 0) timeline_.stamper(feed).lose(batch.lost);
   const Instant before = reached(feed);
@@ -48,11 +48,11 @@ void Engine::push_some(std::size_t feed, ts::Batch& batch) {
   if (reached(feed) != before) run();
 }
 
-void Engine::push(std::size_t feed, ts::Batch batch) {
+void Engine::push(FeedIndex feed, ts::Batch batch) {
   while (!batch.empty()) push_some(feed, batch);
 }
 
-void Engine::stop(std::size_t feed) {
+void Engine::stop(FeedIndex feed) {
   timeline_.stop(feed);
   run();
 }

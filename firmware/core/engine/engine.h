@@ -25,16 +25,16 @@ class Engine {
 
   /// Takes a batch up to the end of the feed's next interval, and leaves the rest in it. Reading
   /// files, follow wanted_feed() between calls, so that no feed runs far ahead.
-  void push_some(std::size_t feed, ts::Batch& batch);
-  void push(std::size_t feed, ts::Batch batch);
+  void push_some(FeedIndex feed, ts::Batch& batch);
+  void push(FeedIndex feed, ts::Batch batch);
 
   /// The feed has ended or fallen silent. The site mutes, or carries on if the plan says so.
-  void stop(std::size_t feed);
+  void stop(FeedIndex feed);
 
   /// The feed that holds up the others.
-  std::size_t wanted_feed() const { return timeline_.wanted(); }
+  FeedIndex wanted_feed() const { return timeline_.wanted(); }
   /// The feed's latest reference PCR.
-  Instant reached(std::size_t feed) const { return timeline_.stamper(feed).reached(); }
+  Instant reached(FeedIndex feed) const { return timeline_.stamper(feed).reached(); }
 
   Waiting waiting() const { return timeline_.waiting().value_or(active_->remultiplexer.waiting()); }
   const Counters& counters() const { return active_->remultiplexer.counters(); }
@@ -42,7 +42,7 @@ class Engine {
   const Plan& plan() const { return active_->remultiplexer.plan(); }
   const Plan* next_plan() const { return next_ ? &*next_ : nullptr; }
   /// Whether time runs on when the feed is stopped.
-  bool can_do_without(std::size_t feed) const { return timed_.feeds[feed].optional; }
+  bool can_do_without(FeedIndex feed) const { return timed_.feeds[feed].optional; }
 
  private:
   /// What runs on one grid of slots. A change of mode needs a second.

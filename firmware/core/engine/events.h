@@ -26,7 +26,7 @@ enum class DamageCause : std::uint8_t {
 inline constexpr std::size_t kDamageCauses = 6;
 
 struct Damaged {
-  std::size_t feed = 0;
+  FeedIndex feed{};
   DamageCause cause{};
   Instant at;
 };
@@ -40,15 +40,15 @@ struct Reconsidered {
 
 /// The feed's PAT does not list a service of the plan.
 struct ServiceMissing {
-  std::size_t service = 0;
+  ServiceIndex service{};
   std::size_t carried_count = 0;
   std::array<ts::ServiceId, 64> carried{};  ///< The first of them.
 };
 
 struct PidOwner {
-  std::size_t feed = 0;
+  FeedIndex feed{};
   ts::Pid source_pid{};
-  std::optional<std::size_t> service{};  ///< None for EMMs.
+  std::optional<ServiceIndex> service{};  ///< None for EMMs.
 
   bool operator==(const PidOwner&) const = default;
 };
@@ -69,7 +69,7 @@ struct ModeSignalled {
 
 /// A feed that the plan can do without has stopped or returned.
 struct FeedPresence {
-  std::size_t feed = 0;
+  FeedIndex feed{};
   bool present = false;
 };
 
@@ -95,7 +95,7 @@ struct Waiting {
     kActivation
   };
   For what = For::kNothing;
-  std::size_t feed = 0;
+  FeedIndex feed{};
   ts::TableId table{};
   ts::ServiceId service{};
 

@@ -18,7 +18,7 @@ Timeline::Timeline(const Plan& plan) : dating_{.epoch = plan.epoch} {
   }
 }
 
-std::size_t Timeline::push(std::size_t feed, ts::Packets packets) {
+std::size_t Timeline::push(FeedIndex feed, ts::Packets packets) {
   Feed& own = feeds_[feed];
   const Instant before = own.stamper.reached();
   const std::size_t taken = own.stamper.push(packets, dating_);
@@ -31,7 +31,7 @@ std::size_t Timeline::push(std::size_t feed, ts::Packets packets) {
   return taken;
 }
 
-void Timeline::stop(std::size_t feed) { feeds_[feed].stopped = true; }
+void Timeline::stop(FeedIndex feed) { feeds_[feed].stopped = true; }
 
 /// After one feed has jumped back, the others' last moments of the old time would hold up the new.
 void Timeline::drop_stale(Feed& feed) {
@@ -49,7 +49,7 @@ void Timeline::drop_stale(Feed& feed) {
 bool Timeline::align() {
   for (Instant start = kLongAgo;;) {
     const Instant tried = start;
-    for (std::size_t index = 0; index < feeds_.size(); ++index) {
+    for (const FeedIndex index : feeds_.indices()) {
       Feed& feed = feeds_[index];
       if (feed.optional) continue;
       Stamper& stamper = feed.stamper;
@@ -91,7 +91,7 @@ bool Timeline::follows_on() {
 }
 
 /// False if the feed has yet to deliver this moment.
-bool Timeline::add_optional(std::size_t index, Window& window) {
+bool Timeline::add_optional(FeedIndex index, Window& window) {
   Stamper& stamper = feeds_[index].stamper;
   drop_stale(feeds_[index]);
   drop_until(stamper, window.from);
@@ -108,7 +108,7 @@ std::optional<Window> Timeline::next() {
   if (!now_ && !align()) return {};
 
   Window window{.from = now_.value_or(kLongAgo), .to = kNever, .restart = restart_};
-  for (std::size_t index = 0; index < feeds_.size(); ++index) {
+  for (const FeedIndex index : feeds_.indices()) {
     const Feed& feed = feeds_[index];
     if (feed.optional ? !add_optional(index, window) : feed.stamper.empty()) {
       wanted_ = index;

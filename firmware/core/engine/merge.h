@@ -12,8 +12,8 @@ inline constexpr Ticks kReturnDelay = 1s;
 struct Window {
   Instant from;
   Instant to;
-  bool restart = false;                                 ///< It does not follow on from the last.
-  std::array<const Interval*, kMostFeeds> intervals{};  ///< Null for an absent feed.
+  bool restart = false;                    ///< It does not follow on from the last.
+  FeedArray<const Interval*> intervals{};  ///< Null for an absent feed.
 };
 
 /// Lines the feeds up in stream time, however their packets were batched or delayed.
@@ -22,18 +22,18 @@ class Timeline {
   explicit Timeline(const Plan& plan);
 
   Dating& dating() { return dating_; }
-  Stamper& stamper(std::size_t feed) { return feeds_[feed].stamper; }
-  const Stamper& stamper(std::size_t feed) const { return feeds_[feed].stamper; }
+  Stamper& stamper(FeedIndex feed) { return feeds_[feed].stamper; }
+  const Stamper& stamper(FeedIndex feed) const { return feeds_[feed].stamper; }
 
-  std::size_t push(std::size_t feed, ts::Packets packets);
+  std::size_t push(FeedIndex feed, ts::Packets packets);
   /// Stops waiting for a feed, until it completes another interval.
-  void stop(std::size_t feed);
+  void stop(FeedIndex feed);
 
   /// Nothing while some feed has yet to deliver. Valid until the next call of any kind.
   std::optional<Window> next();
 
   /// The feed that next() last had to wait for.
-  std::size_t wanted() const { return wanted_; }
+  FeedIndex wanted() const { return wanted_; }
   /// Why time is not running, if it is not.
   std::optional<Waiting> waiting() const;
 
@@ -49,13 +49,13 @@ class Timeline {
   static void drop_stale(Feed& feed);
   bool align();
   bool follows_on();
-  bool add_optional(std::size_t index, Window& window);
+  bool add_optional(FeedIndex index, Window& window);
 
   Dating dating_;
-  std::vector<Feed> feeds_;
+  PerFeed<Feed> feeds_;
   std::optional<Instant> now_;
   bool restart_ = false;
-  std::size_t wanted_ = 0;
+  FeedIndex wanted_{};
 };
 
 }  // namespace sfn::engine

@@ -30,7 +30,7 @@ void Multiplex::start_beat(Instant now) {
 
 Instant Multiplex::next_due() const {
   Instant due = framer_->next_tick();
-  for (std::size_t lane = 0; lane < placers_.size(); ++lane) {
+  for (const LaneIndex lane : placers_.indices()) {
     due = std::min({due, carousels_[lane].next_due(), eit_senders_[lane].next_due()});
   }
   return due;
@@ -41,7 +41,7 @@ void Multiplex::run_due(Instant now, Tally& tables) {
     advance(now);
     framer_->tick(now);
   }
-  for (std::size_t lane = 0; lane < placers_.size(); ++lane) {
+  for (const LaneIndex lane : placers_.indices()) {
     const auto send_due = [&](auto& source) {
       while (source.next_due() <= now) {
         const ts::Packet& packet = source.pop();
@@ -58,7 +58,7 @@ void Multiplex::forward_clock(const ts::Packet& packet, const Route& route, cons
   const auto pcr = packet.pcr();
   if (!pcr) return;
   for (unsigned lanes = route.clock_lanes; lanes != 0; lanes &= lanes - 1) {
-    const auto lane = static_cast<std::size_t>(std::countr_zero(lanes));
+    const auto lane = static_cast<LaneIndex>(std::countr_zero(lanes));
     auto bare = ts::Packet::with_pcr(route.pid, *pcr, carousels_[lane].idle_counter(route.pid));
     if (packet.discontinuity()) bare.set_discontinuity();
     placers_[lane].offer(bare, offer);

@@ -16,7 +16,7 @@ class Multiplex {
 
   void start(Instant now);
   /// New tables, from the next beat.
-  void load_tables(std::size_t lane, Cycles cycles) { carousels_[lane].load(std::move(cycles)); }
+  void load_tables(LaneIndex lane, Cycles cycles) { carousels_[lane].load(std::move(cycles)); }
   void start_beat(Instant now);
 
   /// When generated packets or the framer are next due.
@@ -26,12 +26,12 @@ class Multiplex {
   /// Offers a packet to the lanes of its route.
   void forward(const ts::Packet& packet, const Route& route, const Offer& offer) {
     for (unsigned lanes = route.lanes; lanes != 0; lanes &= lanes - 1) {
-      placers_[static_cast<std::size_t>(std::countr_zero(lanes))].offer(packet, offer);
+      placers_[static_cast<LaneIndex>(std::countr_zero(lanes))].offer(packet, offer);
     }
     if (route.clock_lanes != 0) forward_clock(packet, route, offer);
   }
   void take_mip(const ts::Packet& packet, Instant now) { framer_->take_mip(packet, now); }
-  std::span<EitSender> eit_senders() { return eit_senders_; }
+  PerLane<EitSender>& eit_senders() { return eit_senders_; }
 
   // These do to every lane what Placer's do to one.
   void maybe(Instant now);
@@ -43,7 +43,7 @@ class Multiplex {
   /// Reports that the slots since `from` may have differed from other sites'.
   void reconsider(Instant from, Instant now);
 
-  Tally take_tally(std::size_t lane) { return placers_[lane].take_tally(); }
+  Tally take_tally(LaneIndex lane) { return placers_[lane].take_tally(); }
   std::optional<Instant> boundary_from(Instant time) const { return framer_->boundary_from(time); }
   bool has_grid() const { return placers_.front().has_grid(); }
   Route to_all_lanes(ts::Pid pid) const;
@@ -53,9 +53,9 @@ class Multiplex {
 
   Gate& gate_;
   Placer fresh_placer_;
-  std::vector<Placer> placers_;
-  std::vector<Carousel> carousels_;
-  std::vector<EitSender> eit_senders_;
+  PerLane<Placer> placers_;
+  PerLane<Carousel> carousels_;
+  PerLane<EitSender> eit_senders_;
   std::unique_ptr<Framer> framer_;
 };
 

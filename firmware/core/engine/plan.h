@@ -6,6 +6,7 @@
 
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/dvbt2/gateway.h"
+#include "firmware/core/engine/index.h"
 #include "firmware/core/ts/component.h"
 #include "firmware/core/ts/notice.h"
 #include "firmware/core/ts/si.h"
@@ -14,10 +15,6 @@ namespace sfn::engine {
 
 /// The newest version of docs/stream-rules.md that this engine follows.
 inline constexpr unsigned kStreamRules = 1;
-
-inline constexpr std::size_t kMostFeeds = 4;
-inline constexpr std::size_t kMostLanes = 8;
-inline constexpr std::size_t kMostServices = 128;
 
 enum class Priority : std::uint8_t { kLow, kNormal, kHigh };
 enum class Eit : std::uint8_t { kAll, kPresentFollowing, kNone };
@@ -31,10 +28,10 @@ struct ComponentRules {
 };
 
 struct ServicePlan {
-  std::size_t feed = 0;
+  FeedIndex feed{};
   ts::ServiceId id{};
   ts::ServiceId output_id{};
-  std::size_t lane = 0;
+  LaneIndex lane{};
   Priority priority = Priority::kNormal;
   std::optional<ts::Bytes> name{};  ///< In a DVB character table.
   std::optional<ts::Bytes> provider{};
@@ -71,7 +68,7 @@ struct FeedPlan {
 };
 
 struct MipSource {
-  std::size_t feed = 0;
+  FeedIndex feed{};
   ts::Pid pid = ts::Pid::kMip;
 
   bool operator==(const MipSource&) const = default;
@@ -97,20 +94,19 @@ struct Activation {
   bool zero_delta_t = false;  ///< In the last bursts before the change.
 };
 
-/// All that decides the output, apart from the feeds. A *lane* is one output transport stream:
-/// the DVB-T multiplex, or a PLP.
+/// All that decides the output, apart from the feeds.
 struct Plan {
   unsigned stream_rules = kStreamRules;
   unsigned revision = 0;
   Epoch epoch{};
-  std::vector<ts::StreamId> lanes{};
+  PerLane<ts::StreamId> lanes{};
   ts::NetworkId original_network{};
   Hertz frequency{};
   Ticks longest_wait = 50ms;
   Ticks table_memory = 5s;
   Eit eit = Eit::kAll;
-  std::vector<FeedPlan> feeds{};
-  std::vector<ServicePlan> services{};  ///< In the order of their feeds.
+  PerFeed<FeedPlan> feeds{};
+  PerService<ServicePlan> services{};  ///< In the order of their feeds.
   ts::Nit nit{};  ///< The lanes' entries come first; the engine adds their service lists.
   std::vector<ts::Transmitter> transmitters{};
   std::variant<DvbtPlan, Dvbt2Plan> system{};

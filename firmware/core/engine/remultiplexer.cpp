@@ -32,7 +32,7 @@ void Remultiplexer::restart(Instant now) {
   last_taken_ = now;
   feeds_.clear();
   tables_.clear();
-  for (std::size_t feed = 0; feed < plan_->feeds.size(); ++feed) {
+  for (const FeedIndex feed : plan_->feeds.indices()) {
     std::vector<ts::ServiceId> services;
     bool with_cat = false;
     for (const Plan* plan : {plan_, next_ != nullptr ? next_ : plan_}) {
@@ -56,7 +56,7 @@ void Remultiplexer::restart(Instant now) {
   doubt_tables(now);
 }
 
-void Remultiplexer::enter(std::size_t feed, const Interval* interval, Instant now, Instant until) {
+void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now, Instant until) {
   Feed& own = feeds_[feed];
   const FeedPlan& planned = plan_->feeds[feed];
   own.interval = interval;
@@ -96,15 +96,15 @@ void Remultiplexer::enter(std::size_t feed, const Interval* interval, Instant no
 
 void Remultiplexer::run(const Window& window) {
   if (window.restart) restart(window.from);
-  for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+  for (const FeedIndex feed : feeds_.indices()) {
     enter(feed, window.intervals.at(feed), window.from, window.to);
   }
   for (;;) {
     // Ties go to generated tables, then to the feeds in plan order.
     Instant first = next_event();
     Instant second = window.to;
-    std::optional<std::size_t> leader;
-    for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+    std::optional<FeedIndex> leader;
+    for (const FeedIndex feed : feeds_.indices()) {
       const Feed& own = feeds_[feed];
       if (own.interval == nullptr || own.next == own.interval->packets.size()) continue;
       const Instant arrival = own.interval->arrival(own.next);
@@ -127,7 +127,7 @@ void Remultiplexer::run(const Window& window) {
 void Remultiplexer::count(const Window& window) {
   counters_.now = window.to;
   if (gate_.on_air()) counters_.time_on_air += window.to - window.from;
-  for (std::size_t lane = 0; lane < plan_->lanes.size(); ++lane) {
+  for (const LaneIndex lane : plan_->lanes.indices()) {
     const Tally fresh = multiplex_.take_tally(lane);
     if (!gate_.on_air()) continue;
     counters_.lanes.at(lane).placed += fresh.placed;
@@ -143,7 +143,7 @@ Instant Remultiplexer::next_event() const {
 
 void Remultiplexer::run_events(Instant now) {
   last_taken_ = now;
-  for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+  for (const FeedIndex feed : feeds_.indices()) {
     if (tables_[feed].next_lapse() <= now) follow(feed, tables_[feed].lapse(now), now);
   }
   if (change_at_ <= now) change_plan(now);
@@ -160,14 +160,15 @@ void Remultiplexer::start_beat(Instant now) {
     addition = announcer_->nit_addition(scene(now));
     tables_stale_ = true;
   }
-  for (std::size_t lane = 0; tables_stale_ && lane < plan_->lanes.size(); ++lane) {
-    multiplex_.load_tables(lane, compose_tables(*plan_, lane, selection_, tables_, addition));
+  if (std::exchange(tables_stale_, false)) {
+    for (const LaneIndex lane : plan_->lanes.indices()) {
+      multiplex_.load_tables(lane, compose_tables(*plan_, lane, selection_, tables_, addition));
+    }
   }
-  tables_stale_ = false;
   multiplex_.start_beat(now);
 }
 
-void Remultiplexer::run_feed(std::size_t feed, Instant until) {
+void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
   Feed& own = feeds_[feed];
   const Interval& interval = *own.interval;
   const Route* routes = selection_.routes[feed].data();
@@ -187,7 +188,7 @@ void Remultiplexer::run_feed(std::size_t feed, Instant until) {
   }
 }
 
-bool Remultiplexer::take(std::size_t feed, const ts::Packet& packet, Instant now) {
+bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) {
   last_taken_ = now;
   if (packet.errored()) {
     take_errored(feed, now);
@@ -226,8 +227,7 @@ bool Remultiplexer::take(std::size_t feed, const ts::Packet& packet, Instant now
   return table;
 }
 
-void Remultiplexer::note_damage(std::size_t feed, Instant from, Instant until,
-                                std::size_t packets) {
+void Remultiplexer::note_damage(FeedIndex feed, Instant from, Instant until, std::size_t packets) {
   Feed& own = feeds_[feed];
   own.continuity.note_damage(until);
   own.eit_doubt_since = own.eit_doubt_since.value_or(from);
@@ -235,7 +235,7 @@ void Remultiplexer::note_damage(std::size_t feed, Instant from, Instant until,
   tables_[feed].damage(from, until);
 }
 
-void Remultiplexer::take_errored(std::size_t feed, Instant now) {
+void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
   ++counters_.feeds.at(feed).errored;
   if (!std::exchange(feeds_[feed].errors_reported, true)) {
     gate_.notify(Damaged{feed, DamageCause::kErroredPackets, now});
@@ -245,7 +245,7 @@ void Remultiplexer::take_errored(std::size_t feed, Instant now) {
 }
 
 /// A packet went missing since `since`, or was garbled into or out of this PID, with no flag set.
-bool Remultiplexer::take_gap(std::size_t feed, ts::Pid pid, Instant since, Instant now) {
+bool Remultiplexer::take_gap(FeedIndex feed, ts::Pid pid, Instant since, Instant now) {
   Feed& own = feeds_[feed];
   const bool routed = selection_.routes[feed][ts::index(pid)].used();
   if (tables_[feed].reads(pid)) tables_[feed].damage(since, now);
@@ -268,7 +268,7 @@ bool Remultiplexer::take_gap(std::size_t feed, ts::Pid pid, Instant since, Insta
   return true;
 }
 
-void Remultiplexer::take_eit(std::size_t feed, const ts::Packet& packet, bool gap, Instant now) {
+void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now) {
   Feed& own = feeds_[feed];
   if (plan_->eit == Eit::kNone || !plan_->feeds[feed].used) {
     // The next plan may want a section that begins now.
@@ -292,7 +292,7 @@ void Remultiplexer::take_eit(std::size_t feed, const ts::Packet& packet, bool ga
   }
 }
 
-void Remultiplexer::follow(std::size_t feed, const SourceTables::Change& change, Instant now) {
+void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, Instant now) {
   if (!change.any) return;
   reselect();
   note_names(feed);
@@ -308,7 +308,7 @@ void Remultiplexer::reselect() {
   for (const auto& clash : fresh.clashes) {
     if (std::ranges::count(selection_.clashes, clash) == 0) gate_.notify(clash);
   }
-  for (std::size_t feed = 0; feed < selection_.routes.size(); ++feed) {
+  for (const FeedIndex feed : selection_.routes.indices()) {
     for (std::size_t pid = 0; pid < ts::kPidCount; ++pid) {
       if (fresh.routes[feed][pid].used() && !selection_.routes[feed][pid].used()) {
         feeds_[feed].continuity.adopt(static_cast<ts::Pid>(pid), last_taken_);
@@ -320,12 +320,13 @@ void Remultiplexer::reselect() {
   tables_stale_ = true;
 }
 
-void Remultiplexer::note_names(std::size_t feed) {
+void Remultiplexer::note_names(FeedIndex feed) {
   const auto& table = tables_[feed].sdt();
   if (!table) return;
   for (const auto& entry : ts::parse_sdt(*table).services) {
     const auto label = ts::service_label(entry.descriptors);
-    for (std::size_t index = 0; label && index < plan_->services.size(); ++index) {
+    if (!label) continue;
+    for (const ServiceIndex index : plan_->services.indices()) {
       if (plan_->services[index].feed != feed || plan_->services[index].id != entry.id) continue;
       ServiceCounters& service = counters_.services.at(index);
       service.name_size = std::min(label->name.size(), service.name.size());
@@ -334,9 +335,9 @@ void Remultiplexer::note_names(std::size_t feed) {
   }
 }
 
-void Remultiplexer::report_missing_services(std::size_t feed) {
+void Remultiplexer::report_missing_services(FeedIndex feed) {
   const SourceTables& tables = tables_[feed];
-  for (std::size_t index = 0; index < plan_->services.size(); ++index) {
+  for (const ServiceIndex index : plan_->services.indices()) {
     if (plan_->services[index].feed != feed) continue;
     ServiceCounters& service = counters_.services.at(index);
     service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
@@ -358,7 +359,7 @@ void Remultiplexer::report_missing_services(std::size_t feed) {
 void Remultiplexer::doubt_tables(Instant now) { multiplex_.blind(now, beats_later(now, 2)); }
 
 std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
-  for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+  for (const FeedIndex feed : feeds_.indices()) {
     if (!plan_->feeds[feed].used) continue;
     auto table = tables_[feed].unknown(now);
     if (!table && plan_->eit != Eit::kNone && !feeds_[feed].eit.caught_up(now)) {
@@ -378,7 +379,7 @@ Waiting Remultiplexer::waiting() const {
   return unknown(counters_.now).value_or(Waiting{Waiting::For::kProof});
 }
 
-Tally& Remultiplexer::tally(std::uint8_t service) {
+Tally& Remultiplexer::tally(ServiceIndex service) {
   if (!gate_.on_air()) return off_air_;
   return service == Route::kNoService ? counters_.tables : counters_.services[service].packets;
 }

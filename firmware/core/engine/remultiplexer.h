@@ -24,10 +24,10 @@ struct FeedCounters {
 };
 
 struct Counters {
-  std::array<ServiceCounters, kMostServices> services{};
-  std::array<FeedCounters, kMostFeeds> feeds{};
-  Tally tables{};                         ///< While on air, with EIT, time tables and EMMs.
-  std::array<Tally, kMostLanes> lanes{};  ///< While on air.
+  ServiceArray<ServiceCounters> services{};
+  FeedArray<FeedCounters> feeds{};
+  Tally tables{};            ///< While on air, with EIT, time tables and EMMs.
+  LaneArray<Tally> lanes{};  ///< While on air.
   Ticks time_on_air{};
   std::int64_t eit_sections_dropped = 0;
   std::size_t clashes = 0;  ///< Of PIDs, now.
@@ -71,7 +71,7 @@ class Remultiplexer {
   };
 
   void restart(Instant now);
-  void enter(std::size_t feed, const Interval* interval, Instant now, Instant until);
+  void enter(FeedIndex feed, const Interval* interval, Instant now, Instant until);
   void count(const Window& window);
   Instant next_event() const;
   void run_events(Instant now);
@@ -80,22 +80,22 @@ class Remultiplexer {
   void change_plan(Instant now);
   Announcer::Scene scene(Instant now) { return {now, multiplex_, selection_, tables_}; }
 
-  void run_feed(std::size_t feed, Instant until);
+  void run_feed(FeedIndex feed, Instant until);
   /// True if the packet may have brought an event forward.
-  bool take(std::size_t feed, const ts::Packet& packet, Instant now);
-  void take_errored(std::size_t feed, Instant now);
-  void take_eit(std::size_t feed, const ts::Packet& packet, bool gap, Instant now);
+  bool take(FeedIndex feed, const ts::Packet& packet, Instant now);
+  void take_errored(FeedIndex feed, Instant now);
+  void take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now);
   /// True if the packet itself is in doubt.
-  bool take_gap(std::size_t feed, ts::Pid pid, Instant since, Instant now);
-  void note_damage(std::size_t feed, Instant from, Instant until, std::size_t packets);
+  bool take_gap(FeedIndex feed, ts::Pid pid, Instant since, Instant now);
+  void note_damage(FeedIndex feed, Instant from, Instant until, std::size_t packets);
 
-  void follow(std::size_t feed, const SourceTables::Change& change, Instant now);
+  void follow(FeedIndex feed, const SourceTables::Change& change, Instant now);
   void reselect();
-  void note_names(std::size_t feed);
-  void report_missing_services(std::size_t feed);
+  void note_names(FeedIndex feed);
+  void report_missing_services(FeedIndex feed);
   std::optional<Waiting> unknown(Instant now) const;
   void doubt_tables(Instant now);
-  Tally& tally(std::uint8_t service);
+  Tally& tally(ServiceIndex service);
 
   const Plan* plan_;
   const Plan* next_;  // Until it takes over.
@@ -106,11 +106,11 @@ class Remultiplexer {
   Gate& gate_;
   Multiplex multiplex_;
   std::optional<MipSource> mips_;
-  std::vector<Feed> feeds_;
-  std::vector<SourceTables> tables_;
+  PerFeed<Feed> feeds_;
+  PerFeed<SourceTables> tables_;
   Selection selection_;
   bool tables_stale_ = true;
-  std::vector<bool> reported_missing_;
+  PerService<bool> reported_missing_;
   Instant next_beat_;
   Instant last_taken_;  // Nothing is offered to a queue before this.
   Counters counters_;

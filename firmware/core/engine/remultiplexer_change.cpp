@@ -30,7 +30,7 @@ void Remultiplexer::introduce(Instant now) {
   if (tables_.empty()) return;
   selection_.clashes.clear();
   reselect();
-  for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+  for (const FeedIndex feed : feeds_.indices()) {
     note_names(feed);
     report_missing_services(feed);
   }

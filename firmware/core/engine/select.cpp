@@ -15,7 +15,7 @@ class Selector {
     selection_.emms.resize(plan.lanes.size());
   }
 
-  void add_service(std::size_t index, const SourceTables& tables) {
+  void add_service(ServiceIndex index, const SourceTables& tables) {
     const ServicePlan& service = plan_.services[index];
     const auto pmt_pid = tables.pmt_pid(service.id);
     if (!pmt_pid || !claim(service.lane, {service.feed, *pmt_pid, index}, Role::kPmt)) return;
@@ -26,7 +26,7 @@ class Selector {
       carried.pmt = adopt(index, ts::parse_pmt(*table));
   }
 
-  void add_emms(std::size_t feed, const ts::Table& cat) {
+  void add_emms(FeedIndex feed, const ts::Table& cat) {
     for (auto& descriptor : ts::parse_cat(cat)) {
       const auto ca = ts::ca_stream(descriptor);
       if (!ca || ca->pid == ts::Pid::kNull) continue;
@@ -36,7 +36,7 @@ class Selector {
       };
       if (std::ranges::none_of(plan_.feeds[feed].emms, chosen)) continue;
       ts::set_ca_pid(descriptor, output_pid(feed, ca->pid));
-      for (std::size_t lane = 0; lane < plan_.lanes.size(); ++lane) {
+      for (const LaneIndex lane : plan_.lanes.indices()) {
         if (claim(lane, {feed, ca->pid}, Role::kStream))
           selection_.emms[lane].push_back(descriptor);
       }
@@ -51,13 +51,13 @@ class Selector {
     Role role;
   };
 
-  ts::Pid output_pid(std::size_t feed, ts::Pid pid) const {
+  ts::Pid output_pid(FeedIndex feed, ts::Pid pid) const {
     const auto& remap = plan_.feeds[feed].remap;
     const auto found = remap.find(pid);
     return found == remap.end() ? pid : found->second;
   }
 
-  ts::Pmt adopt(std::size_t index, ts::Pmt pmt) {
+  ts::Pmt adopt(ServiceIndex index, ts::Pmt pmt) {
     const ServicePlan& service = plan_.services[index];
     const auto granted = [&](ts::Pid pid, Role role) {
       return pid == ts::Pid::kNull || claim(service.lane, {service.feed, pid, index}, role);
@@ -89,7 +89,7 @@ class Selector {
     return pmt;
   }
 
-  bool claim(std::size_t lane, const PidOwner& owner, Role role) {
+  bool claim(LaneIndex lane, const PidOwner& owner, Role role) {
     const ts::Pid pid = output_pid(owner.feed, owner.source_pid);
     if (pid < ts::Pid::kFirstFree) return refuse({pid, {}, owner});
     Claim& held = owners_[lane].try_emplace(pid, Claim{owner, role}).first->second;
@@ -104,15 +104,15 @@ class Selector {
     return true;
   }
 
-  void add_route(std::size_t lane, const PidOwner& owner, Role role, ts::Pid pid) {
+  void add_route(LaneIndex lane, const PidOwner& owner, Role role, ts::Pid pid) {
     Route& route = selection_.routes[owner.feed][ts::index(owner.source_pid)];
-    if (!route.used() && owner.service) route.service = static_cast<std::uint8_t>(*owner.service);
+    if (!route.used() && owner.service) route.service = *owner.service;
     route.pid = pid;
     route.priority =
         std::max(route.priority,
                  owner.service ? plan_.services[*owner.service].priority : Priority::kNormal);
     (role == Role::kStream ? route.lanes : route.clock_lanes) |=
-        static_cast<std::uint8_t>(1U << lane);
+        static_cast<std::uint8_t>(1U << position(lane));
     route.clock_lanes &= static_cast<std::uint8_t>(~route.lanes);
   }
 
@@ -122,7 +122,7 @@ class Selector {
   }
 
   const Plan& plan_;
-  std::vector<std::map<ts::Pid, Claim>> owners_;
+  PerLane<std::map<ts::Pid, Claim>> owners_;
   Selection selection_;
 };
 
@@ -140,12 +140,12 @@ bool keeps(const ComponentRules& rules, const ts::Component& component) {
           }));
 }
 
-Selection select(const Plan& plan, std::span<const SourceTables> feeds) {
+Selection select(const Plan& plan, const PerFeed<SourceTables>& feeds) {
   Selector selector{plan};
-  for (std::size_t index = 0; index < plan.services.size(); ++index) {
+  for (const ServiceIndex index : plan.services.indices()) {
     selector.add_service(index, feeds[plan.services[index].feed]);
   }
-  for (std::size_t feed = 0; feed < feeds.size(); ++feed) {
+  for (const FeedIndex feed : feeds.indices()) {
     if (const auto& cat = feeds[feed].cat()) selector.add_emms(feed, *cat);
   }
   return selector.finish();

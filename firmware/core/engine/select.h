@@ -6,13 +6,13 @@ namespace sfn::engine {
 
 /// Where the packets of one source PID go. Bit i of a mask stands for lane i.
 struct Route {
-  static constexpr std::uint8_t kNoService = 0xFF;
+  static constexpr ServiceIndex kNoService{0xFF};
 
   ts::Pid pid{};
   std::uint8_t lanes = 0;
   std::uint8_t clock_lanes = 0;  ///< Lanes that want the PCRs alone.
   Priority priority = Priority::kLow;
-  std::uint8_t service = kNoService;  ///< The first in the plan that uses it.
+  ServiceIndex service = kNoService;  ///< The first in the plan that uses it.
   bool ecm = false;
   bool sliced = false;
 
@@ -21,20 +21,20 @@ struct Route {
 
 /// A service that goes out.
 struct Carried {
-  std::size_t service = 0;  ///< In the plan.
+  ServiceIndex service{};
   ts::Pid pmt_pid{};
   std::optional<ts::Pmt> pmt;  ///< As it goes out.
 };
 
 /// What the plan makes of the tables in force.
 struct Selection {
-  std::vector<std::vector<Route>> routes;  ///< By feed, then by PID.
+  PerFeed<std::vector<Route>> routes;  ///< By PID.
   std::vector<Carried> carried;
-  std::vector<ts::Descriptors> emms;  ///< By lane: its CAT.
+  PerLane<ts::Descriptors> emms;  ///< Its CAT.
   std::vector<PidClash> clashes;
 };
 
-Selection select(const Plan& plan, std::span<const SourceTables> feeds);
+Selection select(const Plan& plan, const PerFeed<SourceTables>& feeds);
 
 bool keeps(const ComponentRules& rules, const ts::Component& component);
 

@@ -47,14 +47,14 @@ void announce(ts::Nit& nit, NitAddition addition) {
 
 class Composer {
  public:
-  Composer(const Plan& plan, std::span<const SourceTables> feeds) : plan_(plan), feeds_(feeds) {
+  Composer(const Plan& plan, const PerFeed<SourceTables>& feeds) : plan_(plan), feeds_(feeds) {
     for (const auto& feed : feeds) {
       const auto& sdt = feed.sdt();
       sdts_.push_back(sdt ? ts::parse_sdt(*sdt) : ts::Sdt{});
     }
   }
 
-  void add_psi(std::size_t lane, const Selection& selection, Cycles& cycles) const {
+  void add_psi(LaneIndex lane, const Selection& selection, Cycles& cycles) const {
     std::vector<ts::Program> programs{{ts::ServiceId::kNetwork, ts::Pid::kNit}};
     bool scrambled = false;
     for (const auto& carried : selection.carried) {
@@ -75,14 +75,14 @@ class Composer {
     // Scrambled packets need a CAT, even an empty one (TR 101 290, 2.6).
     if (!scrambled && selection.emms[lane].empty()) return;
     unsigned cat_version = plan_.revision;
-    for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+    for (const FeedIndex feed : feeds_.indices()) {
       if (!plan_.feeds[feed].emms.empty()) cat_version += version_share(feeds_[feed].cat());
     }
     cycles[ts::Pid::kCat] =
         spread({ts::make_cat(cat_version, selection.emms[lane])}, ts::Pid::kCat, 1);
   }
 
-  Cycle sdt(std::size_t lane) const {
+  Cycle sdt(LaneIndex lane) const {
     ts::Sdt sdt{.stream = plan_.lanes[lane],
                 .original_network = plan_.original_network,
                 .version = version(lane, &SourceTables::sdt)};
@@ -107,7 +107,7 @@ class Composer {
   Cycle nit(const std::optional<NitAddition>& addition) const {
     ts::Nit nit = plan_.nit;
     nit.version = plan_.revision;
-    std::vector<ts::Descriptors> lists(plan_.lanes.size());
+    PerLane<ts::Descriptors> lists(plan_.lanes.size());
     for (const auto& service : plan_.services) {
       const auto type =
           ts::service_label(entry(service).descriptors).value_or(ts::ServiceLabel{}).type;
@@ -115,8 +115,8 @@ class Composer {
       ts::append_entry(lists[service.lane], ts::Tag::kServiceList,
                        ts::BitWriter{}.put(16, service.output_id).put(8, type).bytes());
     }
-    for (std::size_t lane = 0; lane < lists.size(); ++lane) {
-      auto& descriptors = nit.streams.at(lane).descriptors;
+    for (const LaneIndex lane : lists.indices()) {
+      auto& descriptors = nit.streams.at(position(lane)).descriptors;
       descriptors.insert(descriptors.begin(), lists[lane].begin(), lists[lane].end());
     }
     if (addition) announce(nit, *addition);
@@ -127,9 +127,9 @@ class Composer {
   using Source = const std::optional<ts::Table>& (SourceTables::*)() const;
 
   /// From the plan's revision and the feeds that have services in the lane.
-  unsigned version(std::size_t lane, Source source) const {
+  unsigned version(LaneIndex lane, Source source) const {
     unsigned sum = plan_.revision;
-    for (std::size_t feed = 0; feed < feeds_.size(); ++feed) {
+    for (const FeedIndex feed : feeds_.indices()) {
       const auto from_here = [&](const auto& one) { return one.feed == feed && one.lane == lane; };
       if (std::ranges::any_of(plan_.services, from_here)) {
         sum += version_share((feeds_[feed].*source)());
@@ -152,14 +152,14 @@ class Composer {
   }
 
   const Plan& plan_;
-  std::span<const SourceTables> feeds_;
-  std::vector<ts::Sdt> sdts_;
+  const PerFeed<SourceTables>& feeds_;
+  PerFeed<ts::Sdt> sdts_;
 };
 
 }  // namespace
 
-Cycles compose_tables(const Plan& plan, std::size_t lane, const Selection& selection,
-                      std::span<const SourceTables> feeds,
+Cycles compose_tables(const Plan& plan, LaneIndex lane, const Selection& selection,
+                      const PerFeed<SourceTables>& feeds,
                       const std::optional<NitAddition>& addition) {
   const Composer composer{plan, feeds};
   Cycles cycles;

@@ -19,8 +19,8 @@ struct NitAddition {
 };
 
 /// The PAT, PMTs, CAT, SDT and NIT of one lane.
-Cycles compose_tables(const Plan& plan, std::size_t lane, const Selection& selection,
-                      std::span<const SourceTables> feeds,
+Cycles compose_tables(const Plan& plan, LaneIndex lane, const Selection& selection,
+                      const PerFeed<SourceTables>& feeds,
                       const std::optional<NitAddition>& addition);
 
 }  // namespace sfn::engine

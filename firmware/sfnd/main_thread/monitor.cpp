@@ -64,7 +64,8 @@ std::optional<std::string> Monitor::take(const engine::Event& event, const confi
     const auto& feed = plan.plan.feeds[damage->feed].name;
     pulse(AlarmKind::kFeedDamage, feed,
           fmt::format("feed \"{}\" has {}", feed, config::explain(damage->cause)), now);
-    repeats = damage->feed * engine::kDamageCauses + static_cast<std::size_t>(damage->cause);
+    repeats =
+        position(damage->feed) * engine::kDamageCauses + static_cast<std::size_t>(damage->cause);
   } else if (const auto* late = std::get_if<engine::Reconsidered>(&event)) {
     status_.set_unproven_slots(status_.unproven_slots() + as_count(late->slots));
     pulse(AlarmKind::kUnproven, "", text, now);
@@ -147,7 +148,7 @@ void Monitor::measure(const config::PlanFile* plan, Uptime now) {
 
 void Monitor::describe_inputs(const config::PlanFile* plan, Ticks interval) {
   status_.clear_feeds();
-  for (std::size_t index = 0; index < settings_.inputs.size(); ++index) {
+  for (const auto index : settings_.inputs.indices()) {
     const auto& settings = settings_.inputs[index];
     const auto& input = readings_.snapshot.inputs.at(index);
     const auto& before = measured_.inputs.at(index);
@@ -181,7 +182,7 @@ void Monitor::describe_inputs(const config::PlanFile* plan, Ticks interval) {
     const auto used = std::ranges::find(feeds, settings.name, &engine::FeedPlan::name);
     if (used == feeds.end()) continue;
     const auto& counters = readings_.snapshot.counters;
-    const auto& own = counters.feeds.at(static_cast<std::size_t>(used - feeds.begin()));
+    const auto& own = counters.feeds.at(feeds.index_of(used));
     feed.set_errored_packets(as_count(own.errored));
     if (input.silent) {
       complain(AlarmKind::kFeedLost, settings.name,
@@ -218,7 +219,7 @@ void Monitor::describe_ports() {
 void Monitor::measure_services(const config::PlanFile& plan, Ticks interval, Uptime now) {
   const auto& counters = readings_.snapshot.counters;
   status_.clear_services();
-  for (std::size_t index = 0; index < plan.plan.services.size(); ++index) {
+  for (const auto index : plan.plan.services.indices()) {
     const auto& planned = plan.plan.services[index];
     const auto& own = counters.services.at(index);
     auto& service = *status_.add_services();
@@ -237,7 +238,7 @@ void Monitor::measure_services(const config::PlanFile& plan, Ticks interval, Upt
         fmt::format("service {} is not in feed \"{}\"", ts::number(planned.id), service.feed()));
   }
   std::int64_t dropped = 0;
-  for (std::size_t lane = 0; lane < counters.lanes.size(); ++lane) {
+  for (const auto lane : counters.lanes.indices()) {
     dropped += counters.lanes.at(lane).dropped - measured_.counters.lanes.at(lane).dropped;
   }
   status_.set_dropped_packets(status_.dropped_packets() + as_count(dropped));

@@ -10,8 +10,8 @@ constexpr Ticks kRounding = 10us;
 
 }  // namespace
 
-Chain::Chain(Generation generation, const engine::Plan& plan, std::vector<std::size_t> inputs,
-             const Timing& timing, Reports& reports, std::optional<engine::Plan> next, bool urgent)
+Chain::Chain(Generation generation, const engine::Plan& plan, Cabling inputs, const Timing& timing,
+             Reports& reports, std::optional<engine::Plan> next, bool urgent)
     : generation_(generation),
       urgent_(urgent),
       inputs_(std::move(inputs)),
@@ -22,7 +22,7 @@ Chain::Chain(Generation generation, const engine::Plan& plan, std::vector<std::s
              }),
       engine_(plan, *this, timing.tolerance, next),
       tuned_(&engine_.plan()) {
-  for (std::size_t feed = 0; feed < plan.feeds.size(); ++feed) {
+  for (const auto feed : plan.feeds.indices()) {
     if (!plan.feeds[feed].hls) continue;
     hls_feeds_.emplace_back(plan, feed,
                             [&reports, name = plan.feeds[feed].name](const auto& trouble) {
@@ -32,19 +32,20 @@ Chain::Chain(Generation generation, const engine::Plan& plan, std::vector<std::s
   if (next) change_ = engine::change_boundary(plan, *next);
 }
 
-void Chain::push(std::size_t input, const ts::Batch& batch) {
-  for (std::size_t feed = 0; feed < inputs_.size(); ++feed) {
+void Chain::push(InputIndex input, const ts::Batch& batch) {
+  for (const auto feed : inputs_.indices()) {
     if (inputs_[feed] == input) engine_.push(feed, batch);
   }
   for (auto& feed : hls_feeds_) feed.serve(engine_);
 }
 
-void Chain::give_up_on(std::span<const bool> silent_inputs) {
-  for (std::size_t feed = 0; feed < inputs_.size(); ++feed) {
-    if (inputs_[feed] == kNoInput) continue;
+void Chain::give_up_on(const InputArray<bool>& silent_inputs) {
+  for (const auto feed : inputs_.indices()) {
+    if (!inputs_[feed]) continue;
     const Instant reached = engine_.reached(feed);
-    const bool behind = engine_.can_do_without(feed) && engine_.reached(0) - reached > kLongestLead;
-    if ((behind || silent_inputs[inputs_[feed]]) &&
+    const bool behind = engine_.can_do_without(feed) &&
+                        engine_.reached(engine::FeedIndex::kFirst) - reached > kLongestLead;
+    if ((behind || silent_inputs[*inputs_[feed]]) &&
         std::exchange(stopped_at_.at(feed), reached) != reached) {
       engine_.stop(feed);
     }

@@ -43,15 +43,14 @@ struct Reports {
 /// is proven, so that the change costs no frame.
 class Chain final : engine::Output {
  public:
-  /// `inputs` has the site's input for each of the plan's feeds. When `next` takes over, the
+  /// When `next` takes over, the
   /// generation steps on by one. With `urgent`, the chain before must leave the air at once.
-  Chain(Generation generation, const engine::Plan& plan, std::vector<std::size_t> inputs,
-        const Timing& timing, Reports& reports, std::optional<engine::Plan> next = {},
-        bool urgent = false);
+  Chain(Generation generation, const engine::Plan& plan, Cabling inputs, const Timing& timing,
+        Reports& reports, std::optional<engine::Plan> next = {}, bool urgent = false);
 
-  void push(std::size_t input, const ts::Batch& batch);
+  void push(InputIndex input, const ts::Batch& batch);
   /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
-  void give_up_on(std::span<const bool> silent_inputs);
+  void give_up_on(const InputArray<bool>& silent_inputs);
 
   /// Only frames within these bounds go to the pacer.
   void start_at(Instant time) { from_ = time; }
@@ -64,7 +63,7 @@ class Chain final : engine::Output {
   Generation generation() const { return generation_; }
   engine::Engine& engine() { return engine_; }
   Pacer& pacer() { return pacer_; }
-  const std::vector<std::size_t>& inputs() const { return inputs_; }
+  const Cabling& inputs() const { return inputs_; }
   bool on_air() const { return entry_.has_value(); }
   std::optional<dvbt::Tps> signalled() const { return signalled_; }
   bool urgent() const { return urgent_; }
@@ -82,12 +81,12 @@ class Chain final : engine::Output {
 
   Generation generation_;
   bool urgent_;
-  std::vector<std::size_t> inputs_;
+  Cabling inputs_;
   Reports& reports_;
   Pacer pacer_;
   engine::Engine engine_;
   std::deque<hls::PinnedFeed> hls_feeds_;
-  std::array<Instant, engine::kMostFeeds> stopped_at_{};
+  engine::FeedArray<Instant> stopped_at_{};
   Instant from_ = kLongAgo;
   Instant until_ = kNever;
   Instant begun_until_ = kLongAgo;

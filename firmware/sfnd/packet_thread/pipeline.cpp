@@ -13,41 +13,43 @@ Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& e
     : clock_source_(settings.clock.source),
       timing_(settings.timing),
       exchange_(exchange),
-      wiring_(connect([this](std::size_t input, const ts::Batch& batch) { take(input, batch); })) {
+      wiring_(connect([this](InputIndex input, const ts::Batch& batch) { take(input, batch); })) {
   if (settings.zap) zap_.emplace(*settings.zap);
   heard_.fill(platform::kBeforeBoot);
   recorded_ =
       std::ranges::any_of(wiring_.inputs, [](const auto& input) { return input->is_recording(); });
 }
 
-void Pipeline::take(std::size_t input, const ts::Batch& batch) {
+void Pipeline::take(InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
   if (zap_) zap_->offer(input, batch.packets, now_);
   if (!chain_) return;
-  const Instant before = chain_->engine().reached(0);
+  const Instant before = chain_->engine().reached(engine::FeedIndex::kFirst);
   chain_->push(input, batch);
   if (next_chain_) next_chain_->push(input, batch);
-  if (const Instant reached = chain_->engine().reached(0); reached != before)
+  if (const Instant reached = chain_->engine().reached(engine::FeedIndex::kFirst);
+      reached != before)
     link_.observe(reached, now_);
 }
 
 /// The input that holds up the engine, unless a recording on it would run ahead of time.
-std::optional<std::size_t> Pipeline::hungry_input() const {
+std::optional<InputIndex> Pipeline::hungry_input() const {
   if (!chain_) return {};
-  const std::size_t feed = chain_->engine().wanted_feed();
+  const auto feed = chain_->engine().wanted_feed();
   const bool ahead =
-      base_ && feed == 0 &&
-      chain_->engine().reached(0).time_since_epoch() + *base_ > now_.time_since_epoch();
-  return ahead ? std::nullopt : std::optional{chain_->inputs()[feed]};
+      base_ && feed == engine::FeedIndex::kFirst &&
+      chain_->engine().reached(engine::FeedIndex::kFirst).time_since_epoch() + *base_ >
+          now_.time_since_epoch();
+  return ahead ? std::nullopt : chain_->inputs()[feed];
 }
 
 bool Pipeline::poll_inputs() {
   bool busy = false;
   for (const auto& port : wiring_.ports) busy |= port->poll(now_) > 0;
-  std::array<bool, kMostInputs> silent{};
+  InputArray<bool> silent{};
   const auto hungry = hungry_input();
-  for (std::size_t input = 0; input < wiring_.inputs.size(); ++input) {
+  for (const InputIndex input : wiring_.inputs.indices()) {
     feed::Source& source = *wiring_.inputs[input];
     busy |= source.poll(now_, input == hungry);
     silent.at(input) =
@@ -136,7 +138,7 @@ void Pipeline::publish() {
   snapshot_.taken = now_;
   snapshot_.changing = next_chain_ != nullptr;
   snapshot_.outlet_flowing = wiring_.modulator->stream().flowing();
-  for (std::size_t input = 0; input < wiring_.inputs.size(); ++input) {
+  for (const InputIndex input : wiring_.inputs.indices()) {
     snapshot_.inputs.at(input).source = wiring_.inputs[input]->status();
   }
   for (std::size_t port = 0; port < wiring_.ports.size(); ++port)
@@ -148,9 +150,8 @@ void Pipeline::publish() {
     snapshot_.waiting = engine.waiting();
     snapshot_.signalled = chain_->signalled();
     snapshot_.sending = chain_->pacer().sending();
-    const std::size_t wanted = chain_->inputs()[engine.wanted_feed()];
-    snapshot_.finished =
-        wanted != kNoInput && wiring_.inputs[wanted]->ended() && !chain_->pacer().pending();
+    const auto wanted = chain_->inputs()[engine.wanted_feed()];
+    snapshot_.finished = wanted && wiring_.inputs[*wanted]->ended() && !chain_->pacer().pending();
   }
   exchange_.snapshots.push(snapshot_);
 }

@@ -29,7 +29,7 @@ struct Snapshot {
   bool outlet_flowing = true;
   std::optional<Ticks> link_delay{};
   Ticks feed_behind_clock{};  ///< In whole seconds.
-  std::array<InputSnapshot, kMostInputs> inputs{};
+  InputArray<InputSnapshot> inputs{};
   std::array<net::PortStatus, kMostPorts> ports{};
   bool finished = false;  ///< A recording has ended, and all of it has left.
 };
@@ -61,8 +61,8 @@ class Pipeline {
   const modulator::Modulator& modulator() const { return *wiring_.modulator; }
 
  private:
-  void take(std::size_t input, const ts::Batch& batch);
-  std::optional<std::size_t> hungry_input() const;
+  void take(InputIndex input, const ts::Batch& batch);
+  std::optional<InputIndex> hungry_input() const;
   bool poll_inputs();
   void keep_time();
   void hand_over();
@@ -78,7 +78,7 @@ class Pipeline {
   std::optional<Instant> handover_;
   LinkTimer link_;
   std::optional<Ticks> base_;
-  std::array<Uptime, kMostInputs> heard_{};
+  InputArray<Uptime> heard_{};
   bool recorded_ = false;
   Snapshot snapshot_;
   std::optional<ZapOutput> zap_;

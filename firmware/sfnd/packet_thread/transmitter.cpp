@@ -61,7 +61,7 @@ site::Wiring Transmitter::connect(const site::Settings& settings, const site::In
                                ? runtime->open(*port.dpdk_device, port.host)
                                : std::make_unique<net::SocketPort>(port.host.interface.address));
   }
-  for (std::size_t index = 0; index < settings.inputs.size(); ++index) {
+  for (const auto index : settings.inputs.indices()) {
     wiring.inputs.push_back(open_input(
         settings.inputs[index], wiring,
         [sink, index](const ts::Batch& batch) { sink(index, batch); },

@@ -8,11 +8,11 @@ namespace sfn::site {
 struct Wiring {
   std::shared_ptr<void> runtime;  ///< Keeps DPDK alive under its ports.
   std::vector<std::unique_ptr<net::Port>> ports;
-  std::vector<std::unique_ptr<feed::Source>> inputs;
+  PerInput<std::unique_ptr<feed::Source>> inputs;
   std::unique_ptr<modulator::Modulator> modulator;
 };
 
-using InputSink = std::function<void(std::size_t input, const ts::Batch&)>;
+using InputSink = std::function<void(InputIndex input, const ts::Batch&)>;
 using Connect = std::function<Wiring(const InputSink&)>;
 
 }  // namespace sfn::site

@@ -7,7 +7,7 @@ namespace sfn::site {
 ZapOutput::ZapOutput(const ZapSettings& settings)
     : settings_(settings), thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-void ZapOutput::offer(std::size_t input, ts::Packets packets, Uptime now) {
+void ZapOutput::offer(InputIndex input, ts::Packets packets, Uptime now) {
   while (input == settings_.input && !packets.empty()) {
     Chunk chunk{now, std::min(packets.size(), rtp::kPacketsPerDatagram)};
     std::ranges::copy(packets.first(chunk.count), chunk.packets.begin());

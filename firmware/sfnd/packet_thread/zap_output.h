@@ -15,7 +15,7 @@ class ZapOutput {
   explicit ZapOutput(const ZapSettings& settings);
 
   /// On the packet thread.
-  void offer(std::size_t input, ts::Packets packets, Uptime now);
+  void offer(InputIndex input, ts::Packets packets, Uptime now);
 
  private:
   struct Chunk {

@@ -37,7 +37,7 @@ TEST(SiteSettings, RefuseAPlanThatLeavesThemNoTime) {
   const auto plan = test::simple_plan(R"(dvbt { maximum_delay_us: 400000 mode { bandwidth_khz: 8000
       fft: FFT_8K modulation: QPSK code_rate: RATE_1_2 guard_interval: GUARD_1_4 } })");
   auto settings = parse_settings("s", kWiring);
-  settings.inputs[0].name = plan.feeds[0].name;
+  settings.inputs.front().name = plan.feeds.front().name;
   EXPECT_THAT([&] { match_inputs(plan, settings); }, refused_with("every frame would be late"));
 }
 
