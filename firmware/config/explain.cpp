@@ -29,7 +29,7 @@ class Explainer {
                        explain(event.cause));
   }
 
-  std::string operator()(const engine::Reconsidered& event) const {
+  std::string operator()(const engine::Retracted& event) const {
     return fmt::format("{} slots from {} to {} turn out to be unproven", event.slots,
                        date(event.from), date(event.to));
   }

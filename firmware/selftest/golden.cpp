@@ -15,7 +15,7 @@ namespace {
 
 struct Recorder final : engine::Output {
   void end_frame(const engine::FrameReport& /*report*/, ts::Packets packets,
-                 engine::Doubts /*doubts*/) override {
+                 engine::Marks /*marks*/) override {
     starts.push_back(stream.size());
     stream.insert(stream.end(), packets.begin(), packets.end());
   }

@@ -16,7 +16,7 @@ namespace {
 
 struct Discard final : engine::Output {
   void end_frame(const engine::FrameReport& /*report*/, ts::Packets /*packets*/,
-                 engine::Doubts /*doubts*/) override {}
+                 engine::Marks /*marks*/) override {}
   void notify(const engine::Event& /*event*/) override {}
 };
 

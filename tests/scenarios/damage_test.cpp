@@ -158,8 +158,8 @@ TEST_F(Damage, AMissedTableChangeIsReportedAfterwards) {
   feed[next_on(feed, at(6s), pid_of(0))].set_errored();
   const SiteRun site = run_site(plan, feed);
   EXPECT_GT(span_of_difference(site, clean), 100ms);
-  ASSERT_EQ(site.all<engine::Reconsidered>().size(), 1U);
-  EXPECT_GT(site.all<engine::Reconsidered>()[0].slots, 1000);
+  ASSERT_EQ(site.all<engine::Retracted>().size(), 1U);
+  EXPECT_GT(site.all<engine::Retracted>()[0].slots, 1000);
   expect_healed(site);
 }
 

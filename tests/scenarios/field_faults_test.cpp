@@ -53,7 +53,7 @@ struct FrameCount final : engine::Output {
   int mutes = 0;
 
   void end_frame(const engine::FrameReport& report, ts::Packets /*packets*/,
-                 engine::Doubts /*doubts*/) override {
+                 engine::Marks /*marks*/) override {
     first = first.value_or(report.head);
     last = report.head;
     unproven += report.unproven;

@@ -69,8 +69,8 @@ struct SoakSite final : engine::Output {
         std::make_unique<engine::Engine>(plan.plan, *this, engine::kDefaultTolerance, next.plan);
   }
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
-                 engine::Doubts doubts) override {
-    frames.push_back({report, {packets.begin(), packets.end()}, {doubts.begin(), doubts.end()}});
+                 engine::Marks marks) override {
+    frames.push_back({report, {packets.begin(), packets.end()}, {marks.begin(), marks.end()}});
   }
   void notify(const engine::Event& event) override { events.push_back(event); }
 

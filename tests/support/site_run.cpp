@@ -51,10 +51,10 @@ Instant time_of(const Frame& frame, std::size_t slot) {
 }  // namespace
 
 void SiteRun::end_frame(const engine::FrameReport& report, ts::Packets packets,
-                        engine::Doubts doubts) {
+                        engine::Marks marks) {
   EXPECT_TRUE(std::ranges::equal(packets, streamed_)) << "the frame differs from what was streamed";
   EXPECT_EQ(packets.size(), report.head.packets);
-  frames.push_back({report, std::move(streamed_), {doubts.begin(), doubts.end()}});
+  frames.push_back({report, std::move(streamed_), {marks.begin(), marks.end()}});
   streamed_ = {};
 }
 
@@ -144,7 +144,7 @@ testing::AssertionResult is_tail_of(const SiteRun& late, const SiteRun& whole) {
 }
 
 testing::AssertionResult reports_every_difference(const SiteRun& damaged, const SiteRun& clean) {
-  const auto afterwards = damaged.all<engine::Reconsidered>();
+  const auto afterwards = damaged.all<engine::Retracted>();
   for (const Frame& frame : damaged.frames) {
     const Frame* twin = twin_of(frame, clean);
     if (twin == nullptr || twin->packets.size() != frame.packets.size()) {
@@ -153,7 +153,7 @@ testing::AssertionResult reports_every_difference(const SiteRun& damaged, const 
     // T2-MI carries a slot up to `lag` after its time, and the next baseband frame has its end.
     const Ticks slack = 3 * frame.report.head.lag;
     for (std::size_t slot = 0; slot < frame.packets.size(); ++slot) {
-      if (frame.doubts[slot] != 0 || frame.packets[slot] == twin->packets[slot]) continue;
+      if (frame.marks[slot] != 0 || frame.packets[slot] == twin->packets[slot]) continue;
       const Instant time = time_of(frame, slot);
       if (std::ranges::none_of(afterwards, [&](const auto& span) {
             return span.from - slack <= time && time <= span.to + slack;

@@ -12,7 +12,7 @@ namespace sfn::test {
 struct Frame {
   engine::FrameReport report;
   Stream packets;
-  std::vector<std::uint8_t> doubts;
+  std::vector<std::uint8_t> marks;
 };
 
 /// All that a site put out.
@@ -27,7 +27,7 @@ struct SiteRun final : engine::Output {
     streamed_.insert(streamed_.end(), packets.begin(), packets.end());
   }
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
-                 engine::Doubts doubts) override;
+                 engine::Marks marks) override;
   void notify(const engine::Event& event) override { events.push_back(event); }
 
   Stream stream() const;

@@ -177,7 +177,7 @@ void FileSite::judge_outcome() {
 }
 
 void FileSite::end_frame(const engine::FrameReport& report, ts::Packets packets,
-                         engine::Doubts /*doubts*/) {
+                         engine::Marks /*marks*/) {
   if (totals_.frames++ == 0) {
     totals_.time_to_lock = report.head.start - counters().first_arrival.value_or(report.head.start);
   }
@@ -208,8 +208,8 @@ void FileSite::notify(const engine::Event& event) {
   } else if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
     ++totals_.damage.at(static_cast<std::size_t>(damage->cause));
     remarkable = true;
-  } else if (const auto* late = std::get_if<engine::Reconsidered>(&event)) {
-    totals_.reconsidered += late->slots;
+  } else if (const auto* late = std::get_if<engine::Retracted>(&event)) {
+    totals_.retracted += late->slots;
   } else if (std::holds_alternative<engine::PlanChanged>(event)) {
     file_ = std::exchange(next_, {}).value();
     missing_.assign(file_.plan.services.size(), "");

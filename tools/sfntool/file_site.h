@@ -22,7 +22,7 @@ class FileSite final : engine::Output {
     std::int64_t slots = 0;
     std::int64_t filled = 0;
     std::int64_t unproven = 0;
-    std::int64_t reconsidered = 0;
+    std::int64_t retracted = 0;
     std::int64_t mutes = 0;
     Ticks duration{};
     Ticks time_to_lock{};
@@ -45,7 +45,7 @@ class FileSite final : engine::Output {
 
  private:
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
-                 engine::Doubts doubts) override;
+                 engine::Marks marks) override;
   void notify(const engine::Event& event) override;
   std::optional<Utc> look_ahead(engine::FeedIndex feed, bool needs_date);
   /// The one that the engine waits for. An HLS feed follows the first.

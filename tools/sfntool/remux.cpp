@@ -30,8 +30,7 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
       to_string(totals.duration), to_string(totals.time_to_lock),
       percent(totals.filled, totals.slots), counted(dropped, "packet"),
       counted(totals.unproven, "slot"));
-  if (totals.reconsidered > 0)
-    text += fmt::format(", and {} found afterwards", totals.reconsidered);
+  if (totals.retracted > 0) text += fmt::format(", and {} found afterwards", totals.retracted);
   if (totals.mutes > 0) text += fmt::format("\nmuted         {}", counted(totals.mutes, "time"));
   for (std::size_t cause = 0; cause < totals.damage.size(); ++cause) {
     if (totals.damage.at(cause) == 0) continue;

@@ -44,7 +44,7 @@ void Announcer::take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet
   const auto change = (delta_t || gap) && active(scene.now) ? change_time(scene) : std::nullopt;
   if (change && gap && *change - scene.now < ts::Centiseconds{0xFFF}) {
     // What was lost may have been the packet that brings the handover at other sites.
-    scene.multiplex.reconsider(scene.now - kBeat, scene.now);
+    scene.multiplex.retract(scene.now - kBeat, scene.now);
     scene.multiplex.blind(scene.now, scene.now + kBeat);
   }
   if (change && delta_t && *delta_t > 0s && scene.now + *delta_t + kDeltaTSlack >= *change) {

@@ -13,6 +13,10 @@ constexpr std::int64_t beat_at(Instant time) {
   return floor_div(time.time_since_epoch().count(), kBeat.count());
 }
 constexpr Instant beat_start(std::int64_t beat) { return Instant{beat * kBeat}; }
+/// Just past the start of the beat `count` after the one that `now` is in.
+constexpr Instant beats_later(Instant now, int count) {
+  return beat_start(beat_at(now) + count) + Ticks{1};
+}
 
 /// One repetition of what a PID carries: the packets for each of its beats.
 using Cycle = std::vector<std::vector<ts::Packet>>;

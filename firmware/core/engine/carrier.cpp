@@ -38,7 +38,7 @@ Carrier::Count Carrier::judge(Ticks span, std::int64_t packets) {
 }
 
 bool Carrier::may_hide_reference(Ticks span, bool has_errored_packets) {
-  bool doubt = has_errored_packets;
+  bool hidden = has_errored_packets;
   if (span_count_ > 0) {
     auto recent = spans_;
     const auto known = std::span{recent}.first(std::min(span_count_, recent.size()));
@@ -50,10 +50,10 @@ bool Carrier::may_hide_reference(Ticks span, bool has_errored_packets) {
         std::ranges::all_of(recent, [&](Ticks other) {
           return other % shortest * 4 <= shortest || other % shortest * 4 >= shortest * 3;
         });
-    doubt = (has_errored_packets || regular) && span * 2 >= shortest * 3;
+    hidden = (has_errored_packets || regular) && span * 2 >= shortest * 3;
   }
   spans_.at(span_count_++ % spans_.size()) = span;
-  return doubt;
+  return hidden;
 }
 
 }  // namespace sfn::engine

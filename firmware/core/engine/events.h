@@ -31,8 +31,8 @@ struct Damaged {
   Instant at;
 };
 
-/// Slots that went out as proven, and are now known to be in doubt.
-struct Reconsidered {
+/// Slots that went out as proven, and are retracted; see proof.h.
+struct Retracted {
   Instant from;
   Instant to;
   std::int64_t slots = 0;
@@ -78,7 +78,7 @@ struct PlanChanged {
   Instant at;
 };
 
-using Event = std::variant<OnAir, Muted, Damaged, Reconsidered, ServiceMissing, PidClash,
+using Event = std::variant<OnAir, Muted, Damaged, Retracted, ServiceMissing, PidClash,
                            ModeSignalled, FeedPresence, PlanChanged>;
 
 /// What keeps the engine off the air.

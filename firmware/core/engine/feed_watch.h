@@ -14,7 +14,7 @@ namespace sfn::engine {
 class ContinuityWatch {
  public:
   struct Gap {
-    Instant since;           ///< The PID's last packet that is beyond doubt.
+    Instant since;           ///< The PID's last packet that is known to be sound.
     bool explained = false;  ///< By damage that is already known.
     bool looks_local = false;
   };

@@ -30,6 +30,6 @@ inline std::int64_t count_filled(ts::Packets slots) {
                                [](const auto& slot) { return slot.pid() != ts::Pid::kNull; });
 }
 
-inline std::int64_t count_unproven(Doubts doubts) { return std::ranges::count(doubts, 1); }
+inline std::int64_t count_unproven(Marks marks) { return std::ranges::count(marks, 1); }
 
 }  // namespace sfn::engine

@@ -27,14 +27,14 @@ void Gate::pass(ts::Packets packets, Ticks duration, Ticks unproven) {
   if (on_air_) output_.send(packets);
 }
 
-void Gate::end(FrameReport report, ts::Packets packets, Doubts doubts) {
+void Gate::end(FrameReport report, ts::Packets packets, Marks marks) {
   in_frame_ = false;
   report.head = head_;
   report.feed_absent = feed_absent_;
   feed_absent_ = false;
   if (!on_air_) return;
   report.fingerprint = Fingerprint{XXH3_64bits(packets.data(), packets.size_bytes())};
-  output_.end_frame(report, packets, doubts);
+  output_.end_frame(report, packets, marks);
 }
 
 void Gate::mute(MuteCause cause) {
@@ -48,11 +48,11 @@ void Gate::set_active(bool active) {
   active_ = active;
 }
 
-void Gate::reconsider(Instant from, Instant to, BitRate rate) {
+void Gate::retract(Instant from, Instant to, BitRate rate) {
   if (!first_on_air_) return;
   from = std::max(from, *first_on_air_);
   if (from >= to) return;
-  output_.notify(Reconsidered{from, to, rate.time_for(ts::kPacketBits).count_in(to - from)});
+  output_.notify(Retracted{from, to, rate.time_for(ts::kPacketBits).count_in(to - from)});
 }
 
 }  // namespace sfn::engine

@@ -17,11 +17,11 @@ class Gate {
   /// `unproven` is part of `duration`.
   void pass(ts::Packets packets, Ticks duration, Ticks unproven);
   /// Takes the slot counts from `report`.
-  void end(FrameReport report, ts::Packets packets, Doubts doubts);
+  void end(FrameReport report, ts::Packets packets, Marks marks);
   void mute(MuteCause cause);
 
   /// Reports that slots since `from` may have differed after all.
-  void reconsider(Instant from, Instant to, BitRate rate);
+  void retract(Instant from, Instant to, BitRate rate);
   void note_feed_absent() { feed_absent_ = true; }
   void notify(const Event& event) {
     if (active_ || std::holds_alternative<ModeSignalled>(event)) output_.notify(event);

@@ -74,8 +74,8 @@ void MegaFramer::take_mip(const ts::Packet& packet, Instant now) {
 
 void MegaFramer::follow(const MipChain::Result& result, MuteCause if_broken, Instant now) {
   if (result.wrong_since && lane_.has_grid()) {
-    gate_.reconsider(*result.wrong_since, now + lane_.horizon(), frames_.back().mode.rate());
-    lane_.doubt_grid(
+    gate_.retract(*result.wrong_since, now + lane_.horizon(), frames_.back().mode.rate());
+    lane_.blind_at_once(
         std::max(now, frames_.back().head.start + frames_.back().head.duration.floor()));
   }
   if (result.broken) lose_grid(if_broken);
@@ -123,7 +123,7 @@ void MegaFramer::cross(const Boundary& boundary, Instant now) {
     gate_.notify(
         Damaged{plan_.mips.value_or(MipSource{}).feed, DamageCause::kMipLost, boundary.start});
   }
-  if (!boundary.exact) lane_.doubt_grid(boundary.start + mode.duration().floor());
+  if (!boundary.exact) lane_.blind_at_once(boundary.start + mode.duration().floor());
   const Slot first = lane_.has_grid() ? lane_.grid().end() : 0;
   lane_.extend(Stretch::closed_by_mip(mode.slot(), first, mode.packets(), boundary.start), now);
 }
@@ -133,26 +133,26 @@ bool MegaFramer::drain_front() {
   const Frame& frame = frames_.front();
   const std::size_t size = frame.head.packets;
   const auto slots = lane_.decided();
-  const auto doubts = lane_.doubts();
+  const auto marks = lane_.marks();
   const std::size_t ready = std::min(slots.size(), frame.mip ? size : size - 1);
   if (ready == size && frame.mip) {
     slots[size - 1] = *frame.mip;
-    if (!frame.mip_received) doubts[size - 1] = 1;
+    if (!frame.mip_received) marks[size - 1] = 1;
   }
   const Ticks slot = frame.mode.slot().floor();
   for (; sent_ + kGateStep <= ready; sent_ += kGateStep) {
-    if (sent_ == 0) gate_.begin(frame.head, doubts[0] == 0);
+    if (sent_ == 0) gate_.begin(frame.head, marks[0] == 0);
     filled_ = (sent_ == 0 ? 0 : filled_) + count_filled(slots.subspan(sent_, kGateStep));
     gate_.pass(slots.subspan(sent_, kGateStep), slot * Slot{kGateStep},
-               slot * count_unproven(doubts.subspan(sent_, kGateStep)));
+               slot * count_unproven(marks.subspan(sent_, kGateStep)));
   }
   if (sent_ < size) return false;
 
   gate_.end({.head = {},
              .slots = std::ssize(slots.first(size)),
              .filled = filled_,
-             .unproven = count_unproven(doubts.first(size))},
-            slots.first(size), doubts.first(size));
+             .unproven = count_unproven(marks.first(size))},
+            slots.first(size), marks.first(size));
   lane_.release(lane_.base() + static_cast<Slot>(size));
   frames_.pop_front();
   sent_ = 0;

@@ -65,13 +65,16 @@ void Multiplex::forward_clock(const ts::Packet& packet, const Route& route, cons
   }
 }
 
-void Multiplex::maybe(Instant now) {
-  for (auto& placer : placers_) placer.maybe(now);
+void Multiplex::lose(Instant now) {
+  for (auto& placer : placers_) placer.lose(now);
 }
 
 void Multiplex::blind(Instant now, Instant until) {
   for (auto& placer : placers_) placer.blind(now, until);
 }
+
+/// A beat's stuffing depends on the beat before, so tables agree again only from the second on.
+void Multiplex::blind_to_tables(Instant now) { blind(now, beats_later(now, 2)); }
 
 void Multiplex::advance(Instant now) {
   for (auto& placer : placers_) placer.advance(now);
@@ -82,7 +85,7 @@ void Multiplex::set_longest_wait(Instant now, Ticks wait) {
   for (auto& placer : placers_) placer.set_longest_wait(now, wait);
 }
 
-void Multiplex::reconsider(Instant from, Instant now) {
+void Multiplex::retract(Instant from, Instant now) {
   if (!has_grid()) return;
   Ticks horizon{};
   BitRate rate;
@@ -90,7 +93,7 @@ void Multiplex::reconsider(Instant from, Instant now) {
     horizon = std::max(horizon, placer.horizon());
     rate.per_second += BitRate::of(ts::kPacketBits, placer.slot_period()).per_second;
   }
-  gate_.reconsider(from, now + horizon, rate);
+  gate_.retract(from, now + horizon, rate);
 }
 
 Route Multiplex::to_all_lanes(ts::Pid pid) const {

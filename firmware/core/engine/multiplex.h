@@ -33,15 +33,16 @@ class Multiplex {
   void take_mip(const ts::Packet& packet, Instant now) { framer_->take_mip(packet, now); }
   PerLane<EitSender>& eit_senders() { return eit_senders_; }
 
-  // These do to every lane what Placer's do to one.
-  void maybe(Instant now);
+  // What damage does to every lane; see proof.h.
+  void lose(Instant now);
   void blind(Instant now, Instant until);
-  /// Also sends on what that decides.
+  /// Other sites may have other tables now.
+  void blind_to_tables(Instant now);
+  void retract(Instant from, Instant now);
+
+  /// No packet will arrive before `now`. Sends on what that decides.
   void advance(Instant now);
   void set_longest_wait(Instant now, Ticks wait);
-
-  /// Reports that the slots since `from` may have differed from other sites'.
-  void reconsider(Instant from, Instant now);
 
   Tally take_tally(LaneIndex lane) { return placers_[lane].take_tally(); }
   std::optional<Instant> boundary_from(Instant time) const { return framer_->boundary_from(time); }

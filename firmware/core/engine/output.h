@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/core/engine/events.h"
+#include "firmware/core/engine/proof.h"
 
 namespace sfn::engine {
 
@@ -27,9 +28,6 @@ struct FrameReport {
   bool feed_absent = false;
 };
 
-/// Per packet, nonzero if it is unproven.
-using Doubts = std::span<const std::uint8_t>;
-
 /// Receives what goes on air. A Muted event abandons the frame in progress.
 class Output {
  public:
@@ -39,7 +37,7 @@ class Output {
   /// The next packets of the frame, as soon as they are decided.
   virtual void send(ts::Packets /*packets*/) {}
   /// All the packets of the frame once more.
-  virtual void end_frame(const FrameReport& report, ts::Packets packets, Doubts doubts) = 0;
+  virtual void end_frame(const FrameReport& report, ts::Packets packets, Marks marks) = 0;
   virtual void notify(const Event& event) = 0;
 };
 

@@ -16,7 +16,7 @@ void Placer::reset() {
   }
   grid_.clear();
   slots_.clear();
-  doubts_.clear();
+  marks_.clear();
   deferred_.clear();
   overrun_ = false;
 }
@@ -24,10 +24,10 @@ void Placer::reset() {
 void Placer::extend(const Stretch& stretch, Instant now) {
   if (grid_.empty()) {
     low_ = next_ = high_ = unproven_end_ = base_ = stretch.first;
-    doubt_grid(std::max(now, stretch.start));
+    blind_at_once(std::max(now, stretch.start));
   } else if ((blind_ || low_ != high_) && slot_period() != Period{stretch.step, stretch.scale}) {
     // `high` may have been set for the old spacing.
-    doubt_grid(stretch.start);
+    blind_at_once(stretch.start);
   }
   grid_.append(stretch);
   auto waiting = deferred_.begin();
@@ -35,7 +35,7 @@ void Placer::extend(const Stretch& stretch, Instant now) {
   deferred_.erase(deferred_.begin(), waiting);
 }
 
-void Placer::doubt_grid(Instant until) {
+void Placer::blind_at_once(Instant until) {
   blind_ = true;
   blind_until_ = std::max(blind_until_, until);
 }
@@ -52,12 +52,12 @@ void Placer::offer(const ts::Packet& packet, const Offer& offer) {
   take({.kind = Step::Kind::kPacket, .offer = offer}, packet);
 }
 
-void Placer::maybe(Instant now) {
-  take({.kind = Step::Kind::kMaybe, .offer = {.arrival = now}}, ts::null_packet());
+void Placer::lose(Instant now) {
+  take({.kind = Step::Kind::kLose, .offer = {.arrival = now}}, ts::null_packet());
 }
 
 void Placer::blind(Instant now, Instant until) {
-  if (grid_.empty()) doubt_grid(until);
+  if (grid_.empty()) blind_at_once(until);
   take({.kind = Step::Kind::kBlind, .offer = {.arrival = now}, .until = until}, ts::null_packet());
 }
 
@@ -82,12 +82,12 @@ bool Placer::apply(const Step& step, const ts::Packet& packet) {
   if (high_ >= grid_.end()) return false;
   switch (step.kind) {
     case Step::Kind::kPacket: place(packet, step.offer); break;
-    case Step::Kind::kMaybe:
+    case Step::Kind::kLose:
       lost_at_ = now;
       high_ = std::max(high_, std::min(grid_.after(high_), fullest(now)));
       unproven_end_ = std::max(unproven_end_, high_);
       break;
-    case Step::Kind::kBlind: doubt_grid(step.until); break;
+    case Step::Kind::kBlind: blind_at_once(step.until); break;
     case Step::Kind::kAdvance: break;
     case Step::Kind::kNewWait: longest_wait_ = step.offer.wait.value_or(longest_wait_); break;
   }
@@ -114,9 +114,9 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
                                                            ever_longest_ + longest_wait_);
   const auto departure = [&](Slot slot) { return grid_.around(slot).time(slot); };
   const auto step = [&](Slot slot) { return departure(slot) <= latest ? grid_.after(slot) : slot; };
-  const bool proven = !blind_ && low_ == high_ && !offer.doubtful;
+  const bool proven = !blind_ && low_ == high_ && !offer.stray;
   if (!proven) {
-    if (!blind_ && !offer.doubtful) low_ = step(low_);
+    if (!blind_ && !offer.stray) low_ = step(low_);
     high_ = step(high_);
     unproven_end_ = std::max(unproven_end_, high_);
   }
@@ -133,14 +133,14 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
   ts::Packet& slot = slots_.emplace_back(packet);
   slot.set_pid(offer.pid);
   ts::restamp(slot, leaves - offer.arrival);
-  bool doubt = blind_ || next_ < unproven_end_;
+  bool unproven = blind_ || next_ < unproven_end_;
   if (offer.sliced) {
     // If its twin was the packet lost here, other sites repeat the twin's delta_t.
-    doubt |= lost_at_ > offer.arrival - SlicePatcher::kDuplicateWindow;
-    doubt |= !slices_[offer.pid].patch(
-        slot, {offer.arrival, leaves - offer.arrival, !doubt, offer.zero_delta_t});
+    unproven |= lost_at_ > offer.arrival - SlicePatcher::kDuplicateWindow;
+    unproven |= !slices_[offer.pid].patch(
+        slot, {offer.arrival, leaves - offer.arrival, !unproven, offer.zero_delta_t});
   }
-  doubts_.push_back(doubt ? 1 : 0);
+  marks_.push_back(unproven ? 1 : 0);
   ++next_;
   fill_to(following);
   if (proven) low_ = high_ = next_;
@@ -149,7 +149,7 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
 void Placer::fill_to(Slot end) {
   for (const ts::Packet& null = ts::null_packet(); next_ < end; ++next_) {
     slots_.push_back(null);
-    doubts_.push_back(blind_ || next_ < unproven_end_ ? 1 : 0);
+    marks_.push_back(blind_ || next_ < unproven_end_ ? 1 : 0);
   }
 }
 
@@ -167,7 +167,7 @@ Slot Placer::fullest(Instant now) const {
 
 void Placer::release(Slot until) {
   slots_.erase(slots_.begin(), slots_.begin() + (until - base_));
-  doubts_.erase(doubts_.begin(), doubts_.begin() + (until - base_));
+  marks_.erase(marks_.begin(), marks_.begin() + (until - base_));
   base_ = until;
   // The queue may run into the next stretch while arrivals are still in the one before.
   const Instant oldest = grid_.around(until).time(until) - 2 * table_wait(until - 1);

@@ -23,15 +23,14 @@ struct Offer {
   ts::Pid pid{};
   std::optional<Ticks> wait{};  ///< Its longest. Tables have none of their own.
   Tally* tally = nullptr;
-  bool doubtful = false;  ///< Other sites may not have this packet.
+  bool stray = false;
   bool sliced = false;
   bool zero_delta_t = false;
 };
 
 /// One lane's queue: gives each packet the first free slot at or after its arrival.
 ///
-/// The queue's only state is its first free slot. Beside ours, `next`, it runs `low` and `high`,
-/// between which every other site's lies. Slots decided while those differ are unproven.
+/// It keeps `low`, `next` and `high`, which proof.h explains.
 class Placer {
  public:
   /// `longest_wait` is that of the most patient service.
@@ -47,9 +46,7 @@ class Placer {
 
   // Calls come in time order.
   void offer(const ts::Packet& packet, const Offer& offer);
-  /// A packet that other sites may have has been lost here.
-  void maybe(Instant now);
-  /// Other sites' queues may be offered anything up to `until`.
+  void lose(Instant now);
   void blind(Instant now, Instant until);
   /// No packet will arrive before `now`.
   void advance(Instant now);
@@ -57,7 +54,7 @@ class Placer {
   void set_longest_wait(Instant now, Ticks wait);
 
   /// Like blind(), but it includes the packets that are waiting for the grid.
-  void doubt_grid(Instant until);
+  void blind_at_once(Instant until);
   /// The packets that wait for the grid have outgrown their buffer.
   bool overrun() const { return overrun_; }
 
@@ -73,12 +70,12 @@ class Placer {
   /// The decided slots that have not been released, from slot base().
   Slot base() const { return base_; }
   std::span<ts::Packet> decided() { return slots_; }
-  std::span<std::uint8_t> doubts() { return doubts_; }
+  std::span<std::uint8_t> marks() { return marks_; }
   void release(Slot until);
 
  private:
   struct Step {
-    enum class Kind : std::uint8_t { kPacket, kMaybe, kBlind, kAdvance, kNewWait };
+    enum class Kind : std::uint8_t { kPacket, kLose, kBlind, kAdvance, kNewWait };
     Kind kind{};
     Offer offer{};
     Instant until{};
@@ -111,7 +108,7 @@ class Placer {
 
   Slot base_ = 0;
   std::vector<ts::Packet> slots_;
-  std::vector<std::uint8_t> doubts_;
+  std::vector<std::uint8_t> marks_;
   std::vector<Deferred> deferred_;
   std::map<ts::Pid, SlicePatcher> slices_;
   bool overrun_ = false;

@@ -5,14 +5,7 @@
 namespace sfn::engine {
 namespace {
 
-// A continuity counter cannot show the loss of this many packets, or of more.
-constexpr std::size_t kUncountable = 15;
 constexpr std::size_t kPrefetched = 12;
-constexpr int kCredibleGaps = 16;
-constexpr int kCredibleEitFaults = 2;
-
-/// Just past the start of the beat `count` after the one that `now` is in.
-Instant beats_later(Instant now, int count) { return beat_start(beat_at(now) + count) + Ticks{1}; }
 
 }  // namespace
 
@@ -21,17 +14,17 @@ Remultiplexer::Remultiplexer(const Plan& plan, const Plan* next, Gate& gate)
       next_(next != nullptr && keeps_grid(plan, *next) ? next : nullptr),
       gate_(gate),
       multiplex_(plan, next_, gate),
-      reported_missing_(plan.services.size()) {
+      ledger_(plan, gate) {
   if (next != nullptr) announcer_.emplace(plan, *next);
   if (const auto* dvbt = std::get_if<DvbtPlan>(&plan.system)) mips_ = dvbt->mips;
 }
 
 void Remultiplexer::restart(Instant now) {
   gate_.mute(MuteCause::kTimeJump);
-  counters_.first_arrival = counters_.first_arrival.value_or(now);
   last_taken_ = now;
   feeds_.clear();
   tables_.clear();
+  tables_.reserve(plan_->feeds.size());  // The assessors point into it.
   for (const FeedIndex feed : plan_->feeds.indices()) {
     std::vector<ts::ServiceId> services;
     bool with_cat = false;
@@ -44,8 +37,9 @@ void Remultiplexer::restart(Instant now) {
       }
     }
     const Instant start = plan_->feeds[feed].optional ? now + kReturnDelay : now;
-    feeds_.push_back({.eit = EitReader{feed, start}});
-    tables_.emplace_back(services, with_cat, plan_->table_memory, start);
+    auto& tables = tables_.emplace_back(services, with_cat, plan_->table_memory, start);
+    feeds_.push_back({EitReader{feed, start}, Assessor{feed, tables, multiplex_, gate_}});
+    feeds_.back().assessor.set_used(plan_->feeds[feed].used);
   }
   multiplex_.start(now);
   multiplex_.set_longest_wait(now, plan_->most_patient());
@@ -53,22 +47,19 @@ void Remultiplexer::restart(Instant now) {
   aim_change(now);
   reselect();
   next_beat_ = beat_start(beat_at(now) + 1);
-  doubt_tables(now);
+  multiplex_.blind_to_tables(now);
 }
 
 void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now, Instant until) {
   Feed& own = feeds_[feed];
   const FeedPlan& planned = plan_->feeds[feed];
   own.interval = interval;
-  if (bool& present = counters_.feeds.at(feed).present; present != (interval != nullptr)) {
-    present = !present;
-    if (planned.used && planned.optional) gate_.notify(FeedPresence{feed, present});
-  }
+  ledger_.note_presence(feed, interval != nullptr);
   if (interval == nullptr) {
     if (planned.used) gate_.note_feed_absent();
     // Around a change, time runs on without a feed that one of the plans needs.
     if (!planned.optional || (next_ != nullptr && !next_->feeds[feed].optional)) {
-      note_damage(feed, now, until, kUncountable);
+      own.assessor.miss(now, until);
     }
     if (!planned.optional) {
       gate_.mute(MuteCause::kFeedStopped);
@@ -77,21 +68,14 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
     return;
   }
   if (interval->end == own.interval_end) return;
-  if (interval->start != own.interval_end) {
-    own.continuity = {};
+  const bool follows_on = std::exchange(own.interval_end, interval->end) == interval->start;
+  if (!follows_on) {
     own.eit.interrupt();
     tables_[feed].interrupt();
   }
-  own.interval_end = interval->end;
   own.next = interval->first_at(now);
-  own.errors_reported = false;
-  counters_.feeds.at(feed).packets += std::ssize(interval->packets);
-  if (interval->counted) counters_.feeds.at(feed).last_counted = now;
-  if (interval->blind) {
-    gate_.notify(Damaged{feed, *interval->blind, now});
-    note_damage(feed, now, interval->end, kUncountable);
-    if (planned.used) multiplex_.blind(now, interval->end);
-  }
+  ledger_.note_interval(feed, *interval, now);
+  own.assessor.enter(*interval, follows_on, now);
 }
 
 void Remultiplexer::run(const Window& window) {
@@ -120,19 +104,8 @@ void Remultiplexer::run(const Window& window) {
       run_events(first);
     }
   }
-  count(window);
+  ledger_.note_time(window.from, window.to, multiplex_);
   multiplex_.advance(window.to);
-}
-
-void Remultiplexer::count(const Window& window) {
-  counters_.now = window.to;
-  if (gate_.on_air()) counters_.time_on_air += window.to - window.from;
-  for (const LaneIndex lane : plan_->lanes.indices()) {
-    const Tally fresh = multiplex_.take_tally(lane);
-    if (!gate_.on_air()) continue;
-    counters_.lanes.at(lane).placed += fresh.placed;
-    counters_.lanes.at(lane).dropped += fresh.dropped;
-  }
 }
 
 Instant Remultiplexer::next_event() const {
@@ -148,13 +121,13 @@ void Remultiplexer::run_events(Instant now) {
   }
   if (change_at_ <= now) change_plan(now);
   if (next_beat_ <= now) start_beat(now);
-  multiplex_.run_due(now, tally(Route::kNoService));
+  multiplex_.run_due(now, ledger_.tally(Route::kNoService));
   aim_change(now);
 }
 
 void Remultiplexer::start_beat(Instant now) {
   next_beat_ += kBeat;
-  if (unknown(now) || now < silent_until_) doubt_tables(now);
+  if (unknown(now) || now < silent_until_) multiplex_.blind_to_tables(now);
   std::optional<NitAddition> addition;
   if (announcer_ && announcer_->active(now)) {
     addition = announcer_->nit_addition(scene(now));
@@ -183,7 +156,7 @@ void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
         packet.errored() || tables.wants(packet)) {
       if (take(feed, packet, interval.arrival(index))) return;
     } else if (pid != ts::Pid::kNull) {
-      own.continuity.glance(packet, [&] { return interval.arrival(index); });
+      own.assessor.glance(packet, index);
     }
   }
 }
@@ -191,7 +164,8 @@ void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
 bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) {
   last_taken_ = now;
   if (packet.errored()) {
-    take_errored(feed, now);
+    ++ledger_.counters().feeds[feed].errored;
+    feeds_[feed].assessor.take_errored(now);
     return false;
   }
   const ts::Pid pid = packet.pid();
@@ -201,105 +175,47 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
     aim_change(now);
     return true;
   }
-  const auto gap = feeds_[feed].continuity.follow(packet, now);
-  const bool suspect =
-      gap && !gap->explained && (gap->looks_local || !feeds_[feed].interval->counted);
-  const bool doubtful = suspect && take_gap(feed, pid, gap->since, now);
+  const auto [gap, stray] =
+      feeds_[feed].assessor.take(packet, selection_.routes[feed][ts::index(pid)].used(), now);
   if (pid == ts::Pid::kEit) {
-    take_eit(feed, packet, gap.has_value(), now);
+    take_eit(feed, packet, gap, now);
     return true;
   }
   const bool table = tables_[feed].wants(packet);
   if (table) follow(feed, tables_[feed].read(packet, now), now);
 
   const Route& route = selection_.routes[feed][ts::index(pid)];
-  if (route.ecm) counters_.services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
+  if (route.ecm)
+    ledger_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
   if (route.used()) {
     Offer offer{
-        .arrival = now, .pid = route.pid, .tally = &tally(route.service), .doubtful = doubtful};
+        .arrival = now, .pid = route.pid, .tally = &ledger_.tally(route.service), .stray = stray};
     if (pid != ts::Pid::kTdt) offer.wait = plan_->wait(route.priority);
     offer.sliced = route.sliced;
     if (route.sliced && announcer_) {
-      announcer_->take_sliced(scene(now), feed, packet, gap.has_value(), offer);
+      announcer_->take_sliced(scene(now), feed, packet, gap, offer);
     }
     multiplex_.forward(packet, route, offer);
   }
   return table;
 }
 
-void Remultiplexer::note_damage(FeedIndex feed, Instant from, Instant until, std::size_t packets) {
-  Feed& own = feeds_[feed];
-  own.continuity.note_damage(until);
-  own.eit_doubt_since = own.eit_doubt_since.value_or(from);
-  own.eit_maybe_lost += packets;
-  tables_[feed].damage(from, until);
-}
-
-void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
-  ++counters_.feeds.at(feed).errored;
-  if (!std::exchange(feeds_[feed].errors_reported, true)) {
-    gate_.notify(Damaged{feed, DamageCause::kErroredPackets, now});
-  }
-  note_damage(feed, now, now + Ticks{1}, 1);
-  if (plan_->feeds[feed].used) multiplex_.maybe(now);
-}
-
-/// A packet went missing since `since`, or was garbled into or out of this PID, with no flag set.
-bool Remultiplexer::take_gap(FeedIndex feed, ts::Pid pid, Instant since, Instant now) {
-  Feed& own = feeds_[feed];
-  const bool routed = selection_.routes[feed][ts::index(pid)].used();
-  if (tables_[feed].reads(pid)) tables_[feed].damage(since, now);
-  if (pid == ts::Pid::kEit && own.continuity.credible(pid, now, kCredibleEitFaults)) {
-    own.eit_doubt_since = own.eit_doubt_since.value_or(since);
-  }
-  if (!routed || (own.interval->counted && !own.continuity.credible(pid, now, kCredibleGaps))) {
-    return false;
-  }
-  gate_.notify(Damaged{feed, DamageCause::kContinuity, now});
-  if (own.interval->counted) {
-    multiplex_.reconsider(since, now);
-    for (std::size_t lost = 0; lost < kUncountable; ++lost) multiplex_.maybe(now);
-  } else {
-    // Nothing vouches for the number of packets, so a whole interval may be mistimed.
-    multiplex_.reconsider(since - (own.interval->end - own.interval->start) * 2, now);
-    note_damage(feed, since, own.interval->end, kUncountable);
-    multiplex_.blind(now, own.interval->end);
-  }
-  return true;
-}
-
 void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now) {
   Feed& own = feeds_[feed];
-  if (plan_->eit == Eit::kNone || !plan_->feeds[feed].used) {
-    // The next plan may want a section that begins now.
-    if (next_ != nullptr) own.eit.read(packet, now, *plan_, multiplex_.eit_senders());
-    return;
-  }
-  const bool first = !std::exchange(own.eit_seen, true);
-  const auto since = std::exchange(own.eit_doubt_since, {});
-  const bool uncountable = std::exchange(own.eit_maybe_lost, 0) >= kUncountable;
-  const bool lost = since && (gap || first || uncountable);
-  if (lost) multiplex_.reconsider(*since, now);
-
+  const bool wanted = plan_->eit != Eit::kNone && plan_->feeds[feed].used;
+  // The next plan may want a section that begins now.
+  if (!wanted && next_ == nullptr) return;
   const auto outcome = own.eit.read(packet, now, *plan_, multiplex_.eit_senders());
-  counters_.eit_sections_dropped += outcome.dropped;
-  // Other sites have the section that we lost, and send it when its last packet comes.
-  own.eit_section_lost = (own.eit_section_lost || lost) && outcome.incomplete;
-  if (lost || own.eit_section_lost || own.interval->blind ||
-      (outcome.corrupt && own.continuity.credible(ts::Pid::kEit, now, kCredibleEitFaults))) {
-    const Instant latest = own.interval->blind ? own.interval->end : now;
-    multiplex_.blind(now, beats_later(latest + kEitGap, 1));
-  }
+  ledger_.counters().eit_sections_dropped += outcome.dropped;
+  if (wanted) own.assessor.take_eit(gap, outcome, now);
 }
 
 void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, Instant now) {
   if (!change.any) return;
   reselect();
-  note_names(feed);
-  report_missing_services(feed);
-  if (!plan_->feeds[feed].used) return;
-  if (change.missed_since) multiplex_.reconsider(*change.missed_since, now);
-  if (change.missed_since || unknown(now)) doubt_tables(now);
+  ledger_.note_tables(feed, tables_[feed]);
+  feeds_[feed].assessor.take_table_change(change, now);
+  if (plan_->feeds[feed].used && unknown(now)) multiplex_.blind_to_tables(now);
 }
 
 void Remultiplexer::reselect() {
@@ -311,52 +227,14 @@ void Remultiplexer::reselect() {
   for (const FeedIndex feed : selection_.routes.indices()) {
     for (std::size_t pid = 0; pid < ts::kPidCount; ++pid) {
       if (fresh.routes[feed][pid].used() && !selection_.routes[feed][pid].used()) {
-        feeds_[feed].continuity.adopt(static_cast<ts::Pid>(pid), last_taken_);
+        feeds_[feed].assessor.adopt(static_cast<ts::Pid>(pid), last_taken_);
       }
     }
   }
-  counters_.clashes = fresh.clashes.size();
+  ledger_.counters().clashes = fresh.clashes.size();
   selection_ = std::move(fresh);
   tables_stale_ = true;
 }
-
-void Remultiplexer::note_names(FeedIndex feed) {
-  const auto& table = tables_[feed].sdt();
-  if (!table) return;
-  for (const auto& entry : ts::parse_sdt(*table).services) {
-    const auto label = ts::service_label(entry.descriptors);
-    if (!label) continue;
-    for (const ServiceIndex index : plan_->services.indices()) {
-      if (plan_->services[index].feed != feed || plan_->services[index].id != entry.id) continue;
-      ServiceCounters& service = counters_.services.at(index);
-      service.name_size = std::min(label->name.size(), service.name.size());
-      std::copy_n(label->name.begin(), service.name_size, service.name.begin());
-    }
-  }
-}
-
-void Remultiplexer::report_missing_services(FeedIndex feed) {
-  const SourceTables& tables = tables_[feed];
-  for (const ServiceIndex index : plan_->services.indices()) {
-    if (plan_->services[index].feed != feed) continue;
-    ServiceCounters& service = counters_.services.at(index);
-    service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
-    service.ever_listed |= service.listed;
-    const bool missing = tables.pat() && !service.listed;
-    if (missing && !reported_missing_[index]) {
-      ServiceMissing event{.service = index, .carried_count = tables.programs().size()};
-      for (std::size_t i = 0; i < std::min(event.carried_count, event.carried.size()); ++i) {
-        event.carried.at(i) = tables.programs()[i].id;
-      }
-      gate_.notify(event);
-    }
-    reported_missing_[index] = missing;
-  }
-}
-
-/// Other sites may have other tables now. A beat's stuffing depends on the beat before, so the
-/// generated ones agree again only from the second beat on.
-void Remultiplexer::doubt_tables(Instant now) { multiplex_.blind(now, beats_later(now, 2)); }
 
 std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
   for (const FeedIndex feed : feeds_.indices()) {
@@ -374,14 +252,41 @@ std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
 
 Waiting Remultiplexer::waiting() const {
   if (gate_.on_air()) return {};
-  if (counters_.now < silent_until_) return {Waiting::For::kActivation};
+  if (counters().now < silent_until_) return {Waiting::For::kActivation};
   if (!multiplex_.has_grid()) return {Waiting::For::kMip, mips_.value_or(MipSource{}).feed};
-  return unknown(counters_.now).value_or(Waiting{Waiting::For::kProof});
+  return unknown(counters().now).value_or(Waiting{Waiting::For::kProof});
 }
 
-Tally& Remultiplexer::tally(ServiceIndex service) {
-  if (!gate_.on_air()) return off_air_;
-  return service == Route::kNoService ? counters_.tables : counters_.services[service].packets;
+/// The boundary is foreseen from the latest frame, since its own MIP may come after it.
+void Remultiplexer::aim_change(Instant now) {
+  if (next_ == nullptr) return;
+  const Instant time = threshold(next_->activation.value());
+  const auto boundary = multiplex_.boundary_from(time);
+  // A site that had no grid in time cannot tell which frame is the new plan's first.
+  change_aimed_ = boundary && (change_aimed_ || now < time - 1ms);
+  change_at_ = change_aimed_ ? *boundary : time;
+}
+
+void Remultiplexer::change_plan(Instant now) {
+  plan_ = std::exchange(next_, nullptr);
+  change_at_ = kNever;
+  announcer_.reset();
+  multiplex_.set_longest_wait(now, plan_->most_patient());
+  introduce(now);
+  if (!change_aimed_) silent_until_ = settled(*plan_);
+  if (!change_aimed_ || unknown(now)) multiplex_.blind_to_tables(now);
+}
+
+void Remultiplexer::introduce(Instant now) {
+  gate_.notify(PlanChanged{now});
+  ledger_.begin_plan(*plan_, now);
+  if (tables_.empty()) return;
+  selection_.clashes.clear();
+  reselect();
+  for (const FeedIndex feed : feeds_.indices()) {
+    feeds_[feed].assessor.set_used(plan_->feeds[feed].used);
+    ledger_.note_tables(feed, tables_[feed]);
+  }
 }
 
 }  // namespace sfn::engine

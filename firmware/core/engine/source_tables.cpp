@@ -10,22 +10,22 @@ constexpr std::size_t kMostUnnamedReaders = 1024;
 }  // namespace
 
 void Belief::damage(Instant from, Instant until, Ticks memory) {
-  if (!doubt_from_ || from > doubt_until_ + memory) doubt_from_ = from;
-  doubt_from_ = std::min(*doubt_from_, from);
-  doubt_until_ = std::max(doubt_until_, until);
+  if (!damaged_from_ || from > damaged_until_ + memory) damaged_from_ = from;
+  damaged_from_ = std::min(*damaged_from_, from);
+  damaged_until_ = std::max(damaged_until_, until);
 }
 
 void Belief::confirm(Instant began) {
-  if (began >= doubt_until_) doubt_from_.reset();
+  if (began >= damaged_until_) damaged_from_.reset();
 }
 
 std::optional<Instant> Belief::surprise(Instant now, Ticks memory) const {
-  if (!doubt_from_ || now > doubt_until_ + memory) return {};
-  return std::max(*doubt_from_, now - 2 * memory);
+  if (!damaged_from_ || now > damaged_until_ + memory) return {};
+  return std::max(*damaged_from_, now - 2 * memory);
 }
 
 void Belief::lapse(Ticks memory) {
-  if (doubt_from_) unknown_until_ = std::max(unknown_until_, doubt_until_ + memory);
+  if (damaged_from_) unknown_until_ = std::max(unknown_until_, damaged_until_ + memory);
 }
 
 SourceTables::SourceTables(std::span<const ts::ServiceId> services, bool with_cat, Ticks memory,

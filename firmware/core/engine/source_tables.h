@@ -25,8 +25,8 @@ class Belief {
 
  private:
   Instant unknown_until_;
-  std::optional<Instant> doubt_from_;
-  Instant doubt_until_ = kLongAgo;
+  std::optional<Instant> damaged_from_;
+  Instant damaged_until_ = kLongAgo;
 };
 
 /// One feed's tables in force: a function of its last `table_memory` alone.

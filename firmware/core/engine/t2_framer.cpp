@@ -90,7 +90,7 @@ void T2Framer::begin_frame() {
   head_.entry_point = floor_mod(frame_, mode_.frames_per_superframe) == 0;
   begun_ = false;
   counts_ = {};
-  doubts_.clear();
+  marks_.clear();
 }
 
 bool T2Framer::add_block() {
@@ -103,26 +103,26 @@ bool T2Framer::add_block() {
   begun_ = true;
 
   const auto slots = lane.decided().subspan(from, count);
-  const std::int64_t unproven = count_unproven(lane.doubts().subspan(from, count));
+  const std::int64_t unproven = count_unproven(lane.marks().subspan(from, count));
   counts_.slots += std::ssize(slots);
   counts_.filled += count_filled(slots);
   counts_.unproven += unproven;
   gateway_.add(slots);
 
   const unsigned bit = 1U << block.plp;
-  const bool doubtful = unproven > 0 || (unproven_plps_ & bit) != 0;
+  const bool marked = unproven > 0 || (unproven_plps_ & bit) != 0;
   unproven_plps_ = unproven > 0 ? unproven_plps_ | bit : unproven_plps_ & ~bit;
   // The first new transport packet holds the end of the baseband frame before.
-  const auto fresh = gateway_.packets().subspan(doubts_.size());
-  doubts_.push_back(doubtful || last_block_doubtful_ ? 1 : 0);
-  doubts_.resize(gateway_.packets().size(), doubtful ? 1 : 0);
-  last_block_doubtful_ = doubtful && !gateway_.complete();
-  gate_.pass(fresh, block_time_, doubtful || unproven_plps_ != 0 ? block_time_ : Ticks{});
+  const auto fresh = gateway_.packets().subspan(marks_.size());
+  marks_.push_back(marked || last_block_marked_ ? 1 : 0);
+  marks_.resize(gateway_.packets().size(), marked ? 1 : 0);
+  last_block_marked_ = marked && !gateway_.complete();
+  gate_.pass(fresh, block_time_, marked || unproven_plps_ != 0 ? block_time_ : Ticks{});
   return true;
 }
 
 void T2Framer::end_frame() {
-  gate_.end(counts_, gateway_.packets(), doubts_);
+  gate_.end(counts_, gateway_.packets(), marks_);
   ++frame_;
   for (std::size_t plp = 0; plp < lanes_.size(); ++plp) {
     lanes_[plp].release(gateway_.first_slot(plp, frame_));

@@ -41,8 +41,8 @@ class T2Framer final : public Framer {
   FrameReport counts_;
   // Bit i is set if PLP i's latest baseband frame has unproven slots, which reach into its next.
   unsigned unproven_plps_ = 0;
-  bool last_block_doubtful_ = false;
-  std::vector<std::uint8_t> doubts_;
+  bool last_block_marked_ = false;
+  std::vector<std::uint8_t> marks_;
 };
 
 }  // namespace sfn::engine

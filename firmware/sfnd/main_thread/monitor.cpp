@@ -66,7 +66,7 @@ std::optional<std::string> Monitor::take(const engine::Event& event, const confi
           fmt::format("feed \"{}\" has {}", feed, config::explain(damage->cause)), now);
     repeats =
         position(damage->feed) * engine::kDamageCauses + static_cast<std::size_t>(damage->cause);
-  } else if (const auto* late = std::get_if<engine::Reconsidered>(&event)) {
+  } else if (const auto* late = std::get_if<engine::Retracted>(&event)) {
     status_.set_unproven_slots(status_.unproven_slots() + as_count(late->slots));
     pulse(AlarmKind::kUnproven, "", text, now);
     repeats = 0;

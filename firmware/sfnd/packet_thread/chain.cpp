@@ -97,7 +97,7 @@ void Chain::send(ts::Packets packets) {
 }
 
 void Chain::end_frame(const engine::FrameReport& report, ts::Packets /*packets*/,
-                      engine::Doubts /*doubts*/) {
+                      engine::Marks /*marks*/) {
   if (paced_) pacer_.end(report);
 }
 

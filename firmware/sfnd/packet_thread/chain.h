@@ -74,7 +74,7 @@ class Chain final : engine::Output {
   void begin_frame(const engine::FrameHead& head) override;
   void send(ts::Packets packets) override;
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
-                 engine::Doubts doubts) override;
+                 engine::Marks marks) override;
   void notify(const engine::Event& event) override;
 
   modulator::Tuning tuning_for(const engine::Plan& plan) const;

@@ -74,13 +74,37 @@ TEST(Placer, ASlotIsProvenOnlyIfNoQueueBeforeTheStartCouldChangeIt) {
     }
     std::size_t proven = 0;
     for (std::size_t slot = 0; slot < 3400; ++slot) {
-      if (sites[1].doubts()[slot] != 0) continue;
+      if (sites[1].marks()[slot] != 0) continue;
       ++proven;
       ASSERT_EQ(sites[0].decided()[slot].pid(), sites[1].decided()[slot].pid())
           << seed << " " << slot;
     }
     EXPECT_TRUE(proven > 1000 || (seed > 9 && seed < 19)) << seed;
   }
+}
+
+TEST(Placer, FollowsTheExampleThatExplainsTheProof) {
+  // A slot leaves each millisecond. A starting queue may be 41 ms full, so this begins at 100.
+  const auto time = [](int slot) { return Instant{(100 + slot) * 1ms}; };
+  engine::Tally tally;
+  engine::Placer lane{1ms};
+  lane.extend(engine::Stretch::from_epoch(Period{27'000, 1}, 0, 4096), Instant{});
+  const auto offer = [&](int slot, char name) {
+    lane.offer(ts::null_packet(),
+               {.arrival = time(slot), .pid = static_cast<ts::Pid>(name), .tally = &tally});
+  };
+  offer(10, 'A');
+  lane.lose(time(10));
+  offer(11, 'B');
+  offer(13, 'C');
+
+  std::string slots;
+  for (std::size_t slot = 110; slot < lane.decided().size(); ++slot) {
+    const ts::Pid pid = lane.decided()[slot].pid();
+    slots += pid == ts::Pid::kNull ? '-' : static_cast<char>(pid);
+    slots += lane.marks()[slot] != 0 ? "? " : " ";
+  }
+  EXPECT_EQ(slots, "A B? -? C ");
 }
 
 TEST(Carousel, CountersFollowFromTheBeatAndRunOnWhenATableGrows) {

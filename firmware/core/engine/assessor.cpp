@@ -1,0 +1,82 @@
+#include "firmware/core/engine/assessor.h"
+
+namespace sfn::engine {
+namespace {
+
+// A continuity counter cannot show the loss of this many packets, or of more.
+constexpr std::size_t kUncountable = 15;
+constexpr int kCredibleGaps = 16;
+constexpr int kCredibleEitFaults = 2;
+
+}  // namespace
+
+void Assessor::enter(const Interval& interval, bool follows_on, Instant now) {
+  interval_ = &interval;
+  errors_reported_ = false;
+  if (!follows_on) continuity_ = {};
+  if (!interval.blind) return;
+  gate_.notify(Damaged{feed_, *interval.blind, now});
+  miss(now, interval.end);
+  if (used_) multiplex_.blind(now, interval.end);
+}
+
+void Assessor::miss(Instant now, Instant until) { expose(now, until, kUncountable); }
+
+void Assessor::expose(Instant from, Instant until, std::size_t packets) {
+  continuity_.note_damage(until);
+  eit_exposure_ = {eit_exposure_.since.value_or(from), eit_exposure_.packets + packets};
+  tables_.damage(from, until);
+}
+
+void Assessor::take_errored(Instant now) {
+  if (!std::exchange(errors_reported_, true)) {
+    gate_.notify(Damaged{feed_, DamageCause::kErroredPackets, now});
+  }
+  expose(now, now + Ticks{1}, 1);
+  if (used_) multiplex_.lose(now);
+}
+
+/// A packet went missing, or was garbled into or out of this PID, with no flag set.
+bool Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now) {
+  if (gap.explained || (interval_->counted && !gap.looks_local)) return false;
+  if (tables_.reads(pid)) tables_.damage(gap.since, now);
+  if (pid == ts::Pid::kEit && continuity_.credible(pid, now, kCredibleEitFaults)) {
+    eit_exposure_.since = eit_exposure_.since.value_or(gap.since);
+  }
+  if (!routed || (interval_->counted && !continuity_.credible(pid, now, kCredibleGaps))) {
+    return false;
+  }
+  gate_.notify(Damaged{feed_, DamageCause::kContinuity, now});
+  if (interval_->counted) {
+    multiplex_.retract(gap.since, now);
+    for (std::size_t lost = 0; lost < kUncountable; ++lost) multiplex_.lose(now);
+  } else {
+    // Nothing vouches for the number of packets, so a whole interval may be mistimed.
+    multiplex_.retract(gap.since - (interval_->end - interval_->start) * 2, now);
+    miss(gap.since, interval_->end);
+    multiplex_.blind(now, interval_->end);
+  }
+  return true;
+}
+
+void Assessor::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now) {
+  const bool first = !std::exchange(eit_seen_, true);
+  const auto [since, packets] = std::exchange(eit_exposure_, {});
+  const bool lost = since && (gap || first || packets >= kUncountable);
+  if (lost) multiplex_.retract(*since, now);
+  // Other sites have the section that we lost, and send it when its last packet comes.
+  eit_section_lost_ = (eit_section_lost_ || lost) && outcome.incomplete;
+  if (lost || eit_section_lost_ || interval_->blind ||
+      (outcome.corrupt && continuity_.credible(ts::Pid::kEit, now, kCredibleEitFaults))) {
+    const Instant latest = interval_->blind ? interval_->end : now;
+    multiplex_.blind(now, beats_later(latest + kEitGap, 1));
+  }
+}
+
+void Assessor::take_table_change(const SourceTables::Change& change, Instant now) {
+  if (!used_ || !change.missed_since) return;
+  multiplex_.retract(*change.missed_since, now);
+  multiplex_.blind_to_tables(now);
+}
+
+}  // namespace sfn::engine

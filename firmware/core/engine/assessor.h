@@ -1,0 +1,70 @@
+#pragma once
+
+#include "firmware/core/engine/feed_watch.h"
+#include "firmware/core/engine/multiplex.h"
+#include "firmware/core/engine/stamp.h"
+
+namespace sfn::engine {
+
+/// Judges the damage to one feed, and tells the queues how far it reaches, in the words of
+/// proof.h. It sees each packet before the remultiplexer acts on it.
+class Assessor {
+ public:
+  struct Verdict {
+    bool gap = false;  ///< In the packet's continuity counter, whoever made it.
+    bool stray = false;
+  };
+
+  Assessor(FeedIndex feed, SourceTables& tables, Multiplex& multiplex, Gate& gate)
+      : feed_(feed), tables_(tables), multiplex_(multiplex), gate_(gate) {}
+
+  /// Damage to a feed that only the next plan uses costs no slot yet.
+  void set_used(bool used) { used_ = used; }
+  /// The site starts to use a PID.
+  void adopt(ts::Pid pid, Instant now) { continuity_.adopt(pid, now); }
+
+  /// The next packets are this interval's. It must last until the next call.
+  void enter(const Interval& interval, bool follows_on, Instant now);
+  /// Other sites may have the feed until then, and we do not.
+  void miss(Instant now, Instant until);
+
+  /// For a packet that the site has no use for.
+  void glance(const ts::Packet& packet, std::size_t index) {
+    continuity_.glance(packet, [&] { return interval_->arrival(index); });
+  }
+  /// For one that it may use. `routed` says that its PID goes on air.
+  Verdict take(const ts::Packet& packet, bool routed, Instant now) {
+    const auto gap = continuity_.follow(packet, now);
+    return {gap.has_value(), gap && take_gap(packet.pid(), *gap, routed, now)};
+  }
+  void take_errored(Instant now);
+  /// For an EIT packet, with what came of reading it.
+  void take_eit(bool gap, const EitReader::Outcome& outcome, Instant now);
+  void take_table_change(const SourceTables::Change& change, Instant now);
+
+ private:
+  /// Whether damage has hit the EIT, which only the EIT's next packet can show.
+  struct EitExposure {
+    std::optional<Instant> since{};
+    std::size_t packets = 0;  ///< How many may be lost.
+  };
+
+  /// True if the packet is a stray.
+  bool take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now);
+  /// Up to `packets` are lost in this span, and they may have been tables.
+  void expose(Instant from, Instant until, std::size_t packets);
+
+  FeedIndex feed_;
+  SourceTables& tables_;
+  Multiplex& multiplex_;
+  Gate& gate_;
+  bool used_ = true;
+  const Interval* interval_ = nullptr;
+  ContinuityWatch continuity_;
+  bool errors_reported_ = false;  // In this interval.
+  EitExposure eit_exposure_;
+  bool eit_seen_ = false;
+  bool eit_section_lost_ = false;
+};
+
+}  // namespace sfn::engine

@@ -1,0 +1,68 @@
+#include "firmware/core/engine/ledger.h"
+
+namespace sfn::engine {
+
+void Ledger::begin_plan(const Plan& plan, Instant now) {
+  plan_ = &plan;
+  counters_ = {.feeds = counters_.feeds, .first_arrival = counters_.first_arrival, .now = now};
+  reported_missing_.assign(plan.services.size(), false);
+}
+
+void Ledger::note_presence(FeedIndex feed, bool present) {
+  const FeedPlan& planned = plan_->feeds[feed];
+  if (std::exchange(counters_.feeds[feed].present, present) != present && planned.used &&
+      planned.optional) {
+    gate_.notify(FeedPresence{feed, present});
+  }
+}
+
+void Ledger::note_interval(FeedIndex feed, const Interval& interval, Instant now) {
+  counters_.feeds[feed].packets += std::ssize(interval.packets);
+  if (interval.counted) counters_.feeds[feed].last_counted = now;
+}
+
+void Ledger::note_time(Instant from, Instant to, Multiplex& multiplex) {
+  counters_.first_arrival = counters_.first_arrival.value_or(from);
+  counters_.now = to;
+  if (gate_.on_air()) counters_.time_on_air += to - from;
+  for (const LaneIndex lane : plan_->lanes.indices()) {
+    const Tally fresh = multiplex.take_tally(lane);
+    if (!gate_.on_air()) continue;
+    counters_.lanes[lane].placed += fresh.placed;
+    counters_.lanes[lane].dropped += fresh.dropped;
+  }
+}
+
+void Ledger::note_names(FeedIndex feed, const ts::Table& sdt) {
+  for (const auto& entry : ts::parse_sdt(sdt).services) {
+    const auto label = ts::service_label(entry.descriptors);
+    if (!label) continue;
+    for (const ServiceIndex index : plan_->services.indices()) {
+      if (plan_->services[index].feed != feed || plan_->services[index].id != entry.id) continue;
+      ServiceCounters& service = counters_.services.at(index);
+      service.name_size = std::min(label->name.size(), service.name.size());
+      std::copy_n(label->name.begin(), service.name_size, service.name.begin());
+    }
+  }
+}
+
+void Ledger::note_tables(FeedIndex feed, const SourceTables& tables) {
+  if (const auto& sdt = tables.sdt()) note_names(feed, *sdt);
+  for (const ServiceIndex index : plan_->services.indices()) {
+    if (plan_->services[index].feed != feed) continue;
+    ServiceCounters& service = counters_.services.at(index);
+    service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
+    service.ever_listed |= service.listed;
+    const bool missing = tables.pat() && !service.listed;
+    if (missing && !reported_missing_[index]) {
+      ServiceMissing event{.service = index, .carried_count = tables.programs().size()};
+      for (std::size_t i = 0; i < std::min(event.carried_count, event.carried.size()); ++i) {
+        event.carried.at(i) = tables.programs()[i].id;
+      }
+      gate_.notify(event);
+    }
+    reported_missing_[index] = missing;
+  }
+}
+
+}  // namespace sfn::engine

@@ -1,0 +1,68 @@
+#pragma once
+
+#include "firmware/core/engine/multiplex.h"
+#include "firmware/core/engine/stamp.h"
+
+namespace sfn::engine {
+
+struct ServiceCounters {
+  Tally packets;  ///< While on air.
+  std::int64_t ecm_changes = 0;
+  bool listed = false;  ///< Its feed's PAT lists it now.
+  bool ever_listed = false;
+  std::array<std::uint8_t, 64> name{};  ///< The start of its name in the feed's SDT.
+  std::size_t name_size = 0;
+};
+
+struct FeedCounters {
+  std::int64_t packets = 0;
+  std::int64_t errored = 0;
+  bool present = false;
+  Instant last_counted = kLongAgo;  ///< When the carrier's rate last confirmed a packet count.
+};
+
+struct Counters {
+  ServiceArray<ServiceCounters> services{};
+  FeedArray<FeedCounters> feeds{};
+  Tally tables{};            ///< While on air, with EIT, time tables and EMMs.
+  LaneArray<Tally> lanes{};  ///< While on air.
+  Ticks time_on_air{};
+  std::int64_t eit_sections_dropped = 0;
+  std::size_t clashes = 0;  ///< Of PIDs, now.
+  std::optional<Instant> first_arrival{};
+  Instant now{};
+};
+
+/// Counts what the remultiplexer does, and reports services that a feed lacks. Nothing here
+/// decides a byte.
+class Ledger {
+ public:
+  Ledger(const Plan& plan, Gate& gate) : gate_(gate) { begin_plan(plan, {}); }
+
+  /// The services and lanes count afresh; the feeds count on.
+  void begin_plan(const Plan& plan, Instant now);
+  void note_presence(FeedIndex feed, bool present);
+  void note_interval(FeedIndex feed, const Interval& interval, Instant now);
+  void note_tables(FeedIndex feed, const SourceTables& tables);
+  /// Adds up a stretch of time that the lanes have been through.
+  void note_time(Instant from, Instant to, Multiplex& multiplex);
+
+  /// Where a service's packets count, or with Route::kNoService a table's.
+  Tally& tally(ServiceIndex service) {
+    if (!gate_.on_air()) return off_air_;
+    return service == Route::kNoService ? counters_.tables : counters_.services[service].packets;
+  }
+  Counters& counters() { return counters_; }
+  const Counters& counters() const { return counters_; }
+
+ private:
+  void note_names(FeedIndex feed, const ts::Table& sdt);
+
+  Gate& gate_;
+  const Plan* plan_ = nullptr;
+  Counters counters_;
+  Tally off_air_;
+  PerService<bool> reported_missing_;
+};
+
+}  // namespace sfn::engine
