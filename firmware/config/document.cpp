@@ -191,7 +191,7 @@ std::int64_t Node::read_number(const char* field, Range range,
   return nearest;
 }
 
-int Node::read_choice(const char* field, std::initializer_list<int> allowed,
+int Node::read_choice(const char* field, const std::vector<int>& allowed,
                       std::optional<int> fallback) const {
   const auto spell = [&](std::int64_t value) {
     const auto* type = find(field)->enum_type();
@@ -200,9 +200,9 @@ int Node::read_choice(const char* field, std::initializer_list<int> allowed,
     return named != nullptr ? named->name() : std::to_string(value);
   };
   const std::int64_t value = raw_number(field, fallback);
-  const auto* nearest =
+  const auto nearest =
       std::ranges::min_element(allowed, {}, [&](int one) { return std::abs(one - value); });
-  std::vector<int> sorted{allowed};
+  std::vector<int> sorted = allowed;
   std::ranges::sort(sorted);
   std::string list;
   for (const int one : sorted) list += (list.empty() ? "" : ", ") + spell(one);
@@ -215,17 +215,16 @@ int Node::read_choice(const char* field, std::initializer_list<int> allowed,
   return static_cast<int>(nearest - allowed.begin());
 }
 
+void Node::refuse_value(const char* field, int value) const {
+  complain(field, fmt::format("{} cannot be {}", field, value));
+}
+
 std::vector<int> Node::read_enums(const char* field) const {
   std::vector<int> values;
   const auto* found = find(field);
   const auto* reflection = message_->GetReflection();
   for (int index = 0; index < reflection->FieldSize(*message_, found); ++index) {
-    const int value = reflection->GetRepeatedEnumValue(*message_, found, index);
-    if (found->enum_type()->FindValueByNumber(value) != nullptr) {
-      values.push_back(value);
-    } else {
-      complain(field, fmt::format("{} cannot be {}", field, value));
-    }
+    values.push_back(reflection->GetRepeatedEnumValue(*message_, found, index));
   }
   return values;
 }

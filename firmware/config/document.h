@@ -3,6 +3,7 @@
 #include <google/protobuf/message.h>
 #include <google/protobuf/text_format.h>
 
+#include <algorithm>
 #include <optional>
 #include <string>
 #include <vector>
@@ -68,17 +69,26 @@ class Node {
   std::optional<Value> optional_number(const char* field, Range range) const {
     return has(field) ? std::optional{number<Value>(field, range)} : std::nullopt;
   }
-  /// The position of the field's value among `allowed`.
+  /// The values that a field may have, each beside what it means here.
   template <class Value>
-  Value choice(const char* field, std::initializer_list<int> allowed,
+  using Meanings = std::initializer_list<std::pair<int, Value>>;
+
+  template <class Value>
+  Value choice(const char* field, Meanings<Value> meanings,
                std::optional<int> fallback = {}) const {
-    return static_cast<Value>(read_choice(field, allowed, fallback));
+    std::vector<int> allowed;
+    for (const auto& meaning : meanings) allowed.push_back(meaning.first);
+    return meanings.begin()[read_choice(field, allowed, fallback)].second;
   }
-  /// Any value that the field's enum names.
+  /// For a repeated field.
   template <class Value>
-  std::vector<Value> enums(const char* field) const {
+  std::vector<Value> choices(const char* field, Meanings<Value> meanings) const {
     std::vector<Value> values;
-    for (const int value : read_enums(field)) values.push_back(static_cast<Value>(value));
+    for (const int value : read_enums(field)) {
+      const auto* found = std::ranges::find(meanings, value, &std::pair<int, Value>::first);
+      if (found != meanings.end()) values.push_back(found->second);
+      if (found == meanings.end()) refuse_value(field, value);
+    }
     return values;
   }
   /// Complains if the field asks for more than `newest`.
@@ -97,9 +107,10 @@ class Node {
   std::int64_t raw_number(const char* field, std::optional<std::int64_t> fallback) const;
   std::int64_t read_number(const char* field, Range range,
                            std::optional<std::int64_t> fallback) const;
-  int read_choice(const char* field, std::initializer_list<int> allowed,
+  int read_choice(const char* field, const std::vector<int>& allowed,
                   std::optional<int> fallback) const;
   std::vector<int> read_enums(const char* field) const;
+  void refuse_value(const char* field, int value) const;
   Node nested(const google::protobuf::FieldDescriptor* field, int index) const;
 
   Document* document_;

@@ -31,6 +31,15 @@ std::vector<std::string> read_languages(const Node& node, const char* field) {
   return languages;
 }
 
+std::vector<ts::ComponentType> read_types(const Node& node, const char* field) {
+  using proto::Service, ts::ComponentType;
+  return node.choices<ComponentType>(field, {{Service::VIDEO, ComponentType::kVideo},
+                                             {Service::AUDIO, ComponentType::kAudio},
+                                             {Service::SUBTITLES, ComponentType::kSubtitles},
+                                             {Service::TELETEXT, ComponentType::kTeletext},
+                                             {Service::DATA, ComponentType::kData}});
+}
+
 engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
   const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system);
   if (t2 == nullptr) {
@@ -57,11 +66,14 @@ engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed,
       .id = static_cast<ts::ServiceId>(id),
       .output_id = node.number<ts::ServiceId>("output_id", kServiceIds, id),
       .lane = read_lane(node, plan),
-      .priority = node.choice<engine::Priority>(
-          "priority", {proto::Service::LOW, proto::Service::NORMAL, proto::Service::HIGH},
-          proto::Service::NORMAL),
-      .components = {.keep_types = node.enums<ts::ComponentType>("keep_type"),
-                     .drop_types = node.enums<ts::ComponentType>("drop_type"),
+      .priority =
+          node.choice<engine::Priority>("priority",
+                                        {{proto::Service::LOW, engine::Priority::kLow},
+                                         {proto::Service::NORMAL, engine::Priority::kNormal},
+                                         {proto::Service::HIGH, engine::Priority::kHigh}},
+                                        proto::Service::NORMAL),
+      .components = {.keep_types = read_types(node, "keep_type"),
+                     .drop_types = read_types(node, "drop_type"),
                      .keep_languages = read_languages(node, "keep_language"),
                      .drop_languages = read_languages(node, "drop_language")}};
   service.time_sliced = node.flag("time_sliced");
@@ -110,7 +122,9 @@ engine::FeedPlan read_feed(const Node& node, const engine::Plan& plan) {
       .reference_pid = node.has("hls")
                            ? hls::DatedFeed::kReferencePid
                            : node.number<ts::Pid>("reference_pid", {0x0016, kFreePids.most}),
-      .optional = node.choice<bool>("on_loss", {proto::Feed::MUTE, proto::Feed::CARRY_ON}, 0),
+      .optional =
+          node.choice<bool>("on_loss", {{proto::Feed::MUTE, false}, {proto::Feed::CARRY_ON, true}},
+                            proto::Feed::MUTE),
       .variable_rate = node.flag("variable_rate")};
   if (feed.name.empty() || feed.name.size() > kLongestFeedName) {
     node.complain("name", fmt::format("a feed needs a name of 1 to {} bytes", kLongestFeedName));
@@ -181,7 +195,11 @@ void read_rules(const Node& root, engine::Plan& plan) {
   plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;
   plan.table_memory = root.number("table_memory_ms", {1000, 60'000}, 5000) * 1ms;
   plan.eit = root.choice<engine::Eit>(
-      "eit", {proto::Plan::EIT_ALL, proto::Plan::EIT_PRESENT_FOLLOWING, proto::Plan::EIT_NONE}, 0);
+      "eit",
+      {{proto::Plan::EIT_ALL, engine::Eit::kAll},
+       {proto::Plan::EIT_PRESENT_FOLLOWING, engine::Eit::kPresentFollowing},
+       {proto::Plan::EIT_NONE, engine::Eit::kNone}},
+      proto::Plan::EIT_ALL);
   if (!root.has("epoch")) return;
   const auto epoch = parse_utc(root.text("epoch"));
   if (epoch && epoch->time_since_epoch() % 1s == 0s) {

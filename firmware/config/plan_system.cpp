@@ -47,19 +47,29 @@ engine::DvbtPlan read_dvbt(const Node& node, const engine::Plan& plan) {
 }
 
 dvbt2::Plp read_plp(const Node& node, bool one_of_several) {
-  using namespace proto;  // NOLINT(google-build-using-namespace): the values that a plan spells.
+  using dvbt2::CodeRate, dvbt2::FecFrame, dvbt2::Modulation;
   dvbt2::Plp plp{
       .id = node.number<dvbt2::PlpId>("id", {0, 255}, 0),
       .group = node.number("group_id", {0, 255}, 1),
-      .modulation = node.choice<dvbt2::Modulation>("modulation", {QPSK, QAM16, QAM64, QAM256}),
+      .modulation = node.choice<Modulation>("modulation", {{proto::QPSK, Modulation::kQpsk},
+                                                           {proto::QAM16, Modulation::kQam16},
+                                                           {proto::QAM64, Modulation::kQam64},
+                                                           {proto::QAM256, Modulation::kQam256}}),
       .rotation = node.flag("rotation"),
-      .code_rate = node.choice<dvbt2::CodeRate>(
-          "code_rate", {RATE_1_2, RATE_3_5, RATE_2_3, RATE_3_4, RATE_4_5, RATE_5_6}),
-      .fec_frame = node.choice<dvbt2::FecFrame>("fec_frame", {Plp::FEC_SHORT, Plp::FEC_NORMAL},
-                                                Plp::FEC_NORMAL),
+      .code_rate = node.choice<CodeRate>("code_rate", {{proto::RATE_1_2, CodeRate::k1_2},
+                                                       {proto::RATE_3_5, CodeRate::k3_5},
+                                                       {proto::RATE_2_3, CodeRate::k2_3},
+                                                       {proto::RATE_3_4, CodeRate::k3_4},
+                                                       {proto::RATE_4_5, CodeRate::k4_5},
+                                                       {proto::RATE_5_6, CodeRate::k5_6}}),
+      .fec_frame = node.choice<FecFrame>(
+          "fec_frame",
+          {{proto::Plp::FEC_SHORT, FecFrame::kShort}, {proto::Plp::FEC_NORMAL, FecFrame::kNormal}},
+          proto::Plp::FEC_NORMAL),
       .blocks = node.number("blocks", {0, 1'000'000}),
-      .high_efficiency = node.choice<bool>("input_mode", {Plp::NORMAL_MODE, Plp::HIGH_EFFICIENCY},
-                                           Plp::HIGH_EFFICIENCY),
+      .high_efficiency = node.choice<bool>(
+          "input_mode", {{proto::Plp::NORMAL_MODE, false}, {proto::Plp::HIGH_EFFICIENCY, true}},
+          proto::Plp::HIGH_EFFICIENCY),
       .null_packet_deletion = node.flag("null_packet_deletion")};
   plp.issy = node.has("issy") ? node.flag("issy") : one_of_several || plp.null_packet_deletion;
   plp.time_interleaving_length =
@@ -68,20 +78,44 @@ dvbt2::Plp read_plp(const Node& node, bool one_of_several) {
 }
 
 dvbt2::Mode read_dvbt2_mode(const Node& node, const engine::Plan& plan) {
-  using namespace proto;  // NOLINT(google-build-using-namespace): the values that a plan spells.
-  return {.bandwidth = node.choice<dvbt2::Bandwidth>("bandwidth_khz",
-                                                     {1700, 5000, 6000, 7000, 8000, 10'000}),
-          .fft = node.choice<dvbt2::Fft>("fft", {FFT_1K, FFT_2K, FFT_4K, FFT_8K, FFT_16K, FFT_32K}),
+  using dvbt2::Bandwidth, dvbt2::Fft, dvbt2::Guard, dvbt2::L1Modulation, dvbt2::Pilots;
+  return {.bandwidth = node.choice<Bandwidth>("bandwidth_khz", {{1700, Bandwidth::k1_7MHz},
+                                                                {5000, Bandwidth::k5MHz},
+                                                                {6000, Bandwidth::k6MHz},
+                                                                {7000, Bandwidth::k7MHz},
+                                                                {8000, Bandwidth::k8MHz},
+                                                                {10'000, Bandwidth::k10MHz}}),
+          .fft = node.choice<Fft>("fft", {{proto::FFT_1K, Fft::k1K},
+                                          {proto::FFT_2K, Fft::k2K},
+                                          {proto::FFT_4K, Fft::k4K},
+                                          {proto::FFT_8K, Fft::k8K},
+                                          {proto::FFT_16K, Fft::k16K},
+                                          {proto::FFT_32K, Fft::k32K}}),
           .extended_carriers = node.flag("extended_carriers"),
-          .guard = node.choice<dvbt2::Guard>(
-              "guard_interval", {GUARD_1_32, GUARD_1_16, GUARD_1_8, GUARD_1_4, GUARD_1_128,
-                                 GUARD_19_128, GUARD_19_256}),
-          .pilots = node.choice<dvbt2::Pilots>("pilot_pattern", {0, 1, 2, 3, 4, 5, 6, 7}),
+          .guard = node.choice<Guard>("guard_interval", {{proto::GUARD_1_32, Guard::k1_32},
+                                                         {proto::GUARD_1_16, Guard::k1_16},
+                                                         {proto::GUARD_1_8, Guard::k1_8},
+                                                         {proto::GUARD_1_4, Guard::k1_4},
+                                                         {proto::GUARD_1_128, Guard::k1_128},
+                                                         {proto::GUARD_19_128, Guard::k19_128},
+                                                         {proto::GUARD_19_256, Guard::k19_256}}),
+          .pilots = node.choice<Pilots>("pilot_pattern", {{proto::Dvbt2::PP1, Pilots::kPp1},
+                                                          {proto::Dvbt2::PP2, Pilots::kPp2},
+                                                          {proto::Dvbt2::PP3, Pilots::kPp3},
+                                                          {proto::Dvbt2::PP4, Pilots::kPp4},
+                                                          {proto::Dvbt2::PP5, Pilots::kPp5},
+                                                          {proto::Dvbt2::PP6, Pilots::kPp6},
+                                                          {proto::Dvbt2::PP7, Pilots::kPp7},
+                                                          {proto::Dvbt2::PP8, Pilots::kPp8}}),
           .miso = node.flag("miso"),
           .data_symbols = node.number("data_symbols", {0, 1'000'000}),
           .frames_per_superframe = node.number("frames_per_superframe", {2, 255}, 2),
-          .l1_modulation =
-              node.choice<dvbt2::L1Modulation>("l1_modulation", {BPSK, QPSK, QAM16, QAM64}, QPSK),
+          .l1_modulation = node.choice<L1Modulation>("l1_modulation",
+                                                     {{proto::BPSK, L1Modulation::kBpsk},
+                                                      {proto::QPSK, L1Modulation::kQpsk},
+                                                      {proto::QAM16, L1Modulation::kQam16},
+                                                      {proto::QAM64, L1Modulation::kQam64}},
+                                                     proto::QPSK),
           .network_id =
               node.number<std::uint16_t>("network_id", kSixteenBits, ts::number(plan.nit.network)),
           .system_id = node.number<std::uint16_t>("t2_system_id", kSixteenBits),
@@ -199,14 +233,27 @@ void read_transmitters(const Node& root, engine::Plan& plan) {
 }  // namespace
 
 dvbt::Mode read_dvbt_mode(const Node& node) {
-  using namespace proto;  // NOLINT(google-build-using-namespace): the values that a plan spells.
-  return {.bandwidth = node.choice<dvbt::Bandwidth>("bandwidth_khz", {7000, 8000, 6000, 5000}),
-          .fft = node.choice<dvbt::Fft>("fft", {FFT_2K, FFT_8K, FFT_4K}),
-          .constellation = node.choice<dvbt::Constellation>("modulation", {QPSK, QAM16, QAM64}),
-          .code_rate = node.choice<dvbt::CodeRate>(
-              "code_rate", {RATE_1_2, RATE_2_3, RATE_3_4, RATE_5_6, RATE_7_8}),
-          .guard = node.choice<dvbt::Guard>("guard_interval",
-                                            {GUARD_1_32, GUARD_1_16, GUARD_1_8, GUARD_1_4})};
+  using dvbt::Bandwidth, dvbt::CodeRate, dvbt::Constellation, dvbt::Fft, dvbt::Guard;
+  return {
+      .bandwidth = node.choice<Bandwidth>("bandwidth_khz", {{7000, Bandwidth::k7MHz},
+                                                            {8000, Bandwidth::k8MHz},
+                                                            {6000, Bandwidth::k6MHz},
+                                                            {5000, Bandwidth::k5MHz}}),
+      .fft = node.choice<Fft>(
+          "fft", {{proto::FFT_2K, Fft::k2K}, {proto::FFT_8K, Fft::k8K}, {proto::FFT_4K, Fft::k4K}}),
+      .constellation =
+          node.choice<Constellation>("modulation", {{proto::QPSK, Constellation::kQpsk},
+                                                    {proto::QAM16, Constellation::kQam16},
+                                                    {proto::QAM64, Constellation::kQam64}}),
+      .code_rate = node.choice<CodeRate>("code_rate", {{proto::RATE_1_2, CodeRate::k1_2},
+                                                       {proto::RATE_2_3, CodeRate::k2_3},
+                                                       {proto::RATE_3_4, CodeRate::k3_4},
+                                                       {proto::RATE_5_6, CodeRate::k5_6},
+                                                       {proto::RATE_7_8, CodeRate::k7_8}}),
+      .guard = node.choice<Guard>("guard_interval", {{proto::GUARD_1_32, Guard::k1_32},
+                                                     {proto::GUARD_1_16, Guard::k1_16},
+                                                     {proto::GUARD_1_8, Guard::k1_8},
+                                                     {proto::GUARD_1_4, Guard::k1_4}})};
 }
 
 Hertz read_frequency(const Node& node) {

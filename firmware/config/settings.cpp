@@ -40,8 +40,13 @@ void expect_one_of(const Node& node, std::initializer_list<const char*> fields) 
 }
 
 ClockSettings read_clock(const Node& node) {
+  using Clock = proto::Settings::Clock;
   ClockSettings clock;
-  clock.source = node.choice<ClockSource>("source", {0, 1, 2}, proto::Settings::Clock::GPS);
+  clock.source = node.choice<ClockSource>("source",
+                                          {{Clock::GPS, ClockSource::kGps},
+                                           {Clock::SYSTEM, ClockSource::kSystem},
+                                           {Clock::FEED, ClockSource::kFeed}},
+                                          Clock::GPS);
   if (node.has("gpsd")) clock.gpsd = parsed(node, "gpsd", net::parse_endpoint, "127.0.0.1:2947");
   clock.holdover_limit =
       node.number("holdover_limit_s", {0, 7 * 86'400}, clock.holdover_limit / 1s) * 1s;
@@ -154,19 +159,25 @@ feed::SatipSettings read_satip(const Node& node) {
   const auto with_port = [](const std::string& text) {
     return net::parse_endpoint(text.find(':') == std::string::npos ? text + ":554" : text);
   };
-  const auto system = node.choice<std::size_t>("system", {0, 1, 2});
+  using Satip = proto::Settings::Satip;
+  const auto modulation = node.choice<std::string_view>(
+      "system", {{Satip::DVB_S, ""}, {Satip::DVB_S2_QPSK, "qpsk"}, {Satip::DVB_S2_8PSK, "8psk"}});
   const int khz = node.number("frequency_khz", {950'000, 30'000'000});
   if (!node.has("code_rate")) node.complain("code_rate", "code_rate is missing");
   std::string code_rate = one_text_of(
       node, "code_rate", {"1/2", "2/3", "3/4", "5/6", "7/8", "8/9", "3/5", "4/5", "9/10"});
   std::erase(code_rate, '/');
-  std::string query = fmt::format(
-      "src={}&freq={}{}&pol={}&msys={}&sr={}&fec={}", node.number("source", {1, 255}, 1),
-      khz / 1000, khz % 1000 == 0 ? "" : fmt::format(".{:03}", khz % 1000),
-      std::string_view{"hvlr"}[node.choice<std::size_t>("polarisation", {0, 1, 2, 3})],
-      system == 0 ? "dvbs" : "dvbs2", node.number("symbol_rate_ksym", {100, 100'000}), code_rate);
-  if (system > 0) {
-    query += fmt::format("&mtype={}&ro={}&plts={}", system == 1 ? "qpsk" : "8psk",
+  std::string query = fmt::format("src={}&freq={}{}&pol={}&msys={}&sr={}&fec={}",
+                                  node.number("source", {1, 255}, 1), khz / 1000,
+                                  khz % 1000 == 0 ? "" : fmt::format(".{:03}", khz % 1000),
+                                  node.choice<char>("polarisation", {{Satip::HORIZONTAL, 'h'},
+                                                                     {Satip::VERTICAL, 'v'},
+                                                                     {Satip::LEFT, 'l'},
+                                                                     {Satip::RIGHT, 'r'}}),
+                                  modulation.empty() ? "dvbs" : "dvbs2",
+                                  node.number("symbol_rate_ksym", {100, 100'000}), code_rate);
+  if (!modulation.empty()) {
+    query += fmt::format("&mtype={}&ro={}&plts={}", modulation,
                          one_text_of(node, "roll_off", {"0.35", "0.25", "0.20"}),
                          node.flag("pilots") ? "on" : "off");
   }
@@ -221,8 +232,10 @@ OutputSettings read_output(const Node& node, const Settings& settings) {
   if (node.has("control")) {
     const Node control = node.child("control");
     expect_one_of(control, {"socket", "serial"});
-    const std::initializer_list<int> bauds{9600, 19'200, 38'400, 57'600, 115'200};
-    const int baud = bauds.begin()[control.choice<std::size_t>("baud", bauds, 115'200)];
+    const int baud = control.choice<int>(
+        "baud",
+        {{9600, 9600}, {19'200, 19'200}, {38'400, 38'400}, {57'600, 57'600}, {115'200, 115'200}},
+        115'200);
     output.control = control.has("serial")
                          ? modulator::ControlSettings{control.text("serial"), baud}
                          : modulator::ControlSettings{control.text("socket"), {}};

@@ -10,16 +10,6 @@
 #include "platform/unix_socket.h"
 
 namespace sfn::client {
-namespace {
-
-template <std::size_t Size>
-std::string_view word_for(int value, const std::array<const char*, Size>& words) {
-  return value >= 0 && static_cast<std::size_t>(value) < Size
-             ? words.at(static_cast<std::size_t>(value))
-             : "unknown";
-}
-
-}  // namespace
 
 proto::Status Site::status() const {
   proto::Request request;
@@ -87,20 +77,46 @@ std::string to_text(const google::protobuf::Timestamp& time) {
 }
 
 std::string_view to_text(proto::Status::State state) {
-  return word_for(state, std::array{"acquiring", "on air", "holdover", "muted"});
+  switch (state) {
+    case proto::Status::ACQUIRING: return "acquiring";
+    case proto::Status::ON_AIR: return "on air";
+    case proto::Status::HOLDOVER: return "holdover";
+    case proto::Status::MUTED: return "muted";
+    default: return "unknown";
+  }
 }
 
 std::string_view to_text(proto::Status::ClockState state) {
-  return word_for(state, std::array{"lost", "holdover", "locked", "not used"});
+  switch (state) {
+    case proto::Status::CLOCK_LOST: return "lost";
+    case proto::Status::CLOCK_HOLDOVER: return "holdover";
+    case proto::Status::CLOCK_LOCKED: return "locked";
+    case proto::Status::CLOCK_WITHOUT_GPS: return "not used";
+    default: return "unknown";
+  }
 }
 
 std::string_view to_text(proto::Severity severity) {
-  return word_for(severity, std::array{"cleared", "info", "warning", "major", "critical"});
+  switch (severity) {
+    case proto::CLEARED: return "cleared";
+    case proto::INFO: return "info";
+    case proto::WARNING: return "warning";
+    case proto::MAJOR: return "major";
+    case proto::CRITICAL: return "critical";
+    default: return "unknown";
+  }
 }
 
 std::string_view to_text(proto::Update::Phase phase) {
-  return word_for(
-      phase, std::array{"idle", "downloading", "installing", "installed", "on trial", "failed"});
+  switch (phase) {
+    case proto::Update::IDLE: return "idle";
+    case proto::Update::DOWNLOADING: return "downloading";
+    case proto::Update::INSTALLING: return "installing";
+    case proto::Update::INSTALLED: return "installed";
+    case proto::Update::ON_TRIAL: return "on trial";
+    case proto::Update::FAILED: return "failed";
+    default: return "unknown";
+  }
 }
 
 std::string countdown(std::uint64_t seconds) {
