@@ -229,10 +229,11 @@ std::vector<int> Node::read_enums(const char* field) const {
   return values;
 }
 
-void Node::check_version(const char* field, int newest) const {
-  if (number<std::int64_t>(field, {1, UINT32_MAX}, 1) > newest) {
-    complain(field, fmt::format("this firmware knows {} up to {}; update it", field, newest));
-  }
+int Node::version(const char* field, int newest) const {
+  const auto asked = number<std::int64_t>(field, {1, UINT32_MAX}, 1);
+  if (asked <= newest) return static_cast<int>(asked);
+  complain(field, fmt::format("this firmware knows {} up to {}; update it", field, newest));
+  return newest;
 }
 
 bool Node::flag(const char* field) const {

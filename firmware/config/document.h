@@ -91,8 +91,8 @@ class Node {
     }
     return values;
   }
-  /// Complains if the field asks for more than `newest`.
-  void check_version(const char* field, int newest) const;
+  /// 1 without the field, whatever is newest. Complains if it asks for more than `newest`.
+  int version(const char* field, int newest) const;
   bool flag(const char* field) const;
   /// Text without control characters.
   std::string text(const char* field) const;

@@ -187,9 +187,10 @@ std::vector<Node> read_services(const Node& root, std::span<const Node> feeds,
   return nodes;
 }
 
-void read_rules(const Node& root, engine::Plan& plan) {
-  root.check_version("format_version", kFormatVersion);
-  root.check_version("stream_rules", engine::kStreamRules);
+void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan) {
+  root.version("format_version", kFormatVersion);
+  plan.stream_rules =
+      static_cast<engine::StreamRules>(root.version("stream_rules", static_cast<int>(newest)));
   plan.original_network = root.number<ts::NetworkId>("original_network_id", kSixteenBits);
   plan.revision = root.number<unsigned>("revision", {0, INT32_MAX}, 0);
   plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;
@@ -221,14 +222,14 @@ ts::Bytes read_name(const Node& node, const char* field, std::size_t room) {
   return name;
 }
 
-PlanFile parse_plan(const std::string& name, std::string_view bytes) {
+PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::StreamRules newest) {
   proto::Plan message;
   Document document{name, bytes, message};
   const Node root = document.root();
   PlanFile file;
   file.name = name;
   file.text = document.text();
-  read_rules(root, file.plan);
+  read_rules(root, newest, file.plan);
   if (root.has("activation"))
     file.plan.activation = read_activation(root.child("activation"), file.plan.epoch);
 

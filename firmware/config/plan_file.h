@@ -16,7 +16,8 @@ struct PlanFile {
 };
 
 /// Both throw std::invalid_argument with a line for each problem.
-PlanFile parse_plan(const std::string& name, std::string_view bytes);
+PlanFile parse_plan(const std::string& name, std::string_view bytes,
+                    engine::StreamRules newest = engine::StreamRules::kNewest);
 PlanFile load_plan(const std::string& path);
 
 }  // namespace sfn::config

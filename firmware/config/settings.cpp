@@ -297,7 +297,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   proto::Settings message;
   config::Document document{name, bytes, message};
   const Node root = document.root();
-  root.check_version("format_version", config::kFormatVersion);
+  root.version("format_version", config::kFormatVersion);
   Settings settings{.name = root.has("name") ? read_label(root, "a site") : "site",
                     .clock = read_clock(root.child("clock"))};
   const auto milliseconds = [&](const char* field, config::Range range, Ticks& value) {

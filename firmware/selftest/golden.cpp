@@ -126,20 +126,22 @@ std::string hls_feed() {
 
 }  // namespace
 
+/// These plans have no stream_rules field, so they also show that such a plan keeps its bytes.
 std::vector<Result> self_test() {
-  return {{1, "dvbt-overload", "4f565dd4ef5af267", overload_across_a_wrap()},
-          {1, "dvbt-every-feature", "9739973328343deb",
+  constexpr auto kFirst = engine::StreamRules::kFirst;
+  return {{kFirst, "dvbt-overload", "4f565dd4ef5af267", overload_across_a_wrap()},
+          {kFirst, "dvbt-every-feature", "9739973328343deb",
            last_frames(15, plan_of(full_plan()), full_feeds(115, 14s))},
-          {1, "dvbt-stated-mode", "ef5d05b8012b0e65", stated_mode()},
-          {1, "dvbt2-three-plps", "92c84bce9491fa17", three_plps()},
-          {1, "announced-change", "5978f409ee639747", announced_change()},
-          {1, "hls-feed", "70fc32a254b4ebb4", hls_feed()}};
+          {kFirst, "dvbt-stated-mode", "ef5d05b8012b0e65", stated_mode()},
+          {kFirst, "dvbt2-three-plps", "92c84bce9491fa17", three_plps()},
+          {kFirst, "announced-change", "5978f409ee639747", announced_change()},
+          {kFirst, "hls-feed", "70fc32a254b4ebb4", hls_feed()}};
 }
 
 int print_self_test() {
   bool right = true;
   for (const auto& [rules, name, expected, actual] : self_test()) {
-    fmt::print("{} {} {}{}\n", rules, name, actual,
+    fmt::print("{} {} {}{}\n", ts::number(rules), name, actual,
                actual == expected ? "" : " is wrong; it must be " + expected);
     right &= actual == expected;
   }

@@ -3,12 +3,14 @@
 #include <string>
 #include <vector>
 
+#include "firmware/core/engine/plan.h"
+
 // The same plan and feed must give the same bytes in every release, or a network cannot be
 // upgraded site by site. A change that fails these needs a new version of the stream rules.
 namespace sfn::selftest {
 
 struct Result {
-  unsigned stream_rules = 0;
+  engine::StreamRules stream_rules{};
   std::string name;
   std::string expected;
   std::string actual;

@@ -40,8 +40,12 @@ int run_sfnd(int argc, char** argv) {
     if (options.state.empty() && options.plan.empty() && options.settings.empty()) {
       throw std::invalid_argument{"--check needs --plan, --settings or --state"};
     }
-    const auto rules = control::check_configuration(options);
-    fmt::print("valid{}\n", rules ? fmt::format(", with stream rules {}", *rules) : "");
+    std::string verdict = "valid";
+    for (const auto rules : check_configuration(options)) {
+      verdict += fmt::format("{} {}", verdict == "valid" ? ", with stream rules" : " and",
+                             ts::number(rules));
+    }
+    fmt::print("{}\n", verdict);
     return platform::kExitGood;
   }
 

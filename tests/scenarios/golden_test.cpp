@@ -7,7 +7,11 @@ namespace {
 
 TEST(StreamRules, GiveTheGoldenFingerprints) {
   const auto results = selftest::self_test();
-  ASSERT_FALSE(results.empty());
+  for (unsigned rules = 1; rules <= ts::number(engine::StreamRules::kNewest); ++rules) {
+    EXPECT_GT(
+        std::ranges::count(results, engine::StreamRules{rules}, &selftest::Result::stream_rules), 0)
+        << "an update would have nothing to compare for stream rules " << rules;
+  }
   for (const auto& result : results) EXPECT_EQ(result.actual, result.expected) << result.name;
 }
 

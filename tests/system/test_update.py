@@ -91,6 +91,7 @@ class Box:
                 shutil.copy(path, root / path[1:])
         golden = run("sfnd", "--self-test").stdout
         golden = golden.replace("overload ", "overload f") if name == "other-bytes" else golden
+        golden = golden.replace("1 ", "1 new-") if name == "other-cases" else golden
         script = f'#!/bin/sh\nif [ $1 = --check ]; then {check}; else echo "{golden}"; fi\n'
         (root / "usr/bin/sfnd").write_text(script)
         (root / "usr/bin/sfnd").chmod(0o755)
@@ -136,6 +137,8 @@ def test_firmware_that_would_change_the_output_is_not_activated(box):
     for bundle, cause in (
         (box.bundle("picky", check="echo no such field; exit 2"), "stored files: no such field"),
         (box.bundle("other-bytes"), "other bytes for stream rules 1"),
+        (box.bundle("other-cases"), "no golden fingerprint in common for stream rules 1"),
+        (box.bundle("newer", check="echo stream rules 2"), "stored plans as stream rules 1"),
     ):
         assert cause in box.site.ctl("update", bundle, code=1).stdout
         assert {"PRIMARY=A", "B=bad"} <= box.boot_state()

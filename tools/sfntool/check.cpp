@@ -58,7 +58,7 @@ int check(const RemuxOptions& options) {
   const auto& plan = file.plan;
   fmt::print("{} is valid: {} from {}\nfingerprint   {}\nstream rules  {}\n", file.name,
              counted(std::ssize(plan.services), "service"), counted(std::ssize(plan.feeds), "feed"),
-             config::to_string(file.fingerprint), plan.stream_rules);
+             config::to_string(file.fingerprint), ts::number(plan.stream_rules));
   std::optional<dvbt::Mode> stated;
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
     print_capacity(plan, *t2);

@@ -13,8 +13,9 @@
 
 namespace sfn::engine {
 
-/// The newest version of docs/stream-rules.md that this engine follows.
-inline constexpr unsigned kStreamRules = 1;
+/// A version of docs/stream-rules.md. An engine follows every version up to the newest, each with
+/// the bytes that it was released with.
+enum class StreamRules : unsigned { kFirst = 1, kNewest = 1 };
 
 enum class Priority : std::uint8_t { kLow, kNormal, kHigh };
 enum class Eit : std::uint8_t { kAll, kPresentFollowing, kNone };
@@ -96,7 +97,7 @@ struct Activation {
 
 /// All that decides the output, apart from the feeds.
 struct Plan {
-  unsigned stream_rules = kStreamRules;
+  StreamRules stream_rules = StreamRules::kFirst;
   unsigned revision = 0;
   Epoch epoch{};
   PerLane<ts::StreamId> lanes{};

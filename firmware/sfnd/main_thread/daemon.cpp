@@ -252,7 +252,7 @@ Daemon::End Daemon::run() {
   return end;
 }
 
-std::optional<unsigned> check_configuration(const Options& options) {
+std::set<engine::StreamRules> check_configuration(const Options& options) {
   Configuration configuration{options.state};
   Configuration given{""};
   for (const auto& [kind, path] :
@@ -262,13 +262,15 @@ std::optional<unsigned> check_configuration(const Options& options) {
     const std::string stored = kind == proto::PLAN ? "stored plan" : "stored settings";
     if (text) given.adopt(given.validate(kind, path.empty() ? stored : path, *text));
   }
+  std::set<engine::StreamRules> rules;
+  if (const auto& plan = given.plan()) rules.insert(plan->plan.stream_rules);
   if (const auto next = configuration.text(proto::PLAN, proto::PENDING);
       next && given.plan() && options.plan.empty()) {
     const auto candidate = given.validate(proto::PLAN, "stored next plan", *next);
     if (candidate.differs) given.check_follows(candidate.plan.value());
+    rules.insert(candidate.plan.value().plan.stream_rules);
   }
-  const auto& plan = given.plan();
-  return plan ? std::optional{plan->plan.stream_rules} : std::nullopt;
+  return rules;
 }
 
 }  // namespace sfn::control

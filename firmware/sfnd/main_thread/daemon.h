@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fstream>
+#include <set>
 
 #include "firmware/daemon/api_server.h"
 #include "firmware/daemon/event_log.h"
@@ -82,7 +83,7 @@ class Daemon {
 };
 
 /// Checks that this firmware can run what is stored in a state folder, without changing it.
-/// Returns the plan's stream rules, if there is a plan.
-std::optional<unsigned> check_configuration(const Options& options);
+/// Returns the stream rules of the plan and of the scheduled one.
+std::set<engine::StreamRules> check_configuration(const Options& options);
 
 }  // namespace sfn::control

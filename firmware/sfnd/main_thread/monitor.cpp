@@ -249,7 +249,7 @@ void Monitor::measure_services(const config::PlanFile& plan, Ticks interval, Upt
 void Monitor::describe_plan(const config::PlanFile& plan) {
   const site::Snapshot& snapshot = readings_.snapshot;
   status_.set_plan_fingerprint(config::to_string(plan.fingerprint));
-  status_.set_stream_rules(plan.plan.stream_rules);
+  status_.set_stream_rules(ts::number(plan.plan.stream_rules));
   status_.set_mode(mode_text(plan.plan, snapshot.signalled));
   if (snapshot.counters.clashes > 0) complain(AlarmKind::kPidClash, "", clash_);
   if (snapshot.signalled && config::mode_is_wrong(*snapshot.signalled, plan.plan)) {

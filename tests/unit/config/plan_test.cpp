@@ -113,5 +113,18 @@ TEST(PlanFile, NamesTheLineAndTheCause) {
     EXPECT_THAT(complaint_about(text), testing::MatchesRegex(pattern));
 }
 
+TEST(PlanRules, StayWhatThePlanSaysWhenNewerOnesExist) {
+  const auto rules_of = [](const std::string& field) {
+    const std::string text = R"(transport_stream_id: 1 original_network_id: 1 dvbt {}
+        feed { name: "east" reference_pid: 99 service { id: 1 } } )";
+    return ts::number(
+        config::parse_plan("p", text + field, engine::StreamRules{3}).plan.stream_rules);
+  };
+  EXPECT_EQ(rules_of(""), 1);
+  EXPECT_EQ(rules_of("stream_rules: 1"), 1);
+  EXPECT_EQ(rules_of("stream_rules: 2"), 2);
+  EXPECT_THROW(rules_of("stream_rules: 4"), std::invalid_argument);
+}
+
 }  // namespace
 }  // namespace sfn::test
