@@ -49,9 +49,11 @@ class Channels {
     const auto channel = service.optional_number("channel", {1, 1023});
     if (!channel && !service.flag("hidden")) return;
     if (descriptors_.empty()) {
+      // EN 300 468, 6.2.31.
       descriptors_.push_back(
           {ts::Tag::kPrivateDataSpecifier, ts::BitWriter{}.put(32, specifier_).bytes()});
     }
+    // EACEM TR-030, 9.2.11.2: service_id, visible_service_flag, logical_channel_number.
     ts::BitWriter entry;
     entry.put(16, id).put(1, !service.flag("hidden")).ones(5).put(10, channel.value_or(0));
     ts::append_entry(descriptors_, ts::Tag::kLogicalChannel, entry.bytes());
@@ -93,6 +95,7 @@ ts::StreamEntry other_stream(const Node& node, const Node& network, const engine
   Channels channels{network};
   for (const auto& service : services) {
     const auto id = service.number<ts::ServiceId>("id", kServiceIds);
+    // EN 300 468, 6.2.35: service_id, service_type.
     ts::append_entry(
         entry.descriptors, ts::Tag::kServiceList,
         ts::BitWriter{}.put(16, id).put(8, service.number("type", {1, 255}, 1)).bytes());
@@ -118,6 +121,7 @@ ts::StreamEntry other_stream(const Node& node, const Node& network, const engine
 void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan) {
   const Node network = root.child("network");
   if (network.has("name")) {
+    // EN 300 468, 6.2.27.
     plan.nit.descriptors.push_back(
         {ts::Tag::kNetworkName, read_name(network, "name", ts::kLongestDescriptorBody)});
   }

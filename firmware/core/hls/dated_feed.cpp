@@ -16,6 +16,8 @@ constexpr std::size_t kCounterCycle = 16;
 /// The packet with only `payload`, which is no longer than its own, and stuffing for the rest.
 ts::Packet with_payload(const ts::Packet& packet, ts::ByteView payload, bool keep_fields) {
   ts::Packet result = ts::Packet::stuffing(packet.pid());
+  // ISO/IEC 13818-1, 2.4.3.2 and 2.4.3.4: byte 3 has adaptation_field_control, byte 4 is
+  // adaptation_field_length, and byte 5 has the field's flags.
   result.bytes[5] = 0;
   if (keep_fields) {
     const std::size_t fields = packet.adaptation_size() > 1 ? packet.adaptation_size() : 0;

@@ -51,6 +51,7 @@ void Injector::queue_tables() {
   std::vector<ts::Packet> packets;
   for (const auto& [pid, sections] : media_.tables) {
     for (ts::Bytes section : sections) {
+      // version_number (ISO/IEC 13818-1, 2.4.4.10).
       section[5] =
           static_cast<std::uint8_t>((section[5] & 0xC1U) | published_[pid].version % 32 << 1U);
       ts::seal(section);

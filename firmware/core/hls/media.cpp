@@ -19,6 +19,7 @@ void read_tables(ts::Packets packets, Media& media) {
       const auto section = ts::Section::check(bytes);
       if (!section) return;
       auto& known = media.tables[packet.pid()];
+      // table_id, table_id_extension and section_number (ISO/IEC 13818-1, 2.4.4.10).
       const auto same_place = [&](const ts::Bytes& other) {
         return other[0] == bytes[0] && ts::load16(other, 3) == ts::load16(bytes, 3) &&
                other[6] == bytes[6];
@@ -61,6 +62,7 @@ void time_by_pcrs(Media& media) {
 
 Media index_media(Segment segment, ts::ByteView bytes) {
   const auto packets = ts::as_packets(bytes);
+  // The type of an ISO/IEC 14496-12 box: "ftyp", "styp" or "moof".
   if (bytes.size() >= 8 && std::ranges::count(std::array{0x66747970U, 0x73747970U, 0x6D6F6F66U},
                                               ts::load32(bytes, 4)) > 0) {
     throw std::invalid_argument{"fMP4 is not supported; segments must be MPEG-TS"};
@@ -77,7 +79,8 @@ Media index_media(Segment segment, ts::ByteView bytes) {
         media.tables.contains(pid))
       continue;
     media.packets.push_back({.packet = packet});
-    // The timestamps are made continuous, so no discontinuity is left to signal.
+    // The timestamps are made continuous, so no discontinuity is left to signal. The bit is
+    // discontinuity_indicator (ISO/IEC 13818-1, 2.4.3.4).
     if (packet.discontinuity()) media.packets.back().packet.bytes[5] &= 0x7FU;
   }
   time_by_pcrs(media);

@@ -31,6 +31,7 @@ std::string_view trimmed(std::string_view text) {
   return text.substr(0, text.find_last_not_of(" \t\r") + 1);
 }
 
+/// RFC 8216, 4.2.
 Attributes attributes_in(std::string_view text) {
   Attributes found;
   while (!text.empty()) {
@@ -75,6 +76,7 @@ Utc date_in(std::string_view text) {
 
 class PlaylistReader {
  public:
+  /// The tags are those of RFC 8216, 4.3.2 to 4.3.4.
   void take(std::string_view line) {
     if (line.size() > kLongestLine) throw std::invalid_argument{"the line is over 8192 bytes"};
     if (!line.starts_with('#')) {
@@ -133,6 +135,7 @@ class PlaylistReader {
     }
     next_.uri = uri;
     next_.duration = *std::exchange(duration_, {});
+    // Without an IV attribute, the IV is the sequence number (RFC 8216, 5.2).
     for (std::size_t byte = 0; byte < 8; ++byte) {
       next_.iv.at(15 - byte) = static_cast<std::uint8_t>(next_.sequence >> 8 * byte);
     }
@@ -143,6 +146,7 @@ class PlaylistReader {
              .key_uri = next_.key_uri};
   }
 
+  /// RFC 8216, 4.3.2.2.
   void take_range(std::string_view text) {
     const std::int64_t length = whole_number(take_until(text, '@'));
     const std::int64_t offset = text.empty() ? range_end_ : whole_number(text);
@@ -153,6 +157,7 @@ class PlaylistReader {
     range_end_ = offset + length;
   }
 
+  /// RFC 8216, 4.3.2.4.
   void take_key(Attributes attributes) {
     const auto method = attributes["METHOD"];
     if (method != "NONE" && method != "AES-128") {
@@ -179,6 +184,7 @@ class PlaylistReader {
     }
   }
 
+  /// RFC 8216, 4.3.4.1.
   void take_rendition(Attributes attributes) {
     if (attributes["TYPE"] != "AUDIO") return;
     // A rendition without an address is in the variant's own segments.

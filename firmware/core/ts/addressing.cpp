@@ -3,6 +3,7 @@
 namespace sfn::ts {
 namespace {
 
+/// function_tag (TS 102 773, tables 5 and 6).
 enum class Function : std::uint8_t {
   kTimeOffset = 0x00,
   kFrequencyOffset = 0x01,
@@ -12,6 +13,7 @@ enum class Function : std::uint8_t {
   kMisoGroup = 0x11,
 };
 
+/// TS 101 191, 6.1.1 to 6.1.7, and for the MISO group TS 102 773, 5.2.8.2.2.
 /// 0 for functions that are unknown or of no fixed size.
 int body_bits(Function function) {
   switch (function) {
@@ -29,7 +31,7 @@ Bytes encode_functions(const Transmitter& tx) {
   BitWriter out;
   const auto put = [&](Function function, std::int64_t body) {
     const int bits = body_bits(function);
-    // The length counts the tag and itself.
+    // The length counts the tag and itself (TS 102 773, 5.2.8.2.0).
     out.put(8, function).put(8, 2 + bits / 8).put(bits, body);
   };
   if (tx.time_offset) put(Function::kTimeOffset, tx.time_offset->count());
@@ -37,11 +39,13 @@ Bytes encode_functions(const Transmitter& tx) {
   if (tx.power_tenths_dbm) put(Function::kPower, *tx.power_tenths_dbm);
   // wait_for_enable is 0, then seven reserved bits.
   if (tx.cell_id) put(Function::kCellId, *tx.cell_id << 8U | 0x7F);
+  // ch_bandwidth 0 is 5 MHz; wait_for_enable is 0.
   if (tx.five_megahertz) put(Function::kBandwidth, 0);
   if (tx.miso_group) put(Function::kMisoGroup, (*tx.miso_group - 1) << 7U);
   return out.bytes();
 }
 
+/// function_tag, function_length and function_body (TS 102 773, 5.2.8.2.0).
 bool parse_function(BitReader& in, Transmitter& tx) {
   const auto function = in.get<Function>(8);
   const auto length = in.get<std::size_t>(8);
@@ -69,6 +73,7 @@ bool parse_function(BitReader& in, Transmitter& tx) {
 std::vector<Bytes> encode_addressing(std::span<const Transmitter> transmitters, std::size_t room) {
   std::vector<Bytes> loops;
   for (const auto& tx : transmitters) {
+    // TS 102 773, 5.2.8.0, figure 11: tx_identifier, function_loop_length, the functions.
     const Bytes entry = BitWriter{}.put(16, tx.id).counted(8, encode_functions(tx)).bytes();
     if (loops.empty() || loops.back().size() + entry.size() > room) loops.emplace_back();
     loops.back().insert(loops.back().end(), entry.begin(), entry.end());
@@ -77,6 +82,7 @@ std::vector<Bytes> encode_addressing(std::span<const Transmitter> transmitters, 
 }
 
 std::optional<std::vector<Transmitter>> parse_addressing(ByteView loop) {
+  // TS 102 773, 5.2.8.0, figure 11.
   std::vector<Transmitter> transmitters;
   for (BitReader in{loop}; in.more();) {
     Transmitter tx{.id = in.get<std::uint16_t>(16)};

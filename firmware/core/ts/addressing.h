@@ -11,7 +11,7 @@ namespace sfn::ts {
 using Hectonanos = std::chrono::duration<std::int64_t, std::ratio<1, 10'000'000>>;
 
 /// What the individual addressing loop of a MIP or of T2-MI tells one transmitter
-/// (TS 102 773, 5.2.8).
+/// (TS 101 191, 6.1; TS 102 773, 5.2.8).
 struct Transmitter {
   std::uint16_t id = 0;  ///< 0 addresses all.
   std::optional<Hectonanos> time_offset{};

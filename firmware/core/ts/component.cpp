@@ -38,10 +38,10 @@ std::optional<ComponentType> type_by(const Descriptor& descriptor) {
 /// The size of each entry, in descriptors whose entries start with a language code.
 std::size_t language_entry_size(Tag tag) {
   switch (tag) {
-    case Tag::kLanguage: return 4;
+    case Tag::kLanguage: return 4;  // ISO/IEC 13818-1, 2.6.18.
     case Tag::kTeletext:
-    case Tag::kVbiTeletext: return 5;
-    case Tag::kSubtitling: return 8;
+    case Tag::kVbiTeletext: return 5;  // EN 300 468, 6.2.43 and 6.2.48.
+    case Tag::kSubtitling: return 8;   // EN 300 468, 6.2.41.
     default: return 0;
   }
 }

@@ -7,7 +7,7 @@
 // The bulk of a CRC by carry-less multiplication. T2-MI has a CRC over every byte.
 namespace sfn::ts {
 
-inline constexpr std::uint32_t kPolynomial = 0x04C11DB7;
+inline constexpr std::uint32_t kPolynomial = 0x04C11DB7;  // ISO/IEC 13818-1 annex A.
 inline constexpr std::size_t kFoldStep = 64;
 
 /// Whether this processor has the instruction.

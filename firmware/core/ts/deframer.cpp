@@ -25,6 +25,7 @@ std::span<std::uint8_t> Deframer::room() {
 bool Deframer::starts_run(std::size_t at, std::size_t stride) const {
   for (std::size_t i = 0; i < kSyncsToLock; ++i, at += stride) {
     if (at + kPacketSize > end_) return i >= 2 || (i == 1 && at == end_ && at == stride);
+    // adaptation_field_control 00 (ISO/IEC 13818-1, 2.4.3.3).
     const bool reserved_control = (buffer_[at + 3] & 0x30U) == 0;
     if (!sync_at(at) || reserved_control) return false;
   }

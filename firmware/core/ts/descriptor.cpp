@@ -34,6 +34,7 @@ void append_entry(Descriptors& descriptors, Tag tag, ByteView entry) {
 }
 
 std::optional<CaStream> ca_stream(const Descriptor& descriptor) {
+  // ISO/IEC 13818-1, 2.6.16: CA_system_ID, three reserved bits, CA_PID.
   if (descriptor.tag != Tag::kConditionalAccess || descriptor.body.size() < 4) return {};
   return CaStream{.system = CaSystem{load16(descriptor.body, 0)},
                   .pid = static_cast<Pid>(load16(descriptor.body, 2) & 0x1FFFU)};
@@ -46,6 +47,7 @@ void set_ca_pid(Descriptor& descriptor, Pid pid) {
 std::optional<ServiceLabel> service_label(const Descriptors& descriptors) {
   const auto* descriptor = find(descriptors, Tag::kService);
   if (descriptor == nullptr) return {};
+  // EN 300 468, 6.2.33, table 88.
   BitReader in{descriptor->body};
   const auto type = in.get<std::uint8_t>(8);
   const auto provider = in.counted(8);
@@ -55,6 +57,7 @@ std::optional<ServiceLabel> service_label(const Descriptors& descriptors) {
 }
 
 Descriptor describe(const ServiceLabel& label) {
+  // EN 300 468, 6.2.33, table 88. The type and the two lengths take three bytes.
   constexpr std::size_t kRoom = kLongestDescriptorBody - 3;
   const auto name = ByteView{label.name}.first(std::min(label.name.size(), kRoom));
   const bool both_fit = label.provider.size() + name.size() <= kRoom;

@@ -22,11 +22,12 @@ enum class Tag : std::uint8_t {
   kDts = 0x7B,
   kAac = 0x7C,
   kExtension = 0x7F,
-  kLogicalChannel = 0x83,
+  kLogicalChannel = 0x83,  // Private: EACEM TR-030, 9.2.11.2.
 };
 
 inline constexpr std::size_t kLongestDescriptorBody = 255;
 
+/// descriptor_tag, descriptor_length and a body (ISO/IEC 13818-1, 2.6).
 struct Descriptor {
   Tag tag{};
   Bytes body;
@@ -45,7 +46,7 @@ void append_entry(Descriptors& descriptors, Tag tag, ByteView entry);
 
 enum class CaSystem : std::uint16_t {};
 
-/// Where a CA descriptor points: to ECMs in a PMT, to EMMs in the CAT.
+/// Where a CA descriptor (ISO/IEC 13818-1, 2.6.16) points: to ECMs in a PMT, to EMMs in the CAT.
 struct CaStream {
   CaSystem system{};
   Pid pid{};
@@ -53,9 +54,9 @@ struct CaStream {
 std::optional<CaStream> ca_stream(const Descriptor& descriptor);
 void set_ca_pid(Descriptor& descriptor, Pid pid);
 
-/// The service descriptor. Its texts are in a DVB character table.
+/// The service descriptor (EN 300 468, 6.2.33). Its texts are in a DVB character table.
 struct ServiceLabel {
-  std::uint8_t type = 0x01;  // Digital television.
+  std::uint8_t type = 0x01;  // Digital television (table 89).
   Bytes provider;
   Bytes name;
 };

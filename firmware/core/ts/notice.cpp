@@ -7,6 +7,7 @@ constexpr std::size_t kServicesPerNotice = 61;
 
 }  // namespace
 
+// A private data specifier (EN 300 468, 6.2.31), then our own descriptor (docs/changeover.md).
 Descriptors describe(const ChangeNotice& notice, const NoticeCodes& codes) {
   Descriptors descriptors{
       {Tag::kPrivateDataSpecifier, BitWriter{}.put(32, codes.specifier).bytes()}};
@@ -21,6 +22,7 @@ Descriptors describe(const ChangeNotice& notice, const NoticeCodes& codes) {
   return descriptors;
 }
 
+// Our own layout (docs/changeover.md): nine bytes, then four for each service.
 std::optional<ChangeNotice> find_change_notice(const Descriptors& loop, const NoticeCodes& codes) {
   std::optional<ChangeNotice> notice;
   bool ours = false;
@@ -40,6 +42,7 @@ std::optional<ChangeNotice> find_change_notice(const Descriptors& loop, const No
   return notice;
 }
 
+// Our own layout (docs/changeover.md), in a private section (ISO/IEC 13818-1, 2.4.4.10).
 Bytes make_handover(const Handover& handover, TableId table) {
   BitWriter out;
   out.put(32, handover.current_frequency.count / 10).put(32, handover.frequency.count / 10);
@@ -54,6 +57,7 @@ Bytes make_handover(const Handover& handover, TableId table) {
       out.bytes());
 }
 
+// Our own layout (docs/changeover.md).
 std::optional<Handover> parse_handover(const Section& section) {
   BitReader in{section.body()};
   Handover handover{.service = ServiceId{section.header().extension},

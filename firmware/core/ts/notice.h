@@ -3,15 +3,15 @@
 #include "firmware/core/time/period.h"
 #include "firmware/core/ts/psi.h"
 
-// The two private announcements of a change (the method of EP 1912439). docs/changeover.md has
-// them bit by bit.
+// The two private announcements of a change (the method of EP 1912439). Their layouts are this
+// project's own; docs/changeover.md, "The announcements", has them bit by bit.
 namespace sfn::ts {
 
 using Centiseconds = std::chrono::duration<std::int64_t, std::centi>;
 
 /// The codes that a network gives its announcements.
 struct NoticeCodes {
-  std::uint32_t specifier = 0x53464E31;
+  std::uint32_t specifier = 0x53464E31;  // "SFN1".
   Tag tag{0xA0};
   TableId table{0x90};
 };

@@ -11,6 +11,7 @@
 
 namespace sfn::ts {
 
+// ISO/IEC 13818-1, 2.4.3.2 and 2.4.3.3.
 inline constexpr std::size_t kPacketSize = TS_SIZE;
 inline constexpr std::size_t kPayloadSize = TS_SIZE - TS_HEADER_SIZE;
 inline constexpr std::int64_t kPacketBits = 8 * std::int64_t{TS_SIZE};
@@ -35,7 +36,7 @@ constexpr std::size_t index(Pid pid) { return static_cast<std::size_t>(pid); }
 /// "0x01f0".
 std::string to_string(Pid pid);
 
-/// A program clock reference: ticks modulo 2^33 x 300.
+/// A program clock reference: ticks modulo 2^33 x 300 (ISO/IEC 13818-1, 2.4.2.2 and 2.4.3.5).
 class Pcr {
  public:
   static constexpr Ticks kWrap{(std::int64_t{1} << 33) * 300};
@@ -55,7 +56,8 @@ class Pcr {
   Ticks ticks_;
 };
 
-/// A transport packet. Every accessor is safe on any 188 bytes.
+/// A transport packet (ISO/IEC 13818-1, 2.4.3.2) and its adaptation field (2.4.3.4).
+/// Every accessor is safe on any 188 bytes.
 struct Packet {
   std::array<std::uint8_t, kPacketSize> bytes;
 

@@ -2,6 +2,7 @@
 
 #include "firmware/core/ts/packet.h"
 
+// The header of a PES packet (ISO/IEC 13818-1, 2.4.3.6 and 2.4.3.7).
 namespace sfn::ts {
 
 /// Whether the packet starts a PES packet in the clear.

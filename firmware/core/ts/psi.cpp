@@ -2,6 +2,7 @@
 
 namespace sfn::ts {
 
+// ISO/IEC 13818-1, 2.4.4.3, table 2-30.
 std::vector<Program> parse_pat(const Table& table) {
   std::vector<Program> programs;
   for (const auto& body : table.bodies) {
@@ -15,6 +16,7 @@ std::vector<Program> parse_pat(const Table& table) {
   return programs;
 }
 
+// ISO/IEC 13818-1, 2.4.4.3, table 2-30.
 Bytes make_pat(StreamId stream, unsigned version, std::span<const Program> programs) {
   BitWriter body;
   for (const auto& program : programs) body.put(16, program.id).ones(3).put(13, program.pmt_pid);
@@ -22,6 +24,7 @@ Bytes make_pat(StreamId stream, unsigned version, std::span<const Program> progr
                       body.bytes());
 }
 
+// ISO/IEC 13818-1, 2.4.4.8, table 2-33.
 Pmt parse_pmt(const Table& table) {
   Pmt pmt;
   pmt.id = ServiceId{table.extension};
@@ -44,6 +47,7 @@ Pmt parse_pmt(const Table& table) {
   return pmt;
 }
 
+// ISO/IEC 13818-1, 2.4.4.8, table 2-33.
 Bytes make_pmt(const Pmt& pmt) {
   BitWriter body;
   body.ones(3).put(13, pmt.pcr_pid).ones(4).counted(12, encode(pmt.descriptors));
@@ -55,6 +59,7 @@ Bytes make_pmt(const Pmt& pmt) {
                       body.bytes());
 }
 
+// ISO/IEC 13818-1, 2.4.4.6.
 Descriptors parse_cat(const Table& table) {
   Descriptors all;
   for (const auto& body : table.bodies) {
@@ -63,6 +68,7 @@ Descriptors parse_cat(const Table& table) {
   return all;
 }
 
+// ISO/IEC 13818-1, 2.4.4.6. The place of table_id_extension is reserved, so all ones.
 Bytes make_cat(unsigned version, Descriptors descriptors) {
   std::size_t size = 0;
   std::erase_if(descriptors, [&](const Descriptor& descriptor) {

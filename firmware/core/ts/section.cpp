@@ -24,6 +24,7 @@ SectionHeader Section::header() const {
           .last_number = psi_get_lastsection(bytes)};
 }
 
+// ISO/IEC 13818-1, 2.4.4.10.
 Bytes make_section(const SectionHeader& header, ByteView body) {
   // The bit after the syntax indicator is 0 in MPEG's tables and reserved, so 1, in DVB's.
   const bool dvb = header.table >= TableId::kNit;
@@ -40,7 +41,7 @@ void packetize(ByteView section, Pid pid, std::vector<Packet>& packets) {
     auto room = std::span{packet.bytes}.last(kPayloadSize).subspan(0);
     if (first) {
       packet.set_unit_start();
-      room[0] = 0;
+      room[0] = 0;  // pointer_field (ISO/IEC 13818-1, 2.4.4.1).
       room = room.subspan(1);
     }
     const auto part = section.first(std::min(section.size(), room.size()));

@@ -26,6 +26,7 @@ enum class TableId : std::uint8_t {
   kEcm = 0x80,
 };
 
+// ISO/IEC 13818-1, 2.4.4 and 2.4.4.10. Numbers are the 2007 edition's; later ones shift 2.4.4.
 inline constexpr std::size_t kSectionHeaderSize = 8;
 inline constexpr std::size_t kCrcSize = 4;
 inline constexpr std::size_t kLongestSection = 4096;
@@ -40,7 +41,7 @@ struct SectionHeader {
   unsigned last_number = 0;
 };
 
-/// A view of a long-form section whose length and CRC are right.
+/// A view of a long-form section (ISO/IEC 13818-1, 2.4.4.10) whose length and CRC are right.
 class Section {
  public:
   static std::optional<Section> check(ByteView bytes);
@@ -68,7 +69,7 @@ inline bool is_stuffing(const Packet& packet) {
   return std::ranges::all_of(packet.payload(), [](std::uint8_t byte) { return byte == 0xFF; });
 }
 
-/// Puts together the sections of one PID.
+/// Puts together the sections of one PID (ISO/IEC 13818-1, 2.4.4 to 2.4.4.2).
 class SectionReader {
  public:
   /// Calls `found(bytes, began)` for each section that `packet` completes, where `began` is the
@@ -121,6 +122,7 @@ class SectionReader {
     return bytes;
   }
 
+  /// The first three bytes end in section_length, which counts the rest.
   std::size_t wanted() const {
     return partial_.size() < 3 ? 3 : 3 + (load16(partial_, 1) & 0xFFFU);
   }

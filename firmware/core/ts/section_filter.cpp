@@ -16,6 +16,7 @@ bool equals(const SectionFilter::Pattern& pattern, ByteView section) {
 
 SectionFilter SectionFilter::for_table(Pid pid, TableId table,
                                        std::optional<std::uint16_t> extension) {
+  // ISO/IEC 13818-1, 2.4.4.10: table_id, section_syntax_indicator and current_next_indicator.
   Pattern pattern{.value = {static_cast<std::uint8_t>(table), 0x80, 0, 0, 0, 0x01},
                   .mask = {0xFF, 0x80, 0, 0, 0, 0x01}};
   if (extension) {

@@ -6,7 +6,7 @@ namespace sfn::ts {
 namespace {
 
 constexpr std::chrono::days kUnixEpochMjd{40587};
-constexpr std::size_t kTdtSize = 8;
+constexpr std::size_t kTdtSize = 8;  // EN 300 468, 5.2.5.
 
 /// Adds an entry to the last loop, or to a new one if that would outgrow `room`.
 void add_entry(std::vector<Bytes>& loops, const Bytes& entry, std::size_t room) {
@@ -38,6 +38,7 @@ Bytes encode_time(Utc time) {
 
 }  // namespace
 
+// EN 300 468, 5.2.3, table 5.
 Sdt parse_sdt(const Table& table) {
   Sdt sdt{.stream = StreamId{table.extension}, .version = table.version};
   for (const auto& body : table.bodies) {
@@ -57,6 +58,7 @@ Sdt parse_sdt(const Table& table) {
   return sdt;
 }
 
+// EN 300 468, 5.2.3, table 5.
 std::vector<Bytes> make_sdt(const Sdt& sdt) {
   std::vector<Bytes> bodies(1);
   for (const auto& service : sdt.services) {
@@ -73,6 +75,7 @@ std::vector<Bytes> make_sdt(const Sdt& sdt) {
       {.table = TableId::kSdt, .extension = number(sdt.stream), .version = sdt.version}, bodies);
 }
 
+// EN 300 468, 5.2.1, table 3.
 Nit parse_nit(const Table& table) {
   Nit nit{.network = NetworkId{table.extension}, .version = table.version};
   for (const auto& body : table.bodies) {
@@ -93,6 +96,7 @@ Nit parse_nit(const Table& table) {
   return nit;
 }
 
+// EN 300 468, 5.2.1, table 3.
 std::vector<Bytes> make_nit(const Nit& nit) {
   // The network's own descriptors go in the first section alone (TR 101 211, 4.1.11.1).
   Bytes first_loop = encode(nit.descriptors);
@@ -112,6 +116,7 @@ std::vector<Bytes> make_nit(const Nit& nit) {
       {.table = TableId::kNit, .extension = number(nit.network), .version = nit.version}, bodies);
 }
 
+// EN 300 468, 5.2.4, table 7.
 void readdress_eit(Bytes& section, ServiceId service, StreamId stream, NetworkId network) {
   store16(section, 3, number(service));
   store16(section, 8, number(stream));
@@ -119,6 +124,7 @@ void readdress_eit(Bytes& section, ServiceId service, StreamId stream, NetworkId
   seal(section);
 }
 
+// EN 300 468, 5.2.5 and 5.2.6: in both, UTC_time (annex C) follows section_length.
 std::optional<Utc> parse_time_table(ByteView section) {
   if (section.size() < kTdtSize) return {};
   const TableId table{section[0]};
@@ -140,10 +146,12 @@ std::optional<Utc> parse_time_table(ByteView section) {
   return Utc{day - kUnixEpochMjd + time};
 }
 
+// EN 300 468, 5.2.5, table 8. The four bits are section_syntax_indicator and three reserved.
 Bytes make_tdt(Utc time) {
   return BitWriter{}.put(8, TableId::kTdt).put(4, 0b0111).counted(12, encode_time(time)).bytes();
 }
 
+// EN 300 468, 5.2.6, table 9.
 void set_tot_time(Bytes& tot, Utc time) {
   std::ranges::copy(encode_time(time), tot.begin() + 3);
   seal(tot);

@@ -14,6 +14,7 @@ struct ServiceEntry {
   Descriptors descriptors{};
 };
 
+/// running_status (EN 300 468, table 6).
 inline constexpr unsigned kRunning = 4;
 
 struct Sdt {

@@ -8,6 +8,7 @@
 namespace sfn::ts {
 namespace {
 
+// EN 300 468 annex A, table A.3.
 constexpr std::uint8_t kIso8859Selector = 0x10;
 constexpr std::uint8_t kUtf8Selector = 0x15;
 // Parts 5 to 15 of ISO 8859 have a one-byte selector: the part less 4.
