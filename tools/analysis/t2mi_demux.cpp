@@ -18,6 +18,7 @@ T2miItem T2miDemux::decode(const dvbt2::T2miPacket& packet) {
   const auto payload = packet.payload();
   if (packet.type() == dvbt2::PacketType::kBaseband &&
       payload.size() >= dvbt2::kBasebandPrefixSize) {
+    // TS 102 773, 5.2.1, figure 4.
     const dvbt2::PlpId plp{payload[1]};
     const auto frame = payload.subspan(dvbt2::kBasebandPrefixSize);
     packets_.clear();
@@ -33,6 +34,7 @@ T2miItem T2miDemux::decode(const dvbt2::T2miPacket& packet) {
     item.l1 = dvbt2::parse_l1(payload);
     if (item.l1 && timestamp_) item.l1->mode.bandwidth = timestamp_->bandwidth;
   } else if (packet.type() == dvbt2::PacketType::kAddressing) {
+    // TS 102 773, 5.2.8.0, figure 11: rfu, individual_addressing_length, the loop.
     ts::BitReader in{payload};
     in.skip(8);
     item.addressing = in.counted(8);

@@ -7,11 +7,12 @@
 namespace sfn::dvbt {
 namespace {
 
-constexpr std::size_t kBeforeSection = 6;  // Header, synchronization_id and section_length.
-constexpr std::size_t kShortestSection = 19;
+constexpr std::size_t kBeforeSection = 6;     // Header, synchronization_id and section_length.
+constexpr std::size_t kShortestSection = 19;  // From pointer to crc_32, with no addressing.
 
 }  // namespace
 
+// TS 101 191, clause 6, table 1.
 std::optional<Mip> parse_mip(const ts::Packet& packet) {
   ts::BitReader in{ts::ByteView{packet.bytes}.subspan(4)};
   const int synchronization_id = in.get(8);
@@ -42,10 +43,12 @@ std::optional<Mip> parse_mip(const ts::Packet& packet) {
   return mip;
 }
 
+// TS 101 191, clause 6, table 1, in the header of ISO/IEC 13818-1, 2.4.3.2.
 ts::Packet encode(const Mip& mip, ts::Pid pid) {
   ts::BitWriter out;
   // No error; unit start; transport priority. Then: not scrambled; payload only.
   out.put(8, ts::kSyncByte).put(3, 0b011).put(13, pid).put(4, 0b0001).put(4, mip.counter);
+  // synchronization_id 0 is SFN synchronization; then section_length.
   out.put(8, 0).put(8, kShortestSection + mip.addressing.size()).put(16, mip.pointer);
   out.put(1, mip.periodic).put(15, mip.future_use).put(24, mip.sts.count());
   out.put(24, mip.maximum_delay.count()).put(32, mip.tps).counted(8, mip.addressing);
@@ -64,6 +67,7 @@ Mip mip_from_epoch(const Mode& mode, std::int64_t frame, ts::Hectonanos maximum_
           .addressing = mode_addressing(mode)};
 }
 
+// tps_mip leaves 5 MHz to the bandwidth function (TS 101 191, 6.1.7).
 ts::Bytes mode_addressing(const Mode& mode) {
   if (mode.bandwidth != Bandwidth::k5MHz) return {};
   const std::array all{ts::Transmitter{.five_megahertz = true}};

@@ -5,10 +5,10 @@
 
 namespace sfn::dvbt {
 
-/// The most that section_length leaves for the addressing loop.
+/// The most that section_length, at most 182, leaves for the addressing loop.
 inline constexpr std::size_t kLongestMipAddressing = 163;
 
-/// A mega-frame initialization packet (TS 101 191).
+/// A mega-frame initialization packet (TS 101 191, clause 6).
 struct Mip {
   unsigned counter = 0;
   int pointer = 0;  ///< Packets between this one and the next mega-frame.

@@ -37,18 +37,22 @@ Period Mode::duration() const {
   return elementary * 544 * (8192 + 8192 / guard_divisor(guard));
 }
 
+// TS 101 191, clause 6, table 3. P0 is the top bit.
 Tps encode(const Mode& mode) {
   ts::BitWriter out;
+  // P2 to P4 are 0: not hierarchical. P14 is 1: high priority.
   out.put(2, mode.constellation).put(3, 0).put(3, mode.code_rate).put(2, mode.guard);
   out.put(2, mode.fft).put(2, mode.bandwidth).put(1, 1).put(17, 0);
   return Tps{ts::load32(out.bytes(), 0)};
 }
 
+// P15 and P16 of tps_mip.
 Tps with(Tps tps, Handheld handheld) {
   return Tps{static_cast<std::uint32_t>(tps) | (handheld.time_slicing ? 1U << 16U : 0U) |
              (handheld.mpe_fec ? 1U << 15U : 0U)};
 }
 
+// TS 101 191, clause 6, table 3.
 std::optional<Mode> decode(Tps tps) {
   const auto bits = static_cast<std::uint32_t>(tps);
   const Mode mode{.bandwidth = static_cast<Bandwidth>(bits >> 18U & 3U),
@@ -82,10 +86,12 @@ std::string to_string(Tps tps) {
   return fmt::format("hierarchical (alpha {}) {}", 1U << (hierarchy - 1), to_string(*flat));
 }
 
+// EN 300 468, 6.2.13.4, table 44.
 ts::Descriptor delivery_descriptor(const Mode& mode, Hertz frequency, Handheld handheld) {
   ts::BitWriter out;
-  out.put(32, frequency.count / 10).put(3, 8 - mode.megahertz()).put(1, 1);
+  out.put(32, frequency.count / 10).put(3, 8 - mode.megahertz()).put(1, 1);  // High priority.
   out.put(1, !handheld.time_slicing).put(1, !handheld.mpe_fec).ones(2);
+  // The zeros are hierarchy_information, code_rate_LP_stream and other_frequency_flag.
   out.put(2, mode.constellation).put(3, 0).put(3, mode.code_rate).put(3, 0);
   out.put(2, mode.guard).put(2, mode.fft).put(1, 0).ones(32);
   return {ts::Tag::kTerrestrialDelivery, out.bytes()};

@@ -8,7 +8,7 @@
 
 namespace sfn::dvbt {
 
-// The values are the codes in tps_mip.
+// The values are the codes in tps_mip (TS 101 191, clause 6, table 3).
 enum class Bandwidth : std::uint8_t { k7MHz, k8MHz, k6MHz, k5MHz };
 enum class Fft : std::uint8_t { k2K, k8K, k4K };
 enum class Constellation : std::uint8_t { kQpsk, kQam16, kQam64 };

@@ -5,7 +5,7 @@
 namespace sfn::dvbt2 {
 namespace {
 
-constexpr unsigned kTransportStreamFormat = 0b11;
+constexpr unsigned kTransportStreamFormat = 0b11;  // TS/GS (EN 302 755, table 1).
 constexpr std::size_t kStrippedSize = ts::kPacketSize - 1;
 constexpr std::size_t kCrc8Slice = 8;
 
@@ -35,6 +35,8 @@ std::uint8_t crc8(ts::ByteView bytes) {
   return crc;
 }
 
+// EN 302 755, 5.1.7, figure 4: MATYPE, UPL, DFL, SYNC, SYNCD, CRC-8 XOR MODE. High-efficiency
+// mode has the ISSY in place of UPL and SYNC.
 void write(const BasebandHeader& header, std::span<std::uint8_t> frame) {
   const auto flag = [](bool set, unsigned bit) { return set ? 1U << bit : 0U; };
   frame[0] =
@@ -50,6 +52,7 @@ void write(const BasebandHeader& header, std::span<std::uint8_t> frame) {
   frame[9] = static_cast<std::uint8_t>(crc8(frame.first(9)) ^ flag(efficient, 0));
 }
 
+// EN 302 755, 5.1.7, figure 4 and table 1.
 std::optional<BasebandHeader> parse_baseband_header(ts::ByteView frame) {
   if (frame.size() < kBasebandHeaderSize) return {};
   const int mode = crc8(frame.first(9)) ^ frame[9];

@@ -9,6 +9,7 @@ namespace sfn::dvbt2 {
 /// EN 302 755, annex F.
 std::uint8_t crc8(ts::ByteView bytes);
 
+/// A value of SYNCD (5.1.7, table 2).
 inline constexpr unsigned kNoPacketStarts = 0xFFFF;
 
 /// The BBHEADER of a transport stream PLP (5.1.7).
@@ -30,7 +31,7 @@ void write(const BasebandHeader& header, std::span<std::uint8_t> frame);
 /// Nothing if the CRC is wrong, the stream is no transport stream, or a length is impossible.
 std::optional<BasebandHeader> parse_baseband_header(ts::ByteView frame);
 
-/// Rebuilds a PLP's transport stream from its baseband frames.
+/// Rebuilds a PLP's transport stream from its baseband frames (5.1.8, figures 5 and 6).
 class BasebandReader {
  public:
   /// Appends the packets that `frame` completes. False if the frame is unreadable or does not

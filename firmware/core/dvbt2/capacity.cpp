@@ -6,12 +6,12 @@
 namespace sfn::dvbt2 {
 namespace {
 
-constexpr int kL1PreCells = 1840;
-constexpr int kMostBlocks = 1023;
-constexpr int kInterleaverCells = (1 << 19) + (1 << 15);
+constexpr int kL1PreCells = 1840;                         // EN 302 755, 7.3.1.1.
+constexpr int kMostBlocks = 1023;                         // PLP_NUM_BLOCKS has ten bits (7.2.3.2).
+constexpr int kInterleaverCells = (1 << 19) + (1 << 15);  // M_TI (6.5.2).
 
-// Rows are FFT sizes from 1K. Columns are guard intervals in L1 order: 1/32, 1/16, 1/8, 1/4,
-// 1/128, 19/128, 19/256. Each digit is a pilot pattern.
+// Tables 58 and 59. Rows are FFT sizes from 1K. Columns are guard intervals in L1 order: 1/32,
+// 1/16, 1/8, 1/4, 1/128, 19/128, 19/256. Each digit is a pilot pattern.
 using PatternTable = std::array<std::array<std::string_view, 7>, 6>;
 constexpr PatternTable kSisoPatterns{{{"", "45", "23", "1", "", "", ""},
                                       {"47", "45", "23", "1", "", "", ""},
@@ -77,6 +77,7 @@ std::int64_t p2_cells(const Mode& mode) {
          (mode.miso ? kMiso : kSiso).at(static_cast<std::size_t>(mode.fft));
 }
 
+/// Clause 9.2.7.0.
 bool has_closing_symbol(const Mode& mode) {
   if (mode.miso) return mode.pilots != Pilots::kPp8;
   return std::ranges::count(patterns_in(kSisoClosing, mode), mode.pilots) > 0;
@@ -90,7 +91,7 @@ std::vector<Pilots> allowed_pilots(const Mode& mode) {
 
 int l1_post_bits(const Mode& mode) {
   const auto plps = static_cast<int>(mode.plps.size());
-  return (102 + 89 * plps) + (79 + 48 * plps);  // Configurable, then dynamic.
+  return (102 + 89 * plps) + (79 + 48 * plps);  // Configurable (figure 27), dynamic (figure 28).
 }
 
 int l1_post_cells(const Mode& mode) {

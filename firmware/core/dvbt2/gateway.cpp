@@ -26,6 +26,7 @@ Gateway::Gateway(const Mode& mode, const Transport& transport,
   });
   encode_signalling();
   for (const auto& loop : ts::encode_addressing(transmitters, kLongestT2miAddressing)) {
+    // TS 102 773, 5.2.8.0, figure 11: rfu, individual_addressing_length, the loop.
     addressing_.push_back(ts::BitWriter{}.put(8, 0).counted(8, loop).bytes());
   }
 
@@ -129,6 +130,7 @@ void Gateway::add_packet(PacketType type, ts::ByteView payload) {
 void Gateway::add(ts::Packets slots) {
   const auto [plp, in_frame] = turns_[turn_++];
   const auto payload = open_packet().subspan(kT2miHeaderSize, sizes_[count_] - kT2miOverhead);
+  // TS 102 773, 5.2.1, figure 4: frame_idx, plp_id, intl_frame_start.
   payload[0] = static_cast<std::uint8_t>(frame_index());
   payload[1] = static_cast<std::uint8_t>(mode_.plps[plp].id);
   payload[2] = in_frame == 0 ? 0x80 : 0x00;

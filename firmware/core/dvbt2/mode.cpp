@@ -24,6 +24,7 @@ int Plp::user_packet_size() const {
   return 187 + normal_mode + (null_packet_deletion ? 1 : 0);
 }
 
+// EN 302 755, table 11.
 int Plp::cells_per_block() const {
   return (fec_frame == FecFrame::kNormal ? 64800 : 16200) /
          pick(modulation, std::array{2, 4, 6, 8});
@@ -45,8 +46,10 @@ Hertz Mode::channel_width() const {
   return {std::int64_t{100'000} * pick(bandwidth, std::array{17, 50, 60, 70, 80, 100})};
 }
 
+// EN 302 755, table 51.
 int Mode::p2_symbols() const { return pick(fft, std::array{16, 8, 4, 2, 1, 1}); }
 
+// EN 302 755, tables 66 and 67.
 int Mode::symbol_periods() const {
   const int guard_256ths = pick(guard, std::array{8, 16, 32, 64, 2, 38, 19});
   return (4 << static_cast<int>(fft)) * (256 + guard_256ths);
@@ -88,19 +91,22 @@ std::string to_string(const Plp& plp) {
                      plp.fec_frame == FecFrame::kNormal ? "normal" : "short", plp.blocks);
 }
 
+// EN 300 468, 6.4.6.3, table 133, as far as T2_system_id.
 ts::Descriptor short_delivery_descriptor(std::uint16_t system_id, PlpId plp) {
-  constexpr int kT2DeliverySystem = 0x04;
+  constexpr int kT2DeliverySystem = 0x04;  // descriptor_tag_extension (table 109).
   return {ts::Tag::kExtension,
           ts::BitWriter{}.put(8, kT2DeliverySystem).put(8, plp).put(16, system_id).bytes()};
 }
 
+// EN 300 468, 6.4.6.3, table 133. Its codes for bandwidth and FFT size are in tables 135 and 137.
 ts::Descriptor delivery_descriptor(const Mode& mode, PlpId plp) {
   ts::BitWriter out;
   out.append(short_delivery_descriptor(mode.system_id, plp).body).put(2, mode.miso);
   out.put(4, pick(mode.bandwidth, std::array{5, 3, 2, 1, 0, 4})).ones(2).put(3, mode.guard);
+  // The zeros are other_frequency_flag and tfs_flag.
   out.put(3, pick(mode.fft, std::array{3, 0, 2, 1, 4, 5})).put(2, 0);
   if (mode.frequency.count > 0) {
-    out.put(16, mode.cell_id).put(32, mode.frequency.count / 10).put(8, 0);
+    out.put(16, mode.cell_id).put(32, mode.frequency.count / 10).put(8, 0);  // No subcells.
   }
   return {ts::Tag::kExtension, out.bytes()};
 }

@@ -8,7 +8,8 @@
 
 namespace sfn::dvbt2 {
 
-// Where a field has a code in L1 or in the T2-MI timestamp, the value is that code.
+// Where a field has a code in L1 (EN 302 755, tables 22, 24, 27 and 32 to 34) or in the T2-MI
+// timestamp (TS 102 773, table 4), the value is that code.
 enum class Bandwidth : std::uint8_t { k1_7MHz, k5MHz, k6MHz, k7MHz, k8MHz, k10MHz };
 enum class Fft : std::uint8_t { k1K, k2K, k4K, k8K, k16K, k32K };
 enum class Guard : std::uint8_t { k1_32, k1_16, k1_8, k1_4, k1_128, k19_128, k19_256 };
@@ -19,9 +20,9 @@ enum class CodeRate : std::uint8_t { k1_2, k3_5, k2_3, k3_4, k4_5, k5_6 };
 enum class FecFrame : std::uint8_t { kShort, kNormal };
 enum class PlpId : std::uint8_t {};
 
-inline constexpr int kBasebandHeaderSize = 10;
-inline constexpr int kP1Periods = 2048;
-inline constexpr Ticks kLongestFrame = 250ms;
+inline constexpr int kBasebandHeaderSize = 10;  // EN 302 755, 5.1.7.
+inline constexpr int kP1Periods = 2048;         // 9.5.
+inline constexpr Ticks kLongestFrame = 250ms;   // 8.3.1.
 
 /// A type 1 data PLP that carries a transport stream in every T2 frame.
 struct Plp {

@@ -9,12 +9,12 @@
 namespace sfn::dvbt2 {
 namespace {
 
-// Table C.1. BUFS is 244 units of 8 Kbit: the whole 2 Mbit de-jitter buffer.
+// EN 302 755, table C.1. BUFS is 244 units of 8 Kbit: the whole 2 Mbit de-jitter buffer.
 constexpr std::uint32_t kBufs = 0xCCF400;
 constexpr std::uint32_t kIscrLong = 0x800000;
 constexpr std::uint32_t kTto = 0xD00000;
 
-/// TTO = (M + L / 256) x 2^E, with 15 bits for M and L together.
+/// TTO = (M + L / 256) x 2^E, with 15 bits for M and L together (C.1.0).
 std::uint32_t encode_tto(std::int64_t periods) {
   const auto scaled = static_cast<std::uint64_t>(periods) * 256;
   const auto exponent = static_cast<std::uint32_t>(std::bit_width(scaled >> 15U));
@@ -45,6 +45,7 @@ std::int64_t ModeAdapter::first_slot(std::int64_t block) const {
   return ceil_div<std::int64_t>(block * plp_.data_field_size(), plp_.user_packet_size());
 }
 
+// EN 302 755, C.1.0: TTO comes first, then BUFS, then ISCRs.
 std::uint32_t ModeAdapter::issy(std::int64_t position, std::int64_t slot) const {
   if (position == 1) return kBufs;
   const auto periods = static_cast<std::int64_t>(
@@ -54,6 +55,8 @@ std::uint32_t ModeAdapter::issy(std::int64_t position, std::int64_t slot) const 
   return kIscrLong | static_cast<std::uint32_t>(floor_mod(periods, 1 << 22));
 }
 
+// EN 302 755, 5.1.8. Normal mode (figure 5): the CRC-8 of the packet before, 187 bytes, ISSY,
+// DNP. High-efficiency mode (figure 6): 187 bytes, DNP.
 void ModeAdapter::write_user_packet(const ts::Packet& packet, std::uint32_t issy,
                                     std::uint8_t deleted, std::span<std::uint8_t> out) {
   if (plp_.null_packet_deletion) out.back() = deleted;

@@ -24,6 +24,7 @@ std::vector<Piece> cut_into_pieces(std::span<const std::size_t> sizes) {
   return pieces;
 }
 
+// TS 102 773, 6.1.1, figure 19: the header, any adaptation field as stuffing, any pointer, data.
 void pipe(const Piece& piece, ts::ByteView bytes, ts::Pid pid, unsigned counter,
           ts::Packet& packet) {
   std::uint8_t* out = packet.bytes.data();
@@ -48,6 +49,7 @@ void pipe(const Piece& piece, ts::ByteView bytes, ts::Pid pid, unsigned counter,
 ts::ByteView T2miReader::gather(ts::ByteView bytes, const Found& found) {
   const auto wanted = [&] {
     if (partial_.size() < kT2miHeaderSize) return kT2miHeaderSize;
+    // payload_len is in bits, and padding completes the last byte (TS 102 773, 5.1).
     return kT2miOverhead + (std::size_t{ts::load16(partial_, 4)} + 7) / 8;
   };
   while (!bytes.empty()) {

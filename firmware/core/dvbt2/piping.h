@@ -21,7 +21,7 @@ std::vector<Piece> cut_into_pieces(std::span<const std::size_t> sizes);
 void pipe(const Piece& piece, ts::ByteView bytes, ts::Pid pid, unsigned counter,
           ts::Packet& packet);
 
-/// Takes T2-MI packets out of the transport packets of one PID.
+/// Takes T2-MI packets out of the transport packets of one PID (TS 102 773, 6.1.1).
 class T2miReader {
  public:
   using Found = std::function<void(const T2miPacket&)>;

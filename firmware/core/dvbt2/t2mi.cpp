@@ -8,23 +8,25 @@
 namespace sfn::dvbt2 {
 namespace {
 
-constexpr std::uint8_t kT2miDescriptor = 0x11;
-constexpr std::uint8_t kPrivateData = 0x06;
+constexpr std::uint8_t kT2miDescriptor = 0x11;  // descriptor_tag_extension (EN 300 468, table 109).
+constexpr std::uint8_t kPrivateData = 0x06;     // stream_type (TS 102 773, 6.1.1).
 
 }  // namespace
 
 bool T2miPacket::sound() const { return ts::crc32(bytes) == 0; }
 
+// TS 102 773, 5.1, figure 3.
 void close_packet(std::span<std::uint8_t> packet, PacketType type, std::int64_t count,
                   std::int64_t superframe) {
   packet[0] = static_cast<std::uint8_t>(type);
   packet[1] = static_cast<std::uint8_t>(count);
   packet[2] = static_cast<std::uint8_t>(floor_mod(superframe, 16) << 4);
-  packet[3] = 0;
+  packet[3] = 0;  // The rest of rfu, and t2mi_stream_id.
   ts::store16(packet, 4, (packet.size() - kT2miOverhead) * 8);
   ts::seal(packet);
 }
 
+// TS 102 773, 5.2.7.1.
 bool Timestamp::null() const {
   return seconds_since_2000 == (std::int64_t{1} << 40) - 1 && subseconds == (1 << 27) - 1;
 }
@@ -40,12 +42,14 @@ Utc Timestamp::utc() const {
   return kTimestampEpoch + (std::min(seconds_since_2000, kFarOff) - utco) * 1s + phase();
 }
 
+// TS 102 773, 5.2.7.0, figure 10.
 ts::Bytes encode(const Timestamp& timestamp) {
   ts::BitWriter out;
   out.put(4, 0).put(4, timestamp.bandwidth).put(40, timestamp.seconds_since_2000);
   return out.put(27, timestamp.subseconds).put(13, timestamp.utco).bytes();
 }
 
+// TS 102 773, 5.2.7.0, figure 10.
 std::optional<Timestamp> parse_timestamp(ts::ByteView payload) {
   ts::BitReader in{payload};
   in.skip(4);
@@ -66,6 +70,7 @@ std::string to_string(const Timestamp& timestamp) {
                      sfn::to_string(timestamp.phase()), timestamp.subseconds);
 }
 
+// EN 300 468, 6.4.14, table 158. The zeros: stream 0, no other stream, no common PCR/ISCR clock.
 ts::Component t2mi_component(ts::Pid pid) {
   return {.stream_type = kPrivateData,
           .pid = pid,

@@ -17,12 +17,12 @@ enum class PacketType : std::uint8_t {
   kAddressing = 0x21,
 };
 
-inline constexpr std::size_t kT2miHeaderSize = 6;
+inline constexpr std::size_t kT2miHeaderSize = 6;  // 5.1.
 inline constexpr std::size_t kT2miOverhead = kT2miHeaderSize + ts::kCrcSize;
-/// frame_idx, plp_id and intl_frame_start, before a baseband frame.
+/// frame_idx, plp_id and intl_frame_start, before a baseband frame (5.2.1).
 inline constexpr std::size_t kBasebandPrefixSize = 3;
-inline constexpr std::size_t kTimestampSize = 11;
-inline constexpr std::size_t kLongestT2miAddressing = 255;
+inline constexpr std::size_t kTimestampSize = 11;           // 5.2.7.0.
+inline constexpr std::size_t kLongestT2miAddressing = 255;  // 5.2.8.0.
 
 /// A view of one T2-MI packet (TS 102 773, 5.1), with all the bytes that its header announces.
 struct T2miPacket {
