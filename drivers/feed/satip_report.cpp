@@ -5,7 +5,7 @@
 namespace sfn::feed {
 namespace {
 
-constexpr std::uint8_t kRtcpApp = 204;
+constexpr std::uint8_t kRtcpApp = 204;  // RFC 3550, 6.7.
 constexpr std::size_t kAppTextOffset = 16;
 
 std::optional<Tuner> parse_tuner(std::string_view text) {
@@ -41,6 +41,8 @@ void SatipSession::read_header(std::string_view raw) {
     timeout = after(";timeout=", 1).value_or(static_cast<int>(timeout / 1s)) * 1s;
 }
 
+// RFC 3550, 6.7: the type is at 1, the length in words less one at 2, the name at 8. SAT>IP's
+// own data follow: an identifier, the text's length at 14, the text.
 std::optional<Tuner> parse_satip_report(ts::ByteView rtcp) {
   while (rtcp.size() >= 4) {
     const auto packet =

@@ -56,6 +56,7 @@ std::optional<ts::ByteView> Capture::ip_bytes(ts::ByteView record) const {
   const auto after = [&](std::size_t header) {
     return record.subspan(std::min(header, record.size()));
   };
+  // The sizes are those of libpcap's link-layer header types; see pcap-linktype(7).
   switch (const int link = pcap_datalink(pcap_.get())) {
     case DLT_EN10MB: {
       const auto frame = net::parse_ethernet(record);

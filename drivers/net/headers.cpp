@@ -7,6 +7,7 @@
 
 namespace sfn::net {
 
+// IEEE 802.3: destination, source, type. An IEEE 802.1Q tag ends in a 12-bit VLAN id.
 std::optional<EthernetFrame> parse_ethernet(ts::ByteView bytes) {
   if (bytes.size() < kEthernetHeaderSize) return {};
   EthernetFrame frame{.type = EtherType{ts::load16(bytes, 12)},
@@ -22,6 +23,7 @@ std::optional<EthernetFrame> parse_ethernet(ts::ByteView bytes) {
   return frame;
 }
 
+// RFC 791, 3.1. A fragment has More Fragments set, or an offset.
 std::optional<IpPacket> parse_ip(ts::ByteView bytes) {
   if (bytes.size() < kIpv4HeaderSize || bytes[0] >> 4U != 4) return {};
   const std::size_t header_size = std::size_t{4} * (bytes[0] & 0xFU);
@@ -35,6 +37,7 @@ std::optional<IpPacket> parse_ip(ts::ByteView bytes) {
                   .payload = bytes.subspan(header_size, size - header_size)};
 }
 
+// RFC 768: source port, destination port, length, checksum.
 std::optional<UdpDatagram> parse_udp(const IpPacket& packet) {
   const auto bytes = packet.payload;
   if (packet.protocol != Protocol::kUdp || packet.fragment || bytes.size() < kUdpHeaderSize) {
@@ -67,6 +70,7 @@ std::uint16_t checksum(ts::ByteView bytes, std::uint32_t pseudo_header) {
   return ntohs(static_cast<std::uint16_t>(~sum));
 }
 
+// The pseudo header is that of RFC 768.
 std::uint16_t udp_checksum(Ipv4 from, Ipv4 to, ts::ByteView header, ts::ByteView payload) {
   const auto halves = [](Ipv4 address) {
     return (bits(address) >> 16U) + (bits(address) & 0xFFFFU);

@@ -6,12 +6,14 @@
 // Views of Ethernet, IPv4 and UDP, each of which checks its lengths once.
 namespace sfn::net {
 
+/// From the IEEE's registry.
 enum class EtherType : std::uint16_t {
   kIpv4 = 0x0800,
   kArp = 0x0806,
   kVlan = 0x8100,
   kQinQ = 0x88A8
 };
+/// IANA's protocol numbers.
 enum class Protocol : std::uint8_t { kIcmp = 1, kIgmp = 2, kUdp = 17 };
 
 inline constexpr std::size_t kEthernetHeaderSize = 14;

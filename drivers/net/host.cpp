@@ -11,12 +11,13 @@ namespace {
 constexpr std::uint16_t kSourcePort = 49152;
 constexpr Mac kBroadcast{0xFF, 0xFF, 0xFF, 0xFF, 0xFF, 0xFF};
 constexpr Ipv4 kAllHosts{0xE0000001};
+// RFC 826. kArpForIpv4 is the hardware and protocol types, then their address lengths.
 constexpr int kArpRequest = 1;
 constexpr int kArpReply = 2;
 constexpr std::size_t kArpSize = 28;
 constexpr std::array<std::uint8_t, 6> kArpForIpv4{0, 1, 8, 0, 6, 4};
-constexpr std::uint8_t kEchoRequest = 8;
-constexpr std::uint32_t kRouterAlert = 0x94040000;
+constexpr std::uint8_t kEchoRequest = 8;            // RFC 792.
+constexpr std::uint32_t kRouterAlert = 0x94040000;  // RFC 2113, 2.1.
 constexpr std::size_t kLongestHeaders = 64;
 
 constexpr Ticks kArpRetry = 200ms;
@@ -28,6 +29,7 @@ constexpr int kMostAnswersPerSecond = 200;
 
 }  // namespace
 
+// RFC 1112, 6.4.
 Mac multicast_mac(Ipv4 group) {
   Mac mac{0x01, 0x00};
   ts::store32(mac, 2, 0x5E000000U | (bits(group) & 0x7FFFFFU));
@@ -130,11 +132,13 @@ void Host::answer_ping(const IpPacket& packet, const Mac& from, Uptime now) {
       request[0] != kEchoRequest || packet.to != settings_.interface.address || !may_answer(now)) {
     return;
   }
+  // RFC 792, echo reply: type 0, code 0, checksum, then the rest of the request.
   std::array<std::uint8_t, 4> header{};
   ts::store16(header, 2, checksum(request.subspan(4)));
   send_ip(from, packet.from, Protocol::kIcmp, header, request.subspan(4));
 }
 
+// RFC 826: the operation is at 6, the sender's addresses at 8 and 14, the target's at 18 and 24.
 void Host::take_arp(ts::ByteView arp, Uptime now) {
   if (arp.size() < kArpSize || !std::ranges::equal(arp.first(6), kArpForIpv4)) return;
   Mac sender_mac{};
@@ -151,6 +155,7 @@ void Host::take_arp(ts::ByteView arp, Uptime now) {
   }
 }
 
+// IEEE 802.3, with an IEEE 802.1Q tag on a VLAN.
 std::size_t Host::write_ethernet(std::span<std::uint8_t> bytes, const Mac& to,
                                  EtherType type) const {
   std::ranges::copy(mac_, std::ranges::copy(to, bytes.begin()).out);
@@ -164,6 +169,7 @@ std::size_t Host::write_ethernet(std::span<std::uint8_t> bytes, const Mac& to,
   return at + 2;
 }
 
+// RFC 826, as in take_arp().
 void Host::send_arp(int operation, const Mac& to, Ipv4 target) {
   std::array<std::uint8_t, kLongestHeaders> bytes{};
   const auto arp = std::span{bytes}.subspan(write_ethernet(bytes, to, EtherType::kArp));
@@ -176,6 +182,7 @@ void Host::send_arp(int operation, const Mac& to, Ipv4 target) {
   transmit_(bytes, {});
 }
 
+// RFC 791, 3.1. IGMP has a TTL of 1, control precedence and Router Alert (RFC 3376, clause 4).
 bool Host::send_ip(const Mac& mac, Ipv4 to, Protocol protocol, ts::ByteView header,
                    ts::ByteView payload) {
   std::array<std::uint8_t, kLongestHeaders> bytes{};
@@ -204,6 +211,7 @@ void Host::send(const Endpoint& to, ts::ByteView payload) {
     const auto neighbour = neighbours_.find(next_hop(to.address));
     mac = neighbour != neighbours_.end() ? neighbour->second.mac : std::nullopt;
   }
+  // RFC 768. A checksum of 0 means none, so a sum of 0 goes as all ones.
   std::array<std::uint8_t, kUdpHeaderSize> header{};
   ts::store16(header, 0, kSourcePort);
   ts::store16(header, 2, to.port);

@@ -5,15 +5,16 @@
 namespace sfn::net {
 namespace {
 
+// RFC 2236, 2.1, and RFC 3376, clause 4.
 constexpr std::uint8_t kQuery = 0x11;
 constexpr std::uint8_t kV1Report = 0x12;
 constexpr std::uint8_t kV2Report = 0x16;
 constexpr std::uint8_t kV2Leave = 0x17;
 constexpr std::uint8_t kV3Report = 0x22;
 constexpr Ipv4 kAllRouters{0xE0000002};
-constexpr Ipv4 kAllV3Routers{0xE0000016};
+constexpr Ipv4 kAllV3Routers{0xE0000016};  // RFC 3376, 4.2.14.
 
-constexpr int kRobustness = 2;
+constexpr int kRobustness = 2;                // RFC 3376, 8.1.
 constexpr Ticks kOlderQuerierTimeout = 260s;  // RFC 3376, 8.12, with the default intervals.
 // A switch that has restarted, or that no querier serves, forgets us without a word.
 constexpr Ticks kReportWhenSilent = 1s;
@@ -38,6 +39,7 @@ int Igmp::version(platform::Uptime now) const {
   return now - v2_querier_ < kOlderQuerierTimeout ? 2 : version_;
 }
 
+// RFC 3376, 4.1: type, Max Resp Code, checksum, group. Length and code tell the version (7.1).
 void Igmp::take(ts::ByteView message, platform::Uptime now) {
   if (message.size() < 8 || message[0] != kQuery || (message.size() > 8 && message.size() < 12))
     return;
@@ -69,6 +71,7 @@ void Igmp::tick(platform::Uptime now) {
   }
 }
 
+// Version 2's message is in RFC 2236, clause 2.
 void Igmp::leave_all(platform::Uptime now) {
   for (const auto& [address, group] : groups_) {
     if (version(now) == 3) report(address, group, Record::kToInclude, Record::kBlock, now);
@@ -80,12 +83,14 @@ void Igmp::leave_all(platform::Uptime now) {
 void Igmp::report(Ipv4 address, const Group& group, Record any_source, Record specific,
                   platform::Uptime now) {
   ts::BitWriter out;
+  // RFC 2236, clause 2: type, zeros for Max Resp Time and the checksum, group.
   if (version(now) < 3) {
     send(address,
          out.put(8, version(now) == 1 ? kV1Report : kV2Report).put(24, 0).put(32, address).bytes());
     return;
   }
   const bool any = group.sources.contains(Ipv4::kAny);
+  // RFC 3376, 4.2, with one group record: type, Aux Data Len, number of sources, group, sources.
   out.put(8, kV3Report).put(40, 0).put(16, 1);
   out.put(8, any ? any_source : specific)
       .put(8, 0)

@@ -32,6 +32,7 @@ class Igmp {
   void leave_all(platform::Uptime now);
 
  private:
+  /// RFC 3376, 4.2.12.
   enum class Record : std::uint8_t {
     kIsInclude = 1,
     kIsExclude,

@@ -6,6 +6,7 @@
 
 namespace sfn::rtp {
 
+// RFC 3550, 5.1; the header extension is in 5.3.1.
 std::optional<Datagram> parse(ts::ByteView bytes) {
   if (bytes.size() < kHeaderSize || !rtp_check_hdr(bytes.data())) return {};
   std::size_t from = kHeaderSize + std::size_t{4} * rtp_get_cc(bytes.data());
@@ -22,6 +23,7 @@ std::optional<Datagram> parse(ts::ByteView bytes) {
                   .payload = bytes.subspan(from, bytes.size() - from - padding)};
 }
 
+// RFC 3550, 5.1.
 void write_header(const Datagram& datagram, std::span<std::uint8_t> bytes) {
   std::ranges::fill(bytes.first(kHeaderSize), 0);
   rtp_set_hdr(bytes.data());

@@ -9,7 +9,7 @@ namespace sfn::rtp {
 
 using platform::Uptime;
 
-inline constexpr std::size_t kHeaderSize = 12;
+inline constexpr std::size_t kHeaderSize = 12;  // RFC 3550, 5.1.
 inline constexpr std::size_t kPacketsPerDatagram = 7;
 /// Seven packets of 204 bytes.
 inline constexpr std::size_t kLargestPayload = 1428;

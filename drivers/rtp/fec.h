@@ -36,7 +36,7 @@ struct Parity {
   }
 };
 
-/// Reads the payload of an FEC datagram.
+/// Reads the payload of an FEC datagram: the FEC header (SMPTE 2022-1, clause 8), then the XOR.
 std::optional<Parity> parse_parity(ts::ByteView payload);
 /// Writes one, and returns its size.
 std::size_t write_parity(const Parity& parity, std::span<std::uint8_t> payload);
