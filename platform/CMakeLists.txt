@@ -1,1 +1,1 @@
-sfn_library(sfn_platform USES sfn_time)
+sfn_library(sfn_platform USES sfn_time Threads::Threads)

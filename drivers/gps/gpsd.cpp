@@ -9,6 +9,7 @@ namespace {
 
 // gpsd drops a receiver that it has lost, and a new connection makes it look again.
 constexpr Ticks kReconnectAfter = 10s;
+constexpr int kMostReportsAtOnce = 100;
 
 Ticks ticks_of(const timespec& time) {
   // A date beyond any real one would overflow.
@@ -28,24 +29,21 @@ void Gpsd::disconnect() {
   reception_.satellites = 0;
 }
 
-const Reception& Gpsd::read(Ticks timeout) {
+const Reception& Gpsd::read() {
   if (!reception_.connected) {
     reception_.connected = gps_open(net::to_string(server_.address).c_str(),
                                     std::to_string(server_.port).c_str(), data_.get()) == 0;
     heard_ = platform::uptime();
-    if (!reception_.connected) {
-      platform::sleep_until(heard_ + timeout);
-      return reception_;
-    }
+    if (!reception_.connected) return reception_;
     gps_stream(data_.get(), WATCH_ENABLE | WATCH_JSON | WATCH_PPS, nullptr);
   }
-  if (gps_waiting(data_.get(), static_cast<int>(timeout / 1us))) {
+  for (int count = 0; count < kMostReportsAtOnce && gps_waiting(data_.get(), 0); ++count) {
     data_->set = 0;
     const int result = gps_read(data_.get(), nullptr, 0);
     if (result < 0) disconnect();
-    if (result > 0) take_report();
     // Half a line stays "waiting" until its end comes.
-    if (result == 0) platform::sleep_until(platform::uptime() + 5ms);
+    if (result <= 0) break;
+    take_report();
   }
   if (platform::uptime() - heard_ > kReconnectAfter) disconnect();
   return reception_;

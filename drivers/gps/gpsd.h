@@ -22,16 +22,23 @@ struct Reception {
   Ticks pps_error{};  ///< How far the system clock was ahead of the pulse, within half a second.
 };
 
-/// Watches gpsd through libgps.
-class Gpsd {
+/// A GPS receiver.
+class Receiver {
+ public:
+  virtual ~Receiver() = default;
+  /// Takes in the reports that have come.
+  virtual const Reception& read() = 0;
+};
+
+/// Watches gpsd through libgps, and connects again whenever need be.
+class Gpsd final : public Receiver {
  public:
   explicit Gpsd(const net::Endpoint& server);
   Gpsd(const Gpsd&) = delete;
   Gpsd& operator=(const Gpsd&) = delete;
-  ~Gpsd();
+  ~Gpsd() override;
 
-  /// Connects if need be, and waits up to `timeout` for one report.
-  const Reception& read(Ticks timeout);
+  const Reception& read() override;
 
  private:
   void disconnect();

@@ -1,6 +1,5 @@
 #include "drivers/modulator/modulator.h"
 
-#include "drivers/modulator/line.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/proto/board.pb.h"
 #include "platform/unix_socket.h"
@@ -15,7 +14,6 @@ constexpr Ticks kControlStep = 5ms;
 void apply_tuning(const Tuning& tuning, proto::BoardCommand& command) {
   command.set_frequency_hz(static_cast<std::uint32_t>(tuning.frequency.count));
   command.set_bandwidth_khz(static_cast<std::uint32_t>(tuning.bandwidth.count / 1000));
-  command.clear_from_ns();
   if (tuning.from)
     command.set_from_ns(static_cast<std::uint32_t>(tuning.from->count() * 1000 / 27));
   if (tuning.tps_mip) command.set_tps_mip(*tuning.tps_mip);
@@ -35,11 +33,21 @@ BoardState state_of(const proto::BoardStatus& status) {
 
 }  // namespace
 
-Modulator::Modulator(std::unique_ptr<Outlet> outlet, std::optional<ControlSettings> control)
-    : outlet_(std::move(outlet)) {
-  if (control)
-    thread_ = std::jthread{
-        [this, settings = *control](const std::stop_token& stop) { run(stop, settings); }};
+Modulator::Modulator(std::unique_ptr<Outlet> outlet, std::optional<ControlSettings> control,
+                     platform::Machine& machine)
+    : outlet_(std::move(outlet)), control_(std::move(control)) {
+  const auto step = [this](Uptime now) {
+    command(now);
+    listen(now);
+    return false;
+  };
+  if (control_) thread_ = machine.start({"modulator", step, kControlStep});
+}
+
+Modulator::~Modulator() {
+  thread_.reset();
+  muted_ = true;
+  if (control_) command(sent_ + kCommandInterval);
 }
 
 void Modulator::configure(const Tuning& tuning) {
@@ -47,39 +55,37 @@ void Modulator::configure(const Tuning& tuning) {
 }
 
 std::optional<BoardState> Modulator::status() const {
-  return thread_.joinable() ? std::optional{board_.get()} : std::nullopt;
+  return control_ ? std::optional{board_.get()} : std::nullopt;
 }
 
-void Modulator::run(const std::stop_token& stop, const ControlSettings& control) {
-  Line line;
+void Modulator::command(Uptime now) {
+  const bool mute = muted_;
+  bool changed = std::exchange(commanded_mute_, mute) != mute;
+  while (const auto tuning = tunings_.pop()) {
+    commanded_tuning_ = *tuning;
+    changed = true;
+  }
+  if (!changed && now - sent_ < kCommandInterval) return;
+  sent_ = now;
+  if (!line_.open()) {
+    line_ = Line{control_->baud ? open_serial(control_->path, *control_->baud)
+                                : platform::connect_unix(control_->path)};
+  }
   proto::BoardCommand command;
+  command.set_sequence(++sequence_);
+  command.set_mute(mute);
+  apply_tuning(commanded_tuning_, command);
+  line_.send(command);
+}
+
+void Modulator::listen(Uptime now) {
   proto::BoardStatus status;
-  Uptime sent = platform::kBeforeBoot;
-  Uptime answered = platform::kBeforeBoot;
-  for (bool last = false; !last;) {
-    last = stop.stop_requested();
-    const bool mute = muted_ || last;
-    bool changed = command.mute() != mute;
-    command.set_mute(mute);
-    while (const auto tuning = tunings_.pop()) {
-      apply_tuning(*tuning, command);
-      changed = true;
-    }
-    const Uptime now = platform::uptime();
-    if (changed || now - sent >= kCommandInterval) {
-      if (!line.open())
-        line = Line{control.baud ? open_serial(control.path, *control.baud)
-                                 : platform::connect_unix(control.path)};
-      command.set_sequence(command.sequence() + 1);
-      line.send(command);
-      sent = now;
-    }
-    line.receive(kControlStep, status, [&] {
-      answered = now;
-      board_.with([&](BoardState& board) { board = state_of(status); });
-    });
-    if (now - answered > kAnswerTimeout)
-      board_.with([](BoardState& board) { board.answering = board.radiating = false; });
+  line_.receive(0s, status, [&] {
+    answered_ = now;
+    board_.with([&](BoardState& board) { board = state_of(status); });
+  });
+  if (now - answered_ > kAnswerTimeout) {
+    board_.with([](BoardState& board) { board.answering = board.radiating = false; });
   }
 }
 

@@ -2,10 +2,11 @@
 
 #include <atomic>
 #include <memory>
-#include <thread>
 
+#include "drivers/modulator/line.h"
 #include "drivers/modulator/outlet.h"
 #include "firmware/core/time/period.h"
+#include "platform/machine.h"
 #include "platform/ring.h"
 #include "platform/thread.h"
 
@@ -41,7 +42,12 @@ struct BoardState {
 /// The modulator as the site sees it. Control is optional, and runs on a thread of its own.
 class Modulator {
  public:
-  Modulator(std::unique_ptr<Outlet> outlet, std::optional<ControlSettings> control);
+  Modulator(std::unique_ptr<Outlet> outlet, std::optional<ControlSettings> control,
+            platform::Machine& machine);
+  Modulator(const Modulator&) = delete;
+  Modulator& operator=(const Modulator&) = delete;
+  /// Leaves the board muted.
+  ~Modulator();
 
   // For the packet thread. None blocks.
   Outlet& stream() { return *outlet_; }
@@ -52,14 +58,24 @@ class Modulator {
   std::optional<BoardState> status() const;
 
  private:
-  void run(const std::stop_token& stop, const ControlSettings& control);
+  void command(Uptime now);
+  void listen(Uptime now);
 
   std::unique_ptr<Outlet> outlet_;
   Tuning tuning_;
   platform::Ring<Tuning> tunings_{16};
   std::atomic<bool> muted_{true};
   platform::Guarded<BoardState> board_;
-  std::jthread thread_;
+
+  // The control thread's own.
+  std::optional<ControlSettings> control_;
+  Line line_;
+  Tuning commanded_tuning_;
+  bool commanded_mute_ = false;
+  std::uint32_t sequence_ = 0;
+  Uptime sent_ = platform::kBeforeBoot;
+  Uptime answered_ = platform::kBeforeBoot;
+  std::unique_ptr<platform::Thread> thread_;
 };
 
 }  // namespace sfn::modulator

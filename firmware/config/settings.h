@@ -3,11 +3,15 @@
 #include "drivers/dpdk/dpdk.h"
 #include "drivers/feed/satip_source.h"
 #include "drivers/modulator/modulator.h"
+#include "firmware/config/clock_settings.h"
 #include "firmware/config/plan_file.h"
 #include "firmware/core/zap/zapper.h"
-#include "firmware/daemon/timekeeper.h"
 
 namespace sfn::site {
+
+using config::ClockSettings;
+using config::ClockSource;
+using platform::Uptime;
 
 inline constexpr std::size_t kMostPorts = 8;
 /// More than a plan has feeds, so that the next plan's can be cabled in advance.

@@ -2,7 +2,7 @@
 
 #include "firmware/daemon/event_log.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 constexpr std::size_t kClearedKept = 20;
@@ -102,4 +102,4 @@ void Alarms::fill(proto::Status& status) const {
   for (const auto& alarm : cleared_) *status.add_cleared_alarms() = alarm;
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

@@ -8,7 +8,7 @@
 #include "firmware/proto/api.pb.h"
 #include "platform/clock.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 
 /// docs/alarms.md lists these, and a test keeps it in step.
 enum class AlarmKind : std::uint8_t {
@@ -80,4 +80,4 @@ class Alarms {
   std::deque<proto::Alarm> cleared_;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

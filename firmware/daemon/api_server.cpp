@@ -6,7 +6,7 @@
 #include "firmware/management/client/wire.h"
 #include "platform/unix_socket.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 proto::Response invalid(const std::string& message) {
@@ -81,4 +81,4 @@ void ApiServer::serve(Ticks timeout, const Answer& answer) {
   std::erase_if(clients_, [&](Client& client) { return !serve(client, answer); });
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

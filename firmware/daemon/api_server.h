@@ -6,7 +6,7 @@
 #include "platform/clock.h"
 #include "platform/descriptor.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 
 /// Serves the API on a Unix socket without ever waiting for a client.
 class ApiServer {
@@ -43,4 +43,4 @@ class ApiServer {
   std::vector<Client> clients_;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

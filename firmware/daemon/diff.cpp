@@ -9,7 +9,7 @@
 
 #include "firmware/core/ts/text.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 constexpr std::size_t kContext = 3;
@@ -96,4 +96,4 @@ std::string unified_diff(const std::string& before, const std::string& after) {
   return diff;
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

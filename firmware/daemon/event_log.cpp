@@ -11,7 +11,7 @@
 #include "firmware/core/ts/text.h"
 #include "platform/descriptor.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 constexpr const char* kLogHeader = "# sfnsync event log, format 1";
@@ -144,4 +144,4 @@ std::vector<proto::Event> EventLog::read(std::uint64_t after, std::size_t limit)
   return {first, first + std::min(count, events_.end() - first)};
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

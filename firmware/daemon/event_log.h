@@ -6,7 +6,7 @@
 #include "firmware/proto/api.pb.h"
 #include "platform/clock.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 
 google::protobuf::Timestamp to_timestamp(Utc time);
 
@@ -50,4 +50,4 @@ class EventLog {
   std::int64_t suppressed_ = 0;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

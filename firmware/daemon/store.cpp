@@ -7,7 +7,7 @@
 #include "firmware/core/ts/crc.h"
 #include "platform/storage.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 std::string first_line_for(const std::string& text) {
@@ -64,4 +64,4 @@ void Store::save(const std::string& text) {
   }
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

@@ -5,7 +5,7 @@
 #include <optional>
 #include <string>
 
-namespace sfn::control {
+namespace sfn::daemon {
 
 /// The editions of one stored file, as NAME.1, NAME.2 and so on. Saving adds an edition with a
 /// single rename, so a kill or a power cut leaves the old one or the new, whole.
@@ -35,4 +35,4 @@ class Store {
   std::map<std::uint64_t, std::string> editions_;  // With their first lines.
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

@@ -1,6 +1,6 @@
 #include "firmware/daemon/timekeeper.h"
 
-namespace sfn::site {
+namespace sfn::daemon {
 namespace {
 
 constexpr Ticks kStaleReport = 2500ms;
@@ -73,4 +73,4 @@ const ClockReading& Timekeeper::update(Uptime now, Utc system, const gps::Recept
   return reading_;
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::daemon

@@ -1,24 +1,13 @@
 #pragma once
 
 #include "drivers/gps/gpsd.h"
+#include "firmware/config/clock_settings.h"
 
-namespace sfn::site {
+namespace sfn::daemon {
 
+using config::ClockSettings;
+using config::ClockSource;
 using platform::Uptime;
-
-enum class ClockSource : std::uint8_t {
-  kGps,
-  kSystem,  ///< The system clock is trusted as it is.
-  kFeed,    ///< No clock: the feed's arrival sets the pace, and its TDT the date.
-};
-
-struct ClockSettings {
-  ClockSource source = ClockSource::kGps;
-  net::Endpoint gpsd{net::Ipv4{0x7F000001}, 2947};
-  Ticks holdover_limit = 1h;
-  bool needs_pps = true;
-  Ticks largest_pps_error = 1ms;
-};
 
 enum class ClockState : std::uint8_t { kLost, kHoldover, kLocked, kWithoutGps };
 
@@ -60,4 +49,4 @@ class Timekeeper {
 /// Feed and clock may differ by this many whole seconds, as leap seconds make them.
 inline constexpr Ticks kLargestDateDifference = 60s;
 
-}  // namespace sfn::site
+}  // namespace sfn::daemon

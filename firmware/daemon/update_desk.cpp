@@ -5,7 +5,7 @@
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 // Checking a bundle's signature keeps sfnupdate quiet for a while.
@@ -67,4 +67,4 @@ std::optional<proto::Update> UpdateDesk::status(platform::Uptime now) const {
   return now - heard_ < kUpdaterSilence ? std::optional{status_} : std::nullopt;
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

@@ -5,7 +5,7 @@
 #include "firmware/proto/api.pb.h"
 #include "platform/clock.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 
 /// Passes orders to sfnupdate, and its progress back. sfnupdate is root and sfnd is not, so it is
 /// sfnupdate that calls, and it listens on nothing.
@@ -24,4 +24,4 @@ class UpdateDesk {
   std::optional<proto::UpdateOrder> order_;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::daemon

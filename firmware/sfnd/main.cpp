@@ -5,7 +5,7 @@
 #include "firmware/sfnd/main_thread/daemon.h"
 #include "platform/command_line.h"
 
-namespace sfn::control {
+namespace sfn::site {
 namespace {
 
 /// DPDK can start only once in a process, so new settings need a new one.
@@ -17,7 +17,7 @@ namespace {
 }
 
 int run_sfnd(int argc, char** argv) {
-  control::Options options{.version = SFN_VERSION};
+  Options options{.version = SFN_VERSION};
   bool check = false;
   bool self_test = false;
   CLI::App app{"The site daemon of a single-frequency network", "sfnd"};
@@ -52,14 +52,13 @@ int run_sfnd(int argc, char** argv) {
   spdlog::set_default_logger(spdlog::stderr_color_mt("sfnd"));
   spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
   platform::catch_stop_signals();
-  if (const auto end = control::Daemon{options}.run(); end == control::Daemon::End::kRestart)
-    restart(argv);
+  if (const auto end = Daemon{options}.run(); end == Daemon::End::kRestart) restart(argv);
   return platform::kExitGood;
 }
 
 }  // namespace
-}  // namespace sfn::control
+}  // namespace sfn::site
 
 int main(int argc, char** argv) {
-  return sfn::platform::run_program("sfnd", [&] { return sfn::control::run_sfnd(argc, argv); });
+  return sfn::platform::run_program("sfnd", [&] { return sfn::site::run_sfnd(argc, argv); });
 }

@@ -18,16 +18,16 @@ class DrySite final : public client::Site {
     proto::Response response;
     if (const auto& file = request.apply(); request.has_apply()) {
       if (!proto::FileKind_IsValid(file.kind())) return response;
-      const auto candidate = control::Configuration{""}.validate(file.kind(), "", file.content());
-      response.set_text(control::unified_diff(selftest::kThreePlpPlan, candidate.text));
+      const auto candidate = site::Configuration{""}.validate(file.kind(), "", file.content());
+      response.set_text(daemon::unified_diff(selftest::kThreePlpPlan, candidate.text));
     } else if (request.has_update()) {
-      control::UpdateDesk desk;
+      daemon::UpdateDesk desk;
       desk.report({}, {});
       response.set_message(desk.order(request.update(), Epoch{}.utc(selftest::kSomeDay), {}));
     } else if (request.has_set_management()) {
       proto::Switches switches;
       *switches.mutable_management() = request.set_management();
-      control::Configuration::check(switches);
+      site::Configuration::check(switches);
     }
     return response;
   }

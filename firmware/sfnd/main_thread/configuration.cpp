@@ -6,7 +6,7 @@
 #include "firmware/config/plan_change.h"
 #include "platform/storage.h"
 
-namespace sfn::control {
+namespace sfn::site {
 namespace {
 
 constexpr const char* kTrialMarker = "settings-on-trial";
@@ -105,14 +105,14 @@ Configuration::Candidate Configuration::validate(proto::FileKind kind, const std
                                                  const std::string& bytes) const {
   if (kind == proto::PLAN) {
     auto plan = config::parse_plan(name, bytes);
-    if (settings_) site::match_inputs(plan.plan, *settings_);
+    if (settings_) match_inputs(plan.plan, *settings_);
     return {.text = plan.text,
             .differs = !plan_ || plan_->fingerprint != plan.fingerprint,
             .plan = plan};
   }
-  auto settings = site::parse_settings(name, bytes);
-  if (plan_) site::match_inputs(plan_->plan, settings);
-  if (pending_) site::match_inputs(pending_->plan, settings);
+  auto settings = parse_settings(name, bytes);
+  if (plan_) match_inputs(plan_->plan, settings);
+  if (pending_) match_inputs(pending_->plan, settings);
   return {.text = settings.text,
           .differs = !settings_ || settings_->canonical != settings.canonical,
           .settings = settings};
@@ -184,4 +184,4 @@ void Configuration::write_network_file() const {
   write_durably(folder_ / kNetworkFile, text);
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::site

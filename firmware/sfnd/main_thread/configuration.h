@@ -4,7 +4,7 @@
 #include "firmware/daemon/store.h"
 #include "firmware/proto/api.pb.h"
 
-namespace sfn::control {
+namespace sfn::site {
 
 /// The plan, the settings and the switches: what is stored, and whether it is valid.
 /// Whatever changes one validates it first, and throws std::invalid_argument if it is wrong.
@@ -17,7 +17,7 @@ class Configuration {
   const std::optional<config::PlanFile>& plan() const { return plan_; }
   /// The plan that waits for its activation time.
   const std::optional<config::PlanFile>& pending() const { return pending_; }
-  const std::optional<site::Settings>& settings() const { return settings_; }
+  const std::optional<Settings>& settings() const { return settings_; }
   const proto::Switches& switches() const { return switches_; }
   /// Why the site cannot run, or "".
   std::string problem() const;
@@ -32,7 +32,7 @@ class Configuration {
     std::string text;
     bool differs = false;  ///< In more than comments and layout.
     std::optional<config::PlanFile> plan{};
-    std::optional<site::Settings> settings{};
+    std::optional<Settings> settings{};
   };
   Candidate validate(proto::FileKind kind, const std::string& name, const std::string& bytes) const;
   void adopt(Candidate candidate);
@@ -50,7 +50,7 @@ class Configuration {
   void end_trial();
 
  private:
-  const Store& store(proto::FileKind kind) const {
+  const daemon::Store& store(proto::FileKind kind) const {
     return kind == proto::PLAN ? plans_ : settings_store_;
   }
   void load(proto::FileKind kind);
@@ -59,15 +59,15 @@ class Configuration {
   void write_network_file() const;
 
   std::filesystem::path folder_;
-  Store plans_;
-  Store pending_store_;
-  Store settings_store_;
-  Store switches_store_;
+  daemon::Store plans_;
+  daemon::Store pending_store_;
+  daemon::Store settings_store_;
+  daemon::Store switches_store_;
   std::optional<config::PlanFile> plan_;
   std::optional<config::PlanFile> pending_;
-  std::optional<site::Settings> settings_;
+  std::optional<Settings> settings_;
   proto::Switches switches_;
   std::map<proto::FileKind, std::string> problems_;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::site

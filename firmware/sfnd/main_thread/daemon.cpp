@@ -13,7 +13,7 @@
 #include "platform/process.h"
 #include "platform/storage.h"
 
-namespace sfn::control {
+namespace sfn::site {
 namespace {
 
 constexpr Ticks kReviewInterval = 50ms;
@@ -37,7 +37,7 @@ spdlog::level::level_enum log_level(proto::Severity severity) {
   return severity == proto::WARNING ? spdlog::level::warn : spdlog::level::info;
 }
 
-std::string frame_entry(const site::FrameRecord& record, const Epoch& epoch) {
+std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
   constexpr std::array kFates{"", " late", " held"};
   return config::frame_line(record.report, epoch) +
          kFates.at(static_cast<std::size_t>(record.fate));
@@ -80,7 +80,8 @@ void Daemon::start_transmitter() {
   const auto& settings = configuration_.settings();
   if (!settings) return;
   try {
-    transmitter_ = std::make_unique<Transmitter>(*settings, configuration_.switches().muted());
+    transmitter_ =
+        std::make_unique<Transmitter>(*settings, configuration_.switches().muted(), box_);
   } catch (const std::exception& error) {
     if (options_.state.empty()) throw;
     start_failure_ = error.what();
@@ -105,16 +106,15 @@ void Daemon::start_plan() {
   const auto& settings = configuration_.settings();
   if (!plan || !settings) return;
   if (next) config::align(*plan, *next);
-  const site::Generation generation =
-      site::following(plans_.empty() ? site::Generation{} : plans_.rbegin()->first);
+  const Generation generation = following(plans_.empty() ? Generation{} : plans_.rbegin()->first);
   auto& exchange = transmitter_->exchange();
-  if (!exchange.new_chains.push(std::make_unique<site::Chain>(
-          generation, plan->plan, site::match_inputs(plan->plan, *settings), settings->timing,
+  if (!exchange.new_chains.push(std::make_unique<Chain>(
+          generation, plan->plan, match_inputs(plan->plan, *settings), settings->timing,
           exchange.reports, next ? std::optional{next->plan} : std::nullopt, plan_urgent_))) {
     return;
   }
   plan_waiting_ = plan_urgent_ = false;
-  if (next) plans_.emplace(site::following(generation), *next);
+  if (next) plans_.emplace(following(generation), *next);
   plans_.emplace(generation, *plan);
   for (const auto& warning : plan->warnings) log(proto::WARNING, "system", warning);
 }
@@ -143,7 +143,7 @@ void Daemon::collect_reports(platform::Uptime now) {
   if (const auto failure = transmitter_->failure()) throw std::runtime_error{*failure};
   if (plan_waiting_) start_plan();
   auto& exchange = transmitter_->exchange();
-  const auto plan_of = [&](site::Generation generation) {
+  const auto plan_of = [&](Generation generation) {
     const auto found = plans_.find(generation);
     return found == plans_.end() ? nullptr : &found->second;
   };
@@ -157,7 +157,7 @@ void Daemon::collect_reports(platform::Uptime now) {
     const auto* plan = plan_of(outcome->generation);
     if (plan == nullptr) continue;
     monitor_->take(outcome->record, plan->plan.epoch, now);
-    if (frames_.is_open() && outcome->record.fate != site::Fate::kAbandoned) {
+    if (frames_.is_open() && outcome->record.fate != Fate::kAbandoned) {
       frames_ << frame_entry(outcome->record, plan->plan.epoch) << '\n' << std::flush;
     }
   }
@@ -217,7 +217,7 @@ proto::Status Daemon::status() const {
   const auto& settings = configuration_.settings();
   status.set_site(settings ? settings->name : "site");
   status.set_firmware(options_.version);
-  *status.mutable_time() = to_timestamp(platform::utc_now());
+  *status.mutable_time() = daemon::to_timestamp(platform::utc_now());
   status.set_uptime_s(static_cast<std::uint64_t>((platform::uptime() - started_) / 1s));
   *status.mutable_switches() = configuration_.switches();
   status.set_uncommissioned(start_failure_.empty() && configuration_.incomplete());
@@ -273,4 +273,4 @@ std::set<engine::StreamRules> check_configuration(const Options& options) {
   return rules;
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::site

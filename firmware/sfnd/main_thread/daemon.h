@@ -10,7 +10,7 @@
 #include "firmware/sfnd/main_thread/monitor.h"
 #include "firmware/sfnd/packet_thread/transmitter.h"
 
-namespace sfn::control {
+namespace sfn::site {
 
 struct Options {
   std::string version;
@@ -61,22 +61,23 @@ class Daemon {
                     const std::string& source);
 
   Options options_;
+  daemon::LinuxBox box_;
   platform::Uptime started_ = platform::uptime();
   platform::Descriptor state_lock_;
-  EventLog events_;
+  daemon::EventLog events_;
   Configuration configuration_;
-  std::optional<ApiServer> api_;
+  std::optional<daemon::ApiServer> api_;
   std::ofstream frames_;
 
   std::unique_ptr<Transmitter> transmitter_;
   std::string start_failure_;
   std::optional<Monitor> monitor_;
-  std::map<site::Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
+  std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
   bool plan_waiting_ = false;
   bool plan_urgent_ = false;  // What is on air is not what the neighbours send.
   Readings readings_;
-  Alarms alarms_;
-  UpdateDesk updates_;
+  daemon::Alarms alarms_;
+  daemon::UpdateDesk updates_;
   std::string storage_fault_;
   std::pair<int, std::string> last_state_{-1, ""};
   std::optional<End> end_;
@@ -86,4 +87,4 @@ class Daemon {
 /// Returns the stream rules of the plan and of the scheduled one.
 std::set<engine::StreamRules> check_configuration(const Options& options);
 
-}  // namespace sfn::control
+}  // namespace sfn::site

@@ -7,7 +7,7 @@
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/event_log.h"
 
-namespace sfn::control {
+namespace sfn::site {
 namespace {
 
 using platform::Uptime;
@@ -28,7 +28,7 @@ double bit_rate(std::int64_t packets, Ticks interval) {
              : 0;
 }
 
-std::string_view explain(site::ClockFault fault) {
+std::string_view explain(ClockFault fault) {
   constexpr std::array kFaults{"",
                                "gpsd does not answer",
                                "no GPS fix",
@@ -84,16 +84,16 @@ std::optional<std::string> Monitor::take(const engine::Event& event, const confi
   return text;
 }
 
-void Monitor::take(const site::FrameRecord& record, const Epoch& epoch, Uptime now) {
+void Monitor::take(const FrameRecord& record, const Epoch& epoch, Uptime now) {
   const auto& report = record.report;
-  const bool sent = record.fate == site::Fate::kSent;
-  if (record.fate == site::Fate::kLate) {
+  const bool sent = record.fate == Fate::kSent;
+  if (record.fate == Fate::kLate) {
     last_late_ = now;
     pulse(AlarmKind::kFramesLate, "", "frames would reach the modulator late, and are withheld",
           now);
   }
   if (!sent) status_.set_frames_withheld(status_.frames_withheld() + 1);
-  if (record.fate == site::Fate::kAbandoned) return;
+  if (record.fate == Fate::kAbandoned) return;
   last_frame_ = now;
   // Slots count as unproven only if they went out.
   if (sent) {
@@ -111,7 +111,7 @@ void Monitor::take(const site::FrameRecord& record, const Epoch& epoch, Uptime n
   status_.set_load_percent(static_cast<double>(permille) / 10);
   if (status_.frames_size() == kFramesListed) status_.mutable_frames()->DeleteSubrange(0, 1);
   auto& frame = *status_.add_frames();
-  *frame.mutable_start() = to_timestamp(epoch.utc(report.head.start));
+  *frame.mutable_start() = daemon::to_timestamp(epoch.utc(report.head.start));
   frame.set_fingerprint(config::to_string(report.fingerprint));
   frame.set_unproven_slots(static_cast<std::uint32_t>(report.unproven));
   frame.set_sent(sent);
@@ -135,7 +135,7 @@ void Monitor::update(const Readings& readings, const config::PlanFile* plan, Upt
 }
 
 void Monitor::measure(const config::PlanFile* plan, Uptime now) {
-  const site::Snapshot& snapshot = readings_.snapshot;
+  const Snapshot& snapshot = readings_.snapshot;
   if (snapshot.generation != measured_.generation) measured_.counters = {};
   describe_inputs(plan,
                   measured_.taken == platform::kBeforeBoot ? 0s : snapshot.taken - measured_.taken);
@@ -247,7 +247,7 @@ void Monitor::measure_services(const config::PlanFile& plan, Ticks interval, Upt
 }
 
 void Monitor::describe_plan(const config::PlanFile& plan) {
-  const site::Snapshot& snapshot = readings_.snapshot;
+  const Snapshot& snapshot = readings_.snapshot;
   status_.set_plan_fingerprint(config::to_string(plan.fingerprint));
   status_.set_stream_rules(ts::number(plan.plan.stream_rules));
   status_.set_mode(mode_text(plan.plan, snapshot.signalled));
@@ -268,24 +268,24 @@ void Monitor::describe_clock(Uptime now) {
   clock.set_satellites(static_cast<std::uint32_t>(std::max(0, gps.satellites)));
   if (now - gps.pps_at < 3s)
     clock.set_pps_error_us(static_cast<double>(gps.pps_error.count()) / 27);
-  ever_locked_ |= reading.state != site::ClockState::kLost;
-  if (reading.state == site::ClockState::kHoldover) {
+  ever_locked_ |= reading.state != ClockState::kLost;
+  if (reading.state == ClockState::kHoldover) {
     clock.set_holdover_left_s(
         static_cast<std::uint32_t>(std::max<std::int64_t>(0, (reading.valid_until - now) / 1s)));
     complain(AlarmKind::kGpsHoldover, "", fmt::format("holdover: {}", clock.detail()));
-  } else if (reading.state == site::ClockState::kLost) {
+  } else if (reading.state == ClockState::kLost) {
     complain(AlarmKind::kGpsLost, "", fmt::format("no time: {}", clock.detail()));
-  } else if (reading.state == site::ClockState::kWithoutGps) {
-    clock.set_detail(settings_.clock.source == site::ClockSource::kFeed ? "following the feed"
-                                                                        : "on the system clock");
+  } else if (reading.state == ClockState::kWithoutGps) {
+    clock.set_detail(settings_.clock.source == ClockSource::kFeed ? "following the feed"
+                                                                  : "on the system clock");
     complain(AlarmKind::kWithoutGps, "", "running without GPS, " + clock.detail());
   }
-  if (reading.date_refused && settings_.clock.source != site::ClockSource::kFeed) {
+  if (reading.date_refused && settings_.clock.source != ClockSource::kFeed) {
     complain(AlarmKind::kDateRefused, "",
              "the date from GPS or from the system clock is not believed");
   }
   const Ticks behind = readings_.snapshot.feed_behind_clock;
-  if (std::chrono::abs(behind) > site::kLargestDateDifference) {
+  if (std::chrono::abs(behind) > daemon::kLargestDateDifference) {
     complain(AlarmKind::kTimeMismatch, "",
              fmt::format("the feed's time and the clock differ by at least {} s",
                          std::chrono::abs(behind) / 1s));
@@ -293,7 +293,7 @@ void Monitor::describe_clock(Uptime now) {
 }
 
 void Monitor::describe_output(Uptime now) {
-  const site::Snapshot& snapshot = readings_.snapshot;
+  const Snapshot& snapshot = readings_.snapshot;
   if (!snapshot.sending) status_.clear_margin_ms();
   if (now - last_frame_ > 2s) status_.set_load_percent(0);
   status_.clear_link_delay_ms();
@@ -324,18 +324,17 @@ void Monitor::describe_output(Uptime now) {
 
 std::pair<Status::State, std::string> Monitor::state(const config::PlanFile* plan,
                                                      Uptime now) const {
-  const site::Snapshot& snapshot = readings_.snapshot;
+  const Snapshot& snapshot = readings_.snapshot;
   if (plan == nullptr) return {Status::ACQUIRING, "waiting for a plan"};
   if (status_.stalled()) return {Status::MUTED, "the packet thread has stalled"};
-  if (snapshot.hold == site::Hold::kOperator) return {Status::MUTED, "by the operator"};
-  if (snapshot.hold == site::Hold::kClock) {
+  if (snapshot.hold == Hold::kOperator) return {Status::MUTED, "by the operator"};
+  if (snapshot.hold == Hold::kClock) {
     return {ever_locked_ ? Status::MUTED : Status::ACQUIRING,
             "waiting for the time: " + status_.clock().detail()};
   }
-  if (snapshot.hold == site::Hold::kDate)
-    return {Status::MUTED, "the feed's time is not the clock's"};
+  if (snapshot.hold == Hold::kDate) return {Status::MUTED, "the feed's time is not the clock's"};
   if (snapshot.sending) {
-    const bool holdover = readings_.clock.reading.state == site::ClockState::kHoldover;
+    const bool holdover = readings_.clock.reading.state == ClockState::kHoldover;
     return {holdover ? Status::HOLDOVER : Status::ON_AIR, holdover ? status_.clock().detail() : ""};
   }
   if (snapshot.waiting.what != engine::Waiting::For::kNothing) {
@@ -356,9 +355,9 @@ void Monitor::describe_state(const config::PlanFile* plan, Uptime now) {
   status_.set_state(own);
   status_.set_reason(reason);
   if (own != Status::ON_AIR && own != Status::HOLDOVER &&
-      readings_.snapshot.hold != site::Hold::kOperator) {
+      readings_.snapshot.hold != Hold::kOperator) {
     complain(AlarmKind::kOffAir, "", "off air: " + reason);
   }
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::site

@@ -1,14 +1,17 @@
 #pragma once
 
 #include "firmware/daemon/alarms.h"
-#include "firmware/sfnd/packet_thread/clock_watch.h"
+#include "firmware/sfnd/packet_thread/pipeline.h"
 
-namespace sfn::control {
+namespace sfn::site {
+
+using daemon::AlarmKind, daemon::ClockFault, daemon::ClockState, daemon::ClockWatch,
+    daemon::Condition;
 
 /// All that the transmitter tells of itself at one moment.
 struct Readings {
-  site::Snapshot snapshot{};
-  site::ClockWatch::View clock{};
+  Snapshot snapshot{};
+  ClockWatch::View clock{};
   std::optional<modulator::BoardState> board{};
 };
 
@@ -16,12 +19,12 @@ struct Readings {
 /// wrong with it.
 class Monitor {
  public:
-  explicit Monitor(site::Settings settings) : settings_(std::move(settings)) {}
+  explicit Monitor(Settings settings) : settings_(std::move(settings)) {}
 
   /// Returns a line for the event log, if the event deserves one.
   std::optional<std::string> take(const engine::Event& event, const config::PlanFile& plan,
                                   platform::Uptime now);
-  void take(const site::FrameRecord& record, const Epoch& epoch, platform::Uptime now);
+  void take(const FrameRecord& record, const Epoch& epoch, platform::Uptime now);
   /// `plan` is that of the snapshot, if it has one.
   void update(const Readings& readings, const config::PlanFile* plan, platform::Uptime now);
 
@@ -49,9 +52,9 @@ class Monitor {
   void complain(AlarmKind kind, std::string subject, std::string text);
   void pulse(AlarmKind kind, const std::string& subject, std::string text, platform::Uptime now);
 
-  site::Settings settings_;
+  Settings settings_;
   Readings readings_;
-  site::Snapshot measured_;  // A second or so older, for rates.
+  Snapshot measured_;  // A second or so older, for rates.
   proto::Status status_;
   std::vector<Condition> conditions_;
   std::vector<Condition> slow_conditions_;  // Found when rates are measured.
@@ -64,4 +67,4 @@ class Monitor {
   platform::Uptime last_frame_ = platform::kBeforeBoot;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::site

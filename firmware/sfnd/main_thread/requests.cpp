@@ -8,7 +8,7 @@
 #include "firmware/management/client/client.h"
 #include "firmware/sfnd/main_thread/daemon.h"
 
-namespace sfn::control {
+namespace sfn::site {
 namespace {
 
 using proto::Request;
@@ -169,7 +169,7 @@ void Daemon::apply(const Request::Apply& file, const std::string& verb, const st
   std::string current;
   if (kind == proto::PLAN && plan) current = plan->text;
   if (kind == proto::SETTINGS && settings) current = settings->text;
-  response.set_text(unified_diff(current, candidate.text));
+  response.set_text(daemon::unified_diff(current, candidate.text));
   const std::string what =
       candidate.plan ? "plan " + config::to_string(candidate.plan->fingerprint) : "settings";
   if (candidate.plan && candidate.differs && schedule(*candidate.plan, file, source, response))
@@ -200,4 +200,4 @@ void Daemon::apply(const Request::Apply& file, const std::string& verb, const st
   }
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::site

@@ -6,7 +6,7 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/sfnd/main_thread/daemon.h"
 
-namespace sfn::control {
+namespace sfn::site {
 namespace {
 
 // A new chain must be proven, and take over, before the output starts to differ.
@@ -89,9 +89,9 @@ void Daemon::promote_if_due() {
   if (!pending || !storage_fault_.empty()) return;
   const Ticks settling = engine::settled(pending->plan) - pending->plan.activation.value().time;
   const auto& settings = configuration_.settings();
-  const bool has_time = readings_.snapshot.sending ||
-                        (settings && settings->clock.source != site::ClockSource::kFeed &&
-                         readings_.clock.reading.state != site::ClockState::kLost);
+  const bool has_time =
+      readings_.snapshot.sending || (settings && settings->clock.source != ClockSource::kFeed &&
+                                     readings_.clock.reading.state != ClockState::kLost);
   if (!has_time || time_to(*pending) > -settling) return;
   const std::string name = config::to_string(pending->fingerprint);
   try {
@@ -108,9 +108,9 @@ void Daemon::describe_pending(proto::Status& status) const {
   if (!pending) return;
   auto& shown = *status.mutable_pending();
   shown.set_plan_fingerprint(config::to_string(pending->fingerprint));
-  *shown.mutable_activation() = to_timestamp(activation_of(*pending));
+  *shown.mutable_activation() = daemon::to_timestamp(activation_of(*pending));
   shown.set_seconds_left(
       static_cast<std::uint32_t>(std::clamp<std::int64_t>(time_to(*pending) / 1s, 0, UINT32_MAX)));
 }
 
-}  // namespace sfn::control
+}  // namespace sfn::site

@@ -46,7 +46,7 @@ std::optional<InputIndex> Pipeline::hungry_input() const {
 
 bool Pipeline::poll_inputs() {
   bool busy = false;
-  for (const auto& port : wiring_.ports) busy |= port->poll(now_) > 0;
+  for (const auto& port : wiring_.ports.all) busy |= port->poll(now_) > 0;
   InputArray<bool> silent{};
   const auto hungry = hungry_input();
   for (const InputIndex input : wiring_.inputs.indices()) {
@@ -67,8 +67,8 @@ void Pipeline::keep_time() {
   if (clock_source_ == ClockSource::kFeed) {
     base_ = recorded_ ? link_.first_base() : link_.own_base();
   } else {
-    clock_good = now_ < exchange_.clock_valid_until.load();
-    const Utc utc{now_.time_since_epoch() + exchange_.clock_offset.load()};
+    clock_good = now_ < exchange_.clock.valid_until.load();
+    const Utc utc{now_.time_since_epoch() + exchange_.clock.offset.load()};
     for (Chain* chain : {chain_.get(), next_chain_.get()}) {
       if (chain != nullptr) chain->engine().follow_clock(utc);
     }
@@ -78,8 +78,10 @@ void Pipeline::keep_time() {
     snapshot_.feed_behind_clock = base_.value_or(clock_base) - clock_base;
     snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
   }
-  const bool date_good = std::chrono::abs(snapshot_.feed_behind_clock) <= kLargestDateDifference;
-  exchange_.feed_agrees.store(base_ && date_good && chain_->on_air(), std::memory_order_relaxed);
+  const bool date_good =
+      std::chrono::abs(snapshot_.feed_behind_clock) <= daemon::kLargestDateDifference;
+  exchange_.clock.feed_agrees.store(base_ && date_good && chain_->on_air(),
+                                    std::memory_order_relaxed);
   snapshot_.hold = Hold::kNone;
   if (!base_) snapshot_.hold = Hold::kTiming;
   if (!date_good) snapshot_.hold = Hold::kDate;
@@ -129,7 +131,7 @@ bool Pipeline::step(Uptime now) {
     busy |= chain_->pacer().release(now, base_, snapshot_.hold == Hold::kNone, modulator.stream());
     modulator.set_muted(!chain_->pacer().sending());
   }
-  for (const auto& port : wiring_.ports) port->flush();
+  for (const auto& port : wiring_.ports.all) port->flush();
   if (now - snapshot_.taken >= kSnapshotInterval) publish();
   return busy;
 }
@@ -141,8 +143,8 @@ void Pipeline::publish() {
   for (const InputIndex input : wiring_.inputs.indices()) {
     snapshot_.inputs.at(input).source = wiring_.inputs[input]->status();
   }
-  for (std::size_t port = 0; port < wiring_.ports.size(); ++port)
-    snapshot_.ports.at(port) = wiring_.ports[port]->status();
+  for (std::size_t port = 0; port < wiring_.ports.all.size(); ++port)
+    snapshot_.ports.at(port) = wiring_.ports.all[port]->status();
   if (chain_) {
     const engine::Engine& engine = chain_->engine();
     snapshot_.generation = chain_->generation();
@@ -159,7 +161,7 @@ void Pipeline::publish() {
 void Pipeline::shut_down(Uptime now) {
   wiring_.modulator->stream().interrupt(now);
   wiring_.modulator->set_muted(true);
-  for (const auto& port : wiring_.ports) port->flush();
+  for (const auto& port : wiring_.ports.all) port->flush();
 }
 
 }  // namespace sfn::site

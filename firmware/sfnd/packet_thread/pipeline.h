@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/clock_watch.h"
 #include "firmware/sfnd/packet_thread/chain.h"
 #include "firmware/sfnd/packet_thread/link_timer.h"
 #include "firmware/sfnd/packet_thread/wiring.h"
@@ -37,12 +38,10 @@ struct Snapshot {
 /// All that the packet thread and the others share. It takes no lock.
 struct Exchange {
   std::atomic<bool> muted{false};
-  std::atomic<Ticks> clock_offset{Ticks{}};
-  std::atomic<Uptime> clock_valid_until{platform::kBeforeBoot};
+  daemon::SharedClock clock;
   platform::Ring<std::unique_ptr<Chain>> new_chains{4};
 
   Reports reports;
-  std::atomic<bool> feed_agrees{false};
   platform::Ring<Snapshot> snapshots{16};
   platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.
 };

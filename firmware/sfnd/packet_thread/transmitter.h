@@ -1,33 +1,37 @@
 #pragma once
 
-#include "firmware/sfnd/packet_thread/clock_watch.h"
+#include "firmware/sfnd/packet_thread/pipeline.h"
 
-namespace sfn::control {
+namespace sfn::site {
 
 /// The part of the site that reaches the air: its connections, its clock and the packet thread.
 class Transmitter {
  public:
   /// Opens everything, and throws if it cannot. It starts muted if `muted`.
-  Transmitter(const site::Settings& settings, bool muted);
+  Transmitter(const Settings& settings, bool muted, daemon::Box& box);
+  Transmitter(const Transmitter&) = delete;
+  Transmitter& operator=(const Transmitter&) = delete;
+  /// Ends the stream cleanly.
+  ~Transmitter();
 
-  site::Exchange& exchange() { return exchange_; }
-  site::ClockWatch::View clock() const { return clock_.view(); }
+  Exchange& exchange() { return exchange_; }
+  daemon::ClockWatch::View clock() const { return clock_.view(); }
   std::optional<modulator::BoardState> board() const { return pipeline_.modulator().status(); }
 
   /// What the drivers' own threads have had to say since the last call.
   std::vector<std::string> take_remarks();
   /// Why the packet thread has died, if it has.
-  std::optional<std::string> failure() const { return failure_.get(); }
+  std::optional<std::string> failure() const { return thread_->failure(); }
+  std::string shortfall() const { return thread_->shortfall(); }
 
  private:
-  site::Wiring connect(const site::Settings& settings, const site::InputSink& sink);
-  void run(const std::stop_token& stop, bool busy_poll, std::optional<int> cpu);
+  Wiring connect(const Settings& settings, const InputSink& sink);
 
-  site::Exchange exchange_;
-  platform::Guarded<std::optional<std::string>> failure_;
-  site::Pipeline pipeline_;
-  site::ClockWatch clock_;
-  std::jthread thread_;
+  daemon::Box& box_;
+  Exchange exchange_;
+  Pipeline pipeline_;
+  daemon::ClockWatch clock_;
+  std::unique_ptr<platform::Thread> thread_;
 };
 
-}  // namespace sfn::control
+}  // namespace sfn::site

@@ -9,7 +9,7 @@
 #include "firmware/daemon/store.h"
 #include "platform/storage.h"
 
-namespace sfn::control {
+namespace sfn::daemon {
 namespace {
 
 using platform::Uptime;
@@ -103,4 +103,4 @@ TEST(UnifiedDiff, ShowsAChangeWithItsContext) {
 }
 
 }  // namespace
-}  // namespace sfn::control
+}  // namespace sfn::daemon

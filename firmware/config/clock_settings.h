@@ -1,0 +1,22 @@
+#pragma once
+
+#include "drivers/net/address.h"
+#include "firmware/core/time/ticks.h"
+
+namespace sfn::config {
+
+enum class ClockSource : std::uint8_t {
+  kGps,
+  kSystem,  ///< The system clock is trusted as it is.
+  kFeed,    ///< No clock: the feed's arrival sets the pace, and its TDT the date.
+};
+
+struct ClockSettings {
+  ClockSource source = ClockSource::kGps;
+  net::Endpoint gpsd{net::Ipv4{0x7F000001}, 2947};
+  Ticks holdover_limit = 1h;
+  bool needs_pps = true;
+  Ticks largest_pps_error = 1ms;
+};
+
+}  // namespace sfn::config

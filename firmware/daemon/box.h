@@ -1,0 +1,35 @@
+#pragma once
+
+#include "drivers/gps/gpsd.h"
+#include "firmware/config/settings.h"
+#include "platform/machine.h"
+
+namespace sfn::daemon {
+
+/// The ports of the settings, opened. Members go in reverse, so users go first.
+struct Ports {
+  std::shared_ptr<void> runtime;  ///< Keeps DPDK alive under its ports.
+  std::vector<std::unique_ptr<net::Port>> all;
+};
+
+/// The box that a daemon runs on: the machine, with its network ports and its GPS receiver.
+class Box : public platform::Machine {
+ public:
+  virtual Ports open_ports(std::span<const site::PortSettings> ports,
+                           const dpdk::Settings& dpdk) = 0;
+  virtual std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) = 0;
+};
+
+class LinuxBox final : public Box {
+ public:
+  platform::Clocks clocks() const override { return platform::read_clocks(); }
+  std::unique_ptr<platform::Thread> start(platform::Loop loop) override {
+    return platform::start_thread(std::move(loop));
+  }
+  Ports open_ports(std::span<const site::PortSettings> ports, const dpdk::Settings& dpdk) override;
+  std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override {
+    return std::make_unique<gps::Gpsd>(gpsd);
+  }
+};
+
+}  // namespace sfn::daemon

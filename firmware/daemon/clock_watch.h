@@ -1,0 +1,40 @@
+#pragma once
+
+#include <atomic>
+
+#include "firmware/daemon/box.h"
+#include "firmware/daemon/timekeeper.h"
+#include "platform/thread.h"
+
+namespace sfn::daemon {
+
+/// What the packet thread and the clock's thread tell each other, without a lock.
+struct SharedClock {
+  std::atomic<Ticks> offset{Ticks{}};
+  std::atomic<Uptime> valid_until{platform::kBeforeBoot};
+  std::atomic<bool> feed_agrees{false};
+};
+
+/// Runs the timekeeper on a thread of its own, so that nothing else can hold it up.
+class ClockWatch {
+ public:
+  struct View {
+    ClockReading reading{};
+    gps::Reception gps{};
+  };
+
+  ClockWatch(const ClockSettings& settings, Box& box, SharedClock& shared);
+  View view() const { return view_.get(); }
+
+ private:
+  void step();
+
+  Box& box_;
+  SharedClock& shared_;
+  Timekeeper timekeeper_;
+  std::unique_ptr<gps::Receiver> gps_;
+  platform::Guarded<View> view_;
+  std::unique_ptr<platform::Thread> thread_;
+};
+
+}  // namespace sfn::daemon

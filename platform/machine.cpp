@@ -1,0 +1,70 @@
+#include "platform/machine.h"
+
+#include <thread>
+
+#include "platform/thread.h"
+
+namespace sfn::platform {
+namespace {
+
+constexpr int kRealTimePriority = 10;
+
+class LinuxThread final : public Thread {
+ public:
+  explicit LinuxThread(Loop loop)
+      : loop_(std::move(loop)), thread_([this](const std::stop_token& stop) { run(stop); }) {
+    const auto handle = thread_.native_handle();
+    pthread_setname_np(handle, loop_.name);
+    if (loop_.cpu) {
+      cpu_set_t only{};
+      CPU_SET(static_cast<std::size_t>(*loop_.cpu), &only);
+      if (pthread_setaffinity_np(handle, sizeof only, &only) != 0) {
+        lack("cpu " + std::to_string(*loop_.cpu) + " is not available");
+      }
+    }
+    // A thread that never sleeps would starve its core at real-time priority.
+    const sched_param priority{kRealTimePriority};
+    if (loop_.real_time && loop_.pause > 0s &&
+        pthread_setschedparam(handle, SCHED_FIFO, &priority) != 0) {
+      lack("real-time priority is refused");
+    }
+  }
+
+  std::optional<std::string> failure() const override { return failure_.get(); }
+  std::string shortfall() const override { return shortfall_; }
+
+ private:
+  void lack(const std::string& what) { shortfall_ += (shortfall_.empty() ? "" : "; ") + what; }
+
+  void run(const std::stop_token& stop) {
+    try {
+      while (!stop.stop_requested()) {
+        const Uptime now = uptime();
+        if (!loop_.step(now)) sleep_until(now + loop_.pause);
+      }
+    } catch (const std::exception& error) {
+      failure_.with([&](auto& failure) { failure = error.what(); });
+    }
+  }
+
+  Loop loop_;
+  std::string shortfall_;
+  Guarded<std::optional<std::string>> failure_;
+  std::jthread thread_;
+};
+
+}  // namespace
+
+/// A stall between the two reads would look like a step of the system clock.
+Clocks read_clocks() {
+  for (;;) {
+    const Clocks clocks{uptime(), utc_now()};
+    if (uptime() - clocks.uptime < 200us) return clocks;
+  }
+}
+
+std::unique_ptr<Thread> start_thread(Loop loop) {
+  return std::make_unique<LinuxThread>(std::move(loop));
+}
+
+}  // namespace sfn::platform
