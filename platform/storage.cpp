@@ -60,6 +60,12 @@ void WholeFile::finish_durably() {
   if (!folder || ::fsync(folder.get()) != 0) throw_errno("cannot write " + path_);
 }
 
+void write_durably(const std::string& path, std::string_view text) {
+  WholeFile file{path};
+  file.write(bytes_of(text));
+  file.finish_durably();
+}
+
 void refuse_overwrite(const std::string& output, std::span<const std::string> inputs) {
   std::error_code ignored;
   for (const auto& input : inputs) {

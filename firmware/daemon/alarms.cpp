@@ -60,7 +60,7 @@ static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kUpdateF
 
 std::span<const AlarmRule> alarm_rules() { return kAlarmRules; }
 
-void Alarms::update(const std::vector<Condition>& conditions, Utc time, platform::Uptime now,
+void Alarms::update(const Conditions& conditions, Utc time, platform::Uptime now,
                     const Changed& changed) {
   for (const auto& condition : conditions) {
     Entry& entry = entries_.try_emplace({condition.kind, condition.subject}, Entry{{}, now, now})

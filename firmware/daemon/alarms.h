@@ -58,6 +58,7 @@ struct Condition {
   std::string subject;
   std::string text;
 };
+using Conditions = std::vector<Condition>;
 
 /// Turns conditions into alarms, with a hold-off each way so that they do not flap.
 class Alarms {
@@ -65,8 +66,7 @@ class Alarms {
   using Changed = std::function<void(const proto::Alarm&)>;
 
   /// Calls `changed` for each alarm raised, and for each cleared.
-  void update(const std::vector<Condition>& conditions, Utc time, platform::Uptime now,
-              const Changed& changed);
+  void update(const Conditions& conditions, Utc time, platform::Uptime now, const Changed& changed);
   void fill(proto::Status& status) const;
 
  private:

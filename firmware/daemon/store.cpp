@@ -52,11 +52,7 @@ std::optional<std::string> Store::read(std::size_t age) const {
 void Store::save(const std::string& text) {
   const std::uint64_t number = empty() ? 1 : editions_.rbegin()->first + 1;
   const std::string content = first_line_for(text) + text;
-  if (!folder_.empty()) {
-    platform::WholeFile file{path_of(number)};
-    file.write(platform::bytes_of(content));
-    file.finish_durably();
-  }
+  if (!folder_.empty()) platform::write_durably(path_of(number), content);
   editions_[number] = content;
   for (std::error_code ignored; editions_.size() > kEditionsKept;
        editions_.erase(editions_.begin())) {

@@ -1,0 +1,163 @@
+#include "firmware/daemon/api.h"
+
+#include <fmt/core.h>
+#include <pwd.h>
+
+#include "firmware/core/ts/text.h"
+#include "firmware/management/client/client.h"
+
+namespace sfn::daemon {
+namespace {
+
+using proto::Request;
+using proto::Response;
+
+constexpr std::uint32_t kMostEventsAtOnce = 1000;
+constexpr const char* kPanelUser = "sfnpanel";
+
+std::string user_name(uid_t user) {
+  passwd entry{};
+  passwd* found = nullptr;
+  std::array<char, 4096> buffer{};
+  getpwuid_r(user, &entry, buffer.data(), buffer.size(), &found);
+  return found != nullptr ? found->pw_name : fmt::format("uid {}", user);
+}
+
+void expect_known(proto::FileKind kind) {
+  if (!proto::FileKind_IsValid(kind)) {
+    throw std::invalid_argument{"this firmware does not know that kind of file"};
+  }
+}
+
+void refuse(Response& response, Response::Result result, const std::string& message) {
+  response.set_result(result);
+  response.set_message(message);
+}
+
+}  // namespace
+
+Response Api::answer(const Request& request, uid_t user) {
+  Response response;
+  try {
+    if (request.has_get_status() || request.has_get_events() || request.has_get_file()) {
+      read(request, response);
+      return response;
+    }
+    const std::string name = user_name(user);
+    const bool trusted = user == 0 || user == geteuid();
+    if (request.has_report_update()) {
+      if (!trusted) throw std::invalid_argument{"only sfnupdate reports on updates"};
+      take_update_report(request.report_update(), response);
+    } else if (request.local() && !trusted && name != kPanelUser) {
+      refuse(response, Response::LOCKED, fmt::format("user {} cannot act as local", name));
+    } else if (request.has_set_local() && !request.local()) {
+      refuse(response, Response::LOCKED,
+             "only the front panel or the console can switch between local and remote");
+    } else if (parts_.switches.get().local() && !request.local() && !request.apply().dry_run()) {
+      refuse(response, Response::LOCKED,
+             "the site is in local mode, so remote changes are refused");
+    } else {
+      change(request,
+             fmt::format("{}, as {}",
+                         request.source().empty() ? "API" : request.source().substr(0, 100), name),
+             response);
+    }
+  } catch (const std::invalid_argument& error) {
+    refuse(response, Response::INVALID, error.what());
+  } catch (const std::exception& error) {
+    refuse(response, Response::FAILED, error.what());
+  }
+  return response;
+}
+
+void Api::read(const Request& request, Response& response) const {
+  if (request.has_get_status()) {
+    *response.mutable_status() = parts_.status();
+  } else if (request.has_get_events()) {
+    const auto& wanted = request.get_events();
+    const auto limit = wanted.limit() == 0 ? 50 : std::min(wanted.limit(), kMostEventsAtOnce);
+    for (const auto& event : parts_.journal.events().read(wanted.after(), limit))
+      *response.add_events() = event;
+  } else if (const auto text =
+                 parts_.role.file(request.get_file().kind(), request.get_file().edition())) {
+    // A comment in a legacy code page is no reason to refuse a file, but the API's text is UTF-8.
+    response.set_text(ts::convert_text(*text, "UTF-8", "UTF-16BE")
+                          ? *text
+                          : ts::convert_text(*text, "ISO-8859-1", "UTF-8").value_or(""));
+  } else {
+    refuse(response, Response::NOT_FOUND,
+           fmt::format("the site has no such {}", noun_for(request.get_file().kind())));
+  }
+}
+
+void Api::change(const Request& request, const std::string& source, Response& response) {
+  proto::Switches switches = parts_.switches.get();
+  if (request.has_apply()) {
+    expect_known(request.apply().kind());
+    response = parts_.role.apply(request.apply(), "applied", source);
+  } else if (request.has_roll_back()) {
+    expect_known(request.roll_back());
+    Request::Apply previous;
+    previous.set_kind(request.roll_back());
+    previous.set_name(fmt::format("previous {}", noun_for(request.roll_back())));
+    const auto text = parts_.role.file(request.roll_back(), proto::PREVIOUS);
+    previous.set_force(true);
+    previous.set_content(text.value_or(""));
+    if (text) response = parts_.role.apply(previous, "restored", source);
+    if (!text) refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
+  } else if (request.has_cancel_pending()) {
+    response.set_message(parts_.role.cancel(request.cancel_pending().force(), source));
+  } else if (request.has_update()) {
+    response.set_message(
+        parts_.updates.order(request.update(), parts_.machine.utc(), parts_.machine.uptime()));
+    parts_.journal.log_change(response.message(), source);
+  } else if (request.has_set_mute()) {
+    switches.set_muted(request.set_mute());
+    parts_.role.set_muted(request.set_mute());
+    set_switches(switches, request.set_mute() ? "muted" : "unmuted", source);
+  } else if (request.has_set_local()) {
+    switches.set_local(request.set_local());
+    set_switches(switches, request.set_local() ? "switched to local" : "switched to remote",
+                 source);
+  } else if (request.has_set_management()) {
+    const auto& management = *switches.mutable_management() = request.set_management();
+    set_switches(
+        switches,
+        fmt::format("management address set to {}{}",
+                    management.address().empty() ? "DHCP" : management.address(),
+                    management.gateway().empty() ? "" : ", gateway " + management.gateway()),
+        source);
+  } else {
+    refuse(response, Response::INVALID, "this firmware does not know the request");
+  }
+}
+
+void Api::take_update_report(const proto::Update& report, Response& response) {
+  const auto before = parts_.updates.status(parts_.machine.uptime()).value_or(proto::Update{});
+  if (const auto order = parts_.updates.report(report, parts_.machine.uptime())) {
+    *response.mutable_order() = *order;
+  } else if (report.phase() != before.phase() && report.phase() != proto::Update::FAILED) {
+    parts_.journal.log(
+        proto::INFO, "system",
+        fmt::format("update {}: {}", client::to_text(report.phase()), report.detail()));
+  }
+}
+
+void Api::set_switches(const proto::Switches& switches, const std::string& what,
+                       const std::string& source) {
+  const auto& now = parts_.switches.get();
+  if (switches.muted() == now.muted() && switches.local() == now.local() &&
+      switches.management().SerializeAsString() == now.management().SerializeAsString()) {
+    return;
+  }
+  Switchboard::check(switches);
+  parts_.journal.log_change(what, source);
+  try {
+    parts_.switches.set(switches);
+  } catch (const std::exception& error) {
+    throw std::runtime_error{
+        fmt::format("{}, but only until the next restart: {}", what, error.what())};
+  }
+}
+
+}  // namespace sfn::daemon

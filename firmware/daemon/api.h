@@ -1,0 +1,40 @@
+#pragma once
+
+#include "firmware/daemon/role.h"
+#include "firmware/daemon/switchboard.h"
+#include "firmware/daemon/update_desk.h"
+
+namespace sfn::daemon {
+
+/// Answers requests: decides who may ask what, and passes each on. See docs/api.md.
+class Api {
+ public:
+  struct Parts {
+    const platform::Machine& machine;
+    Journal& journal;
+    Switchboard& switches;
+    UpdateDesk& updates;
+    Role& role;
+    std::function<proto::Status()> status;
+  };
+
+  explicit Api(Parts parts) : parts_(std::move(parts)) {}
+
+  /// `user` is that of the process that asks.
+  proto::Response answer(const proto::Request& request, uid_t user);
+
+ private:
+  void read(const proto::Request& request, proto::Response& response) const;
+  void change(const proto::Request& request, const std::string& source, proto::Response& response);
+  void take_update_report(const proto::Update& report, proto::Response& response);
+  void set_switches(const proto::Switches& switches, const std::string& what,
+                    const std::string& source);
+
+  Parts parts_;
+};
+
+inline const char* noun_for(proto::FileKind kind) {
+  return kind == proto::PLAN ? "plan" : "settings";
+}
+
+}  // namespace sfn::daemon

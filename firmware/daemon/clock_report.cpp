@@ -1,0 +1,76 @@
+#include "firmware/daemon/clock_report.h"
+
+namespace sfn::daemon {
+namespace {
+
+using proto::Status;
+
+Status::ClockState to_proto(ClockState state) {
+  switch (state) {
+    case ClockState::kLost: break;
+    case ClockState::kHoldover: return Status::CLOCK_HOLDOVER;
+    case ClockState::kLocked: return Status::CLOCK_LOCKED;
+    case ClockState::kWithoutGps: return Status::CLOCK_WITHOUT_GPS;
+  }
+  return Status::CLOCK_LOST;
+}
+
+std::pair<Status::ClockFault, const char*> to_proto(ClockFault fault) {
+  switch (fault) {
+    case ClockFault::kNone: break;
+    case ClockFault::kNoGpsd: return {Status::NO_GPSD, "gpsd does not answer"};
+    case ClockFault::kNoFix: return {Status::NO_FIX, "no GPS fix"};
+    case ClockFault::kNoPps: return {Status::NO_PPS, "no PPS"};
+    case ClockFault::kUndisciplined:
+      return {Status::UNDISCIPLINED, "the system clock is not on the PPS"};
+    case ClockFault::kNoDate: return {Status::NO_DATE, "the system clock has no credible date"};
+  }
+  return {Status::NO_CLOCK_FAULT, ""};
+}
+
+std::string detail_of(const ClockReading& reading, const ClockSettings& settings) {
+  if (reading.state != ClockState::kWithoutGps) return to_proto(reading.fault).second;
+  return settings.source == ClockSource::kFeed ? "following the feed" : "on the system clock";
+}
+
+}  // namespace
+
+Status::Clock describe_clock(const ClockWatch::View& view, const ClockSettings& settings,
+                             Uptime now) {
+  const auto& [reading, gps] = view;
+  Status::Clock clock;
+  clock.set_state(to_proto(reading.state));
+  clock.set_fault(to_proto(reading.fault).first);
+  clock.set_detail(detail_of(reading, settings));
+  clock.set_satellites(static_cast<std::uint32_t>(std::max(0, gps.satellites)));
+  if (now - gps.pps_at < 3s)
+    clock.set_pps_error_us(static_cast<double>(gps.pps_error.count()) / 27);
+  if (reading.state == ClockState::kHoldover) {
+    clock.set_holdover_left_s(
+        static_cast<std::uint32_t>(std::max<std::int64_t>(0, (reading.valid_until - now) / 1s)));
+  }
+  return clock;
+}
+
+void find_clock_faults(const ClockWatch::View& view, const ClockSettings& settings,
+                       Conditions& conditions) {
+  const ClockReading& reading = view.reading;
+  const std::string detail = detail_of(reading, settings);
+  switch (reading.state) {
+    case ClockState::kLocked: break;
+    case ClockState::kHoldover:
+      conditions.push_back({AlarmKind::kGpsHoldover, "", "holdover: " + detail});
+      break;
+    case ClockState::kLost:
+      conditions.push_back({AlarmKind::kGpsLost, "", "no time: " + detail});
+      break;
+    case ClockState::kWithoutGps:
+      conditions.push_back({AlarmKind::kWithoutGps, "", "running without GPS, " + detail});
+  }
+  if (reading.date_refused && settings.source != ClockSource::kFeed) {
+    conditions.push_back({AlarmKind::kDateRefused, "",
+                          "the date from GPS or from the system clock is not believed"});
+  }
+}
+
+}  // namespace sfn::daemon

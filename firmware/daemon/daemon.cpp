@@ -1,0 +1,74 @@
+#include "firmware/daemon/daemon.h"
+
+#include <fcntl.h>
+#include <sys/file.h>
+
+namespace sfn::daemon {
+namespace {
+
+platform::Descriptor lock_state(const std::string& folder, const std::string& program) {
+  if (folder.empty()) return {};
+  std::error_code ignored;
+  std::filesystem::create_directories(folder, ignored);
+  auto lock = platform::open_named(folder + "/lock", O_RDWR | O_CREAT);
+  if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0)
+    throw std::runtime_error{folder + " is in use by another " + program};
+  return lock;
+}
+
+}  // namespace
+
+Daemon::Daemon(Options options, Box& box, const MakeRole& make_role)
+    : options_(std::move(options)),
+      box_(box),
+      state_lock_(lock_state(options_.state, options_.program)),
+      journal_(options_.state, box),
+      switches_(options_.state),
+      role_(start(make_role)),
+      api_({box, journal_, switches_, updates_, *role_, [this] { return status(); }}) {}
+
+std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
+  journal_.log(proto::INFO, "system", options_.program + " " + options_.version + " starts");
+  return make_role(journal_, switches_.get().muted());
+}
+
+void Daemon::review() {
+  const auto [now, time] = box_.clocks();
+  Conditions conditions = role_->review(now);
+  const auto add = [&](bool holds, AlarmKind kind, const std::string& text) {
+    if (holds) conditions.push_back({kind, "", text});
+  };
+  add(switches_.get().muted(), AlarmKind::kOperatorMute, "muted by the operator");
+  add(switches_.get().local(), AlarmKind::kLocalMode, "in local mode: remote changes are refused");
+  add(!journal_.storage_fault().empty(), AlarmKind::kStorage, journal_.storage_fault());
+  const auto update = updates_.status(now).value_or(proto::Update{});
+  add(update.phase() == proto::Update::FAILED, AlarmKind::kUpdateFailed, update.detail());
+  alarms_.update(conditions, time, now, [&](const proto::Alarm& alarm) {
+    journal_.log(alarm.has_cleared() ? proto::CLEARED : alarm.severity(), alarm.name(),
+                 (alarm.has_cleared() ? "cleared: " : "") + alarm.text());
+  });
+  journal_.write(false);
+}
+
+proto::Status Daemon::status() const {
+  const auto [now, time] = box_.clocks();
+  proto::Status status = role_->status();
+  status.set_firmware(options_.version);
+  *status.mutable_time() = to_timestamp(time);
+  status.set_uptime_s(static_cast<std::uint64_t>((now - started_) / 1s));
+  *status.mutable_switches() = switches_.get();
+  status.set_last_event(journal_.events().last_number());
+  if (const auto update = updates_.status(now)) *status.mutable_update() = *update;
+  alarms_.fill(status);
+  return status;
+}
+
+void Daemon::finish(End end) {
+  if (role_->stop() || end == End::kStopped) {
+    journal_.log(proto::INFO, "system",
+                 options_.program + (end == End::kRestart ? " restarts" : " stops"));
+  }
+  journal_.write(true);
+}
+
+}  // namespace sfn::daemon

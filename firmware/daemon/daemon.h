@@ -1,0 +1,46 @@
+#pragma once
+
+#include "firmware/daemon/api.h"
+#include "platform/descriptor.h"
+
+namespace sfn::daemon {
+
+/// The main thread of a site or a head-end: everything that may wait, log or write to the disk.
+/// It keeps what both have, and leaves the rest to its Role.
+class Daemon {
+ public:
+  static constexpr Ticks kReviewInterval = 50ms;
+
+  struct Options {
+    std::string program;
+    std::string version;
+    std::string state{};  ///< The state folder. Without one, nothing outlasts the process.
+  };
+  using MakeRole = std::function<std::unique_ptr<Role>(Journal& journal, bool muted)>;
+
+  Daemon(Options options, Box& box, const MakeRole& make_role);
+
+  void review();
+  proto::Response answer(const proto::Request& request, uid_t user) {
+    return api_.answer(request, user);
+  }
+  proto::Status status() const;
+  std::optional<End> end() const { return role_->end(); }
+  void finish(End end);
+
+ private:
+  std::unique_ptr<Role> start(const MakeRole& make_role);
+
+  Options options_;
+  Box& box_;
+  platform::Uptime started_ = box_.uptime();
+  platform::Descriptor state_lock_;
+  Journal journal_;
+  Switchboard switches_;
+  UpdateDesk updates_;
+  Alarms alarms_;
+  std::unique_ptr<Role> role_;
+  Api api_;
+};
+
+}  // namespace sfn::daemon

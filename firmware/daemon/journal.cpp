@@ -1,0 +1,40 @@
+#include "firmware/daemon/journal.h"
+
+#include <spdlog/spdlog.h>
+
+namespace sfn::daemon {
+namespace {
+
+spdlog::level::level_enum log_level(proto::Severity severity) {
+  if (severity >= proto::MAJOR) return spdlog::level::err;
+  return severity == proto::WARNING ? spdlog::level::warn : spdlog::level::info;
+}
+
+}  // namespace
+
+void Journal::add(proto::Severity severity, const std::string& name, const std::string& text,
+                  const std::string& source) {
+  const auto [now, time] = machine_.clocks();
+  if (const auto* event = events_.add(severity, name, text, source, time, now)) {
+    spdlog::log(log_level(severity), "{}: {}{}", name, event->text(),
+                source.empty() ? "" : " (" + event->source() + ")");
+  }
+}
+
+void Journal::log_change(const std::string& text, const std::string& source,
+                         proto::Severity severity) {
+  add(severity, "change", text, source);
+  write(true);
+}
+
+void Journal::write(bool at_once) {
+  try {
+    if (at_once) events_.write_now(machine_.uptime());
+    events_.write_if_due(machine_.uptime());
+    if (events_.written()) storage_fault_.clear();
+  } catch (const std::exception& error) {
+    storage_fault_ = error.what();
+  }
+}
+
+}  // namespace sfn::daemon

@@ -1,0 +1,34 @@
+#pragma once
+
+#include "firmware/daemon/alarms.h"
+#include "firmware/daemon/box.h"
+#include "firmware/daemon/journal.h"
+
+namespace sfn::daemon {
+
+enum class End : std::uint8_t { kStopped, kRestart };
+
+/// What makes a daemon a site or a head-end. Every call is on the main thread.
+class Role {
+ public:
+  virtual ~Role() = default;
+
+  /// Called twenty times a second. Returns what is wrong.
+  virtual Conditions review(platform::Uptime now) = 0;
+  /// All but the alarms, and what every daemon has.
+  virtual proto::Status status() const = 0;
+  /// Set once the process should end.
+  virtual std::optional<End> end() const = 0;
+  /// Stops the stream. Returns false if the end is a mere retry, and not worth a line in the log.
+  virtual bool stop() = 0;
+
+  // Requests. They return words for the operator, and throw std::invalid_argument to refuse.
+  virtual std::optional<std::string> file(proto::FileKind kind, proto::Edition edition) const = 0;
+  /// `verb` is "applied" or "restored". Also gives the diff.
+  virtual proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
+                                const std::string& source) = 0;
+  virtual std::string cancel(bool force, const std::string& source) = 0;
+  virtual void set_muted(bool muted) = 0;
+};
+
+}  // namespace sfn::daemon
