@@ -1,23 +1,16 @@
-#include <spdlog/sinks/stdout_color_sinks.h>
-#include <spdlog/spdlog.h>
+#include <fmt/core.h>
 
+#include "firmware/daemon/serve.h"
 #include "firmware/selftest/golden.h"
-#include "firmware/sfnd/main_thread/daemon.h"
+#include "firmware/sfnd/main_thread/site.h"
 #include "platform/command_line.h"
 
 namespace sfn::site {
 namespace {
 
-/// DPDK can start only once in a process, so new settings need a new one.
-[[noreturn]] void restart(char** argv) {
-  const std::string program = std::filesystem::read_symlink("/proc/self/exe");
-  close_range(3, ~0U, CLOSE_RANGE_CLOEXEC);
-  execv(std::filesystem::exists(program) ? program.c_str() : "/proc/self/exe", argv);
-  platform::throw_errno("cannot restart " + program);
-}
-
 int run_sfnd(int argc, char** argv) {
-  Options options{.version = SFN_VERSION};
+  Site::Options options;
+  std::string socket;
   bool check = false;
   bool self_test = false;
   CLI::App app{"The site daemon of a single-frequency network", "sfnd"};
@@ -29,7 +22,7 @@ int run_sfnd(int argc, char** argv) {
   app.add_option("--state", options.state,
                  "Where the plan, the settings and the event log are kept")
       ->type_name("FOLDER");
-  app.add_option("--socket", options.socket, "Serve the control API here")->type_name("PATH");
+  app.add_option("--socket", socket, "Serve the control API here")->type_name("PATH");
   app.add_option("--frames", options.frames, "Append each frame's start and fingerprint")
       ->type_name("FILE");
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
@@ -41,7 +34,7 @@ int run_sfnd(int argc, char** argv) {
       throw std::invalid_argument{"--check needs --plan, --settings or --state"};
     }
     std::string verdict = "valid";
-    for (const auto rules : check_configuration(options)) {
+    for (const auto rules : check_configuration(options.state, options.settings, options.plan)) {
       verdict += fmt::format("{} {}", verdict == "valid" ? ", with stream rules" : " and",
                              ts::number(rules));
     }
@@ -49,10 +42,11 @@ int run_sfnd(int argc, char** argv) {
     return platform::kExitGood;
   }
 
-  spdlog::set_default_logger(spdlog::stderr_color_mt("sfnd"));
-  spdlog::set_pattern("%Y-%m-%dT%H:%M:%S.%eZ %^%l%$ %v", spdlog::pattern_time_type::utc);
-  platform::catch_stop_signals();
-  if (const auto end = Daemon{options}.run(); end == Daemon::End::kRestart) restart(argv);
+  daemon::LinuxBox box;
+  const auto make_site = [&](daemon::Journal& journal, bool muted) {
+    return std::make_unique<Site>(options, box, journal, muted);
+  };
+  daemon::serve({"sfnd", SFN_VERSION, options.state}, socket, box, make_site, argv);
   return platform::kExitGood;
 }
 

@@ -2,6 +2,7 @@
 #include <sstream>
 
 #include "firmware/daemon/diff.h"
+#include "firmware/daemon/switchboard.h"
 #include "firmware/daemon/update_desk.h"
 #include "firmware/management/web/routes.h"
 #include "firmware/selftest/plans.h"
@@ -27,7 +28,7 @@ class DrySite final : public client::Site {
     } else if (request.has_set_management()) {
       proto::Switches switches;
       *switches.mutable_management() = request.set_management();
-      site::Configuration::check(switches);
+      daemon::Switchboard::check(switches);
     }
     return response;
   }

@@ -1,7 +1,5 @@
 #include "firmware/sfnd/main_thread/configuration.h"
 
-#include <fmt/core.h>
-
 #include "firmware/config/document.h"
 #include "firmware/config/plan_change.h"
 #include "platform/storage.h"
@@ -10,13 +8,6 @@ namespace sfn::site {
 namespace {
 
 constexpr const char* kTrialMarker = "settings-on-trial";
-constexpr const char* kNetworkFile = "management.conf";
-
-void write_durably(const std::filesystem::path& path, const std::string& text) {
-  platform::WholeFile file{path};
-  file.write(platform::bytes_of(text));
-  file.finish_durably();
-}
 
 }  // namespace
 
@@ -24,11 +15,9 @@ Configuration::Configuration(const std::filesystem::path& folder)
     : folder_(folder),
       plans_(folder, "plan"),
       pending_store_(folder, "next-plan"),
-      settings_store_(folder, "settings"),
-      switches_store_(folder, "switches") {
+      settings_store_(folder, "settings") {
   load(proto::SETTINGS);
   load(proto::PLAN);
-  load_switches();
 }
 
 /// An older plan is never used unasked: the neighbours have the newest.
@@ -74,19 +63,6 @@ void Configuration::promote() {
   pending_store_.save("");
 }
 
-void Configuration::load_switches() {
-  try {
-    google::protobuf::TextFormat::Parser parser;
-    parser.AllowUnknownField(true);
-    const auto stored = switches_store_.read(0);
-    if (!stored || parser.ParseFromString(*stored, &switches_)) return;
-  } catch (const std::invalid_argument&) {
-    switches_.Clear();
-  }
-  // Somebody may be working on the mast.
-  switches_.set_muted(true);
-}
-
 std::string Configuration::problem() const {
   if (!problems_.empty()) return problems_.begin()->second;
   if (!settings_) return "the site has no settings";
@@ -127,7 +103,7 @@ void Configuration::adopt(Candidate candidate) {
     return;
   }
   if (!folder_.empty() && candidate.differs && settings_)
-    write_durably(folder_ / kTrialMarker, candidate.text);
+    platform::write_durably(folder_ / kTrialMarker, candidate.text);
   settings_store_.save(candidate.text);
   settings_ = std::move(candidate.settings);
   problems_.erase(proto::SETTINGS);
@@ -146,42 +122,27 @@ void Configuration::end_trial() {
   if (!folder_.empty()) std::filesystem::remove(folder_ / kTrialMarker, ignored);
 }
 
-void Configuration::check(const proto::Switches& switches) {
-  const auto& management = switches.management();
-  const auto interface = net::parse_interface(management.address());
-  if (!interface && !management.address().empty()) {
-    throw std::invalid_argument{
-        "write the management address as in 192.0.2.10/24, or leave it empty for DHCP"};
+std::set<engine::StreamRules> check_configuration(const std::string& folder,
+                                                  const std::string& settings,
+                                                  const std::string& plan) {
+  Configuration configuration{folder};
+  Configuration given{""};
+  for (const auto& [kind, path] :
+       {std::pair{proto::SETTINGS, settings}, std::pair{proto::PLAN, plan}}) {
+    const auto text = path.empty() ? configuration.text(kind, proto::CURRENT)
+                                   : platform::read_file(path, config::kLargestDocument);
+    const std::string stored = kind == proto::PLAN ? "stored plan" : "stored settings";
+    if (text) given.adopt(given.validate(kind, path.empty() ? stored : path, *text));
   }
-  if (management.gateway().empty()) return;
-  const auto gateway = net::parse_ipv4(management.gateway());
-  if (!gateway || !interface || !interface->on_link(*gateway)) {
-    throw std::invalid_argument{"the gateway must be an address on the management network"};
+  std::set<engine::StreamRules> rules;
+  if (const auto& current = given.plan()) rules.insert(current->plan.stream_rules);
+  if (const auto next = configuration.text(proto::PLAN, proto::PENDING);
+      next && given.plan() && plan.empty()) {
+    const auto candidate = given.validate(proto::PLAN, "stored next plan", *next);
+    if (candidate.differs) given.check_follows(candidate.plan.value());
+    rules.insert(candidate.plan.value().plan.stream_rules);
   }
-}
-
-void Configuration::set(const proto::Switches& switches) {
-  check(switches);
-  proto::Switches fresh = switches;
-  fresh.set_format_version(config::kFormatVersion);
-  std::string text;
-  google::protobuf::TextFormat::PrintToString(fresh, &text);
-  const bool moved =
-      fresh.management().SerializeAsString() != switches_.management().SerializeAsString();
-  // A mute must work even if the disk does not.
-  switches_ = fresh;
-  switches_store_.save(text);
-  if (moved && !folder_.empty()) write_network_file();
-}
-
-/// A drop-in for systemd-networkd.
-void Configuration::write_network_file() const {
-  const auto& management = switches_.management();
-  std::string text = "[Network]\n";
-  if (!management.address().empty())
-    text += fmt::format("DHCP=no\nAddress={}\n", management.address());
-  if (!management.gateway().empty()) text += fmt::format("Gateway={}\n", management.gateway());
-  write_durably(folder_ / kNetworkFile, text);
+  return rules;
 }
 
 }  // namespace sfn::site

@@ -1,12 +1,14 @@
 #pragma once
 
+#include <set>
+
 #include "firmware/config/settings.h"
 #include "firmware/daemon/store.h"
 #include "firmware/proto/api.pb.h"
 
 namespace sfn::site {
 
-/// The plan, the settings and the switches: what is stored, and whether it is valid.
+/// The plan and the settings: what is stored, and whether it is valid.
 /// Whatever changes one validates it first, and throws std::invalid_argument if it is wrong.
 class Configuration {
  public:
@@ -18,12 +20,13 @@ class Configuration {
   /// The plan that waits for its activation time.
   const std::optional<config::PlanFile>& pending() const { return pending_; }
   const std::optional<Settings>& settings() const { return settings_; }
-  const proto::Switches& switches() const { return switches_; }
   /// Why the site cannot run, or "".
   std::string problem() const;
   /// The plan or the settings are missing, and nothing that is stored is at fault.
   bool incomplete() const { return problems_.empty() && !(plan_ && settings_); }
 
+  /// Whether what is stored outlasts the process.
+  bool lasts() const { return !folder_.empty(); }
   bool has(proto::FileKind kind) const { return !store(kind).empty(); }
   std::optional<std::string> text(proto::FileKind kind, proto::Edition edition) const;
 
@@ -42,8 +45,6 @@ class Configuration {
   void schedule(std::optional<config::PlanFile> next);
   /// The pending plan becomes the current one.
   void promote();
-  static void check(const proto::Switches& switches);
-  void set(const proto::Switches& switches);
 
   /// New settings are on trial until the site has started with them.
   bool settings_on_trial() const;
@@ -55,19 +56,21 @@ class Configuration {
   }
   void load(proto::FileKind kind);
   void load_pending();
-  void load_switches();
-  void write_network_file() const;
 
   std::filesystem::path folder_;
   daemon::Store plans_;
   daemon::Store pending_store_;
   daemon::Store settings_store_;
-  daemon::Store switches_store_;
   std::optional<config::PlanFile> plan_;
   std::optional<config::PlanFile> pending_;
   std::optional<Settings> settings_;
-  proto::Switches switches_;
   std::map<proto::FileKind, std::string> problems_;
 };
+
+/// Checks that this firmware can run what is stored in `folder`, or the files given in its place,
+/// and changes nothing. Returns the stream rules of the plan and of the scheduled one.
+std::set<engine::StreamRules> check_configuration(const std::string& folder,
+                                                  const std::string& settings,
+                                                  const std::string& plan);
 
 }  // namespace sfn::site

@@ -1,0 +1,162 @@
+#include "firmware/sfnd/main_thread/change_desk.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/explain.h"
+#include "firmware/core/engine/change.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
+#include "firmware/daemon/api.h"
+#include "firmware/daemon/diff.h"
+
+namespace sfn::site {
+namespace {
+
+// A new chain must be proven, and take over, before the output starts to differ.
+constexpr Ticks kTimeToProve = 10s;
+
+Utc activation_of(const config::PlanFile& file) {
+  return file.plan.epoch.utc(file.plan.activation.value().time);
+}
+
+}  // namespace
+
+/// In stream time if that is running, since a recording or a leap second sets it apart from UTC.
+Ticks ChangeDesk::time_to(const config::PlanFile& plan) const {
+  const auto& current = configuration_.plan();
+  return activation_of(plan) - (sending() && current
+                                    ? current->plan.epoch.utc(readings_->snapshot.counters.now)
+                                    : machine_.utc());
+}
+
+std::optional<std::string> ChangeDesk::schedule(const config::PlanFile& next,
+                                                const proto::Request::Apply& file,
+                                                const std::string& source) {
+  const auto& pending = configuration_.pending();
+  const std::string name = "plan " + config::to_string(next.fingerprint);
+  if (pending && pending->fingerprint == next.fingerprint) {
+    return name + ": valid, and scheduled already";
+  }
+  if (pending && !file.dry_run()) {
+    throw std::invalid_argument{fmt::format("plan {} is scheduled; cancel it first",
+                                            config::to_string(pending->fingerprint))};
+  }
+  if (!next.plan.activation || !configuration_.plan()) return {};
+
+  const Ticks left = time_to(next);
+  const bool late = left < next.plan.activation->lead + kTimeToProve;
+  const std::string when = to_string(activation_of(next));
+  if (left > 0s) configuration_.check_follows(next);
+  if (file.dry_run()) {
+    return fmt::format("{}: valid, for {}{}", name, when,
+                       late ? ", which is too soon to announce" : "");
+  }
+  if (late && !file.force()) {
+    throw std::invalid_argument{fmt::format(
+        "{} comes too late: it had to be here {} s before {}. If the other sites have it, force "
+        "it; this site then mutes until it is proven",
+        name, (next.plan.activation->lead + kTimeToProve) / 1s, when)};
+  }
+  due_.urgent = late;
+  if (left <= 0s) return {};
+  configuration_.schedule(next);
+  due_.plan = true;
+  std::string words = fmt::format("scheduled {} for {}", name, when);
+  journal_.log_change(words + (late ? ", by force" : ""), source);
+  return words;
+}
+
+std::string ChangeDesk::cancel(bool force, const std::string& source) {
+  const auto& pending = configuration_.pending();
+  if (!pending) throw std::invalid_argument{"no plan is scheduled"};
+  const bool late = time_to(*pending) < pending->plan.activation.value().lead + kTimeToProve;
+  if (late && !force) {
+    throw std::invalid_argument{
+        "the change is being announced, or is about to be, so this site would differ from those "
+        "that keep it; force it if they all cancel"};
+  }
+  std::string words = "cancelled plan " + config::to_string(pending->fingerprint);
+  configuration_.schedule({});
+  due_.plan = true;
+  due_.urgent = late;
+  journal_.log_change(words, source);
+  return words;
+}
+
+void ChangeDesk::promote_if_due() {
+  const auto& pending = configuration_.pending();
+  if (!pending || !journal_.storage_fault().empty()) return;
+  const Ticks settling = engine::settled(pending->plan) - pending->plan.activation.value().time;
+  const auto& settings = configuration_.settings();
+  const bool has_time = sending() || (readings_ != nullptr && settings &&
+                                      settings->clock.source != ClockSource::kFeed &&
+                                      readings_->clock.reading.state != daemon::ClockState::kLost);
+  if (!has_time || time_to(*pending) > -settling) return;
+  const std::string name = config::to_string(pending->fingerprint);
+  try {
+    configuration_.promote();
+    journal_.log_change(fmt::format("plan {} is in force", name), "its activation time");
+    due_.plan = true;
+  } catch (const std::exception& error) {
+    journal_.set_storage_fault(error.what());
+  }
+}
+
+void ChangeDesk::describe_pending(proto::Status& status) const {
+  const auto& pending = configuration_.pending();
+  if (!pending) return;
+  auto& shown = *status.mutable_pending();
+  shown.set_plan_fingerprint(config::to_string(pending->fingerprint));
+  *shown.mutable_activation() = daemon::to_timestamp(activation_of(*pending));
+  shown.set_seconds_left(
+      static_cast<std::uint32_t>(std::clamp<std::int64_t>(time_to(*pending) / 1s, 0, UINT32_MAX)));
+}
+
+proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::string& verb,
+                                  const std::string& source) {
+  const proto::FileKind kind = file.kind();
+  const std::string name =
+      file.name().empty() ? daemon::noun_for(kind) : ts::printable(file.name().substr(0, 200));
+  auto candidate = configuration_.validate(kind, name, file.content());
+  const auto& plan = configuration_.plan();
+  const auto& settings = configuration_.settings();
+  std::string current;
+  if (kind == proto::PLAN && plan) current = plan->text;
+  if (kind == proto::SETTINGS && settings) current = settings->text;
+  proto::Response response;
+  response.set_text(daemon::unified_diff(current, candidate.text));
+  const std::string what =
+      candidate.plan ? "plan " + config::to_string(candidate.plan->fingerprint) : "settings";
+  if (candidate.plan && candidate.differs) {
+    if (const auto words = schedule(*candidate.plan, file, source)) {
+      response.set_message(*words);
+      return response;
+    }
+  }
+  if (file.dry_run() || candidate.text == current) {
+    response.set_message(
+        fmt::format("{}: valid, {}", what,
+                    candidate.differs ? "and not yet applied" : "and what the site runs"));
+    return response;
+  }
+  if (kind == proto::SETTINGS && !configuration_.lasts()) {
+    throw std::invalid_argument{"sfnd runs without --state, so it cannot keep new settings"};
+  }
+
+  const bool differs = candidate.differs;
+  try {
+    configuration_.adopt(std::move(candidate));
+  } catch (const std::exception& error) {
+    throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
+  }
+  journal_.log_change(fmt::format("{} {} from {}", verb, what, name), source);
+  response.set_message(fmt::format("{} {}", verb, what));
+  if (differs && kind == proto::PLAN) due_.plan = true;
+  if (differs && kind == proto::SETTINGS) {
+    due_.restart = true;
+    response.mutable_message()->append("; sfnd restarts, and is off air for a few seconds");
+  }
+  return response;
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,51 @@
+#pragma once
+
+#include "firmware/daemon/journal.h"
+#include "firmware/sfnd/main_thread/configuration.h"
+#include "firmware/sfnd/main_thread/readings.h"
+
+namespace sfn::site {
+
+/// Takes new plans and settings, for now or for an activation time, and stores them.
+/// A refusal is a std::invalid_argument.
+class ChangeDesk {
+ public:
+  /// What the running site has yet to do about the changes.
+  struct Due {
+    bool plan = true;     ///< Start the stored plans.
+    bool urgent = false;  ///< What is on air is not what the neighbours send.
+    bool restart = false;
+  };
+
+  ChangeDesk(Configuration& configuration, daemon::Journal& journal,
+             const platform::Machine& machine)
+      : configuration_(configuration), journal_(journal), machine_(machine) {}
+
+  /// What the transmitter is doing. They must last until the next call.
+  void follow(const Readings* readings) { readings_ = readings; }
+
+  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
+                        const std::string& source);
+  std::string cancel(bool force, const std::string& source);
+  /// The engine changes plan by itself. This only brings the stored plans up to date.
+  void promote_if_due();
+
+  void describe_pending(proto::Status& status) const;
+  Due& due() { return due_; }
+  const Due& due() const { return due_; }
+
+ private:
+  /// Nothing if the plan is for now, not for later.
+  std::optional<std::string> schedule(const config::PlanFile& next,
+                                      const proto::Request::Apply& file, const std::string& source);
+  bool sending() const { return readings_ != nullptr && readings_->snapshot.sending; }
+  Ticks time_to(const config::PlanFile& plan) const;
+
+  Configuration& configuration_;
+  daemon::Journal& journal_;
+  const platform::Machine& machine_;
+  const Readings* readings_ = nullptr;
+  Due due_;
+};
+
+}  // namespace sfn::site

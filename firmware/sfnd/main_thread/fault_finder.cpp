@@ -1,0 +1,148 @@
+#include "firmware/sfnd/main_thread/fault_finder.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/explain.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/daemon/clock_report.h"
+
+namespace sfn::site {
+namespace {
+
+constexpr Ticks kPulseLength = 500ms;
+
+}  // namespace
+
+void FaultFinder::take(const engine::Event& event, const config::PlanFile& plan, Uptime now) {
+  if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
+    const auto& feed = plan.plan.feeds[damage->feed].name;
+    pulses_[{Kind::kFeedDamage, feed}] = {
+        now, fmt::format("feed \"{}\" has {}", feed, config::explain(damage->cause))};
+  } else if (std::holds_alternative<engine::Retracted>(event)) {
+    pulses_[{Kind::kUnproven, ""}] = {now, config::explain(event, plan)};
+  } else if (std::holds_alternative<engine::PidClash>(event)) {
+    clash_ = config::explain(event, plan);
+  }
+}
+
+void FaultFinder::take(const FrameRecord& record, Uptime now) {
+  if (record.fate == Fate::kLate) {
+    pulses_[{Kind::kFramesLate, ""}] = {now,
+                                        "frames would reach the modulator late, and are withheld"};
+  }
+  if (record.fate != Fate::kSent) return;
+  if (const auto slots = record.report.unproven; slots > 0) {
+    pulses_[{Kind::kUnproven, ""}] = {now, fmt::format("{} unproven slots in a frame", slots)};
+  }
+  if (record.margin < settings_.timing.margin_warning) {
+    pulses_[{Kind::kMarginLow, ""}] = {now, "the margin is down to " + to_string(record.margin)};
+  }
+}
+
+void FaultFinder::take(const Sample& sample, Uptime now) {
+  sampled_.clear();
+  for (const auto index : settings_.inputs.indices()) check_input(index, sample);
+  check_ports(sample);
+  if (sample.plan != nullptr) check_services(sample, now);
+}
+
+void FaultFinder::check_input(InputIndex index, const Sample& sample) {
+  const auto& settings = settings_.inputs[index];
+  const auto& input = sample.after.inputs[index];
+  const std::string feed = fmt::format("feed \"{}\"", settings.name);
+  const auto complain = [&](Kind kind, const std::string& text) {
+    sampled_.push_back({kind, settings.name, text});
+  };
+  for (std::size_t path = 0; path < settings.paths.size(); ++path) {
+    if (sample.path_delivers(index, path) || input.silent || sample.length() == 0s) continue;
+    complain(Kind::kPathLost, fmt::format("path {} of {} is silent", path + 1, feed));
+  }
+  if (const auto& tuner = input.source.tuner; tuner && !tuner->locked) {
+    complain(Kind::kTunerUnlocked, fmt::format("the tuner of {} has no lock", feed));
+  }
+  const auto used = sample.feed_on(settings);
+  if (!used) return;
+  const auto& counters = sample.after.counters;
+  const auto& own = counters.feeds[*used];
+  if (input.silent) {
+    complain(Kind::kFeedLost, "no packets from " + feed);
+  } else if (own.present && !sample.plan->plan.feeds[*used].variable_rate &&
+             counters.now - own.last_counted > 2s) {
+    complain(Kind::kFeedUnsteady, feed + " has no constant rate, so packets may be missing unseen");
+  }
+}
+
+void FaultFinder::check_ports(const Sample& sample) {
+  for (std::size_t index = 0; index < settings_.ports.size(); ++index) {
+    const auto& own = sample.after.ports.at(index);
+    const std::string& name = settings_.ports[index].name;
+    if (!own.link_up) {
+      sampled_.push_back({Kind::kLinkDown, name, fmt::format("port \"{}\" has no link", name)});
+    }
+    if (own.unsent > sample.before.ports.at(index).unsent) {
+      sampled_.push_back(
+          {Kind::kOutputBlocked, name,
+           fmt::format("port \"{}\" cannot send: no link, no route or no answer to ARP", name)});
+    }
+  }
+}
+
+void FaultFinder::check_services(const Sample& sample, Uptime now) {
+  const engine::Plan& plan = sample.plan->plan;
+  for (const auto index : plan.services.indices()) {
+    if (sample.after.counters.services[index].listed || sample.time_on_air() == 0s) continue;
+    const auto& service = plan.services[index];
+    sampled_.push_back({Kind::kServiceMissing, std::to_string(ts::number(service.output_id)),
+                        fmt::format("service {} is not in feed \"{}\"", ts::number(service.id),
+                                    plan.feeds[service.feed].name)});
+  }
+  if (const auto dropped = sample.dropped_packets(); dropped > 0) {
+    pulses_[{Kind::kOverload, ""}] = {now, fmt::format("{} packets dropped in a second", dropped)};
+  }
+}
+
+void FaultFinder::check_output(const Readings& readings, daemon::Conditions& conditions) {
+  if (!readings.snapshot.outlet_flowing) {
+    conditions.push_back({Kind::kOutputBlocked, "", "the output device does not take the stream"});
+  }
+  if (!readings.board) return;
+  const auto before = std::exchange(board_, *readings.board);
+  if (before.answering &&
+      (board_.underflows > before.underflows || board_.overflows > before.overflows)) {
+    pulses_[{Kind::kModulatorFault, ""}] = {readings.now,
+                                            "the modulator's buffer ran empty or over"};
+  }
+  if (!board_.answering) {
+    conditions.push_back(
+        {Kind::kModulatorSilent, "", "the modulator does not answer on its control line"});
+  } else if (!board_.fault.empty()) {
+    conditions.push_back({Kind::kModulatorFault, "", "the modulator reports: " + board_.fault});
+  }
+}
+
+daemon::Conditions FaultFinder::find(const Readings& readings) {
+  const Snapshot& snapshot = readings.snapshot;
+  daemon::Conditions conditions = sampled_;
+  if (const auto* plan = readings.plan) {
+    if (snapshot.counters.clashes > 0) conditions.push_back({Kind::kPidClash, "", clash_});
+    if (snapshot.signalled && config::mode_is_wrong(*snapshot.signalled, plan->plan)) {
+      conditions.push_back({Kind::kWrongMode, "",
+                            config::explain(engine::ModeSignalled{*snapshot.signalled}, *plan)});
+    }
+  }
+  daemon::find_clock_faults(readings.clock, settings_.clock, conditions);
+  if (const Ticks apart = std::chrono::abs(snapshot.feed_behind_clock);
+      apart > daemon::kLargestDateDifference) {
+    conditions.push_back(
+        {Kind::kTimeMismatch, "",
+         fmt::format("the feed's time and the clock differ by at least {} s", apart / 1s)});
+  }
+  check_output(readings, conditions);
+  for (const auto& [key, pulse] : pulses_) {
+    if (readings.now - pulse.at < kPulseLength)
+      conditions.push_back({key.first, key.second, pulse.text});
+  }
+  return conditions;
+}
+
+}  // namespace sfn::site

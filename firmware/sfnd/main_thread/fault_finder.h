@@ -1,0 +1,40 @@
+#pragma once
+
+#include "firmware/daemon/alarms.h"
+#include "firmware/sfnd/main_thread/readings.h"
+
+namespace sfn::site {
+
+/// Finds, in what the packet thread reports, the conditions that raise alarms.
+class FaultFinder {
+ public:
+  explicit FaultFinder(const Settings& settings) : settings_(settings) {}
+
+  void take(const engine::Event& event, const config::PlanFile& plan, Uptime now);
+  void take(const FrameRecord& record, Uptime now);
+  void take(const Sample& sample, Uptime now);
+  /// All that is wrong at this moment.
+  daemon::Conditions find(const Readings& readings);
+
+ private:
+  using Kind = daemon::AlarmKind;
+
+  /// Something that happens in an instant, and counts as a condition for a moment after.
+  struct Pulse {
+    Uptime at = platform::kBeforeBoot;
+    std::string text;
+  };
+
+  void check_input(InputIndex index, const Sample& sample);
+  void check_ports(const Sample& sample);
+  void check_services(const Sample& sample, Uptime now);
+  void check_output(const Readings& readings, daemon::Conditions& conditions);
+
+  const Settings& settings_;
+  daemon::Conditions sampled_;  // They stand until the next sample.
+  std::map<std::pair<Kind, std::string>, Pulse> pulses_;
+  std::string clash_;
+  modulator::BoardState board_;
+};
+
+}  // namespace sfn::site

@@ -1,0 +1,162 @@
+#include "firmware/sfnd/main_thread/meter.h"
+
+#include "firmware/config/explain.h"
+#include "firmware/core/ts/text.h"
+#include "firmware/daemon/clock_report.h"
+#include "firmware/daemon/event_log.h"
+
+namespace sfn::site {
+namespace {
+
+// Enough for sites that are asked some seconds apart to have frames in common.
+constexpr int kFramesListed = 64;
+
+double in_milliseconds(Ticks time) { return static_cast<double>(time / 10us) / 100; }
+std::uint64_t as_count(std::int64_t value) { return static_cast<std::uint64_t>(value); }
+
+double bit_rate(std::int64_t packets, Ticks interval) {
+  return interval > 0s && packets > 0
+             ? static_cast<double>(
+                   BitRate::of(packets * ts::kPacketBits, Period{interval.count(), 1}).per_second)
+             : 0;
+}
+
+std::string mode_text(const engine::Plan& plan, std::optional<dvbt::Tps> signalled) {
+  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system))
+    return "DVB-T2 " + dvbt2::to_string(t2->mode);
+  if (signalled) return "DVB-T " + dvbt::to_string(*signalled);
+  const auto& stated = std::get<engine::DvbtPlan>(plan.system).mode;
+  return stated ? "DVB-T " + dvbt::to_string(*stated) : "DVB-T";
+}
+
+proto::Status::Board describe(const modulator::BoardState& state) {
+  proto::Status::Board board;
+  board.set_answering(state.answering);
+  board.set_muted(state.muted);
+  board.set_radiating(state.radiating);
+  board.set_frequency_hz(static_cast<std::uint32_t>(state.frequency.count));
+  board.set_margin_ms(in_milliseconds(state.margin));
+  board.set_underflows(state.underflows);
+  board.set_overflows(state.overflows);
+  board.set_fault(state.fault);
+  return board;
+}
+
+}  // namespace
+
+void Meter::take(const engine::Event& event) {
+  if (const auto* retracted = std::get_if<engine::Retracted>(&event)) {
+    status_.set_unproven_slots(status_.unproven_slots() + as_count(retracted->slots));
+  }
+}
+
+void Meter::take(const FrameRecord& record, const Epoch& epoch, Uptime now) {
+  const auto& report = record.report;
+  const bool sent = record.fate == Fate::kSent;
+  if (!sent) status_.set_frames_withheld(status_.frames_withheld() + 1);
+  if (record.fate == Fate::kAbandoned) return;
+  last_frame_ = now;
+  // Slots count as unproven only if they went out.
+  if (sent) {
+    status_.set_frames_sent(status_.frames_sent() + 1);
+    status_.set_unproven_slots(status_.unproven_slots() + as_count(report.unproven));
+    status_.set_margin_ms(in_milliseconds(record.margin));
+  }
+  const std::int64_t permille = report.filled * 1000 / std::max<std::int64_t>(report.slots, 1);
+  status_.set_load_percent(static_cast<double>(permille) / 10);
+  if (status_.frames_size() == kFramesListed) status_.mutable_frames()->DeleteSubrange(0, 1);
+  auto& frame = *status_.add_frames();
+  *frame.mutable_start() = daemon::to_timestamp(epoch.utc(report.head.start));
+  frame.set_fingerprint(config::to_string(report.fingerprint));
+  frame.set_unproven_slots(static_cast<std::uint32_t>(report.unproven));
+  frame.set_sent(sent);
+}
+
+void Meter::take(const Sample& sample) {
+  measure_inputs(sample);
+  measure_ports(sample.after);
+  if (sample.plan != nullptr) measure_services(sample);
+}
+
+void Meter::take(const Readings& readings) {
+  const Snapshot& snapshot = readings.snapshot;
+  if (const auto* plan = readings.plan) {
+    status_.set_plan_fingerprint(config::to_string(plan->fingerprint));
+    status_.set_stream_rules(ts::number(plan->plan.stream_rules));
+    status_.set_mode(mode_text(plan->plan, snapshot.signalled));
+  }
+  *status_.mutable_clock() = daemon::describe_clock(readings.clock, settings_.clock, readings.now);
+  if (!snapshot.sending) status_.clear_margin_ms();
+  if (readings.now - last_frame_ > 2s) status_.set_load_percent(0);
+  status_.clear_link_delay_ms();
+  if (snapshot.link_delay) status_.set_link_delay_ms(in_milliseconds(*snapshot.link_delay));
+  if (readings.board) *status_.mutable_modulator() = describe(*readings.board);
+}
+
+void Meter::measure_inputs(const Sample& sample) {
+  status_.clear_feeds();
+  for (const auto index : settings_.inputs.indices()) {
+    const auto& settings = settings_.inputs[index];
+    const auto& input = sample.after.inputs[index];
+    const auto& network = input.source.network;
+    auto& feed = *status_.add_feeds();
+    feed.set_name(settings.name);
+    feed.set_present(!input.silent);
+    feed.set_bit_rate(
+        bit_rate(input.packets - sample.before.inputs[index].packets, sample.length()));
+    feed.set_lost_datagrams(as_count(network.lost));
+    feed.set_repaired_datagrams(as_count(network.repaired));
+    feed.set_reordered_datagrams(as_count(network.reordered));
+    for (std::size_t number = 0; number < settings.paths.size(); ++number) {
+      auto& path = *feed.add_paths();
+      path.set_present(sample.path_delivers(index, number));
+      path.set_datagrams(as_count(network.datagrams.at(number)));
+      path.set_missed(as_count(network.path_gaps.at(number)));
+    }
+    if (const auto& tuner = input.source.tuner) {
+      feed.mutable_tuner()->set_locked(tuner->locked);
+      feed.mutable_tuner()->set_level_percent(static_cast<std::uint32_t>(tuner->level));
+      feed.mutable_tuner()->set_quality_percent(static_cast<std::uint32_t>(tuner->quality));
+    }
+    if (const auto used = sample.feed_on(settings)) {
+      feed.set_errored_packets(as_count(sample.after.counters.feeds[*used].errored));
+    }
+  }
+}
+
+void Meter::measure_ports(const Snapshot& snapshot) {
+  status_.clear_ports();
+  for (std::size_t index = 0; index < settings_.ports.size(); ++index) {
+    const auto& own = snapshot.ports.at(index);
+    auto& port = *status_.add_ports();
+    port.set_name(settings_.ports[index].name);
+    port.set_link_up(own.link_up);
+    port.set_received(as_count(own.received));
+    port.set_malformed(as_count(own.malformed));
+    port.set_sent(as_count(own.sent));
+    port.set_unsent(as_count(own.unsent));
+  }
+}
+
+void Meter::measure_services(const Sample& sample) {
+  const engine::Plan& plan = sample.plan->plan;
+  status_.clear_services();
+  for (const auto index : plan.services.indices()) {
+    const auto& planned = plan.services[index];
+    const auto& own = sample.after.counters.services[index];
+    auto& service = *status_.add_services();
+    service.set_id(ts::number(planned.output_id));
+    service.set_name(ts::decode_text(planned.name ? ts::ByteView{*planned.name}
+                                                  : ts::ByteView{own.name}.first(own.name_size)));
+    service.set_feed(plan.feeds[planned.feed].name);
+    service.set_present(own.listed);
+    service.set_bit_rate(
+        bit_rate(own.packets.placed - sample.before.counters.services[index].packets.placed,
+                 sample.time_on_air()));
+    service.set_dropped_packets(as_count(own.packets.dropped));
+    service.set_ecm_changes(as_count(own.ecm_changes));
+  }
+  status_.set_dropped_packets(status_.dropped_packets() + as_count(sample.dropped_packets()));
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,30 @@
+#pragma once
+
+#include "firmware/proto/api.pb.h"
+#include "firmware/sfnd/main_thread/readings.h"
+
+namespace sfn::site {
+
+/// Turns what the packet thread reports into the figures of the status: rates, totals, margins.
+class Meter {
+ public:
+  explicit Meter(const Settings& settings) : settings_(settings) {}
+
+  void take(const engine::Event& event);
+  void take(const FrameRecord& record, const Epoch& epoch, Uptime now);
+  void take(const Sample& sample);
+  void take(const Readings& readings);
+
+  const proto::Status& figures() const { return status_; }
+
+ private:
+  void measure_inputs(const Sample& sample);
+  void measure_ports(const Snapshot& snapshot);
+  void measure_services(const Sample& sample);
+
+  const Settings& settings_;
+  proto::Status status_;
+  Uptime last_frame_ = platform::kBeforeBoot;
+};
+
+}  // namespace sfn::site

@@ -1,0 +1,52 @@
+#pragma once
+
+#include "firmware/sfnd/packet_thread/pipeline.h"
+
+namespace sfn::site {
+
+/// All that the transmitter tells of itself at one moment.
+struct Readings {
+  Uptime now;
+  Snapshot snapshot{};
+  const config::PlanFile* plan = nullptr;  ///< The snapshot's, if it has one.
+  daemon::ClockWatch::View clock{};
+  std::optional<modulator::BoardState> board{};
+
+  bool stalled() const { return now - snapshot.taken > 2s; }
+};
+
+/// Two snapshots about a second apart, for what shows only as a difference.
+struct Sample {
+  const Snapshot& before;
+  const Snapshot& after;
+  const config::PlanFile* plan;  ///< That of `after`, if it has one.
+
+  /// 0 in the first sample.
+  Ticks length() const {
+    return before.taken == platform::kBeforeBoot ? 0s : after.taken - before.taken;
+  }
+  Ticks time_on_air() const { return after.counters.time_on_air - before.counters.time_on_air; }
+
+  bool path_delivers(InputIndex input, std::size_t path) const {
+    return after.inputs[input].source.network.datagrams.at(path) >
+           before.inputs[input].source.network.datagrams.at(path);
+  }
+
+  std::int64_t dropped_packets() const {
+    std::int64_t dropped = 0;
+    for (const auto lane : after.counters.lanes.indices()) {
+      dropped += after.counters.lanes[lane].dropped - before.counters.lanes[lane].dropped;
+    }
+    return dropped;
+  }
+
+  /// The plan's feed that comes in on an input.
+  std::optional<engine::FeedIndex> feed_on(const InputSettings& input) const {
+    if (plan == nullptr) return {};
+    const auto& feeds = plan->plan.feeds;
+    const auto found = std::ranges::find(feeds, input.name, &engine::FeedPlan::name);
+    return found == feeds.end() ? std::nullopt : std::optional{feeds.index_of(found)};
+  }
+};
+
+}  // namespace sfn::site

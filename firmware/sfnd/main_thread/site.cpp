@@ -1,0 +1,109 @@
+#include "firmware/sfnd/main_thread/site.h"
+
+#include <spdlog/spdlog.h>
+
+#include "firmware/config/document.h"
+#include "firmware/core/ts/text.h"
+#include "platform/storage.h"
+
+namespace sfn::site {
+namespace {
+
+// A NIC or an address may turn up later.
+constexpr Ticks kStartAgainAfter = 20s;
+
+}  // namespace
+
+Site::Site(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
+    : box_(box), journal_(journal), configuration_(options.state) {
+  seed(proto::SETTINGS, options.settings);
+  seed(proto::PLAN, options.plan);
+  if (!configuration_.lasts() && !configuration_.problem().empty()) {
+    throw std::invalid_argument{"give --plan and --settings, or a --state folder to keep them in"};
+  }
+  if (!options.frames.empty()) {
+    frames_.open(options.frames, std::ios::app);
+    if (!frames_) throw std::invalid_argument{"cannot write " + options.frames};
+  }
+  start_transmitter(muted);
+}
+
+void Site::seed(proto::FileKind kind, const std::string& path) {
+  if (path.empty()) return;
+  if (configuration_.has(kind)) {
+    spdlog::info(
+        "{} is not read, as the state folder has a stored one; use sfnctl apply to replace it",
+        path);
+    return;
+  }
+  configuration_.adopt(
+      configuration_.validate(kind, path, platform::read_file(path, config::kLargestDocument)));
+  if (configuration_.lasts()) journal_.log_change("stored " + path, "command line");
+}
+
+void Site::start_transmitter(bool muted) {
+  const auto& settings = configuration_.settings();
+  if (!settings) return;
+  try {
+    changes_.follow(&supervisor_.emplace(*settings, muted, box_, journal_, frames_).readings());
+  } catch (const std::exception& error) {
+    if (!configuration_.lasts()) throw;
+    start_failure_ = error.what();
+    const auto previous = configuration_.text(proto::SETTINGS, proto::PREVIOUS);
+    if (previous && configuration_.settings_on_trial()) {
+      journal_.log_change(
+          "the new settings do not work, so the previous ones are restored: " + start_failure_,
+          "sfnd", proto::MAJOR);
+      configuration_.adopt(
+          configuration_.validate(proto::SETTINGS, "previous settings", *previous));
+      changes_.due().restart = true;
+    }
+  }
+  configuration_.end_trial();
+}
+
+daemon::Conditions Site::review(Uptime now) {
+  daemon::Conditions conditions;
+  auto& due = changes_.due();
+  if (supervisor_) {
+    const auto& plan = configuration_.plan();
+    if (due.plan && !due.restart && plan &&
+        supervisor_->start_plan(*plan, configuration_.pending(), due.urgent)) {
+      due.plan = due.urgent = false;
+    }
+    conditions = supervisor_->review(now);
+  }
+  changes_.promote_if_due();
+  const std::string problem = start_failure_.empty() ? configuration_.problem() : start_failure_;
+  if (!problem.empty())
+    conditions.push_back({daemon::AlarmKind::kNotConfigured, "", ts::printable(problem)});
+  due.restart |= !start_failure_.empty() && now - started_ > kStartAgainAfter;
+  return conditions;
+}
+
+proto::Status Site::status() const {
+  proto::Status status = supervisor_ ? supervisor_->status() : proto::Status{};
+  const auto& settings = configuration_.settings();
+  status.set_site(settings ? settings->name : "site");
+  status.set_uncommissioned(start_failure_.empty() && configuration_.incomplete());
+  if (!supervisor_) {
+    status.set_reason(start_failure_.empty() ? "waiting for settings"
+                                             : ts::printable(start_failure_));
+  }
+  changes_.describe_pending(status);
+  return status;
+}
+
+std::optional<daemon::End> Site::end() const {
+  if (supervisor_ && supervisor_->readings().snapshot.finished) return daemon::End::kStopped;
+  return changes_.due().restart ? std::optional{daemon::End::kRestart} : std::nullopt;
+}
+
+bool Site::stop() {
+  if (supervisor_) supervisor_->review(box_.uptime());
+  changes_.follow(nullptr);
+  supervisor_.reset();
+  return start_failure_.empty();
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "firmware/daemon/role.h"
+#include "firmware/sfnd/main_thread/change_desk.h"
+#include "firmware/sfnd/main_thread/supervisor.h"
+
+namespace sfn::site {
+
+/// What sfnd is: it keeps a transmitter running on the stored plan and settings.
+class Site final : public daemon::Role {
+ public:
+  /// Paths, each of which may be empty. See sfnd --help.
+  struct Options {
+    std::string plan{};
+    std::string settings{};
+    std::string state{};
+    std::string frames{};
+  };
+
+  Site(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+
+  daemon::Conditions review(Uptime now) override;
+  proto::Status status() const override;
+  std::optional<daemon::End> end() const override;
+  bool stop() override;
+
+  std::optional<std::string> file(proto::FileKind kind, proto::Edition edition) const override {
+    return configuration_.text(kind, edition);
+  }
+  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
+                        const std::string& source) override {
+    return changes_.apply(file, verb, source);
+  }
+  std::string cancel(bool force, const std::string& source) override {
+    return changes_.cancel(force, source);
+  }
+  void set_muted(bool muted) override {
+    if (supervisor_) supervisor_->set_muted(muted);
+  }
+
+ private:
+  void seed(proto::FileKind kind, const std::string& path);
+  void start_transmitter(bool muted);
+
+  daemon::Box& box_;
+  daemon::Journal& journal_;
+  Uptime started_ = box_.uptime();
+  Configuration configuration_;
+  ChangeDesk changes_{configuration_, journal_, box_};
+  std::ofstream frames_;
+  std::optional<Supervisor> supervisor_;
+  std::string start_failure_;
+};
+
+}  // namespace sfn::site

@@ -1,0 +1,127 @@
+#include "firmware/sfnd/main_thread/supervisor.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/explain.h"
+#include "firmware/config/plan_change.h"
+#include "firmware/management/client/client.h"
+
+namespace sfn::site {
+namespace {
+
+std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
+  std::string line = config::frame_line(record.report, epoch);
+  if (record.fate != Fate::kSent) line += record.fate == Fate::kLate ? " late" : " held";
+  return line;
+}
+
+}  // namespace
+
+Supervisor::Supervisor(Settings settings, bool muted, daemon::Box& box, daemon::Journal& journal,
+                       std::ofstream& frames)
+    : settings_(std::move(settings)),
+      journal_(journal),
+      frames_(frames),
+      transmitter_(settings_, muted, box),
+      started_(box.uptime()) {}
+
+bool Supervisor::start_plan(config::PlanFile plan, std::optional<config::PlanFile> next,
+                            bool urgent) {
+  if (next) config::align(plan, *next);
+  const Generation generation = following(plans_.empty() ? Generation{} : plans_.rbegin()->first);
+  auto& exchange = transmitter_.exchange();
+  if (!exchange.new_chains.push(std::make_unique<Chain>(
+          generation, plan.plan, match_inputs(plan.plan, settings_), settings_.timing,
+          exchange.reports, next ? std::optional{next->plan} : std::nullopt, urgent))) {
+    return false;
+  }
+  for (const auto& warning : plan.warnings) journal_.log(proto::WARNING, "system", warning);
+  if (next) plans_.emplace(following(generation), std::move(*next));
+  plans_.emplace(generation, std::move(plan));
+  return true;
+}
+
+const config::PlanFile* Supervisor::plan_of(Generation generation) const {
+  const auto found = plans_.find(generation);
+  return found == plans_.end() ? nullptr : &found->second;
+}
+
+void Supervisor::collect_reports(Uptime now) {
+  auto& exchange = transmitter_.exchange();
+  while (const auto snapshot = exchange.snapshots.pop()) readings_.snapshot = *snapshot;
+  while (const auto notice = exchange.reports.notices.pop()) {
+    const auto* plan = plan_of(notice->generation);
+    if (plan == nullptr) continue;
+    const engine::Event& event = notice->event;
+    meter_.take(event);
+    faults_.take(event, *plan, now);
+    air_.take(event);
+    if (repeats_.passes(event, now))
+      journal_.log(proto::INFO, "stream", config::explain(event, *plan));
+  }
+  while (const auto outcome = exchange.reports.outcomes.pop()) {
+    const auto* plan = plan_of(outcome->generation);
+    if (plan == nullptr) continue;
+    const FrameRecord& record = outcome->record;
+    meter_.take(record, plan->plan.epoch, now);
+    faults_.take(record, now);
+    air_.take(record, now);
+    if (frames_.is_open() && record.fate != Fate::kAbandoned) {
+      frames_ << frame_entry(record, plan->plan.epoch) << '\n' << std::flush;
+    }
+  }
+  for (const auto& remark : transmitter_.take_remarks())
+    journal_.log(proto::WARNING, "stream", remark);
+  while (const auto old = exchange.old_chains.pop()) {
+    if ((*old)->generation() > readings_.snapshot.generation) plans_.erase((*old)->generation());
+  }
+  plans_.erase(plans_.begin(), plans_.lower_bound(readings_.snapshot.generation));
+}
+
+void Supervisor::take_sample() {
+  const Snapshot& snapshot = readings_.snapshot;
+  const bool new_plan = snapshot.generation != sampled_.generation;
+  if (!new_plan && snapshot.taken - sampled_.taken < 1s) return;
+  if (new_plan) sampled_.counters = {};
+  const Sample sample{sampled_, snapshot, readings_.plan};
+  meter_.take(sample);
+  faults_.take(sample, readings_.now);
+  sampled_ = snapshot;
+}
+
+void Supervisor::judge_state() {
+  auto verdict = air_.judge(readings_, meter_.figures().clock().detail());
+  if (std::exchange(verdict_, verdict) == verdict) return;
+  journal_.log(proto::INFO, "stream",
+               fmt::format("{}{}{}", client::to_text(verdict.state),
+                           verdict.reason.empty() ? "" : ": ", verdict.reason));
+}
+
+daemon::Conditions Supervisor::review(Uptime now) {
+  if (const auto failure = transmitter_.failure()) throw std::runtime_error{*failure};
+  collect_reports(now);
+  readings_.now = now;
+  readings_.plan = plan_of(readings_.snapshot.generation);
+  readings_.clock = transmitter_.clock();
+  readings_.board = transmitter_.board();
+  if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
+
+  take_sample();
+  meter_.take(readings_);
+  judge_state();
+  auto conditions = faults_.find(readings_);
+  if (!verdict_.on_air() && readings_.snapshot.hold != Hold::kOperator) {
+    conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
+  }
+  return conditions;
+}
+
+proto::Status Supervisor::status() const {
+  proto::Status status = meter_.figures();
+  status.set_state(verdict_.state);
+  status.set_reason(verdict_.reason);
+  status.set_stalled(readings_.stalled() && readings_.now - started_ > 2s);
+  return status;
+}
+
+}  // namespace sfn::site

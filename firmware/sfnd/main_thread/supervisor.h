@@ -1,0 +1,52 @@
+#pragma once
+
+#include <fstream>
+
+#include "firmware/daemon/journal.h"
+#include "firmware/sfnd/main_thread/air_state.h"
+#include "firmware/sfnd/main_thread/fault_finder.h"
+#include "firmware/sfnd/main_thread/meter.h"
+#include "firmware/sfnd/main_thread/repeat_filter.h"
+#include "firmware/sfnd/packet_thread/transmitter.h"
+
+namespace sfn::site {
+
+/// The main thread's side of the transmitter: gives it plans, and passes on what it reports.
+class Supervisor {
+ public:
+  /// Throws if the transmitter cannot start. `frames` gets a line for each frame, if it is open.
+  Supervisor(Settings settings, bool muted, daemon::Box& box, daemon::Journal& journal,
+             std::ofstream& frames);
+
+  /// False if the packet thread has yet to take earlier ones. See Chain for `urgent`.
+  bool start_plan(config::PlanFile plan, std::optional<config::PlanFile> next, bool urgent);
+  void set_muted(bool muted) { transmitter_.exchange().muted = muted; }
+
+  /// Returns what is wrong. Throws if the packet thread has died.
+  daemon::Conditions review(Uptime now);
+
+  const Readings& readings() const { return readings_; }
+  proto::Status status() const;
+
+ private:
+  const config::PlanFile* plan_of(Generation generation) const;
+  void collect_reports(Uptime now);
+  void take_sample();
+  void judge_state();
+
+  Settings settings_;
+  daemon::Journal& journal_;
+  std::ofstream& frames_;
+  Transmitter transmitter_;
+  std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
+  Readings readings_;
+  Uptime started_;
+  Snapshot sampled_;
+  Meter meter_{settings_};
+  FaultFinder faults_{settings_};
+  AirState air_;
+  AirState::Verdict verdict_;
+  RepeatFilter repeats_;
+};
+
+}  // namespace sfn::site
