@@ -19,7 +19,7 @@ struct SourceStatus {
   std::optional<Tuner> tuner{};
 };
 
-/// Where one feed comes from. No call blocks.
+/// Where one feed comes from. No call blocks, unless on a file or a device; see ThreadedSource.
 class Source {
  public:
   virtual ~Source() = default;

@@ -11,7 +11,6 @@ constexpr Ticks kReopenDelay = 200ms;
 constexpr unsigned long kDvbBuffer = 8UL << 20U;
 constexpr int kPipeBuffer = 1 << 20;
 constexpr std::uint16_t kAllPids = 0x2000;
-constexpr std::size_t kRecordingStep = 64;
 
 }  // namespace
 
@@ -68,12 +67,9 @@ bool StreamSource::poll(Uptime now, bool /*hungry*/) {
 
 bool RecordingSource::poll(Uptime /*now*/, bool hungry) {
   if (!hungry || ended_) return false;
-  if (batch_.empty()) batch_ = recording_.next();
-  ended_ = batch_.empty();
-  ts::Batch step = batch_;
-  step.packets = step.packets.first(std::min(step.packets.size(), kRecordingStep));
-  batch_ = {.packets = batch_.packets.subspan(step.packets.size())};
-  sink_(step);
+  const ts::Batch batch = recording_.next();
+  ended_ = batch.empty();
+  sink_(batch);
   return !ended_;
 }
 

@@ -42,7 +42,6 @@ class RecordingSource final : public Source {
  private:
   file::Recording recording_;
   Sink sink_;
-  ts::Batch batch_;
   bool ended_ = false;
 };
 

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "drivers/rtp/sender.h"
-#include "platform/descriptor.h"
 
 namespace sfn::modulator {
 
@@ -40,28 +39,6 @@ class NetworkOutlet final : public Outlet {
 
  private:
   rtp::Sender sender_;
-};
-
-/// A character device such as an ASI or modulator card, a named pipe, or a file. One that fails
-/// or is not there yet is opened again.
-class DeviceOutlet final : public Outlet {
- public:
-  /// With `create`, the path is made or emptied, and must be writable now.
-  DeviceOutlet(std::string path, bool create);
-
-  std::size_t send(ts::Packets packets, Schedule schedule, Uptime now) override;
-  void interrupt(Uptime now) override;
-  bool flowing() const override { return flowing_; }
-
- private:
-  std::size_t write(ts::ByteView bytes);
-
-  std::string path_;
-  platform::Descriptor file_;
-  Uptime next_attempt_ = platform::kBeforeBoot;
-  ts::Packet split_{};  // A packet that the device took only part of.
-  std::size_t split_left_ = 0;
-  bool flowing_ = true;
 };
 
 }  // namespace sfn::modulator

@@ -1,6 +1,8 @@
 #include "firmware/sfnd/packet_thread/transmitter.h"
 
 #include "drivers/feed/stream_source.h"
+#include "drivers/feed/threaded_source.h"
+#include "drivers/modulator/file_outlet.h"
 
 namespace sfn::site {
 namespace {
@@ -9,8 +11,7 @@ constexpr Ticks kIdleSleep = 1ms;
 
 std::unique_ptr<modulator::Outlet> open_outlet(const OutputSettings& output, const Wiring& wiring) {
   if (output.paths.empty()) {
-    return std::make_unique<modulator::DeviceOutlet>(output.device + output.file,
-                                                     !output.file.empty());
+    return modulator::open_outlet_at(output.device + output.file, !output.file.empty());
   }
   std::vector<rtp::Destination> destinations;
   destinations.reserve(output.paths.size());
@@ -22,8 +23,13 @@ std::unique_ptr<modulator::Outlet> open_outlet(const OutputSettings& output, con
 std::unique_ptr<feed::Source> open_input(const InputSettings& input, const Wiring& wiring,
                                          const feed::Sink& sink,
                                          const feed::SatipSource::Notice& notice) {
-  if (!input.file.empty()) return std::make_unique<feed::RecordingSource>(input.file, sink);
-  if (input.paths.empty()) return std::make_unique<feed::StreamSource>(input.device, sink);
+  if (input.paths.empty()) {
+    const auto open = [&](const feed::Sink& queue) -> std::unique_ptr<feed::Source> {
+      if (input.file.empty()) return std::make_unique<feed::StreamSource>(input.device, queue);
+      return std::make_unique<feed::RecordingSource>(input.file, queue);
+    };
+    return std::make_unique<feed::ThreadedSource>(open, sink);
+  }
   std::vector<feed::Path> paths;
   paths.reserve(input.paths.size());
   for (const auto& path : input.paths)
