@@ -2,17 +2,30 @@
 
 #include <thread>
 
+#include "platform/heap.h"
+#include "platform/memory_lock.h"
 #include "platform/thread.h"
 
 namespace sfn::platform {
 namespace {
 
 constexpr int kRealTimePriority = 10;
+constexpr Ticks kHeapStep = 20ms;
 
 class LinuxThread final : public Thread {
  public:
-  explicit LinuxThread(Loop loop)
-      : loop_(std::move(loop)), thread_([this](const std::stop_token& stop) { run(stop); }) {
+  explicit LinuxThread(Loop loop) : loop_(std::move(loop)) {
+    if (loop_.real_time) {
+      if (!lock_memory()) lack("its memory cannot be locked");
+      heap::tend();
+      tender_ = start_thread({"heap",
+                              [](Uptime /*now*/) {
+                                heap::tend();
+                                return false;
+                              },
+                              kHeapStep});
+    }
+    thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
     const auto handle = thread_.native_handle();
     pthread_setname_np(handle, loop_.name);
     if (loop_.cpu) {
@@ -31,12 +44,16 @@ class LinuxThread final : public Thread {
   }
 
   std::optional<std::string> failure() const override { return failure_.get(); }
-  std::string shortfall() const override { return shortfall_; }
+  std::string shortfall() const override {
+    if (!loop_.real_time || heap::spills() == 0) return shortfall_;
+    return shortfall_ + (shortfall_.empty() ? "" : "; ") + "it has outrun its heap";
+  }
 
  private:
   void lack(const std::string& what) { shortfall_ += (shortfall_.empty() ? "" : "; ") + what; }
 
   void run(const std::stop_token& stop) {
+    heap::claim(loop_.real_time);
     try {
       while (!stop.stop_requested()) {
         const Uptime now = uptime();
@@ -45,11 +62,13 @@ class LinuxThread final : public Thread {
     } catch (const std::exception& error) {
       failure_.with([&](auto& failure) { failure = error.what(); });
     }
+    heap::claim(false);
   }
 
   Loop loop_;
   std::string shortfall_;
   Guarded<std::optional<std::string>> failure_;
+  std::unique_ptr<Thread> tender_;
   std::jthread thread_;
 };
 

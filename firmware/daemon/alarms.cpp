@@ -53,8 +53,10 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"local-mode", WARNING, "system", 0s, 0s, "Switch back to remote before leaving the site."},
     {"storage", MAJOR, "system", 0s, 5s, "Check the data partition for space and faults."},
     {"update-failed", WARNING, "system", 0s, 0s, "Follow the reason given, and update again."},
+    {"not-real-time", WARNING, "system", 0s, 0s,
+     "Start the daemon from its unit, which grants the rights; check the cpu setting."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kUpdateFailed) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kNotRealTime) + 1);
 
 }  // namespace
 

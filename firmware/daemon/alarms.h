@@ -39,6 +39,7 @@ enum class AlarmKind : std::uint8_t {
   kLocalMode,
   kStorage,
   kUpdateFailed,
+  kNotRealTime,
 };
 
 struct AlarmRule {

@@ -113,6 +113,10 @@ daemon::Conditions Supervisor::review(Uptime now) {
   if (!verdict_.on_air() && readings_.snapshot.hold != Hold::kOperator) {
     conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
   }
+  if (const std::string lacking = transmitter_.shortfall(); !lacking.empty()) {
+    conditions.push_back(
+        {daemon::AlarmKind::kNotRealTime, "", "the packet thread may stall: " + lacking});
+  }
   return conditions;
 }
 
