@@ -1,7 +1,11 @@
 set(CMAKE_CXX_STANDARD 20)
 set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
-set(CMAKE_CXX_FLAGS_RELEASE "-O2")
+set(CMAKE_CXX_FLAGS_RELEASE "-O2 -U_FORTIFY_SOURCE -D_FORTIFY_SOURCE=2")
+# Line numbers for backtraces. The release preset asks for more.
+if(NOT CMAKE_CXX_FLAGS MATCHES "(^| )-g")
+  add_compile_options(-g1)
+endif()
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
@@ -11,15 +15,6 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wnon-virtual-dtor
                     -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
-if(CMAKE_CXX_COMPILER_ID STREQUAL "GNU")
-  # g++ 12 raises these inside std::string and std::vector (bugs 105329 and 100366), and takes
-  # the files of a unity build for headers.
-  add_compile_options(-Wno-restrict -Wno-stringop-overflow -Wno-array-bounds
-                      -Wno-subobject-linkage)
-else()
-  # libstdc++ 12's std::stable_sort calls a function that it has deprecated.
-  add_compile_options(-Wno-deprecated-declarations)
-endif()
 if(SFN_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -30,16 +25,20 @@ else()
   add_compile_options(-fstack-protector-strong)
   add_link_options(-Wl,-z,relro,-z,now)
 endif()
-add_link_options(-Wl,--as-needed)
+add_link_options(-Wl,--as-needed -Wl,--build-id)
 
-# sfn_library(NAME [SOURCES files] USES targets): by default, all of the current folder.
+# sfn_library(NAME [STABLE_SORTS] [SOURCES files] USES targets): by default, all of the current
+# folder. libstdc++ 12's std::stable_sort calls a function that it has deprecated, and clang warns.
 function(sfn_library name)
-  cmake_parse_arguments(ARG "" "" "SOURCES;USES" ${ARGN})
+  cmake_parse_arguments(ARG "STABLE_SORTS" "" "SOURCES;USES" ${ARGN})
   if(NOT ARG_SOURCES)
     file(GLOB ARG_SOURCES CONFIGURE_DEPENDS *.cpp)
     list(FILTER ARG_SOURCES EXCLUDE REGEX "/main\\.cpp$")
   endif()
   add_library(${name} STATIC ${ARG_SOURCES})
+  if(ARG_STABLE_SORTS AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
+    target_compile_options(${name} PRIVATE -Wno-deprecated-declarations)
+  endif()
   target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
   target_link_libraries(${name} PUBLIC ${ARG_USES})
 endfunction()

@@ -23,7 +23,8 @@ install(FILES systemd/tmpfiles.conf RENAME sfnsync.conf DESTINATION lib/tmpfiles
 install(FILES systemd/90-sfnsync.rules DESTINATION lib/udev/rules.d)
 
 set(CPACK_GENERATOR DEB)
-set(CPACK_STRIP_FILES ON)
+# The programs are stripped into sfnsync-dbgsym, which a site does not need.
+set(CPACK_DEBIAN_DEBUGINFO_PACKAGE ON)
 set(CPACK_PACKAGE_CONTACT "The sfnsync project")
 set(CPACK_PACKAGE_DESCRIPTION_SUMMARY "Transmitter-site firmware for single-frequency networks")
 set(CPACK_PACKAGE_DESCRIPTION

@@ -1,1 +1,1 @@
-sfn_library(sfn_analysis USES sfn_dvbt sfn_dvbt2 sfn_drivers PkgConfig::XXHASH)
+sfn_library(sfn_analysis STABLE_SORTS USES sfn_dvbt sfn_dvbt2 sfn_drivers PkgConfig::XXHASH)

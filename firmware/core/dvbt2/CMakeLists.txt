@@ -1,1 +1,1 @@
-sfn_library(sfn_dvbt2 USES sfn_ts)
+sfn_library(sfn_dvbt2 STABLE_SORTS USES sfn_ts)

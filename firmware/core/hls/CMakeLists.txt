@@ -1,1 +1,1 @@
-sfn_library(sfn_hls USES sfn_ts fmt::fmt)
+sfn_library(sfn_hls STABLE_SORTS USES sfn_ts fmt::fmt)
