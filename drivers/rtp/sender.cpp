@@ -11,12 +11,18 @@ constexpr std::uint8_t kFecType = 96;
 
 }  // namespace
 
-Sender::Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec)
+Numbering Numbering::random() {
+  std::random_device device;
+  return {device(), static_cast<std::uint16_t>(device())};
+}
+
+Sender::Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec,
+               Numbering numbering)
     : destinations_(std::move(destinations)),
       fec_(fec),
       // Parity has an SSRC of 0 (SMPTE 2022-1, 8.3), and the media shares it.
-      ssrc_(fec ? 0 : std::random_device{}()),
-      sequence_(static_cast<std::uint16_t>(std::random_device{}())) {
+      ssrc_(fec ? 0 : numbering.ssrc),
+      sequence_(numbering.sequence) {
   for (const auto& [port, url] : destinations_) port->prepare(url.where.to);
 }
 

@@ -9,11 +9,20 @@ struct Destination {
   net::StreamUrl url;
 };
 
+/// Where a sender's count starts. RFC 3550, 5.1 asks for both to be random.
+struct Numbering {
+  std::uint32_t ssrc = 0;
+  std::uint16_t sequence = 0;
+
+  static Numbering random();
+};
+
 /// Sends transport packets seven to a datagram. Every destination gets the same datagrams, so a
 /// receiver can merge two of them without a hit (SMPTE 2022-7).
 class Sender {
  public:
-  Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec);
+  Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec,
+         Numbering numbering = Numbering::random());
 
   /// Holds back what does not fill a datagram.
   /// `due` is when the first should leave, for the timestamps (RFC 2250, 2.1).

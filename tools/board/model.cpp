@@ -56,6 +56,7 @@ void Model::close(Ticks duration) {
   Emission& emission = open_->emission;
   emission.fingerprint =
       XXH3_64bits(emission.packets.data(), emission.packets.size() * ts::kPacketSize);
+  emission.duration = duration;
   expected_ = emission.time + duration;
   buffered_.push_back(std::move(emission));
   open_.reset();

@@ -23,6 +23,7 @@ struct Emission {
   Ticks margin{};  ///< The least time by which a packet came before it was needed.
   std::uint64_t fingerprint = 0;
   std::vector<ts::Packet> packets{};
+  Ticks duration{};  ///< 0 unless all of the frame came.
 };
 
 struct ModelSettings {
