@@ -1,0 +1,60 @@
+#pragma once
+
+#include <gmock/gmock.h>
+
+#include "drivers/rtp/sender.h"
+#include "tests/network/simulator/simulated_site.h"
+#include "tests/support/site_run.h"
+
+namespace sfn::test {
+
+// The satellite's feed is on three addresses at once.
+inline constexpr net::Ipv4 kFirstPath{0xEF010101};   ///< rtp://239.1.1.1:5000, with 5 x 5 FEC.
+inline constexpr net::Ipv4 kSecondPath{0xEF010102};  ///< rtp://239.1.1.2:5000, the same.
+inline constexpr net::Ipv4 kPlainUdp{0xEF010103};    ///< udp://239.1.1.3:5000.
+
+/// Whole sites on a simulated clock, each running the code that ships, and a satellite that plays
+/// a made-up feed to them. A simulated minute takes well under a second.
+///
+///     Network network;
+///     auto& near = network.add_site("near");
+///     auto& far = network.add_site("far", {.link = {.delay = 400ms}});
+///     network.run(10s);
+///     EXPECT_TRUE(in_step(near, far));
+class Network {
+ public:
+  static constexpr Ticks kStep = 1ms;
+
+  explicit Network(const FeedRecipe& recipe = {.duration = 40s});
+
+  /// It starts at once.
+  SimulatedSite& add_site(const std::string& name, const SiteSetup& setup = {});
+  /// Throws if the feed would run out, since a scenario that expects silence would then pass.
+  void run(Ticks length);
+
+  TrueTime now() const { return now_; }
+  /// What the satellite will play. A scenario may spoil it.
+  Stream& feed() { return feed_; }
+  /// Where in it the satellite will be after this long.
+  std::size_t feed_index_in(Ticks length) const;
+
+  /// Every frame that the site has radiated is, to the byte and the instant, what the engine
+  /// alone makes of the whole feed.
+  testing::AssertionResult is_right(const SimulatedSite& site,
+                                    const std::string& plan = plan_text(),
+                                    const std::optional<std::string>& next = {}) const;
+
+ private:
+  void play();
+
+  FeedRecipe recipe_;
+  Stream feed_;
+  TrueTime began_;
+  TrueTime now_;
+  std::size_t played_ = 0;
+  SendingPort satellite_;
+  rtp::Sender sender_;
+  std::vector<std::unique_ptr<Station>> stations_;
+};
+
+}  // namespace sfn::test

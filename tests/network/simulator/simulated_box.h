@@ -1,0 +1,56 @@
+#pragma once
+
+#include <list>
+
+#include "firmware/daemon/box.h"
+#include "tests/network/simulator/link.h"
+
+namespace sfn::test {
+
+/// A box whose clocks, threads, network and GPS receiver are simulated. Its threads take turns
+/// whenever step() is called.
+class SimulatedBox final : public daemon::Box {
+ public:
+  /// What the box's GPS receiver and system clock are doing.
+  struct Timing {
+    bool gpsd = true;
+    bool fix = true;
+    bool pps = true;
+    Ticks clock_error{};  ///< How far the system clock is ahead of true time.
+  };
+
+  SimulatedBox(const TrueTime& now, Flight::Deliver send) : now_(now), send_(std::move(send)) {}
+
+  platform::Clocks clocks() const override;
+  std::unique_ptr<platform::Thread> start(platform::Loop loop) override;
+  daemon::Ports open_ports(std::span<const site::PortSettings> ports,
+                           const dpdk::Settings& dpdk) override;
+  std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override;
+
+  /// A datagram that is on the network now. It comes by the link to its address, or by `link`.
+  void offer(const net::Endpoint& to, ts::ByteView payload);
+  void step();
+
+  /// Stops the thread of that name, or with "" all of them.
+  void stall(Ticks length, const std::string& thread = "") { stalls_[thread] = now_ + length; }
+  bool stalled(const std::string& thread) const;
+
+  Link link;
+  std::map<net::Ipv4, Link> links;
+  Timing timing;
+
+ private:
+  class Thread;
+  class Port;
+  class Gps;
+
+  const TrueTime& now_;
+  TrueTime booted_ = now_ - 100s;
+  Flight::Deliver send_;
+  Flight incoming_;
+  std::list<std::pair<net::Endpoint, net::Port::Receiver>> listeners_;
+  std::list<Thread*> threads_;
+  std::map<std::string, TrueTime> stalls_;
+};
+
+}  // namespace sfn::test

@@ -1,0 +1,110 @@
+#include "tests/network/simulator/simulated_site.h"
+
+#include <fmt/core.h>
+
+#include "firmware/core/time/calendar.h"
+#include "firmware/sfnd/main_thread/site.h"
+
+namespace sfn::test {
+namespace {
+
+// An STS may round a frame's start either way.
+constexpr Ticks kSameInstant = 10us;
+
+}  // namespace
+
+std::string plan_text(const std::string& rest) {
+  return R"(transport_stream_id: 0x0101 original_network_id: 0x20fa
+feed { name: "east" reference_pid: 0x1ff0
+       service { id: 101 } service { id: 102 } service { id: 103 } }
+)" + rest;
+}
+
+SimulatedSite::SimulatedSite(const std::string& name, const TrueTime& now, const SiteSetup& setup)
+    : Station(name, now,
+              [this](const net::Endpoint& to, ts::ByteView payload) {
+                to_modulator_.send({.delay = 0s}, to, payload, now_);
+              }),
+      modulator_({},
+                 [this](const board::Emission& emission) {
+                   if (control_) control_->note(emission, board_time());
+                   emissions_.push_back({emission.time,
+                                         emission.result,
+                                         emission.margin,
+                                         emission.fingerprint,
+                                         {},
+                                         emission.duration});
+                 }),
+      receiver_(20ms, [this](const ts::Batch& batch) { modulator_.take(batch, now_); }) {
+  box.link = setup.link;
+  if (setup.control_line) control_.emplace(board::Control::Settings{path_of("board")});
+  write("plan", setup.plan);
+  write("settings", settings_for(setup));
+  start();
+}
+
+std::string SimulatedSite::settings_for(const SiteSetup& setup) const {
+  return fmt::format(
+      R"(name: "{}" {}
+feed {{ name: "east" {} }}
+output {{ path {{ url: "rtp://192.0.2.20:5000" }} {} }})",
+      name(), setup.settings, setup.feed,
+      setup.control_line ? fmt::format(R"(control {{ socket: "{}" }})", path_of("board")) : "");
+}
+
+std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal, bool muted) {
+  return std::make_unique<site::Site>(
+      site::Site::Options{path_of("plan"), path_of("settings"), path_of("state")}, box, journal,
+      muted);
+}
+
+void SimulatedSite::step() {
+  Station::step();
+  if (control_) {
+    modulator_.set_muted(control_->serve(
+        board_time(), [this](const auto& command) { tunings_.push_back(command); }));
+  }
+  to_modulator_.land(now_, SIZE_MAX, [this](const net::Endpoint& /*to*/, ts::ByteView payload) {
+    receiver_.take(payload, board_time());
+  });
+  receiver_.expire(board_time());
+  modulator_.advance(now_);
+}
+
+std::vector<board::Emission> SimulatedSite::radiated() const {
+  auto some = emissions_;
+  std::erase_if(some, [](const auto& one) { return one.result != board::Result::kRadiated; });
+  return some;
+}
+
+int SimulatedSite::breaks() const {
+  int count = 0;
+  std::optional<Utc> expected;
+  for (const auto& emission : radiated()) {
+    count += expected && emission.time - *expected > kSameInstant ? 1 : 0;
+    expected = emission.time + emission.duration;
+  }
+  // A frame is known to have gone out only when all of it has come.
+  return count + (expected && now_ - *expected > 1s ? 1 : 0);
+}
+
+testing::AssertionResult in_step(const SimulatedSite& one, const SimulatedSite& other) {
+  const auto theirs = other.radiated();
+  auto twin = theirs.begin();
+  int shared = 0;
+  for (const auto& own : one.radiated()) {
+    while (twin != theirs.end() && twin->time + twin->duration < own.time + kSameInstant) ++twin;
+    if (twin == theirs.end() || twin->time > own.time + own.duration - kSameInstant) continue;
+    if (std::chrono::abs(twin->time - own.time) > kSameInstant ||
+        twin->fingerprint != own.fingerprint) {
+      return testing::AssertionFailure() << one.name() << " and " << other.name()
+                                         << " jam each other at " << to_string(own.time);
+    }
+    ++shared;
+  }
+  if (shared > 0) return testing::AssertionSuccess();
+  return testing::AssertionFailure()
+         << one.name() << " and " << other.name() << " never radiated together";
+}
+
+}  // namespace sfn::test

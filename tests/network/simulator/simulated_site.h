@@ -1,0 +1,56 @@
+#pragma once
+
+#include <gtest/gtest.h>
+
+#include "drivers/rtp/receiver.h"
+#include "tests/network/simulator/station.h"
+#include "tools/board/control.h"
+
+namespace sfn::test {
+
+/// A plan for the three services of a made-up feed, with `rest` after it.
+std::string plan_text(const std::string& rest = "dvbt {}");
+
+/// Shared defaults, so that a scenario states only what is special.
+struct SiteSetup {
+  std::string plan = plan_text();
+  std::string settings{};  ///< Beside the feed and the output. The clock is GPS unless this says.
+  std::string feed = R"(path { url: "rtp://239.1.1.1:5000" })";
+  Link link{};
+  bool control_line = false;
+};
+
+/// sfnd, with a model of a modulator on its output.
+class SimulatedSite final : public Station {
+ public:
+  SimulatedSite(const std::string& name, const TrueTime& now, const SiteSetup& setup);
+
+  void step() override;
+  /// The settings file that `setup` stands for.
+  std::string settings_for(const SiteSetup& setup) const;
+
+  /// Every frame that the modulator has had or missed, without its packets.
+  const std::vector<board::Emission>& emissions() const { return emissions_; }
+  std::vector<board::Emission> radiated() const;
+  /// How often the modulator's output has broken off since its first frame.
+  int breaks() const;
+  /// Each tuning that the control line has brought.
+  const std::vector<proto::BoardCommand>& tunings() const { return tunings_; }
+
+ private:
+  std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) override;
+  std::string program() const override { return "sfnd"; }
+  platform::Uptime board_time() const { return platform::Uptime{now_.time_since_epoch()}; }
+
+  Flight to_modulator_;
+  std::optional<board::Control> control_;
+  board::Model modulator_;
+  rtp::Receiver receiver_;
+  std::vector<board::Emission> emissions_;
+  std::vector<proto::BoardCommand> tunings_;
+};
+
+/// Both have radiated together, and never other bytes or at other instants.
+testing::AssertionResult in_step(const SimulatedSite& one, const SimulatedSite& other);
+
+}  // namespace sfn::test
