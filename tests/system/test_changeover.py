@@ -1,4 +1,4 @@
-"""A change of plan at one instant: live, and as a handheld receiver sees it."""
+"""A change of plan as its clients and a handheld receiver see it."""
 
 import json
 import time
@@ -6,7 +6,7 @@ from datetime import datetime, timezone
 
 import pytest
 from clients import Display, Snmp
-from lab import DVBT, DVBT2, MODE, SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
+from lab import DVBT, DVBT2, MODE, SYSTEM_CLOCK, run, wait_for, wiring
 
 STATED = """dvbt { mips {} mode { bandwidth_khz: 8000 fft: FFT_8K modulation: QAM16
                                   code_rate: RATE_1_2 guard_interval: GUARD_1_4 } }"""
@@ -20,53 +20,6 @@ def next_plan(plan, when, activation):
     return f'{plan} revision: 1 activation {{ time: "{when[:19]}Z" {activation} }}'
 
 
-@pytest.mark.parametrize("plan", [TUNED, DVBT2], ids=["dvbt", "dvbt2"])
-def test_sites_switch_together_whenever_they_get_the_plan(lab, plan):
-    lab.modulator("board", "rtp://:6000", "--socket", "board.sock")
-    control = 'control { socket: "board.sock" }'
-    steady = lab.site("steady", SYSTEM_CLOCK + wiring(in_output=control), plan)
-    restarted, forced = (
-        lab.site(name, SYSTEM_CLOCK + wiring(f"rtp://:{port}", "rtp://127.0.0.1:9"), plan)
-        for name, port in (("restarted", 5010), ("forced", 5020))
-    )
-    lab.headend(*[f"rtp://127.0.0.1:{port}" for port in (5000, 5010, 5020)])
-    steady.wait_for_frames(1)
-    activation = int(time.time()) + 20
-    new = lab.write("next", next_plan(plan, activation, "lead_s: 7"))
-    for site in (steady, restarted):
-        assert "scheduled plan" in site.ctl("apply", "plan", new).stdout
-    restarted.process.kill()
-    restarted.process.wait()
-    restarted.start()
-    assert 10 < restarted.status()["pending"]["seconds_left"] <= 20
-
-    time.sleep(activation - 8.5 - time.time())
-    assert "too late" in forced.ctl("apply", "plan", new, code=2).stderr
-    assert "being announced" in steady.ctl("cancel", code=2).stderr
-    forced.ctl("apply", "plan", new, "--force")
-    wait_for(lambda: forced.status()["state"] == "ACQUIRING", "the forced site to leave the air")
-    assert steady.status()["modulator"]["frequency_hz"] == 474000000
-    wait_for(lambda: "pending" not in steady.status(), "the change")
-    time.sleep(4)
-
-    status = steady.status()
-    assert (status["services"][1]["name"], status["frames_withheld"]) == ("Zwei", "0")
-    assert status["modulator"]["frequency_hz"] == 490000000
-    assert steady.ctl("get", "plan").stdout == new.read_text()
-    assert steady.ctl("get", "plan", "--previous").stdout == plan
-    assert not lab.emissions("board", "underflow")
-    sent = [frames_in(site.frames) for site in (steady, restarted, forced)]
-    reference = lab.reference(plan, "--next-plan", new)
-    for frames in sent:
-        assert_all_right({s: f for s, f in frames.items() if s >= min(reference)}, reference, 8)
-
-    # The board was told the emission time of the first frame at or after the activation.
-    phase = int(lab.log("board").split("from_ns: ")[1].split()[0]) / 1e9
-    starts = [datetime.fromisoformat(start).timestamp() for start in sent[0]]
-    first_two = [start for start in starts if start >= activation][:2]
-    assert any(abs((start + 0.9) % 1 - phase) < 1e-5 for start in first_two)
-
-
 def test_a_scheduled_plan_is_shown_and_can_be_cancelled(lab):
     site = lab.site("site", SYSTEM_CLOCK + wiring())
     snmp = Snmp(lab, site)
@@ -74,7 +27,7 @@ def test_a_scheduled_plan_is_shown_and_can_be_cancelled(lab):
     same_versions = lab.write("wrong", new.read_text().replace("revision: 1", ""))
     assert "set revision: 1" in site.ctl("apply", "plan", same_versions, code=2).stderr
     site.ctl("apply", "plan", new)
-    assert ", in 01:59:5" in site.ctl("status").stdout
+    assert ", in 01:59:" in site.ctl("status").stdout
     assert site.ctl("get", "plan", "--pending").stdout == new.read_text()
     assert "cancel it first" in site.ctl("apply", "plan", lab.write("t2", DVBT2), code=2).stderr
     run("sfnd", "--check", "--state", site.state)

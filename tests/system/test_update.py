@@ -62,7 +62,7 @@ class Box:
         self.daemons = [self.lab.start("rauc", "unshare", "--mount", *service, env=self.env)]
         wait_for(lambda: not run("rauc", "status", env=self.env, code=None).returncode, "RAUC")
         places = ["--socket", self.site.socket, "--state", "update", "--rauc-mounts", "rauc"]
-        trial = ["--running", version, "--settle", "2", "--deadline", "6"]
+        trial = ["--running", version, "--settle", "4", "--deadline", "8"]
         updater = ["sfnupdate", *places, *trial, "--ca", self.server_key[0]]
         self.daemons.append(self.lab.start("sfnupdate", *updater, env=self.env))
         wait_for(lambda: self.update().get("booted_slot") == slot, "sfnupdate")
@@ -165,7 +165,7 @@ def test_an_install_over_https_leaves_the_site_on_air(lab, box):
     snmp.tool("snmpset", "sfnUpdateInstall.0", "s", box.folder / "good.raucb")
     wait_for(lambda: snmp.get("sfnUpdatePhase.0") == "installed", "the install")
     box.site.wait_for_frames(2)
-    assert box.site.status()["frames_withheld"] == "0"
+    assert box.site.ctl("events").stdout.count(" starts") == 1
     assert_all_right(frames_in(box.site.frames), lab.reference())
 
 

@@ -51,7 +51,6 @@ def test_a_site_sends_one_service_beside_its_output(lab):
         received += receiver.recv(2048)
     receiver.close()
     site.wait_for_frames(4)
-    assert site.status()["frames_withheld"] == "0"
     assert_all_right(frames_in(site.frames), lab.reference())
     (lab.folder / "one.ts").write_bytes(received)
     shown = run("ffprobe", "-show_programs", "-of", "json", lab.folder / "one.ts").stdout

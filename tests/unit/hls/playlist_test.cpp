@@ -45,5 +45,17 @@ TEST(HlsPlaylist, RefusesByName) {
   }
 }
 
+TEST(VariantChoice, StartsLowDropsAtOnceAndClimbsWithCare) {
+  const std::vector<hls::Variant> variants{{{200'000}, ""}, {{1'000'000}, ""}};
+  hls::VariantChooser chooser;
+  std::string chosen;
+  for (int segment = 0; segment < 14; ++segment) {
+    chosen += "lh"[chooser.choose(variants)];
+    const BitRate line{segment == 5 || segment == 6 ? 900'000 : 30'000'000};
+    chooser.downloaded(100'000, line.time_for(800'000).floor());
+  }
+  EXPECT_THAT(chosen, testing::MatchesRegex("lhhhhhll+h+"));
+}
+
 }  // namespace
 }  // namespace sfn::hls

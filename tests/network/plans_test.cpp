@@ -1,0 +1,86 @@
+// Changes of plan, at once and at an activation time.
+#include "tests/network/stories.h"
+
+namespace sfn::test {
+namespace {
+
+using NewPlan = InBothSystems;
+INSTANTIATE_TEST_SUITE_P(Network, NewPlan, testing::Bool(), system_name);
+
+TEST_P(NewPlan, AndItsRollbackCostNoFrame) {
+  Network network;
+  auto& site = network.add_site("site", {plan});
+  network.run(6s);
+  const std::string first = site.status().plan_fingerprint();
+  site.apply(proto::PLAN, renamed(plan));
+  network.run(6s);
+  EXPECT_EQ(site.status().services(1).name(), "Zwei");
+  site.ask("roll_back: PLAN");
+  network.run(6s);
+
+  EXPECT_EQ(site.status().plan_fingerprint(), first);
+  EXPECT_EQ(site.status().frames_withheld(), 0);
+  EXPECT_EQ(site.breaks(), 0);
+}
+
+TEST_P(NewPlan, TakesOverEverywhereAtOnceWheneverASiteGetsIt) {
+  const std::string tuned =
+      (t2 ? plan : plan_text("dvbt { mips {} " + kStatedMode + "}")) + " frequency_hz: 474000000";
+  Network network;
+  auto& steady = network.add_site("steady", {.plan = tuned, .control_line = true});
+  auto& restarted = network.add_site("restarted", {tuned});
+  auto& forced = network.add_site("forced", {tuned});
+  network.run(5s);
+  const Utc change = network.now() + 20s;
+  const std::string next = replaced(renamed(tuned), "474", "490") + activation(change, 7);
+  for (auto* site : {&steady, &restarted}) {
+    EXPECT_THAT(site->apply(proto::PLAN, next).message(), HasSubstr("scheduled plan"));
+  }
+  restarted.kill();
+  restarted.start();
+  EXPECT_EQ(restarted.status().pending().seconds_left(), 20);
+
+  network.run(11500ms);
+  EXPECT_THAT(forced.apply(proto::PLAN, next).message(), HasSubstr("too late"));
+  EXPECT_THAT(steady.ask("cancel_pending {}").message(), HasSubstr("being announced"));
+  forced.apply(proto::PLAN, next, true);
+  network.run(500ms);
+  EXPECT_FALSE(forced.on_air());
+  EXPECT_EQ(steady.status().modulator().frequency_hz(), 474'000'000);
+  network.run(16s);
+
+  for (const auto* site : {&steady, &restarted, &forced}) {
+    EXPECT_TRUE(network.is_right(*site, tuned, next));
+    EXPECT_EQ(site->status().services(1).name(), "Zwei");
+    EXPECT_EQ(site->ask("get_file {}").text(), next);
+  }
+  EXPECT_EQ(steady.breaks(), 0);
+  EXPECT_EQ(steady.ask("get_file { edition: PREVIOUS }").text(), tuned);
+  EXPECT_EQ(steady.status().modulator().frequency_hz(), 490'000'000);
+
+  // The board was told the emission time of the first frame, or super-frame, of the new plan.
+  const auto retune = std::ranges::find_if(steady.tunings(), &proto::BoardCommand::has_from_ns);
+  ASSERT_NE(retune, steady.tunings().end());
+  const auto frames = steady.radiated();
+  const auto first = std::ranges::lower_bound(frames, change + 900ms, {}, &board::Emission::time);
+  EXPECT_TRUE(std::any_of(first, first + (t2 ? 2 : 1), [&](const auto& frame) {
+    return std::chrono::abs(frame.time.time_since_epoch() % 1s - retune->from_ns() * 1ns) < 10us;
+  }));
+}
+
+TEST(NewSettings, RestartTheDaemonWhichComesBackInStep) {
+  Network network;
+  auto& steady = network.add_site("steady");
+  auto& site = network.add_site("site");
+  network.run(6s);
+  site.apply(proto::SETTINGS,
+             site.settings_for({.feed = R"(path { url: "udp://239.1.1.3:5000" })"}));
+  network.run(8s);
+
+  EXPECT_THAT(site.log(), HasSubstr("sfnd restarts"));
+  EXPECT_TRUE(site.on_air());
+  EXPECT_TRUE(in_step(steady, site));
+}
+
+}  // namespace
+}  // namespace sfn::test

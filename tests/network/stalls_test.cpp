@@ -1,0 +1,51 @@
+// Threads that stop for a while, as on a busy box.
+#include "tests/network/stories.h"
+
+namespace sfn::test {
+namespace {
+
+class Stall : public testing::Test {
+ protected:
+  void SetUp() override { network.run(6s); }
+
+  Network network;
+  SimulatedSite& site = network.add_site("site");
+};
+
+TEST_F(Stall, OfTheMainThreadCostsNoFrame) {
+  site.box.stall(10s, "main");
+  network.run(12s);
+
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_EQ(site.status().frames_withheld(), 0);
+  EXPECT_TRUE(network.is_right(site));
+}
+
+TEST_F(Stall, WithinTheMarginCostsNoFrame) {
+  site.box.stall(100ms);
+  network.run(3s);
+
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_TRUE(network.is_right(site));
+}
+
+TEST_F(Stall, PastTheMarginWithholdsFramesAndSendsNoneLate) {
+  site.box.stall(1300ms);
+  network.run(6s);
+
+  EXPECT_THAT(site.alarms(), Contains("frames-late"));
+  EXPECT_TRUE(site.on_air());
+  EXPECT_EQ(site.breaks(), 1);
+  EXPECT_TRUE(network.is_right(site));
+}
+
+TEST_F(Stall, OfThePacketThreadIsShown) {
+  site.box.stall(5s, "packets");
+  network.run(3s);
+
+  EXPECT_TRUE(site.status().stalled());
+  EXPECT_FALSE(site.on_air());
+}
+
+}  // namespace
+}  // namespace sfn::test
