@@ -68,8 +68,8 @@ def write_pcap(path, datagrams):
 
 
 class Site:
-    def __init__(self, lab, name, settings, plan, host):
-        self.lab, self.name, self.host = lab, name, host
+    def __init__(self, lab, name, settings, plan, host, under=(), env=None):
+        self.lab, self.name, self.host, self.under, self.env = lab, name, host, under, env
         self.socket = lab.folder / f"{name}.sock"
         self.state = lab.folder / f"{name}.state"
         self.frames = lab.folder / f"{name}.frames"
@@ -80,7 +80,8 @@ class Site:
     def start(self):
         files = ["--plan", self.plan, "--settings", self.settings, "--frames", self.frames]
         places = ["--state", self.state, "--socket", self.socket]
-        self.process = self.lab.start(self.name, "sfnd", *files, *places, host=self.host)
+        command = [*self.under, "sfnd", *files, *places]
+        self.process = self.lab.start(self.name, *command, host=self.host, env=self.env)
         wait_for(self.answers, f"{self.name} to answer")
 
     def answers(self):
@@ -151,6 +152,13 @@ class Lab:
         process.send_signal(signal.SIGTERM)
         return process.wait(10)
 
+    def trace(self, thread, *options):
+        """Starts strace on one thread, and waits until it has hold of it."""
+        tracer = self.start("strace", "strace", "-p", thread, *options)
+        status = Path(f"/proc/{thread}/status")
+        wait_for(lambda: "TracerPid:\t0" not in status.read_text(), "strace")
+        return tracer
+
     def thread(self, work):
         self.threads.append(threading.Thread(target=work, daemon=True))
         self.threads[-1].start()
@@ -173,8 +181,8 @@ class Lab:
             self.ip(f"address add {address} dev {link}")
         return host
 
-    def site(self, name, settings, plan=DVBT, host=None):
-        return Site(self, name, settings, plan, host)
+    def site(self, name, settings, plan=DVBT, host=None, **options):
+        return Site(self, name, settings, plan, host, **options)
 
     def headend(self, *outputs, options=(), host=None):
         """Also records the feed, for reference()."""

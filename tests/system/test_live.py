@@ -1,9 +1,13 @@
-"""Live output equals what remux makes of the same feed."""
+"""Live output equals what remux makes of the same feed, and nothing can hold it up."""
 
+import os
+import re
+import shutil
 import subprocess
+from pathlib import Path
 
 import pytest
-from lab import DVBT, DVBT2, SYSTEM_CLOCK, assert_all_right, dpdk_port, frames_in, run
+from lab import DVBT, DVBT2, MODE, SYSTEM_CLOCK, assert_all_right, dpdk_port, frames_in, run
 from lab import wait_for, wiring
 
 
@@ -66,3 +70,61 @@ def test_wrong_settings_are_refused_with_their_line(lab):
     )
     done = run("sfnd", "--plan", lab.folder / "plan", "--settings", settings, code=1)
     assert "DPDK has no device net_af_packet0" in done.stderr
+
+
+# Sleeping, the clock, and I/O on descriptors that never block.
+HARMLESS = {"clock_nanosleep", "clock_gettime", "restart_syscall", "recvmmsg", "sendto"}
+
+
+@pytest.mark.parametrize("way", ["sockets", "dpdk", "files"])
+def test_the_packet_thread_never_blocks_locks_or_allocates(lab, way):
+    host = lab.host("lan", "198.18.0.1/24") if way == "dpdk" else None
+    settings = {
+        "sockets": SYSTEM_CLOCK + wiring() + 'zap { service: 101 url: "udp://127.0.0.1:7000" }',
+        "dpdk": SYSTEM_CLOCK + dpdk_port("198.18.0.2/24") + wiring(output="rtp://198.18.0.1:6000"),
+        "files": 'clock { source: FEED } feed { name: "east" file: "in.ts" } output { file: "o" }',
+    }[way]
+    if way == "files":
+        run("sfntool", "headend", "-i", lab.services, "-o", lab.folder / "in.ts", *MODE)
+    watch = Path(shutil.which("sfnd")).parents[1] / "libthread_watch.so"
+    site = lab.site("site", settings, host=host, env={**os.environ, "LD_PRELOAD": str(watch)})
+    tracer = lab.trace(thread_named("packets", site.process), "-o", "calls")
+
+    # It locks, meets the feed's tables, and changes to a plan of the other system.
+    lab.headend("rtp://198.18.0.2:5000" if host else "rtp://127.0.0.1:5000")
+    site.wait_for_frames(2)
+    site.ctl("apply", "plan", lab.write("t2", DVBT2))
+    wait_for(lambda: "DVB-T2" in site.status()["mode"], "the new plan")
+    site.wait_for_frames(10)
+    lab.stop(tracer)
+
+    calls = set(re.findall(r"(?m)^(\w+)\(", (lab.folder / "calls").read_text()))
+    assert "clock_nanosleep" in calls
+    assert calls <= HARMLESS | ({"ioctl", "poll"} if host else set())
+    assert "watching the packet thread" in lab.log("site")
+    assert not re.findall("the packet thread (?:calls|takes).*", lab.log("site"))
+
+
+def thread_named(name, process):
+    threads = Path(f"/proc/{process.pid}/task").iterdir()
+    return next(int(one.name) for one in threads if (one / "comm").read_text() == name + "\n")
+
+
+def test_a_refused_priority_and_memory_lock_raise_an_alarm(lab):
+    refusing = ["prlimit", "--rtprio=0", "--memlock=65536", "setpriv"]
+    refusing += ["--bounding-set=-sys_nice,-ipc_lock"]
+    site = lab.site("site", SYSTEM_CLOCK + wiring(), under=refusing)
+    wait_for(lambda: "not-real-time" in site.alarms(), "the alarm")
+    told = site.ctl("alarms").stdout
+    assert "its memory cannot be locked; real-time priority is refused" in told
+
+
+def test_memory_is_locked_and_the_priority_raised_where_that_is_allowed(lab):
+    if run("chrt", "--fifo", "10", "true", code=None).returncode:
+        pytest.skip("real-time priority needs root")
+    site = lab.site("site", SYSTEM_CLOCK + wiring())
+    wait_for(lambda: "without-gps" in site.alarms(), "a review")
+    assert "not-real-time" not in site.alarms()
+    assert os.sched_getscheduler(thread_named("packets", site.process)) == os.SCHED_FIFO
+    memory = Path(f"/proc/{site.process.pid}/smaps_rollup").read_text()
+    assert int(re.search(r"Locked: *(\d+) kB", memory)[1]) > 12_000
