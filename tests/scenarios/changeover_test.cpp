@@ -74,10 +74,15 @@ TEST_P(Changeover, SitesThatStartAtAnyMomentAgree) {
       << "with the new plan alone";
 
   // A site that has yet to be given the plan is right until the announcement starts.
-  for (std::size_t i = 0; const auto& frame : run_site(change.plan, change.from(0s)).frames) {
-    if (frame.report.head.start + 1s > kActivation - 10s) break;
-    EXPECT_EQ(frame.report.fingerprint, whole.frames.at(i++).report.fingerprint);
+  auto later = change.next;
+  later.activation->lead = 5s;
+  const SiteRun told = run_site(change.plan, change.from(0s), {.next = later});
+  std::size_t compared = 0;
+  for (const auto& frame : run_site(change.plan, change.from(0s)).frames) {
+    if (frame.report.head.start + 1s > kActivation - 5s) break;
+    EXPECT_EQ(frame.report.fingerprint, told.frames.at(compared++).report.fingerprint);
   }
+  EXPECT_GT(compared, 3U);
 }
 
 TEST_P(Changeover, AnUntouchedServiceLosesNothingUnlessTheModeChanges) {

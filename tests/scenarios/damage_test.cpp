@@ -175,6 +175,7 @@ TEST_F(Damage, AfterATenSecondOutageTheSiteIsBackWithinThree) {
 TEST_F(Damage, ThatGoesOnMutesTheSiteAfterItsTolerance) {
   for (std::size_t index = at(5s); index < at(9s); index += 3) feed[index].set_errored();
   const SiteRun strict = run_site(plan, feed, {.tolerance = 0s});
+  ASSERT_FALSE(strict.frames.empty());
   EXPECT_EQ(strict.unproven(), 0);
   EXPECT_EQ(span_of_difference(strict, clean), 0s);
   const SiteRun site = run_site(plan, feed);
@@ -212,6 +213,7 @@ TEST_F(Damage, ContinuityErrorsFromTheSourceAreNotTheSitesDoubt) {
     skipped += index % 100 == 0 ? 3 : 0;
     feed[index].set_counter(feed[index].counter() + skipped);
   }
+  ASSERT_GT(skipped, 0U);
   const SiteRun site = run_site(plan, feed);
   EXPECT_EQ(site.frames.size(), clean.frames.size());
   EXPECT_EQ(site.unproven(), 0);
@@ -248,6 +250,8 @@ TEST(ModeChange, TakesEffectTwoMegaFramesOnAtEverySite) {
     const Stream feed = build(recipe);
     const SiteRun whole = run_site(simple_plan(), feed);
     EXPECT_THAT(whole.all<engine::Muted>(), testing::IsEmpty());
+    ASSERT_EQ(std::ssize(whole.frames.at(0).packets), before.packets());
+    ASSERT_EQ(std::ssize(whole.frames.back().packets), after.packets());
     for (std::size_t i = 0; i + 2 < whole.frames.size(); ++i) {
       const auto signalled =
           must(dvbt::decode(must(dvbt::parse_mip(whole.frames[i].packets.back())).tps));

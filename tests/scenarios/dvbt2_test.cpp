@@ -126,9 +126,13 @@ TEST(DvbT2, TimestampsGiveTheEmissionTimeOfTheSuperFrame) {
   const auto plan = plan_of(kThreePlpPlan);
   const SiteRun site = run_site(plan, build({.duration = 4s, .mips = false}));
   ASSERT_GT(site.frames.size(), 6U);
+  std::array<std::size_t, 3> seen{};
   for (std::size_t i = 0; i < site.frames.size(); ++i) {
     const Utc emission = plan.epoch.utc(site.frames[i - i % 3].report.head.start) + 900ms;
     for_each_t2mi(site.frames[i].packets, kT2miPid, [&](const analysis::T2miItem& item) {
+      seen[0] += item.l1 ? 1U : 0U;
+      seen[1] += item.addressing ? 1U : 0U;
+      seen[2] += item.timestamp ? 1U : 0U;
       EXPECT_TRUE(!item.l1 || item.l1->frame_index == static_cast<int>(i % 3));
       EXPECT_TRUE(!item.addressing ||
                   std::ranges::equal(*item.addressing, from_hex("000b 07 0004ff9c 110380")));
@@ -137,6 +141,7 @@ TEST(DvbT2, TimestampsGiveTheEmissionTimeOfTheSuperFrame) {
       EXPECT_LE(std::chrono::abs(item.timestamp->utc() - emission), Ticks{1});
     });
   }
+  for (const std::size_t count : seen) EXPECT_GE(count, site.frames.size() - 1);
 }
 
 TEST(FieldFault, ALostBasebandFrameCostsOnlyThePacketsInIt) {

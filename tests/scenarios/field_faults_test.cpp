@@ -16,9 +16,10 @@ const ts::Pmt& last_pmt(const analysis::Lineup& lineup) {
 
 /// Whether a PID has packets in each frame from `time` on.
 bool flows_from(const SiteRun& site, ts::Pid pid, Ticks time) {
-  return std::ranges::all_of(site.frames, [&](const Frame& frame) {
-    return frame.report.head.start < kSomeDay + time || !only(frame.packets, pid).empty();
-  });
+  return site.frames.back().report.head.start >= kSomeDay + time &&
+         std::ranges::all_of(site.frames, [&](const Frame& frame) {
+           return frame.report.head.start < kSomeDay + time || !only(frame.packets, pid).empty();
+         });
 }
 
 TEST(FieldFault, APacketLegallyRepeatedInsideASectionIsReadAsOne) {

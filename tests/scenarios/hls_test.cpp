@@ -52,6 +52,7 @@ struct Decoder {
       longest_step =
           std::max(longest_step, std::chrono::abs(shown - last_shown.value_or(shown) - kPicture));
       last_shown = shown;
+      ++pictures;
     }
     buffer.push_back(must(last_shown));
     least_ahead = std::min(least_ahead, buffer.back() - now);
@@ -66,6 +67,7 @@ struct Decoder {
   Ticks least_ahead = 1h;
   Ticks longest_step{};
   std::size_t fullest = 0;
+  int pictures = 0;
   int clock_errors = 0;
   int counter_errors = 0;
 };
@@ -96,6 +98,7 @@ TEST(Injector, KeepsADecoderFedForAnHourOfVaryingBandwidth) {
     }
   }
   EXPECT_THAT(chosen, testing::Each(testing::Gt(600)));
+  EXPECT_EQ(decoder.pictures, 1800 * (2s / kPicture));
   EXPECT_EQ(decoder.clock_errors + decoder.counter_errors, 0);
   EXPECT_LE(decoder.longest_step, kPicture);
   EXPECT_GT(decoder.least_ahead, kDecoderDelay - 10ms);
@@ -118,6 +121,7 @@ TEST(Injector, PacesSegmentsOfOneAndEightMegabitsByTheirPcrsAndRidesOutAStall) {
     }
     EXPECT_LT(std::chrono::abs(now - start - (2s - kPicture)), 10ms);
   }
+  EXPECT_EQ(decoder.pictures, 8 * (2s / kPicture));
   EXPECT_EQ(decoder.clock_errors + decoder.counter_errors, 0);
   EXPECT_GT(decoder.least_ahead, kDecoderDelay - 10ms);
 }

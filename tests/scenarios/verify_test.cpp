@@ -83,7 +83,6 @@ std::map<std::string, Spoil> transport_faults() {
                      Ticks{20});
        }},
       {"PTS_error", each(video, 40, 43, [](ts::Packet& p) { p.bytes[1] &= 0xBFU; })},
-      {"PTS_error", each(video, 40, 100, [](ts::Packet& p) { p.bytes[1] &= 0xBFU; })},
       {"CAT_error", silence(ts::Pid::kCat, 0, 100)},
       {"NIT_actual_error", silence(ts::Pid::kNit, 20, 60)},
       {"SI_repetition_error", add_rare_tot},

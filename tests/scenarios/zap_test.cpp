@@ -33,6 +33,7 @@ TEST(Zapping, TimesPatPmtAndEcmBackFromEachAccessPointAndHoldsNoChangedEcm) {
   }
   zapper.finish();
 
+  ASSERT_GT(accesses.size(), 10U);
   for (const Instant access : std::span{accesses}.subspan(1)) {
     EXPECT_EQ(std::ranges::count(sent[ts::Pid::kPat], access - 450ms), 1);
     EXPECT_EQ(std::ranges::count(sent[pid_of(0)], access - 300ms), 1);

@@ -94,29 +94,33 @@ def test_settings_that_do_not_work_are_rolled_back(lab):
 
 def test_a_kill_while_saving_leaves_the_old_or_the_new_plan(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
-    plans = [DVBT + f"# {number}\n" + "# padding\n" * 20000 for number in range(3)]
+    plans = [DVBT + f"# {number}\n" + "# padding\n" * 20000 for number in range(2)]
     paths = [lab.write(f"plan{number}", plan) for number, plan in enumerate(plans)]
-    site.ctl("apply", "plan", paths[0])
-    # strace kills the daemon as it enters each of the system calls that saving makes.
-    calls = ["openat", "write", "fsync", "fsync:when=2", "rename", "unlink", "fdatasync"]
-    stored = plans[0]
-    for call in calls * 2:
-        new = random.choice([number for number in range(3) if plans[number] != stored])
-        fault = ["-e", f"inject={call}:signal=KILL", "-o", "/dev/null"]
-        tracer = lab.start("strace", "strace", "-p", site.process.pid, *fault)
-        status = f"/proc/{site.process.pid}/status"
-        wait_for(
-            lambda: site.process.poll() or "TracerPid:\t0" not in open(status).read(), "strace"
-        )
-        site.ctl("apply", "plan", paths[new], code=None)
-        site.process.kill()
-        site.process.wait()
+    # So many that the next save must remove an old edition.
+    for number in range(5):
+        site.ctl("apply", "plan", paths[number % 2])
+    stored = 0
+    # strace kills the daemon as it enters a system call on a file of the store. The rename decides.
+    for call, saved in (
+        ("openat", False),
+        ("write", False),
+        ("fsync", False),
+        ("rename", False),
+        ("fsync:when=2", True),
+        ("unlink", True),
+    ):
+        files = [site.state] + [
+            f"{site.state}/plan.{n}{end}" for n in range(9) for end in ("", ".part")
+        ]
+        watched = [word for file in files for word in ("-P", file)]
+        tracer = lab.trace(site.process.pid, *watched, "-e", f"inject={call}:signal=KILL")
+        told = site.ctl("apply", "plan", paths[1 - stored], code=1).stderr
+        assert "closed the connection" in told and site.process.wait(10) == -signal.SIGKILL, call
         tracer.wait()
         site.start()
-        now = site.ctl("get", "plan").stdout
-        assert now in (stored, plans[new])
+        stored = 1 - stored if saved else stored
+        assert site.ctl("get", "plan").stdout == plans[stored], call
         assert "not-configured" not in site.alarms()
-        stored = now
 
 
 def test_compare_names_the_odd_site(lab):
@@ -171,21 +175,15 @@ def test_snmp_reads_writes_and_notifies(lab, site):
     assert objects["sfnFrameFingerprint.1"] in frames_in(site.frames).values()
     assert not any("Wrong Type" in value or name.count(".") != 1 for name, value in objects.items())
 
-    snmp.tool("snmpset", "sfnMute.0", "i", "1", user="monitor", code=2)
-    snmp.tool("snmpset", "sfnMute.0", "s", "yes", options=["-Ir"], code=2)
-    snmp.tool("snmpset", "sfnMute.0", "i", "3", options=["-Ir"], code=2)
-    snmp.tool("snmpset", "sfnMute.0", "i", "1", options=["-A", "wrong-password"], code=1)
-    run(
-        "snmpget",
-        "-v2c",
-        "-cpublic",
-        "-t0.3",
-        "-r0",
-        "127.0.0.1",
-        "sfnState.0",
-        env=snmp.env,
-        code=1,
-    )
+    for cause, code, value, how in (
+        ("noAccess", 2, ("i", "1"), {"user": "monitor"}),
+        ("wrongType", 2, ("s", "yes"), {"options": ["-Ir"]}),
+        ("wrongValue", 2, ("i", "3"), {"options": ["-Ir"]}),
+        ("Authentication failure", 1, ("i", "1"), {"options": ["-A", "wrong-password"]}),
+    ):
+        assert cause in snmp.tool("snmpset", "sfnMute.0", *value, code=code, **how).stderr
+    old_version = "snmpget -v2c -cpublic -t0.3 -r0 127.0.0.1 sfnState.0".split()
+    assert "Timeout" in run(*old_version, env=snmp.env, code=1).stderr
     assert not site.status()["switches"]["muted"]
     snmp.tool("snmpset", "sfnMute.0", "i", "1")
     site.wait_for_state("MUTED")
@@ -217,9 +215,7 @@ def test_a_rollback_that_sfnd_answers_late_is_not_repeated(lab):
     site.ctl("apply", "plan", lab.write("renamed", RENAMED))
     snmp = Snmp(lab, site)
     slow_disk = ["-e", "inject=fdatasync:delay_exit=1200ms", "-o", "/dev/null"]
-    lab.start("strace", "strace", "-p", site.process.pid, *slow_disk)
-    status = f"/proc/{site.process.pid}/status"
-    wait_for(lambda: "TracerPid:\t0" not in open(status).read(), "strace")
+    lab.trace(site.process.pid, *slow_disk)
 
     def roll_back():
         snmp.tool("snmpset", "sfnPlanAction.0", "i", "2", options=["-t", "5"], code=None)
@@ -374,9 +370,12 @@ def test_no_client_can_reach_the_air(lab, site):
         client.connect(str(site.socket))
         return client
 
+    flooded = set()
+
     def flood(message):
         while not lab.stopping.wait(0.005):
             with contextlib.suppress(OSError), connect() as client:
+                flooded.add(message)
                 client.sendall(message)
 
     status_request = struct.pack(">I", 2) + b"\x1a\x00"
@@ -384,8 +383,8 @@ def test_no_client_can_reach_the_air(lab, site):
         lab.thread(lambda message=message: flood(message))
     idle = [connect() for _ in range(40)]
     for _ in range(30):
-        web.ask("GET", "/metrics", token)
-    snmp.walk()
+        assert web.ask("GET", "/metrics", token).status == 200
+    assert snmp.walk()["sfnSiteName.0"] == "hilltop"
     for process in (web.process, snmp.process, panel.process):
         process.send_signal(signal.SIGSTOP)
     site.wait_for_frames(3)
@@ -394,6 +393,7 @@ def test_no_client_can_reach_the_air(lab, site):
     site.wait_for_frames(3)
 
     status = site.status()
-    assert idle
+    assert len(flooded) == 3
+    assert all(client.recv(1) == b"" for client in idle[:8]), "the oldest idle ones make room"
     assert status["unproven_slots"] == "0"
     assert_all_right(frames_in(site.frames), lab.reference(), least=6)

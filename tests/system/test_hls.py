@@ -26,7 +26,8 @@ def serve(lab, port=8080, rate=lambda path: 1e9, tls=None):
             file, speed = lab.folder / self.path[1:], rate(self.path)
             body = file.read_bytes() if file.is_file() else b""
             status = 503 if not speed else 200 if body else 404
-            if wanted := re.match(r"bytes=(\d+)-(\d+)", self.headers.get("Range", "")):
+            wanted = re.match(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
+            if speed and wanted:
                 status, body = 206, body[int(wanted[1]) : int(wanted[2]) + 1]
             self.send_response(302 if self.path.startswith("/moved/") else status)
             self.send_header(
@@ -78,7 +79,7 @@ def test_the_injected_stream_has_every_picture(lab, kind):
     text = playlist.read_text()
     if kind == "keys":
         for number in range(8):
-            key, segment = os.urandom(16), playlist.with_name(f"index{number}.ts")
+            key, segment = bytes([number]) * 16, playlist.with_name(f"index{number}.ts")
             playlist.with_name(f"{number}.key").write_bytes(key)
             cipher = ["openssl", "aes-128-cbc", "-K", key.hex(), "-iv", f"{number:032x}"]
             segment.write_bytes(run(*cipher, "-in", segment, text=False).stdout)
@@ -90,11 +91,12 @@ def test_the_injected_stream_has_every_picture(lab, kind):
     playlist.write_text(text)
     asked = serve(lab, rate=lambda path: 0 if len(asked) == 4 else 1e9)
     inject(lab, f"{URL}/moved/a/index.m3u8")
+    assert asked[3] == asked[4], "what got the 503 is asked for again"
     assert pictures(lab.folder / "out.ts") == expected
 
 
 def test_ffmpegs_own_encryption_plays_and_feeds_the_head_end(lab):
-    (lab.folder / "key").write_bytes(os.urandom(16))
+    (lab.folder / "key").write_bytes(bytes(range(16)))
     lab.write("info", f"{URL}/key\nkey\n")
     make_hls(lab, "a", options=["-hls_key_info_file", "info"])
     serve(lab)
@@ -173,7 +175,7 @@ def test_a_playlist_cannot_reach_files_or_unverified_servers(lab):
 
 def test_buffer_marks_stop_and_restart_the_flow(lab):
     make_hls(lab, "a", 4)
-    serve(lab)
+    asked = serve(lab)
     os.mkfifo(lab.folder / "marks")
     receiver = udp_socket(5000)
     receiver.settimeout(1.5)
@@ -181,6 +183,7 @@ def test_buffer_marks_stop_and_restart_the_flow(lab):
         marks.write(b"H")
         options = ["-o", "udp://127.0.0.1:5000", "--marks", "marks"]
         injector = lab.start("inject", "sfntool", "inject", f"{URL}/a/index.m3u8", *options)
+        wait_for(lambda: "/a/index1.ts" in asked, "segments")
         with pytest.raises(TimeoutError):
             receiver.recv(2048)
         marks.write(b"L")

@@ -221,7 +221,7 @@ def test_the_api_keeps_32_clients_and_still_answers(site):
             return bool(client.recv(1))
         return True
 
-    assert sum(map(is_open, clients)) <= 32
+    assert 31 <= sum(map(is_open, clients)) <= 32
 
 
 def test_the_event_log_stays_within_two_files(lab):

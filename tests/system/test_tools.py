@@ -61,7 +61,7 @@ def test_each_kind_of_feed_gives_an_output_that_verifies(bench, variant):
     bench.feed(*variant.split())
     bench.remux()
     bench.tool("verify", "out.ts")
-    assert json.loads(bench.tool("verify", "--json", "out.ts").stdout)
+    assert json.loads(bench.tool("verify", "--json", "out.ts").stdout)["ok"]
     names = [one["tags"]["service_name"] for one in bench.programs("out.ts").values()]
     assert names == ["One", "Two", "Three"]
 
@@ -98,8 +98,8 @@ def without(feed, *pids):
 @pytest.mark.parametrize(
     "spoil, plan, cause",
     [
-        (lambda feed: without(feed, 0x1FF0), DVBT, "reference PCR"),
-        (lambda feed: without(feed, 0x15), DVBT, "MIP"),
+        (lambda feed: without(feed, 0x1FF0), DVBT, "no reference PCR on PID"),
+        (lambda feed: without(feed, 0x15), DVBT, "no MIP: "),
         (lambda feed: without(feed, 0x14), DVBT, "--date"),
         (
             bytes,

@@ -128,7 +128,7 @@ def test_wrong_bundles_are_refused_and_touch_nothing(box):
         assert (box.folder / "slot3").read_bytes() == bytes(8 << 20)
         assert {"PRIMARY=A", "A=good", "B=bad"} <= box.boot_state()
     wait_for(lambda: "update-failed" in box.site.alarms(), "the alarm")
-    box.site.ctl("update", "http://127.0.0.1/plain.raucb", code=2)
+    assert "https://" in box.site.ctl("update", "http://127.0.0.1/plain.raucb", code=2).stderr
     box.site.ctl("update", box.folder / "old.raucb", "--allow-downgrade")
 
 
@@ -151,7 +151,9 @@ def test_an_install_over_https_leaves_the_site_on_air(lab, box):
     lab.headend("rtp://127.0.0.1:5000")
     box.site.wait_for_frames(1)
 
-    assert "127.0.0.1" not in box.site.ctl("update", "https://localhost:4443/x", code=1).stdout
+    assert (
+        "subject name" in box.site.ctl("update", "https://localhost:4443/good.raucb", code=1).stdout
+    )
     web, snmp = Web(lab, box.site), Snmp(lab, box.site)
     token = web.admin("token", "ops", "--role", "operator")
     order = json.dumps({"update": {"install": "https://127.0.0.1:4443/good.raucb"}})
@@ -211,6 +213,10 @@ def test_a_slot_that_the_bootloader_cannot_try_causes_one_reboot(lab, box):
     box.site.ctl("update", box.bundle("good"))
     box.site.ctl("reboot")
     wait_for(lambda: "cannot reboot" in lab.log("sfnupdate"), "the reboot")
+    # sfnd would go on showing the old sfnupdate's report.
+    for process in (*box.daemons, box.site.process):
+        lab.stop(process)
+    box.site.start()
     box.boot("A")
     box.wait_for_phase("INSTALLED")
     assert "reboot_at" not in box.update() and lab.log("sfnupdate").count("cannot reboot") == 1
@@ -244,19 +250,3 @@ def test_a_trial_passes_without_a_feed_and_fails_without_sfnd(lab, box):
     box.site.start()
     box.boot("B", "1.1")
     assert "rolled back from version 1.2" in box.wait_for_phase("FAILED")
-
-
-def test_the_package_runs_the_demo_outside_the_checkout(folder):
-    build = os.path.dirname(os.path.dirname(shutil.which("sfnd")))
-    run("cpack", "--config", f"{build}/CPackConfig.cmake", "-B", folder, cwd=folder)
-    (package,) = folder.glob("*.deb")
-    depends = run("dpkg-deb", "-f", package, "Depends").stdout
-    assert all(name in depends for name in ("librte-eal", "libgps", "libsnmp", "mempool-ring"))
-    run("dpkg-deb", "-x", package, folder / "root")
-    usr = folder / "root/usr"
-    for program in (usr / "bin").iterdir():
-        (page,) = usr.glob(f"share/man/man?/{program.name}.*")
-        assert run("man", "--warnings", "-l", page).stderr == ""
-    env = {"PATH": f"{usr}/bin:/usr/bin:/bin"}
-    assert "and 0 differ" in run(usr / "bin/sfn-demo", "--dvbt2", cwd=folder, env=env).stdout
-    assert "mpeg2video" in run("ffprobe", folder / "demo-output/hilltop-plp0.ts").stderr

@@ -25,6 +25,7 @@ def test_pictures_come_as_soon_on_a_third_of_the_table_rate(folder, codec):
     for at in range(0, len(stream), 188):
         if stream[at + 3] & 0x20 and stream[at + 4]:
             stream[at + 5] &= 0xBF
+    assert stream != (folder / "in.ts").read_bytes()
     (folder / "unmarked.ts").write_bytes(stream)
 
     zap = ["sfntool", "zap", "--service", "1", "--json", "-o", folder / "out.ts"]

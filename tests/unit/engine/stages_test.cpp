@@ -122,6 +122,7 @@ TEST(Carousel, CountersFollowFromTheBeatAndRunOnWhenATableGrows) {
       EXPECT_TRUE(!packet.pcr() ||
                   packet.counter() == (static_cast<std::size_t>(beat) * size + j++) % 16);
     }
+    ASSERT_TRUE(last);
   }
 }
 

@@ -27,7 +27,8 @@ class RtpLink : public testing::Test, public net::Port {
 
   void transmit(std::optional<FecMatrix> fec) {
     for (int i = 0; i < 7 * 600; ++i) sent.push_back(ts::Packet::stuffing(static_cast<ts::Pid>(i)));
-    Sender{{{this, {.where = {.to = {net::Ipv4{1}, 5000}}}}}, fec}.send(sent, now);
+    Sender{{{this, {.where = {.to = {net::Ipv4{1}, 5000}}}}}, fec, {.sequence = 65'300}}.send(sent,
+                                                                                              now);
   }
   void deliver(const OnWire& datagram, std::size_t path = 0) {
     now += 200us;
@@ -139,6 +140,16 @@ TEST_F(RtpLink, GarbledDatagramsDoNoLastingHarm) {
   got.clear();
   for (const auto& datagram : wire) deliver(datagram);
   EXPECT_TRUE(whole());
+}
+
+TEST_F(RtpLink, GivesUpGapsWhenItsWindowIsFull) {
+  transmit({});
+  ts::Bytes bytes = wire.front().bytes;
+  for (unsigned number = 0; number < 8000; number += 2) {
+    ts::store16(bytes, 2, number);
+    receiver.take(bytes, now, 0);  // The clock stands still.
+  }
+  EXPECT_GT(lost, 2000 * 7);
 }
 
 }  // namespace

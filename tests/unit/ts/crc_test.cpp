@@ -4,10 +4,13 @@
 
 #include <random>
 
+#include "firmware/core/ts/crc_fold.h"
+
 namespace sfn::ts {
 namespace {
 
 TEST(FoldedCrc, EqualsThePlainOneAtEveryLengthAndAlignment) {
+  if (!can_fold()) GTEST_SKIP() << "this processor has no carry-less multiplication";
   std::mt19937 chance{1};
   Bytes bytes(7400);
   for (auto& byte : bytes) byte = static_cast<std::uint8_t>(chance());
