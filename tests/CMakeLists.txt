@@ -20,6 +20,9 @@ function(sfn_tests folder)
 endfunction()
 
 sfn_tests(scenarios sfn_hls sfn_zap)
+# The damage scenarios alone, which is what the sanitizers have time for.
+add_executable(damage_tests EXCLUDE_FROM_ALL scenarios/damage_test.cpp)
+target_link_libraries(damage_tests PRIVATE sfn_test_support GTest::gtest_main)
 sfn_tests(network sfn_site sfn_board)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
@@ -29,7 +32,8 @@ target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/do
 function(sfn_system_tests label workers)
   string(REPLACE "-" "_" name ${label})
   add_test(NAME ${label} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/system/run ${PROJECT_BINARY_DIR}/bin
-                                 -n ${workers} ${CMAKE_CURRENT_SOURCE_DIR}/system/test_${name}.py)
+                                 -n ${workers} --junitxml=${PROJECT_BINARY_DIR}/results/${label}.xml
+                                 ${CMAKE_CURRENT_SOURCE_DIR}/system/test_${name}.py)
   set_tests_properties(${label} PROPERTIES LABELS ${label} RUN_SERIAL ON TIMEOUT 180
                                            ENVIRONMENT SFN_SHARED=${SFN_SHARED})
 endfunction()
@@ -42,6 +46,7 @@ sfn_system_tests(live 4)
 sfn_system_tests(site-io 9)
 sfn_system_tests(control 7)
 sfn_system_tests(update 4)
+sfn_system_tests(package 1)
 sfn_system_tests(changeover 3)
 sfn_system_tests(hls 4)
 sfn_system_tests(zap 3)

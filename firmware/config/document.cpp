@@ -223,6 +223,7 @@ std::vector<int> Node::read_enums(const char* field) const {
   std::vector<int> values;
   const auto* found = find(field);
   const auto* reflection = message_->GetReflection();
+  values.reserve(static_cast<std::size_t>(reflection->FieldSize(*message_, found)));
   for (int index = 0; index < reflection->FieldSize(*message_, found); ++index) {
     values.push_back(reflection->GetRepeatedEnumValue(*message_, found, index));
   }
