@@ -19,13 +19,22 @@ EitSender::EitSender() { queue_.reserve(kMostEitPacketsPerBeat + 16); }
 bool EitSender::add(ts::ByteView section, Instant due) {
   scratch_.clear();
   ts::packetize(section, ts::Pid::kEit, scratch_);
+  offered_ += scratch_.size();
+  offered_past_end_ |= due >= beat_end_;
   if (sent_ + queue_.size() + scratch_.size() > kMostEitPacketsPerBeat) return false;
   auto place = std::ranges::upper_bound(queue_, due, {}, &TimedPacket::due);
   for (const auto& packet : scratch_) place = queue_.insert(place, {due, packet}) + 1;
   return true;
 }
 
+bool EitSender::hands_on_history() const {
+  return offered_past_end_ && offered_ > kMostEitPacketsPerBeat / 2;
+}
+
 void EitSender::start_beat(Instant now) {
+  beat_end_ = beat_start(beat_at(now) + 1);
+  offered_ = 0;
+  offered_past_end_ = false;
   const std::size_t padding = (16 - sent_ % 16) % 16;
   queue_.insert(queue_.begin(), padding, {now, ts::Packet::stuffing(ts::Pid::kEit)});
   // The padding belongs to the beat that is over: the count reaches 0 with its last packet.

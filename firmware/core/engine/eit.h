@@ -18,6 +18,9 @@ class EitSender {
   /// False if the beat has no room left for the section.
   bool add(ts::ByteView section, Instant due);
   void start_beat(Instant now);
+  /// Whether what this beat hands on to the next may depend on what it was handed. That takes a
+  /// beat so full that a few more packets could push out a section that is due after it.
+  bool hands_on_history() const;
 
   Instant next_due() const { return queue_.empty() ? kNever : queue_.front().due; }
   ts::Packet pop();
@@ -26,6 +29,9 @@ class EitSender {
   std::vector<TimedPacket> queue_;
   std::vector<ts::Packet> scratch_;
   std::size_t sent_ = 0;
+  Instant beat_end_;
+  std::size_t offered_ = 0;  // In this beat.
+  bool offered_past_end_ = false;
 };
 
 /// Picks the kept services' sections from one feed's EIT PID and readdresses them.

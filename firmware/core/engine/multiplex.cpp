@@ -18,12 +18,17 @@ Multiplex::Multiplex(const Plan& plan, const Plan* next, Gate& gate)
 
 void Multiplex::start(Instant now) {
   for (auto& placer : placers_) placer = fresh_placer_;
+  blind_until_ = kLongAgo;
   carousels_.assign(placers_.size(), {});
   eit_senders_.assign(placers_.size(), {});
   framer_->start(now);
 }
 
 void Multiplex::start_beat(Instant now) {
+  if (blind_until_ > now - kBeat &&
+      std::ranges::any_of(eit_senders_, &EitSender::hands_on_history)) {
+    blind(now, beats_later(now, 1));
+  }
   for (auto& carousel : carousels_) carousel.start_beat(beat_at(now));
   for (auto& sender : eit_senders_) sender.start_beat(now);
 }
@@ -70,6 +75,7 @@ void Multiplex::lose(Instant now) {
 }
 
 void Multiplex::blind(Instant now, Instant until) {
+  blind_until_ = std::max(blind_until_, until);
   for (auto& placer : placers_) placer.blind(now, until);
 }
 

@@ -58,6 +58,7 @@ class Multiplex {
   PerLane<Carousel> carousels_;
   PerLane<EitSender> eit_senders_;
   std::unique_ptr<Framer> framer_;
+  Instant blind_until_ = kLongAgo;
 };
 
 }  // namespace sfn::engine

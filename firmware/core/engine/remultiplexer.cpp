@@ -211,9 +211,11 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
 }
 
 void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, Instant now) {
-  if (!change.any) return;
-  reselect();
-  ledger_.note_tables(feed, tables_[feed]);
+  if (!change.any && !change.stranded) return;
+  if (change.any) {
+    reselect();
+    ledger_.note_tables(feed, tables_[feed]);
+  }
   feeds_[feed].assessor.take_table_change(change, now);
   if (plan_->feeds[feed].used && unknown(now)) multiplex_.blind_to_tables(now);
 }

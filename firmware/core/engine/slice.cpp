@@ -19,6 +19,7 @@ bool SlicePatcher::patch(ts::Packet& packet, const Placing& placing) {
   // A packet may be sent twice (ISO/IEC 13818-1, 2.4.3.3).
   if (step == ts::Continuity::Step::kRepeat && placing.arrival - last_ < kDuplicateWindow &&
       std::ranges::equal(packet.payload(), latest_.before.payload())) {
+    last_ = placing.arrival;
     std::ranges::copy(latest_.after.payload(), packet.bytes.end() - size);
     return latest_.proven && start_.proven;
   }

@@ -3,9 +3,7 @@
 namespace sfn::engine {
 namespace {
 
-constexpr std::size_t kMostPmtPidsPerService = 4;
-// Far more than any transponder has PMTs. A PID that the PAT names is read regardless.
-constexpr std::size_t kMostUnnamedReaders = 1024;
+constexpr std::size_t kMostPmtPidsPerService = 16;
 
 }  // namespace
 
@@ -31,6 +29,7 @@ void Belief::lapse(Ticks memory) {
 SourceTables::SourceTables(std::span<const ts::ServiceId> services, bool with_cat, Ticks memory,
                            Instant start)
     : memory_(memory),
+      start_(start),
       with_cat_(with_cat),
       pat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kPat, ts::TableId::kPat)},
            Belief{start + memory}},
@@ -40,46 +39,53 @@ SourceTables::SourceTables(std::span<const ts::ServiceId> services, bool with_ca
            Belief{start + memory}} {
   for (const auto id : services) services_.push_back({id, Belief{start + memory}});
   std::ranges::sort(services_, {}, &Service::id);
-  reader(ts::Pid::kPat, true);
-  reader(ts::Pid::kSdt, true);
-  if (with_cat) reader(ts::Pid::kCat, true);
+  reader(ts::Pid::kPat);
+  reader(ts::Pid::kSdt);
+  if (with_cat) reader(ts::Pid::kCat);
 }
 
 bool SourceTables::starts_pmt(const ts::Packet& packet) {
   const auto payload = packet.payload();
-  return !packet.scrambled() && !payload.empty() && payload[0] + std::size_t{1} < payload.size() &&
-         ts::TableId{payload[payload[0] + std::size_t{1}]} == ts::TableId::kPmt &&
-         packet.pid() >= ts::Pid::kFirstFree && packet.pid() != ts::Pid::kNull;
+  if (packet.scrambled() || payload.empty() || packet.pid() < ts::Pid::kFirstFree ||
+      packet.pid() == ts::Pid::kNull) {
+    return false;
+  }
+  for (std::size_t at = payload[0] + std::size_t{1}; at < payload.size() && payload[at] != 0xFF;
+       at += 3 + (ts::load16(payload, at + 1) & 0xFFFU)) {
+    if (ts::TableId{payload[at]} == ts::TableId::kPmt) return true;
+    if (at + 3 > payload.size()) break;
+  }
+  return false;
 }
 
-ts::SectionReader* SourceTables::reader(ts::Pid pid, bool needed) {
+/// A reader is kept for good, at most 4 KiB for each PID. Since every start of a PMT makes one,
+/// having it already changes nothing. A lower limit would turn new PIDs away at older sites alone.
+ts::SectionReader& SourceTables::reader(ts::Pid pid) {
   auto& slot = reader_of_[ts::index(pid)];
   if (slot == 0) {
-    if (!needed && readers_.size() >= kMostUnnamedReaders) return nullptr;
-    readers_.push_back(std::make_unique<ts::SectionReader>());
+    readers_.push_back(std::make_unique<ts::SectionReader>(Ticks{}));
     slot = static_cast<std::uint16_t>(readers_.size());
   }
-  return readers_[slot - 1U].get();
+  return *readers_[slot - 1U];
 }
 
 SourceTables::Change SourceTables::read(const ts::Packet& packet, Instant now) {
   Change change;
-  if (auto* sections = reader(packet.pid(), false)) {
-    sections->read(packet, now, [&](ts::ByteView bytes, Instant began) {
-      take(packet.pid(), bytes, began, now, change);
-    });
-  }
+  reader(packet.pid()).read(packet, now, [&](ts::ByteView bytes, Instant began) {
+    take(packet.pid(), bytes, began, now, change);
+  });
   return change;
 }
 
-ts::TableCollector& SourceTables::candidate(Service& service, ts::Pid pid) {
+/// The least recent makes room, whatever the PAT says: a site that has just started has no PAT.
+ts::TableCollector& SourceTables::candidate(Service& service, ts::Pid pid, Change& change) {
   auto& candidates = service.candidates;
   const auto known = std::ranges::find(candidates, pid, &ts::TableCollector::pid);
   if (known != candidates.end()) return *known;
   if (candidates.size() == kMostPmtPidsPerService) {
-    candidates.erase(std::ranges::min_element(candidates, {}, [&](const auto& other) {
-      return other.pid() == service.pid ? kNever : other.confirmed();
-    }));
+    const auto oldest = std::ranges::min_element(candidates, {}, &ts::TableCollector::confirmed);
+    change.any |= oldest->pid() == service.pid;
+    candidates.erase(oldest);
   }
   return candidates.emplace_back(
       ts::SectionFilter::for_table(pid, ts::TableId::kPmt, ts::number(service.id)));
@@ -106,8 +112,8 @@ void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant 
     collect(single->collector, &belief, pid, *section, began, now, change);
     if (single == &pat_ && change.any) follow_pat();
   } else {
-    collect(candidate(*service, pid), service->pid == pid ? &belief : nullptr, pid, *section, began,
-            now, change);
+    collect(candidate(*service, pid, change), service->pid == pid ? &belief : nullptr, pid,
+            *section, began, now, change);
   }
 }
 
@@ -115,6 +121,7 @@ void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant 
 void SourceTables::collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
                            const ts::Section& section, Instant began, Instant now, Change& change) {
   const auto outcome = collector.take(pid, section, began, now - memory_);
+  change.stranded |= belief != nullptr && collector.table() && is_unknown(&collector, *belief, now);
   if (outcome == ts::TableCollector::Outcome::kNothing) return;
   next_lapse_ = std::min(next_lapse_, collector.confirmed() + memory_);
   if (belief == nullptr) return;
@@ -135,7 +142,7 @@ void SourceTables::follow_pat() {
     service.pid.reset();
     if (listed == programs_.end() || listed->pmt_pid == ts::Pid::kNull) continue;
     service.pid = listed->pmt_pid;
-    reader(listed->pmt_pid, true);
+    reader(listed->pmt_pid);
   }
 }
 
@@ -169,23 +176,29 @@ void SourceTables::damage(Instant from, Instant until) {
 }
 
 void SourceTables::interrupt() {
-  for (auto& sections : readers_) *sections = {};
+  for (auto& sections : readers_) *sections = ts::SectionReader{Ticks{}};
+}
+
+bool SourceTables::is_unknown(const ts::TableCollector* collector, const Belief& belief,
+                              Instant now) const {
+  if (collector == nullptr || !collector->table()) return !belief.sure_of_absence(now);
+  return collector->stranded().value_or(kNever) < start_ + memory_;
 }
 
 std::optional<Waiting> SourceTables::unknown(Instant now) const {
   const auto waiting = [](ts::TableId table, ts::ServiceId service = {}) {
     return Waiting{.what = Waiting::For::kTable, .table = table, .service = service};
   };
-  if (!pat() && !pat_.belief.sure_of_absence(now)) return waiting(ts::TableId::kPat);
+  if (is_unknown(&pat_.collector, pat_.belief, now)) return waiting(ts::TableId::kPat);
   for (const auto& service : services_) {
-    if (service.pid && pmt(service.id) == nullptr && !service.belief.sure_of_absence(now)) {
+    if (service.pid && is_unknown(named_by_pat(service), service.belief, now)) {
       return waiting(ts::TableId::kPmt, service.id);
     }
   }
-  if (!services_.empty() && !sdt() && !sdt_.belief.sure_of_absence(now)) {
+  if (!services_.empty() && is_unknown(&sdt_.collector, sdt_.belief, now)) {
     return waiting(ts::TableId::kSdt);
   }
-  if (with_cat_ && !cat() && !cat_.belief.sure_of_absence(now)) return waiting(ts::TableId::kCat);
+  if (with_cat_ && is_unknown(&cat_.collector, cat_.belief, now)) return waiting(ts::TableId::kCat);
   return {};
 }
 
@@ -199,14 +212,15 @@ std::optional<ts::Pid> SourceTables::pmt_pid(ts::ServiceId service) const {
   return found != nullptr ? found->pid : std::nullopt;
 }
 
+const ts::TableCollector* SourceTables::named_by_pat(const Service& service) {
+  const auto found = std::ranges::find(service.candidates, service.pid, &ts::TableCollector::pid);
+  return found == service.candidates.end() ? nullptr : &*found;
+}
+
 const ts::Table* SourceTables::pmt(ts::ServiceId service) const {
   const auto* found = find(service);
-  if (found == nullptr) return nullptr;
-  for (const auto& collector : found->candidates) {
-    const auto& table = collector.table();
-    if (collector.pid() == found->pid && table) return &*table;
-  }
-  return nullptr;
+  const auto* collector = found != nullptr ? named_by_pat(*found) : nullptr;
+  return collector != nullptr && collector->table() ? &*collector->table() : nullptr;
 }
 
 }  // namespace sfn::engine

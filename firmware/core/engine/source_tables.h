@@ -34,6 +34,7 @@ class SourceTables {
  public:
   struct Change {
     bool any = false;
+    bool stranded = false;  ///< Nothing has changed here, but it may have at an older site.
     std::optional<Instant> missed_since;  ///< Set if damage may have hidden it until now.
   };
 
@@ -78,15 +79,18 @@ class SourceTables {
   };
 
   static bool starts_pmt(const ts::Packet& packet);
-  ts::SectionReader* reader(ts::Pid pid, bool needed);
+  ts::SectionReader& reader(ts::Pid pid);
   void take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, Change& change);
   void collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
                const ts::Section& section, Instant began, Instant now, Change& change);
-  static ts::TableCollector& candidate(Service& service, ts::Pid pid);
+  static ts::TableCollector& candidate(Service& service, ts::Pid pid, Change& change);
+  static const ts::TableCollector* named_by_pat(const Service& service);
+  bool is_unknown(const ts::TableCollector* collector, const Belief& belief, Instant now) const;
   void follow_pat();
   const Service* find(ts::ServiceId service) const;
 
   Ticks memory_;
+  Instant start_;
   bool with_cat_;
   Single pat_;
   Single sdt_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <utility>
 
 #include "firmware/core/ts/packet.h"
 
@@ -70,8 +71,16 @@ inline bool is_stuffing(const Packet& packet) {
 }
 
 /// Puts together the sections of one PID (ISO/IEC 13818-1, 2.4.4 to 2.4.4.2).
+///
+/// A packet may be sent twice (ISO/IEC 13818-1, 2.4.3.3), and some multiplexers never step the
+/// counter. To tell those apart with no long memory, a packet is a duplicate only if it equals the
+/// one before, and, if it starts a section, follows it within a set time.
 class SectionReader {
  public:
+  SectionReader() = default;
+  /// With 0, every start is read. That suits tables, where a second copy does no harm.
+  explicit SectionReader(Ticks duplicates_within) : duplicates_within_(duplicates_within) {}
+
   /// Calls `found(bytes, began)` for each section that `packet` completes, where `began` is the
   /// `now` of its first packet. Returns false if the packet continues a section whose start, or
   /// some part of which, was missed.
@@ -80,8 +89,14 @@ class SectionReader {
     ByteView payload = packet.payload();
     if (payload.empty() || packet.scrambled()) return true;
     const auto step = continuity_.follow(packet);
-    if (step == Continuity::Step::kRepeat) return true;
-    if (step != Continuity::Step::kNext) forget();
+    const bool same = step == Continuity::Step::kRepeat &&
+                      packet.unit_start() == last_.unit_start() &&
+                      std::ranges::equal(payload, last_.payload());
+    const bool soon = now - std::exchange(last_at_, now) < duplicates_within_;
+    last_ = packet;
+    if (same && (soon || !packet.unit_start())) return true;
+    if (same) partial_.clear();
+    if (step == Continuity::Step::kFirst || step == Continuity::Step::kGap) forget();
 
     const bool in_step = in_step_;
     if (!packet.unit_start()) {
@@ -127,6 +142,9 @@ class SectionReader {
     return partial_.size() < 3 ? 3 : 3 + (load16(partial_, 1) & 0xFFFU);
   }
 
+  Ticks duplicates_within_ = 100ms;
+  Packet last_{};
+  Instant last_at_ = kLongAgo;
   Bytes partial_;
   Continuity continuity_;
   Instant began_;

@@ -21,6 +21,7 @@ TableCollector::Outcome TableCollector::take(Pid pid, const Section& section, In
   }
 
   const auto parts = std::span{parts_}.first(header.last_number + 1);
+  if (!stranded_ && std::ranges::count(parts, kLongAgo, &Part::began) > 0) stranded_ = began;
   Instant oldest = began;
   for (const Part& other : parts) {
     if (other.began <= forgotten || other.header.version != header.version ||
@@ -31,6 +32,7 @@ TableCollector::Outcome TableCollector::take(Pid pid, const Section& section, In
     oldest = std::min(oldest, other.began);
   }
   confirmed_ = oldest;
+  stranded_.reset();
   if (table_ && !parts_changed_) return Outcome::kRepeated;
 
   parts_changed_ = false;

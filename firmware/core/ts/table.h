@@ -28,7 +28,14 @@ class TableCollector {
   /// When the least recent section of the table in force began.
   Instant confirmed() const { return confirmed_; }
   Pid pid() const { return filter_.pid(); }
-  void lapse() { table_.reset(); }
+  /// When a section first came whose table could not be whole for want of one that has never been
+  /// seen. Whoever has listened for longer may have that one, and so another table in force.
+  /// Nothing once a table has been whole since.
+  std::optional<Instant> stranded() const { return stranded_; }
+  void lapse() {
+    table_.reset();
+    stranded_.reset();
+  }
 
  private:
   struct Part {
@@ -43,6 +50,7 @@ class TableCollector {
   bool parts_changed_ = false;
   std::optional<Table> table_;
   Instant confirmed_ = kLongAgo;
+  std::optional<Instant> stranded_;
 };
 
 }  // namespace sfn::ts
