@@ -9,6 +9,7 @@
 namespace sfn::test {
 namespace {
 
+/// All that one site can see. A changed byte with no error flag is not among them.
 enum class Harm : std::uint8_t {
   kFlag,
   kFlagBurst,
@@ -16,7 +17,7 @@ enum class Harm : std::uint8_t {
   kLoseMany,
   kRepeat,
   kGarble,
-  kGarbleKeepingSync,
+  kSwap,
   kLoseBytes,
   kInsertBytes,
   kFlagReference,
@@ -38,6 +39,9 @@ void harm(ts::Bytes& bytes, const Stream& feed, std::size_t index, Harm kind,
           std::mt19937& random) {
   if (kind == Harm::kFlagReference || kind == Harm::kLoseReference)
     index = next_on(feed, index, kReferencePid);
+  // Datagrams that overtake each other show only if both have packets of one PID.
+  const auto is_video = [&](std::size_t at) { return feed[at].pid() == pid_of(0, 1); };
+  while (kind == Harm::kSwap && !(is_video(index + 1) && is_video(index + 8))) ++index;
   if (kind == Harm::kFlagMip) index = next_on(feed, index, ts::Pid::kMip);
   if (kind == Harm::kFlagTable) index = next_on(feed, index, pid_of(0));
   if (kind == Harm::kFlagEit) index = next_on(feed, index, ts::Pid::kEit);
@@ -52,7 +56,7 @@ void harm(ts::Bytes& bytes, const Stream& feed, std::size_t index, Harm kind,
     case Harm::kLoseMany: bytes.erase(at, at + 188 * up_to(700)); break;
     case Harm::kRepeat: bytes.insert(at, feed[index].bytes.begin(), feed[index].bytes.end()); break;
     case Harm::kGarble: std::generate(at, at + 188 * up_to(3), noise); break;
-    case Harm::kGarbleKeepingSync: std::generate(at + 1, at + 188, noise); break;
+    case Harm::kSwap: std::swap_ranges(at, at + 188 * 7, at + 188 * 7); break;
     case Harm::kLoseBytes: bytes.erase(at + 50, at + 50 + up_to(187)); break;
     case Harm::kInsertBytes:
       bytes.insert(at + 50, static_cast<std::size_t>(up_to(187)), noise());

@@ -5,7 +5,7 @@ namespace {
 
 // A continuity counter cannot show the loss of this many packets, or of more.
 constexpr std::size_t kUncountable = 15;
-constexpr int kCredibleGaps = 16;
+constexpr int kCredibleShuffles = 16;
 constexpr int kCredibleEitFaults = 2;
 
 }  // namespace
@@ -14,6 +14,7 @@ void Assessor::enter(const Interval& interval, bool follows_on, Instant now) {
   interval_ = &interval;
   errors_reported_ = false;
   if (!follows_on) continuity_ = {};
+  if (!interval.counted) uncounted_until_ = interval.end;
   if (!interval.blind) return;
   gate_.notify(Damaged{feed_, *interval.blind, now});
   miss(now, interval.end);
@@ -36,18 +37,20 @@ void Assessor::take_errored(Instant now) {
   if (used_) multiplex_.lose(now);
 }
 
-/// A packet went missing, or was garbled into or out of this PID, with no flag set.
-bool Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now) {
-  if (gap.explained || (interval_->counted && !gap.looks_local)) return false;
+Assessor::Verdict Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed,
+                                     Instant now) {
+  if (gap.explained) return {.gap = true};
+  const bool counted = gap.since >= uncounted_until_;
+  if (counted && !(gap.reordered && continuity_.credible(pid, now, kCredibleShuffles))) {
+    return {.gap = true, .from_source = true};
+  }
   if (tables_.reads(pid)) tables_.damage(gap.since, now);
   if (pid == ts::Pid::kEit && continuity_.credible(pid, now, kCredibleEitFaults)) {
     eit_exposure_.since = eit_exposure_.since.value_or(gap.since);
   }
-  if (!routed || (interval_->counted && !continuity_.credible(pid, now, kCredibleGaps))) {
-    return false;
-  }
+  if (!routed) return {.gap = true};
   gate_.notify(Damaged{feed_, DamageCause::kContinuity, now});
-  if (interval_->counted) {
+  if (counted) {
     multiplex_.retract(gap.since, now);
     for (std::size_t lost = 0; lost < kUncountable; ++lost) multiplex_.lose(now);
   } else {
@@ -56,7 +59,7 @@ bool Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool route
     miss(gap.since, interval_->end);
     multiplex_.blind(now, interval_->end);
   }
-  return true;
+  return {.gap = true, .stray = true};
 }
 
 void Assessor::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now) {
@@ -67,7 +70,8 @@ void Assessor::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now
   // Other sites have the section that we lost, and send it when its last packet comes.
   eit_section_lost_ = (eit_section_lost_ || lost) && outcome.incomplete;
   if (lost || eit_section_lost_ || interval_->blind ||
-      (outcome.corrupt && continuity_.credible(ts::Pid::kEit, now, kCredibleEitFaults))) {
+      (outcome.corrupt && !interval_->counted &&
+       continuity_.credible(ts::Pid::kEit, now, kCredibleEitFaults))) {
     const Instant latest = interval_->blind ? interval_->end : now;
     multiplex_.blind(now, beats_later(latest + kEitGap, 1));
   }

@@ -8,11 +8,16 @@ namespace sfn::engine {
 
 /// Judges the damage to one feed, and tells the queues how far it reaches, in the words of
 /// proof.h. It sees each packet before the remultiplexer acts on it.
+///
+/// Where the carrier's rate confirms the count of packets, nothing has been lost since the uplink.
+/// A wrong counter or CRC is then the source's, and every site passes it on alike. RTP's numbers
+/// cannot vouch for that: they start at the demodulator, after the satellite hop.
 class Assessor {
  public:
   struct Verdict {
     bool gap = false;  ///< In the packet's continuity counter, whoever made it.
     bool stray = false;
+    bool from_source = false;  ///< The gap is one that every site has.
   };
 
   Assessor(FeedIndex feed, SourceTables& tables, Multiplex& multiplex, Gate& gate)
@@ -29,13 +34,11 @@ class Assessor {
   void miss(Instant now, Instant until);
 
   /// For a packet that the site has no use for.
-  void glance(const ts::Packet& packet, std::size_t index) {
-    continuity_.glance(packet, [&] { return interval_->arrival(index); });
-  }
+  void glance(const ts::Packet& packet) { continuity_.glance(packet); }
   /// For one that it may use. `routed` says that its PID goes on air.
   Verdict take(const ts::Packet& packet, bool routed, Instant now) {
     const auto gap = continuity_.follow(packet, now);
-    return {gap.has_value(), gap && take_gap(packet.pid(), *gap, routed, now)};
+    return gap ? take_gap(packet.pid(), *gap, routed, now) : Verdict{};
   }
   void take_errored(Instant now);
   /// For an EIT packet, with what came of reading it.
@@ -49,8 +52,7 @@ class Assessor {
     std::size_t packets = 0;  ///< How many may be lost.
   };
 
-  /// True if the packet is a stray.
-  bool take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now);
+  Verdict take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now);
   /// Up to `packets` are lost in this span, and they may have been tables.
   void expose(Instant from, Instant until, std::size_t packets);
 
@@ -61,6 +63,7 @@ class Assessor {
   bool used_ = true;
   const Interval* interval_ = nullptr;
   ContinuityWatch continuity_;
+  Instant uncounted_until_ = kLongAgo;
   bool errors_reported_ = false;  // In this interval.
   EitExposure eit_exposure_;
   bool eit_seen_ = false;

@@ -2,16 +2,23 @@
 
 namespace sfn::engine {
 
-ContinuityWatch::Gap ContinuityWatch::judge_gap(const ts::Packet& packet, ts::Continuity before,
-                                                Instant since, Instant now) {
-  LastGap last = std::exchange(last_gap_, {packet.pid(), now, since, before});
-  const bool same_pid = last.pid == packet.pid();
-  // If the sequence goes on from before the packet that broke it, that one was an intruder.
-  const bool intruder = same_pid && last.at == since && last.before.follow(packet) == Step::kNext;
-  if (!same_pid) stray_at_ = std::max(stray_at_, last.at);
-  return {.since = intruder ? last.since : since,
-          .explained = damaged_until_ >= since && new_pid_at_ <= since,
-          .looks_local = intruder || std::max(stray_at_, new_pid_at_) > since};
+std::optional<ContinuityWatch::Gap> ContinuityWatch::follow_disorder(const ts::Packet& packet,
+                                                                     bool gap,
+                                                                     ts::Continuity before,
+                                                                     Instant since, Instant now) {
+  constexpr Ticks kLongestShuffle = 50ms;
+  bool& open = pids_[ts::index(packet.pid())].shuffled;
+  Shuffle& shuffle = shuffles_[packet.pid()];
+  const unsigned bit = 1U << shuffle.before.skipped_by(packet);
+  open &= now - shuffle.began <= kLongestShuffle && (shuffle.seen & bit) == 0;
+  // The gap is full, and the counter jumps on to just past all that has come.
+  if (open && gap && bit == shuffle.seen + 1) {
+    open = false;
+    return Gap{shuffle.since, damaged_until_ >= shuffle.since, true};
+  }
+  if (gap && !std::exchange(open, true)) shuffle = {since, now, before};
+  if (open) shuffle.seen |= 1U << shuffle.before.skipped_by(packet);
+  return gap ? std::optional{Gap{since, damaged_until_ >= since}} : std::nullopt;
 }
 
 bool ContinuityWatch::credible(ts::Pid pid, Instant now, int most_in_five_seconds) {

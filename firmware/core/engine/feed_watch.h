@@ -8,42 +8,38 @@
 namespace sfn::engine {
 
 /// Watches the continuity counters of one feed for loss that nothing else has reported.
-///
-/// Most gaps come from the source, and are the same at every site. A packet that is garbled here
-/// has to turn up somewhere, though: on a new PID, or out of sequence on another.
 class ContinuityWatch {
  public:
   struct Gap {
     Instant since;           ///< The PID's last packet that is known to be sound.
     bool explained = false;  ///< By damage that is already known.
-    bool looks_local = false;
+    /// The missing packets have turned up, as after datagrams that overtook each other. That
+    /// leaves the count of packets right. Loss at the source never looks like it.
+    bool reordered = false;
   };
 
   /// Known damage, up to `until`.
   void note_damage(Instant until) { damaged_until_ = std::max(damaged_until_, until); }
 
-  /// For a packet that the site has no use for. `arrival()` is called only if it is a stray.
-  template <class Arrival>
-  void glance(const ts::Packet& packet, const Arrival& arrival) {
-    Watched& watched = pids_[ts::index(packet.pid())];
-    if (!std::exchange(watched.known, true)) new_pid_at_ = arrival();
-    if (packet.has_payload() && watched.continuity.follow(packet) == Step::kGap)
-      stray_at_ = arrival();
+  /// For a packet that the site has no use for.
+  void glance(const ts::Packet& packet) {
+    if (packet.has_payload()) pids_[ts::index(packet.pid())].continuity.follow(packet);
   }
 
   /// For a packet that the site uses.
   std::optional<Gap> follow(const ts::Packet& packet, Instant now) {
-    Watched& watched = pids_[ts::index(packet.pid())];
-    if (!std::exchange(watched.known, true)) new_pid_at_ = now;
     if (!packet.has_payload()) return {};
+    Watched& watched = pids_[ts::index(packet.pid())];
     const ts::Continuity before = watched.continuity;
     const Instant since = std::exchange(watched.seen, now);
-    if (watched.continuity.follow(packet) != Step::kGap) return {};
-    return judge_gap(packet, before, since, now);
+    const bool gap = watched.continuity.follow(packet) == Step::kGap;
+    if (!gap && !watched.shuffled) return {};
+    return follow_disorder(packet, gap, before, since, now);
   }
 
   /// The site starts to use a PID.
   void adopt(ts::Pid pid, Instant now) { pids_[ts::index(pid)].seen = now; }
+  ts::Continuity continuity(ts::Pid pid) const { return pids_[ts::index(pid)].continuity; }
 
   /// Whether to act on a fault in `pid`. One that keeps failing does so at the source, and acting
   /// on that would mute the whole network.
@@ -54,27 +50,27 @@ class ContinuityWatch {
   struct Watched {
     Instant seen;
     ts::Continuity continuity;
-    bool known = false;
+    bool shuffled = false;  // Its entry in `shuffles_` is open.
   };
-  struct LastGap {
-    ts::Pid pid{};
-    Instant at = kLongAgo;
-    Instant since{};
-    ts::Continuity before{};
+  /// The packets of a PID since a gap, which may yet fill it.
+  struct Shuffle {
+    Instant since;
+    Instant began;
+    ts::Continuity before;
+    unsigned seen = 0;  // Bit i stands for the packet i places after the gap's start.
   };
   struct Faults {
     Instant since = kLongAgo;
     int count = 0;
   };
 
-  Gap judge_gap(const ts::Packet& packet, ts::Continuity before, Instant since, Instant now);
+  std::optional<Gap> follow_disorder(const ts::Packet& packet, bool gap, ts::Continuity before,
+                                     Instant since, Instant now);
 
   std::vector<Watched> pids_ = std::vector<Watched>(ts::kPidCount);
+  std::map<ts::Pid, Shuffle> shuffles_;
   std::map<ts::Pid, Faults> faults_;
-  LastGap last_gap_;
   Instant damaged_until_ = kLongAgo;
-  Instant stray_at_ = kLongAgo;
-  Instant new_pid_at_ = kLongAgo;
 };
 
 /// Notices when the ECM on a PID differs from the one before.

@@ -17,6 +17,7 @@ struct ServiceCounters {
 struct FeedCounters {
   std::int64_t packets = 0;
   std::int64_t errored = 0;
+  std::int64_t source_errors = 0;  ///< Gaps in the counters of used PIDs, which every site has.
   bool present = false;
   Instant last_counted = kLongAgo;  ///< When the carrier's rate last confirmed a packet count.
 };

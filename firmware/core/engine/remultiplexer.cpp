@@ -156,7 +156,7 @@ void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
         packet.errored() || tables.wants(packet)) {
       if (take(feed, packet, interval.arrival(index))) return;
     } else if (pid != ts::Pid::kNull) {
-      own.assessor.glance(packet, index);
+      own.assessor.glance(packet);
     }
   }
 }
@@ -175,14 +175,15 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
     aim_change(now);
     return true;
   }
-  const auto [gap, stray] =
+  const auto [gap, stray, from_source] =
       feeds_[feed].assessor.take(packet, selection_.routes[feed][ts::index(pid)].used(), now);
+  if (from_source) ++ledger_.counters().feeds[feed].source_errors;
   if (pid == ts::Pid::kEit) {
     take_eit(feed, packet, gap, now);
     return true;
   }
   const bool table = tables_[feed].wants(packet);
-  if (table) follow(feed, tables_[feed].read(packet, now), now);
+  if (table) follow(feed, tables_[feed].read(packet, now, feeds_[feed].interval->counted), now);
 
   const Route& route = selection_.routes[feed][ts::index(pid)];
   if (route.ecm)

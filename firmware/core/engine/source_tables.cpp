@@ -69,10 +69,10 @@ ts::SectionReader& SourceTables::reader(ts::Pid pid) {
   return *readers_[slot - 1U];
 }
 
-SourceTables::Change SourceTables::read(const ts::Packet& packet, Instant now) {
+SourceTables::Change SourceTables::read(const ts::Packet& packet, Instant now, bool counted) {
   Change change;
   reader(packet.pid()).read(packet, now, [&](ts::ByteView bytes, Instant began) {
-    take(packet.pid(), bytes, began, now, change);
+    take(packet.pid(), bytes, began, now, counted, change);
   });
   return change;
 }
@@ -91,7 +91,7 @@ ts::TableCollector& SourceTables::candidate(Service& service, ts::Pid pid, Chang
       ts::SectionFilter::for_table(pid, ts::TableId::kPmt, ts::number(service.id)));
 }
 
-void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now,
+void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
                         Change& change) {
   const ts::TableId table{bytes[0]};
   Single* single = nullptr;
@@ -107,7 +107,7 @@ void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant 
   Belief& belief = single != nullptr ? single->belief : service->belief;
   const auto section = ts::Section::check(bytes);
   if (!section) {
-    belief.damage(began, now, memory_);
+    if (!counted) belief.damage(began, now, memory_);
   } else if (single != nullptr) {
     collect(single->collector, &belief, pid, *section, began, now, change);
     if (single == &pat_ && change.any) follow_pat();

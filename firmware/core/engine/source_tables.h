@@ -48,7 +48,8 @@ class SourceTables {
   }
   bool reads(ts::Pid pid) const { return reader_of_[ts::index(pid)] != 0; }
 
-  Change read(const ts::Packet& packet, Instant now);
+  /// With `counted`, a wrong CRC is the source's, and no damage; see Assessor.
+  Change read(const ts::Packet& packet, Instant now, bool counted = false);
   Instant next_lapse() const { return next_lapse_; }
   Change lapse(Instant now);
   void damage(Instant from, Instant until);
@@ -80,7 +81,8 @@ class SourceTables {
 
   static bool starts_pmt(const ts::Packet& packet);
   ts::SectionReader& reader(ts::Pid pid);
-  void take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, Change& change);
+  void take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
+            Change& change);
   void collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
                const ts::Section& section, Instant began, Instant now, Change& change);
   static ts::TableCollector& candidate(Service& service, ts::Pid pid, Change& change);

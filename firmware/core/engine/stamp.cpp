@@ -78,14 +78,15 @@ bool Stamper::take_reference(const ts::Packet& packet, Instant time, Dating& dat
 
 void Stamper::close(Instant end) {
   const Ticks span = end - open_.start;
-  if (carrier_.may_hide_reference(span, has_errored_) && !open_.blind) {
+  const auto count = plan_->variable_rate ? Carrier::Count::kUnknown
+                                          : carrier_.judge(span, std::ssize(open_.packets));
+  open_.counted = count == Carrier::Count::kRight;
+  // A reference PCR that is missing from a whole carrier is missing at every site.
+  if (carrier_.may_hide_reference(span, has_errored_) && (has_errored_ || !open_.counted) &&
+      !open_.blind) {
     open_.blind = DamageCause::kReferenceLost;
   }
-  if (!plan_->variable_rate) {
-    const auto count = carrier_.judge(span, std::ssize(open_.packets));
-    open_.counted = count == Carrier::Count::kRight;
-    if (count == Carrier::Count::kWrong && !open_.blind) open_.blind = DamageCause::kWrongCount;
-  }
+  if (count == Carrier::Count::kWrong && !open_.blind) open_.blind = DamageCause::kWrongCount;
   open_.end = reached_ = end;
   closed_packets_ += open_.packets.size();
   closed_time_ += span;

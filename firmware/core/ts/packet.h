@@ -142,6 +142,11 @@ class Continuity {
     return last_ == before ? Step::kRepeat : Step::kGap;
   }
 
+  /// How many packets, modulo 16, lie between the last one and this. 0 if there was none.
+  unsigned skipped_by(const Packet& packet) const {
+    return last_ < 0 ? 0 : (packet.counter() - static_cast<unsigned>(last_) - 1) & 0xFU;
+  }
+
  private:
   std::int8_t last_ = -1;
 };
