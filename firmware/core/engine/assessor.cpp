@@ -12,11 +12,15 @@ constexpr int kCredibleEitFaults = 2;
 
 void Assessor::enter(const Interval& interval, bool follows_on, Instant now) {
   interval_ = &interval;
-  errors_reported_ = false;
+  errors_reported_ = interval.missing > 0;
   if (!follows_on) continuity_ = {};
+  const std::size_t unclaimed = follows_on ? guess_.unclaimed : 0;
+  guess_ = interval.has_errored || unclaimed > 0
+               ? guess_loss(interval.packets, continuity_, unclaimed)
+               : LossGuess{};
   if (!interval.counted) uncounted_until_ = interval.end;
   if (!interval.blind) return;
-  gate_.notify(Damaged{feed_, *interval.blind, now});
+  gate_.notify(Damaged{feed_, *interval.blind, now, interval.missing});
   miss(now, interval.end);
   if (used_) multiplex_.blind(now, interval.end);
 }

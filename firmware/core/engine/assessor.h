@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/core/engine/feed_watch.h"
+#include "firmware/core/engine/loss_guess.h"
 #include "firmware/core/engine/multiplex.h"
 #include "firmware/core/engine/stamp.h"
 
@@ -41,6 +41,8 @@ class Assessor {
     return gap ? take_gap(packet.pid(), *gap, routed, now) : Verdict{};
   }
   void take_errored(Instant now);
+  /// What the interval's errored packets may have been.
+  const LossGuess& guess() const { return guess_; }
   /// For an EIT packet, with what came of reading it.
   void take_eit(bool gap, const EitReader::Outcome& outcome, Instant now);
   void take_table_change(const SourceTables::Change& change, Instant now);
@@ -64,6 +66,7 @@ class Assessor {
   const Interval* interval_ = nullptr;
   ContinuityWatch continuity_;
   Instant uncounted_until_ = kLongAgo;
+  LossGuess guess_;
   bool errors_reported_ = false;  // In this interval.
   EitExposure eit_exposure_;
   bool eit_seen_ = false;

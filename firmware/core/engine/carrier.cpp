@@ -13,23 +13,30 @@ constexpr Ticks kIntervalAccuracy{30};
 
 }  // namespace
 
+Ticks Carrier::Interval::error_of(const Interval& other) const {
+  return std::chrono::abs(other.span - span * other.packets / packets);
+}
+
+bool Carrier::Interval::agrees_with(const Interval& other) const {
+  return packets > 0 && error_of(other) <= kIntervalAccuracy * (packets + other.packets) / packets;
+}
+
+std::int64_t Carrier::missing(Ticks span, std::int64_t packets) const {
+  if (steady_.packets == 0) return 0;
+  const std::int64_t whole = (span * steady_.packets + steady_.span / 2) / steady_.span;
+  return whole > packets && steady_.agrees_with({span, whole}) ? whole - packets : 0;
+}
+
 Carrier::Count Carrier::judge(Ticks span, std::int64_t packets) {
-  const auto error = [&](const Interval& known) {
-    return std::chrono::abs(span - known.span * packets / known.packets);
-  };
-  const auto agrees = [&](const Interval& known) {
-    return known.packets > 0 &&
-           error(known) <= kIntervalAccuracy * (known.packets + packets) / known.packets;
-  };
-  agreeing_ = agrees(last_) ? std::min(agreeing_ + 1, kIntervalsToTrust) : 0;
+  agreeing_ = last_.agrees_with({span, packets}) ? std::min(agreeing_ + 1, kIntervalsToTrust) : 0;
   last_ = {span, packets};
-  if (agreeing_ == kIntervalsToTrust || agrees(steady_)) {
+  if (agreeing_ == kIntervalsToTrust || steady_.agrees_with(last_)) {
     steady_ = last_;
     wrong_ = 0;
     return Count::kRight;
   }
   if (steady_.packets == 0) return Count::kUnknown;
-  if (error(steady_) * 2 < steady_.span / steady_.packets) return Count::kRight;
+  if (steady_.error_of(last_) * 2 < steady_.span / steady_.packets) return Count::kRight;
   if (++wrong_ == kIntervalsToForget) {
     steady_ = {};
     wrong_ = 0;

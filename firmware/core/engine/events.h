@@ -29,6 +29,7 @@ struct Damaged {
   FeedIndex feed{};
   DamageCause cause{};
   Instant at;
+  std::size_t missing = 0;  ///< Packets whose loss only the carrier's rate has shown.
 };
 
 /// Slots that went out as proven, and are retracted; see proof.h.

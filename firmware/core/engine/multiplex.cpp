@@ -74,6 +74,12 @@ void Multiplex::lose(Instant now) {
   for (auto& placer : placers_) placer.lose(now);
 }
 
+void Multiplex::keep_slot(const Route& route, Instant now, Ticks wait, bool overdue) {
+  for (const LaneIndex lane : placers_.indices()) {
+    if ((route.lanes >> position(lane) & 1U) != 0) placers_[lane].keep_slot(now, wait, overdue);
+  }
+}
+
 void Multiplex::blind(Instant now, Instant until) {
   blind_until_ = std::max(blind_until_, until);
   for (auto& placer : placers_) placer.blind(now, until);

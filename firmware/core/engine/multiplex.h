@@ -39,6 +39,8 @@ class Multiplex {
   /// Other sites may have other tables now.
   void blind_to_tables(Instant now);
   void retract(Instant from, Instant now);
+  /// In the lanes of a route; see Placer.
+  void keep_slot(const Route& route, Instant now, Ticks wait, bool overdue);
 
   /// No packet will arrive before `now`. Sends on what that decides.
   void advance(Instant now);

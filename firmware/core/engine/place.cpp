@@ -56,6 +56,11 @@ void Placer::lose(Instant now) {
   take({.kind = Step::Kind::kLose, .offer = {.arrival = now}}, ts::null_packet());
 }
 
+void Placer::keep_slot(Instant now, Ticks wait, bool overdue) {
+  const auto kind = overdue ? Step::Kind::kKeepOverdue : Step::Kind::kKeep;
+  take({.kind = kind, .offer = {.arrival = now, .wait = wait}}, ts::null_packet());
+}
+
 void Placer::blind(Instant now, Instant until) {
   if (grid_.empty()) blind_at_once(until);
   take({.kind = Step::Kind::kBlind, .offer = {.arrival = now}, .until = until}, ts::null_packet());
@@ -84,9 +89,12 @@ bool Placer::apply(const Step& step, const ts::Packet& packet) {
     case Step::Kind::kPacket: place(packet, step.offer); break;
     case Step::Kind::kLose:
       lost_at_ = now;
+      idle_since_loss_ = 0;
       high_ = std::max(high_, std::min(grid_.after(high_), fullest(now)));
       unproven_end_ = std::max(unproven_end_, high_);
       break;
+    case Step::Kind::kKeep:
+    case Step::Kind::kKeepOverdue: keep(step); break;
     case Step::Kind::kBlind: blind_at_once(step.until); break;
     case Step::Kind::kAdvance: break;
     case Step::Kind::kNewWait: longest_wait_ = step.offer.wait.value_or(longest_wait_); break;
@@ -105,6 +113,7 @@ void Placer::reach(Instant now) {
   if (first <= low_) return;
   low_ = first;
   high_ = std::max(high_, first);
+  idle_since_loss_ += std::max<Slot>(first - next_, 0);
   fill_to(first);
 }
 
@@ -144,6 +153,15 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
   ++next_;
   fill_to(following);
   if (proven) low_ = high_ = next_;
+}
+
+void Placer::keep(const Step& step) {
+  if (step.kind == Step::Kind::kKeepOverdue && idle_since_loss_ > 0) {
+    --idle_since_loss_;
+  } else if (next_ < high_ &&
+             grid_.around(next_).time(next_) <= step.offer.arrival + step.offer.wait.value()) {
+    fill_to(grid_.after(next_));
+  }
 }
 
 void Placer::fill_to(Slot end) {

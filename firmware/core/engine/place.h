@@ -47,6 +47,9 @@ class Placer {
   // Calls come in time order.
   void offer(const ts::Packet& packet, const Offer& offer);
   void lose(Instant now);
+  /// After lose(): fills the slot that the lost packet probably had; see loss_guess.h. If it is
+  /// `overdue`, the loss was a while ago, and an idle slot since then has made up for it.
+  void keep_slot(Instant now, Ticks wait, bool overdue);
   void blind(Instant now, Instant until);
   /// No packet will arrive before `now`.
   void advance(Instant now);
@@ -75,7 +78,15 @@ class Placer {
 
  private:
   struct Step {
-    enum class Kind : std::uint8_t { kPacket, kLose, kBlind, kAdvance, kNewWait };
+    enum class Kind : std::uint8_t {
+      kPacket,
+      kLose,
+      kKeep,
+      kKeepOverdue,
+      kBlind,
+      kAdvance,
+      kNewWait
+    };
     Kind kind{};
     Offer offer{};
     Instant until{};
@@ -90,6 +101,7 @@ class Placer {
   bool apply(const Step& step, const ts::Packet& packet);
   void reach(Instant now);
   void place(const ts::Packet& packet, const Offer& offer);
+  void keep(const Step& step);
   void fill_to(Slot end);
   /// The longest under any plan.
   Ticks table_wait(Slot near) const;
@@ -105,6 +117,7 @@ class Placer {
   bool blind_ = true;
   Instant blind_until_ = kLongAgo;
   Instant lost_at_ = kLongAgo;
+  std::int64_t idle_since_loss_ = 0;
 
   Slot base_ = 0;
   std::vector<ts::Packet> slots_;

@@ -19,7 +19,8 @@
 // *Damage* is whatever may make this site's feed differ from its neighbours'. The Assessor finds
 // it, and tells the queues in one of four ways:
 //
-//   lose     Other sites may have one packet that we lack. Only `high` takes a step.
+//   lose     Other sites may have one packet that we lack. `high` takes a step and `low` does
+//            not. `next` takes one if the packet was probably ours; see loss_guess.h.
 //   stray    We have a packet that other sites may lack. `low` does not take its step.
 //   blind    Other sites may be offered anything until some instant. Then `high` is set to the
 //            fullest queue that the waits allow. A site that starts is blind.
@@ -30,7 +31,7 @@
 //
 //   time  event        low  next  high  slot decided
 //   10    packet A      11    11    11  10 = A, proven
-//   10    lose          11    11    12  Others may put that packet in 11.
+//   10    lose          11    11    12  We guess a null packet; others may fill 11.
 //   11    packet B      12    12    13  11 = B, unproven: others may have B in 12.
 //   12    idle          12    12    13
 //   13    idle          13    13    13  12 = null, unproven. They meet again.

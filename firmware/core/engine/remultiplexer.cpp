@@ -76,6 +76,7 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
   own.next = interval->first_at(now);
   ledger_.note_interval(feed, *interval, now);
   own.assessor.enter(*interval, follows_on, now);
+  for (const ts::Pid pid : own.assessor.guess().earlier) keep_slot(feed, pid, now, true);
 }
 
 void Remultiplexer::run(const Window& window) {
@@ -164,8 +165,7 @@ void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
 bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) {
   last_taken_ = now;
   if (packet.errored()) {
-    ++ledger_.counters().feeds[feed].errored;
-    feeds_[feed].assessor.take_errored(now);
+    take_errored(feed, now);
     return false;
   }
   const ts::Pid pid = packet.pid();
@@ -199,6 +199,20 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
     multiplex_.forward(packet, route, offer);
   }
   return table;
+}
+
+void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
+  Feed& own = feeds_[feed];
+  ++ledger_.counters().feeds[feed].errored;
+  own.assessor.take_errored(now);
+  const auto& owners = own.assessor.guess().owners;
+  if (const auto owner = owners.find(own.next - 1); owner != owners.end())
+    keep_slot(feed, owner->second, now, false);
+}
+
+void Remultiplexer::keep_slot(FeedIndex feed, ts::Pid pid, Instant now, bool overdue) {
+  const Route& route = selection_.routes[feed][ts::index(pid)];
+  multiplex_.keep_slot(route, now, plan_->wait(route.priority), overdue);
 }
 
 void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now) {

@@ -1,11 +1,21 @@
 #include "firmware/core/engine/stamp.h"
 
+#include "firmware/core/engine/loss_guess.h"
+
 namespace sfn::engine {
 namespace {
 
 constexpr Ticks kLongestQueue = 3s;
 constexpr std::size_t kMostQueuedPackets = 2 * kMostPacketsInInterval;
 constexpr std::size_t kMostSpareBuffers = 32;
+// Enough to have a packet of each busy PID.
+constexpr std::size_t kTailKept = 32;
+
+ts::Packet lost_packet() {
+  ts::Packet lost = ts::null_packet();
+  lost.set_errored();
+  return lost;
+}
 
 bool follows(Instant earlier, Instant later) {
   return later > earlier && later - earlier <= kLongestInterval;
@@ -20,7 +30,7 @@ std::size_t Stamper::push(ts::Packets packets, Dating& dating) {
   for (std::size_t i = 0; i < packets.size(); ++i) {
     const ts::Packet& packet = packets[i];
     if (packet.errored()) {
-      has_errored_ = true;
+      open_.has_errored = true;
     } else if (packet.pid() == ts::Pid::kTdt) {
       read_date(packet, dating);
     } else if (packet.pid() == reference && dating.date) {
@@ -41,11 +51,10 @@ void Stamper::keep(ts::Packets packets) {
 }
 
 void Stamper::lose(std::size_t count) {
-  ts::Packet lost = ts::null_packet();
-  lost.set_errored();
+  const ts::Packet lost = lost_packet();
   for (; count > 0 && is_open_; --count) {
     keep({&lost, 1});
-    has_errored_ = true;
+    open_.has_errored = true;
   }
 }
 
@@ -76,17 +85,31 @@ bool Stamper::take_reference(const ts::Packet& packet, Instant time, Dating& dat
   return closes;
 }
 
-void Stamper::close(Instant end) {
-  const Ticks span = end - open_.start;
+void Stamper::judge(Ticks span) {
+  const auto missing = static_cast<std::size_t>(carrier_.missing(span, std::ssize(open_.packets)));
   const auto count = plan_->variable_rate ? Carrier::Count::kUnknown
                                           : carrier_.judge(span, std::ssize(open_.packets));
   open_.counted = count == Carrier::Count::kRight;
   // A reference PCR that is missing from a whole carrier is missing at every site.
-  if (carrier_.may_hide_reference(span, has_errored_) && (has_errored_ || !open_.counted) &&
-      !open_.blind) {
+  if (carrier_.may_hide_reference(span, open_.has_errored) &&
+      (open_.has_errored || !open_.counted) && !open_.blind) {
     open_.blind = DamageCause::kReferenceLost;
   }
   if (count == Carrier::Count::kWrong && !open_.blind) open_.blind = DamageCause::kWrongCount;
+  if (count != Carrier::Count::kWrong || missing == 0 ||
+      open_.packets.size() + missing > kMostPacketsInInterval)
+    return;
+  const auto hole = static_cast<std::ptrdiff_t>(find_hole(tail_, open_.packets));
+  open_.packets.insert(open_.packets.begin() + hole, missing, lost_packet());
+  open_.missing = missing;
+  open_.has_errored = true;
+}
+
+void Stamper::close(Instant end) {
+  const Ticks span = end - open_.start;
+  judge(span);
+  const auto tail = ts::Packets{open_.packets}.last(std::min(open_.packets.size(), kTailKept));
+  tail_.assign(tail.begin(), tail.end());
   open_.end = reached_ = end;
   closed_packets_ += open_.packets.size();
   closed_time_ += span;
@@ -105,8 +128,9 @@ void Stamper::open(Instant start, Instant run_start) {
   open_.run_start = run_start;
   open_.packets.clear();
   open_.blind.reset();
+  open_.missing = 0;
   is_open_ = true;
-  has_errored_ = false;
+  open_.has_errored = false;
   stray_.reset();
 }
 

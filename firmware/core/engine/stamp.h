@@ -20,6 +20,8 @@ struct Interval {
   std::vector<ts::Packet> packets;
   std::optional<DamageCause> blind;  ///< Why its arrival times may differ from another site's.
   bool counted = false;              ///< The carrier's rate confirms the number of packets.
+  bool has_errored = false;
+  std::size_t missing = 0;  ///< Lost with no trace but the count, and put back as errored packets.
 
   /// T_in = A + floor((B - A) k / N).
   Instant arrival(std::size_t k) const {
@@ -71,6 +73,7 @@ class Stamper {
   /// True if an interval closed.
   bool take_reference(const ts::Packet& packet, Instant time, Dating& dating);
   void close(Instant end);
+  void judge(Ticks span);
   void open(Instant start, Instant run_start);
 
   const FeedPlan* plan_;
@@ -78,7 +81,7 @@ class Stamper {
   ts::SectionReader time_tables_;
   Interval open_;
   bool is_open_ = false;
-  bool has_errored_ = false;
+  std::vector<ts::Packet> tail_;  // Of the interval before.
   bool has_packets_ = false;
   std::optional<Instant> stray_;  // A reference PCR that does not follow on from the last.
   Instant reached_ = kLongAgo;
