@@ -3,6 +3,8 @@
 #include <curl/curl.h>
 #include <fmt/core.h>
 
+#include <utility>
+
 #include "drivers/feed/satip_report.h"
 #include "platform/thread.h"
 

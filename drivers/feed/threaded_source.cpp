@@ -1,5 +1,7 @@
 #include "drivers/feed/threaded_source.h"
 
+#include <algorithm>
+
 #include "platform/thread.h"
 
 namespace sfn::feed {

@@ -1,5 +1,7 @@
 #include "tools/analysis/handheld.h"
 
+#include <utility>
+
 namespace sfn::analysis {
 
 std::optional<ts::Pid> mpe_pid(const Lineup& lineup, ts::ServiceId service) {

@@ -1,5 +1,7 @@
 #include "firmware/sfnd/packet_thread/link_timer.h"
 
+#include <utility>
+
 #include "firmware/core/engine/stamp.h"
 
 namespace sfn::site {
