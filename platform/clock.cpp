@@ -1,6 +1,9 @@
 #include "platform/clock.h"
 
+#include <sys/timex.h>
+
 #include <ctime>
+#include <fstream>
 
 namespace sfn::platform {
 namespace {
@@ -13,6 +16,19 @@ Ticks read_clock(clockid_t clock) {
 }
 
 }  // namespace
+
+KernelClock kernel_clock() {
+  timex state{};
+  if (adjtimex(&state) < 0) return {};
+  // STA_UNSYNC says less: chrony clears it only with "rtcsync", and it returns only at 16 s.
+  return {state.maxerror * 1us, state.tai * 1s};
+}
+
+std::string boot_id() {
+  std::string id;
+  std::ifstream{"/proc/sys/kernel/random/boot_id"} >> id;
+  return id;
+}
 
 Utc utc_now() { return Utc{read_clock(CLOCK_REALTIME)}; }
 

@@ -43,6 +43,8 @@ class Machine {
   virtual ~Machine() = default;
 
   virtual Clocks clocks() const = 0;
+  virtual KernelClock kernel_clock() const = 0;
+  virtual std::string boot_id() const = 0;
   virtual std::unique_ptr<Thread> start(Loop loop) = 0;
 
   Uptime uptime() const { return clocks().uptime; }

@@ -38,8 +38,10 @@ function(sfn_system_tests label workers)
                                            ENVIRONMENT SFN_SHARED=${SFN_SHARED})
 endfunction()
 
-add_library(thread_watch MODULE system/thread_watch.cpp)
-set_target_properties(thread_watch PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+foreach(preloaded thread_watch disciplined_clock)
+  add_library(${preloaded} MODULE system/${preloaded}.cpp)
+  set_target_properties(${preloaded} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
+endforeach()
 
 sfn_system_tests(tools 2)
 sfn_system_tests(live 4)

@@ -9,6 +9,7 @@ namespace {
 
 // gpsd drops a receiver that it has lost, and a new connection makes it look again.
 constexpr Ticks kReconnectAfter = 10s;
+constexpr std::chrono::seconds kTaiMinusGps = 19s;
 constexpr int kMostReportsAtOnce = 100;
 
 Ticks ticks_of(const timespec& time) {
@@ -64,6 +65,7 @@ void Gpsd::take_report() {
   if (!reception_.fix) reception_.satellites = 0;
   const Utc time{ticks_of(data.fix.time)};
   if (!reception_.fix || (data.set & TIME_SET) == 0 || time == reception_.fix_time) return;
+  if (data.leap_seconds > 0) reception_.tai_minus_utc = data.leap_seconds * 1s + kTaiMinusGps;
   reception_.fix_time = time;
   reception_.fix_at = heard_;
 }

@@ -17,7 +17,8 @@ struct Reception {
   /// fix when they have lost it.
   platform::Uptime fix_at = platform::kBeforeBoot;
   Utc fix_time{};
-  bool fix = false;  ///< In the very last report.
+  bool fix = false;                      ///< In the very last report.
+  std::chrono::seconds tai_minus_utc{};  ///< 0 unless the receiver says.
   platform::Uptime pps_at = platform::kBeforeBoot;
   Ticks pps_error{};  ///< How far the system clock was ahead of the pulse, within half a second.
 };

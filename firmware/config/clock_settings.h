@@ -7,6 +7,7 @@ namespace sfn::config {
 
 enum class ClockSource : std::uint8_t {
   kGps,
+  kPtp,     ///< linuxptp disciplines the system clock.
   kSystem,  ///< The system clock is trusted as it is.
   kFeed,    ///< No clock: the feed's arrival sets the pace, and its TDT the date.
 };
@@ -17,6 +18,12 @@ struct ClockSettings {
   Ticks holdover_limit = 1h;
   bool needs_pps = true;
   Ticks largest_pps_error = 1ms;
+  bool seconds_from_feed = false;
+  std::optional<std::chrono::seconds> tai_minus_utc{};
+
+  /// Whether the source can be lost, and so has holdover.
+  bool supervised() const { return source == ClockSource::kGps || source == ClockSource::kPtp; }
+  bool operator==(const ClockSettings&) const = default;
 };
 
 }  // namespace sfn::config

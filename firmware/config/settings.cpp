@@ -45,7 +45,8 @@ ClockSettings read_clock(const Node& node) {
   clock.source = node.choice<ClockSource>("source",
                                           {{Clock::GPS, ClockSource::kGps},
                                            {Clock::SYSTEM, ClockSource::kSystem},
-                                           {Clock::FEED, ClockSource::kFeed}},
+                                           {Clock::FEED, ClockSource::kFeed},
+                                           {Clock::PTP, ClockSource::kPtp}},
                                           Clock::GPS);
   if (node.has("gpsd")) clock.gpsd = parsed(node, "gpsd", net::parse_endpoint, "127.0.0.1:2947");
   clock.holdover_limit =
@@ -53,6 +54,8 @@ ClockSettings read_clock(const Node& node) {
   clock.needs_pps = !node.flag("without_pps");
   clock.largest_pps_error =
       node.number("largest_pps_error_us", {1, 100'000}, clock.largest_pps_error / 1us) * 1us;
+  clock.seconds_from_feed = node.flag("seconds_from_feed");
+  clock.tai_minus_utc = node.optional_number<std::chrono::seconds>("tai_minus_utc_s", {30, 99});
   return clock;
 }
 

@@ -25,12 +25,13 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"feed-unsteady", MAJOR, "input", 5s, 2s,
      "Make the demodulator pass every packet, null packets too."},
     {"gps-holdover", MAJOR, "clock", 3s, 2s,
-     "Check the antenna, the PPS cable, gpsd and chrony before holdover ends."},
-    {"gps-lost", CRITICAL, "clock", 3s, 2s, "Check the antenna, the PPS cable, gpsd and chrony."},
+     "Check the antenna, the PPS cable, gpsd and chrony, or linuxptp, before holdover ends."},
+    {"gps-lost", CRITICAL, "clock", 3s, 2s,
+     "Check the antenna, the PPS cable, gpsd and chrony, or linuxptp."},
     {"date-refused", WARNING, "clock", 2s, 5s,
      "Update or replace the GPS receiver, and set the system clock."},
     {"without-gps", WARNING, "clock", 0s, 0s,
-     "Set the clock source to GPS before the site goes into service."},
+     "Set the clock source to GPS or PTP before the site goes into service."},
     {"time-mismatch", MAJOR, "clock", 2s, 2s,
      "Check the date here and at the head-end, and the plan's epoch."},
     {"service-missing", MAJOR, "engine", 3s, 2s,
@@ -55,8 +56,13 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"update-failed", WARNING, "system", 0s, 0s, "Follow the reason given, and update again."},
     {"not-real-time", WARNING, "system", 0s, 0s,
      "Start the daemon from its unit, which grants the rights; check the cpu setting."},
+    {"feed-late", MAJOR, "input", 0s, 5s, "Check the link, the head-end's clock and this one."},
+    {"leap-mismatch", MAJOR, "clock", 5s, 2s,
+     "Give the side that missed the leap second its TAI - UTC, or correct its clock."},
+    {"seconds-from-feed", WARNING, "clock", 0s, 0s,
+     "Give the head-end true time, and remove the setting."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kNotRealTime) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kSecondsFromFeed) + 1);
 
 }  // namespace
 

@@ -40,6 +40,9 @@ enum class AlarmKind : std::uint8_t {
   kStorage,
   kUpdateFailed,
   kNotRealTime,
+  kFeedLate,
+  kLeapMismatch,
+  kSecondsFromFeed,
 };
 
 struct AlarmRule {

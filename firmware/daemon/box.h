@@ -23,6 +23,8 @@ class Box : public platform::Machine {
 class LinuxBox final : public Box {
  public:
   platform::Clocks clocks() const override { return platform::read_clocks(); }
+  platform::KernelClock kernel_clock() const override { return platform::kernel_clock(); }
+  std::string boot_id() const override { return platform::boot_id(); }
   std::unique_ptr<platform::Thread> start(platform::Loop loop) override {
     return platform::start_thread(std::move(loop));
   }

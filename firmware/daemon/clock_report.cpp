@@ -23,25 +23,42 @@ std::pair<Status::ClockFault, const char*> to_proto(ClockFault fault) {
     case ClockFault::kNoPps: return {Status::NO_PPS, "no PPS"};
     case ClockFault::kUndisciplined:
       return {Status::UNDISCIPLINED, "the system clock is not on the PPS"};
+    case ClockFault::kNoDiscipline:
+      return {Status::NO_DISCIPLINE, "nothing disciplines the system clock"};
     case ClockFault::kNoDate: return {Status::NO_DATE, "the system clock has no credible date"};
   }
   return {Status::NO_CLOCK_FAULT, ""};
 }
 
-std::string detail_of(const ClockReading& reading, const ClockSettings& settings) {
+const char* name_of(ClockSource source) {
+  switch (source) {
+    case ClockSource::kGps: break;
+    case ClockSource::kPtp: return "PTP";
+    case ClockSource::kSystem: return "system";
+    case ClockSource::kFeed: return "feed";
+  }
+  return "GPS";
+}
+
+std::string detail_of(const ClockWatch::View& view, const ClockSettings& settings) {
+  const ClockReading& reading = view.reading;
   if (reading.state != ClockState::kWithoutGps) return to_proto(reading.fault).second;
-  return settings.source == ClockSource::kFeed ? "following the feed" : "on the system clock";
+  if (settings.source == ClockSource::kFeed) return "following the feed";
+  return view.kernel.largest_error < 1s ? "on the system clock"
+                                        : "on the system clock, which runs free";
 }
 
 }  // namespace
 
 Status::Clock describe_clock(const ClockWatch::View& view, const ClockSettings& settings,
                              Uptime now) {
-  const auto& [reading, gps] = view;
+  const auto& [reading, gps, kernel] = view;
   Status::Clock clock;
   clock.set_state(to_proto(reading.state));
   clock.set_fault(to_proto(reading.fault).first);
-  clock.set_detail(detail_of(reading, settings));
+  clock.set_detail(detail_of(view, settings));
+  clock.set_source(name_of(settings.source));
+  clock.set_tai_minus_utc_s(static_cast<std::uint32_t>(reading.tai_minus_utc.count()));
   clock.set_satellites(static_cast<std::uint32_t>(std::max(0, gps.satellites)));
   if (now - gps.pps_at < 3s)
     clock.set_pps_error_us(static_cast<double>(gps.pps_error.count()) / 27);
@@ -55,7 +72,7 @@ Status::Clock describe_clock(const ClockWatch::View& view, const ClockSettings& 
 void find_clock_faults(const ClockWatch::View& view, const ClockSettings& settings,
                        Conditions& conditions) {
   const ClockReading& reading = view.reading;
-  const std::string detail = detail_of(reading, settings);
+  const std::string detail = detail_of(view, settings);
   switch (reading.state) {
     case ClockState::kLocked: break;
     case ClockState::kHoldover:

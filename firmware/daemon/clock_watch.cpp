@@ -7,24 +7,38 @@ constexpr Ticks kClockStep = 50ms;
 
 }  // namespace
 
-ClockWatch::ClockWatch(const ClockSettings& settings, Box& box, SharedClock& shared)
-    : box_(box),
-      shared_(shared),
-      timekeeper_(settings),
-      gps_(settings.source == ClockSource::kGps ? box.open_gps(settings.gpsd) : nullptr),
-      thread_(box.start({"clock",
-                         [this](Uptime /*now*/) {
-                           step();
-                           return false;
-                         },
-                         kClockStep})) {}
+ClockWatch::ClockWatch(const ClockSettings& settings, const ClockReading& before, Box& box,
+                       SharedClock& shared)
+    : box_(box), shared_(shared), timekeeper_(settings, before) {
+  start(settings);
+}
+
+void ClockWatch::change(const ClockSettings& settings) {
+  thread_.reset();
+  timekeeper_.change(settings, box_.uptime());
+  start(settings);
+}
+
+void ClockWatch::start(const ClockSettings& settings) {
+  const auto gpsd =
+      settings.source == ClockSource::kGps ? std::optional{settings.gpsd} : std::nullopt;
+  if (std::exchange(gpsd_, gpsd) != gpsd) gps_ = gpsd ? box_.open_gps(*gpsd) : nullptr;
+  thread_ = box_.start({"clock",
+                        [this](Uptime /*now*/) {
+                          step();
+                          return false;
+                        },
+                        kClockStep});
+}
 
 void ClockWatch::step() {
   View view;
   if (gps_) view.gps = gps_->read();
   const auto [now, utc] = box_.clocks();
-  view.reading = timekeeper_.update(now, utc, view.gps, shared_.feed_agrees);
-  shared_.offset = view.reading.offset.value_or(Ticks{});
+  view.kernel = box_.kernel_clock();
+  view.reading = timekeeper_.update({now, utc, view.gps, view.kernel, shared_.feed_agrees});
+  shared_.fresh_leap = view.reading.fresh_leap;
+  shared_.stream_offset = view.reading.stream_offset();
   shared_.valid_until = view.reading.valid_until;
   view_.with([&](View& latest) { latest = view; });
 }

@@ -10,7 +10,8 @@ namespace sfn::daemon {
 
 /// What the packet thread and the clock's thread tell each other, without a lock.
 struct SharedClock {
-  std::atomic<Ticks> offset{Ticks{}};
+  std::atomic<Ticks> stream_offset{Ticks{}};  ///< See ClockReading.
+  std::atomic<Ticks> fresh_leap{Ticks{}};
   std::atomic<Uptime> valid_until{platform::kBeforeBoot};
   std::atomic<bool> feed_agrees{false};
 };
@@ -21,17 +22,23 @@ class ClockWatch {
   struct View {
     ClockReading reading{};
     gps::Reception gps{};
+    platform::KernelClock kernel{};
   };
 
-  ClockWatch(const ClockSettings& settings, Box& box, SharedClock& shared);
+  ClockWatch(const ClockSettings& settings, const ClockReading& before, Box& box,
+             SharedClock& shared);
+  /// With no break in what it tells the packet thread.
+  void change(const ClockSettings& settings);
   View view() const { return view_.get(); }
 
  private:
+  void start(const ClockSettings& settings);
   void step();
 
   Box& box_;
   SharedClock& shared_;
   Timekeeper timekeeper_;
+  std::optional<net::Endpoint> gpsd_;
   std::unique_ptr<gps::Receiver> gps_;
   platform::Guarded<View> view_;
   std::unique_ptr<platform::Thread> thread_;

@@ -7,6 +7,11 @@ constexpr Ticks kStaleReport = 2500ms;
 constexpr Ticks kSmallestStep = 1ms;
 constexpr Ticks kDateStaysConfirmed = 1h;
 constexpr Ticks kLargestGpsDateError = 10s;
+// Ten seconds without a correction from phc2sys.
+constexpr Ticks kLargestPtpError = 5ms;
+// A receiver's sentences alone give some 50 ms. This leaves 100 s without a correction.
+constexpr Ticks kLargestErrorWithoutPps = 100ms;
+constexpr Ticks kTimeToFindSource = 10s;
 // No true date is before this firmware. It catches an unset clock and a GPS week rollover.
 constexpr Utc kEarliestDate{std::chrono::sys_days{std::chrono::year{2026} / 1 / 1}};
 
@@ -14,16 +19,40 @@ Ticks within_second(Ticks span) { return floor_mod(span + 500ms, kSecond) - 500m
 
 }  // namespace
 
-ClockFault Timekeeper::judge(Uptime now, const gps::Reception& gps) const {
+Timekeeper::Timekeeper(const ClockSettings& settings, const ClockReading& before)
+    : settings_(settings),
+      reading_{.offset = before.offset, .locked = before.locked},
+      leaps_(before.tai_minus_utc),
+      last_measured_(before.offset.value_or(0s)) {}
+
+void Timekeeper::change(const ClockSettings& settings, Uptime now) {
+  if (settings.tai_minus_utc && settings.tai_minus_utc != settings_.tai_minus_utc) {
+    leaps_ = LeapCount{*settings.tai_minus_utc};
+  }
+  // A clock that was merely trusted has earned no holdover.
+  if (settings.supervised() && !settings_.supervised() &&
+      reading_.state == ClockState::kWithoutGps) {
+    reading_.locked = now - std::max(settings.holdover_limit - kTimeToFindSource, Ticks{});
+  }
+  settings_ = settings;
+}
+
+ClockFault Timekeeper::judge(const ClockEvidence& evidence) const {
+  const auto& [now, system, gps, kernel, feed_agrees] = evidence;
+  const auto disciplined = [&](Ticks within) {
+    return evidence.kernel.largest_error <= within ? ClockFault::kNone : ClockFault::kNoDiscipline;
+  };
+  if (!settings_.supervised()) return ClockFault::kNone;
+  if (settings_.source == ClockSource::kPtp) return disciplined(kLargestPtpError);
   if (!gps.connected) return ClockFault::kNoGpsd;
   if (!gps.fix || now - gps.fix_at > kStaleReport) return ClockFault::kNoFix;
-  if (!settings_.needs_pps) return ClockFault::kNone;
+  if (!settings_.needs_pps) return disciplined(kLargestErrorWithoutPps);
   if (now - gps.pps_at > kStaleReport) return ClockFault::kNoPps;
   return std::chrono::abs(gps.pps_error) > settings_.largest_pps_error ? ClockFault::kUndisciplined
                                                                        : ClockFault::kNone;
 }
 
-bool Timekeeper::follow_system_clock(Uptime now, Utc system, bool pps_good, Uptime pps_at) {
+bool Timekeeper::follow_system_clock(Uptime now, Utc system, bool source_good, Uptime pps_at) {
   const Ticks measured = system.time_since_epoch() - now.time_since_epoch();
   if (std::chrono::abs(within_second(measured - last_measured_)) > kSmallestStep) stepped_ = now;
   last_measured_ = measured;
@@ -36,24 +65,32 @@ bool Timekeeper::follow_system_clock(Uptime now, Utc system, bool pps_good, Upti
 
   const Ticks step = measured - *reading_.offset;
   const Ticks phase = within_second(step);
-  const bool checked = settings_.source == ClockSource::kGps && settings_.needs_pps;
-  const bool phase_credible =
-      !checked || std::chrono::abs(phase) <= kSmallestStep || (pps_good && pps_at > stepped_ + 1s);
+  const bool by_pps = settings_.source == ClockSource::kGps && settings_.needs_pps;
+  const bool phase_credible = std::chrono::abs(phase) <= kSmallestStep ||
+                              (source_good && (!by_pps || pps_at > stepped_ + 1s));
   reading_.date_refused |=
       std::chrono::abs(step) > kLargestDateDifference && now - confirmed_ < kDateStaysConfirmed;
   *reading_.offset += (phase_credible ? phase : 0s) + (reading_.date_refused ? 0s : step - phase);
   return phase_credible;
 }
 
-const ClockReading& Timekeeper::update(Uptime now, Utc system, const gps::Reception& gps,
-                                       bool feed_agrees) {
+const ClockReading& Timekeeper::update(const ClockEvidence& evidence) {
+  const auto& [now, system, gps, kernel, feed_agrees] = evidence;
   if (feed_agrees) confirmed_ = now;
   const bool with_gps = settings_.source == ClockSource::kGps;
-  ClockFault fault = with_gps ? judge(now, gps) : ClockFault::kNone;
+  const auto offset_before = reading_.offset;
+  ClockFault fault = judge(evidence);
   if (!follow_system_clock(now, system, fault == ClockFault::kNone, gps.pps_at) &&
       fault == ClockFault::kNone) {
     fault = ClockFault::kUndisciplined;
   }
+  if (reading_.offset) {
+    const Ticks step = *reading_.offset - offset_before.value_or(*reading_.offset);
+    leaps_.update(Utc{now.time_since_epoch() + *reading_.offset}, step - within_second(step),
+                  std::max(kernel.tai_minus_utc, gps.tai_minus_utc));
+  }
+  reading_.tai_minus_utc = leaps_.tai_minus_utc();
+  reading_.fresh_leap = leaps_.fresh();
   if (!reading_.offset && settings_.source != ClockSource::kFeed) fault = ClockFault::kNoDate;
   reading_.fault = fault;
   if (with_gps && gps.fix && reading_.offset) {
@@ -63,11 +100,11 @@ const ClockReading& Timekeeper::update(Uptime now, Utc system, const gps::Recept
   }
 
   if (fault == ClockFault::kNone) {
-    locked_ = now;
-    reading_.state = with_gps ? ClockState::kLocked : ClockState::kWithoutGps;
+    reading_.locked = now;
+    reading_.state = settings_.supervised() ? ClockState::kLocked : ClockState::kWithoutGps;
     reading_.valid_until = now + settings_.holdover_limit + kStaleReport;
   } else {
-    reading_.valid_until = locked_ + settings_.holdover_limit;
+    reading_.valid_until = reading_.locked + settings_.holdover_limit;
     reading_.state = now < reading_.valid_until ? ClockState::kHoldover : ClockState::kLost;
   }
   return reading_;

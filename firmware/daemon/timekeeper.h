@@ -2,6 +2,7 @@
 
 #include "drivers/gps/gpsd.h"
 #include "firmware/config/clock_settings.h"
+#include "firmware/daemon/leap_count.h"
 
 namespace sfn::daemon {
 
@@ -12,7 +13,15 @@ using platform::Uptime;
 enum class ClockState : std::uint8_t { kLost, kHoldover, kLocked, kWithoutGps };
 
 /// Why the clock is not locked.
-enum class ClockFault : std::uint8_t { kNone, kNoGpsd, kNoFix, kNoPps, kUndisciplined, kNoDate };
+enum class ClockFault : std::uint8_t {
+  kNone,
+  kNoGpsd,
+  kNoFix,
+  kNoPps,
+  kUndisciplined,
+  kNoDate,
+  kNoDiscipline
+};
 
 struct ClockReading {
   ClockState state = ClockState::kLost;
@@ -22,31 +31,47 @@ struct ClockReading {
   /// The site may transmit until then, even if it hears nothing more.
   Uptime valid_until = platform::kBeforeBoot;
   bool date_refused = false;  ///< GPS or the system clock has a date that is not believed.
+  Uptime locked = platform::kBeforeBoot;  ///< The last moment at which it was.
+  std::chrono::seconds tai_minus_utc = kFirstTaiMinusUtc;
+  std::chrono::seconds fresh_leap{};  ///< See LeapCount.
+
+  /// Stream time as a date, less uptime.
+  Ticks stream_offset() const { return offset.value_or(0s) + tai_minus_utc - kFirstTaiMinusUtc; }
+};
+
+/// All that the timekeeper is told at one moment.
+struct ClockEvidence {
+  Uptime now;
+  Utc system;
+  gps::Reception gps{};
+  platform::KernelClock kernel{};
+  bool feed_agrees = false;  ///< The feed's time matches the believed date.
 };
 
 /// Decides what time it is. The site runs on uptime, which chrony steers but never steps, and
 /// takes over a step of the system clock only if that is credible.
 class Timekeeper {
  public:
-  explicit Timekeeper(const ClockSettings& settings) : settings_(settings) {}
+  /// Carries on from `before`, of which it takes the offset, the last lock and TAI - UTC.
+  explicit Timekeeper(const ClockSettings& settings, const ClockReading& before = {});
 
-  /// `feed_agrees` says that the feed's time matches the believed date.
-  const ClockReading& update(Uptime now, Utc system, const gps::Reception& gps, bool feed_agrees);
+  void change(const ClockSettings& settings, Uptime now);
+  const ClockReading& update(const ClockEvidence& evidence);
 
  private:
-  ClockFault judge(Uptime now, const gps::Reception& gps) const;
-  /// False while a step within the second has yet to be confirmed by the PPS.
-  bool follow_system_clock(Uptime now, Utc system, bool pps_good, Uptime pps_at);
+  ClockFault judge(const ClockEvidence& evidence) const;
+  /// False while a step within the second has yet to be confirmed by the source.
+  bool follow_system_clock(Uptime now, Utc system, bool source_good, Uptime pps_at);
 
   ClockSettings settings_;
   ClockReading reading_;
-  Ticks last_measured_{};
+  LeapCount leaps_;
+  Ticks last_measured_;
   Uptime stepped_ = platform::kBeforeBoot;
   Uptime confirmed_ = platform::kBeforeBoot;
-  Uptime locked_ = platform::kBeforeBoot;
 };
 
-/// Feed and clock may differ by this many whole seconds, as leap seconds make them.
+/// Feed and clock that differ by more than this have different dates.
 inline constexpr Ticks kLargestDateDifference = 60s;
 
 }  // namespace sfn::daemon

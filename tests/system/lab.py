@@ -7,6 +7,7 @@ import json
 import os
 import random
 import select
+import shutil
 import signal
 import socket
 import struct
@@ -227,6 +228,12 @@ class Lab:
                         inlet.sendto(heapq.heappop(queue)[1], to)
 
         self.thread(work)
+
+
+def preloading(name):
+    """An environment in which a program loads tests/system/NAME.cpp."""
+    library = Path(shutil.which("sfnd")).parents[1] / f"lib{name}.so"
+    return {**os.environ, "LD_PRELOAD": str(library)}
 
 
 def dpdk_port(address, extra=""):

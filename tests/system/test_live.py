@@ -2,13 +2,12 @@
 
 import os
 import re
-import shutil
 import subprocess
 from pathlib import Path
 
 import pytest
 from lab import DVBT, DVBT2, MODE, SYSTEM_CLOCK, assert_all_right, dpdk_port, frames_in, run
-from lab import wait_for, wiring
+from lab import preloading, wait_for, wiring
 
 
 @pytest.mark.parametrize("plan", [DVBT, DVBT2], ids=["dvbt", "dvbt2"])
@@ -86,8 +85,7 @@ def test_the_packet_thread_never_blocks_locks_or_allocates(lab, way):
     }[way]
     if way == "files":
         run("sfntool", "headend", "-i", lab.services, "-o", lab.folder / "in.ts", *MODE)
-    watch = Path(shutil.which("sfnd")).parents[1] / "libthread_watch.so"
-    site = lab.site("site", settings, host=host, env={**os.environ, "LD_PRELOAD": str(watch)})
+    site = lab.site("site", settings, host=host, env=preloading("thread_watch"))
     tracer = lab.trace(thread_named("packets", site.process), "-o", "calls")
 
     # It locks, meets the feed's tables, and changes to a plan of the other system.

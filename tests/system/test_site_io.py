@@ -16,7 +16,7 @@ from datetime import datetime, timezone
 
 import pytest
 from lab import DVBT, SYSTEM_CLOCK, assert_all_right, dpdk_port, frames_in, run
-from lab import udp_socket, wait_for, wiring, write_pcap
+from lab import preloading, udp_socket, wait_for, wiring, write_pcap
 
 
 def test_a_dpdk_port_answers_pings_and_drives_a_board(lab):
@@ -224,7 +224,7 @@ def clock_states(lab, log):
     os.chmod(os.ttyname(slave), 0o666)
     gpsd = lab.start("gpsd", "gpsd", "-N", "-n", "-b", "-S", "2947", os.ttyname(slave))
     clock = "clock { source: GPS without_pps: true holdover_limit_s: 1 }\n"
-    site = lab.site("site", clock + wiring())
+    site = lab.site("site", clock + wiring(), env=preloading("disciplined_clock"))
     wait_for(lambda: site.status()["clock"]["detail"] == "no GPS fix", "gpsd")
     states, alarms = ["CLOCK_LOST"], set()
 

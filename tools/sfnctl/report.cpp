@@ -25,6 +25,8 @@ std::string clock_line(const Status::Clock& clock) {
   if (clock.state() == Status::CLOCK_HOLDOVER)
     line += ", " + client::countdown(clock.holdover_left_s()) + " left";
   if (clock.satellites() > 0) line += fmt::format(", {} satellites", clock.satellites());
+  if (clock.tai_minus_utc_s() > 37)
+    line += fmt::format(", TAI - UTC {} s", clock.tai_minus_utc_s());
   if (clock.has_pps_error_us())
     line += fmt::format(", {:+.1f} us from the PPS", clock.pps_error_us());
   return line;
@@ -96,7 +98,7 @@ std::string status_report(const Status& status) {
                                          to_text(status.pending().activation()),
                                          client::countdown(status.pending().seconds_left())));
   }
-  text += row("GPS", clock_line(status.clock()));
+  text += row(client::source_of(status.clock()), clock_line(status.clock()));
   text += row("load", fmt::format("{:.1f}%, {} packets dropped", status.load_percent(),
                                   status.dropped_packets()));
   text +=

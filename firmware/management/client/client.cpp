@@ -119,6 +119,10 @@ std::string_view to_text(proto::Update::Phase phase) {
   }
 }
 
+std::string_view source_of(const proto::Status::Clock& clock) {
+  return clock.source() == "PTP" ? "PTP" : "GPS";
+}
+
 std::string countdown(std::uint64_t seconds) {
   const std::string days = seconds >= 86'400 ? fmt::format("{}d ", seconds / 86'400) : "";
   return fmt::format("{}{:02}:{:02}:{:02}", days, seconds / 3600 % 24, seconds / 60 % 60,

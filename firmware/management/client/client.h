@@ -40,6 +40,8 @@ std::string_view to_text(proto::Status::State state);
 std::string_view to_text(proto::Status::ClockState state);
 std::string_view to_text(proto::Severity severity);
 std::string_view to_text(proto::Update::Phase phase);
+/// "PTP" or "GPS": the heading for the clock's state.
+std::string_view source_of(const proto::Status::Clock& clock);
 
 /// "2d 03:04:05", or "03:04:05" under a day.
 std::string countdown(std::uint64_t seconds);

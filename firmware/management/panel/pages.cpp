@@ -83,7 +83,7 @@ void add_inputs(Book& book, const Status& status) {
     book.add("Feed " + feed.name(), "", lines);
   }
   const auto& clock = status.clock();
-  book.add(fmt::format("GPS {}", to_text(clock.state())), "",
+  book.add(fmt::format("{} {}", client::source_of(clock), to_text(clock.state())), "",
            {clock.detail(),
             clock.satellites() > 0 ? fmt::format("{} satellites", clock.satellites()) : "",
             clock.state() == Status::CLOCK_HOLDOVER

@@ -53,7 +53,7 @@ void add_site(Exposition& out, const Status& status) {
     out.add("state", "1 for the state that the site is in.", status.state() == state,
             label("state", client::to_text(state)));
   }
-  out.add("gps_locked", "1 while the clock is locked to GPS.",
+  out.add("gps_locked", "1 while the clock is locked to GPS or PTP.",
           status.clock().state() == Status::CLOCK_LOCKED);
   out.add("gps_satellites", "Satellites used in the fix.", status.clock().satellites());
   out.add("load_ratio", "The share of filled slots in the latest frame.",

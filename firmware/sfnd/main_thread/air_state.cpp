@@ -40,7 +40,10 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
   }
   if (!snapshot.outlet_flowing)
     return {Status::MUTED, "the output device does not take the stream"};
-  if (readings.now - last_late_ < 3s) return {Status::MUTED, "frames would be late"};
+  if (readings.now - last_late_ < 3s) {
+    return {Status::MUTED,
+            snapshot.link_delay > 1s ? "the feed is over a second late" : "frames would be late"};
+  }
   return {Status::ACQUIRING, "waiting for the next frame"};
 }
 

@@ -25,6 +25,7 @@ class Configuration {
   /// The plan or the settings are missing, and nothing that is stored is at fault.
   bool incomplete() const { return problems_.empty() && !(plan_ && settings_); }
 
+  const std::filesystem::path& folder() const { return folder_; }
   /// Whether what is stored outlasts the process.
   bool lasts() const { return !folder_.empty(); }
   bool has(proto::FileKind kind) const { return !store(kind).empty(); }

@@ -101,6 +101,37 @@ void FaultFinder::check_services(const Sample& sample, Uptime now) {
   }
 }
 
+void FaultFinder::check_time(const Readings& readings, daemon::Conditions& conditions) const {
+  const Snapshot& snapshot = readings.snapshot;
+  daemon::find_clock_faults(readings.clock, settings_.clock, conditions);
+  const Ticks delay = snapshot.link_delay.value_or(0s);
+  if (snapshot.hold == Hold::kDate) {
+    const Ticks behind = snapshot.feed_behind_clock;
+    conditions.push_back(
+        {Kind::kTimeMismatch, "",
+         fmt::format("the feed comes {} {} its own time, by this site's clock",
+                     to_string(std::chrono::abs(behind)), behind < 0s ? "before" : "after")});
+  } else if (const auto late = pulses_.find({Kind::kFramesLate, ""});
+             late != pulses_.end() && readings.now - late->second.at < 2s &&
+             delay > settings_.timing.latency) {
+    conditions.push_back(
+        {Kind::kFeedLate, "",
+         fmt::format("the feed is {} late, so its frames are withheld", to_string(delay))});
+  }
+  if (const auto held = snapshot.held_seconds / 1s; held != 0) {
+    conditions.push_back(
+        {Kind::kLeapMismatch, "",
+         fmt::format("this site's clock is {} s {} the feed's time, as after a leap second that "
+                     "one of them has missed; frames leave as before",
+                     std::abs(held), held > 0 ? "ahead of" : "behind")});
+  }
+  if (settings_.clock.seconds_from_feed) {
+    conditions.push_back(
+        {Kind::kSecondsFromFeed, "",
+         "whole seconds come from the feed, so one that is a second late goes unnoticed"});
+  }
+}
+
 void FaultFinder::check_output(const Readings& readings, daemon::Conditions& conditions) {
   if (!readings.snapshot.outlet_flowing) {
     conditions.push_back({Kind::kOutputBlocked, "", "the output device does not take the stream"});
@@ -130,13 +161,7 @@ daemon::Conditions FaultFinder::find(const Readings& readings) {
                             config::explain(engine::ModeSignalled{*snapshot.signalled}, *plan)});
     }
   }
-  daemon::find_clock_faults(readings.clock, settings_.clock, conditions);
-  if (const Ticks apart = std::chrono::abs(snapshot.feed_behind_clock);
-      apart > daemon::kLargestDateDifference) {
-    conditions.push_back(
-        {Kind::kTimeMismatch, "",
-         fmt::format("the feed's time and the clock differ by at least {} s", apart / 1s)});
-  }
+  check_time(readings, conditions);
   check_output(readings, conditions);
   for (const auto& [key, pulse] : pulses_) {
     if (readings.now - pulse.at < kPulseLength)

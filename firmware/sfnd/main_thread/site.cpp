@@ -45,7 +45,9 @@ void Site::start_transmitter(bool muted) {
   const auto& settings = configuration_.settings();
   if (!settings) return;
   try {
-    changes_.follow(&supervisor_.emplace(*settings, muted, box_, journal_, frames_).readings());
+    changes_.follow(
+        &supervisor_.emplace(*settings, muted, configuration_.folder(), box_, journal_, frames_)
+             .readings());
   } catch (const std::exception& error) {
     if (!configuration_.lasts()) throw;
     start_failure_ = error.what();
@@ -100,7 +102,10 @@ std::optional<daemon::End> Site::end() const {
 }
 
 bool Site::stop() {
-  if (supervisor_) supervisor_->review(box_.uptime());
+  if (supervisor_) {
+    supervisor_->review(box_.uptime());
+    supervisor_->keep_clock(true);
+  }
   changes_.follow(nullptr);
   supervisor_.reset();
   return start_failure_.empty();

@@ -17,12 +17,13 @@ std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
 
 }  // namespace
 
-Supervisor::Supervisor(Settings settings, bool muted, daemon::Box& box, daemon::Journal& journal,
-                       std::ofstream& frames)
+Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::path& state,
+                       daemon::Box& box, daemon::Journal& journal, std::ofstream& frames)
     : settings_(std::move(settings)),
       journal_(journal),
       frames_(frames),
-      transmitter_(settings_, muted, box),
+      clock_store_(state, box),
+      transmitter_(settings_, muted, clock_store_.recall(settings_.clock), box),
       started_(box.uptime()) {}
 
 bool Supervisor::start_plan(config::PlanFile plan, std::optional<config::PlanFile> next,
@@ -106,6 +107,7 @@ daemon::Conditions Supervisor::review(Uptime now) {
   readings_.board = transmitter_.board();
   if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
 
+  keep_clock(false);
   take_sample();
   meter_.take(readings_);
   judge_state();
@@ -118,6 +120,18 @@ daemon::Conditions Supervisor::review(Uptime now) {
         {daemon::AlarmKind::kNotRealTime, "", "the packet thread may stall: " + lacking});
   }
   return conditions;
+}
+
+void Supervisor::keep_clock(bool at_once) {
+  const Snapshot& snapshot = readings_.snapshot;
+  // Seconds that no longer put the feed on time are let go, so that a restart cures them.
+  const Ticks held =
+      LinkTimer::is_on_time(snapshot.link_delay.value_or(0s)) ? snapshot.held_seconds : 0s;
+  try {
+    clock_store_.keep({readings_.clock.reading, held}, settings_.clock, readings_.now, at_once);
+  } catch (const std::exception& error) {
+    journal_.set_storage_fault(error.what());
+  }
 }
 
 proto::Status Supervisor::status() const {

@@ -15,8 +15,8 @@ namespace sfn::site {
 class Supervisor {
  public:
   /// Throws if the transmitter cannot start. `frames` gets a line for each frame, if it is open.
-  Supervisor(Settings settings, bool muted, daemon::Box& box, daemon::Journal& journal,
-             std::ofstream& frames);
+  Supervisor(Settings settings, bool muted, const std::filesystem::path& state, daemon::Box& box,
+             daemon::Journal& journal, std::ofstream& frames);
 
   /// False if the packet thread has yet to take earlier ones. See Chain for `urgent`.
   bool start_plan(config::PlanFile plan, std::optional<config::PlanFile> next, bool urgent);
@@ -24,6 +24,9 @@ class Supervisor {
 
   /// Returns what is wrong. Throws if the packet thread has died.
   daemon::Conditions review(Uptime now);
+
+  /// Stores what the clock knows, if that is due.
+  void keep_clock(bool at_once);
 
   const Readings& readings() const { return readings_; }
   proto::Status status() const;
@@ -37,6 +40,7 @@ class Supervisor {
   Settings settings_;
   daemon::Journal& journal_;
   std::ofstream& frames_;
+  daemon::ClockStore clock_store_;
   Transmitter transmitter_;
   std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
   Readings readings_;

@@ -9,11 +9,14 @@ constexpr Ticks kLongestHandover = 15s;
 
 }  // namespace
 
-Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange)
-    : clock_source_(settings.clock.source),
+Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange,
+                   Ticks held_seconds)
+    : clock_(settings.clock),
       timing_(settings.timing),
       exchange_(exchange),
+      link_(held_seconds),
       wiring_(connect([this](InputIndex input, const ts::Batch& batch) { take(input, batch); })) {
+  snapshot_.held_seconds = held_seconds;
   if (settings.zap) zap_.emplace(*settings.zap);
   heard_.fill(platform::kBeforeBoot);
   recorded_ =
@@ -62,26 +65,34 @@ bool Pipeline::poll_inputs() {
   return busy;
 }
 
-void Pipeline::keep_time() {
-  bool clock_good = true;
-  if (clock_source_ == ClockSource::kFeed) {
-    base_ = recorded_ ? link_.first_base() : link_.own_base();
-  } else {
-    clock_good = now_ < exchange_.clock.valid_until.load();
-    const Utc utc{now_.time_since_epoch() + exchange_.clock.offset.load()};
-    for (Chain* chain : {chain_.get(), next_chain_.get()}) {
-      if (chain != nullptr) chain->engine().follow_clock(utc);
-    }
-    const Ticks clock_base =
-        now_.time_since_epoch() - chain_->engine().plan().epoch.instant(utc).time_since_epoch();
-    base_ = link_.base(clock_base);
-    snapshot_.feed_behind_clock = base_.value_or(clock_base) - clock_base;
-    snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
+bool Pipeline::follow_clock() {
+  const bool good = now_ < exchange_.clock.valid_until.load();
+  const Utc date{now_.time_since_epoch() + exchange_.clock.stream_offset.load()};
+  for (Chain* chain : {chain_.get(), next_chain_.get()}) {
+    if (chain != nullptr) chain->engine().follow_clock(date);
   }
-  const bool date_good =
+  const Ticks clock_base =
+      now_.time_since_epoch() - chain_->engine().plan().epoch.instant(date).time_since_epoch();
+  if (!good) link_.lose_clock();
+  base_ = clock_.seconds_from_feed ? link_.base_with_seconds_from_feed(clock_base)
+                                   : link_.base(clock_base, exchange_.clock.fresh_leap);
+  snapshot_.held_seconds = link_.held();
+  snapshot_.feed_behind_clock = base_ ? link_.least() - clock_base : 0s;
+  snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
+  return good;
+}
+
+void Pipeline::keep_time() {
+  if (clock_.source == ClockSource::kFeed)
+    base_ = recorded_ ? link_.first_base() : link_.own_base();
+  const bool clock_good = clock_.source == ClockSource::kFeed || follow_clock();
+  const bool same_date =
       std::chrono::abs(snapshot_.feed_behind_clock) <= daemon::kLargestDateDifference;
-  exchange_.clock.feed_agrees.store(base_ && date_good && chain_->on_air(),
+  exchange_.clock.feed_agrees.store(base_ && same_date && chain_->on_air(),
                                     std::memory_order_relaxed);
+  // The pacer withholds a late feed frame by frame, since the modulator's delay decides that.
+  const bool date_good =
+      same_date && snapshot_.link_delay.value_or(0s) >= -LinkTimer::kEarliestArrival;
   snapshot_.hold = Hold::kNone;
   if (!base_) snapshot_.hold = Hold::kTiming;
   if (!date_good) snapshot_.hold = Hold::kDate;

@@ -29,7 +29,8 @@ struct Snapshot {
   bool sending = false;
   bool outlet_flowing = true;
   std::optional<Ticks> link_delay{};
-  Ticks feed_behind_clock{};  ///< In whole seconds.
+  Ticks held_seconds{};       ///< See LinkTimer.
+  Ticks feed_behind_clock{};  ///< The whole delay, whatever is held.
   InputArray<InputSnapshot> inputs{};
   std::array<net::PortStatus, kMostPorts> ports{};
   bool finished = false;  ///< A recording has ended, and all of it has left.
@@ -50,7 +51,8 @@ struct Exchange {
 /// clock itself, and never blocks, logs or takes a lock.
 class Pipeline {
  public:
-  Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange);
+  Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange,
+           Ticks held_seconds);
 
   /// Returns whether there may be more to do at once.
   bool step(Uptime now);
@@ -63,11 +65,13 @@ class Pipeline {
   void take(InputIndex input, const ts::Batch& batch);
   std::optional<InputIndex> hungry_input() const;
   bool poll_inputs();
+  /// Returns whether the clock can be believed.
+  bool follow_clock();
   void keep_time();
   void hand_over();
   void publish();
 
-  ClockSource clock_source_;
+  ClockSettings clock_;
   Timing timing_;
   Exchange& exchange_;
   Uptime now_;

@@ -42,11 +42,13 @@ std::unique_ptr<feed::Source> open_input(const InputSettings& input, const Wirin
 
 }  // namespace
 
-Transmitter::Transmitter(const Settings& settings, bool muted, daemon::Box& box)
+Transmitter::Transmitter(const Settings& settings, bool muted,
+                         const daemon::ClockStore::Memory& memory, daemon::Box& box)
     : box_(box),
       pipeline_(
-          settings, [&](const InputSink& sink) { return connect(settings, sink); }, exchange_),
-      clock_(settings.clock, box, exchange_.clock) {
+          settings, [&](const InputSink& sink) { return connect(settings, sink); }, exchange_,
+          memory.held_seconds),
+      clock_(settings.clock, memory.reading, box, exchange_.clock) {
   exchange_.muted = muted;
   thread_ = box.start({.name = "packets",
                        .step = [this](Uptime now) { return pipeline_.step(now); },

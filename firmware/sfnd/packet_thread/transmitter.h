@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/clock_store.h"
 #include "firmware/sfnd/packet_thread/pipeline.h"
 
 namespace sfn::site {
@@ -8,7 +9,8 @@ namespace sfn::site {
 class Transmitter {
  public:
   /// Opens everything, and throws if it cannot. It starts muted if `muted`.
-  Transmitter(const Settings& settings, bool muted, daemon::Box& box);
+  Transmitter(const Settings& settings, bool muted, const daemon::ClockStore::Memory& memory,
+              daemon::Box& box);
   Transmitter(const Transmitter&) = delete;
   Transmitter& operator=(const Transmitter&) = delete;
   /// Ends the stream cleanly.

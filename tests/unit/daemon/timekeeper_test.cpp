@@ -20,7 +20,7 @@ class Timekeeping : public testing::Test {
         gps.fix_time = truth + gps_error;
         gps.pps_error = floor_mod(system_error + 500ms, kSecond) - 500ms;
       }
-      reading = keeper.update(now, truth + system_error, gps, feed_agrees);
+      reading = keeper.update({now, truth + system_error, gps, {}, feed_agrees});
     }
   }
   Ticks believed_error() const { return reading.offset.value() - kBoot.time_since_epoch(); }
@@ -97,6 +97,36 @@ TEST_F(Timekeeping, StaysLockedAcrossALeapSecond) {
   pass(1s);
   EXPECT_EQ(believed_error(), -1s);
   EXPECT_EQ(reading.state, ClockState::kLocked);
+}
+
+constexpr Utc kLeap{std::chrono::sys_days{std::chrono::year{2028} / 1 / 1}};
+
+TEST(LeapCounting, TakesAStepAndItsReportAsOneLeapInEitherOrder) {
+  for (const bool report_first : {true, false}) {
+    LeapCount count{37s};
+    count.update(kLeap - 1s, 0s, report_first ? 38s : 37s);
+    count.update(kLeap - 1s, -1s, report_first ? 38s : 37s);
+    for (const Ticks later : {Ticks{1s}, Ticks{2h}}) {
+      count.update(kLeap + later, 0s, 38s);
+      EXPECT_EQ(count.tai_minus_utc(), 38s);
+    }
+  }
+}
+
+TEST(LeapCounting, SurvivesStepsToAndFroOldReportsAndWildOnes) {
+  LeapCount count{37s};
+  for (const Ticks step : {-1s, 1s, -1s}) count.update(kLeap + 20s, step, 37s);
+  for (const auto reported : {0s, 35s, 37s, 56s}) count.update(kLeap + 2h, 0s, reported);
+  EXPECT_EQ(count.tai_minus_utc(), 38s);
+  count.update(kLeap + 48h, -1s, 0s);
+  EXPECT_EQ(count.tai_minus_utc(), 38s) << "a step on another day is no leap second";
+}
+
+TEST(LeapCounting, FollowsANegativeLeap) {
+  LeapCount count{37s};
+  count.update(kLeap, 1s, 37s);
+  count.update(kLeap + 2h, 0s, 36s);
+  EXPECT_EQ(count.tai_minus_utc(), 36s);
 }
 
 }  // namespace

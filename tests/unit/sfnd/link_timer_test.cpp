@@ -13,21 +13,21 @@ void flow(LinkTimer& timer, Ticks from, Ticks to, Ticks delay) {
     timer.observe(Instant{time}, Uptime{time + delay});
 }
 
-TEST(LinkTiming, TakesThePhaseFromTheClockAndTheSecondsFromTheFeed) {
+TEST(LinkTiming, CanTakeThePhaseFromTheClockAndTheSecondsFromTheFeed) {
   for (const Ticks clock_error : {Ticks{}, Ticks{1s}, Ticks{-2s}}) {
     LinkTimer timer;
-    EXPECT_FALSE(timer.base(clock_error));
+    EXPECT_FALSE(timer.base_with_seconds_from_feed(clock_error));
     flow(timer, 100s, 105s, 270ms);
-    EXPECT_EQ(timer.base(clock_error), 0s);
+    EXPECT_EQ(timer.base_with_seconds_from_feed(clock_error), 0s);
   }
 }
 
 TEST(LinkTiming, ALeapSecondMovesNoFrame) {
   LinkTimer timer;
   flow(timer, 100s, 105s, 270ms);
-  ASSERT_EQ(timer.base(0s), 0s);
+  ASSERT_EQ(timer.base_with_seconds_from_feed(0s), 0s);
   flow(timer, 105s, 106s, 270ms);
-  EXPECT_EQ(timer.base(1s), 0s);
+  EXPECT_EQ(timer.base_with_seconds_from_feed(1s), 0s);
 }
 
 }  // namespace

@@ -49,7 +49,7 @@ function showPath(status) {
     ]),
     stage("Clock", alarms("clock"), clock !== undefined && clock.state === "CLOCK_LOCKED", [
       clock && words(clock.state.slice(6)).replace("gps", "GPS"),
-      clock && (clock.detail || `${clock.satellites} satellites`),
+      clock && (clock.detail || (clock.source === "PTP" ? "to PTP" : `${clock.satellites} satellites`)),
       clock && clock.state === "CLOCK_HOLDOVER" && `${countdown(clock.holdover_left_s)} left`,
     ]),
     stage("Multiplex", alarms("engine"), status.load_percent > 0, [

@@ -1,0 +1,33 @@
+#pragma once
+
+#include "firmware/daemon/store.h"
+#include "firmware/daemon/timekeeper.h"
+#include "firmware/proto/api.pb.h"
+#include "platform/machine.h"
+
+namespace sfn::daemon {
+
+/// Keeps TAI - UTC for good, and holdover until the next boot, after which nothing vouches for
+/// the clock.
+class ClockStore {
+ public:
+  struct Memory {
+    ClockReading reading{};
+    Ticks held_seconds{};  ///< A site's; see LinkTimer.
+  };
+
+  ClockStore(const std::filesystem::path& folder, const platform::Machine& machine);
+
+  /// What is missing or damaged counts as never known.
+  Memory recall(const ClockSettings& settings) const;
+  /// Writes only if that is due, or `at_once`. Throws if it cannot.
+  void keep(const Memory& memory, const ClockSettings& settings, Uptime now, bool at_once);
+
+ private:
+  Store store_;
+  std::string boot_id_;
+  proto::ClockMemory kept_;
+  Uptime kept_at_ = platform::kBeforeBoot;
+};
+
+}  // namespace sfn::daemon
