@@ -28,5 +28,51 @@ TEST(Gps, ASiteIsOnAirOnlyWithThePpsOrInHoldover) {
   EXPECT_TRUE(network.is_right(site));
 }
 
+TEST(GpsWithoutPps, IsLockedOnlyWhileTheKernelSaysThatTheClockIsDisciplined) {
+  Network network;
+  auto& site = network.add_site("site", {.settings = "clock { without_pps: true }"});
+  site.box.timing = {.pps = false, .disciplined = false};
+  network.run(6s);
+  EXPECT_EQ(site.status().reason(), "waiting for the time: nothing disciplines the system clock");
+
+  site.box.timing.disciplined = true;
+  network.run(3s);
+  EXPECT_EQ(site.status().state(), Status::ON_AIR);
+}
+
+TEST(Ptp, HasHoldoverLikeGps) {
+  Network network;
+  auto& site = network.add_site("site", {.settings = "clock { source: PTP holdover_limit_s: 8 }"});
+  site.box.timing.gpsd = false;
+  network.run(6s);
+  EXPECT_EQ(site.status().clock().state(), Status::CLOCK_LOCKED);
+  EXPECT_THAT(site.alarms(), IsEmpty());
+
+  site.box.timing.disciplined = false;
+  network.run(15s);
+  EXPECT_EQ(site.status().state(), Status::HOLDOVER);
+  EXPECT_EQ(site.breaks(), 0);
+  network.run(5s);
+  EXPECT_EQ(site.status().state(), Status::MUTED);
+}
+
+TEST(Holdover, OutlastsACrashButNotAReboot) {
+  Network network;
+  auto& site = network.add_site("site", {.settings = "clock { holdover_limit_s: 100 }"});
+  network.run(15s);
+  site.box.timing.fix = false;
+  network.run(5s);
+  site.kill();
+  site.start();
+  network.run(5s);
+  EXPECT_EQ(site.status().state(), Status::HOLDOVER);
+  EXPECT_NEAR(site.status().clock().holdover_left_s(), 90, 2);
+
+  site.reboot();
+  network.run(5s);
+  EXPECT_EQ(site.status().clock().state(), Status::CLOCK_LOST);
+  EXPECT_TRUE(network.is_right(site));
+}
+
 }  // namespace
 }  // namespace sfn::test

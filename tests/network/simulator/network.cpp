@@ -35,6 +35,11 @@ void Network::play() {
   played_ = due;
 }
 
+void Network::set_feed_back(Ticks length) {
+  began_ += length;
+  played_ = feed_index_in(0s);
+}
+
 void Network::run(Ticks length) {
   if (now_ + length - began_ > recipe_.duration) throw std::logic_error{"the feed is too short"};
   for (const TrueTime end = now_ + length; now_ < end;) {

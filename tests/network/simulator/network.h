@@ -32,6 +32,9 @@ class Network {
   /// Throws if the feed would run out, since a scenario that expects silence would then pass.
   void run(Ticks length);
 
+  /// The head-end sets its time back, as one does that follows UTC through a leap second.
+  void set_feed_back(Ticks length);
+
   TrueTime now() const { return now_; }
   /// What the satellite will play. A scenario may spoil it.
   Stream& feed() { return feed_; }

@@ -90,6 +90,10 @@ platform::Clocks SimulatedBox::clocks() const {
   return {platform::Uptime{now_ - booted_}, now_ + timing.clock_error};
 }
 
+platform::KernelClock SimulatedBox::kernel_clock() const {
+  return {std::min<Ticks>((now_ - corrected_) / 2000, 16s), timing.tai_minus_utc};
+}
+
 std::unique_ptr<platform::Thread> SimulatedBox::start(platform::Loop loop) {
   return std::make_unique<Thread>(*this, std::move(loop));
 }
@@ -118,6 +122,7 @@ bool SimulatedBox::stalled(const std::string& thread) const {
 }
 
 void SimulatedBox::step() {
+  if (timing.disciplined) corrected_ = now_;
   if (listeners_.empty())
     incoming_.land(now_, SIZE_MAX, [](const auto& /*to*/, auto /*payload*/) {});
   for (Thread* thread : threads_) thread->run_if_due(uptime());

@@ -16,12 +16,18 @@ class SimulatedBox final : public daemon::Box {
     bool gpsd = true;
     bool fix = true;
     bool pps = true;
-    Ticks clock_error{};  ///< How far the system clock is ahead of true time.
+    bool disciplined = true;               ///< chrony or phc2sys corrects the system clock.
+    Ticks clock_error{};                   ///< How far the system clock is ahead of true time.
+    std::chrono::seconds tai_minus_utc{};  ///< As the kernel has been told.
   };
 
   SimulatedBox(const TrueTime& now, Flight::Deliver send) : now_(now), send_(std::move(send)) {}
 
   platform::Clocks clocks() const override;
+  platform::KernelClock kernel_clock() const override;
+  std::string boot_id() const override {
+    return std::to_string(booted_.time_since_epoch().count());
+  }
   std::unique_ptr<platform::Thread> start(platform::Loop loop) override;
   daemon::Ports open_ports(std::span<const site::PortSettings> ports,
                            const dpdk::Settings& dpdk) override;
@@ -31,6 +37,8 @@ class SimulatedBox final : public daemon::Box {
   void offer(const net::Endpoint& to, ts::ByteView payload);
   void step();
 
+  /// Uptime starts afresh. No daemon may be running.
+  void reboot() { booted_ = now_; }
   /// Stops the thread of that name, or with "" all of them.
   void stall(Ticks length, const std::string& thread = "") { stalls_[thread] = now_ + length; }
   bool stalled(const std::string& thread) const;
@@ -46,6 +54,7 @@ class SimulatedBox final : public daemon::Box {
 
   const TrueTime& now_;
   TrueTime booted_ = now_ - 100s;
+  TrueTime corrected_ = now_ - 24h;
   Flight::Deliver send_;
   Flight incoming_;
   std::list<std::pair<net::Endpoint, net::Port::Receiver>> listeners_;

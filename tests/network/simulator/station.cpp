@@ -60,6 +60,12 @@ void Station::kill() {
   start_at_.reset();
 }
 
+void Station::reboot() {
+  kill();
+  box.reboot();
+  start();
+}
+
 void Station::stop() {
   daemon_->finish(daemon::End::kStopped);
   kill();

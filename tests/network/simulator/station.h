@@ -22,6 +22,8 @@ class Station : public client::Site {
   void start();
   /// As SIGKILL does. It stays down until start().
   void kill();
+  /// The box starts again at once.
+  void reboot();
   /// As SIGTERM does. It stays down until start().
   void stop();
 
