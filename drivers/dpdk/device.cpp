@@ -63,6 +63,7 @@ Device::Device(const std::string& name) : name_(name.substr(0, name.find(','))) 
 Device::~Device() {
   for (auto& host : hosts_) host.leave(platform::uptime());
   flush();
+  rte_pktmbuf_free_bulk(outgoing_.data(), outgoing_count_);
   rte_eth_dev_stop(port_);
   rte_eth_dev_close(port_);
   rte_mempool_free(pool_);
@@ -129,10 +130,10 @@ bool Device::transmit(ts::ByteView headers, ts::ByteView payload) {
 void Device::flush() {
   if (outgoing_count_ == 0) return;
   const std::uint16_t sent = rte_eth_tx_burst(port_, 0, outgoing_.data(), outgoing_count_);
-  // What the NIC will not take now would only be late later.
-  rte_pktmbuf_free_bulk(outgoing_.data() + sent, outgoing_count_ - sent);
-  unsent_ += outgoing_count_ - sent;
-  outgoing_count_ = 0;
+  // What the NIC will not take waits its turn. If that lasts, transmit() fails, so its caller
+  // knows.
+  std::shift_left(outgoing_.begin(), outgoing_.begin() + outgoing_count_, sent);
+  outgoing_count_ -= sent;
 }
 
 }  // namespace sfn::dpdk

@@ -23,8 +23,6 @@ class Device {
 
   std::size_t poll(net::Uptime now);
   void flush();
-  /// Frames that the NIC refused.
-  std::int64_t unsent() const { return unsent_; }
 
  private:
   static constexpr std::uint16_t kBurst = 64;
@@ -43,7 +41,6 @@ class Device {
   std::deque<net::Host> hosts_;
   std::array<rte_mbuf*, kBurst> outgoing_{};
   std::uint16_t outgoing_count_ = 0;
-  std::int64_t unsent_ = 0;
   net::Uptime next_tick_ = platform::kBeforeBoot;
 };
 

@@ -21,14 +21,12 @@ class DpdkPort final : public net::Port {
   }
   void prepare(const net::Endpoint& to) override { host_.prepare(to); }
   std::size_t poll(net::Uptime now) override { return device_.poll(now); }
-  void send(const net::Endpoint& to, ts::ByteView payload) override { host_.send(to, payload); }
+  bool send(const net::Endpoint& to, ts::ByteView payload) override {
+    return host_.send(to, payload);
+  }
   void flush() override { device_.flush(); }
 
-  net::PortStatus status() const override {
-    net::PortStatus status = host_.status();
-    status.unsent += device_.unsent();
-    return status;
-  }
+  net::PortStatus status() const override { return host_.status(); }
 
  private:
   Device& device_;

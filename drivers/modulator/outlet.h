@@ -23,6 +23,8 @@ class Outlet {
   virtual void interrupt(Uptime now) = 0;
   /// False while the last send() could not go out whole.
   virtual bool flowing() const { return true; }
+  /// Whether the last send() lost some of what it took.
+  virtual bool lost_some() const { return false; }
 };
 
 /// RTP or UDP to one or two destinations.
@@ -32,13 +34,15 @@ class NetworkOutlet final : public Outlet {
       : sender_(std::move(destinations), fec) {}
 
   std::size_t send(ts::Packets packets, Schedule schedule, Uptime /*now*/) override {
-    sender_.send(packets, schedule.first, schedule.spacing);
+    lost_some_ = !sender_.send(packets, schedule.first, schedule.spacing);
     return packets.size();
   }
   void interrupt(Uptime now) override { sender_.finish(now); }
+  bool lost_some() const override { return lost_some_; }
 
  private:
   rtp::Sender sender_;
+  bool lost_some_ = false;
 };
 
 }  // namespace sfn::modulator

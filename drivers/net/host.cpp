@@ -205,7 +205,7 @@ bool Host::send_ip(const Mac& mac, Ipv4 to, Protocol protocol, ts::ByteView head
          transmit_(std::span{bytes}.first(start + ip.size() + header.size()), payload);
 }
 
-void Host::send(const Endpoint& to, ts::ByteView payload) {
+bool Host::send(const Endpoint& to, ts::ByteView payload) {
   std::optional mac = multicast_mac(to.address);
   if (!is_multicast(to.address)) {
     const auto neighbour = neighbours_.find(next_hop(to.address));
@@ -218,8 +218,9 @@ void Host::send(const Endpoint& to, ts::ByteView payload) {
   ts::store16(header, 4, header.size() + payload.size());
   const std::uint16_t sum = udp_checksum(settings_.interface.address, to.address, header, payload);
   ts::store16(header, 6, sum == 0 ? 0xFFFF : sum);
-  ++(mac && send_ip(*mac, to.address, Protocol::kUdp, header, payload) ? status_.sent
-                                                                       : status_.unsent);
+  const bool sent = mac && send_ip(*mac, to.address, Protocol::kUdp, header, payload);
+  ++(sent ? status_.sent : status_.unsent);
+  return sent;
 }
 
 void Host::tick(Uptime now, bool link_up) {

@@ -32,7 +32,7 @@ class Host {
 
   /// `stripped_vlan` is the tag that the NIC has taken off, if any.
   void receive(ts::ByteView bytes, int stripped_vlan, Uptime now);
-  void send(const Endpoint& to, ts::ByteView payload);
+  bool send(const Endpoint& to, ts::ByteView payload);
   /// Call every few milliseconds.
   void tick(Uptime now, bool link_up);
   void leave(Uptime now) { igmp_.leave_all(now); }

@@ -35,8 +35,8 @@ class Port {
 
   /// Hands a batch of what has come to the receivers. Returns how many datagrams it saw.
   virtual std::size_t poll(Uptime now) = 0;
-  /// May be held until flush().
-  virtual void send(const Endpoint& to, ts::ByteView payload) = 0;
+  /// May be held until flush(). False if it is lost here.
+  virtual bool send(const Endpoint& to, ts::ByteView payload) = 0;
   virtual void flush() {}
 
   virtual PortStatus status() const = 0;

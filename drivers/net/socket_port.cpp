@@ -43,7 +43,9 @@ sockaddr_in to_sockaddr(const Endpoint& endpoint) {
 SocketPort::SocketPort(Ipv4 local)
     : local_(local), sender_(udp_socket()), buffers_(kSocketBatch * kSocketDatagram) {
   set_option(sender_, IPPROTO_IP, IP_MULTICAST_TTL, kMulticastTtl);
-  set_option(sender_, SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
+  if (!set_option(sender_, SOL_SOCKET, SO_SNDBUFFORCE, kSocketBuffer)) {
+    set_option(sender_, SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
+  }
   if (local != Ipv4::kAny && !set_option(sender_, IPPROTO_IP, IP_MULTICAST_IF, to_in_addr(local))) {
     platform::throw_errno("cannot use the interface with address " + to_string(local));
   }
@@ -101,11 +103,12 @@ std::size_t SocketPort::poll(Uptime now) {
   return count;
 }
 
-void SocketPort::send(const Endpoint& to, ts::ByteView payload) {
+bool SocketPort::send(const Endpoint& to, ts::ByteView payload) {
   const sockaddr_in address = to_sockaddr(to);
   const bool sent = sendto(sender_.get(), payload.data(), payload.size(), 0,
                            reinterpret_cast<const sockaddr*>(&address), sizeof address) >= 0;
   ++(sent ? status_.sent : status_.unsent);
+  return sent;
 }
 
 }  // namespace sfn::net

@@ -19,7 +19,7 @@ class SocketPort final : public Port {
 
   void listen(const Subscription& subscription, Receiver receiver) override;
   std::size_t poll(Uptime now) override;
-  void send(const Endpoint& to, ts::ByteView payload) override;
+  bool send(const Endpoint& to, ts::ByteView payload) override;
   PortStatus status() const override { return status_; }
 
  private:

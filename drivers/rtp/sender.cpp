@@ -26,7 +26,8 @@ Sender::Sender(std::vector<Destination> destinations, std::optional<FecMatrix> f
   for (const auto& [port, url] : destinations_) port->prepare(url.where.to);
 }
 
-void Sender::send(ts::Packets packets, Uptime due, Ticks spacing) {
+bool Sender::send(ts::Packets packets, Uptime due, Ticks spacing) {
+  bool whole = true;
   while (!packets.empty()) {
     if (held_ == 0) due_ = due;
     const auto part = packets.first(std::min(packets.size(), kPacketsPerDatagram - held_));
@@ -34,15 +35,16 @@ void Sender::send(ts::Packets packets, Uptime due, Ticks spacing) {
     packets = packets.subspan(part.size());
     held_ += part.size();
     due += spacing * std::ssize(part);
-    if (held_ == kPacketsPerDatagram) emit();
+    if (held_ == kPacketsPerDatagram) whole &= emit();
   }
+  return whole;
 }
 
 void Sender::finish(Uptime now) {
   while (held_ > 0) send({&ts::null_packet(), 1}, now);
 }
 
-void Sender::emit() {
+bool Sender::emit() {
   held_ = 0;
   const Datagram datagram{
       .type = kMp2t,
@@ -51,15 +53,17 @@ void Sender::emit() {
       .ssrc = ssrc_,
       .payload = ts::ByteView{bytes_}.subspan(kHeaderSize)};
   write_header(datagram, bytes_);
+  bool sent = false;
   for (const auto& [port, url] : destinations_) {
-    port->send(url.where.to, url.rtp ? ts::ByteView{bytes_} : datagram.payload);
+    sent |= port->send(url.where.to, url.rtp ? ts::ByteView{bytes_} : datagram.payload);
   }
-  if (!fec_) return;
+  if (!fec_) return sent;
   const auto [column, row] = fec_->add(datagram);
   if (row != nullptr) emit_parity(*row, row_sequence_, kRowPortOffset, datagram.timestamp);
   if (column != nullptr) {
     emit_parity(*column, column_sequence_, kColumnPortOffset, datagram.timestamp);
   }
+  return sent;
 }
 
 void Sender::emit_parity(const Parity& parity, std::uint16_t& sequence, int port_offset,

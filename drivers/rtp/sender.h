@@ -26,12 +26,13 @@ class Sender {
 
   /// Holds back what does not fill a datagram.
   /// `due` is when the first should leave, for the timestamps (RFC 2250, 2.1).
-  void send(ts::Packets packets, Uptime due, Ticks spacing = {});
+  /// False if a datagram has reached no destination.
+  bool send(ts::Packets packets, Uptime due, Ticks spacing = {});
   /// Sends what is held back, filled up with null packets.
   void finish(Uptime now);
 
  private:
-  void emit();
+  bool emit();
   void emit_parity(const Parity& parity, std::uint16_t& sequence, int port_offset,
                    std::uint32_t timestamp);
 

@@ -309,6 +309,9 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   milliseconds("latency_ms", {50, 950}, settings.timing.latency);
   milliseconds("tolerance_ms", {0, 60'000}, settings.timing.tolerance);
   milliseconds("least_margin_ms", {0, 900}, settings.timing.least_margin);
+  milliseconds("modulator_delay_ms", {0, 900}, settings.timing.modulator_delay);
+  // Unless the modulator's own delay is given, the warning has to allow for a usual one.
+  if (root.has("modulator_delay_ms")) settings.timing.margin_warning = 50ms;
   milliseconds("margin_warning_ms", {0, 900}, settings.timing.margin_warning);
   settings.busy_poll = root.flag("busy_poll");
   settings.cpu = root.optional_number("cpu", {0, 1023});
@@ -346,12 +349,13 @@ Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
     inputs.emplace_back(settings.inputs.index_of(found));
   }
   const Timing& timing = settings.timing;
-  if (const auto allowed = time_allowed(plan);
-      allowed && timing.latency + timing.least_margin >= *allowed) {
+  const Ticks needed = timing.latency + timing.least_margin + timing.modulator_delay;
+  if (const auto allowed = time_allowed(plan); allowed && needed >= *allowed) {
     throw std::invalid_argument{
-        fmt::format("every frame would be late: the plan's delay leaves {}, and latency_ms and "
+        fmt::format("every frame would be late: the plan's delay leaves {}, and latency_ms{} and "
                     "least_margin_ms take {}",
-                    to_string(*allowed), to_string(timing.latency + timing.least_margin))};
+                    to_string(*allowed), timing.modulator_delay > 0s ? ", modulator_delay_ms" : "",
+                    to_string(needed))};
   }
   return inputs;
 }

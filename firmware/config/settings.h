@@ -62,7 +62,8 @@ struct Timing {
   Ticks latency = 500ms;
   Ticks tolerance = 1s;
   Ticks least_margin = 20ms;
-  Ticks margin_warning = 100ms;
+  Ticks margin_warning = 150ms;
+  Ticks modulator_delay{};  ///< It needs each packet this long before the emission.
 };
 
 struct ZapSettings {

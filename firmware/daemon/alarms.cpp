@@ -61,8 +61,10 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Give the side that missed the leap second its TAI - UTC, or correct its clock."},
     {"seconds-from-feed", WARNING, "clock", 0s, 0s,
      "Give the head-end true time, and remove the setting."},
+    {"frames-broken", MAJOR, "output", 0s, 10s,
+     "Check the output's link, its speed and its route."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kSecondsFromFeed) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kFramesBroken) + 1);
 
 }  // namespace
 

@@ -43,6 +43,7 @@ enum class AlarmKind : std::uint8_t {
   kFeedLate,
   kLeapMismatch,
   kSecondsFromFeed,
+  kFramesBroken,
 };
 
 struct AlarmRule {

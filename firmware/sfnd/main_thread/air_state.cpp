@@ -13,6 +13,7 @@ void AirState::take(const engine::Event& event) {
 
 void AirState::take(const FrameRecord& record, Uptime now) {
   if (record.fate == Fate::kLate) last_late_ = now;
+  if (record.fate == Fate::kBroken) last_broken_ = now;
 }
 
 AirState::Verdict AirState::judge(const Readings& readings, const std::string& clock_detail) {
@@ -40,6 +41,7 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
   }
   if (!snapshot.outlet_flowing)
     return {Status::MUTED, "the output device does not take the stream"};
+  if (readings.now - last_broken_ < 3s) return {Status::MUTED, "the output cannot be sent"};
   if (readings.now - last_late_ < 3s) {
     return {Status::MUTED,
             snapshot.link_delay > 1s ? "the feed is over a second late" : "frames would be late"};

@@ -27,6 +27,7 @@ class AirState {
   std::optional<engine::MuteCause> mute_cause_;
   bool ever_had_time_ = false;
   Uptime last_late_ = platform::kBeforeBoot;
+  Uptime last_broken_ = platform::kBeforeBoot;
 };
 
 }  // namespace sfn::site

@@ -30,6 +30,10 @@ void FaultFinder::take(const FrameRecord& record, Uptime now) {
     pulses_[{Kind::kFramesLate, ""}] = {now,
                                         "frames would reach the modulator late, and are withheld"};
   }
+  if (record.fate == Fate::kBroken) {
+    pulses_[{Kind::kFramesBroken, ""}] = {
+        now, "a datagram could not be sent, so its frame is broken off"};
+  }
   if (record.fate != Fate::kSent) return;
   if (const auto slots = record.report.unproven; slots > 0) {
     pulses_[{Kind::kUnproven, ""}] = {now, fmt::format("{} unproven slots in a frame", slots)};

@@ -5,8 +5,8 @@ namespace {
 
 // A second of the shortest T2 frames.
 constexpr std::size_t kMostPacedFrames = 1024;
-// Catching up goes in steps, so that the inputs are served in between.
-constexpr std::size_t kLargestBurst = 16 * rtp::kPacketsPerDatagram;
+// At once, beyond that rate. It is a third of what Linux lets a socket queue by default.
+constexpr std::size_t kLargestBurst = 32 * rtp::kPacketsPerDatagram;
 // No frame is decided this far ahead, unless time has jumped since.
 constexpr Ticks kFarAhead = 3s;
 
@@ -15,15 +15,27 @@ Ticks offset_of(const engine::FrameHead& head, std::size_t packet) {
          static_cast<std::int64_t>(head.packets);
 }
 
-/// When the modulator needs a packet.
-Instant emission_of(const engine::FrameHead& head, std::size_t packet) {
-  return head.start + head.emission_delay + (head.streamed ? offset_of(head, packet) : 0s);
+/// The least time from one packet to the next. After a stall the stream catches up at twice its
+/// rate, or less if that would overflow the buffers of a 100 Mbit/s link.
+Ticks shortest_spacing(const engine::FrameHead& head) {
+  constexpr Ticks kAt70Megabits = BitRate{70'000'000}.time_for(ts::kPacketBits).floor();
+  const Ticks usual = offset_of(head, 1);
+  return std::max({usual / 2, std::min(usual * 8 / 9, kAt70Megabits), Ticks{1}});
 }
 
 }  // namespace
 
 Pacer::Pacer(const Timing& timing, Done done)
     : timing_(timing), done_(std::move(done)), ring_(kCapacity), frames_(kMostPacedFrames) {}
+
+Instant Pacer::needed_at(const engine::FrameHead& head, std::size_t packet) const {
+  return head.start + head.emission_delay - timing_.modulator_delay +
+         (head.streamed ? offset_of(head, packet) : 0s);
+}
+
+Instant Pacer::departure_of(const engine::FrameHead& head, std::size_t packet) const {
+  return head.start + head.lag + timing_.latency + offset_of(head, packet);
+}
 
 void Pacer::begin(const engine::FrameHead& head) {
   if (back_ - front_ == frames_.size()) {
@@ -67,31 +79,37 @@ Fate Pacer::judge(const Frame& own, Instant now, bool allowed) const {
   const auto& head = own.record.report.head;
   const bool follows_on = std::chrono::abs(head.start - sent_until_) < 1ms;
   if (!allowed || (own.sent == 0 && !head.entry_point && !follows_on)) return Fate::kHeld;
-  const Instant last_departure =
-      head.start + head.lag + timing_.latency + offset_of(head, head.packets);
-  const bool late = now + timing_.least_margin > emission_of(head, own.sent) ||
-                    last_departure + timing_.least_margin > emission_of(head, head.packets);
+  const bool late =
+      now + timing_.least_margin > needed_at(head, own.sent) ||
+      departure_of(head, head.packets) + timing_.least_margin > needed_at(head, head.packets);
   return late ? Fate::kLate : Fate::kSent;
 }
 
 bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet) {
   const auto& head = own.record.report.head;
-  const Ticks elapsed =
-      std::min(now - (head.start + head.lag + timing_.latency), head.duration.floor());
+  const Ticks elapsed = std::min(now - departure_of(head, 0), head.duration.floor());
   const auto due = static_cast<std::size_t>(elapsed * static_cast<std::int64_t>(head.packets) /
                                             head.duration.floor()) +
                    1;
-  std::size_t end = std::min({due, own.count, own.sent + kLargestBurst});
+  const Ticks spacing = shortest_spacing(head);
+  line_free_ = std::max(line_free_, uptime - spacing * std::int64_t{kLargestBurst});
+  const auto room = static_cast<std::size_t>((uptime - line_free_) / spacing);
+  std::size_t end = std::min({due, own.count, own.sent + room});
   // Whole datagrams only, so that a break leaves nothing half sent.
   if (end < head.packets) end -= end % rtp::kPacketsPerDatagram;
   if (end <= own.sent) return false;
 
-  own.record.margin = std::min(own.record.margin, emission_of(head, own.sent) - now);
+  own.record.margin = std::min(own.record.margin, needed_at(head, own.sent) - now);
   const std::size_t at = (own.first + own.sent) % kCapacity;
   const auto packets = ts::Packets{ring_}.subspan(at, std::min(end - own.sent, kCapacity - at));
-  const Instant departure = head.start + head.lag + timing_.latency + offset_of(head, own.sent);
+  const Instant departure = departure_of(head, own.sent);
   const std::size_t taken =
       outlet.send(packets, {uptime - (now - departure), offset_of(head, 1)}, uptime);
+  line_free_ += spacing * static_cast<std::int64_t>(taken);
+  if (outlet.lost_some()) {
+    own.record.fate = Fate::kBroken;
+    return false;
+  }
   own.sent += taken;
   sending_ |= taken > 0;
   if (own.sent == head.packets) sent_until_ = head.start + head.duration.floor();
@@ -107,7 +125,9 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
     Frame& own = frame(front_);
     const auto& head = own.record.report.head;
     Fate& fate = own.record.fate;
-    const Ticks early = head.start + head.lag + timing_.latency - time;
+    const Ticks early = departure_of(head, 0) - time;
+    if (base)
+      own.record.emission = Uptime{(head.start + head.emission_delay).time_since_epoch() + *base};
     if (fate == Fate::kSent && own.sent < head.packets) {
       if (!base || early > kFarAhead) {
         fate = Fate::kHeld;
@@ -122,7 +142,10 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
     // The next frame must not follow a broken one before the outlet has been told.
     if (broken) break;
   }
-  if (broken && std::exchange(sending_, false)) outlet.interrupt(now);
+  if (broken && std::exchange(sending_, false)) {
+    ++breaks_;
+    outlet.interrupt(now);
+  }
   return more;
 }
 
@@ -138,6 +161,8 @@ bool Pacer::pending() const {
 
 void Pacer::take_over(const Pacer& other) {
   sending_ = other.sending_;
+  breaks_ = other.breaks_;
+  line_free_ = other.line_free_;
   sent_until_ = other.sent_until_;
 }
 

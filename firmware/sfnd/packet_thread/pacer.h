@@ -11,12 +11,14 @@ enum class Fate : std::uint8_t {
   kLate,
   kHeld,  ///< The site may not transmit, or is waiting for a frame that a modulator can start at.
   kAbandoned,  ///< The engine muted inside it.
+  kBroken,     ///< One of its datagrams could not be sent.
 };
 
 struct FrameRecord {
   engine::FrameReport report;  ///< Only its head if the frame was abandoned.
   Fate fate = Fate::kSent;
-  Ticks margin{};  ///< The least time by which a packet left before its emission.
+  Ticks margin{};  ///< The least time by which a packet left before the modulator needed it.
+  std::optional<Uptime> emission{};  ///< When the modulator radiates it, or would have.
 };
 
 /// Holds decided packets until their time, and withholds what would reach the modulator late: a
@@ -30,6 +32,8 @@ class Pacer {
 
   Pacer(const Timing& timing, Done done);
 
+  void set_timing(const Timing& timing) { timing_ = timing; }
+
   void begin(const engine::FrameHead& head);
   void add(ts::Packets packets);
   void end(const engine::FrameReport& report);
@@ -41,6 +45,8 @@ class Pacer {
 
   /// Whether the stream is leaving unbroken.
   bool sending() const { return sending_; }
+  /// How often it has broken off.
+  std::int64_t breaks() const { return breaks_; }
   /// Whether any packet is still waiting to leave.
   bool pending() const;
   /// Carries on from where another pacer has finished.
@@ -58,6 +64,8 @@ class Pacer {
   Frame& frame(std::size_t index) { return frames_[index % frames_.size()]; }
   Fate judge(const Frame& own, Instant now, bool allowed) const;
   bool send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet);
+  Instant needed_at(const engine::FrameHead& head, std::size_t packet) const;
+  Instant departure_of(const engine::FrameHead& head, std::size_t packet) const;
   void retire();
 
   Timing timing_;
@@ -68,7 +76,9 @@ class Pacer {
   std::size_t front_ = 0;
   std::size_t back_ = 0;  // One past the newest.
   bool sending_ = false;
+  std::int64_t breaks_ = 0;
   Instant sent_until_ = kLongAgo;
+  Uptime line_free_ = platform::kBeforeBoot;  // When all that was sent has left, at the top rate.
 };
 
 }  // namespace sfn::site

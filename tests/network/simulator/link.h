@@ -37,16 +37,20 @@ class Flight {
 /// The UDP port of every simulated stream. FEC uses those above it.
 inline constexpr std::uint16_t kMediaPort = 5000;
 
+/// Returns false if there is no room for the datagram.
+using Send = std::function<bool(const net::Endpoint& to, ts::ByteView payload)>;
+
 /// A port that only sends.
 class SendingPort : public net::Port {
  public:
-  explicit SendingPort(Flight::Deliver send) : send_(std::move(send)) {}
+  explicit SendingPort(Send send) : send_(std::move(send)) {}
 
   void listen(const net::Subscription& /*subscription*/, Receiver /*receiver*/) override {}
   std::size_t poll(net::Uptime /*now*/) override { return 0; }
-  void send(const net::Endpoint& to, ts::ByteView payload) override {
-    ++status_.sent;
-    send_(to, payload);
+  bool send(const net::Endpoint& to, ts::ByteView payload) override {
+    const bool sent = send_(to, payload);
+    ++(sent ? status_.sent : status_.unsent);
+    return sent;
   }
   net::PortStatus status() const override { return status_; }
 
@@ -54,7 +58,7 @@ class SendingPort : public net::Port {
   net::PortStatus status_;
 
  private:
-  Flight::Deliver send_;
+  Send send_;
 };
 
 }  // namespace sfn::test

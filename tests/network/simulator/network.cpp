@@ -11,6 +11,7 @@ Network::Network(const FeedRecipe& recipe)
       now_(began_),
       satellite_([this](const net::Endpoint& to, ts::ByteView payload) {
         for (const auto& station : stations_) station->box.offer(to, payload);
+        return true;
       }),
       // The sequence numbers soon wrap.
       sender_({{&satellite_, {true, {{kFirstPath, kMediaPort}}}},

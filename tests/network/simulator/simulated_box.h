@@ -21,7 +21,7 @@ class SimulatedBox final : public daemon::Box {
     std::chrono::seconds tai_minus_utc{};  ///< As the kernel has been told.
   };
 
-  SimulatedBox(const TrueTime& now, Flight::Deliver send) : now_(now), send_(std::move(send)) {}
+  SimulatedBox(const TrueTime& now, Send send) : now_(now), send_(std::move(send)) {}
 
   platform::Clocks clocks() const override;
   platform::KernelClock kernel_clock() const override;
@@ -55,7 +55,7 @@ class SimulatedBox final : public daemon::Box {
   const TrueTime& now_;
   TrueTime booted_ = now_ - 100s;
   TrueTime corrected_ = now_ - 24h;
-  Flight::Deliver send_;
+  Send send_;
   Flight incoming_;
   std::list<std::pair<net::Endpoint, net::Port::Receiver>> listeners_;
   std::list<Thread*> threads_;

@@ -23,7 +23,7 @@ feed { name: "east" reference_pid: 0x1ff0
 SimulatedSite::SimulatedSite(const std::string& name, const TrueTime& now, const SiteSetup& setup)
     : Station(name, now,
               [this](const net::Endpoint& to, ts::ByteView payload) {
-                to_modulator_.send({.delay = 0s}, to, payload, now_);
+                return put_on_cable(to, payload);
               }),
       modulator_({},
                  [this](const board::Emission& emission) {
@@ -56,6 +56,18 @@ std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal,
   return std::make_unique<site::Site>(
       site::Site::Options{path_of("plan"), path_of("settings"), path_of("state")}, box, journal,
       muted);
+}
+
+bool SimulatedSite::put_on_cable(const net::Endpoint& to, ts::ByteView payload) {
+  // Debian's send buffer of 212,992 bytes holds this many, at 2304 bytes each.
+  constexpr std::int64_t kQueued = 92;
+  constexpr std::int64_t kFramingBytes = 66;
+  const Ticks each =
+      BitRate{100'000'000}.time_for(8 * (std::ssize(payload) + kFramingBytes)).floor();
+  if (!cable_up || cable_free_ - now_ >= each * kQueued) return false;
+  cable_free_ = std::max(cable_free_, now_) + each;
+  to_modulator_.send({.delay = cable_free_ - now_ + modulator_delay}, to, payload, now_);
+  return true;
 }
 
 void SimulatedSite::step() {

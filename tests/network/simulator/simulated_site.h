@@ -37,12 +37,17 @@ class SimulatedSite final : public Station {
   /// Each tuning that the control line has brought.
   const std::vector<proto::BoardCommand>& tunings() const { return tunings_; }
 
+  bool cable_up = true;     ///< The 100 Mbit/s link to the modulator.
+  Ticks modulator_delay{};  ///< What the modulator really needs.
+
  private:
+  bool put_on_cable(const net::Endpoint& to, ts::ByteView payload);
   std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) override;
   std::string program() const override { return "sfnd"; }
   platform::Uptime board_time() const { return platform::Uptime{now_.time_since_epoch()}; }
 
   Flight to_modulator_;
+  TrueTime cable_free_;
   std::optional<board::Control> control_;
   board::Model modulator_;
   rtp::Receiver receiver_;

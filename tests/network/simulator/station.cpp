@@ -23,10 +23,10 @@ std::filesystem::path make_folder() {
 
 }  // namespace
 
-Station::Station(std::string name, const TrueTime& now, Flight::Deliver send)
+Station::Station(std::string name, const TrueTime& now, Send send)
     : box(now,
           [this, send = std::move(send)](const net::Endpoint& to, ts::ByteView payload) {
-            if (!silenced_) send(to, payload);
+            return silenced_ || send(to, payload);
           }),
       now_(now),
       name_(std::move(name)),

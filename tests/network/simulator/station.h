@@ -12,7 +12,7 @@ namespace sfn::test {
 /// systemd would.
 class Station : public client::Site {
  public:
-  Station(std::string name, const TrueTime& now, Flight::Deliver send);
+  Station(std::string name, const TrueTime& now, Send send);
   Station(const Station&) = delete;
   Station& operator=(const Station&) = delete;
   /// Prints the event log if the test has failed.

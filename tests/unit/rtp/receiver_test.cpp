@@ -14,8 +14,9 @@ class RtpLink : public testing::Test, public net::Port {
  public:
   void listen(const net::Subscription& /*subscription*/, Receiver /*receiver*/) override {}
   std::size_t poll(Uptime /*now*/) override { return 0; }
-  void send(const net::Endpoint& to, ts::ByteView payload) override {
+  bool send(const net::Endpoint& to, ts::ByteView payload) override {
     wire.push_back({to.port == 5000 ? media++ : -1, {payload.begin(), payload.end()}});
+    return true;
   }
   net::PortStatus status() const override { return {}; }
 
