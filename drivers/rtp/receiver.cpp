@@ -74,7 +74,11 @@ void Receiver::take(ts::ByteView bytes, Uptime now, std::size_t path) {
 void Receiver::take_plain(ts::ByteView bytes) {
   if (!deframer_ && !carries_stream(bytes)) {
     ++status_.foreign;
-  } else if (!deframer_ && packet_stride(bytes) > 0) {
+    return;
+  }
+  status_.plain_packets =
+      std::max(status_.plain_packets, std::ssize(bytes) / std::int64_t{ts::kPacketSize});
+  if (!deframer_ && packet_stride(bytes) > 0) {
     deliver(bytes);
   } else {
     if (!deframer_) deframer_.emplace();

@@ -11,10 +11,11 @@ struct ReceiverStatus {
   std::array<std::int64_t, kMostPaths> datagrams{};
   std::array<std::int64_t, kMostPaths> path_gaps{};  ///< Sequence numbers skipped on each path.
   std::int64_t reordered = 0;
-  std::int64_t repaired = 0;  ///< By FEC.
-  std::int64_t lost = 0;      ///< After merging and repair.
-  std::int64_t restarts = 0;  ///< Of the sequence numbers.
-  std::int64_t foreign = 0;   ///< No transport stream.
+  std::int64_t repaired = 0;       ///< By FEC.
+  std::int64_t lost = 0;           ///< After merging and repair.
+  std::int64_t restarts = 0;       ///< Of the sequence numbers.
+  std::int64_t foreign = 0;        ///< No transport stream.
+  std::int64_t plain_packets = 0;  ///< In the fullest datagram of plain UDP.
 };
 
 /// Turns the datagrams of one feed, from one or two paths, into transport packets in order.

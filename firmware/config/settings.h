@@ -82,6 +82,7 @@ struct Settings {
   OutputSettings output{};
   std::optional<ZapSettings> zap{};
   dpdk::Settings dpdk{};
+  int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
   bool busy_poll = false;
   std::optional<int> cpu{};
 

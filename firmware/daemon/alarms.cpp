@@ -63,8 +63,13 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Give the head-end true time, and remove the setting."},
     {"frames-broken", MAJOR, "output", 0s, 10s,
      "Check the output's link, its speed and its route."},
+    {"damage-recurs", MAJOR, "engine", 0s, 2s,
+     "Cure the damage to the feed, or mute the site: it disturbs its neighbours each time."},
+    {"interrupted", MAJOR, "output", 0s, 60s, "Follow the reason given, and the event log."},
+    {"source-errors", WARNING, "input", 0s, 10s,
+     "Tell the satellite operator. If other sites do not have them, check this demodulator."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kFramesBroken) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kSourceErrors) + 1);
 
 }  // namespace
 

@@ -44,6 +44,9 @@ enum class AlarmKind : std::uint8_t {
   kLeapMismatch,
   kSecondsFromFeed,
   kFramesBroken,
+  kDamageRecurs,
+  kInterrupted,
+  kSourceErrors,
 };
 
 struct AlarmRule {

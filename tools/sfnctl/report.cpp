@@ -37,6 +37,8 @@ std::string feed_line(const Status::Feed& feed) {
       "{}: {}", feed.name(),
       feed.present() ? fmt::format("{:.2f} Mbit/s", feed.bit_rate() / 1e6) : "NO PACKETS");
   line += fmt::format(", {} errored packets", feed.errored_packets());
+  if (feed.source_errors() > 0)
+    line += fmt::format(", {} errors at the source", feed.source_errors());
   if (feed.paths_size() > 0)
     line += fmt::format(", datagrams {} lost, {} repaired", feed.lost_datagrams(),
                         feed.repaired_datagrams());

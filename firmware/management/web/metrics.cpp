@@ -70,6 +70,8 @@ void add_site(Exposition& out, const Status& status) {
   out.add("frames_withheld_total", "Frames made and not sent.", status.frames_withheld());
   out.add("unproven_slots_total", "Slots that may have differed from other sites'.",
           status.unproven_slots());
+  out.add("damaged_seconds", "Seconds of the last 60 with unproven slots.",
+          status.damaged_seconds());
   out.add("dropped_packets_total", "Packets dropped in overload.", status.dropped_packets());
   for (const auto& alarm : status.alarms()) {
     out.add("alarm", "An alarm that stands.", 1,
@@ -85,6 +87,8 @@ void add_streams(Exposition& out, const Status& status) {
     out.add("feed_bits_per_second", "The feed's rate.", feed.bit_rate(), own);
     out.add("feed_errored_packets_total", "Flagged, garbled or lost packets.",
             feed.errored_packets(), own);
+    out.add("feed_source_errors_total", "Continuity errors from before the uplink.",
+            feed.source_errors(), own);
     out.add("feed_lost_datagrams_total", "Datagrams lost for good.", feed.lost_datagrams(), own);
     out.add("feed_repaired_datagrams_total", "Datagrams that FEC rebuilt.",
             feed.repaired_datagrams(), own);

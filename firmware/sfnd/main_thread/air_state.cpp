@@ -28,6 +28,8 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
             "waiting for the time: " + clock_detail};
   }
   if (snapshot.hold == Hold::kDate) return {Status::MUTED, "the feed's time is not the clock's"};
+  if (snapshot.hold == Hold::kDamage)
+    return {Status::MUTED, "more damage than most_damaged_seconds allows"};
   if (snapshot.sending) {
     const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
     return {holdover ? Status::HOLDOVER : Status::ON_AIR, holdover ? clock_detail : ""};

@@ -68,6 +68,9 @@ void FaultFinder::check_input(InputIndex index, const Sample& sample) {
   if (!used) return;
   const auto& counters = sample.after.counters;
   const auto& own = counters.feeds[*used];
+  if (own.source_errors > sample.before.counters.feeds[*used].source_errors) {
+    complain(Kind::kSourceErrors, feed + " has continuity errors from before the uplink");
+  }
   if (input.silent) {
     complain(Kind::kFeedLost, "no packets from " + feed);
   } else if (own.present && !sample.plan->plan.feeds[*used].variable_rate &&

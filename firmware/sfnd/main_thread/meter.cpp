@@ -44,7 +44,10 @@ proto::Status::Board describe(const modulator::BoardState& state) {
 
 }  // namespace
 
-void Meter::take(const engine::Event& event) {
+void Meter::take(const engine::Event& event, const engine::Plan& plan) {
+  if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
+    lost_uncounted_[plan.feeds[damage->feed].name] += static_cast<std::int64_t>(damage->missing);
+  }
   if (const auto* retracted = std::get_if<engine::Retracted>(&event)) {
     status_.set_unproven_slots(status_.unproven_slots() + as_count(retracted->slots));
   }
@@ -104,7 +107,11 @@ void Meter::measure_inputs(const Sample& sample) {
     feed.set_present(!input.silent);
     feed.set_bit_rate(
         bit_rate(input.packets - sample.before.inputs[index].packets, sample.length()));
-    feed.set_lost_datagrams(as_count(network.lost));
+    // Plain UDP has no numbers, so only the carrier's rate shows what it has lost.
+    const std::int64_t uncounted =
+        network.plain_packets > 0 ? ceil_div(lost_uncounted_[settings.name], network.plain_packets)
+                                  : 0;
+    feed.set_lost_datagrams(as_count(network.lost + uncounted));
     feed.set_repaired_datagrams(as_count(network.repaired));
     feed.set_reordered_datagrams(as_count(network.reordered));
     for (std::size_t number = 0; number < settings.paths.size(); ++number) {
@@ -120,6 +127,7 @@ void Meter::measure_inputs(const Sample& sample) {
     }
     if (const auto used = sample.feed_on(settings)) {
       feed.set_errored_packets(as_count(sample.after.counters.feeds[*used].errored));
+      feed.set_source_errors(as_count(sample.after.counters.feeds[*used].source_errors));
     }
   }
 }

@@ -10,7 +10,8 @@ class Meter {
  public:
   explicit Meter(const Settings& settings) : settings_(settings) {}
 
-  void take(const engine::Event& event);
+  /// Only from the plan on air, or a handover would count everything twice.
+  void take(const engine::Event& event, const engine::Plan& plan);
   void take(const FrameRecord& record, const Epoch& epoch, Uptime now);
   void take(const Sample& sample);
   void take(const Readings& readings);
@@ -24,6 +25,7 @@ class Meter {
 
   const Settings& settings_;
   proto::Status status_;
+  std::map<std::string, std::int64_t> lost_uncounted_;  // Packets, by feed.
   Uptime last_frame_ = platform::kBeforeBoot;
 };
 

@@ -54,9 +54,11 @@ void Supervisor::collect_reports(Uptime now) {
     const auto* plan = plan_of(notice->generation);
     if (plan == nullptr) continue;
     const engine::Event& event = notice->event;
-    meter_.take(event);
+    if (notice->generation == readings_.snapshot.generation) meter_.take(event, plan->plan);
     faults_.take(event, *plan, now);
     air_.take(event);
+    interruptions_.take(event, now);
+    if (std::holds_alternative<engine::Retracted>(event)) damage_.note(now);
     if (repeats_.passes(event, now))
       journal_.log(proto::INFO, "stream", config::explain(event, *plan));
   }
@@ -67,6 +69,7 @@ void Supervisor::collect_reports(Uptime now) {
     meter_.take(record, plan->plan.epoch, now);
     faults_.take(record, now);
     air_.take(record, now);
+    if (record.report.unproven > 0) damage_.note(now);
     if (frames_.is_open() && record.fate != Fate::kAbandoned) {
       frames_ << frame_entry(record, plan->plan.epoch) << '\n' << std::flush;
     }
@@ -83,7 +86,10 @@ void Supervisor::take_sample() {
   const Snapshot& snapshot = readings_.snapshot;
   const bool new_plan = snapshot.generation != sampled_.generation;
   if (!new_plan && snapshot.taken - sampled_.taken < 1s) return;
-  if (new_plan) sampled_.counters = {};
+  if (new_plan) {
+    // A feed's counters run on through a scheduled change, and start afresh with any other.
+    sampled_.counters = {.feeds = snapshot.counters.feeds};
+  }
   const Sample sample{sampled_, snapshot, readings_.plan};
   meter_.take(sample);
   faults_.take(sample, readings_.now);
@@ -115,6 +121,16 @@ daemon::Conditions Supervisor::review(Uptime now) {
   if (!verdict_.on_air() && readings_.snapshot.hold != Hold::kOperator) {
     conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
   }
+  if (const auto words = interruptions_.judge(readings_, verdict_)) {
+    conditions.push_back({daemon::AlarmKind::kInterrupted, "", *words});
+  }
+  damage_.advance(now, settings_.most_damaged_seconds);
+  transmitter_.exchange().too_damaged = damage_.too_much();
+  if (damage_.recurs()) {
+    conditions.push_back(
+        {daemon::AlarmKind::kDamageRecurs, "",
+         fmt::format("slots were unproven in {} of the last 60 seconds", damage_.seconds())});
+  }
   if (const std::string lacking = transmitter_.shortfall(); !lacking.empty()) {
     conditions.push_back(
         {daemon::AlarmKind::kNotRealTime, "", "the packet thread may stall: " + lacking});
@@ -138,6 +154,7 @@ proto::Status Supervisor::status() const {
   proto::Status status = meter_.figures();
   status.set_state(verdict_.state);
   status.set_reason(verdict_.reason);
+  status.set_damaged_seconds(static_cast<std::uint32_t>(damage_.seconds()));
   status.set_stalled(readings_.stalled() && readings_.now - started_ > 2s);
   return status;
 }

@@ -4,7 +4,9 @@
 
 #include "firmware/daemon/journal.h"
 #include "firmware/sfnd/main_thread/air_state.h"
+#include "firmware/sfnd/main_thread/damage_history.h"
 #include "firmware/sfnd/main_thread/fault_finder.h"
+#include "firmware/sfnd/main_thread/interruptions.h"
 #include "firmware/sfnd/main_thread/meter.h"
 #include "firmware/sfnd/main_thread/repeat_filter.h"
 #include "firmware/sfnd/packet_thread/transmitter.h"
@@ -50,6 +52,8 @@ class Supervisor {
   FaultFinder faults_{settings_};
   AirState air_;
   AirState::Verdict verdict_;
+  DamageHistory damage_;
+  Interruptions interruptions_;
   RepeatFilter repeats_;
 };
 

@@ -142,11 +142,14 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
     // The next frame must not follow a broken one before the outlet has been told.
     if (broken) break;
   }
-  if (broken && std::exchange(sending_, false)) {
-    ++breaks_;
-    outlet.interrupt(now);
-  }
+  if (broken) break_off(now, outlet);
   return more;
+}
+
+void Pacer::break_off(Uptime now, modulator::Outlet& outlet) {
+  if (!std::exchange(sending_, false)) return;
+  ++breaks_;
+  outlet.interrupt(now);
 }
 
 void Pacer::retire() { done_(frame(front_++).record); }

@@ -43,6 +43,8 @@ class Pacer {
   /// frames are held. Returns whether there is more to send at once.
   bool release(Uptime now, std::optional<Ticks> base, bool allowed, modulator::Outlet& outlet);
 
+  void break_off(Uptime now, modulator::Outlet& outlet);
+
   /// Whether the stream is leaving unbroken.
   bool sending() const { return sending_; }
   /// How often it has broken off.

@@ -94,6 +94,7 @@ void Pipeline::keep_time() {
   const bool date_good =
       same_date && snapshot_.link_delay.value_or(0s) >= -LinkTimer::kEarliestArrival;
   snapshot_.hold = Hold::kNone;
+  if (exchange_.too_damaged) snapshot_.hold = Hold::kDamage;
   if (!base_) snapshot_.hold = Hold::kTiming;
   if (!date_good) snapshot_.hold = Hold::kDate;
   if (!clock_good) snapshot_.hold = Hold::kClock;
@@ -123,8 +124,8 @@ void Pipeline::hand_over() {
   if (!handover_) next_chain_->start_at(kLongAgo);
   handover_.reset();
   if (chain_) {
-    if (next_chain_->urgent()) wiring_.modulator->stream().interrupt(now_);
-    if (!next_chain_->urgent()) next_chain_->pacer().take_over(chain_->pacer());
+    if (next_chain_->urgent()) chain_->pacer().break_off(now_, wiring_.modulator->stream());
+    next_chain_->pacer().take_over(chain_->pacer());
     exchange_.old_chains.push(std::move(chain_));
   }
   chain_ = std::move(next_chain_);
@@ -162,6 +163,7 @@ void Pipeline::publish() {
     snapshot_.counters = engine.counters();
     snapshot_.waiting = engine.waiting();
     snapshot_.signalled = chain_->signalled();
+    snapshot_.breaks = chain_->pacer().breaks();
     snapshot_.sending = chain_->pacer().sending();
     const auto wanted = chain_->inputs()[engine.wanted_feed()];
     snapshot_.finished = wanted && wiring_.inputs[*wanted]->ended() && !chain_->pacer().pending();

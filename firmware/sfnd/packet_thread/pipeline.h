@@ -9,7 +9,7 @@
 namespace sfn::site {
 
 /// Why frames that the engine has made do not leave.
-enum class Hold : std::uint8_t { kNone, kOperator, kClock, kDate, kTiming };
+enum class Hold : std::uint8_t { kNone, kOperator, kClock, kDate, kTiming, kDamage };
 
 struct InputSnapshot {
   feed::SourceStatus source{};
@@ -27,6 +27,7 @@ struct Snapshot {
   std::optional<dvbt::Tps> signalled{};
   Hold hold = Hold::kNone;
   bool sending = false;
+  std::int64_t breaks = 0;  ///< How often the stream has broken off.
   bool outlet_flowing = true;
   std::optional<Ticks> link_delay{};
   Ticks held_seconds{};       ///< See LinkTimer.
@@ -39,6 +40,7 @@ struct Snapshot {
 /// All that the packet thread and the others share. It takes no lock.
 struct Exchange {
   std::atomic<bool> muted{false};
+  std::atomic<bool> too_damaged{false};
   daemon::SharedClock clock;
   platform::Ring<std::unique_ptr<Chain>> new_chains{4};
 
