@@ -10,13 +10,14 @@ namespace sfn::platform {
 namespace {
 
 constexpr int kRealTimePriority = 10;
-constexpr Ticks kHeapStep = 20ms;
+constexpr Ticks kHeapStep = 10ms;
 
 class LinuxThread final : public Thread {
  public:
   explicit LinuxThread(Loop loop) : loop_(std::move(loop)) {
     if (loop_.real_time) {
-      if (!lock_memory()) lack("its memory cannot be locked");
+      static const bool locked = lock_memory();
+      if (!locked) lack("its memory cannot be locked");
       heap::tend();
       tender_ = start_thread({"heap",
                               [](Uptime /*now*/) {

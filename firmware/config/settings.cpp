@@ -332,6 +332,14 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   document.throw_complaints();
   settings.text = document.text();
   settings.canonical = message.SerializeAsString();
+  proto::Settings wiring;
+  *wiring.mutable_port() = message.port();
+  *wiring.mutable_feed() = message.feed();
+  *wiring.mutable_output() = message.output();
+  *wiring.mutable_dpdk() = message.dpdk();
+  // Without a clock, the feed sets the pace by other rules.
+  if (settings.clock.source == ClockSource::kFeed) wiring.mutable_clock();
+  settings.wiring = wiring.SerializeAsString();
   return settings;
 }
 

@@ -88,6 +88,7 @@ struct Settings {
 
   std::string text{};       ///< The file, in UTF-8.
   std::string canonical{};  ///< Equal for files that say the same.
+  std::string wiring{};     ///< The same for the part that cannot change while sfnd runs.
 };
 
 /// Throws std::invalid_argument with a line for each problem.

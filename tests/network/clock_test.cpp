@@ -74,5 +74,24 @@ TEST(Holdover, OutlastsACrashButNotAReboot) {
   EXPECT_TRUE(network.is_right(site));
 }
 
+TEST(Holdover, CanBeLengthenedInAnOutageAndOutlastsNewWiring) {
+  Network network;
+  auto& site = network.add_site("site", {.settings = "clock { holdover_limit_s: 8 }"});
+  network.run(5s);
+  site.box.timing.fix = false;
+  network.run(5s);
+  SiteSetup setup{.settings = "clock { holdover_limit_s: 600 }"};
+  site.apply(proto::SETTINGS, site.settings_for(setup));
+  network.run(10s);
+  EXPECT_EQ(site.status().state(), Status::HOLDOVER);
+  EXPECT_EQ(site.breaks(), 0);
+
+  setup.feed += " reorder_ms: 50";
+  site.apply(proto::SETTINGS, site.settings_for(setup));
+  network.run(6s);
+  EXPECT_EQ(site.status().state(), Status::HOLDOVER);
+  EXPECT_NEAR(site.status().clock().holdover_left_s(), 580, 2);
+}
+
 }  // namespace
 }  // namespace sfn::test

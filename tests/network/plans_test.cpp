@@ -82,5 +82,21 @@ TEST(NewSettings, RestartTheDaemonWhichComesBackInStep) {
   EXPECT_TRUE(in_step(steady, site));
 }
 
+TEST(NewSettings, ThatTouchNoPortCostNoFrame) {
+  Network network;
+  auto& site = network.add_site("site", {.settings = "clock { source: SYSTEM }"});
+  network.run(5s);
+  for (const char* settings : {"latency_ms: 400", "latency_ms: 600 modulator_delay_ms: 150",
+                               "clock { source: PTP } tolerance_ms: 0 cpu: 1", "latency_ms: 700"}) {
+    EXPECT_EQ(site.apply(proto::SETTINGS, site.settings_for({.settings = settings})).message(),
+              "applied settings");
+    network.run(3s);
+  }
+
+  EXPECT_NEAR(site.status().margin_ms(), 200, 5);
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_TRUE(network.is_right(site));
+}
+
 }  // namespace
 }  // namespace sfn::test

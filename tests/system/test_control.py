@@ -78,7 +78,7 @@ def test_sfnctl_shows_and_changes_a_site(lab, site):
 
 def test_settings_that_do_not_work_are_rolled_back(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
-    good = site.settings.read_text().replace("hilltop", "valley")
+    good = site.settings.read_text().replace(":6000", ":6002")
     site.ctl("apply", "settings", lab.write("good", good))
     wait_for(
         lambda: site.answers() and "restarts" in site.ctl("events", code=None).stdout, "a restart"

@@ -31,6 +31,11 @@ Engine::Engine(Plan plan, Output& output, Ticks tolerance, std::optional<Plan> n
   second_->gate.set_active(false);
 }
 
+void Engine::set_tolerance(Ticks tolerance) {
+  first_.gate.set_tolerance(tolerance);
+  if (second_) second_->gate.set_tolerance(tolerance);
+}
+
 void Engine::start_near(Utc date) {
   timeline_.dating() = {
       .epoch = plan_.epoch, .date = plan_.epoch.instant(date), .wants_tdt = false};

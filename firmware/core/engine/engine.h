@@ -18,6 +18,8 @@ class Engine {
   Engine(const Engine&) = delete;
   Engine& operator=(const Engine&) = delete;
 
+  void set_tolerance(Ticks tolerance);
+
   /// A date within 13 hours of the first reference PCR. Without one, the engine waits for a TDT.
   void start_near(Utc date);
   /// The same from a clock, to be called again at least every few hours. TDTs are then ignored.

@@ -12,6 +12,8 @@ class Gate {
  public:
   Gate(Output& output, Ticks tolerance) : output_(output), tolerance_(tolerance) {}
 
+  void set_tolerance(Ticks tolerance) { tolerance_ = tolerance; }
+
   /// Goes on air here if the frame is an entry point and starts proven.
   void begin(const FrameHead& head, bool proven);
   /// `unproven` is part of `duration`.

@@ -144,6 +144,7 @@ proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::
   }
 
   const bool differs = candidate.differs;
+  const bool restarts = candidate.rewires || readings_ == nullptr;
   try {
     configuration_.adopt(std::move(candidate));
   } catch (const std::exception& error) {
@@ -152,7 +153,8 @@ proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::
   journal_.log_change(fmt::format("{} {} from {}", verb, what, name), source);
   response.set_message(fmt::format("{} {}", verb, what));
   if (differs && kind == proto::PLAN) due_.plan = true;
-  if (differs && kind == proto::SETTINGS) {
+  due_.settings |= differs && kind == proto::SETTINGS && !restarts;
+  if (differs && kind == proto::SETTINGS && restarts) {
     due_.restart = true;
     response.mutable_message()->append("; sfnd restarts, and is off air for a few seconds");
   }

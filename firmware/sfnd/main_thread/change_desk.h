@@ -12,8 +12,9 @@ class ChangeDesk {
  public:
   /// What the running site has yet to do about the changes.
   struct Due {
-    bool plan = true;     ///< Start the stored plans.
-    bool urgent = false;  ///< What is on air is not what the neighbours send.
+    bool plan = true;       ///< Start the stored plans.
+    bool urgent = false;    ///< What is on air is not what the neighbours send.
+    bool settings = false;  ///< Take them over while running.
     bool restart = false;
   };
 

@@ -91,6 +91,7 @@ Configuration::Candidate Configuration::validate(proto::FileKind kind, const std
   if (pending_) match_inputs(pending_->plan, settings);
   return {.text = settings.text,
           .differs = !settings_ || settings_->canonical != settings.canonical,
+          .rewires = !settings_ || settings_->wiring != settings.wiring,
           .settings = settings};
 }
 
@@ -102,7 +103,7 @@ void Configuration::adopt(Candidate candidate) {
     problems_.erase(proto::PLAN);
     return;
   }
-  if (!folder_.empty() && candidate.differs && settings_)
+  if (!folder_.empty() && candidate.rewires && settings_)
     platform::write_durably(folder_ / kTrialMarker, candidate.text);
   settings_store_.save(candidate.text);
   settings_ = std::move(candidate.settings);

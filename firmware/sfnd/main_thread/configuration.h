@@ -35,6 +35,7 @@ class Configuration {
   struct Candidate {
     std::string text;
     bool differs = false;  ///< In more than comments and layout.
+    bool rewires = false;  ///< Settings that sfnd must restart for.
     std::optional<config::PlanFile> plan{};
     std::optional<Settings> settings{};
   };

@@ -68,6 +68,8 @@ daemon::Conditions Site::review(Uptime now) {
   daemon::Conditions conditions;
   auto& due = changes_.due();
   if (supervisor_) {
+    if (std::exchange(due.settings, false) && !due.restart)
+      supervisor_->change(configuration_.settings().value());
     const auto& plan = configuration_.plan();
     if (due.plan && !due.restart && plan &&
         supervisor_->start_plan(*plan, configuration_.pending(), due.urgent)) {

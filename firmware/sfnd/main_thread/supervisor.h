@@ -22,6 +22,11 @@ class Supervisor {
 
   /// False if the packet thread has yet to take earlier ones. See Chain for `urgent`.
   bool start_plan(config::PlanFile plan, std::optional<config::PlanFile> next, bool urgent);
+  /// The wiring must be the same.
+  void change(const Settings& settings) {
+    transmitter_.change(settings);
+    settings_ = settings;
+  }
   void set_muted(bool muted) { transmitter_.exchange().muted = muted; }
 
   /// Returns what is wrong. Throws if the packet thread has died.

@@ -48,6 +48,10 @@ class Chain final : engine::Output {
   Chain(Generation generation, const engine::Plan& plan, Cabling inputs, const Timing& timing,
         Reports& reports, std::optional<engine::Plan> next = {}, bool urgent = false);
 
+  void set_timing(const Timing& timing) {
+    pacer_.set_timing(timing);
+    engine_.set_tolerance(timing.tolerance);
+  }
   void push(InputIndex input, const ts::Batch& batch);
   /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
   void give_up_on(const InputArray<bool>& silent_inputs);

@@ -17,10 +17,20 @@ Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& e
       link_(held_seconds),
       wiring_(connect([this](InputIndex input, const ts::Batch& batch) { take(input, batch); })) {
   snapshot_.held_seconds = held_seconds;
-  if (settings.zap) zap_.emplace(*settings.zap);
+  zap_ = open_zap(settings);
   heard_.fill(platform::kBeforeBoot);
   recorded_ =
       std::ranges::any_of(wiring_.inputs, [](const auto& input) { return input->is_recording(); });
+}
+
+std::unique_ptr<ZapOutput> Pipeline::change(const Settings& settings,
+                                            std::unique_ptr<ZapOutput> zap) {
+  clock_ = settings.clock;
+  timing_ = settings.timing;
+  for (Chain* chain : {chain_.get(), next_chain_.get()}) {
+    if (chain != nullptr) chain->set_timing(timing_);
+  }
+  return std::exchange(zap_, std::move(zap));
 }
 
 void Pipeline::take(InputIndex input, const ts::Batch& batch) {
@@ -106,6 +116,7 @@ void Pipeline::hand_over() {
     if (auto fresh = exchange_.new_chains.pop()) {
       if (next_chain_) exchange_.old_chains.push(std::move(next_chain_));
       next_chain_ = std::move(*fresh);
+      next_chain_->set_timing(timing_);
       next_chain_->start_at(kNever);
       next_since_ = now_;
     }

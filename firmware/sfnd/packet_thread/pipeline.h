@@ -58,6 +58,8 @@ class Pipeline {
 
   /// Returns whether there may be more to do at once.
   bool step(Uptime now);
+  /// Between two steps. The wiring must be the same. Returns the zap output that it had.
+  std::unique_ptr<ZapOutput> change(const Settings& settings, std::unique_ptr<ZapOutput> zap);
   /// Ends the stream cleanly.
   void shut_down(Uptime now);
 
@@ -86,7 +88,7 @@ class Pipeline {
   InputArray<Uptime> heard_{};
   bool recorded_ = false;
   Snapshot snapshot_;
-  std::optional<ZapOutput> zap_;
+  std::unique_ptr<ZapOutput> zap_;
   Wiring wiring_;
 };
 

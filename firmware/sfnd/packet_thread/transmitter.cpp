@@ -50,11 +50,23 @@ Transmitter::Transmitter(const Settings& settings, bool muted,
           memory.held_seconds),
       clock_(settings.clock, memory.reading, box, exchange_.clock) {
   exchange_.muted = muted;
-  thread_ = box.start({.name = "packets",
-                       .step = [this](Uptime now) { return pipeline_.step(now); },
-                       .pause = settings.busy_poll ? 0s : kIdleSleep,
-                       .real_time = true,
-                       .cpu = settings.cpu});
+  start(settings);
+}
+
+void Transmitter::change(const Settings& settings) {
+  auto zap = open_zap(settings);
+  clock_.change(settings.clock);
+  thread_.reset();
+  zap = pipeline_.change(settings, std::move(zap));
+  start(settings);
+}
+
+void Transmitter::start(const Settings& settings) {
+  thread_ = box_.start({.name = "packets",
+                        .step = [this](Uptime now) { return pipeline_.step(now); },
+                        .pause = settings.busy_poll ? 0s : kIdleSleep,
+                        .real_time = true,
+                        .cpu = settings.cpu});
 }
 
 Transmitter::~Transmitter() {

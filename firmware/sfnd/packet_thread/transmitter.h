@@ -16,6 +16,9 @@ class Transmitter {
   /// Ends the stream cleanly.
   ~Transmitter();
 
+  /// The wiring must be the same. The packet thread pauses for a few milliseconds.
+  void change(const Settings& settings);
+
   Exchange& exchange() { return exchange_; }
   daemon::ClockWatch::View clock() const { return clock_.view(); }
   std::optional<modulator::BoardState> board() const { return pipeline_.modulator().status(); }
@@ -27,6 +30,7 @@ class Transmitter {
   std::string shortfall() const { return thread_->shortfall(); }
 
  private:
+  void start(const Settings& settings);
   Wiring connect(const Settings& settings, const InputSink& sink);
 
   daemon::Box& box_;

@@ -32,4 +32,9 @@ class ZapOutput {
   std::jthread thread_;
 };
 
+/// Null if the settings have none.
+inline std::unique_ptr<ZapOutput> open_zap(const Settings& settings) {
+  return settings.zap ? std::make_unique<ZapOutput>(*settings.zap) : nullptr;
+}
+
 }  // namespace sfn::site
