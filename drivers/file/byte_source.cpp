@@ -11,6 +11,7 @@ ByteSource::ByteSource(const std::string& path)
     : name_(path == "-" ? "standard input" : path),
       file_(path == "-" ? platform::Descriptor{::dup(STDIN_FILENO)}
                         : platform::open_named(path, O_RDONLY)) {
+  if (file_.get() < 0) platform::throw_errno("cannot read " + name_);
   struct stat status{};
   seekable_ = fstat(file_.get(), &status) == 0 && S_ISREG(status.st_mode);
   if (!seekable_) return;
