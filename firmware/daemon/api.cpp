@@ -39,7 +39,7 @@ void refuse(Response& response, Response::Result result, const std::string& mess
 Response Api::answer(const Request& request, uid_t user) {
   Response response;
   try {
-    if (request.has_get_status() || request.has_get_events() || request.has_get_file()) {
+    if (client::only_reads(request)) {
       read(request, response);
       return response;
     }
@@ -71,8 +71,9 @@ Response Api::answer(const Request& request, uid_t user) {
 }
 
 void Api::read(const Request& request, Response& response) const {
-  if (request.has_get_status()) {
+  if (request.has_get_status() || request.has_get_frames()) {
     *response.mutable_status() = parts_.status();
+    if (request.has_get_frames()) parts_.role.list_frames(*response.mutable_status());
   } else if (request.has_get_events()) {
     const auto& wanted = request.get_events();
     const auto limit = wanted.limit() == 0 ? 50 : std::min(wanted.limit(), kMostEventsAtOnce);

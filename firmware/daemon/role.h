@@ -17,6 +17,8 @@ class Role {
   virtual Conditions review(platform::Uptime now) = 0;
   /// All but the alarms, and what every daemon has.
   virtual proto::Status status() const = 0;
+  /// Puts all the frames that it remembers in place of the status's few.
+  virtual void list_frames(proto::Status& status) const = 0;
   /// Set once the process should end.
   virtual std::optional<End> end() const = 0;
   /// Stops the stream. Returns false if the end is a mere retry, and not worth a line in the log.

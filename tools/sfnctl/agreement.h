@@ -3,7 +3,7 @@
 #include <optional>
 #include <vector>
 
-#include "firmware/proto/api.pb.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::ctl {
 
@@ -19,7 +19,10 @@ struct Verdict {
   std::string detail;
 };
 
-/// For each site, whether the frames that it has lately sent are those that most others sent.
+/// Never throws. Firmware without `get_frames` gives the few frames of its status.
+Witness question(const std::string& place, const client::Site& site);
+
+/// For each site, whether it has lately sent what most others sent, and when they did.
 std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses);
 
 }  // namespace sfn::ctl

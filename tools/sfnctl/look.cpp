@@ -35,21 +35,17 @@ int keep_showing(const Show& show) {
 /// All at nearly the same time, so that their lists of frames overlap.
 std::vector<Witness> ask_all(const Options& options) {
   std::vector<std::unique_ptr<client::Site>> sites;
-  std::vector<Witness> witnesses;
+  std::vector<Witness> witnesses(options.sites.size());
+  sites.reserve(witnesses.size());
   for (const auto& place : options.sites) {
     sites.push_back(reach(place, {options.token_file, options.ca_file}));
-    witnesses.push_back({place, {}, {}});
   }
   std::atomic<std::size_t> next{0};
   std::vector<std::jthread> askers(std::min(sites.size(), kSitesAskedAtOnce));
   for (auto& asker : askers) {
     asker = std::jthread{[&] {
       for (std::size_t index = next++; index < sites.size(); index = next++) {
-        try {
-          witnesses[index].status = sites[index]->status();
-        } catch (const std::exception& error) {
-          witnesses[index].failure = error.what();
-        }
+        witnesses[index] = question(options.sites[index], *sites[index]);
       }
     }};
   }
@@ -134,7 +130,7 @@ int compare(const Options& options) {
   };
   const bool agree = count(Verdict::Kind::kSame) == std::ssize(verdicts);
   const char* otherwise = count(Verdict::Kind::kOdd) + count(Verdict::Kind::kDisputed) > 0
-                              ? "the sites send different frames"
+                              ? "the sites send different frames, or at different times"
                               : "not every site could be compared";
   text += agree ? "all sites send the same frames" : otherwise;
   const nlohmann::ordered_json report{{"agree", agree}, {"sites", sites}};

@@ -29,6 +29,12 @@ class LocalSite final : public Site {
   Ticks timeout_;
 };
 
+/// Whether a request changes nothing, so that anyone may make it.
+inline bool only_reads(const proto::Request& request) {
+  return request.has_get_status() || request.has_get_frames() || request.has_get_events() ||
+         request.has_get_file();
+}
+
 /// The JSON of the API: fields keep their names, and those at their default are printed too.
 std::string to_json(const google::protobuf::Message& message, bool indented = false);
 

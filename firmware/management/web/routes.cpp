@@ -185,8 +185,7 @@ HttpResponse Routes::log_in(const HttpRequest& request, const proto::WebAccess& 
 HttpResponse Routes::serve_api(const HttpRequest& request, const Credential& who) const {
   auto wish = request.path.starts_with(kApi) ? request_for(request) : std::nullopt;
   if (!wish) return refusal(404, "there is no such route");
-  const bool reads = wish->has_get_status() || wish->has_get_events() || wish->has_get_file();
-  if (!reads && !who.may_write()) return refusal(403, "a viewer cannot write");
+  if (!client::only_reads(*wish) && !who.may_write()) return refusal(403, "a viewer cannot write");
   if (wish->local() || wish->has_report_update())
     return refusal(403, "that can only be done on the box");
   wish->set_source(fmt::format("web: {} from {}", who.name(), net::to_string(request.from)));

@@ -3,13 +3,9 @@
 #include "firmware/config/explain.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/clock_report.h"
-#include "firmware/daemon/event_log.h"
 
 namespace sfn::site {
 namespace {
-
-// Enough for sites that are asked some seconds apart to have frames in common.
-constexpr int kFramesListed = 64;
 
 double in_milliseconds(Ticks time) { return static_cast<double>(time / 10us) / 100; }
 std::uint64_t as_count(std::int64_t value) { return static_cast<std::uint64_t>(value); }
@@ -53,7 +49,7 @@ void Meter::take(const engine::Event& event, const engine::Plan& plan) {
   }
 }
 
-void Meter::take(const FrameRecord& record, const Epoch& epoch, Uptime now) {
+void Meter::take(const FrameRecord& record, Uptime now) {
   const auto& report = record.report;
   const bool sent = record.fate == Fate::kSent;
   if (!sent) status_.set_frames_withheld(status_.frames_withheld() + 1);
@@ -67,12 +63,6 @@ void Meter::take(const FrameRecord& record, const Epoch& epoch, Uptime now) {
   }
   const std::int64_t permille = report.filled * 1000 / std::max<std::int64_t>(report.slots, 1);
   status_.set_load_percent(static_cast<double>(permille) / 10);
-  if (status_.frames_size() == kFramesListed) status_.mutable_frames()->DeleteSubrange(0, 1);
-  auto& frame = *status_.add_frames();
-  *frame.mutable_start() = daemon::to_timestamp(epoch.utc(report.head.start));
-  frame.set_fingerprint(config::to_string(report.fingerprint));
-  frame.set_unproven_slots(static_cast<std::uint32_t>(report.unproven));
-  frame.set_sent(sent);
 }
 
 void Meter::take(const Sample& sample) {

@@ -12,7 +12,7 @@ class Meter {
 
   /// Only from the plan on air, or a handover would count everything twice.
   void take(const engine::Event& event, const engine::Plan& plan);
-  void take(const FrameRecord& record, const Epoch& epoch, Uptime now);
+  void take(const FrameRecord& record, Uptime now);
   void take(const Sample& sample);
   void take(const Readings& readings);
 

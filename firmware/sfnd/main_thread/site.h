@@ -21,6 +21,9 @@ class Site final : public daemon::Role {
 
   daemon::Conditions review(Uptime now) override;
   proto::Status status() const override;
+  void list_frames(proto::Status& status) const override {
+    if (supervisor_) supervisor_->list_frames(status);
+  }
   std::optional<daemon::End> end() const override;
   bool stop() override;
 

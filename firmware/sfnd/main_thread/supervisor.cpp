@@ -9,6 +9,8 @@
 namespace sfn::site {
 namespace {
 
+constexpr std::size_t kFramesInStatus = 64;
+
 std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
   std::string line = config::frame_line(record.report, epoch);
   if (record.fate != Fate::kSent) line += record.fate == Fate::kLate ? " late" : " held";
@@ -20,6 +22,7 @@ std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
 Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::path& state,
                        daemon::Box& box, daemon::Journal& journal, std::ofstream& frames)
     : settings_(std::move(settings)),
+      machine_(box),
       journal_(journal),
       frames_(frames),
       clock_store_(state, box),
@@ -66,13 +69,11 @@ void Supervisor::collect_reports(Uptime now) {
     const auto* plan = plan_of(outcome->generation);
     if (plan == nullptr) continue;
     const FrameRecord& record = outcome->record;
-    meter_.take(record, plan->plan.epoch, now);
+    meter_.take(record, now);
     faults_.take(record, now);
     air_.take(record, now);
     if (record.report.unproven > 0) damage_.note(now);
-    if (frames_.is_open() && record.fate != Fate::kAbandoned) {
-      frames_ << frame_entry(record, plan->plan.epoch) << '\n' << std::flush;
-    }
+    if (record.fate != Fate::kAbandoned) keep_frame(record, plan->plan.epoch);
   }
   for (const auto& remark : transmitter_.take_remarks())
     journal_.log(proto::WARNING, "stream", remark);
@@ -80,6 +81,18 @@ void Supervisor::collect_reports(Uptime now) {
     if ((*old)->generation() > readings_.snapshot.generation) plans_.erase((*old)->generation());
   }
   plans_.erase(plans_.begin(), plans_.lower_bound(readings_.snapshot.generation));
+}
+
+void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
+  const auto& report = record.report;
+  std::optional<Utc> emission;
+  if (record.emission && settings_.clock.source != ClockSource::kFeed) {
+    const auto [now, time] = machine_.clocks();
+    emission = time + (*record.emission - now);
+  }
+  history_.add({epoch.utc(report.head.start), emission, report.fingerprint, report.unproven,
+                record.fate == Fate::kSent});
+  if (frames_.is_open()) frames_ << frame_entry(record, epoch) << '\n' << std::flush;
 }
 
 void Supervisor::take_sample() {
@@ -152,6 +165,7 @@ void Supervisor::keep_clock(bool at_once) {
 
 proto::Status Supervisor::status() const {
   proto::Status status = meter_.figures();
+  history_.list(status, kFramesInStatus);
   status.set_state(verdict_.state);
   status.set_reason(verdict_.reason);
   status.set_damaged_seconds(static_cast<std::uint32_t>(damage_.seconds()));

@@ -6,6 +6,7 @@
 #include "firmware/sfnd/main_thread/air_state.h"
 #include "firmware/sfnd/main_thread/damage_history.h"
 #include "firmware/sfnd/main_thread/fault_finder.h"
+#include "firmware/sfnd/main_thread/frame_history.h"
 #include "firmware/sfnd/main_thread/interruptions.h"
 #include "firmware/sfnd/main_thread/meter.h"
 #include "firmware/sfnd/main_thread/repeat_filter.h"
@@ -37,14 +38,17 @@ class Supervisor {
 
   const Readings& readings() const { return readings_; }
   proto::Status status() const;
+  void list_frames(proto::Status& status) const { history_.list(status); }
 
  private:
   const config::PlanFile* plan_of(Generation generation) const;
   void collect_reports(Uptime now);
+  void keep_frame(const FrameRecord& record, const Epoch& epoch);
   void take_sample();
   void judge_state();
 
   Settings settings_;
+  const platform::Machine& machine_;
   daemon::Journal& journal_;
   std::ofstream& frames_;
   daemon::ClockStore clock_store_;
@@ -54,6 +58,7 @@ class Supervisor {
   Uptime started_;
   Snapshot sampled_;
   Meter meter_{settings_};
+  FrameHistory history_;
   FaultFinder faults_{settings_};
   AirState air_;
   AirState::Verdict verdict_;

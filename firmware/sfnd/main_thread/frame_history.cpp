@@ -1,0 +1,30 @@
+#include "firmware/sfnd/main_thread/frame_history.h"
+
+#include "firmware/config/explain.h"
+#include "firmware/daemon/event_log.h"
+
+namespace sfn::site {
+
+void FrameHistory::add(const Frame& frame) {
+  frames_.push_back(frame);
+  while (frames_.size() > kMostFrames ||
+         std::chrono::abs(frame.start - frames_.front().start) > kSpan) {
+    frames_.pop_front();
+  }
+}
+
+void FrameHistory::list(proto::Status& status, std::size_t count) const {
+  status.clear_frames();
+  for (auto index = frames_.size() - std::min(count, frames_.size()); index < frames_.size();
+       ++index) {
+    const Frame& frame = frames_[index];
+    auto& shown = *status.add_frames();
+    *shown.mutable_start() = daemon::to_timestamp(frame.start);
+    if (frame.emission) *shown.mutable_emission() = daemon::to_timestamp(*frame.emission);
+    shown.set_fingerprint(config::to_string(frame.fingerprint));
+    shown.set_unproven_slots(static_cast<std::uint32_t>(frame.unproven));
+    shown.set_sent(frame.sent);
+  }
+}
+
+}  // namespace sfn::site
