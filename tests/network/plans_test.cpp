@@ -68,6 +68,43 @@ TEST_P(NewPlan, TakesOverEverywhereAtOnceWheneverASiteGetsIt) {
   }));
 }
 
+TEST(APlanThatTheFeedDoesNotFit, IsRefusedAtOnceAndTheSiteStaysOnAir) {
+  Network network;
+  auto& site = network.add_site("site");
+  network.run(6s);
+  for (const auto& [plan, words] : std::vector<std::pair<std::string, std::string>>{
+           {replaced(plan_text(), "0x1ff0", "0x1ff1"),
+            "no PCRs on reference_pid 0x1ff1 (PID 0x1ff0 has them)"},
+           {replaced(plan_text(), "0x1ff0", "0x0101"), "no PCRs that count from the plan's epoch"},
+           {plan_text("dvbt { mips { pid: 0x51 } }"), "no MIPs on PID 0x0051 (PID 0x0015"}}) {
+    const auto response = site.apply(proto::PLAN, plan);
+    EXPECT_EQ(response.result(), Response::INVALID);
+    EXPECT_THAT(response.message(), HasSubstr(words));
+  }
+  network.run(20s);
+
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_TRUE(network.is_right(site));
+}
+
+TEST(APlanThatIsTaken, DrawsAWarningForEachDoubt) {
+  Network network;
+  auto& site = network.add_site("site");
+  const auto warnings = [&](const std::string& plan) {
+    proto::Request request;
+    request.mutable_apply()->set_content(plan);
+    request.mutable_apply()->set_dry_run(true);
+    return site.call(request).warnings();
+  };
+  EXPECT_THAT(warnings(renamed(plan_text())), ElementsAre(HasSubstr("is not checked")));
+  network.run(6s);
+
+  EXPECT_THAT(warnings(plan_text() + "# a comment"), IsEmpty());
+  EXPECT_THAT(warnings(renamed(plan_text()) + activation(network.now() + 90s, 7)), IsEmpty());
+  EXPECT_THAT(warnings(replaced(plan_text(), "id: 102", "id: 120")),
+              ElementsAre(HasSubstr("service 120 is not in"), HasSubstr("its neighbours")));
+}
+
 TEST(NewSettings, RestartTheDaemonWhichComesBackInStep) {
   Network network;
   auto& steady = network.add_site("steady");

@@ -67,7 +67,7 @@ class Program {
                                     [dry_run](const Options& o) { return apply(o, dry_run); }));
       command.add_option("file", o_.file, "- is standard input")->required();
       command.add_flag("--force", o_.force,
-                       "Take a scheduled plan that is too late to be announced");
+                       "Take a plan that does not fit the feed, or is too late to be announced");
     }
     with_kind(add("rollback", "Go back to the previous plan or settings", roll_back));
     add("cancel", "Drop the scheduled plan", cancel)

@@ -32,6 +32,10 @@ int Session::tell(const proto::Request& request, const std::string& done) const 
                        ? client::to_json(response, true)
                        : harmless(response.text() +
                                   (response.message().empty() ? done : response.message())));
+  static_cast<void>(std::fflush(stdout));
+  for (const auto& warning : response.warnings()) {
+    if (!options_.json) fmt::print(stderr, "warning: {}", harmless(warning));
+  }
   return platform::kExitGood;
 }
 

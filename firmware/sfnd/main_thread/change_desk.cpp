@@ -1,6 +1,6 @@
 #include "firmware/sfnd/main_thread/change_desk.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 
 #include "firmware/config/explain.h"
 #include "firmware/core/engine/change.h"
@@ -8,6 +8,7 @@
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
+#include "firmware/sfnd/main_thread/plan_check.h"
 
 namespace sfn::site {
 namespace {
@@ -17,6 +18,11 @@ constexpr Ticks kTimeToProve = 10s;
 
 Utc activation_of(const config::PlanFile& file) {
   return file.plan.epoch.utc(file.plan.activation.value().time);
+}
+
+std::string name_of(const proto::Request::Apply& file) {
+  return file.name().empty() ? daemon::noun_for(file.kind())
+                             : ts::printable(file.name().substr(0, 200));
 }
 
 }  // namespace
@@ -112,12 +118,51 @@ void ChangeDesk::describe_pending(proto::Status& status) const {
       static_cast<std::uint32_t>(std::clamp<std::int64_t>(time_to(*pending) / 1s, 0, UINT32_MAX)));
 }
 
+std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool force) const {
+  const auto& settings = configuration_.settings();
+  if (readings_ == nullptr || !settings) return {};
+  const auto& current = configuration_.plan();
+  std::optional<Utc> time;
+  if (settings->clock.source != ClockSource::kFeed) {
+    if (readings_->clock.reading.state != daemon::ClockState::kLost) time = machine_.utc();
+  } else if (sending() && current) {
+    time = current->plan.epoch.utc(readings_->snapshot.counters.now);
+  }
+  auto [fatal, warnings] = check_against_feeds(next.plan, *settings, *readings_, time);
+  // The head-end may well change the feed by then.
+  const bool for_later = current && next.plan.activation && time_to(next) > 0s;
+  if (!fatal.empty() && !for_later && !force) {
+    throw std::invalid_argument{fmt::format(
+        "{}, so this plan would keep the site off air. Correct it, or force it if the feed is "
+        "about to change",
+        fmt::join(fatal, ", and "))};
+  }
+  warnings.insert(warnings.begin(), fatal.begin(), fatal.end());
+  if (sending() && !next.plan.activation) {
+    warnings.emplace_back(
+        "without an activation time, this site differs from its neighbours, and jams them, until "
+        "they have the same plan");
+  }
+  return warnings;
+}
+
 proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::string& verb,
                                   const std::string& source) {
+  auto candidate = configuration_.validate(file.kind(), name_of(file), file.content());
+  const auto warnings = candidate.plan && candidate.differs ? weigh(*candidate.plan, file.force())
+                                                            : std::vector<std::string>{};
+  proto::Response response = take(std::move(candidate), file, verb, source);
+  for (const auto& warning : warnings) {
+    response.add_warnings(warning);
+    if (!file.dry_run()) journal_.log_change(warning, source, proto::WARNING);
+  }
+  return response;
+}
+
+proto::Response ChangeDesk::take(Configuration::Candidate candidate,
+                                 const proto::Request::Apply& file, const std::string& verb,
+                                 const std::string& source) {
   const proto::FileKind kind = file.kind();
-  const std::string name =
-      file.name().empty() ? daemon::noun_for(kind) : ts::printable(file.name().substr(0, 200));
-  auto candidate = configuration_.validate(kind, name, file.content());
   const auto& plan = configuration_.plan();
   const auto& settings = configuration_.settings();
   std::string current;
@@ -150,7 +195,7 @@ proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::
   } catch (const std::exception& error) {
     throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
   }
-  journal_.log_change(fmt::format("{} {} from {}", verb, what, name), source);
+  journal_.log_change(fmt::format("{} {} from {}", verb, what, name_of(file)), source);
   response.set_message(fmt::format("{} {}", verb, what));
   if (differs && kind == proto::PLAN) due_.plan = true;
   due_.settings |= differs && kind == proto::SETTINGS && !restarts;

@@ -39,6 +39,10 @@ class ChangeDesk {
   /// Nothing if the plan is for now, not for later.
   std::optional<std::string> schedule(const config::PlanFile& next,
                                       const proto::Request::Apply& file, const std::string& source);
+  /// Returns warnings. Throws if the plan is for now and would take the site off air.
+  std::vector<std::string> weigh(const config::PlanFile& next, bool force) const;
+  proto::Response take(Configuration::Candidate candidate, const proto::Request::Apply& file,
+                       const std::string& verb, const std::string& source);
   bool sending() const { return readings_ != nullptr && readings_->snapshot.sending; }
   Ticks time_to(const config::PlanFile& plan) const;
 

@@ -53,6 +53,8 @@ const config::PlanFile* Supervisor::plan_of(Generation generation) const {
 void Supervisor::collect_reports(Uptime now) {
   auto& exchange = transmitter_.exchange();
   while (const auto snapshot = exchange.snapshots.pop()) readings_.snapshot = *snapshot;
+  while (const auto survey = exchange.surveys.pop())
+    readings_.contents.at(survey->first) = survey->second;
   while (const auto notice = exchange.reports.notices.pop()) {
     const auto* plan = plan_of(notice->generation);
     if (plan == nullptr) continue;

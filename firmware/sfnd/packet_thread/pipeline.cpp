@@ -4,8 +4,6 @@ namespace sfn::site {
 namespace {
 
 constexpr Ticks kSnapshotInterval = 100ms;
-// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
-constexpr Ticks kLongestHandover = 15s;
 
 }  // namespace
 
@@ -36,6 +34,9 @@ std::unique_ptr<ZapOutput> Pipeline::change(const Settings& settings,
 void Pipeline::take(InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
+  if (FeedSurvey& survey = surveys_.at(input); survey.take(batch.packets, now_)) {
+    exchange_.surveys.push(std::pair{input, survey.latest()});
+  }
   if (zap_) zap_->offer(input, batch.packets, now_);
   if (!chain_) return;
   const Instant before = chain_->engine().reached(engine::FeedIndex::kFirst);
@@ -161,7 +162,10 @@ bool Pipeline::step(Uptime now) {
 
 void Pipeline::publish() {
   snapshot_.taken = now_;
-  snapshot_.changing = next_chain_ != nullptr;
+  snapshot_.handover.reset();
+  if (next_chain_) {
+    snapshot_.handover = {next_chain_->generation(), next_chain_->engine().waiting(), next_since_};
+  }
   snapshot_.outlet_flowing = wiring_.modulator->stream().flowing();
   for (const InputIndex input : wiring_.inputs.indices()) {
     snapshot_.inputs.at(input).source = wiring_.inputs[input]->status();

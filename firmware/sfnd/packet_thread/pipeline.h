@@ -2,6 +2,7 @@
 
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/sfnd/packet_thread/chain.h"
+#include "firmware/sfnd/packet_thread/feed_survey.h"
 #include "firmware/sfnd/packet_thread/link_timer.h"
 #include "firmware/sfnd/packet_thread/wiring.h"
 #include "firmware/sfnd/packet_thread/zap_output.h"
@@ -17,11 +18,21 @@ struct InputSnapshot {
   bool silent = true;
 };
 
+/// A new chain that is being proven beside the one on air.
+struct Handover {
+  Generation generation{};
+  engine::Waiting waiting{};
+  Uptime since;
+};
+
+/// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
+inline constexpr Ticks kLongestHandover = 15s;
+
 /// The packet thread's state at one moment.
 struct Snapshot {
   Uptime taken = platform::kBeforeBoot;
   Generation generation{};
-  bool changing = false;  ///< A new plan is being proven.
+  std::optional<Handover> handover{};
   engine::Counters counters{};
   engine::Waiting waiting{engine::Waiting::For::kPackets};
   std::optional<dvbt::Tps> signalled{};
@@ -46,6 +57,7 @@ struct Exchange {
 
   Reports reports;
   platform::Ring<Snapshot> snapshots{16};
+  platform::Ring<std::pair<InputIndex, FeedContents>> surveys{16};
   platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.
 };
 
@@ -86,6 +98,7 @@ class Pipeline {
   LinkTimer link_;
   std::optional<Ticks> base_;
   InputArray<Uptime> heard_{};
+  InputArray<FeedSurvey> surveys_{};
   bool recorded_ = false;
   Snapshot snapshot_;
   std::unique_ptr<ZapOutput> zap_;

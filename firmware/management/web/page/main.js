@@ -81,6 +81,11 @@ async function orderUpdate(action) {
   return (await call("POST", "/api/v1/request", JSON.stringify({ update }))).message;
 }
 
+/** @param {{message: string, warnings: string[]}} answer */
+function withWarnings(answer) {
+  return [answer.message, ...answer.warnings.map((warning) => `Warning: ${warning}.`)].join("\n");
+}
+
 on("login", "submit", "login-problem", async () => {
   const form = { name: inputById("name").value, password: inputById("password").value };
   inputById("password").value = "";
@@ -105,15 +110,15 @@ on("plan-file", "change", "plan-answer", async () => {
   const answer = await sendPlan("&dry_run");
   showDiff(answer.text);
   byId("review").hidden = answer.text === "";
-  return answer.message;
+  return withWarnings(answer);
 });
 on("apply", "click", "plan-answer", async () => {
   const answer = await sendPlan("");
   byId("review").hidden = true;
-  return answer.message;
+  return withWarnings(answer);
 });
 on("rollback", "click", "plan-answer", async () =>
-  confirm("Go back to the previous plan?") && (await call("POST", "/api/v1/plan/rollback")).message);
+  confirm("Go back to the previous plan?") && withWarnings(await call("POST", "/api/v1/plan/rollback")));
 on("cancel", "click", "plan-answer", async () =>
   confirm("Drop the scheduled plan?") && (await call("POST", "/api/v1/plan/cancel")).message);
 on("update", "submit", "update-answer", () => orderUpdate({ install: inputById("bundle").value.trim() }));
