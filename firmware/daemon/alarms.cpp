@@ -68,8 +68,10 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"interrupted", MAJOR, "output", 0s, 60s, "Follow the reason given, and the event log."},
     {"source-errors", WARNING, "input", 0s, 10s,
      "Tell the satellite operator. If other sites do not have them, check this demodulator."},
+    {"handover-stuck", MAJOR, "engine", 0s, 0s,
+     "Roll back, or give the feed what the plan waits for."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kSourceErrors) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kHandoverStuck) + 1);
 
 }  // namespace
 

@@ -47,6 +47,7 @@ enum class AlarmKind : std::uint8_t {
   kDamageRecurs,
   kInterrupted,
   kSourceErrors,
+  kHandoverStuck,
 };
 
 struct AlarmRule {

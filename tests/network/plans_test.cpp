@@ -20,6 +20,7 @@ TEST_P(NewPlan, AndItsRollbackCostNoFrame) {
 
   EXPECT_EQ(site.status().plan_fingerprint(), first);
   EXPECT_EQ(site.status().frames_withheld(), 0);
+  EXPECT_THAT(site.alarms_ever(), Not(Contains("handover-stuck")));
   EXPECT_EQ(site.breaks(), 0);
 }
 
@@ -85,6 +86,24 @@ TEST(APlanThatTheFeedDoesNotFit, IsRefusedAtOnceAndTheSiteStaysOnAir) {
 
   EXPECT_EQ(site.breaks(), 0);
   EXPECT_TRUE(network.is_right(site));
+}
+
+TEST(APlanThatTheFeedDoesNotFit, ShowsItsHandoverIfForcedAndCanBeRolledBackInTime) {
+  Network network;
+  auto& site = network.add_site("site");
+  network.run(6s);
+  EXPECT_THAT(site.apply(proto::PLAN, replaced(plan_text(), "0x1ff0", "0x1ff1"), true).warnings(),
+              Contains(HasSubstr("no PCRs")));
+  network.run(10500ms);
+  EXPECT_THAT(site.status().handover().waiting_for(), HasSubstr("reference"));
+  EXPECT_EQ(site.status().handover().seconds_left(), 4);
+  EXPECT_THAT(site.alarms(), ElementsAre("handover-stuck"));
+  site.ask("roll_back: PLAN");
+  network.run(15s);
+
+  EXPECT_FALSE(site.status().has_handover());
+  EXPECT_THAT(site.alarms(), IsEmpty());
+  EXPECT_EQ(site.breaks(), 0);
 }
 
 TEST(APlanThatIsTaken, DrawsAWarningForEachDoubt) {

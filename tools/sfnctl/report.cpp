@@ -95,6 +95,11 @@ std::string status_report(const Status& status) {
   text += row("plan", status.plan_fingerprint().empty()
                           ? "none"
                           : status.plan_fingerprint() + ", " + status.mode());
+  if (const auto& next = status.handover(); status.has_handover()) {
+    text +=
+        row("handover", fmt::format("to {} within {} s; waiting for {}", next.plan_fingerprint(),
+                                    next.seconds_left(), next.waiting_for()));
+  }
   if (status.has_pending()) {
     text += row("next plan", fmt::format("{} at {} UTC, in {}", status.pending().plan_fingerprint(),
                                          to_text(status.pending().activation()),

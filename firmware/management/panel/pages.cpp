@@ -62,7 +62,9 @@ void add_front(Book& book, const Status& status) {
     lines = {fmt::format("Load {:.1f}%", status.load_percent()),
              fmt::format("Margin {:.0f} ms", status.margin_ms()), status.site()};
   }
-  // These two are what somebody at the rack is waiting for.
+  // These are what somebody at the rack is waiting for.
+  if (status.has_handover())
+    lines.insert(lines.begin(), fmt::format("New plan in {} s", status.handover().seconds_left()));
   if (status.has_pending())
     lines.insert(lines.begin(), "Next " + client::countdown(status.pending().seconds_left()));
   if (const auto& update = status.update();

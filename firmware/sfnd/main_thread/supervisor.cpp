@@ -119,6 +119,22 @@ void Supervisor::judge_state() {
                            verdict.reason.empty() ? "" : ": ", verdict.reason));
 }
 
+std::optional<proto::Status::Handover> Supervisor::handover() const {
+  const auto& handover = readings_.snapshot.handover;
+  if (!handover || readings_.plan == nullptr) return {};
+  const auto* next = plan_of(handover->generation);
+  // Scheduling a plan, or cancelling it, starts a new chain for the same one.
+  if (next == nullptr || next->fingerprint == readings_.plan->fingerprint) return {};
+  proto::Status::Handover shown;
+  shown.set_plan_fingerprint(config::to_string(next->fingerprint));
+  shown.set_waiting_for(handover->waiting.what == engine::Waiting::For::kNothing
+                            ? "the next frame"
+                            : config::explain(handover->waiting, next->plan));
+  const Ticks left = handover->since + kLongestHandover - readings_.now;
+  shown.set_seconds_left(static_cast<std::uint32_t>(std::max(left, Ticks{}) / 1s));
+  return shown;
+}
+
 daemon::Conditions Supervisor::review(Uptime now) {
   if (const auto failure = transmitter_.failure()) throw std::runtime_error{*failure};
   collect_reports(now);
@@ -138,6 +154,11 @@ daemon::Conditions Supervisor::review(Uptime now) {
   }
   if (const auto words = interruptions_.judge(readings_, verdict_)) {
     conditions.push_back({daemon::AlarmKind::kInterrupted, "", *words});
+  }
+  if (const auto next = handover(); next && next->seconds_left() * 1s < kLongestHandover / 2) {
+    conditions.push_back({daemon::AlarmKind::kHandoverStuck, "",
+                          fmt::format("plan {} is about to take over, and still waits for {}",
+                                      next->plan_fingerprint(), next->waiting_for())});
   }
   damage_.advance(now, settings_.most_damaged_seconds);
   transmitter_.exchange().too_damaged = damage_.too_much();
@@ -171,6 +192,7 @@ proto::Status Supervisor::status() const {
   status.set_state(verdict_.state);
   status.set_reason(verdict_.reason);
   status.set_damaged_seconds(static_cast<std::uint32_t>(damage_.seconds()));
+  if (const auto next = handover()) *status.mutable_handover() = *next;
   status.set_stalled(readings_.stalled() && readings_.now - started_ > 2s);
   return status;
 }

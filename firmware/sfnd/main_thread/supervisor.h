@@ -46,6 +46,7 @@ class Supervisor {
   void keep_frame(const FrameRecord& record, const Epoch& epoch);
   void take_sample();
   void judge_state();
+  std::optional<proto::Status::Handover> handover() const;
 
   Settings settings_;
   const platform::Machine& machine_;

@@ -15,6 +15,7 @@
  *   clock?: {state: string, detail: string, satellites: number, holdover_left_s: number,
  *     source: string},
  *   modulator?: {answering: boolean, radiating: boolean, underflows: string, overflows: string},
+ *   handover?: {plan_fingerprint: string, waiting_for: string, seconds_left: number},
  *   pending?: {plan_fingerprint: string, activation: string, seconds_left: number},
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
  *     reboot_at?: string},

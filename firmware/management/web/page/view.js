@@ -86,8 +86,13 @@ function showTables(status) {
 
 /** @param {Status} status */
 function showPlanAndFirmware(status) {
-  const { pending, update } = status;
+  const { handover, pending, update } = status;
   byId("plan").textContent = status.plan_fingerprint ? `${status.plan_fingerprint}: ${status.mode}` : "No plan is running.";
+  byId("handover").hidden = !handover;
+  if (handover) {
+    byId("handover").textContent =
+      `Plan ${handover.plan_fingerprint} takes over within ${handover.seconds_left} s. It is waiting for ${handover.waiting_for}.`;
+  }
   byId("pending").hidden = !pending;
   if (pending) {
     byId("countdown").textContent =
