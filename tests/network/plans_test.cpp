@@ -69,6 +69,27 @@ TEST_P(NewPlan, TakesOverEverywhereAtOnceWheneverASiteGetsIt) {
   }));
 }
 
+TEST(AScheduledChange, BetweenMipsAndAnotherStatedModeIsNoWrongMode) {
+  const std::string mips = plan_text();
+  const std::string stated = plan_text("dvbt { " + replaced(kStatedMode, "QPSK", "QAM16") + " }");
+  Network network;
+  auto& to_stated = network.add_site("to stated", {.plan = mips, .control_line = true});
+  auto& to_mips = network.add_site("to MIPs", {.plan = stated, .control_line = true});
+  network.run(5s);
+  const std::string change = " revision: 1" + activation(network.now() + 20s, 7);
+  ASSERT_THAT(to_stated.apply(proto::PLAN, stated + change).message(), HasSubstr("scheduled"));
+  ASSERT_THAT(to_mips.apply(proto::PLAN, mips + change).message(), HasSubstr("scheduled"));
+  network.run(23s);
+  EXPECT_THAT(to_stated.status().mode(), HasSubstr("16"));
+  EXPECT_THAT(to_mips.status().mode(), HasSubstr("QPSK"));
+  network.run(7s);
+
+  EXPECT_TRUE(network.is_right(to_stated, mips, stated + change));
+  EXPECT_TRUE(network.is_right(to_mips, stated, mips + change));
+  EXPECT_THAT(to_stated.alarms_ever(), Not(Contains("wrong-mode")));
+  EXPECT_THAT(to_mips.alarms_ever(), Not(Contains("wrong-mode")));
+}
+
 TEST(APlanThatTheFeedDoesNotFit, IsRefusedAtOnceAndTheSiteStaysOnAir) {
   Network network;
   auto& site = network.add_site("site");

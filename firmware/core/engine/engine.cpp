@@ -71,6 +71,7 @@ void Engine::run() {
       active_ = second_.get();
       second_->gate.set_active(true);
       second_->remultiplexer.introduce(window->from);
+      if (const auto tps = second_->gate.signalled()) second_->gate.notify(ModeSignalled{*tps});
     }
     second_->remultiplexer.run(*window);
   }

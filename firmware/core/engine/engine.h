@@ -43,6 +43,10 @@ class Engine {
   /// The plan in force.
   const Plan& plan() const { return active_->remultiplexer.plan(); }
   const Plan* next_plan() const { return next_ ? &*next_ : nullptr; }
+  /// The mode in the MIPs that `plan` follows. It must be plan() or next_plan(), or have been.
+  std::optional<dvbt::Tps> signalled(const Plan& plan) const {
+    return (second_ && &plan == next_plan() ? *second_ : first_).gate.signalled();
+  }
   /// Whether time runs on when the feed is stopped.
   bool can_do_without(FeedIndex feed) const { return timed_.feeds[feed].optional; }
 

@@ -26,8 +26,11 @@ class Gate {
   void retract(Instant from, Instant to, BitRate rate);
   void note_feed_absent() { feed_absent_ = true; }
   void notify(const Event& event) {
-    if (active_ || std::holds_alternative<ModeSignalled>(event)) output_.notify(event);
+    if (const auto* mode = std::get_if<ModeSignalled>(&event)) signalled_ = mode->tps;
+    if (active_) output_.notify(event);
   }
+  /// The mode in the MIPs of this gate's grid, if it follows any.
+  std::optional<dvbt::Tps> signalled() const { return signalled_; }
 
   /// Only frames that start within these bounds go out.
   void limit(Instant from, Instant until) { bounds_ = {from, until}; }
@@ -46,6 +49,7 @@ class Gate {
   bool on_air_ = false;
   bool feed_absent_ = false;
   FrameHead head_;
+  std::optional<dvbt::Tps> signalled_;
   std::optional<Instant> first_on_air_;
 };
 

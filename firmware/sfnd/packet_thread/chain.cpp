@@ -73,7 +73,7 @@ modulator::Tuning Chain::tuning_for(const engine::Plan& plan) const {
     return {plan.frequency, t2->mode.channel_width(), {}, t2->transport.pid};
   }
   const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
-  const auto signalled = dvbt.mips ? signalled_ : std::nullopt;
+  const auto signalled = engine_.signalled(plan);
   const auto mode = signalled ? dvbt::decode(*signalled) : dvbt.mode;
   if (!mode) return {.frequency = plan.frequency};
   return {plan.frequency, Hertz{std::int64_t{1'000'000} * mode->megahertz()},
@@ -106,7 +106,6 @@ void Chain::notify(const engine::Event& event) {
     pacer_.abandon();
     entry_.reset();
   }
-  if (const auto* mode = std::get_if<engine::ModeSignalled>(&event)) signalled_ = mode->tps;
   if (std::holds_alternative<engine::PlanChanged>(event)) generation_ = following(generation_);
   reports_.notices.push(Notice{generation_, event});
 }

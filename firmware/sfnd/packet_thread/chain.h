@@ -69,7 +69,7 @@ class Chain final : engine::Output {
   Pacer& pacer() { return pacer_; }
   const Cabling& inputs() const { return inputs_; }
   bool on_air() const { return entry_.has_value(); }
-  std::optional<dvbt::Tps> signalled() const { return signalled_; }
+  std::optional<dvbt::Tps> signalled() const { return engine_.signalled(engine_.plan()); }
   bool urgent() const { return urgent_; }
   /// What the modulator should be told at this stream time.
   modulator::Tuning tuning(Instant now) const;
@@ -96,7 +96,6 @@ class Chain final : engine::Output {
   Instant begun_until_ = kLongAgo;
   bool paced_ = false;  // The frame in progress.
   std::optional<engine::FrameHead> entry_;
-  std::optional<dvbt::Tps> signalled_;
   const engine::Plan* tuned_ = nullptr;  // The plan of the frames that have been begun.
   const engine::Plan* tuned_before_ = nullptr;
   Instant change_ = kNever;
