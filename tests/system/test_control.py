@@ -143,6 +143,22 @@ def test_compare_names_the_odd_site(lab):
     assert verdicts == [("a", "same"), ("b", "same"), ("c", "ODD"), ("", "unknown")]
 
 
+def test_a_slip_in_the_arguments_of_a_write_changes_nothing(lab):
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    web = Web(lab, site)
+    token = web.admin("token", "ops", "--role", "operator")
+    for method, route, body in (
+        ("PUT", "plan?dry-run", RENAMED),
+        ("PUT", "plan?force=no", RENAMED),
+        ("POST", "mute?dry_run", ""),
+        ("POST", "request?dry_run", '{"set_mute": true}'),
+    ):
+        assert web.ask(method, "/api/v1/" + route, token, body).status == 400
+    assert web.ask("PUT", "/api/v1/plan?dry_run=1&name=x", token, RENAMED).status == 200
+    assert web.ask("GET", "/api/v1/status?nocache=1", token).status == 200
+    assert site.ctl("get", "plan").stdout == DVBT and not site.status()["switches"]["muted"]
+
+
 def test_a_new_certificate_names_the_address_that_others_use(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
     web = Web(lab, site)

@@ -1,9 +1,10 @@
 #include "firmware/management/web/routes.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <google/protobuf/util/json_util.h>
 
 #include <nlohmann/json.hpp>
+#include <set>
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/web/metrics.h"
@@ -51,16 +52,44 @@ std::optional<HttpResponse> page(const std::string& path) {
                       .body = std::string{*content}};
 }
 
+/// The arguments in a request's address. A slip in one that writes must not change its meaning.
+class Arguments {
+ public:
+  explicit Arguments(const HttpRequest& http) : http_(http) {}
+
+  std::string text(const char* name) {
+    known_.insert(name);
+    return lookup(http_.arguments, name);
+  }
+  std::uint64_t number(const char* name) { return std::strtoull(text(name).c_str(), nullptr, 10); }
+
+  bool flag(const char* name) {
+    const std::string value = text(name);
+    if (!http_.arguments.contains(name) || value == "false" || value == "0") return false;
+    static const std::set<std::string> yes{"", "1", "true", "True", "yes", "on"};
+    if (http_.method == "GET" || yes.contains(value)) return true;
+    throw std::invalid_argument{fmt::format("{} must be true or false; nothing has changed", name)};
+  }
+
+  /// Throws if there is one that has not been asked for.
+  void refuse_others() const {
+    for (const auto& [name, value] : http_.arguments) {
+      if (known_.contains(name)) continue;
+      throw std::invalid_argument{
+          fmt::format("unknown argument \"{}\", so nothing has changed; this request takes {}{}",
+                      name.substr(0, 100), known_.empty() ? "none" : "", fmt::join(known_, ", "))};
+    }
+  }
+
+ private:
+  const HttpRequest& http_;
+  std::set<std::string> known_;
+};
+
 /// The API request that a route stands for. Throws std::invalid_argument if it is malformed.
 std::optional<Request> request_for(const HttpRequest& http) {
   const std::string route = http.method + " " + http.path.substr(std::string_view{kApi}.size());
-  const auto flag = [&](const char* name) {
-    return http.arguments.contains(name) && lookup(http.arguments, name) != "false" &&
-           lookup(http.arguments, name) != "0";
-  };
-  const auto number = [&](const char* name) {
-    return std::strtoull(lookup(http.arguments, name).c_str(), nullptr, 10);
-  };
+  Arguments arguments{http};
   const auto kind = route.find("settings") != std::string::npos ? proto::SETTINGS : proto::PLAN;
   Request request;
   if (route == "POST request") {
@@ -71,28 +100,29 @@ std::optional<Request> request_for(const HttpRequest& http) {
   } else if (route == "GET status") {
     request.mutable_get_status();
   } else if (route == "GET events") {
-    request.mutable_get_events()->set_after(number("after"));
-    request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(number("limit")));
+    request.mutable_get_events()->set_after(arguments.number("after"));
+    request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(arguments.number("limit")));
   } else if (route == "GET plan" || route == "GET settings") {
     request.mutable_get_file()->set_kind(kind);
-    if (flag("previous")) request.mutable_get_file()->set_edition(proto::PREVIOUS);
-    if (flag("pending")) request.mutable_get_file()->set_edition(proto::PENDING);
+    if (arguments.flag("previous")) request.mutable_get_file()->set_edition(proto::PREVIOUS);
+    if (arguments.flag("pending")) request.mutable_get_file()->set_edition(proto::PENDING);
   } else if (route == "PUT plan" || route == "PUT settings") {
     auto& file = *request.mutable_apply();
     file.set_kind(kind);
     file.set_content(http.body);
-    file.set_name(ts::printable(lookup(http.arguments, "name")));
-    file.set_dry_run(flag("dry_run"));
-    file.set_force(flag("force"));
+    file.set_name(ts::printable(arguments.text("name")));
+    file.set_dry_run(arguments.flag("dry_run"));
+    file.set_force(arguments.flag("force"));
   } else if (route == "POST plan/rollback" || route == "POST settings/rollback") {
     request.set_roll_back(kind);
   } else if (route == "POST plan/cancel") {
-    request.mutable_cancel_pending()->set_force(flag("force"));
+    request.mutable_cancel_pending()->set_force(arguments.flag("force"));
   } else if (route == "POST mute" || route == "POST unmute") {
     request.set_set_mute(route == "POST mute");
   } else {
     return {};
   }
+  if (http.method != "GET") arguments.refuse_others();
   return request;
 }
 
