@@ -137,6 +137,10 @@ void Api::take_update_report(const proto::Update& report, Response& response) {
   const auto before = parts_.updates.status(parts_.machine.uptime()).value_or(proto::Update{});
   if (const auto order = parts_.updates.report(report, parts_.machine.uptime())) {
     *response.mutable_order() = *order;
+  } else if (report.phase() == proto::Update::FAILED && before.phase() == proto::Update::FAILED &&
+             report.detail() != before.detail()) {
+    // The alarm stands already, so its new text would not reach the log.
+    parts_.journal.log(proto::WARNING, "system", "update failed: " + report.detail());
   } else if (report.phase() != before.phase() && report.phase() != proto::Update::FAILED) {
     parts_.journal.log(
         proto::INFO, "system",

@@ -3,10 +3,18 @@
 #include <algorithm>
 
 namespace sfn::update {
+namespace {
+
+using proto::Status;
+
+bool is_on_air(const Status& status) {
+  return status.state() == Status::ON_AIR || status.state() == Status::HOLDOVER;
+}
+
+}  // namespace
 
 std::string fault_in(const proto::Status& status) {
-  using proto::Status;
-  if (status.state() == Status::ON_AIR || status.state() == Status::HOLDOVER) return "";
+  if (is_on_air(status)) return "";
   const auto alarm = [&](std::string_view name) {
     const auto found = std::ranges::find(status.alarms(), name, &proto::Alarm::name);
     return found == status.alarms().end() ? nullptr : &*found;
@@ -26,6 +34,7 @@ proto::Working working_in(const proto::Status& status, const std::vector<std::st
     if (port.link_up()) working.add_links("port \"" + port.name() + "\"");
   }
   working.set_clock_locked(status.clock().state() == proto::Status::CLOCK_LOCKED);
+  working.set_on_air(is_on_air(status));
   return working;
 }
 
@@ -39,7 +48,18 @@ std::string lost_since(const proto::Working& before, const proto::Status& status
   if (before.clock_locked() && status.clock().state() == proto::Status::CLOCK_LOST && !sky) {
     return "the clock does not lock: " + status.clock().detail();
   }
+  if (before.on_air() && !now.on_air() && !status.switches().muted()) {
+    return "it was on air before, and is not now: " + status.reason();
+  }
   return "";
+}
+
+std::string second_opinion(const proto::Status& status) {
+  if (is_on_air(status) || status.switches().muted()) return "";
+  const bool no_feed = std::ranges::count(status.alarms(), "feed-lost", &proto::Alarm::name) > 0;
+  return (no_feed ? "the old firmware has no feed either"
+                  : "the old firmware is off air too (" + status.reason() + ")") +
+         ", so the update may not be at fault";
 }
 
 std::optional<bool> Trial::look(const std::string& fault, Ticks daemon_age, platform::Uptime now) {

@@ -8,7 +8,7 @@
 namespace sfn::update {
 
 /// What is wrong with the site that new firmware could be to blame for, or "". Being off air for
-/// want of a feed or of GPS, or by an operator's choice, is not.
+/// want of a feed or of GPS, or by an operator's choice, is not; but see lost_since().
 std::string fault_in(const proto::Status& status);
 
 /// `interfaces` are the kernel's NICs that have a link.
@@ -17,6 +17,9 @@ proto::Working working_in(const proto::Status& status, const std::vector<std::st
 /// for a satellite outage.
 std::string lost_since(const proto::Working& before, const proto::Status& status,
                        const std::vector<std::string>& interfaces);
+
+/// For the old firmware, back after a failed trial: why the new one may be blameless, or "".
+std::string second_opinion(const proto::Status& status);
 
 /// New firmware passes when it has had no fault for `settle`, and fails if `deadline` comes first.
 class Trial {

@@ -79,6 +79,7 @@ Updater::Updater(Options options)
     set(Update::FAILED,
         fmt::format("rolled back from {}{}", note.detail(),
                     note.phase() == Update::FAILED ? "" : ", which did not come up"));
+    owes_opinion_ = note.phase() == Update::FAILED && recall<proto::Working>(working_).on_air();
   }
 }
 
@@ -122,6 +123,7 @@ void Updater::step() {
   try {
     if (const auto order = std::exchange(order_, {})) obey(*order);
     if (trial_) judge();
+    if (owes_opinion_) give_second_opinion();
     if (status_.has_reboot_at() &&
         platform::utc_now().time_since_epoch() / 1s >= status_.reboot_at().seconds()) {
       reboot();
@@ -132,6 +134,7 @@ void Updater::step() {
 }
 
 void Updater::obey(const proto::UpdateOrder& order) {
+  owes_opinion_ = false;
   status_.clear_reboot_at();
   if (order.has_go_back()) {
     go_back();
@@ -233,6 +236,25 @@ void Updater::judge() {
   leave_note();
   // The bootloader tries a new slot only once.
   reboot();
+}
+
+/// Once this firmware has had as long to go on air as one on trial has to stay there.
+void Updater::give_second_opinion() {
+  proto::Status status;
+  try {
+    status = site_.status();
+  } catch (const std::runtime_error&) {
+    return;
+  }
+  if (std::cmp_less(status.uptime_s(), options_.settle_s)) return;
+  owes_opinion_ = false;
+  std::filesystem::remove(working_);
+  const std::string opinion = second_opinion(status);
+  if (opinion.empty()) return;
+  auto note = recall<Update>(note_);
+  note.set_detail(note.detail() + "; " + ts::printable(opinion));
+  keep(note_, note);
+  set(Update::FAILED, "rolled back from " + note.detail());
 }
 
 void Updater::reboot() {

@@ -35,6 +35,7 @@ class Updater {
   void install_checked(const Progress& progress) const;
   void go_back();
   void judge();
+  void give_second_opinion();
   void reboot();
   /// What the next start must know: of the update that is to boot, or of why it failed.
   void leave_note() const;
@@ -51,6 +52,7 @@ class Updater {
   std::optional<proto::UpdateOrder> order_;
   std::optional<Trial> trial_;
   proto::Working before_;
+  bool owes_opinion_ = false;
 };
 
 }  // namespace sfn::update

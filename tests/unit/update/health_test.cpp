@@ -63,5 +63,19 @@ TEST(FirmwareHealth, ACrashBetweenLooksFailsTheTrial) {
   EXPECT_EQ(crashing.look("", 20s, platform::Uptime{300s}), false);
 }
 
+TEST(Health, ASiteThatWasOnAirMustBeSoAgainUnlessItIsMuted) {
+  proto::Status on_air;
+  on_air.set_state(proto::Status::ON_AIR);
+  auto silent = off_air_with("feed-lost");
+  EXPECT_EQ(lost_since(working_in(silent, {}), silent, {}), "");
+  EXPECT_EQ(lost_since(working_in(on_air, {}), on_air, {}), "");
+  EXPECT_EQ(lost_since(working_in(on_air, {}), silent, {}),
+            "it was on air before, and is not now: some reason");
+  EXPECT_EQ(second_opinion(on_air), "");
+  EXPECT_TRUE(second_opinion(silent).starts_with("the old firmware has no feed either"));
+  silent.mutable_switches()->set_muted(true);
+  EXPECT_EQ(lost_since(working_in(on_air, {}), silent, {}), "");
+}
+
 }  // namespace
 }  // namespace sfn::update
