@@ -2,6 +2,7 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 namespace sfn::daemon {
 namespace {
@@ -14,6 +15,15 @@ platform::Descriptor lock_state(const std::string& folder, const std::string& pr
   if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0)
     throw std::runtime_error{folder + " is in use by another " + program};
   return lock;
+}
+
+/// The lock file is empty unless a daemon runs, or has ended with no last word.
+void mark_running(const platform::Descriptor& lock, bool running) {
+  if (lock && ftruncate(lock.get(), running ? 1 : 0) == 0) fsync(lock.get());
+}
+
+bool was_running(const platform::Descriptor& lock) {
+  return lock && lseek(lock.get(), 0, SEEK_END) > 0;
 }
 
 }  // namespace
@@ -29,12 +39,29 @@ Daemon::Daemon(Options options, Box& box, const MakeRole& make_role)
 
 std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
   journal_.log(proto::INFO, "system", options_.program + " " + options_.version + " starts");
-  return make_role(journal_, switches_.get().muted());
+  if (was_running(state_lock_)) {
+    journal_.log(proto::WARNING, "system",
+                 "the last run ended with no word: a crash, the watchdog or a power cut");
+  }
+  auto role = make_role(journal_, switches_.get().muted());
+  mark_running(state_lock_, true);
+  return role;
+}
+
+Conditions Daemon::review_role(platform::Uptime now) {
+  try {
+    return role_->review(now);
+  } catch (const std::exception& error) {
+    journal_.log(proto::CRITICAL, "system", options_.program + " fails: " + error.what());
+    journal_.write(true);
+    mark_running(state_lock_, false);
+    throw;
+  }
 }
 
 void Daemon::review() {
   const auto [now, time] = box_.clocks();
-  Conditions conditions = role_->review(now);
+  Conditions conditions = review_role(now);
   const auto add = [&](bool holds, AlarmKind kind, const std::string& text) {
     if (holds) conditions.push_back({kind, "", text});
   };
@@ -69,6 +96,7 @@ void Daemon::finish(End end) {
                  options_.program + (end == End::kRestart ? " restarts" : " stops"));
   }
   journal_.write(true);
+  mark_running(state_lock_, false);
 }
 
 }  // namespace sfn::daemon

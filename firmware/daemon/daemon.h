@@ -29,6 +29,8 @@ class Daemon {
   void finish(End end);
 
  private:
+  /// If it throws, the event log says why before the process ends.
+  Conditions review_role(platform::Uptime now);
   std::unique_ptr<Role> start(const MakeRole& make_role);
 
   Options options_;

@@ -47,5 +47,24 @@ TEST_F(Stall, OfThePacketThreadIsShown) {
   EXPECT_FALSE(site.on_air());
 }
 
+TEST(ADaemonThatDies, LeavesTheCauseInTheEventLogAndComesBackInStep) {
+  Network network;
+  auto& site = network.add_site("site");
+  network.run(5s);
+  site.box.port_fault = "the NIC is gone";
+  network.run(8s);
+  site.stop();
+  site.start();
+  EXPECT_THAT(site.log(), HasSubstr("sfnd fails: the packet thread has died: the NIC is gone"));
+  EXPECT_THAT(site.log(), Not(HasSubstr("no word")));
+
+  site.kill();
+  site.start();
+  network.run(6s);
+  EXPECT_THAT(site.log(), HasSubstr("the last run ended with no word"));
+  EXPECT_TRUE(site.on_air());
+  EXPECT_TRUE(network.is_right(site));
+}
+
 }  // namespace
 }  // namespace sfn::test

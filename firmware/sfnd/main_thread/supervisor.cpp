@@ -136,7 +136,9 @@ std::optional<proto::Status::Handover> Supervisor::handover() const {
 }
 
 daemon::Conditions Supervisor::review(Uptime now) {
-  if (const auto failure = transmitter_.failure()) throw std::runtime_error{*failure};
+  if (const auto failure = transmitter_.failure()) {
+    throw std::runtime_error{"the packet thread has died: " + *failure};
+  }
   collect_reports(now);
   readings_.now = now;
   readings_.plan = plan_of(readings_.snapshot.generation);

@@ -46,6 +46,7 @@ class SimulatedBox::Port final : public SendingPort {
 
   std::size_t poll(net::Uptime now) override {
     constexpr std::size_t kBatch = 32;
+    if (const auto fault = std::exchange(box_.port_fault, {})) throw std::runtime_error{*fault};
     return box_.incoming_.land(box_.now_, kBatch,
                                [&](const net::Endpoint& to, ts::ByteView payload) {
                                  ++status_.received;

@@ -76,7 +76,13 @@ void Station::step() {
   box.step();
   if (!daemon_ || now_ < next_review_ || box.stalled("main")) return;
   next_review_ = now_ + daemon::Daemon::kReviewInterval;
-  daemon_->review();
+  try {
+    daemon_->review();
+  } catch (const std::runtime_error&) {
+    kill();
+    start_at_ = now_ + kRestartSec;
+    return;
+  }
   if (const auto end = daemon_->end()) {
     daemon_->finish(*end);
     kill();
