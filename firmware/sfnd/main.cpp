@@ -1,5 +1,6 @@
 #include <fmt/core.h>
 
+#include "firmware/core/ts/text.h"
 #include "firmware/daemon/serve.h"
 #include "firmware/selftest/golden.h"
 #include "firmware/sfnd/main_thread/site.h"
@@ -11,6 +12,7 @@ namespace {
 int run_sfnd(int argc, char** argv) {
   Site::Options options;
   std::string socket;
+  std::string firmware = SFN_VERSION;
   bool check = false;
   bool self_test = false;
   CLI::App app{"The site daemon of a single-frequency network", "sfnd"};
@@ -25,6 +27,9 @@ int run_sfnd(int argc, char** argv) {
   app.add_option("--socket", socket, "Serve the control API here")->type_name("PATH");
   app.add_option("--frames", options.frames, "Append each frame's start and fingerprint")
       ->type_name("FILE");
+  app.add_option("--firmware", firmware, "The version in the status, if not the package's")
+      ->type_name("VERSION")
+      ->envname("IMAGE_VERSION");
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
   app.add_flag("--self-test", self_test, "Only reproduce the golden fingerprints, and print them");
   if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
@@ -46,7 +51,7 @@ int run_sfnd(int argc, char** argv) {
   const auto make_site = [&](daemon::Journal& journal, bool muted) {
     return std::make_unique<Site>(options, box, journal, muted);
   };
-  daemon::serve({"sfnd", SFN_VERSION, options.state}, socket, box, make_site, argv);
+  daemon::serve({"sfnd", ts::printable(firmware), options.state}, socket, box, make_site, argv);
   return platform::kExitGood;
 }
 

@@ -123,6 +123,7 @@ def test_a_good_update_boots_and_keeps_the_settings(lab, images):
     box.ssh("sfnctl update /var/bundle && sfnctl reboot")
     # No feed comes meanwhile, as in a satellite outage.
     assert "1.1 has passed" in box.wait_until("B", "IDLE")
+    assert box.status()["firmware"] == "1.1"
     panics = "cat /proc/sys/kernel/hung_task_panic"
     assert box.ssh(f"{panics}; systemctl start sfn-trial; {panics}").split() == ["1", "0"]
     assert box.ssh("sfnctl get plan") == DVBT

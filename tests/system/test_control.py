@@ -159,6 +159,11 @@ def test_a_slip_in_the_arguments_of_a_write_changes_nothing(lab):
     assert site.ctl("get", "plan").stdout == DVBT and not site.status()["switches"]["muted"]
 
 
+def test_the_status_shows_the_version_of_the_image(lab, monkeypatch):
+    monkeypatch.setenv("IMAGE_VERSION", "7.3~rc1")
+    assert lab.site("hilltop", SYSTEM_CLOCK + wiring()).status()["firmware"] == "7.3~rc1"
+
+
 def test_a_new_certificate_names_the_address_that_others_use(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
     web = Web(lab, site)
