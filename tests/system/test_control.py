@@ -164,6 +164,21 @@ def test_the_status_shows_the_version_of_the_image(lab, monkeypatch):
     assert lab.site("hilltop", SYSTEM_CLOCK + wiring()).status()["firmware"] == "7.3~rc1"
 
 
+def test_the_support_bundle_has_no_token_of_an_hls_address(lab):
+    url = '"http://ada:SECRET@127.0.0.1:9/SECRET/" # SECRET\n "a.m3u8?key=SECRET"'
+    plan = DVBT + f'feed {{ name: "web" hls {{ url: {url} }} service {{ id: 7 }} }}\n'
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring(), plan)
+    lab.headend("rtp://127.0.0.1:5000")
+    wait_for(lambda: "127.0.0.1:9/SECRET" in site.ctl("events").stdout, "a failed download")
+    site.ctl("apply", "plan", lab.write("plain", DVBT + "# was https://cdn.example/SECRET\n"))
+    site.ctl("bundle", lab.folder / "support.tar.gz")
+    with tarfile.open(lab.folder / "support.tar.gz") as bundle:
+        files = {one.name.split("/")[1]: bundle.extractfile(one).read().decode() for one in bundle}
+    assert [name for name, text in files.items() if "SECRET" in text] == []
+    assert 'url: "http://127.0.0.1:9/REMOVED"' in files["previous-plan.txtpb"]
+    assert json.loads(files["status.json"])["site"] == "hilltop"
+
+
 def test_a_new_certificate_names_the_address_that_others_use(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
     web = Web(lab, site)

@@ -4,6 +4,7 @@
 
 #include "platform/process.h"
 #include "platform/storage.h"
+#include "tools/sfnctl/redaction.h"
 #include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
@@ -13,7 +14,7 @@ namespace {
 using Members = std::vector<std::pair<std::string, std::string>>;
 
 /// Only what the API gives goes in. Passwords, tokens and keys are kept by other programs, so
-/// there is no secret to leave out.
+/// the only secrets to leave out are those in web addresses.
 Members gather(const Session& session) {
   const auto status = session.status();
   std::string log;
@@ -23,7 +24,8 @@ Members gather(const Session& session) {
                   {"status.json", client::to_json(status, true)},
                   {"alarms.txt", alarm_report(status)},
                   {"events.txt", log}};
-  std::string absent;
+  for (auto& member : members) member.second = without_tokens(member.second);
+  std::string absent = "web addresses: all but the host, as the rest may hold a token\n";
   for (const auto& [name, kind, edition] :
        {std::tuple{"plan.txtpb", proto::PLAN, proto::CURRENT},
         std::tuple{"previous-plan.txtpb", proto::PLAN, proto::PREVIOUS},
@@ -31,7 +33,10 @@ Members gather(const Session& session) {
         std::tuple{"settings.txtpb", proto::SETTINGS, proto::CURRENT},
         std::tuple{"previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS}}) {
     try {
-      members.emplace_back(name, session.file(kind, edition).text());
+      const std::string text = session.file(kind, edition).text();
+      const auto clean = kind == proto::PLAN ? plan_without_tokens(text) : without_tokens(text);
+      if (!clean) throw std::runtime_error{"this sfnctl is too old to find the tokens in it"};
+      members.emplace_back(name, *clean);
     } catch (const std::exception& error) {
       absent += fmt::format("{}: {}\n", name, error.what());
     }
