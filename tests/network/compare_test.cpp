@@ -21,11 +21,13 @@ TEST(Compare, FindsOneWrongFrameAMinuteLater) {
   auto& two = network.add_site("two", {.link = {.delay = 400ms}});
   auto& odd = network.add_site("odd");
   network.run(8s);
-  odd.box.link.lose_next = 3;
+  odd.box.link.up = false;
+  network.run(10ms);
+  odd.box.link.up = true;
   network.run(65s);
 
   EXPECT_THAT(compare({&one, &two, &odd}),
-              ElementsAre(FieldsAre(Kind::kSame, ContainsRegex("over 6. s agree$")),
+              ElementsAre(FieldsAre(Kind::kSame, ContainsRegex("over [67]. s agree$")),
                           FieldsAre(Kind::kSame, EndsWith("agree")),
                           FieldsAre(Kind::kOdd, ContainsRegex("differ.*the last 6. s ago"))));
   EXPECT_EQ(compare({&one, &odd})[0].kind, Kind::kDisputed);

@@ -30,7 +30,7 @@ bool FeedSurvey::take(ts::Packets packets, platform::Uptime now) {
     } else if (const auto pcr = packet.pcr(); pcr && !has_clock_[ts::index(pid)]) {
       has_clock_[ts::index(pid)] = true;
       open_.clocks.add({pid, *pcr});
-    } else if (packet.unit_start() && !has_mips_[ts::index(pid)] && dvbt::parse_mip(packet)) {
+    } else if (!has_mips_[ts::index(pid)] && dvbt::parse_mip(packet)) {
       has_mips_[ts::index(pid)] = true;
       open_.mips.add(pid);
     }

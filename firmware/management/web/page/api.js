@@ -21,8 +21,8 @@
  *     reboot_at?: string},
  *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[]}} Status
  * @typedef {{time: number, load_percent: number | null, margin_ms: number | null}} Sample
- * @typedef {{message: string, text: string, status: Status, events: LogEvent[], samples: Sample[],
- *   name: string, may_write: boolean, csrf_token: string}} Answer
+ * @typedef {{message: string, warnings: string[], text: string, status: Status, events: LogEvent[],
+ *   samples: Sample[], name: string, may_write: boolean, csrf_token: string}} Answer
  */
 
 export class Refused extends Error {
