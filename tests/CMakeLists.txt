@@ -20,9 +20,7 @@ function(sfn_tests folder)
 endfunction()
 
 sfn_tests(scenarios sfn_hls sfn_zap)
-# The damage scenarios alone, which is what the sanitizers have time for.
-add_executable(damage_tests EXCLUDE_FROM_ALL scenarios/damage_test.cpp)
-target_link_libraries(damage_tests PRIVATE sfn_test_support GTest::gtest_main)
+sfn_tests(damage)
 sfn_tests(network sfn_site sfn_board sfn_ctl)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
