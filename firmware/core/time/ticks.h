@@ -32,7 +32,7 @@ __extension__ using Wide = __int128;
 /// Division that rounds down, also before the epoch. The divisor is positive.
 template <class Int>
 constexpr Int floor_div(Int value, Int divisor) {
-  const Int quotient = value / divisor;
+  const Int quotient = value / divisor;  // NOLINT(clang-analyzer-core.*): it misreads __int128.
   return value % divisor < 0 ? quotient - 1 : quotient;
 }
 
