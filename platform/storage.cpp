@@ -54,7 +54,7 @@ void WholeFile::finish() {
 
 void WholeFile::finish_durably() {
   if (partial_.empty()) return;
-  if (::fsync(file_.get()) != 0) throw_errno("cannot write " + path_);
+  if (!file_ || ::fsync(file_.get()) != 0) throw_errno("cannot write " + path_);
   finish();
   const Descriptor folder{::open(fs::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC)};
   if (!folder || ::fsync(folder.get()) != 0) throw_errno("cannot write " + path_);

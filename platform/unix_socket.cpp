@@ -29,6 +29,7 @@ Descriptor unix_socket() {
 Descriptor connect_unix(const std::string& path) {
   const sockaddr_un address = unix_address(path);
   Descriptor client = unix_socket();
+  if (!client) return {};
   if (connect(client.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) == 0)
     return client;
   const int error = errno;
@@ -44,7 +45,8 @@ Descriptor listen_unix(const std::string& path) {
   if (lstat(path.c_str(), &status) == 0 && S_ISSOCK(status.st_mode)) ::unlink(path.c_str());
   const sockaddr_un address = unix_address(path);
   Descriptor server = unix_socket();
-  if (bind(server.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
+  if (!server ||
+      bind(server.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
       chmod(path.c_str(), 0660) != 0 || listen(server.get(), kBacklog) != 0) {
     throw_errno("cannot listen on " + path);
   }
