@@ -235,10 +235,10 @@ def test_a_trial_fails_if_a_link_that_worked_is_gone(lab, box):
 @needs_loop
 def test_a_site_that_was_on_air_goes_back_and_says_if_the_feed_is_gone(lab, box):
     bundle = box.bundle("good")
-    head = lab.headend("rtp://127.0.0.1:5000")
+    lab.headend("rtp://127.0.0.1:5000")
     box.site.wait_for_frames(1)
     box.site.ctl("update", bundle)
-    lab.stop(head)
+    lab.stop(lab.head)
     box.boot_state("B=tried")
     box.boot("B", "1.1")
     wait_for(lambda: "cannot reboot" in lab.log("sfnupdate"), "the trial to fail")
