@@ -7,7 +7,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/core/time/calendar.h"
 #include "tests/support/site_run.h"
-#include "tools/headend/flow.h"
+#include "tools/headend/models.h"
 
 namespace sfn::test {
 namespace {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tools/headend/flow.h"
+#include "tools/headend/models.h"
 
 namespace sfn::headend {
 

@@ -4,7 +4,7 @@
 
 #include "drivers/file/recording.h"
 #include "tools/analysis/lineup.h"
-#include "tools/headend/flow.h"
+#include "tools/headend/models.h"
 
 namespace sfn::headend {
 

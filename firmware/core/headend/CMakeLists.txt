@@ -1,0 +1,1 @@
+sfn_library(sfn_carrier USES sfn_dvbt)
