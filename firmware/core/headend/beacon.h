@@ -1,0 +1,28 @@
+#pragma once
+
+#include "firmware/core/ts/psi.h"
+
+namespace sfn::headend {
+
+/// One of two head-ends that double each other.
+enum class Unit : std::uint8_t { kFirst = 1, kSecond = 2 };
+
+inline Unit twin_of(Unit unit) { return unit == Unit::kFirst ? Unit::kSecond : Unit::kFirst; }
+
+/// What a head-end tells its twin, which hears it on the tap. The twins' other packets are the
+/// same, so nothing else shows who sent them.
+///
+/// It is a private section (ISO/IEC 13818-1, 2.4.4.10) in a layout of our own: table_id 0x90, the
+/// unit as table_id_extension, 64 bits of stream time, and a byte whose lowest bit is `reliable`.
+struct Beacon {
+  static constexpr Ticks kInterval = 200ms;
+
+  Unit unit = Unit::kFirst;
+  Instant time;
+  bool reliable = false;  ///< It sends the reference, from a clock that is locked or in holdover.
+};
+
+ts::Packet encode(const Beacon& beacon, ts::Pid pid);
+std::optional<Beacon> parse_beacon(const ts::Packet& packet);
+
+}  // namespace sfn::headend
