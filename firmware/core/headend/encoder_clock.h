@@ -1,0 +1,57 @@
+#pragma once
+
+#include <deque>
+
+#include "firmware/core/ts/packet.h"
+
+namespace sfn::headend {
+
+/// An encoder's clock as a straight line over stream time.
+struct ClockLine {
+  Instant at;
+  ts::Pcr pcr{0s};
+  std::int64_t fast_ppb = 0;  ///< In parts per billion.
+
+  Ticks gain_until(Instant time) const { return (time - at) * fast_ppb / 1'000'000'000; }
+  ts::Pcr read(Instant time) const { return pcr + (time - at) + gain_until(time); }
+};
+
+/// Recovers one encoder's clock from PCRs that the network has delayed by varying amounts.
+///
+/// Jitter only ever delays, so the line follows the earliest arrivals. New PCRs are read off the
+/// line, and it bends so slowly that they stay within 500 ns of straight (ISO/IEC
+/// 13818-1, 2.4.2.2).
+class EncoderClock {
+ public:
+  struct Reading {
+    Instant smoothed;     ///< When the PCR would have arrived without jitter.
+    bool jumped = false;  ///< The line has had to start afresh.
+  };
+
+  EncoderClock(ts::Pcr first, Instant arrival) { start(first, arrival); }
+
+  Reading take(ts::Pcr pcr, bool discontinuity, Instant arrival);
+  const ClockLine& line() const { return line_; }
+  Instant heard() const { return heard_; }
+
+ private:
+  /// How much the encoder had gained on stream time.
+  struct Point {
+    Instant at;
+    Ticks gain;
+  };
+
+  void start(ts::Pcr pcr, Instant arrival);
+  void bend(Instant now);
+  void close_window(Instant now);
+
+  ClockLine line_;
+  Ticks gain_{};  // Of the line, at its start.
+  Instant heard_;
+  Instant window_;
+  Ticks least_late_{};  // In this window.
+  std::deque<Point> points_;
+  std::int64_t wanted_ppb_ = 0;
+};
+
+}  // namespace sfn::headend
