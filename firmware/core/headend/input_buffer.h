@@ -1,0 +1,81 @@
+#pragma once
+
+#include "firmware/core/headend/encoder_clock.h"
+#include "firmware/core/headend/table_keeper.h"
+
+namespace sfn::headend {
+
+struct InputCounters {
+  std::int64_t passed = 0;
+  std::int64_t dropped = 0;  ///< For want of room in the carrier.
+  std::int64_t errored = 0;  ///< Flagged as such, and left out.
+  std::int64_t clashes = 0;  ///< Packets on our own PIDs, also left out.
+  ts::Pid clashing{};        ///< The latest of those PIDs.
+  std::int64_t pcr_jumps = 0;
+  Ticks delay{};                      ///< From in to out, of the latest packet.
+  std::int64_t encoder_fast_ppb = 0;  ///< Of the clock that paces the input.
+};
+
+/// Moves a multiplex from its encoders' clocks to ours. Each packet leaves a fixed time after it
+/// would have arrived without jitter, and its null packets are dropped, so the carrier's own take
+/// up any difference in rate. The packets keep their order.
+class InputBuffer final : public Flow {
+ public:
+  /// A packet that has waited this long for a slot is dropped.
+  static constexpr Ticks kLongestBacklog = 250ms;
+  /// PCRs on more PIDs than this pass without being smoothed.
+  static constexpr std::size_t kMostClocks = 256;
+
+  /// `hold` should cover the jitter and the time between two PCRs.
+  InputBuffer(const OwnService& own, BitRate carrier, Ticks hold, TableKeeper& tables);
+
+  void take(ts::Packets packets, Instant arrival);
+  /// Packets that were lost still took their time.
+  void skip(std::size_t lost) { position_ += static_cast<std::int64_t>(lost); }
+
+  /// Forgets the packets and the clocks.
+  void clear();
+
+  /// Before each slot.
+  void advance(Instant now);
+  Instant due() override { return front_ != back_ && at(front_).due <= now_ ? now_ : kNever; }
+  ts::Packet pop() override;
+
+  const InputCounters& counters() const { return counters_; }
+
+ private:
+  struct Entry {
+    ts::Packet packet{};
+    bool read = false;  // By the table keeper, which has left only its PCR.
+    std::int64_t position = 0;
+    Instant arrival;
+    Instant due;
+    ClockLine clock;  // Only with a PCR.
+  };
+  /// The latest PCR of the clock that paces all packets.
+  struct Pace {
+    ts::Pid pid = ts::Pid::kNull;
+    std::int64_t position = 0;
+    Instant smoothed;
+    Instant arrival = kLongAgo;
+  };
+
+  Entry& at(std::size_t index) { return ring_[index % ring_.size()]; }
+  void take_pcr(Entry& entry, ts::Pcr pcr);
+  void pace(const Pace& next, bool jumped);
+
+  Ticks hold_;
+  TableKeeper& tables_;
+  std::bitset<ts::kPidCount> own_pids_;
+  std::map<ts::Pid, EncoderClock> clocks_;
+  std::vector<Entry> ring_;
+  std::size_t front_ = 0;  // These count from the ring's first use.
+  std::size_t back_ = 0;
+  std::size_t paced_ = 0;
+  std::int64_t position_ = 0;  // In the input, null packets included.
+  Pace pace_;
+  Instant now_ = kLongAgo;
+  InputCounters counters_;
+};
+
+}  // namespace sfn::headend
