@@ -14,6 +14,7 @@ class Surveyor {
 
   void take(const ts::Packet& packet) {
     clock_.take(packet);
+    ++position_;
     if (packet.errored()) {
       ++survey_.errored;
       return;
@@ -24,12 +25,17 @@ class Surveyor {
     use.has_payload |= packet.has_payload();
     if (const auto pcr = packet.pcr()) {
       ++use.pcrs;
+      survey_.clocks[packet.pid()].take_pcr(position_, *pcr);
       if (survey_.date && !use.off_date) {
         use.off_date = *pcr - ts::Pcr{Epoch{}.instant(*survey_.date).time_since_epoch()};
       }
     }
     survey_.lineup.read(packet);
     if (auto mip = packet.unit_start() ? dvbt::parse_mip(packet) : std::nullopt) {
+      if (const auto date = survey_.date) {
+        for (auto& clock : survey_.clocks)
+          clock.second.take_mip(position_, *mip, Epoch{}.instant(*date));
+      }
       survey_.mips[packet.pid()] = std::move(*mip);
     }
     if (packet.pid() != ts::Pid::kTdt || survey_.date) return;
@@ -47,6 +53,7 @@ class Surveyor {
  private:
   StreamSurvey survey_;
   StreamClock clock_;
+  std::int64_t position_ = 0;
   ts::SectionReader time_tables_;
 };
 
@@ -81,6 +88,15 @@ BitRate StreamSurvey::rate_of(std::span<const ts::Pid> some) const {
   return rate(packets);
 }
 
+bool StreamSurvey::is_timing_service(const ts::Pmt& pmt) const {
+  const auto clock = pids.find(pmt.pcr_pid);
+  return clock != pids.end() && clock->second.pcrs > 0 && !clock->second.has_payload &&
+         std::ranges::all_of(pmt.components, [&](const ts::Component& component) {
+           return component.stream_type == 0x05 || mips.contains(component.pid) ||
+                  !pids.contains(component.pid);
+         });
+}
+
 std::vector<ts::Pid> StreamSurvey::reference_pids() const {
   std::vector<ts::Pid> found;
   for (const auto& [pid, use] : pids) {
@@ -88,6 +104,7 @@ std::vector<ts::Pid> StreamSurvey::reference_pids() const {
     if (use.pcrs >= 2 && (!use.has_payload || lineup.has_psi())) found.push_back(pid);
   }
   for (const auto& entry : lineup.pmts()) {
+    if (is_timing_service(entry.second)) continue;
     for (const auto pid : pids_of(entry.second)) std::erase(found, pid);
   }
   std::ranges::stable_sort(found, {}, [&](ts::Pid pid) {

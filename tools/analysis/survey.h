@@ -2,6 +2,7 @@
 
 #include "drivers/file/recording.h"
 #include "firmware/core/dvbt/mip.h"
+#include "firmware/core/headend/reference_meter.h"
 #include "tools/analysis/lineup.h"
 #include "tools/analysis/stream_clock.h"
 #include "tools/analysis/t2mi_demux.h"
@@ -23,13 +24,16 @@ struct StreamSurvey {
   std::int64_t errored = 0;
   Lineup lineup;
   std::map<ts::Pid, PidUse> pids;
-  std::map<ts::Pid, dvbt::Mip> mips;  ///< The latest on each PID.
+  std::map<ts::Pid, dvbt::Mip> mips;                  ///< The latest on each PID.
+  std::map<ts::Pid, headend::ReferenceMeter> clocks;  ///< For each PID with PCRs.
   std::optional<Utc> date;
 
   /// 0 if the stream has no clock.
   BitRate rate(std::int64_t packets) const;
   BitRate rate_of(std::span<const ts::Pid> some) const;
-  /// PIDs with PCRs that no service uses, those that agree with the date first.
+  /// Whether a service has nothing but a reference, MIPs and private sections, as sfnhead's.
+  bool is_timing_service(const ts::Pmt& pmt) const;
+  /// PIDs with PCRs that no other service uses, those that agree with the date first.
   std::vector<ts::Pid> reference_pids() const;
 };
 

@@ -73,6 +73,7 @@ void print_timing(const StreamSurvey& stream) {
     fmt::print("  reference PID {}: a PCR every {}{}\n", ts::to_string(pid),
                to_string(stream.end.time / use.pcrs),
                odd ? "; it does not match the date, if the epoch is the default one" : "");
+    fmt::print("    {}\n", to_string(stream.clocks.at(pid).verdict()));
   }
   if (stream.mips.empty()) fmt::print("  MIP: none\n");
   for (const auto& [pid, mip] : stream.mips) {

@@ -29,6 +29,7 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
   std::size_t kept = 0;
   for (const auto& program : feed.lineup.programs()) {
     const auto pmt = feed.lineup.pmts().find(program.id);
+    if (pmt != feed.lineup.pmts().end() && feed.is_timing_service(pmt->second)) continue;
     const BitRate rate =
         pmt == feed.lineup.pmts().end() ? BitRate{} : feed.rate_of(analysis::pids_of(pmt->second));
     const bool fits = kept == 0 || (rate.per_second <= room && kept < engine::kMostServices);
