@@ -2,251 +2,12 @@
 
 #include <fmt/core.h>
 
-#include "firmware/config/document.h"
+#include "firmware/config/box_reader.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/proto/settings.pb.h"
 
 namespace sfn::site {
 namespace {
-
-using config::Node;
-
-constexpr std::size_t kLongestName = 64;
-
-/// A text field through `parse`, which gives an optional.
-template <class Parse>
-auto parsed(const Node& node, const char* field, const Parse& parse, std::string_view example) {
-  const auto value = parse(node.text(field));
-  if (!value)
-    node.complain(field, fmt::format("{} is \"{}\"; write it as in \"{}\"", field, node.text(field),
-                                     example));
-  return value.value_or(typename decltype(value)::value_type{});
-}
-
-std::string read_label(const Node& node, std::string_view owner) {
-  std::string name = node.text("name");
-  if (name.empty() || name.size() > kLongestName) {
-    node.complain("name", fmt::format("{} needs a name of 1 to {} bytes", owner, kLongestName));
-  }
-  return name;
-}
-
-void expect_one_of(const Node& node, std::initializer_list<const char*> fields) {
-  if (std::ranges::count_if(fields, [&](const char* field) { return node.has(field); }) == 1)
-    return;
-  std::string list;
-  for (const char* field : fields) list += fmt::format("{}{}", list.empty() ? "" : ", ", field);
-  node.complain(nullptr, "give exactly one of " + list);
-}
-
-ClockSettings read_clock(const Node& node) {
-  using Clock = proto::Settings::Clock;
-  ClockSettings clock;
-  clock.source = node.choice<ClockSource>("source",
-                                          {{Clock::GPS, ClockSource::kGps},
-                                           {Clock::SYSTEM, ClockSource::kSystem},
-                                           {Clock::FEED, ClockSource::kFeed},
-                                           {Clock::PTP, ClockSource::kPtp}},
-                                          Clock::GPS);
-  if (node.has("gpsd")) clock.gpsd = parsed(node, "gpsd", net::parse_endpoint, "127.0.0.1:2947");
-  clock.holdover_limit =
-      node.number("holdover_limit_s", {0, 7 * 86'400}, clock.holdover_limit / 1s) * 1s;
-  clock.needs_pps = !node.flag("without_pps");
-  clock.largest_pps_error =
-      node.number("largest_pps_error_us", {1, 100'000}, clock.largest_pps_error / 1us) * 1us;
-  clock.seconds_from_feed = node.flag("seconds_from_feed");
-  clock.tai_minus_utc = node.optional_number<std::chrono::seconds>("tai_minus_utc_s", {30, 99});
-  return clock;
-}
-
-PortSettings read_port(const Node& node) {
-  PortSettings port{.name = read_label(node, "a port")};
-  if (node.has("dpdk_device") || node.has("address")) {
-    port.host.interface = parsed(node, "address", net::parse_interface, "192.0.2.10/24");
-  }
-  if (!node.has("dpdk_device")) {
-    for (const char* field : {"gateway", "vlan", "igmp_version", "ignore_udp_checksums"}) {
-      if (node.has(field))
-        node.complain(field, fmt::format("{} needs a dpdk_device; the kernel has its own", field));
-    }
-    return port;
-  }
-  port.dpdk_device = node.text("dpdk_device");
-  if (node.has("gateway")) {
-    port.host.gateway = parsed(node, "gateway", net::parse_ipv4, "192.0.2.1");
-    if (!port.host.interface.on_link(*port.host.gateway))
-      node.complain("gateway", "the gateway is not on the port's network");
-  }
-  port.host.vlan = node.number("vlan", {1, 4094}, 0);
-  port.host.igmp_version = node.number("igmp_version", {2, 3}, 3);
-  port.host.check_udp_checksums = !node.flag("ignore_udp_checksums");
-  return port;
-}
-
-void read_ports(const Node& root, Settings& settings) {
-  for (const auto& node : root.children("port")) {
-    auto port = read_port(node);
-    if (std::ranges::count(settings.ports, port.name, &PortSettings::name) > 0) {
-      node.complain("name", fmt::format("two ports are named \"{}\"", port.name));
-    }
-    auto& devices = settings.dpdk.devices;
-    if (port.dpdk_device && std::ranges::count(devices, *port.dpdk_device) == 0)
-      devices.push_back(*port.dpdk_device);
-    settings.ports.push_back(std::move(port));
-  }
-  if (settings.ports.size() > kMostPorts)
-    root.complain("port", fmt::format("a site has at most {} ports", kMostPorts));
-  if (settings.ports.empty()) settings.ports.push_back({.name = "kernel"});
-  settings.dpdk.hugepages = root.child("dpdk").flag("hugepages");
-  settings.dpdk.extra_arguments = root.child("dpdk").texts("eal_argument");
-}
-
-PathSettings read_path(const Node& node, const Settings& settings, bool outgoing) {
-  PathSettings path{.url = parsed(node, "url", net::parse_stream_url, "rtp://239.1.1.1:5000")};
-  const auto& ports = settings.ports;
-  const auto found = std::ranges::find(ports, node.text("port"), &PortSettings::name);
-  if (found != ports.end()) {
-    path.port = static_cast<std::size_t>(found - ports.begin());
-  } else if (node.has("port")) {
-    node.complain("port", fmt::format("no port is named \"{}\"", node.text("port")));
-  } else if (ports.size() > 1) {
-    node.complain("port", "there are several ports, so name the one to use");
-  }
-  const auto& [to, source] = path.url.where;
-  if (to.port > 0xFFFF - rtp::kRowPortOffset)
-    node.complain("url", "the highest UDP port is 65531; FEC and RTCP use those above it");
-  if (node.document().has_complaints()) return path;
-  if (outgoing && (to.address == net::Ipv4::kAny || source != net::Ipv4::kAny)) {
-    node.complain("url", "a destination is one address and port, as in \"rtp://192.0.2.20:6000\"");
-  }
-  const auto& port = ports[path.port];
-  if (!port.dpdk_device || net::is_multicast(to.address) || to.address == net::Ipv4::kAny)
-    return path;
-  if (outgoing ? !port.host.interface.on_link(to.address) && !port.host.gateway
-               : to.address != port.host.interface.address) {
-    node.complain(
-        "url",
-        fmt::format(
-            outgoing ? fmt::runtime("{} is not on the network of port \"{}\", which has no gateway")
-                     : fmt::runtime("{} is not the address of port \"{}\""),
-            net::to_string(to.address), port.name));
-  }
-  return path;
-}
-
-std::vector<PathSettings> read_paths(const Node& node, const Settings& settings, bool outgoing) {
-  std::vector<PathSettings> paths;
-  for (const auto& path : node.children("path"))
-    paths.push_back(read_path(path, settings, outgoing));
-  if (paths.size() > rtp::kMostPaths) node.complain("path", "there can be one path or two");
-  const bool needs_rtp = node.has("fec") || (!outgoing && paths.size() > 1);
-  if (needs_rtp && (paths.empty() ||
-                    !std::ranges::all_of(paths, [](const auto& path) { return path.url.rtp; }))) {
-    node.complain("path", "FEC and the merging of two paths need rtp://");
-  }
-  return paths;
-}
-
-std::string one_text_of(const Node& node, const char* field,
-                        std::initializer_list<std::string_view> allowed) {
-  std::string text = node.has(field) ? node.text(field) : std::string{*allowed.begin()};
-  if (std::ranges::count(allowed, text) == 0) {
-    std::string list;
-    for (const auto one : allowed) list += fmt::format("{}\"{}\"", list.empty() ? "" : ", ", one);
-    node.complain(field, fmt::format("{} is one of {}", field, list));
-  }
-  return text;
-}
-
-feed::SatipSettings read_satip(const Node& node) {
-  const auto with_port = [](const std::string& text) {
-    return net::parse_endpoint(text.find(':') == std::string::npos ? text + ":554" : text);
-  };
-  using Satip = proto::Settings::Satip;
-  const auto modulation = node.choice<std::string_view>(
-      "system", {{Satip::DVB_S, ""}, {Satip::DVB_S2_QPSK, "qpsk"}, {Satip::DVB_S2_8PSK, "8psk"}});
-  const int khz = node.number("frequency_khz", {950'000, 30'000'000});
-  if (!node.has("code_rate")) node.complain("code_rate", "code_rate is missing");
-  std::string code_rate = one_text_of(
-      node, "code_rate", {"1/2", "2/3", "3/4", "5/6", "7/8", "8/9", "3/5", "4/5", "9/10"});
-  std::erase(code_rate, '/');
-  std::string query = fmt::format("src={}&freq={}{}&pol={}&msys={}&sr={}&fec={}",
-                                  node.number("source", {1, 255}, 1), khz / 1000,
-                                  khz % 1000 == 0 ? "" : fmt::format(".{:03}", khz % 1000),
-                                  node.choice<char>("polarisation", {{Satip::HORIZONTAL, 'h'},
-                                                                     {Satip::VERTICAL, 'v'},
-                                                                     {Satip::LEFT, 'l'},
-                                                                     {Satip::RIGHT, 'r'}}),
-                                  modulation.empty() ? "dvbs" : "dvbs2",
-                                  node.number("symbol_rate_ksym", {100, 100'000}), code_rate);
-  if (!modulation.empty()) {
-    query += fmt::format("&mtype={}&ro={}&plts={}", modulation,
-                         one_text_of(node, "roll_off", {"0.35", "0.25", "0.20"}),
-                         node.flag("pilots") ? "on" : "off");
-  }
-  if (node.has("frontend")) query += fmt::format("&fe={}", node.number("frontend", {1, 65'535}));
-  return {parsed(node, "server", with_port, "192.0.2.30:554"), query};
-}
-
-InputSettings read_input(const Node& node, const Settings& settings) {
-  expect_one_of(node, {"path", "device", "file"});
-  InputSettings input{.name = read_label(node, "a feed"),
-                      .paths = read_paths(node, settings, false),
-                      .fec = node.flag("fec"),
-                      .device = node.text("device"),
-                      .file = node.text("file")};
-  input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
-  if (node.has("satip")) {
-    input.satip = read_satip(node.child("satip"));
-    if (input.paths.size() != 1 || input.fec || input.paths[0].url.where.to.port % 2 != 0) {
-      node.complain("satip", "SAT>IP needs one path, to an even UDP port, and no FEC");
-    } else if (const auto& path = input.paths[0]; path.url.where.to.address == net::Ipv4::kAny &&
-                                                  path.port < settings.ports.size() &&
-                                                  settings.ports[path.port].dpdk_device) {
-      node.complain("satip", "on a DPDK port, SAT>IP needs a multicast group in its path");
-    }
-  }
-  if (node.has("file") && settings.clock.source != ClockSource::kFeed) {
-    node.complain("file", "a recording is not on time by any clock; set clock { source: FEED }");
-  }
-  if (std::ranges::count(settings.inputs, input.name, &InputSettings::name) > 0) {
-    node.complain("name", fmt::format("two feeds are named \"{}\"", input.name));
-  }
-  return input;
-}
-
-OutputSettings read_output(const Node& node, const Settings& settings) {
-  expect_one_of(node, {"path", "device", "file"});
-  OutputSettings output{.paths = read_paths(node, settings, true),
-                        .device = node.text("device"),
-                        .file = node.text("file")};
-  if (!output.file.empty() &&
-      std::ranges::count(settings.inputs, output.file, &InputSettings::file) > 0) {
-    node.complain("file", "the output would replace a feed's recording");
-  }
-  if (node.has("fec")) {
-    const Node fec = node.child("fec");
-    output.fec = {fec.number("columns", {1, 20}), fec.number("rows", {4, 20}),
-                  !fec.flag("columns_only")};
-    if (!output.fec->valid())
-      node.complain("fec",
-                    "an FEC matrix has at most 100 datagrams, and row parity needs 4 columns");
-  }
-  if (node.has("control")) {
-    const Node control = node.child("control");
-    expect_one_of(control, {"socket", "serial"});
-    const int baud = control.choice<int>(
-        "baud",
-        {{9600, 9600}, {19'200, 19'200}, {38'400, 38'400}, {57'600, 57'600}, {115'200, 115'200}},
-        115'200);
-    output.control = control.has("serial")
-                         ? modulator::ControlSettings{control.text("serial"), baud}
-                         : modulator::ControlSettings{control.text("socket"), {}};
-    if (control.text("socket").size() > 107)
-      control.complain("socket", "a socket's path has at most 107 bytes");
-  }
-  return output;
-}
 
 ZapSettings read_zap(const Node& node, const Settings& settings) {
   ZapSettings zap{.service = node.number<ts::ServiceId>("service", {1, 0xFFFF}),
@@ -301,8 +62,9 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   config::Document document{name, bytes, message};
   const Node root = document.root();
   root.version("format_version", config::kFormatVersion);
-  Settings settings{.name = root.has("name") ? read_label(root, "a site") : "site",
-                    .clock = read_clock(root.child("clock"))};
+  Settings settings;
+  settings.name = root.has("name") ? read_label(root, "a site") : "site";
+  settings.clock = read_clock(root.child("clock"));
   const auto milliseconds = [&](const char* field, config::Range range, Ticks& value) {
     value = root.number(field, range, value / 1ms) * 1ms;
   };
@@ -318,7 +80,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.cpu = root.optional_number("cpu", {0, 1023});
   read_ports(root, settings);
   for (const auto& node : root.children("feed"))
-    settings.inputs.push_back(read_input(node, settings));
+    settings.inputs.push_back(read_input(node, read_label(node, "a feed"), settings));
   if (settings.inputs.empty() || settings.inputs.size() > kMostInputs) {
     root.complain("feed", fmt::format("a site has 1 to {} feeds; this one has {}", kMostInputs,
                                       settings.inputs.size()));

@@ -73,22 +73,26 @@ struct ZapSettings {
   zap::Timing timing{};
 };
 
-struct Settings {
+/// What the settings of a site and of a head-end have alike.
+struct BoxSettings {
   std::string name{};
   ClockSettings clock{};
-  Timing timing{};
   std::vector<PortSettings> ports{};
   PerInput<InputSettings> inputs{};
   OutputSettings output{};
-  std::optional<ZapSettings> zap{};
   dpdk::Settings dpdk{};
-  int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
   bool busy_poll = false;
   std::optional<int> cpu{};
 
   std::string text{};       ///< The file, in UTF-8.
   std::string canonical{};  ///< Equal for files that say the same.
-  std::string wiring{};     ///< The same for the part that cannot change while sfnd runs.
+  std::string wiring{};     ///< The same for the part that cannot change while the daemon runs.
+};
+
+struct Settings : BoxSettings {
+  Timing timing{};
+  std::optional<ZapSettings> zap{};
+  int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
 };
 
 /// Throws std::invalid_argument with a line for each problem.

@@ -1,0 +1,31 @@
+#pragma once
+
+#include <fmt/core.h>
+
+#include "firmware/config/document.h"
+#include "firmware/config/settings.h"
+
+// Reads the parts of the settings that a site and a head-end have alike.
+namespace sfn::site {
+
+using config::Node;
+
+/// A text field through `parse`, which gives an optional.
+template <class Parse>
+auto parsed(const Node& node, const char* field, const Parse& parse, std::string_view example) {
+  const auto value = parse(node.text(field));
+  if (!value)
+    node.complain(field, fmt::format("{} is \"{}\"; write it as in \"{}\"", field, node.text(field),
+                                     example));
+  return value.value_or(typename decltype(value)::value_type{});
+}
+
+/// The `name` field.
+std::string read_label(const Node& node, std::string_view owner);
+ClockSettings read_clock(const Node& node);
+/// Reads `port` and `dpdk`, which the inputs and the output need.
+void read_ports(const Node& root, BoxSettings& settings);
+InputSettings read_input(const Node& node, const std::string& name, const BoxSettings& settings);
+OutputSettings read_output(const Node& node, const BoxSettings& settings);
+
+}  // namespace sfn::site
