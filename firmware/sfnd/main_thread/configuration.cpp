@@ -5,11 +5,6 @@
 #include "platform/storage.h"
 
 namespace sfn::site {
-namespace {
-
-constexpr const char* kTrialMarker = "settings-on-trial";
-
-}  // namespace
 
 Configuration::Configuration(const std::filesystem::path& folder)
     : folder_(folder),
@@ -103,24 +98,11 @@ void Configuration::adopt(Candidate candidate) {
     problems_.erase(proto::PLAN);
     return;
   }
-  if (!folder_.empty() && candidate.rewires && settings_)
-    platform::write_durably(folder_ / kTrialMarker, candidate.text);
+  if (candidate.rewires && settings_) trial_.begin(candidate.text);
   settings_store_.save(candidate.text);
   settings_ = std::move(candidate.settings);
   problems_.erase(proto::SETTINGS);
   if (!plan_) load(proto::PLAN);
-}
-
-bool Configuration::settings_on_trial() const {
-  std::error_code ignored;
-  const auto marker = folder_ / kTrialMarker;
-  return !folder_.empty() && settings_ && std::filesystem::exists(marker, ignored) &&
-         platform::read_file(marker, 2 * config::kLargestDocument) == settings_->text;
-}
-
-void Configuration::end_trial() {
-  std::error_code ignored;
-  if (!folder_.empty()) std::filesystem::remove(folder_ / kTrialMarker, ignored);
 }
 
 std::set<engine::StreamRules> check_configuration(const std::string& folder,

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "firmware/config/settings.h"
+#include "firmware/daemon/settings_trial.h"
 #include "firmware/daemon/store.h"
 #include "firmware/proto/api.pb.h"
 
@@ -48,9 +49,8 @@ class Configuration {
   /// The pending plan becomes the current one.
   void promote();
 
-  /// New settings are on trial until the site has started with them.
-  bool settings_on_trial() const;
-  void end_trial();
+  bool settings_on_trial() const { return settings_ && trial_.is_for(settings_->text); }
+  void end_trial() const { trial_.end(); }
 
  private:
   const daemon::Store& store(proto::FileKind kind) const {
@@ -60,6 +60,7 @@ class Configuration {
   void load_pending();
 
   std::filesystem::path folder_;
+  daemon::SettingsTrial trial_{folder_};
   daemon::Store plans_;
   daemon::Store pending_store_;
   daemon::Store settings_store_;

@@ -46,7 +46,7 @@ void FaultFinder::take(const FrameRecord& record, Uptime now) {
 void FaultFinder::take(const Sample& sample, Uptime now) {
   sampled_.clear();
   for (const auto index : settings_.inputs.indices()) check_input(index, sample);
-  check_ports(sample);
+  daemon::find_port_faults(settings_, sample.before.ports, sample.after.ports, sampled_);
   if (sample.plan != nullptr) check_services(sample, now);
 }
 
@@ -57,13 +57,7 @@ void FaultFinder::check_input(InputIndex index, const Sample& sample) {
   const auto complain = [&](Kind kind, const std::string& text) {
     sampled_.push_back({kind, settings.name, text});
   };
-  for (std::size_t path = 0; path < settings.paths.size(); ++path) {
-    if (sample.path_delivers(index, path) || input.silent || sample.length() == 0s) continue;
-    complain(Kind::kPathLost, fmt::format("path {} of {} is silent", path + 1, feed));
-  }
-  if (const auto& tuner = input.source.tuner; tuner && !tuner->locked) {
-    complain(Kind::kTunerUnlocked, fmt::format("the tuner of {} has no lock", feed));
-  }
+  daemon::find_input_faults(sample.input(settings_, index), sampled_);
   const auto used = sample.feed_on(settings);
   if (!used) return;
   const auto& counters = sample.after.counters;
@@ -76,21 +70,6 @@ void FaultFinder::check_input(InputIndex index, const Sample& sample) {
   } else if (own.present && !sample.plan->plan.feeds[*used].variable_rate &&
              counters.now - own.last_counted > 2s) {
     complain(Kind::kFeedUnsteady, feed + " has no constant rate, so packets may be missing unseen");
-  }
-}
-
-void FaultFinder::check_ports(const Sample& sample) {
-  for (std::size_t index = 0; index < settings_.ports.size(); ++index) {
-    const auto& own = sample.after.ports.at(index);
-    const std::string& name = settings_.ports[index].name;
-    if (!own.link_up) {
-      sampled_.push_back({Kind::kLinkDown, name, fmt::format("port \"{}\" has no link", name)});
-    }
-    if (own.unsent > sample.before.ports.at(index).unsent) {
-      sampled_.push_back(
-          {Kind::kOutputBlocked, name,
-           fmt::format("port \"{}\" cannot send: no link, no route or no answer to ARP", name)});
-    }
   }
 }
 

@@ -26,7 +26,6 @@ class FaultFinder {
   };
 
   void check_input(InputIndex index, const Sample& sample);
-  void check_ports(const Sample& sample);
   void check_services(const Sample& sample, Uptime now);
   void check_time(const Readings& readings, daemon::Conditions& conditions) const;
   void check_output(const Readings& readings, daemon::Conditions& conditions);

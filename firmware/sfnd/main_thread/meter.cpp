@@ -10,13 +10,6 @@ namespace {
 double in_milliseconds(Ticks time) { return static_cast<double>(time / 10us) / 100; }
 std::uint64_t as_count(std::int64_t value) { return static_cast<std::uint64_t>(value); }
 
-double bit_rate(std::int64_t packets, Ticks interval) {
-  return interval > 0s && packets > 0
-             ? static_cast<double>(
-                   BitRate::of(packets * ts::kPacketBits, Period{interval.count(), 1}).per_second)
-             : 0;
-}
-
 std::string mode_text(const engine::Plan& plan, std::optional<dvbt::Tps> signalled) {
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system))
     return "DVB-T2 " + dvbt2::to_string(t2->mode);
@@ -67,7 +60,7 @@ void Meter::take(const FrameRecord& record, Uptime now) {
 
 void Meter::take(const Sample& sample) {
   measure_inputs(sample);
-  measure_ports(sample.after);
+  daemon::describe_ports(settings_, sample.after.ports, status_);
   if (sample.plan != nullptr) measure_services(sample);
 }
 
@@ -90,49 +83,17 @@ void Meter::measure_inputs(const Sample& sample) {
   status_.clear_feeds();
   for (const auto index : settings_.inputs.indices()) {
     const auto& settings = settings_.inputs[index];
-    const auto& input = sample.after.inputs[index];
-    const auto& network = input.source.network;
-    auto& feed = *status_.add_feeds();
-    feed.set_name(settings.name);
-    feed.set_present(!input.silent);
-    feed.set_bit_rate(
-        bit_rate(input.packets - sample.before.inputs[index].packets, sample.length()));
+    const auto& network = sample.after.inputs[index].source.network;
+    auto& feed = *status_.add_feeds() = daemon::describe_input(sample.input(settings_, index));
     // Plain UDP has no numbers, so only the carrier's rate shows what it has lost.
     const std::int64_t uncounted =
         network.plain_packets > 0 ? ceil_div(lost_uncounted_[settings.name], network.plain_packets)
                                   : 0;
     feed.set_lost_datagrams(as_count(network.lost + uncounted));
-    feed.set_repaired_datagrams(as_count(network.repaired));
-    feed.set_reordered_datagrams(as_count(network.reordered));
-    for (std::size_t number = 0; number < settings.paths.size(); ++number) {
-      auto& path = *feed.add_paths();
-      path.set_present(sample.path_delivers(index, number));
-      path.set_datagrams(as_count(network.datagrams.at(number)));
-      path.set_missed(as_count(network.path_gaps.at(number)));
-    }
-    if (const auto& tuner = input.source.tuner) {
-      feed.mutable_tuner()->set_locked(tuner->locked);
-      feed.mutable_tuner()->set_level_percent(static_cast<std::uint32_t>(tuner->level));
-      feed.mutable_tuner()->set_quality_percent(static_cast<std::uint32_t>(tuner->quality));
-    }
     if (const auto used = sample.feed_on(settings)) {
       feed.set_errored_packets(as_count(sample.after.counters.feeds[*used].errored));
       feed.set_source_errors(as_count(sample.after.counters.feeds[*used].source_errors));
     }
-  }
-}
-
-void Meter::measure_ports(const Snapshot& snapshot) {
-  status_.clear_ports();
-  for (std::size_t index = 0; index < settings_.ports.size(); ++index) {
-    const auto& own = snapshot.ports.at(index);
-    auto& port = *status_.add_ports();
-    port.set_name(settings_.ports[index].name);
-    port.set_link_up(own.link_up);
-    port.set_received(as_count(own.received));
-    port.set_malformed(as_count(own.malformed));
-    port.set_sent(as_count(own.sent));
-    port.set_unsent(as_count(own.unsent));
   }
 }
 
@@ -149,8 +110,8 @@ void Meter::measure_services(const Sample& sample) {
     service.set_feed(plan.feeds[planned.feed].name);
     service.set_present(own.listed);
     service.set_bit_rate(
-        bit_rate(own.packets.placed - sample.before.counters.services[index].packets.placed,
-                 sample.time_on_air()));
+        daemon::bit_rate(own.packets.placed - sample.before.counters.services[index].packets.placed,
+                         sample.time_on_air()));
     service.set_dropped_packets(as_count(own.packets.dropped));
     service.set_ecm_changes(as_count(own.ecm_changes));
   }

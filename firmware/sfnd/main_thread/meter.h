@@ -20,7 +20,6 @@ class Meter {
 
  private:
   void measure_inputs(const Sample& sample);
-  void measure_ports(const Snapshot& snapshot);
   void measure_services(const Sample& sample);
 
   const Settings& settings_;

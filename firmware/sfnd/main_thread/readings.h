@@ -28,9 +28,8 @@ struct Sample {
   }
   Ticks time_on_air() const { return after.counters.time_on_air - before.counters.time_on_air; }
 
-  bool path_delivers(InputIndex input, std::size_t path) const {
-    return after.inputs[input].source.network.datagrams.at(path) >
-           before.inputs[input].source.network.datagrams.at(path);
+  daemon::InputSample input(const Settings& settings, InputIndex index) const {
+    return {settings.inputs[index], before.inputs[index], after.inputs[index], length()};
   }
 
   std::int64_t dropped_packets() const {

@@ -12,12 +12,6 @@ namespace sfn::site {
 /// Why frames that the engine has made do not leave.
 enum class Hold : std::uint8_t { kNone, kOperator, kClock, kDate, kTiming, kDamage };
 
-struct InputSnapshot {
-  feed::SourceStatus source{};
-  std::int64_t packets = 0;
-  bool silent = true;
-};
-
 /// A new chain that is being proven beside the one on air.
 struct Handover {
   Generation generation{};
@@ -43,8 +37,8 @@ struct Snapshot {
   std::optional<Ticks> link_delay{};
   Ticks held_seconds{};       ///< See LinkTimer.
   Ticks feed_behind_clock{};  ///< The whole delay, whatever is held.
-  InputArray<InputSnapshot> inputs{};
-  std::array<net::PortStatus, kMostPorts> ports{};
+  InputArray<daemon::InputSnapshot> inputs{};
+  daemon::PortSnapshots ports{};
   bool finished = false;  ///< A recording has ended, and all of it has left.
 };
 

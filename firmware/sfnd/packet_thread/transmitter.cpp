@@ -1,7 +1,5 @@
 #include "firmware/sfnd/packet_thread/transmitter.h"
 
-#include "drivers/feed/stream_source.h"
-#include "drivers/feed/threaded_source.h"
 #include "drivers/modulator/file_outlet.h"
 
 namespace sfn::site {
@@ -13,31 +11,8 @@ std::unique_ptr<modulator::Outlet> open_outlet(const OutputSettings& output, con
   if (output.paths.empty()) {
     return modulator::open_outlet_at(output.device + output.file, !output.file.empty());
   }
-  std::vector<rtp::Destination> destinations;
-  destinations.reserve(output.paths.size());
-  for (const auto& path : output.paths)
-    destinations.push_back({wiring.ports.all[path.port].get(), path.url});
-  return std::make_unique<modulator::NetworkOutlet>(destinations, output.fec);
-}
-
-std::unique_ptr<feed::Source> open_input(const InputSettings& input, const Wiring& wiring,
-                                         const feed::Sink& sink,
-                                         const feed::SatipSource::Notice& notice) {
-  if (input.paths.empty()) {
-    const auto open = [&](const feed::Sink& queue) -> std::unique_ptr<feed::Source> {
-      if (input.file.empty()) return std::make_unique<feed::StreamSource>(input.device, queue);
-      return std::make_unique<feed::RecordingSource>(input.file, queue);
-    };
-    return std::make_unique<feed::ThreadedSource>(open, sink);
-  }
-  std::vector<feed::Path> paths;
-  paths.reserve(input.paths.size());
-  for (const auto& path : input.paths)
-    paths.push_back({wiring.ports.all[path.port].get(), path.url.where});
-  if (input.satip)
-    return std::make_unique<feed::SatipSource>(*input.satip, paths.front(), input.patience, sink,
-                                               notice);
-  return std::make_unique<feed::NetworkSource>(paths, input.fec, input.patience, sink);
+  return std::make_unique<modulator::NetworkOutlet>(daemon::destinations_of(output, wiring.ports),
+                                                    output.fec);
 }
 
 }  // namespace
@@ -78,8 +53,8 @@ Wiring Transmitter::connect(const Settings& settings, const InputSink& sink) {
   Wiring wiring;
   wiring.ports = box_.open_ports(settings.ports, settings.dpdk);
   for (const auto index : settings.inputs.indices()) {
-    wiring.inputs.push_back(open_input(
-        settings.inputs[index], wiring,
+    wiring.inputs.push_back(daemon::open_input(
+        settings.inputs[index], wiring.ports,
         [sink, index](const ts::Batch& batch) { sink(index, batch); },
         [this](const std::string& text) { exchange_.reports.remark(text); }));
   }

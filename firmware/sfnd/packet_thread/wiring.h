@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/daemon/box.h"
+#include "firmware/daemon/links.h"
 
 namespace sfn::site {
 

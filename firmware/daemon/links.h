@@ -1,0 +1,40 @@
+#pragma once
+
+#include "firmware/daemon/alarms.h"
+#include "firmware/daemon/box.h"
+
+// Opens a daemon's inputs and outputs, and reports on them.
+namespace sfn::daemon {
+
+std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const Ports& ports,
+                                         const feed::Sink& sink,
+                                         const feed::SatipSource::Notice& notice);
+std::vector<rtp::Destination> destinations_of(const site::OutputSettings& output,
+                                              const Ports& ports);
+
+struct InputSnapshot {
+  feed::SourceStatus source{};
+  std::int64_t packets = 0;
+  bool silent = true;
+};
+using PortSnapshots = std::array<net::PortStatus, site::kMostPorts>;
+
+/// One input at two moments.
+struct InputSample {
+  const site::InputSettings& settings;
+  const InputSnapshot& before;
+  const InputSnapshot& after;
+  Ticks length;  ///< 0 if there is no earlier one.
+};
+
+double bit_rate(std::int64_t packets, Ticks interval);
+proto::Status::Feed describe_input(const InputSample& sample);
+void describe_ports(const site::BoxSettings& settings, const PortSnapshots& ports,
+                    proto::Status& status);
+
+/// A path that is silent while the other is not, and a tuner without a lock.
+void find_input_faults(const InputSample& sample, Conditions& conditions);
+void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& before,
+                      const PortSnapshots& after, Conditions& conditions);
+
+}  // namespace sfn::daemon
