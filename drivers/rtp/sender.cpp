@@ -19,6 +19,7 @@ Numbering Numbering::random() {
 Sender::Sender(std::vector<Destination> destinations, std::optional<FecMatrix> fec,
                Numbering numbering)
     : destinations_(std::move(destinations)),
+      matrix_(fec),
       fec_(fec),
       // Parity has an SSRC of 0 (SMPTE 2022-1, 8.3), and the media shares it.
       ssrc_(fec ? 0 : numbering.ssrc),
@@ -40,6 +41,18 @@ bool Sender::send(ts::Packets packets, Uptime due, Ticks spacing) {
   return whole;
 }
 
+void Sender::resume_at(std::int64_t datagram) {
+  held_ = 0;
+  sequence_ = static_cast<std::uint16_t>(datagram);
+  if (!matrix_) return;
+  const std::int64_t size = std::int64_t{matrix_->columns} * matrix_->rows;
+  const std::int64_t next_matrix = ceil_div(datagram, size);
+  before_matrix_ = next_matrix * size - datagram;
+  column_sequence_ = static_cast<std::uint16_t>(next_matrix * matrix_->columns);
+  row_sequence_ = static_cast<std::uint16_t>(next_matrix * matrix_->rows);
+  fec_.emplace(*matrix_);
+}
+
 void Sender::finish(Uptime now) {
   while (held_ > 0) send({&ts::null_packet(), 1}, now);
 }
@@ -58,6 +71,10 @@ bool Sender::emit() {
     sent |= port->send(url.where.to, url.rtp ? ts::ByteView{bytes_} : datagram.payload);
   }
   if (!fec_) return sent;
+  if (before_matrix_ > 0) {
+    --before_matrix_;
+    return sent;
+  }
   const auto [column, row] = fec_->add(datagram);
   if (row != nullptr) emit_parity(*row, row_sequence_, kRowPortOffset, datagram.timestamp);
   if (column != nullptr) {

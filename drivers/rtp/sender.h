@@ -28,6 +28,9 @@ class Sender {
   /// `due` is when the first should leave, for the timestamps (RFC 2250, 2.1).
   /// False if a datagram has reached no destination.
   bool send(ts::Packets packets, Uptime due, Ticks spacing = {});
+  /// Carries on as a sender would that began with datagram 0 and is now at this one, so that
+  /// senders with one clock and no link number alike. Parity resumes with the next whole matrix.
+  void resume_at(std::int64_t datagram);
   /// Sends what is held back, filled up with null packets.
   void finish(Uptime now);
 
@@ -37,7 +40,9 @@ class Sender {
                    std::uint32_t timestamp);
 
   std::vector<Destination> destinations_;
+  std::optional<FecMatrix> matrix_;
   std::optional<FecEncoder> fec_;
+  std::int64_t before_matrix_ = 0;  // Datagrams that get no parity.
   std::array<std::uint8_t, kHeaderSize + kPacketsPerDatagram * ts::kPacketSize> bytes_{};
   std::size_t held_ = 0;
   Uptime due_;  // Of the first packet held.
