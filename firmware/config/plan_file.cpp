@@ -201,16 +201,20 @@ void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan
        {proto::Plan::EIT_PRESENT_FOLLOWING, engine::Eit::kPresentFollowing},
        {proto::Plan::EIT_NONE, engine::Eit::kNone}},
       proto::Plan::EIT_ALL);
-  if (!root.has("epoch")) return;
-  const auto epoch = parse_utc(root.text("epoch"));
-  if (epoch && epoch->time_since_epoch() % 1s == 0s) {
-    plan.epoch = Epoch{std::chrono::floor<std::chrono::seconds>(*epoch)};
-  } else {
-    root.complain("epoch", "epoch must be a whole second in UTC, such as \"2013-01-01T00:00:00Z\"");
-  }
+  plan.epoch = read_epoch(root);
 }
 
 }  // namespace
+
+Epoch read_epoch(const Node& root) {
+  if (!root.has("epoch")) return {};
+  const auto epoch = parse_utc(root.text("epoch"));
+  if (epoch && epoch->time_since_epoch() % 1s == 0s) {
+    return Epoch{std::chrono::floor<std::chrono::seconds>(*epoch)};
+  }
+  root.complain("epoch", "epoch must be a whole second in UTC, such as \"2013-01-01T00:00:00Z\"");
+  return {};
+}
 
 ts::Bytes read_name(const Node& node, const char* field, std::size_t room) {
   auto name = ts::encode_text(node.text(field));

@@ -17,6 +17,7 @@ void read_system(const Node& root, PlanFile& file);
 void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan);
 
 dvbt::Mode read_dvbt_mode(const Node& node);
+Epoch read_epoch(const Node& root);
 Hertz read_frequency(const Node& node);
 /// A name in a DVB character table, of at most `room` bytes.
 ts::Bytes read_name(const Node& node, const char* field, std::size_t room);
