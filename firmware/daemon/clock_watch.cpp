@@ -38,6 +38,7 @@ void ClockWatch::step() {
   view.kernel = box_.kernel_clock();
   view.reading = timekeeper_.update({now, utc, view.gps, view.kernel, shared_.feed_agrees});
   shared_.fresh_leap = view.reading.fresh_leap;
+  shared_.leap_seconds = view.reading.tai_minus_utc - kFirstTaiMinusUtc;
   shared_.stream_offset = view.reading.stream_offset();
   shared_.valid_until = view.reading.valid_until;
   view_.with([&](View& latest) { latest = view; });

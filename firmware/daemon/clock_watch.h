@@ -11,6 +11,7 @@ namespace sfn::daemon {
 /// What the packet thread and the clock's thread tell each other, without a lock.
 struct SharedClock {
   std::atomic<Ticks> stream_offset{Ticks{}};  ///< See ClockReading.
+  std::atomic<Ticks> leap_seconds{Ticks{}};   ///< Stream time less UTC.
   std::atomic<Ticks> fresh_leap{Ticks{}};
   std::atomic<Uptime> valid_until{platform::kBeforeBoot};
   std::atomic<bool> feed_agrees{false};

@@ -1,0 +1,1 @@
+sfn_library(sfn_head USES sfn_daemon)

@@ -1,0 +1,161 @@
+#include "firmware/sfnhead/pipeline.h"
+
+#include "firmware/core/ts/crc.h"
+
+namespace sfn::head {
+namespace {
+
+constexpr Ticks kPublishEvery = 100ms;
+constexpr Ticks kSilentAfter = 500ms;
+// The sites have no margin for more, and start afresh anyway.
+constexpr Ticks kLongestCatchUp = 500ms;
+constexpr Ticks kBurstAllowed = 2ms;
+// Five beacons.
+constexpr Ticks kTwinLostAfter = 1s;
+// Enough to empty the sockets after a stall, so that the slots of the stall are filled.
+constexpr int kMostPollsInAStep = 128;
+constexpr std::size_t kMostRemarks = 64;
+
+/// Twins beside a multiplexer are one RTP flow. Inline ones differ in their bytes.
+rtp::Numbering numbering_for(const headend::CarrierSettings& carrier) {
+  if (carrier.input_hold) return rtp::Numbering::random();
+  return {.ssrc = ts::crc32(ts::ByteView{carrier.service.pmt()}.first(12))};
+}
+
+Ticks datagram_time(BitRate rate) {
+  return rate.time_for(ts::kPacketBits).times(rtp::kPacketsPerDatagram);
+}
+
+}  // namespace
+
+Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchange,
+                   Ticks held_seconds)
+    : settings_(settings),
+      exchange_(exchange),
+      reference_(held_seconds),
+      carrier_(settings.carrier, {}),
+      tap_(settings.carrier),
+      catch_up_spacing_(std::min<Ticks>(datagram_time(settings.carrier.rate) / 2, 200us)),
+      ports_(box.open_ports(settings.ports, settings.dpdk)),
+      sender_(daemon::destinations_of(settings.output, ports_), settings.output.fec,
+              numbering_for(settings.carrier)) {
+  heard_.fill(platform::kBeforeBoot);
+  if (const auto& output = settings.beacon_output) {
+    beacon_sender_.emplace(daemon::destinations_of(*output, ports_), output->fec);
+  }
+  for (const auto index : settings.inputs.indices()) {
+    sources_.push_back(daemon::open_input(
+        settings.inputs[index], ports_,
+        [this, index](const ts::Batch& batch) { take(index, batch); },
+        [this](const std::string& text) {
+          exchange_.remarks.with([&](auto& all) {
+            if (all.size() < kMostRemarks) all.push_back(text);
+          });
+        }));
+  }
+}
+
+void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
+  if (!batch.packets.empty()) heard_.at(input) = now_;
+  snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
+  const auto time = reference_.time(now_);
+  if (input == settings_.tap) {
+    tap_.take(batch, now_, time);
+  } else if (auto* buffer = carrier_.input(); buffer != nullptr && time) {
+    buffer->skip(batch.lost);
+    buffer->take(batch.packets, *time);
+  }
+}
+
+void Pipeline::keep_time() {
+  snapshot_.clock_valid = now_ < exchange_.clock.valid_until.load();
+  const Ticks clock =
+      settings_.carrier.service.epoch.instant(Utc{exchange_.clock.stream_offset.load()})
+          .time_since_epoch();
+  const bool being_sent = snapshot_.silence == Silence::kNone;
+  if (reference_.follow(now_, clock, snapshot_.clock_valid, being_sent)) {
+    carrier_.restart(reference_.time(now_).value_or(Instant{}));
+    tap_.forget_delay();
+    snapshot_.breaks += being_sent ? 1 : 0;
+  }
+  snapshot_.silence = Silence::kNone;
+  if (!snapshot_.clock_valid && now_ - tap_.hearing().reliable_twin < kTwinLostAfter) {
+    snapshot_.silence = Silence::kGivingWay;
+  }
+  if (!reference_.time(now_)) snapshot_.silence = Silence::kWaitingForClock;
+  if (exchange_.muted) snapshot_.silence = Silence::kOperator;
+}
+
+void Pipeline::poll_inputs() {
+  bool busy = true;
+  for (int round = 0; busy && round < kMostPollsInAStep; ++round) {
+    busy = false;
+    for (const auto& port : ports_.all) busy |= port->poll(now_) > 0;
+    for (const auto& source : sources_) busy |= source->poll(now_, true);
+  }
+}
+
+void Pipeline::send_carrier(Instant time) {
+  if (time - carrier_.due() > kLongestCatchUp) {
+    carrier_.skip_to(time);
+    ++snapshot_.breaks;
+  }
+  const headend::Carrier::Clock clock{exchange_.clock.leap_seconds.load() + reference_.held(),
+                                      reliable()};
+  line_free_ = std::max(line_free_, now_ - kBurstAllowed);
+  for (; carrier_.due() <= time && line_free_ <= now_; line_free_ += catch_up_spacing_) {
+    const std::int64_t number = carrier_.number();
+    // RTP's timestamps count stream time too.
+    const Uptime stamp{carrier_.due().time_since_epoch()};
+    const auto& datagram = carrier_.pop(clock);
+    ++snapshot_.datagrams;
+    if (snapshot_.silence != Silence::kNone) continue;
+    if (std::exchange(next_to_send_, number + 1) != number) sender_.resume_at(number);
+    snapshot_.sent += sender_.send(datagram, stamp) ? 1 : 0;
+  }
+}
+
+void Pipeline::send_beacon(Instant time) {
+  const auto unit = settings_.carrier.unit;
+  const std::int64_t count = time.time_since_epoch() / headend::Beacon::kInterval;
+  if (!beacon_sender_ || !unit || std::exchange(last_beacon_, count) == count) return;
+  const ts::Packet packet =
+      encode(headend::Beacon{*unit, time, reliable()}, settings_.carrier.service.beacon_pid(*unit));
+  beacon_sender_->send({&packet, 1}, now_);
+  beacon_sender_->finish(now_);
+}
+
+void Pipeline::step(Uptime now) {
+  now_ = now;
+  keep_time();
+  poll_inputs();
+  if (const auto time = reference_.time(now)) {
+    send_carrier(*time);
+    send_beacon(*time);
+  }
+  for (const auto& port : ports_.all) port->flush();
+  if (now - snapshot_.taken >= kPublishEvery) publish();
+}
+
+void Pipeline::publish() {
+  snapshot_.taken = now_;
+  snapshot_.held_seconds = reference_.held();
+  snapshot_.clock_error = reference_.error();
+  if (const auto* buffer = carrier_.input()) snapshot_.input = buffer->counters();
+  if (const auto* tables = carrier_.tables()) {
+    snapshot_.input_has_pat = carrier_.due() - tables->pat_heard() < 2s;
+    snapshot_.id_clashes = tables->id_clashes();
+  }
+  snapshot_.tap = tap_.hearing();
+  snapshot_.verdict = tap_.verdict(now_);
+  for (const auto input : sources_.indices()) {
+    snapshot_.inputs.at(input).source = sources_[input]->status();
+    snapshot_.inputs.at(input).silent = now_ - heard_.at(input) > kSilentAfter;
+  }
+  for (std::size_t port = 0; port < ports_.all.size(); ++port) {
+    snapshot_.ports.at(port) = ports_.all[port]->status();
+  }
+  exchange_.snapshots.push(snapshot_);
+}
+
+}  // namespace sfn::head

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "firmware/config/head_settings.h"
+#include "firmware/daemon/clock_watch.h"
+#include "firmware/daemon/links.h"
+#include "firmware/sfnhead/tap.h"
+#include "platform/ring.h"
+
+namespace sfn::head {
+
+/// Why the carrier does not leave.
+enum class Silence : std::uint8_t { kNone, kWaitingForClock, kOperator, kGivingWay };
+
+/// The packet thread's state at one moment.
+struct Snapshot {
+  Uptime taken = platform::kBeforeBoot;
+  Silence silence = Silence::kWaitingForClock;
+  bool clock_valid = false;
+  Ticks held_seconds{};  ///< See ReferenceClock.
+  Ticks clock_error{};
+  std::int64_t datagrams = 0;  ///< Made, whether or not they left.
+  std::int64_t sent = 0;
+  std::int64_t breaks = 0;  ///< Steps of the reference, and stalls too long to catch up with.
+
+  headend::InputCounters input{};
+  bool input_has_pat = false;
+  bool id_clashes = false;
+  TapHearing tap{};
+  headend::ReferenceVerdict verdict{};
+
+  site::InputArray<daemon::InputSnapshot> inputs{};
+  daemon::PortSnapshots ports{};
+};
+
+/// All that the packet thread and the others share.
+struct Exchange {
+  std::atomic<bool> muted{false};
+  daemon::SharedClock clock;
+  platform::Ring<Snapshot> snapshots{16};
+  platform::Guarded<std::vector<std::string>> remarks;  ///< From the drivers' own threads.
+};
+
+/// The packet thread's work: the input and the tap in, and the carrier out on time. It reads no
+/// clock itself, and never blocks, logs or takes a lock.
+class Pipeline {
+ public:
+  /// Opens everything, and throws if it cannot.
+  Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchange, Ticks held_seconds);
+
+  void step(Uptime now);
+
+ private:
+  void take(site::InputIndex input, const ts::Batch& batch);
+  void keep_time();
+  void poll_inputs();
+  void send_carrier(Instant time);
+  void send_beacon(Instant time);
+  void publish();
+  bool reliable() const { return snapshot_.clock_valid && snapshot_.silence == Silence::kNone; }
+
+  Settings settings_;
+  Exchange& exchange_;
+  Uptime now_;
+  ReferenceClock reference_;
+  headend::Carrier carrier_;
+  Tap tap_;
+  Snapshot snapshot_;
+  site::InputArray<Uptime> heard_{};
+  Ticks catch_up_spacing_;
+  Uptime line_free_ = platform::kBeforeBoot;
+  std::int64_t next_to_send_ = -1;
+  std::int64_t last_beacon_ = -1;
+
+  daemon::Ports ports_;
+  site::PerInput<std::unique_ptr<feed::Source>> sources_;
+  rtp::Sender sender_;
+  std::optional<rtp::Sender> beacon_sender_;
+};
+
+}  // namespace sfn::head
