@@ -70,8 +70,23 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Tell the satellite operator. If other sites do not have them, check this demodulator."},
     {"handover-stuck", MAJOR, "engine", 0s, 0s,
      "Roll back, or give the feed what the plan waits for."},
+    {"free-running", CRITICAL, "clock", 0s, 2s, "Restore GPS or PTP, or change to the twin."},
+    {"giving-way", MAJOR, "output", 0s, 2s, "Restore GPS or PTP; this head-end then sends again."},
+    {"slewing", WARNING, "clock", 2s, 2s,
+     "Wait. A restart would step it, and cost the sites their lock."},
+    {"input-clash", MAJOR, "engine", 0s, 10s,
+     "Change the PID or the service id, in the input or in these settings."},
+    {"carrier-full", MAJOR, "engine", 0s, 10s,
+     "Lower the input's rate, or raise carrier_bit_rate."},
+    {"pcr-jump", WARNING, "input", 0s, 10s, "Check the encoder, and the network from it."},
+    {"reference-lost", CRITICAL, "tap", 3s, 2s,
+     "Make the multiplexer pass the whole service, on the same PIDs."},
+    {"reference-spoilt", MAJOR, "tap", 5s, 10s,
+     "Make the multiplexer restamp it by the time waited, and the tap pass null packets."},
+    {"twin-silent", MAJOR, "tap", 3s, 2s,
+     "Check the twin, and that the multiplexer passes its PID."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kHandoverStuck) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kTwinSilent) + 1);
 
 }  // namespace
 

@@ -48,6 +48,15 @@ enum class AlarmKind : std::uint8_t {
   kInterrupted,
   kSourceErrors,
   kHandoverStuck,
+  kFreeRunning,
+  kGivingWay,
+  kSlewing,
+  kInputClash,
+  kCarrierFull,
+  kPcrJump,
+  kReferenceLost,
+  kReferenceSpoilt,
+  kTwinSilent,
 };
 
 struct AlarmRule {

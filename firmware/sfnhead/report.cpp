@@ -1,0 +1,242 @@
+#include "firmware/sfnhead/report.h"
+
+#include <fmt/core.h>
+
+#include "firmware/daemon/clock_report.h"
+
+namespace sfn::head {
+namespace {
+
+using daemon::AlarmKind;
+using proto::Status;
+
+// Three mega-frames of the slowest mode.
+constexpr Ticks kMipsLostAfter = 2500ms;
+constexpr Ticks kNotableClockError = 5ms;
+
+double milliseconds_in(Ticks time) { return static_cast<double>(time / 1us) / 1000; }
+double ppm_of(std::int64_t ppb) { return static_cast<double>(ppb) / 1000; }
+
+Ticks sample_length(const Readings& readings) {
+  const Uptime before = readings.before.taken;
+  return before == platform::kBeforeBoot ? 0s : readings.after.taken - before;
+}
+
+daemon::InputSample sample_of(const Readings& readings, const Settings& settings,
+                              site::InputIndex input) {
+  return {settings.inputs[input], readings.before.inputs[input], readings.after.inputs[input],
+          sample_length(readings)};
+}
+
+std::pair<Status::State, std::string> state_of(const Readings& readings) {
+  if (readings.latest.taken == platform::kBeforeBoot) return {Status::ACQUIRING, "starting"};
+  if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
+  switch (readings.latest.silence) {
+    case Silence::kNone: break;
+    case Silence::kWaitingForClock: return {Status::ACQUIRING, "waiting for the time"};
+    case Silence::kOperator: return {Status::MUTED, "by the operator"};
+    case Silence::kGivingWay: return {Status::MUTED, "giving way to the twin"};
+  }
+  if (sample_length(readings) > 0s && readings.after.sent == readings.before.sent &&
+      readings.before.silence == Silence::kNone && readings.latest.sent == readings.after.sent) {
+    return {Status::MUTED, "the output cannot be sent"};
+  }
+  if (!readings.latest.clock_valid) return {Status::HOLDOVER, "running free, without a clock"};
+  const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
+  return {holdover ? Status::HOLDOVER : Status::ON_AIR, ""};
+}
+
+/// Nothing while the clock is locked, or if it never was.
+std::optional<Ticks> margins_last(const Readings& readings, const Settings& settings) {
+  const daemon::ClockReading& clock = readings.clock.reading;
+  if (clock.fault == daemon::ClockFault::kNone || clock.locked == platform::kBeforeBoot) return {};
+  const Ticks in_all = settings.site_margin * 1'000'000 / settings.free_run_ppm;
+  return std::max(in_all - (readings.now - clock.locked), Ticks{});
+}
+
+const char* twin_state(const Readings& readings) {
+  const TapHearing& tap = readings.latest.tap;
+  if (readings.now - tap.reliable_twin < 1s) return "reliable";
+  return readings.now - tap.twin < 1s ? "unreliable" : "not heard";
+}
+
+std::string mode_of(const headend::CarrierSettings& carrier) {
+  std::string text =
+      fmt::format("{}, reference on PID {}", carrier.input_hold ? "inline" : "beside",
+                  ts::to_string(carrier.service.reference_pid));
+  for (const auto& mips : carrier.service.mips) {
+    text += fmt::format(", MIPs on {} for {}", ts::to_string(mips.pid), dvbt::to_string(mips.mode));
+  }
+  return text;
+}
+
+Status::Tap describe_tap(const headend::ReferenceVerdict& verdict) {
+  Status::Tap tap;
+  tap.set_verdict(to_string(verdict));
+  if (!verdict.present) return tap;
+  tap.set_present(true);
+  tap.set_restamped(verdict.restamped);
+  tap.set_jitter_us(static_cast<double>(verdict.jitter / 1ns) / 1000);
+  if (verdict.delay) tap.set_delay_ms(milliseconds_in(*verdict.delay));
+  if (verdict.drift_ppb) tap.set_drift_ppm(ppm_of(*verdict.drift_ppb));
+  return tap;
+}
+
+void describe_carrier(const Readings& readings, const Settings& settings, Status& status) {
+  const auto& [now, latest, before, after, clock] = readings;
+  auto& head = *status.mutable_head_end();
+  head.set_is_inline(settings.input.has_value());
+  head.set_carrier_bit_rate(static_cast<std::uint32_t>(settings.carrier.rate.per_second));
+  head.set_datagrams_sent(static_cast<std::uint64_t>(latest.sent));
+  head.set_clock_error_ms(milliseconds_in(latest.clock_error));
+  if (const auto left = margins_last(readings, settings)) {
+    head.set_margins_last_s(static_cast<std::uint32_t>(*left / 1s));
+  }
+  if (settings.tap) *head.mutable_tap() = describe_tap(latest.verdict);
+  if (settings.carrier.unit) head.set_twin(twin_state(readings));
+  status.set_dropped_packets(static_cast<std::uint64_t>(latest.input.dropped));
+  const std::int64_t passed = after.input.passed - before.input.passed;
+  if (passed == 0) return;
+  const auto slots = (after.datagrams - before.datagrams) * std::int64_t{rtp::kPacketsPerDatagram};
+  const std::int64_t permille = passed * 1000 / slots;
+  status.set_load_percent(static_cast<double>(permille) / 10);
+  head.set_delay_ms(milliseconds_in(latest.input.delay));
+  head.set_encoder_ppm(ppm_of(latest.input.encoder_fast_ppb));
+}
+
+void find_time_faults(const Readings& readings, const Settings& settings,
+                      daemon::Conditions& found) {
+  const Snapshot& latest = readings.latest;
+  daemon::find_clock_faults(readings.clock, settings.clock, found);
+  if (!latest.clock_valid && latest.silence == Silence::kNone) {
+    const auto left = margins_last(readings, settings);
+    found.push_back(
+        {AlarmKind::kFreeRunning, "",
+         left ? fmt::format(
+                    "the reference runs free; at {} ppm, the sites' margins last about {} min more",
+                    settings.free_run_ppm, *left / 1min)
+              : "the reference runs on a clock that was never locked, so the sites may withhold"});
+  }
+  if (std::chrono::abs(latest.clock_error) > kNotableClockError) {
+    found.push_back(
+        {AlarmKind::kSlewing, "",
+         fmt::format("the reference is {} ms {} the clock", std::abs(latest.clock_error / 1ms),
+                     latest.clock_error > 0s ? "behind" : "ahead of")});
+  }
+  if (const auto held = latest.held_seconds / 1s; held != 0) {
+    found.push_back({AlarmKind::kLeapMismatch, "",
+                     fmt::format("the clock has jumped {} s {}; the reference runs on as before",
+                                 std::abs(held), held > 0 ? "back" : "ahead")});
+  }
+}
+
+void find_link_faults(const daemon::InputSample& sample, daemon::Conditions& found) {
+  const std::string& name = sample.settings.name;
+  const auto& before = sample.before.source.network;
+  const auto& after = sample.after.source.network;
+  daemon::find_input_faults(sample, found);
+  if (sample.after.silent)
+    found.push_back({AlarmKind::kFeedLost, name, "no packets on the " + name});
+  if (after.lost > before.lost) {
+    found.push_back({AlarmKind::kFeedDamage, name, fmt::format("the {} loses datagrams", name)});
+  } else if (after.foreign > before.foreign) {
+    found.push_back({AlarmKind::kFeedDamage, name,
+                     fmt::format("the {} has datagrams that are not of its stream", name)});
+  }
+}
+
+void find_inline_faults(const Readings& readings, const Settings& settings, site::InputIndex input,
+                        daemon::Conditions& found) {
+  const auto& before = readings.before.input;
+  const auto& after = readings.after.input;
+  const auto add = [&](bool holds, AlarmKind kind, const std::string& subject,
+                       const std::string& text) {
+    if (holds) found.push_back({kind, subject, text});
+  };
+  add(!readings.after.inputs[input].silent && !readings.after.input_has_pat &&
+          readings.after.silence != Silence::kWaitingForClock,
+      AlarmKind::kFeedLost, "input", "the input has no PAT, so it is no multiplex");
+  add(after.errored > before.errored, AlarmKind::kFeedDamage, "input",
+      "the input has errored packets, which are left out");
+  add(after.dropped > before.dropped, AlarmKind::kCarrierFull, "",
+      fmt::format("{} packets dropped in a second", after.dropped - before.dropped));
+  add(after.pcr_jumps > before.pcr_jumps, AlarmKind::kPcrJump, "", "the input's PCRs have jumped");
+  add(after.clashes > before.clashes, AlarmKind::kInputClash, "PID",
+      fmt::format("the input has packets on the head-end's PID {}, which are dropped",
+                  ts::to_string(after.clashing)));
+  add(readings.after.id_clashes, AlarmKind::kInputClash, "service",
+      fmt::format("the input has a service {}, so the head-end's own is not listed",
+                  ts::number(settings.carrier.service.id)));
+}
+
+void find_tap_faults(const Readings& readings, const Settings& settings,
+                     daemon::Conditions& found) {
+  const Snapshot& latest = readings.latest;
+  const headend::OwnService& own = settings.carrier.service;
+  if (!latest.verdict.present) {
+    found.push_back({AlarmKind::kReferenceLost, "",
+                     "the carrier has no reference on PID " + ts::to_string(own.reference_pid)});
+    return;
+  }
+  if (!latest.verdict.survived()) {
+    found.push_back(
+        {AlarmKind::kReferenceSpoilt, "", "the reference is " + to_string(latest.verdict)});
+  }
+  for (std::size_t index = 0; index < own.mips.size(); ++index) {
+    if (readings.now - latest.tap.mips.at(index) < kMipsLostAfter) continue;
+    const std::string pid = ts::to_string(own.mips[index].pid);
+    found.push_back({AlarmKind::kReferenceLost, pid, "the carrier has no MIPs on PID " + pid});
+  }
+  if (const std::string twin = twin_state(readings); settings.beacon_output && twin != "reliable") {
+    found.push_back({AlarmKind::kTwinSilent, "", "the twin is " + twin});
+  }
+}
+
+}  // namespace
+
+proto::Status describe(const Readings& readings, const Settings& settings) {
+  Status status;
+  const auto [state, reason] = state_of(readings);
+  status.set_state(state);
+  status.set_reason(reason);
+  status.set_stalled(readings.stalled() && readings.latest.taken != platform::kBeforeBoot);
+  status.set_mode(mode_of(settings.carrier));
+  *status.mutable_clock() = daemon::describe_clock(readings.clock, settings.clock, readings.now);
+  for (const auto input : settings.inputs.indices()) {
+    auto& feed = *status.add_feeds() = daemon::describe_input(sample_of(readings, settings, input));
+    if (input == settings.input) {
+      feed.set_errored_packets(static_cast<std::uint64_t>(readings.latest.input.errored));
+    }
+  }
+  daemon::describe_ports(settings, readings.latest.ports, status);
+  describe_carrier(readings, settings, status);
+  return status;
+}
+
+daemon::Conditions find_faults(const Readings& readings, const Settings& settings) {
+  daemon::Conditions found;
+  if (readings.latest.taken == platform::kBeforeBoot) return found;
+  find_time_faults(readings, settings, found);
+  daemon::find_port_faults(settings, readings.before.ports, readings.after.ports, found);
+  for (const auto input : settings.inputs.indices()) {
+    find_link_faults(sample_of(readings, settings, input), found);
+  }
+  if (settings.input) find_inline_faults(readings, settings, *settings.input, found);
+  if (settings.tap && !readings.latest.inputs[*settings.tap].silent) {
+    find_tap_faults(readings, settings, found);
+  }
+  if (readings.after.breaks > readings.before.breaks) {
+    found.push_back({AlarmKind::kInterrupted, "",
+                     "the reference has broken off, after a stall or a step of the clock"});
+  }
+  const auto [state, reason] = state_of(readings);
+  if (readings.latest.silence == Silence::kGivingWay) {
+    found.push_back({AlarmKind::kGivingWay, "", "the clock is lost, so the twin sends alone"});
+  } else if (state != Status::ON_AIR && state != Status::HOLDOVER &&
+             readings.latest.silence != Silence::kOperator) {
+    found.push_back({AlarmKind::kOffAir, "", "off air: " + reason});
+  }
+  return found;
+}
+
+}  // namespace sfn::head

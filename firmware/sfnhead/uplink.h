@@ -1,0 +1,44 @@
+#pragma once
+
+#include "firmware/daemon/clock_store.h"
+#include "firmware/daemon/journal.h"
+#include "firmware/sfnhead/report.h"
+
+namespace sfn::head {
+
+/// The running head-end, as the main thread has it: the clock, the packet thread and what they
+/// report.
+class Uplink {
+ public:
+  /// Opens everything, and throws if it cannot.
+  Uplink(Settings settings, bool muted, const std::filesystem::path& state, daemon::Box& box,
+         daemon::Journal& journal);
+
+  /// The wiring must be the same.
+  void change(const Settings& settings) {
+    clock_.change(settings.clock);
+    settings_ = settings;
+  }
+  void set_muted(bool muted) { exchange_.muted = muted; }
+
+  /// Returns what is wrong. Throws if the packet thread has died.
+  daemon::Conditions review(Uptime now);
+  /// Stores what the clock knows, if that is due.
+  void keep_clock(bool at_once);
+  proto::Status status() const { return describe(readings_, settings_); }
+
+ private:
+  void log_state();
+
+  Settings settings_;
+  daemon::Journal& journal_;
+  daemon::ClockStore clock_store_;
+  Exchange exchange_;
+  Pipeline pipeline_;
+  daemon::ClockWatch clock_;
+  std::unique_ptr<platform::Thread> thread_;
+  Readings readings_;
+  std::string logged_state_;
+};
+
+}  // namespace sfn::head
