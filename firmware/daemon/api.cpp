@@ -36,6 +36,10 @@ void refuse(Response& response, Response::Result result, const std::string& mess
 
 }  // namespace
 
+std::string name_of(const Request::Apply& file) {
+  return file.name().empty() ? noun_for(file.kind()) : ts::printable(file.name().substr(0, 200));
+}
+
 Response Api::answer(const Request& request, uid_t user) {
   Response response;
   try {

@@ -33,6 +33,9 @@ class Api {
   Parts parts_;
 };
 
+/// For messages.
+std::string name_of(const proto::Request::Apply& file);
+
 inline const char* noun_for(proto::FileKind kind) {
   return kind == proto::PLAN ? "plan" : "settings";
 }

@@ -5,7 +5,6 @@
 #include "firmware/config/explain.h"
 #include "firmware/core/engine/change.h"
 #include "firmware/core/time/calendar.h"
-#include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
 #include "firmware/sfnd/main_thread/plan_check.h"
@@ -18,11 +17,6 @@ constexpr Ticks kTimeToProve = 10s;
 
 Utc activation_of(const config::PlanFile& file) {
   return file.plan.epoch.utc(file.plan.activation.value().time);
-}
-
-std::string name_of(const proto::Request::Apply& file) {
-  return file.name().empty() ? daemon::noun_for(file.kind())
-                             : ts::printable(file.name().substr(0, 200));
 }
 
 }  // namespace
@@ -148,7 +142,7 @@ std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool fo
 
 proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::string& verb,
                                   const std::string& source) {
-  auto candidate = configuration_.validate(file.kind(), name_of(file), file.content());
+  auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
   const auto warnings = candidate.plan && candidate.differs ? weigh(*candidate.plan, file.force())
                                                             : std::vector<std::string>{};
   proto::Response response = take(std::move(candidate), file, verb, source);
@@ -195,7 +189,7 @@ proto::Response ChangeDesk::take(Configuration::Candidate candidate,
   } catch (const std::exception& error) {
     throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
   }
-  journal_.log_change(fmt::format("{} {} from {}", verb, what, name_of(file)), source);
+  journal_.log_change(fmt::format("{} {} from {}", verb, what, daemon::name_of(file)), source);
   response.set_message(fmt::format("{} {}", verb, what));
   if (differs && kind == proto::PLAN) due_.plan = true;
   due_.settings |= differs && kind == proto::SETTINGS && !restarts;

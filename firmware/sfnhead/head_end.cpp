@@ -1,0 +1,147 @@
+#include "firmware/sfnhead/head_end.h"
+
+#include <spdlog/spdlog.h>
+
+#include "firmware/config/document.h"
+#include "firmware/core/ts/text.h"
+#include "firmware/daemon/api.h"
+#include "firmware/daemon/diff.h"
+#include "platform/storage.h"
+
+namespace sfn::head {
+namespace {
+
+// Not a site's name, so that a box that changes its role reads neither as the other.
+constexpr const char* kStoreName = "head-settings";
+// A NIC or an address may turn up later.
+constexpr Ticks kTryAgainAfter = 20s;
+
+Settings read_settings(const std::string& path) {
+  return parse_settings(path, platform::read_file(path, config::kLargestDocument));
+}
+
+}  // namespace
+
+HeadEnd::HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
+    : state_(options.state), box_(box), journal_(journal), store_(state_, kStoreName) {
+  load(options.settings);
+  if (settings_) start(*settings_, muted);
+}
+
+void HeadEnd::load(const std::string& path) {
+  if (store_.empty() && !path.empty()) {
+    store_.save(read_settings(path).text);
+    if (!state_.empty()) journal_.log_change("stored " + path, "command line");
+  } else if (!path.empty()) {
+    spdlog::info(
+        "{} is not read, as the state folder has settings; use sfnctl apply to replace them", path);
+  }
+  if (store_.empty()) {
+    if (state_.empty())
+      throw std::invalid_argument{"give --settings, or a --state folder to keep them in"};
+    problem_ = "the head-end has no settings";
+    return;
+  }
+  try {
+    settings_ = parse_settings("stored settings", store_.read(0).value_or(""));
+  } catch (const std::invalid_argument& error) {
+    problem_ = ts::printable(error.what());
+  }
+}
+
+void HeadEnd::start(const Settings& settings, bool muted) {
+  try {
+    uplink_.emplace(settings, muted, state_, box_, journal_);
+  } catch (const std::exception& error) {
+    if (state_.empty()) throw;
+    problem_ = ts::printable(error.what());
+    const auto previous = trial_.is_for(settings.text) ? store_.read(1) : std::nullopt;
+    if (previous) {
+      journal_.log_change(
+          "the new settings do not work, so the previous ones are restored: " + problem_, "sfnhead",
+          proto::MAJOR);
+      store_.save(*previous);
+      restart_ = true;
+    }
+  }
+  trial_.end();
+}
+
+daemon::Conditions HeadEnd::review(Uptime now) {
+  if (uplink_) return uplink_->review(now);
+  restart_ |= settings_ && now - started_ > kTryAgainAfter;
+  return {{daemon::AlarmKind::kNotConfigured, "", problem_}};
+}
+
+proto::Status HeadEnd::status() const {
+  proto::Status status = uplink_ ? uplink_->status() : proto::Status{};
+  status.mutable_head_end();
+  status.set_site(settings_ ? settings_->name : "head-end");
+  status.set_uncommissioned(store_.empty());
+  if (!uplink_) status.set_reason(problem_);
+  return status;
+}
+
+bool HeadEnd::stop() {
+  if (uplink_) uplink_->keep_clock(true);
+  const bool ran = uplink_.has_value();
+  uplink_.reset();
+  return ran;
+}
+
+std::optional<std::string> HeadEnd::file(proto::FileKind kind, proto::Edition edition) const {
+  if (kind != proto::SETTINGS || edition == proto::PENDING) return {};
+  return store_.read(edition == proto::PREVIOUS ? 1 : 0);
+}
+
+std::string HeadEnd::cancel(bool /*force*/, const std::string& /*source*/) {
+  throw std::invalid_argument{"a head-end has no plan"};
+}
+
+proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::string& verb,
+                               const std::string& source) {
+  if (file.kind() != proto::SETTINGS) throw std::invalid_argument{"a head-end has no plan"};
+  const std::string name = daemon::name_of(file);
+  Settings next = parse_settings(name, file.content());
+  const std::string current = settings_ ? settings_->text : "";
+  const bool differs = !settings_ || settings_->canonical != next.canonical;
+  const bool restarts = !uplink_ || !settings_ || settings_->wiring != next.wiring;
+  proto::Response response;
+  response.set_text(daemon::unified_diff(current, next.text));
+  if (restarts && uplink_) {
+    response.add_warnings(
+        "sfnhead restarts for these; without a twin, every site is silent for some seconds");
+  }
+  if (file.dry_run() || next.text == current) {
+    response.set_message(differs ? "settings: valid, and not yet applied"
+                                 : "settings: valid, and what the head-end runs");
+    return response;
+  }
+  if (state_.empty()) {
+    throw std::invalid_argument{"sfnhead runs without --state, so it cannot keep new settings"};
+  }
+  try {
+    if (restarts && settings_) trial_.begin(next.text);
+    store_.save(next.text);
+  } catch (const std::exception& error) {
+    throw std::runtime_error{std::string{"nothing has changed: "} + error.what()};
+  }
+  journal_.log_change(verb + " settings from " + name, source);
+  response.set_message(verb + " settings");
+  if (uplink_ && !restarts) uplink_->change(next);
+  restart_ |= restarts;
+  settings_ = std::move(next);
+  return response;
+}
+
+void check_settings(const HeadEnd::Options& options) {
+  if (!options.settings.empty()) {
+    read_settings(options.settings);
+  } else if (options.state.empty()) {
+    throw std::invalid_argument{"--check needs --settings or --state"};
+  } else if (const auto stored = daemon::Store{options.state, kStoreName}.read(0)) {
+    parse_settings("stored settings", *stored);
+  }
+}
+
+}  // namespace sfn::head

@@ -1,0 +1,55 @@
+#pragma once
+
+#include "firmware/daemon/role.h"
+#include "firmware/daemon/settings_trial.h"
+#include "firmware/sfnhead/uplink.h"
+
+namespace sfn::head {
+
+/// What sfnhead is: it keeps an uplink running on the stored settings.
+class HeadEnd final : public daemon::Role {
+ public:
+  /// Paths, each of which may be empty. See sfnhead --help.
+  struct Options {
+    std::string settings{};
+    std::string state{};
+  };
+
+  HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+
+  daemon::Conditions review(Uptime now) override;
+  proto::Status status() const override;
+  void list_frames(proto::Status& /*status*/) const override {}
+  std::optional<daemon::End> end() const override {
+    return restart_ ? std::optional{daemon::End::kRestart} : std::nullopt;
+  }
+  bool stop() override;
+
+  std::optional<std::string> file(proto::FileKind kind, proto::Edition edition) const override;
+  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
+                        const std::string& source) override;
+  std::string cancel(bool force, const std::string& source) override;
+  void set_muted(bool muted) override {
+    if (uplink_) uplink_->set_muted(muted);
+  }
+
+ private:
+  void load(const std::string& path);
+  void start(const Settings& settings, bool muted);
+
+  std::filesystem::path state_;
+  daemon::Box& box_;
+  daemon::Journal& journal_;
+  Uptime started_ = box_.uptime();
+  daemon::Store store_;
+  daemon::SettingsTrial trial_{state_};
+  std::optional<Settings> settings_;
+  std::optional<Uplink> uplink_;
+  std::string problem_;  // Why it does not run.
+  bool restart_ = false;
+};
+
+/// Throws std::invalid_argument unless this firmware can run the file, or else what is stored.
+void check_settings(const HeadEnd::Options& options);
+
+}  // namespace sfn::head
