@@ -95,7 +95,9 @@ bool rehearses(const proto::Status& status) {
   return status.switches().muted() && status.load_percent() > 0;
 }
 
-bool takes_part(const proto::Status& status) { return on_air(status) || rehearses(status); }
+bool takes_part(const proto::Status& status) {
+  return !status.has_head_end() && (on_air(status) || rehearses(status));
+}
 
 bool counts(const proto::Status::Frame& frame, const proto::Status& status) {
   return frame.sent() || rehearses(status);
@@ -157,6 +159,7 @@ Verdict verdict_on(const Scores& scores) {
 Verdict judge_site(const proto::Status& status, const Ballots& ballots,
                    const std::set<nanoseconds>& newest, int sites_with_frames) {
   using Kind = Verdict::Kind;
+  if (status.has_head_end()) return {Kind::kUnknown, "it is a head-end, and makes no frames"};
   if (!takes_part(status))
     return {Kind::kUnknown,
             fmt::format("{}: {}", client::to_text(status.state()), status.reason())};

@@ -66,35 +66,10 @@ std::string alarm_line(const proto::Alarm& alarm) {
                      alarm.name(), alarm.text());
 }
 
-}  // namespace
-
-std::string harmless(const std::string& text) {
-  std::string clean;
-  std::istringstream lines{text};
-  for (std::string line; std::getline(lines, line);) clean += ts::printable(line) + '\n';
-  return clean;
-}
-
-std::string update_line(const proto::Update& update) {
-  std::string line{to_text(update.phase())};
-  if (update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
-    line += fmt::format(" {}%", update.percent());
-  }
-  line += after_colon(update.detail());
-  if (update.has_reboot_at())
-    line += fmt::format("; reboot at {} UTC", to_text(update.reboot_at()));
-  return line + "; running from slot " + update.booted_slot();
-}
-
-std::string status_report(const Status& status) {
-  std::string text =
-      row("site", fmt::format("{}, firmware {}, up {}, {} control", status.site(),
-                              status.firmware(), client::countdown(status.uptime_s()),
-                              status.switches().local() ? "LOCAL" : "remote"));
-  text += row("state", std::string{to_text(status.state())} + after_colon(status.reason()));
-  text += row("plan", status.plan_fingerprint().empty()
-                          ? "none"
-                          : status.plan_fingerprint() + ", " + status.mode());
+std::string site_rows(const Status& status) {
+  std::string text = row("plan", status.plan_fingerprint().empty()
+                                     ? "none"
+                                     : status.plan_fingerprint() + ", " + status.mode());
   if (const auto& next = status.handover(); status.has_handover()) {
     text +=
         row("handover", fmt::format("to {} within {} s; waiting for {}", next.plan_fingerprint(),
@@ -122,6 +97,58 @@ std::string status_report(const Status& status) {
         row("", fmt::format("{}.{:06} {}{}", to_text(frame.start()), frame.start().nanos() / 1000,
                             frame.fingerprint(), frame.sent() ? "" : " withheld"));
   }
+  return text;
+}
+
+std::string head_end_rows(const Status& status) {
+  const auto& head = status.head_end();
+  if (status.mode().empty()) return "";
+  std::string clock = clock_line(status.clock());
+  if (head.has_margins_last_s())
+    clock += "; the sites' margins last about " + client::countdown(head.margins_last_s());
+  std::string text = row("mode", status.mode()) + row(client::source_of(status.clock()), clock);
+  text += row("carrier", fmt::format("{:.2f} Mbit/s, {} datagrams sent",
+                                     head.carrier_bit_rate() / 1e6, head.datagrams_sent()));
+  if (head.is_inline()) {
+    text += row("load", fmt::format("{:.1f}%, {} packets dropped", status.load_percent(),
+                                    status.dropped_packets()));
+  }
+  if (head.has_delay_ms()) {
+    text += row("delay",
+                fmt::format("{:.0f} ms, encoder {:+.1f} ppm", head.delay_ms(), head.encoder_ppm()));
+  }
+  if (head.has_tap()) text += row("reference", head.tap().verdict());
+  if (!head.twin().empty()) text += row("twin", head.twin());
+  return text;
+}
+
+}  // namespace
+
+std::string harmless(const std::string& text) {
+  std::string clean;
+  std::istringstream lines{text};
+  for (std::string line; std::getline(lines, line);) clean += ts::printable(line) + '\n';
+  return clean;
+}
+
+std::string update_line(const proto::Update& update) {
+  std::string line{to_text(update.phase())};
+  if (update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
+    line += fmt::format(" {}%", update.percent());
+  }
+  line += after_colon(update.detail());
+  if (update.has_reboot_at())
+    line += fmt::format("; reboot at {} UTC", to_text(update.reboot_at()));
+  return line + "; running from slot " + update.booted_slot();
+}
+
+std::string status_report(const Status& status) {
+  std::string text = row(status.has_head_end() ? "head-end" : "site",
+                         fmt::format("{}, firmware {}, up {}, {} control", status.site(),
+                                     status.firmware(), client::countdown(status.uptime_s()),
+                                     status.switches().local() ? "LOCAL" : "remote"));
+  text += row("state", std::string{to_text(status.state())} + after_colon(status.reason()));
+  text += status.has_head_end() ? head_end_rows(status) : site_rows(status);
   for (const auto& feed : status.feeds()) text += row("feed", feed_line(feed));
   for (const auto& port : status.ports()) {
     text += row("port", fmt::format("{}: link {}, {} in, {} malformed, {} out, {} unsent",

@@ -62,6 +62,10 @@ void add_front(Book& book, const Status& status) {
     lines = {fmt::format("Load {:.1f}%", status.load_percent()),
              fmt::format("Margin {:.0f} ms", status.margin_ms()), status.site()};
   }
+  if (const auto& head = status.head_end(); status.has_head_end() && status.reason().empty()) {
+    lines = {head.is_inline() ? fmt::format("Load {:.1f}%", status.load_percent()) : "Beside",
+             fmt::format("{:.2f} Mbit/s", head.carrier_bit_rate() / 1e6), status.site()};
+  }
   // These are what somebody at the rack is waiting for.
   if (status.has_handover())
     lines.insert(lines.begin(), fmt::format("New plan in {} s", status.handover().seconds_left()));
@@ -93,6 +97,13 @@ void add_inputs(Book& book, const Status& status) {
                 : ""});
 }
 
+void add_head_end(Book& book, const Status::HeadEnd& head) {
+  if (head.has_margins_last_s())
+    book.add("Margins last", "", {client::countdown(head.margins_last_s())});
+  if (head.has_tap()) book.add("Reference", "", {head.tap().verdict()});
+  if (!head.twin().empty()) book.add("Twin", "", {head.twin()});
+}
+
 }  // namespace
 
 Lines wrap(const std::string& text, std::size_t columns) {
@@ -122,7 +133,11 @@ std::vector<Lines> status_pages(const Status& status, Size size) {
          service.dropped_packets() > 0 ? fmt::format("{} dropped", service.dropped_packets())
                                        : ""});
   }
-  book.add("Plan", "", {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
+  if (status.has_head_end()) {
+    add_head_end(book, status.head_end());
+  } else {
+    book.add("Plan", "", {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
+  }
   if (status.has_pending())
     book.add("Next plan", "",
              {status.pending().plan_fingerprint(), to_text(status.pending().activation())});

@@ -30,9 +30,10 @@ void Panel::refresh(platform::Uptime now) {
 std::vector<Panel::Item> Panel::menu() const {
   const auto status = status_.value_or(proto::Status{});
   const bool muted = status.switches().muted();
+  const char* stop = status.has_head_end() ? "Stop ALL SITES?" : "Go OFF AIR?";
   const bool local = status.switches().local();
   std::vector<Item> items{
-      {muted ? "Unmute" : "Mute", muted ? "Go on air?" : "Go OFF AIR?"},
+      {muted ? "Unmute" : "Mute", muted ? "Go on air?" : stop},
       {local ? "Go remote" : "Go local", local ? "Allow remote?" : "Lock out remote?"},
       {"Address", ""}};
   items[0].request.set_set_mute(!muted);

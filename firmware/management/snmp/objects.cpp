@@ -11,7 +11,16 @@
 namespace sfn::snmp {
 namespace {
 
-enum Group : std::uint8_t { kStatus = 1, kControl, kEvent, kFeeds, kServices, kAlarms, kFrames };
+enum Group : std::uint8_t {
+  kStatus = 1,
+  kControl,
+  kEvent,
+  kFeeds,
+  kServices,
+  kAlarms,
+  kFrames,
+  kHeadEnd
+};
 enum Control : std::uint8_t {
   kMute = 1,
   kPlanAction,
@@ -94,6 +103,20 @@ void add_tables(Objects& objects, const proto::Status& status) {
   }
 }
 
+void add_head_end(Objects& objects, const proto::Status::HeadEnd& head) {
+  const auto whole = [](double value) {
+    return static_cast<int>(std::clamp(std::round(value), -2e9, 2e9));
+  };
+  const auto& tap = head.tap();
+  add_scalars(
+      objects, kHeadEnd,
+      {truth(head.is_inline()), gauge(head.carrier_bit_rate() / 1000.0),
+       Counter64{head.datagrams_sent()}, whole(head.delay_ms()), whole(head.encoder_ppm() * 1000),
+       head.has_margins_last_s() ? whole(head.margins_last_s()) : -1, head.twin(),
+       admin(tap.verdict()), truth(tap.present()), truth(tap.restamped()),
+       whole(tap.jitter_us() * 1000), whole(tap.delay_ms()), whole(tap.drift_ppm() * 1000)});
+}
+
 std::variant<proto::Request, Refusal> request_for_text(Control control, const std::string& text) {
   proto::Request request;
   if (control == kUpdateInstall) {
@@ -152,6 +175,7 @@ Objects objects_of(const proto::Status& status) {
               {truth(status.switches().muted()), kIdle, std::string{}, kIdle,
                update.has_reboot_at() ? client::to_text(update.reboot_at()) : std::string{}});
   add_tables(objects, status);
+  if (status.has_head_end()) add_head_end(objects, status.head_end());
   return objects;
 }
 

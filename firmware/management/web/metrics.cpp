@@ -80,6 +80,33 @@ void add_site(Exposition& out, const Status& status) {
   }
 }
 
+void add_head_end(Exposition& out, const Status::HeadEnd& head) {
+  out.add("carrier_datagrams_total", "Datagrams that the head-end has sent.",
+          head.datagrams_sent());
+  out.add("reference_error_seconds", "What the reference has yet to slew.",
+          head.clock_error_ms() / 1000);
+  if (head.has_delay_ms()) {
+    out.add("inline_delay_seconds", "From the input to the output.", head.delay_ms() / 1000);
+    out.add("encoder_offset_ratio", "How fast the input's clock runs.", head.encoder_ppm() / 1e6);
+  }
+  if (head.has_margins_last_s()) {
+    out.add("margins_last_seconds", "Without a clock: an estimate for the sites.",
+            head.margins_last_s());
+  }
+  if (!head.twin().empty()) {
+    out.add("twin_reliable", "1 while the twin is heard to send on a good clock.",
+            head.twin() == "reliable");
+  }
+  if (!head.has_tap()) return;
+  const auto& tap = head.tap();
+  out.add("tap_reference_present", "1 while the tap has the reference.", tap.present());
+  out.add("tap_reference_restamped", "1 if it is restamped at a constant rate.", tap.restamped());
+  out.add("tap_jitter_seconds", "Its largest error.", tap.jitter_us() / 1e6);
+  if (tap.has_delay_ms()) out.add("tap_delay_seconds", "How late it comes.", tap.delay_ms() / 1000);
+  if (tap.has_drift_ppm())
+    out.add("tap_drift_ratio", "How fast that grows.", tap.drift_ppm() / 1e6);
+}
+
 void add_streams(Exposition& out, const Status& status) {
   for (const auto& feed : status.feeds()) {
     const std::string own = label("feed", feed.name());
@@ -110,6 +137,7 @@ std::string metrics_of(const std::optional<Status>& status) {
   if (status) {
     add_site(out, *status);
     add_streams(out, *status);
+    if (status->has_head_end()) add_head_end(out, status->head_end());
   }
   return out.text();
 }

@@ -236,6 +236,8 @@ void Routes::sample() {
   if (const auto now = status(); now && now->has_margin_ms()) {
     sample.load = now->load_percent();
     sample.margin = now->margin_ms();
+  } else if (now && now->head_end().is_inline()) {
+    sample.load = now->load_percent();
   }
   samples_.with([&](auto& samples) {
     if (samples.size() == kSamplesKept) samples.pop_front();

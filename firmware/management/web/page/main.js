@@ -5,6 +5,8 @@ import { showDiff, showEvents, showState, showStatus } from "./view.js";
 
 let loggedIn = false;
 let muted = false;
+/** The file that the page changes: a head-end has no plan. */
+let kind = "plan";
 /** The plan whose diff is on show, as it was when it was compared. */
 let reviewed = { name: "", bytes: new ArrayBuffer(0) };
 
@@ -25,6 +27,7 @@ async function refresh() {
     const [{ status }, { events }, { samples }] = await Promise.all(
       ["status", "events?limit=8", "history"].map((path) => call("GET", `/api/v1/${path}`)));
     muted = status.switches.muted;
+    kind = status.head_end ? "settings" : "plan";
     showStatus(status);
     showEvents(events);
     plot("load-plot", samples.map((one) => ({ time: one.time, value: one.load_percent })), 100);
@@ -71,7 +74,7 @@ function on(id, type, answerId, work) {
 
 /** @param {string} query */
 function sendPlan(query) {
-  return call("PUT", `/api/v1/plan?name=${encodeURIComponent(reviewed.name)}${query}`, reviewed.bytes);
+  return call("PUT", `/api/v1/${kind}?name=${encodeURIComponent(reviewed.name)}${query}`, reviewed.bytes);
 }
 
 /** @param {object} action */
@@ -98,7 +101,8 @@ on("logout", "click", "problem", async () => {
 });
 on("mute", "click", "problem", async () => {
   const route = muted ? "unmute" : "mute";
-  if (confirm(muted ? "Put the site on air?" : "Take the site off air?")) await call("POST", `/api/v1/${route}`);
+  const stop = kind === "plan" ? "Take the site off air?" : "Stop the carrier? Without a twin, every site goes silent.";
+  if (confirm(muted ? "Go on air?" : stop)) await call("POST", `/api/v1/${route}`);
 });
 on("plan-file", "change", "plan-answer", async () => {
   const file = (inputById("plan-file").files || [])[0];
@@ -118,7 +122,7 @@ on("apply", "click", "plan-answer", async () => {
   return withWarnings(answer);
 });
 on("rollback", "click", "plan-answer", async () =>
-  confirm("Go back to the previous plan?") && withWarnings(await call("POST", "/api/v1/plan/rollback")));
+  confirm(`Go back to the previous ${kind}?`) && withWarnings(await call("POST", `/api/v1/${kind}/rollback`)));
 on("cancel", "click", "plan-answer", async () =>
   confirm("Drop the scheduled plan?") && (await call("POST", "/api/v1/plan/cancel")).message);
 on("update", "submit", "update-answer", () => orderUpdate({ install: inputById("bundle").value.trim() }));

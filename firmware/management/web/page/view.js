@@ -33,39 +33,77 @@ function stage(title, alarms, working, facts) {
   return element("li", `card ${health}`, element("h2", "", title, element("span", "", VERDICT[health])), ...lines);
 }
 
+/**
+ * @param {Status} status
+ * @param {string} name
+ */
+function alarmsOf(status, name, board = false) {
+  return status.alarms.filter((alarm) => alarm.stage === name && alarm.name.startsWith("modulator") === board);
+}
+
+/** @param {Status} status */
+function siteStages(status) {
+  const { modulator } = status;
+  const sending = status.margin_ms !== undefined;
+  return [
+    stage("Multiplex", alarmsOf(status, "engine"), status.load_percent > 0, [
+      `load ${status.load_percent.toFixed(1)}%`,
+      `${status.dropped_packets} packets dropped`,
+      `${status.unproven_slots} slots unproven`,
+    ]),
+    stage("Output", alarmsOf(status, "output"), sending, [
+      status.margin_ms === undefined ? "not sending" : `margin ${status.margin_ms.toFixed(0)} ms`,
+      `${status.frames_sent} frames sent`,
+      `${status.frames_withheld} withheld`,
+    ]),
+    stage("Modulator", alarmsOf(status, "output", true), modulator !== undefined && modulator.radiating, modulator ? [
+      modulator.answering ? (modulator.radiating ? "radiating" : "not radiating") : "does not answer",
+      `${modulator.underflows} underflows, ${modulator.overflows} overflows`,
+    ] : ["no control line"]),
+  ];
+}
+
+/**
+ * @param {Status} status
+ * @param {NonNullable<Status["head_end"]>} head
+ */
+function headEndStages(status, head) {
+  const sending = ["ON_AIR", "HOLDOVER"].includes(status.state);
+  return [
+    stage("Carrier", alarmsOf(status, "engine"), sending, [
+      megabits(head.carrier_bit_rate),
+      head.is_inline && `load ${status.load_percent.toFixed(1)}%, ${status.dropped_packets} packets dropped`,
+      head.delay_ms !== undefined && `delay ${head.delay_ms.toFixed(0)} ms`,
+      head.encoder_ppm !== undefined && `encoder ${head.encoder_ppm.toFixed(1)} ppm`,
+    ]),
+    stage("Output", alarmsOf(status, "output"), sending, [
+      sending ? `${head.datagrams_sent} datagrams sent` : "not sending",
+      head.margins_last_s !== undefined && `the sites' margins last about ${countdown(head.margins_last_s)}`,
+    ]),
+    stage("Tap", alarmsOf(status, "tap"), head.tap !== undefined && head.tap.present, [
+      head.tap ? `reference ${head.tap.verdict}` : "no tap",
+      head.twin && `twin ${head.twin}`,
+    ]),
+  ];
+}
+
 /** @param {Status} status */
 function showPath(status) {
-  const { clock, modulator } = status;
-  const alarms = (/** @type {string} */ name, board = false) =>
-    status.alarms.filter((alarm) => alarm.stage === name && alarm.name.startsWith("modulator") === board);
-  const sending = status.margin_ms !== undefined;
+  const { clock } = status;
   replace(byId("path"), [
-    stage("Feeds", alarms("input"), status.feeds.some((feed) => feed.present), [
+    stage("Feeds", alarmsOf(status, "input"), status.feeds.some((feed) => feed.present), [
       ...status.feeds.flatMap((feed) => [
         `${feed.name}: ${feed.present ? megabits(feed.bit_rate) : "no packets"}`,
         feed.tuner && `level ${feed.tuner.level_percent}%, quality ${feed.tuner.quality_percent}%`,
       ]),
       status.link_delay_ms !== undefined && `link delay ${status.link_delay_ms.toFixed(0)} ms`,
     ]),
-    stage("Clock", alarms("clock"), clock !== undefined && clock.state === "CLOCK_LOCKED", [
+    stage("Clock", alarmsOf(status, "clock"), clock !== undefined && clock.state === "CLOCK_LOCKED", [
       clock && words(clock.state.slice(6)).replace("gps", "GPS"),
       clock && (clock.detail || (clock.source === "PTP" ? "to PTP" : `${clock.satellites} satellites`)),
       clock && clock.state === "CLOCK_HOLDOVER" && `${countdown(clock.holdover_left_s)} left`,
     ]),
-    stage("Multiplex", alarms("engine"), status.load_percent > 0, [
-      `load ${status.load_percent.toFixed(1)}%`,
-      `${status.dropped_packets} packets dropped`,
-      `${status.unproven_slots} slots unproven`,
-    ]),
-    stage("Output", alarms("output"), sending, [
-      status.margin_ms === undefined ? "not sending" : `margin ${status.margin_ms.toFixed(0)} ms`,
-      `${status.frames_sent} frames sent`,
-      `${status.frames_withheld} withheld`,
-    ]),
-    stage("Modulator", alarms("output", true), modulator !== undefined && modulator.radiating, modulator ? [
-      modulator.answering ? (modulator.radiating ? "radiating" : "not radiating") : "does not answer",
-      `${modulator.underflows} underflows, ${modulator.overflows} overflows`,
-    ] : ["no control line"]),
+    ...(status.head_end ? headEndStages(status, status.head_end) : siteStages(status)),
   ]);
 }
 
@@ -87,7 +125,8 @@ function showTables(status) {
 /** @param {Status} status */
 function showPlanAndFirmware(status) {
   const { handover, pending, update } = status;
-  byId("plan").textContent = status.plan_fingerprint ? `${status.plan_fingerprint}: ${status.mode}` : "No plan is running.";
+  const plan = status.plan_fingerprint ? `${status.plan_fingerprint}: ${status.mode}` : "No plan is running.";
+  byId("plan").textContent = status.head_end ? status.mode : plan;
   byId("handover").hidden = !handover;
   if (handover) {
     byId("handover").textContent =
@@ -127,6 +166,8 @@ export function showStatus(status) {
   const notes = [status.reason, status.switches.local && "local mode: changes from here are refused"];
   showState(words(status.state), HEALTH[status.state], notes.filter(Boolean).join("; "));
   byId("mute").textContent = status.switches.muted ? "Unmute" : "Mute";
+  byId("site").classList.toggle("head-end", status.head_end !== undefined);
+  byId("load").hidden = status.head_end !== undefined && !status.head_end.is_inline;
   showPath(status);
   showTables(status);
   showPlanAndFirmware(status);
