@@ -10,7 +10,7 @@ Network::Network(const FeedRecipe& recipe)
       began_(Epoch{}.utc(recipe.start)),
       now_(began_),
       satellite_([this](const net::Endpoint& to, ts::ByteView payload) {
-        for (const auto& station : stations_) station->box.offer(to, payload);
+        broadcast(to, payload);
         return true;
       }),
       // The sequence numbers soon wrap.
@@ -26,13 +26,25 @@ SimulatedSite& Network::add_site(const std::string& name, const SiteSetup& setup
   return added;
 }
 
+SimulatedHeadEnd& Network::add_head_end(const std::string& name, const std::string& settings,
+                                        Send send) {
+  auto head_end = std::make_unique<SimulatedHeadEnd>(name, now_, settings, std::move(send));
+  SimulatedHeadEnd& added = *head_end;
+  stations_.push_back(std::move(head_end));
+  return added;
+}
+
+void Network::broadcast(const net::Endpoint& to, ts::ByteView payload) {
+  for (const auto& station : stations_) station->box.offer(to, payload);
+}
+
 std::size_t Network::feed_index_in(Ticks length) const {
   return index_at(feed_, recipe_, now_ + length - began_);
 }
 
 void Network::play() {
   const std::size_t due = feed_index_in(0s);
-  sender_.send(ts::Packets{feed_}.subspan(played_, due - played_), platform::Uptime{now_ - began_});
+  uplink(ts::Packets{feed_}.subspan(played_, due - played_));
   played_ = due;
 }
 
@@ -42,10 +54,11 @@ void Network::set_feed_back(Ticks length) {
 }
 
 void Network::run(Ticks length) {
-  if (now_ + length - began_ > recipe_.duration) throw std::logic_error{"the feed is too short"};
+  if (!other_feed_ && now_ + length - began_ > recipe_.duration)
+    throw std::logic_error{"the feed is too short"};
   for (const TrueTime end = now_ + length; now_ < end;) {
     now_ += kStep;
-    play();
+    other_feed_ ? other_feed_() : play();
     for (const auto& station : stations_) station->step();
   }
 }

@@ -3,6 +3,7 @@
 #include <gmock/gmock.h>
 
 #include "drivers/rtp/sender.h"
+#include "tests/network/simulator/simulated_head_end.h"
 #include "tests/network/simulator/simulated_site.h"
 #include "tests/support/site_run.h"
 
@@ -29,6 +30,15 @@ class Network {
 
   /// It starts at once.
   SimulatedSite& add_site(const std::string& name, const SiteSetup& setup = {});
+  /// What it sends goes to `send`, and no further.
+  SimulatedHeadEnd& add_head_end(const std::string& name, const std::string& settings, Send send);
+  /// Puts a datagram on the network, for every box that listens to its address.
+  void broadcast(const net::Endpoint& to, ts::ByteView payload);
+  /// The satellite carries these packets now.
+  void uplink(ts::Packets packets) { sender_.send(packets, platform::Uptime{now_ - began_}); }
+  /// From now on, this is called at each step in place of playing the made-up feed.
+  void replace_feed(std::function<void()> play) { other_feed_ = std::move(play); }
+
   /// Throws if the feed would run out, since a scenario that expects silence would then pass.
   void run(Ticks length);
 
@@ -52,6 +62,7 @@ class Network {
 
   FeedRecipe recipe_;
   Stream feed_;
+  std::function<void()> other_feed_;
   TrueTime began_;
   TrueTime now_;
   std::size_t played_ = 0;

@@ -46,7 +46,7 @@ class SimulatedBox::Port final : public SendingPort {
 
   std::size_t poll(net::Uptime now) override {
     constexpr std::size_t kBatch = 32;
-    if (const auto fault = std::exchange(box_.port_fault, {})) throw std::runtime_error{*fault};
+    if (!box_.port_fault.empty()) throw std::runtime_error{std::exchange(box_.port_fault, "")};
     return box_.incoming_.land(box_.now_, kBatch,
                                [&](const net::Endpoint& to, ts::ByteView payload) {
                                  ++status_.received;

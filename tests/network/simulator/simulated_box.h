@@ -43,7 +43,7 @@ class SimulatedBox final : public daemon::Box {
   void stall(Ticks length, const std::string& thread = "") { stalls_[thread] = now_ + length; }
   bool stalled(const std::string& thread) const;
 
-  std::optional<std::string> port_fault;  ///< The next poll of a port throws this.
+  std::string port_fault;  ///< If set, the next poll of a port throws this.
   Link link;
   std::map<net::Ipv4, Link> links;
   Timing timing;

@@ -1,0 +1,45 @@
+#include "tests/headend/encoder.h"
+
+#include "firmware/core/ts/text.h"
+
+namespace sfn::test {
+
+Services::Services(BitRate each, Instant start) {
+  const auto repeat = [&](ts::Pid pid, Ticks period, const ts::Bytes& section) {
+    tables_.emplace_back(pid, period, start, [section](Instant /*time*/) { return section; });
+  };
+  std::vector<ts::Program> programs;
+  ts::Sdt sdt{ts::StreamId{7}, ts::NetworkId{8}};
+  for (std::uint16_t index = 0; index < 3; ++index) {
+    const auto id = static_cast<ts::ServiceId>(101 + index);
+    const auto pid = static_cast<ts::Pid>(ts::number(kFirstPid) + index);
+    programs.push_back({id, static_cast<ts::Pid>(0x1000 + index)});
+    repeat(programs.back().pmt_pid, 200ms, ts::make_pmt({id, 0, pid, {}, {{0x06, pid, {}}}}));
+    const ts::ServiceLabel label{.provider = {}, .name = ts::encode_text("Service")};
+    sdt.services.push_back({.id = id, .descriptors = {ts::describe(label)}});
+    streams_.emplace_back(pid, each, start);
+  }
+  repeat(ts::Pid::kPat, 200ms, ts::make_pat(sdt.stream, 0, programs));
+  repeat(ts::Pid::kSdt, 1s, ts::make_sdt(sdt).front());
+}
+
+void Services::join(headend::SlotMultiplexer& multiplexer) {
+  for (auto& table : tables_) multiplexer.add(table);
+  for (auto& stream : streams_) multiplexer.add(stream);
+}
+
+Encoder::Encoder(BitRate rate)
+    : services_({rate.per_second / 4}, {}),
+      multiplexer_(rate.time_for(ts::kPacketBits), {}, "encoder", "") {
+  services_.join(multiplexer_);
+}
+
+ts::Packets Encoder::play(Ticks length) {
+  microticks_ += Wide{length.count()} * (1'000'000 + fast_ppm);
+  const Instant until{Ticks{static_cast<std::int64_t>(microticks_ / 1'000'000)}};
+  made_.clear();
+  while (multiplexer_.due() <= until) made_.push_back(multiplexer_.pop());
+  return made_;
+}
+
+}  // namespace sfn::test

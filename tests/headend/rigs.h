@@ -1,0 +1,82 @@
+#pragma once
+
+#include "tests/headend/encoder.h"
+#include "tests/network/stories.h"
+
+namespace sfn::test {
+
+/// Two sites under a satellite, and head-ends whose taps hear it too.
+class Rig {
+ public:
+  Rig(const Rig&) = delete;
+  Rig& operator=(const Rig&) = delete;
+
+  void run(Ticks length) { network.run(length); }
+  /// Both sites are on air and in step, and neither has ever broken off or had an unproven slot.
+  testing::AssertionResult undisturbed() const;
+
+  Network network{{.duration = 1s}};
+  SimulatedSite& near = network.add_site("near");
+  SimulatedSite& far = network.add_site("far", {.link = {.delay = 350ms}});
+  Stream carrier;  ///< All that the satellite has carried, while `records`.
+  bool records = true;
+
+ protected:
+  Rig() = default;
+  ~Rig() = default;
+  void uplink(ts::Packets packets);
+  /// With a tap, MIPs for the sites' mode, and an output on 239.3.3.UNIT.
+  static std::string common_settings(int unit);
+};
+
+/// An encoder feeds the head-ends through a jittery network, and a switch picks one for the uplink.
+class InlineRig : public Rig {
+ public:
+  InlineRig();
+  SimulatedHeadEnd& add_head_end(int unit = 1, const std::string& settings = "");
+  static std::string settings_for(int unit, const std::string& more);
+
+  std::unique_ptr<Encoder> encoder = std::make_unique<Encoder>();
+  bool input_up = true;
+  std::function<void(ts::Packet&)> spoil;
+  int on_uplink = 1;
+
+ private:
+  SendingPort port_;
+  rtp::Sender to_head_ends_;
+};
+
+/// A multiplexer merges the head-ends' flows (SMPTE 2022-7), and adds them to its services.
+class BesideRig : public Rig {
+ public:
+  BesideRig();
+  SimulatedHeadEnd& add_head_end(int unit = 1, const std::string& settings = "");
+  /// For add_head_end().
+  static std::string twin(int unit);
+
+  bool restamps = true;
+  std::set<ts::Pid> drops{ts::Pid::kPat, ts::Pid::kSdt};
+  std::array<std::vector<ts::Bytes>, 2> datagrams;  ///< All that each unit has sent, FEC too.
+
+ private:
+  /// Packets with the time at which the multiplexer has them.
+  struct Queue final : headend::Flow {
+    Instant due() override { return packets.empty() ? kNever : packets.front().first; }
+    ts::Packet pop() override;
+    std::deque<std::pair<Instant, ts::Packet>> packets;
+  };
+
+  Instant now() const { return Epoch{}.instant(network.now()); }
+  platform::Uptime uptime() const { return platform::Uptime{now().time_since_epoch()}; }
+  void take(const ts::Batch& batch);
+
+  Services services_{{500'000}, now()};
+  headend::SlotMultiplexer multiplexer_;
+  Queue timing_;
+  Queue beacons_;
+  rtp::Receiver receiver_;
+  Instant anchor_ = kLongAgo;
+  std::int64_t since_anchor_ = 0;
+};
+
+}  // namespace sfn::test

@@ -1,0 +1,26 @@
+#pragma once
+
+#include "firmware/sfnhead/head_end.h"
+#include "tests/network/simulator/station.h"
+
+namespace sfn::test {
+
+/// sfnhead, on a simulated box.
+class SimulatedHeadEnd final : public Station {
+ public:
+  SimulatedHeadEnd(const std::string& name, const TrueTime& now, const std::string& settings,
+                   Send send)
+      : Station(name, now, std::move(send)) {
+    write("settings", settings);
+    start();
+  }
+
+ private:
+  std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) override {
+    return std::make_unique<head::HeadEnd>(
+        head::HeadEnd::Options{path_of("settings"), path_of("state")}, box, journal, muted);
+  }
+  std::string program() const override { return "sfnhead"; }
+};
+
+}  // namespace sfn::test
