@@ -116,6 +116,20 @@ def test_a_new_box_has_no_secret_of_the_build_and_no_failed_unit(lab, images):
     wait_for(lambda: "valid_lft forever" in box.ssh("ip -4 a s eth0", code=None), "the address", 60)
 
 
+def test_the_image_boots_as_a_head_end(lab, images):
+    box = Machine(lab, images)
+    box.ssh("touch /var/lib/site/head-end && sync")
+    box.cut_power()
+    box.power_on()
+    settings = 'clock { source: SYSTEM } output { path { url: "rtp://127.0.0.1:7000" } }'
+    box.ssh("sfnctl apply settings -", input=settings)
+    wait_for(lambda: (box.status() or {}).get("state") == "ON_AIR", "the carrier", 60)
+    status = box.status()
+    assert int(status["head_end"]["datagrams_sent"]) > 0 and status["firmware"] == "1.0"
+    assert "not-real-time" not in {alarm["name"] for alarm in status["alarms"]}
+    assert box.ssh("systemctl is-active sfnd sfnhead", code=None).split() == ["inactive", "active"]
+
+
 def test_a_good_update_boots_and_keeps_the_settings(lab, images):
     box = Machine(lab, images)
     box.commission()

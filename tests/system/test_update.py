@@ -145,6 +145,12 @@ def test_firmware_that_would_change_the_output_is_not_activated(box):
 
 
 @needs_loop
+def test_a_head_end_refuses_firmware_that_has_none(box):
+    (box.site.state / "head-settings.1").touch()
+    assert "the head-end's settings" in box.site.ctl("update", box.bundle("site"), code=1).stdout
+
+
+@needs_loop
 def test_an_install_over_https_leaves_the_site_on_air(lab, box):
     box.bundle("good")
     box.serve(functools.partial(http.server.SimpleHTTPRequestHandler, directory=box.folder))
