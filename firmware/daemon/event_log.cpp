@@ -131,7 +131,10 @@ void EventLog::write_now(platform::Uptime now) {
       std::string{fresh ? kLogHeader : ""} + (fresh || torn ? "\n" : "") + unwritten_;
   platform::write_all(file.get(), platform::bytes_of(lines), path);
   if (::fdatasync(file.get()) != 0) platform::throw_errno("cannot write " + path.string());
-  if (fresh) ::fsync(platform::open_named(folder_, O_RDONLY).get());
+  if (fresh) {
+    const platform::Descriptor folder{::open(folder_.c_str(), O_RDONLY | O_CLOEXEC)};
+    if (folder) ::fsync(folder.get());
+  }
   unwritten_.clear();
   urgent_ = false;
 }

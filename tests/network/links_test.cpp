@@ -99,5 +99,13 @@ TEST(SitesWithOtherPlans, AreSeenToJamEachOther) {
   EXPECT_THAT(network.is_right(other).message(), HasSubstr("is wrong"));
 }
 
+TEST(ANewSite, GoesOnAirWithoutEverRaisingAnAlarm) {
+  Network network;
+  auto& site = network.add_site("site");
+  network.run(10s);
+  EXPECT_TRUE(site.on_air());
+  EXPECT_THAT(site.alarms_ever(), IsEmpty());
+}
+
 }  // namespace
 }  // namespace sfn::test
