@@ -85,8 +85,9 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Make the multiplexer restamp it by the time waited, and the tap pass null packets."},
     {"twin-silent", MAJOR, "tap", 3s, 2s,
      "Check the twin, and that the multiplexer passes its PID."},
+    {"input-lost", MAJOR, "input", 0s, 10s, "Check the multiplexer and the network from it."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kTwinSilent) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kInputLost) + 1);
 
 }  // namespace
 

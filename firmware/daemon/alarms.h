@@ -57,6 +57,7 @@ enum class AlarmKind : std::uint8_t {
   kReferenceLost,
   kReferenceSpoilt,
   kTwinSilent,
+  kInputLost,
 };
 
 struct AlarmRule {

@@ -135,8 +135,6 @@ void find_link_faults(const daemon::InputSample& sample, daemon::Conditions& fou
   const auto& before = sample.before.source.network;
   const auto& after = sample.after.source.network;
   daemon::find_input_faults(sample, found);
-  if (sample.after.silent)
-    found.push_back({AlarmKind::kFeedLost, name, "no packets on the " + name});
   if (after.lost > before.lost) {
     found.push_back({AlarmKind::kFeedDamage, name, fmt::format("the {} loses datagrams", name)});
   } else if (after.foreign > before.foreign) {
@@ -153,9 +151,12 @@ void find_inline_faults(const Readings& readings, const Settings& settings, site
                        const std::string& text) {
     if (holds) found.push_back({kind, subject, text});
   };
-  add(!readings.after.inputs[input].silent && !readings.after.input_has_pat &&
-          readings.after.silence != Silence::kWaitingForClock,
-      AlarmKind::kFeedLost, "input", "the input has no PAT, so it is no multiplex");
+  // An input has a few seconds to start in.
+  const bool settled = readings.latest.datagrams * std::int64_t{rtp::kPacketsPerDatagram} >
+                       settings.carrier.rate.time_for(ts::kPacketBits).count_in(3s);
+  const bool silent = readings.latest.inputs[input].silent;
+  add(settled && (silent || !readings.latest.input_has_pat), AlarmKind::kInputLost, "",
+      silent ? "no packets on the input" : "the input has no PAT, so it is no multiplex");
   add(after.errored > before.errored, AlarmKind::kFeedDamage, "input",
       "the input has errored packets, which are left out");
   add(after.dropped > before.dropped, AlarmKind::kCarrierFull, "",
@@ -222,7 +223,9 @@ daemon::Conditions find_faults(const Readings& readings, const Settings& setting
     find_link_faults(sample_of(readings, settings, input), found);
   }
   if (settings.input) find_inline_faults(readings, settings, *settings.input, found);
-  if (settings.tap && !readings.latest.inputs[*settings.tap].silent) {
+  if (settings.tap && readings.latest.inputs[*settings.tap].silent) {
+    found.push_back({AlarmKind::kFeedLost, "tap", "no packets on the tap"});
+  } else if (settings.tap) {
     find_tap_faults(readings, settings, found);
   }
   if (readings.after.breaks > readings.before.breaks) {
