@@ -11,6 +11,7 @@ target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
 function(sfn_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
+  list(FILTER sources EXCLUDE REGEX /simulator/)
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
@@ -21,7 +22,10 @@ endfunction()
 
 sfn_tests(scenarios sfn_hls sfn_zap)
 sfn_tests(damage)
-sfn_tests(network sfn_site sfn_board sfn_ctl)
+file(GLOB sources CONFIGURE_DEPENDS network/simulator/*.cpp)
+sfn_library(sfn_simulator SOURCES ${sources} USES sfn_test_support sfn_site sfn_head sfn_board)
+sfn_tests(network sfn_simulator sfn_ctl)
+sfn_tests(headend sfn_simulator)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
@@ -51,6 +55,7 @@ sfn_system_tests(changeover 3)
 sfn_system_tests(hls 4)
 sfn_system_tests(zap 3)
 sfn_system_tests(limits 4)
+sfn_system_tests(headend 5)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)

@@ -34,8 +34,9 @@ testing::AssertionResult Rig::undisturbed() const {
   return in_step(near, far);
 }
 
-InlineRig::InlineRig()
-    : port_([this](const net::Endpoint& to, ts::ByteView payload) {
+InlineRig::InlineRig(Instant start)
+    : Rig(start),
+      port_([this](const net::Endpoint& to, ts::ByteView payload) {
         if (input_up) network.broadcast(to, payload);
         return true;
       }),

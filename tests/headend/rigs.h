@@ -15,14 +15,14 @@ class Rig {
   /// Both sites are on air and in step, and neither has ever broken off or had an unproven slot.
   testing::AssertionResult undisturbed() const;
 
-  Network network{{.duration = 1s}};
+  Network network;
   SimulatedSite& near = network.add_site("near");
   SimulatedSite& far = network.add_site("far", {.link = {.delay = 350ms}});
   Stream carrier;  ///< All that the satellite has carried, while `records`.
   bool records = true;
 
  protected:
-  Rig() = default;
+  explicit Rig(Instant start = kSomeDay) : network({.duration = 1s, .start = start}) {}
   ~Rig() = default;
   void uplink(ts::Packets packets);
   /// With a tap, MIPs for the sites' mode, and an output on 239.3.3.UNIT.
@@ -32,7 +32,7 @@ class Rig {
 /// An encoder feeds the head-ends through a jittery network, and a switch picks one for the uplink.
 class InlineRig : public Rig {
  public:
-  InlineRig();
+  explicit InlineRig(Instant start = kSomeDay);
   SimulatedHeadEnd& add_head_end(int unit = 1, const std::string& settings = "");
   static std::string settings_for(int unit, const std::string& more);
 
