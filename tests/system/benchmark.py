@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import pytest
-from lab import SYSTEM_CLOCK, dpdk_port, run, udp_socket, wiring
+from lab import SYSTEM_CLOCK, HeadEnd, dpdk_port, run, udp_socket, wiring
 
 FASTEST = ["--modulation", "64qam", "--code-rate", "7/8", "--guard", "1/32", "--alone"]
 DVBT2 = """dvbt2 { bandwidth_khz: 8000 fft: FFT_32K extended_carriers: true pilot_pattern: PP7
@@ -77,6 +77,12 @@ def cpu_seconds(process):
     return (int(fields[13]) + int(fields[14])) / os.sysconf("SC_CLK_TCK")
 
 
+def peak_mebibytes(process):
+    return (
+        int(re.search(r"VmHWM:\s+(\d+)", Path(f"/proc/{process.pid}/status").read_text())[1]) / 1024
+    )
+
+
 def spread_of_departures(receiver):
     """How far datagrams are from an even flow, in ms: the 99th percentile and the most."""
     so_timestampns = 35
@@ -129,8 +135,7 @@ def test_live(lab, path, megabits, seconds):
         share = share_of_a_core(site, seconds)
         usual, worst = spread_of_departures(udp_socket(6000))
         status = site.status()
-        memory = Path(f"/proc/{site.process.pid}/status").read_text()
-        peak = int(re.search(r"VmHWM:\s+(\d+)", memory)[1]) / 1024
+        peak = peak_mebibytes(site.process)
         assert status["state"] == "ON_AIR"
     print(
         f"\n{path}, {megabits} Mbit/s: {share:.1%} of a core, {peak:.0f} MiB,",
@@ -160,3 +165,24 @@ def test_highest_rate(lab, path):
             break
         sound.append(megabits)
     print(f"\n{path}: lossless up to {max(sound)} Mbit/s")
+
+
+def test_head_end(lab):
+    """Inline, from 96 Mbit/s to a carrier of 100, over a veth pair."""
+    host = lab.host("lan", "198.18.0.1/24")
+    lab.ip("address add 198.18.0.2/24 dev eth0", host)
+    settings = SYSTEM_CLOCK + 'input { path { url: "rtp://:4000" } } carrier_bit_rate: 100000000 '
+    settings += 'output { path { url: "rtp://198.18.0.1:6000" } } reference_pid: 0x1f00 cpu: 0'
+    with udp_socket(6000):
+        head = HeadEnd(lab, "uplink", settings, host)
+        feed = ["--no-mips", "--carrier", "96M", "--fillers", 14, "--filler-rate", "6.5M"]
+        source = ["-i", lab.services, *feed, "--duration", 600, "-o", "rtp://198.18.0.2:4000"]
+        lab.start("encoder", "taskset", "-c", "1", "sfntool", "headend", *source)
+        time.sleep(3)
+        share, status = share_of_a_core(head, 15), head.status()
+    assert status["load_percent"] > 90
+    print(
+        f"\nsfnhead: {share:.1%} of a core, {peak_mebibytes(head.process):.0f} MiB,",
+        f"{status['head_end']['delay_ms']:.0f} ms, {status['feeds'][0]['lost_datagrams']} lost,",
+        f"{status['dropped_packets']} dropped",
+    )

@@ -68,21 +68,16 @@ def write_pcap(path, datagrams):
             file.write(frame)
 
 
-class Site:
-    def __init__(self, lab, name, settings, plan, host, under=(), env=None):
-        self.lab, self.name, self.host, self.under, self.env = lab, name, host, under, env
+class Daemon:
+    def __init__(self, lab, name, settings):
+        self.lab, self.name = lab, name
         self.socket = lab.folder / f"{name}.sock"
         self.state = lab.folder / f"{name}.state"
-        self.frames = lab.folder / f"{name}.frames"
-        self.plan = lab.write(f"{name}.plan", plan)
         self.settings = lab.write(f"{name}.settings", f'name: "{name}"\n{settings}\n')
-        self.start()
 
-    def start(self):
-        files = ["--plan", self.plan, "--settings", self.settings, "--frames", self.frames]
-        places = ["--state", self.state, "--socket", self.socket]
-        command = [*self.under, "sfnd", *files, *places]
-        self.process = self.lab.start(self.name, *command, host=self.host, env=self.env)
+    def launch(self, command, host, env):
+        places = ["--settings", self.settings, "--state", self.state, "--socket", self.socket]
+        self.process = self.lab.start(self.name, *command, *places, host=host, env=env)
         wait_for(self.answers, f"{self.name} to answer")
 
     def answers(self):
@@ -100,6 +95,25 @@ class Site:
 
     def wait_for_state(self, state):
         wait_for(lambda: self.status()["state"] == state, f"{self.name} to be {state}")
+
+
+class HeadEnd(Daemon):
+    def __init__(self, lab, name, settings, host=None, env=None):
+        super().__init__(lab, name, settings)
+        self.launch(["sfnhead"], host, env)
+
+
+class Site(Daemon):
+    def __init__(self, lab, name, settings, plan, host, under=(), env=None):
+        super().__init__(lab, name, settings)
+        self.host, self.under, self.env = host, under, env
+        self.frames = lab.folder / f"{name}.frames"
+        self.plan = lab.write(f"{name}.plan", plan)
+        self.start()
+
+    def start(self):
+        files = ["--plan", self.plan, "--frames", self.frames]
+        self.launch([*self.under, "sfnd", *files], self.host, self.env)
 
     def wait_for_frames(self, count):
         before = len(frames_in(self.frames))
@@ -228,6 +242,11 @@ class Lab:
                         inlet.sendto(heapq.heappop(queue)[1], to)
 
         self.thread(work)
+
+
+def thread_named(name, process):
+    threads = Path(f"/proc/{process.pid}/task").iterdir()
+    return next(int(one.name) for one in threads if (one / "comm").read_text() == name + "\n")
 
 
 def preloading(name):

@@ -166,7 +166,9 @@ def test_the_status_shows_the_version_of_the_image(lab, monkeypatch):
 
 def test_the_support_bundle_has_no_token_of_an_hls_address(lab):
     url = '"http://ada:SECRET@127.0.0.1:9/SECRET/" # SECRET\n "a.m3u8?key=SECRET"'
-    plan = DVBT + f'feed {{ name: "web" hls {{ url: {url} delay_ms: 9000 }} service {{ id: 7 }} }}\n'
+    plan = (
+        DVBT + f'feed {{ name: "web" hls {{ url: {url} delay_ms: 9000 }} service {{ id: 7 }} }}\n'
+    )
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring(), plan)
     lab.headend("rtp://127.0.0.1:5000")
     wait_for(lambda: "127.0.0.1:9/SECRET" in site.ctl("events").stdout, "a failed download")

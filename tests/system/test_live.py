@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 from lab import DVBT, DVBT2, MODE, SYSTEM_CLOCK, assert_all_right, dpdk_port, frames_in, run
-from lab import preloading, wait_for, wiring
+from lab import preloading, thread_named, wait_for, wiring
 
 
 @pytest.mark.parametrize("plan", [DVBT, DVBT2], ids=["dvbt", "dvbt2"])
@@ -101,11 +101,6 @@ def test_the_packet_thread_never_blocks_locks_or_allocates(lab, way):
     assert calls <= HARMLESS | ({"ioctl", "poll"} if host else set())
     assert "watching the packet thread" in lab.log("site")
     assert not re.findall("the packet thread (?:calls|takes).*", lab.log("site"))
-
-
-def thread_named(name, process):
-    threads = Path(f"/proc/{process.pid}/task").iterdir()
-    return next(int(one.name) for one in threads if (one / "comm").read_text() == name + "\n")
 
 
 def test_a_refused_priority_and_memory_lock_raise_an_alarm(lab):
