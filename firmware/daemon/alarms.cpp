@@ -73,7 +73,7 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"free-running", CRITICAL, "clock", 0s, 2s, "Restore GPS or PTP, or change to the twin."},
     {"giving-way", MAJOR, "output", 0s, 2s, "Restore GPS or PTP; this head-end then sends again."},
     {"slewing", WARNING, "clock", 2s, 2s,
-     "Wait. A restart would step it, and cost the sites their lock."},
+     "Wait. If the sites withhold meanwhile, restart sfnhead, which steps it."},
     {"input-clash", MAJOR, "engine", 0s, 10s,
      "Change the PID or the service id, in the input or in these settings."},
     {"carrier-full", MAJOR, "engine", 0s, 10s,

@@ -4,7 +4,7 @@
 
 namespace sfn::headend {
 
-/// One of two head-ends that double each other.
+/// One of two head-ends, each the spare of the other.
 enum class Unit : std::uint8_t { kFirst = 1, kSecond = 2 };
 
 inline Unit twin_of(Unit unit) { return unit == Unit::kFirst ? Unit::kSecond : Unit::kFirst; }
