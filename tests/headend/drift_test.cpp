@@ -90,6 +90,7 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
   std::pair<Ticks, Ticks> settled{1h, 0s};
   Ticks longest{};
   Ticks jitter{};
+  std::int64_t wander_ppb = 0;
   std::vector<std::size_t> memory;
   for (int minute = 0; minute < 2 * half; ++minute) {
     const int since_change = minute % half;
@@ -99,8 +100,12 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
     const auto [least, most] = run_a_minute();
     longest = std::max(longest, most);
     jitter = std::max(jitter, watch.meter.verdict(1min).jitter);
-    if (since_change >= 45)
+    if (since_change >= 45) {
       settled = {std::min(settled.first, least), std::max(settled.second, most)};
+      const std::int64_t recovered = carrier.input()->counters().encoder_fast_ppb;
+      wander_ppb =
+          std::max(wander_ppb, std::abs(recovered - std::int64_t{encoder.fast_ppm} * 1000));
+    }
     if (watch.records) {
       ASSERT_THAT(failed_checks(std::exchange(watch.output, {})), IsEmpty()) << "minute " << minute;
     }
@@ -109,10 +114,12 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
   fmt::print("delay {} to {} when settled, at most {}; PCR jitter {} ns; heap {} then {} bytes\n",
              to_string(settled.first), to_string(settled.second), to_string(longest), jitter / 1ns,
              memory.front(), memory.back());
+  fmt::print("the recovered clock is within {} ppb when settled\n", wander_ppb);
 
   EXPECT_EQ(carrier.input()->counters().dropped + watch.gaps + watch.unproven + watch.mutes, 0);
   EXPECT_EQ(carrier.input()->counters().pcr_jumps, 0);
-  EXPECT_NEAR(static_cast<double>(carrier.input()->counters().encoder_fast_ppb), -100'000, 5'000);
+  // What ISO/IEC 13818-1, 2.4.2.1 allows a clock.
+  EXPECT_LT(wander_ppb, 30'000);
   EXPECT_GT(settled.first, 50ms);
   EXPECT_LT(settled.second, 85ms);
   EXPECT_LT(longest, 100ms);
