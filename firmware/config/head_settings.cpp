@@ -4,6 +4,7 @@
 
 #include "firmware/config/box_reader.h"
 #include "firmware/config/plan_system.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/proto/head_settings.pb.h"
 
 namespace sfn::head {
