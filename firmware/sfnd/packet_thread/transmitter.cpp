@@ -29,6 +29,7 @@ Transmitter::Transmitter(const Settings& settings, bool muted,
 }
 
 void Transmitter::change(const Settings& settings) {
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): it loses track of the unique_ptr.
   auto zap = open_zap(settings);
   clock_.change(settings.clock);
   thread_.reset();
