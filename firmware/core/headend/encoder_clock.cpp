@@ -9,6 +9,9 @@ namespace {
 constexpr Ticks kEarliestPcr = -100ms;
 constexpr Ticks kLatestPcr = 1s;
 constexpr Ticks kLatestForAWindow = 100ms;
+// The first PCR may have waited in a socket. Bending would take minutes to lose that delay.
+constexpr Ticks kSettling = 1s;
+constexpr Ticks kEarliestWhileSettling = -5ms;
 
 // With 10 ms of jitter, the earliest of a window's 200 PCRs is within 0.1 ms of the truth.
 constexpr Ticks kClockWindow = 8s;
@@ -61,10 +64,15 @@ EncoderClock::Reading EncoderClock::take(ts::Pcr pcr, bool discontinuity, Instan
   if (discontinuity || late < kEarliestPcr || late > kLatestPcr ||
       (window_ends && least_late_ > kLatestForAWindow)) {
     start(pcr, arrival);
-    return {arrival, true};
+    began_ = arrival;
+    return {arrival, Step::kJumped};
+  }
+  if (late < kEarliestWhileSettling && arrival - began_ < kSettling) {
+    start(pcr, arrival);
+    return {arrival, Step::kSettled};
   }
   if (window_ends) close_window(arrival);
-  return {arrival - late, false};
+  return {arrival - late};
 }
 
 }  // namespace sfn::headend

@@ -23,12 +23,18 @@ struct ClockLine {
 /// 13818-1, 2.4.2.2).
 class EncoderClock {
  public:
+  /// Why the line has started afresh.
+  enum class Step : std::uint8_t {
+    kNone,
+    kSettled,  ///< It had just been drawn through a PCR that was itself late.
+    kJumped,   ///< The encoder has a new time base.
+  };
   struct Reading {
-    Instant smoothed;     ///< When the PCR would have arrived without jitter.
-    bool jumped = false;  ///< The line has had to start afresh.
+    Instant smoothed;  ///< When the PCR would have arrived without jitter.
+    Step step = Step::kNone;
   };
 
-  EncoderClock(ts::Pcr first, Instant arrival) { start(first, arrival); }
+  EncoderClock(ts::Pcr first, Instant arrival) : began_(arrival) { start(first, arrival); }
 
   Reading take(ts::Pcr pcr, bool discontinuity, Instant arrival);
   const ClockLine& line() const { return line_; }
@@ -45,6 +51,7 @@ class EncoderClock {
   void bend(Instant now);
   void close_window(Instant now);
 
+  Instant began_;  // This time base.
   ClockLine line_;
   Ticks gain_{};  // Of the line, at its start.
   Instant heard_;

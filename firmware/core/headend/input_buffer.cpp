@@ -59,13 +59,12 @@ void InputBuffer::take_pcr(Entry& entry, ts::Pcr pcr) {
     entry.packet.set_discontinuity();
     return;
   }
-  const auto [smoothed, jumped] =
+  const auto [smoothed, step] =
       known->second.take(pcr, entry.packet.discontinuity(), entry.arrival);
   entry.clock = known->second.line();
-  if (jumped) {
-    entry.packet.set_discontinuity();
-    ++counters_.pcr_jumps;
-  }
+  const bool jumped = step != EncoderClock::Step::kNone;
+  if (jumped) entry.packet.set_discontinuity();
+  if (step == EncoderClock::Step::kJumped) ++counters_.pcr_jumps;
   if (pid == pace_.pid || (!jumped && entry.arrival - pace_.arrival > kPaceLostAfter)) {
     pace({pid, position_, smoothed, entry.arrival}, jumped);
     counters_.encoder_fast_ppb = entry.clock.fast_ppb;
