@@ -12,7 +12,7 @@
 namespace sfn::test {
 namespace {
 
-/// Keeps the site's output for as long as it is wanted, and counts what is wrong with it.
+/// Counts what is wrong with the site's output.
 struct Watch final : engine::Output {
   void begin_frame(const engine::FrameHead& /*head*/) override {}
   void send(ts::Packets /*packets*/) override {}
@@ -29,14 +29,13 @@ struct Watch final : engine::Output {
       if (const auto pcr = packet.pcr(); pcr && packet.pid() == Services::kFirstPid)
         meter.take_pcr(position, *pcr);
     }
-    if (records) output.insert(output.end(), packets.begin(), packets.end());
+    verifier.take({.packets = packets});
   }
   void notify(const engine::Event& event) override {
     mutes += std::holds_alternative<engine::Muted>(event) ? 1 : 0;
   }
 
-  bool records = false;
-  Stream output;
+  analysis::Verifier verifier{{}};
   std::map<ts::Pid, ts::Continuity> continuity;
   headend::ReferenceMeter meter;
   std::int64_t position = 0;
@@ -95,8 +94,6 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
   for (int minute = 0; minute < 2 * half; ++minute) {
     const int since_change = minute % half;
     encoder.fast_ppm = minute < half ? 100 : -100;
-    // The clock bends most in the first minutes.
-    watch.records = since_change == 1 || since_change == 5 || since_change % 60 == 49;
     const auto [least, most] = run_a_minute();
     longest = std::max(longest, most);
     jitter = std::max(jitter, watch.meter.verdict(1min).jitter);
@@ -106,9 +103,6 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
       wander_ppb =
           std::max(wander_ppb, std::abs(recovered - std::int64_t{encoder.fast_ppm} * 1000));
     }
-    if (watch.records) {
-      ASSERT_THAT(failed_checks(std::exchange(watch.output, {})), IsEmpty()) << "minute " << minute;
-    }
     if (since_change == 48 || since_change == half - 2) memory.push_back(mallinfo2().uordblks);
   }
   fmt::print("delay {} to {} when settled, at most {}; PCR jitter {} ns; heap {} then {} bytes\n",
@@ -117,6 +111,7 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
   fmt::print("the recovered clock is within {} ppb when settled\n", wander_ppb);
 
   EXPECT_EQ(carrier.input()->counters().dropped + watch.gaps + watch.unproven + watch.mutes, 0);
+  EXPECT_THAT(failed_checks(watch.verifier.finish()), IsEmpty());
   EXPECT_EQ(carrier.input()->counters().pcr_jumps, 0);
   // What ISO/IEC 13818-1, 2.4.2.1 allows a clock.
   EXPECT_LT(wander_ppb, 30'000);
@@ -125,6 +120,14 @@ TEST_F(Drift, OfAnEncoderAHundredPpmFastThenSlowCostsNoPacketAndNoAccuracy) {
   EXPECT_LT(longest, 100ms);
   EXPECT_LT(jitter, 500ns);
   EXPECT_LT(memory.back(), memory.front() + 100'000);
+}
+
+TEST_F(Drift, AStartFromASocketsBacklogAddsNoLastingDelay) {
+  const ts::Packets backlog = encoder.play(80ms);
+  carrier.input()->take(backlog, now);
+  run_a_minute();
+  EXPECT_LT(run_a_minute().second, 80ms);
+  EXPECT_EQ(carrier.input()->counters().pcr_jumps + carrier.input()->counters().dropped, 0);
 }
 
 }  // namespace

@@ -2,8 +2,6 @@
 
 #include <filesystem>
 
-#include "tools/analysis/verify.h"
-
 namespace sfn::test {
 
 ScratchFile::ScratchFile(ts::ByteView bytes)
@@ -34,8 +32,12 @@ Stream read_recording(const std::string& path) {
 std::set<std::string> failed_checks(const Stream& stream) {
   const ScratchFile file{stream};
   file::Recording recording{file.path()};
+  return failed_checks(analysis::verify(recording));
+}
+
+std::set<std::string> failed_checks(const std::vector<analysis::StreamVerdict>& verdicts) {
   std::set<std::string> names;
-  for (const auto& verdict : analysis::verify(recording)) {
+  for (const auto& verdict : verdicts) {
     for (const auto& [check, finding] : verdict.findings.results()) {
       if (finding.failures > 0) names.emplace(analysis::name_of(check).name);
     }

@@ -7,6 +7,7 @@
 #include "tests/support/feeds.h"
 #include "tools/analysis/lineup.h"
 #include "tools/analysis/t2mi_demux.h"
+#include "tools/analysis/verify.h"
 
 namespace sfn::test {
 
@@ -36,6 +37,7 @@ Stream read_recording(const std::string& path);
 
 /// The names of the checks that `sfntool verify` would fail.
 std::set<std::string> failed_checks(const Stream& stream);
+std::set<std::string> failed_checks(const std::vector<analysis::StreamVerdict>& verdicts);
 
 /// The last tables in a stream.
 analysis::Lineup lineup_of(const Stream& stream);

@@ -4,12 +4,10 @@
 
 #include "tools/analysis/mip_checks.h"
 #include "tools/analysis/packet_checks.h"
-#include "tools/analysis/probe.h"
 #include "tools/analysis/t2mi_checks.h"
 #include "tools/analysis/table_checks.h"
 
 namespace sfn::analysis {
-namespace {
 
 /// All the tests of one transport stream.
 class StreamJudge {
@@ -75,18 +73,18 @@ class StreamJudge {
   std::deque<std::int64_t> breaks_;  // Among the packets that the clock holds.
 };
 
-class Verifier {
+class Verifier::Judges {
  public:
-  explicit Verifier(const Probe& found)
+  explicit Judges(const Probe& found)
       : t2mi_pid_(found.t2mi_pid),
         outer_(t2mi_pid_ ? StreamJudge::Kind::kT2mi : StreamJudge::Kind::kBroadcast, found.spacing,
                [this](const ts::Packet& packet, Position at) { take_t2mi(packet, at); }) {
     if (t2mi_pid_) t2mi_.emplace(outer_.findings());
   }
 
-  std::vector<StreamVerdict> run(file::Recording& recording) {
-    for (auto batch = recording.next(); !batch.empty(); batch = recording.next())
-      outer_.take(batch);
+  void take(const ts::Batch& batch) { outer_.take(batch); }
+
+  std::vector<StreamVerdict> finish() {
     std::vector<StreamVerdict> verdicts;
     verdicts.push_back(outer_.finish(t2mi_pid_ ? "T2-MI on PID " + ts::to_string(*t2mi_pid_)
                                                : "transport stream"));
@@ -113,12 +111,17 @@ class Verifier {
   std::map<dvbt2::PlpId, StreamJudge> plps_;
 };
 
-}  // namespace
+Verifier::Verifier(const Probe& found) : judges_(std::make_unique<Judges>(found)) {}
+Verifier::~Verifier() = default;
+void Verifier::take(const ts::Batch& batch) { judges_->take(batch); }
+std::vector<StreamVerdict> Verifier::finish() { return judges_->finish(); }
 
 std::vector<StreamVerdict> verify(file::Recording& recording) {
-  const Probe found = probe(recording);
+  Verifier verifier{probe(recording)};
   recording.start_last_pass();
-  return Verifier{found}.run(recording);
+  for (auto batch = recording.next(); !batch.empty(); batch = recording.next())
+    verifier.take(batch);
+  return verifier.finish();
 }
 
 }  // namespace sfn::analysis

@@ -2,6 +2,7 @@
 
 #include "drivers/file/recording.h"
 #include "tools/analysis/findings.h"
+#include "tools/analysis/probe.h"
 
 namespace sfn::analysis {
 
@@ -11,7 +12,22 @@ struct StreamVerdict {
   Findings findings;
 };
 
-/// Judges a recording from its bytes alone: the stream itself, then each PLP if it is T2-MI.
+/// Judges a stream from its bytes alone: the stream itself, then each PLP if it is T2-MI.
+class Verifier {
+ public:
+  explicit Verifier(const Probe& found);
+  Verifier(const Verifier&) = delete;
+  Verifier& operator=(const Verifier&) = delete;
+  ~Verifier();
+
+  void take(const ts::Batch& batch);
+  std::vector<StreamVerdict> finish();
+
+ private:
+  class Judges;
+  std::unique_ptr<Judges> judges_;
+};
+
 std::vector<StreamVerdict> verify(file::Recording& recording);
 
 }  // namespace sfn::analysis
