@@ -11,8 +11,9 @@ constexpr Ticks kKeepAtMostEvery = 10s;
 
 }  // namespace
 
-ClockStore::ClockStore(const std::filesystem::path& folder, const platform::Machine& machine)
-    : store_(folder, "clock"), boot_id_(machine.boot_id()) {
+ClockStore::ClockStore(const std::filesystem::path& folder, const platform::Machine& machine,
+                       Journal& journal)
+    : journal_(journal), store_(folder, "clock"), boot_id_(machine.boot_id()) {
   google::protobuf::TextFormat::Parser parser;
   parser.AllowUnknownField(true);
   // An older edition still has the count, which never falls.
@@ -73,7 +74,11 @@ void ClockStore::keep(const Memory& memory, const ClockSettings& settings, Uptim
   kept_at_ = now;
   std::string text;
   google::protobuf::TextFormat::PrintToString(fresh, &text);
-  store_.save(text);
+  try {
+    store_.save(text);
+  } catch (const std::exception& error) {
+    journal_.set_storage_fault(error.what());
+  }
 }
 
 }  // namespace sfn::daemon

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/journal.h"
 #include "firmware/daemon/store.h"
 #include "firmware/daemon/timekeeper.h"
 #include "firmware/proto/api.pb.h"
@@ -16,14 +17,16 @@ class ClockStore {
     Ticks held_seconds{};  ///< A site's; see LinkTimer.
   };
 
-  ClockStore(const std::filesystem::path& folder, const platform::Machine& machine);
+  ClockStore(const std::filesystem::path& folder, const platform::Machine& machine,
+             Journal& journal);
 
   /// What is missing or damaged counts as never known.
   Memory recall(const ClockSettings& settings) const;
-  /// Writes only if that is due, or `at_once`. Throws if it cannot.
+  /// Writes only if that is due, or `at_once`. A failure is the journal's storage fault.
   void keep(const Memory& memory, const ClockSettings& settings, Uptime now, bool at_once);
 
  private:
+  Journal& journal_;
   Store store_;
   std::string boot_id_;
   proto::ClockMemory kept_;

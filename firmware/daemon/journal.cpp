@@ -2,6 +2,8 @@
 
 #include <spdlog/spdlog.h>
 
+#include "firmware/management/client/client.h"
+
 namespace sfn::daemon {
 namespace {
 
@@ -25,6 +27,12 @@ void Journal::log_change(const std::string& text, const std::string& source,
                          proto::Severity severity) {
   add(severity, "change", text, source);
   write(true);
+}
+
+void Journal::log_state(proto::Status::State state, const std::string& reason) {
+  const std::string text =
+      std::string{client::to_text(state)} + (reason.empty() ? "" : ": ") + reason;
+  if (std::exchange(state_, text) != text) log(proto::INFO, "stream", text);
 }
 
 void Journal::write(bool at_once) {

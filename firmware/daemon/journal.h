@@ -19,6 +19,8 @@ class Journal {
   /// Something that `source` has done. It is on the disk when this returns.
   void log_change(const std::string& text, const std::string& source,
                   proto::Severity severity = proto::INFO);
+  /// Logs only what is new.
+  void log_state(proto::Status::State state, const std::string& reason);
   void write(bool at_once);
 
   const EventLog& events() const { return events_; }
@@ -34,6 +36,7 @@ class Journal {
   const platform::Machine& machine_;
   EventLog events_;
   std::string storage_fault_;
+  std::string state_;
 };
 
 }  // namespace sfn::daemon

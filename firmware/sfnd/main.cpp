@@ -1,21 +1,17 @@
 #include <fmt/core.h>
 
-#include "firmware/core/ts/text.h"
-#include "firmware/daemon/serve.h"
+#include "firmware/daemon/command_line.h"
 #include "firmware/selftest/golden.h"
 #include "firmware/sfnd/main_thread/site.h"
-#include "platform/command_line.h"
 
 namespace sfn::site {
 namespace {
 
 int run_sfnd(int argc, char** argv) {
   Site::Options options;
-  std::string socket;
-  std::string firmware = SFN_VERSION;
   bool check = false;
   bool self_test = false;
-  CLI::App app{"The site daemon of a single-frequency network", "sfnd"};
+  daemon::CommandLine app{"sfnd", "The site daemon of a single-frequency network"};
   app.add_option("-p,--plan", options.plan, "The plan, unless the state folder has one")
       ->type_name("FILE");
   app.add_option("-s,--settings", options.settings,
@@ -24,12 +20,8 @@ int run_sfnd(int argc, char** argv) {
   app.add_option("--state", options.state,
                  "Where the plan, the settings and the event log are kept")
       ->type_name("FOLDER");
-  app.add_option("--socket", socket, "Serve the control API here")->type_name("PATH");
   app.add_option("--frames", options.frames, "Append each frame's start and fingerprint")
       ->type_name("FILE");
-  app.add_option("--firmware", firmware, "The version in the status, if not the package's")
-      ->type_name("VERSION")
-      ->envname("IMAGE_VERSION");
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
   app.add_flag("--self-test", self_test, "Only reproduce the golden fingerprints, and print them");
   if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
@@ -47,11 +39,7 @@ int run_sfnd(int argc, char** argv) {
     return platform::kExitGood;
   }
 
-  daemon::LinuxBox box;
-  const auto make_site = [&](daemon::Journal& journal, bool muted) {
-    return std::make_unique<Site>(options, box, journal, muted);
-  };
-  daemon::serve({"sfnd", ts::printable(firmware), options.state}, socket, box, make_site, argv);
+  app.serve_as<Site>(options, argv);
   return platform::kExitGood;
 }
 

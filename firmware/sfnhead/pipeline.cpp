@@ -1,12 +1,12 @@
 #include "firmware/sfnhead/pipeline.h"
 
+#include "firmware/core/engine/stamp.h"
 #include "firmware/core/ts/crc.h"
 
 namespace sfn::head {
 namespace {
 
 constexpr Ticks kPublishEvery = 100ms;
-constexpr Ticks kSilentAfter = 500ms;
 // The sites have no margin for more, and start afresh anyway.
 constexpr Ticks kLongestCatchUp = 500ms;
 constexpr Ticks kBurstAllowed = 2ms;
@@ -14,7 +14,6 @@ constexpr Ticks kBurstAllowed = 2ms;
 constexpr Ticks kTwinLostAfter = 1s;
 // Enough to empty the sockets after a stall, so that the slots of the stall are filled.
 constexpr int kMostPollsInAStep = 128;
-constexpr std::size_t kMostRemarks = 64;
 
 /// Twins beside a multiplexer are one RTP flow. Inline ones differ in their bytes.
 rtp::Numbering numbering_for(const headend::CarrierSettings& carrier) {
@@ -47,11 +46,7 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
     sources_.push_back(daemon::open_input(
         settings.inputs[index], ports_,
         [this, index](const ts::Batch& batch) { take(index, batch); },
-        [this](const std::string& text) {
-          exchange_.remarks.with([&](auto& all) {
-            if (all.size() < kMostRemarks) all.push_back(text);
-          });
-        }));
+        [this](const std::string& text) { exchange_.remarks.add(text); }));
   }
 }
 
@@ -150,7 +145,7 @@ void Pipeline::publish() {
   snapshot_.verdict = tap_.verdict(now_);
   for (const auto input : sources_.indices()) {
     snapshot_.inputs.at(input).source = sources_[input]->status();
-    snapshot_.inputs.at(input).silent = now_ - heard_.at(input) > kSilentAfter;
+    snapshot_.inputs.at(input).silent = now_ - heard_.at(input) > engine::kLongestInterval;
   }
   for (std::size_t port = 0; port < ports_.all.size(); ++port) {
     snapshot_.ports.at(port) = ports_.all[port]->status();

@@ -3,6 +3,7 @@
 #include "firmware/config/head_settings.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/links.h"
+#include "firmware/daemon/packet_thread.h"
 #include "firmware/sfnhead/tap.h"
 #include "platform/ring.h"
 
@@ -37,7 +38,7 @@ struct Exchange {
   std::atomic<bool> muted{false};
   daemon::SharedClock clock;
   platform::Ring<Snapshot> snapshots{16};
-  platform::Guarded<std::vector<std::string>> remarks;  ///< From the drivers' own threads.
+  daemon::Remarks remarks;
 };
 
 /// The packet thread's work: the input and the tap in, and the carrier out on time. It reads no

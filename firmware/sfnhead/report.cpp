@@ -28,24 +28,6 @@ daemon::InputSample sample_of(const Readings& readings, const Settings& settings
           sample_length(readings)};
 }
 
-std::pair<Status::State, std::string> state_of(const Readings& readings) {
-  if (readings.latest.taken == platform::kBeforeBoot) return {Status::ACQUIRING, "starting"};
-  if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
-  switch (readings.latest.silence) {
-    case Silence::kNone: break;
-    case Silence::kWaitingForClock: return {Status::ACQUIRING, "waiting for the time"};
-    case Silence::kOperator: return {Status::MUTED, "by the operator"};
-    case Silence::kGivingWay: return {Status::MUTED, "giving way to the twin"};
-  }
-  if (sample_length(readings) > 0s && readings.after.sent == readings.before.sent &&
-      readings.before.silence == Silence::kNone && readings.latest.sent == readings.after.sent) {
-    return {Status::MUTED, "the output cannot be sent"};
-  }
-  if (!readings.latest.clock_valid) return {Status::HOLDOVER, "running free, without a clock"};
-  const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
-  return {holdover ? Status::HOLDOVER : Status::ON_AIR, ""};
-}
-
 /// Nothing while the clock is locked, or if it never was.
 std::optional<Ticks> margins_last(const Readings& readings, const Settings& settings) {
   const daemon::ClockReading& clock = readings.clock.reading;
@@ -194,6 +176,24 @@ void find_tap_faults(const Readings& readings, const Settings& settings,
 }
 
 }  // namespace
+
+std::pair<Status::State, std::string> state_of(const Readings& readings) {
+  if (readings.latest.taken == platform::kBeforeBoot) return {Status::ACQUIRING, "starting"};
+  if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
+  switch (readings.latest.silence) {
+    case Silence::kNone: break;
+    case Silence::kWaitingForClock: return {Status::ACQUIRING, "waiting for the time"};
+    case Silence::kOperator: return {Status::MUTED, "by the operator"};
+    case Silence::kGivingWay: return {Status::MUTED, "giving way to the twin"};
+  }
+  if (sample_length(readings) > 0s && readings.after.sent == readings.before.sent &&
+      readings.before.silence == Silence::kNone && readings.latest.sent == readings.after.sent) {
+    return {Status::MUTED, "the output cannot be sent"};
+  }
+  if (!readings.latest.clock_valid) return {Status::HOLDOVER, "running free, without a clock"};
+  const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
+  return {holdover ? Status::HOLDOVER : Status::ON_AIR, ""};
+}
 
 proto::Status describe(const Readings& readings, const Settings& settings) {
   Status status;

@@ -16,6 +16,8 @@ struct Readings {
   bool stalled() const { return now - latest.taken > 2s; }
 };
 
+/// With the reason for it.
+std::pair<proto::Status::State, std::string> state_of(const Readings& readings);
 /// All but the alarms, and what every daemon has.
 proto::Status describe(const Readings& readings, const Settings& settings);
 daemon::Conditions find_faults(const Readings& readings, const Settings& settings);

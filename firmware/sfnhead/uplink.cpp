@@ -1,16 +1,15 @@
 #include "firmware/sfnhead/uplink.h"
 
-#include "firmware/management/client/client.h"
-
 namespace sfn::head {
 
 Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state, daemon::Box& box,
                daemon::Journal& journal)
     : settings_(std::move(settings)),
       journal_(journal),
-      clock_store_(state, box),
-      pipeline_(settings_, box, exchange_, clock_store_.recall(settings_.clock).held_seconds),
-      clock_(settings_.clock, clock_store_.recall(settings_.clock).reading, box, exchange_.clock) {
+      clock_store_(state, box, journal),
+      recalled_(clock_store_.recall(settings_.clock)),
+      pipeline_(settings_, box, exchange_, recalled_.held_seconds),
+      clock_(settings_.clock, recalled_.reading, box, exchange_.clock) {
   exchange_.muted = muted;
   thread_ = box.start({.name = "packets",
                        .step =
@@ -23,17 +22,8 @@ Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state
                        .cpu = settings_.cpu});
 }
 
-void Uplink::log_state() {
-  const proto::Status now = status();
-  const std::string state =
-      std::string{client::to_text(now.state())} + (now.reason().empty() ? "" : ": ") + now.reason();
-  if (std::exchange(logged_state_, state) != state) journal_.log(proto::INFO, "stream", state);
-}
-
 daemon::Conditions Uplink::review(Uptime now) {
-  if (const auto failure = thread_->failure()) {
-    throw std::runtime_error{"the packet thread has died: " + *failure};
-  }
+  daemon::require_alive(*thread_);
   readings_.now = now;
   readings_.clock = clock_.view();
   while (const auto snapshot = exchange_.snapshots.pop()) readings_.latest = *snapshot;
@@ -41,28 +31,19 @@ daemon::Conditions Uplink::review(Uptime now) {
   if (readings_.latest.taken - readings_.after.taken >= 1s) {
     readings_.before = std::exchange(readings_.after, readings_.latest);
   }
-  for (const auto& remark :
-       exchange_.remarks.with([](auto& all) { return std::exchange(all, {}); })) {
-    journal_.log(proto::WARNING, "stream", remark);
-  }
+  exchange_.remarks.move_to(journal_);
   keep_clock(false);
-  log_state();
+  const auto [state, reason] = state_of(readings_);
+  journal_.log_state(state, reason);
   auto conditions = find_faults(readings_, settings_);
-  if (const std::string lacking = thread_->shortfall(); !lacking.empty()) {
-    conditions.push_back(
-        {daemon::AlarmKind::kNotRealTime, "", "the packet thread may stall: " + lacking});
-  }
+  daemon::find_thread_faults(*thread_, conditions);
   return conditions;
 }
 
 void Uplink::keep_clock(bool at_once) {
   if (readings_.latest.taken == platform::kBeforeBoot) return;
-  try {
-    clock_store_.keep({readings_.clock.reading, readings_.latest.held_seconds}, settings_.clock,
-                      readings_.now, at_once);
-  } catch (const std::exception& error) {
-    journal_.set_storage_fault(error.what());
-  }
+  clock_store_.keep({readings_.clock.reading, readings_.latest.held_seconds}, settings_.clock,
+                    readings_.now, at_once);
 }
 
 }  // namespace sfn::head

@@ -28,17 +28,15 @@ class Uplink {
   proto::Status status() const { return describe(readings_, settings_); }
 
  private:
-  void log_state();
-
   Settings settings_;
   daemon::Journal& journal_;
   daemon::ClockStore clock_store_;
+  daemon::ClockStore::Memory recalled_;
   Exchange exchange_;
   Pipeline pipeline_;
   daemon::ClockWatch clock_;
   std::unique_ptr<platform::Thread> thread_;
   Readings readings_;
-  std::string logged_state_;
 };
 
 }  // namespace sfn::head

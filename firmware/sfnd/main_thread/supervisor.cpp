@@ -4,7 +4,6 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
-#include "firmware/management/client/client.h"
 
 namespace sfn::site {
 namespace {
@@ -25,7 +24,7 @@ Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::pat
       machine_(box),
       journal_(journal),
       frames_(frames),
-      clock_store_(state, box),
+      clock_store_(state, box, journal),
       transmitter_(settings_, muted, clock_store_.recall(settings_.clock), box),
       started_(box.uptime()) {}
 
@@ -77,8 +76,7 @@ void Supervisor::collect_reports(Uptime now) {
     if (record.report.unproven > 0) damage_.note(now);
     if (record.fate != Fate::kAbandoned) keep_frame(record, plan->plan.epoch);
   }
-  for (const auto& remark : transmitter_.take_remarks())
-    journal_.log(proto::WARNING, "stream", remark);
+  exchange.reports.remarks.move_to(journal_);
   while (const auto old = exchange.old_chains.pop()) {
     if ((*old)->generation() > readings_.snapshot.generation) plans_.erase((*old)->generation());
   }
@@ -111,14 +109,6 @@ void Supervisor::take_sample() {
   sampled_ = snapshot;
 }
 
-void Supervisor::judge_state() {
-  auto verdict = air_.judge(readings_, meter_.figures().clock().detail());
-  if (std::exchange(verdict_, verdict) == verdict) return;
-  journal_.log(proto::INFO, "stream",
-               fmt::format("{}{}{}", client::to_text(verdict.state),
-                           verdict.reason.empty() ? "" : ": ", verdict.reason));
-}
-
 std::optional<proto::Status::Handover> Supervisor::handover() const {
   const auto& handover = readings_.snapshot.handover;
   if (!handover || readings_.plan == nullptr) return {};
@@ -136,9 +126,7 @@ std::optional<proto::Status::Handover> Supervisor::handover() const {
 }
 
 daemon::Conditions Supervisor::review(Uptime now) {
-  if (const auto failure = transmitter_.failure()) {
-    throw std::runtime_error{"the packet thread has died: " + *failure};
-  }
+  daemon::require_alive(transmitter_.thread());
   collect_reports(now);
   readings_.now = now;
   readings_.plan = plan_of(readings_.snapshot.generation);
@@ -149,7 +137,8 @@ daemon::Conditions Supervisor::review(Uptime now) {
   keep_clock(false);
   take_sample();
   meter_.take(readings_);
-  judge_state();
+  verdict_ = air_.judge(readings_, meter_.figures().clock().detail());
+  journal_.log_state(verdict_.state, verdict_.reason);
   auto conditions = faults_.find(readings_);
   if (!verdict_.on_air() && readings_.snapshot.hold != Hold::kOperator) {
     conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
@@ -169,10 +158,7 @@ daemon::Conditions Supervisor::review(Uptime now) {
         {daemon::AlarmKind::kDamageRecurs, "",
          fmt::format("slots were unproven in {} of the last 60 seconds", damage_.seconds())});
   }
-  if (const std::string lacking = transmitter_.shortfall(); !lacking.empty()) {
-    conditions.push_back(
-        {daemon::AlarmKind::kNotRealTime, "", "the packet thread may stall: " + lacking});
-  }
+  daemon::find_thread_faults(transmitter_.thread(), conditions);
   return conditions;
 }
 
@@ -181,11 +167,7 @@ void Supervisor::keep_clock(bool at_once) {
   // Seconds that no longer put the feed on time are let go, so that a restart cures them.
   const Ticks held =
       LinkTimer::is_on_time(snapshot.link_delay.value_or(0s)) ? snapshot.held_seconds : 0s;
-  try {
-    clock_store_.keep({readings_.clock.reading, held}, settings_.clock, readings_.now, at_once);
-  } catch (const std::exception& error) {
-    journal_.set_storage_fault(error.what());
-  }
+  clock_store_.keep({readings_.clock.reading, held}, settings_.clock, readings_.now, at_once);
 }
 
 proto::Status Supervisor::status() const {

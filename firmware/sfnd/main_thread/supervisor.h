@@ -45,7 +45,6 @@ class Supervisor {
   void collect_reports(Uptime now);
   void keep_frame(const FrameRecord& record, const Epoch& epoch);
   void take_sample();
-  void judge_state();
   std::optional<proto::Status::Handover> handover() const;
 
   Settings settings_;

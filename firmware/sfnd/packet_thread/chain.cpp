@@ -26,7 +26,7 @@ Chain::Chain(Generation generation, const engine::Plan& plan, Cabling inputs, co
     if (!plan.feeds[feed].hls) continue;
     hls_feeds_.emplace_back(plan, feed,
                             [&reports, name = plan.feeds[feed].name](const auto& trouble) {
-                              reports.remark("feed \"" + name + "\": " + trouble.text);
+                              reports.remarks.add("feed \"" + name + "\": " + trouble.text);
                             });
   }
   if (next) change_ = engine::change_boundary(plan, *next);

@@ -2,9 +2,9 @@
 
 #include "drivers/hls/pinned_feed.h"
 #include "firmware/core/engine/engine.h"
+#include "firmware/daemon/packet_thread.h"
 #include "firmware/sfnd/packet_thread/pacer.h"
 #include "platform/ring.h"
-#include "platform/thread.h"
 
 namespace sfn::site {
 
@@ -29,22 +29,15 @@ struct Outcome {
 struct Reports {
   platform::Ring<Notice> notices{1024};
   platform::Ring<Outcome> outcomes{2048};
-
-  /// From other threads, for the event log. Past 64 unread ones, they are dropped.
-  void remark(const std::string& text) {
-    remarks.with([&](auto& all) {
-      if (all.size() < 64) all.push_back(text);
-    });
-  }
-  platform::Guarded<std::vector<std::string>> remarks;
+  daemon::Remarks remarks;
 };
 
 /// An engine with its pacer. A new plan gets a new chain, which runs beside the old one until it
 /// is proven, so that the change costs no frame.
 class Chain final : engine::Output {
  public:
-  /// When `next` takes over, the
-  /// generation steps on by one. With `urgent`, the chain before must leave the air at once.
+  /// When `next` takes over, the generation steps on by one. With `urgent`, the chain before must
+  /// leave the air at once.
   Chain(Generation generation, const engine::Plan& plan, Cabling inputs, const Timing& timing,
         Reports& reports, std::optional<engine::Plan> next = {}, bool urgent = false);
 

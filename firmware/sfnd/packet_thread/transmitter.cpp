@@ -57,15 +57,11 @@ Wiring Transmitter::connect(const Settings& settings, const InputSink& sink) {
     wiring.inputs.push_back(daemon::open_input(
         settings.inputs[index], wiring.ports,
         [sink, index](const ts::Batch& batch) { sink(index, batch); },
-        [this](const std::string& text) { exchange_.reports.remark(text); }));
+        [this](const std::string& text) { exchange_.reports.remarks.add(text); }));
   }
   wiring.modulator = std::make_unique<modulator::Modulator>(open_outlet(settings.output, wiring),
                                                             settings.output.control, box_);
   return wiring;
-}
-
-std::vector<std::string> Transmitter::take_remarks() {
-  return exchange_.reports.remarks.with([](auto& remarks) { return std::exchange(remarks, {}); });
 }
 
 }  // namespace sfn::site

@@ -22,12 +22,7 @@ class Transmitter {
   Exchange& exchange() { return exchange_; }
   daemon::ClockWatch::View clock() const { return clock_.view(); }
   std::optional<modulator::BoardState> board() const { return pipeline_.modulator().status(); }
-
-  /// What the drivers' own threads have had to say since the last call.
-  std::vector<std::string> take_remarks();
-  /// Why the packet thread has died, if it has.
-  std::optional<std::string> failure() const { return thread_->failure(); }
-  std::string shortfall() const { return thread_->shortfall(); }
+  const platform::Thread& thread() const { return *thread_; }
 
  private:
   void start(const Settings& settings);
