@@ -16,6 +16,9 @@ void read_system(const Node& root, PlanFile& file);
 /// Sets the NIT. `services` are the nodes of plan.services.
 void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan);
 
+/// Adds a lane for each PLP.
+engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Document& document,
+                             PlanFile& file);
 dvbt::Mode read_dvbt_mode(const Node& node);
 Epoch read_epoch(const Node& root);
 Hertz read_frequency(const Node& node);
