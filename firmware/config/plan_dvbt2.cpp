@@ -11,7 +11,7 @@ namespace {
 
 constexpr int kUtcoSince2017 = 5;
 
-dvbt2::Plp read_plp(const Node& node, bool one_of_several) {
+dvbt2::Plp read_plp(const Node& node, bool one_of_several, const engine::Plan& plan) {
   using dvbt2::CodeRate, dvbt2::FecFrame, dvbt2::Modulation;
   dvbt2::Plp plp{
       .id = node.number<dvbt2::PlpId>("id", {0, 255}, 0),
@@ -39,6 +39,10 @@ dvbt2::Plp read_plp(const Node& node, bool one_of_several) {
   plp.issy = node.has("issy") ? node.flag("issy") : one_of_several || plp.null_packet_deletion;
   plp.time_interleaving_length =
       node.number("time_interleaving_length", {0, 255}, dvbt2::shortest_interleaving(plp));
+  if (plan.follows(engine::StreamRules::kSecond)) {
+    plp.in_band = one_of_several;
+    plp.waits_for_deletion = plp.null_packet_deletion;
+  }
   return plp;
 }
 
@@ -88,7 +92,7 @@ dvbt2::Mode read_dvbt2_mode(const Node& node, const engine::Plan& plan) {
           .frequency = plan.frequency};
 }
 
-dvbt2::Transport read_transport(const Node& node, ts::StreamId stream, const Epoch& epoch) {
+dvbt2::Transport read_transport(const Node& node, ts::StreamId stream, const engine::Plan& plan) {
   const bool absolute = node.has("absolute_time");
   dvbt2::Transport transport{
       .stream = stream,
@@ -98,8 +102,15 @@ dvbt2::Transport read_transport(const Node& node, ts::StreamId stream, const Epo
   if (absolute) {
     const Node time = node.child("absolute_time");
     transport.utco = time.number("utco", {0, 8191}, kUtcoSince2017);
-    transport.epoch_seconds = (epoch.date() - dvbt2::kTimestampEpoch) / 1s +
+    transport.epoch_seconds = (plan.epoch.date() - dvbt2::kTimestampEpoch) / 1s +
                               time.number("headend_utco", {0, 8191}, transport.utco);
+  }
+  if (node.has("papr") || plan.follows(engine::StreamRules::kSecond)) {
+    const Node papr = node.child("papr");
+    const ts::PeakReduction none;
+    transport.peak_reduction = {
+        papr.number("tr_clipping_threshold", {0, 0xFFF}, none.tone_clipping_threshold),
+        papr.number("l1_ace_max_correction", kSixteenBits, none.l1_most_correction)};
   }
   return transport;
 }
@@ -139,7 +150,7 @@ void judge(const Node& node, std::span<const Node> plps, const engine::Dvbt2Plan
 engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Document& document,
                              PlanFile& file) {
   engine::Plan& plan = file.plan;
-  engine::Dvbt2Plan t2{read_dvbt2_mode(node, plan), read_transport(node, stream, plan.epoch)};
+  engine::Dvbt2Plan t2{read_dvbt2_mode(node, plan), read_transport(node, stream, plan)};
   const auto plps = node.children("plp");
   if (plps.empty() || plps.size() > engine::kMostLanes) {
     node.complain("plp", fmt::format("a plan has 1 to {} PLPs; this one has {}", engine::kMostLanes,
@@ -147,7 +158,7 @@ engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Docume
     return t2;
   }
   for (const auto& own : plps) {
-    const auto plp = read_plp(own, plps.size() > 1);
+    const auto plp = read_plp(own, plps.size() > 1, plan);
     const auto lane =
         own.number<ts::StreamId>("transport_stream_id", kSixteenBits,
                                  (ts::number(stream) + std::ssize(plan.lanes)) % 0x10000);

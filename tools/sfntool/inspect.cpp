@@ -59,6 +59,10 @@ void print_transmitter(const ts::Transmitter& tx) {
   if (tx.power_tenths_dbm) line += fmt::format(" power {:.1f} dBm,", *tx.power_tenths_dbm / 10.0);
   if (tx.cell_id) line += fmt::format(" cell {:#06x},", *tx.cell_id);
   if (tx.miso_group) line += fmt::format(" MISO group {},", *tx.miso_group);
+  if (const auto& peaks = tx.peak_reduction) {
+    line += fmt::format(" TR clipping threshold {}, L1-ACE correction up to {},",
+                        peaks->tone_clipping_threshold, peaks->l1_most_correction);
+  }
   if (tx.five_megahertz) line += " 5 MHz,";
   fmt::print("{}\n", line.substr(0, line.size() - 1));
 }
@@ -128,10 +132,11 @@ void print_l1(const dvbt2::L1& l1, const analysis::T2miSurvey& t2mi) {
   for (const auto& plp : mode.plps) {
     const auto found = t2mi.headers.find(plp.id);
     const auto header = found != t2mi.headers.end() ? found->second : dvbt2::BasebandHeader{};
-    fmt::print("  PLP {}, group {}: {}, time interleaving {}, {} mode{}{}\n", ts::number(plp.id),
+    fmt::print("  PLP {}, group {}: {}, time interleaving {}, {} mode{}{}{}\n", ts::number(plp.id),
                plp.group, dvbt2::to_string(plp), plp.time_interleaving_length,
                header.high_efficiency ? "high-efficiency" : "normal", header.issy ? ", ISSY" : "",
-               header.null_packet_deletion ? ", null-packet deletion" : "");
+               header.null_packet_deletion ? ", null-packet deletion" : "",
+               plp.in_band ? ", in-band signalling" : "");
   }
 }
 

@@ -6,8 +6,7 @@
 namespace sfn::dvbt2 {
 namespace {
 
-constexpr int kL1PreCells = 1840;                         // EN 302 755, 7.3.1.1.
-constexpr int kMostBlocks = 1023;                         // PLP_NUM_BLOCKS has ten bits (7.2.3.2).
+constexpr int kMostBlocks = 1023;                         // PLP_NUM_BLOCKS (EN 302 755, 7.2.3.2).
 constexpr int kInterleaverCells = (1 << 19) + (1 << 15);  // M_TI (6.5.2).
 
 // Tables 58 and 59. Rows are FFT sizes from 1K. Columns are guard intervals in L1 order: 1/32,
@@ -33,7 +32,7 @@ constexpr PatternTable kSisoClosing{{{"", "45", "23", "1", "", "", ""},
                                      {"67", "45", "23", "1", "", "23", "45"},
                                      {"6", "4", "2", "", "", "2", "4"}}};
 
-// Tables 48 and 50. Rows: 1K to 32K, then 8K to 32K with extended carriers. Columns: PP1 to PP8.
+// Tables 48 to 50. Rows: 1K to 32K, then 8K to 32K with extended carriers. Columns: PP1 to PP8.
 using CellTable = std::array<std::array<int, 8>, 9>;
 constexpr CellTable kDataCells{{{764, 768, 798, 804, 818, 0, 0, 0},
                                 {1522, 1532, 1596, 1602, 1632, 0, 1646, 0},
@@ -44,6 +43,15 @@ constexpr CellTable kDataCells{{{764, 768, 798, 804, 818, 0, 0, 0},
                                 {6296, 6298, 6584, 6588, 6728, 0, 6788, 6788},
                                 {12678, 12698, 13262, 13276, 13552, 13568, 13698, 13688},
                                 {0, 25412, 0, 26572, 0, 27152, 27404, 27376}}};
+constexpr CellTable kAllClosingCells{{{568, 710, 710, 780, 780, 0, 0, 0},
+                                      {1136, 1420, 1420, 1562, 1562, 0, 1632, 0},
+                                      {2272, 2840, 2840, 3124, 3124, 0, 3266, 0},
+                                      {4544, 5680, 5680, 6248, 6248, 0, 6532, 0},
+                                      {9088, 11360, 11360, 12496, 12496, 13064, 13064, 0},
+                                      {0, 22720, 0, 24992, 0, 26128, 0, 0},
+                                      {4608, 5760, 5760, 6336, 6336, 0, 6624, 0},
+                                      {9280, 11600, 11600, 12760, 12760, 13340, 13340, 0},
+                                      {0, 23200, 0, 25520, 0, 26680, 0, 0}}};
 constexpr CellTable kClosingCells{{{402, 654, 490, 707, 544, 0, 0, 0},
                                    {804, 1309, 980, 1415, 1088, 0, 1396, 0},
                                    {1609, 2619, 1961, 2831, 2177, 0, 2792, 0},
@@ -112,6 +120,15 @@ std::int64_t frame_cells(const Mode& mode) {
   return p2_cells(mode) + (mode.data_symbols - 1) * cells_in(kDataCells, mode) + last;
 }
 
+CellLayout cell_layout(const Mode& mode) {
+  return {p2_cells(mode) - kL1PreCells - l1_post_cells(mode), cells_in(kDataCells, mode),
+          cells_in(has_closing_symbol(mode) ? kAllClosingCells : kDataCells, mode)};
+}
+
+std::int64_t decoding_rate(const Mode& mode) {
+  return mode.bandwidth == Bandwidth::k10MHz ? 9'500'000 : 7'600'000;
+}
+
 std::int64_t first_cell(const Mode& mode, std::size_t plp) {
   std::int64_t cells = 0;
   for (const auto& before : std::span{mode.plps}.first(plp)) {
@@ -132,25 +149,30 @@ int most_blocks(const Mode& mode, std::size_t plp) {
 
 int most_interleaved_blocks(const Plp& plp) { return kInterleaverCells / plp.cells_per_block(); }
 
+std::vector<int> interleaving_blocks(const Plp& plp, int blocks) {
+  const int count = plp.time_interleaving_length > 0 ? plp.time_interleaving_length : blocks;
+  std::vector<int> sizes;
+  sizes.reserve(static_cast<std::size_t>(count));
+  // The smaller come first (6.5.2).
+  for (int index = 0; index < count; ++index) {
+    sizes.push_back(blocks / count + (index >= count - blocks % count ? 1 : 0));
+  }
+  return sizes;
+}
+
 std::int64_t time_to_output(const Mode& mode, std::size_t plp) {
   const Plp& own = mode.plps.at(plp);
-  const std::int64_t cells_per_second =
-      mode.bandwidth == Bandwidth::k10MHz ? 9'500'000 : 7'600'000;  // R_cell
   // The next frame's L1 shares the FEC chain, and no block starts that would delay it (C.1.1).
   constexpr std::int64_t kL1BlockCells = 2025;
   const std::int64_t chain_cells =
       2 * own.cells_per_block() + kL1PreCells / 8 + l1_post_cells(mode) + 2 * kL1BlockCells;
   const std::int64_t decoding = ceil_div(chain_cells * mode.subseconds_per_second(),
-                                         cells_per_second * mode.subseconds_per_period());
-  // Without time interleaving, each FEC block can be decoded as soon as it is in.
-  const int groups = own.time_interleaving_length > 0 ? own.time_interleaving_length : own.blocks;
+                                         decoding_rate(mode) * mode.subseconds_per_period());
   const std::int64_t start = kL1PreCells + l1_post_cells(mode) + first_cell(mode, plp);
 
   std::int64_t latest = 0;
   std::int64_t before = 0;
-  for (int group = 0; group < groups; ++group) {
-    // The smaller TI blocks come first (6.5.2).
-    const int size = own.blocks / groups + (group >= groups - own.blocks % groups ? 1 : 0);
+  for (const int size : interleaving_blocks(own, own.blocks)) {
     const auto past_p2 = start + (before + size) * own.cells_per_block() - p2_cells(mode);
     // One symbol more than P2 leaves the receiver time to decode L1.
     const auto symbols = mode.p2_symbols() +
@@ -159,9 +181,12 @@ std::int64_t time_to_output(const Mode& mode, std::size_t plp) {
     latest = std::max(latest, ready - before * mode.frame_periods() / own.blocks);
     before += size;
   }
-  // A packet that spans two TI blocks needs the second to be ready.
-  return latest + ceil_div(2 * mode.frame_periods() * own.user_packet_size(),
-                           std::int64_t{own.blocks} * own.data_field_size());
+  // The buffer must keep a whole packet (C.1.2), and one that spans two TI blocks needs the
+  // second. In-band signalling brings a TI block's bytes forward by less than a third packet.
+  // After deletion, the last whole packet may be the first of its baseband frame.
+  const std::int64_t reserve = (own.in_band ? 3 : 2) * own.user_packet_size() +
+                               (own.waits_for_deletion ? own.data_field_size() : 0);
+  return latest + ceil_div(reserve * mode.frame_periods(), own.bytes_per_frame());
 }
 
 }  // namespace sfn::dvbt2

@@ -25,7 +25,10 @@ Gateway::Gateway(const Mode& mode, const Transport& transport,
            (other.block + 1) * mode.plps[one.plp].blocks;
   });
   encode_signalling();
-  for (const auto& loop : ts::encode_addressing(transmitters, kLongestT2miAddressing)) {
+  std::vector<ts::Transmitter> addressed{transmitters.begin(), transmitters.end()};
+  if (transport.peak_reduction)
+    addressed.insert(addressed.begin(), {.peak_reduction = transport.peak_reduction});
+  for (const auto& loop : ts::encode_addressing(addressed, kLongestT2miAddressing)) {
     // TS 102 773, 5.2.8.0, figure 11: rfu, individual_addressing_length, the loop.
     addressing_.push_back(ts::BitWriter{}.put(8, 0).counted(8, loop).bytes());
   }
@@ -36,6 +39,7 @@ Gateway::Gateway(const Mode& mode, const Transport& transport,
   }
   sizes_.push_back(kT2miOverhead + kTimestampSize);
   sizes_.push_back(kT2miOverhead + l1_.front().size());
+  if (!l1_future_.front().empty()) sizes_.push_back(kT2miOverhead + l1_future_.front().size());
   for (const auto& payload : addressing_) sizes_.push_back(kT2miOverhead + payload.size());
   pieces_ = cut_into_pieces(sizes_);
   bytes_.resize(pieces_.back().offset + pieces_.back().size);
@@ -79,8 +83,10 @@ int Gateway::frame_index() const {
 
 void Gateway::encode_signalling() {
   l1_.clear();
+  l1_future_.clear();
   for (int index = 0; index < mode_.frames_per_superframe; ++index) {
     l1_.push_back(encode_l1(mode_, index, change_counter_));
+    l1_future_.push_back(encode_l1_future(mode_, index, change_counter_));
   }
 }
 
@@ -140,7 +146,9 @@ void Gateway::add(ts::Packets slots) {
 
   if (complete()) {
     add_packet(PacketType::kTimestamp, encode(timestamp()));
-    add_packet(PacketType::kL1Current, l1_[static_cast<std::size_t>(frame_index())]);
+    const auto index = static_cast<std::size_t>(frame_index());
+    add_packet(PacketType::kL1Current, l1_[index]);
+    if (!l1_future_[index].empty()) add_packet(PacketType::kL1Future, l1_future_[index]);
     for (const auto& loop : addressing_) add_packet(PacketType::kAddressing, loop);
   }
   const auto first_counter = static_cast<std::size_t>(floor_mod(frame_, 16)) * pieces_.size();

@@ -15,6 +15,7 @@ struct Transport {
   /// seconds_since_2000 at the plan's epoch. Without it timestamps are relative.
   std::optional<std::int64_t> epoch_seconds{};
   int utco = 0;
+  std::optional<ts::PeakReduction> peak_reduction{};  ///< For all transmitters.
 };
 
 inline constexpr ts::Pid kT2miPmtPid{0x0021};
@@ -73,7 +74,8 @@ class Gateway {
   Transport transport_;
   std::vector<ModeAdapter> adapters_;
   std::vector<Turn> turns_;
-  std::vector<ts::Bytes> l1_;  // By frame index.
+  std::vector<ts::Bytes> l1_;  // By frame index, as is the next.
+  std::vector<ts::Bytes> l1_future_;
   int change_counter_ = 0;
   std::vector<ts::Bytes> addressing_;
   std::vector<std::size_t> sizes_;

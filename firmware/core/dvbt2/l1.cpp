@@ -53,7 +53,7 @@ ts::BitWriter configurable(const Mode& mode) {
     out.put(8, plp.group).put(3, plp.code_rate).put(3, plp.modulation).put(1, plp.rotation);
     out.put(2, plp.fec_frame).put(10, plp.blocks).put(8, 1);  // The 1 is FRAME_INTERVAL.
     out.put(8, plp.time_interleaving_length).put(1, 0);       // The 0 is TIME_IL_TYPE.
-    out.put(2, 0).ones(11);                                   // No in-band signalling.
+    out.put(1, plp.in_band).put(1, 0).ones(11);               // IN_BAND_A_FLAG, IN_BAND_B_FLAG.
     // PLP_MODE (table 35), STATIC_FLAG, STATIC_PADDING_FLAG.
     // Static, but with no promise about padding, as real gateways send it.
     out.put(2, plp.high_efficiency ? 2 : 1).put(1, 1).put(1, 0);
@@ -78,6 +78,7 @@ ts::BitWriter dynamic(const Mode& mode, int frame_index, int change_counter) {
 struct PreExtras {
   bool mixed = false;
   int rf_channels = 0;
+  int post_cells = 0;
 };
 
 /// EN 302 755, 7.2.2, figure 25; S1 and S2 are in tables 18 to 20.
@@ -94,9 +95,11 @@ PreExtras parse_pre(ts::BitReader in, L1& l1) {
   extras.mixed = in.get<bool>(1);
   l1.needs_future = in.get<bool>(1);  // L1_REPETITION_FLAG.
   mode.guard = in.get<Guard>(3);
-  in.skip(4);  // PAPR.
+  const bool reserves_tones = in.get(4) > 1;  // PAPR (table 23).
   mode.l1_modulation = in.get<L1Modulation>(4);
-  in.skip(2 + 2 + 18 + 18);  // L1_COD, L1_FEC_TYPE, L1_POST_SIZE, L1_POST_INFO_SIZE.
+  in.skip(2 + 2);  // L1_COD, L1_FEC_TYPE.
+  extras.post_cells = in.get(18);
+  in.skip(18);  // L1_POST_INFO_SIZE.
   mode.pilots = in.get<Pilots>(4);
   in.skip(8);  // TX_ID_AVAILABILITY.
   mode.cell_id = in.get<std::uint16_t>(16);
@@ -109,13 +112,15 @@ PreExtras parse_pre(ts::BitReader in, L1& l1) {
   in.skip(3);  // CURRENT_RF_IDX.
   l1.version = in.get(4);
   l1.needs_future |= extras.rf_channels > 1;
+  l1.plain = !lite && !extras.mixed && !reserves_tones && extras.rf_channels == 1;
   return extras;
 }
 
 /// One turn of the PLP loop of EN 302 755, 7.2.3.1, figure 27.
 bool parse_plp(ts::BitReader& in, L1& l1) {
   Plp plp{.id = in.get<PlpId>(8)};
-  in.skip(3 + 5 + 1 + 3);  // PLP_TYPE, PLP_PAYLOAD_TYPE, FF_FLAG, FIRST_RF_IDX.
+  l1.plain &= in.get(3) == kDataPlpType1;
+  in.skip(5 + 1 + 3);  // PLP_PAYLOAD_TYPE, FF_FLAG, FIRST_RF_IDX.
   L1::Schedule schedule{.first_frame = in.get(8)};
   plp.group = in.get(8);
   plp.code_rate = in.get<CodeRate>(3);
@@ -127,7 +132,8 @@ bool parse_plp(ts::BitReader& in, L1& l1) {
   plp.time_interleaving_length = in.get(8);
   // TIME_IL_TYPE 1 makes the length a count of T2 frames.
   if (in.get<bool>(1)) schedule.frames_interleaved = std::max(1, plp.time_interleaving_length);
-  l1.needs_future |= in.get<bool>(1);    // IN_BAND_A_FLAG.
+  plp.in_band = in.get<bool>(1);
+  l1.needs_future |= plp.in_band;
   in.skip(1 + 11);                       // IN_BAND_B_FLAG, RESERVED_1.
   plp.high_efficiency = in.get(2) != 1;  // PLP_MODE (table 35).
   in.skip(2);                            // STATIC_FLAG, STATIC_PADDING_FLAG.
@@ -177,6 +183,44 @@ ts::Bytes encode_l1(const Mode& mode, int frame_index, int change_counter) {
   return out.bytes();
 }
 
+// TS 102 773, 5.2.5, figure 8 and table 3: frame_idx, rfu, and two empty blocks of dynamic L1.
+ts::Bytes encode_l1_future(const Mode& mode, int frame_index, int change_counter) {
+  const auto count = std::ranges::count_if(mode.plps, &Plp::in_band);
+  if (count == 0) return {};
+  ts::BitWriter out;
+  out.put(8, frame_index).put(8, 0).put(16, 0).put(16, 0).put(8, count);
+  for (std::size_t i = 0; i < mode.plps.size(); ++i) {
+    if (!mode.plps[i].in_band) continue;
+    // EN 302 755, 5.2.3.1, table 4.
+    ts::BitWriter block;
+    block.put(2, 0).put(8, change_counter).put(8, 0);  // Type A; RESERVED_1.
+    block.put(22, 0).put(3, 0);                        // SUB_SLICE_INTERVAL, START_RF_IDX.
+    block.put(22, first_cell(mode, i)).put(8, 0).put(10, mode.plps[i].blocks);
+    block.put(8, 0).put(22, 0);  // No other PLP; TYPE_2_START.
+    out.put(8, mode.plps[i].id).put(16, block.bits()).append(block.bytes());
+  }
+  return out.bytes();
+}
+
+// TS 102 773, 5.2.5, figure 8 and table 3; EN 302 755, 5.2.3.1, table 4.
+std::vector<InBand> parse_l1_future(ts::ByteView payload) {
+  ts::BitReader in{payload};
+  in.skip(8 + 8);
+  for (int block = 0; block < 2; ++block) in.take((in.get<std::size_t>(16) + 7) / 8);
+  std::vector<InBand> found;
+  for (int left = in.get(8); left > 0; --left) {
+    InBand own{.plp = in.get<PlpId>(8), .bits = in.get(16)};
+    ts::BitReader block{in.take(static_cast<std::size_t>(own.bits + 7) / 8)};
+    const bool type_a = block.get(2) == 0;
+    block.skip(8 + 8 + 22 + 3);
+    own.first_cell = block.get(22);
+    block.skip(8);
+    own.blocks = block.get(10);
+    if (type_a && block.ok()) found.push_back(own);
+  }
+  return found;
+}
+
 // TS 102 773, 5.2.4, figure 7 and table 2.
 std::optional<L1> parse_l1(ts::ByteView payload) {
   ts::BitReader in{payload};
@@ -192,7 +236,8 @@ std::optional<L1> parse_l1(ts::ByteView payload) {
   l1.change_counter = changing.get(8);
   changing.skip(3 + 8);  // START_RF_IDX, RESERVED_1.
   for (auto& schedule : l1.schedules) {
-    changing.skip(8 + 22);  // PLP_ID, PLP_START.
+    changing.skip(8);  // PLP_ID.
+    schedule.first_cell = changing.get(22);
     schedule.blocks_now = changing.get(10);
     changing.skip(8);  // RESERVED_2.
   }
@@ -201,6 +246,8 @@ std::optional<L1> parse_l1(ts::ByteView payload) {
       l1.mode.frames_per_superframe == 0) {
     return {};
   }
+  l1.plain &= extras.post_cells == l1_post_cells(l1.mode) &&
+              std::ranges::count(allowed_pilots(l1.mode), l1.mode.pilots) > 0;
   return l1;
 }
 

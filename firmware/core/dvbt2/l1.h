@@ -10,6 +10,21 @@ namespace sfn::dvbt2 {
 /// `change_counter` is how many super-frames ahead L1 changes, or 0.
 ts::Bytes encode_l1(const Mode& mode, int frame_index, int change_counter = 0);
 
+/// The payload of an L1-future packet (TS 102 773, 5.2.5), from which the modulator fills in the
+/// in-band signalling. Empty if no PLP has any.
+ts::Bytes encode_l1_future(const Mode& mode, int frame_index, int change_counter = 0);
+
+/// What in-band signalling of type A says of a PLP's next frame (EN 302 755, 5.2.3.1).
+struct InBand {
+  PlpId plp{};
+  int bits = 0;
+  std::int64_t first_cell = 0;
+  int blocks = 0;
+};
+
+/// The type A blocks of an L1-future packet. They are right for PLPs that interleave one frame.
+std::vector<InBand> parse_l1_future(ts::ByteView payload);
+
 /// What any gateway's L1-current packet says.
 struct L1 {
   /// The scheduling of one PLP, where it can be more general than a Plp.
@@ -18,6 +33,9 @@ struct L1 {
     int frame_interval = 1;
     int frames_interleaved = 1;
     int blocks_now = 0;  ///< PLP_NUM_BLOCKS; the Plp has PLP_NUM_BLOCKS_MAX.
+    std::int64_t first_cell = 0;
+
+    bool every_frame() const { return frame_interval == 1 && frames_interleaved == 1; }
   };
 
   int frame_index = 0;
@@ -27,6 +45,9 @@ struct L1 {
   bool needs_future = false;  ///< L1 repetition, in-band type A or TFS.
   std::int64_t fef_periods_per_superframe = 0;
   int version = 0;
+  /// Its cells lie as in a Mode: T2-base, type 1 PLPs, and no FEF, TFS, reserved tones or longer
+  /// L1.
+  bool plain = false;
 };
 
 /// Nothing if the payload is cut short or has a reserved code.

@@ -18,6 +18,11 @@ int Plp::baseband_size() const {
   return pick(code_rate, fec_frame == FecFrame::kNormal ? kNormal : kShort) / 8;
 }
 
+std::int64_t Plp::bytes_before(std::int64_t block) const {
+  const std::int64_t signalled = in_band ? ceil_div<std::int64_t>(block, blocks) : 0;
+  return block * data_field_size() - signalled * ceil_div(kInBandBits, 8);
+}
+
 int Plp::user_packet_size() const {
   // The sync byte goes. Normal mode adds a CRC-8, and has its ISSY after each packet.
   const int normal_mode = high_efficiency ? 0 : 1 + (issy ? 3 : 0);
@@ -60,8 +65,7 @@ std::int64_t Mode::frame_periods() const {
 }
 
 Period Mode::slot(const Plp& plp) const {
-  return frame_duration() * plp.user_packet_size() /
-         (std::int64_t{plp.blocks} * plp.data_field_size());
+  return frame_duration() * plp.user_packet_size() / plp.bytes_per_frame();
 }
 
 std::string to_string(Bandwidth bandwidth) {

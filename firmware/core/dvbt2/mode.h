@@ -21,6 +21,7 @@ enum class FecFrame : std::uint8_t { kShort, kNormal };
 enum class PlpId : std::uint8_t {};
 
 inline constexpr int kBasebandHeaderSize = 10;  // EN 302 755, 5.1.7.
+inline constexpr int kInBandBits = 113;         // 5.2.3.1, table 4, for its own PLP alone.
 inline constexpr int kP1Periods = 2048;         // 9.5.
 inline constexpr Ticks kLongestFrame = 250ms;   // 8.3.1.
 
@@ -37,10 +38,16 @@ struct Plp {
   bool high_efficiency = true;
   bool issy = false;
   bool null_packet_deletion = false;
+  bool in_band = false;  ///< Type A signalling follows the first data field of each T2 frame.
+  /// The receiver is told to wait long enough for a baseband frame of deleted packets.
+  bool waits_for_deletion = false;
 
   /// K_bch in bytes (EN 302 755, table 6).
   int baseband_size() const;
   int data_field_size() const { return baseband_size() - kBasebandHeaderSize; }
+  /// The bytes in all data fields before baseband frame `block`, where 0 starts a T2 frame.
+  std::int64_t bytes_before(std::int64_t block) const;
+  std::int64_t bytes_per_frame() const { return bytes_before(blocks); }
   /// The bytes that one transport packet takes in a data field (5.1.8).
   int user_packet_size() const;
   int cells_per_block() const;

@@ -9,8 +9,8 @@
 namespace sfn::dvbt2 {
 namespace {
 
-// EN 302 755, table C.1. BUFS is 244 units of 8 Kbit: the whole 2 Mbit de-jitter buffer.
-constexpr std::uint32_t kBufs = 0xCCF400;
+// EN 302 755, table C.1. BUFS is in units of 8 Kbit.
+constexpr std::uint32_t kBufs = 0xCC0000 | kDejitterBits / 8192 << 8U;
 constexpr std::uint32_t kIscrLong = 0x800000;
 constexpr std::uint32_t kTto = 0xD00000;
 
@@ -42,15 +42,14 @@ ModeAdapter::ModeAdapter(const Mode& mode, std::size_t plp)
       time_to_output_(time_to_output(mode, plp)) {}
 
 std::int64_t ModeAdapter::first_slot(std::int64_t block) const {
-  return ceil_div<std::int64_t>(block * plp_.data_field_size(), plp_.user_packet_size());
+  return ceil_div<std::int64_t>(plp_.bytes_before(block), plp_.user_packet_size());
 }
 
 // EN 302 755, C.1.0: TTO comes first, then BUFS, then ISCRs.
 std::uint32_t ModeAdapter::issy(std::int64_t position, std::int64_t slot) const {
   if (position == 1) return kBufs;
-  const auto periods = static_cast<std::int64_t>(
-      floor_div<Wide>(Wide{slot} * plp_.user_packet_size() * frame_periods_,
-                      Wide{plp_.blocks} * plp_.data_field_size()));
+  const auto periods = static_cast<std::int64_t>(floor_div<Wide>(
+      Wide{slot} * plp_.user_packet_size() * frame_periods_, plp_.bytes_per_frame()));
   if (position == 0) return encode_tto(time_to_output_ + floor_mod(periods, frame_periods_));
   return kIscrLong | static_cast<std::uint32_t>(floor_mod(periods, 1 << 22));
 }
@@ -77,7 +76,7 @@ void ModeAdapter::adapt(std::int64_t block, ts::Packets slots, std::span<std::ui
   const std::size_t size = header_.user_packet_size;
   const auto tail_in = [&](std::int64_t some_block) {
     return static_cast<std::size_t>(first_slot(some_block) * plp_.user_packet_size() -
-                                    some_block * plp_.data_field_size());
+                                    plp_.bytes_before(some_block));
   };
   const std::int64_t first = first_slot(block);
   const std::int64_t in_frame = floor_mod(block, plp_.blocks);

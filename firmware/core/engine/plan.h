@@ -15,7 +15,7 @@ namespace sfn::engine {
 
 /// A version of docs/stream-rules.md. An engine follows every version up to the newest, each with
 /// the bytes that it was released with.
-enum class StreamRules : unsigned { kFirst = 1, kNewest = 1 };
+enum class StreamRules : unsigned { kFirst = 1, kSecond = 2, kNewest = 2 };
 
 enum class Priority : std::uint8_t { kLow, kNormal, kHigh };
 enum class Eit : std::uint8_t { kAll, kPresentFollowing, kNone };
@@ -112,6 +112,8 @@ struct Plan {
   std::vector<ts::Transmitter> transmitters{};
   std::variant<DvbtPlan, Dvbt2Plan> system{};
   std::optional<Activation> activation{};
+
+  bool follows(StreamRules rules) const { return stream_rules >= rules; }
 
   dvbt::Handheld handheld() const {
     return {std::ranges::any_of(services, &ServicePlan::time_sliced),

@@ -11,9 +11,11 @@ enum class Function : std::uint8_t {
   kCellId = 0x04,
   kBandwidth = 0x06,
   kMisoGroup = 0x11,
+  kToneReservation = 0x12,
+  kL1Ace = 0x13,
 };
 
-/// TS 101 191, 6.1.1 to 6.1.7, and for the MISO group TS 102 773, 5.2.8.2.2.
+/// TS 101 191, 6.1.1 to 6.1.7, and for DVB-T2's own TS 102 773, 5.2.8.2.2 to 5.2.8.2.4.
 /// 0 for functions that are unknown or of no fixed size.
 int body_bits(Function function) {
   switch (function) {
@@ -23,6 +25,8 @@ int body_bits(Function function) {
     case Function::kCellId: return 24;
     case Function::kBandwidth:
     case Function::kMisoGroup: return 8;
+    case Function::kL1Ace: return 32;
+    case Function::kToneReservation: return 40;
   }
   return 0;
 }
@@ -42,6 +46,11 @@ Bytes encode_functions(const Transmitter& tx) {
   // ch_bandwidth 0 is 5 MHz; wait_for_enable is 0.
   if (tx.five_megahertz) put(Function::kBandwidth, 0);
   if (tx.miso_group) put(Function::kMisoGroup, (*tx.miso_group - 1) << 7U);
+  if (const auto& peaks = tx.peak_reduction) {
+    // P2 symbols get one iteration.
+    put(Function::kToneReservation, std::int64_t{peaks->tone_clipping_threshold} << 24U | 1);
+    put(Function::kL1Ace, std::int64_t{peaks->l1_most_correction} << 16U);
+  }
   return out.bytes();
 }
 
@@ -55,8 +64,12 @@ bool parse_function(BitReader& in, Transmitter& tx) {
   if (!in.ok() || (bits > 0 && body.size() * 8 != static_cast<std::size_t>(bits))) return false;
   if (bits == 0) return true;
 
-  const int value = BitReader{body}.get(bits);
-  const int signed_value = value >= 1 << (bits - 1) ? value - (1 << bits) : value;
+  const int width = bits > 24 ? 16 : bits;  // The rest of a longer body is of no interest.
+  const int value = BitReader{body}.get(width);
+  const int signed_value = value >= 1 << (width - 1) ? value - (1 << width) : value;
+  const auto peaks = [&]() -> PeakReduction& {
+    return tx.peak_reduction.emplace(tx.peak_reduction.value_or(PeakReduction{}));
+  };
   switch (function) {
     case Function::kTimeOffset: tx.time_offset = Hectonanos{signed_value}; break;
     case Function::kFrequencyOffset: tx.frequency_offset = Hertz{signed_value}; break;
@@ -64,6 +77,8 @@ bool parse_function(BitReader& in, Transmitter& tx) {
     case Function::kCellId: tx.cell_id = static_cast<std::uint16_t>(value >> 8U); break;
     case Function::kBandwidth: tx.five_megahertz = value >> 1U == 0; break;
     case Function::kMisoGroup: tx.miso_group = 1 + (value >> 7U); break;
+    case Function::kToneReservation: peaks().tone_clipping_threshold = value & 0xFFF; break;
+    case Function::kL1Ace: peaks().l1_most_correction = value; break;
   }
   return true;
 }
