@@ -1,7 +1,6 @@
 #include <fmt/core.h>
 
 #include "firmware/config/plan_system.h"
-#include "firmware/core/dvbt2/capacity.h"
 #include "firmware/core/dvbt2/rules.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/proto/plan.pb.h"
@@ -115,9 +114,29 @@ dvbt2::Transport read_transport(const Node& node, ts::StreamId stream, const eng
   return transport;
 }
 
-void judge(const Node& node, std::span<const Node> plps, const engine::Dvbt2Plan& t2,
-           PlanFile& file) {
-  if (const auto objection = dvbt2::find_objection(t2.mode)) {
+/// Where the plan gives no length of time interleaving, takes the least that receivers can follow.
+void choose_interleaving(std::span<const Node> plps, dvbt2::Mode& mode, PlanFile& file) {
+  for (std::size_t index = 0; index < plps.size(); ++index) {
+    if (plps[index].has("time_interleaving_length")) continue;
+    int& length = mode.plps[index].time_interleaving_length;
+    const int shortest = length;
+    length = dvbt2::safe_interleaving(mode, index, shortest).value_or(shortest);
+    if (length <= 2 * shortest) continue;
+    file.warnings.push_back(fmt::format(
+        "{}: receivers need PLP {} cut into {} TI blocks, which leaves little time interleaving; "
+        "try a number of blocks that is a multiple of {} or {}",
+        file.name, ts::number(mode.plps[index].id), length, shortest, shortest + 1));
+  }
+}
+
+void judge(const Node& node, std::span<const Node> plps, engine::Dvbt2Plan& t2, PlanFile& file) {
+  auto objection = dvbt2::find_objection(t2.mode);
+  if (!objection && file.plan.follows(engine::StreamRules::kSecond)) {
+    choose_interleaving(plps, t2.mode, file);
+    objection = dvbt2::object_to_dummy_cells(t2.mode);
+    if (!objection) objection = dvbt2::object_to_buffers(t2.mode);
+  }
+  if (objection) {
     const Node& culprit = objection->plp ? plps[*objection->plp] : node;
     culprit.complain(objection->field.c_str(), objection->reason);
     return;
@@ -137,11 +156,8 @@ void judge(const Node& node, std::span<const Node> plps, const engine::Dvbt2Plan
         file.name, tx.id));
     break;
   }
-  if (dvbt2::spare_cells(t2.mode) * 2 > dvbt2::frame_cells(t2.mode)) {
-    file.warnings.push_back(fmt::format(
-        "{}: more than half of the frame is dummy cells, which EN 302 755, 8.3.2 does not allow "
-        "and a modulator may refuse; add blocks",
-        file.name));
+  if (const auto dummies = dvbt2::object_to_dummy_cells(t2.mode)) {
+    file.warnings.push_back(fmt::format("{}: {}", file.name, dummies->reason));
   }
 }
 

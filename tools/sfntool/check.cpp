@@ -24,8 +24,9 @@ void print_capacity(const engine::Plan& plan, const engine::Dvbt2Plan& t2) {
              ts::to_string(t2.transport.pid));
   for (std::size_t index = 0; index < mode.plps.size(); ++index) {
     const auto& plp = mode.plps[index];
-    fmt::print("PLP {:<10}{}: {} (at most {} fit)\n", ts::number(plp.id), to_string(mode.rate(plp)),
-               dvbt2::to_string(plp), dvbt2::most_blocks(mode, index));
+    fmt::print("PLP {:<10}{}: {} (at most {} fit), time interleaving {}\n", ts::number(plp.id),
+               to_string(mode.rate(plp)), dvbt2::to_string(plp), dvbt2::most_blocks(mode, index),
+               plp.time_interleaving_length);
   }
 }
 

@@ -4,11 +4,13 @@
 
 #include <algorithm>
 
-#include "firmware/core/dvbt2/capacity.h"
+#include "firmware/core/dvbt2/receiver.h"
 #include "firmware/core/time/calendar.h"
 
 namespace sfn::dvbt2 {
 namespace {
+
+constexpr int kLongestInterleaving = 255;  // TIME_IL_LENGTH has eight bits.
 
 /// "a, b; the nearest is b".
 template <class Value, class Distance>
@@ -136,6 +138,51 @@ std::optional<Objection> object_to_plp(const Mode& mode, std::size_t index) {
 
 int shortest_interleaving(const Plp& plp) {
   return std::max(1, ceil_div(plp.blocks, most_interleaved_blocks(plp)));
+}
+
+std::optional<int> safe_interleaving(Mode mode, std::size_t plp, int wish) {
+  Plp& own = mode.plps.at(plp);
+  const int most = std::min(own.blocks, kLongestInterleaving);
+  for (int distance = 0; distance <= kLongestInterleaving; ++distance) {
+    for (const int length : {wish - distance, wish + distance}) {
+      own.time_interleaving_length = length;
+      if (length >= shortest_interleaving(own) && length <= most && !overflows_receiver(mode, plp))
+        return length;
+    }
+  }
+  return {};
+}
+
+std::optional<Objection> object_to_buffers(const Mode& mode) {
+  for (std::size_t index = 0; index < mode.plps.size(); ++index) {
+    if (!overflows_receiver(mode, index)) continue;
+    const Plp& plp = mode.plps[index];
+    const std::string overflow = fmt::format(
+        "with {} blocks, a receiver's de-interleaver overflows (EN 302 755, C.1.2) at", plp.blocks);
+    if (const auto length = safe_interleaving(mode, index, plp.time_interleaving_length)) {
+      return Objection{index, "time_interleaving_length",
+                       fmt::format("{} time_interleaving_length {}; the nearest valid length is {}",
+                                   overflow, plp.time_interleaving_length, *length)};
+    }
+    return Objection{
+        index, "blocks",
+        overflow + " any time_interleaving_length; use fewer blocks, or a shorter frame"};
+  }
+  return {};
+}
+
+/// Clause 8.3.2.
+std::optional<Objection> object_to_dummy_cells(const Mode& mode) {
+  const std::int64_t excess = spare_cells(mode) - frame_cells(mode) / 2;
+  if (excess <= 0) return {};
+  const Plp& last = mode.plps.back();
+  return Objection{
+      mode.plps.size() - 1, "blocks",
+      fmt::format(
+          "more than half of the frame is dummy cells, which EN 302 755, 8.3.2 does not allow "
+          "and a modulator may refuse; give PLP {} at least {} blocks, or use fewer data symbols",
+          static_cast<int>(last.id),
+          last.blocks + ceil_div<std::int64_t>(excess, last.cells_per_block()))};
 }
 
 std::optional<Objection> find_objection(const Mode& mode) {

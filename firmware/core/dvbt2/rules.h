@@ -15,6 +15,14 @@ struct Objection {
 
 std::optional<Objection> find_objection(const Mode& mode);
 
+/// The same for what stream rules 1 let pass: a receiver that overflows (annex C), and too many
+/// dummy cells. For a mode with no other objection.
+std::optional<Objection> object_to_buffers(const Mode& mode);
+std::optional<Objection> object_to_dummy_cells(const Mode& mode);
+
+/// The length of time interleaving nearest to `wish` at which no receiver overflows.
+std::optional<int> safe_interleaving(Mode mode, std::size_t plp, int wish);
+
 /// The fewest TI blocks that hold a PLP's FEC blocks.
 int shortest_interleaving(const Plp& plp);
 
