@@ -45,7 +45,7 @@ INSTANTIATE_TEST_SUITE_P(Kinds, ModeAdaptation,
                                          "input_mode: NORMAL_MODE null_packet_deletion: true"));
 
 TEST(DvbT2, EachPlpHasItsOwnServicesAndTables) {
-  const Stream output = t2_output(plan_of(kThreePlpPlan));
+  const Stream output = t2_output(plan_of(std::string{"stream_rules: 2"} + kThreePlpPlan));
   EXPECT_THAT(failed_checks(output), IsEmpty());
   int service = 0;
   for (const int id : {1, 2, 7}) {
@@ -70,8 +70,8 @@ TEST(DvbT2, EightPlpsAtEveryBandwidth) {
       plps += "plp { id: " + std::to_string(plp) +
               " modulation: QAM256 code_rate: RATE_5_6 blocks: 4 } ";
     }
-    const auto plan = plan_of("feed { name: 'east' reference_pid: 0x1ff0 " + services +
-                              "} dvbt2 { bandwidth_khz: " + std::to_string(khz) +
+    const auto plan = plan_of("stream_rules: 2 feed { name: 'east' reference_pid: 0x1ff0 " +
+                              services + "} dvbt2 { bandwidth_khz: " + std::to_string(khz) +
                               " fft: FFT_2K guard_interval: GUARD_1_8 pilot_pattern: PP2 "
                               "data_symbols: 180 t2_system_id: 1 absolute_time {} " +
                               plps + "}");

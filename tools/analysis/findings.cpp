@@ -45,8 +45,10 @@ CheckName name_of(Check check) {
       {"11.2.4.1", "T2MI_bandwidth_consistency_error"},
       {"11.2.4.2", "T2MI_DVB-T2_Timestamp_leap_second_error"},
       {"-", "Baseband_frame_error"},
+      {"-", "In_band_signalling_error"},
+      {"-", "Receiver_buffer_error"},
   });
-  static_assert(kNames.size() == static_cast<std::size_t>(Check::kBaseband) + 1);
+  static_assert(kNames.size() == static_cast<std::size_t>(Check::kReceiverBuffer) + 1);
   return kNames.at(static_cast<std::size_t>(check));
 }
 

@@ -7,7 +7,7 @@
 
 namespace sfn::analysis {
 
-/// The tests of ETSI TR 101 290 that `verify` makes, in the order in which it reports them.
+/// The tests that `verify` makes, in its order: those of ETSI TR 101 290, then three of EN 302 755.
 enum class Check : std::uint8_t {
   kSyncLoss,
   kSyncByte,
@@ -50,6 +50,8 @@ enum class Check : std::uint8_t {
   kT2miBandwidth,
   kT2miLeapSecond,
   kBaseband,
+  kInBand,
+  kReceiverBuffer,
 };
 
 struct CheckName {

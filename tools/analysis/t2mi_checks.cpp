@@ -39,8 +39,8 @@ std::int64_t distance(const dvbt2::Timestamp& earlier, const dvbt2::Timestamp& l
 
 }  // namespace
 
-T2miChecks::T2miChecks(Findings& findings) : findings_(findings) {
-  findings.offer(Check::kT2miMandatory, Check::kBaseband);
+T2miChecks::T2miChecks(Findings& findings) : findings_(findings), plps_(findings) {
+  findings.offer(Check::kT2miMandatory, Check::kReceiverBuffer);
 }
 
 std::int64_t T2miChecks::superframe_length() const {
@@ -54,6 +54,7 @@ void T2miChecks::take(const T2miItem& item, Position at) {
   const auto type = item.packet.type();
   findings_.expect(Check::kT2miCrc, item.sound, at,
                    [&] { return fmt::format("a packet of type {:#04x}", ts::number(type)); });
+  plps_.take(item, at);
   if (!item.sound) return;
   findings_.expect(Check::kT2miCount, item.follows, at,
                    [&] { return fmt::format("packet_count jumps to {}", item.packet.count()); });

@@ -1,7 +1,6 @@
 #pragma once
 
-#include "tools/analysis/findings.h"
-#include "tools/analysis/t2mi_demux.h"
+#include "tools/analysis/plp_checks.h"
 
 namespace sfn::analysis {
 
@@ -36,6 +35,7 @@ class T2miChecks {
   std::int64_t superframe_length() const;
 
   Findings& findings_;
+  PlpChecks plps_;
   std::optional<dvbt2::PacketType> last_type_;
   std::optional<dvbt2::L1> l1_;
   std::optional<FrameId> last_frame_;

@@ -34,7 +34,7 @@ class ReceiverModel {
     std::int64_t first_cell = 0;
     std::vector<int> data_sizes{};  ///< The bytes in each baseband frame's data field.
     int tail = 0;                   ///< The bytes before the first packet that starts in it.
-    std::vector<Picos> outputs{};   ///< When each packet that starts in it is to be played out.
+    std::vector<Picos> outputs{};   ///< When each further packet is to be played out.
     Picos packet_time{};
   };
 

@@ -93,7 +93,7 @@ TEST(PlanFile, NamesTheLineAndTheCause) {
       {with("dvbt {}", ""), "p: the plan needs either dvbt.*"},
       {with("dvbt {}", "dvbt { mips { feed: 'west' } }"), "p:8: no feed is named \"west\""},
       {with("dvbt {}", "dvbt {} stream_rules: 99"),
-       "p:8: this firmware knows stream_rules up to 1.*"},
+       "p:8: this firmware knows stream_rules up to 2.*"},
       {with("dvbt {}", "dvbt {} frequency_hz: 474000000"), "p:8: the NIT gives the mode.*"},
       {with("dvbt {}", dvbt2_block("plp { modulation: QAM16 code_rate: RATE_3_5\nblocks: 34 }")),
        "p:10: 34 blocks.* 33"},
