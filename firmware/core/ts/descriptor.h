@@ -12,17 +12,27 @@ enum class Tag : std::uint8_t {
   kServiceList = 0x41,
   kVbiTeletext = 0x46,
   kService = 0x48,
+  kLinkage = 0x4A,
+  kNvodReference = 0x4B,
+  kTimeShiftedService = 0x4C,
+  kTimeShiftedEvent = 0x4F,
+  kMosaic = 0x51,
   kTeletext = 0x56,
+  kLocalTimeOffset = 0x58,
   kSubtitling = 0x59,
   kTerrestrialDelivery = 0x5A,
   kMultilingualServiceName = 0x5D,
   kPrivateDataSpecifier = 0x5F,
+  kServiceMove = 0x60,
   kAc3 = 0x6A,
+  kAnnouncementSupport = 0x6E,
   kEnhancedAc3 = 0x7A,
   kDts = 0x7B,
   kAac = 0x7C,
   kExtension = 0x7F,
   kLogicalChannel = 0x83,  // Private: EACEM TR-030, 9.2.11.2.
+  kNordigChannelLists = 0x87,
+  kHdSimulcastChannel = 0x88,
 };
 
 inline constexpr std::size_t kLongestDescriptorBody = 255;

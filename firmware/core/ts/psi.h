@@ -16,6 +16,20 @@ constexpr std::uint16_t number(Id id) {
   return static_cast<std::uint16_t>(id);
 }
 
+/// These name a transport stream, and a service, anywhere (EN 300 468, 4).
+struct StreamAddress {
+  NetworkId network{};  ///< The original network.
+  StreamId id{};
+
+  auto operator<=>(const StreamAddress&) const = default;
+};
+struct ServiceAddress {
+  StreamAddress stream{};
+  ServiceId id{};
+
+  auto operator<=>(const ServiceAddress&) const = default;
+};
+
 struct Program {
   ServiceId id{};
   Pid pmt_pid{};

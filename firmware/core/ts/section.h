@@ -20,6 +20,7 @@ enum class TableId : std::uint8_t {
   kEitPresentFollowing = 0x4E,
   kEitPresentFollowingOther = 0x4F,
   kEitSchedule = 0x50,
+  kEitScheduleOther = 0x60,
   kEitLast = 0x6F,
   kTdt = 0x70,
   kStuffing = 0x72,

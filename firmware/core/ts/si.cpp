@@ -59,7 +59,7 @@ Sdt parse_sdt(const Table& table) {
 }
 
 // EN 300 468, 5.2.3, table 5.
-std::vector<Bytes> make_sdt(const Sdt& sdt) {
+std::vector<Bytes> make_sdt(const Sdt& sdt, TableId table) {
   std::vector<Bytes> bodies(1);
   for (const auto& service : sdt.services) {
     BitWriter entry;
@@ -71,8 +71,8 @@ std::vector<Bytes> make_sdt(const Sdt& sdt) {
   for (auto& body : bodies) {
     body = BitWriter{}.put(16, sdt.original_network).ones(8).append(body).bytes();
   }
-  return make_sections(
-      {.table = TableId::kSdt, .extension = number(sdt.stream), .version = sdt.version}, bodies);
+  return make_sections({.table = table, .extension = number(sdt.stream), .version = sdt.version},
+                       bodies);
 }
 
 // EN 300 468, 5.2.1, table 3.
@@ -117,6 +117,20 @@ std::vector<Bytes> make_nit(const Nit& nit) {
 }
 
 // EN 300 468, 5.2.4, table 7.
+ServiceAddress address_of_eit(ByteView section) {
+  return {{NetworkId{load16(section, 10)}, StreamId{load16(section, 8)}},
+          ServiceId{load16(section, 3)}};
+}
+
+// EN 300 468, tables 2 and 7: table_id and last_table_id.
+void make_eit_other(Bytes& section) {
+  for (std::uint8_t* id : {section.data(), &section[kEitHeaderSize - 1]}) {
+    if (TableId{*id} == TableId::kEitPresentFollowing) *id += 1;
+    if (*id >> 4U == 5) *id += 0x10;
+  }
+}
+
+// EN 300 468, 5.2.4, table 7.
 void readdress_eit(Bytes& section, ServiceId service, StreamId stream, NetworkId network) {
   store16(section, 3, number(service));
   store16(section, 8, number(stream));
@@ -149,6 +163,29 @@ std::optional<Utc> parse_time_table(ByteView section) {
 // EN 300 468, 5.2.5, table 8. The four bits are section_syntax_indicator and three reserved.
 Bytes make_tdt(Utc time) {
   return BitWriter{}.put(8, TableId::kTdt).put(4, 0b0111).counted(12, encode_time(time)).bytes();
+}
+
+// EN 300 468, 5.2.6, table 9, and 6.2.20, table 69.
+Bytes make_tot(Utc time, std::span<const LocalTimeOffset> offsets) {
+  BitWriter loop;
+  const auto put_offset = [&](std::chrono::minutes offset) {
+    const auto size = std::chrono::abs(offset);
+    for (const auto part : {size / 1h, size / 1min % 60}) loop.put(4, part / 10).put(4, part % 10);
+  };
+  for (const auto& one : offsets) {
+    for (const char letter : one.country) loop.put(8, letter);
+    loop.put(6, one.region).ones(1).put(1, one.offset < 0s || one.next_offset < 0s);
+    put_offset(one.offset);
+    loop.append(encode_time(one.change));
+    put_offset(one.next_offset);
+  }
+  BitWriter body;
+  body.append(encode_time(time))
+      .ones(4)
+      .counted(12, encode({{Tag::kLocalTimeOffset, loop.bytes()}}));
+  BitWriter out;
+  out.put(8, TableId::kTot).put(4, 0b0111).put(12, body.bytes().size() + kCrcSize);
+  return with_crc(out.append(body.bytes()).bytes());
 }
 
 // EN 300 468, 5.2.6, table 9.

@@ -25,7 +25,7 @@ struct Sdt {
 };
 
 Sdt parse_sdt(const Table& table);
-std::vector<Bytes> make_sdt(const Sdt& sdt);
+std::vector<Bytes> make_sdt(const Sdt& sdt, TableId table = TableId::kSdt);
 
 /// One transport stream in a NIT (EN 300 468, 5.2.1).
 struct StreamEntry {
@@ -45,12 +45,28 @@ Nit parse_nit(const Table& table);
 /// Each stream's entry must fit a section.
 std::vector<Bytes> make_nit(const Nit& nit);
 
-/// Moves an EIT section of at least 18 bytes to another service and stream, with a new CRC.
+/// Up to the first event (EN 300 468, 5.2.4). The next three need that and a CRC.
+inline constexpr std::size_t kEitHeaderSize = 14;
+ServiceAddress address_of_eit(ByteView section);
+/// Makes it a section of "EIT other". It leaves the CRC as it was.
+void make_eit_other(Bytes& section);
+/// Moves it to another service and stream, with a new CRC.
 void readdress_eit(Bytes& section, ServiceId service, StreamId stream, NetworkId network);
 
 /// The time in a TDT, or in a TOT whose CRC is right. Nothing for any other section.
 std::optional<Utc> parse_time_table(ByteView section);
 Bytes make_tdt(Utc time);
+
+/// A region's offset from UTC, and its next change (EN 300 468, 6.2.20).
+struct LocalTimeOffset {
+  std::string country;  ///< Three letters of ISO 3166.
+  int region = 0;
+  std::chrono::minutes offset{};
+  Utc change{};
+  std::chrono::minutes next_offset{};  ///< The two share one sign.
+};
+/// With at most 19 offsets.
+Bytes make_tot(Utc time, std::span<const LocalTimeOffset> offsets);
 /// Gives a TOT that parse_time_table accepts a new time.
 void set_tot_time(Bytes& tot, Utc time);
 
