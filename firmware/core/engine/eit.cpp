@@ -10,7 +10,10 @@ constexpr std::size_t kMostEitPacketsPerBeat = 256;
 // A section is given up if its PID falls silent for this long, which bounds what a starting site
 // can have missed.
 constexpr Ticks kLongestEitSilence = 1s;
-constexpr std::size_t kShortestEitSection = 18;
+
+bool includes(Eit choice, bool present_following) {
+  return choice == Eit::kAll || (choice == Eit::kPresentFollowing && present_following);
+}
 
 }  // namespace
 
@@ -52,11 +55,15 @@ EitReader::EitReader(FeedIndex feed, Instant start)
     : feed_(feed),
       present_following_(
           ts::SectionFilter::for_table(ts::Pid::kEit, ts::TableId::kEitPresentFollowing)),
+      present_following_other_(
+          ts::SectionFilter::for_table(ts::Pid::kEit, ts::TableId::kEitPresentFollowingOther)),
       schedule_(ts::SectionFilter::for_table_ids(ts::Pid::kEit, ts::TableId::kEitSchedule, 0xF0)),
+      schedule_other_(
+          ts::SectionFilter::for_table_ids(ts::Pid::kEit, ts::TableId::kEitScheduleOther, 0xF0)),
       behind_until_(start + kLongestEitSilence) {}
 
 EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const Plan& plan,
-                                   PerLane<EitSender>& senders) {
+                                   const Directory& directory, PerLane<EitSender>& senders) {
   if (now - last_packet_ >= kLongestEitSilence) sections_.forget();
   last_packet_ = now;
   seen_start_ |= caught_up(now);
@@ -66,41 +73,55 @@ EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const 
   }
   Outcome outcome;
   const bool whole = sections_.read(packet, now, [&](ts::ByteView bytes, Instant /*began*/) {
-    forward(bytes, now, plan, senders, outcome);
+    forward(bytes, now, plan, directory, senders, outcome);
   });
   outcome.incomplete = !whole && !ts::is_stuffing(packet);
   return outcome;
 }
 
 void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
-                        PerLane<EitSender>& senders, Outcome& outcome) {
+                        const Directory& directory, PerLane<EitSender>& senders, Outcome& outcome) {
   const auto passes = [&](const ts::SectionFilter& filter) {
     return filter.judge(ts::Pid::kEit, bytes) == ts::SectionFilter::Verdict::kPassed;
   };
-  const bool present_following = passes(present_following_);
-  if (plan.eit == Eit::kNone || bytes.size() < kShortestEitSection ||
-      !(present_following || (plan.eit == Eit::kAll && passes(schedule_)))) {
+  const bool present_following = passes(present_following_) || passes(present_following_other_);
+  const bool other = passes(present_following_other_) || passes(schedule_other_);
+  if (!(present_following || other || passes(schedule_)) ||
+      !includes(plan.eit, present_following) || bytes.size() < ts::kEitHeaderSize + ts::kCrcSize) {
     return;
   }
-  const ts::ServiceId id{ts::load16(bytes, 3)};
-  const auto service = std::ranges::find_if(
-      plan.services, [&](const ServicePlan& one) { return one.feed == feed_ && one.id == id; });
-  if (service == plan.services.end()) return;
+  const ts::ServiceAddress in_feed = ts::address_of_eit(bytes);
+  const ServiceSource source{feed_, other ? std::optional{in_feed.stream} : std::nullopt,
+                             in_feed.id};
+  const auto listings = directory.listings(source);
+  if (listings.empty()) return;
   const auto section = ts::Section::check(bytes);
   outcome.corrupt |= !section;
   if (!section) return;
 
+  Instant due = now;
+  if (present_following) {
+    auto& last = last_present_following_.try_emplace(source, kLongAgo).first->second;
+    due = std::max(now, std::exchange(last, now) + kEitGap);
+  }
   scratch_.assign(bytes.begin(), bytes.end());
   const unsigned version = (section->header().version + plan.revision) % 32;
   scratch_[5] = static_cast<std::uint8_t>((scratch_[5] & 0xC1U) | version << 1U);
-  ts::readdress_eit(scratch_, service->output_id, plan.lanes[service->lane], plan.original_network);
-
-  Instant due = now;
-  if (present_following) {
-    auto& last = last_present_following_.try_emplace(id, kLongAgo).first->second;
-    due = std::max(now, std::exchange(last, now) + kEitGap);
+  directory.readdress_event_links(scratch_);
+  const auto send = [&](const ts::ServiceAddress& address, LaneIndex lane) {
+    if (plan.replaces(ts::Pid::kEit, lane)) return;
+    ts::readdress_eit(scratch_, address.id, address.stream.id, address.stream.network);
+    if (!senders[lane].add(scratch_, due)) ++outcome.dropped;
+  };
+  // A feed's service is in one lane at most, and that listing is its first.
+  if (const auto& [address, lane] = listings.front(); lane) send(address, *lane);
+  if (!includes(plan.eit_other, present_following)) return;
+  ts::make_eit_other(scratch_);
+  for (const auto& [address, own] : listings) {
+    for (const LaneIndex lane : senders.indices()) {
+      if (!own || (own != lane && plan.lanes_describe_each_other())) send(address, lane);
+    }
   }
-  if (!senders[service->lane].add(scratch_, due)) ++outcome.dropped;
 }
 
 }  // namespace sfn::engine

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/core/engine/carousel.h"
-#include "firmware/core/engine/plan.h"
+#include "firmware/core/engine/directory.h"
 
 namespace sfn::engine {
 
@@ -34,7 +34,8 @@ class EitSender {
   bool offered_past_end_ = false;
 };
 
-/// Picks the kept services' sections from one feed's EIT PID and readdresses them.
+/// Picks the listed services' sections from one feed's EIT PID and readdresses them. A service's
+/// own lane gets them as EIT actual, and the rest as EIT other.
 class EitReader {
  public:
   struct Outcome {
@@ -45,7 +46,7 @@ class EitReader {
 
   EitReader(FeedIndex feed, Instant start);
 
-  Outcome read(const ts::Packet& packet, Instant now, const Plan& plan,
+  Outcome read(const ts::Packet& packet, Instant now, const Plan& plan, const Directory& directory,
                PerLane<EitSender>& senders);
   void interrupt() { sections_ = {}; }
 
@@ -53,15 +54,17 @@ class EitReader {
   bool caught_up(Instant now) const { return now >= behind_until_; }
 
  private:
-  void forward(ts::ByteView bytes, Instant now, const Plan& plan, PerLane<EitSender>& senders,
-               Outcome& outcome);
+  void forward(ts::ByteView bytes, Instant now, const Plan& plan, const Directory& directory,
+               PerLane<EitSender>& senders, Outcome& outcome);
 
   FeedIndex feed_;
   ts::SectionFilter present_following_;
+  ts::SectionFilter present_following_other_;
   ts::SectionFilter schedule_;
+  ts::SectionFilter schedule_other_;
   ts::SectionReader sections_;
   ts::Bytes scratch_;
-  std::map<ts::ServiceId, Instant> last_present_following_;
+  std::map<ServiceSource, Instant> last_present_following_;
   Instant last_packet_ = kLongAgo;
   Instant behind_until_;
   bool seen_start_ = false;

@@ -49,7 +49,8 @@ struct ServiceMissing {
 struct PidOwner {
   FeedIndex feed{};
   ts::Pid source_pid{};
-  std::optional<ServiceIndex> service{};  ///< None for EMMs.
+  std::optional<ServiceIndex> service{};  ///< None for EMMs and kept PIDs.
+  bool kept = false;
 
   bool operator==(const PidOwner&) const = default;
 };
@@ -99,6 +100,7 @@ struct Waiting {
   FeedIndex feed{};
   ts::TableId table{};
   ts::ServiceId service{};
+  ts::StreamId stream{};  ///< Of an SDT other.
 
   bool operator==(const Waiting&) const = default;
 };

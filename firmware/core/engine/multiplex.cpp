@@ -108,8 +108,4 @@ void Multiplex::retract(Instant from, Instant now) {
   gate_.retract(from, now + horizon, rate);
 }
 
-Route Multiplex::to_all_lanes(ts::Pid pid) const {
-  return {.pid = pid, .lanes = static_cast<std::uint8_t>((1U << placers_.size()) - 1)};
-}
-
 }  // namespace sfn::engine

@@ -49,7 +49,6 @@ class Multiplex {
   Tally take_tally(LaneIndex lane) { return placers_[lane].take_tally(); }
   std::optional<Instant> boundary_from(Instant time) const { return framer_->boundary_from(time); }
   bool has_grid() const { return placers_.front().has_grid(); }
-  Route to_all_lanes(ts::Pid pid) const;
 
  private:
   void forward_clock(const ts::Packet& packet, const Route& route, const Offer& offer);

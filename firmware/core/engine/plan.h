@@ -28,17 +28,67 @@ struct ComponentRules {
   std::vector<std::string> drop_languages{};
 };
 
+/// What the plan changes in a service's SDT entry.
+struct Labelling {
+  std::optional<ts::Bytes> name{};  ///< In a DVB character table.
+  std::optional<ts::Bytes> provider{};
+  ts::Descriptors descriptors{};  ///< After the feed's.
+};
+
 struct ServicePlan {
   FeedIndex feed{};
   ts::ServiceId id{};
   ts::ServiceId output_id{};
   LaneIndex lane{};
   Priority priority = Priority::kNormal;
-  std::optional<ts::Bytes> name{};  ///< In a DVB character table.
-  std::optional<ts::Bytes> provider{};
+  Labelling labelling{};
   ComponentRules components{};
   bool time_sliced = false;
   bool mpe_fec = false;
+};
+
+/// Where a feed has a service's SDT entry and its EIT.
+struct ServiceSource {
+  FeedIndex feed{};
+  /// Set if they are in the feed's SDT other and EIT other, under this stream.
+  std::optional<ts::StreamAddress> stream{};
+  ts::ServiceId id{};
+
+  auto operator<=>(const ServiceSource&) const = default;
+};
+
+struct OtherService {
+  ts::ServiceId id{};
+  std::optional<std::uint8_t> type{};
+  std::optional<ServiceSource> source{};
+  Labelling labelling{};
+};
+
+/// A multiplex of the network that other transmitters send.
+struct OtherStream {
+  ts::StreamAddress address{};
+  std::vector<OtherService> services{};
+  bool described = false;  ///< The plan knows enough of it for an SDT other.
+};
+
+/// A PID that goes on air whatever the tables say.
+struct KeptPid {
+  ts::Pid pid{};
+  std::optional<ts::Pid> replaces{};  ///< The PID of the tables that it is sent in place of.
+  std::vector<LaneIndex> lanes{};
+  Priority priority = Priority::kNormal;
+};
+
+/// A region's offsets from UTC, for the TOT.
+struct LocalTime {
+  struct Change {
+    Utc time;
+    std::chrono::minutes offset{};
+  };
+  std::string country;
+  int region = 0;
+  std::chrono::minutes offset{};
+  std::vector<Change> changes{};  ///< In order.
 };
 
 /// Chooses the entries of a feed's CAT that match every field given.
@@ -64,6 +114,7 @@ struct FeedPlan {
   bool variable_rate = false;
   std::map<ts::Pid, ts::Pid> remap{};
   std::vector<EmmChoice> emms{};
+  std::vector<KeptPid> kept{};
   std::optional<HlsPlan> hls{};
   bool used = true;  ///< False if only the plan before or after has it.
 };
@@ -106,24 +157,44 @@ struct Plan {
   Ticks longest_wait = 50ms;
   Ticks table_memory = 5s;
   Eit eit = Eit::kAll;
+  Eit eit_other = Eit::kNone;  ///< Never more than `eit`.
   PerFeed<FeedPlan> feeds{};
   PerService<ServicePlan> services{};  ///< In the order of their feeds.
-  ts::Nit nit{};  ///< The lanes' entries come first; the engine adds their service lists.
+  std::vector<OtherStream> other_streams{};
+  ts::Nit
+      nit{};  ///< An entry for each lane, then each other stream. The engine adds service lists.
+  std::vector<LocalTime> local_times{};
   std::vector<ts::Transmitter> transmitters{};
   std::variant<DvbtPlan, Dvbt2Plan> system{};
   std::optional<Activation> activation{};
 
   bool follows(StreamRules rules) const { return stream_rules >= rules; }
 
+  bool lanes_describe_each_other() const { return follows(StreamRules::kSecond); }
+
+  ts::StreamAddress address(LaneIndex lane) const { return {original_network, lanes[lane]}; }
+
+  /// Whether a lane has a feed's tables on this PID, in place of ours.
+  bool replaces(ts::Pid tables, LaneIndex lane) const {
+    return std::ranges::any_of(feeds, [&](const FeedPlan& feed) {
+      return std::ranges::any_of(feed.kept, [&](const KeptPid& kept) {
+        return kept.replaces == tables && std::ranges::count(kept.lanes, lane) > 0;
+      });
+    });
+  }
+
   dvbt::Handheld handheld() const {
     return {std::ranges::any_of(services, &ServicePlan::time_sliced),
             std::ranges::any_of(services, &ServicePlan::mpe_fec)};
   }
 
-  /// That of the most patient service.
+  /// That of the most patient service or kept PID.
   Ticks most_patient() const {
     Ticks longest = longest_wait;
     for (const auto& service : services) longest = std::max(longest, wait(service.priority));
+    for (const auto& feed : feeds) {
+      for (const auto& kept : feed.kept) longest = std::max(longest, wait(kept.priority));
+    }
     return longest;
   }
 

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "firmware/core/engine/local_time.h"
+
 namespace sfn::engine {
 namespace {
 
@@ -26,18 +28,11 @@ void Remultiplexer::restart(Instant now) {
   tables_.clear();
   tables_.reserve(plan_->feeds.size());  // The assessors point into it.
   for (const FeedIndex feed : plan_->feeds.indices()) {
-    std::vector<ts::ServiceId> services;
-    bool with_cat = false;
-    for (const Plan* plan : {plan_, next_ != nullptr ? next_ : plan_}) {
-      with_cat |= !plan->feeds[feed].emms.empty();
-      for (const auto& service : plan->services) {
-        if (service.feed == feed && std::ranges::count(services, service.id) == 0) {
-          services.push_back(service.id);
-        }
-      }
-    }
+    SourceTables::Wanted wanted;
+    wanted.add(*plan_, feed);
+    if (next_ != nullptr) wanted.add(*next_, feed);
     const Instant start = plan_->feeds[feed].optional ? now + kReturnDelay : now;
-    auto& tables = tables_.emplace_back(services, with_cat, plan_->table_memory, start);
+    auto& tables = tables_.emplace_back(wanted, plan_->table_memory, start);
     feeds_.push_back({EitReader{feed, start}, Assessor{feed, tables, multiplex_, gate_}});
     feeds_.back().assessor.set_used(plan_->feeds[feed].used);
   }
@@ -135,9 +130,9 @@ void Remultiplexer::start_beat(Instant now) {
     tables_stale_ = true;
   }
   if (std::exchange(tables_stale_, false)) {
-    for (const LaneIndex lane : plan_->lanes.indices()) {
-      multiplex_.load_tables(lane, compose_tables(*plan_, lane, selection_, tables_, addition));
-    }
+    auto cycles = compose_tables(*plan_, selection_, tables_, addition);
+    for (const LaneIndex lane : cycles.indices())
+      multiplex_.load_tables(lane, std::move(cycles[lane]));
   }
   multiplex_.start_beat(now);
 }
@@ -175,11 +170,12 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
     aim_change(now);
     return true;
   }
-  const auto [gap, stray, from_source] =
+  const auto verdict =
       feeds_[feed].assessor.take(packet, selection_.routes[feed][ts::index(pid)].used(), now);
-  if (from_source) ++ledger_.counters().feeds[feed].source_errors;
+  if (verdict.from_source) ++ledger_.counters().feeds[feed].source_errors;
   if (pid == ts::Pid::kEit) {
-    take_eit(feed, packet, gap, now);
+    take_eit(feed, packet, verdict.gap, now);
+    if (selection_.routes[feed][ts::index(pid)].kept) forward(feed, packet, verdict, now);
     return true;
   }
   const bool table = tables_[feed].wants(packet);
@@ -188,17 +184,26 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
   const Route& route = selection_.routes[feed][ts::index(pid)];
   if (route.ecm)
     ledger_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
-  if (route.used()) {
-    Offer offer{
-        .arrival = now, .pid = route.pid, .tally = &ledger_.tally(route.service), .stray = stray};
-    if (pid != ts::Pid::kTdt) offer.wait = plan_->wait(route.priority);
-    offer.sliced = route.sliced;
-    if (route.sliced && announcer_) {
-      announcer_->take_sliced(scene(now), feed, packet, gap, offer);
-    }
+  if (route.used()) forward(feed, packet, verdict, now);
+  return table;
+}
+
+inline void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
+                                   Assessor::Verdict verdict, Instant now) {
+  const Route& route = selection_.routes[feed][ts::index(packet.pid())];
+  Offer offer{.arrival = now,
+              .pid = route.pid,
+              .tally = &ledger_.tally(route.service),
+              .stray = verdict.stray};
+  if (!route.table && packet.pid() != ts::Pid::kTdt) offer.wait = plan_->wait(route.priority);
+  offer.sliced = route.sliced;
+  if (route.sliced && announcer_)
+    announcer_->take_sliced(scene(now), feed, packet, verdict.gap, offer);
+  if (route.pid == ts::Pid::kTdt && !plan_->local_times.empty()) {
+    multiplex_.forward(with_local_time(packet, *plan_), route, offer);
+  } else {
     multiplex_.forward(packet, route, offer);
   }
-  return table;
 }
 
 void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
@@ -220,7 +225,8 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
   const bool wanted = plan_->eit != Eit::kNone && plan_->feeds[feed].used;
   // The next plan may want a section that begins now.
   if (!wanted && next_ == nullptr) return;
-  const auto outcome = own.eit.read(packet, now, *plan_, multiplex_.eit_senders());
+  const auto outcome =
+      own.eit.read(packet, now, *plan_, selection_.directory, multiplex_.eit_senders());
   ledger_.counters().eit_sections_dropped += outcome.dropped;
   if (wanted) own.assessor.take_eit(gap, outcome, now);
 }
@@ -237,7 +243,6 @@ void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, I
 
 void Remultiplexer::reselect() {
   Selection fresh = select(*plan_, tables_);
-  fresh.routes.front()[ts::index(ts::Pid::kTdt)] = multiplex_.to_all_lanes(ts::Pid::kTdt);
   for (const auto& clash : fresh.clashes) {
     if (std::ranges::count(selection_.clashes, clash) == 0) gate_.notify(clash);
   }

@@ -48,6 +48,7 @@ class Remultiplexer {
   void run_feed(FeedIndex feed, Instant until);
   /// True if the packet may have brought an event forward.
   bool take(FeedIndex feed, const ts::Packet& packet, Instant now);
+  void forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict, Instant now);
   void take_errored(FeedIndex feed, Instant now);
   void keep_slot(FeedIndex feed, ts::Pid pid, Instant now, bool overdue);
   void take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now);

@@ -10,9 +10,32 @@ enum class Role : std::uint8_t { kPmt, kStream, kClock };
 /// Hands out each lane's PIDs, first come, first served.
 class Selector {
  public:
-  explicit Selector(const Plan& plan) : plan_(plan), owners_(plan.lanes.size()) {
+  Selector(const Plan& plan, Directory directory) : plan_(plan), owners_(plan.lanes.size()) {
+    selection_.directory = std::move(directory);
     selection_.routes.assign(plan.feeds.size(), std::vector<Route>(ts::kPidCount));
     selection_.emms.resize(plan.lanes.size());
+  }
+
+  void add_kept(FeedIndex feed, const KeptPid& kept) {
+    const PidOwner owner{.feed = feed, .source_pid = kept.pid, .kept = true};
+    const ts::Pid pid = kept.replaces.value_or(output_pid(feed, kept.pid));
+    Route& route = selection_.routes[feed][ts::index(kept.pid)];
+    for (const LaneIndex lane : kept.lanes) hold(lane, owner, Role::kStream, pid);
+    route.kept = true;
+    route.priority = kept.priority;
+    // A finished guide can be large enough to crowd out the services.
+    route.table = kept.replaces && kept.replaces != ts::Pid::kEit;
+  }
+
+  /// They come from the first feed, in the lanes that have no others.
+  void add_time_tables() {
+    Route& route = selection_.routes.front()[ts::index(ts::Pid::kTdt)];
+    route = {
+        .pid = ts::Pid::kTdt, .lanes = route.kept ? route.lanes : std::uint8_t{}, .table = true};
+    for (const LaneIndex lane : plan_.lanes.indices()) {
+      if (!plan_.replaces(ts::Pid::kTdt, lane))
+        route.lanes |= static_cast<std::uint8_t>(1U << position(lane));
+    }
   }
 
   void add_service(ServiceIndex index, const SourceTables& tables) {
@@ -83,6 +106,10 @@ class Selector {
     claim_ecms(pmt.descriptors);
     for (auto& component : pmt.components) claim_ecms(component.descriptors);
 
+    const ServiceSource source{service.feed, {}, service.id};
+    selection_.directory.readdress_links(pmt.descriptors, source);
+    for (auto& component : pmt.components)
+      selection_.directory.readdress_links(component.descriptors, source);
     ts::remap_pids(pmt, [&](ts::Pid pid) { return output_pid(service.feed, pid); });
     pmt.id = service.output_id;
     pmt.version += plan_.revision;
@@ -92,6 +119,12 @@ class Selector {
   bool claim(LaneIndex lane, const PidOwner& owner, Role role) {
     const ts::Pid pid = output_pid(owner.feed, owner.source_pid);
     if (pid < ts::Pid::kFirstFree) return refuse({pid, {}, owner});
+    const Route& route = selection_.routes[owner.feed][ts::index(owner.source_pid)];
+    if (route.kept && route.used() && route.pid != pid) return refuse({route.pid, {}, owner});
+    return hold(lane, owner, role, pid);
+  }
+
+  bool hold(LaneIndex lane, const PidOwner& owner, Role role, ts::Pid pid) {
     Claim& held = owners_[lane].try_emplace(pid, Claim{owner, role}).first->second;
     // PCRs without payload can share a PID with anything from the same source.
     const bool roles_agree = held.role == role || held.role == Role::kClock || role == Role::kClock;
@@ -106,7 +139,7 @@ class Selector {
 
   void add_route(LaneIndex lane, const PidOwner& owner, Role role, ts::Pid pid) {
     Route& route = selection_.routes[owner.feed][ts::index(owner.source_pid)];
-    if (!route.used() && owner.service) route.service = *owner.service;
+    if (route.service == Route::kNoService && owner.service) route.service = *owner.service;
     route.pid = pid;
     route.priority =
         std::max(route.priority,
@@ -140,14 +173,27 @@ bool keeps(const ComponentRules& rules, const ts::Component& component) {
           }));
 }
 
+bool silences(const ComponentRules& rules, const ts::Pmt& pmt) {
+  const auto has_audio = [&](const ComponentRules& some) {
+    return std::ranges::any_of(pmt.components, [&](const ts::Component& component) {
+      return ts::type_of(component) == ts::ComponentType::kAudio && keeps(some, component);
+    });
+  };
+  return !has_audio(rules) && has_audio({rules.keep_types, rules.drop_types});
+}
+
 Selection select(const Plan& plan, const PerFeed<SourceTables>& feeds) {
-  Selector selector{plan};
+  Selector selector{plan, make_directory(plan, feeds)};
+  for (const FeedIndex feed : feeds.indices()) {
+    for (const auto& kept : plan.feeds[feed].kept) selector.add_kept(feed, kept);
+  }
   for (const ServiceIndex index : plan.services.indices()) {
     selector.add_service(index, feeds[plan.services[index].feed]);
   }
   for (const FeedIndex feed : feeds.indices()) {
     if (const auto& cat = feeds[feed].cat()) selector.add_emms(feed, *cat);
   }
+  selector.add_time_tables();
   return selector.finish();
 }
 

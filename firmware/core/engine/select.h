@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/core/engine/source_tables.h"
+#include "firmware/core/engine/directory.h"
 
 namespace sfn::engine {
 
@@ -15,6 +15,8 @@ struct Route {
   ServiceIndex service = kNoService;  ///< The first in the plan that uses it.
   bool ecm = false;
   bool sliced = false;
+  bool kept = false;   ///< By its number.
+  bool table = false;  ///< It may wait as long as a generated table.
 
   bool used() const { return (lanes | clock_lanes) != 0; }
 };
@@ -32,10 +34,13 @@ struct Selection {
   std::vector<Carried> carried;
   PerLane<ts::Descriptors> emms;  ///< Its CAT.
   std::vector<PidClash> clashes;
+  Directory directory;
 };
 
 Selection select(const Plan& plan, const PerFeed<SourceTables>& feeds);
 
 bool keeps(const ComponentRules& rules, const ts::Component& component);
+/// Whether the rules on languages take away all the audio that a service would have.
+bool silences(const ComponentRules& rules, const ts::Pmt& pmt);
 
 }  // namespace sfn::engine

@@ -26,22 +26,40 @@ void Belief::lapse(Ticks memory) {
   if (damaged_from_) unknown_until_ = std::max(unknown_until_, damaged_until_ + memory);
 }
 
-SourceTables::SourceTables(std::span<const ts::ServiceId> services, bool with_cat, Ticks memory,
-                           Instant start)
+void SourceTables::Wanted::add(const Plan& plan, FeedIndex feed) {
+  cat |= !plan.feeds[feed].emms.empty();
+  for (const auto& service : plan.services) {
+    if (service.feed == feed) pmts.insert(service.id);
+  }
+  sdt |= !pmts.empty();
+  for (const auto& stream : plan.other_streams) {
+    for (const auto& service : stream.services) {
+      if (!service.source || service.source->feed != feed) continue;
+      if (service.source->stream) other_sdts.insert(*service.source->stream);
+      sdt |= !service.source->stream;
+    }
+  }
+}
+
+SourceTables::SourceTables(const Wanted& wanted, Ticks memory, Instant start)
     : memory_(memory),
       start_(start),
-      with_cat_(with_cat),
+      with_sdt_(wanted.sdt),
+      with_cat_(wanted.cat),
       pat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kPat, ts::TableId::kPat)},
            Belief{start + memory}},
       sdt_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdt)},
            Belief{start + memory}},
       cat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kCat, ts::TableId::kCat)},
            Belief{start + memory}} {
-  for (const auto id : services) services_.push_back({id, Belief{start + memory}});
-  std::ranges::sort(services_, {}, &Service::id);
+  for (const auto id : wanted.pmts) services_.push_back({id, Belief{start + memory}});
+  for (const auto& stream : wanted.other_sdts) {
+    const auto filter = ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdtOther);
+    other_sdts_.emplace(stream, Single{ts::TableCollector{filter}, Belief{start + memory}});
+  }
   reader(ts::Pid::kPat);
   reader(ts::Pid::kSdt);
-  if (with_cat) reader(ts::Pid::kCat);
+  if (with_cat_) reader(ts::Pid::kCat);
 }
 
 bool SourceTables::starts_pmt(const ts::Packet& packet) {
@@ -91,14 +109,25 @@ ts::TableCollector& SourceTables::candidate(Service& service, ts::Pid pid, Chang
       ts::SectionFilter::for_table(pid, ts::TableId::kPmt, ts::number(service.id)));
 }
 
+SourceTables::Single* SourceTables::single_for(ts::Pid pid, ts::ByteView bytes) {
+  const ts::TableId table{bytes[0]};
+  if (table == ts::TableId::kPat && pid == ts::Pid::kPat) return &pat_;
+  if (table == ts::TableId::kSdt && pid == ts::Pid::kSdt) return &sdt_;
+  if (table == ts::TableId::kCat && pid == ts::Pid::kCat) return &cat_;
+  if (table != ts::TableId::kSdtOther || pid != ts::Pid::kSdt ||
+      bytes.size() < ts::kSectionHeaderSize + 2)
+    return nullptr;
+  // EN 300 468, 5.2.3, table 5.
+  const auto found =
+      other_sdts_.find({ts::NetworkId{ts::load16(bytes, 8)}, ts::StreamId{ts::load16(bytes, 3)}});
+  return found == other_sdts_.end() ? nullptr : &found->second;
+}
+
 void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
                         Change& change) {
   const ts::TableId table{bytes[0]};
-  Single* single = nullptr;
+  Single* single = single_for(pid, bytes);
   Service* service = nullptr;
-  if (table == ts::TableId::kPat && pid == ts::Pid::kPat) single = &pat_;
-  if (table == ts::TableId::kSdt && pid == ts::Pid::kSdt) single = &sdt_;
-  if (table == ts::TableId::kCat && pid == ts::Pid::kCat) single = &cat_;
   if (table == ts::TableId::kPmt && bytes.size() >= ts::kSectionHeaderSize) {
     service = const_cast<Service*>(find(ts::ServiceId{ts::load16(bytes, 3)}));
   }
@@ -161,6 +190,7 @@ SourceTables::Change SourceTables::lapse(Instant now) {
     change.any = true;
   };
   for (Single* single : {&pat_, &sdt_, &cat_}) check(single->collector, &single->belief);
+  for (auto& [stream, single] : other_sdts_) check(single.collector, &single.belief);
   for (auto& service : services_) {
     for (auto& collector : service.candidates) {
       check(collector, collector.pid() == service.pid ? &service.belief : nullptr);
@@ -172,6 +202,7 @@ SourceTables::Change SourceTables::lapse(Instant now) {
 
 void SourceTables::damage(Instant from, Instant until) {
   for (Single* single : {&pat_, &sdt_, &cat_}) single->belief.damage(from, until, memory_);
+  for (auto& [stream, single] : other_sdts_) single.belief.damage(from, until, memory_);
   for (auto& service : services_) service.belief.damage(from, until, memory_);
 }
 
@@ -195,10 +226,15 @@ std::optional<Waiting> SourceTables::unknown(Instant now) const {
       return waiting(ts::TableId::kPmt, service.id);
     }
   }
-  if (!services_.empty() && is_unknown(&sdt_.collector, sdt_.belief, now)) {
+  if (with_sdt_ && is_unknown(&sdt_.collector, sdt_.belief, now)) {
     return waiting(ts::TableId::kSdt);
   }
   if (with_cat_ && is_unknown(&cat_.collector, cat_.belief, now)) return waiting(ts::TableId::kCat);
+  for (const auto& [stream, single] : other_sdts_) {
+    if (!is_unknown(&single.collector, single.belief, now)) continue;
+    return Waiting{
+        .what = Waiting::For::kTable, .table = ts::TableId::kSdtOther, .stream = stream.id};
+  }
   return {};
 }
 

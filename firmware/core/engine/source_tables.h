@@ -1,6 +1,7 @@
 #pragma once
 
 #include <memory>
+#include <set>
 
 #include "firmware/core/engine/events.h"
 
@@ -38,8 +39,17 @@ class SourceTables {
     std::optional<Instant> missed_since;  ///< Set if damage may have hidden it until now.
   };
 
-  /// Follows the PMTs of `services`, and the CAT if `with_cat`.
-  SourceTables(std::span<const ts::ServiceId> services, bool with_cat, Ticks memory, Instant start);
+  /// The tables that decide bytes, beside the PAT.
+  struct Wanted {
+    std::set<ts::ServiceId> pmts{};
+    bool sdt = false;
+    bool cat = false;
+    std::set<ts::StreamAddress> other_sdts{};
+
+    void add(const Plan& plan, FeedIndex feed);
+  };
+
+  SourceTables(const Wanted& wanted, Ticks memory, Instant start);
 
   /// PMTs are read wherever they start, without waiting for a PAT to name their PID. That halves
   /// the time to lock, and a running site must do it too, or the two would disagree.
@@ -61,6 +71,10 @@ class SourceTables {
 
   const std::optional<ts::Table>& pat() const { return pat_.collector.table(); }
   const std::optional<ts::Table>& sdt() const { return sdt_.collector.table(); }
+  /// The feed's own without `other`, which must be among the wanted.
+  const std::optional<ts::Table>& sdt_of(const std::optional<ts::StreamAddress>& other) const {
+    return other ? other_sdts_.at(*other).collector.table() : sdt();
+  }
   const std::optional<ts::Table>& cat() const { return cat_.collector.table(); }
   const std::vector<ts::Program>& programs() const { return programs_; }
   /// Nothing unless the PAT lists the service.
@@ -81,6 +95,7 @@ class SourceTables {
 
   static bool starts_pmt(const ts::Packet& packet);
   ts::SectionReader& reader(ts::Pid pid);
+  Single* single_for(ts::Pid pid, ts::ByteView bytes);
   void take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
             Change& change);
   void collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
@@ -93,10 +108,12 @@ class SourceTables {
 
   Ticks memory_;
   Instant start_;
+  bool with_sdt_;
   bool with_cat_;
   Single pat_;
   Single sdt_;
   Single cat_;
+  std::map<ts::StreamAddress, Single> other_sdts_;
   std::vector<Service> services_;  // By id.
   std::vector<ts::Program> programs_;
   Instant next_lapse_ = kNever;

@@ -1,32 +1,14 @@
 #include "firmware/core/engine/tables.h"
 
+#include "firmware/core/engine/descriptions.h"
+
 namespace sfn::engine {
 namespace {
-
-constexpr std::size_t kLongestServiceLoop = ts::kLongestTableBody - 3 - 5;
-
-/// What a source table adds to a generated table's version. It is never 0, so a table that
-/// lapses or returns steps the version just as a change does. It is even, so no feed that joins
-/// or leaves can cancel the odd step of a new plan's revision.
-unsigned version_share(const std::optional<ts::Table>& table) {
-  return table ? 2 * (1 + table->version % 15) : 0;
-}
 
 Cycle spread(const std::vector<ts::Bytes>& sections, ts::Pid pid, std::size_t beats) {
   Cycle cycle(beats);
   for (std::size_t i = 0; i < sections.size(); ++i) ts::packetize(sections[i], pid, cycle.at(i));
   return cycle;
-}
-
-void rename(ts::ServiceEntry& entry, const ServicePlan& service) {
-  auto label = ts::service_label(entry.descriptors).value_or(ts::ServiceLabel{});
-  label.name = service.name.value_or(label.name);
-  label.provider = service.provider.value_or(label.provider);
-  std::erase_if(entry.descriptors, [](const ts::Descriptor& descriptor) {
-    return descriptor.tag == ts::Tag::kService ||
-           descriptor.tag == ts::Tag::kMultilingualServiceName;
-  });
-  entry.descriptors.insert(entry.descriptors.begin(), ts::describe(label));
 }
 
 void announce(ts::Nit& nit, NitAddition addition) {
@@ -47,12 +29,7 @@ void announce(ts::Nit& nit, NitAddition addition) {
 
 class Composer {
  public:
-  Composer(const Plan& plan, const PerFeed<SourceTables>& feeds) : plan_(plan), feeds_(feeds) {
-    for (const auto& feed : feeds) {
-      const auto& sdt = feed.sdt();
-      sdts_.push_back(sdt ? ts::parse_sdt(*sdt) : ts::Sdt{});
-    }
-  }
+  Composer(const Plan& plan, const PerFeed<SourceTables>& feeds) : plan_(plan), feeds_(feeds) {}
 
   void add_psi(LaneIndex lane, const Selection& selection, Cycles& cycles) const {
     std::vector<ts::Program> programs{{ts::ServiceId::kNetwork, ts::Pid::kNit}};
@@ -69,11 +46,11 @@ class Composer {
       });
     }
     cycles[ts::Pid::kPat] =
-        spread({ts::make_pat(plan_.lanes[lane], version(lane, &SourceTables::pat), programs)},
-               ts::Pid::kPat, 1);
+        spread({ts::make_pat(plan_.lanes[lane], pat_version(lane), programs)}, ts::Pid::kPat, 1);
 
-    // Scrambled packets need a CAT, even an empty one (TR 101 290, 2.6).
-    if (!scrambled && selection.emms[lane].empty()) return;
+    // Scrambled packets need a CAT, even an empty one (TR 101 290, 2.6). Not all of them have a CA
+    // descriptor, so from version 2 there is always one.
+    if (!scrambled && selection.emms[lane].empty() && !plan_.follows(StreamRules::kSecond)) return;
     unsigned cat_version = plan_.revision;
     for (const FeedIndex feed : feeds_.indices()) {
       if (!plan_.feeds[feed].emms.empty()) cat_version += version_share(feeds_[feed].cat());
@@ -82,90 +59,59 @@ class Composer {
         spread({ts::make_cat(cat_version, selection.emms[lane])}, ts::Pid::kCat, 1);
   }
 
-  Cycle sdt(LaneIndex lane) const {
-    ts::Sdt sdt{.stream = plan_.lanes[lane],
-                .original_network = plan_.original_network,
-                .version = version(lane, &SourceTables::sdt)};
-    for (const auto& service : plan_.services) {
-      if (service.lane == lane) sdt.services.push_back(entry(service));
-    }
-    // Too long a table gives up all but names, then names, from the last service back.
-    auto sections = ts::make_sdt(sdt);
-    for (const bool keep_names : {true, false}) {
-      for (auto last = sdt.services.rbegin();
-           sections.size() > kSdtBeats && last != sdt.services.rend(); ++last) {
-        std::erase_if(last->descriptors, [&](const ts::Descriptor& descriptor) {
-          return !keep_names || descriptor.tag != ts::Tag::kService;
-        });
-        sections = ts::make_sdt(sdt);
-      }
-    }
-    return spread(sections, ts::Pid::kSdt, kSdtBeats);
-  }
-
   /// Only the revision changes the lowest bit of its version, so nothing can cancel that out.
-  Cycle nit(const std::optional<NitAddition>& addition) const {
+  Cycle nit(const Descriptions& descriptions, const std::optional<NitAddition>& addition) const {
     ts::Nit nit = plan_.nit;
     nit.version = plan_.revision;
-    PerLane<ts::Descriptors> lists(plan_.lanes.size());
-    for (const auto& service : plan_.services) {
-      const auto type =
-          ts::service_label(entry(service).descriptors).value_or(ts::ServiceLabel{}).type;
-      nit.version += 2U * type;
-      ts::append_entry(lists[service.lane], ts::Tag::kServiceList,
-                       ts::BitWriter{}.put(16, service.output_id).put(8, type).bytes());
-    }
-    for (const LaneIndex lane : lists.indices()) {
-      auto& descriptors = nit.streams.at(position(lane)).descriptors;
-      descriptors.insert(descriptors.begin(), lists[lane].begin(), lists[lane].end());
+    for (std::size_t index = 0; index < nit.streams.size(); ++index) {
+      const auto& entries = descriptions.streams().at(index).services;
+      const OtherStream* other =
+          index < plan_.lanes.size() ? nullptr : &plan_.other_streams[index - plan_.lanes.size()];
+      ts::Descriptors list;
+      for (std::size_t place = 0; place < entries.size(); ++place) {
+        auto type = ts::service_label(entries[place].descriptors).value_or(ts::ServiceLabel{}).type;
+        if (other != nullptr) type = other->services[place].type.value_or(type);
+        if (other == nullptr || other->services[place].source) nit.version += 2U * type;
+        // EN 300 468, 6.2.35: service_id, service_type.
+        ts::append_entry(list, ts::Tag::kServiceList,
+                         ts::BitWriter{}.put(16, entries[place].id).put(8, type).bytes());
+      }
+      auto& descriptors = nit.streams[index].descriptors;
+      descriptors.insert(descriptors.begin(), list.begin(), list.end());
     }
     if (addition) announce(nit, *addition);
     return spread(ts::make_nit(nit), ts::Pid::kNit, kNitBeats);
   }
 
  private:
-  using Source = const std::optional<ts::Table>& (SourceTables::*)() const;
-
   /// From the plan's revision and the feeds that have services in the lane.
-  unsigned version(LaneIndex lane, Source source) const {
+  unsigned pat_version(LaneIndex lane) const {
     unsigned sum = plan_.revision;
     for (const FeedIndex feed : feeds_.indices()) {
       const auto from_here = [&](const auto& one) { return one.feed == feed && one.lane == lane; };
-      if (std::ranges::any_of(plan_.services, from_here)) {
-        sum += version_share((feeds_[feed].*source)());
-      }
+      if (std::ranges::any_of(plan_.services, from_here)) sum += version_share(feeds_[feed].pat());
     }
     return sum;
   }
 
-  /// A service stays in the SDT while its feed lacks it, so that receivers keep its channel.
-  ts::ServiceEntry entry(const ServicePlan& service) const {
-    const auto& known = sdts_[service.feed].services;
-    const auto found = std::ranges::find(known, service.id, &ts::ServiceEntry::id);
-    ts::ServiceEntry entry = found == known.end() ? ts::ServiceEntry{} : *found;
-    entry.id = service.output_id;
-    entry.eit_schedule &= plan_.eit == Eit::kAll;
-    entry.eit_present_following &= plan_.eit != Eit::kNone;
-    if (service.name || service.provider) rename(entry, service);
-    while (ts::encode(entry.descriptors).size() > kLongestServiceLoop) entry.descriptors.pop_back();
-    return entry;
-  }
-
   const Plan& plan_;
   const PerFeed<SourceTables>& feeds_;
-  PerFeed<ts::Sdt> sdts_;
 };
 
 }  // namespace
 
-Cycles compose_tables(const Plan& plan, LaneIndex lane, const Selection& selection,
-                      const PerFeed<SourceTables>& feeds,
-                      const std::optional<NitAddition>& addition) {
+PerLane<Cycles> compose_tables(const Plan& plan, const Selection& selection,
+                               const PerFeed<SourceTables>& feeds,
+                               const std::optional<NitAddition>& addition) {
   const Composer composer{plan, feeds};
-  Cycles cycles;
-  composer.add_psi(lane, selection, cycles);
-  cycles[ts::Pid::kSdt] = composer.sdt(lane);
-  cycles[ts::Pid::kNit] = composer.nit(addition);
+  const Descriptions descriptions{plan, feeds, selection.directory};
+  const Cycle nit = composer.nit(descriptions, addition);
+  PerLane<Cycles> cycles(plan.lanes.size());
+  for (const LaneIndex lane : cycles.indices()) {
+    composer.add_psi(lane, selection, cycles[lane]);
+    if (!plan.replaces(ts::Pid::kSdt, lane)) cycles[lane][ts::Pid::kSdt] = descriptions.cycle(lane);
+    if (!plan.replaces(ts::Pid::kNit, lane)) cycles[lane][ts::Pid::kNit] = nit;
+  }
   return cycles;
 }
 

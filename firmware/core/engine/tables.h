@@ -5,9 +5,8 @@
 
 namespace sfn::engine {
 
-/// The beats in one repetition of the SDT (1.46 s) and of the NIT (5.83 s). Each beat takes one
-/// section, so these also limit the sections.
-inline constexpr std::size_t kSdtBeats = 8;
+/// The beats in one repetition of the NIT (5.83 s). Each beat takes one section, so this also
+/// limits the sections.
 inline constexpr std::size_t kNitBeats = 32;
 
 /// An announcement for one repetition of the NIT.
@@ -18,9 +17,9 @@ struct NitAddition {
   Ticks to_change{};   ///< From the repetition's first beat.
 };
 
-/// The PAT, PMTs, CAT, SDT and NIT of one lane.
-Cycles compose_tables(const Plan& plan, LaneIndex lane, const Selection& selection,
-                      const PerFeed<SourceTables>& feeds,
-                      const std::optional<NitAddition>& addition);
+/// The PAT, PMTs, CAT, SDT and NIT of each lane.
+PerLane<Cycles> compose_tables(const Plan& plan, const Selection& selection,
+                               const PerFeed<SourceTables>& feeds,
+                               const std::optional<NitAddition>& addition);
 
 }  // namespace sfn::engine

@@ -48,7 +48,7 @@ std::optional<Instant> AccessFinder::read(const ts::Packet& packet, std::uint8_t
 }
 
 ServiceWatch::ServiceWatch(ts::ServiceId service)
-    : service_(service), tables_({&service, 1}, false, 60s, Instant{}), kinds_(ts::kPidCount) {
+    : service_(service), tables_({.pmts = {service}}, 60s, Instant{}), kinds_(ts::kPidCount) {
   follow();
 }
 

@@ -105,7 +105,7 @@ void Meter::measure_services(const Sample& sample) {
     const auto& own = sample.after.counters.services[index];
     auto& service = *status_.add_services();
     service.set_id(ts::number(planned.output_id));
-    service.set_name(ts::decode_text(planned.name ? ts::ByteView{*planned.name}
+    service.set_name(ts::decode_text(planned.labelling.name ? ts::ByteView{*planned.labelling.name}
                                                   : ts::ByteView{own.name}.first(own.name_size)));
     service.set_feed(plan.feeds[planned.feed].name);
     service.set_present(own.listed);
