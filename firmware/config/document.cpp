@@ -108,7 +108,9 @@ std::string Document::place(int line) const {
 }
 
 void Document::complain(int line, const std::string& problem) {
-  if (complaints_.size() < kMostComplaints) complaints_.emplace_back(line, problem);
+  const std::pair complaint{line, problem};
+  if (complaints_.size() < kMostComplaints && std::ranges::count(complaints_, complaint) == 0)
+    complaints_.push_back(complaint);
 }
 
 void Document::throw_complaints() const {
@@ -217,6 +219,12 @@ int Node::read_choice(const char* field, const std::vector<int>& allowed,
 
 void Node::refuse_value(const char* field, int value) const {
   complain(field, fmt::format("{} cannot be {}", field, value));
+}
+
+std::vector<std::int64_t> Node::numbers(const char* field) const {
+  const auto values =
+      message_->GetReflection()->GetRepeatedFieldRef<std::uint32_t>(*message_, find(field));
+  return {values.begin(), values.end()};
 }
 
 std::vector<int> Node::read_enums(const char* field) const {

@@ -69,6 +69,8 @@ class Node {
   std::optional<Value> optional_number(const char* field, Range range) const {
     return has(field) ? std::optional{number<Value>(field, range)} : std::nullopt;
   }
+  /// For a repeated unsigned field.
+  std::vector<std::int64_t> numbers(const char* field) const;
   /// The values that a field may have, each beside what it means here.
   template <class Value>
   using Meanings = std::initializer_list<std::pair<int, Value>>;

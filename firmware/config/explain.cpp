@@ -80,9 +80,10 @@ class Explainer {
   std::string date(Instant time) const { return sfn::to_string(plan_.epoch.utc(time)); }
 
   std::string owner(const engine::PidOwner& owner) const {
+    const char* unlisted = owner.kept ? "a keep entry" : "the EMMs";
     const std::string what =
         owner.service ? fmt::format("service {}", ts::number(plan_.services[*owner.service].id))
-                      : "the EMMs";
+                      : unlisted;
     return fmt::format("{} of feed \"{}\" (its PID {})", what, plan_.feeds[owner.feed].name,
                        ts::to_string(owner.source_pid));
   }
@@ -96,6 +97,8 @@ std::string table_name(const engine::Waiting& waiting) {
     case ts::TableId::kPat: return "the PAT";
     case ts::TableId::kCat: return "the CAT";
     case ts::TableId::kSdt: return "the SDT";
+    case ts::TableId::kSdtOther:
+      return fmt::format("the SDT other of stream {:#06x}", ts::number(waiting.stream));
     case ts::TableId::kPmt:
       return fmt::format("the PMT of service {}", ts::number(waiting.service));
     default: return "the start of an EIT section";

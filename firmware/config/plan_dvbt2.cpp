@@ -46,27 +46,12 @@ dvbt2::Plp read_plp(const Node& node, bool one_of_several, const engine::Plan& p
 }
 
 dvbt2::Mode read_dvbt2_mode(const Node& node, const engine::Plan& plan) {
-  using dvbt2::Bandwidth, dvbt2::Fft, dvbt2::Guard, dvbt2::L1Modulation, dvbt2::Pilots;
-  return {.bandwidth = node.choice<Bandwidth>("bandwidth_khz", {{1700, Bandwidth::k1_7MHz},
-                                                                {5000, Bandwidth::k5MHz},
-                                                                {6000, Bandwidth::k6MHz},
-                                                                {7000, Bandwidth::k7MHz},
-                                                                {8000, Bandwidth::k8MHz},
-                                                                {10'000, Bandwidth::k10MHz}}),
-          .fft = node.choice<Fft>("fft", {{proto::FFT_1K, Fft::k1K},
-                                          {proto::FFT_2K, Fft::k2K},
-                                          {proto::FFT_4K, Fft::k4K},
-                                          {proto::FFT_8K, Fft::k8K},
-                                          {proto::FFT_16K, Fft::k16K},
-                                          {proto::FFT_32K, Fft::k32K}}),
+  using dvbt2::L1Modulation, dvbt2::Pilots;
+  const dvbt2::Mode signal = read_dvbt2_signal(node);
+  return {.bandwidth = signal.bandwidth,
+          .fft = signal.fft,
           .extended_carriers = node.flag("extended_carriers"),
-          .guard = node.choice<Guard>("guard_interval", {{proto::GUARD_1_32, Guard::k1_32},
-                                                         {proto::GUARD_1_16, Guard::k1_16},
-                                                         {proto::GUARD_1_8, Guard::k1_8},
-                                                         {proto::GUARD_1_4, Guard::k1_4},
-                                                         {proto::GUARD_1_128, Guard::k1_128},
-                                                         {proto::GUARD_19_128, Guard::k19_128},
-                                                         {proto::GUARD_19_256, Guard::k19_256}}),
+          .guard = signal.guard,
           .pilots = node.choice<Pilots>("pilot_pattern", {{proto::Dvbt2::PP1, Pilots::kPp1},
                                                           {proto::Dvbt2::PP2, Pilots::kPp2},
                                                           {proto::Dvbt2::PP3, Pilots::kPp3},
@@ -75,7 +60,7 @@ dvbt2::Mode read_dvbt2_mode(const Node& node, const engine::Plan& plan) {
                                                           {proto::Dvbt2::PP6, Pilots::kPp6},
                                                           {proto::Dvbt2::PP7, Pilots::kPp7},
                                                           {proto::Dvbt2::PP8, Pilots::kPp8}}),
-          .miso = node.flag("miso"),
+          .miso = signal.miso,
           .data_symbols = node.number("data_symbols", {0, 1'000'000}),
           .frames_per_superframe = node.number("frames_per_superframe", {2, 255}, 2),
           .l1_modulation = node.choice<L1Modulation>("l1_modulation",
@@ -162,6 +147,30 @@ void judge(const Node& node, std::span<const Node> plps, engine::Dvbt2Plan& t2, 
 }
 
 }  // namespace
+
+dvbt2::Mode read_dvbt2_signal(const Node& node) {
+  using dvbt2::Bandwidth, dvbt2::Fft, dvbt2::Guard;
+  return {.bandwidth = node.choice<Bandwidth>("bandwidth_khz", {{1700, Bandwidth::k1_7MHz},
+                                                                {5000, Bandwidth::k5MHz},
+                                                                {6000, Bandwidth::k6MHz},
+                                                                {7000, Bandwidth::k7MHz},
+                                                                {8000, Bandwidth::k8MHz},
+                                                                {10'000, Bandwidth::k10MHz}}),
+          .fft = node.choice<Fft>("fft", {{proto::FFT_1K, Fft::k1K},
+                                          {proto::FFT_2K, Fft::k2K},
+                                          {proto::FFT_4K, Fft::k4K},
+                                          {proto::FFT_8K, Fft::k8K},
+                                          {proto::FFT_16K, Fft::k16K},
+                                          {proto::FFT_32K, Fft::k32K}}),
+          .guard = node.choice<Guard>("guard_interval", {{proto::GUARD_1_32, Guard::k1_32},
+                                                         {proto::GUARD_1_16, Guard::k1_16},
+                                                         {proto::GUARD_1_8, Guard::k1_8},
+                                                         {proto::GUARD_1_4, Guard::k1_4},
+                                                         {proto::GUARD_1_128, Guard::k1_128},
+                                                         {proto::GUARD_19_128, Guard::k19_128},
+                                                         {proto::GUARD_19_256, Guard::k19_256}}),
+          .miso = node.flag("miso")};
+}
 
 engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Document& document,
                              PlanFile& file) {

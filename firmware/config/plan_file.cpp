@@ -4,7 +4,7 @@
 #include <xxhash.h>
 
 #include "firmware/config/plan_change.h"
-#include "firmware/config/plan_system.h"
+#include "firmware/config/plan_tables.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
@@ -15,8 +15,6 @@ namespace sfn::config {
 namespace {
 
 constexpr std::size_t kLongestFeedName = 32;
-// A service descriptor holds 252 bytes of name and provider together.
-constexpr std::size_t kLongestServiceName = 126;
 
 std::vector<std::string> read_languages(const Node& node, const char* field) {
   auto languages = node.texts(field);
@@ -66,20 +64,14 @@ engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed,
       .id = static_cast<ts::ServiceId>(id),
       .output_id = node.number<ts::ServiceId>("output_id", kServiceIds, id),
       .lane = read_lane(node, plan),
-      .priority =
-          node.choice<engine::Priority>("priority",
-                                        {{proto::Service::LOW, engine::Priority::kLow},
-                                         {proto::Service::NORMAL, engine::Priority::kNormal},
-                                         {proto::Service::HIGH, engine::Priority::kHigh}},
-                                        proto::Service::NORMAL),
+      .priority = read_priority(node),
+      .labelling = read_labelling(node),
       .components = {.keep_types = read_types(node, "keep_type"),
                      .drop_types = read_types(node, "drop_type"),
                      .keep_languages = read_languages(node, "keep_language"),
                      .drop_languages = read_languages(node, "drop_language")}};
   service.time_sliced = node.flag("time_sliced");
   service.mpe_fec = node.flag("mpe_fec");
-  if (node.has("name")) service.name = read_name(node, "name", kLongestServiceName);
-  if (node.has("provider")) service.provider = read_name(node, "provider", kLongestServiceName);
   return service;
 }
 
@@ -187,6 +179,15 @@ std::vector<Node> read_services(const Node& root, std::span<const Node> feeds,
   return nodes;
 }
 
+engine::Eit read_eit(const Node& root, const char* field, proto::Plan::Eit fallback) {
+  return root.choice<engine::Eit>(
+      field,
+      {{proto::Plan::EIT_ALL, engine::Eit::kAll},
+       {proto::Plan::EIT_PRESENT_FOLLOWING, engine::Eit::kPresentFollowing},
+       {proto::Plan::EIT_NONE, engine::Eit::kNone}},
+      fallback);
+}
+
 void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan) {
   root.version("format_version", kFormatVersion);
   plan.stream_rules =
@@ -195,12 +196,11 @@ void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan
   plan.revision = root.number<unsigned>("revision", {0, INT32_MAX}, 0);
   plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;
   plan.table_memory = root.number("table_memory_ms", {1000, 60'000}, 5000) * 1ms;
-  plan.eit = root.choice<engine::Eit>(
-      "eit",
-      {{proto::Plan::EIT_ALL, engine::Eit::kAll},
-       {proto::Plan::EIT_PRESENT_FOLLOWING, engine::Eit::kPresentFollowing},
-       {proto::Plan::EIT_NONE, engine::Eit::kNone}},
-      proto::Plan::EIT_ALL);
+  plan.eit = read_eit(root, "eit", proto::Plan::EIT_ALL);
+  plan.eit_other = read_eit(root, "eit_other", proto::Plan::EIT_PRESENT_FOLLOWING);
+  if (plan.eit_other < plan.eit && root.has("eit_other"))
+    root.complain("eit_other", "eit_other cannot keep more of the guide than eit");
+  plan.eit_other = std::max(plan.eit_other, plan.eit);
   plan.epoch = read_epoch(root);
 }
 
@@ -245,6 +245,8 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::Str
   }
   for (const auto& feed : feeds) file.plan.feeds.push_back(read_feed(feed, file.plan));
   read_system(root, file);
+  read_kept_pids(feeds, file.plan);
+  read_local_times(root, file.plan);
   const auto services = read_services(root, feeds, document, file);
   document.throw_complaints();
   read_network(root, services, file.plan);

@@ -1,119 +1,195 @@
 #include <fmt/core.h>
 
-#include <charconv>
+#include <set>
 
-#include "firmware/config/plan_system.h"
+#include "firmware/config/plan_channels.h"
+#include "firmware/config/plan_tables.h"
 #include "firmware/core/engine/tables.h"
 
 namespace sfn::config {
 namespace {
 
 constexpr std::size_t kMostOtherStreams = engine::kNitBeats - engine::kMostLanes - 1;
-constexpr std::int64_t kEacem = 0x28;  // Its logical channel descriptor is the usual one.
+constexpr std::size_t kMostSourceStreams = 32;
 
-// With the longest name and change notice, the first loop still fits one section.
-constexpr std::size_t kMostRawDescriptorBytes = 128;
-
-ts::Descriptors raw_descriptors(const Node& network) {
-  ts::Descriptors all;
-  for (std::string hex : network.texts("raw_descriptor")) {
-    std::erase(hex, ' ');
-    ts::Bytes bytes(hex.size() / 2);
-    bool sound = hex.size() % 2 == 0;
-    for (const char* at = hex.data(); auto& byte : bytes) {
-      sound &= std::from_chars(at, at + 2, byte, 16).ptr == at + 2;
-      at += 2;
-    }
-    if (!sound || bytes.size() < 2 || bytes[1] != bytes.size() - 2) {
-      network.complain("raw_descriptor", "a raw_descriptor is a tag, a length and a body, in hex");
-      return {};
-    }
-    all.push_back({ts::Tag{bytes[0]}, {bytes.begin() + 2, bytes.end()}});
-    if (ts::encode(all).size() > kMostRawDescriptorBytes) {
-      network.complain("raw_descriptor", fmt::format("raw descriptors have at most {} bytes in all",
-                                                     kMostRawDescriptorBytes));
-      return {};
-    }
-  }
-  return all;
+void append(ts::Descriptors& descriptors, const ts::Descriptors& more) {
+  descriptors.insert(descriptors.end(), more.begin(), more.end());
 }
 
-/// The logical channel descriptors of one transport stream.
-class Channels {
- public:
-  explicit Channels(const Node& network)
-      : specifier_(
-            network.number<std::uint32_t>("private_data_specifier", {0, UINT32_MAX}, kEacem)) {}
+Hertz required_frequency(const Node& node) {
+  if (!node.has("frequency_hz"))
+    node.complain(nullptr, "a cell and a subcell each need a frequency_hz");
+  return read_frequency(node);
+}
 
-  void add(const Node& service, ts::ServiceId id) {
-    const auto channel = service.optional_number("channel", {1, 1023});
-    if (!channel && !service.flag("hidden")) return;
-    if (descriptors_.empty()) {
-      // EN 300 468, 6.2.31.
-      descriptors_.push_back(
-          {ts::Tag::kPrivateDataSpecifier, ts::BitWriter{}.put(32, specifier_).bytes()});
+/// With the `cell` entries of `node`.
+ts::Descriptor t2_delivery(const Node& node, const dvbt2::Mode& mode, dvbt2::PlpId plp) {
+  std::vector<dvbt2::Cell> cells;
+  for (const auto& own : node.children("cell")) {
+    dvbt2::Cell cell{own.number<std::uint16_t>("id", kSixteenBits), required_frequency(own)};
+    for (const auto& subcell : own.children("subcell")) {
+      cell.subcells.push_back(
+          {subcell.number<std::uint8_t>("id", {0, 255}), required_frequency(subcell)});
     }
-    // EACEM TR-030, 9.2.11.2: service_id, visible_service_flag, logical_channel_number.
-    ts::BitWriter entry;
-    entry.put(16, id).put(1, !service.flag("hidden")).ones(5).put(10, channel.value_or(0));
-    ts::append_entry(descriptors_, ts::Tag::kLogicalChannel, entry.bytes());
+    cells.push_back(std::move(cell));
   }
-
-  void append_to(ts::Descriptors& descriptors) const {
-    descriptors.insert(descriptors.end(), descriptors_.begin(), descriptors_.end());
+  auto descriptor = dvbt2::delivery_descriptor(mode, plp, cells);
+  if (descriptor.body.size() > ts::kLongestDescriptorBody) {
+    node.complain("cell",
+                  "the delivery descriptor has room for 249 bytes of cells; each takes 7, and each "
+                  "subcell 5");
   }
+  return descriptor;
+}
 
- private:
-  std::uint32_t specifier_;
-  ts::Descriptors descriptors_;
-};
-
-ts::Descriptors own_delivery(const Node& root, const engine::Plan& plan, engine::LaneIndex lane) {
+/// The delivery descriptor, then the raw ones.
+ts::Descriptors describe_lane(const Node& root, const engine::Plan& plan, engine::LaneIndex lane) {
+  ts::Descriptors descriptors;
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    return {dvbt2::delivery_descriptor(t2->mode, t2->mode.plps[position(lane)].id)};
+    const Node node = root.child("dvbt2");
+    descriptors.push_back(t2_delivery(node, t2->mode, t2->mode.plps[position(lane)].id));
+    append(descriptors, read_raw_descriptors(node.children("plp")[position(lane)]));
+    return descriptors;
   }
   const auto& mode = std::get<engine::DvbtPlan>(plan.system).mode;
-  if (plan.frequency.count == 0) return {};
-  if (mode) return {dvbt::delivery_descriptor(*mode, plan.frequency, plan.handheld())};
-  root.complain("frequency_hz",
-                "the NIT gives the mode beside the frequency; state it, as in "
-                "dvbt { mips {} mode { ... } }");
-  return {};
+  if (plan.frequency.count != 0 && mode) {
+    descriptors.push_back(dvbt::delivery_descriptor(*mode, plan.frequency, plan.handheld()));
+  } else if (plan.frequency.count != 0) {
+    root.complain("frequency_hz",
+                  "the NIT gives the mode beside the frequency; state it, as in "
+                  "dvbt { mips {} mode { ... } }");
+  }
+  append(descriptors, read_raw_descriptors(root.child("dvbt")));
+  return descriptors;
 }
 
-ts::StreamEntry other_stream(const Node& node, const Node& network, const engine::Plan& plan) {
-  ts::StreamEntry entry{
-      .stream = node.number<ts::StreamId>("transport_stream_id", kSixteenBits),
-      .original_network = node.number<ts::NetworkId>("original_network_id", kSixteenBits,
-                                                     ts::number(plan.original_network))};
-  const auto services = node.children("service");
-  if (services.size() > engine::kMostServices) {
-    node.complain("service",
-                  fmt::format("a stream has at most {} services", engine::kMostServices));
-    return entry;
+ts::Descriptor other_plp_delivery(const Node& t2) {
+  const auto system = t2.number<std::uint16_t>("t2_system_id", kSixteenBits);
+  const auto plp = t2.number<dvbt2::PlpId>("plp", {0, 255}, 0);
+  if (t2.children("cell").empty() && !t2.has("bandwidth_khz") && !t2.has("fft") &&
+      !t2.has("guard_interval") && !t2.flag("miso")) {
+    return dvbt2::short_delivery_descriptor(system, plp);
   }
-  Channels channels{network};
-  for (const auto& service : services) {
-    const auto id = service.number<ts::ServiceId>("id", kServiceIds);
-    // EN 300 468, 6.2.35: service_id, service_type.
-    ts::append_entry(
-        entry.descriptors, ts::Tag::kServiceList,
-        ts::BitWriter{}.put(16, id).put(8, service.number("type", {1, 255}, 1)).bytes());
-    channels.add(service, id);
-  }
+  dvbt2::Mode mode = read_dvbt2_signal(t2);
+  mode.system_id = system;
+  return t2_delivery(t2, mode, plp);
+}
+
+ts::Descriptors describe_other_stream(const Node& node) {
+  ts::Descriptors descriptors;
   if (node.has("dvbt") != node.has("frequency_hz")) {
-    node.complain("frequency_hz", "frequency_hz and dvbt { ... } go together in other_stream");
+    node.complain("frequency_hz",
+                  "frequency_hz and dvbt { ... } go together in other_stream; DVB-T2 has its "
+                  "frequencies in cell { ... }");
   } else if (node.has("dvbt")) {
-    entry.descriptors.push_back(
+    descriptors.push_back(
         dvbt::delivery_descriptor(read_dvbt_mode(node.child("dvbt")), read_frequency(node)));
   } else if (node.has("dvbt2")) {
-    const Node t2 = node.child("dvbt2");
-    entry.descriptors.push_back(
-        dvbt2::short_delivery_descriptor(t2.number<std::uint16_t>("t2_system_id", kSixteenBits),
-                                         t2.number<dvbt2::PlpId>("plp", {0, 255}, 0)));
+    descriptors.push_back(other_plp_delivery(node.child("dvbt2")));
   }
-  channels.append_to(entry.descriptors);
-  return entry;
+  append(descriptors, read_raw_descriptors(node));
+  return descriptors;
+}
+
+/// A service that names no feed has its stream's source.
+std::optional<engine::ServiceSource> read_source(const Node& service, const Node& stream,
+                                                 const engine::Plan& plan) {
+  if (!service.has("source") && !stream.has("source")) return {};
+  const Node own = service.child("source");
+  const bool names_more =
+      own.has("feed") || own.has("transport_stream_id") || own.has("original_network_id");
+  const Node place = names_more || !stream.has("source") ? own : stream.child("source");
+  const auto feed = std::ranges::find(plan.feeds, place.text("feed"), &engine::FeedPlan::name);
+  if (feed == plan.feeds.end()) {
+    place.complain(
+        "feed", fmt::format("a source must name one of the plan's feeds, and none is named \"{}\"",
+                            place.text("feed")));
+    return {};
+  }
+  engine::ServiceSource source{
+      .feed = plan.feeds.index_of(feed),
+      .id = own.number<ts::ServiceId>("id", kServiceIds, service.number("id", kServiceIds))};
+  if (place.has("transport_stream_id") || place.has("original_network_id")) {
+    source.stream = {place.number<ts::NetworkId>("original_network_id", kSixteenBits),
+                     place.number<ts::StreamId>("transport_stream_id", kSixteenBits)};
+  }
+  return source;
+}
+
+engine::OtherStream read_other_stream(const Node& node, const engine::Plan& plan) {
+  engine::OtherStream stream{{node.number<ts::NetworkId>("original_network_id", kSixteenBits,
+                                                         ts::number(plan.original_network)),
+                              node.number<ts::StreamId>("transport_stream_id", kSixteenBits)}};
+  if (node.child("source").has("id"))
+    node.child("source").complain("id", "id belongs in the source of a service");
+  for (const auto& own : node.children("service")) {
+    if (stream.services.size() == engine::kMostServices) {
+      node.complain("service",
+                    fmt::format("a stream has at most {} services", engine::kMostServices));
+      break;
+    }
+    engine::OtherService service{own.number<ts::ServiceId>("id", kServiceIds),
+                                 own.optional_number<std::uint8_t>("type", {1, 255}),
+                                 read_source(own, node, plan), read_labelling(own)};
+    const auto& [name, provider, descriptors] = service.labelling;
+    stream.described |= service.source || name || provider || !descriptors.empty();
+    stream.services.push_back(std::move(service));
+  }
+  std::set<ts::ServiceId> ids;
+  for (const auto& service : stream.services) {
+    if (!ids.insert(service.id).second && stream.described)
+      node.complain("service",
+                    fmt::format("service {} is in this stream twice", ts::number(service.id)));
+  }
+  return stream;
+}
+
+/// Adds a stream to the NIT, with its channel numbers after `descriptors`.
+void add_stream(const Node& node, const ts::StreamAddress& address, ts::Descriptors descriptors,
+                const Channels& channels, std::span<const Channels::Service> services,
+                ts::Nit& nit) {
+  if (std::ranges::any_of(nit.streams, [&](const ts::StreamEntry& other) {
+        return other.stream == address.id && other.original_network == address.network;
+      })) {
+    node.complain("transport_stream_id", fmt::format("transport stream {:#06x} is in the NIT twice",
+                                                     ts::number(address.id)));
+  }
+  append(descriptors, channels.describe(services));
+  // EN 300 468, 5.2.1: two loop lengths and the stream's header. The engine adds a service list.
+  constexpr std::size_t kRoom = ts::kLongestTableBody - 4 - 6;
+  const std::size_t size =
+      ts::encode(descriptors).size() + 3 * services.size() + 2 * ((services.size() + 84) / 85);
+  if (size > kRoom) {
+    node.complain("transport_stream_id",
+                  fmt::format("transport stream {:#06x} takes {} bytes in the NIT, and a section "
+                              "has room for {}; use fewer channel lists, cells or raw descriptors",
+                              ts::number(address.id), size, kRoom));
+  }
+  nit.streams.push_back({address.id, address.network, std::move(descriptors)});
+}
+
+void read_other_streams(const Node& network, const Channels& channels, engine::Plan& plan) {
+  const auto nodes = network.children("other_stream");
+  if (nodes.size() > kMostOtherStreams) {
+    network.complain("other_stream",
+                     fmt::format("a network has at most {} other streams", kMostOtherStreams));
+    return;
+  }
+  std::set<ts::StreamAddress> sources;
+  for (const auto& node : nodes) {
+    const auto& stream = plan.other_streams.emplace_back(read_other_stream(node, plan));
+    const auto own = node.children("service");
+    std::vector<Channels::Service> services;
+    for (const auto& service : stream.services) {
+      services.push_back({own[services.size()], service.id});
+      if (service.source && service.source->stream) sources.insert(*service.source->stream);
+    }
+    add_stream(node, stream.address, describe_other_stream(node), channels, services, plan.nit);
+  }
+  if (sources.size() > kMostSourceStreams) {
+    network.complain("other_stream", fmt::format("sources may name at most {} transport streams",
+                                                 kMostSourceStreams));
+  }
 }
 
 }  // namespace
@@ -125,35 +201,17 @@ void read_network(const Node& root, std::span<const Node> services, engine::Plan
     plan.nit.descriptors.push_back(
         {ts::Tag::kNetworkName, read_name(network, "name", ts::kLongestDescriptorBody)});
   }
-  std::ranges::move(raw_descriptors(network), std::back_inserter(plan.nit.descriptors));
+  append(plan.nit.descriptors, read_raw_descriptors(network));
+  const Channels channels{network, plan};
   for (const engine::LaneIndex lane : plan.lanes.indices()) {
-    Channels channels{network};
+    std::vector<Channels::Service> own;
     for (const auto index : plan.services.indices()) {
       const auto& service = plan.services[index];
-      if (service.lane == lane) channels.add(services[position(index)], service.output_id);
+      if (service.lane == lane) own.push_back({services[position(index)], service.output_id});
     }
-    plan.nit.streams.push_back(
-        {plan.lanes[lane], plan.original_network, own_delivery(root, plan, lane)});
-    channels.append_to(plan.nit.streams.back().descriptors);
+    add_stream(root, plan.address(lane), describe_lane(root, plan, lane), channels, own, plan.nit);
   }
-
-  const auto others = network.children("other_stream");
-  if (others.size() > kMostOtherStreams) {
-    network.complain("other_stream",
-                     fmt::format("a network has at most {} other streams", kMostOtherStreams));
-    return;
-  }
-  for (const auto& node : others) {
-    auto entry = other_stream(node, network, plan);
-    if (std::ranges::any_of(plan.nit.streams, [&](const ts::StreamEntry& other) {
-          return other.stream == entry.stream && other.original_network == entry.original_network;
-        })) {
-      node.complain(
-          "transport_stream_id",
-          fmt::format("transport stream {:#06x} is in the NIT twice", ts::number(entry.stream)));
-    }
-    plan.nit.streams.push_back(std::move(entry));
-  }
+  read_other_streams(network, channels, plan);
 }
 
 }  // namespace sfn::config

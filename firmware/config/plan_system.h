@@ -13,12 +13,14 @@ inline constexpr Range kFreePids{0x0020, 0x1FFE};
 /// Sets the system, the lanes, the frequency and the transmitters. Needs the feeds.
 void read_system(const Node& root, PlanFile& file);
 
-/// Sets the NIT. `services` are the nodes of plan.services.
+/// Sets the NIT and the other streams. `services` are the nodes of plan.services.
 void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan);
 
 /// Adds a lane for each PLP.
 engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Document& document,
                              PlanFile& file);
+/// As much of a mode as the NIT has.
+dvbt2::Mode read_dvbt2_signal(const Node& node);
 dvbt::Mode read_dvbt_mode(const Node& node);
 Epoch read_epoch(const Node& root);
 Hertz read_frequency(const Node& node);

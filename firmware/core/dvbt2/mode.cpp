@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 namespace sfn::dvbt2 {
 namespace {
 
@@ -103,14 +105,22 @@ ts::Descriptor short_delivery_descriptor(std::uint16_t system_id, PlpId plp) {
 }
 
 // EN 300 468, 6.4.6.3, table 133. Its codes for bandwidth and FFT size are in tables 135 and 137.
-ts::Descriptor delivery_descriptor(const Mode& mode, PlpId plp) {
+ts::Descriptor delivery_descriptor(const Mode& mode, PlpId plp, std::vector<Cell> cells) {
+  if (mode.frequency.count > 0 && std::ranges::count(cells, mode.cell_id, &Cell::id) == 0) {
+    cells.insert(cells.begin(), {mode.cell_id, mode.frequency});
+  }
+  const bool other_frequency = std::ranges::any_of(cells, [&](const Cell& cell) {
+    return cell.frequency != cells.front().frequency || !cell.subcells.empty();
+  });
   ts::BitWriter out;
   out.append(short_delivery_descriptor(mode.system_id, plp).body).put(2, mode.miso);
   out.put(4, pick(mode.bandwidth, std::array{5, 3, 2, 1, 0, 4})).ones(2).put(3, mode.guard);
-  // The zeros are other_frequency_flag and tfs_flag.
-  out.put(3, pick(mode.fft, std::array{3, 0, 2, 1, 4, 5})).put(2, 0);
-  if (mode.frequency.count > 0) {
-    out.put(16, mode.cell_id).put(32, mode.frequency.count / 10).put(8, 0);  // No subcells.
+  // The zero is tfs_flag.
+  out.put(3, pick(mode.fft, std::array{3, 0, 2, 1, 4, 5})).put(1, other_frequency).put(1, 0);
+  for (const auto& cell : cells) {
+    out.put(16, cell.id).put(32, cell.frequency.count / 10).put(8, cell.subcells.size() * 5);
+    for (const auto& subcell : cell.subcells)
+      out.put(8, subcell.id).put(32, subcell.frequency.count / 10);
   }
   return {ts::Tag::kExtension, out.bytes()};
 }

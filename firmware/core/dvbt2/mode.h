@@ -101,8 +101,20 @@ std::string to_string(const Mode& mode);
 /// "256-QAM rotated 2/3, normal FEC frames, 202 blocks".
 std::string to_string(const Plp& plp);
 
-/// EN 300 468, 6.4.6.3.
-ts::Descriptor delivery_descriptor(const Mode& mode, PlpId plp);
+/// An area in which a stream has one frequency, with the transposers that repeat it on others.
+struct Cell {
+  struct Subcell {
+    std::uint8_t id = 0;
+    Hertz frequency{};
+  };
+  std::uint16_t id = 0;
+  Hertz frequency{};
+  std::vector<Subcell> subcells{};
+};
+
+/// EN 300 468, 6.4.6.3. The mode's own cell comes first, if it has a frequency and is not among
+/// `cells`. With many cells, the body is too long to send.
+ts::Descriptor delivery_descriptor(const Mode& mode, PlpId plp, std::vector<Cell> cells = {});
 /// The same without the mode and frequency, which a receiver then finds by scanning.
 ts::Descriptor short_delivery_descriptor(std::uint16_t system_id, PlpId plp);
 

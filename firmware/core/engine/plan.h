@@ -18,6 +18,7 @@ namespace sfn::engine {
 enum class StreamRules : unsigned { kFirst = 1, kSecond = 2, kNewest = 2 };
 
 enum class Priority : std::uint8_t { kLow, kNormal, kHigh };
+/// From the most to the least.
 enum class Eit : std::uint8_t { kAll, kPresentFollowing, kNone };
 
 /// An empty keep list keeps everything. Languages judge only components that state one.

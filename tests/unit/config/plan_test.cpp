@@ -51,7 +51,7 @@ TEST(PlanFile, ReadsTheSameHoweverItWasSaved) {
         with("0x0101", "257  # A comment."), json, "\xFF\xFE" + utf16(json, "UTF-16LE")}) {
     const auto file = config::parse_plan("p", variant);
     EXPECT_EQ(file.fingerprint, plain.fingerprint);
-    EXPECT_EQ(file.plan.services.front().name, from_hex("05 54 e9 6c e9"));
+    EXPECT_EQ(file.plan.services.front().labelling.name, from_hex("05 54 e9 6c e9"));
   }
   EXPECT_NE(config::parse_plan("p", with("LOW", "HIGH")).fingerprint, plain.fingerprint);
 }
