@@ -92,6 +92,12 @@ class Explainer {
   const engine::Plan& plan_;
 };
 
+std::string service_words(engine::ServiceIndex index, const PlanFile& file) {
+  const auto& service = file.plan.services[index];
+  return fmt::format("service {} of feed \"{}\"", ts::number(service.id),
+                     file.plan.feeds[service.feed].name);
+}
+
 std::string table_name(const engine::Waiting& waiting) {
   switch (waiting.table) {
     case ts::TableId::kPat: return "the PAT";
@@ -132,9 +138,22 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
           feed.name);
     case For::kTable: return fmt::format("{} in feed \"{}\"", table_name(waiting), feed.name);
     case For::kActivation: return "its plan's activation time to have passed";
-    case For::kProof: return "proof that its queue matches every other site's";
+    case For::kProof: return "the first frame after its queue is proven";
+    case For::kSoundFeed:
+      return fmt::format("feed \"{}\" to be free of damage, as it has {}", feed.name,
+                         explain(waiting.damage));
+    case For::kIdleSlots: return "an idle slot to prove its queue by, as the load is too near 100%";
   }
   return {};
+}
+
+std::string explain_no_pmt(engine::ServiceIndex service, const PlanFile& file) {
+  return service_words(service, file) + " has no PMT, so nothing of it goes on air";
+}
+
+std::string explain_no_audio(engine::ServiceIndex service, const PlanFile& file) {
+  return service_words(service, file) +
+         " goes on air without sound, as it has no audio in a language that the plan keeps";
 }
 
 std::string_view explain(engine::MuteCause cause) {

@@ -86,8 +86,10 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"twin-silent", MAJOR, "tap", 3s, 2s,
      "Check the twin, and that the multiplexer passes its PID."},
     {"input-lost", MAJOR, "input", 0s, 10s, "Check the multiplexer and the network from it."},
+    {"no-audio", MAJOR, "engine", 3s, 2s,
+     "Correct keep_language or drop_language, or ask why the feed's languages have changed."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kInputLost) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kNoAudio) + 1);
 
 }  // namespace
 

@@ -58,6 +58,7 @@ enum class AlarmKind : std::uint8_t {
   kReferenceSpoilt,
   kTwinSilent,
   kInputLost,
+  kNoAudio,
 };
 
 struct AlarmRule {

@@ -13,6 +13,7 @@ constexpr std::int64_t kLongestReferenceSearch = 1'330'000;
 // A pipe may never end, so it gets twice the longest legal gap between TDTs.
 constexpr std::int64_t kMostReferencesBeforeDate = 1500;
 constexpr int kMostMentions = 20;
+constexpr Ticks kLongestUsualWait = 2s;  // For the slowest table that DVB allows.
 
 std::string no_reference(const engine::FeedPlan& feed, const std::string& input,
                          const std::set<ts::Pid>& pcr_pids) {
@@ -97,7 +98,7 @@ engine::FeedIndex FileSite::wanted_recording() const {
   return recordings_.contains(wanted) ? wanted : engine::FeedIndex::kFirst;
 }
 
-void FileSite::run(FrameSink sink) {
+void FileSite::run(FrameSink sink, const FeedSink& watch) {
   sink_ = std::move(sink);
   engine::PerFeed<ts::Batch> batches(file_.plan.feeds.size());
   for (;;) {
@@ -109,10 +110,12 @@ void FileSite::run(FrameSink sink) {
     const auto feed = wanted_recording();
     if (batches[feed].empty()) {
       batches[feed] = recordings_.at(feed).next();
+      if (watch) watch(feed, batches[feed].packets);
       if (progress_.due()) show_progress();
     }
     if (!batches[feed].empty()) {
       engine_.push_some(feed, batches[feed]);
+      if (totals_.frames == 0) note_wait();
     } else if (engine_.can_do_without(feed)) {
       engine_.stop(feed);
     } else {
@@ -132,6 +135,16 @@ void FileSite::run(FrameSink sink) {
   judge_outcome();
 }
 
+void FileSite::note_wait() {
+  if (!counters().first_arrival) return;
+  const Instant now = counters().now;
+  const Ticks waited = std::max(now - std::exchange(waiting_since_, now).value_or(now), Ticks{});
+  const engine::Waiting what = std::exchange(waiting_, engine_.waiting());
+  const auto known =
+      std::ranges::find(totals_.waits, what, &std::pair<engine::Waiting, Ticks>::first);
+  (known != totals_.waits.end() ? *known : totals_.waits.emplace_back(what, 0s)).second += waited;
+}
+
 void FileSite::show_progress() {
   const auto& source = recordings_.at(engine::FeedIndex::kFirst).source();
   const auto waiting = engine_.waiting();
@@ -145,17 +158,24 @@ void FileSite::show_progress() {
                                  : "waiting for " + config::explain(waiting, file_.plan)));
 }
 
-void FileSite::judge_outcome() {
+void FileSite::judge_services() {
   // A service may be off the air for a while; only one that never comes is the plan's fault.
   std::string unknown;
-  bool any_listed = false;
   for (const auto service : missing_.indices()) {
-    const bool listed = counters().services.at(service).ever_listed;
-    any_listed |= listed;
-    if (!listed && !missing_[service].empty())
+    const auto& own = counters().services.at(service);
+    if (own.ever_listed && !own.ever_had_pmt && totals_.frames > 0)
+      progress_.say("warning: " + config::explain_no_pmt(service, file_));
+    if (own.ever_silenced) progress_.say("warning: " + config::explain_no_audio(service, file_));
+    if (!own.ever_listed && !missing_[service].empty())
       unknown += (unknown.empty() ? "" : "\n") + missing_[service];
   }
   if (!unknown.empty()) throw std::invalid_argument{unknown};
+}
+
+void FileSite::judge_outcome() {
+  judge_services();
+  const bool any_listed =
+      std::ranges::any_of(counters().services, &engine::ServiceCounters::ever_listed);
   if (totals_.frames > 0 && any_listed) return;
   if (totals_.frames > 0) throw std::runtime_error{"no PAT: the feeds list no services"};
 
@@ -170,9 +190,8 @@ void FileSite::judge_outcome() {
     message +=
         "; name their PID in dvbt { mips { ... } }, or state the mode in dvbt { mode { ... } }";
   }
-  if (waiting.what == For::kProof) {
-    message += "; that takes longer with damage, and the nearer the load is to 100%";
-  }
+  if (const std::string earlier = long_wait(*this, waiting); !earlier.empty())
+    message += ", after " + earlier;
   throw std::runtime_error{message};
 }
 
@@ -219,6 +238,16 @@ void FileSite::notify(const engine::Event& event) {
   if (remarkable) mention(words());
 }
 
+std::string long_wait(const FileSite& site, const engine::Waiting& apart_from) {
+  std::pair<engine::Waiting, Ticks> longest{{}, kLongestUsualWait};
+  for (const auto& wait : site.totals().waits) {
+    if (wait.first != apart_from && wait.second > longest.second) longest = wait;
+  }
+  if (longest.first.what == engine::Waiting::For::kNothing) return "";
+  return fmt::format("{} of waiting for {}", to_string(longest.second),
+                     config::explain(longest.first, site.plan().plan));
+}
+
 std::string load_table(const config::PlanFile& file, const FileSite& site) {
   const auto& plan = file.plan;
   const auto& counters = site.counters();
@@ -239,7 +268,9 @@ std::string load_table(const config::PlanFile& file, const FileSite& site) {
         row(fmt::format("service {} of {}", ts::number(service.id), plan.feeds[service.feed].name),
             own.packets, own.ecm_changes > 0 ? ", " + counted(own.ecm_changes, "ECM change") : "");
   }
-  table += row("tables and EMMs", counters.tables, "");
+  const bool keeps =
+      std::ranges::any_of(plan.feeds, [](const auto& feed) { return !feed.kept.empty(); });
+  table += row(keeps ? "tables, EMMs and kept PIDs" : "tables and EMMs", counters.tables, "");
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
     for (const engine::LaneIndex lane : plan.lanes.indices()) {
       const auto& plp = t2->mode.plps[position(lane)];

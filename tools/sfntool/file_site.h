@@ -16,6 +16,7 @@ namespace sfn::tool {
 class FileSite final : engine::Output {
  public:
   using FrameSink = std::function<void(const engine::FrameReport&, ts::Packets)>;
+  using FeedSink = std::function<void(engine::FeedIndex, ts::Packets)>;
 
   struct Totals {
     std::int64_t frames = 0;
@@ -28,6 +29,8 @@ class FileSite final : engine::Output {
     Ticks time_to_lock{};
     std::array<std::int64_t, engine::kDamageCauses> damage{};
     std::optional<dvbt::Tps> signalled;
+    /// What the site waited for before its first frame, and for how long in all.
+    std::vector<std::pair<engine::Waiting, Ticks>> waits;
   };
 
   /// Opens the inputs, and makes sure that each has its reference PID and one has a date.
@@ -35,8 +38,8 @@ class FileSite final : engine::Output {
   FileSite(const config::PlanFile& file, const RemuxOptions& options,
            std::optional<config::PlanFile> next = {});
 
-  /// Throws if the plan does not fit the feeds, or no frame came out.
-  void run(FrameSink sink);
+  /// Throws if the plan does not fit the feeds, or no frame came out. `watch` sees the recordings.
+  void run(FrameSink sink, const FeedSink& watch = {});
 
   /// The plan in force.
   const config::PlanFile& plan() const { return file_; }
@@ -50,7 +53,9 @@ class FileSite final : engine::Output {
   std::optional<Utc> look_ahead(engine::FeedIndex feed, bool needs_date);
   /// The one that the engine waits for. An HLS feed follows the first.
   engine::FeedIndex wanted_recording() const;
+  void note_wait();
   void show_progress();
+  void judge_services();
   void judge_outcome();
   void mention(const std::string& line);
 
@@ -65,7 +70,12 @@ class FileSite final : engine::Output {
   Totals totals_;
   engine::PerService<std::string> missing_;  // As last reported.
   int mentioned_ = 0;
+  engine::Waiting waiting_;
+  std::optional<Instant> waiting_since_;
 };
+
+/// "5.0 s of waiting for ...", if one wait has been unusually long, and "" otherwise.
+std::string long_wait(const FileSite& site, const engine::Waiting& apart_from = {});
 
 /// The lines that say how each service and lane fared.
 std::string load_table(const config::PlanFile& file, const FileSite& site);

@@ -18,6 +18,7 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
   std::int64_t dropped = site.counters().eit_sections_dropped;
   for (const auto& lane : site.counters().lanes) dropped += lane.dropped;
 
+  const std::string wait = long_wait(site);
   std::string text = fmt::format(
       "plan          {}\n"
       "mode          {} {}\n"
@@ -27,7 +28,8 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
       "drops         {}\n"
       "unproven      {}",
       config::to_string(file.fingerprint), t2 != nullptr ? "DVB-T2" : "DVB-T", mode, totals.frames,
-      to_string(totals.duration), to_string(totals.time_to_lock),
+      to_string(totals.duration),
+      to_string(totals.time_to_lock) + (wait.empty() ? "" : ", with " + wait),
       percent(totals.filled, totals.slots), counted(dropped, "packet"),
       counted(totals.unproven, "slot"));
   if (totals.retracted > 0) text += fmt::format(", and {} found afterwards", totals.retracted);

@@ -93,7 +93,9 @@ struct Waiting {
     kCommonTime,
     kMip,
     kTable,
-    kProof,
+    kProof,      ///< Nothing is wrong; the queues and the frames take a moment.
+    kSoundFeed,  ///< Damage keeps the queues apart.
+    kIdleSlots,  ///< The load does.
     kActivation
   };
   For what = For::kNothing;
@@ -101,6 +103,7 @@ struct Waiting {
   ts::TableId table{};
   ts::ServiceId service{};
   ts::StreamId stream{};  ///< Of an SDT other.
+  DamageCause damage{};
 
   bool operator==(const Waiting&) const = default;
 };

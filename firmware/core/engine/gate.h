@@ -27,10 +27,13 @@ class Gate {
   void note_feed_absent() { feed_absent_ = true; }
   void notify(const Event& event) {
     if (const auto* mode = std::get_if<ModeSignalled>(&event)) signalled_ = mode->tps;
+    if (const auto* damage = std::get_if<Damaged>(&event)) last_damage_ = *damage;
     if (active_) output_.notify(event);
   }
   /// The mode in the MIPs of this gate's grid, if it follows any.
   std::optional<dvbt::Tps> signalled() const { return signalled_; }
+
+  const Damaged& last_damage() const { return last_damage_; }
 
   /// Only frames that start within these bounds go out.
   void limit(Instant from, Instant until) { bounds_ = {from, until}; }
@@ -50,6 +53,7 @@ class Gate {
   bool feed_absent_ = false;
   FrameHead head_;
   std::optional<dvbt::Tps> signalled_;
+  Damaged last_damage_{.at = kLongAgo};
   std::optional<Instant> first_on_air_;
 };
 

@@ -52,7 +52,13 @@ void Ledger::note_tables(FeedIndex feed, const SourceTables& tables) {
     if (plan_->services[index].feed != feed) continue;
     ServiceCounters& service = counters_.services.at(index);
     service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
+    const ts::Table* pmt = tables.pmt(plan_->services[index].id);
+    service.has_pmt = pmt != nullptr;
+    service.silenced =
+        service.has_pmt && silences(plan_->services[index].components, ts::parse_pmt(*pmt));
     service.ever_listed |= service.listed;
+    service.ever_had_pmt |= service.has_pmt;
+    service.ever_silenced |= service.silenced;
     const bool missing = tables.pat() && !service.listed;
     if (missing && !reported_missing_[index]) {
       ServiceMissing event{.service = index, .carried_count = tables.programs().size()};

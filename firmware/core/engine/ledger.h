@@ -9,7 +9,11 @@ struct ServiceCounters {
   Tally packets;  ///< While on air.
   std::int64_t ecm_changes = 0;
   bool listed = false;  ///< Its feed's PAT lists it now.
+  bool has_pmt = false;
+  bool silenced = false;  ///< The rules on languages take away all its audio.
   bool ever_listed = false;
+  bool ever_had_pmt = false;
+  bool ever_silenced = false;
   std::array<std::uint8_t, 64> name{};  ///< The start of its name in the feed's SDT.
   std::size_t name_size = 0;
 };

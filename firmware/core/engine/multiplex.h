@@ -1,6 +1,7 @@
 #pragma once
 
 #include <bit>
+#include <ranges>
 
 #include "firmware/core/engine/eit.h"
 #include "firmware/core/engine/framer.h"
@@ -48,6 +49,9 @@ class Multiplex {
 
   Tally take_tally(LaneIndex lane) { return placers_[lane].take_tally(); }
   std::optional<Instant> boundary_from(Instant time) const { return framer_->boundary_from(time); }
+  Instant apart_since() const {
+    return std::ranges::min(placers_ | std::views::transform(&Placer::apart_since));
+  }
   bool has_grid() const { return placers_.front().has_grid(); }
 
  private:

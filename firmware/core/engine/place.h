@@ -64,6 +64,11 @@ class Placer {
   /// All packets since the last call.
   Tally take_tally() { return std::exchange(tally_, {}); }
 
+  /// Since when `low` and `high` have been free to meet, if they have not.
+  Instant apart_since() const {
+    return blind_ || low_ == high_ ? kNever : std::max(blind_until_, lost_at_);
+  }
+
   bool has_grid() const { return !grid_.empty(); }
   const SlotGrid& grid() const { return grid_; }
   /// The longest that any packet can wait from now.

@@ -8,6 +8,9 @@ namespace sfn::engine {
 namespace {
 
 constexpr std::size_t kPrefetched = 12;
+// These only word what a site waits for. At 90 % load, the queues meet well within the second.
+constexpr Ticks kDamageLingers = 2s;
+constexpr Ticks kUsualProof = 1s;
 
 }  // namespace
 
@@ -23,7 +26,7 @@ Remultiplexer::Remultiplexer(const Plan& plan, const Plan* next, Gate& gate)
 
 void Remultiplexer::restart(Instant now) {
   gate_.mute(MuteCause::kTimeJump);
-  last_taken_ = now;
+  last_taken_ = last_unknown_ = now;
   feeds_.clear();
   tables_.clear();
   tables_.reserve(plan_->feeds.size());  // The assessors point into it.
@@ -123,7 +126,10 @@ void Remultiplexer::run_events(Instant now) {
 
 void Remultiplexer::start_beat(Instant now) {
   next_beat_ += kBeat;
-  if (unknown(now) || now < silent_until_) multiplex_.blind_to_tables(now);
+  if (unknown(now) || now < silent_until_) {
+    last_unknown_ = now;
+    multiplex_.blind_to_tables(now);
+  }
   std::optional<NitAddition> addition;
   if (announcer_ && announcer_->active(now)) {
     addition = announcer_->nit_addition(scene(now));
@@ -276,7 +282,14 @@ Waiting Remultiplexer::waiting() const {
   if (gate_.on_air()) return {};
   if (counters().now < silent_until_) return {Waiting::For::kActivation};
   if (!multiplex_.has_grid()) return {Waiting::For::kMip, mips_.value_or(MipSource{}).feed};
-  return unknown(counters().now).value_or(Waiting{Waiting::For::kProof});
+  const Instant now = counters().now;
+  if (const auto table = unknown(now)) return *table;
+  const Damaged& damage = gate_.last_damage();
+  if (damage.at > std::max(last_unknown_, now - kDamageLingers) && plan_->feeds[damage.feed].used) {
+    return {.what = Waiting::For::kSoundFeed, .feed = damage.feed, .damage = damage.cause};
+  }
+  return {multiplex_.apart_since() < now - kUsualProof ? Waiting::For::kIdleSlots
+                                                       : Waiting::For::kProof};
 }
 
 /// The boundary is foreseen from the latest frame, since its own MIP may come after it.

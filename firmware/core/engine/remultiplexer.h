@@ -71,7 +71,8 @@ class Remultiplexer {
   Selection selection_;
   bool tables_stale_ = true;
   Instant next_beat_;
-  Instant last_taken_;  // Nothing is offered to a queue before this.
+  Instant last_taken_;    // Nothing is offered to a queue before this.
+  Instant last_unknown_;  // When the site last lacked a table.
   Ledger ledger_;
 };
 

@@ -76,11 +76,21 @@ void FaultFinder::check_input(InputIndex index, const Sample& sample) {
 void FaultFinder::check_services(const Sample& sample, Uptime now) {
   const engine::Plan& plan = sample.plan->plan;
   for (const auto index : plan.services.indices()) {
-    if (sample.after.counters.services[index].listed || sample.time_on_air() == 0s) continue;
+    if (sample.time_on_air() == 0s) break;
     const auto& service = plan.services[index];
-    sampled_.push_back({Kind::kServiceMissing, std::to_string(ts::number(service.output_id)),
-                        fmt::format("service {} is not in feed \"{}\"", ts::number(service.id),
-                                    plan.feeds[service.feed].name)});
+    const auto& own = sample.after.counters.services[index];
+    const auto complain = [&](Kind kind, const std::string& text) {
+      sampled_.push_back({kind, std::to_string(ts::number(service.output_id)), text});
+    };
+    if (!own.listed) {
+      complain(Kind::kServiceMissing,
+               fmt::format("service {} is not in feed \"{}\"", ts::number(service.id),
+                           plan.feeds[service.feed].name));
+    } else if (!own.has_pmt) {
+      complain(Kind::kServiceMissing, config::explain_no_pmt(index, *sample.plan));
+    } else if (own.silenced) {
+      complain(Kind::kNoAudio, config::explain_no_audio(index, *sample.plan));
+    }
   }
   if (const auto dropped = sample.dropped_packets(); dropped > 0) {
     pulses_[{Kind::kOverload, ""}] = {now, fmt::format("{} packets dropped in a second", dropped)};
