@@ -6,56 +6,7 @@ namespace sfn::analysis {
 namespace {
 
 constexpr std::size_t kTimestampsShown = 3;
-
-class Surveyor {
- public:
-  explicit Surveyor(std::optional<Period> spacing)
-      : clock_(spacing, [](const ts::Packet& /*packet*/, Position /*at*/) {}) {}
-
-  void take(const ts::Packet& packet) {
-    clock_.take(packet);
-    ++position_;
-    if (packet.errored()) {
-      ++survey_.errored;
-      return;
-    }
-    auto& use = survey_.pids[packet.pid()];
-    ++use.packets;
-    use.scrambled |= packet.scrambled();
-    use.has_payload |= packet.has_payload();
-    if (const auto pcr = packet.pcr()) {
-      ++use.pcrs;
-      survey_.clocks[packet.pid()].take_pcr(position_, *pcr);
-      if (survey_.date && !use.off_date) {
-        use.off_date = *pcr - ts::Pcr{Epoch{}.instant(*survey_.date).time_since_epoch()};
-      }
-    }
-    survey_.lineup.read(packet);
-    if (auto mip = packet.unit_start() ? dvbt::parse_mip(packet) : std::nullopt) {
-      if (const auto date = survey_.date) {
-        for (auto& clock : survey_.clocks)
-          clock.second.take_mip(position_, *mip, Epoch{}.instant(*date));
-      }
-      survey_.mips[packet.pid()] = std::move(*mip);
-    }
-    if (packet.pid() != ts::Pid::kTdt || survey_.date) return;
-    time_tables_.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
-      if (!survey_.date) survey_.date = ts::parse_time_table(section);
-    });
-  }
-
-  StreamSurvey finish() {
-    clock_.finish();
-    survey_.end = clock_.end();
-    return std::move(survey_);
-  }
-
- private:
-  StreamSurvey survey_;
-  StreamClock clock_;
-  std::int64_t position_ = 0;
-  ts::SectionReader time_tables_;
-};
+constexpr std::int64_t kFewestForASpan = 100;
 
 void note(const T2miItem& item, T2miSurvey& t2mi) {
   if (item.plp && item.header) t2mi.headers[*item.plp] = *item.header;
@@ -75,6 +26,58 @@ void note(const T2miItem& item, T2miSurvey& t2mi) {
 
 }  // namespace
 
+Surveyor::Surveyor(std::optional<Period> spacing)
+    : clock_(spacing,
+             [this](const ts::Packet& packet, Position at) { take_timed(packet, at.time); }) {}
+
+void Surveyor::take(const ts::Packet& packet) {
+  clock_.take(packet);
+  ++position_;
+  if (packet.errored()) {
+    ++survey_.errored;
+    return;
+  }
+  auto& use = survey_.pids[packet.pid()];
+  ++use.packets;
+  use.scrambled |= packet.scrambled();
+  use.has_payload |= packet.has_payload();
+  if (const auto pcr = packet.pcr()) {
+    ++use.pcrs;
+    survey_.clocks[packet.pid()].take_pcr(position_, *pcr);
+    if (survey_.date && !use.off_date) {
+      use.off_date = *pcr - ts::Pcr{Epoch{}.instant(*survey_.date).time_since_epoch()};
+    }
+  }
+  if (survey_.lineup.read(packet)) tables_.follow(survey_.lineup);
+  if (auto mip = packet.unit_start() ? dvbt::parse_mip(packet) : std::nullopt) {
+    if (const auto date = survey_.date) {
+      for (auto& clock : survey_.clocks)
+        clock.second.take_mip(position_, *mip, Epoch{}.instant(*date));
+    }
+    survey_.mips[packet.pid()] = std::move(*mip);
+  }
+  if (packet.pid() != ts::Pid::kTdt || survey_.date) return;
+  time_tables_.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
+    if (!survey_.date) survey_.date = ts::parse_time_table(section);
+  });
+}
+
+void Surveyor::take_timed(const ts::Packet& packet, Ticks now) {
+  if (packet.errored() || packet.pid() == ts::Pid::kNull) return;
+  tables_.take(packet, now);
+  auto& use = survey_.pids[packet.pid()];
+  use.first = use.first.value_or(now);
+  if (std::exchange(use.last, now) / 1s != now / 1s) use.in_last_second = 0;
+  use.in_busiest_second = std::max(use.in_busiest_second, ++use.in_last_second);
+}
+
+StreamSurvey Surveyor::finish() {
+  clock_.finish();
+  survey_.end = clock_.end();
+  survey_.tables = tables_.finish(survey_.end.time);
+  return std::move(survey_);
+}
+
 BitRate StreamSurvey::rate(std::int64_t packets) const {
   return end.time > 0s ? BitRate::of(packets * ts::kPacketBits, Period{end.time.count(), 1})
                        : BitRate{};
@@ -82,10 +85,43 @@ BitRate StreamSurvey::rate(std::int64_t packets) const {
 
 BitRate StreamSurvey::rate_of(std::span<const ts::Pid> some) const {
   std::int64_t packets = 0;
+  Ticks first = end.time;
+  Ticks last{};
   for (const auto pid : some) {
-    if (const auto use = pids.find(pid); use != pids.end()) packets += use->second.packets;
+    const auto use = pids.find(pid);
+    if (use == pids.end()) continue;
+    packets += use->second.packets;
+    first = std::min(first, use->second.first.value_or(first));
+    last = std::max(last, use->second.last);
   }
-  return rate(packets);
+  // A few packets say little of how long they took.
+  if (packets < kFewestForASpan || last - first < 1s) return rate(packets);
+  return BitRate::of(packets * ts::kPacketBits, Period{(last - first).count(), 1});
+}
+
+BitRate StreamSurvey::peak_of(std::span<const ts::Pid> some) const {
+  std::int64_t packets = 0;
+  for (const auto pid : some) {
+    if (const auto use = pids.find(pid); use != pids.end())
+      packets += use->second.in_busiest_second;
+  }
+  return std::max(BitRate{end.time > 0s ? packets * ts::kPacketBits : 0}, rate_of(some));
+}
+
+std::vector<ts::Pid> StreamSurvey::unnamed_pids() const {
+  using ts::Pid;
+  std::set<Pid> named{Pid::kPat, Pid::kCat, Pid::kNit, Pid::kSdt, Pid::kEit, Pid::kTdt, Pid::kNull};
+  for (const auto& program : lineup.programs()) named.insert(program.pmt_pid);
+  for (const auto& entry : lineup.pmts())
+    std::ranges::copy(pids_of(entry.second), std::inserter(named, named.end()));
+  for (const auto& descriptor : lineup.cat().value_or(ts::Descriptors{})) {
+    if (const auto ca = ts::ca_stream(descriptor)) named.insert(ca->pid);
+  }
+  std::vector<Pid> found;
+  for (const auto& [pid, use] : pids) {
+    if (use.has_payload && !named.contains(pid) && !mips.contains(pid)) found.push_back(pid);
+  }
+  return found;
 }
 
 bool StreamSurvey::is_timing_service(const ts::Pmt& pmt) const {

@@ -3,9 +3,9 @@
 #include "drivers/file/recording.h"
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/headend/reference_meter.h"
-#include "tools/analysis/lineup.h"
 #include "tools/analysis/stream_clock.h"
 #include "tools/analysis/t2mi_demux.h"
+#include "tools/analysis/table_watch.h"
 
 namespace sfn::analysis {
 
@@ -18,11 +18,16 @@ struct StreamSurvey {
     bool has_payload = false;
     /// How far its PCR, read as stream time from the default epoch, was from the first TDT.
     std::optional<Ticks> off_date;
+    std::optional<Ticks> first;  ///< When it had its first packet.
+    Ticks last{};
+    std::int64_t in_last_second = 0;
+    std::int64_t in_busiest_second = 0;
   };
 
   Position end;
   std::int64_t errored = 0;
   Lineup lineup;
+  TableFacts tables;
   std::map<ts::Pid, PidUse> pids;
   std::map<ts::Pid, dvbt::Mip> mips;                  ///< The latest on each PID.
   std::map<ts::Pid, headend::ReferenceMeter> clocks;  ///< For each PID with PCRs.
@@ -30,11 +35,38 @@ struct StreamSurvey {
 
   /// 0 if the stream has no clock.
   BitRate rate(std::int64_t packets) const;
+  /// While they flow: a feed may begin and end with tables alone.
   BitRate rate_of(std::span<const ts::Pid> some) const;
+  /// With each PID as in its busiest second.
+  BitRate peak_of(std::span<const ts::Pid> some) const;
+  /// Those that no table names and that are not for tables, the reference or MIPs.
+  std::vector<ts::Pid> unnamed_pids() const;
   /// Whether a service has nothing but a reference, MIPs and private sections, as sfnhead's.
   bool is_timing_service(const ts::Pmt& pmt) const;
   /// PIDs with PCRs that no other service uses, those that agree with the date first.
   std::vector<ts::Pid> reference_pids() const;
+};
+
+/// Makes a StreamSurvey.
+class Surveyor {
+ public:
+  /// `spacing` serves until there are PCRs.
+  explicit Surveyor(std::optional<Period> spacing = {});
+  Surveyor(const Surveyor&) = delete;
+  Surveyor& operator=(const Surveyor&) = delete;
+  ~Surveyor() = default;
+
+  void take(const ts::Packet& packet);
+  StreamSurvey finish();
+
+ private:
+  void take_timed(const ts::Packet& packet, Ticks now);
+
+  StreamSurvey survey_;
+  TableWatch tables_;
+  StreamClock clock_;
+  std::int64_t position_ = 0;
+  ts::SectionReader time_tables_;
 };
 
 struct T2miSurvey {

@@ -117,6 +117,10 @@ void print_stream(const StreamSurvey& stream, const std::string& title, bool wit
     fmt::print("  CAT\n");
     for (const auto& descriptor : *cat) print_ca(stream, descriptor, "EMM");
   }
+  if (const auto unnamed = stream.unnamed_pids(); !unnamed.empty() && lineup.has_pat()) {
+    fmt::print("  in no PMT; a plan can keep these by number\n");
+    for (const ts::Pid pid : unnamed) print_pid(stream, pid, "");
+  }
 }
 
 void print_l1(const dvbt2::L1& l1, const analysis::T2miSurvey& t2mi) {
