@@ -195,7 +195,8 @@ void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan
   plan.original_network = root.number<ts::NetworkId>("original_network_id", kSixteenBits);
   plan.revision = root.number<unsigned>("revision", {0, INT32_MAX}, 0);
   plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;
-  plan.table_memory = root.number("table_memory_ms", {1000, 60'000}, 5000) * 1ms;
+  plan.table_memory =
+      root.number("table_memory_ms", {1000, engine::kLongestTableMemory / 1ms}, 5000) * 1ms;
   plan.eit = read_eit(root, "eit", proto::Plan::EIT_ALL);
   plan.eit_other = read_eit(root, "eit_other", proto::Plan::EIT_PRESENT_FOLLOWING);
   if (plan.eit_other < plan.eit && root.has("eit_other"))

@@ -1,7 +1,9 @@
 #include "firmware/config/explain.h"
+#include "firmware/config/first_rules.h"
 #include "firmware/core/dvbt2/capacity.h"
 #include "firmware/core/time/calendar.h"
 #include "platform/process.h"
+#include "tools/sfntool/advice.h"
 #include "tools/sfntool/file_site.h"
 
 namespace sfn::tool {
@@ -30,14 +32,26 @@ void print_capacity(const engine::Plan& plan, const engine::Dvbt2Plan& t2) {
   }
 }
 
+void print_warnings(std::span<const std::string> warnings,
+                    std::span<const std::string> first_rules) {
+  for (const auto& warning : warnings) fmt::print("warning: {}\n", warning);
+  for (const auto& fault : first_rules)
+    fmt::print("warning: {}; stream_rules: 2 mends this\n", fault);
+}
+
 int check_load(const config::PlanFile& file, const RemuxOptions& options,
                std::optional<dvbt::Mode> stated) {
   static_cast<void>(std::fflush(stdout));
   FileSite site{file, options};
   std::pair<std::int64_t, std::int64_t> fullest{0, 1};
-  site.run([&](const engine::FrameReport& report, ts::Packets /*packets*/) {
+  const auto take_frame = [&](const engine::FrameReport& report, ts::Packets /*packets*/) {
     if (report.filled * fullest.second > fullest.first * report.slots)
       fullest = {report.filled, report.slots};
+  };
+  std::map<engine::FeedIndex, analysis::Surveyor> surveyors;
+  site.run(take_frame, [&](engine::FeedIndex feed, ts::Packets packets) {
+    auto& surveyor = surveyors[feed];
+    for (const auto& packet : packets) surveyor.take(packet);
   });
   const auto& totals = site.totals();
   const auto signalled = totals.signalled ? dvbt::decode(*totals.signalled) : std::nullopt;
@@ -48,6 +62,10 @@ int check_load(const config::PlanFile& file, const RemuxOptions& options,
              percent(totals.filled + dropped, totals.slots), to_string(totals.duration),
              percent(fullest.first, fullest.second), load_table(file, site));
   if (dropped > 0) fmt::print("overload: {} would be dropped\n", counted(dropped, "packet"));
+  std::map<engine::FeedIndex, analysis::StreamSurvey> surveys;
+  for (auto& [feed, surveyor] : surveyors) surveys.emplace(feed, surveyor.finish());
+  const Advice advice = advise(file.plan, surveys);
+  print_warnings(advice.warnings, advice.first_rules);
   const bool mismatch = totals.signalled && config::mode_is_wrong(*totals.signalled, file.plan);
   return dropped > 0 || mismatch ? platform::kExitFailed : platform::kExitGood;
 }
@@ -74,7 +92,13 @@ int check(const RemuxOptions& options) {
     fmt::print(
         "NIT           has no delivery descriptor; give frequency_hz and the mode for one\n");
   }
-  for (const auto& warning : file.warnings) fmt::print("warning: {}\n", warning);
+  for (const auto& stream : plan.other_streams) {
+    if (stream.described || stream.services.empty()) continue;
+    fmt::print(
+        "SDT other     has nothing of stream {:#06x}; give it a source for names and a guide\n",
+        ts::number(stream.address.id));
+  }
+  print_warnings(file.warnings, config::faults_of_first_rules(plan));
   return options.inputs.empty() ? platform::kExitGood : check_load(file, options, stated);
 }
 

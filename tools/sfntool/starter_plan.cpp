@@ -5,6 +5,7 @@
 #include "firmware/core/engine/plan.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "tools/sfntool/advice.h"
 
 namespace sfn::tool {
 namespace {
@@ -30,19 +31,38 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
   for (const auto& program : feed.lineup.programs()) {
     const auto pmt = feed.lineup.pmts().find(program.id);
     if (pmt != feed.lineup.pmts().end() && feed.is_timing_service(pmt->second)) continue;
-    const BitRate rate =
-        pmt == feed.lineup.pmts().end() ? BitRate{} : feed.rate_of(analysis::pids_of(pmt->second));
-    const bool fits = kept == 0 || (rate.per_second <= room && kept < engine::kMostServices);
-    if (fits) {
-      room -= rate.per_second;
-      ++kept;
-    }
     const std::string name = service_name(feed.lineup, program.id);
-    lines += fmt::format("  {}service {{ id: {} }}  # {}{}{}\n", fits ? "" : "# ",
-                         ts::number(program.id), name.empty() ? "" : name + ", ",
-                         sfn::to_string(rate), fits ? "" : ": no room");
+    std::string remark = name.empty() ? "" : name + ", ";
+    bool keeps = false;
+    if (pmt == feed.lineup.pmts().end()) {
+      // Each site would wait for it at every start.
+      remark += "no PMT seen";
+    } else {
+      const auto pids = analysis::pids_of(pmt->second);
+      const std::int64_t peak = feed.peak_of(pids).per_second;
+      keeps = kept == 0 || (peak <= room && kept < engine::kMostServices);
+      room -= keeps ? peak : 0;
+      kept += keeps ? 1 : 0;
+      remark += sfn::to_string(feed.rate_of(pids)) + (keeps ? "" : ": no room");
+    }
+    lines += fmt::format("  {}service {{ id: {} }}  # {}\n", keeps ? "" : "# ",
+                         ts::number(program.id), remark);
+  }
+  for (const ts::Pid pid : feed.unnamed_pids()) {
+    lines += fmt::format("  # keep {{ pid: {} }}  # In no PMT, {}\n", ts::to_string(pid),
+                         sfn::to_string(feed.rate_of({&pid, 1})));
   }
   return lines;
+}
+
+/// Nothing if the default will do.
+std::string memory_line(const analysis::StreamSurvey& feed) {
+  Ticks gap = std::max(feed.tables.gap(ts::TableId::kPat), feed.tables.gap(ts::TableId::kSdt));
+  for (const auto& program : feed.lineup.programs())
+    gap = std::max(gap, feed.tables.gap(ts::TableId::kPmt, ts::number(program.id)));
+  if (memory_for(gap) <= engine::Plan{}.table_memory) return "";
+  return fmt::format("# One of the feed's tables stays away for {}.\ntable_memory_ms: {}\n\n",
+                     sfn::to_string(gap), memory_for(gap) / 1ms);
 }
 
 }  // namespace
@@ -62,19 +82,20 @@ std::string starter_plan(const analysis::StreamSurvey& feed, const std::string& 
   const auto& sdt = feed.lineup.sdt();
   return fmt::format(
       "# A starter plan for {}. Check it with: sfntool check PLAN --input FEED\n\n"
+      "stream_rules: {}\n\n"
       "# The ids of the terrestrial multiplex. These are the feed's; use those assigned to you.\n"
       "transport_stream_id: {:#06x}\noriginal_network_id: {:#06x}\n\n"
       "# Raise this with every change to the plan, so that receivers reread the tables.\nrevision: "
-      "0\n\n"
+      "0\n\n{}"
       "# For the NIT:\n# frequency_hz: 474000000\n# network {{ name: \"My network\" }}\n\n"
       "feed {{\n  name: \"main\"\n  reference_pid: {}{}\n\n"
       "  # A service may also have: output_id: 1  name: \"One\"  channel: 1  priority: LOW\n"
       "  # keep_language: \"eng\"  drop_type: TELETEXT\n{}\n"
       "  # remap {{ from: 0x0100 to: 0x0200 }}\n  # emm {{ ca_system_id: 0x0500 }}\n}}\n\n"
       "dvbt {{\n{}{}}}\n",
-      ts::printable(name), ts::number(feed.lineup.stream()),
-      sdt ? ts::number(sdt->original_network) : 0xFF01,
-      references.empty() ? "0x1ff0" : ts::to_string(references.front()),
+      ts::printable(name), ts::number(engine::StreamRules::kNewest),
+      ts::number(feed.lineup.stream()), sdt ? ts::number(sdt->original_network) : 0xFF01,
+      memory_line(feed), references.empty() ? "0x1ff0" : ts::to_string(references.front()),
       references.empty() ? "  # The stream has none: pass it through sfntool headend." : "",
       service_lines(feed, mode.rate()),
       signalled ? fmt::format("  # The feed's MIPs set the mode; it is repeated here for the "

@@ -17,6 +17,8 @@ namespace sfn::engine {
 /// the bytes that it was released with.
 enum class StreamRules : unsigned { kFirst = 1, kSecond = 2, kNewest = 2 };
 
+inline constexpr Ticks kLongestTableMemory = 60s;
+
 enum class Priority : std::uint8_t { kLow, kNormal, kHigh };
 /// From the most to the least.
 enum class Eit : std::uint8_t { kAll, kPresentFollowing, kNone };

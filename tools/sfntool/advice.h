@@ -1,0 +1,20 @@
+#pragma once
+
+#include "firmware/config/plan_file.h"
+#include "tools/analysis/survey.h"
+
+namespace sfn::tool {
+
+/// What recordings of its feeds show to be wrong with a plan.
+struct Advice {
+  std::vector<std::string> warnings;
+  std::vector<std::string> first_rules;  ///< Faults that stream rules 2 would mend.
+};
+
+Advice advise(const engine::Plan& plan,
+              const std::map<engine::FeedIndex, analysis::StreamSurvey>& feeds);
+
+/// A table_memory_ms that outlasts one missed copy of a table with this gap.
+Ticks memory_for(Ticks gap);
+
+}  // namespace sfn::tool
