@@ -20,6 +20,7 @@ class Prober {
     if (!packet.errored()) {
       if (!found_.t2mi_pid && index_ <= kT2miSearch && packet.pid() >= ts::Pid::kFirstFree)
         look_for_t2mi(packet);
+      if (packet.scrambled() && !found_.scrambled_pid) found_.scrambled_pid = packet.pid();
       if (packet.pid() == found_.t2mi_pid) time_by_frames(packet);
       time_by_pcr(packet);
       if (packet.pid() == ts::Pid::kMip && !measured_) time_by_mip(packet);

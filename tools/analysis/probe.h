@@ -10,6 +10,8 @@ struct Probe {
   std::optional<ts::Pid> t2mi_pid;
   /// The time from one packet to the next: by PCRs, or else by MIPs or T2 frames.
   std::optional<Period> spacing;
+  /// The first PID with scrambled packets, which may hide T2-MI.
+  std::optional<ts::Pid> scrambled_pid{};
 };
 
 /// Leaves the recording to be rewound. T2-MI is found by its CRCs, so it needs no PMT.

@@ -43,16 +43,17 @@ ts::ServiceId Bouquet::claim(ts::ServiceId wish) {
 Bouquet::Member::Member(Bouquet& bouquet, TimedInput& input)
     : bouquet_(bouquet), input_(input), lineup_(input.first_tables()) {
   std::set<ts::Pid> wanted = input.first_pids();
+  wanted.erase(wanted.begin(), wanted.lower_bound(ts::Pid::kFirstFree));
   for (const auto& program : lineup_.programs()) wanted.insert(program.pmt_pid);
   for (const auto& entry : lineup_.pmts()) {
     for (const auto own : analysis::pids_of(entry.second)) wanted.insert(own);
   }
-  std::erase_if(wanted,
-                [](ts::Pid own) { return own < ts::Pid::kFirstFree || own == ts::Pid::kNull; });
+  wanted.erase(ts::Pid::kNull);
   // What is free is kept first, so that a renumbered one does not take it.
   for (const bool free_only : {true, false}) {
     for (const auto own : wanted) {
-      if (!free_only || !bouquet.taken_pids_.contains(own)) pid(own);
+      if (!free_only || (own >= ts::Pid::kFirstFree && !bouquet.taken_pids_.contains(own)))
+        pid(own);
     }
     for (const auto& program : lineup_.programs()) {
       if (!free_only || !bouquet.taken_ids_.contains(program.id)) id(program.id);
@@ -101,8 +102,10 @@ bool Bouquet::Member::passes(ts::Packet& packet, Instant time) {
         .read(packet, time,
               [&](ts::ByteView bytes, Instant /*began*/) { take_section(own, bytes, time); });
   }
-  if (own == ts::Pid::kNit) return this == &bouquet_.members_.front();
-  if (own < ts::Pid::kFirstFree && !pids_.contains(own)) return false;
+  if (own < ts::Pid::kFirstFree && !pids_.contains(own) && !lineup_.is_pmt_pid(own)) {
+    return own == ts::Pid::kNit && this == &bouquet_.members_.front();
+  }
+  bouquet_.has_scrambling_ |= packet.scrambled();
   if (lineup_.is_pmt_pid(own)) {
     const auto pcr = packet.pcr();
     if (!pcr) return false;
@@ -171,7 +174,8 @@ void Bouquet::send(ts::ByteView section, ts::Pid pid) {
 void Bouquet::send_psi() {
   std::vector<ts::Program> programs;
   auto pmts = fillers_;
-  std::optional<ts::Descriptors> emms;
+  // Scrambled packets need a CAT, even an empty one (TR 101 290, 2.6).
+  auto emms = has_scrambling_ ? std::optional{ts::Descriptors{}} : std::nullopt;
   for (Member& member : members_) {
     const auto remap = [&](ts::Pid own) { return member.pid(own); };
     for (const auto& [own_id, own_pid] : member.lineup_.programs()) {
@@ -272,8 +276,22 @@ std::vector<std::string> Bouquet::describe() const {
     }
     for (const auto& [own, given] : member.pids_) {
       if (own == given) continue;
-      lines.push_back(fmt::format("PID {} of {} is taken, so it becomes {}", ts::to_string(own),
-                                  member.input_.name(), ts::to_string(given)));
+      lines.push_back(fmt::format(
+          "PID {} of {} is {}, so it becomes {}", ts::to_string(own), member.input_.name(),
+          own < ts::Pid::kFirstFree ? "reserved" : "taken", ts::to_string(given)));
+    }
+    const analysis::Lineup& first = member.input_.first_tables();
+    for (const auto& program : first.programs()) {
+      const auto pmt = first.pmts().find(program.id);
+      const std::string service =
+          fmt::format("service {} of {}", ts::number(program.id), member.input_.name());
+      if (pmt == first.pmts().end()) {
+        lines.push_back(service + " has no PMT; a site that keeps it waits out its table memory");
+      } else if (const ts::Pid pid = member.input_.clock_pid(pmt->second);
+                 pid != pmt->second.pcr_pid && pid != ts::Pid::kNull) {
+        lines.push_back(fmt::format("{} names no PID that has PCRs, so it is timed by those on {}",
+                                    service, ts::to_string(pid)));
+      }
     }
   }
   for (const auto& [pid, pmt] : fillers_) {

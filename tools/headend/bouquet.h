@@ -22,7 +22,7 @@ class Bouquet final : public Flow {
   Instant due() override { return queue_.empty() ? next_round_ : queued_for_; }
   ts::Packet pop() override;
 
-  /// A line for each service, with what had to be renumbered.
+  /// A line for each service, with what had to be renumbered and what is amiss.
   std::vector<std::string> describe() const;
 
  private:
@@ -81,6 +81,7 @@ class Bouquet final : public Flow {
   Versioned sdt_;
   std::map<std::pair<ts::ServiceId, unsigned>, ts::Bytes> present_following_;
   ts::Bytes tot_;
+  bool has_scrambling_ = false;
 
   std::int64_t round_ = 0;
   Instant next_round_;

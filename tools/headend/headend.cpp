@@ -6,6 +6,9 @@ namespace {
 constexpr BitRate kDefaultCarrier{50'000'000};
 // The longest mega-frame and its MIP, so that sites finish the frame with the last picture.
 constexpr Ticks kLeadOut = 1500ms;
+constexpr Ticks kLeadIn = 3s;
+// A site waits out the default table memory for a PMT that never comes.
+constexpr Ticks kLeadInWithoutPmt = kLeadIn + 5s;
 
 }  // namespace
 
@@ -35,7 +38,11 @@ Kind& Headend::make(Arguments&&... arguments) {
 void Headend::start_at(Utc start_date) {
   const Instant start = settings_.epoch.instant(start_date);
   if (settings_.duration) end_ = start + *settings_.duration;
-  for (auto& input : inputs_) input.start_at(start + settings_.lead_in);
+  const bool has_pmts = std::ranges::all_of(
+      inputs_, [](const TimedInput& input) { return input.first_tables().has_psi(); });
+  const Instant services_start =
+      start + settings_.lead_in.value_or(has_pmts ? kLeadIn : kLeadInWithoutPmt);
+  for (auto& input : inputs_) input.start_at(services_start);
   bouquet_.start_at(start);
 
   SlotMultiplexer* satellite = nullptr;
@@ -69,7 +76,7 @@ void Headend::start_at(Utc start_date) {
   // The tables react to the inputs, so they cannot be read ahead of them as jitter would need.
   (multiplex != nullptr ? multiplex : satellite)->add(bouquet_, true);
   if (settings_.sliced) {
-    add(make<SlicedFlow>(bouquet_.add_sliced(), *settings_.sliced, start + settings_.lead_in,
+    add(make<SlicedFlow>(bouquet_.add_sliced(), *settings_.sliced, services_start,
                          settings_.jitter),
         true);
   }

@@ -26,7 +26,8 @@ struct Settings {
   Ticks jitter{};
   std::uint32_t seed = 1;
 
-  Ticks lead_in = 3s;  ///< Tables and timing alone, so that sites are on air for the first picture.
+  /// Tables and timing alone. By default, so long that sites are on air for the first picture.
+  std::optional<Ticks> lead_in{};
   std::optional<Ticks> duration{};
 };
 

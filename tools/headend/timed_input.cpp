@@ -9,6 +9,9 @@ constexpr std::int64_t kLookAheadPackets = 300'000;
 // Packets that may wait for their service's next PCR: 0.6 s at 100 Mbit/s.
 constexpr std::size_t kMostUntimed = 40'000;
 constexpr Ticks kLongestPcrStep = 1s;
+// PCRs may be 100 ms apart (ISO/IEC 13818-1, 2.7.2), but a site's queue can add 50 ms to a gap.
+constexpr Ticks kLongestPcrGap = 50ms;
+constexpr Ticks kAddedPcrGap = 40ms;
 
 std::optional<Ticks> step_between(std::optional<ts::Pcr> before, const ts::Packet& packet) {
   const auto pcr = packet.pcr();
@@ -24,6 +27,7 @@ TimedInput::TimedInput(const std::string& path, std::optional<BitRate> rate) : r
   recording_.start_last_pass();
   clocks_.emplace_back();
   assign_clocks(first_tables_);
+  if (by_pcr_ && service_clock_.empty()) clocks_.front().pcr_pid = *pcr_pids_.begin();
 }
 
 void TimedInput::look_ahead(std::optional<BitRate> rate) {
@@ -38,6 +42,7 @@ void TimedInput::look_ahead(std::optional<BitRate> rate) {
     if (packet.errored()) return true;
     const ts::Pid pid = packet.pid();
     first_pids_.insert(pid);
+    if (packet.pcr()) pcr_pids_.insert(pid);
     if (!first_tables_.has_psi() || pid == ts::Pid::kCat ||
         (pid == ts::Pid::kSdt && !first_tables_.sdt())) {
       first_tables_.read(packet);
@@ -63,18 +68,26 @@ void TimedInput::look_ahead(std::optional<BitRate> rate) {
                           : rate.value_or(BitRate{1}).time_for(ts::kPacketBits);
 }
 
+ts::Pid TimedInput::clock_pid(const ts::Pmt& pmt) const {
+  if (pcr_pids_.contains(pmt.pcr_pid)) return pmt.pcr_pid;
+  const auto found = std::ranges::find_if(
+      pmt.components, [&](const ts::Component& one) { return pcr_pids_.contains(one.pid); });
+  return found == pmt.components.end() ? ts::Pid::kNull : found->pid;
+}
+
 /// PIDs of no service, and services without a PCR, go by clock 0, that of the first service.
 void TimedInput::assign_clocks(const analysis::Lineup& lineup) {
   for (const auto& [service, pmt] : lineup.pmts()) {
-    if (pmt.pcr_pid == ts::Pid::kNull || !by_pcr_) continue;
-    auto clock = static_cast<std::size_t>(std::ranges::find(clocks_, pmt.pcr_pid, &Clock::pcr_pid) -
+    const ts::Pid pcr_pid = clock_pid(pmt);
+    if (pcr_pid == ts::Pid::kNull || !by_pcr_) continue;
+    auto clock = static_cast<std::size_t>(std::ranges::find(clocks_, pcr_pid, &Clock::pcr_pid) -
                                           clocks_.begin());
     if (clock == clocks_.size()) {
       const std::size_t fresh = service_clock_.empty() ? 0 : clocks_.size();
       clock = service_clock_.try_emplace(service, fresh).first->second;
       if (clock == clocks_.size())
         clocks_.push_back({.index = clocks_[0].index, .time = clocks_[0].time});
-      clocks_[clock].pcr_pid = pmt.pcr_pid;
+      clocks_[clock].pcr_pid = pcr_pid;
     }
     for (const auto pid : analysis::pids_of(pmt)) {
       pid_clock_[ts::index(pid)] = static_cast<std::uint16_t>(clock);
@@ -97,6 +110,25 @@ void TimedInput::settle(Clock& clock, std::int64_t index, Ticks time) {
   clock.time = time;
 }
 
+/// Fills a long step between two PCRs with more. Its packets are those of the queue from `from`.
+void TimedInput::add_pcrs(Clock& clock, std::size_t from, ts::Pcr last, Ticks step) {
+  const std::int64_t parts =
+      step > kLongestPcrGap ? ceil_div(step.count(), kAddedPcrGap.count()) : 1;
+  for (std::int64_t part = 1; part < parts; ++part) {
+    const Ticks since = step * part / parts;
+    const Ticks time = clock.time - step + since;
+    for (; clock.queue[from].time < time; ++from) {
+      const ts::Packet& packet = clock.queue[from].packet;
+      if (packet.pid() == clock.pcr_pid) clock.counter = packet.counter();
+    }
+    clock.queue.insert(clock.queue.begin() + static_cast<std::ptrdiff_t>(from),
+                       {clock.queue[from].index, time,
+                        ts::Packet::with_pcr(clock.pcr_pid, last + since, clock.counter)});
+    ++clock.timed;
+    ++queued_;
+  }
+}
+
 /// Without a PCR to go by, a clock runs on at the stream's mean rate.
 void TimedInput::freewheel(Clock& clock) {
   clock.time = std::max(clock.time, last_time_);
@@ -107,7 +139,8 @@ void TimedInput::freewheel(Clock& clock) {
 void TimedInput::take(ts::Packet packet) {
   ++index_;
   if (packet.errored() || packet.pid() == ts::Pid::kNull) return;
-  if (lineup_.read(packet)) assign_clocks(lineup_);
+  const bool new_clock = packet.pcr() && pcr_pids_.insert(packet.pid()).second;
+  if (lineup_.read(packet) || new_clock) assign_clocks(lineup_);
   Clock& clock = clocks_[pid_clock_[ts::index(packet.pid())]];
   const bool ticks = packet.pid() == clock.pcr_pid && packet.pcr();
   const auto step = ticks ? step_between(clock.pcr, packet) : std::nullopt;
@@ -115,12 +148,15 @@ void TimedInput::take(ts::Packet packet) {
   clock.queue.push_back({.index = index_, .packet = packet});
   ++queued_;
   if (!ticks && by_pcr_) return;
-  if (step) {
+  if (step && clock.pcr) {
+    const std::size_t untimed = clock.timed;
     settle(clock, index_, clock.time + *step);
+    add_pcrs(clock, untimed, *clock.pcr, *step);
   } else {
     freewheel(clock);
   }
   clock.pcr = packet.pcr();
+  clock.counter = packet.counter();
   clock.ticked = true;
 }
 

@@ -23,6 +23,8 @@ class TimedInput final : public Flow {
   /// The first copy of each table, and the PIDs in use, from a look at the start.
   const analysis::Lineup& first_tables() const { return first_tables_; }
   const std::set<ts::Pid>& first_pids() const { return first_pids_; }
+  /// The PID that times a service: its PCR_PID, or else a component that has PCRs.
+  ts::Pid clock_pid(const ts::Pmt& pmt) const;
 
  private:
   struct Waiting {
@@ -38,6 +40,7 @@ class TimedInput final : public Flow {
     Ticks time{};
     std::optional<ts::Pcr> pcr{};
     bool ticked = false;
+    unsigned counter = 0;  // Of the packet with the last PCR.
   };
 
   void look_ahead(std::optional<BitRate> rate);
@@ -45,12 +48,14 @@ class TimedInput final : public Flow {
   bool read_packet();
   void take(ts::Packet packet);
   static void settle(Clock& clock, std::int64_t index, Ticks time);
+  void add_pcrs(Clock& clock, std::size_t from, ts::Pcr last, Ticks step);
   void freewheel(Clock& clock);
   Clock* earliest();
 
   file::Recording recording_;
   analysis::Lineup first_tables_;
   std::set<ts::Pid> first_pids_;
+  std::set<ts::Pid> pcr_pids_;
   analysis::Lineup lineup_;
   Period mean_spacing_;
   bool by_pcr_ = true;

@@ -45,7 +45,7 @@ struct HeadendOptions {
   std::string carrier;
   int jitter_ms = 0;
   std::uint32_t seed = 1;
-  double lead_in = 3;
+  std::optional<double> lead_in;
   double duration = 0;
   int link_delay_ms = 0;
   std::string fec;

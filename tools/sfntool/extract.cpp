@@ -44,7 +44,13 @@ int choose_plp(const std::set<int>& ids, std::optional<int> wanted, const std::s
 int extract(const ExtractOptions& options) {
   platform::refuse_overwrite(options.output, {&options.input, 1});
   file::Recording recording{options.input};
-  const auto pid = analysis::probe(recording).t2mi_pid;
+  const analysis::Probe found = analysis::probe(recording);
+  const auto pid = found.t2mi_pid;
+  if (!pid && found.scrambled_pid) {
+    throw std::runtime_error{
+        fmt::format("{} has no T2-MI in the clear, but PID {} is scrambled; descramble it first",
+                    recording.name(), ts::to_string(*found.scrambled_pid))};
+  }
   if (!pid) throw std::runtime_error{recording.name() + " has no T2-MI"};
   const int plp = choose_plp(plps_in(recording, *pid), options.plp, recording.name());
   recording.start_last_pass();

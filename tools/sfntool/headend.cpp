@@ -65,8 +65,8 @@ headend::Settings headend_settings(const HeadendOptions& options) {
       .mips = mip_settings(options),
       .alone = options.alone,
       .jitter = options.jitter_ms * 1ms,
-      .seed = options.seed,
-      .lead_in = seconds_option(options.lead_in)};
+      .seed = options.seed};
+  if (options.lead_in) settings.lead_in = seconds_option(*options.lead_in);
   if (settings.mips && settings.mips->pid == settings.reference_pid) {
     throw std::invalid_argument{"--mip-pid and --reference-pid need a PID each"};
   }
@@ -119,7 +119,8 @@ int headend(const HeadendOptions& options) {
   feed.start_at(start);
 
   Progress progress;
-  for (const auto& line : feed.describe()) progress.say(line);
+  const auto said = feed.describe();
+  for (const auto& line : said) progress.say(line);
   if (outputs.live()) platform::catch_stop_signals();
   const std::size_t batch_size = outputs.live() ? rtp::kPacketsPerDatagram : 512;
   std::vector<ts::Packet> batch;
@@ -135,6 +136,9 @@ int headend(const HeadendOptions& options) {
   }
   for (const auto& pipe : pipes) pipe.check();
   outputs.finish();
+  for (const auto& line : feed.describe()) {
+    if (std::ranges::count(said, line) == 0) progress.say(line);
+  }
   progress.say(fmt::format(
       "{} of feed at {}, from {}; reference PID {}, {}", sfn::to_string(elapsed),
       sfn::to_string(feed.rate()), sfn::to_string(start), ts::to_string(settings.reference_pid),

@@ -63,7 +63,9 @@ void add_headend(Commands& commands) {
       ->type_name("UTC");
   command.add_option("--epoch", o.epoch, "The plan's epoch, if it is not 2013-01-01")
       ->type_name("UTC");
-  command.add_option("--lead-in", o.lead_in, "Seconds of tables before the services start")
+  command
+      .add_option("--lead-in", o.lead_in,
+                  "Seconds of tables before the services start; 3, or 8 if a PMT is absent")
       ->check(CLI::Range(0, 60));
   command.add_option("--duration", o.duration, "Seconds; by default, until the inputs end")
       ->check(CLI::Range(0.0, 1e8))
