@@ -40,11 +40,14 @@ void PinnedFeed::run(const std::stop_token& stop) {
       continue;
     }
     try {
-      const auto media = fetcher->next(epoch_.utc(wanted) - plan_.delay);
+      auto media = fetcher->next(epoch_.utc(wanted) - plan_.delay);
       stuck_ = !media;
       if (!media) continue;
       const Instant start = epoch_.instant(media->segment.date.value()) + plan_.delay;
-      ready = std::make_unique<Dated>(date_media(*media, start, plan_.decoder_delay));
+      const Rules rules =
+          plan_.rules == engine::StreamRules::kFirst ? Rules::kFirst : Rules::kSecond;
+      ready =
+          std::make_unique<Dated>(date_media(std::move(*media), start, plan_.decoder_delay, rules));
       if (wanted < start && start < wanted_.load()) {
         report_({"a segment came too late; check the server, or raise delay_ms"});
       }

@@ -94,7 +94,8 @@ void read_hls(const Node& node, const engine::Plan& plan, engine::FeedPlan& feed
   const Node own = node.child("hls");
   feed.hls = {.url = own.text("url"),
               .delay = own.number("delay_ms", {1000, 600'000}) * 1ms,
-              .decoder_delay = own.number("decoder_delay_ms", {300, 5000}, 900) * 1ms};
+              .decoder_delay = own.number("decoder_delay_ms", {300, 5000}, 900) * 1ms,
+              .rules = plan.stream_rules};
   if (const auto rate = own.optional_number("bandwidth", {1, INT32_MAX}))
     feed.hls->bandwidth = BitRate{*rate};
   feed.variable_rate = true;

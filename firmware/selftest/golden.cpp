@@ -116,7 +116,8 @@ std::string hls_feed() {
   for (std::int64_t number = 0; number < 3; ++number) {
     const auto media =
         hls::index_media({.sequence = number, .duration = 2s}, ts::as_bytes(segment));
-    feed.add(std::make_unique<hls::Dated>(hls::date_media(media, kSomeDay + number * 2s, 900ms)));
+    feed.add(std::make_unique<hls::Dated>(
+        hls::date_media(media, kSomeDay + number * 2s, 900ms, hls::Rules::kFirst)));
   }
   Stream all;
   for (feed.seek(kSomeDay + 1s); feed.knows_next();)

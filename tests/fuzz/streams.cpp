@@ -107,7 +107,7 @@ void parse_hls(ByteView bytes) {
     return;
   }
   const auto media = hls::index_media({.duration = 1s}, ts::as_bytes(ts::as_packets(bytes)));
-  hls::date_media(media, selftest::kSomeDay, 1s);
+  hls::date_media(media, selftest::kSomeDay, 1s, hls::Rules::kSecond);
   hls::Injector injector{{40'000'000}, false};
   for (injector.add(media, 0s); !injector.empty();) injector.pop(injector.due());
 }

@@ -106,6 +106,8 @@ struct HlsPlan {
   std::optional<BitRate> bandwidth{};  ///< Picks the variant of a master playlist.
   Ticks delay{};                       ///< From a segment's date to its arrival.
   Ticks decoder_delay{};
+  /// They decide the feed's own bytes, so under other rules it is another feed.
+  StreamRules rules = StreamRules::kFirst;
 
   bool operator==(const HlsPlan&) const = default;
 };

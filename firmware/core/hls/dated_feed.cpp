@@ -1,5 +1,6 @@
 #include "firmware/core/hls/dated_feed.h"
 
+#include "firmware/core/hls/cues.h"
 #include "firmware/core/ts/pes.h"
 
 namespace sfn::hls {
@@ -59,12 +60,27 @@ void round_off(std::vector<Dated::Timed>& packets, const Media& media) {
   packets.assign(reversed.rbegin(), reversed.rend());
 }
 
+/// How far a segment has got by `now`, in its own time, if it cannot start until `free`.
+///
+/// Under the first rules, what was due before then is lost. Under the second it catches up within
+/// the time that a site needs the segment before anyway, unless that would take five times its
+/// rate.
+Instant progress(const Dated& segment, Instant free, Instant now) {
+  const Ticks window = std::min(kUnsureOverlap, segment.end - kSeam - segment.start);
+  const Ticks overlap = free - segment.start;
+  if (segment.rules == Rules::kFirst || overlap <= 0s || overlap > window * 4 / 5 ||
+      now >= segment.start + window)
+    return now;
+  return segment.start + (now - free) * window.count() / (window - overlap).count();
+}
+
 }  // namespace
 
-Dated date_media(const Media& media, Instant start, Ticks decoder_delay) {
-  Dated dated{media.segment.sequence, start, start + media.segment.duration, media.pcr_pid};
+Dated date_media(Media media, Instant start, Ticks decoder_delay, Rules rules) {
+  Dated dated{media.segment.sequence, start, start + media.segment.duration, media.pcr_pid, rules};
   const Ticks span = std::max(media.segment.duration - kSeam, Ticks{1});
   const Ticks shift = (ts::Pcr{start.time_since_epoch() + decoder_delay} - media.first_pts);
+  if (rules >= Rules::kSecond) shift_cues(media, shift);
   std::vector<ts::Packet> tables;
   for (const auto& [pid, sections] : media.tables) {
     for (const auto& section : sections) ts::packetize(section, pid, tables);
@@ -125,7 +141,10 @@ bool DatedFeed::knows_next() const {
   return false;
 }
 
-void DatedFeed::gather(const Dated& segment, Instant from, Instant to) {
+void DatedFeed::gather(const Dated& segment, Instant free, Instant from, Instant to) {
+  if (free >= to) return;
+  from = progress(segment, free, std::max(from, free));
+  to = progress(segment, free, to);
   auto one = std::ranges::lower_bound(segment.packets, from, {}, &Dated::Timed::time);
   if (packets_.size() == 1 && from < segment.end && segment.start < to) {
     // The source's own PCRs may be far apart.
@@ -143,10 +162,10 @@ ts::Batch DatedFeed::next() {
   const Instant from = reached_;
   reached_ += kInterval;
   packets_.assign(1, ts::Packet::with_pcr(kReferencePid, ts::Pcr{0s}));
-  Instant earliest = from;
+  Instant free = kLongAgo;
   for (auto segment = held_.begin(); known && segment != held_.end(); ++segment) {
-    if (earliest < reached_) gather(**segment, earliest, reached_);
-    earliest = std::max(from, (*segment)->end - kSeam);
+    gather(**segment, free, from, reached_);
+    free = (*segment)->end - kSeam;
   }
   // Each PCR is its packet's arrival time, as the engine will work it out.
   for (std::int64_t index = 0; auto& packet : packets_) {

@@ -10,6 +10,9 @@
 // HLS as a feed that is the same at every site. docs/hls.md has the rules.
 namespace sfn::hls {
 
+/// Those of the plan's stream rules.
+enum class Rules : std::uint8_t { kFirst, kSecond };
+
 /// A segment on stream time. It depends on no other segment.
 struct Dated {
   struct Timed {
@@ -21,11 +24,12 @@ struct Dated {
   Instant start{};
   Instant end{};
   ts::Pid pcr_pid{};
+  Rules rules{};
   std::vector<Timed> packets{};
 };
 
 /// The first picture is shown `decoder_delay` after `start`.
-Dated date_media(const Media& media, Instant start, Ticks decoder_delay);
+Dated date_media(Media media, Instant start, Ticks decoder_delay, Rules rules);
 
 /// Cuts dated segments into the intervals of a feed with reference PCRs.
 class DatedFeed {
@@ -52,7 +56,8 @@ class DatedFeed {
   ts::Batch next();
 
  private:
-  void gather(const Dated& segment, Instant from, Instant to);
+  /// `free` is when the segment before has ended.
+  void gather(const Dated& segment, Instant free, Instant from, Instant to);
 
   std::deque<std::unique_ptr<Dated>> held_;
   Instant reached_ = kLongAgo;

@@ -1,5 +1,6 @@
 #include "firmware/core/hls/injector.h"
 
+#include "firmware/core/hls/cues.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/pes.h"
 
@@ -36,6 +37,7 @@ void Injector::splice(const Media& media, Ticks now) {
 
 void Injector::add(Media media, Ticks now) {
   splice(media, now);
+  shift_cues(media, shift_);
   // Two variants may give different tables one version.
   for (const auto& [pid, sections] : media.tables) {
     auto& published = published_[pid];

@@ -26,9 +26,12 @@ void read_tables(ts::Packets packets, Media& media) {
       };
       if (known.size() == kMostSectionsOnAPid || std::ranges::any_of(known, same_place)) return;
       known.emplace_back(bytes.begin(), bytes.end());
+      const ts::Table table{.bodies = {{section->body().begin(), section->body().end()}}};
+      if (section->header().table == ts::TableId::kPmt) {
+        std::ranges::move(ts::parse_pmt(table).components, std::back_inserter(media.components));
+      }
       if (packet.pid() != ts::Pid::kPat) return;
-      const ts::Table pat{.bodies = {{section->body().begin(), section->body().end()}}};
-      for (const auto& program : ts::parse_pat(pat)) {
+      for (const auto& program : ts::parse_pat(table)) {
         if (readers.size() < kMostSectionsOnAPid) readers.try_emplace(program.pmt_pid);
       }
     });
@@ -60,6 +63,12 @@ void time_by_pcrs(Media& media) {
 
 }  // namespace
 
+bool is_packed_audio(ts::ByteView bytes) {
+  // An ID3 tag, or the sync word of AC-3 or of MPEG audio.
+  return bytes.size() >= 4 && (ts::load32(bytes, 0) >> 8U == 0x494433 ||
+                               ts::load16(bytes, 0) == 0x0B77 || ts::load16(bytes, 0) >= 0xFFE0);
+}
+
 Media index_media(Segment segment, ts::ByteView bytes) {
   const auto packets = ts::as_packets(bytes);
   // The type of an ISO/IEC 14496-12 box: "ftyp", "styp" or "moof".
@@ -67,6 +76,8 @@ Media index_media(Segment segment, ts::ByteView bytes) {
                                               ts::load32(bytes, 4)) > 0) {
     throw std::invalid_argument{"fMP4 is not supported; segments must be MPEG-TS"};
   }
+  if (is_packed_audio(bytes))
+    throw std::invalid_argument{"packed audio is not supported; segments must be MPEG-TS"};
   if (packets.empty() || bytes.size() % ts::kPacketSize != 0 || bytes[0] != ts::kSyncByte) {
     throw std::invalid_argument{"it is no whole MPEG-TS segment"};
   }

@@ -22,10 +22,14 @@ struct Media {
   std::vector<Timed> packets{};  ///< Without nulls and tables.
   /// The first PAT, PMTs and SDT, by PID. A segment may have them only once.
   std::map<ts::Pid, std::vector<ts::Bytes>> tables{};
+  std::vector<ts::Component> components{};  ///< Of those PMTs.
   ts::Pid pcr_pid = ts::Pid::kNull;
   ts::Pcr first_pcr{Ticks{}};
   ts::Pcr first_pts{Ticks{}};  ///< On the PCR's PID, or else on any.
 };
+
+/// Audio with no transport stream around it (RFC 8216, 3.4).
+bool is_packed_audio(ts::ByteView bytes);
 
 /// Throws std::invalid_argument if it is no MPEG-TS with a PAT, a PCR and a PTS.
 Media index_media(Segment segment, ts::ByteView bytes);
