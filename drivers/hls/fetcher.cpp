@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <openssl/evp.h>
 
+#include "firmware/core/ts/component.h"
 #include "platform/descriptor.h"
 #include "platform/thread.h"
 
@@ -12,6 +13,7 @@ namespace {
 constexpr int kAttempts = 4;
 constexpr Ticks kFirstPause = 250ms;
 constexpr int kStallSeconds = 5;
+constexpr std::size_t kLargestMap = std::size_t{1} << 20U;
 // RFC 8216, 6.3.3.
 constexpr std::ptrdiff_t kLiveEdge = 3;
 // So that a site has the segment before the one that is due.
@@ -40,7 +42,7 @@ Fetcher::Fetcher(Settings settings, std::stop_token stop, Remark remark)
     : settings_(std::move(settings)),
       stop_(std::move(stop)),
       remark_(std::move(remark)),
-      client_({.ca_file = settings_.ca_file}) {}
+      client_({.ca_file = settings_.ca_file, .cookies = true}) {}
 
 ts::Bytes Fetcher::download(const http::Request& request, std::string* reached) {
   for (int attempt = 1;; ++attempt) {
@@ -72,6 +74,8 @@ void Fetcher::load(const std::string& url) {
 void Fetcher::open() {
   load(http::resolve(settings_.url, settings_.url));
   variants_ = playlist_.variants;
+  wants_video_ = !settings_.pinned && !std::ranges::all_of(variants_, &Variant::audio_only);
+  if (wants_video_) std::erase_if(variants_, std::mem_fn(&Variant::audio_only));
   for (auto& variant : variants_) variant.uri = http::resolve(base_, variant.uri);
 }
 
@@ -140,22 +144,36 @@ const Segment* Fetcher::following(std::optional<Utc> wanted) const {
   return found == all.end() ? nullptr : &*found;
 }
 
-Media Fetcher::fetch(Segment segment) {
-  http::Request request{http::resolve(base_, segment.uri), kLargestSegment, {}, kStallSeconds};
-  if (segment.range) request.range = {segment.range->first, segment.range->second};
-  if (!segment.key_uri.empty()) {
-    const auto address = http::resolve(base_, segment.key_uri);
-    if (key_.first != address) key_ = {address, download({address, 1024, {}, kStallSeconds})};
-  }
-  const auto began = platform::uptime();
-  auto bytes = download(request);
-  chooser_.downloaded(bytes.size(), platform::uptime() - began);
+ts::Bytes Fetcher::download(const Segment& part, std::size_t largest) {
+  http::Request request{
+      http::resolve(base_, part.uri), static_cast<std::int64_t>(largest), {}, kStallSeconds};
+  if (part.range) request.range = {part.range->first, part.range->second};
+  if (part.key_uri.empty()) return download(request);
+  const auto address = http::resolve(base_, part.key_uri);
+  if (key_.first != address) key_ = {address, download({address, 1024, {}, kStallSeconds})};
+  return decrypt(download(request), key_.second, part.iv);
+}
+
+std::optional<Media> Fetcher::fetch(Segment segment) {
+  const std::string url = http::resolve(base_, segment.uri);
+  const bool has_choice = wants_video_ && variants_.size() > 1;
   try {
-    if (!segment.key_uri.empty()) bytes = decrypt(bytes, key_.second, segment.iv);
-    return index_media(std::move(segment), bytes);
+    if (segment.map != map_.first)
+      map_ = {segment.map, segment.map ? download(*segment.map, kLargestMap) : ts::Bytes{}};
+    const auto began = platform::uptime();
+    auto bytes = download(segment, kLargestSegment);
+    chooser_.downloaded(bytes.size(), platform::uptime() - began);
+    if (has_choice && is_packed_audio(bytes)) return {};
+    bytes.insert(bytes.begin(), map_.second.begin(), map_.second.end());
+    Media media = index_media(std::move(segment), bytes);
+    if (has_choice &&
+        std::ranges::count(media.components, ts::ComponentType::kVideo, ts::type_of) == 0)
+      return {};
+    return media;
   } catch (const std::invalid_argument& error) {
     key_ = {};
-    throw std::invalid_argument{fmt::format("{}: {}", http::shown(request.url), error.what())};
+    map_ = {};
+    throw std::invalid_argument{fmt::format("{}: {}", http::shown(url), error.what())};
   }
 }
 
@@ -165,9 +183,15 @@ std::optional<Media> Fetcher::next(std::optional<Utc> wanted) {
   for (bool reloaded = false;; reloaded = true) {
     if (const Segment* segment = following(wanted)) {
       // One that fails is passed over by the next call.
-      last_ = *segment;
+      auto before = std::exchange(last_, *segment);
       switched_ = false;
-      return fetch(*segment);
+      if (auto media = fetch(*segment)) return media;
+      remark_("that variant has no pictures, and is passed over");
+      variants_.erase(variants_.begin() +
+                      static_cast<std::ptrdiff_t>(std::exchange(variant_, {}).value_or(0)));
+      last_ = std::move(before);
+      choose_variant();
+      continue;
     }
     // RFC 8216, 6.3.4 asks for twice this after a change, which would add to every site's delay.
     const Ticks pause = std::clamp<Ticks>(playlist_.target_duration / 2, 250ms, 5s);

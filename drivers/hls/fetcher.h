@@ -34,7 +34,10 @@ class Fetcher {
   void open();
   void choose_variant();
   const Segment* following(std::optional<Utc> wanted) const;
-  Media fetch(Segment segment);
+  /// Decrypted.
+  ts::Bytes download(const Segment& part, std::size_t largest);
+  /// Nothing if the variant turns out to be audio alone, and another may have pictures.
+  std::optional<Media> fetch(Segment segment);
 
   Settings settings_;
   std::stop_token stop_;
@@ -49,7 +52,9 @@ class Fetcher {
   platform::Uptime loaded_;
   std::optional<Segment> last_;
   bool switched_ = false;
+  bool wants_video_ = false;
   std::pair<std::string, ts::Bytes> key_;
+  std::pair<std::shared_ptr<const Segment>, ts::Bytes> map_;
 };
 
 }  // namespace sfn::hls

@@ -12,6 +12,17 @@ namespace sfn::http {
 namespace {
 
 constexpr long kMostRedirects = 8;
+constexpr int kMostCookies = 256;
+
+void use_cookies(CURL* curl) {
+  curl_easy_setopt(curl, CURLOPT_COOKIEFILE, "");
+  curl_slist* cookies = nullptr;
+  curl_easy_getinfo(curl, CURLINFO_COOKIELIST, &cookies);
+  int count = 0;
+  for (const curl_slist* one = cookies; one != nullptr; one = one->next) ++count;
+  curl_slist_free_all(cookies);
+  if (count > kMostCookies) curl_easy_setopt(curl, CURLOPT_COOKIELIST, "ALL");
+}
 
 /// One request's state, for libcurl's callbacks, which must not throw.
 struct Transfer {
@@ -107,6 +118,7 @@ std::string Client::fetch(const Request& request, const Sink& sink, const Watch&
     curl_easy_setopt(curl, CURLOPT_HTTPAUTH, CURLAUTH_BEARER);
     curl_easy_setopt(curl, CURLOPT_XOAUTH2_BEARER, request.token.c_str());
   }
+  if (settings_.cookies) use_cookies(curl);
   curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
   curl_easy_setopt(curl, CURLOPT_USERAGENT, "sfnsync");
   curl_easy_setopt(curl, CURLOPT_CONNECTTIMEOUT, long{request.stall_s});

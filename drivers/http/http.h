@@ -42,6 +42,7 @@ class Client {
   struct Settings {
     std::string ca_file{};  ///< In place of the system's certificates.
     bool allow_plain = true;
+    bool cookies = false;  ///< Kept in memory. Past 256, all are forgotten.
   };
   using Sink = std::function<void(ts::ByteView)>;
   /// Called at least every second. `total` is 0 if it is not known. Returns whether to go on.

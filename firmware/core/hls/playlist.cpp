@@ -74,6 +74,20 @@ Utc date_in(std::string_view text) {
   return offset[0] == '+' ? *local - ahead : *local + ahead;
 }
 
+/// RFC 8216, 4.3.4.2. The names are those of RFC 6381.
+bool is_audio_only(Attributes variant) {
+  constexpr std::array<std::string_view, 7> kAudio{"mp4a", "ac-3", "ec-3", "ac-4",
+                                                   "dts",  "opus", "mp3"};
+  auto codecs = variant["CODECS"];
+  bool only = !codecs.empty() && !variant.contains("RESOLUTION");
+  while (!codecs.empty()) {
+    const auto codec = trimmed(take_until(codecs, ','));
+    only &=
+        std::ranges::any_of(kAudio, [&](std::string_view name) { return codec.starts_with(name); });
+  }
+  return only;
+}
+
 class PlaylistReader {
  public:
   /// The tags are those of RFC 8216, 4.3.2 to 4.3.4.
@@ -94,10 +108,7 @@ class PlaylistReader {
     if (tag == "#EXT-X-KEY") take_key(attributes_in(line));
     if (tag == "#EXT-X-STREAM-INF") variant_ = attributes_in(line);
     if (tag == "#EXT-X-MEDIA") take_rendition(attributes_in(line));
-    if (tag == "#EXT-X-MAP") {
-      throw std::invalid_argument{
-          "fMP4 (EXT-X-MAP) is not supported; segments must be whole MPEG-TS"};
-    }
+    if (tag == "#EXT-X-MAP") take_map(attributes_in(line));
   }
 
   Playlist finish() {
@@ -118,7 +129,9 @@ class PlaylistReader {
     if (auto attributes = std::exchange(variant_, {})) {
       if (playlist_.variants.size() == kMostVariants)
         throw std::invalid_argument{"over 256 variants"};
-      playlist_.variants.push_back({{whole_number((*attributes)["BANDWIDTH"])}, std::string{uri}});
+      playlist_.variants.push_back({{whole_number((*attributes)["BANDWIDTH"])},
+                                    std::string{uri},
+                                    is_audio_only(*attributes)});
       audio_groups_.push_back((*attributes)["AUDIO"]);
       return;
     }
@@ -143,7 +156,8 @@ class PlaylistReader {
     playlist_.segments.push_back(next_);
     next_ = {.sequence = next_.sequence + 1,
              .position = next_.position + next_.duration,
-             .key_uri = next_.key_uri};
+             .key_uri = next_.key_uri,
+             .map = next_.map};
   }
 
   /// RFC 8216, 4.3.2.2.
@@ -155,6 +169,21 @@ class PlaylistReader {
     }
     next_.range = {offset, length};
     range_end_ = offset + length;
+  }
+
+  /// RFC 8216, 4.3.2.5.
+  void take_map(Attributes attributes) {
+    Segment map{.uri = std::string{attributes["URI"]},
+                .key_uri = next_.key_uri,
+                .iv = iv_.value_or(Block{})};
+    if (map.uri.empty()) throw std::invalid_argument{"the map has no URI"};
+    if (auto range = attributes["BYTERANGE"]; !range.empty()) {
+      const std::int64_t length = whole_number(take_until(range, '@'));
+      if (length == 0) throw std::invalid_argument{"the byte range needs a length"};
+      map.range = {range.empty() ? 0 : whole_number(range), length};
+    }
+    key_bytes_ += map.key_uri.size();
+    next_.map = std::make_shared<const Segment>(std::move(map));
   }
 
   /// RFC 8216, 4.3.2.4.

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
@@ -21,6 +22,7 @@ using Block = std::array<std::uint8_t, 16>;
 struct Variant {
   BitRate bandwidth;
   std::string uri;
+  bool audio_only = false;  ///< As far as its CODECS say.
 };
 
 struct Segment {
@@ -33,6 +35,8 @@ struct Segment {
   std::optional<Utc> date{};  ///< Only if it has an EXT-X-PROGRAM-DATE-TIME of its own.
   std::string key_uri{};      ///< Empty if it is in the clear.
   Block iv{};
+  /// Where its tables are, if EXT-X-MAP keeps them apart. Only the address and the key are set.
+  std::shared_ptr<const Segment> map{};
 };
 
 /// Has variants, by rising bandwidth, or else segments.

@@ -29,7 +29,7 @@ TEST(HlsPlaylist, ReadsRangesKeysAndDates) {
 
 TEST(HlsPlaylist, RefusesByName) {
   const std::vector<std::pair<std::string, std::string>> cases{
-      {"#EXT-X-MAP:URI=\"init.mp4\"", "line 2: fMP4"},
+      {"#EXT-X-MAP:BYTERANGE=\"1@0\"", "line 2: the map has no URI"},
       {"#EXT-X-KEY:METHOD=SAMPLE-AES,URI=\"k\"", "SAMPLE-AES is not supported"},
       {"#EXT-X-MEDIA:TYPE=AUDIO,GROUP-ID=\"a\",URI=\"a\"\n#EXT-X-STREAM-INF:BANDWIDTH=1,AUDIO="
        "\"a\"\nv",
