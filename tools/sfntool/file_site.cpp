@@ -116,6 +116,7 @@ void FileSite::run(FrameSink sink, const FeedSink& watch) {
     if (!batches[feed].empty()) {
       engine_.push_some(feed, batches[feed]);
       if (totals_.frames == 0) note_wait();
+      note_flow();
     } else if (engine_.can_do_without(feed)) {
       engine_.stop(feed);
     } else {
@@ -143,6 +144,16 @@ void FileSite::note_wait() {
   const auto known =
       std::ranges::find(totals_.waits, what, &std::pair<engine::Waiting, Ticks>::first);
   (known != totals_.waits.end() ? *known : totals_.waits.emplace_back(what, 0s)).second += waited;
+}
+
+void FileSite::note_flow() {
+  for (const auto service : file_.plan.services.indices()) {
+    const engine::Tally& tally = counters().services[service].packets;
+    Flowing& own = totals_.flowing[service];
+    const std::int64_t packets = tally.placed + tally.dropped;
+    if (packets == 0) own.from = counters().time_on_air;
+    if (std::exchange(own.packets, packets) != packets) own.until = counters().time_on_air;
+  }
 }
 
 void FileSite::show_progress() {
@@ -232,6 +243,7 @@ void FileSite::notify(const engine::Event& event) {
   } else if (std::holds_alternative<engine::PlanChanged>(event)) {
     file_ = std::exchange(next_, {}).value();
     missing_.assign(file_.plan.services.size(), "");
+    totals_.flowing = {};
   } else if (std::holds_alternative<engine::Muted>(event)) {
     ++totals_.mutes;
   }
@@ -251,22 +263,25 @@ std::string long_wait(const FileSite& site, const engine::Waiting& apart_from) {
 std::string load_table(const config::PlanFile& file, const FileSite& site) {
   const auto& plan = file.plan;
   const auto& counters = site.counters();
-  const Period time{std::max<std::int64_t>(counters.time_on_air.count(), 1), 1};
-  const auto rate = [&](const engine::Tally& tally) {
+  const auto rate = [&](const engine::Tally& tally, Ticks flowed = {}) {
+    const Period time{
+        std::max<std::int64_t>((flowed >= 1s ? flowed : counters.time_on_air).count(), 1), 1};
     return BitRate::of((tally.placed + tally.dropped) * ts::kPacketBits, time);
   };
   const auto row = [&](const std::string& name, const engine::Tally& tally,
-                       const std::string& remark) {
-    return fmt::format("  {:<28}{:>18}{:>10} dropped{}\n", name, to_string(rate(tally)),
+                       const std::string& remark, Ticks flowed = {}) {
+    return fmt::format("  {:<28}{:>18}{:>10} dropped{}\n", name, to_string(rate(tally, flowed)),
                        tally.dropped, remark);
   };
   std::string table;
   for (const auto index : plan.services.indices()) {
     const auto& service = plan.services[index];
     const auto& own = counters.services.at(index);
+    const auto& flowing = site.totals().flowing[index];
     table +=
         row(fmt::format("service {} of {}", ts::number(service.id), plan.feeds[service.feed].name),
-            own.packets, own.ecm_changes > 0 ? ", " + counted(own.ecm_changes, "ECM change") : "");
+            own.packets, own.ecm_changes > 0 ? ", " + counted(own.ecm_changes, "ECM change") : "",
+            flowing.until - flowing.from);
   }
   const bool keeps =
       std::ranges::any_of(plan.feeds, [](const auto& feed) { return !feed.kept.empty(); });

@@ -18,6 +18,13 @@ class FileSite final : engine::Output {
   using FrameSink = std::function<void(const engine::FrameReport&, ts::Packets)>;
   using FeedSink = std::function<void(engine::FeedIndex, ts::Packets)>;
 
+  /// When a service's packets went on air, to the nearest reference PCR.
+  struct Flowing {
+    std::int64_t packets = 0;
+    Ticks from{};  ///< In time on air.
+    Ticks until{};
+  };
+
   struct Totals {
     std::int64_t frames = 0;
     std::int64_t slots = 0;
@@ -29,6 +36,7 @@ class FileSite final : engine::Output {
     Ticks time_to_lock{};
     std::array<std::int64_t, engine::kDamageCauses> damage{};
     std::optional<dvbt::Tps> signalled;
+    engine::ServiceArray<Flowing> flowing{};
     /// What the site waited for before its first frame, and for how long in all.
     std::vector<std::pair<engine::Waiting, Ticks>> waits;
   };
@@ -54,6 +62,7 @@ class FileSite final : engine::Output {
   /// The one that the engine waits for. An HLS feed follows the first.
   engine::FeedIndex wanted_recording() const;
   void note_wait();
+  void note_flow();
   void show_progress();
   void judge_services();
   void judge_outcome();
