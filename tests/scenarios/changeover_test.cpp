@@ -14,6 +14,8 @@ constexpr Instant kActivation = kSomeDay + 13s;
 const std::string kSlow = R"(mode { bandwidth_khz: 8000 fft: FFT_8K modulation: QPSK
                                     code_rate: RATE_1_2 guard_interval: GUARD_1_4 })";
 const std::string kT2 = dvbt2_block("plp { modulation: QPSK code_rate: RATE_2_3 blocks: 13 }");
+const std::string kDeleting = dvbt2_block(
+    "plp { modulation: QPSK code_rate: RATE_2_3 blocks: 13 null_packet_deletion: true }");
 
 /// Service 101 is untouched. 102 moves, 103 ends, and 103 of another feed begins.
 struct Change {
@@ -112,6 +114,9 @@ INSTANTIATE_TEST_SUITE_P(
                     Systems{"Stated", "dvbt {" + kSlow + "}",
                             "frequency_hz: 482000000 dvbt {" + kSlow + "}", true},
                     Systems{"T2", kT2, "frequency_hz: 482000000 " + kT2, true},
+                    Systems{"ToRules2", "dvbt {}", "stream_rules: 2 dvbt {}", true},
+                    Systems{"T2ToRules2", kT2, "stream_rules: 2 " + kT2, true},
+                    Systems{"DeletionToRules2", kDeleting, "stream_rules: 2 " + kDeleting, false},
                     Systems{"ToT2", "dvbt {}", kT2, false},
                     Systems{"FromT2", kT2, "dvbt {}", false}),
     [](const auto& one) { return one.param.name; });
@@ -177,6 +182,38 @@ TEST(ChangeoverFeeds, ASiteWithoutTheNewFeedMutesAtTheChangeAndNotBefore) {
   const auto without = run_site(change.plan, {change.from(0s)[0], {}}, {.next = change.next});
   EXPECT_TRUE(reports_every_difference(without, whole));
   EXPECT_LT(std::chrono::abs(without.frames.back().report.head.start - kActivation), 1300ms);
+}
+
+TEST(ChangeoverInT2, CountersRunOnIntoFramesOfAnySize) {
+  const auto gateway_for = [](std::size_t transmitters) {
+    const auto t2 = std::get<engine::Dvbt2Plan>(simple_plan(kT2).system);
+    return dvbt2::Gateway{t2.mode, t2.transport,
+                          std::vector<ts::Transmitter>(transmitters, {.id = 1, .cell_id = 1})};
+  };
+  for (std::int64_t last = 1'000'001; last < 1'000'080; last += 2) {
+    auto before = gateway_for(20);
+    auto after = gateway_for(static_cast<std::size_t>(last % 17 * 9));
+    Stream stream;
+    for (std::int64_t frame = last - 1; frame <= last + 1; ++frame) {
+      if (frame == last) before.lead_into(after, frame);
+      auto& gateway = frame <= last ? before : after;
+      for (gateway.begin(frame); !gateway.complete();) {
+        const auto block = gateway.wanted();
+        gateway.add(
+            Stream(static_cast<std::size_t>(block.end_slot - block.first_slot), ts::null_packet()));
+      }
+      std::ranges::copy(gateway.packets(), std::back_inserter(stream));
+    }
+    ts::Continuity continuity;
+    for (const auto& packet : only(stream, ts::Pid{0x1000}))
+      ASSERT_LE(continuity.follow(packet), ts::Continuity::Step::kNext) << last;
+    int l1s = 0;
+    for_each_t2mi(stream, ts::Pid{0x1000}, [&](const analysis::T2miItem& item) {
+      EXPECT_TRUE(item.sound && item.follows) << last;
+      l1s += item.l1 ? 1 : 0;
+    });
+    EXPECT_EQ(l1s, 3);
+  }
 }
 
 }  // namespace

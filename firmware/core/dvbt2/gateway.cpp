@@ -10,6 +10,10 @@ namespace {
 
 constexpr std::size_t kPsiPackets = 2;
 constexpr ts::ServiceId kT2miProgram{1};
+// Thirty entries with no function: less than a transport packet, so that no count of those is
+// skipped.
+constexpr std::size_t kFillerLoopSize = 90;
+constexpr std::size_t kFewestFillers = 40;  // Enough of them for 16 transport packets.
 
 }  // namespace
 
@@ -33,9 +37,22 @@ Gateway::Gateway(const Mode& mode, const Transport& transport,
     addressing_.push_back(ts::BitWriter{}.put(8, 0).counted(8, loop).bytes());
   }
 
+  const std::array programs{ts::Program{kT2miProgram, kT2miPmtPid}};
+  ts::Pmt pmt;
+  pmt.id = kT2miProgram;
+  pmt.components = {t2mi_component(transport.pid)};
+  ts::packetize(ts::make_pat(transport.stream, 0, programs), ts::Pid::kPat, packets_);
+  ts::packetize(ts::make_pmt(pmt), kT2miPmtPid, packets_);
+  lay_out();
+  usual_sizes_ = std::ssize(sizes_);
+  usual_pieces_ = std::ssize(pieces_);
+}
+
+void Gateway::lay_out() {
+  sizes_.clear();
   for (const auto& turn : turns_) {
     sizes_.push_back(kT2miOverhead + kBasebandPrefixSize +
-                     static_cast<std::size_t>(mode.plps[turn.plp].baseband_size()));
+                     static_cast<std::size_t>(mode_.plps[turn.plp].baseband_size()));
   }
   sizes_.push_back(kT2miOverhead + kTimestampSize);
   sizes_.push_back(kT2miOverhead + l1_.front().size());
@@ -43,14 +60,25 @@ Gateway::Gateway(const Mode& mode, const Transport& transport,
   for (const auto& payload : addressing_) sizes_.push_back(kT2miOverhead + payload.size());
   pieces_ = cut_into_pieces(sizes_);
   bytes_.resize(pieces_.back().offset + pieces_.back().size);
-
-  const std::array programs{ts::Program{kT2miProgram, kT2miPmtPid}};
-  ts::Pmt pmt;
-  pmt.id = kT2miProgram;
-  pmt.components = {t2mi_component(transport.pid)};
-  ts::packetize(ts::make_pat(transport.stream, 0, programs), ts::Pid::kPat, packets_);
-  ts::packetize(ts::make_pmt(pmt), kT2miPmtPid, packets_);
   packets_.resize(kPsiPackets + pieces_.size());
+}
+
+void Gateway::lead_into(const Gateway& next, std::int64_t frame) {
+  const auto pieces_fit = [&] {
+    return floor_mod(frame * usual_pieces_ + std::ssize(pieces_) - (frame + 1) * next.usual_pieces_,
+                     16) == 0;
+  };
+  auto fillers =
+      static_cast<std::size_t>(floor_mod((frame + 1) * (next.usual_sizes_ - usual_sizes_), 256));
+  if (fillers == 0 && pieces_fit()) return;
+  if (fillers < kFewestFillers) fillers += 256;
+  const std::size_t first = addressing_.size();
+  addressing_.resize(first + fillers, ts::Bytes(2));
+  lay_out();
+  for (std::size_t filler = first; filler < addressing_.size() && !pieces_fit(); ++filler) {
+    addressing_[filler] = ts::BitWriter{}.put(8, 0).counted(8, ts::Bytes(kFillerLoopSize)).bytes();
+    lay_out();
+  }
 }
 
 std::int64_t Gateway::first_slot(std::size_t plp, std::int64_t frame) const {
@@ -122,7 +150,7 @@ Timestamp Gateway::timestamp() const {
 
 void Gateway::close(PacketType type) {
   const auto packet = open_packet();
-  close_packet(packet, type, frame_ * std::ssize(sizes_) + static_cast<std::int64_t>(count_),
+  close_packet(packet, type, frame_ * usual_sizes_ + static_cast<std::int64_t>(count_),
                superframe());
   used_ += packet.size();
   ++count_;
@@ -151,7 +179,7 @@ void Gateway::add(ts::Packets slots) {
     if (!l1_future_[index].empty()) add_packet(PacketType::kL1Future, l1_future_[index]);
     for (const auto& loop : addressing_) add_packet(PacketType::kAddressing, loop);
   }
-  const auto first_counter = static_cast<std::size_t>(floor_mod(frame_, 16)) * pieces_.size();
+  const auto first_counter = static_cast<std::size_t>(floor_mod(frame_, 16) * usual_pieces_);
   auto rest = ts::ByteView{bytes_}.first(used_);
   for (; ready_ < packets_.size(); ++ready_) {
     const std::size_t index = ready_ - kPsiPackets;

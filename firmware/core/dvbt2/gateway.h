@@ -39,6 +39,11 @@ class Gateway {
   /// Carries on the PLPs of another gateway, whose mode differs in names alone.
   void take_over(Gateway&& other) { adapters_ = std::move(other.adapters_); }
 
+  /// For the last frame before `next` takes over, and before begin(). That one's counters follow
+  /// from its own frames' size. So this adds addressing packets that say nothing, until
+  /// packet_count and the continuity counter both run on into them.
+  void lead_into(const Gateway& next, std::int64_t frame);
+
   /// `change_counter` is how many super-frames ahead L1 changes, or 0.
   void begin(std::int64_t frame, int change_counter = 0);
   /// The PLPs take turns in the order in which their baseband frames fill.
@@ -64,6 +69,7 @@ class Gateway {
 
   std::span<std::uint8_t> open_packet() { return std::span{bytes_}.subspan(used_, sizes_[count_]); }
   void encode_signalling();
+  void lay_out();
   void close(PacketType type);
   void add_packet(PacketType type, ts::ByteView payload);
   Timestamp timestamp() const;
@@ -80,6 +86,8 @@ class Gateway {
   std::vector<ts::Bytes> addressing_;
   std::vector<std::size_t> sizes_;
   std::vector<Piece> pieces_;
+  std::int64_t usual_sizes_ = 0;  // How many of each an ordinary frame has.
+  std::int64_t usual_pieces_ = 0;
   ts::Bytes bytes_;  // Only what is not piped yet, so that it stays in the first-level cache.
   std::vector<ts::Packet> packets_;
 

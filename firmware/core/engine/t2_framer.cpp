@@ -64,9 +64,24 @@ void T2Framer::follow(const Plan& plan) {
   dvbt2::Gateway fresh{t2.mode, t2.transport, plan.transmitters};
   fresh.take_over(std::move(gateway_));
   gateway_ = std::move(fresh);
+  measure_frame();
+  head_.emission_delay = t2.transport.emission_delay;
+}
+
+void T2Framer::measure_frame() {
   head_.packets = gateway_.packets_per_frame();
   head_.lag = gateway_.lag();
-  head_.emission_delay = t2.transport.emission_delay;
+}
+
+/// Before stream rules 2, the counters jump where the frame changes its size.
+void T2Framer::lead_into_next_plan() {
+  if (next_ == nullptr || !next_->follows(StreamRules::kSecond) ||
+      Instant{head_.duration.times(frame_ + 1)} != change_)
+    return;
+  const auto& t2 = std::get<Dvbt2Plan>(next_->system);
+  gateway_.lead_into({t2.mode, t2.transport, next_->transmitters}, frame_);
+  measure_frame();
+  followed_ = nullptr;  // The gateway is good for this frame alone.
 }
 
 /// EN 302 755, 7.2.3.2: the count starts at 2 or more, so a shorter lead announces nothing.
@@ -86,6 +101,7 @@ int T2Framer::change_counter() const {
 void T2Framer::begin_frame() {
   head_.start = Instant{head_.duration.times(frame_)};
   follow(head_.start < change_ ? plan_ : *next_);
+  lead_into_next_plan();
   gateway_.begin(frame_, change_counter());
   head_.entry_point = floor_mod(frame_, mode_.frames_per_superframe) == 0;
   begun_ = false;

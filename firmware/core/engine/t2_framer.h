@@ -18,6 +18,8 @@ class T2Framer final : public Framer {
 
  private:
   void follow(const Plan& plan);
+  void measure_frame();
+  void lead_into_next_plan();
   int change_counter() const;
   void begin_frame();
   /// False if the next baseband frame is not decided yet.
