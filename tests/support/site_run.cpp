@@ -194,7 +194,8 @@ std::vector<ts::Bytes> sections_on(const Stream& stream, ts::Pid pid) {
   ts::SectionReader reader;
   for (const auto& packet : only(stream, pid)) {
     reader.read(packet, {}, [&](ts::ByteView bytes, Instant /*began*/) {
-      sections.emplace_back(bytes.begin(), bytes.end());
+      if (ts::TableId{bytes[0]} != ts::TableId::kStuffing)
+        sections.emplace_back(bytes.begin(), bytes.end());
     });
   }
   return sections;

@@ -74,7 +74,7 @@ testing::AssertionResult reports_every_difference(const SiteRun& damaged, const 
 Ticks span_of_difference(const SiteRun& one, const SiteRun& other);
 
 Stream only(const Stream& stream, ts::Pid pid);
-/// The sections on a PID, in order.
+/// The sections on a PID, in order, without stuffing sections.
 std::vector<ts::Bytes> sections_on(const Stream& stream, ts::Pid pid);
 
 }  // namespace sfn::test

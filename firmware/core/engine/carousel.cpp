@@ -33,20 +33,26 @@ Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count) {
          index * std::min(kSpacing, kLongestBurst / count);
 }
 
+ts::Packet padding(ts::Pid pid, StreamRules rules) {
+  const bool bare = rules == StreamRules::kFirst || pid <= ts::Pid::kCat;
+  return bare ? ts::Packet::stuffing(pid) : ts::stuffing_section(pid);
+}
+
 void Carousel::schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat) {
   const std::int64_t counter = counter_at(before, beat);
   const std::int64_t stuffing = floor_mod(counter_at(now, beat) - counter, 16);
   const auto packets = now.empty() ? ts::Packets{} : ts::Packets{now[turn_of(now, beat)]};
   const std::int64_t count = stuffing + std::ssize(packets);
   for (std::int64_t i = 0; i < count; ++i) {
-    queue_.push_back({beat_start(beat) + packet_offset(pid, i, count),
-                      i < stuffing ? ts::Packet::stuffing(pid)
-                                   : packets[static_cast<std::size_t>(i - stuffing)]});
+    queue_.push_back(
+        {beat_start(beat) + packet_offset(pid, i, count),
+         i < stuffing ? padding(pid, rules_) : packets[static_cast<std::size_t>(i - stuffing)]});
     queue_.back().packet.set_counter(static_cast<unsigned>(counter + i));
   }
 }
 
-void Carousel::start_beat(std::int64_t beat) {
+void Carousel::start_beat(std::int64_t beat, StreamRules rules) {
+  rules_ = rules;
   beat_ = beat;
   queue_.clear();
   next_ = 0;

@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "firmware/core/ts/packet.h"
+#include "firmware/core/engine/plan.h"
 
 namespace sfn::engine {
 
@@ -25,6 +25,11 @@ using Cycles = std::map<ts::Pid, Cycle>;
 /// How far into a beat one of `count` packets on a PID is due.
 Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count);
 
+/// A packet that only steps the counter of a PID of tables. Under the first rules it is bare
+/// stuffing, though a packet after stuffing should start a section (ISO/IEC 13818-1, 2.4.4). The
+/// PAT's and the CAT's PIDs allow no other table, so there it stays so.
+ts::Packet padding(ts::Pid pid, StreamRules rules);
+
 struct TimedPacket {
   Instant due;
   ts::Packet packet;
@@ -36,7 +41,7 @@ class Carousel {
  public:
   /// These take effect at the next beat.
   void load(Cycles cycles) { loaded_ = std::move(cycles); }
-  void start_beat(std::int64_t beat);
+  void start_beat(std::int64_t beat, StreamRules rules);
 
   Instant next_due() const { return next_ < queue_.size() ? queue_[next_].due : kNever; }
   const ts::Packet& pop();
@@ -50,6 +55,7 @@ class Carousel {
   std::optional<Cycles> loaded_;
   Cycles cycles_;
   std::int64_t beat_ = 0;
+  StreamRules rules_ = StreamRules::kFirst;
   std::vector<TimedPacket> queue_;
   std::size_t next_ = 0;
 };

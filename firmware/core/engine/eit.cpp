@@ -34,14 +34,14 @@ bool EitSender::hands_on_history() const {
   return offered_past_end_ && offered_ > kMostEitPacketsPerBeat / 2;
 }
 
-void EitSender::start_beat(Instant now) {
+void EitSender::start_beat(Instant now, StreamRules rules) {
   beat_end_ = beat_start(beat_at(now) + 1);
   offered_ = 0;
   offered_past_end_ = false;
-  const std::size_t padding = (16 - sent_ % 16) % 16;
-  queue_.insert(queue_.begin(), padding, {now, ts::Packet::stuffing(ts::Pid::kEit)});
+  const std::size_t missing = (16 - sent_ % 16) % 16;
+  queue_.insert(queue_.begin(), missing, {now, padding(ts::Pid::kEit, rules)});
   // The padding belongs to the beat that is over: the count reaches 0 with its last packet.
-  sent_ = 0 - padding;
+  sent_ = 0 - missing;
 }
 
 ts::Packet EitSender::pop() {

@@ -17,7 +17,7 @@ class EitSender {
 
   /// False if the beat has no room left for the section.
   bool add(ts::ByteView section, Instant due);
-  void start_beat(Instant now);
+  void start_beat(Instant now, StreamRules rules);
   /// Whether what this beat hands on to the next may depend on what it was handed. That takes a
   /// beat so full that a few more packets could push out a section that is due after it.
   bool hands_on_history() const;

@@ -19,7 +19,7 @@ ts::LocalTimeOffset offset_at(Utc time, const LocalTime& local, const Epoch& epo
 
 ts::Packet with_local_time(const ts::Packet& packet, const Plan& plan) {
   if (!packet.has_payload()) return packet;
-  ts::Packet result = ts::Packet::stuffing(ts::Pid::kTdt);
+  ts::Packet result = ts::stuffing_section(ts::Pid::kTdt);
   ts::SectionReader{}.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
     const auto time = ts::parse_time_table(section);
     if (!time || ts::TableId{section[0]} != ts::TableId::kTdt) return;

@@ -24,13 +24,13 @@ void Multiplex::start(Instant now) {
   framer_->start(now);
 }
 
-void Multiplex::start_beat(Instant now) {
+void Multiplex::start_beat(Instant now, StreamRules rules) {
   if (blind_until_ > now - kBeat &&
       std::ranges::any_of(eit_senders_, &EitSender::hands_on_history)) {
     blind(now, beats_later(now, 1));
   }
-  for (auto& carousel : carousels_) carousel.start_beat(beat_at(now));
-  for (auto& sender : eit_senders_) sender.start_beat(now);
+  for (auto& carousel : carousels_) carousel.start_beat(beat_at(now), rules);
+  for (auto& sender : eit_senders_) sender.start_beat(now, rules);
 }
 
 Instant Multiplex::next_due() const {

@@ -18,7 +18,7 @@ class Multiplex {
   void start(Instant now);
   /// New tables, from the next beat.
   void load_tables(LaneIndex lane, Cycles cycles) { carousels_[lane].load(std::move(cycles)); }
-  void start_beat(Instant now);
+  void start_beat(Instant now, StreamRules rules);
 
   /// When generated packets or the framer are next due.
   Instant next_due() const;

@@ -140,7 +140,7 @@ void Remultiplexer::start_beat(Instant now) {
     for (const LaneIndex lane : cycles.indices())
       multiplex_.load_tables(lane, std::move(cycles[lane]));
   }
-  multiplex_.start_beat(now);
+  multiplex_.start_beat(now, plan_->stream_rules);
 }
 
 void Remultiplexer::run_feed(FeedIndex feed, Instant until) {

@@ -35,6 +35,15 @@ Bytes make_section(const SectionHeader& header, ByteView body) {
   return with_crc(out.bytes());
 }
 
+Packet stuffing_section(Pid pid) {
+  Packet packet = Packet::stuffing(pid);
+  packet.set_unit_start();
+  const auto payload = std::span{packet.bytes}.last(kPayloadSize);
+  store32(payload, 0,
+          static_cast<std::uint32_t>(TableId::kStuffing) << 16U | 0x7000U | (kPayloadSize - 4));
+  return packet;
+}
+
 void packetize(ByteView section, Pid pid, std::vector<Packet>& packets) {
   for (bool first = true; !section.empty(); first = false) {
     Packet& packet = packets.emplace_back(Packet::stuffing(pid));

@@ -66,6 +66,9 @@ Bytes make_section(const SectionHeader& header, ByteView body);
 /// Appends the packets of one section, which starts a packet. Their counters are 0.
 void packetize(ByteView section, Pid pid, std::vector<Packet>& packets);
 
+/// A packet that is all one stuffing section (EN 300 468, 5.2.8). Its counter is 0.
+Packet stuffing_section(Pid pid);
+
 /// Whether a packet on a PID of sections holds nothing but stuffing.
 inline bool is_stuffing(const Packet& packet) {
   return std::ranges::all_of(packet.payload(), [](std::uint8_t byte) { return byte == 0xFF; });

@@ -114,7 +114,7 @@ TEST(Carousel, CountersFollowFromTheBeatAndRunOnWhenATableGrows) {
   for (std::int64_t beat = 1000; beat < 1040; ++beat) {
     const auto size = static_cast<std::size_t>(1 + beat / 7 % 3);
     carousel.load({{pid, {Stream(size, ts::Packet::with_pcr(pid, ts::Pcr{0s}))}}});
-    carousel.start_beat(beat);
+    carousel.start_beat(beat, engine::StreamRules::kFirst);
     for (std::size_t j = 0; carousel.next_due() != kNever;) {
       const ts::Packet packet = carousel.pop();
       EXPECT_EQ(packet.counter(), last.value_or(packet.counter()));
