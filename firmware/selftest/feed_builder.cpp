@@ -13,7 +13,29 @@ namespace {
 
 constexpr ts::StreamId kSourceStream{0x0400};
 constexpr ts::NetworkId kSourceNetwork{0x0001};
+constexpr ts::StreamId kOtherStream{0x0402};
+constexpr ts::ServiceId kOtherService{500};
 constexpr Ticks kStep = 20ms;
+
+/// Service 102 replaces this one when it is off air.
+ts::Descriptor link_to_102() {
+  return {ts::Tag::kLinkage, ts::BitWriter{}
+                                 .put(16, kSourceStream)
+                                 .put(16, kSourceNetwork)
+                                 .put(16, 102)
+                                 .put(8, 5)
+                                 .bytes()};
+}
+
+/// One event, of noon on a day in 2026, that has the link.
+ts::Bytes linked_event(ts::TableId table, ts::StreamId stream, ts::ServiceId service,
+                       unsigned number) {
+  ts::BitWriter body;
+  body.put(16, stream).put(16, kSourceNetwork).put(8, 1).put(8, table);
+  body.put(16, 7 + number).put(16, 61100).put(24, 0x120000).put(24, 0x010000).put(4, 0);
+  body.counted(12, ts::encode({link_to_102(), {ts::Tag{0xF0}, ts::Bytes(200, 1)}}));
+  return ts::make_section({table, ts::number(service), 3, number, 1}, body.bytes());
+}
 
 ts::Descriptor language(std::string_view code) {
   ts::Bytes body{code.begin(), code.end()};
@@ -101,6 +123,7 @@ class FeedBuilder {
                               ts::kRunning,
                               false,
                               {ts::describe(label)}});
+      if (recipe_.network) sdt.services.back().descriptors.push_back(link_to_102());
       if (!present(service, now)) continue;
       programs.push_back({pmts_[service].id, pid_of(index)});
       if (due(recipe_.table_period, 3 + index * 7))
@@ -115,6 +138,7 @@ class FeedBuilder {
     if (recipe_.time_tables && due(1s, 17)) {
       add_section(now, ts::Pid::kTdt, ts::make_tdt(Epoch{}.utc(recipe_.start + now)));
     }
+    if (recipe_.network) add_network(now);
     if (!recipe_.scrambled) return;
     if (due(recipe_.table_period, 5)) {
       add_section(now, ts::Pid::kCat,
@@ -129,9 +153,30 @@ class FeedBuilder {
     }
   }
 
+  void add_network(Ticks now) {
+    if (now % 100ms == 0s)
+      add_section(now, kUnnamedPid, {0x90, 0x70, 1, static_cast<std::uint8_t>(now / 100ms)});
+    if (now % 1s != 60ms) return;
+    const ts::ServiceLabel label{.type = 2, .provider = {}, .name = ts::encode_text("Elsewhere")};
+    const ts::Sdt sdt{kOtherStream,
+                      kSourceNetwork,
+                      0,
+                      {{kOtherService, true, true, ts::kRunning, false, {ts::describe(label)}}}};
+    add_section(now, ts::Pid::kSdt, ts::make_sdt(sdt, ts::TableId::kSdtOther).front());
+    add_section(now, kFinishedNitPid, ts::make_nit({.network = ts::NetworkId{0x7777}}).front());
+    const auto number = static_cast<unsigned>(now / 1s % 2);
+    for (const auto table :
+         {ts::TableId::kEitPresentFollowingOther, ts::TableId::kEitScheduleOther}) {
+      add_section(now, ts::Pid::kEit, linked_event(table, kOtherStream, kOtherService, number));
+    }
+  }
+
   /// Present and following back to back, as some multiplexers send them; then a long schedule.
   void add_events(Ticks now, int service) {
     const auto section = [&](ts::TableId table, unsigned number, std::size_t size) {
+      if (recipe_.network)
+        return linked_event(table, kSourceStream, static_cast<ts::ServiceId>(101 + service),
+                            number);
       ts::BitWriter body;
       body.put(16, kSourceStream)
           .put(16, kSourceNetwork)

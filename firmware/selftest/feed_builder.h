@@ -22,6 +22,8 @@ constexpr ts::Pid pid_of(int service, int offset = 0) {
   return static_cast<ts::Pid>(0x100 + 0x10 * service + offset);
 }
 inline constexpr ts::Pid kEmmPid{0x0900};
+inline constexpr ts::Pid kUnnamedPid{0x0700};
+inline constexpr ts::Pid kFinishedNitPid{0x0710};
 
 /// A synthetic feed. It shares no code with `sfntool headend`. Service ids count from 101; one
 /// more service than asked for fills some of the carrier. Times count from `start`.
@@ -53,7 +55,10 @@ struct FeedRecipe {
   bool sdt = true;
   bool eit = false;
   bool scrambled = false;  ///< Service 0, with ECMs and EMMs.
-  Ticks first_pcr = 1h;    ///< Of service 0; the others are hours apart.
+  /// SDT other and EIT other for service 500 of stream 0x402, links to service 102 in the SDT and
+  /// the EIT, data on kUnnamedPid, and a NIT on kFinishedNitPid.
+  bool network = false;
+  Ticks first_pcr = 1h;  ///< Of service 0; the others are hours apart.
   std::vector<Edit> edits{};
   std::optional<Span> service_0_absent{};
 };

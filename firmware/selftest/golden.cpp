@@ -13,6 +13,16 @@
 namespace sfn::selftest {
 namespace {
 
+constexpr const char* kDvbt = "dvbt {}";
+
+/// With ISSY, the default length of its time interleaving comes from the receiver's model.
+std::string one_plp(const std::string& more) {
+  return R"(dvbt2 { bandwidth_khz: 8000 fft: FFT_32K extended_carriers: true
+      guard_interval: GUARD_1_128 pilot_pattern: PP7 data_symbols: 59 t2_system_id: 1
+      plp { modulation: QPSK code_rate: RATE_1_2 blocks: 50 )" +
+         more + "} }";
+}
+
 struct Recorder final : engine::Output {
   void end_frame(const engine::FrameReport& /*report*/, ts::Packets packets,
                  engine::Marks /*marks*/) override {
@@ -110,14 +120,40 @@ std::string announced_change() {
   return last_frames(24, plan, {with_bursts(build(recipe), recipe)}, kSomeDay, next);
 }
 
-std::string hls_feed() {
-  const Stream segment = build({.duration = 2s, .services = 1, .load = 20});
+std::string network_tables() {
+  const FeedRecipe recipe{.duration = 12s, .load = 90, .mips = false, .eit = true, .network = true};
+  return last_frames(70, plan_of(kNetworkPlan), {build(recipe)});
+}
+
+std::string uneven_blocks() {
+  const auto plan = simple_plan("stream_rules: 2 " + one_plp("issy: true"));
+  return last_frames(8, plan, {build({.duration = 5s, .mips = false})});
+}
+
+std::string change_of_rules(const std::string& system) {
+  const FeedRecipe recipe{.duration = 12s, .load = 85, .eit = true, .network = true};
+  auto next =
+      simple_plan("stream_rules: 2 revision: 1 " + system, "keep { pid: 0x12 replaces: EIT }");
+  next.activation = {.time = kSomeDay + 8s, .lead = 0s};
+  return last_frames(system == kDvbt ? 12 : 24, simple_plan(system), {build(recipe)}, kSomeDay,
+                     next);
+}
+
+/// Under the second rules, its dates overlap and it has a cue.
+std::string hls_feed(hls::Rules rules) {
+  const bool second = rules == hls::Rules::kSecond;
+  const auto add_cues = [&](ts::Pmt& pmt) {
+    if (second) pmt.components.push_back({0x86, kUnnamedPid, {}});
+  };
+  Stream segment = build({.duration = 2s, .services = 1, .load = 20, .edits = {{0s, 0, add_cues}}});
+  const auto cue = ts::BitWriter{}.put(24, 0xFC3011).append(ts::Bytes(13)).bytes();
+  if (second) ts::packetize(ts::with_crc(cue), kUnnamedPid, segment);
   hls::DatedFeed feed;
   for (std::int64_t number = 0; number < 3; ++number) {
     const auto media =
         hls::index_media({.sequence = number, .duration = 2s}, ts::as_bytes(segment));
     feed.add(std::make_unique<hls::Dated>(
-        hls::date_media(media, kSomeDay + number * 2s, 900ms, hls::Rules::kFirst)));
+        hls::date_media(media, kSomeDay + number * (second ? 1980ms : 2s), 900ms, rules)));
   }
   Stream all;
   for (feed.seek(kSomeDay + 1s); feed.knows_next();)
@@ -127,16 +163,25 @@ std::string hls_feed() {
 
 }  // namespace
 
-/// These plans have no stream_rules field, so they also show that such a plan keeps its bytes.
+/// The plans of the first rules have no stream_rules field, so they also show that such a plan
+/// keeps its bytes.
 std::vector<Result> self_test() {
-  constexpr auto kFirst = engine::StreamRules::kFirst;
-  return {{kFirst, "dvbt-overload", "4f565dd4ef5af267", overload_across_a_wrap()},
-          {kFirst, "dvbt-every-feature", "9739973328343deb",
+  constexpr auto kOne = engine::StreamRules::kFirst;
+  constexpr auto kTwo = engine::StreamRules::kSecond;
+  return {{kOne, "dvbt-overload", "4f565dd4ef5af267", overload_across_a_wrap()},
+          {kOne, "dvbt-every-feature", "9739973328343deb",
            last_frames(15, plan_of(full_plan()), full_feeds(115, 14s))},
-          {kFirst, "dvbt-stated-mode", "ef5d05b8012b0e65", stated_mode()},
-          {kFirst, "dvbt2-three-plps", "92c84bce9491fa17", three_plps()},
-          {kFirst, "announced-change", "5978f409ee639747", announced_change()},
-          {kFirst, "hls-feed", "70fc32a254b4ebb4", hls_feed()}};
+          {kOne, "dvbt-stated-mode", "ef5d05b8012b0e65", stated_mode()},
+          {kOne, "dvbt2-three-plps", "92c84bce9491fa17", three_plps()},
+          {kOne, "announced-change", "5978f409ee639747", announced_change()},
+          {kOne, "hls-feed", "70fc32a254b4ebb4", hls_feed(hls::Rules::kFirst)},
+          {kTwo, "dvbt-every-feature", "f9985640dbe52bc2",
+           last_frames(15, plan_of("stream_rules: 2" + full_plan()), full_feeds(115, 14s))},
+          {kTwo, "dvbt2-network-tables", "95f8d7b69c595010", network_tables()},
+          {kTwo, "dvbt2-uneven-blocks", "24e8202a0c473f82", uneven_blocks()},
+          {kTwo, "dvbt-change-of-rules", "f28429db46a2a711", change_of_rules(kDvbt)},
+          {kTwo, "dvbt2-change-of-rules", "4e6c467be1e8fa00", change_of_rules(one_plp(""))},
+          {kTwo, "hls-feed", "32ee98ca50b94180", hls_feed(hls::Rules::kSecond)}};
 }
 
 int print_self_test() {

@@ -88,4 +88,43 @@ inline constexpr const char* kThreePlpPlan = R"(
       plp { id: 7 modulation: QPSK code_rate: RATE_3_4 blocks: 5 }
     })";
 
+/// The same PLPs under stream rules 2, with all of a network's tables. Its feed needs `network`.
+inline constexpr const char* kNetworkPlan = R"(
+    stream_rules: 2 revision: 4 frequency_hz: 474000000 eit_other: EIT_ALL
+    feed {
+      name: "east" reference_pid: 0x1ff0
+      service { id: 101 plp: 1 channel: 1 hd_simulcast_channel: 51 raw_descriptor: "730461622e63" }
+      service { id: 102 plp: 2 output_id: 22 channel: 2 list_channel { list: 2 channel: 12 } }
+      service { id: 103 plp: 7 hidden: true }
+      keep { pid: 0x700 plp: 2 priority: HIGH } remap { from: 0x700 to: 0x770 }
+      keep { pid: 0x710 plp: 7 replaces: NIT }
+    }
+    local_time { country: "SWE" offset_minutes: 60
+                 change { time: "2026-02-22T00:00:20Z" offset_minutes: 120 } }
+    local_time { country: "BRA" region: 3 offset_minutes: -210 }
+    network {
+      private_data_specifier: 0x29
+      channel_list { id: 1 name: "North" country: "SWE" }
+      channel_list { id: 2 name: "South" country: "SWE" }
+      other_stream {
+        transport_stream_id: 9 source { feed: "east" } raw_descriptor: "f00109"
+        dvbt2 { t2_system_id: 2 bandwidth_khz: 8000 fft: FFT_32K guard_interval: GUARD_1_16
+                cell { id: 5 frequency_hz: 506000000 } }
+        service { id: 904 channel: 4 source { id: 104 } }
+        service { id: 905 source { feed: "east" id: 500 transport_stream_id: 0x402
+                                   original_network_id: 1 } }
+        service { id: 906 type: 25 name: "Planned" }
+      }
+    }
+    dvbt2 {
+      bandwidth_khz: 6000 fft: FFT_16K extended_carriers: true guard_interval: GUARD_1_16
+      pilot_pattern: PP3 miso: true data_symbols: 44 frames_per_superframe: 3 t2_system_id: 1
+      cell { id: 1 frequency_hz: 482000000 subcell { id: 3 frequency_hz: 490000000 } }
+      plp { id: 1 modulation: QAM16 code_rate: RATE_3_5 blocks: 6 null_packet_deletion: true
+            raw_descriptor: "f00101" }
+      plp { id: 2 modulation: QAM64 code_rate: RATE_2_3 fec_frame: FEC_SHORT blocks: 22
+            input_mode: NORMAL_MODE null_packet_deletion: true }
+      plp { id: 7 modulation: QPSK code_rate: RATE_3_4 blocks: 5 }
+    })";
+
 }  // namespace sfn::selftest
