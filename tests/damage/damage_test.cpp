@@ -2,6 +2,7 @@
 
 #include <random>
 
+#include "firmware/config/explain.h"
 #include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
@@ -74,16 +75,21 @@ class RandomDamage : public testing::TestWithParam<std::uint32_t> {};
 TEST_P(RandomDamage, IsAlwaysReportedAndHealsByItself) {
   std::mt19937 random{GetParam()};
   const bool t2 = GetParam() % 4 == 0;
-  const FeedRecipe recipe{.duration = 14s,
-                          .load = std::array{50, 75, 85, 110}.at(random() % 4),
-                          .seed = GetParam(),
-                          .mode = {static_cast<dvbt::Bandwidth>(random() % 4), dvbt::Fft::k8K,
-                                   kSlowMode.constellation, kSlowMode.code_rate},
-                          .moving_mips = random() % 2 == 0,
-                          .eit = random() % 3 != 0,
-                          .scrambled = true,
-                          .edits = {add_audio(6s)}};
-  const auto plan = t2 ? plan_of(kThreePlpPlan) : simple_plan("dvbt {}", "emm {}");
+  const bool network = GetParam() > 16;
+  FeedRecipe recipe{.duration = 14s,
+                    .load = std::array{50, 75, 85, 110}.at(random() % 4),
+                    .seed = GetParam(),
+                    .mode = {static_cast<dvbt::Bandwidth>(random() % 4), dvbt::Fft::k8K,
+                             kSlowMode.constellation, kSlowMode.code_rate},
+                    .moving_mips = random() % 2 == 0,
+                    .eit = random() % 3 != 0,
+                    .scrambled = true,
+                    .network = network,
+                    .edits = {add_audio(6s)}};
+  auto plan = t2 ? plan_of(kThreePlpPlan) : simple_plan("dvbt {}", "emm {}");
+  if (network) plan = plan_of(kNetworkPlan);
+  // With the guides of the others, 110 would bring a PLP too near 100 % to be proven.
+  if (network && recipe.load == 110) recipe.load = 140;
   const Stream feed = build(recipe);
   const SiteRun clean = run_site(plan, feed);
   for (int site = 0; site < 6; ++site) {
@@ -98,14 +104,14 @@ TEST_P(RandomDamage, IsAlwaysReportedAndHealsByItself) {
     const SiteRun damaged =
         run_site(plan, {ts::ByteView{bytes}}, {static_cast<std::uint32_t>(random())});
     EXPECT_TRUE(reports_every_difference(damaged, clean)) << story;
-    ASSERT_FALSE(damaged.frames.empty()) << story;
+    ASSERT_FALSE(damaged.frames.empty()) << story << ": " << config::explain(damaged.waiting, plan);
     EXPECT_EQ(damaged.frames.back().report.fingerprint, clean.frames.back().report.fingerprint)
         << story;
     EXPECT_EQ(damaged.frames.back().report.unproven, 0) << story;
   }
 }
 
-INSTANTIATE_TEST_SUITE_P(Seeds, RandomDamage, testing::Range(1U, 17U));
+INSTANTIATE_TEST_SUITE_P(Seeds, RandomDamage, testing::Range(1U, 21U));
 
 class Damage : public testing::Test {
  protected:

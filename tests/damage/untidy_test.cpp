@@ -201,10 +201,12 @@ TEST_P(UntidyFeed, GivesEqualFramesWhereverSitesJoin) {
                             .carrier = BitRate{7'000'003},
                             .moving_mips = seed % 2 == 0,
                             .eit = seed % 3 == 0,
+                            .network = seed % 5 == 1,
                             .edits = {add_audio(5s)}};
     Stream feed = build(recipe);
     const std::string story = Untidy{feed, seed}.spoil();
     auto plan = seed % 5 == 0 ? plan_of(kThreePlpPlan) : simple_plan();
+    if (recipe.network) plan = plan_of(kNetworkPlan);
     plan.table_memory = seed % 4 == 0 ? 5s : 2s;
     const SiteRun whole = run_site(plan, feed, {.tolerance = 60s});
     for (int site = 0; site < 5; ++site) {

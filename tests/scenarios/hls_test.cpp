@@ -1,9 +1,12 @@
 #include <bitstream/mpeg/pes.h>
 #include <gmock/gmock.h>
 
+#include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/hls/injector.h"
+#include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/pes.h"
 #include "tests/support/files.h"
+#include "tests/support/site_run.h"
 
 namespace sfn::test {
 namespace {
@@ -124,6 +127,81 @@ TEST(Injector, PacesSegmentsOfOneAndEightMegabitsByTheirPcrsAndRidesOutAStall) {
   EXPECT_EQ(decoder.pictures, 8 * (2s / kPicture));
   EXPECT_EQ(decoder.clock_errors + decoder.counter_errors, 0);
   EXPECT_GT(decoder.least_ahead, kDecoderDelay - 10ms);
+}
+
+/// All that a feed makes of four segments, of which every second is dated `late`.
+Stream dated_feed(Ticks late, hls::Rules rules, int first = 0) {
+  hls::DatedFeed feed;
+  for (int number = first; number < 4; ++number) {
+    auto media = made_up_segment(number * 2s, {1'000'000}, false);
+    media.segment.sequence = number;
+    const Instant start = kSomeDay + number * 2s + number % 2 * late;
+    feed.add(std::make_unique<hls::Dated>(hls::date_media(media, start, kDecoderDelay, rules)));
+  }
+  Stream all;
+  for (feed.seek(kSomeDay + first * 2s + 1s); feed.knows_next();)
+    std::ranges::copy(feed.next().packets, std::back_inserter(all));
+  return all;
+}
+
+int pictures_in(const Stream& stream) {
+  return static_cast<int>(std::ranges::count_if(stream, ts::starts_pes));
+}
+
+TEST(DatedFeed, LosesNothingToOverlappingDatesUnderVersionTwo) {
+  const int whole = pictures_in(dated_feed(0s, hls::Rules::kFirst));
+  EXPECT_LT(pictures_in(dated_feed(20ms, hls::Rules::kFirst)), whole);
+  for (const Ticks late : {4ms, 20ms, 300ms}) {
+    const Stream feed = dated_feed(late, hls::Rules::kSecond);
+    EXPECT_NEAR(pictures_in(feed), whole, 1);
+    ts::Continuity continuity;
+    for (const auto& packet : feed) {
+      if (packet.pid() != ts::Pid{0x100} || !packet.has_payload()) continue;
+      ASSERT_NE(continuity.follow(packet), ts::Continuity::Step::kGap) << late / 1ms;
+    }
+    const Stream joined = dated_feed(late, hls::Rules::kSecond, 2);
+    EXPECT_TRUE(std::equal(joined.rbegin(), joined.rend(), feed.rbegin()));
+  }
+}
+
+TEST(Cues, MoveWithThePicturesAcrossPacketsAndTheWrap) {
+  constexpr ts::Pid kCuePid{0x500};
+  auto media = made_up_segment(10s, {1'000'000}, false);
+  media.components.push_back({0x86, kCuePid, {}});
+  // Its pts_adjustment is -1, and its descriptors fill two packets.
+  ts::BitWriter cue;
+  cue.put(12, 0xFC3).put(12, 300).put(15, 0).ones(33).append(ts::Bytes(290));
+  Stream packets;
+  ts::packetize(ts::with_crc(cue.bytes()), kCuePid, packets);
+  for (const auto& packet : packets) media.packets.push_back({2s, packet});
+  const auto adjustment_in = [&](const Stream& stream) {
+    const ts::Bytes moved = sections_on(stream, kCuePid).at(0);
+    EXPECT_EQ(ts::crc32(moved), 0U);
+    ts::BitReader in{moved};
+    in.skip(39);
+    return ts::Pcr{Ticks{(in.get<std::int64_t>(33) + 1) * 300}};
+  };
+  const auto shift_in = [&](const Stream& stream) {
+    return ts::Pcr{must(ts::presentation_time(*std::ranges::find_if(stream, ts::starts_pes))) -
+                   media.first_pts};
+  };
+  for (const auto rules : {hls::Rules::kFirst, hls::Rules::kSecond}) {
+    Stream dated;
+    for (const auto& one : hls::date_media(media, kSomeDay, kDecoderDelay, rules).packets)
+      dated.push_back(one.packet);
+    EXPECT_EQ(adjustment_in(dated), rules == hls::Rules::kFirst ? ts::Pcr{0s} : shift_in(dated));
+  }
+
+  hls::Injector injector{{40'000'000}, true};
+  Stream injected;
+  media.segment.discontinuity = true;
+  for (int turn = 0; turn < 2; ++turn) {
+    injected.clear();
+    for (injector.add(media, 0s); !injector.empty();)
+      injected.push_back(injector.pop(injector.due()));
+  }
+  EXPECT_EQ(shift_in(injected), ts::Pcr{2s});
+  EXPECT_EQ(adjustment_in(injected), ts::Pcr{2s});
 }
 
 }  // namespace

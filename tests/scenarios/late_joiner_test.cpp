@@ -1,3 +1,5 @@
+#include <gmock/gmock.h>
+
 #include <random>
 
 #include "firmware/selftest/plans.h"
@@ -113,6 +115,46 @@ TEST(TimeToLock, IsUnderThreeSecondsAtNinetyPercentWithTablesEachSecond) {
           << mode.megahertz() << " MHz from " << start / 1ms;
     }
   }
+}
+
+TEST(LateJoiner, MatchesWithAllOfANetworksTables) {
+  const auto plan = plan_of(kNetworkPlan);
+  for (const int load : {50, 115}) {
+    std::mt19937 random{static_cast<std::uint32_t>(load)};
+    const Stream feed = build({.duration = 14s,
+                               .load = load,
+                               .capacity = BitRate{6'000'000},
+                               .eit = true,
+                               .scrambled = true,
+                               .network = true,
+                               .edits = {add_audio(6s)}});
+    const SiteRun whole = run_site(plan, feed);
+    for (int site = 0; site < 6; ++site) {
+      const SiteRun late =
+          run_site(plan, {joined_late(feed, random)}, {static_cast<std::uint32_t>(random())});
+      EXPECT_TRUE(is_tail_of(late, whole)) << load << "% site " << site;
+    }
+  }
+}
+
+TEST(LateJoiner, NamesWhatItWaitsFor) {
+  using For = engine::Waiting::For;
+  const auto waiting = [](const Stream& feed) { return run_site(simple_plan(), feed).waiting; };
+  EXPECT_EQ(waiting(build({.duration = 3s, .sdt = false})).table, ts::TableId::kSdt);
+  Stream damaged = build({.duration = 8s});
+  for (auto& packet : damaged) {
+    if (packet.pid() == ts::Pid::kNull) packet.set_errored();
+  }
+  EXPECT_EQ(waiting(damaged).what, For::kSoundFeed);
+  std::set<For> causes;
+  for (Ticks length = 1500ms; length < 2500ms; length += 100ms)
+    causes.insert(waiting(build({.duration = length, .table_period = 1s})).what);
+  EXPECT_THAT(causes, testing::AllOf(testing::Contains(For::kProof),
+                                     testing::Not(testing::Contains(
+                                         testing::AnyOf(For::kSoundFeed, For::kIdleSlots)))));
+  auto patient = simple_plan();
+  patient.longest_wait = 200ms;
+  EXPECT_EQ(run_site(patient, build({.duration = 4s, .load = 98})).waiting.what, For::kIdleSlots);
 }
 
 }  // namespace
