@@ -47,7 +47,7 @@ def test_sfnctl_shows_and_changes_a_site(lab, site):
     first = site.status()["plan_fingerprint"]
 
     wrong = lab.write("wrong", DVBT.replace("0x1ff0", "0x2000"))
-    assert "wrong:14: reference_pid is 8192" in site.ctl("apply", "plan", wrong, code=2).stderr
+    assert "wrong:15: reference_pid is 8192" in site.ctl("apply", "plan", wrong, code=2).stderr
     plan = lab.write("renamed", RENAMED)
     assert '+  service { id: 102 name: "Zwei"' in site.ctl("diff", "plan", plan).stdout
     assert site.ctl("get", "plan").stdout == DVBT
@@ -381,7 +381,7 @@ def test_the_page_in_chromium(lab, hostile_site):
         assert page.find_element("css selector", "#margin-plot path").get_attribute("d")
 
         part("plan-file").send_keys(str(lab.write("wrong.txtpb", DVBT + "oops: 1")))
-        shows("plan-answer", "wrong.txtpb:22:")
+        shows("plan-answer", "wrong.txtpb:23:")
         part("plan-file").send_keys(str(lab.write("renamed.txtpb", RENAMED)))
         shows("diff", "+revision: 1")
         part("apply").click()

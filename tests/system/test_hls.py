@@ -16,8 +16,9 @@ from updating import make_key
 URL = "http://127.0.0.1:8080"
 
 
-def serve(lab, port=8080, rate=lambda path: 1e9, tls=None):
-    """Serves the folder, with ranges; /moved/ redirects. `rate` is in bit/s, or 0 for a 503."""
+def serve(lab, port=8080, rate=lambda path: 1e9, tls=None, cookie=""):
+    """Serves the folder, with ranges; /moved/ redirects. `rate` is in bit/s, or 0 for a 503.
+    A `cookie` comes with playlists, and all else needs it."""
     asked = []
 
     class Handler(http.server.BaseHTTPRequestHandler):
@@ -29,10 +30,14 @@ def serve(lab, port=8080, rate=lambda path: 1e9, tls=None):
             wanted = re.match(r"bytes=(\d+)-(\d+)", self.headers.get("Range", ""))
             if speed and wanted:
                 status, body = 206, body[int(wanted[1]) : int(wanted[2]) + 1]
+            if not self.path.endswith(".m3u8") and self.headers.get("Cookie", "") != cookie:
+                status = 403
             self.send_response(302 if self.path.startswith("/moved/") else status)
             self.send_header(
                 "Location", self.path.replace("/moved/file", "file://").replace("/moved", "")
             )
+            if cookie and self.path.endswith(".m3u8"):
+                self.send_header("Set-Cookie", f"{cookie}; Path=/")
             self.send_header("Content-Length", len(body))
             self.end_headers()
             time.sleep(len(body) * 8 / (speed or 1e9))
@@ -102,6 +107,36 @@ def test_ffmpegs_own_encryption_plays_and_feeds_the_head_end(lab):
     serve(lab)
     run("sfntool", "headend", "-i", f"{URL}/a/index.m3u8", "-o", lab.folder / "feed.ts", *MODE)
     assert pictures(lab.folder / "feed.ts") == pictures(make_hls(lab, "plain"))
+
+
+def test_tables_in_a_map_and_a_cookie_from_the_playlist_are_used(lab):
+    playlist = make_hls(lab, "a", 2)
+    expected = pictures(playlist)
+    for segment in playlist.parent.glob("*.ts"):
+        data = segment.read_bytes()
+        whole = [data[at : at + 188] for at in range(0, len(data), 188)]
+        playlist.with_name("init").write_bytes(b"skip" + b"".join(whole[:3]))
+        segment.write_bytes(b"".join(one for one in whole if one[1] & 0x1F == 1))
+    tag = '#EXT-X-MAP:URI="init",BYTERANGE="564@4"\n#EXTINF'
+    playlist.write_text(playlist.read_text().replace("#EXTINF", tag, 1))
+    serve(lab, cookie="session=7")
+    inject(lab, f"{URL}/a/index.m3u8")
+    assert pictures(lab.folder / "out.ts") == expected
+
+
+@pytest.mark.parametrize("kind", ["codecs", "mpegts", "adts"])
+def test_a_variant_without_pictures_is_passed_over(lab, kind):
+    expected = pictures(make_hls(lab, "a", 2))
+    form = "adts" if kind == "adts" else "mpegts"
+    run("ffmpeg", "-i", "a/index0.ts", "-vn", "-c", "copy", "-f", form, "sound", cwd=lab.folder)
+    lab.write("sound.m3u8", "#EXTM3U\n#EXTINF:1,\nsound\n#EXT-X-ENDLIST")
+    codecs = ',CODECS="mp4a.40.2"' if kind == "codecs" else ""
+    variants = ["500000\na/index.m3u8", f"64000{codecs}\nsound.m3u8"]
+    lab.write("m.m3u8", "\n#EXT-X-STREAM-INF:BANDWIDTH=".join(["#EXTM3U", *variants]))
+    asked = serve(lab)
+    inject(lab, f"{URL}/m.m3u8")
+    assert pictures(lab.folder / "out.ts") == expected
+    assert asked.count("/sound") == (0 if codecs else 1)
 
 
 def test_variants_follow_the_bandwidth(lab):
