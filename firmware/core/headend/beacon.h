@@ -1,16 +1,14 @@
 #pragma once
 
+#include "firmware/core/channel/message.h"
 #include "firmware/core/ts/psi.h"
 
 namespace sfn::headend {
 
-/// One of two head-ends, each the spare of the other.
-enum class Unit : std::uint8_t { kFirst = 1, kSecond = 2 };
+using channel::Unit;
 
-inline Unit twin_of(Unit unit) { return unit == Unit::kFirst ? Unit::kSecond : Unit::kFirst; }
-
-/// What a head-end tells its twin, which hears it on the tap. The twins' other packets are the
-/// same, so nothing else shows who sent them.
+/// What a head-end with no control channel tells its twin, which hears it on the tap. The twins'
+/// other packets are the same, so nothing else shows who sent them.
 ///
 /// It is a private section (ISO/IEC 13818-1, 2.4.4.10) in a layout of our own: table_id 0x90, the
 /// unit as table_id_extension, 64 bits of stream time, and a byte whose lowest bit is `reliable`.

@@ -1,0 +1,75 @@
+#include "firmware/core/channel/keys.h"
+
+#include <sodium.h>
+
+#include <algorithm>
+
+namespace sfn::channel {
+namespace {
+
+constexpr std::string_view kPemStart = "-----BEGIN PRIVATE KEY-----";
+constexpr std::string_view kPemEnd = "-----END PRIVATE KEY-----";
+// All of the DER that comes before the seed.
+constexpr std::array<std::uint8_t, 16> kDerHead{0x30, 0x2E, 0x02, 0x01, 0x00, 0x30, 0x05, 0x06,
+                                                0x03, 0x2B, 0x65, 0x70, 0x04, 0x22, 0x04, 0x20};
+using Der = std::array<std::uint8_t, kDerHead.size() + crypto_sign_SEEDBYTES>;
+
+}  // namespace
+
+bool PublicKey::has_signed(ts::ByteView text, const Signature& signature) const {
+  return crypto_sign_verify_detached(signature.data(), text.data(), text.size(), bytes.data()) == 0;
+}
+
+std::string to_string(const PublicKey& key) {
+  std::array<char, 2 * crypto_sign_PUBLICKEYBYTES + 1> text{};
+  return sodium_bin2hex(text.data(), text.size(), key.bytes.data(), key.bytes.size());
+}
+
+std::optional<PublicKey> parse_public_key(std::string_view text) {
+  PublicKey key;
+  if (text.size() != 2 * key.bytes.size() ||
+      sodium_hex2bin(key.bytes.data(), key.bytes.size(), text.data(), text.size(), nullptr, nullptr,
+                     nullptr) != 0 ||
+      crypto_core_ed25519_is_valid_point(key.bytes.data()) == 0) {
+    return {};
+  }
+  return key;
+}
+
+SecretKey::SecretKey(const Seed& seed) {
+  crypto_sign_seed_keypair(public_.bytes.data(), secret_.data(), seed.data());
+}
+
+std::optional<SecretKey> SecretKey::from_pem(std::string_view text) {
+  const std::size_t start = text.find(kPemStart);
+  if (start == std::string_view::npos) return {};
+  text.remove_prefix(start + kPemStart.size());
+  text = text.substr(0, text.find(kPemEnd));
+  Der der{};
+  std::size_t size = 0;
+  if (sodium_base642bin(der.data(), der.size(), text.data(), text.size(), " \r\n", &size, nullptr,
+                        sodium_base64_VARIANT_ORIGINAL) != 0 ||
+      size != der.size() || !std::equal(kDerHead.begin(), kDerHead.end(), der.begin())) {
+    return {};
+  }
+  Seed seed{};
+  std::copy(der.begin() + kDerHead.size(), der.end(), seed.begin());
+  return SecretKey{seed};
+}
+
+std::string SecretKey::pem() const {
+  Der der{};
+  std::copy_n(secret_.begin(), crypto_sign_SEEDBYTES, std::ranges::copy(kDerHead, der.begin()).out);
+  std::array<char, 2 * std::tuple_size_v<Der>> text{};
+  sodium_bin2base64(text.data(), text.size(), der.data(), der.size(),
+                    sodium_base64_VARIANT_ORIGINAL);
+  return std::string{kPemStart} + '\n' + text.data() + '\n' + std::string{kPemEnd} + '\n';
+}
+
+Signature SecretKey::sign(ts::ByteView text) const {
+  Signature signature{};
+  crypto_sign_detached(signature.data(), nullptr, text.data(), text.size(), secret_.data());
+  return signature;
+}
+
+}  // namespace sfn::channel
