@@ -99,7 +99,7 @@ class SectionReader {
     const bool soon = now - std::exchange(last_at_, now) < duplicates_within_;
     last_ = packet;
     if (same && (soon || !packet.unit_start())) return true;
-    if (same) partial_.clear();
+    if (same) drop();
     if (step == Continuity::Step::kFirst || step == Continuity::Step::kGap) forget();
 
     const bool in_step = in_step_;
@@ -109,7 +109,7 @@ class SectionReader {
     }
     const std::size_t pointer = std::min<std::size_t>(payload[0], payload.size() - 1);
     if (!partial_.empty()) gather(payload.subspan(1, pointer), found);
-    partial_.clear();
+    drop();
     in_step_ = true;
     began_ = now;
     for (payload = payload.subspan(1 + pointer); !payload.empty() && payload[0] != 0xFF;) {
@@ -120,11 +120,19 @@ class SectionReader {
 
   /// Drops the section in progress.
   void forget() {
-    partial_.clear();
+    drop();
     in_step_ = false;
   }
 
+  /// How many sections were cut short, or were longer than any may be.
+  std::int64_t dropped() const { return dropped_; }
+
  private:
+  void drop() {
+    dropped_ += partial_.empty() ? 0 : 1;
+    partial_.clear();
+  }
+
   /// Adds to the section in progress and returns what lies past its end.
   template <class Found>
   ByteView gather(ByteView bytes, const Found& found) {
@@ -133,6 +141,7 @@ class SectionReader {
       partial_.insert(partial_.end(), part.begin(), part.end());
       bytes = bytes.subspan(part.size());
       if (partial_.size() == wanted()) {
+        if (partial_.size() > kLongestSection) ++dropped_;
         if (partial_.size() <= kLongestSection) found(ByteView{partial_}, began_);
         partial_.clear();
         break;
@@ -153,6 +162,7 @@ class SectionReader {
   Continuity continuity_;
   Instant began_;
   bool in_step_ = false;
+  std::int64_t dropped_ = 0;
 };
 
 }  // namespace sfn::ts

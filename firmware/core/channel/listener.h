@@ -1,0 +1,52 @@
+#pragma once
+
+#include <functional>
+#include <map>
+
+#include "firmware/core/channel/payloads.h"
+
+namespace sfn::channel {
+
+/// What has become of the messages on a channel.
+struct Reception {
+  std::int64_t accepted = 0;
+  std::int64_t untrusted = 0;  ///< Their key is not among ours.
+  std::int64_t forged = 0;     ///< Their signature is wrong.
+  std::int64_t stale = 0;      ///< Too old, from the future, or replayed.
+  std::int64_t malformed = 0;  ///< Cut short, too long, or with a wrong CRC.
+  std::int64_t unchecked = 0;  ///< There were too many at once.
+};
+
+/// Reads a channel's packets, and passes on only the messages that are whole, fresh and signed by a
+/// trusted key.
+class Listener {
+ public:
+  static constexpr Ticks kOldest = 10s;
+  static constexpr Ticks kFarthestAhead = 5s;
+  /// Between two calls of begin(). Two head-ends send a third of it in a second.
+  static constexpr int kMostChecks = 128;
+
+  using Sink = std::function<void(const Message&, const Payload&)>;
+
+  explicit Listener(std::vector<PublicKey> keys) : keys_(std::move(keys)) {}
+
+  /// The next packets come at this time, give or take `doubt`.
+  void begin(Utc now, Ticks doubt = {});
+  void take(const ts::Packet& packet, const Sink& sink);
+
+  const Reception& reception() const { return reception_; }
+
+ private:
+  /// Returns the count that the section adds to.
+  std::int64_t& judge(ts::ByteView section, const Sink& sink);
+
+  std::vector<PublicKey> keys_;
+  std::map<ts::Pid, ts::SectionReader> readers_;
+  std::map<std::pair<KeyId, Unit>, Time> latest_;
+  Utc now_;
+  Ticks doubt_{};
+  int checks_left_ = 0;
+  Reception reception_;
+};
+
+}  // namespace sfn::channel

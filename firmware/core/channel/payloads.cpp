@@ -1,0 +1,137 @@
+#include "firmware/core/channel/payloads.h"
+
+#include "firmware/core/ts/crc.h"
+
+namespace sfn::channel {
+namespace {
+
+// A sighting's time is sent modulo this.
+constexpr Ticks kSightingWrap = 65'536ms;
+
+void put_text(ts::BitWriter& out, std::string_view text) {
+  out.counted(8, ts::Bytes{text.begin(), text.end()});
+}
+
+std::string get_text(ts::BitReader& in) {
+  const ts::ByteView bytes = in.counted(8);
+  return {bytes.begin(), bytes.end()};
+}
+
+/// A count of 8 bits, and that many items.
+template <class Get>
+auto get_list(ts::BitReader& in, const Get& get) {
+  std::vector<decltype(get())> items;
+  for (int left = in.get(8); left > 0 && in.ok(); --left) items.push_back(get());
+  return items;
+}
+
+Status get_status(ts::BitReader& in) {
+  return {(in.get(8) & 1) != 0, in.get(8) * 1s, get_list(in, [&] {
+            return Plans{in.get<Tag>(32), get_time(in), in.get<PlanId>(64), in.get<PlanId>(64),
+                         get_time(in)};
+          })};
+}
+
+PlanPart get_part(ts::BitReader& in) {
+  PlanPart part{in.get<Tag>(32), in.get<PlanId>(64), in.get<std::uint32_t>(32),
+                in.get<std::size_t>(16), in.get<std::size_t>(16)};
+  const ts::ByteView bytes = in.counted(16);
+  part.bytes.assign(bytes.begin(), bytes.end());
+  return part;
+}
+
+Testimony get_testimony(ts::BitReader& in, Time sent) {
+  const auto get_sighting = [&] {
+    const Instant middle =
+        nearest_with_phase(Instant{sent.time_since_epoch()}, in.get(16) * 1ms, kSightingWrap);
+    return Sighting{time_of(Utc{middle.time_since_epoch()}), in.get<std::uint64_t>(48)};
+  };
+  return {in.get<Tag>(32), in.get<std::uint32_t>(32), get_list(in, [&] {
+            return Testimony::Network{in.get<Tag>(32), get_time(in), get_list(in, get_sighting)};
+          })};
+}
+
+Cues get_cues(ts::BitReader& in) {
+  return {get_list(
+      in, [&] { return Cue{in.get<Tag>(32), in.get<Tag>(32), in.get<Tag>(32), get_time(in)}; })};
+}
+
+StandingOrders get_standing_orders(ts::BitReader& in) {
+  return {get_list(in, [&] {
+    return StandingOrders::Network{get_text(in),
+                                   {get_time(in), get_list(in, [&] { return get_text(in); })},
+                                   {get_time(in), in.get<std::uint8_t>(8)},
+                                   {in.get<Tag>(32), get_time(in), get_time(in)}};
+  })};
+}
+
+}  // namespace
+
+Tag tag_of(std::string_view name) { return Tag{ts::crc32(ts::Bytes{name.begin(), name.end()})}; }
+
+ts::Bytes encode(const Status& status) {
+  ts::BitWriter out;
+  out.ones(7).put(1, status.reliable).put(8, status.tai_minus_utc.count());
+  out.put(8, status.networks.size());
+  for (const Plans& plans : status.networks) {
+    put_time(out.put(32, plans.network), plans.serial);
+    put_time(out.put(64, plans.current).put(64, plans.next), plans.differs_from);
+  }
+  return out.bytes();
+}
+
+ts::Bytes encode(const PlanPart& part) {
+  ts::BitWriter out;
+  out.put(32, part.network).put(64, part.plan).put(32, part.crc);
+  return out.put(16, part.index).put(16, part.count).counted(16, part.bytes).bytes();
+}
+
+ts::Bytes encode(const Testimony& testimony) {
+  ts::BitWriter out;
+  out.put(32, testimony.tap).put(32, testimony.setup).put(8, testimony.networks.size());
+  for (const auto& network : testimony.networks) {
+    put_time(out.put(32, network.network), network.serial);
+    out.put(8, network.sightings.size());
+    for (const auto& [middle, fingerprint] : network.sightings)
+      out.put(16, middle.time_since_epoch().count()).put(48, fingerprint);
+  }
+  return out.bytes();
+}
+
+ts::Bytes encode(const Cues& cues) {
+  ts::BitWriter out;
+  out.put(8, cues.networks.size());
+  for (const Cue& cue : cues.networks)
+    put_time(out.put(32, cue.network).put(32, cue.present).put(32, cue.next), cue.start);
+  return out.bytes();
+}
+
+ts::Bytes encode(const StandingOrders& orders) {
+  ts::BitWriter out;
+  out.put(8, orders.networks.size());
+  for (const auto& [name, mutes, suspension, choice] : orders.networks) {
+    put_text(out, name);
+    put_time(out, mutes.serial);
+    out.put(8, mutes.sites.size());
+    for (const auto& site : mutes.sites) put_text(out, site);
+    put_time(out, suspension.serial);
+    put_time(out.put(8, suspension.units).put(32, choice.substitution), choice.start);
+    put_time(out, choice.until);
+  }
+  return out.bytes();
+}
+
+std::optional<Payload> parse_payload(const Message& message) {
+  ts::BitReader in{message.payload};
+  Payload payload;
+  switch (message.kind) {
+    case Kind::kStatus: payload = get_status(in); break;
+    case Kind::kPlanPart: payload = get_part(in); break;
+    case Kind::kTestimony: payload = get_testimony(in, message.time); break;
+    case Kind::kCues: payload = get_cues(in); break;
+    case Kind::kStandingOrders: payload = get_standing_orders(in); break;
+  }
+  return in.ok() ? std::optional{std::move(payload)} : std::nullopt;
+}
+
+}  // namespace sfn::channel
