@@ -1,1 +1,1 @@
-sfn_library(sfn_engine USES sfn_dvbt sfn_dvbt2 PkgConfig::XXHASH)
+sfn_library(sfn_engine USES sfn_dvbt sfn_dvbt2 sfn_channel PkgConfig::XXHASH)

@@ -80,8 +80,14 @@ struct PlanChanged {
   Instant at;
 };
 
+/// A substitution has started or ended.
+struct Substituted {
+  Instant at;
+  std::optional<SubstitutionIndex> substitution{};
+};
+
 using Event = std::variant<OnAir, Muted, Damaged, Retracted, ServiceMissing, PidClash,
-                           ModeSignalled, FeedPresence, PlanChanged>;
+                           ModeSignalled, FeedPresence, PlanChanged, Substituted>;
 
 /// What keeps the engine off the air.
 struct Waiting {
@@ -96,7 +102,8 @@ struct Waiting {
     kProof,      ///< Nothing is wrong; the queues and the frames take a moment.
     kSoundFeed,  ///< Damage keeps the queues apart.
     kIdleSlots,  ///< The load does.
-    kActivation
+    kActivation,
+    kOrder  ///< For substitutions, "none" included.
   };
   For what = For::kNothing;
   FeedIndex feed{};

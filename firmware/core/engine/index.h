@@ -11,6 +11,7 @@ enum class FeedIndex : std::uint8_t { kFirst };
 /// A *lane* is one output transport stream: the DVB-T multiplex, or a PLP.
 enum class LaneIndex : std::uint8_t { kFirst };
 enum class ServiceIndex : std::uint8_t { kFirst };
+enum class SubstitutionIndex : std::uint8_t { kFirst };
 
 inline constexpr std::size_t kMostFeeds = 4;
 inline constexpr std::size_t kMostLanes = 8;
@@ -59,6 +60,8 @@ template <class Item>
 using PerLane = Indexed<LaneIndex, std::vector<Item>>;
 template <class Item>
 using PerService = Indexed<ServiceIndex, std::vector<Item>>;
+template <class Item>
+using PerSubstitution = Indexed<SubstitutionIndex, std::vector<Item>>;
 
 // The same with room for any plan, for what passes between threads.
 template <class Item>

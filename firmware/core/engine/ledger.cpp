@@ -21,6 +21,13 @@ void Ledger::note_interval(FeedIndex feed, const Interval& interval, Instant now
   if (interval.counted) counters_.feeds[feed].last_counted = now;
 }
 
+void Ledger::note_selection(const Selection& selection, Instant now) {
+  counters_.clashes = selection.clashes.size();
+  const auto on = selection.substitutes ? selection.ordered : std::nullopt;
+  counters_.thwarted = on ? std::nullopt : selection.ordered;
+  if (std::exchange(counters_.substitution, on) != on) gate_.notify(Substituted{now, on});
+}
+
 void Ledger::note_time(Instant from, Instant to, Multiplex& multiplex) {
   counters_.first_arrival = counters_.first_arrival.value_or(from);
   counters_.now = to;

@@ -33,7 +33,11 @@ struct Counters {
   LaneArray<Tally> lanes{};  ///< While on air.
   Ticks time_on_air{};
   std::int64_t eit_sections_dropped = 0;
-  std::size_t clashes = 0;  ///< Of PIDs, now.
+  std::size_t clashes = 0;                          ///< Of PIDs, now.
+  std::optional<SubstitutionIndex> substitution{};  ///< The one that is on.
+  std::optional<SubstitutionIndex>
+      thwarted{};  ///< One that is ordered, and whose service has no PMT.
+  std::int64_t orders_refused = 0;
   std::optional<Instant> first_arrival{};
   Instant now{};
 };
@@ -49,6 +53,7 @@ class Ledger {
   void note_presence(FeedIndex feed, bool present);
   void note_interval(FeedIndex feed, const Interval& interval, Instant now);
   void note_tables(FeedIndex feed, const SourceTables& tables);
+  void note_selection(const Selection& selection, Instant now);
   /// Adds up a stretch of time that the lanes have been through.
   void note_time(Instant from, Instant to, Multiplex& multiplex);
 

@@ -4,6 +4,7 @@
 #include <string>
 #include <variant>
 
+#include "firmware/core/channel/payloads.h"
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/dvbt2/gateway.h"
 #include "firmware/core/engine/index.h"
@@ -143,6 +144,29 @@ struct Dvbt2Plan {
   dvbt2::Transport transport{};
 };
 
+/// Another service whose components some services' PMTs name, while the head-end orders it.
+struct Substitution {
+  /// Each needs PMT versions of its own.
+  static constexpr std::size_t kMost = 8;
+
+  std::string name;
+  bool alert = false;
+  FeedIndex feed{};
+  ts::ServiceId id{};
+  ComponentRules components{};
+  std::vector<ServiceIndex> replaces{};
+};
+
+/// Where the orders for substitutions come from, and who may give them.
+struct OrderSource {
+  std::string network;
+  FeedIndex feed{};
+  std::vector<ts::Pid> pids{};
+  std::vector<channel::PublicKey> keys{};
+
+  bool operator==(const OrderSource&) const = default;
+};
+
 /// When a plan takes over, and how the one before announces it.
 struct Activation {
   Instant time;
@@ -172,6 +196,17 @@ struct Plan {
   std::vector<ts::Transmitter> transmitters{};
   std::variant<DvbtPlan, Dvbt2Plan> system{};
   std::optional<Activation> activation{};
+  PerSubstitution<Substitution> substitutions{};
+  std::optional<OrderSource> orders{};
+  /// On whatever the orders say, so that a tool can measure its load.
+  std::optional<SubstitutionIndex> rehearsed{};
+
+  std::optional<SubstitutionIndex> substitution(channel::Tag tag) const {
+    for (const SubstitutionIndex index : substitutions.indices()) {
+      if (channel::tag_of(substitutions[index].name) == tag) return index;
+    }
+    return {};
+  }
 
   bool follows(StreamRules rules) const { return stream_rules >= rules; }
 

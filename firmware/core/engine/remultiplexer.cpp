@@ -126,6 +126,9 @@ void Remultiplexer::run_events(Instant now) {
 
 void Remultiplexer::start_beat(Instant now) {
   next_beat_ += kBeat;
+  for (const FeedIndex feed : feeds_.indices()) follow(feed, tables_[feed].start_beat(now), now);
+  if (const auto& source = plan_->orders)
+    ledger_.counters().orders_refused = tables_[source->feed].orders(*source)->refused();
   if (unknown(now) || now < silent_until_) {
     last_unknown_ = now;
     multiplex_.blind_to_tables(now);
@@ -259,7 +262,7 @@ void Remultiplexer::reselect() {
       }
     }
   }
-  ledger_.counters().clashes = fresh.clashes.size();
+  ledger_.note_selection(fresh, last_taken_);
   selection_ = std::move(fresh);
   tables_stale_ = true;
 }

@@ -7,6 +7,28 @@ namespace {
 
 enum class Role : std::uint8_t { kPmt, kStream, kClock };
 
+/// Whose components a service's PMT names.
+struct Origin {
+  FeedIndex feed{};
+  ts::ServiceId id{};
+  const ComponentRules& components;
+  bool time_sliced = false;
+};
+
+std::optional<SubstitutionIndex> ordered_substitution(const Plan& plan,
+                                                      const PerFeed<SourceTables>& feeds) {
+  const OrderWatch* watch = plan.orders ? feeds[plan.orders->feed].orders(*plan.orders) : nullptr;
+  return watch == nullptr ? plan.rehearsed : plan.substitution(watch->in_force());
+}
+
+/// What a substitution adds to a PMT's version: from 1 to 31, and never what another one adds. It
+/// steps with the version of the substitute's own PMT, also from 31 to 0.
+unsigned version_step(const Plan& plan, SubstitutionIndex index, unsigned substitute_version) {
+  const auto count = static_cast<unsigned>(plan.substitutions.size());
+  return 1 + static_cast<unsigned>(index) +
+         count * (substitute_version % std::min(15U, 31 / count));
+}
+
 /// Hands out each lane's PIDs, first come, first served.
 class Selector {
  public:
@@ -38,6 +60,13 @@ class Selector {
     }
   }
 
+  void substitute(SubstitutionIndex index, const PerFeed<SourceTables>& feeds) {
+    const Substitution& substitution = plan_.substitutions[index];
+    substitute_ = feeds[substitution.feed].pmt(substitution.id);
+    selection_.ordered = index;
+    selection_.substitutes = substitute_ != nullptr;
+  }
+
   void add_service(ServiceIndex index, const SourceTables& tables) {
     const ServicePlan& service = plan_.services[index];
     const auto pmt_pid = tables.pmt_pid(service.id);
@@ -45,8 +74,17 @@ class Selector {
     Carried& carried = selection_.carried.emplace_back();
     carried.service = index;
     carried.pmt_pid = output_pid(service.feed, *pmt_pid);
-    if (const auto* table = tables.pmt(service.id))
-      carried.pmt = adopt(index, ts::parse_pmt(*table));
+    const ts::Table* own = tables.pmt(service.id);
+    if (const Substitution* other = substitution_for(index)) {
+      ts::Pmt pmt = ts::parse_pmt(*substitute_);
+      pmt.version = (own != nullptr ? own->version : 0) +
+                    version_step(plan_, *selection_.ordered, pmt.version);
+      carried.pmt = adopt(index, {other->feed, other->id, other->components}, std::move(pmt));
+    } else if (own != nullptr) {
+      carried.pmt =
+          adopt(index, {service.feed, service.id, service.components, service.time_sliced},
+                ts::parse_pmt(*own));
+    }
   }
 
   void add_emms(FeedIndex feed, const ts::Table& cat) {
@@ -80,37 +118,42 @@ class Selector {
     return found == remap.end() ? pid : found->second;
   }
 
-  ts::Pmt adopt(ServiceIndex index, ts::Pmt pmt) {
+  const Substitution* substitution_for(ServiceIndex service) const {
+    if (substitute_ == nullptr) return nullptr;
+    const Substitution& ordered = plan_.substitutions[selection_.ordered.value()];
+    return std::ranges::count(ordered.replaces, service) > 0 ? &ordered : nullptr;
+  }
+
+  ts::Pmt adopt(ServiceIndex index, const Origin& origin, ts::Pmt pmt) {
     const ServicePlan& service = plan_.services[index];
     const auto granted = [&](ts::Pid pid, Role role) {
-      return pid == ts::Pid::kNull || claim(service.lane, {service.feed, pid, index}, role);
+      return pid == ts::Pid::kNull || claim(service.lane, {origin.feed, pid, index}, role);
     };
     const auto claim_ecms = [&](ts::Descriptors& descriptors) {
       std::erase_if(descriptors, [&](const ts::Descriptor& descriptor) {
         const auto ca = ts::ca_stream(descriptor);
         if (!ca) return false;
         const bool kept = granted(ca->pid, Role::kStream);
-        selection_.routes[service.feed][ts::index(ca->pid)].ecm |=
-            kept && ca->pid != ts::Pid::kNull;
+        selection_.routes[origin.feed][ts::index(ca->pid)].ecm |= kept && ca->pid != ts::Pid::kNull;
         return !kept;
       });
     };
     std::erase_if(pmt.components, [&](const ts::Component& component) {
-      return !keeps(service.components, component) || !granted(component.pid, Role::kStream);
+      return !keeps(origin.components, component) || !granted(component.pid, Role::kStream);
     });
     for (const auto& component : pmt.components) {
-      selection_.routes[service.feed][ts::index(component.pid)].sliced |=
-          service.time_sliced && ts::carries_mpe(component) && component.pid != ts::Pid::kNull;
+      selection_.routes[origin.feed][ts::index(component.pid)].sliced |=
+          origin.time_sliced && ts::carries_mpe(component) && component.pid != ts::Pid::kNull;
     }
     if (!granted(pmt.pcr_pid, Role::kClock)) pmt.pcr_pid = ts::Pid::kNull;
     claim_ecms(pmt.descriptors);
     for (auto& component : pmt.components) claim_ecms(component.descriptors);
 
-    const ServiceSource source{service.feed, {}, service.id};
+    const ServiceSource source{origin.feed, {}, origin.id};
     selection_.directory.readdress_links(pmt.descriptors, source);
     for (auto& component : pmt.components)
       selection_.directory.readdress_links(component.descriptors, source);
-    ts::remap_pids(pmt, [&](ts::Pid pid) { return output_pid(service.feed, pid); });
+    ts::remap_pids(pmt, [&](ts::Pid pid) { return output_pid(origin.feed, pid); });
     pmt.id = service.output_id;
     pmt.version += plan_.revision;
     return pmt;
@@ -157,6 +200,7 @@ class Selector {
   const Plan& plan_;
   PerLane<std::map<ts::Pid, Claim>> owners_;
   Selection selection_;
+  const ts::Table* substitute_ = nullptr;
 };
 
 }  // namespace
@@ -187,6 +231,7 @@ Selection select(const Plan& plan, const PerFeed<SourceTables>& feeds) {
   for (const FeedIndex feed : feeds.indices()) {
     for (const auto& kept : plan.feeds[feed].kept) selector.add_kept(feed, kept);
   }
+  if (const auto ordered = ordered_substitution(plan, feeds)) selector.substitute(*ordered, feeds);
   for (const ServiceIndex index : plan.services.indices()) {
     selector.add_service(index, feeds[plan.services[index].feed]);
   }

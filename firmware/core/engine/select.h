@@ -35,6 +35,8 @@ struct Selection {
   PerLane<ts::Descriptors> emms;  ///< Its CAT.
   std::vector<PidClash> clashes;
   Directory directory;
+  std::optional<SubstitutionIndex> ordered;
+  bool substitutes = false;  ///< Without its service's PMT, what is ordered changes nothing.
 };
 
 Selection select(const Plan& plan, const PerFeed<SourceTables>& feeds);

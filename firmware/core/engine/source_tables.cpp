@@ -31,7 +31,13 @@ void SourceTables::Wanted::add(const Plan& plan, FeedIndex feed) {
   for (const auto& service : plan.services) {
     if (service.feed == feed) pmts.insert(service.id);
   }
-  sdt |= !pmts.empty();
+  sdt |= std::ranges::count(plan.services, feed, &ServicePlan::feed) > 0;
+  for (const auto& substitution : plan.substitutions) {
+    if (substitution.feed == feed) pmts.insert(substitution.id);
+  }
+  if (plan.orders && plan.orders->feed == feed && std::ranges::count(orders, *plan.orders) == 0)
+    orders.push_back(*plan.orders);
+  epoch = plan.epoch;
   for (const auto& stream : plan.other_streams) {
     for (const auto& service : stream.services) {
       if (!service.source || service.source->feed != feed) continue;
@@ -56,6 +62,10 @@ SourceTables::SourceTables(const Wanted& wanted, Ticks memory, Instant start)
   for (const auto& stream : wanted.other_sdts) {
     const auto filter = ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdtOther);
     other_sdts_.emplace(stream, Single{ts::TableCollector{filter}, Belief{start + memory}});
+  }
+  for (const auto& source : wanted.orders) {
+    orders_.emplace_back(source, wanted.epoch, memory, start);
+    for (const ts::Pid pid : source.pids) reader(pid);
   }
   reader(ts::Pid::kPat);
   reader(ts::Pid::kSdt);
@@ -126,6 +136,8 @@ SourceTables::Single* SourceTables::single_for(ts::Pid pid, ts::ByteView bytes) 
 void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
                         Change& change) {
   const ts::TableId table{bytes[0]};
+  if (bytes[0] == static_cast<unsigned>(channel::Kind::kCues))
+    take_order(pid, bytes, began, now, counted, change);
   Single* single = single_for(pid, bytes);
   Service* service = nullptr;
   if (table == ts::TableId::kPmt && bytes.size() >= ts::kSectionHeaderSize) {
@@ -144,6 +156,29 @@ void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant 
     collect(candidate(*service, pid, change), service->pid == pid ? &belief : nullptr, pid,
             *section, began, now, change);
   }
+}
+
+void SourceTables::take_order(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now,
+                              bool counted, Change& change) {
+  for (OrderWatch& watch : orders_) {
+    if (std::ranges::count(watch.source().pids, pid) == 0) continue;
+    if (!counted && !ts::Section::check(bytes)) watch.damage(began, now);
+    if (const auto since = watch.take(bytes, began, now)) {
+      change.any = true;
+      change.missed_since = std::min(*since, change.missed_since.value_or(kNever));
+    }
+  }
+}
+
+SourceTables::Change SourceTables::start_beat(Instant now) {
+  Change change;
+  for (OrderWatch& watch : orders_) change.any |= watch.start_beat(now);
+  return change;
+}
+
+const OrderWatch* SourceTables::orders(const OrderSource& source) const {
+  const auto found = std::ranges::find(orders_, source, &OrderWatch::source);
+  return found == orders_.end() ? nullptr : &*found;
 }
 
 /// Without a belief, the table is a PMT on a PID that the PAT does not name.
@@ -204,6 +239,7 @@ void SourceTables::damage(Instant from, Instant until) {
   for (Single* single : {&pat_, &sdt_, &cat_}) single->belief.damage(from, until, memory_);
   for (auto& [stream, single] : other_sdts_) single.belief.damage(from, until, memory_);
   for (auto& service : services_) service.belief.damage(from, until, memory_);
+  for (OrderWatch& watch : orders_) watch.damage(from, until);
 }
 
 void SourceTables::interrupt() {
@@ -235,6 +271,8 @@ std::optional<Waiting> SourceTables::unknown(Instant now) const {
     return Waiting{
         .what = Waiting::For::kTable, .table = ts::TableId::kSdtOther, .stream = stream.id};
   }
+  if (std::ranges::any_of(orders_, [now](const OrderWatch& watch) { return watch.unknown(now); }))
+    return Waiting{Waiting::For::kOrder};
   return {};
 }
 

@@ -4,6 +4,7 @@
 #include <set>
 
 #include "firmware/core/engine/events.h"
+#include "firmware/core/engine/order_watch.h"
 
 namespace sfn::engine {
 
@@ -45,6 +46,8 @@ class SourceTables {
     bool sdt = false;
     bool cat = false;
     std::set<ts::StreamAddress> other_sdts{};
+    std::vector<OrderSource> orders{};
+    Epoch epoch{};
 
     void add(const Plan& plan, FeedIndex feed);
   };
@@ -62,6 +65,7 @@ class SourceTables {
   Change read(const ts::Packet& packet, Instant now, bool counted = false);
   Instant next_lapse() const { return next_lapse_; }
   Change lapse(Instant now);
+  Change start_beat(Instant now);
   void damage(Instant from, Instant until);
   /// Sections in progress cannot be completed.
   void interrupt();
@@ -80,6 +84,8 @@ class SourceTables {
   /// Nothing unless the PAT lists the service.
   std::optional<ts::Pid> pmt_pid(ts::ServiceId service) const;
   const ts::Table* pmt(ts::ServiceId service) const;
+  /// Null unless it is among the wanted.
+  const OrderWatch* orders(const OrderSource& source) const;
 
  private:
   struct Single {
@@ -98,6 +104,8 @@ class SourceTables {
   Single* single_for(ts::Pid pid, ts::ByteView bytes);
   void take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
             Change& change);
+  void take_order(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
+                  Change& change);
   void collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
                const ts::Section& section, Instant began, Instant now, Change& change);
   static ts::TableCollector& candidate(Service& service, ts::Pid pid, Change& change);
@@ -116,6 +124,7 @@ class SourceTables {
   std::map<ts::StreamAddress, Single> other_sdts_;
   std::vector<Service> services_;  // By id.
   std::vector<ts::Program> programs_;
+  std::vector<OrderWatch> orders_;
   Instant next_lapse_ = kNever;
   std::vector<std::uint16_t> reader_of_ = std::vector<std::uint16_t>(ts::kPidCount);
   std::vector<std::unique_ptr<ts::SectionReader>> readers_;
