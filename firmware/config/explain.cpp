@@ -70,6 +70,13 @@ class Explainer {
     return "the next plan takes over at " + date(event.at);
   }
 
+  std::string operator()(const engine::Substituted& event) const {
+    if (!event.substitution) return "the substitution ends at " + date(event.at);
+    const auto& own = plan_.substitutions[*event.substitution];
+    return fmt::format("{} \"{}\" starts at {}", own.alert ? "alert" : "substitution", own.name,
+                       date(event.at));
+  }
+
   std::string operator()(const engine::FeedPresence& event) const {
     return fmt::format(
         "feed \"{}\" {}", plan_.feeds[event.feed].name,
@@ -138,6 +145,8 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
           feed.name);
     case For::kTable: return fmt::format("{} in feed \"{}\"", table_name(waiting), feed.name);
     case For::kActivation: return "its plan's activation time to have passed";
+    case For::kOrder:
+      return fmt::format("the head-end's order on substitutions, in feed \"{}\"", feed.name);
     case For::kProof: return "the first frame after its queue is proven";
     case For::kSoundFeed:
       return fmt::format("feed \"{}\" to be free of damage, as it has {}", feed.name,

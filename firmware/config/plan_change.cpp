@@ -26,6 +26,8 @@ void insert_unused(engine::Plan& plan, engine::FeedIndex at, const engine::FeedP
     if (index >= at) index = static_cast<engine::FeedIndex>(position(index) + 1);
   };
   for (auto& service : plan.services) move_down(service.feed);
+  for (auto& substitution : plan.substitutions) move_down(substitution.feed);
+  if (plan.orders) move_down(plan.orders->feed);
   for (auto& stream : plan.other_streams) {
     for (auto& service : stream.services) {
       if (service.source) move_down(service.source->feed);

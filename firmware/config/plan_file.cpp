@@ -4,6 +4,8 @@
 #include <xxhash.h>
 
 #include "firmware/config/plan_change.h"
+#include "firmware/config/plan_firmware.h"
+#include "firmware/config/plan_substitutions.h"
 #include "firmware/config/plan_tables.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/time/calendar.h"
@@ -15,28 +17,6 @@ namespace sfn::config {
 namespace {
 
 constexpr std::size_t kLongestFeedName = 32;
-
-std::vector<std::string> read_languages(const Node& node, const char* field) {
-  auto languages = node.texts(field);
-  for (auto& language : languages) {
-    const std::string typed = std::exchange(language, ts::normal_language(language));
-    if (language.size() != 3 || language.find('?') != std::string::npos) {
-      node.complain(field, fmt::format("\"{}\" is no language; use a three-letter ISO 639-2 code "
-                                       "such as \"eng\"",
-                                       typed));
-    }
-  }
-  return languages;
-}
-
-std::vector<ts::ComponentType> read_types(const Node& node, const char* field) {
-  using proto::Service, ts::ComponentType;
-  return node.choices<ComponentType>(field, {{Service::VIDEO, ComponentType::kVideo},
-                                             {Service::AUDIO, ComponentType::kAudio},
-                                             {Service::SUBTITLES, ComponentType::kSubtitles},
-                                             {Service::TELETEXT, ComponentType::kTeletext},
-                                             {Service::DATA, ComponentType::kData}});
-}
 
 engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
   const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system);
@@ -59,17 +39,13 @@ engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
 engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed,
                                  const engine::Plan& plan) {
   const int id = node.number("id", kServiceIds);
-  engine::ServicePlan service{
-      .feed = feed,
-      .id = static_cast<ts::ServiceId>(id),
-      .output_id = node.number<ts::ServiceId>("output_id", kServiceIds, id),
-      .lane = read_lane(node, plan),
-      .priority = read_priority(node),
-      .labelling = read_labelling(node),
-      .components = {.keep_types = read_types(node, "keep_type"),
-                     .drop_types = read_types(node, "drop_type"),
-                     .keep_languages = read_languages(node, "keep_language"),
-                     .drop_languages = read_languages(node, "drop_language")}};
+  engine::ServicePlan service{.feed = feed,
+                              .id = static_cast<ts::ServiceId>(id),
+                              .output_id = node.number<ts::ServiceId>("output_id", kServiceIds, id),
+                              .lane = read_lane(node, plan),
+                              .priority = read_priority(node),
+                              .labelling = read_labelling(node),
+                              .components = read_component_rules(node)};
   service.time_sliced = node.flag("time_sliced");
   service.mpe_fec = node.flag("mpe_fec");
   return service;
@@ -252,8 +228,10 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::Str
   const auto services = read_services(root, feeds, document, file);
   document.throw_complaints();
   read_network(root, services, file.plan);
+  read_substitutions(root, file.plan);
   document.throw_complaints();
 
+  file.needs_firmware = firmware_needed(message);
   const std::string canonical = message.SerializeAsString();
   file.fingerprint = engine::Fingerprint{XXH3_64bits(canonical.data(), canonical.size())};
   return file;

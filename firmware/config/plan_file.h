@@ -4,6 +4,9 @@
 
 namespace sfn::config {
 
+/// Of firmware, such as {0, 2, 0}.
+using Version = std::array<int, 3>;
+
 /// A valid plan, and what is needed to speak of it.
 struct PlanFile {
   engine::Plan plan;
@@ -13,6 +16,7 @@ struct PlanFile {
   engine::Fingerprint fingerprint{};
   engine::PerService<std::string> service_places;  ///< Such as "plan.txtpb:7".
   std::vector<std::string> warnings;
+  Version needs_firmware{};  ///< The oldest that reads it.
 };
 
 /// Both throw std::invalid_argument with a line for each problem.

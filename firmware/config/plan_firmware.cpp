@@ -1,0 +1,75 @@
+#include "firmware/config/plan_firmware.h"
+
+#include <fmt/format.h>
+
+#include "drivers/net/address.h"
+
+namespace sfn::config {
+namespace {
+
+constexpr Version kFirstRelease{0, 1, 0};
+
+/// The fields of a message from one number up came with one release.
+struct Addition {
+  std::string_view message;
+  int first_field;
+  Version release;
+};
+
+// A message that is new as a whole needs no row, as the field that holds it has one.
+constexpr auto kAdditions = std::to_array<Addition>({
+    {"Plan", 17, {0, 2, 0}},
+    {"Feed", 9, {0, 2, 0}},
+    {"Service", 15, {0, 2, 0}},
+    {"Dvbt", 4, {0, 2, 0}},
+    {"Dvbt2", 17, {0, 2, 0}},
+    {"Plp", 13, {0, 2, 0}},
+    {"Network", 6, {0, 2, 0}},
+    {"OtherStream", 7, {0, 2, 0}},
+    {"OtherPlp", 3, {0, 2, 0}},
+    {"OtherService", 5, {0, 2, 0}},
+});
+
+Version newest_in(const google::protobuf::Message& message) {
+  const auto& reflection = *message.GetReflection();
+  std::vector<const google::protobuf::FieldDescriptor*> fields;
+  reflection.ListFields(message, &fields);
+  Version newest = kFirstRelease;
+  for (const auto* field : fields) {
+    for (const auto& [name, first, release] : kAdditions) {
+      if (message.GetDescriptor()->name() == name && field->number() >= first)
+        newest = std::max(newest, release);
+    }
+    if (field->message_type() == nullptr) continue;
+    if (!field->is_repeated()) {
+      newest = std::max(newest, newest_in(reflection.GetMessage(message, field)));
+      continue;
+    }
+    for (int index = 0; index < reflection.FieldSize(message, field); ++index)
+      newest = std::max(newest, newest_in(reflection.GetRepeatedMessage(message, field, index)));
+  }
+  return newest;
+}
+
+}  // namespace
+
+Version firmware_needed(const proto::Plan& plan) {
+  return std::max(newest_in(plan), plan.stream_rules() >= 2 ? Version{0, 2, 0} : kFirstRelease);
+}
+
+std::optional<Version> parse_version(const std::string& text) {
+  Version version{};
+  std::string rest = text + '.';
+  for (int& part : version) {
+    const std::size_t dot = rest.find('.');
+    const auto number = net::parse_number(rest.substr(0, dot), 0, 9999);
+    if (!number) return {};
+    part = *number;
+    rest.erase(0, dot + 1);
+  }
+  return rest.empty() ? std::optional{version} : std::nullopt;
+}
+
+std::string to_string(const Version& version) { return fmt::format("{}", fmt::join(version, ".")); }
+
+}  // namespace sfn::config
