@@ -38,7 +38,7 @@ std::vector<Witness> ask_all(const Options& options) {
   std::vector<Witness> witnesses(options.sites.size());
   sites.reserve(witnesses.size());
   for (const auto& place : options.sites) {
-    sites.push_back(reach(place, {options.token_file, options.ca_file}));
+    sites.push_back(client::reach(place, {options.token_file, options.ca_file}));
   }
   std::atomic<std::size_t> next{0};
   std::vector<std::jthread> askers(std::min(sites.size(), kSitesAskedAtOnce));

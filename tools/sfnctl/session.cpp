@@ -10,8 +10,8 @@ namespace sfn::ctl {
 
 Session::Session(const Options& options)
     : options_(options),
-      site_(reach(options.site.empty() ? client::kDefaultSocket : options.site,
-                  {options.token_file, options.ca_file})) {}
+      site_(client::reach(options.site.empty() ? client::kDefaultSocket : options.site,
+                          {options.token_file, options.ca_file})) {}
 
 proto::Response Session::ask(proto::Request request) const {
   const char* invoker = secure_getenv("SUDO_USER");

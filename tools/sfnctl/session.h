@@ -1,7 +1,7 @@
 #pragma once
 
+#include "firmware/management/client/remote_site.h"
 #include "tools/sfnctl/commands.h"
-#include "tools/sfnctl/remote_site.h"
 
 namespace sfn::ctl {
 

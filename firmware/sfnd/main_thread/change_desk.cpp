@@ -7,7 +7,7 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
-#include "firmware/sfnd/main_thread/plan_check.h"
+#include "firmware/daemon/plan_check.h"
 
 namespace sfn::site {
 namespace {
@@ -122,7 +122,10 @@ std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool fo
   } else if (sending() && current) {
     time = current->plan.epoch.utc(readings_->snapshot.counters.now);
   }
-  auto [fatal, warnings] = check_against_feeds(next.plan, *settings, *readings_, time);
+  const auto* running = readings_->plan != nullptr ? &readings_->plan->plan : nullptr;
+  const auto [fatal, missing, unchecked, minor] =
+      daemon::check_against_feeds(next.plan, match_inputs(next.plan, *settings),
+                                  {readings_->contents, readings_->now, time, running});
   // The head-end may well change the feed by then.
   const bool for_later = current && next.plan.activation && time_to(next) > 0s;
   if (!fatal.empty() && !for_later && !force) {
@@ -131,7 +134,9 @@ std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool fo
         "about to change",
         fmt::join(fatal, ", and "))};
   }
-  warnings.insert(warnings.begin(), fatal.begin(), fatal.end());
+  std::vector<std::string> warnings;
+  for (const auto& some : {fatal, missing, unchecked, minor})
+    warnings.insert(warnings.end(), some.begin(), some.end());
   if (sending() && !next.plan.activation) {
     warnings.emplace_back(
         "without an activation time, this site differs from its neighbours, and jams them, until "

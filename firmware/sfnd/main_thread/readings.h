@@ -9,7 +9,7 @@ struct Readings {
   Uptime now;
   Snapshot snapshot{};
   const config::PlanFile* plan = nullptr;  ///< The snapshot's, if it has one.
-  InputArray<FeedContents> contents{};
+  InputArray<daemon::FeedContents> contents{};
   daemon::ClockWatch::View clock{};
   std::optional<modulator::BoardState> board{};
 

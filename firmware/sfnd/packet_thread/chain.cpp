@@ -3,8 +3,6 @@
 namespace sfn::site {
 namespace {
 
-// Feeds may arrive 300 ms apart, and each is known only up to its last reference PCR.
-constexpr Ticks kLongestLead = 420ms;
 // An STS may round a frame's start either way.
 constexpr Ticks kRounding = 10us;
 
@@ -14,42 +12,15 @@ Chain::Chain(Generation generation, const engine::Plan& plan, Cabling inputs, co
              Reports& reports, std::optional<engine::Plan> next, bool urgent)
     : generation_(generation),
       urgent_(urgent),
-      inputs_(std::move(inputs)),
+
       reports_(reports),
       pacer_(timing,
              [this](const FrameRecord& record) {
                reports_.outcomes.push(Outcome{generation_, record});
              }),
-      engine_(plan, *this, timing.tolerance, next),
-      tuned_(&engine_.plan()) {
-  for (const auto feed : plan.feeds.indices()) {
-    if (!plan.feeds[feed].hls) continue;
-    hls_feeds_.emplace_back(plan, feed,
-                            [&reports, name = plan.feeds[feed].name](const auto& trouble) {
-                              reports.remarks.add("feed \"" + name + "\": " + trouble.text);
-                            });
-  }
+      live_(plan, next, std::move(inputs), *this, timing.tolerance, reports.remarks),
+      tuned_(&live_.engine().plan()) {
   if (next) change_ = engine::change_boundary(plan, *next);
-}
-
-void Chain::push(InputIndex input, const ts::Batch& batch) {
-  for (const auto feed : inputs_.indices()) {
-    if (inputs_[feed] == input) engine_.push(feed, batch);
-  }
-  for (auto& feed : hls_feeds_) feed.serve(engine_);
-}
-
-void Chain::give_up_on(const InputArray<bool>& silent_inputs) {
-  for (const auto feed : inputs_.indices()) {
-    if (!inputs_[feed]) continue;
-    const Instant reached = engine_.reached(feed);
-    const bool behind = engine_.can_do_without(feed) &&
-                        engine_.reached(engine::FeedIndex::kFirst) - reached > kLongestLead;
-    if ((behind || silent_inputs[*inputs_[feed]]) &&
-        std::exchange(stopped_at_.at(feed), reached) != reached) {
-      engine_.stop(feed);
-    }
-  }
 }
 
 std::optional<Instant> Chain::entry_from(Instant time) const {
@@ -73,7 +44,7 @@ modulator::Tuning Chain::tuning_for(const engine::Plan& plan) const {
     return {plan.frequency, t2->mode.channel_width(), {}, t2->transport.pid};
   }
   const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
-  const auto signalled = engine_.signalled(plan);
+  const auto signalled = live_.engine().signalled(plan);
   const auto mode = signalled ? dvbt::decode(*signalled) : dvbt.mode;
   if (!mode) return {.frequency = plan.frequency};
   return {plan.frequency, Hertz{std::int64_t{1'000'000} * mode->megahertz()},
@@ -83,7 +54,7 @@ modulator::Tuning Chain::tuning_for(const engine::Plan& plan) const {
 
 void Chain::begin_frame(const engine::FrameHead& head) {
   if (head.start >= change_ && tuned_before_ == nullptr) {
-    tuned_before_ = std::exchange(tuned_, engine_.next_plan());
+    tuned_before_ = std::exchange(tuned_, live_.engine().next_plan());
     retune_at_ = head.start + head.emission_delay;
   }
   if (head.entry_point) entry_ = head;

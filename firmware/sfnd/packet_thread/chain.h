@@ -1,8 +1,6 @@
 #pragma once
 
-#include "drivers/hls/pinned_feed.h"
-#include "firmware/core/engine/engine.h"
-#include "firmware/daemon/packet_thread.h"
+#include "firmware/daemon/live_engine.h"
 #include "firmware/sfnd/packet_thread/pacer.h"
 #include "platform/ring.h"
 
@@ -43,11 +41,8 @@ class Chain final : engine::Output {
 
   void set_timing(const Timing& timing) {
     pacer_.set_timing(timing);
-    engine_.set_tolerance(timing.tolerance);
+    live_.engine().set_tolerance(timing.tolerance);
   }
-  void push(InputIndex input, const ts::Batch& batch);
-  /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
-  void give_up_on(const InputArray<bool>& silent_inputs);
 
   /// Only frames within these bounds go to the pacer.
   void start_at(Instant time) { from_ = time; }
@@ -58,11 +53,14 @@ class Chain final : engine::Output {
   Instant begun_until() const { return begun_until_; }
 
   Generation generation() const { return generation_; }
-  engine::Engine& engine() { return engine_; }
+  daemon::LiveEngine& live() { return live_; }
+  engine::Engine& engine() { return live_.engine(); }
   Pacer& pacer() { return pacer_; }
-  const Cabling& inputs() const { return inputs_; }
+  const Cabling& inputs() const { return live_.inputs(); }
   bool on_air() const { return entry_.has_value(); }
-  std::optional<dvbt::Tps> signalled() const { return engine_.signalled(engine_.plan()); }
+  std::optional<dvbt::Tps> signalled() const {
+    return live_.engine().signalled(live_.engine().plan());
+  }
   bool urgent() const { return urgent_; }
   /// What the modulator should be told at this stream time.
   modulator::Tuning tuning(Instant now) const;
@@ -78,12 +76,9 @@ class Chain final : engine::Output {
 
   Generation generation_;
   bool urgent_;
-  Cabling inputs_;
   Reports& reports_;
   Pacer pacer_;
-  engine::Engine engine_;
-  std::deque<hls::PinnedFeed> hls_feeds_;
-  engine::FeedArray<Instant> stopped_at_{};
+  daemon::LiveEngine live_;
   Instant from_ = kLongAgo;
   Instant until_ = kNever;
   Instant begun_until_ = kLongAgo;

@@ -34,14 +34,14 @@ std::unique_ptr<ZapOutput> Pipeline::change(const Settings& settings,
 void Pipeline::take(InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
-  if (FeedSurvey& survey = surveys_.at(input); survey.take(batch.packets, now_)) {
+  if (auto& survey = surveys_.at(input); survey.take(batch.packets, now_)) {
     exchange_.surveys.push(std::pair{input, survey.latest()});
   }
   if (zap_) zap_->offer(input, batch.packets, now_);
   if (!chain_) return;
   const Instant before = chain_->engine().reached(engine::FeedIndex::kFirst);
-  chain_->push(input, batch);
-  if (next_chain_) next_chain_->push(input, batch);
+  chain_->live().push(input, batch);
+  if (next_chain_) next_chain_->live().push(input, batch);
   if (const Instant reached = chain_->engine().reached(engine::FeedIndex::kFirst);
       reached != before)
     link_.observe(reached, now_);
@@ -71,7 +71,7 @@ bool Pipeline::poll_inputs() {
     snapshot_.inputs.at(input).silent = silent.at(input);
   }
   for (Chain* chain : {chain_.get(), next_chain_.get()}) {
-    if (chain != nullptr) chain->give_up_on(silent);
+    if (chain != nullptr) chain->live().give_up_on(silent);
   }
   return busy;
 }

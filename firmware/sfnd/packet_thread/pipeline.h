@@ -1,8 +1,8 @@
 #pragma once
 
 #include "firmware/daemon/clock_watch.h"
+#include "firmware/daemon/feed_survey.h"
 #include "firmware/sfnd/packet_thread/chain.h"
-#include "firmware/sfnd/packet_thread/feed_survey.h"
 #include "firmware/sfnd/packet_thread/link_timer.h"
 #include "firmware/sfnd/packet_thread/wiring.h"
 #include "firmware/sfnd/packet_thread/zap_output.h"
@@ -51,7 +51,7 @@ struct Exchange {
 
   Reports reports;
   platform::Ring<Snapshot> snapshots{16};
-  platform::Ring<std::pair<InputIndex, FeedContents>> surveys{16};
+  platform::Ring<std::pair<InputIndex, daemon::FeedContents>> surveys{16};
   platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.
 };
 
@@ -92,7 +92,7 @@ class Pipeline {
   LinkTimer link_;
   std::optional<Ticks> base_;
   InputArray<Uptime> heard_{};
-  InputArray<FeedSurvey> surveys_{};
+  InputArray<daemon::FeedSurvey> surveys_{};
   bool recorded_ = false;
   Snapshot snapshot_;
   std::unique_ptr<ZapOutput> zap_;

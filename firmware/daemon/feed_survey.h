@@ -5,7 +5,7 @@
 #include "firmware/core/ts/psi.h"
 #include "platform/clock.h"
 
-namespace sfn::site {
+namespace sfn::daemon {
 
 /// What one input carried during a survey, whatever the plan takes from it.
 struct FeedContents {
@@ -56,4 +56,4 @@ class FeedSurvey {
   ts::SectionReader pat_{0s};
 };
 
-}  // namespace sfn::site
+}  // namespace sfn::daemon

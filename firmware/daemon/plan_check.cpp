@@ -1,8 +1,12 @@
-#include "firmware/sfnd/main_thread/plan_check.h"
+#include "firmware/daemon/plan_check.h"
 
 #include <fmt/format.h>
 
-namespace sfn::site {
+#include <set>
+
+#include "firmware/daemon/timekeeper.h"
+
+namespace sfn::daemon {
 namespace {
 
 using Clock = FeedContents::Clock;
@@ -15,7 +19,7 @@ std::optional<std::string> check_reference(const engine::Plan& plan, const engin
                                            const FeedContents& contents, std::optional<Utc> time) {
   const auto tells_time = [&](const Clock& clock) {
     const ts::Pcr expected{plan.epoch.instant(time.value_or(Utc{})).time_since_epoch()};
-    return time && std::chrono::abs(clock.first - expected) <= daemon::kLargestDateDifference;
+    return time && std::chrono::abs(clock.first - expected) <= kLargestDateDifference;
   };
   const auto clocks = contents.clocks.all();
   const auto named = std::ranges::find(clocks, feed.reference_pid, &Clock::pid);
@@ -43,31 +47,42 @@ bool has_reference(const engine::Plan& plan, const Epoch& epoch, const engine::F
          });
 }
 
-void check_services(const engine::Plan& plan, engine::FeedIndex feed, const FeedContents& contents,
-                    PlanDoubts& doubts) {
-  for (const auto& service : plan.services) {
-    if (service.feed != feed || contents.services.full() ||
-        std::ranges::count(contents.services.all(), service.id) > 0) {
+using SourceService = std::pair<std::string, ts::ServiceId>;
+
+/// Those that it keeps, and those that substitute for them.
+std::set<SourceService> services_of(const engine::Plan& plan) {
+  std::set<SourceService> all;
+  for (const auto& one : plan.services) all.emplace(plan.feeds[one.feed].name, one.id);
+  for (const auto& one : plan.substitutions) all.emplace(plan.feeds[one.feed].name, one.id);
+  return all;
+}
+
+void check_services(const engine::Plan& plan, const std::string& feed, const FeedContents& contents,
+                    const engine::Plan* running, PlanDoubts& doubts) {
+  const auto known = running != nullptr ? services_of(*running) : std::set<SourceService>{};
+  for (const auto& service : services_of(plan)) {
+    if (service.first != feed || contents.services.full() ||
+        std::ranges::count(contents.services.all(), service.second) > 0) {
       continue;
     }
-    doubts.minor.push_back(fmt::format("service {} is not in feed \"{}\"", ts::number(service.id),
-                                       plan.feeds[feed].name));
+    (known.contains(service) ? doubts.minor : doubts.missing)
+        .push_back(
+            fmt::format("service {} is not in feed \"{}\"", ts::number(service.second), feed));
   }
 }
 
 }  // namespace
 
-PlanDoubts check_against_feeds(const engine::Plan& plan, const Settings& settings,
-                               const Readings& readings, std::optional<Utc> time) {
-  const engine::Plan* running = readings.plan != nullptr ? &readings.plan->plan : nullptr;
+PlanDoubts check_against_feeds(const engine::Plan& plan, const site::Cabling& cabling,
+                               const LiveFeeds& live) {
+  const auto& [all_contents, now, time, running] = live;
   PlanDoubts doubts;
   for (const auto index : plan.feeds.indices()) {
     const engine::FeedPlan& feed = plan.feeds[index];
-    const auto input = std::ranges::find(settings.inputs, feed.name, &InputSettings::name);
-    if (feed.hls || input == settings.inputs.end()) continue;
-    const FeedContents& contents = readings.contents[settings.inputs.index_of(input)];
-    if (readings.now - contents.until > 2 * FeedSurvey::kLength) {
-      doubts.minor.push_back(fmt::format(
+    if (!cabling[index]) continue;
+    const FeedContents& contents = all_contents[*cabling[index]];
+    if (now - contents.until > 2 * FeedSurvey::kLength) {
+      doubts.unchecked.push_back(fmt::format(
           "feed \"{}\" is not coming in steadily, so the plan is not checked against it",
           feed.name));
       continue;
@@ -83,9 +98,9 @@ PlanDoubts check_against_feeds(const engine::Plan& plan, const Settings& setting
           .push_back(fmt::format("feed \"{}\" has no MIPs on PID {}{}", feed.name,
                                  ts::to_string(*pid), hint({mips.begin(), mips.end()})));
     }
-    check_services(plan, index, contents, doubts);
+    check_services(plan, feed.name, contents, running, doubts);
   }
   return doubts;
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::daemon

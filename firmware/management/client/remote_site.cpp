@@ -1,4 +1,4 @@
-#include "tools/sfnctl/remote_site.h"
+#include "firmware/management/client/remote_site.h"
 
 #include <fmt/core.h>
 #include <google/protobuf/util/json_util.h>
@@ -9,18 +9,17 @@
 #include "firmware/core/ts/text.h"
 #include "platform/storage.h"
 
-namespace sfn::ctl {
+namespace sfn::client {
 namespace {
 
-constexpr int kRemoteTimeoutSeconds = 15;
+constexpr auto kRemotePatience = 15s;
 
 std::string token_for(const std::string& address, const Credentials& credentials) {
   const char* from_environment = secure_getenv("SFNCTL_TOKEN");
   std::string token = from_environment != nullptr ? from_environment : "";
-  std::istringstream lines{
-      credentials.token_file.empty()
-          ? ""
-          : platform::read_file(credentials.token_file, client::kLargestRequest)};
+  std::istringstream lines{credentials.token_file.empty()
+                               ? ""
+                               : platform::read_file(credentials.token_file, kLargestRequest)};
   for (std::string line; std::getline(lines, line);) {
     std::string first;
     std::string second;
@@ -33,19 +32,20 @@ std::string token_for(const std::string& address, const Credentials& credentials
   return token;
 }
 
-class RemoteSite final : public client::Site {
+class RemoteSite final : public Site {
  public:
   RemoteSite(std::string address, const Credentials& credentials)
       : address_(std::move(address)),
         token_(token_for(address_, credentials)),
-        ca_file_(credentials.ca_file) {}
+        ca_file_(credentials.ca_file),
+        patience_(credentials.patience.value_or(kRemotePatience)) {}
 
   proto::Response call(const proto::Request& request) const override {
     const http::Request post{
         .url = address_.substr(0, address_.find_last_not_of('/') + 1) + "/api/v1/request",
-        .largest = 2 * client::kLargestResponse,
-        .stall_s = kRemoteTimeoutSeconds,
-        .body = client::to_json(request),
+        .largest = 2 * kLargestResponse,
+        .stall_s = static_cast<int>(patience_.count()),
+        .body = to_json(request),
         .token = token_};
     std::string answer;
     try {
@@ -70,16 +70,18 @@ class RemoteSite final : public client::Site {
   std::string address_;
   std::string token_;
   std::string ca_file_;
+  std::chrono::seconds patience_;
 };
 
 }  // namespace
 
-std::unique_ptr<client::Site> reach(const std::string& place, const Credentials& credentials) {
+std::unique_ptr<Site> reach(const std::string& place, const Credentials& credentials) {
   if (place.starts_with("https://")) return std::make_unique<RemoteSite>(place, credentials);
   if (place.find("://") != std::string::npos) {
     throw std::invalid_argument{place + ": a site is a socket's path, or an https:// address"};
   }
-  return std::make_unique<client::LocalSite>(place);
+  return credentials.patience ? std::make_unique<LocalSite>(place, *credentials.patience)
+                              : std::make_unique<LocalSite>(place);
 }
 
-}  // namespace sfn::ctl
+}  // namespace sfn::client

@@ -1,9 +1,9 @@
-#include "firmware/sfnd/packet_thread/feed_survey.h"
+#include "firmware/daemon/feed_survey.h"
 
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/engine/stamp.h"
 
-namespace sfn::site {
+namespace sfn::daemon {
 
 void FeedSurvey::begin(platform::Uptime now) {
   began_ = now;
@@ -47,4 +47,4 @@ void FeedSurvey::read_pat(ts::ByteView bytes) {
   }
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::daemon

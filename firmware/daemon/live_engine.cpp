@@ -1,0 +1,44 @@
+#include "firmware/daemon/live_engine.h"
+
+namespace sfn::daemon {
+namespace {
+
+// Feeds may arrive 300 ms apart, and each is known only up to its last reference PCR.
+constexpr Ticks kLongestLead = 420ms;
+
+}  // namespace
+
+LiveEngine::LiveEngine(const engine::Plan& plan, std::optional<engine::Plan> next,
+                       site::Cabling inputs, engine::Output& output, Ticks tolerance,
+                       Remarks& remarks)
+    : inputs_(std::move(inputs)), engine_(plan, output, tolerance, std::move(next)) {
+  for (const auto feed : plan.feeds.indices()) {
+    if (!plan.feeds[feed].hls) continue;
+    hls_feeds_.emplace_back(plan, feed,
+                            [&remarks, name = plan.feeds[feed].name](const auto& trouble) {
+                              remarks.add("feed \"" + name + "\": " + trouble.text);
+                            });
+  }
+}
+
+void LiveEngine::push(site::InputIndex input, const ts::Batch& batch) {
+  for (const auto feed : inputs_.indices()) {
+    if (inputs_[feed] == input) engine_.push(feed, batch);
+  }
+  for (auto& feed : hls_feeds_) feed.serve(engine_);
+}
+
+void LiveEngine::give_up_on(const site::InputArray<bool>& silent_inputs) {
+  for (const auto feed : inputs_.indices()) {
+    if (!inputs_[feed]) continue;
+    const Instant reached = engine_.reached(feed);
+    const bool behind = engine_.can_do_without(feed) &&
+                        engine_.reached(engine::FeedIndex::kFirst) - reached > kLongestLead;
+    if ((behind || silent_inputs[*inputs_[feed]]) &&
+        std::exchange(stopped_at_.at(feed), reached) != reached) {
+      engine_.stop(feed);
+    }
+  }
+}
+
+}  // namespace sfn::daemon

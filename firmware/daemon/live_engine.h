@@ -1,0 +1,30 @@
+#pragma once
+
+#include "drivers/hls/pinned_feed.h"
+#include "firmware/config/settings.h"
+#include "firmware/daemon/packet_thread.h"
+
+namespace sfn::daemon {
+
+/// An engine on a box's inputs, and on the web servers of its HLS feeds.
+class LiveEngine {
+ public:
+  LiveEngine(const engine::Plan& plan, std::optional<engine::Plan> next, site::Cabling inputs,
+             engine::Output& output, Ticks tolerance, Remarks& remarks);
+
+  void push(site::InputIndex input, const ts::Batch& batch);
+  /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
+  void give_up_on(const site::InputArray<bool>& silent_inputs);
+
+  engine::Engine& engine() { return engine_; }
+  const engine::Engine& engine() const { return engine_; }
+  const site::Cabling& inputs() const { return inputs_; }
+
+ private:
+  site::Cabling inputs_;
+  engine::Engine engine_;
+  std::deque<hls::PinnedFeed> hls_feeds_;
+  engine::FeedArray<Instant> stopped_at_{};
+};
+
+}  // namespace sfn::daemon
