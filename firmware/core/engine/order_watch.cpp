@@ -33,12 +33,15 @@ std::optional<OrderWatch::Order> OrderWatch::check(ts::ByteView section, Instant
     return refuse();
   if (++checks_ > kMostChecks / 2) unruly_ = now;
   if (checks_ > kMostChecks || !message->is_signed_by(*signer)) return refuse();
-  return Order{issued, *cue};
+  return Order{issued, *cue, {message->key, message->unit}};
 }
 
 std::optional<Instant> OrderWatch::take(ts::ByteView section, Instant began, Instant now) {
   const auto order = check(section, began, now);
-  if (!order || (held_ && *order <= *held_)) return {};
+  if (!order) return {};
+  Order& latest = latest_.try_emplace(order->sender, *order).first->second;
+  latest = std::max(latest, *order);
+  if (held_ && *order <= *held_) return {};
   const bool surprise = !unknown(now) && order->cue.at(epoch_.utc(now)) != ordered(now);
   const bool was_damaged = damaged_until_ > std::max(held_since_, now - memory_);
   held_ = order;
@@ -56,8 +59,13 @@ void OrderWatch::damage(Instant from, Instant until) {
 
 bool OrderWatch::start_beat(Instant now) {
   checks_ = 0;
+  const bool contested = std::ranges::any_of(latest_, [&](const auto& one) {
+    return now < one.second.issued + memory_ && one.second.cue.at(epoch_.utc(now)) != ordered(now);
+  });
+  if (contested) unruly_ = now;
   // With no order at all, the head-end most likely sends none, and damage must not mute the site.
-  if (holds_order(now - kBeat) && now >= held_->issued + channel::Cue::kLeastNotice &&
+  if (holds_order(now - kBeat) &&
+      (contested || now >= held_->issued + channel::Cue::kLeastNotice) &&
       damaged_until_ > held_since_) {
     missed_until_ = std::max(missed_until_, damaged_until_);
   }

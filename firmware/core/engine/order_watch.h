@@ -8,7 +8,8 @@ namespace sfn::engine {
 /// function of the last `table_memory` of the feed: the latest that was issued in it.
 ///
 /// An order promises that nothing but its own next state comes within Cue::kLeastNotice. So damage
-/// hides nothing while that promise runs, and a lost order or two cost no slot.
+/// hides nothing while that promise runs, and a lost order or two cost no slot. Where
+/// orders conflict, as from twins that differ, any damage may hide one.
 class OrderWatch {
  public:
   /// An order can seem to come before it was issued, as it reaches the multiplexer by another way
@@ -38,6 +39,7 @@ class OrderWatch {
   struct Order {
     Instant issued;
     channel::Cue cue;  // Settles a tie.
+    std::pair<channel::KeyId, channel::Unit> sender;
 
     auto operator<=>(const Order&) const = default;
   };
@@ -52,13 +54,14 @@ class OrderWatch {
   Epoch epoch_;
   Ticks memory_;
   std::optional<Order> held_;
+  std::map<std::pair<channel::KeyId, channel::Unit>, Order> latest_;  // From each sender.
   Instant held_since_ = kLongAgo;
   channel::Tag in_force_{};
   int checks_ = 0;        // In this beat.
   Instant missed_until_;  // An order that came before then may have been missed, and matter.
   Instant damaged_from_ = kLongAgo;  // The first since the held order came.
   Instant damaged_until_ = kLongAgo;
-  Instant unruly_ = kLongAgo;  // When a promise was last broken, or the checks ran short.
+  Instant unruly_ = kLongAgo;  // When orders last conflicted, or the checks ran short.
   std::int64_t refused_ = 0;
 };
 

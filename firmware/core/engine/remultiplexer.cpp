@@ -181,7 +181,9 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
   }
   const auto verdict =
       feeds_[feed].assessor.take(packet, selection_.routes[feed][ts::index(pid)].used(), now);
-  if (verdict.from_source) ++ledger_.counters().feeds[feed].source_errors;
+  // A head-end that restarts breaks the counter of its own PID, which harms nothing.
+  if (verdict.from_source && !tables_[feed].reads_orders(pid))
+    ++ledger_.counters().feeds[feed].source_errors;
   if (pid == ts::Pid::kEit) {
     take_eit(feed, packet, verdict.gap, now);
     if (selection_.routes[feed][ts::index(pid)].kept) forward(feed, packet, verdict, now);

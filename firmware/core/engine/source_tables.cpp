@@ -176,6 +176,12 @@ SourceTables::Change SourceTables::start_beat(Instant now) {
   return change;
 }
 
+bool SourceTables::reads_orders(ts::Pid pid) const {
+  return std::ranges::any_of(orders_, [pid](const OrderWatch& watch) {
+    return std::ranges::count(watch.source().pids, pid) > 0;
+  });
+}
+
 const OrderWatch* SourceTables::orders(const OrderSource& source) const {
   const auto found = std::ranges::find(orders_, source, &OrderWatch::source);
   return found == orders_.end() ? nullptr : &*found;

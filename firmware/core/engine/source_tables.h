@@ -61,6 +61,8 @@ class SourceTables {
   }
   bool reads(ts::Pid pid) const { return reader_of_[ts::index(pid)] != 0; }
 
+  bool reads_orders(ts::Pid pid) const;
+
   /// With `counted`, a wrong CRC is the source's, and no damage; see Assessor.
   Change read(const ts::Packet& packet, Instant now, bool counted = false);
   Instant next_lapse() const { return next_lapse_; }
