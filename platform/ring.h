@@ -23,7 +23,7 @@ class Ring {
   }
 
   /// For the thread that pushes.
-  bool has_room() const { return tail_ - head_ < items_.size(); }
+  bool has_room(std::size_t count = 1) const { return tail_ - head_ + count <= items_.size(); }
 
   std::optional<Item> pop() {
     const std::size_t head = head_.load(std::memory_order_relaxed);

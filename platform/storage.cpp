@@ -1,6 +1,7 @@
 #include "platform/storage.h"
 
 #include <fcntl.h>
+#include <sys/stat.h>
 
 #include <array>
 #include <filesystem>
@@ -63,6 +64,17 @@ void WholeFile::finish_durably() {
 void write_durably(const std::string& path, std::string_view text) {
   WholeFile file{path};
   file.write(bytes_of(text));
+  file.finish_durably();
+}
+
+void write_private(const std::string& path, std::string_view text) {
+  umask(077);
+  WholeFile file{path};
+  file.write(bytes_of(text));
+  // Root may make a secret for the user that a daemon runs as.
+  struct stat folder{};
+  if (stat(fs::absolute(path).parent_path().c_str(), &folder) == 0 && geteuid() == 0)
+    file.give_to(folder.st_uid, folder.st_gid);
   file.finish_durably();
 }
 

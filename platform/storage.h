@@ -31,6 +31,9 @@ class WholeFile {
 /// A power cut leaves either the old file or the new one.
 void write_durably(const std::string& path, std::string_view text);
 
+/// Writes a file that only the folder's owner can read, durably.
+void write_private(const std::string& path, std::string_view text);
+
 /// Throws std::invalid_argument if writing `output` would replace one of `inputs`.
 void refuse_overwrite(const std::string& output, std::span<const std::string> inputs);
 

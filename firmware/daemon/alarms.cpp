@@ -88,8 +88,37 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"input-lost", MAJOR, "input", 0s, 10s, "Check the multiplexer and the network from it."},
     {"no-audio", MAJOR, "engine", 3s, 2s,
      "Correct keep_language or drop_language, or ask why the feed's languages have changed."},
+    {"channel-silent", WARNING, "channel", 5s, 2s,
+     "Check the head-end, the multiplexer's PIDs, and the network and keys in the settings."},
+    {"channel-refused", WARNING, "channel", 0s, 10s,
+     "Check the keys and both clocks. If they are right, somebody else is sending."},
+    {"plan-lacking", MAJOR, "channel", 0s, 2s,
+     "Follow the reason given: leave local mode, correct the settings, or update."},
+    {"plan-differs", MAJOR, "channel", 5s, 2s,
+     "Apply the network's plan here, or a new one at the head-end."},
+    {"frame-differs", WARNING, "channel", 0s, 0s,
+     "If it recurs, check this site's demodulator and memory."},
+    {"witnesses-against", MAJOR, "channel", 0s, 2s,
+     "Check this site's demodulator, memory and firmware. If all sites have it, suspend the "
+     "witnesses."},
+    {"unwitnessed", WARNING, "channel", 10s, 2s, "See the head-ends' alarms, and their taps."},
+    {"ordered-mute", WARNING, "channel", 0s, 0s,
+     "Revoke the order at the head-end when the work is done."},
+    {"channel-down", MAJOR, "channel", 3s, 2s,
+     "Follow the reason given. Until then no plan, witness or alert reaches the sites from here."},
+    {"twin-differs", MAJOR, "channel", 0s, 5s,
+     "Give both units the same networks and timetables, and each the other's key."},
+    {"witness-idle", WARNING, "channel", 10s, 2s,
+     "Follow the reason given. Meanwhile a wrong site may go unnoticed."},
+    {"sites-muted", CRITICAL, "channel", 0s, 2s,
+     "If the sites are right, run sfnctl witness suspend. Then check the taps."},
+    {"sentinel-silent", WARNING, "channel", 10s, 2s,
+     "Check the site, the link to it, and its token."},
+    {"alert-on", WARNING, "channel", 0s, 0s, "End it with sfnctl substitute none."},
+    {"timetable-unfit", WARNING, "channel", 0s, 0s,
+     "Define the substitution in the plan, or correct the timetable."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kNoAudio) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kTimetableUnfit) + 1);
 
 }  // namespace
 

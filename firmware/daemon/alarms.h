@@ -59,6 +59,21 @@ enum class AlarmKind : std::uint8_t {
   kTwinSilent,
   kInputLost,
   kNoAudio,
+  kChannelSilent,
+  kChannelRefused,
+  kPlanLacking,
+  kPlanDiffers,
+  kFrameDiffers,
+  kWitnessesAgainst,
+  kUnwitnessed,
+  kOrderedMute,
+  kChannelDown,
+  kTwinDiffers,
+  kWitnessIdle,
+  kSitesMuted,
+  kSentinelSilent,
+  kAlertOn,
+  kTimetableUnfit,
 };
 
 struct AlarmRule {

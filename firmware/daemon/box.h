@@ -2,6 +2,7 @@
 
 #include "drivers/gps/gpsd.h"
 #include "firmware/config/settings.h"
+#include "firmware/management/client/remote_site.h"
 #include "platform/machine.h"
 
 namespace sfn::daemon {
@@ -18,6 +19,9 @@ class Box : public platform::Machine {
   virtual Ports open_ports(std::span<const site::PortSettings> ports,
                            const dpdk::Settings& dpdk) = 0;
   virtual std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) = 0;
+  /// Another box's API.
+  virtual std::unique_ptr<client::Site> reach(const std::string& place,
+                                              const client::Credentials& credentials) = 0;
 };
 
 class LinuxBox final : public Box {
@@ -31,6 +35,10 @@ class LinuxBox final : public Box {
   Ports open_ports(std::span<const site::PortSettings> ports, const dpdk::Settings& dpdk) override;
   std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override {
     return std::make_unique<gps::Gpsd>(gpsd);
+  }
+  std::unique_ptr<client::Site> reach(const std::string& place,
+                                      const client::Credentials& credentials) override {
+    return client::reach(place, credentials);
   }
 };
 

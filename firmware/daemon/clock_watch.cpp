@@ -36,7 +36,8 @@ void ClockWatch::step() {
   if (gps_) view.gps = gps_->read();
   const auto [now, utc] = box_.clocks();
   view.kernel = box_.kernel_clock();
-  view.reading = timekeeper_.update({now, utc, view.gps, view.kernel, shared_.feed_agrees});
+  view.reading = timekeeper_.update(
+      {now, utc, view.gps, view.kernel, shared_.feed_agrees, shared_.told_tai_minus_utc});
   shared_.fresh_leap = view.reading.fresh_leap;
   shared_.leap_seconds = view.reading.tai_minus_utc - kFirstTaiMinusUtc;
   shared_.stream_offset = view.reading.stream_offset();

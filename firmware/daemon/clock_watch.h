@@ -15,6 +15,7 @@ struct SharedClock {
   std::atomic<Ticks> fresh_leap{Ticks{}};
   std::atomic<Uptime> valid_until{platform::kBeforeBoot};
   std::atomic<bool> feed_agrees{false};
+  std::atomic<std::chrono::seconds> told_tai_minus_utc{0s};  ///< See ClockEvidence.
 };
 
 /// Runs the timekeeper on a thread of its own, so that nothing else can hold it up.

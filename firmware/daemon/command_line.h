@@ -16,6 +16,8 @@ class CommandLine : public CLI::App {
         ->envname("IMAGE_VERSION");
   }
 
+  std::string firmware() const { return ts::printable(firmware_); }
+
   /// Runs the daemon in the role `Kind`, until it is told to stop.
   template <class Kind>
   void serve_as(const typename Kind::Options& options, char** argv) const {
@@ -23,7 +25,7 @@ class CommandLine : public CLI::App {
     const auto make_role = [&](Journal& journal, bool muted) {
       return std::make_unique<Kind>(options, box, journal, muted);
     };
-    serve({get_name(), ts::printable(firmware_), options.state}, socket_, box, make_role, argv);
+    serve({get_name(), firmware(), options.state}, socket_, box, make_role, argv);
   }
 
  private:

@@ -38,7 +38,7 @@ void Timekeeper::change(const ClockSettings& settings, Uptime now) {
 }
 
 ClockFault Timekeeper::judge(const ClockEvidence& evidence) const {
-  const auto& [now, system, gps, kernel, feed_agrees] = evidence;
+  const auto& [now, system, gps, kernel, feed_agrees, told] = evidence;
   const auto disciplined = [&](Ticks within) {
     return evidence.kernel.largest_error <= within ? ClockFault::kNone : ClockFault::kNoDiscipline;
   };
@@ -75,7 +75,7 @@ bool Timekeeper::follow_system_clock(Uptime now, Utc system, bool source_good, U
 }
 
 const ClockReading& Timekeeper::update(const ClockEvidence& evidence) {
-  const auto& [now, system, gps, kernel, feed_agrees] = evidence;
+  const auto& [now, system, gps, kernel, feed_agrees, told] = evidence;
   if (feed_agrees) confirmed_ = now;
   const bool with_gps = settings_.source == ClockSource::kGps;
   const auto offset_before = reading_.offset;
@@ -87,7 +87,7 @@ const ClockReading& Timekeeper::update(const ClockEvidence& evidence) {
   if (reading_.offset) {
     const Ticks step = *reading_.offset - offset_before.value_or(*reading_.offset);
     leaps_.update(Utc{now.time_since_epoch() + *reading_.offset}, step - within_second(step),
-                  std::max(kernel.tai_minus_utc, gps.tai_minus_utc));
+                  std::max({kernel.tai_minus_utc, gps.tai_minus_utc, told}));
   }
   reading_.tai_minus_utc = leaps_.tai_minus_utc();
   reading_.fresh_leap = leaps_.fresh();

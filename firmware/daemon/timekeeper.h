@@ -45,7 +45,8 @@ struct ClockEvidence {
   Utc system;
   gps::Reception gps{};
   platform::KernelClock kernel{};
-  bool feed_agrees = false;  ///< The feed's time matches the believed date.
+  bool feed_agrees = false;                   ///< The feed's time matches the believed date.
+  std::chrono::seconds told_tai_minus_utc{};  ///< By the control channel.
 };
 
 /// Decides what time it is. The site runs on uptime, which chrony steers but never steps, and

@@ -96,6 +96,11 @@ std::string_view to_text(proto::Status::ClockState state) {
   }
 }
 
+std::string_view to_text(proto::Status::Verdict verdict) {
+  if (verdict == proto::Status::CONFIRMED) return "confirmed";
+  return verdict == proto::Status::DIFFERENT ? "different" : "unwitnessed";
+}
+
 std::string_view to_text(proto::Severity severity) {
   switch (severity) {
     case proto::CLEARED: return "cleared";

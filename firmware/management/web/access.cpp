@@ -60,7 +60,7 @@ void AccessFile::write(proto::WebAccess access) const {
   access.set_format_version(1);
   std::string text;
   google::protobuf::TextFormat::PrintToString(access, &text);
-  write_private(folder_ / kAccessFile, text);
+  platform::write_private(folder_ / kAccessFile, text);
 }
 
 net::Endpoint AccessFile::listen_address() const {

@@ -116,23 +116,12 @@ bool same_secret(std::string_view one, std::string_view other) {
          CRYPTO_memcmp(one.data(), other.data(), one.size()) == 0;
 }
 
-void write_private(const std::filesystem::path& path, std::string_view text) {
-  umask(077);
-  platform::WholeFile file{path};
-  file.write(platform::bytes_of(text));
-  // Root may set a password for the user that serves.
-  struct stat folder{};
-  if (stat(path.parent_path().c_str(), &folder) == 0 && geteuid() == 0)
-    file.give_to(folder.st_uid, folder.st_gid);
-  file.finish_durably();
-}
-
 void renew_identity(const std::filesystem::path& folder, const std::vector<std::string>& hosts) {
   const Identity made = make_identity(hosts);
   // Without a certificate the next start makes a pair, so a power cut cannot leave a mismatch.
   std::filesystem::remove(folder / kCertificateFile);
-  write_private(folder / kKeyFile, made.key);
-  write_private(folder / kCertificateFile, made.certificate);
+  platform::write_private(folder / kKeyFile, made.key);
+  platform::write_private(folder / kCertificateFile, made.certificate);
 }
 
 Identity load_identity(const std::filesystem::path& folder, const std::string& address) {

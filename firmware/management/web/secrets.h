@@ -23,9 +23,7 @@ struct Identity {
 /// this machine's name and `address`.
 Identity load_identity(const std::filesystem::path& folder, const std::string& address);
 
-/// Writes a file that only the folder's owner can read.
-void write_private(const std::filesystem::path& path, std::string_view text);
-/// Replaces it with a self-signed one that also names these hosts or addresses.
+/// Replaces the identity with a self-signed one that also names these hosts or addresses.
 void renew_identity(const std::filesystem::path& folder, const std::vector<std::string>& hosts);
 bool is_superseded(const Identity& identity, const std::filesystem::path& folder);
 

@@ -110,6 +110,19 @@ std::unique_ptr<gps::Receiver> SimulatedBox::open_gps(const net::Endpoint& /*gps
   return std::make_unique<Gps>(*this);
 }
 
+std::unique_ptr<client::Site> SimulatedBox::reach(const std::string& place,
+                                                  const client::Credentials& /*credentials*/) {
+  struct Line final : client::Site {
+    explicit Line(const client::Site& far_end) : site(far_end) {}
+    proto::Response call(const proto::Request& request) const override {
+      return site.call(request);
+    }
+    const client::Site& site;
+  };
+  if (!management.contains(place)) throw std::runtime_error{"cannot reach " + place};
+  return std::make_unique<Line>(*management.at(place));
+}
+
 void SimulatedBox::offer(const net::Endpoint& to, ts::ByteView payload) {
   if (std::ranges::none_of(listeners_, [&](const auto& one) { return one.first == to; })) return;
   const auto own = links.find(to.address);
@@ -126,7 +139,9 @@ void SimulatedBox::step() {
   if (timing.disciplined) corrected_ = now_;
   if (listeners_.empty())
     incoming_.land(now_, SIZE_MAX, [](const auto& /*to*/, auto /*payload*/) {});
+  stepping = this;
   for (Thread* thread : threads_) thread->run_if_due(uptime());
+  stepping = nullptr;
 }
 
 }  // namespace sfn::test

@@ -32,10 +32,15 @@ class SimulatedBox final : public daemon::Box {
   daemon::Ports open_ports(std::span<const site::PortSettings> ports,
                            const dpdk::Settings& dpdk) override;
   std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override;
+  std::unique_ptr<client::Site> reach(const std::string& place,
+                                      const client::Credentials& credentials) override;
 
   /// A datagram that is on the network now. It comes by the link to its address, or by `link`.
   void offer(const net::Endpoint& to, ts::ByteView payload);
   void step();
+
+  /// The box whose threads are running, if any.
+  static inline const SimulatedBox* stepping = nullptr;
 
   /// Uptime starts afresh. No daemon may be running.
   void reboot() { booted_ = now_; }
@@ -47,6 +52,7 @@ class SimulatedBox final : public daemon::Box {
   Link link;
   std::map<net::Ipv4, Link> links;
   Timing timing;
+  std::map<std::string, const client::Site*> management;  ///< What it can reach, by address.
 
  private:
   class Thread;
