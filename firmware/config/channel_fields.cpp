@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/config/plan_system.h"
+#include "platform/storage.h"
 
 namespace sfn::config {
 
@@ -54,6 +55,13 @@ std::vector<ts::Pid> read_channel_pids(const Node& node) {
   }
   if (pids.empty()) pids.assign(channel::kUsualPids.begin(), channel::kUsualPids.end());
   return pids;
+}
+
+channel::SecretKey load_key(const std::string& path) {
+  constexpr std::size_t kLongestKeyFile = 4096;
+  const auto key = channel::SecretKey::from_pem(platform::read_file(path, kLongestKeyFile));
+  if (!key) throw std::invalid_argument{path + " is no Ed25519 key; make one with sfntool key"};
+  return *key;
 }
 
 }  // namespace sfn::config

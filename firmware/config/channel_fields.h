@@ -13,4 +13,7 @@ std::vector<channel::PublicKey> read_keys(const Node& node, std::size_t least);
 /// The `pid` entries, or the usual ones.
 std::vector<ts::Pid> read_channel_pids(const Node& node);
 
+/// Throws std::invalid_argument if the file is missing, or is no key.
+channel::SecretKey load_key(const std::string& path);
+
 }  // namespace sfn::config

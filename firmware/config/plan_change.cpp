@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "firmware/config/explain.h"
 #include "firmware/core/engine/change.h"
 #include "firmware/core/time/calendar.h"
 
@@ -38,6 +39,21 @@ void insert_unused(engine::Plan& plan, engine::FeedIndex at, const engine::FeedP
 }
 
 }  // namespace
+
+Utc settled_at(const PlanFile& file) { return file.plan.epoch.utc(engine::settled(file.plan)); }
+
+std::string to_string(channel::PlanId plan) {
+  return plan == channel::PlanId::kNone ? "" : to_string(static_cast<engine::Fingerprint>(plan));
+}
+
+channel::Plans list_plans(channel::Tag network, channel::Time serial, const PlanFile* current,
+                          const PlanFile* next) {
+  channel::Plans plans{network, serial, id_of(current), id_of(next)};
+  if (next != nullptr)
+    plans.differs_from =
+        channel::time_of(next->plan.epoch.utc(engine::first_difference(next->plan)));
+  return plans;
+}
 
 engine::Activation read_activation(const Node& node, const Epoch& epoch) {
   const auto time = parse_utc(node.text("time"));

@@ -5,10 +5,31 @@
 
 namespace sfn::config {
 
+/// A site needs this long to prove a new pair of plans, before its bytes depend on the next.
+inline constexpr Ticks kTimeToProve = 10s;
+
+/// Of a plan that has one.
+inline Utc activation_of(const PlanFile& file) {
+  return file.plan.epoch.utc(file.plan.activation.value().time);
+}
+/// See engine::settled().
+Utc settled_at(const PlanFile& file);
+
+/// How the control channel names a plan, which may be null.
+inline channel::PlanId id_of(const PlanFile* file) {
+  return file == nullptr ? channel::PlanId::kNone : static_cast<channel::PlanId>(file->fingerprint);
+}
+std::string to_string(channel::PlanId plan);
+/// Either may be null.
+channel::Plans list_plans(channel::Tag network, channel::Time serial, const PlanFile* current,
+                          const PlanFile* next);
+
 engine::Activation read_activation(const Node& node, const Epoch& epoch);
 
 /// Gives two plans one list of feeds, as the engine needs for a change. Throws
 /// std::invalid_argument if `next` cannot follow `current`.
 void align(PlanFile& current, PlanFile& next);
+/// The same check, on copies.
+inline void check_follows(PlanFile current, PlanFile next) { align(current, next); }
 
 }  // namespace sfn::config

@@ -3,21 +3,26 @@
 #include <fmt/core.h>
 
 #include "firmware/config/box_reader.h"
+#include "firmware/config/channel_fields.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/proto/settings.pb.h"
 
 namespace sfn::site {
 namespace {
 
+/// The first, if the node names none.
+InputIndex read_input_name(const Node& node, const Settings& settings) {
+  if (!node.has("feed")) return {};
+  const auto found = std::ranges::find(settings.inputs, node.text("feed"), &InputSettings::name);
+  if (found == settings.inputs.end())
+    node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
+  return settings.inputs.index_of(found);
+}
+
 ZapSettings read_zap(const Node& node, const Settings& settings) {
   ZapSettings zap{.service = node.number<ts::ServiceId>("service", {1, 0xFFFF}),
                   .url = parsed(node, "url", net::parse_stream_url, "udp://192.0.2.30:5000")};
-  if (node.has("feed")) {
-    const auto found = std::ranges::find(settings.inputs, node.text("feed"), &InputSettings::name);
-    if (found == settings.inputs.end())
-      node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
-    zap.input = settings.inputs.index_of(found);
-  }
+  zap.input = read_input_name(node, settings);
   const auto taken = [&](const PathSettings& path) {
     const auto& [address, port] = path.url.where.to;
     return address == zap.url.where.to.address &&
@@ -45,14 +50,14 @@ ZapSettings read_zap(const Node& node, const Settings& settings) {
   return zap;
 }
 
-/// From a frame's start in stream time to the last moment at which its bytes can leave.
-std::optional<Ticks> time_allowed(const engine::Plan& plan) {
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    const dvbt2::Gateway gateway{t2->mode, t2->transport, plan.transmitters};
-    return t2->transport.emission_delay - t2->mode.frame_duration().floor() - gateway.lag();
-  }
-  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
-  return dvbt.mips ? std::nullopt : std::optional{std::chrono::floor<Ticks>(dvbt.maximum_delay)};
+ChannelSettings read_channel(const Node& node, const Settings& settings) {
+  using Channel = proto::Settings::Channel;
+  return {
+      config::read_word(node, "network"), config::read_keys(node, 1),
+      read_input_name(node, settings), config::read_channel_pids(node),
+      node.choice<int>(
+          "mute_on", {{Channel::TWO_WITNESSES, 2}, {Channel::ONE_WITNESS, 1}, {Channel::NEVER, 0}},
+          Channel::TWO_WITNESSES)};
 }
 
 }  // namespace
@@ -91,6 +96,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
     root.complain("output", "output is missing");
   }
   if (root.has("zap")) settings.zap = read_zap(root.child("zap"), settings);
+  if (root.has("channel")) settings.channel = read_channel(root.child("channel"), settings);
   document.throw_complaints();
   settings.text = document.text();
   settings.canonical = message.SerializeAsString();
@@ -103,6 +109,15 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   if (settings.clock.source == ClockSource::kFeed) wiring.mutable_clock();
   settings.wiring = wiring.SerializeAsString();
   return settings;
+}
+
+std::optional<Ticks> time_allowed(const engine::Plan& plan) {
+  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
+    const dvbt2::Gateway gateway{t2->mode, t2->transport, plan.transmitters};
+    return t2->transport.emission_delay - t2->mode.frame_duration().floor() - gateway.lag();
+  }
+  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
+  return dvbt.mips ? std::nullopt : std::optional{std::chrono::floor<Ticks>(dvbt.maximum_delay)};
 }
 
 Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {

@@ -73,6 +73,16 @@ struct ZapSettings {
   zap::Timing timing{};
 };
 
+struct ChannelSettings {
+  std::string network;
+  std::vector<channel::PublicKey> keys{};
+  InputIndex input{};
+  std::vector<ts::Pid> pids{};
+  int quorum = 2;  ///< See channel::Jury.
+
+  bool operator==(const ChannelSettings&) const = default;
+};
+
 /// What the settings of a site and of a head-end have alike.
 struct BoxSettings {
   std::string name{};
@@ -92,11 +102,16 @@ struct BoxSettings {
 struct Settings : BoxSettings {
   Timing timing{};
   std::optional<ZapSettings> zap{};
+  std::optional<ChannelSettings> channel{};
   int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
 };
 
 /// Throws std::invalid_argument with a line for each problem.
 Settings parse_settings(const std::string& name, std::string_view bytes);
+
+/// From a frame's start in stream time to the last moment at which its bytes can leave. Nothing if
+/// the MIPs decide it.
+std::optional<Ticks> time_allowed(const engine::Plan& plan);
 
 /// Throws std::invalid_argument if the settings lack an input, or leave the plan no time.
 Cabling match_inputs(const engine::Plan& plan, const Settings& settings);

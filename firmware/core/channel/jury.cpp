@@ -20,10 +20,6 @@ void add(Jury::Totals& totals, Verdict verdict, int frames) {
 
 }  // namespace
 
-void Jury::set_quorum(int quorum) {
-  if (std::exchange(quorum_, quorum) != quorum) acquit();
-}
-
 /// Those that are still obeyed can mute the site again, if they are enough.
 void Jury::set_suspension(const Suspension& suspension) {
   if ((suspension.units & ~suspension_.units) != 0) acquit();

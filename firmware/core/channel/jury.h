@@ -52,7 +52,6 @@ class Jury {
   /// `quorum` is how many taps must agree against the site; with 0 it is never muted.
   Jury(int quorum, std::vector<Witness> trusted) : quorum_(quorum), trusted_(std::move(trusted)) {}
 
-  void set_quorum(int quorum);
   void set_suspension(const Suspension& suspension);
 
   void take_own(const Stretch& stretch);

@@ -63,6 +63,11 @@ struct Testimony {
     Tag network{};
     Time serial{};  ///< Of the plans that the witness runs.
     std::vector<Sighting> sightings{};
+
+    void keep_latest() {
+      if (sightings.size() > kMostSightings)
+        sightings.erase(sightings.begin(), sightings.end() - kMostSightings);
+    }
   };
 
   Tag tap{};

@@ -7,8 +7,9 @@
 // A plan's text travels compressed (RFC 1950), in parts that each stand alone.
 namespace sfn::channel {
 
+inline constexpr std::size_t kPartHeadSize = 22;
 /// A part then fills six packets.
-inline constexpr std::size_t kPartSize = 6 * ts::kPayloadSize - 1 - kEnvelopeSize - 22;
+inline constexpr std::size_t kPartSize = 6 * ts::kPayloadSize - 1 - kEnvelopeSize - kPartHeadSize;
 /// A plan of a thousand transmitters takes about ten.
 inline constexpr std::size_t kMostParts = 256;
 inline constexpr std::size_t kLongestPlanText = std::size_t{1} << 20U;

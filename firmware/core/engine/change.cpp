@@ -60,6 +60,12 @@ Instant new_grid_start(const Plan& plan, const Plan& next) {
   return planned_boundary(plan, time, false).value_or(time + kLongestMegaFrame) + kBetweenGrids;
 }
 
+/// The second covers a T2 frame, whose first bytes depend on what comes after them.
+Instant first_difference(const Plan& next) {
+  const Activation& activation = next.activation.value();
+  return activation.time - activation.lead - 1s;
+}
+
 Instant settled(const Plan& plan) {
   return plan.activation ? takeover(plan) + kSettling : kLongAgo;
 }

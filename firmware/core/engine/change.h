@@ -21,6 +21,9 @@ Instant change_boundary(const Plan& plan, const Plan& next);
 /// When the new grid may start, if the grid changes. All of the old one has gone out by then.
 Instant new_grid_start(const Plan& plan, const Plan& next);
 
+/// A little before the first byte that `next` changes or adds, announcements included.
+Instant first_difference(const Plan& next);
+
 /// From here on the output owes nothing to the plan before, so a site need not know that one.
 Instant settled(const Plan& plan);
 

@@ -26,6 +26,9 @@ struct FrameReport {
   std::int64_t filled = 0;
   std::int64_t unproven = 0;
   bool feed_absent = false;
+
+  /// Whether every site and witness that has such a frame has this one.
+  bool is_whole() const { return unproven == 0 && !feed_absent; }
 };
 
 /// Receives what goes on air. A Muted event abandons the frame in progress.

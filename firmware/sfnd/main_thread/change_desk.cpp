@@ -3,6 +3,7 @@
 #include <fmt/format.h>
 
 #include "firmware/config/explain.h"
+#include "firmware/config/plan_change.h"
 #include "firmware/core/engine/change.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
@@ -10,16 +11,8 @@
 #include "firmware/daemon/plan_check.h"
 
 namespace sfn::site {
-namespace {
 
-// A new chain must be proven, and take over, before the output starts to differ.
-constexpr Ticks kTimeToProve = 10s;
-
-Utc activation_of(const config::PlanFile& file) {
-  return file.plan.epoch.utc(file.plan.activation.value().time);
-}
-
-}  // namespace
+using config::kTimeToProve;
 
 /// In stream time if that is running, since a recording or a leap second sets it apart from UTC.
 Ticks ChangeDesk::time_to(const config::PlanFile& plan) const {

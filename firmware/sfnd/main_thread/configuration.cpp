@@ -43,8 +43,7 @@ void Configuration::load_pending() {
 }
 
 void Configuration::check_follows(config::PlanFile next) const {
-  config::PlanFile current = plan_.value();
-  config::align(current, next);
+  config::check_follows(plan_.value(), std::move(next));
 }
 
 void Configuration::schedule(std::optional<config::PlanFile> next) {
