@@ -23,6 +23,7 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
   if (readings.plan == nullptr) return {Status::ACQUIRING, "waiting for a plan"};
   if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
   if (snapshot.hold == Hold::kOperator) return {Status::MUTED, "by the operator"};
+  if (snapshot.hold == Hold::kOrder) return {Status::MUTED, "by order of the head-end"};
   if (snapshot.hold == Hold::kClock) {
     return {ever_had_time_ ? Status::MUTED : Status::ACQUIRING,
             "waiting for the time: " + clock_detail};
@@ -30,6 +31,9 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
   if (snapshot.hold == Hold::kDate) return {Status::MUTED, "the feed's time is not the clock's"};
   if (snapshot.hold == Hold::kDamage)
     return {Status::MUTED, "more damage than most_damaged_seconds allows"};
+  if (snapshot.hold == Hold::kWitnesses)
+    return {Status::MUTED, "the witnesses find its frames different"};
+  if (snapshot.hold == Hold::kPlan) return {Status::MUTED, "it does not run its network's plan"};
   if (snapshot.sending) {
     const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
     return {holdover ? Status::HOLDOVER : Status::ON_AIR, holdover ? clock_detail : ""};
@@ -41,6 +45,8 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
       return {Status::MUTED, fmt::format("{}; {}", config::explain(*mute_cause_), waiting)};
     return {Status::ACQUIRING, waiting};
   }
+  if (snapshot.hold == Hold::kListening)
+    return {Status::ACQUIRING, "listening for the control channel"};
   if (!snapshot.outlet_flowing)
     return {Status::MUTED, "the output device does not take the stream"};
   if (readings.now - last_broken_ < 3s) return {Status::MUTED, "the output cannot be sent"};

@@ -152,6 +152,10 @@ daemon::Conditions FaultFinder::find(const Readings& readings) {
   daemon::Conditions conditions = sampled_;
   if (const auto* plan = readings.plan) {
     if (snapshot.counters.clashes > 0) conditions.push_back({Kind::kPidClash, "", clash_});
+    if (const auto thwarted = snapshot.counters.thwarted) {
+      conditions.push_back({Kind::kServiceMissing, plan->plan.substitutions[*thwarted].name,
+                            config::explain_thwarted(*thwarted, *plan)});
+    }
     if (snapshot.signalled && config::mode_is_wrong(*snapshot.signalled, plan->plan)) {
       conditions.push_back({Kind::kWrongMode, "",
                             config::explain(engine::ModeSignalled{*snapshot.signalled}, *plan)});

@@ -70,6 +70,9 @@ void Meter::take(const Readings& readings) {
     status_.set_plan_fingerprint(config::to_string(plan->fingerprint));
     status_.set_stream_rules(ts::number(plan->plan.stream_rules));
     status_.set_mode(mode_text(plan->plan, snapshot.signalled));
+    const auto substitution = snapshot.counters.substitution;
+    status_.set_substitution(substitution ? plan->plan.substitutions[*substitution].name : "");
+    status_.set_refused_orders(as_count(snapshot.counters.orders_refused));
   }
   *status_.mutable_clock() = daemon::describe_clock(readings.clock, settings_.clock, readings.now);
   if (!snapshot.sending) status_.clear_margin_ms();
@@ -105,8 +108,9 @@ void Meter::measure_services(const Sample& sample) {
     const auto& own = sample.after.counters.services[index];
     auto& service = *status_.add_services();
     service.set_id(ts::number(planned.output_id));
-    service.set_name(ts::decode_text(planned.labelling.name ? ts::ByteView{*planned.labelling.name}
-                                                  : ts::ByteView{own.name}.first(own.name_size)));
+    service.set_name(ts::decode_text(planned.labelling.name
+                                         ? ts::ByteView{*planned.labelling.name}
+                                         : ts::ByteView{own.name}.first(own.name_size)));
     service.set_feed(plan.feeds[planned.feed].name);
     service.set_present(own.listed);
     service.set_bit_rate(

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/core/channel/stretch.h"
 #include "firmware/sfnd/packet_thread/pipeline.h"
 
 namespace sfn::site {
@@ -9,9 +10,12 @@ struct Readings {
   Uptime now;
   Snapshot snapshot{};
   const config::PlanFile* plan = nullptr;  ///< The snapshot's, if it has one.
+  const config::PlanFile* next = nullptr;  ///< The one that its engine will change to.
   InputArray<daemon::FeedContents> contents{};
   daemon::ClockWatch::View clock{};
   std::optional<modulator::BoardState> board{};
+
+  std::vector<channel::Stretch> stretches{};  ///< Those made since the readings before.
 
   bool stalled() const { return now - snapshot.taken > 2s; }
 };

@@ -39,7 +39,11 @@ bool Supervisor::start_plan(config::PlanFile plan, std::optional<config::PlanFil
     return false;
   }
   for (const auto& warning : plan.warnings) journal_.log(proto::WARNING, "system", warning);
-  if (next) plans_.emplace(following(generation), std::move(*next));
+
+  if (next) {
+    plans_.emplace(following(generation), std::move(*next));
+    scheduled_.insert(following(generation));
+  }
   plans_.emplace(generation, std::move(plan));
   return true;
 }
@@ -81,6 +85,7 @@ void Supervisor::collect_reports(Uptime now) {
     if ((*old)->generation() > readings_.snapshot.generation) plans_.erase((*old)->generation());
   }
   plans_.erase(plans_.begin(), plans_.lower_bound(readings_.snapshot.generation));
+  std::erase_if(scheduled_, [this](Generation one) { return !plans_.contains(one); });
 }
 
 void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
@@ -92,6 +97,10 @@ void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
   }
   history_.add({epoch.utc(report.head.start), emission, report.fingerprint, report.unproven,
                 record.fate == Fate::kSent});
+  if (const auto stretch =
+          stretcher_.take(epoch.utc(report.head.start), report.head.duration.floor(),
+                          static_cast<std::uint64_t>(report.fingerprint), report.is_whole()))
+    readings_.stretches.push_back(*stretch);
   if (frames_.is_open()) frames_ << frame_entry(record, epoch) << '\n' << std::flush;
 }
 
@@ -127,9 +136,12 @@ std::optional<proto::Status::Handover> Supervisor::handover() const {
 
 daemon::Conditions Supervisor::review(Uptime now) {
   daemon::require_alive(transmitter_.thread());
+  readings_.stretches.clear();
   collect_reports(now);
   readings_.now = now;
   readings_.plan = plan_of(readings_.snapshot.generation);
+  const Generation after = following(readings_.snapshot.generation);
+  readings_.next = scheduled_.contains(after) ? plan_of(after) : nullptr;
   readings_.clock = transmitter_.clock();
   readings_.board = transmitter_.board();
   if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
@@ -140,7 +152,7 @@ daemon::Conditions Supervisor::review(Uptime now) {
   verdict_ = air_.judge(readings_, meter_.figures().clock().detail());
   journal_.log_state(verdict_.state, verdict_.reason);
   auto conditions = faults_.find(readings_);
-  if (!verdict_.on_air() && readings_.snapshot.hold != Hold::kOperator) {
+  if (!verdict_.on_air() && !is_asked_for(readings_.snapshot.hold)) {
     conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
   }
   if (const auto words = interruptions_.judge(readings_, verdict_)) {

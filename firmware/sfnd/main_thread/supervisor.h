@@ -1,6 +1,7 @@
 #pragma once
 
 #include <fstream>
+#include <set>
 
 #include "firmware/daemon/journal.h"
 #include "firmware/sfnd/main_thread/air_state.h"
@@ -30,6 +31,8 @@ class Supervisor {
   }
   void set_muted(bool muted) { transmitter_.exchange().muted = muted; }
 
+  Exchange& exchange() { return transmitter_.exchange(); }
+
   /// Returns what is wrong. Throws if the packet thread has died.
   daemon::Conditions review(Uptime now);
 
@@ -54,11 +57,13 @@ class Supervisor {
   daemon::ClockStore clock_store_;
   Transmitter transmitter_;
   std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
+  std::set<Generation> scheduled_;  // Those of them that follow another in one engine.
   Readings readings_;
   Uptime started_;
   Snapshot sampled_;
   Meter meter_{settings_};
   FrameHistory history_;
+  channel::Stretcher stretcher_;
   FaultFinder faults_{settings_};
   AirState air_;
   AirState::Verdict verdict_;

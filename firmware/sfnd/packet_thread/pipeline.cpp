@@ -11,6 +11,7 @@ Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& e
                    Ticks held_seconds)
     : clock_(settings.clock),
       timing_(settings.timing),
+      channel_(settings.channel),
       exchange_(exchange),
       link_(held_seconds),
       wiring_(connect([this](InputIndex input, const ts::Batch& batch) { take(input, batch); })) {
@@ -25,6 +26,7 @@ std::unique_ptr<ZapOutput> Pipeline::change(const Settings& settings,
                                             std::unique_ptr<ZapOutput> zap) {
   clock_ = settings.clock;
   timing_ = settings.timing;
+  channel_ = settings.channel;
   for (Chain* chain : {chain_.get(), next_chain_.get()}) {
     if (chain != nullptr) chain->set_timing(timing_);
   }
@@ -38,6 +40,7 @@ void Pipeline::take(InputIndex input, const ts::Batch& batch) {
     exchange_.surveys.push(std::pair{input, survey.latest()});
   }
   if (zap_) zap_->offer(input, batch.packets, now_);
+  if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
   if (!chain_) return;
   const Instant before = chain_->engine().reached(engine::FeedIndex::kFirst);
   chain_->live().push(input, batch);
@@ -104,11 +107,18 @@ void Pipeline::keep_time() {
   // The pacer withholds a late feed frame by frame, since the modulator's delay decides that.
   const bool date_good =
       same_date && snapshot_.link_delay.value_or(0s) >= -LinkTimer::kEarliestArrival;
-  snapshot_.hold = Hold::kNone;
+  snapshot_.date_offset.reset();
+  if (base_)
+    snapshot_.date_offset = chain_->engine().plan().epoch.utc(Instant{-*base_}).time_since_epoch();
+  const Utc date{now_.time_since_epoch() + snapshot_.date_offset.value_or(0s)};
+  const Hold by_channel = exchange_.channel_hold;
+  snapshot_.hold = by_channel;
+  if (date >= exchange_.wrong_plan_from.load()) snapshot_.hold = Hold::kPlan;
   if (exchange_.too_damaged) snapshot_.hold = Hold::kDamage;
   if (!base_) snapshot_.hold = Hold::kTiming;
   if (!date_good) snapshot_.hold = Hold::kDate;
   if (!clock_good) snapshot_.hold = Hold::kClock;
+  if (by_channel == Hold::kOrder) snapshot_.hold = by_channel;
   if (exchange_.muted) snapshot_.hold = Hold::kOperator;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/channel_inlet.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/sfnd/packet_thread/chain.h"
@@ -10,7 +11,21 @@
 namespace sfn::site {
 
 /// Why frames that the engine has made do not leave.
-enum class Hold : std::uint8_t { kNone, kOperator, kClock, kDate, kTiming, kDamage };
+enum class Hold : std::uint8_t {
+  kNone,
+  kOperator,
+  kClock,
+  kDate,
+  kTiming,
+  kDamage,
+  // These come from the control channel.
+  kOrder,
+  kWitnesses,
+  kPlan,
+  kListening
+};
+
+inline bool is_asked_for(Hold hold) { return hold == Hold::kOperator || hold == Hold::kOrder; }
 
 /// A new chain that is being proven beside the one on air.
 struct Handover {
@@ -35,8 +50,9 @@ struct Snapshot {
   std::int64_t breaks = 0;  ///< How often the stream has broken off.
   bool outlet_flowing = true;
   std::optional<Ticks> link_delay{};
-  Ticks held_seconds{};       ///< See LinkTimer.
-  Ticks feed_behind_clock{};  ///< The whole delay, whatever is held.
+  std::optional<Ticks> date_offset{};  ///< Stream time as a date, less uptime.
+  Ticks held_seconds{};                ///< See LinkTimer.
+  Ticks feed_behind_clock{};           ///< The whole delay, whatever is held.
   InputArray<daemon::InputSnapshot> inputs{};
   daemon::PortSnapshots ports{};
   bool finished = false;  ///< A recording has ended, and all of it has left.
@@ -46,10 +62,13 @@ struct Snapshot {
 struct Exchange {
   std::atomic<bool> muted{false};
   std::atomic<bool> too_damaged{false};
+  std::atomic<Hold> channel_hold{Hold::kNone};
+  std::atomic<Utc> wrong_plan_from{channel::kEndOfTime};  ///< In stream time.
   daemon::SharedClock clock;
   platform::Ring<std::unique_ptr<Chain>> new_chains{4};
 
   Reports reports;
+  daemon::ChannelInlet channel;
   platform::Ring<Snapshot> snapshots{16};
   platform::Ring<std::pair<InputIndex, daemon::FeedContents>> surveys{16};
   platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.
@@ -83,6 +102,7 @@ class Pipeline {
 
   ClockSettings clock_;
   Timing timing_;
+  std::optional<ChannelSettings> channel_;
   Exchange& exchange_;
   Uptime now_;
   std::unique_ptr<Chain> chain_;
