@@ -1,0 +1,123 @@
+#include "firmware/sfnd/main_thread/plan_follower.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/plan_change.h"
+#include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
+
+namespace sfn::site {
+namespace {
+
+using channel::PlanId;
+using config::id_of;
+using config::to_string;
+
+// New settings, or room on the disk, may have cured it.
+constexpr Ticks kRetryRefusedAfter = 5s;
+
+const config::PlanFile* held(const std::optional<config::PlanFile>& file) {
+  return file ? &*file : nullptr;
+}
+
+/// The site and the head-end each drop the old plan a moment after a change, and not at once. This
+/// drops it from `own` if only `other` has.
+void catch_up(channel::Plans& own, const channel::Plans& other) {
+  if (own.next != PlanId::kNone && own.next == other.current)
+    own = {own.network, own.serial, own.next};
+}
+
+}  // namespace
+
+channel::Plans PlanFollower::stored(channel::Time serial) const {
+  return config::list_plans({}, serial, held(configuration_.plan()),
+                            held(configuration_.pending()));
+}
+
+Utc PlanFollower::wrong_from(const channel::Plans& wanted, const Readings& readings, Utc now) {
+  const auto find = [&]() -> Utc {
+    if (wanted.current == PlanId::kNone || readings.plan == nullptr) return channel::kEndOfTime;
+    channel::Plans running = config::list_plans({}, {}, readings.plan, readings.next);
+    channel::Plans network = wanted;
+    catch_up(running, network);
+    // A site that has come to the next plan from a wrong one is right only once that has settled.
+    if (!wrong_ || now >= config::settled_at(*readings.plan)) catch_up(network, running);
+    if (running.current != network.current) return {};
+    channel::Time from = channel::kEndOfTime;
+    for (const channel::Plans& plans : {running, network}) {
+      if (running.next != network.next && plans.next != PlanId::kNone)
+        from = std::min(from, plans.differs_from);
+    }
+    return from;
+  };
+  const Utc from = find();
+  wrong_ = from <= now;
+  return from;
+}
+
+std::string PlanFollower::follow(const channel::Plans& wanted, Utc now, bool local_mode) {
+  channel::Plans own = stored();
+  channel::Plans network = wanted;
+  // The change desk promotes the pending plan in a moment.
+  const bool promotes = own.next != PlanId::kNone && own.next == network.current;
+  if (now >= network.differs_from) catch_up(network, own);
+  if (wanted.current == PlanId::kNone || promotes ||
+      (own.current == network.current && own.next == network.next)) {
+    refusal_.clear();
+    return "";
+  }
+  if (local_mode) return refusal_ = "the site is in local mode";
+  if (refused_.first == wanted.serial &&
+      std::chrono::abs(now - refused_.second) < kRetryRefusedAfter && is_stuck())
+    return refusal_;
+  try {
+    refusal_.clear();
+    const PlanId awaited = take_steps(network);
+    return awaited == PlanId::kNone
+               ? ""
+               : fmt::format("plan {} has yet to come round", to_string(awaited));
+  } catch (const std::exception& error) {
+    refused_ = {wanted.serial, now};
+    return refusal_ = ts::printable(error.what());
+  }
+}
+
+PlanId PlanFollower::take_steps(const channel::Plans& wanted) {
+  const channel::Plans own = stored();
+  if (own.next != PlanId::kNone && (own.next != wanted.next || own.current != wanted.current)) {
+    configuration_.schedule({});
+    note_change("cancelled plan " + to_string(own.next));
+  }
+  if (own.current != wanted.current) {
+    auto current = fetch(wanted.current);
+    if (!current) return wanted.current;
+    configuration_.adopt(std::move(*current));
+    note_change("applied plan " + to_string(wanted.current));
+  }
+  if (wanted.next == PlanId::kNone) return {};
+  const auto next = fetch(wanted.next);
+  if (!next) return wanted.next;
+  configuration_.check_follows(next->plan.value());
+  configuration_.schedule(next->plan);
+  note_change(fmt::format("scheduled plan {} for {}", to_string(wanted.next),
+                          sfn::to_string(config::activation_of(*next->plan))));
+  return {};
+}
+
+std::optional<Configuration::Candidate> PlanFollower::fetch(PlanId plan) const {
+  const std::string* text = collector_.text_of(plan);
+  if (text == nullptr) return {};
+  const std::string name = "plan " + to_string(plan);
+  auto candidate = configuration_.validate(proto::PLAN, name, *text);
+  if (id_of(held(candidate.plan)) != plan)
+    throw std::invalid_argument{name + " has another fingerprint here"};
+  return candidate;
+}
+
+void PlanFollower::note_change(const std::string& words) {
+  due_.plan = true;
+  due_.urgent |= wrong_;
+  journal_.log_change(words, "the control channel");
+}
+
+}  // namespace sfn::site
