@@ -3,6 +3,8 @@
 #include <set>
 
 #include "firmware/config/box_reader.h"
+#include "firmware/config/channel_fields.h"
+#include "firmware/config/plan_firmware.h"
 #include "firmware/config/plan_system.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/proto/head_settings.pb.h"
@@ -58,8 +60,12 @@ headend::OwnService read_own_service(const Node& root) {
                                       headend::OwnService::kMostMips));
   }
   if (root.has("twin")) {
-    own.beacon_pids = {pids.read(root.child("twin"), "first_pid", ts::Pid{0x1FF2}),
-                       pids.read(root.child("twin"), "second_pid", ts::Pid{0x1FF3})};
+    own.unit_pids = {pids.read(root.child("twin"), "first_pid", channel::kUsualPids[0]),
+                     pids.read(root.child("twin"), "second_pid", channel::kUsualPids[1])};
+    if (root.child("channel").has("pid"))
+      root.child("channel").complain("pid", "twins' PIDs are twin { first_pid second_pid }");
+  } else if (root.has("channel")) {
+    own.unit_pids = {pids.read(root.child("channel"), "pid", channel::kUsualPids[0])};
   }
   return own;
 }
@@ -100,10 +106,83 @@ void read_mode_of_working(const Node& root, Settings& settings) {
   carrier.unit = twin.number<headend::Unit>("unit", {1, 2});
   if (!root.has("tap")) root.complain("twin", "twins hear each other on the tap, so give one");
   if (!root.has("input")) {
-    settings.beacon_output = read_network_output(twin, settings);
+    settings.unit_output = read_network_output(twin, settings);
   } else if (twin.has("output")) {
     twin.complain("output", "inline, the unit's PID is in the carrier and needs no output");
   }
+}
+
+NetworkSettings read_network(const Node& node) {
+  // The first that has the channel.
+  NetworkSettings network{config::read_word(node, "name"), {0, 2, 0}, config::read_timetable(node)};
+  if (node.has("oldest_firmware"))
+    network.oldest_firmware = site::parsed(node, "oldest_firmware", config::parse_version, "0.2.0");
+  for (const Node& sentinel : node.children("sentinel")) {
+    const auto& own = network.sentinels.emplace_back(SentinelSettings{
+        sentinel.text("address"), sentinel.text("token_file"), sentinel.text("ca_file")});
+    if (own.address.starts_with("https://") ? own.token_file.empty()
+                                            : !own.address.starts_with('/')) {
+      sentinel.complain(
+          "address",
+          "a sentinel needs an https:// address and a token_file, or a socket's whole path");
+    }
+  }
+  return network;
+}
+
+void read_networks(const Node& node, ChannelSettings& settings) {
+  const auto nodes = node.children("network");
+  if (nodes.empty() || nodes.size() > channel::kMostNetworks) {
+    return node.complain("network", fmt::format("a channel has 1 to {} networks; this one has {}",
+                                                channel::kMostNetworks, nodes.size()));
+  }
+  std::set<channel::Tag> tags;
+  std::size_t sentinels = 0;
+  for (const Node& network : nodes) {
+    const auto& own = settings.networks.emplace_back(read_network(network));
+    if (!tags.insert(channel::tag_of(own.name)).second)
+      network.complain("name", fmt::format("two networks are named \"{}\"", own.name));
+    sentinels += own.sentinels.size();
+  }
+  if (sentinels > ChannelSettings::kMostSentinels) {
+    node.complain("network", fmt::format("the networks have at most {} sentinels between them",
+                                         ChannelSettings::kMostSentinels));
+  }
+}
+
+/// Twins whose taps have the same address most likely share a receiver.
+std::string addresses_of(proto::Settings::Input tap) {
+  for (auto& path : *tap.mutable_path()) path.clear_port();
+  tap.clear_fec();
+  tap.clear_reorder_ms();
+  return tap.SerializeAsString();
+}
+
+void read_channel(const Node& root, const proto::HeadSettings& message, Settings& settings) {
+  const Node node = root.child("channel");
+  if (!root.has("tap"))
+    root.complain("channel", "the channel checks plans and frames on the tap, so give one");
+  if (!node.text("key_file").starts_with('/'))
+    node.complain("key_file",
+                  "key_file needs the whole path of the file that sfntool key has made");
+  settings.carrier.has_channel = true;
+  ChannelSettings& own = settings.channel.emplace(ChannelSettings{
+      .key_file = node.text("key_file"),
+      .keys = config::read_keys(node, 0),
+      .tap =
+          channel::tag_of(node.has("tap_id") ? node.text("tap_id") : addresses_of(message.tap())),
+      .taps_described = message.tap().SerializeAsString(),
+      .carousel_rate = {node.number<std::int64_t>("carousel_bit_rate", {10'000, 400'000}, 40'000)},
+      .canonical = message.channel().SerializeAsString()});
+  for (const auto& feed : message.channel().feed()) own.taps_described += feed.SerializeAsString();
+  for (const Node& feed : node.children("feed")) {
+    settings.inputs.push_back(site::read_input(feed, site::read_label(feed, "a feed"), settings));
+  }
+  if (settings.inputs.size() > site::kMostInputs) {
+    node.complain("feed",
+                  fmt::format("a head-end has at most {} inputs and taps", site::kMostInputs));
+  }
+  read_networks(node, own);
 }
 
 /// Two streams on one address would be merged, and an output that is an input would loop.
@@ -118,14 +197,17 @@ void check_addresses(const Node& root, const Settings& settings) {
             known.url.where.source != path.url.where.source) {
           continue;
         }
-        root.complain(name.c_str(), fmt::format("{} and {} have the same address", other, name));
+        const bool has_field =
+            name == "input" || name == "tap" || name == "output" || name == "twin";
+        root.complain(has_field ? name.c_str() : "channel",
+                      fmt::format("{} and {} have the same address", other, name));
       }
       all.emplace_back(name, path);
     }
   };
   for (const auto& input : settings.inputs) add(input.name, input.paths);
   add("output", settings.output.paths);
-  if (settings.beacon_output) add("twin", settings.beacon_output->paths);
+  if (settings.unit_output) add("twin", settings.unit_output->paths);
 }
 
 /// All but what can change while the head-end runs.
@@ -135,6 +217,12 @@ std::string wiring_of(proto::HeadSettings message) {
   message.clear_site_margin_ms();
   message.clear_free_run_ppm();
   message.clear_clock();
+  if (message.has_channel()) {
+    proto::HeadSettings::Channel wired;
+    *wired.mutable_feed() = message.channel().feed();
+    if (message.channel().has_pid()) wired.set_pid(message.channel().pid());
+    *message.mutable_channel() = wired;
+  }
   // A running head-end never steps its reference, so a new count of seconds needs a restart.
   message.mutable_clock()->set_tai_minus_utc_s(tai_minus_utc);
   return message.SerializeAsString();
@@ -163,6 +251,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.tap = add_input(root, "tap", settings);
   settings.output = read_network_output(root, settings);
   read_mode_of_working(root, settings);
+  if (root.has("channel")) read_channel(root, message, settings);
   if (!document.has_complaints()) check_addresses(root, settings);
   document.throw_complaints();
   settings.text = document.text();

@@ -1,19 +1,49 @@
 #pragma once
 
 #include "firmware/config/settings.h"
+#include "firmware/config/timetable.h"
 #include "firmware/core/headend/carrier.h"
 
 namespace sfn::head {
 
-/// Its inputs are named "input" and "tap".
+struct SentinelSettings {
+  std::string address;
+  std::string token_file;
+  std::string ca_file;
+};
+
+struct NetworkSettings {
+  std::string name;
+  config::Version oldest_firmware{};
+  config::Timetable timetable{};
+  std::vector<SentinelSettings> sentinels{};
+};
+
+struct ChannelSettings {
+  /// In all networks.
+  static constexpr std::size_t kMostSentinels = 16;
+
+  std::string key_file;
+  std::vector<channel::PublicKey> keys{};  ///< Beside its own.
+  channel::Tag tap{};
+  std::string taps_described{};  ///< Equal if their settings are.
+  BitRate carousel_rate{};
+  std::vector<NetworkSettings> networks{};
+  std::string canonical{};
+};
+
+/// Its inputs are named "input" and "tap", and the channel's further taps as their feeds.
 struct Settings : site::BoxSettings {
   headend::CarrierSettings carrier{};
   std::optional<site::InputIndex> input{};
   std::optional<site::InputIndex> tap{};
-  std::optional<site::OutputSettings> beacon_output{};  ///< For twins beside a multiplexer.
+  std::optional<site::OutputSettings> unit_output{};  ///< For twins beside a multiplexer.
+  std::optional<ChannelSettings> channel{};
   // For the estimate of how long the network lasts without a clock.
   Ticks site_margin = 100ms;
   int free_run_ppm = 10;
+
+  channel::Unit unit() const { return carrier.unit.value_or(channel::Unit::kFirst); }
 };
 
 /// Throws std::invalid_argument with a line for each problem.

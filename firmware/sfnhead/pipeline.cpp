@@ -10,6 +10,10 @@ constexpr Ticks kPublishEvery = 100ms;
 // The sites have no margin for more, and start afresh anyway.
 constexpr Ticks kLongestCatchUp = 500ms;
 constexpr Ticks kBurstAllowed = 2ms;
+// The channel's packets are at least this far apart, and beside a twin they leave in datagrams of
+// five.
+constexpr Ticks kChannelSpacing = 2ms;
+constexpr Ticks kChannelDatagramEvery = 10ms;
 // Five beacons.
 constexpr Ticks kTwinLostAfter = 1s;
 // Enough to empty the sockets after a stall, so that the slots of the stall are filled.
@@ -39,8 +43,8 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
       sender_(daemon::destinations_of(settings.output, ports_), settings.output.fec,
               numbering_for(settings.carrier)) {
   heard_.fill(platform::kBeforeBoot);
-  if (const auto& output = settings.beacon_output) {
-    beacon_sender_.emplace(daemon::destinations_of(*output, ports_), output->fec);
+  if (const auto& output = settings.unit_output) {
+    unit_sender_.emplace(daemon::destinations_of(*output, ports_), output->fec);
   }
   for (const auto index : settings.inputs.indices()) {
     sources_.push_back(daemon::open_input(
@@ -54,12 +58,38 @@ void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
   const auto time = reference_.time(now_);
-  if (input == settings_.tap) {
-    tap_.take(batch, now_, time);
-  } else if (auto* buffer = carrier_.input(); buffer != nullptr && time) {
-    buffer->skip(batch.lost);
-    buffer->take(batch.packets, *time);
+  if (input == settings_.input) {
+    if (!time) return;
+    carrier_.input()->skip(batch.lost);
+    carrier_.input()->take(batch.packets, *time);
+    return;
   }
+  if (input == settings_.tap) tap_.take(batch, now_, time);
+  if (!exchange_.channel) return;
+  if (input == settings_.tap)
+    exchange_.channel->incoming.offer(batch.packets, settings_.carrier.service.unit_pids);
+  pass_to_witness(input, batch);
+}
+
+/// If the witness falls behind, it is told of a break, and vouches for nothing near it.
+void Pipeline::pass_to_witness(site::InputIndex input, ts::Batch batch) {
+  bool& missed = witness_missed_.at(input);
+  while (!batch.empty()) {
+    TapChunk chunk{input, batch.broken || missed, batch.lost,
+                   std::min(batch.packets.size(), rtp::kPacketsPerDatagram)};
+    std::ranges::copy(batch.packets.first(chunk.count), chunk.packets.begin());
+    batch = {batch.packets.subspan(chunk.count)};
+    missed = !exchange_.channel->taps.push(chunk);
+  }
+}
+
+TapHearing Pipeline::hearing() const {
+  TapHearing hearing = tap_.hearing();
+  if (const auto& link = exchange_.channel) {
+    hearing.twin = link->twin_heard;
+    hearing.reliable_twin = link->twin_heard_reliable;
+  }
+  return hearing;
 }
 
 void Pipeline::keep_time() {
@@ -74,7 +104,7 @@ void Pipeline::keep_time() {
     snapshot_.breaks += being_sent ? 1 : 0;
   }
   snapshot_.silence = Silence::kNone;
-  if (!snapshot_.clock_valid && now_ - tap_.hearing().reliable_twin < kTwinLostAfter) {
+  if (!snapshot_.clock_valid && now_ - hearing().reliable_twin < kTwinLostAfter) {
     snapshot_.silence = Silence::kGivingWay;
   }
   if (!reference_.time(now_)) snapshot_.silence = Silence::kWaitingForClock;
@@ -95,8 +125,7 @@ void Pipeline::send_carrier(Instant time) {
     carrier_.skip_to(time);
     ++snapshot_.breaks;
   }
-  const headend::Carrier::Clock clock{exchange_.clock.leap_seconds.load() + reference_.held(),
-                                      reliable()};
+  const headend::Carrier::Clock clock{utc_behind(), reliable()};
   line_free_ = std::max(line_free_, now_ - kBurstAllowed);
   for (; carrier_.due() <= time && line_free_ <= now_; line_free_ += catch_up_spacing_) {
     const std::int64_t number = carrier_.number();
@@ -113,11 +142,29 @@ void Pipeline::send_carrier(Instant time) {
 void Pipeline::send_beacon(Instant time) {
   const auto unit = settings_.carrier.unit;
   const std::int64_t count = time.time_since_epoch() / headend::Beacon::kInterval;
-  if (!beacon_sender_ || !unit || std::exchange(last_beacon_, count) == count) return;
+  if (!unit_sender_ || !unit || std::exchange(last_beacon_, count) == count) return;
   const ts::Packet packet =
-      encode(headend::Beacon{*unit, time, reliable()}, settings_.carrier.service.beacon_pid(*unit));
-  beacon_sender_->send({&packet, 1}, now_);
-  beacon_sender_->finish(now_);
+      encode(headend::Beacon{*unit, time, reliable()}, settings_.carrier.service.unit_pid(*unit));
+  unit_sender_->send({&packet, 1}, now_);
+  unit_sender_->finish(now_);
+}
+
+void Pipeline::send_channel() {
+  channel_free_ = std::max(channel_free_, now_ - kChannelDatagramEvery);
+  for (; channel_free_ <= now_ && (unit_sender_ || carrier_.has_room_for_channel());
+       channel_free_ += kChannelSpacing) {
+    auto packet = exchange_.channel->outgoing.pop();
+    if (!packet) break;
+    packet->set_counter(channel_counter_++);
+    if (unit_sender_) {
+      unit_sender_->send({&*packet, 1}, now_);
+    } else {
+      carrier_.send_on_channel(*packet);
+    }
+  }
+  if (!unit_sender_ || now_ - channel_flushed_ < kChannelDatagramEvery) return;
+  channel_flushed_ = now_;
+  unit_sender_->finish(now_);
 }
 
 void Pipeline::step(Uptime now) {
@@ -125,8 +172,18 @@ void Pipeline::step(Uptime now) {
   keep_time();
   poll_inputs();
   if (const auto time = reference_.time(now)) {
+    if (const auto& link = exchange_.channel) {
+      link->date_offset =
+          settings_.carrier.service.epoch.utc(*time).time_since_epoch() - now.time_since_epoch();
+      link->utc_behind = utc_behind();
+      link->tai_minus_utc =
+          daemon::kFirstTaiMinusUtc + exchange_.clock.leap_seconds.load() / 1s * 1s;
+      link->reliable = reliable();
+      send_channel();
+    } else {
+      send_beacon(*time);
+    }
     send_carrier(*time);
-    send_beacon(*time);
   }
   for (const auto& port : ports_.all) port->flush();
   if (now - snapshot_.taken >= kPublishEvery) publish();
@@ -141,7 +198,7 @@ void Pipeline::publish() {
     snapshot_.input_has_pat = carrier_.due() - tables->pat_heard() < 2s;
     snapshot_.id_clashes = tables->id_clashes();
   }
-  snapshot_.tap = tap_.hearing();
+  snapshot_.tap = hearing();
   snapshot_.verdict = tap_.verdict(now_);
   for (const auto input : sources_.indices()) {
     snapshot_.inputs.at(input).source = sources_[input]->status();

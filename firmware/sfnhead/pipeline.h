@@ -4,6 +4,7 @@
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/links.h"
 #include "firmware/daemon/packet_thread.h"
+#include "firmware/sfnhead/channel_link.h"
 #include "firmware/sfnhead/tap.h"
 #include "platform/ring.h"
 
@@ -35,10 +36,14 @@ struct Snapshot {
 
 /// All that the packet thread and the others share.
 struct Exchange {
+  explicit Exchange(bool has_channel)
+      : channel(has_channel ? std::make_unique<ChannelLink>() : nullptr) {}
+
   std::atomic<bool> muted{false};
   daemon::SharedClock clock;
   platform::Ring<Snapshot> snapshots{16};
   daemon::Remarks remarks;
+  std::unique_ptr<ChannelLink> channel;  ///< Null without one.
 };
 
 /// The packet thread's work: the input and the tap in, and the carrier out on time. It reads no
@@ -56,6 +61,10 @@ class Pipeline {
   void poll_inputs();
   void send_carrier(Instant time);
   void send_beacon(Instant time);
+  void pass_to_witness(site::InputIndex input, ts::Batch batch);
+  void send_channel();
+  Ticks utc_behind() const { return exchange_.clock.leap_seconds.load() + reference_.held(); }
+  TapHearing hearing() const;
   void publish();
   bool reliable() const { return snapshot_.clock_valid && snapshot_.silence == Silence::kNone; }
 
@@ -71,11 +80,15 @@ class Pipeline {
   Uptime line_free_ = platform::kBeforeBoot;
   std::int64_t next_to_send_ = -1;
   std::int64_t last_beacon_ = -1;
+  site::InputArray<bool> witness_missed_{};
+  Uptime channel_free_ = platform::kBeforeBoot;
+  Uptime channel_flushed_ = platform::kBeforeBoot;
+  unsigned channel_counter_ = 0;
 
   daemon::Ports ports_;
   site::PerInput<std::unique_ptr<feed::Source>> sources_;
   rtp::Sender sender_;
-  std::optional<rtp::Sender> beacon_sender_;
+  std::optional<rtp::Sender> unit_sender_;
 };
 
 }  // namespace sfn::head

@@ -170,7 +170,7 @@ void find_tap_faults(const Readings& readings, const Settings& settings,
     const std::string pid = ts::to_string(own.mips[index].pid);
     found.push_back({AlarmKind::kReferenceLost, pid, "the carrier has no MIPs on PID " + pid});
   }
-  if (const std::string twin = twin_state(readings); settings.beacon_output && twin != "reliable") {
+  if (const std::string twin = twin_state(readings); settings.unit_output && twin != "reliable") {
     found.push_back({AlarmKind::kTwinSilent, "", "the twin is " + twin});
   }
 }
@@ -223,6 +223,12 @@ daemon::Conditions find_faults(const Readings& readings, const Settings& setting
     find_link_faults(sample_of(readings, settings, input), found);
   }
   if (settings.input) find_inline_faults(readings, settings, *settings.input, found);
+  for (const auto input : settings.inputs.indices()) {
+    const std::string& name = settings.inputs[input].name;
+    if (input > settings.tap && settings.tap && readings.latest.inputs[input].silent)
+      found.push_back(
+          {AlarmKind::kFeedLost, name, fmt::format("no packets from feed \"{}\"", name)});
+  }
   if (settings.tap && readings.latest.inputs[*settings.tap].silent) {
     found.push_back({AlarmKind::kFeedLost, "tap", "no packets on the tap"});
   } else if (settings.tap) {

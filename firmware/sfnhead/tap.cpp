@@ -19,7 +19,7 @@ void Tap::take(const ts::Batch& batch, Uptime now, std::optional<Instant> time) 
       meter_.take_pcr(position_, *pcr);
       if (time) meter_.take_delay(*time - pcr->unwrap(*time));
     }
-    if (twin_ && pid == own_.beacon_pid(*twin_)) take_beacon(packet, now);
+    if (twin_ && pid == own_.unit_pid(*twin_)) take_beacon(packet, now);
     for (std::size_t index = 0; index < own_.mips.size(); ++index) {
       if (pid == own_.mips[index].pid && dvbt::parse_mip(packet)) hearing_.mips.at(index) = now;
     }

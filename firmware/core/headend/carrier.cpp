@@ -40,6 +40,12 @@ Carrier::Carrier(CarrierSettings settings, Instant start)
   skip_to(start);
 }
 
+ts::Packet Carrier::ChannelFlow::pop() {
+  const ts::Packet packet = waiting.front();
+  waiting.pop_front();
+  return packet;
+}
+
 void Carrier::restart(Instant start) {
   if (input_) {
     input_->clear();
@@ -68,8 +74,8 @@ void Carrier::add_own_flows(SlotMultiplexer& multiplexer, Instant from) {
                           return ts::make_tdt(settings_.service.epoch.utc(time) -
                                               clock_.utc_behind);
                         }});
-  } else if (const auto unit = settings_.unit) {
-    add(BeaconFlow{*unit, own.beacon_pid(*unit), next_multiple(from, Beacon::kInterval),
+  } else if (const auto unit = settings_.unit; unit && !settings_.has_channel) {
+    add(BeaconFlow{*unit, own.unit_pid(*unit), next_multiple(from, Beacon::kInterval),
                    clock_.reliable});
   }
 }
@@ -82,6 +88,7 @@ void Carrier::skip_to(Instant time) {
   add_own_flows(*multiplexer_, first - kWarmUp);
   while (multiplexer_->due() < first) multiplexer_->pop();
   if (tables_) multiplexer_->add(*tables_, true);
+  if (settings_.has_channel) multiplexer_->add(channel_, true);
   if (input_) multiplexer_->add(*input_);
 }
 
@@ -90,6 +97,7 @@ const Carrier::Datagram& Carrier::pop(const Clock& clock) {
   for (ts::Packet& packet : datagram_) {
     if (tables_) tables_->advance(multiplexer_->due(), clock.utc_behind);
     if (input_) input_->advance(multiplexer_->due());
+    channel_.slot = multiplexer_->due();
     packet = multiplexer_->pop();
   }
   ++number_;

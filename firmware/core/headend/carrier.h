@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <memory>
 
 #include "firmware/core/headend/input_buffer.h"
@@ -13,7 +14,8 @@ struct CarrierSettings {
   OwnService service{};
   BitRate rate = kBesideRate;
   std::optional<Ticks> input_hold{};  ///< Set in inline mode; see InputBuffer.
-  std::optional<Unit> unit{};         ///< Set if the service has beacon PIDs.
+  std::optional<Unit> unit{};         ///< Set for a twin.
+  bool has_channel = false;           ///< It takes the place of the beacon.
 };
 
 /// A head-end's output: a constant rate whose slots and datagrams count from the epoch.
@@ -47,12 +49,26 @@ class Carrier {
   Instant due() const { return Instant{slot_.times((number_ + 1) * kSlots - 1)}; }
   const Datagram& pop(const Clock& clock);
 
+  // The control channel's packets take the next free slots, ahead of the input.
+  bool has_room_for_channel() const { return channel_.waiting.size() < ChannelFlow::kMostWaiting; }
+  void send_on_channel(const ts::Packet& packet) { channel_.waiting.push_back(packet); }
+
   /// Null in beside mode.
   InputBuffer* input() { return input_ ? &*input_ : nullptr; }
   const TableKeeper* tables() const { return tables_ ? &*tables_ : nullptr; }
 
  private:
   static constexpr std::int64_t kSlots = std::tuple_size_v<Datagram>;
+
+  struct ChannelFlow final : Flow {
+    static constexpr std::size_t kMostWaiting = 8;
+
+    Instant due() override { return waiting.empty() ? kNever : slot; }
+    ts::Packet pop() override;
+
+    std::deque<ts::Packet> waiting;
+    Instant slot;  ///< The one that is being filled.
+  };
 
   void add_own_flows(SlotMultiplexer& multiplexer, Instant from);
 
@@ -62,6 +78,7 @@ class Carrier {
   std::optional<TableKeeper> tables_;
   std::optional<InputBuffer> input_;
   std::vector<std::unique_ptr<Flow>> own_flows_;
+  ChannelFlow channel_;
   std::unique_ptr<SlotMultiplexer> multiplexer_;
   std::int64_t number_ = 0;
   Datagram datagram_{};

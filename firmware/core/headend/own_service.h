@@ -21,16 +21,14 @@ struct OwnService {
   ts::Pid reference_pid{0x1FF0};
   Ticks reference_interval = 40ms;
   std::vector<MipFlow::Settings> mips{};
-  /// Of the first and the second unit, if there are twins.
-  std::optional<std::array<ts::Pid, 2>> beacon_pids{};
+  /// For each unit's control channel or beacon. A lone head-end has only the first, or none.
+  std::vector<ts::Pid> unit_pids{};
   /// For tables that no input gives. The network is one for temporary private use (TS 101 162).
   ts::StreamId stream{1};
   ts::NetworkId original_network{0xFF01};
 
   std::vector<ts::Pid> pids() const;
-  ts::Pid beacon_pid(Unit unit) const {
-    return beacon_pids.value().at(unit == Unit::kFirst ? 0 : 1);
-  }
+  ts::Pid unit_pid(Unit unit) const { return unit_pids.at(unit == Unit::kFirst ? 0 : 1); }
   ts::Bytes pmt() const;
   /// With this service alone.
   ts::Bytes pat(unsigned version) const;
