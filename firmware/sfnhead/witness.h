@@ -1,0 +1,61 @@
+#pragma once
+
+#include "firmware/core/channel/stretch.h"
+#include "firmware/daemon/feed_survey.h"
+#include "firmware/daemon/live_engine.h"
+#include "firmware/sfnhead/channel_link.h"
+#include "firmware/sfnhead/dossier.h"
+
+namespace sfn::head {
+
+/// The tap for each of a plan's feeds: the channel's feed of that name, and for the first that has
+/// none, the head-end's own tap.
+site::Cabling match_taps(const engine::Plan& plan, const Settings& settings);
+
+/// Runs each network's engine on the taps, on a thread of its own, and notes the frames that it
+/// proves. It also surveys the taps, so that plans can be checked against them.
+class Witness {
+ public:
+  struct Report {
+    platform::Uptime proven = platform::kBeforeBoot;  ///< The latest frame that was.
+    std::string waiting_for{};
+    std::optional<std::string> thwarted{};  ///< See config::explain_thwarted().
+  };
+  struct Findings {
+    std::map<channel::Tag, Report> networks{};
+    site::InputArray<daemon::FeedContents> contents{};
+  };
+
+  Witness(const Settings& settings, ChannelLink& link, daemon::Remarks& remarks,
+          platform::Machine& machine);
+  Witness(const Witness&) = delete;
+  Witness& operator=(const Witness&) = delete;
+  ~Witness();
+
+  void set_plans(std::map<channel::Tag, PlanSet> plans);
+  Findings findings() const { return findings_.get(); }
+  /// What it has seen since the last call.
+  std::vector<channel::Testimony::Network> take_sightings();
+  const platform::Thread& thread() const { return *thread_; }
+
+ private:
+  class Bench;
+
+  bool step(platform::Uptime now);
+  void follow_plans();
+  void publish(platform::Uptime now);
+
+  Settings settings_;
+  ChannelLink& link_;
+  daemon::Remarks& remarks_;
+  platform::Guarded<std::optional<std::map<channel::Tag, PlanSet>>> new_plans_;
+  platform::Guarded<Findings> findings_;
+  platform::Guarded<std::map<channel::Tag, channel::Testimony::Network>> sightings_;
+  std::map<channel::Tag, std::unique_ptr<Bench>> benches_;
+  site::InputArray<daemon::FeedSurvey> surveys_{};
+  site::InputArray<platform::Uptime> heard_{};
+  platform::Uptime published_ = platform::kBeforeBoot;
+  std::unique_ptr<platform::Thread> thread_;
+};
+
+}  // namespace sfn::head
