@@ -1,0 +1,201 @@
+#include "firmware/sfnhead/broadcaster.h"
+
+namespace sfn::head {
+namespace {
+
+// Each kind of message has its own step in a cycle of five, which evens out the rate.
+constexpr Ticks kBroadcastStep = 50ms;
+constexpr std::int64_t kCycle = 5;
+// Standing orders go in each cycle for this long after a change, and otherwise in every fourth.
+constexpr Ticks kNewsFor = 2s;
+// The tap's delay, and two rounds of standing orders.
+constexpr Ticks kListensToTwinFor = 2500ms;
+constexpr platform::Uptime kNotYet = platform::Uptime::max();
+
+// A twin that was only slow to hear of a choice has caught up by then.
+constexpr Ticks kQuarrelAfter = 1500ms;
+constexpr Ticks kRateSpan = 10s;
+// Ten seconds of a twin at its fastest, should the main thread stall.
+constexpr std::size_t kMostTwinsWords = 512;
+
+std::vector<channel::PublicKey> with_own(std::vector<channel::PublicKey> keys,
+                                         const channel::SecretKey& own) {
+  keys.insert(keys.begin(), own.public_half());
+  return keys;
+}
+
+}  // namespace
+
+Broadcaster::Broadcaster(const Settings& settings, const channel::SecretKey& key,
+                         std::uint32_t setup, bool just_started, ChannelLink& link,
+                         Witness& witness, platform::Machine& machine)
+    : key_(key),
+      unit_(settings.unit()),
+      pid_(settings.carrier.service.unit_pid(unit_)),
+      testimony_{settings.channel.value().tap, setup},
+      link_(link),
+      witness_(witness),
+      carousel_(settings.channel.value().carousel_rate),
+      listener_(with_own(settings.channel.value().keys, key)),
+      listens_until_(just_started ? kNotYet : platform::kBeforeBoot) {
+  if (settings.carrier.unit) twin_ = twin_of(unit_);
+  if (!just_started) echo_ = machine.uptime();
+  link_.incoming.discard();
+  thread_ = machine.start({"channel",
+                           [this](platform::Uptime now) {
+                             step(now);
+                             return false;
+                           },
+                           kBroadcastStep});
+}
+
+void Broadcaster::set_programme(Programme programme) {
+  new_programme_.with([&](auto& own) { own = std::move(programme); });
+}
+
+std::vector<channel::Payload> Broadcaster::take_twins_words() {
+  return twins_words_.with([](auto& words) { return std::exchange(words, {}); });
+}
+
+void Broadcaster::step(platform::Uptime now) {
+  now_ = now;
+  const auto date = link_.date(now);
+  if (!date) return link_.incoming.discard();
+  date_ = channel::time_of(*date);
+  listens_until_ = std::min(listens_until_, now + kListensToTwinFor);
+  auto fresh = new_programme_.with([](auto& own) { return std::exchange(own, {}); });
+  if (fresh) {
+    programme_ = std::move(*fresh);
+    carousel_.load(programme_.carousel);
+    changed_ = now;
+    step_ = 0;
+  }
+  for (Network& network : programme_.networks) network.schedule.utc_behind = link_.utc_behind;
+  link_.incoming.read(listener_, *date, 0s, std::bind_front(&Broadcaster::hear, this));
+
+  const std::int64_t phase = step_ % kCycle;
+  if (phase == 0) send_cues();
+  if (phase == 0 && (now - changed_ < kNewsFor || step_ % (4 * kCycle) == 0))
+    send_standing_orders();
+  if (phase == 2) send_status();
+  if (phase == 3) send_testimony();
+  ++step_;
+  while (const auto* part = carousel_.pop(now)) send(*part);
+
+  Report report{listener_.reception(), carousel_.sent(), echo_};
+  std::erase_if(packets_sent_, [&](const auto& some) { return now - some.first >= kRateSpan; });
+  for (const auto& [time, count] : packets_sent_) report.rate.per_second += count * ts::kPacketBits;
+  report.rate.per_second /= kRateSpan / 1s;
+  for (const Network& network : programme_.networks) {
+    if (twin_differs(network.tag)) report.twin_differs.insert(network.tag);
+  }
+  report_.with([&](Report& own) { own = std::move(report); });
+}
+
+void Broadcaster::hear(const channel::Message& message, const channel::Payload& payload) {
+  if (message.unit == unit_ && message.key == key_.public_half().id()) echo_ = now_;
+  if (message.unit != twin_) return;
+  if (const auto* status = std::get_if<channel::Status>(&payload)) {
+    link_.twin_heard = now_;
+    if (status->reliable) link_.twin_heard_reliable = now_;
+  }
+  if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
+  if (message.kind == channel::Kind::kTestimony) return;
+  twins_words_.with([&](auto& words) {
+    if (words.size() < kMostTwinsWords) words.push_back(payload);
+  });
+}
+
+/// As far ahead as both can see, so that a timetable that differs is noticed before its slot.
+void Broadcaster::compare(const channel::Cues& theirs, channel::Time issued) {
+  for (const channel::Cue& cue : theirs.networks) {
+    const auto own = std::ranges::find(programme_.networks, cue.network, &Network::tag);
+    if (own == programme_.networks.end()) continue;
+    Quarrel& quarrel = quarrels_[cue.network];
+    if (own->schedule.cue(cue.network, issued) == cue) {
+      quarrel = {};
+    } else {
+      quarrel = {now_ - quarrel.until < 1s ? quarrel.since : now_, now_};
+    }
+  }
+}
+
+bool Broadcaster::twin_differs(channel::Tag network) const {
+  const auto found = quarrels_.find(network);
+  return found != quarrels_.end() && now_ - found->second.until < 1s &&
+         found->second.until - found->second.since >= kQuarrelAfter;
+}
+
+/// Sites obey the latest cue, so twins that differ would switch them to and fro. A unit that cannot
+/// know its twin's choices therefore says nothing, unless it has a substitution on or coming; and
+/// where both speak and differ, the second gives way.
+bool Broadcaster::may_cue(const channel::Cue& cue) const {
+  if (!twin_) return true;
+  const bool idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone;
+  if (now_ < listens_until_ || (idle && now_ - echo_ > kEchoLostAfter)) return false;
+  return unit_ == channel::Unit::kFirst || !twin_differs(cue.network);
+}
+
+void Broadcaster::send_cues() {
+  channel::Cues cues;
+  for (const Network& network : programme_.networks) {
+    const channel::Cue cue = network.schedule.cue(network.tag, next_time());
+    if (network.has_substitutions && may_cue(cue)) cues.networks.push_back(cue);
+  }
+  if (!cues.networks.empty()) send(cues);
+}
+
+void Broadcaster::send_status() {
+  channel::Status status{link_.reliable, link_.tai_minus_utc};
+  for (const Network& network : programme_.networks) {
+    if (network.plans) status.networks.push_back(*network.plans);
+  }
+  send(status);
+}
+
+/// Each sighting goes twice, since a site with a bad feed loses messages too.
+void Broadcaster::send_testimony() {
+  channel::Testimony testimony = testimony_;
+  testimony_.networks = witness_.take_sightings();
+  for (const auto& fresh : testimony_.networks) {
+    auto own =
+        std::ranges::find(testimony.networks, fresh.network, &channel::Testimony::Network::network);
+    if (own == testimony.networks.end()) own = testimony.networks.emplace(own);
+    if (own->serial != fresh.serial) *own = {fresh.network, fresh.serial};
+    own->sightings.insert(own->sightings.end(), fresh.sightings.begin(), fresh.sightings.end());
+    own->keep_latest();
+  }
+  if (!testimony.networks.empty()) send(testimony);
+}
+
+void Broadcaster::send_standing_orders() {
+  channel::StandingOrders orders;
+  std::size_t size = 0;
+  for (const Network& network : programme_.networks) {
+    const std::size_t own = encode(channel::StandingOrders{{network.orders}}).size();
+    if (size + own > channel::kLongestPayload) {
+      send(std::exchange(orders, {}));
+      size = 0;
+    }
+    orders.networks.push_back(network.orders);
+    size += own;
+  }
+  if (!orders.networks.empty()) send(orders);
+}
+
+/// Listeners take a time that does not rise for a replay. After a step back, they catch up too.
+channel::Time Broadcaster::next_time() const {
+  return last_sent_ - date_ < 1s ? std::max(date_, last_sent_ + 1ms) : date_;
+}
+
+template <class Payload>
+void Broadcaster::send(const Payload& payload) {
+  last_sent_ = next_time();
+  std::vector<ts::Packet> packets;
+  ts::packetize(seal(Payload::kKind, unit_, last_sent_, encode(payload), key_), pid_, packets);
+  if (!link_.outgoing.has_room(packets.size())) return;
+  for (const ts::Packet& packet : packets) link_.outgoing.push(packet);
+  packets_sent_.emplace_back(now_, std::ssize(packets));
+}
+
+}  // namespace sfn::head

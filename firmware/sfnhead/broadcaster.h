@@ -1,0 +1,93 @@
+#pragma once
+
+#include <set>
+
+#include "firmware/sfnhead/plan_carousel.h"
+#include "firmware/sfnhead/witness.h"
+
+namespace sfn::head {
+
+/// A head-end that has not heard itself on its tap for this long is *deaf*.
+inline constexpr Ticks kEchoLostAfter = 2s;
+
+/// Signs and sends the channel's messages, and listens to the tap for its own and its twin's. It
+/// has a thread of its own, so that neither a disk nor the witness can delay a cue.
+class Broadcaster {
+ public:
+  struct Network {
+    channel::Tag tag{};
+    std::optional<channel::Plans> plans{};
+    channel::StandingOrders::Network orders{};
+    Schedule schedule{};
+    bool has_substitutions = false;
+  };
+  /// All that there is to say.
+  struct Programme {
+    std::vector<Network> networks{};
+    std::vector<SharedPlan> carousel{};
+  };
+
+  struct Report {
+    channel::Reception reception{};
+    std::vector<SharedPlan> sent{};                 ///< See PlanCarousel.
+    platform::Uptime echo = platform::kBeforeBoot;  ///< When it last heard itself.
+    std::set<channel::Tag> twin_differs{};          ///< Networks for which it gives other cues.
+    BitRate rate{};
+  };
+
+  /// `setup` is a testimony's. With `just_started`, it may have missed its twin's choices.
+  Broadcaster(const Settings& settings, const channel::SecretKey& key, std::uint32_t setup,
+              bool just_started, ChannelLink& link, Witness& witness, platform::Machine& machine);
+
+  void set_programme(Programme programme);
+  Report report() const { return report_.get(); }
+  /// The twin's plans and standing orders since the last call.
+  std::vector<channel::Payload> take_twins_words();
+  const platform::Thread& thread() const { return *thread_; }
+
+ private:
+  /// Since when, and until when, the twin has been heard to give another cue.
+  struct Quarrel {
+    platform::Uptime since = platform::kBeforeBoot;
+    platform::Uptime until = platform::kBeforeBoot;
+  };
+
+  void step(platform::Uptime now);
+  void hear(const channel::Message& message, const channel::Payload& payload);
+  void compare(const channel::Cues& theirs, channel::Time issued);
+  bool twin_differs(channel::Tag network) const;
+  bool may_cue(const channel::Cue& cue) const;
+  void send_cues();
+  void send_status();
+  void send_testimony();
+  void send_standing_orders();
+  channel::Time next_time() const;
+  template <class Payload>
+  void send(const Payload& payload);
+
+  channel::SecretKey key_;
+  std::optional<channel::Unit> twin_;
+  channel::Unit unit_;
+  ts::Pid pid_;
+  channel::Testimony testimony_;  // What the last one had for the first time.
+  ChannelLink& link_;
+  Witness& witness_;
+  platform::Guarded<std::optional<Programme>> new_programme_;
+  platform::Guarded<Report> report_;
+  platform::Guarded<std::vector<channel::Payload>> twins_words_;
+  Programme programme_;
+  PlanCarousel carousel_;
+  channel::Listener listener_;
+  std::map<channel::Tag, Quarrel> quarrels_;
+  platform::Uptime now_;
+  channel::Time date_;
+  channel::Time last_sent_;
+  platform::Uptime listens_until_;
+  platform::Uptime changed_ = platform::kBeforeBoot;
+  platform::Uptime echo_ = platform::kBeforeBoot;
+  std::int64_t step_ = 0;
+  std::deque<std::pair<platform::Uptime, std::int64_t>> packets_sent_;
+  std::unique_ptr<platform::Thread> thread_;
+};
+
+}  // namespace sfn::head

@@ -1,0 +1,79 @@
+#include "firmware/sfnhead/twin_follower.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/plan_change.h"
+#include "firmware/core/ts/text.h"
+
+namespace sfn::head {
+namespace {
+
+constexpr Ticks kTriesTwinsPlanEvery = 5s;
+
+bool take_orders(Dossier& network, const channel::StandingOrders::Network& theirs,
+                 channel::Time now) {
+  const channel::StandingOrders::Network own = network.standing_orders();
+  const bool mutes = is_newer(theirs.mutes.serial, own.mutes.serial, now);
+  const bool suspension = is_newer(theirs.suspension.serial, own.suspension.serial, now);
+  const bool choice = is_newer(theirs.choice.start, own.choice.start, now);
+  if (mutes) network.mutes = theirs.mutes;
+  if (suspension) network.suspension = theirs.suspension;
+  if (choice) network.schedule.add(theirs.choice, now);
+  return mutes || suspension || choice;
+}
+
+}  // namespace
+
+std::vector<Dossier*> TwinFollower::take(const channel::Payload& words, channel::Time now) {
+  std::vector<Dossier*> changed;
+  for (Dossier& network : networks_) {
+    if (const auto* part = std::get_if<channel::PlanPart>(&words);
+        part != nullptr && part->network == network.tag()) {
+      collectors_[network.tag()].take(*part);
+    } else if (const auto* status = std::get_if<channel::Status>(&words)) {
+      const auto theirs =
+          std::ranges::find(status->networks, network.tag(), &channel::Plans::network);
+      if (theirs != status->networks.end()) take_plans(network, *theirs, now);
+    } else if (const auto* orders = std::get_if<channel::StandingOrders>(&words)) {
+      const auto theirs = std::ranges::find(orders->networks, network.name(),
+                                            &channel::StandingOrders::Network::name);
+      if (theirs != orders->networks.end() && take_orders(network, *theirs, now))
+        changed.push_back(&network);
+    }
+  }
+  return changed;
+}
+
+void TwinFollower::take_plans(Dossier& network, const channel::Plans& theirs, channel::Time now) {
+  const channel::Tag tag = network.tag();
+  if (!is_newer(theirs.serial, network.plans().serial, now)) {
+    refusals_.erase(tag);
+    return;
+  }
+  if (refusals_.contains(tag) && std::chrono::abs(now - refused_at_[tag]) < kTriesTwinsPlanEvery)
+    return;
+  const auto fetch = [&](channel::PlanId id) -> SharedPlan {
+    for (const SharedPlan& own : {network.plans().current, network.plans().next}) {
+      if (own && config::id_of(&own->file) == id) return own;
+    }
+    const std::string* text = collectors_[tag].text_of(id);
+    return text == nullptr ? nullptr : network.prepare("the twin's plan", *text);
+  };
+  try {
+    const PlanSet plans{theirs.serial, fetch(theirs.current), fetch(theirs.next)};
+    if (!plans.current || plans.list(tag) != theirs) return;
+    if (plans.next) config::check_follows(plans.current->file, plans.next->file);
+    network.set_plans(plans);
+    refusals_.erase(tag);
+    journal_.log_change(
+        fmt::format("network \"{}\": adopted plan {}{}{}", network.name(),
+                    config::to_string(theirs.current), plans.next ? ", and next " : "",
+                    config::to_string(theirs.next)),
+        "the twin");
+  } catch (const std::exception& error) {
+    refusals_[tag] = ts::printable(error.what());
+    refused_at_[tag] = now;
+  }
+}
+
+}  // namespace sfn::head
