@@ -1,0 +1,31 @@
+#pragma once
+
+#include "firmware/sfnhead/witness.h"
+
+// What an operator does to a network's plans. A mistake here reaches every site, so more is refused
+// than at a site. A refusal is a std::invalid_argument.
+namespace sfn::head {
+
+/// What a change is judged by.
+struct Circumstances {
+  const Settings& settings;
+  const channel::PublicKey& key;
+  const site::InputArray<daemon::FeedContents>& taps;
+  std::vector<SharedPlan> carousel;
+  platform::Uptime now;
+  Utc date;
+};
+
+/// The plans that a network would have, and words for that.
+struct PlanChange {
+  std::optional<PlanSet> plans;  ///< Nothing if it has them already.
+  std::string words;
+  std::vector<std::string> warnings{};
+  std::string diff{};
+};
+
+PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
+                      const Circumstances& circumstances);
+PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date);
+
+}  // namespace sfn::head
