@@ -83,8 +83,7 @@ void Api::read(const Request& request, Response& response) const {
     const auto limit = wanted.limit() == 0 ? 50 : std::min(wanted.limit(), kMostEventsAtOnce);
     for (const auto& event : parts_.journal.events().read(wanted.after(), limit))
       *response.add_events() = event;
-  } else if (const auto text =
-                 parts_.role.file(request.get_file().kind(), request.get_file().edition())) {
+  } else if (const auto text = parts_.role.file(request.get_file())) {
     // A comment in a legacy code page is no reason to refuse a file, but the API's text is UTF-8.
     response.set_text(ts::convert_text(*text, "UTF-8", "UTF-16BE")
                           ? *text
@@ -105,13 +104,18 @@ void Api::change(const Request& request, const std::string& source, Response& re
     Request::Apply previous;
     previous.set_kind(request.roll_back());
     previous.set_name(fmt::format("previous {}", noun_for(request.roll_back())));
-    const auto text = parts_.role.file(request.roll_back(), proto::PREVIOUS);
+    Request::GetFile wanted;
+    wanted.set_kind(request.roll_back());
+    wanted.set_edition(proto::PREVIOUS);
+    const auto text = parts_.role.file(wanted);
     previous.set_force(true);
     previous.set_content(text.value_or(""));
     if (text) response = parts_.role.apply(previous, "restored", source);
     if (!text) refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
   } else if (request.has_cancel_pending()) {
-    response.set_message(parts_.role.cancel(request.cancel_pending().force(), source));
+    response.set_message(parts_.role.cancel(request.cancel_pending(), source));
+  } else if (request.has_order()) {
+    response = parts_.role.order(request.order(), source);
   } else if (request.has_update()) {
     response.set_message(
         parts_.updates.order(request.update(), parts_.machine.utc(), parts_.machine.uptime()));

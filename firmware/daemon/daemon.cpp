@@ -50,7 +50,7 @@ std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
 
 Conditions Daemon::review_role(platform::Uptime now) {
   try {
-    return role_->review(now);
+    return role_->review(now, switches_.get().local());
   } catch (const std::exception& error) {
     journal_.log(proto::CRITICAL, "system", options_.program + " fails: " + error.what());
     journal_.write(true);

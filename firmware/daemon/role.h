@@ -14,7 +14,7 @@ class Role {
   virtual ~Role() = default;
 
   /// Called twenty times a second. Returns what is wrong.
-  virtual Conditions review(platform::Uptime now) = 0;
+  virtual Conditions review(platform::Uptime now, bool local_mode) = 0;
   /// All but the alarms, and what every daemon has.
   virtual proto::Status status() const = 0;
   /// Puts all the frames that it remembers in place of the status's few.
@@ -25,11 +25,12 @@ class Role {
   virtual bool stop() = 0;
 
   // Requests. They return words for the operator, and throw std::invalid_argument to refuse.
-  virtual std::optional<std::string> file(proto::FileKind kind, proto::Edition edition) const = 0;
+  virtual std::optional<std::string> file(const proto::Request::GetFile& wanted) const = 0;
   /// `verb` is "applied" or "restored". Also gives the diff.
   virtual proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
                                 const std::string& source) = 0;
-  virtual std::string cancel(bool force, const std::string& source) = 0;
+  virtual std::string cancel(const proto::Request::Cancel& wish, const std::string& source) = 0;
+  virtual proto::Response order(const proto::Order& order, const std::string& source) = 0;
   virtual void set_muted(bool muted) = 0;
 };
 

@@ -2,7 +2,7 @@
 
 #include <spdlog/spdlog.h>
 
-#include "firmware/config/document.h"
+#include "firmware/config/channel_fields.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
@@ -23,7 +23,11 @@ Settings read_settings(const std::string& path) {
 }  // namespace
 
 HeadEnd::HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
-    : state_(options.state), box_(box), journal_(journal), store_(state_, kStoreName) {
+    : state_(options.state),
+      firmware_(options.firmware),
+      box_(box),
+      journal_(journal),
+      store_(state_, kStoreName) {
   load(options.settings);
   if (settings_) start(*settings_, muted);
 }
@@ -51,7 +55,7 @@ void HeadEnd::load(const std::string& path) {
 
 void HeadEnd::start(const Settings& settings, bool muted) {
   try {
-    uplink_.emplace(settings, muted, state_, box_, journal_);
+    uplink_ = std::make_unique<Uplink>(settings, muted, state_, firmware_, box_, journal_);
   } catch (const std::exception& error) {
     if (state_.empty()) throw;
     problem_ = ts::printable(error.what());
@@ -67,7 +71,7 @@ void HeadEnd::start(const Settings& settings, bool muted) {
   trial_.end();
 }
 
-daemon::Conditions HeadEnd::review(Uptime now) {
+daemon::Conditions HeadEnd::review(Uptime now, bool /*local_mode*/) {
   if (uplink_) return uplink_->review(now);
   restart_ |= settings_ && now - started_ > kTryAgainAfter;
   return {{daemon::AlarmKind::kNotConfigured, "", problem_}};
@@ -84,25 +88,34 @@ proto::Status HeadEnd::status() const {
 
 bool HeadEnd::stop() {
   if (uplink_) uplink_->keep_clock(true);
-  const bool ran = uplink_.has_value();
+  const bool ran = uplink_ != nullptr;
   uplink_.reset();
   return ran;
 }
 
-std::optional<std::string> HeadEnd::file(proto::FileKind kind, proto::Edition edition) const {
-  if (kind != proto::SETTINGS || edition == proto::PENDING) return {};
-  return store_.read(edition == proto::PREVIOUS ? 1 : 0);
+ControlRoom& HeadEnd::control_room() const {
+  if (!uplink_) throw std::runtime_error{"the head-end does not run: " + problem_};
+  return uplink_->control_room();
 }
 
-std::string HeadEnd::cancel(bool /*force*/, const std::string& /*source*/) {
-  throw std::invalid_argument{"a head-end has no plan"};
+std::optional<std::string> HeadEnd::file(const proto::Request::GetFile& wanted) const {
+  if (wanted.kind() == proto::PLAN && settings_ && settings_->channel)
+    return control_room().plan_text(wanted);
+  if (wanted.kind() != proto::SETTINGS || wanted.edition() == proto::PENDING) return {};
+  return store_.read(wanted.edition() == proto::PREVIOUS ? 1 : 0);
 }
 
 proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::string& verb,
                                const std::string& source) {
-  if (file.kind() != proto::SETTINGS) throw std::invalid_argument{"a head-end has no plan"};
+  if (file.kind() == proto::PLAN && verb == "restored") {
+    throw std::invalid_argument{
+        "a network's plan is not rolled back; get the previous one, and apply it with the next "
+        "revision and an activation time"};
+  }
+  if (file.kind() == proto::PLAN) return control_room().apply(file, source);
   const std::string name = daemon::name_of(file);
   Settings next = parse_settings(name, file.content());
+  if (next.channel) config::load_key(next.channel->key_file);
   const std::string current = settings_ ? settings_->text : "";
   const bool differs = !settings_ || settings_->canonical != next.canonical;
   const bool restarts = !uplink_ || !settings_ || settings_->wiring != next.wiring;

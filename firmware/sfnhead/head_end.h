@@ -9,15 +9,16 @@ namespace sfn::head {
 /// What sfnhead is: it keeps an uplink running on the stored settings.
 class HeadEnd final : public daemon::Role {
  public:
-  /// Paths, each of which may be empty. See sfnhead --help.
+  /// Each may be empty. See sfnhead --help.
   struct Options {
     std::string settings{};
     std::string state{};
+    std::string firmware{};
   };
 
   HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
 
-  daemon::Conditions review(Uptime now) override;
+  daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
   void list_frames(proto::Status& /*status*/) const override {}
   std::optional<daemon::End> end() const override {
@@ -25,10 +26,15 @@ class HeadEnd final : public daemon::Role {
   }
   bool stop() override;
 
-  std::optional<std::string> file(proto::FileKind kind, proto::Edition edition) const override;
+  std::optional<std::string> file(const proto::Request::GetFile& wanted) const override;
   proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
                         const std::string& source) override;
-  std::string cancel(bool force, const std::string& source) override;
+  std::string cancel(const proto::Request::Cancel& wish, const std::string& source) override {
+    return control_room().cancel(wish, source);
+  }
+  proto::Response order(const proto::Order& order, const std::string& source) override {
+    return control_room().order(order, source);
+  }
   void set_muted(bool muted) override {
     if (uplink_) uplink_->set_muted(muted);
   }
@@ -36,15 +42,17 @@ class HeadEnd final : public daemon::Role {
  private:
   void load(const std::string& path);
   void start(const Settings& settings, bool muted);
+  ControlRoom& control_room() const;
 
   std::filesystem::path state_;
+  std::string firmware_;
   daemon::Box& box_;
   daemon::Journal& journal_;
   Uptime started_ = box_.uptime();
   daemon::Store store_;
   daemon::SettingsTrial trial_{state_};
   std::optional<Settings> settings_;
-  std::optional<Uplink> uplink_;
+  std::unique_ptr<Uplink> uplink_;
   std::string problem_;  // Why it does not run.
   bool restart_ = false;
 };

@@ -13,7 +13,8 @@ int run_sfnhead(int argc, char** argv) {
   app.add_option("-s,--settings", options.settings,
                  "The settings, unless the state folder has them")
       ->type_name("FILE");
-  app.add_option("--state", options.state, "Where the settings and the event log are kept")
+  app.add_option("--state", options.state,
+                 "Where the settings, the networks' plans and the event log are kept")
       ->type_name("FOLDER");
   app.add_flag("--check", check, "Only check the settings, or those in the state folder");
   if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
@@ -23,6 +24,7 @@ int run_sfnhead(int argc, char** argv) {
     return platform::kExitGood;
   }
 
+  options.firmware = app.firmware();
   app.serve_as<HeadEnd>(options, argv);
   return platform::kExitGood;
 }

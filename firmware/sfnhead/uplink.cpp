@@ -1,13 +1,21 @@
 #include "firmware/sfnhead/uplink.h"
 
-namespace sfn::head {
+#include "firmware/core/ts/text.h"
 
-Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state, daemon::Box& box,
-               daemon::Journal& journal)
+namespace sfn::head {
+namespace {
+
+constexpr Ticks kTriesChannelEvery = 5s;
+
+}  // namespace
+
+Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state,
+               const std::string& firmware, daemon::Box& box, daemon::Journal& journal)
     : settings_(std::move(settings)),
       journal_(journal),
       clock_store_(state, box, journal),
       recalled_(clock_store_.recall(settings_.clock)),
+      exchange_(settings_.channel.has_value()),
       pipeline_(settings_, box, exchange_, recalled_.held_seconds),
       clock_(settings_.clock, recalled_.reading, box, exchange_.clock) {
   exchange_.muted = muted;
@@ -20,6 +28,56 @@ Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state
                        .pause = settings_.busy_poll ? 0ms : 1ms,
                        .real_time = true,
                        .cpu = settings_.cpu});
+  if (!exchange_.channel) return;
+  surroundings_.emplace(ControlRoom::Surroundings{state, firmware, box, journal, exchange_.remarks,
+                                                  *exchange_.channel});
+  open_channel(true);
+}
+
+/// Whatever befalls the channel, the reference must go on.
+void Uplink::open_channel(bool just_started) {
+  control_room_.reset();
+  channel_tried_ = surroundings_.value().box.uptime();
+  try {
+    control_room_ = std::make_unique<ControlRoom>(settings_, *surroundings_, just_started);
+  } catch (const std::exception& error) {
+    channel_problem_ = ts::printable(error.what());
+  }
+}
+
+void Uplink::review_channel(Uptime now, daemon::Conditions& conditions) {
+  if (!control_room_ && now - channel_tried_ > kTriesChannelEvery) open_channel(true);
+  try {
+    if (control_room_) return control_room_->review(now, conditions);
+  } catch (const std::exception& error) {
+    channel_problem_ = ts::printable(error.what());
+    channel_tried_ = now;
+    control_room_.reset();
+  }
+  conditions.push_back(
+      {daemon::AlarmKind::kChannelDown, "", "the channel does not run: " + channel_problem_});
+}
+
+ControlRoom& Uplink::control_room() {
+  if (!settings_.channel)
+    throw std::invalid_argument{
+        "a head-end has no plan and gives no order, unless its settings have a channel"};
+  if (!control_room_) throw std::runtime_error{"the channel does not run: " + channel_problem_};
+  return *control_room_;
+}
+
+void Uplink::change(const Settings& settings) {
+  clock_.change(settings.clock);
+  const bool reopens =
+      settings.channel && settings.channel->canonical != settings_.channel.value().canonical;
+  settings_ = settings;
+  if (reopens) open_channel(!control_room_);
+}
+
+proto::Status Uplink::status() const {
+  proto::Status status = describe(readings_, settings_);
+  if (control_room_) control_room_->describe(status);
+  return status;
 }
 
 daemon::Conditions Uplink::review(Uptime now) {
@@ -37,6 +95,7 @@ daemon::Conditions Uplink::review(Uptime now) {
   journal_.log_state(state, reason);
   auto conditions = find_faults(readings_, settings_);
   daemon::find_thread_faults(*thread_, conditions);
+  if (settings_.channel) review_channel(now, conditions);
   return conditions;
 }
 

@@ -2,6 +2,7 @@
 
 #include "firmware/daemon/clock_store.h"
 #include "firmware/daemon/journal.h"
+#include "firmware/sfnhead/control_room.h"
 #include "firmware/sfnhead/report.h"
 
 namespace sfn::head {
@@ -11,23 +12,25 @@ namespace sfn::head {
 class Uplink {
  public:
   /// Opens everything, and throws if it cannot.
-  Uplink(Settings settings, bool muted, const std::filesystem::path& state, daemon::Box& box,
-         daemon::Journal& journal);
+  Uplink(Settings settings, bool muted, const std::filesystem::path& state,
+         const std::string& firmware, daemon::Box& box, daemon::Journal& journal);
 
   /// The wiring must be the same.
-  void change(const Settings& settings) {
-    clock_.change(settings.clock);
-    settings_ = settings;
-  }
+  void change(const Settings& settings);
   void set_muted(bool muted) { exchange_.muted = muted; }
 
   /// Returns what is wrong. Throws if the packet thread has died.
   daemon::Conditions review(Uptime now);
   /// Stores what the clock knows, if that is due.
   void keep_clock(bool at_once);
-  proto::Status status() const { return describe(readings_, settings_); }
+  proto::Status status() const;
+  /// Throws if there is none, or if it does not run.
+  ControlRoom& control_room();
 
  private:
+  void open_channel(bool just_started);
+  void review_channel(Uptime now, daemon::Conditions& conditions);
+
   Settings settings_;
   daemon::Journal& journal_;
   daemon::ClockStore clock_store_;
@@ -37,6 +40,10 @@ class Uplink {
   daemon::ClockWatch clock_;
   std::unique_ptr<platform::Thread> thread_;
   Readings readings_;
+  std::optional<ControlRoom::Surroundings> surroundings_;
+  std::unique_ptr<ControlRoom> control_room_;
+  std::string channel_problem_;
+  Uptime channel_tried_ = platform::kBeforeBoot;
 };
 
 }  // namespace sfn::head

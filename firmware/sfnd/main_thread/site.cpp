@@ -4,6 +4,7 @@
 
 #include "firmware/config/document.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/daemon/api.h"
 #include "platform/storage.h"
 
 namespace sfn::site {
@@ -11,6 +12,12 @@ namespace {
 
 // A NIC or an address may turn up later.
 constexpr Ticks kStartAgainAfter = 20s;
+
+/// Whoever names a network means to change all of it, and not one site.
+void refuse_network(const std::string& network) {
+  if (!network.empty())
+    throw std::invalid_argument{"this is a site; a network's plan is changed at the head-end"};
+}
 
 }  // namespace
 
@@ -64,7 +71,20 @@ void Site::start_transmitter(bool muted) {
   configuration_.end_trial();
 }
 
-daemon::Conditions Site::review(Uptime now) {
+/// As the settings now have it.
+void Site::open_channel() {
+  const auto& wanted = configuration_.settings().value().channel;
+  if (channel_ ? wanted == channel_->settings() : !wanted) return;
+  channel_.reset();
+  if (wanted) {
+    channel_.emplace(*wanted, configuration_, changes_.due(), journal_, box_);
+  } else {
+    supervisor_->exchange().channel_hold = Hold::kNone;
+    supervisor_->exchange().wrong_plan_from = channel::kEndOfTime;
+  }
+}
+
+daemon::Conditions Site::review(Uptime now, bool local_mode) {
   daemon::Conditions conditions;
   auto& due = changes_.due();
   if (supervisor_) {
@@ -76,6 +96,9 @@ daemon::Conditions Site::review(Uptime now) {
       due.plan = due.urgent = false;
     }
     conditions = supervisor_->review(now);
+    open_channel();
+    if (channel_)
+      channel_->review(supervisor_->readings(), local_mode, supervisor_->exchange(), conditions);
   }
   changes_.promote_if_due();
   const std::string problem = start_failure_.empty() ? configuration_.problem() : start_failure_;
@@ -95,7 +118,33 @@ proto::Status Site::status() const {
                                              : ts::printable(start_failure_));
   }
   changes_.describe_pending(status);
+  if (channel_) *status.mutable_channel() = channel_->describe();
   return status;
+}
+
+proto::Response Site::apply(const proto::Request::Apply& file, const std::string& verb,
+                            const std::string& source) {
+  refuse_network(file.network());
+  if (!channel_ || file.kind() != proto::PLAN || file.dry_run())
+    return changes_.apply(file, verb, source);
+  const auto candidate =
+      configuration_.validate(proto::PLAN, daemon::name_of(file), file.content());
+  if (candidate.differs && !file.force()) channel_->refuse_departure(&candidate.plan.value());
+  auto response = changes_.apply(file, verb, source);
+  if (candidate.differs) channel_->note_own_change(false);
+  return response;
+}
+
+std::string Site::cancel(const proto::Request::Cancel& wish, const std::string& source) {
+  refuse_network(wish.network());
+  if (channel_ && configuration_.pending() && !wish.force()) channel_->refuse_departure(nullptr);
+  std::string words = changes_.cancel(wish.force(), source);
+  if (channel_) channel_->note_own_change(true);
+  return words;
+}
+
+proto::Response Site::order(const proto::Order& /*order*/, const std::string& /*source*/) {
+  throw std::invalid_argument{"this is a site; orders are given at the head-end"};
 }
 
 std::optional<daemon::End> Site::end() const {

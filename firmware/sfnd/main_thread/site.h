@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/role.h"
-#include "firmware/sfnd/main_thread/change_desk.h"
+#include "firmware/sfnd/main_thread/channel_desk.h"
 #include "firmware/sfnd/main_thread/supervisor.h"
 
 namespace sfn::site {
@@ -19,7 +19,7 @@ class Site final : public daemon::Role {
 
   Site(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
 
-  daemon::Conditions review(Uptime now) override;
+  daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
   void list_frames(proto::Status& status) const override {
     if (supervisor_) supervisor_->list_frames(status);
@@ -27,16 +27,13 @@ class Site final : public daemon::Role {
   std::optional<daemon::End> end() const override;
   bool stop() override;
 
-  std::optional<std::string> file(proto::FileKind kind, proto::Edition edition) const override {
-    return configuration_.text(kind, edition);
+  std::optional<std::string> file(const proto::Request::GetFile& wanted) const override {
+    return configuration_.text(wanted.kind(), wanted.edition());
   }
   proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
-                        const std::string& source) override {
-    return changes_.apply(file, verb, source);
-  }
-  std::string cancel(bool force, const std::string& source) override {
-    return changes_.cancel(force, source);
-  }
+                        const std::string& source) override;
+  std::string cancel(const proto::Request::Cancel& wish, const std::string& source) override;
+  proto::Response order(const proto::Order& order, const std::string& source) override;
   void set_muted(bool muted) override {
     if (supervisor_) supervisor_->set_muted(muted);
   }
@@ -44,6 +41,7 @@ class Site final : public daemon::Role {
  private:
   void seed(proto::FileKind kind, const std::string& path);
   void start_transmitter(bool muted);
+  void open_channel();
 
   daemon::Box& box_;
   daemon::Journal& journal_;
@@ -52,6 +50,7 @@ class Site final : public daemon::Role {
   ChangeDesk changes_{configuration_, journal_, box_};
   std::ofstream frames_;
   std::optional<Supervisor> supervisor_;
+  std::optional<ChannelDesk> channel_;
   std::string start_failure_;
 };
 

@@ -1,0 +1,234 @@
+#include "firmware/sfnhead/control_room.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/channel_fields.h"
+#include "firmware/core/ts/crc.h"
+#include "firmware/sfnhead/order_desk.h"
+
+namespace sfn::head {
+namespace {
+
+Dossiers open_dossiers(const Settings& settings, const ControlRoom::Surroundings& around) {
+  Dossiers dossiers;
+  for (const auto& network : settings.channel.value().networks)
+    dossiers.emplace_back(network, around.state, around.journal);
+  return dossiers;
+}
+
+std::uint32_t setup_of(const Settings& settings, const std::string& firmware) {
+  return ts::crc32(platform::bytes_of(firmware + '\n' + settings.channel.value().taps_described));
+}
+
+}  // namespace
+
+ControlRoom::ControlRoom(const Settings& settings, Surroundings around, bool just_started)
+    : settings_(settings),
+      around_(std::move(around)),
+      key_(config::load_key(settings.channel.value().key_file)),
+      networks_(open_dossiers(settings, around_)),
+      witness_(settings, around_.link, around_.remarks, around_.box),
+      broadcaster_(settings, key_, setup_of(settings, around_.firmware), just_started, around_.link,
+                   witness_, around_.box),
+      sentinels_(settings.channel.value(), around_.box) {
+  for (const Dossier& network : networks_) {
+    if (network.plans().current) announced_[network.tag()] = network.plans();
+  }
+  publish();
+}
+
+Utc ControlRoom::date() const {
+  const auto date = around_.link.date(around_.box.uptime());
+  if (!date) throw std::runtime_error{"the head-end is waiting for the time"};
+  return *date;
+}
+
+std::vector<SharedPlan> ControlRoom::carousel() const {
+  std::vector<SharedPlan> plans;
+  const auto add = [&](const PlanSet& some) {
+    for (const SharedPlan& plan : {some.current, some.next}) {
+      if (plan && std::ranges::count(plans, plan) == 0) plans.push_back(plan);
+    }
+  };
+  for (const Dossier& network : networks_) add(network.plans());
+  for (const auto& [network, some] : announced_) add(some);
+  return plans;
+}
+
+void ControlRoom::publish() {
+  Broadcaster::Programme programme{.carousel = carousel()};
+  for (const Dossier& network : networks_) {
+    auto& own = programme.networks.emplace_back(
+        Broadcaster::Network{network.tag(), {}, network.standing_orders(), network.schedule});
+    const auto found = announced_.find(network.tag());
+    if (found == announced_.end()) continue;
+    own.plans = found->second.list(network.tag());
+    for (const SharedPlan& plan : {found->second.current, found->second.next})
+      own.has_substitutions |= plan && plan->file.plan.orders;
+  }
+  broadcaster_.set_programme(std::move(programme));
+  witness_.set_plans(announced_);
+}
+
+/// A site that knows of a plan and lacks it falls silent. So the status names a plan only when it
+/// has gone out once, lest a head-end that dies just then silence them all.
+void ControlRoom::announce() {
+  bool changed = false;
+  for (const Dossier& network : networks_) {
+    const PlanSet& plans = network.plans();
+    const auto is_out = [&](const SharedPlan& plan) {
+      const auto known = announced_.find(network.tag());
+      return !plan || std::ranges::count(report_.sent, plan) > 0 ||
+             (known != announced_.end() && known->second.current == plan);
+    };
+    if (!plans.current || !is_out(plans.current) || !is_out(plans.next)) continue;
+    changed |= std::exchange(announced_[network.tag()], plans) != plans;
+  }
+  if (changed) publish();
+}
+
+void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
+  for (const auto* thread : {&witness_.thread(), &broadcaster_.thread()}) {
+    if (const auto failure = thread->failure())
+      throw std::runtime_error{"a thread of the channel has died: " + *failure};
+  }
+  now_ = now;
+  findings_ = witness_.findings();
+  answers_ = sentinels_.answers();
+  const channel::Reception before = std::exchange(report_, broadcaster_.report()).reception;
+  daemon::find_refusals(before, report_.reception, conditions);
+  const auto date = around_.link.date(now);
+  if (!date) return;
+  time_ = channel::time_of(*date);
+  const auto plans_before = carousel();
+  for (const auto& words : broadcaster_.take_twins_words()) {
+    const auto changed = twin_.take(words, time_);
+    if (!changed.empty()) publish();
+    for (Dossier* network : changed) {
+      network->keep();
+      around_.journal.log_change(fmt::format("network \"{}\": adopted new orders", network->name()),
+                                 "the twin");
+    }
+  }
+  for (Dossier& network : networks_) {
+    network.schedule.utc_behind = around_.link.utc_behind;
+    network.promote_if_due(*date);
+    log_substitution(network, time_);
+    find_network_faults(readings_of(network), conditions);
+  }
+  if (carousel() != plans_before) publish();
+  announce();
+  if (now - report_.echo > kEchoLostAfter)
+    conditions.push_back(
+        {daemon::AlarmKind::kChannelDown, "tap", "the channel does not come back on the tap"});
+}
+
+NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
+  const auto value_in = [&]<class Value>(const std::map<channel::Tag, Value>& all) {
+    const auto found = all.find(network.tag());
+    return found == all.end() ? Value{} : found->second;
+  };
+  NetworkReadings readings{network,
+                           now_,
+                           time_,
+                           value_in(announced_) == network.plans(),
+                           value_in(findings_.networks),
+                           value_in(twin_.refusals()),
+                           report_.twin_differs.contains(network.tag())};
+  std::ranges::copy_if(answers_, std::back_inserter(readings.sentinels),
+                       [&](const auto& one) { return one.network == network.name(); });
+  return readings;
+}
+
+void ControlRoom::describe(proto::Status& status) const {
+  status.mutable_channel()->set_heard(now_ - report_.echo <= kEchoLostAfter);
+  *status.mutable_channel()->mutable_messages() = daemon::describe_reception(report_.reception);
+  auto& head = *status.mutable_head_end();
+  head.set_public_key(to_string(key_.public_half()));
+  head.set_channel_bit_rate(static_cast<double>(report_.rate.per_second));
+  head.set_carousel_round_s(
+      static_cast<double>(
+          PlanCarousel::round_of(carousel(), settings_.channel.value().carousel_rate) / 100ms) /
+      10);
+  for (const Dossier& network : networks_)
+    *head.add_networks() = describe_network(readings_of(network));
+}
+
+void ControlRoom::log_substitution(const Dossier& network, channel::Time now) {
+  const channel::Tag on = network.schedule.at(now);
+  if (std::exchange(logged_[network.tag()], on) == on) return;
+  const auto* known = find_substitution(network, on);
+  around_.journal.log(
+      proto::INFO, "stream",
+      fmt::format(
+          "network \"{}\" has {}", network.name(),
+          known == nullptr
+              ? "no substitution"
+              : fmt::format("{} \"{}\" on", known->alert ? "alert" : "substitution", known->name)));
+}
+
+std::optional<std::string> ControlRoom::plan_text(const proto::Request::GetFile& wanted) {
+  const Dossier& network = find_network(networks_, wanted.network());
+  if (wanted.edition() == proto::PREVIOUS) {
+    return network.previous_plan().empty() ? std::nullopt : std::optional{network.previous_plan()};
+  }
+  const SharedPlan& plan =
+      wanted.edition() == proto::PENDING ? network.plans().next : network.plans().current;
+  return plan ? std::optional{plan->file.text} : std::nullopt;
+}
+
+void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const std::string& words,
+                               const std::string& source) {
+  try {
+    network.set_plans(change.plans.value());
+  } catch (const std::exception& error) {
+    throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
+  }
+  publish();
+  around_.journal.log_change(words, source);
+  for (const auto& warning : change.warnings)
+    around_.journal.log_change(warning, source, proto::WARNING);
+}
+
+proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std::string& source) {
+  Dossier& network = find_network(networks_, file.network());
+  const PlanChange change = weigh_plan(network, file,
+                                       {settings_, key_.public_half(), findings_.contents,
+                                        carousel(), around_.box.uptime(), date()});
+  const bool changes = change.plans && !file.dry_run();
+  proto::Response response;
+  response.set_text(change.diff);
+  response.set_message(fmt::format("network \"{}\": {}{}{}", network.name(),
+                                   changes ? "sending " : "", change.words,
+                                   change.plans && !changes ? " is valid, and not yet sent" : ""));
+  for (const auto& warning : change.warnings) response.add_warnings(warning);
+  if (changes) change_plans(network, change, response.message(), source);
+  return response;
+}
+
+std::string ControlRoom::cancel(const proto::Request::Cancel& wish, const std::string& source) {
+  Dossier& network = find_network(networks_, wish.network());
+  const PlanChange change = weigh_cancelling(network, wish.force(), date());
+  std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
+  change_plans(network, change, words, source);
+  return words;
+}
+
+proto::Response ControlRoom::order(const proto::Order& order, const std::string& source) {
+  const OrderOutcome outcome = give_order(order, networks_, channel::time_of(date()));
+  proto::Response response;
+  response.set_message(outcome.words);
+  if (outcome.is_question) response.set_result(proto::Response::UNCONFIRMED);
+  if (now_ - report_.echo > kEchoLostAfter)
+    response.add_warnings(
+        "the channel does not come back on the tap, so the sites may not hear this");
+  if (outcome.changed.empty()) return response;
+  // On air first, since the disk may be slow.
+  publish();
+  around_.journal.log_change(outcome.words, source,
+                             order.confirmed() ? proto::WARNING : proto::INFO);
+  for (Dossier* network : outcome.changed) network->keep();
+  return response;
+}
+
+}  // namespace sfn::head

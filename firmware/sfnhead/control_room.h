@@ -1,0 +1,63 @@
+#pragma once
+
+#include "firmware/sfnhead/broadcaster.h"
+#include "firmware/sfnhead/network_report.h"
+#include "firmware/sfnhead/plan_desk.h"
+#include "firmware/sfnhead/twin_follower.h"
+
+namespace sfn::head {
+
+/// The head-end's end of the control channel, as the main thread has it. It keeps each network's
+/// dossier, and tells the broadcaster and the witness what is in them.
+class ControlRoom {
+ public:
+  struct Surroundings {
+    std::filesystem::path state;
+    std::string firmware;
+    daemon::Box& box;
+    daemon::Journal& journal;
+    daemon::Remarks& remarks;
+    ChannelLink& link;
+  };
+
+  /// Throws if the key cannot be read. See Broadcaster for `just_started`.
+  ControlRoom(const Settings& settings, Surroundings around, bool just_started);
+
+  /// Throws if one of its threads has died.
+  void review(platform::Uptime now, daemon::Conditions& conditions);
+  void describe(proto::Status& status) const;
+
+  // Requests; see daemon::Role.
+  std::optional<std::string> plan_text(const proto::Request::GetFile& wanted);
+  proto::Response apply(const proto::Request::Apply& file, const std::string& source);
+  std::string cancel(const proto::Request::Cancel& wish, const std::string& source);
+  proto::Response order(const proto::Order& order, const std::string& source);
+
+ private:
+  Utc date() const;
+  std::vector<SharedPlan> carousel() const;
+  void change_plans(Dossier& network, const PlanChange& change, const std::string& words,
+                    const std::string& source);
+  void announce();
+  void publish();
+  void log_substitution(const Dossier& network, channel::Time now);
+  NetworkReadings readings_of(const Dossier& network) const;
+
+  Settings settings_;
+  Surroundings around_;
+  channel::SecretKey key_;
+  Dossiers networks_;
+  std::map<channel::Tag, PlanSet> announced_;    // What the status names, and the witness runs.
+  std::map<channel::Tag, channel::Tag> logged_;  // The substitution of each network.
+  TwinFollower twin_{networks_, around_.journal};
+  Witness witness_;
+  Broadcaster broadcaster_;
+  Sentinels sentinels_;
+  platform::Uptime now_;
+  channel::Time time_;
+  Witness::Findings findings_;
+  Broadcaster::Report report_;
+  std::vector<Sentinels::Answer> answers_;
+};
+
+}  // namespace sfn::head

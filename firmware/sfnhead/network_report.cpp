@@ -1,0 +1,125 @@
+#include "firmware/sfnhead/network_report.h"
+
+#include <fmt/core.h>
+
+#include "firmware/config/plan_change.h"
+#include "firmware/core/ts/text.h"
+#include "firmware/sfnhead/order_desk.h"
+
+namespace sfn::head {
+namespace {
+
+using daemon::AlarmKind;
+using proto::Status;
+
+bool is_witnessing(const NetworkReadings& readings) {
+  return readings.now - readings.witness.proven < 3s;
+}
+
+std::string witness_words(const NetworkReadings& readings) {
+  if (is_witnessing(readings)) return "vouching for its frames";
+  return "waiting for " +
+         (readings.witness.waiting_for.empty() ? "a plan" : readings.witness.waiting_for);
+}
+
+std::string sentinel_words(const Sentinels::Answer& answer) {
+  if (!answer.trouble.empty()) return answer.trouble;
+  const bool muted = answer.channel.silence() == Status::BY_WITNESSES;
+  return fmt::format("site \"{}\" is {}", answer.site,
+                     muted ? "muted by the witnesses" : client::to_text(answer.channel.verdict()));
+}
+
+/// A site that the witnesses mute while they confirm another is itself at fault.
+void find_sentinel_faults(const NetworkReadings& readings, const std::string& network,
+                          daemon::Conditions& conditions) {
+  int muted = 0;
+  bool some_confirmed = false;
+  for (const auto& answer : readings.sentinels) {
+    if (!answer.trouble.empty()) {
+      conditions.push_back({AlarmKind::kSentinelSilent, answer.address,
+                            fmt::format("sentinel {} {}", answer.address, answer.trouble)});
+      continue;
+    }
+    muted += answer.channel.silence() == Status::BY_WITNESSES ? 1 : 0;
+    some_confirmed |= answer.channel.verdict() == Status::CONFIRMED;
+  }
+  if (muted == 0 || some_confirmed) return;
+  conditions.push_back({AlarmKind::kSitesMuted, readings.dossier.name(),
+                        fmt::format("{}: the witnesses have muted {} of {} sentinels and confirm "
+                                    "none, so every site may be silent",
+                                    network, muted, readings.sentinels.size())});
+}
+
+}  // namespace
+
+Status::Network describe_network(const NetworkReadings& readings) {
+  const Dossier& dossier = readings.dossier;
+  const PlanSet& plans = dossier.plans();
+  const channel::Plans listed = plans.list(dossier.tag());
+  Status::Network shown;
+  shown.set_name(dossier.name());
+  shown.set_plan_fingerprint(config::to_string(listed.current));
+  shown.set_announced(readings.announced);
+  if (plans.next) {
+    const Utc activation = config::activation_of(plans.next->file);
+    shown.mutable_pending()->set_plan_fingerprint(config::to_string(listed.next));
+    *shown.mutable_pending()->mutable_activation() = daemon::to_timestamp(activation);
+    shown.mutable_pending()->set_seconds_left(static_cast<std::uint32_t>(
+        std::clamp<std::int64_t>((activation - readings.time) / 1s, 0, UINT32_MAX)));
+  }
+  if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time)))
+    shown.set_substitution(on->name);
+  if (plans.current) {
+    for (const auto& substitution : plans.current->file.plan.substitutions) {
+      auto& own = *shown.add_substitutions();
+      own.set_name(substitution.name);
+      own.set_alert(substitution.alert);
+    }
+  }
+  shown.set_witnessing(is_witnessing(readings));
+  shown.set_witness(witness_words(readings));
+  for (const auto unit : {channel::Unit::kFirst, channel::Unit::kSecond}) {
+    if (dossier.suspension.covers(unit)) shown.add_suspended_units(ts::number(unit));
+  }
+  for (const auto& site : dossier.mutes.sites) shown.add_muted_sites(ts::printable(site));
+  for (const auto& answer : readings.sentinels) {
+    auto& own = *shown.add_sentinels();
+    own.set_address(answer.address);
+    own.set_state(sentinel_words(answer));
+  }
+  return shown;
+}
+
+void find_network_faults(const NetworkReadings& readings, daemon::Conditions& conditions) {
+  const Dossier& dossier = readings.dossier;
+  const std::string network = fmt::format("network \"{}\"", dossier.name());
+  const auto add = [&](AlarmKind kind, const std::string& text) {
+    conditions.push_back({kind, dossier.name(), network + ": " + text});
+  };
+  if (dossier.suspension.units != 0) {
+    add(AlarmKind::kWitnessIdle, "a witness is suspended; sfnctl witness resume ends that");
+  } else if (!is_witnessing(readings)) {
+    add(AlarmKind::kWitnessIdle, "the witness is " + witness_words(readings));
+  }
+  if (!readings.twins_plan_refused.empty())
+    add(AlarmKind::kTwinDiffers,
+        "the twin's plan cannot be adopted: " + readings.twins_plan_refused);
+  if (readings.twins_cues_differ)
+    add(AlarmKind::kTwinDiffers, "the twin orders another substitution, so unit 2 orders none");
+  if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time));
+      on != nullptr && on->alert) {
+    add(AlarmKind::kAlertOn, fmt::format("alert \"{}\" is on", on->name));
+  }
+  if (readings.witness.thwarted) add(AlarmKind::kServiceMissing, *readings.witness.thwarted);
+  for (const auto& slot : dossier.schedule.timetable.slots) {
+    if (!dossier.plans().current ||
+        find_substitution(dossier, channel::tag_of(slot.substitution)) != nullptr)
+      continue;
+    add(AlarmKind::kTimetableUnfit,
+        fmt::format("the timetable names \"{}\", which the plan lacks", slot.substitution));
+    break;
+  }
+  find_sentinel_faults(readings, network, conditions);
+}
+
+}  // namespace sfn::head

@@ -1,0 +1,23 @@
+#pragma once
+
+#include "firmware/sfnhead/sentinels.h"
+#include "firmware/sfnhead/witness.h"
+
+namespace sfn::head {
+
+/// All that the head-end knows of one network at one moment.
+struct NetworkReadings {
+  const Dossier& dossier;
+  platform::Uptime now;
+  channel::Time time;
+  bool announced = false;
+  Witness::Report witness{};
+  std::string twins_plan_refused{};
+  bool twins_cues_differ = false;
+  std::vector<Sentinels::Answer> sentinels{};
+};
+
+proto::Status::Network describe_network(const NetworkReadings& readings);
+void find_network_faults(const NetworkReadings& readings, daemon::Conditions& conditions);
+
+}  // namespace sfn::head
