@@ -26,14 +26,23 @@ Members gather(const Session& session) {
                   {"events.txt", log}};
   for (auto& member : members) member.second = without_tokens(member.second);
   std::string absent = "web addresses: all but the host, as the rest may hold a token\n";
-  for (const auto& [name, kind, edition] :
-       {std::tuple{"plan.txtpb", proto::PLAN, proto::CURRENT},
-        std::tuple{"previous-plan.txtpb", proto::PLAN, proto::PREVIOUS},
-        std::tuple{"pending-plan.txtpb", proto::PLAN, proto::PENDING},
-        std::tuple{"settings.txtpb", proto::SETTINGS, proto::CURRENT},
-        std::tuple{"previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS}}) {
+  std::vector<std::tuple<std::string, proto::FileKind, proto::Edition, std::string>> files;
+  const auto add_plans = [&](const std::string& prefix, const std::string& network) {
+    files.emplace_back(prefix + "plan.txtpb", proto::PLAN, proto::CURRENT, network);
+    files.emplace_back(prefix + "previous-plan.txtpb", proto::PLAN, proto::PREVIOUS, network);
+    files.emplace_back(prefix + "pending-plan.txtpb", proto::PLAN, proto::PENDING, network);
+  };
+  if (status.head_end().networks().empty()) add_plans("", "");
+  for (const auto& network : status.head_end().networks()) {
+    // The name must not lead out of the archive's folder.
+    if (network.name().find('/') == std::string::npos)
+      add_plans(network.name() + "-", network.name());
+  }
+  files.emplace_back("settings.txtpb", proto::SETTINGS, proto::CURRENT, "");
+  files.emplace_back("previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS, "");
+  for (const auto& [name, kind, edition, network] : files) {
     try {
-      const std::string text = session.file(kind, edition).text();
+      const std::string text = session.file(kind, edition, network).text();
       const auto clean = kind == proto::PLAN ? plan_without_tokens(text) : without_tokens(text);
       if (!clean) throw std::runtime_error{"this sfnctl is too old to find the tokens in it"};
       members.emplace_back(name, *clean);

@@ -45,6 +45,9 @@ int follow_install(const Session& session, bool json) {
 }  // namespace
 
 int set_mute(const Options& options, bool muted) {
+  // Whoever names a network does not mean the carrier of them all.
+  if (!options.network.empty())
+    throw std::invalid_argument{"this is for the box itself; for a site, use: order mute SITE"};
   proto::Request request;
   request.set_set_mute(muted);
   return Session{options}.tell(request, muted ? "muted" : "unmuted");
@@ -74,6 +77,7 @@ int apply(const Options& options, bool dry_run) {
                                        std::size_t{1} << 20U));
   file.set_dry_run(dry_run);
   file.set_force(options.force);
+  file.set_network(ts::printable(options.network));
   return Session{options}.tell(request, "");
 }
 
@@ -86,6 +90,7 @@ int roll_back(const Options& options) {
 int cancel(const Options& options) {
   proto::Request request;
   request.mutable_cancel_pending()->set_force(options.force);
+  request.mutable_cancel_pending()->set_network(ts::printable(options.network));
   return Session{options}.tell(request, "cancelled");
 }
 

@@ -12,6 +12,7 @@ struct Options {
   std::string site;
   std::string token_file;
   std::string ca_file;
+  std::string network;
   bool json = false;
   bool local = false;
 
@@ -28,6 +29,9 @@ struct Options {
   bool allow_downgrade = false;
   bool no_wait = false;
   int count = 50;
+  bool yes = false;
+  std::uint32_t seconds = 0;
+  std::uint32_t unit = 0;
 };
 
 int status(const Options& options);
@@ -44,6 +48,10 @@ int set_address(const Options& options);
 int apply(const Options& options, bool dry_run);
 int roll_back(const Options& options);
 int cancel(const Options& options);
+
+int order_mute(const Options& options);
+int substitute(const Options& options);
+int order_witness(const Options& options);
 
 int install_update(const Options& options);
 int reboot(const Options& options);

@@ -10,6 +10,10 @@ _sfnsync() {
     choices=$("$1" ${command:+"$command"} --help | grep -o -- '--[a-z][a-z-]*')
   elif [[ $3 =~ ^(get|diff|apply|rollback)$ ]]; then
     choices='plan settings'
+  elif [ "$3" = order ]; then
+    choices='mute unmute'
+  elif [ "$3" = witness ]; then
+    choices='suspend resume'
   elif [ -z "$command" ]; then
     choices=$commands
   fi

@@ -100,8 +100,8 @@ int events(const Options& options) {
 
 int get(const Options& options) {
   const auto chosen = options.previous ? proto::PREVIOUS : proto::CURRENT;
-  const auto response =
-      Session{options}.file(kind_of(options), options.pending ? proto::PENDING : chosen);
+  const auto response = Session{options}.file(
+      kind_of(options), options.pending ? proto::PENDING : chosen, options.network);
   const std::string text = isatty(STDOUT_FILENO) != 0 ? harmless(response.text()) : response.text();
   fmt::print("{}", options.json ? client::to_json(response, true) : text);
   return platform::kExitGood;

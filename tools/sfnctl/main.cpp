@@ -14,10 +14,13 @@ class Program {
     app.add_option("--token-file", o_.token_file, "For HTTPS: a token, or lines of ADDRESS TOKEN")
         ->type_name("FILE");
     app.add_option("--ca", o_.ca_file, "For HTTPS: the certificates to trust")->type_name("FILE");
+    app.add_option("--network", o_.network, "At a head-end: which of its networks")
+        ->type_name("NAME");
     app.add_flag("--json", o_.json, "Print JSON");
     app.add_flag("--local", o_.local, "Act as the console does, which local mode lets through");
     add_reading();
     add_changing();
+    add_ordering();
     add_updating();
   }
 
@@ -79,6 +82,28 @@ class Program {
     address.add_option("--gateway", o_.gateway, "The default gateway");
   }
 
+  void add_ordering() {
+    auto& order =
+        add("order", "At a head-end: mute or unmute one site, over the satellite", order_mute);
+    order.add_option("action", o_.kind, "mute or unmute")
+        ->required()
+        ->check(CLI::IsMember({"mute", "unmute"}));
+    order.add_option("site", o_.file, "The name in its settings")->required();
+    auto& substituting =
+        add("substitute", "At a head-end: start or end a substitution or an alert", substitute);
+    substituting.add_option("name", o_.file, "As in the plan, or none")->required();
+    substituting.add_option("--seconds", o_.seconds, "End it after this long")
+        ->check(CLI::Range(1, 31'536'000));
+    substituting.add_flag("-y,--yes", o_.yes, "Start an alert without being asked");
+    auto& witness =
+        add("witness", "At a head-end: tell the sites not to obey the witnesses, or to again",
+            order_witness);
+    witness.add_option("action", o_.kind, "suspend or resume")
+        ->required()
+        ->check(CLI::IsMember({"suspend", "resume"}));
+    witness.add_option("--unit", o_.unit, "Only this head-end's")->check(CLI::Range(1, 2));
+  }
+
   void add_updating() {
     auto& update = add("update", "Install firmware in the idle slot", install_update);
     update.add_option("bundle", o_.file, "A file on the box, or an https:// address")->required();
@@ -93,7 +118,7 @@ class Program {
     add("go-back", "Drop an installed update, or reboot into the other slot", go_back);
   }
 
-  platform::Commands commands_{"sfnctl", "Operate a transmitter site"};
+  platform::Commands commands_{"sfnctl", "Operate a transmitter site, or a head-end"};
   Options o_;
 };
 

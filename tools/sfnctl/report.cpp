@@ -66,6 +66,64 @@ std::string alarm_line(const proto::Alarm& alarm) {
                      alarm.name(), alarm.text());
 }
 
+std::string messages_line(const Status::Messages& count) {
+  std::string line = fmt::format("{} messages", count.accepted());
+  for (const auto& [number, which] : {std::pair{count.untrusted(), "untrusted"},
+                                      {count.forged(), "forged"},
+                                      {count.stale(), "stale"},
+                                      {count.malformed(), "malformed"},
+                                      {count.unchecked(), "unchecked"}}) {
+    if (number > 0) line += fmt::format(", {} {}", number, which);
+  }
+  return line;
+}
+
+std::string pending_line(const Status::Pending& pending) {
+  return fmt::format("{} at {} UTC, in {}", pending.plan_fingerprint(),
+                     to_text(pending.activation()), client::countdown(pending.seconds_left()));
+}
+
+std::string channel_rows(const Status::Channel& channel) {
+  std::string text = row("channel", fmt::format("network {}, {}, {}", channel.network(),
+                                                channel.heard() ? "heard" : "NOT HEARD",
+                                                messages_line(channel.messages())));
+  text += row(
+      "witness",
+      std::string{to_text(channel.verdict())} +
+          (channel.has_confirmed_percent()
+               ? fmt::format("; {:.1f}% of the last minute's frames confirmed, {} different in all",
+                             channel.confirmed_percent(), channel.frames_different())
+               : ""));
+  for (const auto& witness : channel.witnesses()) {
+    text += row(
+        "", fmt::format("unit {}, tap {}: {}{}{}", witness.unit(), witness.tap(),
+                        to_text(witness.verdict()), witness.trusted() ? "" : ", never confirmed",
+                        witness.suspended() ? ", suspended" : ""));
+  }
+  return text;
+}
+
+std::string network_rows(const Status::Network& network) {
+  std::string text =
+      row("network",
+          fmt::format("{}: plan {}{}", network.name(),
+                      network.plan_fingerprint().empty() ? "none" : network.plan_fingerprint(),
+                      network.announced() ? "" : ", on its first round"));
+  if (network.has_pending()) text += row("", "next plan " + pending_line(network.pending()));
+  for (const auto& one : network.substitutions()) {
+    text += row("", fmt::format("{} {} is {}", one.alert() ? "alert" : "substitution", one.name(),
+                                one.name() == network.substitution() ? "ON" : "off"));
+  }
+  text += row("", "witness " + network.witness());
+  for (const auto unit : network.suspended_units())
+    text += row("", fmt::format("the witness of unit {} is SUSPENDED", unit));
+  for (const auto& site : network.muted_sites())
+    text += row("", fmt::format("site {} is MUTED", site));
+  for (const auto& sentinel : network.sentinels())
+    text += row("", fmt::format("sentinel {}: {}", sentinel.address(), sentinel.state()));
+  return text;
+}
+
 std::string site_rows(const Status& status) {
   std::string text = row("plan", status.plan_fingerprint().empty()
                                      ? "none"
@@ -76,10 +134,11 @@ std::string site_rows(const Status& status) {
                                     next.seconds_left(), next.waiting_for()));
   }
   if (status.has_pending()) {
-    text += row("next plan", fmt::format("{} at {} UTC, in {}", status.pending().plan_fingerprint(),
-                                         to_text(status.pending().activation()),
-                                         client::countdown(status.pending().seconds_left())));
+    text += row("next plan", pending_line(status.pending()));
   }
+  if (!status.substitution().empty())
+    text += row("on air", "substitution " + status.substitution());
+  if (status.has_channel()) text += channel_rows(status.channel());
   text += row(client::source_of(status.clock()), clock_line(status.clock()));
   text += row("load", fmt::format("{:.1f}%, {} packets dropped", status.load_percent(),
                                   status.dropped_packets()));
@@ -119,6 +178,13 @@ std::string head_end_rows(const Status& status) {
   }
   if (head.has_tap()) text += row("reference", head.tap().verdict());
   if (!head.twin().empty()) text += row("twin", head.twin());
+  if (!status.has_channel()) return text;
+  text += row("channel", fmt::format("{:.0f} kbit/s, a round in {:.1f} s; {} on the tap, {}",
+                                     head.channel_bit_rate() / 1000, head.carousel_round_s(),
+                                     status.channel().heard() ? "heard" : "NOT HEARD",
+                                     messages_line(status.channel().messages())));
+  text += row("key", head.public_key());
+  for (const auto& network : head.networks()) text += network_rows(network);
   return text;
 }
 

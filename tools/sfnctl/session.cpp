@@ -23,6 +23,7 @@ proto::Response Session::ask(proto::Request request) const {
   std::string message = harmless(response.message().empty() ? "refused" : response.message());
   message.pop_back();
   if (response.result() == proto::Response::INVALID) throw std::invalid_argument{message};
+  if (response.result() == proto::Response::UNCONFIRMED) throw Question{message};
   throw std::runtime_error{message};
 }
 
@@ -39,10 +40,12 @@ int Session::tell(const proto::Request& request, const std::string& done) const 
   return platform::kExitGood;
 }
 
-proto::Response Session::file(proto::FileKind kind, proto::Edition edition) const {
+proto::Response Session::file(proto::FileKind kind, proto::Edition edition,
+                              const std::string& network) const {
   proto::Request request;
   request.mutable_get_file()->set_kind(kind);
   request.mutable_get_file()->set_edition(edition);
+  request.mutable_get_file()->set_network(ts::printable(network));
   return ask(request);
 }
 

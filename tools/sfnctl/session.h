@@ -8,6 +8,11 @@ namespace sfn::ctl {
 /// The site that the options name.
 class Session {
  public:
+  /// The request needs confirmation.
+  struct Question : std::runtime_error {
+    using runtime_error::runtime_error;
+  };
+
   explicit Session(const Options& options);
 
   proto::Status status() const { return site_->status(); }
@@ -16,7 +21,8 @@ class Session {
   /// Asks, and prints the answer.
   int tell(const proto::Request& request, const std::string& done) const;
 
-  proto::Response file(proto::FileKind kind, proto::Edition edition) const;
+  proto::Response file(proto::FileKind kind, proto::Edition edition,
+                       const std::string& network) const;
   proto::Response events(std::uint64_t after, int count) const;
 
  private:
