@@ -67,6 +67,8 @@ void add_front(Book& book, const Status& status) {
              fmt::format("{:.2f} Mbit/s", head.carrier_bit_rate() / 1e6), status.site()};
   }
   // These are what somebody at the rack is waiting for.
+  if (!status.substitution().empty())
+    lines.insert(lines.begin(), "Subst. " + status.substitution());
   if (status.has_handover())
     lines.insert(lines.begin(), fmt::format("New plan in {} s", status.handover().seconds_left()));
   if (status.has_pending())
@@ -97,11 +99,26 @@ void add_inputs(Book& book, const Status& status) {
                 : ""});
 }
 
+void add_witness(Book& book, const Status::Channel& channel) {
+  book.add("Witness", "",
+           {std::string{to_text(channel.verdict())},
+            channel.has_confirmed_percent()
+                ? fmt::format("{:.1f}% confirmed", channel.confirmed_percent())
+                : "",
+            channel.heard() ? "Net " + channel.network() : "NO CHANNEL"});
+}
+
 void add_head_end(Book& book, const Status::HeadEnd& head) {
   if (head.has_margins_last_s())
     book.add("Margins last", "", {client::countdown(head.margins_last_s())});
   if (head.has_tap()) book.add("Reference", "", {head.tap().verdict()});
   if (!head.twin().empty()) book.add("Twin", "", {head.twin()});
+  for (const auto& network : head.networks()) {
+    book.add("Net " + network.name(), "",
+             {network.plan_fingerprint().empty() ? "no plan" : network.plan_fingerprint(),
+              network.substitution().empty() ? "" : "Subst. " + network.substitution(),
+              network.witnessing() ? "Witnessing" : "NO WITNESS"});
+  }
 }
 
 }  // namespace
@@ -137,6 +154,7 @@ std::vector<Lines> status_pages(const Status& status, Size size) {
     add_head_end(book, status.head_end());
   } else {
     book.add("Plan", "", {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
+    if (status.has_channel()) add_witness(book, status.channel());
   }
   if (status.has_pending())
     book.add("Next plan", "",

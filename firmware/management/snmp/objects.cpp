@@ -19,14 +19,18 @@ enum Group : std::uint8_t {
   kServices,
   kAlarms,
   kFrames,
-  kHeadEnd
+  kHeadEnd,
+  kChannel,
+  kNetworks
 };
 enum Control : std::uint8_t {
   kMute = 1,
   kPlanAction,
   kUpdateInstall,
   kUpdateAction,
-  kUpdateRebootAt
+  kUpdateRebootAt,
+  kSubstitute,
+  kWitnessAction
 };
 
 constexpr int kUnreachable = 5;
@@ -117,7 +121,44 @@ void add_head_end(Objects& objects, const proto::Status::HeadEnd& head) {
        whole(tap.jitter_us() * 1000), whole(tap.delay_ms()), whole(tap.drift_ppm() * 1000)});
 }
 
+void add_channel(Objects& objects, const proto::Status& status) {
+  const auto& channel = status.channel();
+  const auto& count = channel.messages();
+  add_scalars(
+      objects, kChannel,
+      {truth(channel.heard()), Counter64{count.accepted()},
+       Counter64{count.untrusted() + count.forged() + count.stale() + count.malformed() +
+                 count.unchecked()},
+       admin(channel.network()), channel.verdict() + 1, gauge(channel.confirmed_percent() * 10),
+       Counter64{channel.frames_confirmed()}, Counter64{channel.frames_different()},
+       Counter64{channel.frames_unwitnessed()}, channel.silence() + 1});
+  std::uint32_t index = 0;
+  for (const auto& network : status.head_end().networks()) {
+    add_row(
+        objects, kNetworks, ++index,
+        {admin(network.name()), network.plan_fingerprint(), network.pending().plan_fingerprint(),
+         admin(network.substitution()), truth(network.witnessing()),
+         truth(!network.suspended_units().empty()), gauge(network.muted_sites_size())});
+  }
+}
+
+/// "[NETWORK/]NAME[ confirmed]".
+std::variant<proto::Request, Refusal> substitution_request(std::string text) {
+  constexpr std::string_view kConfirmed = " confirmed";
+  if (text != admin(text)) return Refusal::kWrongValue;
+  proto::Request request;
+  auto& order = *request.mutable_order();
+  order.set_confirmed(text.ends_with(kConfirmed));
+  if (order.confirmed()) text.resize(text.size() - kConfirmed.size());
+  const std::size_t slash = text.find('/');
+  if (slash != std::string::npos) order.set_network(text.substr(0, slash));
+  order.set_substitute(text.substr(slash + 1));
+  if (order.substitute().empty() || slash == 0) return Refusal::kWrongValue;
+  return request;
+}
+
 std::variant<proto::Request, Refusal> request_for_text(Control control, const std::string& text) {
+  if (control == kSubstitute) return substitution_request(text);
   proto::Request request;
   if (control == kUpdateInstall) {
     if (text.empty() || text != admin(text)) return Refusal::kWrongValue;
@@ -137,6 +178,8 @@ std::variant<proto::Request, Refusal> request_for_number(Control control, int va
   if (control == kMute) request.set_set_mute(value == truth(true));
   if (control == kPlanAction && value == 2) request.set_roll_back(proto::PLAN);
   if (control == kPlanAction && value == 3) request.mutable_cancel_pending();
+  if (control == kWitnessAction && value == 2) request.mutable_order()->set_suspend_witness(0);
+  if (control == kWitnessAction && value == 3) request.mutable_order()->set_resume_witness(0);
   if (control == kUpdateAction && value == 2) request.mutable_update()->mutable_reboot();
   if (control == kUpdateAction && value == 3) request.mutable_update()->mutable_go_back();
   return request;
@@ -170,12 +213,15 @@ Objects objects_of(const proto::Status& status) {
                status.has_update() ? update.phase() + 1 : kUpdateUnavailable,
                Gauge{update.percent()},
                admin(update.detail()),
-               Gauge{static_cast<std::uint32_t>(status.uptime_s())}});
+               Gauge{static_cast<std::uint32_t>(status.uptime_s())},
+               admin(status.substitution())});
   add_scalars(objects, kControl,
               {truth(status.switches().muted()), kIdle, std::string{}, kIdle,
-               update.has_reboot_at() ? client::to_text(update.reboot_at()) : std::string{}});
+               update.has_reboot_at() ? client::to_text(update.reboot_at()) : std::string{},
+               std::string{}, kIdle});
   add_tables(objects, status);
   if (status.has_head_end()) add_head_end(objects, status.head_end());
+  if (status.has_channel()) add_channel(objects, status);
   return objects;
 }
 
@@ -197,14 +243,14 @@ Objects objects_of(const proto::Event& event) {
 std::variant<proto::Request, Refusal> request_for(const Name& name,
                                                   const std::optional<Value>& value) {
   if (name.size() != 4 || name[0] != 1 || name[1] != kControl || name[2] < kMute ||
-      name[2] > kUpdateRebootAt || name[3] != 0) {
+      name[2] > kWitnessAction || name[3] != 0) {
     return Refusal::kNotWritable;
   }
   const auto control = static_cast<Control>(name[2]);
   if (!value) return Refusal::kWrongType;
   const auto* text = std::get_if<std::string>(&*value);
   const auto* number = std::get_if<int>(&*value);
-  if (control == kUpdateInstall || control == kUpdateRebootAt) {
+  if (control == kUpdateInstall || control == kUpdateRebootAt || control == kSubstitute) {
     return text != nullptr ? request_for_text(control, *text) : Refusal::kWrongType;
   }
   return number != nullptr ? request_for_number(control, *number) : Refusal::kWrongType;

@@ -11,6 +11,10 @@ bool is_on_air(const Status& status) {
   return status.state() == Status::ON_AIR || status.state() == Status::HOLDOVER;
 }
 
+bool is_told_to_mute(const Status& status) {
+  return status.switches().muted() || status.channel().silence() == Status::BY_ORDER;
+}
+
 }  // namespace
 
 std::string fault_in(const proto::Status& status) {
@@ -21,7 +25,7 @@ std::string fault_in(const proto::Status& status) {
   };
   if (status.uncommissioned()) return "";
   if (const auto* unusable = alarm("not-configured")) return unusable->text();
-  const bool outside = status.switches().muted() || alarm("feed-lost") != nullptr ||
+  const bool outside = is_told_to_mute(status) || alarm("feed-lost") != nullptr ||
                        alarm("feed-damage") != nullptr || alarm("tuner-unlocked") != nullptr ||
                        (alarm("gps-lost") != nullptr && status.clock().fault() != Status::NO_GPSD);
   return outside && !status.stalled() ? "" : "off air: " + status.reason();
@@ -35,6 +39,7 @@ proto::Working working_in(const proto::Status& status, const std::vector<std::st
   }
   working.set_clock_locked(status.clock().state() == proto::Status::CLOCK_LOCKED);
   working.set_on_air(is_on_air(status));
+  working.set_witness_confirmed(status.channel().verdict() == Status::CONFIRMED);
   return working;
 }
 
@@ -48,14 +53,17 @@ std::string lost_since(const proto::Working& before, const proto::Status& status
   if (before.clock_locked() && status.clock().state() == proto::Status::CLOCK_LOST && !sky) {
     return "the clock does not lock: " + status.clock().detail();
   }
-  if (before.on_air() && !now.on_air() && !status.switches().muted()) {
+  if (before.witness_confirmed() && status.channel().verdict() == Status::DIFFERENT) {
+    return "the witness confirmed the old firmware's frames, and finds these different";
+  }
+  if (before.on_air() && !now.on_air() && !is_told_to_mute(status)) {
     return "it was on air before, and is not now: " + status.reason();
   }
   return "";
 }
 
 std::string second_opinion(const proto::Status& status) {
-  if (is_on_air(status) || status.switches().muted()) return "";
+  if (is_on_air(status) || is_told_to_mute(status)) return "";
   const bool no_feed = std::ranges::count(status.alarms(), "feed-lost", &proto::Alarm::name) > 0;
   return (no_feed ? "the old firmware has no feed either"
                   : "the old firmware is off air too (" + status.reason() + ")") +

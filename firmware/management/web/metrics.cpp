@@ -73,6 +73,11 @@ void add_site(Exposition& out, const Status& status) {
   out.add("damaged_seconds", "Seconds of the last 60 with unproven slots.",
           status.damaged_seconds());
   out.add("dropped_packets_total", "Packets dropped in overload.", status.dropped_packets());
+  if (!status.substitution().empty())
+    out.add("substitution", "The substitution that is on air.", 1,
+            label("name", status.substitution()));
+  out.add("refused_orders_total", "Orders for substitutions that the engine has refused.",
+          status.refused_orders());
   for (const auto& alarm : status.alarms()) {
     out.add("alarm", "An alarm that stands.", 1,
             label("name", alarm.name()) + "," + label("subject", alarm.subject()) + "," +
@@ -107,6 +112,51 @@ void add_head_end(Exposition& out, const Status::HeadEnd& head) {
     out.add("tap_drift_ratio", "How fast that grows.", tap.drift_ppm() / 1e6);
 }
 
+void add_channel(Exposition& out, const Status::Channel& channel) {
+  out.add("channel_heard", "1 while the control channel is heard.", channel.heard());
+  const auto& count = channel.messages();
+  for (const auto& [number, result] : {std::pair{count.accepted(), "accepted"},
+                                       {count.untrusted(), "untrusted"},
+                                       {count.forged(), "forged"},
+                                       {count.stale(), "stale"},
+                                       {count.malformed(), "malformed"},
+                                       {count.unchecked(), "unchecked"}}) {
+    out.add("channel_messages_total", "Its messages, by what became of them.", number,
+            label("result", result));
+  }
+  if (channel.network().empty()) return;
+  if (channel.has_confirmed_percent())
+    out.add("witness_confirmed_ratio",
+            "The share of the last minute's frames that a witness confirmed.",
+            channel.confirmed_percent() / 100);
+  for (const auto& [verdict, frames] : {std::pair{Status::CONFIRMED, channel.frames_confirmed()},
+                                        {Status::DIFFERENT, channel.frames_different()},
+                                        {Status::UNWITNESSED, channel.frames_unwitnessed()}}) {
+    const std::string own = label("verdict", client::to_text(verdict));
+    out.add("witness_verdict", "1 for the witnesses' verdict on the site.",
+            channel.verdict() == verdict, own);
+    out.add("witness_frames_total", "Frames, by their verdict.", frames, own);
+  }
+}
+
+void add_networks(Exposition& out, const Status::HeadEnd& head) {
+  if (head.networks().empty()) return;
+  out.add("channel_bits_per_second", "The rate of this head-end's control channel.",
+          head.channel_bit_rate());
+  out.add("carousel_round_seconds", "How long the plans take to go round.",
+          head.carousel_round_s());
+  for (const auto& network : head.networks()) {
+    const std::string own = label("network", network.name());
+    out.add("network_info", "A network, its plan and its substitution.", 1,
+            own + "," + label("plan", network.plan_fingerprint()) + "," +
+                label("substitution", network.substitution()));
+    out.add("network_witnessing", "1 while the witness vouches for its frames.",
+            network.witnessing(), own);
+    out.add("network_muted_sites", "Sites that are ordered to mute.", network.muted_sites_size(),
+            own);
+  }
+}
+
 void add_streams(Exposition& out, const Status& status) {
   for (const auto& feed : status.feeds()) {
     const std::string own = label("feed", feed.name());
@@ -138,6 +188,8 @@ std::string metrics_of(const std::optional<Status>& status) {
     add_site(out, *status);
     add_streams(out, *status);
     if (status->has_head_end()) add_head_end(out, status->head_end());
+    if (status->has_channel()) add_channel(out, status->channel());
+    add_networks(out, status->head_end());
   }
   return out.text();
 }

@@ -86,6 +86,13 @@ class Arguments {
   std::set<std::string> known_;
 };
 
+void read_body(const HttpRequest& http, google::protobuf::Message& message) {
+  const auto status = google::protobuf::util::JsonStringToMessage(http.body, &message);
+  if (!status.ok())
+    throw std::invalid_argument{"the body is no request: " +
+                                std::string{status.message()}.substr(0, 200)};
+}
+
 /// The API request that a route stands for. Throws std::invalid_argument if it is malformed.
 std::optional<Request> request_for(const HttpRequest& http) {
   const std::string route = http.method + " " + http.path.substr(std::string_view{kApi}.size());
@@ -93,10 +100,9 @@ std::optional<Request> request_for(const HttpRequest& http) {
   const auto kind = route.find("settings") != std::string::npos ? proto::SETTINGS : proto::PLAN;
   Request request;
   if (route == "POST request") {
-    const auto status = google::protobuf::util::JsonStringToMessage(http.body, &request);
-    if (!status.ok())
-      throw std::invalid_argument{"the body is no request: " +
-                                  std::string{status.message()}.substr(0, 200)};
+    read_body(http, request);
+  } else if (route == "POST order") {
+    read_body(http, *request.mutable_order());
   } else if (route == "GET status") {
     request.mutable_get_status();
   } else if (route == "GET events") {
@@ -104,6 +110,7 @@ std::optional<Request> request_for(const HttpRequest& http) {
     request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(arguments.number("limit")));
   } else if (route == "GET plan" || route == "GET settings") {
     request.mutable_get_file()->set_kind(kind);
+    request.mutable_get_file()->set_network(ts::printable(arguments.text("network")));
     if (arguments.flag("previous")) request.mutable_get_file()->set_edition(proto::PREVIOUS);
     if (arguments.flag("pending")) request.mutable_get_file()->set_edition(proto::PENDING);
   } else if (route == "PUT plan" || route == "PUT settings") {
@@ -113,10 +120,12 @@ std::optional<Request> request_for(const HttpRequest& http) {
     file.set_name(ts::printable(arguments.text("name")));
     file.set_dry_run(arguments.flag("dry_run"));
     file.set_force(arguments.flag("force"));
+    file.set_network(ts::printable(arguments.text("network")));
   } else if (route == "POST plan/rollback" || route == "POST settings/rollback") {
     request.set_roll_back(kind);
   } else if (route == "POST plan/cancel") {
     request.mutable_cancel_pending()->set_force(arguments.flag("force"));
+    request.mutable_cancel_pending()->set_network(ts::printable(arguments.text("network")));
   } else if (route == "POST mute" || route == "POST unmute") {
     request.set_set_mute(route == "POST mute");
   } else {
@@ -132,6 +141,7 @@ unsigned status_for(Response::Result result) {
     case Response::INVALID: return 400;
     case Response::LOCKED: return 423;
     case Response::NOT_FOUND: return 404;
+    case Response::UNCONFIRMED: return 409;
     default: return 500;
   }
 }
