@@ -8,6 +8,13 @@
  *   dropped_packets: string}} Service
  * @typedef {{start: string, fingerprint: string, unproven_slots: number, sent: boolean}} Frame
  * @typedef {{time: string, severity: string, name: string, source: string, text: string}} LogEvent
+ * @typedef {{plan_fingerprint: string, activation: string, seconds_left: number}} Pending
+ * @typedef {{name: string, plan_fingerprint: string, pending?: Pending, announced: boolean,
+ *   substitution: string, substitutions: {name: string, alert: boolean}[], witnessing: boolean,
+ *   witness: string, suspended_units: number[], muted_sites: string[],
+ *   sentinels: {address: string, state: string}[]}} Network
+ * @typedef {{heard: boolean, network: string, verdict: string, confirmed_percent?: number,
+ *   witnesses: {unit: number, verdict: string, trusted: boolean, suspended: boolean}[]}} Channel
  * @typedef {{site: string, firmware: string, state: string, reason: string, mode: string,
  *   plan_fingerprint: string, load_percent: number, margin_ms?: number, link_delay_ms?: number,
  *   frames_sent: string, frames_withheld: string, unproven_slots: string, dropped_packets: string,
@@ -17,9 +24,11 @@
  *   modulator?: {answering: boolean, radiating: boolean, underflows: string, overflows: string},
  *   head_end?: {is_inline: boolean, carrier_bit_rate: number, datagrams_sent: string, twin: string,
  *     delay_ms?: number, encoder_ppm?: number, margins_last_s?: number,
- *     tap?: {verdict: string, present: boolean}},
+ *     tap?: {verdict: string, present: boolean},
+ *     channel_bit_rate: number, carousel_round_s: number, networks: Network[]},
+ *   channel?: Channel, substitution: string,
  *   handover?: {plan_fingerprint: string, waiting_for: string, seconds_left: number},
- *   pending?: {plan_fingerprint: string, activation: string, seconds_left: number},
+ *   pending?: Pending,
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
  *     reboot_at?: string},
  *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[]}} Status

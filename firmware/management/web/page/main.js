@@ -1,5 +1,6 @@
 import { Refused, call } from "./api.js";
 import { byId, inputById } from "./dom.js";
+import { showNetworks } from "./networks.js";
 import { plot } from "./plot.js";
 import { showDiff, showEvents, showState, showStatus } from "./view.js";
 
@@ -7,8 +8,6 @@ let loggedIn = false;
 let muted = false;
 /** The file that the page changes: a head-end has no plan. */
 let kind = "plan";
-/** The plan whose diff is on show, as it was when it was compared. */
-let reviewed = { name: "", bytes: new ArrayBuffer(0) };
 
 /** @param {unknown} error */
 function messageOf(error) {
@@ -30,6 +29,7 @@ async function refresh() {
     kind = status.head_end ? "settings" : "plan";
     showStatus(status);
     showEvents(events);
+    showNetworks(status.head_end ? status.head_end.networks : []);
     plot("load-plot", samples.map((one) => ({ time: one.time, value: one.load_percent })), 100);
     plot("margin-plot", samples.map((one) => ({ time: one.time, value: one.margin_ms })), 250);
     byId("site").classList.remove("stale");
@@ -72,11 +72,6 @@ function on(id, type, answerId, work) {
   });
 }
 
-/** @param {string} query */
-function sendPlan(query) {
-  return call("PUT", `/api/v1/${kind}?name=${encodeURIComponent(reviewed.name)}${query}`, reviewed.bytes);
-}
-
 /** @param {object} action */
 async function orderUpdate(action) {
   const at = inputById("reboot-at").value;
@@ -88,6 +83,49 @@ async function orderUpdate(action) {
 function withWarnings(answer) {
   return [answer.message, ...answer.warnings.map((warning) => `Warning: ${warning}.`)].join("\n");
 }
+
+/**
+ * A file's diff is shown first. What is then applied is what was compared, and where.
+ * @param {{file: string, review: string, diff: string, apply: string, answer: string}} ids
+ * @param {() => string} route Up to where another argument can follow.
+ */
+function onUpload(ids, route) {
+  let reviewed = { path: "", bytes: new ArrayBuffer(0) };
+  on(ids.file, "change", ids.answer, async () => {
+    const file = (inputById(ids.file).files || [])[0];
+    byId(ids.review).hidden = true;
+    if (!file) return "";
+    reviewed = { path: `/api/v1/${route()}name=${encodeURIComponent(file.name)}`, bytes: await file.arrayBuffer() };
+    // So that choosing the same file again, once it is corrected, counts as a change.
+    inputById(ids.file).value = "";
+    const answer = await call("PUT", `${reviewed.path}&dry_run`, reviewed.bytes);
+    showDiff(ids.diff, answer.text);
+    byId(ids.review).hidden = answer.text === "";
+    return withWarnings(answer);
+  });
+  on(ids.apply, "click", ids.answer, async () => {
+    const answer = await call("PUT", reviewed.path, reviewed.bytes);
+    byId(ids.review).hidden = true;
+    return withWarnings(answer);
+  });
+}
+
+/**
+ * The head-end itself asks whether to start an alert.
+ * @param {object} action
+ * @returns {Promise<string | false>}
+ */
+async function order(action) {
+  try {
+    return withWarnings(await call("POST", "/api/v1/order", JSON.stringify({ network: inputById("network").value, ...action })));
+  } catch (error) {
+    if (!(error instanceof Refused) || error.status !== 409) throw error;
+    return confirm(error.message) && order({ ...action, confirmed: true });
+  }
+}
+
+const networkQuery = () => `network=${encodeURIComponent(inputById("network").value)}`;
+const orderedSite = () => inputById("ordered-site").value.trim();
 
 on("login", "submit", "login-problem", async () => {
   const form = { name: inputById("name").value, password: inputById("password").value };
@@ -104,27 +142,22 @@ on("mute", "click", "problem", async () => {
   const stop = kind === "plan" ? "Take the site off air?" : "Stop the carrier? Without a twin, every site goes silent.";
   if (confirm(muted ? "Go on air?" : stop)) await call("POST", `/api/v1/${route}`);
 });
-on("plan-file", "change", "plan-answer", async () => {
-  const file = (inputById("plan-file").files || [])[0];
-  byId("review").hidden = true;
-  if (!file) return "";
-  reviewed = { name: file.name, bytes: await file.arrayBuffer() };
-  // So that choosing the same file again, once it is corrected, counts as a change.
-  inputById("plan-file").value = "";
-  const answer = await sendPlan("&dry_run");
-  showDiff(answer.text);
-  byId("review").hidden = answer.text === "";
-  return withWarnings(answer);
-});
-on("apply", "click", "plan-answer", async () => {
-  const answer = await sendPlan("");
-  byId("review").hidden = true;
-  return withWarnings(answer);
-});
+onUpload({ file: "plan-file", review: "review", diff: "diff", apply: "apply", answer: "plan-answer" }, () => `${kind}?`);
 on("rollback", "click", "plan-answer", async () =>
   confirm(`Go back to the previous ${kind}?`) && withWarnings(await call("POST", `/api/v1/${kind}/rollback`)));
 on("cancel", "click", "plan-answer", async () =>
   confirm("Drop the scheduled plan?") && (await call("POST", "/api/v1/plan/cancel")).message);
+onUpload({ file: "network-plan", review: "network-review", diff: "network-diff", apply: "network-apply", answer: "network-answer" },
+  () => `plan?${networkQuery()}&`);
+on("network-cancel", "click", "network-answer", async () =>
+  confirm("Drop the scheduled plan at every site?") && (await call("POST", `/api/v1/plan/cancel?${networkQuery()}`)).message);
+on("substitute", "click", "network-answer", () => order({ substitute: inputById("substitution").value }));
+on("end-substitution", "click", "network-answer", () => order({ substitute: "none" }));
+on("mute-site", "click", "network-answer", async () => confirm(`Take "${orderedSite()}" off air?`) && order({ mute_site: orderedSite() }));
+on("unmute-site", "click", "network-answer", () => order({ unmute_site: orderedSite() }));
+on("suspend", "click", "network-answer", async () =>
+  confirm("Tell the sites not to obey the witnesses? A wrong site then stays on air.") && order({ suspend_witness: 0 }));
+on("resume", "click", "network-answer", () => order({ resume_witness: 0 }));
 on("update", "submit", "update-answer", () => orderUpdate({ install: inputById("bundle").value.trim() }));
 on("reboot", "click", "update-answer", async () =>
   confirm("Reboot the box? It is off air meanwhile.") && orderUpdate({ reboot: {} }));

@@ -1,4 +1,5 @@
 import { byId, element, fillTable, replace } from "./dom.js";
+import { countdown, megabits, when, words } from "./words.js";
 
 /** @typedef {import("./api.js").Status} Status */
 
@@ -9,16 +10,6 @@ const HEALTH = {
 };
 /** @type {Record<string, string>} */
 const VERDICT = { good: "OK", warning: "Check", bad: "Fault", idle: "–" };
-
-const words = (/** @type {string} */ name) => name.toLowerCase().replace(/_/g, " ");
-const megabits = (/** @type {number} */ rate) => `${(rate / 1e6).toFixed(2)} Mbit/s`;
-const when = (/** @type {string} */ time) => time.slice(0, 19).replace("T", " ");
-
-/** @param {number} seconds */
-function countdown(seconds) {
-  const days = Math.floor(seconds / 86400);
-  return (days > 0 ? `${days}d ` : "") + new Date(seconds * 1000).toISOString().slice(11, 19);
-}
 
 /**
  * @param {string} title
@@ -88,6 +79,25 @@ function headEndStages(status, head) {
 }
 
 /** @param {Status} status */
+function channelStages(status) {
+  const { channel, head_end: head } = status;
+  if (!channel) return [];
+  const alarms = alarmsOf(status, "channel");
+  if (head) {
+    return [stage("Channel", alarms, channel.heard, [
+      `${(head.channel_bit_rate / 1000).toFixed(0)} kbit/s`,
+      `plans go round in ${head.carousel_round_s} s`,
+      !channel.heard && "not heard on the tap",
+    ])];
+  }
+  return [stage("Witness", alarms, channel.verdict === "CONFIRMED", [
+    channel.heard ? `network ${channel.network}` : "no control channel",
+    channel.confirmed_percent !== undefined && `${channel.confirmed_percent.toFixed(1)}% of frames confirmed`,
+    ...channel.witnesses.map((one) => `unit ${one.unit}: ${words(one.verdict)}${one.suspended ? ", suspended" : ""}`),
+  ])];
+}
+
+/** @param {Status} status */
 function showPath(status) {
   const { clock } = status;
   replace(byId("path"), [
@@ -104,6 +114,7 @@ function showPath(status) {
       clock && clock.state === "CLOCK_HOLDOVER" && `${countdown(clock.holdover_left_s)} left`,
     ]),
     ...(status.head_end ? headEndStages(status, status.head_end) : siteStages(status)),
+    ...channelStages(status),
   ]);
 }
 
@@ -163,7 +174,7 @@ export function showState(state, health, reason) {
 export function showStatus(status) {
   document.title = `${status.site}: ${words(status.state)}`;
   byId("site-name").textContent = status.site;
-  const notes = [status.reason, status.switches.local && "local mode: changes from here are refused"];
+  const notes = [status.reason, status.substitution && `substitution "${status.substitution}" is on`, status.switches.local && "local mode: changes from here are refused"];
   showState(words(status.state), HEALTH[status.state], notes.filter(Boolean).join("; "));
   byId("mute").textContent = status.switches.muted ? "Unmute" : "Mute";
   byId("site").classList.toggle("head-end", status.head_end !== undefined);
@@ -181,9 +192,12 @@ export function showEvents(events) {
   })), "No events.");
 }
 
-/** @param {string} diff */
-export function showDiff(diff) {
+/**
+ * @param {string} id
+ * @param {string} diff
+ */
+export function showDiff(id, diff) {
   /** @type {Record<string, string>} */
   const marks = { "+": "good", "-": "bad", "@": "idle" };
-  byId("diff").replaceChildren(...diff.split("\n").map((line) => element("span", marks[line[0]] || "", `${line}\n`)));
+  byId(id).replaceChildren(...diff.split("\n").map((line) => element("span", marks[line[0]] || "", `${line}\n`)));
 }
