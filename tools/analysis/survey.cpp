@@ -149,15 +149,17 @@ std::vector<ts::Pid> StreamSurvey::reference_pids() const {
   return found;
 }
 
-Survey survey(file::Recording& recording) {
+Survey survey(file::Recording& recording, std::vector<channel::PublicKey> keys) {
   const Probe found = probe(recording);
   recording.start_last_pass();
   Surveyor outer{found.spacing};
   T2miSurvey t2mi;
   T2miDemux demux;
+  ChannelSurveyor channels{std::move(keys)};
   std::map<dvbt2::PlpId, Surveyor> plps;
   recording.scan([&](const ts::Packet& packet) {
     outer.take(packet);
+    channels.take(packet);
     if (packet.pid() != found.t2mi_pid) return true;
     demux.read(packet, [&](const T2miItem& item) {
       note(item, t2mi);
@@ -168,7 +170,7 @@ Survey survey(file::Recording& recording) {
     return true;
   });
 
-  Survey result{outer.finish(), {}};
+  Survey result{outer.finish(), {}, channels.finish()};
   if (!found.t2mi_pid) return result;
   t2mi.pid = *found.t2mi_pid;
   for (auto& [id, plp] : plps) t2mi.plps.emplace(id, plp.finish());

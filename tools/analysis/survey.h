@@ -3,6 +3,7 @@
 #include "drivers/file/recording.h"
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/headend/reference_meter.h"
+#include "tools/analysis/channel_survey.h"
 #include "tools/analysis/stream_clock.h"
 #include "tools/analysis/t2mi_demux.h"
 #include "tools/analysis/table_watch.h"
@@ -82,8 +83,10 @@ struct T2miSurvey {
 struct Survey {
   StreamSurvey stream;
   std::optional<T2miSurvey> t2mi;
+  std::map<ts::Pid, ChannelSurvey> channels;
 };
 
-Survey survey(file::Recording& recording);
+/// See ChannelSurveyor for `keys`.
+Survey survey(file::Recording& recording, std::vector<channel::PublicKey> keys = {});
 
 }  // namespace sfn::analysis

@@ -1,5 +1,8 @@
+#include <filesystem>
+
 #include "firmware/config/explain.h"
 #include "firmware/config/first_rules.h"
+#include "firmware/config/plan_firmware.h"
 #include "firmware/core/dvbt2/capacity.h"
 #include "firmware/core/time/calendar.h"
 #include "platform/process.h"
@@ -39,35 +42,82 @@ void print_warnings(std::span<const std::string> warnings,
     fmt::print("warning: {}; stream_rules: 2 mends this\n", fault);
 }
 
+/// Runs the plan on its recordings, with one substitution or none, whatever they order.
+class Rehearsal {
+ public:
+  Rehearsal(config::PlanFile file, std::optional<engine::SubstitutionIndex> substitution,
+            const RemuxOptions& options, const FileSite::FeedSink& watch = {})
+      : site(without_orders(std::move(file), substitution), options) {
+    static_cast<void>(std::fflush(stdout));
+    site.run(
+        [this](const engine::FrameReport& report, ts::Packets /*packets*/) {
+          if (report.filled * fullest_.second > fullest_.first * report.slots)
+            fullest_ = {report.filled, report.slots};
+        },
+        watch);
+    for (const auto& lane : site.counters().lanes) dropped_ += lane.dropped;
+  }
+
+  /// Returns whether everything fits.
+  bool print_load() const {
+    const auto& totals = site.totals();
+    fmt::print("load          {} over {}; {} in the fullest frame\n{}",
+               percent(totals.filled + dropped_, totals.slots), to_string(totals.duration),
+               percent(fullest_.first, fullest_.second), load_table(site.plan(), site));
+    if (dropped_ > 0) fmt::print("overload: {} would be dropped\n", counted(dropped_, "packet"));
+    const auto thwarted = site.counters().thwarted;
+    if (thwarted) fmt::print("{}\n", config::explain_thwarted(*thwarted, site.plan()));
+    return dropped_ == 0 && !thwarted;
+  }
+
+  FileSite site;
+
+ private:
+  static config::PlanFile without_orders(config::PlanFile file,
+                                         std::optional<engine::SubstitutionIndex> substitution) {
+    file.plan.orders.reset();
+    file.plan.rehearsed = substitution;
+    return file;
+  }
+
+  std::pair<std::int64_t, std::int64_t> fullest_{0, 1};
+  std::int64_t dropped_ = 0;
+};
+
+bool check_substitutions(const config::PlanFile& file, const RemuxOptions& options) {
+  const auto is_file = [](const std::string& path) {
+    return std::filesystem::is_regular_file(path);
+  };
+  if (!file.plan.substitutions.empty() && !std::ranges::all_of(options.inputs, is_file)) {
+    fmt::print("warning: a pipe can be read only once, so the substitutions are not tried\n");
+    return true;
+  }
+  bool fit = true;
+  for (const auto index : file.plan.substitutions.indices()) {
+    fmt::print("with \"{}\" on:\n", file.plan.substitutions[index].name);
+    fit &= Rehearsal{file, index, options}.print_load();
+  }
+  return fit;
+}
+
 int check_load(const config::PlanFile& file, const RemuxOptions& options,
                std::optional<dvbt::Mode> stated) {
-  static_cast<void>(std::fflush(stdout));
-  FileSite site{file, options};
-  std::pair<std::int64_t, std::int64_t> fullest{0, 1};
-  const auto take_frame = [&](const engine::FrameReport& report, ts::Packets /*packets*/) {
-    if (report.filled * fullest.second > fullest.first * report.slots)
-      fullest = {report.filled, report.slots};
-  };
   std::map<engine::FeedIndex, analysis::Surveyor> surveyors;
-  site.run(take_frame, [&](engine::FeedIndex feed, ts::Packets packets) {
-    auto& surveyor = surveyors[feed];
-    for (const auto& packet : packets) surveyor.take(packet);
-  });
-  const auto& totals = site.totals();
+  const Rehearsal plain{file, {}, options, [&](engine::FeedIndex feed, ts::Packets packets) {
+                          auto& surveyor = surveyors[feed];
+                          for (const auto& packet : packets) surveyor.take(packet);
+                        }};
+  const auto& totals = plain.site.totals();
   const auto signalled = totals.signalled ? dvbt::decode(*totals.signalled) : std::nullopt;
   if (signalled && signalled != stated) print_capacity(*signalled);
-  std::int64_t dropped = 0;
-  for (const auto& lane : site.counters().lanes) dropped += lane.dropped;
-  fmt::print("load          {} over {}; {} in the fullest frame\n{}",
-             percent(totals.filled + dropped, totals.slots), to_string(totals.duration),
-             percent(fullest.first, fullest.second), load_table(file, site));
-  if (dropped > 0) fmt::print("overload: {} would be dropped\n", counted(dropped, "packet"));
+  bool fits = plain.print_load();
+  fits &= check_substitutions(file, options);
   std::map<engine::FeedIndex, analysis::StreamSurvey> surveys;
   for (auto& [feed, surveyor] : surveyors) surveys.emplace(feed, surveyor.finish());
   const Advice advice = advise(file.plan, surveys);
   print_warnings(advice.warnings, advice.first_rules);
   const bool mismatch = totals.signalled && config::mode_is_wrong(*totals.signalled, file.plan);
-  return dropped > 0 || mismatch ? platform::kExitFailed : platform::kExitGood;
+  return !fits || mismatch ? platform::kExitFailed : platform::kExitGood;
 }
 
 }  // namespace
@@ -78,6 +128,7 @@ int check(const RemuxOptions& options) {
   fmt::print("{} is valid: {} from {}\nfingerprint   {}\nstream rules  {}\n", file.name,
              counted(std::ssize(plan.services), "service"), counted(std::ssize(plan.feeds), "feed"),
              config::to_string(file.fingerprint), ts::number(plan.stream_rules));
+  fmt::print("firmware      {} or later\n", config::to_string(file.needs_firmware));
   std::optional<dvbt::Mode> stated;
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
     print_capacity(plan, *t2);

@@ -54,7 +54,11 @@ struct HeadendOptions {
 };
 int headend(const HeadendOptions& options);
 
-int inspect(const std::string& path, bool as_plan);
+/// Prints the public half of the key in that file, which it makes if there is none.
+int make_key(const std::string& path);
+
+/// `keys` are those to check the control channel's signatures with.
+int inspect(const std::string& path, bool as_plan, const std::vector<std::string>& keys);
 int verify(const std::string& path, bool json);
 int compare(const std::string& path_a, const std::string& path_b);
 

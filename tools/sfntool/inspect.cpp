@@ -2,6 +2,7 @@
 #include "firmware/core/ts/component.h"
 #include "firmware/core/ts/text.h"
 #include "platform/process.h"
+#include "tools/sfntool/channel_report.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/starter_plan.h"
 #include "tools/sfntool/terminal.h"
@@ -156,9 +157,15 @@ void print_t2mi(const analysis::T2miSurvey& t2mi) {
 
 }  // namespace
 
-int inspect(const std::string& path, bool as_plan) {
+int inspect(const std::string& path, bool as_plan, const std::vector<std::string>& keys) {
+  std::vector<channel::PublicKey> trusted;
+  for (const auto& text : keys) {
+    const auto key = channel::parse_public_key(text);
+    if (!key) refuse_option("--key", text, "the 64 hex digits that sfntool key prints");
+    trusted.push_back(*key);
+  }
   file::Recording recording{path};
-  const auto survey = analysis::survey(recording);
+  const auto survey = analysis::survey(recording, trusted);
   if (as_plan) {
     fmt::print("{}", starter_plan(survey.stream, recording.name()));
     return platform::kExitGood;
@@ -166,6 +173,8 @@ int inspect(const std::string& path, bool as_plan) {
   print_stream(survey.stream, fmt::format("{} ({})", recording.name(), recording.format()),
                !survey.t2mi);
   if (survey.t2mi) print_t2mi(*survey.t2mi);
+  for (const auto& [pid, channel] : survey.channels)
+    print_channel(pid, channel, survey.stream.rate_of({&pid, 1}), !keys.empty());
   return platform::kExitGood;
 }
 

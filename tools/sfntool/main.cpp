@@ -218,16 +218,28 @@ struct FileOptions {
   std::string file;
   std::string other;
   bool flag = false;
+  std::vector<std::string> keys;
 };
 
+void add_key(Commands& commands) {
+  auto [command, path] = commands.add<std::string>(
+      "key", "Make a head-end's key, and print its public half", make_key);
+  command.add_option("file", path, "For the secret half; a key that is there is kept")
+      ->required()
+      ->type_name("FILE");
+}
+
 void add_analysis(Commands& commands) {
-  auto [inspecting, inspected] =
-      commands.add<FileOptions>("inspect", "Show what a feed or an output carries",
-                                [](const FileOptions& o) { return inspect(o.file, o.flag); });
+  auto [inspecting, inspected] = commands.add<FileOptions>(
+      "inspect", "Show what a feed or an output carries",
+      [](const FileOptions& o) { return inspect(o.file, o.flag, o.keys); });
   inspecting.add_option("feed", inspected.file, "A recording; - is a pipe")
       ->required()
       ->type_name("FILE");
   inspecting.add_flag("--starter-plan", inspected.flag, "Print a commented plan for it instead");
+  inspecting.add_option("--key", inspected.keys, "A public key to check the control channel with")
+      ->type_name("HEX")
+      ->allow_extra_args(false);
 
   auto [verifying, verified] =
       commands.add<FileOptions>("verify", "Test a stream by ETSI TR 101 290",
@@ -269,6 +281,7 @@ int main(int argc, char** argv) {
     sfn::tool::add_follow(commands);
     sfn::tool::add_inject(commands);
     sfn::tool::add_zap(commands);
+    sfn::tool::add_key(commands);
     return commands.run(argc, argv);
   });
 }
