@@ -7,6 +7,7 @@
 #include "firmware/core/engine/engine.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/ts/crc.h"
+#include "firmware/selftest/orders.h"
 #include "firmware/selftest/plans.h"
 #include "platform/process.h"
 
@@ -139,6 +140,17 @@ std::string change_of_rules(const std::string& system) {
                      next);
 }
 
+/// The last state lapses, as its orders stop.
+std::string substitutions() {
+  const FeedRecipe recipe{
+      .duration = 16s, .load = 80, .mips = false, .eit = true, .edits = {add_audio(7s, 3)}};
+  auto cues = cues_for(recipe, {{4s, "news"}, {6s, "alert"}, {8s, ""}, {9s, "alert"}});
+  std::erase_if(cues, [](const TimedSection& cue) { return cue.at > 9500ms; });
+  const auto plan = plan_of(std::string{"stream_rules: 2"} + kThreePlpPlan + substitutions_text());
+  return last_frames(110, plan,
+                     {with_sections(build(recipe), recipe, channel::kUsualPids[0], cues)});
+}
+
 /// Under the second rules, its dates overlap and it has a cue.
 std::string hls_feed(hls::Rules rules) {
   const bool second = rules == hls::Rules::kSecond;
@@ -181,6 +193,7 @@ std::vector<Result> self_test() {
           {kTwo, "dvbt2-uneven-blocks", "24e8202a0c473f82", uneven_blocks()},
           {kTwo, "dvbt-change-of-rules", "f28429db46a2a711", change_of_rules(kDvbt)},
           {kTwo, "dvbt2-change-of-rules", "4e6c467be1e8fa00", change_of_rules(one_plp(""))},
+          {kTwo, "substitutions", "42c6064b18103ad1", substitutions()},
           {kTwo, "hls-feed", "32ee98ca50b94180", hls_feed(hls::Rules::kSecond)}};
 }
 
