@@ -11,7 +11,7 @@ target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
 function(sfn_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  list(FILTER sources EXCLUDE REGEX /simulator/)
+  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)")
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
@@ -26,7 +26,11 @@ sfn_tests(damage)
 file(GLOB sources CONFIGURE_DEPENDS network/simulator/*.cpp)
 sfn_library(sfn_simulator SOURCES ${sources} USES sfn_test_support sfn_site sfn_head sfn_board)
 sfn_tests(network sfn_simulator sfn_ctl)
-sfn_tests(headend sfn_simulator)
+sfn_library(sfn_rigs SOURCES headend/encoder.cpp headend/rigs.cpp USES sfn_simulator)
+sfn_tests(headend sfn_rigs)
+sfn_tests(channel sfn_rigs sfn_update)
+# So that a test can plant a fault in one site's engine.
+target_link_options(channel_tests PRIVATE -Wl,--wrap=_ZN3sfn2ts11null_packetEv)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
@@ -58,6 +62,7 @@ sfn_system_tests(hls 4)
 sfn_system_tests(zap 3)
 sfn_system_tests(limits 4)
 sfn_system_tests(headend 5)
+sfn_system_tests(satellite 4)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)

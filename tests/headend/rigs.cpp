@@ -12,9 +12,22 @@ ts::Packets packets_in(ts::ByteView datagram) {
 
 }  // namespace
 
+Rig::Rig(Instant start, const SiteSetup& sites)
+    : network({.duration = 1s, .start = start}),
+      near(network.add_site("near", sites)),
+      far(network.add_site("far", sites)) {
+  far.box.link.delay = 350ms;
+}
+
 void Rig::uplink(ts::Packets packets) {
   if (records) carrier.insert(carrier.end(), packets.begin(), packets.end());
   network.uplink(packets);
+}
+
+Ticks Rig::run_until(const SimulatedSite& site, bool on_air, Ticks most) {
+  const Utc began = network.now();
+  while (site.on_air() != on_air && network.now() - began < most) run(100ms);
+  return network.now() - began;
 }
 
 std::string Rig::common_settings(int unit) {
@@ -34,8 +47,8 @@ testing::AssertionResult Rig::undisturbed() const {
   return in_step(near, far);
 }
 
-InlineRig::InlineRig(Instant start)
-    : Rig(start),
+InlineRig::InlineRig(Instant start, const SiteSetup& sites)
+    : Rig(start, sites),
       port_([this](const net::Endpoint& to, ts::ByteView payload) {
         if (input_up) network.broadcast(to, payload);
         return true;
@@ -72,12 +85,13 @@ ts::Packet BesideRig::Queue::pop() {
   return packet;
 }
 
-BesideRig::BesideRig()
-    : multiplexer_(BitRate{3'000'000}.time_for(ts::kPacketBits), now(), "multiplexer", ""),
+BesideRig::BesideRig(const SiteSetup& sites, Instant start)
+    : Rig(start, sites),
+      multiplexer_(BitRate{3'000'000}.time_for(ts::kPacketBits), now(), "multiplexer", ""),
       receiver_(60ms, [this](const ts::Batch& batch) { take(batch); }) {
   services_.join(multiplexer_);
   multiplexer_.add(timing_);
-  multiplexer_.add(beacons_);
+  multiplexer_.add(units_);
   network.replace_feed([this] {
     receiver_.expire(uptime());
     while (multiplexer_.due() <= now()) {
@@ -106,6 +120,12 @@ void BesideRig::take(const ts::Batch& batch) {
   }
 }
 
+void BesideRig::inject(ts::Packets packets) {
+  for (const ts::Packet& packet : packets) {
+    if (packet.pid() != ts::Pid::kNull) units_.packets.emplace_back(now(), packet);
+  }
+}
+
 std::string BesideRig::twin(int unit) {
   return fmt::format(
       R"( twin {{ unit: {0} output {{ path {{ url: "rtp://239.3.3.1{0}:5000" }} }} }} )", unit);
@@ -116,7 +136,8 @@ SimulatedHeadEnd& BesideRig::add_head_end(int unit, const std::string& settings)
   return network.add_head_end(fmt::format("unit {}", unit), common_settings(unit) + settings,
                               [this, path](const net::Endpoint& to, ts::ByteView payload) {
                                 if (to.address > kLastOutput) {
-                                  beacons_.packets.emplace_back(now(), packets_in(payload).front());
+                                  if (!drops.contains(packets_in(payload).front().pid()))
+                                    inject(packets_in(payload));
                                   return true;
                                 }
                                 datagrams.at(path).emplace_back(payload.begin(), payload.end());

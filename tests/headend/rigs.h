@@ -12,17 +12,20 @@ class Rig {
   Rig& operator=(const Rig&) = delete;
 
   void run(Ticks length) { network.run(length); }
+  /// Runs until the site is off air, or on air, and returns how long that took. It gives up at
+  /// `most`.
+  Ticks run_until(const SimulatedSite& site, bool on_air, Ticks most = 20s);
   /// Both sites are on air and in step, and neither has ever broken off or had an unproven slot.
   testing::AssertionResult undisturbed() const;
 
   Network network;
-  SimulatedSite& near = network.add_site("near");
-  SimulatedSite& far = network.add_site("far", {.link = {.delay = 350ms}});
+  SimulatedSite& near;
+  SimulatedSite& far;
   Stream carrier;  ///< All that the satellite has carried, while `records`.
   bool records = true;
 
  protected:
-  explicit Rig(Instant start = kSomeDay) : network({.duration = 1s, .start = start}) {}
+  Rig(Instant start, const SiteSetup& sites);
   ~Rig() = default;
   void uplink(ts::Packets packets);
   /// With a tap, MIPs for the sites' mode, and an output on 239.3.3.UNIT.
@@ -32,7 +35,7 @@ class Rig {
 /// An encoder feeds the head-ends through a jittery network, and a switch picks one for the uplink.
 class InlineRig : public Rig {
  public:
-  explicit InlineRig(Instant start = kSomeDay);
+  explicit InlineRig(Instant start = kSomeDay, const SiteSetup& sites = {});
   SimulatedHeadEnd& add_head_end(int unit = 1, const std::string& settings = "");
   static std::string settings_for(int unit, const std::string& more);
 
@@ -49,10 +52,13 @@ class InlineRig : public Rig {
 /// A multiplexer merges the head-ends' flows (SMPTE 2022-7), and adds them to its services.
 class BesideRig : public Rig {
  public:
-  BesideRig();
+  explicit BesideRig(const SiteSetup& sites = {}, Instant start = kSomeDay);
   SimulatedHeadEnd& add_head_end(int unit = 1, const std::string& settings = "");
   /// For add_head_end().
   static std::string twin(int unit);
+
+  /// The multiplexer gets these on the input of the units' own PIDs.
+  void inject(ts::Packets packets);
 
   bool restamps = true;
   std::set<ts::Pid> drops{ts::Pid::kPat, ts::Pid::kSdt};
@@ -73,7 +79,7 @@ class BesideRig : public Rig {
   Services services_{{500'000}, now()};
   headend::SlotMultiplexer multiplexer_;
   Queue timing_;
-  Queue beacons_;
+  Queue units_;
   rtp::Receiver receiver_;
   Instant anchor_ = kLongAgo;
   std::int64_t since_anchor_ = 0;

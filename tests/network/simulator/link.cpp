@@ -6,8 +6,12 @@ void Flight::send(const Link& link, const net::Endpoint& to, ts::ByteView payloa
   if (!link.up || (to.port == kMediaPort && link.loses && link.loses(++counts_[to.address])))
     return;
   const Ticks extra{static_cast<std::int64_t>(random_()) % (link.jitter.count() + 1)};
-  datagrams_.emplace(now + link.delay + extra,
-                     std::pair{to, ts::Bytes{payload.begin(), payload.end()}});
+  ts::Bytes bytes{payload.begin(), payload.end()};
+  for (std::size_t at = bytes.size() % ts::kPacketSize;
+       link.spoils && to.port == kMediaPort && at < bytes.size(); at += ts::kPacketSize) {
+    link.spoils(*reinterpret_cast<ts::Packet*>(&bytes[at]));
+  }
+  datagrams_.emplace(now + link.delay + extra, std::pair{to, std::move(bytes)});
 }
 
 std::size_t Flight::land(TrueTime now, std::size_t most, const Deliver& deliver) {

@@ -4,6 +4,7 @@
 #include <random>
 
 #include "drivers/net/port.h"
+#include "firmware/core/ts/packet.h"
 
 namespace sfn::test {
 
@@ -17,6 +18,8 @@ struct Link {
   bool up = true;
   /// Given each datagram's number, from 1. FEC datagrams are not counted, nor lost.
   std::function<bool(std::int64_t number)> loses{};
+  /// Changes each packet of a stream on its way, with no flag unless it sets one.
+  std::function<void(ts::Packet&)> spoils{};
 };
 
 /// Datagrams on their way to one receiver.

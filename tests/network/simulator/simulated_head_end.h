@@ -15,10 +15,13 @@ class SimulatedHeadEnd final : public Station {
     start();
   }
 
+  std::string firmware = "simulated";  ///< From its next start.
+
  private:
   std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) override {
     return std::make_unique<head::HeadEnd>(
-        head::HeadEnd::Options{path_of("settings"), path_of("state")}, box, journal, muted);
+        head::HeadEnd::Options{path_of("settings"), path_of("state"), firmware}, box, journal,
+        muted);
   }
   std::string program() const override { return "sfnhead"; }
 };

@@ -28,17 +28,14 @@ SimulatedSite::SimulatedSite(const std::string& name, const TrueTime& now, const
       modulator_({},
                  [this](const board::Emission& emission) {
                    if (control_) control_->note(emission, board_time());
-                   emissions_.push_back({emission.time,
-                                         emission.result,
-                                         emission.margin,
-                                         emission.fingerprint,
-                                         {},
-                                         emission.duration});
+                   emissions_.push_back(
+                       {emission.time, emission.result, emission.margin, emission.fingerprint,
+                        records ? emission.packets : std::vector<ts::Packet>{}, emission.duration});
                  }),
       receiver_(20ms, [this](const ts::Batch& batch) { modulator_.take(batch, now_); }) {
   box.link = setup.link;
   if (setup.control_line) control_.emplace(board::Control::Settings{path_of("board")});
-  write("plan", setup.plan);
+  if (!setup.plan.empty()) write("plan", setup.plan);
   write("settings", settings_for(setup));
   start();
 }
@@ -54,8 +51,9 @@ output {{ path {{ url: "rtp://192.0.2.20:5000" }} {} }})",
 
 std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal, bool muted) {
   return std::make_unique<site::Site>(
-      site::Site::Options{path_of("plan"), path_of("settings"), path_of("state")}, box, journal,
-      muted);
+      site::Site::Options{std::filesystem::exists(path_of("plan")) ? path_of("plan") : "",
+                          path_of("settings"), path_of("state")},
+      box, journal, muted);
 }
 
 bool SimulatedSite::put_on_cable(const net::Endpoint& to, ts::ByteView payload) {

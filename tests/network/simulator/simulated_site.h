@@ -13,7 +13,7 @@ std::string plan_text(const std::string& rest = "dvbt {}");
 
 /// Shared defaults, so that a scenario states only what is special.
 struct SiteSetup {
-  std::string plan = plan_text();
+  std::string plan = plan_text();  ///< "" for none.
   std::string settings{};  ///< Beside the feed and the output. The clock is GPS unless this says.
   std::string feed = R"(path { url: "rtp://239.1.1.1:5000" })";
   Link link{};
@@ -29,7 +29,7 @@ class SimulatedSite final : public Station {
   /// The settings file that `setup` stands for.
   std::string settings_for(const SiteSetup& setup) const;
 
-  /// Every frame that the modulator has had or missed, without its packets.
+  /// Every frame that the modulator has had or missed.
   const std::vector<board::Emission>& emissions() const { return emissions_; }
   std::vector<board::Emission> radiated() const;
   /// How often the modulator's output has broken off since its first frame.
@@ -37,6 +37,7 @@ class SimulatedSite final : public Station {
   /// Each tuning that the control line has brought.
   const std::vector<proto::BoardCommand>& tunings() const { return tunings_; }
 
+  bool records = false;     ///< Whether emissions keep their packets.
   bool cable_up = true;     ///< The 100 Mbit/s link to the modulator.
   Ticks modulator_delay{};  ///< What the modulator really needs.
 

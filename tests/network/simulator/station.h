@@ -40,6 +40,7 @@ class Station : public client::Site {
   /// The event log, a line each.
   std::string log() const;
 
+  std::string path_of(const std::string& file) const { return folder_ / file; }
   const std::string& name() const { return name_; }
   SimulatedBox box;
 
@@ -48,7 +49,6 @@ class Station : public client::Site {
   virtual std::string program() const = 0;
   /// Returns the path of a new file beside the state folder.
   std::string write(const std::string& file, const std::string& text) const;
-  std::string path_of(const std::string& file) const { return folder_ / file; }
 
   const TrueTime& now_;
 
