@@ -126,6 +126,7 @@ TEST_F(AnIntruder, CannotDrownAnAlertOrPartTheSitesWithAFlood) {
 
   EXPECT_EQ(rig.near.status().substitution(), "alert");
   EXPECT_GT(rig.near.status().refused_orders(), 3500);
+  EXPECT_THAT(rig.near.log(), Not(HasSubstr("substitution ends")));
   EXPECT_EQ(rig.near.status().frames_withheld(), 0);
   EXPECT_TRUE(rig.undisturbed());
   EXPECT_TRUE(in_step(*joiner, rig.near));

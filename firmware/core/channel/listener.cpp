@@ -5,7 +5,7 @@ namespace sfn::channel {
 void Listener::begin(Utc now, Ticks doubt) {
   now_ = now;
   doubt_ = doubt;
-  checks_left_ = kMostChecks;
+  checks_.clear();
   // Our own clock has been set back, so those times were never right.
   std::erase_if(latest_,
                 [&](const auto& one) { return one.second > now + kFarthestAhead + doubt; });
@@ -17,12 +17,12 @@ void Listener::take(const ts::Packet& packet, const Sink& sink) {
   const std::int64_t dropped = reader.dropped();
   reader.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
     // Below lie stuffing, and the beacon of a head-end that has no channel.
-    if (section[0] >= static_cast<unsigned>(Kind::kStatus)) ++judge(section, sink);
+    if (section[0] >= static_cast<unsigned>(Kind::kStatus)) ++judge(packet.pid(), section, sink);
   });
   reception_.malformed += reader.dropped() - dropped;
 }
 
-std::int64_t& Listener::judge(ts::ByteView section, const Sink& sink) {
+std::int64_t& Listener::judge(ts::Pid pid, ts::ByteView section, const Sink& sink) {
   const auto message = Message::parse(section);
   if (!message) return reception_.malformed;
   const PublicKey* signer = message->signer_among(keys_);
@@ -32,8 +32,7 @@ std::int64_t& Listener::judge(ts::ByteView section, const Sink& sink) {
       message->time > now_ + kFarthestAhead + doubt_) {
     return reception_.stale;
   }
-  if (checks_left_ == 0) return reception_.unchecked;
-  --checks_left_;
+  if (++checks_[pid] > kMostChecks) return reception_.unchecked;
   if (!message->is_signed_by(*signer)) return reception_.forged;
   const auto payload = parse_payload(*message);
   if (!payload) return reception_.malformed;

@@ -23,8 +23,8 @@ class Listener {
  public:
   static constexpr Ticks kOldest = 10s;
   static constexpr Ticks kFarthestAhead = 5s;
-  /// Between two calls of begin(). Two head-ends send a third of it in a second.
-  static constexpr int kMostChecks = 128;
+  /// On each PID, between two calls of begin(). A head-end sends that many in a few seconds.
+  static constexpr int kMostChecks = 64;
 
   using Sink = std::function<void(const Message&, const Payload&)>;
 
@@ -38,14 +38,14 @@ class Listener {
 
  private:
   /// Returns the count that the section adds to.
-  std::int64_t& judge(ts::ByteView section, const Sink& sink);
+  std::int64_t& judge(ts::Pid pid, ts::ByteView section, const Sink& sink);
 
   std::vector<PublicKey> keys_;
   std::map<ts::Pid, ts::SectionReader> readers_;
   std::map<std::pair<KeyId, Unit>, Time> latest_;
   Utc now_;
   Ticks doubt_{};
-  int checks_left_ = 0;
+  std::map<ts::Pid, int> checks_;
   Reception reception_;
 };
 

@@ -15,7 +15,7 @@ OrderWatch::OrderWatch(OrderSource source, Epoch epoch, Ticks memory, Instant st
       missed_until_(start) {}
 
 /// Whether a signature is checked must not depend on what this site has heard before.
-std::optional<OrderWatch::Order> OrderWatch::check(ts::ByteView section, Instant began,
+std::optional<OrderWatch::Order> OrderWatch::check(ts::Pid pid, ts::ByteView section, Instant began,
                                                    Instant now) {
   const auto refuse = [this] {
     ++refused_;
@@ -31,13 +31,15 @@ std::optional<OrderWatch::Order> OrderWatch::check(ts::ByteView section, Instant
   const Instant issued = epoch_.instant(message->time);
   if (signer == nullptr || issued > now + kFarthestAhead || issued + memory_ <= now)
     return refuse();
-  if (++checks_ > kMostChecks / 2) unruly_ = now;
-  if (checks_ > kMostChecks || !message->is_signed_by(*signer)) return refuse();
+  const int checks = ++checks_[pid];
+  if (checks > kMostChecks / 2) unruly_ = now;
+  if (checks > kMostChecks || !message->is_signed_by(*signer)) return refuse();
   return Order{issued, *cue, {message->key, message->unit}};
 }
 
-std::optional<Instant> OrderWatch::take(ts::ByteView section, Instant began, Instant now) {
-  const auto order = check(section, began, now);
+std::optional<Instant> OrderWatch::take(ts::Pid pid, ts::ByteView section, Instant began,
+                                        Instant now) {
+  const auto order = check(pid, section, began, now);
   if (!order) return {};
   Order& latest = latest_.try_emplace(order->sender, *order).first->second;
   latest = std::max(latest, *order);
@@ -58,7 +60,7 @@ void OrderWatch::damage(Instant from, Instant until) {
 }
 
 bool OrderWatch::start_beat(Instant now) {
-  checks_ = 0;
+  checks_.clear();
   const bool contested = std::ranges::any_of(latest_, [&](const auto& one) {
     return now < one.second.issued + memory_ && one.second.cue.at(epoch_.utc(now)) != ordered(now);
   });

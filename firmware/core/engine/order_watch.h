@@ -15,7 +15,7 @@ class OrderWatch {
   /// An order can seem to come before it was issued, as it reaches the multiplexer by another way
   /// than the reference. One that is further ahead is refused.
   static constexpr Ticks kFarthestAhead = 500ms;
-  /// Signatures in a beat. Two head-ends need two.
+  /// Signatures in a beat, on each PID. A head-end needs one, and a flood starves only its own PID.
   static constexpr int kMostChecks = 32;
 
   OrderWatch(OrderSource source, Epoch epoch, Ticks memory, Instant start);
@@ -24,7 +24,7 @@ class OrderWatch {
 
   /// Takes a section with the table_id of cues. If it changes what damage may have hidden, returns
   /// since when.
-  std::optional<Instant> take(ts::ByteView section, Instant began, Instant now);
+  std::optional<Instant> take(ts::Pid pid, ts::ByteView section, Instant began, Instant now);
   void damage(Instant from, Instant until);
   /// The state changes only here. Returns whether it has.
   bool start_beat(Instant now);
@@ -45,7 +45,7 @@ class OrderWatch {
   };
 
   /// Nothing if the section is refused, or is for other networks.
-  std::optional<Order> check(ts::ByteView section, Instant began, Instant now);
+  std::optional<Order> check(ts::Pid pid, ts::ByteView section, Instant began, Instant now);
   bool holds_order(Instant now) const { return held_ && now < held_->issued + memory_; }
   channel::Tag ordered(Instant now) const;
 
@@ -57,7 +57,7 @@ class OrderWatch {
   std::map<std::pair<channel::KeyId, channel::Unit>, Order> latest_;  // From each sender.
   Instant held_since_ = kLongAgo;
   channel::Tag in_force_{};
-  int checks_ = 0;        // In this beat.
+  std::map<ts::Pid, int> checks_;  // In this beat.
   Instant missed_until_;  // An order that came before then may have been missed, and matter.
   Instant damaged_from_ = kLongAgo;  // The first since the held order came.
   Instant damaged_until_ = kLongAgo;

@@ -163,7 +163,7 @@ void SourceTables::take_order(ts::Pid pid, ts::ByteView bytes, Instant began, In
   for (OrderWatch& watch : orders_) {
     if (std::ranges::count(watch.source().pids, pid) == 0) continue;
     if (!counted && !ts::Section::check(bytes)) watch.damage(began, now);
-    if (const auto since = watch.take(bytes, began, now)) {
+    if (const auto since = watch.take(pid, bytes, began, now)) {
       change.any = true;
       change.missed_since = std::min(*since, change.missed_since.value_or(kNever));
     }
