@@ -98,7 +98,7 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Apply the network's plan here, or a new one at the head-end."},
     {"frame-differs", WARNING, "channel", 0s, 0s,
      "If it recurs, check this site's demodulator and memory."},
-    {"witnesses-against", MAJOR, "channel", 0s, 2s,
+    {"witnesses-against", MAJOR, "channel", 0s, 10s,
      "Check this site's demodulator, memory and firmware. If all sites have it, suspend the "
      "witnesses."},
     {"unwitnessed", WARNING, "channel", 10s, 2s, "See the head-ends' alarms, and their taps."},

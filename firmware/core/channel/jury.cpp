@@ -100,13 +100,13 @@ Verdict Jury::judge(const Stretch& stretch, const Statements& statements) {
   if (said.size() > 1) disputed_ = now_;
   if (said.contains(stretch.fingerprint)) {
     confirmed_ = now_;
-    confirmed_since_ = confirmed_since_.value_or(stretch.start);
+    clean_run_ += stretch.end - stretch.start;
     // The evidence stays, so a fault that comes and goes mutes the site again at its first frame.
-    muted_ &= stretch.end - *confirmed_since_ < kCleanRun;
+    muted_ &= !has_clean_run();
     return Verdict::kConfirmed;
   }
   if (said.size() != 1) return Verdict::kUnwitnessed;
-  confirmed_since_.reset();
+  clean_run_ = {};
   differing_.push_back(now_);
   accuse(statements);
   return Verdict::kDifferent;
@@ -124,7 +124,7 @@ void Jury::accuse(const Statements& statements) {
 }
 
 Verdict Jury::verdict() const {
-  if (muted_ || differing_.size() >= kTooMany) return Verdict::kDifferent;
+  if (muted_ || (differing_.size() >= kTooMany && !has_clean_run())) return Verdict::kDifferent;
   return std::chrono::abs(now_ - confirmed_) < kWindow / 2 ? Verdict::kConfirmed
                                                            : Verdict::kUnwitnessed;
 }

@@ -60,7 +60,7 @@ class Jury {
   void advance(Utc now);
 
   bool mutes() const { return muted_; }
-  /// Different from the third stretch within kWindow that is, and otherwise by the last seconds.
+  /// Different from the third stretch within kWindow that is, until a clean run.
   Verdict verdict() const;
   /// Stretches that differed within kWindow.
   std::size_t differences() const { return differing_.size(); }
@@ -86,6 +86,7 @@ class Jury {
   Verdict judge(const Stretch& stretch, const Statements& statements);
   void accuse(const Statements& statements);
   void acquit();
+  bool has_clean_run() const { return clean_run_ >= kCleanRun; }
 
   int quorum_;
   std::vector<Witness> trusted_;
@@ -99,7 +100,7 @@ class Jury {
   std::deque<Utc> convicting_;  // Those of them on which a quorum agreed.
   Utc disputed_;
   Utc confirmed_;
-  std::optional<Utc> confirmed_since_;
+  Ticks clean_run_{};  // Confirmed since the last stretch that differed.
   Utc accused_;
   bool muted_ = false;
   Totals totals_;
