@@ -23,7 +23,7 @@ struct ChannelSettings {
   /// In all networks.
   static constexpr std::size_t kMostSentinels = 16;
 
-  std::string key_file;
+  std::string key_file{};
   std::vector<channel::PublicKey> keys{};  ///< Beside its own.
   channel::Tag tap{};
   std::string taps_described{};  ///< Equal if their settings are.

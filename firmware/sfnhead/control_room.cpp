@@ -202,6 +202,8 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
                                    changes ? "sending " : "", change.words,
                                    change.plans && !changes ? " is valid, and not yet sent" : ""));
   for (const auto& warning : change.warnings) response.add_warnings(warning);
+  if (changes && around_.state.empty())
+    response.add_warnings("sfnhead runs without --state, so a restart forgets the plan");
   if (changes) change_plans(network, change, response.message(), source);
   return response;
 }

@@ -14,6 +14,17 @@ const config::PlanFile* file_of(const SharedPlan& plan) { return plan ? &plan->f
 std::int64_t count_of(channel::Time time) { return time.time_since_epoch().count(); }
 channel::Time time_from(std::int64_t count) { return channel::Time{count * 1ms}; }
 
+daemon::Store store_of(const std::string& network, const std::filesystem::path& folder) {
+  return {folder, "network-" + network};
+}
+
+proto::NetworkMemory read_network(const daemon::Store& store) {
+  proto::NetworkMemory stored;
+  if (!stored.ParseFromString(store.read(0).value_or("")))
+    throw std::invalid_argument{store.label() + " cannot be read"};
+  return stored;
+}
+
 bool is_credible(channel::Time serial, channel::Time now) {
   return serial <= now + Schedule::kHorizon;
 }
@@ -33,13 +44,20 @@ bool is_newer(channel::Time theirs, channel::Time ours, channel::Time now) {
          (theirs > ours || !is_credible(ours, now));
 }
 
+void check_stored_network(const std::string& name, const std::filesystem::path& folder) {
+  const proto::NetworkMemory stored = read_network(store_of(name, folder));
+  for (const std::string& text : {stored.current_plan(), stored.next_plan()}) {
+    if (!text.empty()) config::parse_plan("stored plan of " + name, text);
+  }
+}
+
 Dossier::Dossier(NetworkSettings settings, const std::filesystem::path& folder,
                  daemon::Journal& journal)
     : schedule{settings.timetable},
       settings_(std::move(settings)),
       tag_(channel::tag_of(settings_.name)),
       journal_(journal),
-      store_(folder, "network-" + settings_.name) {
+      store_(store_of(settings_.name, folder)) {
   try {
     load();
   } catch (const std::invalid_argument& error) {
@@ -50,9 +68,7 @@ Dossier::Dossier(NetworkSettings settings, const std::filesystem::path& folder,
 }
 
 void Dossier::load() {
-  proto::NetworkMemory stored;
-  if (!stored.ParseFromString(store_.read(0).value_or("")))
-    throw std::invalid_argument{store_.label() + " cannot be read"};
+  const proto::NetworkMemory stored = read_network(store_);
   mutes = {time_from(stored.mutes_serial()),
            {stored.muted_sites().begin(), stored.muted_sites().end()}};
   suspension = {time_from(stored.suspension_serial()),

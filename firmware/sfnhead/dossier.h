@@ -35,6 +35,9 @@ channel::Time serial_after(channel::Time old, channel::Time now);
 /// Whether a twin's serial beats ours.
 bool is_newer(channel::Time theirs, channel::Time ours, channel::Time now);
 
+/// Throws std::invalid_argument unless this firmware can read what is stored of a network.
+void check_stored_network(const std::string& name, const std::filesystem::path& folder);
+
 /// All that a head-end stores of one network.
 class Dossier {
  public:

@@ -153,7 +153,9 @@ void check_settings(const HeadEnd::Options& options) {
   } else if (options.state.empty()) {
     throw std::invalid_argument{"--check needs --settings or --state"};
   } else if (const auto stored = daemon::Store{options.state, kStoreName}.read(0)) {
-    parse_settings("stored settings", *stored);
+    const auto channel =
+        parse_settings("stored settings", *stored).channel.value_or(ChannelSettings{});
+    for (const auto& network : channel.networks) check_stored_network(network.name, options.state);
   }
 }
 

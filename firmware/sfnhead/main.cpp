@@ -16,7 +16,7 @@ int run_sfnhead(int argc, char** argv) {
   app.add_option("--state", options.state,
                  "Where the settings, the networks' plans and the event log are kept")
       ->type_name("FOLDER");
-  app.add_flag("--check", check, "Only check the settings, or those in the state folder");
+  app.add_flag("--check", check, "Only check the settings, or all that is in the state folder");
   if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
   if (check) {
     check_settings(options);

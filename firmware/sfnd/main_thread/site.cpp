@@ -25,7 +25,8 @@ Site::Site(const Options& options, daemon::Box& box, daemon::Journal& journal, b
     : box_(box), journal_(journal), configuration_(options.state) {
   seed(proto::SETTINGS, options.settings);
   seed(proto::PLAN, options.plan);
-  if (!configuration_.lasts() && !configuration_.problem().empty()) {
+  const bool gets_its_plan = configuration_.settings() && configuration_.settings()->channel;
+  if (!configuration_.lasts() && !configuration_.problem().empty() && !gets_its_plan) {
     throw std::invalid_argument{"give --plan and --settings, or a --state folder to keep them in"};
   }
   if (!options.frames.empty()) {
