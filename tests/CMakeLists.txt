@@ -62,7 +62,7 @@ sfn_system_tests(hls 4)
 sfn_system_tests(zap 3)
 sfn_system_tests(limits 4)
 sfn_system_tests(headend 5)
-sfn_system_tests(satellite 4)
+sfn_system_tests(satellite 7)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)

@@ -108,11 +108,11 @@ class Site(Daemon):
         super().__init__(lab, name, settings)
         self.host, self.under, self.env = host, under, env
         self.frames = lab.folder / f"{name}.frames"
-        self.plan = lab.write(f"{name}.plan", plan)
+        self.plan = plan and lab.write(f"{name}.plan", plan)
         self.start()
 
     def start(self):
-        files = ["--plan", self.plan, "--frames", self.frames]
+        files = ["--frames", self.frames] + (["--plan", self.plan] if self.plan else [])
         self.launch([*self.under, "sfnd", *files], self.host, self.env)
 
     def wait_for_frames(self, count):
