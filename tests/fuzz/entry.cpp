@@ -15,6 +15,7 @@ Targets all_targets() {
   Targets all = stream_targets();
   all.merge(link_targets());
   all.merge(api_targets());
+  all.merge(channel_targets());
   return all;
 }
 

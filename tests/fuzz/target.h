@@ -21,6 +21,7 @@ using Targets = std::map<std::string, Target>;
 Targets stream_targets();
 Targets link_targets();
 Targets api_targets();
+Targets channel_targets();
 
 inline Bytes copy_of(ByteView bytes) { return {bytes.begin(), bytes.end()}; }
 inline Bytes from_text(std::string_view text) { return copy_of(platform::bytes_of(text)); }
