@@ -38,8 +38,8 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 # DPDK loads its drivers at run time, so no linker knows of them.
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "librte-mempool-ring23, librte-net-af-packet23, systemd | systemd-standalone-sysusers")
-set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "chrony, gpsd, snmpd, ca-certificates")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "dpdk, ethtool, ffmpeg, iproute2, lcdproc, linuxptp, procps, tmux")
+set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "chrony, gpsd, snmpd, ca-certificates, tzdata")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS "dpdk, ethtool, ffmpeg, iproute2, lcdproc, linuxptp, procps, python3, tmux")
 foreach(script postinst prerm)
   list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/${script})
 endforeach()

@@ -1,5 +1,5 @@
 set(shared ${CMAKE_INSTALL_DATADIR}/sfnsync)
-install(PROGRAMS sfn-demo make-services DESTINATION ${shared})
+install(PROGRAMS sfn-demo flip-bits make-services DESTINATION ${shared})
 install(DIRECTORY ${PROJECT_SOURCE_DIR}/examples DESTINATION ${shared})
 
 file(RELATIVE_PATH demo ${CMAKE_INSTALL_FULL_BINDIR} ${CMAKE_INSTALL_FULL_DATADIR}/sfnsync/sfn-demo)
