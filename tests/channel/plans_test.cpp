@@ -230,6 +230,7 @@ TEST(APlanAppliedAtOneSite, NeedsForceAndRaisesAnAlarmUntilTheHeadEndSpeaksAgain
 
   EXPECT_EQ(rig.far.status().plan_fingerprint(), fingerprint_of(rig.plan));
   EXPECT_EQ(verdict_on(rig.far), Status::CONFIRMED);
+  EXPECT_THAT(rig.far.ask("roll_back: PLAN").message(), HasSubstr("make the change there"));
 }
 
 TEST(ASiteWithNoKey, TakesNoNoticeOfTheChannel) {

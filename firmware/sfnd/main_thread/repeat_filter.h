@@ -15,6 +15,9 @@ class RepeatFilter {
     if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
       return due(damage_logged_[{damage->feed, damage->cause}], now);
     }
+    // The engine of a new plan says it again.
+    if (const auto* change = std::get_if<engine::Substituted>(&event))
+      return std::exchange(substitution_, change->substitution) != change->substitution;
     return !std::holds_alternative<engine::Retracted>(event) || due(retraction_logged_, now);
   }
 
@@ -29,6 +32,7 @@ class RepeatFilter {
 
   std::map<std::pair<engine::FeedIndex, engine::DamageCause>, Logged> damage_logged_;
   Logged retraction_logged_;
+  std::optional<engine::SubstitutionIndex> substitution_;
 };
 
 }  // namespace sfn::site

@@ -130,7 +130,9 @@ proto::Response Site::apply(const proto::Request::Apply& file, const std::string
     return changes_.apply(file, verb, source);
   const auto candidate =
       configuration_.validate(proto::PLAN, daemon::name_of(file), file.content());
-  if (candidate.differs && !file.force()) channel_->refuse_departure(&candidate.plan.value());
+  // A rollback is always forced, but nobody has asked for that.
+  if (candidate.differs && (!file.force() || verb == "restored"))
+    channel_->refuse_departure(&candidate.plan.value());
   auto response = changes_.apply(file, verb, source);
   if (candidate.differs) channel_->note_own_change(false);
   return response;
