@@ -290,5 +290,35 @@ TEST(TenNetworks, TakeUnder100KilobitsAndTheirPlansComeWithin30Seconds) {
             << " s\n";
 }
 
+TEST(SixtyFourNetworks, FitTheirMessagesWithAllTheMutesThatOneMayHave) {
+  BesideRig rig;
+  const ChannelKeys keys;
+  const auto name_of = [](int number) { return fmt::format("{:032}", number); };
+  std::string others;
+  for (int number = 1; number < 64; ++number)
+    others += fmt::format(R"(network {{ name: "{}" }})", name_of(number));
+  auto& head_end = rig.add_head_end(1, keys.settings(1, "", others));
+  auto& site =
+      rig.network.add_site("site", {.plan = "", .settings = channel_settings("", name_of(63))});
+  rig.run(4s);
+  for (int number = 63; number > 0; --number) {
+    proto::Request request;
+    request.mutable_apply()->set_network(name_of(number));
+    request.mutable_apply()->set_content(replaced(north_plan(), "north", name_of(number)));
+    ASSERT_EQ(head_end.call(request).result(), Response::OK);
+  }
+  const auto mute = [&](const std::string& name) {
+    return order(head_end, fmt::format(R"(network: "{}" mute_site: "{}")", name_of(63), name));
+  };
+  for (int number = 0; number < 59; ++number) mute(fmt::format("{:064}", number));
+  EXPECT_EQ(mute("site").result(), Response::OK);
+  EXPECT_THAT(mute(std::string(64, 'x')).message(), HasSubstr("3900 bytes of names"));
+  rig.run(22s);
+
+  EXPECT_EQ(site.status().channel().silence(), Status::BY_ORDER);
+  EXPECT_EQ(verdict_on(site), Status::CONFIRMED);
+  EXPECT_EQ(site.status().channel().messages().malformed(), 0);
+}
+
 }  // namespace
 }  // namespace sfn::test

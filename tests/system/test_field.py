@@ -243,8 +243,10 @@ def test_wireshark_reads_a_networks_tables_as_planned(bench):
     )
     (bench.folder / "feed.ts").write_bytes(feed)
     plan = two_plps(
-        """service { id: 101 plp: 0 channel: 1 hd_simulcast_channel: 51 raw_descriptor: "730461622e63" }
-           service { id: 102 plp: 1 output_id: 22 channel: 2 list_channel { list: 4 channel: 12 } }""",
+        """service { id: 101 plp: 0 channel: 1 hd_simulcast_channel: 51
+                     raw_descriptor: "730461622e63" }
+           service { id: 102 plp: 1 output_id: 22 channel: 2
+                     list_channel { list: 4 channel: 12 } }""",
         """frequency_hz: 474000000
         local_time { country: "NOR" offset_minutes: 120
                      change { time: "2031-10-26T01:00:00Z" offset_minutes: 60 } }

@@ -41,11 +41,23 @@ def inline(source, url):
     return beside(url) + link("input", source) + "carrier_bit_rate: 6000000\n"
 
 
-def encode(lab, address):
+def encode(lab, address, *options):
     """ffmpeg, at a variable rate and in bursts."""
     programs = [f"program_num={101 + n}:st={2 * n}:st={2 * n + 1}" for n in range(3)]
     programs = [word for program in programs for word in ("-program", program)]
-    source = ["-v", "error", "-re", "-i", lab.services, "-map", "0", "-c", "copy", *programs]
+    source = [
+        "-v",
+        "error",
+        "-re",
+        *options,
+        "-i",
+        lab.services,
+        "-map",
+        "0",
+        "-c",
+        "copy",
+        *programs,
+    ]
     lab.start("ffmpeg", "ffmpeg", *source, "-f", "mpegts", f"udp://{address}?pkt_size=1316")
 
 

@@ -75,10 +75,8 @@ class Satellite:
     def plan(self, base=DVBT):
         """Service 103 is the alert."""
         plan = re.sub(r"service \{ id: 103.*", "", base)
-        return (
-            plan
-            + f'orders {{ network: "north" {self.keys} }}\nsubstitution {{ name: "alert" alert: true service: 103 }}\n'
-        )
+        plan += f'orders {{ network: "north" {self.keys} }}\n'
+        return plan + 'substitution { name: "alert" alert: true service: 103 }\n'
 
     def apply(self, plan):
         file = self.lab.write("sent.txtpb", plan)
