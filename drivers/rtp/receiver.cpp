@@ -10,6 +10,8 @@ constexpr std::size_t kMostParities = 64;
 // The part of the window that is kept behind the next datagram, for FEC to work with.
 constexpr std::int64_t kHistory = 400;
 constexpr Ticks kRestartSilence = 20ms;
+// A new sender whose numbers are no further ahead than this carries on those of the old one.
+constexpr std::int64_t kLongestStumble = 32;
 constexpr Ticks kLongestFecWait = 400ms;
 
 std::optional<Datagram> parse_media(ts::ByteView bytes) {
@@ -51,24 +53,60 @@ void Receiver::take(ts::ByteView bytes, Uptime now, std::size_t path) {
     return;
   }
   deframer_.reset();
+  // Another sender counts differently (RFC 3550, 5.2), unless it is a spare that carries on.
+  const auto& [ssrc, heard] = path_sender_.at(path);
+  if (datagram->ssrc != ssrc &&
+      datagram->sequence != path_next_.at(path).value_or(datagram->sequence)) {
+    if (now - heard < patience_ + kRestartSilence) {
+      note_newcomer(bytes, *datagram, now, path);
+      return;
+    }
+    if (newcomers_.at(path).ssrc == datagram->ssrc) follow_newcomer(now, path);
+  }
+  take_numbered(*datagram, now, path);
+}
+
+void Receiver::note_newcomer(ts::ByteView bytes, const Datagram& datagram, Uptime now,
+                             std::size_t path) {
+  ++status_.foreign;
+  Newcomer& newcomer = newcomers_.at(path);
+  if (newcomer.datagrams.empty() || newcomer.ssrc != datagram.ssrc ||
+      newcomer.datagrams.size() == kWindow) {
+    newcomer = {datagram.ssrc,
+                newcomer.datagrams.empty() && now - path_sender_.at(path).second < kRestartSilence};
+  }
+  newcomer.datagrams.emplace_back(bytes.begin(), bytes.end());
+}
+
+/// A sender may change its SSRC and its numbers in mid-stream (RFC 3550, 8.2). If it has left no
+/// pause, the packets' own counters and the carrier's rate are left to tell whether any is missing.
+void Receiver::follow_newcomer(Uptime now, std::size_t path) {
+  const Newcomer newcomer = std::exchange(newcomers_.at(path), {});
+  if (newcomer.datagrams.empty()) return;
+  status_.foreign -= std::ssize(newcomer.datagrams);
+  const std::int64_t first = extend(parse(newcomer.datagrams.front()).value().sequence);
+  const bool alone = now - last_accepted_ >= patience_ + kRestartSilence;
+  if (newcomer.seamless && alone && (first < next_ || first > end_ + kLongestStumble)) {
+    finish();
+    last_accepted_ = platform::kBeforeBoot;
+    path_next_.at(path).reset();
+  }
+  for (const auto& bytes : newcomer.datagrams) take_numbered(parse(bytes).value(), now, path);
+}
+
+void Receiver::take_numbered(const Datagram& datagram, Uptime now, std::size_t path) {
   auto& expected = path_next_.at(path);
   const auto ahead =
-      static_cast<std::int16_t>(datagram->sequence - expected.value_or(datagram->sequence));
-  // Another sender counts differently (RFC 3550, 5.2), unless it is a spare that carries on.
-  auto& [ssrc, heard] = path_sender_.at(path);
-  if (datagram->ssrc != ssrc && ahead != 0 && now - heard < patience_ + kRestartSilence) {
-    ++status_.foreign;
-    return;
-  }
-  ssrc = datagram->ssrc;
-  heard = now;
+      static_cast<std::int16_t>(datagram.sequence - expected.value_or(datagram.sequence));
+  path_sender_.at(path) = {datagram.ssrc, now};
+  newcomers_.at(path).datagrams.clear();
   if (ahead > 0) status_.path_gaps.at(path) += ahead;
   if (ahead < 0 && ahead > -kHistory) {
     ++status_.reordered;
   } else {
-    expected = static_cast<std::uint16_t>(datagram->sequence + 1);
+    expected = static_cast<std::uint16_t>(datagram.sequence + 1);
   }
-  take_rtp(*datagram, now);
+  take_rtp(datagram, now);
 }
 
 void Receiver::take_plain(ts::ByteView bytes) {

@@ -53,6 +53,9 @@ class Receiver {
   };
 
   void take_plain(ts::ByteView bytes);
+  void take_numbered(const Datagram& datagram, Uptime now, std::size_t path);
+  void note_newcomer(ts::ByteView bytes, const Datagram& datagram, Uptime now, std::size_t path);
+  void follow_newcomer(Uptime now, std::size_t path);
   void drain_deframer();
   void take_rtp(const Datagram& datagram, Uptime now);
   std::int64_t extend(std::uint16_t sequence) const;
@@ -80,6 +83,13 @@ class Receiver {
   Uptime last_accepted_ = platform::kBeforeBoot;
   std::array<std::optional<std::uint16_t>, kMostPaths> path_next_{};
   std::array<std::pair<std::uint32_t, Uptime>, kMostPaths> path_sender_{};  // SSRC, last heard.
+  /// What another sender has sent since the one that we follow was last heard.
+  struct Newcomer {
+    std::uint32_t ssrc = 0;
+    bool seamless = false;  ///< It began as the other ended.
+    std::vector<ts::Bytes> datagrams{};
+  };
+  std::array<Newcomer, kMostPaths> newcomers_{};
   std::size_t packets_per_datagram_ = kPacketsPerDatagram;
   std::optional<ts::Deframer> deframer_;  // For UDP that is not cut at packet boundaries.
   ReceiverStatus status_;
