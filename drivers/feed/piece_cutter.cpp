@@ -1,0 +1,143 @@
+#include "drivers/feed/piece_cutter.h"
+
+#include <xxhash.h>
+
+#include "firmware/core/engine/stamp.h"
+
+namespace sfn::feed {
+namespace {
+
+// In a longer one, packets may have been lost with no sign.
+constexpr Ticks kLongestPause = 5ms;
+
+ts::Packet placeholder() {
+  ts::Packet lost = ts::null_packet();
+  lost.set_errored();
+  return lost;
+}
+
+std::uint64_t hash_of(ts::Packets packets) {
+  std::uint64_t hash = 0;
+  for (const ts::Packet& packet : packets) {
+    hash = packet.pid() == ts::Pid::kNull ? hash + 1
+                                          : XXH3_64bits_withSeed(&packet, sizeof packet, hash);
+  }
+  return hash;
+}
+
+std::size_t count_errored(ts::Packets packets) {
+  return static_cast<std::size_t>(std::ranges::count_if(packets, &ts::Packet::errored));
+}
+
+bool may_be_same(const ts::Packet& one, const ts::Packet& other) {
+  return one.errored() || other.errored() || one == other ||
+         (one.pid() == ts::Pid::kNull && other.pid() == ts::Pid::kNull);
+}
+
+}  // namespace
+
+void Piece::drop_first(std::size_t count, ts::Pcr new_start) {
+  packets.erase(packets.begin(), packets.begin() + static_cast<std::ptrdiff_t>(count));
+  start = new_start;
+  errored = count_errored(packets);
+  hash.reset();
+}
+
+bool Piece::count_back(std::size_t count, ts::Pcr new_start) {
+  const auto fade = std::ranges::find_if(packets.rbegin(), packets.rend(), &ts::Packet::errored);
+  const auto clean = static_cast<std::size_t>(fade - packets.rbegin());
+  if (fade == packets.rend() || clean > count) return false;
+  const std::size_t kept = std::clamp(packets.size() - before_pause, clean, count);
+  packets.erase(packets.begin(), packets.end() - static_cast<std::ptrdiff_t>(kept));
+  packets.insert(packets.begin(), count - kept, placeholder());
+  errored = count_errored(packets);
+  start = new_start;
+  broken = false;
+  before_break = SIZE_MAX;
+  counted = true;
+  return true;
+}
+
+void Piece::patch(ts::Packets other) {
+  other = other.first(std::min(other.size(), packets.size()));
+  if (errored == 0 || !counted ||
+      !std::ranges::equal(ts::Packets{packets}.first(other.size()), other, may_be_same))
+    return;
+  for (std::size_t index = 0; index < other.size(); ++index) {
+    if (packets[index].errored()) packets[index] = other[index];
+  }
+  errored = count_errored(packets);
+}
+
+std::optional<Piece> PieceCutter::take(ts::Packets& packets, Reference reference,
+                                       platform::Uptime now) {
+  if (now - std::exchange(heard_, now).value_or(now) > kLongestPause && open_)
+    open_->before_pause = open_->packets.size();
+  const auto found = std::ranges::find_if(packets, [&](const ts::Packet& packet) {
+    return packet.pid() == reference.pid && !packet.errored() && packet.pcr();
+  });
+  if (found == packets.end()) {
+    keep(std::exchange(packets, {}));
+    return {};
+  }
+  const ts::Packet& closing = *found;
+  keep({packets.begin(), found + 1});
+  packets = {found + 1, packets.end()};
+  const ts::Pcr end = closing.pcr().value();
+  auto piece = std::exchange(open_, Piece{.opening = closing, .start = end});
+  if (!piece) return {};
+  piece->end = end;
+  piece->arrival = now;
+  if (const Ticks span = end - piece->start; span > 0s && span <= engine::kLongestInterval) {
+    open_->packets.reserve(piece->packets.size());
+    judge(*piece, reference);
+    return piece;
+  }
+  // Only its last packets can be of use; see count_back().
+  piece->opening = placeholder();
+  piece->start = end + -engine::kLongestInterval + -Ticks{1};
+  piece->broken = true;
+  piece->before_break = 0;
+  piece->counted = false;
+  return piece;
+}
+
+void PieceCutter::judge(Piece& piece, Reference reference) {
+  using Count = engine::Carrier::Count;
+  const Ticks span = piece.end - piece.start;
+  const Count count =
+      reference.variable_rate ? Count::kUnknown : carrier_.judge(span, std::ssize(piece.packets));
+  piece.errored = count_errored(piece.packets);
+  const bool vanished = carrier_.may_hide_reference(span, piece.errored > 0) &&
+                        piece.errored == 0 && count != Count::kRight;
+  piece.counted = !piece.broken && count != Count::kWrong && !vanished;
+  if (piece.whole()) piece.hash = hash_of(piece.packets);
+}
+
+void PieceCutter::keep(ts::Packets packets) {
+  if (!open_) return;
+  if (open_->packets.size() + packets.size() > engine::kMostPacketsInInterval) {
+    open_->packets.assign(1, placeholder());
+    open_->before_pause = 0;
+    open_->broken = true;
+    open_->before_break = 0;
+  }
+  open_->packets.insert(open_->packets.end(), packets.begin(), packets.end());
+}
+
+void PieceCutter::lose(std::size_t count) {
+  if (count > 0) heard_.reset();
+  const ts::Packet lost = placeholder();
+  for (count = std::min(count, engine::kMostPacketsInInterval); count > 0; --count)
+    keep({&lost, 1});
+}
+
+void PieceCutter::cut() {
+  if (!open_) return;
+  open_->broken = true;
+  open_->before_break = std::min(open_->before_break, open_->packets.size());
+  open_->before_pause = open_->packets.size();
+  lose(1);
+}
+
+}  // namespace sfn::feed
