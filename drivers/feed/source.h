@@ -1,5 +1,6 @@
 #pragma once
 
+#include "drivers/feed/piece_cutter.h"
 #include "drivers/rtp/receiver.h"
 
 namespace sfn::feed {
@@ -14,15 +15,44 @@ struct Tuner {
   int quality = 0;  ///< Percent.
 };
 
+inline constexpr std::size_t kMostCopies = 3;
+
+/// How one copy of a feed is doing; see CopyMerger.
+struct CopyHealth {
+  enum class State : std::uint8_t { kGood, kDamaged, kGone, kDiffers, kOtherStream };
+
+  State state = State::kGone;
+  std::optional<Ticks> delay{};  ///< From the head-end.
+  std::int64_t used = 0;         ///< Pieces.
+  std::int64_t damaged = 0;
+};
+
+struct CopyStatus {
+  CopyHealth health{};
+  std::optional<Tuner> tuner{};
+};
+
+/// What a source needs to know in order to merge copies.
+struct Guidance {
+  std::optional<Reference> reference{};
+  std::optional<ts::Pcr> time{};  ///< Stream time now.
+  Ticks latency{};
+};
+
 struct SourceStatus {
   rtp::ReceiverStatus network{};
   std::optional<Tuner> tuner{};
+  std::size_t copy_count = 0;  ///< 0 if there is but one.
+  std::array<CopyStatus, kMostCopies> copies{};
 };
 
 /// Where one feed comes from. No call blocks, unless on a file or a device; see ThreadedSource.
 class Source {
  public:
   virtual ~Source() = default;
+
+  /// Called before the ports are polled.
+  virtual void follow(const Guidance& /*guidance*/, Uptime /*now*/) {}
 
   /// Passes on what has come, and returns whether there was any. A recording gives nothing
   /// unless `hungry`; a live source cannot wait.

@@ -1,0 +1,274 @@
+#include "drivers/feed/copy_merger.h"
+
+#include <bit>
+
+#include "firmware/core/engine/stamp.h"
+
+namespace sfn::feed {
+namespace {
+
+// Short enough that the site does not take the feed for silent.
+constexpr Ticks kLongestWait = 400ms;
+// With a whole piece in hand, the wait for a better copy's ends this much sooner.
+constexpr Ticks kTimeToSpare = 20ms;
+constexpr Ticks kStartOverAfter = 600ms;
+constexpr Ticks kLongestQueued = 1s;
+constexpr std::size_t kMostQueued = 1024;
+constexpr Ticks kHistoryKept = 4s;
+constexpr std::size_t kMostRemembered = 4096;
+// A fade can garble the main copy just before it ends it, so one difference bars only briefly.
+constexpr Ticks kBarredFor = 3s;
+constexpr int kComparisonsKept = 32;
+constexpr Ticks kStrangerAfter = 3s;
+// Less than a site takes to go on air.
+constexpr Ticks kBetterCopyPrevailsAfter = 200ms;
+constexpr Ticks kDamageShownFor = 2s;
+
+bool is_recent(Uptime then, Uptime now) { return now - then <= engine::kLongestInterval; }
+
+}  // namespace
+
+bool CopyMerger::Copy::differs(Uptime now) const {
+  return now - differed < kBarredFor || 2 * std::popcount(differences) > comparisons;
+}
+
+bool CopyMerger::Copy::is_stranger() const { return out_of_step >= kStrangerAfter; }
+
+void CopyMerger::follow(const Guidance& guidance) {
+  guidance_ = guidance;
+  // A reference that works is kept, as a change would cost this site alone an interval.
+  if (reached_ || reference_ == guidance.reference) return;
+  reference_ = guidance.reference;
+  for (Copy& copy : copies_) copy.cutter = {};
+}
+
+void CopyMerger::take(std::size_t index, const ts::Batch& batch, Uptime now) {
+  Copy& copy = copies_.at(index);
+  if (!std::ranges::all_of(batch.packets, &ts::Packet::errored)) {
+    if (!is_recent(copy.heard, now)) copy.flowing_since = now;
+    copy.heard = now;
+  }
+  const bool passed = !reached_ && passed_copy(now) == index;
+  if (passed) pass(index, {.lost = batch.lost, .broken = batch.broken});
+  if (!reference_) {
+    if (passed) pass(index, {batch.packets});
+    return;
+  }
+  if (batch.broken) copy.cutter.cut();
+  copy.cutter.lose(batch.lost);
+  for (ts::Packets rest = batch.packets; !rest.empty();) {
+    const ts::Packets before = rest;
+    auto piece = copy.cutter.take(rest, *reference_, now);
+    if (passed && !reached_) pass(index, {before.first(before.size() - rest.size())});
+    if (!piece) continue;
+    copy.closed = now;
+    if (guidance_.time) copy.health.delay = *guidance_.time - piece->end;
+    if (!piece->whole()) {
+      copy.damaged = now;
+      ++copy.health.damaged;
+    }
+    if (!reached_) {
+      if (passed && piece->counted) remember(index, *piece, now);
+    } else if (copy.pieces.size() < kMostQueued) {
+      copy.pieces.push_back(*std::move(piece));
+    }
+  }
+}
+
+/// The first that has reference PCRs, or else the first that flows.
+std::optional<std::size_t> CopyMerger::passed_copy(Uptime now) const {
+  for (const Uptime Copy::* sign : {&Copy::closed, &Copy::heard}) {
+    for (std::size_t index = 0; index < copies_.size(); ++index) {
+      if (is_recent(copies_[index].*sign, now) && !copies_[index].barred(now)) return index;
+    }
+  }
+  return {};
+}
+
+void CopyMerger::pass(std::size_t index, const ts::Batch& batch) {
+  if (std::exchange(passing_, index) != index) sink_({.broken = true});
+  if (!batch.empty()) sink_(batch);
+}
+
+void CopyMerger::start_over() {
+  reached_.reset();
+  passing_.reset();
+  history_.clear();
+  for (Copy& copy : copies_) copy.pieces.clear();
+}
+
+bool CopyMerger::release(Uptime now) {
+  if (reached_ && now - progressed_ > kStartOverAfter) start_over();
+  bool any = false;
+  while (reached_) {
+    for (std::size_t index = 0; index < copies_.size() && reached_; ++index) settle(index, now);
+    if (!reached_) break;
+    auto chosen = best_offer(now);
+    if (!chosen) chosen = first_after_gap(now);
+    if (!chosen || worth_waiting(*chosen, now)) break;
+    send(*chosen, now);
+    any = true;
+  }
+  return any;
+}
+
+void CopyMerger::settle(std::size_t index, Uptime now) {
+  Copy& copy = copies_[index];
+  while (!copy.pieces.empty() && settle_front(index, now)) {
+  }
+  // A spare that was first to flow must not make a stranger of a better copy that is on time.
+  const bool on_time = std::chrono::abs(copy.health.delay.value_or(0s)) < 1s;
+  if (copy.out_of_step >= kBetterCopyPrevailsAfter && index < history_.back().copy && on_time &&
+      is_recent(copy.closed, now)) {
+    copy.out_of_step = {};
+    start_over();
+  }
+}
+
+/// Drops or shortens a copy's first piece if the feed is past its start. Returns whether it has.
+bool CopyMerger::settle_front(std::size_t index, Uptime now) {
+  Copy& copy = copies_[index];
+  Piece& piece = copy.pieces.front();
+  const Ticks ahead = piece.start - reached_.value();
+  if (ahead > 0s && now - piece.arrival < kLongestQueued) return false;
+  const auto sent = ahead >= 0s ? history_.rend()
+                                : std::ranges::find(history_.rbegin(), history_.rend(), piece.start,
+                                                    &Sent::start);
+  if (ahead == 0s || sent != history_.rend()) {
+    copy.in_step = now;
+    copy.out_of_step = {};
+  } else if (piece.whole()) {
+    copy.out_of_step += piece.end - piece.start;
+  }
+  if (ahead == 0s) return false;
+  if (sent != history_.rend()) {
+    if (piece.end - sent->end > 0s && piece.counted && sent->counted &&
+        piece.packets.size() > sent->size) {
+      piece.drop_first(sent->size, sent->end);
+      return true;
+    }
+    compare(index, piece, *sent, now);
+  }
+  if (const Ticks left = piece.end - *reached_; left > 0s && piece.broken) {
+    const std::size_t count = copy.cutter.packets_in(left);
+    if (count > 0 && piece.count_back(count, *reached_)) return true;
+  }
+  copy.pieces.pop_front();
+  return true;
+}
+
+/// Of two whole pieces, the later copy's is the one on trial.
+void CopyMerger::compare(std::size_t index, const Piece& piece, const Sent& sent, Uptime now) {
+  if (!piece.hash || !sent.hash || piece.end != sent.end || index == sent.copy) return;
+  Copy& spare = copies_[std::max(index, sent.copy)];
+  const bool differs = piece.hash != sent.hash;
+  spare.differences = spare.differences << 1U | (differs ? 1U : 0U);
+  spare.comparisons = std::min(spare.comparisons + 1, kComparisonsKept);
+  if (differs) spare.differed = now;
+}
+
+/// The copy's piece that comes next in the feed.
+Piece* CopyMerger::offer_of(std::size_t index, Uptime now) {
+  Copy& copy = copies_[index];
+  const bool has = !copy.pieces.empty() && copy.pieces.front().start == reached_;
+  return has && !copy.barred(now) ? &copy.pieces.front() : nullptr;
+}
+
+/// The copy's packets that come next in the feed, though it may not have closed a piece with them.
+ts::Packets CopyMerger::head_of(std::size_t index, Uptime now) {
+  if (const Piece* piece = offer_of(index, now)) return piece->head();
+  const Copy& copy = copies_[index];
+  const auto& open = copy.cutter.open();
+  if (!open || !copy.pieces.empty() || copy.barred(now)) return {};
+  ts::Packets head = open->head();
+  ts::Pcr at = open->start;
+  for (const Sent& sent : history_) {
+    if (sent.start != at || !sent.counted || sent.size > head.size()) continue;
+    head = head.subspan(sent.size);
+    at = sent.end;
+  }
+  return at == reached_ ? head : ts::Packets{};
+}
+
+std::optional<std::size_t> CopyMerger::best_offer(Uptime now) {
+  // A longer piece has lost a reference PCR, which the shorter one has.
+  const auto rank = [](const Piece& piece) {
+    return std::tuple{!piece.whole(), !piece.counted, piece.end - piece.start, piece.errored};
+  };
+  std::optional<std::size_t> best;
+  for (std::size_t index = 0; index < copies_.size(); ++index) {
+    const Piece* piece = offer_of(index, now);
+    if (piece != nullptr && (!best || rank(*piece) < rank(copies_[*best].pieces.front())))
+      best = index;
+  }
+  for (std::size_t index = 0; best && index < copies_.size(); ++index) {
+    Piece& piece = copies_[*best].pieces.front();
+    if (index != best && !piece.whole()) piece.patch(head_of(index, now));
+  }
+  return best;
+}
+
+std::optional<std::size_t> CopyMerger::first_after_gap(Uptime now) const {
+  std::optional<std::size_t> first;
+  for (std::size_t index = 0; index < copies_.size(); ++index) {
+    const Copy& copy = copies_[index];
+    if (copy.pieces.empty() || copy.barred(now) || copy.out_of_step > 0s ||
+        now - copy.in_step > kStrangerAfter)
+      continue;
+    if (!first || copy.pieces.front().start - copies_[*first].pieces.front().start < 0s)
+      first = index;
+  }
+  return first;
+}
+
+bool CopyMerger::worth_waiting(std::size_t chosen, Uptime now) const {
+  const Piece& piece = copies_[chosen].pieces.front();
+  if (now - std::min(piece.arrival, progressed_) >= kLongestWait) return false;
+  const bool sound = piece.whole() && piece.start == reached_;
+  const ts::Pcr due = reached_.value() + (guidance_.latency - (sound ? kTimeToSpare : 0s));
+  if (guidance_.time && *guidance_.time - due >= 0s) return false;
+  return std::ranges::any_of(
+      std::span{copies_}.first(sound ? chosen : copies_.size()), [&](const Copy& copy) {
+        const bool hopeful = is_recent(copy.heard, now) && is_recent(copy.closed, now) &&
+                             copy.health.delay.value_or(0s) <= due - piece.end;
+        return copy.pieces.empty() && !copy.barred(now) && (hopeful || !sound);
+      });
+}
+
+void CopyMerger::send(std::size_t index, Uptime now) {
+  auto& pieces = copies_[index].pieces;
+  const Piece& piece = pieces.front();
+  if (piece.start != reached_) sink_({.packets = {&piece.opening, 1}, .broken = true});
+  sink_({.packets = piece.packets, .broken = piece.broken});
+  unmended_ += static_cast<std::int64_t>(piece.errored);
+  remember(index, piece, now);
+  pieces.pop_front();
+}
+
+void CopyMerger::remember(std::size_t index, const Piece& piece, Uptime now) {
+  reached_ = piece.end;
+  progressed_ = copies_[index].in_step = now;
+  ++copies_[index].health.used;
+  history_.push_back(
+      {piece.start, piece.end, piece.packets.size(), piece.counted, piece.hash, index});
+  while (history_.size() > kMostRemembered ||
+         std::chrono::abs(piece.end - history_.front().start) > kHistoryKept) {
+    history_.pop_front();
+  }
+}
+
+CopyHealth CopyMerger::health(std::size_t index, Uptime now) const {
+  using enum CopyHealth::State;
+  const Copy& copy = copies_.at(index);
+  CopyHealth health = copy.health;
+  const bool lacks_reference =
+      reached_ && now - std::max(copy.closed, copy.flowing_since) > kStrangerAfter;
+  health.state = now - copy.damaged < kDamageShownFor ? kDamaged : kGood;
+  if (copy.differs(now)) health.state = kDiffers;
+  if (copy.is_stranger() || lacks_reference) health.state = kOtherStream;
+  if (!is_recent(copy.heard, now)) health.state = kGone;
+  if (!is_recent(copy.closed, now)) health.delay.reset();
+  return health;
+}
+
+}  // namespace sfn::feed

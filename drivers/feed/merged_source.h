@@ -1,0 +1,26 @@
+#pragma once
+
+#include <memory>
+
+#include "drivers/feed/copy_merger.h"
+
+namespace sfn::feed {
+
+/// A feed that comes from several sources at once; see CopyMerger.
+class MergedSource final : public Source {
+ public:
+  using Open = std::function<std::unique_ptr<Source>(std::size_t copy, Sink)>;
+
+  MergedSource(std::size_t copies, const Open& open, Sink sink);
+
+  void follow(const Guidance& guidance, Uptime now) override;
+  bool poll(Uptime now, bool hungry) override;
+  SourceStatus status() const override;
+
+ private:
+  CopyMerger merger_;
+  Uptime now_;
+  std::vector<std::unique_ptr<Source>> sources_;
+};
+
+}  // namespace sfn::feed
