@@ -31,6 +31,7 @@ sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
 # So that a test can plant a fault in one site's engine.
 target_link_options(channel_tests PRIVATE -Wl,--wrap=_ZN3sfn2ts11null_packetEv)
+sfn_tests(feeds sfn_rigs)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 

@@ -126,6 +126,33 @@ feed::SatipSettings read_satip(const Node& node) {
   return {parsed(node, "server", with_port, "192.0.2.30:554"), query};
 }
 
+InputSettings read_source(const Node& node, const std::string& name, const BoxSettings& settings) {
+  expect_one_of(node, {"path", "device", "file"});
+  InputSettings input{.name = name,
+                      .paths = read_paths(node, settings, false),
+                      .fec = node.flag("fec"),
+                      .device = node.text("device"),
+                      .file = node.text("file")};
+  input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
+  if (node.has("satip")) {
+    input.satip = read_satip(node.child("satip"));
+    if (input.paths.size() != 1 || input.fec || input.paths[0].url.where.to.port % 2 != 0) {
+      node.complain("satip", "SAT>IP needs one path, to an even UDP port, and no FEC");
+    } else if (const auto& path = input.paths[0]; path.url.where.to.address == net::Ipv4::kAny &&
+                                                  path.port < settings.ports.size() &&
+                                                  settings.ports[path.port].dpdk_device) {
+      node.complain("satip", "on a DPDK port, SAT>IP needs a multicast group in its path");
+    }
+  }
+  if (node.has("file") && settings.clock.source != ClockSource::kFeed) {
+    node.complain("file", "a recording is not on time by any clock; set clock { source: FEED }");
+  }
+  if (std::ranges::count(settings.inputs, input.name, &InputSettings::name) > 0) {
+    node.complain("name", fmt::format("two feeds are named \"{}\"", input.name));
+  }
+  return input;
+}
+
 }  // namespace
 
 std::string read_label(const Node& node, std::string_view owner) {
@@ -175,30 +202,42 @@ void read_ports(const Node& root, BoxSettings& settings) {
 }
 
 InputSettings read_input(const Node& node, const std::string& name, const BoxSettings& settings) {
-  expect_one_of(node, {"path", "device", "file"});
-  InputSettings input{.name = name,
-                      .paths = read_paths(node, settings, false),
-                      .fec = node.flag("fec"),
-                      .device = node.text("device"),
-                      .file = node.text("file")};
-  input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
-  if (node.has("satip")) {
-    input.satip = read_satip(node.child("satip"));
-    if (input.paths.size() != 1 || input.fec || input.paths[0].url.where.to.port % 2 != 0) {
-      node.complain("satip", "SAT>IP needs one path, to an even UDP port, and no FEC");
-    } else if (const auto& path = input.paths[0]; path.url.where.to.address == net::Ipv4::kAny &&
-                                                  path.port < settings.ports.size() &&
-                                                  settings.ports[path.port].dpdk_device) {
-      node.complain("satip", "on a DPDK port, SAT>IP needs a multicast group in its path");
+  if (node.has("spare"))
+    node.complain("spare", "only a site merges spares; a head-end takes two paths of one sender");
+  return read_source(node, name, settings);
+}
+
+InputSettings read_feed(const Node& node, const std::string& name, const BoxSettings& settings) {
+  InputSettings feed = read_source(node, name, settings);
+  std::vector<InputSettings> copies;
+  const auto add = [&](const Node& where, InputSettings source) {
+    if (node.has("spare") && where.has("file"))
+      where.complain("file", "a recording cannot be one copy of several");
+    const auto paths = std::exchange(source.paths, {});
+    if (paths.empty()) copies.push_back(source);
+    for (const auto& path : paths) {
+      const auto is_same = [&](const InputSettings& other) {
+        return !other.paths.empty() && other.paths[0].port == path.port &&
+               other.paths[0].url.where == path.url.where;
+      };
+      if (&where != &node && std::ranges::any_of(copies, is_same))
+        where.complain("path", "a spare needs an address of its own");
+      copies.emplace_back(source).paths = {path};
     }
+  };
+  add(node, feed);
+  for (const Node& spare : node.children("spare")) {
+    for (const char* field : {"name", "spare"}) {
+      if (spare.has(field)) spare.complain(field, fmt::format("a spare takes no {}", field));
+    }
+    add(spare, read_source(spare, name, settings));
   }
-  if (node.has("file") && settings.clock.source != ClockSource::kFeed) {
-    node.complain("file", "a recording is not on time by any clock; set clock { source: FEED }");
+  if (copies.size() > feed::kMostCopies) {
+    node.complain("spare", fmt::format("a feed has at most {} copies, and each path is one",
+                                       feed::kMostCopies));
   }
-  if (std::ranges::count(settings.inputs, input.name, &InputSettings::name) > 0) {
-    node.complain("name", fmt::format("two feeds are named \"{}\"", input.name));
-  }
-  return input;
+  if (copies.size() > 1) feed.copies = std::move(copies);
+  return feed;
 }
 
 OutputSettings read_output(const Node& node, const BoxSettings& settings) {

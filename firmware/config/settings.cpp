@@ -31,7 +31,10 @@ ZapSettings read_zap(const Node& node, const Settings& settings) {
   if (zap.url.where.to.address == net::Ipv4::kAny ||
       std::ranges::any_of(settings.output.paths, taken) ||
       std::ranges::any_of(settings.inputs, [&](const auto& input) {
-        return std::ranges::any_of(input.paths, taken);
+        return std::ranges::any_of(input.paths, taken) ||
+               std::ranges::any_of(input.copies, [&](const auto& copy) {
+                 return std::ranges::any_of(copy.paths, taken);
+               });
       })) {
     node.complain("url",
                   "zap needs a destination of its own, apart from the feeds' and the modulator's");
@@ -85,7 +88,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.cpu = root.optional_number("cpu", {0, 1023});
   read_ports(root, settings);
   for (const auto& node : root.children("feed"))
-    settings.inputs.push_back(read_input(node, read_label(node, "a feed"), settings));
+    settings.inputs.push_back(read_feed(node, read_label(node, "a feed"), settings));
   if (settings.inputs.empty() || settings.inputs.size() > kMostInputs) {
     root.complain("feed", fmt::format("a site has 1 to {} feeds; this one has {}", kMostInputs,
                                       settings.inputs.size()));

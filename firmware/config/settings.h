@@ -46,6 +46,8 @@ struct InputSettings {
   std::optional<feed::SatipSettings> satip{};
   std::string device{};
   std::string file{};
+  /// At a site with several copies of the feed: each path alone, and then each spare.
+  std::vector<InputSettings> copies{};
 };
 
 /// Has paths, or a device, or a file.

@@ -117,8 +117,12 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"alert-on", WARNING, "channel", 0s, 0s, "End it with sfnctl substitute none."},
     {"timetable-unfit", WARNING, "channel", 0s, 0s,
      "Define the substitution in the plan, or correct the timetable."},
+    {"copy-lost", WARNING, "input", 2s, 2s,
+     "Check that copy's receiver or line; the feed has one spare fewer."},
+    {"copy-differs", MAJOR, "input", 0s, 5s,
+     "Tune every copy to the same carrier, and make each pass all packets unchanged."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kTimetableUnfit) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kCopyDiffers) + 1);
 
 }  // namespace
 

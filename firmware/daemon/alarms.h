@@ -74,6 +74,8 @@ enum class AlarmKind : std::uint8_t {
   kSentinelSilent,
   kAlertOn,
   kTimetableUnfit,
+  kCopyLost,
+  kCopyDiffers,
 };
 
 struct AlarmRule {

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "drivers/feed/merged_source.h"
 #include "drivers/feed/stream_source.h"
 #include "drivers/feed/threaded_source.h"
 
@@ -15,11 +16,53 @@ bool delivers(const InputSample& sample, std::size_t path) {
          sample.before.source.network.datagrams.at(path);
 }
 
-}  // namespace
+void describe_tuner(const feed::Tuner& tuner, proto::Status::Tuner& message) {
+  message.set_locked(tuner.locked);
+  message.set_level_percent(static_cast<std::uint32_t>(tuner.level));
+  message.set_quality_percent(static_cast<std::uint32_t>(tuner.quality));
+}
 
-std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const Ports& ports,
-                                         const feed::Sink& sink,
-                                         const feed::SatipSource::Notice& notice) {
+void describe_copy(const feed::CopyStatus& copy, proto::Status::Copy& message) {
+  using Copy = proto::Status::Copy;
+  using enum feed::CopyHealth::State;
+  static const std::map<feed::CopyHealth::State, Copy::State> kStates{
+      {kGood, Copy::GOOD},
+      {kDamaged, Copy::DAMAGED},
+      {kGone, Copy::GONE},
+      {kDiffers, Copy::DIFFERS},
+      {kOtherStream, Copy::OTHER_STREAM}};
+  message.set_state(kStates.at(copy.health.state));
+  if (copy.health.delay)
+    message.set_delay_ms(std::chrono::duration<double, std::milli>{*copy.health.delay}.count());
+  message.set_used_intervals(as_total(copy.health.used));
+  message.set_damaged_intervals(as_total(copy.health.damaged));
+  if (copy.tuner) describe_tuner(*copy.tuner, *message.mutable_tuner());
+}
+
+void find_copy_faults(const InputSample& sample, Conditions& conditions) {
+  using enum feed::CopyHealth::State;
+  const std::string& name = sample.settings.name;
+  for (std::size_t index = 0; index < sample.after.source.copy_count; ++index) {
+    const auto& [health, tuner] = sample.after.source.copies.at(index);
+    const auto add = [&](AlarmKind kind, std::string_view what) {
+      conditions.push_back({kind, fmt::format("{}, copy {}", name, index + 1),
+                            fmt::format("copy {} of feed \"{}\" {}", index + 1, name, what)});
+    };
+    // One of two paths has an alarm of its own.
+    const bool is_path = sample.settings.paths.size() > 1 && index < sample.settings.paths.size();
+    if (health.state == kGone && !sample.after.silent && !(is_path && !delivers(sample, index)))
+      add(AlarmKind::kCopyLost, "is gone");
+    if (health.state == kDiffers)
+      add(AlarmKind::kCopyDiffers, "differs from a better copy, and is not used");
+    if (health.state == kOtherStream)
+      add(AlarmKind::kCopyDiffers, "carries another stream or is seconds late, and is not used");
+    if (index > 0 && tuner && !tuner->locked) add(AlarmKind::kTunerUnlocked, "has no lock");
+  }
+}
+
+std::unique_ptr<feed::Source> open_source(const site::InputSettings& input, const Ports& ports,
+                                          const feed::Sink& sink,
+                                          const feed::SatipSource::Notice& notice) {
   if (input.paths.empty()) {
     const auto open = [&](const feed::Sink& queue) -> std::unique_ptr<feed::Source> {
       if (input.file.empty()) return std::make_unique<feed::StreamSource>(input.device, queue);
@@ -35,6 +78,18 @@ std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const
     return std::make_unique<feed::SatipSource>(*input.satip, paths.front(), input.patience, sink,
                                                notice);
   return std::make_unique<feed::NetworkSource>(paths, input.fec, input.patience, sink);
+}
+
+}  // namespace
+
+std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const Ports& ports,
+                                         const feed::Sink& sink,
+                                         const feed::SatipSource::Notice& notice) {
+  if (input.copies.empty()) return open_source(input, ports, sink, notice);
+  const auto open = [&](std::size_t copy, const feed::Sink& own) {
+    return open_source(input.copies[copy], ports, own, notice);
+  };
+  return std::make_unique<feed::MergedSource>(input.copies.size(), open, sink);
 }
 
 std::vector<rtp::Destination> destinations_of(const site::OutputSettings& output,
@@ -68,11 +123,10 @@ proto::Status::Feed describe_input(const InputSample& sample) {
     path.set_datagrams(as_total(network.datagrams.at(number)));
     path.set_missed(as_total(network.path_gaps.at(number)));
   }
-  if (const auto& tuner = sample.after.source.tuner) {
-    feed.mutable_tuner()->set_locked(tuner->locked);
-    feed.mutable_tuner()->set_level_percent(static_cast<std::uint32_t>(tuner->level));
-    feed.mutable_tuner()->set_quality_percent(static_cast<std::uint32_t>(tuner->quality));
-  }
+  const auto& source = sample.after.source;
+  if (source.tuner) describe_tuner(*source.tuner, *feed.mutable_tuner());
+  for (const auto& copy : std::span{source.copies}.first(source.copy_count))
+    describe_copy(copy, *feed.add_copies());
   return feed;
 }
 
@@ -93,7 +147,9 @@ void describe_ports(const site::BoxSettings& settings, const PortSnapshots& port
 
 void find_input_faults(const InputSample& sample, Conditions& conditions) {
   const std::string& name = sample.settings.name;
-  for (std::size_t path = 0; path < sample.settings.paths.size(); ++path) {
+  find_copy_faults(sample, conditions);
+  const std::size_t paths = sample.settings.paths.size();
+  for (std::size_t path = 0; paths > 1 && path < paths; ++path) {
     if (delivers(sample, path) || sample.after.silent || sample.length == 0s) continue;
     conditions.push_back({AlarmKind::kPathLost, name,
                           fmt::format("path {} of feed \"{}\" is silent", path + 1, name)});

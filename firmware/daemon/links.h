@@ -32,7 +32,7 @@ proto::Status::Feed describe_input(const InputSample& sample);
 void describe_ports(const site::BoxSettings& settings, const PortSnapshots& ports,
                     proto::Status& status);
 
-/// A path that is silent while the other is not, and a tuner without a lock.
+/// A path or a copy that fails while another does not, and a tuner without a lock.
 void find_input_faults(const InputSample& sample, Conditions& conditions);
 void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& before,
                       const PortSnapshots& after, Conditions& conditions);

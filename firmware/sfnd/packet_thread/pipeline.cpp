@@ -61,8 +61,21 @@ std::optional<InputIndex> Pipeline::hungry_input() const {
   return ahead ? std::nullopt : chain_->inputs()[feed];
 }
 
+feed::Guidance Pipeline::guidance(InputIndex input) const {
+  feed::Guidance guidance{.latency = timing_.latency};
+  if (!chain_) return guidance;
+  const auto found = std::ranges::find(chain_->inputs(), std::optional{input});
+  if (found == chain_->inputs().end()) return guidance;
+  const auto& feed = chain_->engine().plan().feeds[chain_->inputs().index_of(found)];
+  guidance.reference = {feed.reference_pid, feed.variable_rate};
+  if (base_) guidance.time = ts::Pcr{now_.time_since_epoch() - *base_};
+  return guidance;
+}
+
 bool Pipeline::poll_inputs() {
   bool busy = false;
+  for (const InputIndex input : wiring_.inputs.indices())
+    wiring_.inputs[input]->follow(guidance(input), now_);
   for (const auto& port : wiring_.ports.all) busy |= port->poll(now_) > 0;
   InputArray<bool> silent{};
   const auto hungry = hungry_input();

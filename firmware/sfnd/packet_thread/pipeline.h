@@ -93,6 +93,7 @@ class Pipeline {
  private:
   void take(InputIndex input, const ts::Batch& batch);
   std::optional<InputIndex> hungry_input() const;
+  feed::Guidance guidance(InputIndex input) const;
   bool poll_inputs();
   /// Returns whether the clock can be believed.
   bool follow_clock();

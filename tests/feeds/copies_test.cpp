@@ -1,0 +1,251 @@
+// A site with several copies of its feed.
+#include "firmware/core/ts/crc.h"
+#include "tests/feeds/receivers.h"
+
+namespace sfn::test {
+namespace {
+
+using Copy = Status::Copy;
+
+std::string spare(unsigned number, const std::string& scheme = "rtp") {
+  return " spare {" + Receivers::path(number, scheme) + " }";
+}
+
+/// Not a byte wrong, no silence, and nothing in doubt.
+void expect_perfect(const Network& network, SimulatedSite& site,
+                    const std::string& plan = plan_text()) {
+  EXPECT_TRUE(network.is_right(site, plan));
+  EXPECT_TRUE(site.on_air());
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_EQ(site.status().unproven_slots(), 0);
+}
+
+struct Cabled {
+  const char* name;
+  Ticks main_delay;
+  Ticks spare_delay;
+  const char* settings;
+  bool t2 = false;
+};
+
+class TwoCopies : public testing::TestWithParam<Cabled> {
+ protected:
+  SimulatedSite& start(const std::string& scheme = "rtp") {
+    receivers.emplace(network, 2, scheme == "rtp");
+    auto& site = network.add_site(
+        "site", {plan, GetParam().settings, Receivers::path(1, scheme) + spare(2, scheme)});
+    site.box.links[Receivers::address(1)].delay = GetParam().main_delay;
+    site.box.links[Receivers::address(2)].delay = GetParam().spare_delay;
+    network.run(6s);
+    return site;
+  }
+  static Link& link(SimulatedSite& site, unsigned number) {
+    return site.box.links[Receivers::address(number)];
+  }
+
+  const std::string plan = GetParam().t2 ? dvbt2_plan() : plan_text();
+  Network network;
+  std::optional<Receivers> receivers;
+};
+INSTANTIATE_TEST_SUITE_P(Feeds, TwoCopies,
+                         testing::Values(Cabled{"SpareLater", 300ms, 400ms, ""},
+                                         Cabled{"MainLater", 400ms, 300ms, ""},
+                                         Cabled{"SpareMuchLater", 300ms, 600ms, "latency_ms: 750"},
+                                         Cabled{"MainMuchLater", 600ms, 300ms, "latency_ms: 750"},
+                                         Cabled{"DvbT2", 300ms, 400ms, "", true}),
+                         [](const auto& one) { return one.param.name; });
+
+TEST_P(TwoCopies, HideFadesThatTakeTurns) {
+  auto& site = start("udp");
+  for (const Ticks fade : {7ms, 60ms, 450ms, 700ms, 2500ms}) {
+    for (const unsigned number : {1U, 2U}) {
+      link(site, number).up = false;
+      network.run(fade);
+      link(site, number).up = true;
+      network.run(300ms);
+    }
+  }
+  network.run(2s);
+  expect_perfect(network, site, plan);
+  for (const int copy : {0, 1})
+    EXPECT_GT(site.status().feeds(0).copies(copy).damaged_intervals(), 1);
+}
+
+TEST_P(TwoCopies, MendIntervalsThatBothHaveFlaggedOrLost) {
+  auto& site = start();
+  // Each spoils other packets than the other, reference PCRs among them.
+  for (const unsigned number : {1U, 2U}) {
+    link(site, number).spoils = [number](ts::Packet& packet) {
+      if (ts::crc32(packet.bytes) % 8 != number) return;
+      packet.bytes[100] ^= 0xFFU;
+      packet.set_errored();
+    };
+  }
+  network.run(6s);
+  for (const unsigned number : {1U, 2U}) link(site, number).spoils = {};
+  network.run(1s);
+  for (const unsigned number : {1U, 2U})
+    link(site, number).loses = [number](std::int64_t datagram) {
+      return datagram % 20 == 10 * number - 10;
+    };
+  network.run(6s);
+  expect_perfect(network, site, plan);
+  EXPECT_EQ(site.status().feeds(0).errored_packets() + site.status().feeds(0).lost_datagrams(), 0);
+  for (const int copy : {0, 1})
+    EXPECT_GT(site.status().feeds(0).copies(copy).damaged_intervals(), 150);
+}
+
+// No copy then has both reference PCRs of the interval in which they meet.
+TEST_P(TwoCopies, SpliceAFadeThatBeginsAsTheOtherEnds) {
+  auto& site = start();
+  unsigned faded = 1;
+  for (const bool flagged : {true, false}) {
+    for (const Ticks length : {13ms, 90ms, 610ms, 1503ms, 777ms, 55ms, 2001ms}) {
+      Link& own = link(site, faded);
+      own.up = flagged;
+      own.spoils = [](ts::Packet& packet) { packet.set_errored(); };
+      network.run(length);
+      own.up = true;
+      own.spoils = {};
+      network.run(2ms);
+      faded = 3 - faded;
+    }
+  }
+  network.run(2s);
+  expect_perfect(network, site, plan);
+}
+
+TEST_P(TwoCopies, CarryOnWhenEitherDiesAndSaySo) {
+  auto& site = start();
+  EXPECT_THAT(site.alarms(), Not(Contains(HasSubstr("copy"))));
+  EXPECT_NEAR(site.status().feeds(0).copies(0).delay_ms(),
+              static_cast<double>(GetParam().main_delay / 1ms), 10);
+  EXPECT_NEAR(site.status().feeds(0).copies(1).delay_ms(),
+              static_cast<double>(GetParam().spare_delay / 1ms), 10);
+  for (const unsigned number : {1U, 2U}) {
+    link(site, number).up = false;
+    network.run(5s);
+    EXPECT_THAT(site.alarms(), Contains("copy-lost"));
+    EXPECT_EQ(site.status().feeds(0).copies(static_cast<int>(number) - 1).state(), Copy::GONE);
+    link(site, number).up = true;
+    network.run(5s);
+    EXPECT_THAT(site.alarms(), Not(Contains(HasSubstr("copy"))));
+  }
+  expect_perfect(network, site, plan);
+}
+
+TEST_P(TwoCopies, ThatFadeTogetherCostNoMoreThanTheFadeAndNeverAWrongFrameUnawares) {
+  auto& site = start();
+  for (const unsigned number : {1U, 2U}) link(site, number).up = false;
+  network.run(3s);
+  EXPECT_FALSE(site.on_air());
+  for (const unsigned number : {1U, 2U}) link(site, number).up = true;
+  network.run(6s);
+  EXPECT_TRUE(site.on_air());
+  EXPECT_TRUE(network.is_right(site, plan));
+}
+
+TEST(TwoPathsOfUnrelatedDemodulators, NeedNoNewSettings) {
+  Network network;
+  const Receivers receivers{network, 2};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + Receivers::path(2)});
+  network.run(8s);
+  EXPECT_THAT(site.alarms_ever(), IsEmpty());
+  site.box.links[Receivers::address(1)].up = false;
+  network.run(5s);
+  expect_perfect(network, site);
+  EXPECT_THAT(site.alarms(), ElementsAre("path-lost"));
+}
+
+TEST(AThirdCopy, CarriesOnWhenTwoAreGone) {
+  Network network;
+  const Receivers receivers{network, 3};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2) + spare(3)});
+  network.run(6s);
+  EXPECT_EQ(site.status().feeds(0).copies(2).used_intervals(), 0);
+  for (const unsigned number : {1U, 2U}) site.box.links[Receivers::address(number)].up = false;
+  network.run(5s);
+  expect_perfect(network, site);
+  EXPECT_THAT(site.alarms(), ElementsAre("copy-lost"));
+}
+
+TEST(ASenderThatChangesItsSsrc, CostsNothing) {
+  Network network;
+  Receivers receivers{network, 1};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1)});
+  network.run(6s);
+  for (const std::uint32_t ssrc : {77U, 78U, 79U}) {
+    receivers.renumber(1, {ssrc, static_cast<std::uint16_t>(ssrc * 20'011)});
+    network.run(2s);
+  }
+  expect_perfect(network, site);
+}
+
+enum class Wrong : std::uint8_t { kBytes, kTimes, kNoReference };
+constexpr std::array kWrongNames{"Bytes", "Times", "NoReference"};
+using AWrongSpare = testing::TestWithParam<Wrong>;
+INSTANTIATE_TEST_SUITE_P(Feeds, AWrongSpare,
+                         testing::Values(Wrong::kBytes, Wrong::kTimes, Wrong::kNoReference),
+                         [](const auto& one) { return kWrongNames.at(one.index); });
+
+TEST_P(AWrongSpare, IsNamedAndNeverRadiatedThoughItComesFirst) {
+  Network network;
+  Receivers receivers{network, 2};
+  const ts::Pid reference =
+      config::parse_plan("plan", plan_text()).plan.feeds.front().reference_pid;
+  for (ts::Packet& packet : receivers.other_streams[2] = network.feed()) {
+    if (packet.pid() != reference) {
+      if (packet.pid() >= ts::Pid::kFirstFree) packet.bytes[187] ^= 1U;
+    } else if (GetParam() == Wrong::kTimes) {
+      ts::restamp(packet, 7ms);
+    } else if (GetParam() == Wrong::kNoReference) {
+      packet = ts::null_packet();
+    }
+  }
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2)});
+  site.box.links[Receivers::address(2)].delay = 150ms;
+  network.run(12s);
+  EXPECT_TRUE(site.on_air());
+  EXPECT_THAT(site.alarms(), ElementsAre("copy-differs"));
+  EXPECT_EQ(site.status().feeds(0).copies(1).state(),
+            GetParam() == Wrong::kBytes ? Copy::DIFFERS : Copy::OTHER_STREAM);
+  site.box.links[Receivers::address(1)].up = false;
+  network.run(10s);
+  EXPECT_FALSE(site.on_air());
+  EXPECT_TRUE(network.is_right(site));
+}
+
+TEST(AMainCopyThatIsGarbledAsItDies, BarsTheSpareOnlyForSeconds) {
+  Network network;
+  const Receivers receivers{network, 2};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2)});
+  network.run(6s);
+  Link& main = site.box.links[Receivers::address(1)];
+  main.spoils = [](ts::Packet& packet) { packet.bytes[187] ^= 1U; };
+  network.run(100ms);
+  main.up = false;
+  network.run(9s);
+  EXPECT_TRUE(site.on_air());
+  EXPECT_THAT(site.alarms_ever(), Contains("copy-differs"));
+}
+
+TEST(SpareSettings, AreRefusedWithTheCause) {
+  const auto refusal = [](const std::string& feed) -> std::string {
+    try {
+      site::parse_settings("settings", R"(output { device: "-" } feed { name: "a" )" + feed + "}");
+    } catch (const std::invalid_argument& error) {
+      return error.what();
+    }
+    return "";
+  };
+  const std::string main = Receivers::path(1);
+  EXPECT_EQ(refusal(main + R"( spare { device: "/dev/dvb/adapter0/demux0" })"), "");
+  EXPECT_THAT(refusal(main + spare(1)), HasSubstr("an address of its own"));
+  EXPECT_THAT(refusal(main + Receivers::path(2) + spare(3) + spare(4)),
+              HasSubstr("at most 3 copies"));
+  EXPECT_THAT(refusal(main + R"( spare { file: "a.ts" })"), HasSubstr("one copy of several"));
+  EXPECT_THAT(refusal(main + " spare {}"), HasSubstr("exactly one of"));
+}
+
+}  // namespace
+}  // namespace sfn::test
