@@ -32,6 +32,11 @@ std::string clock_line(const Status::Clock& clock) {
   return line;
 }
 
+std::string tuner_words(const Status::Tuner& tuner) {
+  return fmt::format(", tuner {}, level {}%, quality {}%", tuner.locked() ? "locked" : "UNLOCKED",
+                     tuner.level_percent(), tuner.quality_percent());
+}
+
 std::string feed_line(const Status::Feed& feed) {
   std::string line = fmt::format(
       "{}: {}", feed.name(),
@@ -45,12 +50,14 @@ std::string feed_line(const Status::Feed& feed) {
   for (int path = 0; feed.paths_size() > 1 && path < feed.paths_size(); ++path) {
     line += fmt::format(", path {} {}", path + 1, feed.paths(path).present() ? "up" : "DOWN");
   }
-  if (feed.has_tuner()) {
-    line += fmt::format(", tuner {}, level {}%, quality {}%",
-                        feed.tuner().locked() ? "locked" : "UNLOCKED", feed.tuner().level_percent(),
-                        feed.tuner().quality_percent());
-  }
-  return line;
+  return feed.has_tuner() ? line + tuner_words(feed.tuner()) : line;
+}
+
+std::string copy_line(int number, const Status::Copy& copy) {
+  return fmt::format("{}: {}{}, {} intervals used, {} damaged{}", number, to_text(copy.state()),
+                     copy.has_delay_ms() ? fmt::format(", delay {:.0f} ms", copy.delay_ms()) : "",
+                     copy.used_intervals(), copy.damaged_intervals(),
+                     copy.has_tuner() ? tuner_words(copy.tuner()) : "");
 }
 
 std::string board_line(const Status::Board& board) {
@@ -215,7 +222,11 @@ std::string status_report(const Status& status) {
                                      status.switches().local() ? "LOCAL" : "remote"));
   text += row("state", std::string{to_text(status.state())} + after_colon(status.reason()));
   text += status.has_head_end() ? head_end_rows(status) : site_rows(status);
-  for (const auto& feed : status.feeds()) text += row("feed", feed_line(feed));
+  for (const auto& feed : status.feeds()) {
+    text += row("feed", feed_line(feed));
+    for (int copy = 0; copy < feed.copies_size(); ++copy)
+      text += row("  copy", copy_line(copy + 1, feed.copies(copy)));
+  }
   for (const auto& port : status.ports()) {
     text += row("port", fmt::format("{}: link {}, {} in, {} malformed, {} out, {} unsent",
                                     port.name(), port.link_up() ? "up" : "DOWN", port.received(),

@@ -101,6 +101,18 @@ std::string_view to_text(proto::Status::Verdict verdict) {
   return verdict == proto::Status::DIFFERENT ? "different" : "unwitnessed";
 }
 
+std::string_view to_text(proto::Status::Copy::State state) {
+  using Copy = proto::Status::Copy;
+  switch (state) {
+    case Copy::GONE: return "gone";
+    case Copy::GOOD: return "good";
+    case Copy::DAMAGED: return "damaged";
+    case Copy::DIFFERS: return "differs";
+    case Copy::OTHER_STREAM: return "other stream";
+    default: return "unknown";
+  }
+}
+
 std::string_view to_text(proto::Severity severity) {
   switch (severity) {
     case proto::CLEARED: return "cleared";

@@ -88,6 +88,12 @@ void add_inputs(Book& book, const Status& status) {
       lines.push_back(fmt::format("{} L{}% Q{}%", tuner.locked() ? "Lock" : "NONE",
                                   tuner.level_percent(), tuner.quality_percent()));
     }
+    int number = 0;
+    for (const auto& copy : feed.copies()) {
+      lines.push_back(
+          fmt::format("{} {}{}", ++number, to_text(copy.state()),
+                      copy.has_delay_ms() ? fmt::format(" {:.0f} ms", copy.delay_ms()) : ""));
+    }
     book.add("Feed " + feed.name(), "", lines);
   }
   const auto& clock = status.clock();

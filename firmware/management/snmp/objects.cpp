@@ -21,7 +21,8 @@ enum Group : std::uint8_t {
   kFrames,
   kHeadEnd,
   kChannel,
-  kNetworks
+  kNetworks,
+  kCopies
 };
 enum Control : std::uint8_t {
   kMute = 1,
@@ -84,6 +85,12 @@ void add_tables(Objects& objects, const proto::Status& status) {
                              Gauge{tuner.quality_percent()}});
     }
     add_row(objects, kFeeds, ++index, row);
+    std::uint32_t number = 0;
+    for (const auto& copy : feed.copies()) {
+      add_row(objects, kCopies, 10 * index + ++number,
+              {admin(feed.name()), copy.state() + 1, static_cast<int>(std::lround(copy.delay_ms())),
+               Counter64{copy.used_intervals()}, Counter64{copy.damaged_intervals()}});
+    }
   }
   for (const auto& service : status.services()) {
     add_row(objects, kServices, service.id(),

@@ -169,6 +169,20 @@ void add_streams(Exposition& out, const Status& status) {
     out.add("feed_lost_datagrams_total", "Datagrams lost for good.", feed.lost_datagrams(), own);
     out.add("feed_repaired_datagrams_total", "Datagrams that FEC rebuilt.",
             feed.repaired_datagrams(), own);
+    int number = 0;
+    for (const auto& copy : feed.copies()) {
+      const std::string which = own + "," + label("copy", std::to_string(++number));
+      out.add(
+          "copy_usable", "1 while a copy of a feed could stand in.",
+          copy.state() == proto::Status::Copy::GOOD || copy.state() == proto::Status::Copy::DAMAGED,
+          which);
+      if (copy.has_delay_ms())
+        out.add("copy_delay_seconds", "How late the copy arrives.", copy.delay_ms() / 1000, which);
+      out.add("copy_used_intervals_total", "Intervals taken from the copy.", copy.used_intervals(),
+              which);
+      out.add("copy_damaged_intervals_total", "Intervals that the copy lacked in part.",
+              copy.damaged_intervals(), which);
+    }
   }
   for (const auto& service : status.services()) {
     const std::string own =

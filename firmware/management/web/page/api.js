@@ -3,6 +3,7 @@
  * @typedef {{name: string, severity: string, text: string, remedy: string, stage: string,
  *   raised: string}} Alarm
  * @typedef {{name: string, present: boolean, bit_rate: number, errored_packets: string,
+ *   copies: {state: string, delay_ms?: number}[],
  *   tuner?: {locked: boolean, level_percent: number, quality_percent: number}}} Feed
  * @typedef {{id: number, name: string, feed: string, present: boolean, bit_rate: number,
  *   dropped_packets: string}} Service

@@ -105,6 +105,8 @@ function showPath(status) {
       ...status.feeds.flatMap((feed) => [
         `${feed.name}: ${feed.present ? megabits(feed.bit_rate) : "no packets"}`,
         feed.tuner && `level ${feed.tuner.level_percent}%, quality ${feed.tuner.quality_percent}%`,
+        ...feed.copies.map((copy, index) => `copy ${index + 1}: ${words(copy.state)}` +
+          (copy.delay_ms === undefined ? "" : `, ${copy.delay_ms.toFixed(0)} ms`)),
       ]),
       status.link_delay_ms !== undefined && `link delay ${status.link_delay_ms.toFixed(0)} ms`,
     ]),
