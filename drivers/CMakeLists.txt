@@ -3,10 +3,10 @@ sfn_library(sfn_drivers SOURCES ${sources} USES sfn_ts sfn_platform PkgConfig::P
 
 sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcurl)
 
-file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
 sfn_library(sfn_devices SOURCES ${sources}
             USES sfn_drivers sfn_engine sfn_hls sfn_http sfn_proto OpenSSL::Crypto
-                 PkgConfig::GPS Threads::Threads)
+                 PkgConfig::GPS PkgConfig::SRT Threads::Threads)
 
 # Private, so that DPDK's -march and forced include stay out of all other code.
 file(GLOB sources CONFIGURE_DEPENDS dpdk/*.cpp)

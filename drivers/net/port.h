@@ -18,7 +18,9 @@ struct PortStatus {
   std::int64_t received = 0;
   std::int64_t malformed = 0;  ///< A wrong length or checksum, or a fragment.
   std::int64_t sent = 0;
-  std::int64_t unsent = 0;  ///< No route, no ARP answer, or a full queue.
+  std::int64_t unsent = 0;    ///< No route, no ARP answer, or a full queue.
+  std::int64_t overruns = 0;  ///< Came while the queue to the packet thread was full.
+  const char* trouble = "";   ///< Why the link is down, if that is known.
 };
 
 /// UDP in and out, through DPDK or the kernel. After set-up, no call blocks.

@@ -6,6 +6,7 @@ namespace sfn::site {
 namespace {
 
 constexpr std::size_t kLongestName = 64;
+constexpr std::string_view kSrtScheme = "srt://";
 
 void expect_one_of(const Node& node, std::initializer_list<const char*> fields) {
   if (std::ranges::count_if(fields, [&](const char* field) { return node.has(field); }) == 1)
@@ -39,9 +40,39 @@ PortSettings read_port(const Node& node) {
   return port;
 }
 
-PathSettings read_path(const Node& node, const BoxSettings& settings, bool outgoing) {
+PathSettings read_srt_path(const Node& node, BoxSettings& settings, bool outgoing) {
+  const auto parse = [](const std::string& url) {
+    return net::parse_endpoint(url.substr(kSrtScheme.size()));
+  };
+  const srt::Settings line{.address = parsed(node, "url", parse, "srt://192.0.2.1:9000"),
+                           .sends = outgoing,
+                           .latency = node.number("latency_ms", {20, 800}, 120) * 1ms,
+                           .passphrase_file = node.text("passphrase_file")};
+  if (node.has("port")) node.complain("port", "SRT goes through the kernel, and takes no port");
+  if (net::is_multicast(line.address.address)) node.complain("url", "SRT has no multicast");
+  if (node.has("passphrase_file") && !line.passphrase_file.starts_with('/'))
+    node.complain("passphrase_file", "passphrase_file needs the whole path of a file");
+  const std::string name =
+      std::string{kSrtScheme} +
+      (line.listens() ? fmt::format(":{}", line.address.port) : net::to_string(line.address));
+  if (std::ranges::count(settings.ports, name, &PortSettings::name) > 0)
+    node.complain("url", name + " is used twice");
+  settings.ports.push_back({.name = name, .srt = line});
+  if (settings.ports.size() > kMostPorts)
+    node.complain("url",
+                  fmt::format("a box has at most {} ports, and each SRT path is one", kMostPorts));
+  return {settings.ports.size() - 1, {!outgoing, {line.address}}};
+}
+
+PathSettings read_path(const Node& node, BoxSettings& settings, bool outgoing) {
+  if (node.text("url").starts_with(kSrtScheme)) return read_srt_path(node, settings, outgoing);
+  for (const char* field : {"passphrase_file", "latency_ms"}) {
+    if (node.has(field)) node.complain(field, fmt::format("{} is for an srt:// path", field));
+  }
   PathSettings path{.url = parsed(node, "url", net::parse_stream_url, "rtp://239.1.1.1:5000")};
-  const auto& ports = settings.ports;
+  const std::span ports{
+      settings.ports.begin(),
+      std::ranges::find_if(settings.ports, [](const auto& port) { return port.srt.has_value(); })};
   const auto found = std::ranges::find(ports, node.text("port"), &PortSettings::name);
   if (found != ports.end()) {
     path.port = static_cast<std::size_t>(found - ports.begin());
@@ -72,11 +103,18 @@ PathSettings read_path(const Node& node, const BoxSettings& settings, bool outgo
   return path;
 }
 
-std::vector<PathSettings> read_paths(const Node& node, const BoxSettings& settings, bool outgoing) {
+std::vector<PathSettings> read_paths(const Node& node, BoxSettings& settings, bool outgoing) {
   std::vector<PathSettings> paths;
   for (const auto& path : node.children("path"))
     paths.push_back(read_path(path, settings, outgoing));
   if (paths.size() > rtp::kMostPaths) node.complain("path", "there can be one path or two");
+  const auto is_srt = [&](const PathSettings& path) {
+    return settings.ports[path.port].srt.has_value();
+  };
+  if ((node.has("fec") || (!outgoing && node.has("satip"))) && std::ranges::any_of(paths, is_srt)) {
+    node.complain("path", "an srt:// path takes neither fec nor satip");
+    return paths;
+  }
   const bool needs_rtp = node.has("fec") || (!outgoing && paths.size() > 1);
   if (needs_rtp && (paths.empty() ||
                     !std::ranges::all_of(paths, [](const auto& path) { return path.url.rtp; }))) {
@@ -126,7 +164,7 @@ feed::SatipSettings read_satip(const Node& node) {
   return {parsed(node, "server", with_port, "192.0.2.30:554"), query};
 }
 
-InputSettings read_source(const Node& node, const std::string& name, const BoxSettings& settings) {
+InputSettings read_source(const Node& node, const std::string& name, BoxSettings& settings) {
   expect_one_of(node, {"path", "device", "file"});
   InputSettings input{.name = name,
                       .paths = read_paths(node, settings, false),
@@ -201,13 +239,13 @@ void read_ports(const Node& root, BoxSettings& settings) {
   settings.dpdk.extra_arguments = root.child("dpdk").texts("eal_argument");
 }
 
-InputSettings read_input(const Node& node, const std::string& name, const BoxSettings& settings) {
+InputSettings read_input(const Node& node, const std::string& name, BoxSettings& settings) {
   if (node.has("spare"))
     node.complain("spare", "only a site merges spares; a head-end takes two paths of one sender");
   return read_source(node, name, settings);
 }
 
-InputSettings read_feed(const Node& node, const std::string& name, const BoxSettings& settings) {
+InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& settings) {
   InputSettings feed = read_source(node, name, settings);
   std::vector<InputSettings> copies;
   const auto add = [&](const Node& where, InputSettings source) {
@@ -240,7 +278,7 @@ InputSettings read_feed(const Node& node, const std::string& name, const BoxSett
   return feed;
 }
 
-OutputSettings read_output(const Node& node, const BoxSettings& settings) {
+OutputSettings read_output(const Node& node, BoxSettings& settings) {
   expect_one_of(node, {"path", "device", "file"});
   OutputSettings output{.paths = read_paths(node, settings, true),
                         .device = node.text("device"),

@@ -25,9 +25,9 @@ std::string read_label(const Node& node, std::string_view owner);
 ClockSettings read_clock(const Node& node);
 /// Reads `port` and `dpdk`, which the inputs and the output need.
 void read_ports(const Node& root, BoxSettings& settings);
-InputSettings read_input(const Node& node, const std::string& name, const BoxSettings& settings);
+InputSettings read_input(const Node& node, const std::string& name, BoxSettings& settings);
 /// The same with spares, as only a site can merge them.
-InputSettings read_feed(const Node& node, const std::string& name, const BoxSettings& settings);
-OutputSettings read_output(const Node& node, const BoxSettings& settings);
+InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& settings);
+OutputSettings read_output(const Node& node, BoxSettings& settings);
 
 }  // namespace sfn::site

@@ -82,13 +82,23 @@ std::optional<site::InputIndex> add_input(const Node& root, const char* field, S
   return settings.inputs.index_of(settings.inputs.end() - 1);
 }
 
-site::OutputSettings read_network_output(const Node& parent, const Settings& settings) {
-  const Node node = parent.child("output");
+site::OutputSettings read_network_output(const Node& parent, Settings& settings,
+                                         const char* field = "output") {
+  const Node node = parent.child(field);
   if (!node.has("path") || node.has("control")) {
-    parent.complain("output", "output needs a path, and takes no device, file or control");
+    parent.complain(field,
+                    fmt::format("{} needs a path, and takes no device, file or control", field));
     return {};
   }
   return site::read_output(node, settings);
+}
+
+void read_tap_output(const Node& root, Settings& settings) {
+  if (!root.has("tap")) root.complain("tap_output", "tap_output sends on the tap, so give one");
+  settings.tap_output = read_network_output(root, settings, "tap_output");
+  for (const auto& path : settings.tap_output->paths) {
+    if (auto& line = settings.ports[path.port].srt) line->needs_peer = !line->listens();
+  }
 }
 
 void read_mode_of_working(const Node& root, Settings& settings) {
@@ -197,8 +207,8 @@ void check_addresses(const Node& root, const Settings& settings) {
             known.url.where.source != path.url.where.source) {
           continue;
         }
-        const bool has_field =
-            name == "input" || name == "tap" || name == "output" || name == "twin";
+        const bool has_field = name == "input" || name == "tap" || name == "output" ||
+                               name == "twin" || name == "tap_output";
         root.complain(has_field ? name.c_str() : "channel",
                       fmt::format("{} and {} have the same address", other, name));
       }
@@ -207,6 +217,7 @@ void check_addresses(const Node& root, const Settings& settings) {
   };
   for (const auto& input : settings.inputs) add(input.name, input.paths);
   add("output", settings.output.paths);
+  if (settings.tap_output) add("tap_output", settings.tap_output->paths);
   if (settings.unit_output) add("twin", settings.unit_output->paths);
 }
 
@@ -250,6 +261,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.input = add_input(root, "input", settings);
   settings.tap = add_input(root, "tap", settings);
   settings.output = read_network_output(root, settings);
+  if (root.has("tap_output")) read_tap_output(root, settings);
   read_mode_of_working(root, settings);
   if (root.has("channel")) read_channel(root, message, settings);
   if (!document.has_complaints()) check_addresses(root, settings);

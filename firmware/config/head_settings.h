@@ -38,6 +38,7 @@ struct Settings : site::BoxSettings {
   std::optional<site::InputIndex> input{};
   std::optional<site::InputIndex> tap{};
   std::optional<site::OutputSettings> unit_output{};  ///< For twins beside a multiplexer.
+  std::optional<site::OutputSettings> tap_output{};
   std::optional<ChannelSettings> channel{};
   // For the estimate of how long the network lasts without a clock.
   Ticks site_margin = 100ms;

@@ -3,6 +3,7 @@
 #include "drivers/dpdk/dpdk.h"
 #include "drivers/feed/satip_source.h"
 #include "drivers/modulator/modulator.h"
+#include "drivers/srt/srt_port.h"
 #include "firmware/config/clock_settings.h"
 #include "firmware/config/plan_file.h"
 #include "firmware/core/zap/zapper.h"
@@ -30,6 +31,7 @@ struct PortSettings {
   std::string name;
   std::optional<std::string> dpdk_device{};
   net::HostSettings host{};
+  std::optional<srt::Settings> srt{};  ///< Each SRT path has a port of its own, after the others.
 };
 
 struct PathSettings {

@@ -8,6 +8,10 @@ Ports LinuxBox::open_ports(std::span<const site::PortSettings> ports, const dpdk
   const auto runtime = dpdk.devices.empty() ? nullptr : std::make_shared<dpdk::Runtime>(dpdk);
   Ports opened{runtime, {}};
   for (const auto& port : ports) {
+    if (port.srt) {
+      opened.all.push_back(srt::open(*port.srt));
+      continue;
+    }
     opened.all.push_back(port.dpdk_device
                              ? runtime->open(*port.dpdk_device, port.host)
                              : std::make_unique<net::SocketPort>(port.host.interface.address));

@@ -164,9 +164,11 @@ void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& be
                       const PortSnapshots& after, Conditions& conditions) {
   for (std::size_t index = 0; index < settings.ports.size(); ++index) {
     const std::string& name = settings.ports[index].name;
+    const std::string_view trouble = after.at(index).trouble;
     if (!after.at(index).link_up) {
       conditions.push_back(
-          {AlarmKind::kLinkDown, name, fmt::format("port \"{}\" has no link", name)});
+          {AlarmKind::kLinkDown, name,
+           fmt::format("port \"{}\" has no link{}{}", name, trouble.empty() ? "" : ": ", trouble)});
     }
     if (after.at(index).unsent > before.at(index).unsent) {
       conditions.push_back(

@@ -18,6 +18,8 @@ constexpr Ticks kChannelDatagramEvery = 10ms;
 constexpr Ticks kTwinLostAfter = 1s;
 // Enough to empty the sockets after a stall, so that the slots of the stall are filled.
 constexpr int kMostPollsInAStep = 128;
+// More at once would be a burst that holds up the carrier.
+constexpr std::size_t kMostLostPassedOn = 1024;
 
 /// Twins beside a multiplexer are one RTP flow. Inline ones differ in their bytes.
 rtp::Numbering numbering_for(const headend::CarrierSettings& carrier) {
@@ -43,6 +45,8 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
       sender_(daemon::destinations_of(settings.output, ports_), settings.output.fec,
               numbering_for(settings.carrier)) {
   heard_.fill(platform::kBeforeBoot);
+  if (const auto& output = settings.tap_output)
+    tap_sender_.emplace(daemon::destinations_of(*output, ports_), output->fec);
   if (const auto& output = settings.unit_output) {
     unit_sender_.emplace(daemon::destinations_of(*output, ports_), output->fec);
   }
@@ -65,10 +69,20 @@ void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
     return;
   }
   if (input == settings_.tap) tap_.take(batch, now_, time);
+  if (input == settings_.tap && tap_sender_) send_on_tap(batch);
   if (!exchange_.channel) return;
   if (input == settings_.tap)
     exchange_.channel->incoming.offer(batch.packets, settings_.carrier.service.unit_pids);
   pass_to_witness(input, batch);
+}
+
+/// Lost packets keep their place, as errored ones, so that a site can take them from another copy.
+void Pipeline::send_on_tap(const ts::Batch& batch) {
+  ts::Packet lost = ts::null_packet();
+  lost.set_errored();
+  for (std::size_t left = std::min(batch.lost, kMostLostPassedOn); left > 0; --left)
+    tap_sender_->send({&lost, 1}, now_);
+  tap_sender_->send(batch.packets, now_);
 }
 
 /// If the witness falls behind, it is told of a break, and vouches for nothing near it.

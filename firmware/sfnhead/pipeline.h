@@ -61,6 +61,7 @@ class Pipeline {
   void poll_inputs();
   void send_carrier(Instant time);
   void send_beacon(Instant time);
+  void send_on_tap(const ts::Batch& batch);
   void pass_to_witness(site::InputIndex input, ts::Batch batch);
   void send_channel();
   Ticks utc_behind() const { return exchange_.clock.leap_seconds.load() + reference_.held(); }
@@ -89,6 +90,7 @@ class Pipeline {
   site::PerInput<std::unique_ptr<feed::Source>> sources_;
   rtp::Sender sender_;
   std::optional<rtp::Sender> unit_sender_;
+  std::optional<rtp::Sender> tap_sender_;
 };
 
 }  // namespace sfn::head
