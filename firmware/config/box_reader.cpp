@@ -1,5 +1,6 @@
 #include "firmware/config/box_reader.h"
 
+#include "firmware/config/tuner_reader.h"
 #include "firmware/proto/settings.pb.h"
 
 namespace sfn::site {
@@ -121,47 +122,6 @@ std::vector<PathSettings> read_paths(const Node& node, BoxSettings& settings, bo
     node.complain("path", "FEC and the merging of two paths need rtp://");
   }
   return paths;
-}
-
-std::string one_text_of(const Node& node, const char* field,
-                        std::initializer_list<std::string_view> allowed) {
-  std::string text = node.has(field) ? node.text(field) : std::string{*allowed.begin()};
-  if (std::ranges::count(allowed, text) == 0) {
-    std::string list;
-    for (const auto one : allowed) list += fmt::format("{}\"{}\"", list.empty() ? "" : ", ", one);
-    node.complain(field, fmt::format("{} is one of {}", field, list));
-  }
-  return text;
-}
-
-feed::SatipSettings read_satip(const Node& node) {
-  const auto with_port = [](const std::string& text) {
-    return net::parse_endpoint(text.find(':') == std::string::npos ? text + ":554" : text);
-  };
-  using Satip = proto::Settings::Satip;
-  const auto modulation = node.choice<std::string_view>(
-      "system", {{Satip::DVB_S, ""}, {Satip::DVB_S2_QPSK, "qpsk"}, {Satip::DVB_S2_8PSK, "8psk"}});
-  const int khz = node.number("frequency_khz", {950'000, 30'000'000});
-  if (!node.has("code_rate")) node.complain("code_rate", "code_rate is missing");
-  std::string code_rate = one_text_of(
-      node, "code_rate", {"1/2", "2/3", "3/4", "5/6", "7/8", "8/9", "3/5", "4/5", "9/10"});
-  std::erase(code_rate, '/');
-  std::string query = fmt::format("src={}&freq={}{}&pol={}&msys={}&sr={}&fec={}",
-                                  node.number("source", {1, 255}, 1), khz / 1000,
-                                  khz % 1000 == 0 ? "" : fmt::format(".{:03}", khz % 1000),
-                                  node.choice<char>("polarisation", {{Satip::HORIZONTAL, 'h'},
-                                                                     {Satip::VERTICAL, 'v'},
-                                                                     {Satip::LEFT, 'l'},
-                                                                     {Satip::RIGHT, 'r'}}),
-                                  modulation.empty() ? "dvbs" : "dvbs2",
-                                  node.number("symbol_rate_ksym", {100, 100'000}), code_rate);
-  if (!modulation.empty()) {
-    query += fmt::format("&mtype={}&ro={}&plts={}", modulation,
-                         one_text_of(node, "roll_off", {"0.35", "0.25", "0.20"}),
-                         node.flag("pilots") ? "on" : "off");
-  }
-  if (node.has("frontend")) query += fmt::format("&fe={}", node.number("frontend", {1, 65'535}));
-  return {parsed(node, "server", with_port, "192.0.2.30:554"), query};
 }
 
 InputSettings read_source(const Node& node, const std::string& name, BoxSettings& settings) {

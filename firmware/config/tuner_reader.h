@@ -1,0 +1,10 @@
+#pragma once
+
+#include "firmware/config/box_reader.h"
+
+// Reads the settings of satellite tuners.
+namespace sfn::site {
+
+feed::SatipSettings read_satip(const Node& node);
+
+}  // namespace sfn::site
