@@ -64,6 +64,7 @@ sfn_system_tests(zap 3)
 sfn_system_tests(limits 4)
 sfn_system_tests(headend 5)
 sfn_system_tests(satellite 7)
+sfn_system_tests(feeds 7)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)

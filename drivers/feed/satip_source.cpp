@@ -1,85 +1,20 @@
 #include "drivers/feed/satip_source.h"
 
-#include <curl/curl.h>
 #include <fmt/core.h>
 
 #include <utility>
 
-#include "drivers/feed/satip_report.h"
+#include "drivers/feed/rtsp_session.h"
 #include "platform/thread.h"
 
 namespace sfn::feed {
 namespace {
 
-constexpr Ticks kRetuneAfter = 3s;
+constexpr Ticks kAskAfter = 3s;
+// A tuner finds the carrier again by itself. This is for one that has hung.
+constexpr Ticks kRetuneAfter = 10min;
 constexpr Ticks kRetryAfter = 1s;
 constexpr Ticks kReportLifetime = 2s;
-constexpr long kRequestTimeoutMs = 2000;
-
-/// One RTSP session. Every failure throws.
-class RtspSession {
- public:
-  explicit RtspSession(const net::Endpoint& server)
-      : base_("rtsp://" + net::to_string(server) + "/") {
-    CURL* curl = curl_.get();
-    curl_easy_setopt(curl, CURLOPT_URL, base_.c_str());
-    curl_easy_setopt(curl, CURLOPT_PROTOCOLS_STR, "rtsp");
-    curl_easy_setopt(curl, CURLOPT_PROXY, "");
-    curl_easy_setopt(curl, CURLOPT_NOSIGNAL, 1L);
-    curl_easy_setopt(curl, CURLOPT_TIMEOUT_MS, kRequestTimeoutMs);
-    curl_easy_setopt(curl, CURLOPT_HEADERDATA, this);
-    curl_easy_setopt(
-        curl, CURLOPT_HEADERFUNCTION, +[](char* line, std::size_t, std::size_t size, void* self) {
-          static_cast<RtspSession*>(self)->session_.read_header({line, size});
-          return size;
-        });
-    curl_easy_setopt(
-        curl, CURLOPT_WRITEFUNCTION,
-        +[](char*, std::size_t, std::size_t size, void*) { return size; });
-  }
-  RtspSession(const RtspSession&) = delete;
-  RtspSession& operator=(const RtspSession&) = delete;
-
-  ~RtspSession() {
-    if (session_.stream) send(CURL_RTSPREQ_TEARDOWN, stream_uri());
-  }
-
-  void play(const std::string& query, const std::string& transport) {
-    curl_easy_setopt(curl_.get(), CURLOPT_RTSP_TRANSPORT, transport.c_str());
-    request("SETUP", CURL_RTSPREQ_SETUP, base_ + "?" + query + "&pids=all");
-    if (!session_.stream) throw std::runtime_error{"the answer to SETUP has no com.ses.streamID"};
-    request("PLAY", CURL_RTSPREQ_PLAY, stream_uri());
-  }
-
-  void keep_alive() { request("OPTIONS", CURL_RTSPREQ_OPTIONS, base_); }
-  Ticks timeout() const { return session_.timeout; }
-
- private:
-  std::string stream_uri() const {
-    return fmt::format("{}stream={}", base_, session_.stream.value_or(0));
-  }
-
-  CURLcode send(long kind, const std::string& uri) noexcept {
-    curl_easy_setopt(curl_.get(), CURLOPT_RTSP_REQUEST, kind);
-    curl_easy_setopt(curl_.get(), CURLOPT_RTSP_STREAM_URI, uri.c_str());
-    return curl_easy_perform(curl_.get());
-  }
-
-  void request(std::string_view name, long kind, const std::string& uri) {
-    if (const CURLcode result = send(kind, uri); result != CURLE_OK) {
-      throw std::runtime_error{fmt::format("{}: {}", name, curl_easy_strerror(result))};
-    }
-    long status = 0;
-    curl_easy_getinfo(curl_.get(), CURLINFO_RESPONSE_CODE, &status);
-    if (status == 200) return;
-    throw std::runtime_error{fmt::format("{}: the server answers {}{}", name, status,
-                                         status == 503 ? " (no free tuner)" : "")};
-  }
-
-  std::string base_;
-  std::unique_ptr<CURL, void (*)(CURL*)> curl_{curl_easy_init(), curl_easy_cleanup};
-  SatipSession session_;
-};
 
 std::string transport_for(const net::Endpoint& to) {
   const std::string ports = fmt::format("{}-{}", to.port, to.port + 1);
@@ -92,7 +27,7 @@ std::string transport_for(const net::Endpoint& to) {
 }  // namespace
 
 SatipSource::SatipSource(SatipSettings settings, const Path& path, Ticks patience, const Sink& sink,
-                         Notice notice)
+                         Notice notice, const std::filesystem::path& folder)
     : NetworkSource({&path, 1}, false, patience,
                     [this, sink](const ts::Batch& batch) {
                       flowing_ |= !batch.packets.empty();
@@ -100,6 +35,7 @@ SatipSource::SatipSource(SatipSettings settings, const Path& path, Ticks patienc
                     }),
       settings_(std::move(settings)),
       destination_(path.subscription.to),
+      note_(folder.empty() ? folder : folder / ("satip-" + net::to_string(destination_))),
       notice_(std::move(notice)) {
   path.port->listen({destination_.with_port_offset(1), path.subscription.source},
                     [this](ts::ByteView rtcp, Uptime now) {
@@ -126,16 +62,27 @@ SourceStatus SatipSource::status() const {
 }
 
 void SatipSource::hold_session(const std::stop_token& stop) {
-  RtspSession session{settings_.server};
-  session.play(settings_.query, transport_for(destination_));
+  RtspSession session{settings_.server, note_};
+  session.set_up(settings_.query, transport_for(destination_));
+  session.play();
   const Uptime tuned = platform::uptime();
   for (Uptime kept = tuned; platform::nap(100ms, stop);) {
     const Uptime now = platform::uptime();
-    if (now - std::max(tuned, last_good_.load()) > kRetuneAfter)
-      throw std::runtime_error{"no lock or no stream"};
-    if (now - kept < session.timeout() / 3) continue;
-    kept = now;
-    session.keep_alive();
+    const Ticks silence = now - std::max(tuned, last_good_.load());
+    if (silence > kRetuneAfter) throw std::runtime_error{"no lock or no stream for ten minutes"};
+    if (silence > kAskAfter && now - kept > std::min(kAskAfter, session.timeout() / 3)) {
+      // This fails if the server has lost the session, and changes nothing in a fade.
+      kept = now;
+      session.play();
+    } else if (now - kept > session.timeout() / 3) {
+      kept = now;
+      try {
+        session.keep_alive();
+      } catch (const std::runtime_error&) {
+        // A stream that flows is not given up for a slow answer.
+        if (silence > kAskAfter) throw;
+      }
+    }
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <atomic>
+#include <filesystem>
 #include <thread>
 
 #include "drivers/feed/network_source.h"
@@ -13,14 +14,15 @@ struct SatipSettings {
 };
 
 /// A SAT>IP demodulator. A thread of its own tunes it with all PIDs, keeps the session alive,
-/// and tunes again when the lock or the stream is lost.
+/// and tunes again when the server has lost the session.
 class SatipSource final : public NetworkSource {
  public:
   using Notice = std::function<void(const std::string&)>;
 
-  /// `notice` is called from the session's thread.
+  /// `notice` is called from the session's thread. The session is noted in `folder`, if there is
+  /// one.
   SatipSource(SatipSettings settings, const Path& path, Ticks patience, const Sink& sink,
-              Notice notice);
+              Notice notice, const std::filesystem::path& folder);
 
   bool poll(Uptime now, bool hungry) override;
   SourceStatus status() const override;
@@ -31,6 +33,7 @@ class SatipSource final : public NetworkSource {
 
   SatipSettings settings_;
   net::Endpoint destination_;
+  std::filesystem::path note_;
   Notice notice_;
   std::optional<Tuner> tuner_;
   Uptime reported_ = platform::kBeforeBoot;

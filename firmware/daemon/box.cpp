@@ -6,7 +6,7 @@ namespace sfn::daemon {
 
 Ports LinuxBox::open_ports(std::span<const site::PortSettings> ports, const dpdk::Settings& dpdk) {
   const auto runtime = dpdk.devices.empty() ? nullptr : std::make_shared<dpdk::Runtime>(dpdk);
-  Ports opened{runtime, {}};
+  Ports opened{runtime, {}, state_};
   for (const auto& port : ports) {
     if (port.srt) {
       opened.all.push_back(srt::open(*port.srt));

@@ -11,6 +11,7 @@ namespace sfn::daemon {
 struct Ports {
   std::shared_ptr<void> runtime;  ///< Keeps DPDK alive under its ports.
   std::vector<std::unique_ptr<net::Port>> all;
+  std::filesystem::path folder{};  ///< For what a source must remember across a crash.
 };
 
 /// The box that a daemon runs on: the machine, with its network ports and its GPS receiver.
@@ -26,6 +27,8 @@ class Box : public platform::Machine {
 
 class LinuxBox final : public Box {
  public:
+  explicit LinuxBox(std::filesystem::path state) : state_(std::move(state)) {}
+
   platform::Clocks clocks() const override { return platform::read_clocks(); }
   platform::KernelClock kernel_clock() const override { return platform::kernel_clock(); }
   std::string boot_id() const override { return platform::boot_id(); }
@@ -40,6 +43,9 @@ class LinuxBox final : public Box {
                                       const client::Credentials& credentials) override {
     return client::reach(place, credentials);
   }
+
+ private:
+  std::filesystem::path state_;
 };
 
 }  // namespace sfn::daemon

@@ -21,7 +21,7 @@ class CommandLine : public CLI::App {
   /// Runs the daemon in the role `Kind`, until it is told to stop.
   template <class Kind>
   void serve_as(const typename Kind::Options& options, char** argv) const {
-    LinuxBox box;
+    LinuxBox box{options.state};
     const auto make_role = [&](Journal& journal, bool muted) {
       return std::make_unique<Kind>(options, box, journal, muted);
     };

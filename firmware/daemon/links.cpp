@@ -76,7 +76,7 @@ std::unique_ptr<feed::Source> open_source(const site::InputSettings& input, cons
     paths.push_back({ports.all[path.port].get(), path.url.where});
   if (input.satip)
     return std::make_unique<feed::SatipSource>(*input.satip, paths.front(), input.patience, sink,
-                                               notice);
+                                               notice, ports.folder);
   return std::make_unique<feed::NetworkSource>(paths, input.fec, input.patience, sink);
 }
 

@@ -1,6 +1,5 @@
 """The site's connections, against real peers where there are any."""
 
-import contextlib
 import json
 import os
 import pty
@@ -288,74 +287,3 @@ def test_the_site_is_on_air_only_with_the_pps_that_gpsd_reports(lab):
     site.wait_for_state("ON_AIR")
     reports.remove("PPS")
     site.wait_for_state("HOLDOVER")
-
-
-class SatipServer:
-    """As much of SAT>IP as a client sees: it forgets a session that is not kept alive."""
-
-    def __init__(self, lab):
-        self.requests, self.locked, self.alive_until, self.port = [], True, 0, None
-        self.lab, self.listener = lab, socket.create_server(("127.0.0.1", 8554))
-        self.inlet = udp_socket(5100)
-        lab.thread(self.serve)
-        lab.thread(self.stream)
-
-    def serve(self):
-        while not self.lab.stopping.is_set():
-            if select.select([self.listener], [], [], 0.1)[0]:
-                with self.listener.accept()[0] as client, contextlib.suppress(OSError):
-                    while request := client.recv(4096).decode():
-                        client.sendall(self.answer(request).encode())
-
-    def answer(self, request):
-        method, uri = request.split()[:2]
-        self.requests.append((method, uri))
-        if method == "SETUP":
-            self.port = int(re.search(r"unicast;client_port=(\d+)-", request)[1])
-        elif "Session: 12ab" in request:
-            self.alive_until = 0 if method == "TEARDOWN" else time.monotonic() + 3
-        sequence = re.search(r"CSeq: \d+", request)[0]
-        session = "Session: 12ab;timeout=3\r\ncom.ses.streamID: 7"
-        return f"RTSP/1.0 200 OK\r\n{sequence}\r\n{session}\r\n\r\n"
-
-    def stream(self):
-        count = 0
-        while not self.lab.stopping.is_set():
-            if not select.select([self.inlet], [], [], 0.1)[0]:
-                continue
-            payload, count = self.inlet.recv(2048), count + 1
-            if time.monotonic() > self.alive_until:
-                continue
-            if self.locked:
-                self.inlet.sendto(payload, ("127.0.0.1", self.port))
-            if count % 200 == 0:
-                text = f"ver=1.0;src=1;tuner=1,204,{self.locked:d},12,11347.5,v,dvbs2;pids=all"
-                body = b"SES1" + struct.pack(">HH", 0, len(text)) + text.encode().ljust(64, b"\0")
-                report = bytes.fromhex("80c90001 00000001 80cc0013 00000001") + body
-                self.inlet.sendto(report, ("127.0.0.1", self.port + 1))
-
-
-def test_satip_is_tuned_kept_alive_and_tuned_again(lab):
-    server = SatipServer(lab)
-    lab.headend("rtp://127.0.0.1:5100")
-    tuning = """satip { server: "127.0.0.1:8554" frequency_khz: 11347500 polarisation: VERTICAL
-        system: DVB_S2_8PSK symbol_rate_ksym: 22000 code_rate: "2/3" pilots: true }"""
-    site = lab.site("site", SYSTEM_CLOCK + wiring(in_feed=tuning))
-    site.wait_for_frames(5)
-    query = "src=1&freq=11347.500&pol=v&msys=dvbs2&sr=22000&fec=23&mtype=8psk&ro=0.35&plts=on"
-    assert server.requests[:3] == [
-        ("SETUP", f"rtsp://127.0.0.1:8554/?{query}&pids=all"),
-        ("PLAY", "rtsp://127.0.0.1:8554/stream=7"),
-        ("OPTIONS", "rtsp://127.0.0.1:8554/"),
-    ]
-    tuner = site.status()["feeds"][0]["tuner"]
-    assert tuner == {"locked": True, "level_percent": 80, "quality_percent": 80}
-
-    server.locked = False
-    wait_for(lambda: [method for method, _ in server.requests].count("SETUP") > 1, "a retune")
-    assert "tuner-unlocked" in site.alarms()
-    server.locked = True
-    site.wait_for_frames(2)
-    assert lab.stop(site.process) == 0
-    assert server.requests[-1][0] == "TEARDOWN"
-    assert_all_right(frames_in(site.frames), lab.reference())
