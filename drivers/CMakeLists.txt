@@ -1,12 +1,13 @@
-file(GLOB sources CONFIGURE_DEPENDS file/*.cpp net/*.cpp rtp/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS card/dish.cpp file/*.cpp net/*.cpp rtp/*.cpp)
 sfn_library(sfn_drivers SOURCES ${sources} USES sfn_ts sfn_platform PkgConfig::PCAP)
 
 sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcurl)
 
-file(GLOB sources CONFIGURE_DEPENDS feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS card/*.cpp feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
+list(FILTER sources EXCLUDE REGEX /dish)
 sfn_library(sfn_devices SOURCES ${sources}
             USES sfn_drivers sfn_engine sfn_hls sfn_http sfn_proto OpenSSL::Crypto
-                 PkgConfig::GPS PkgConfig::SRT Threads::Threads)
+                 PkgConfig::DVBV5 PkgConfig::GPS PkgConfig::SRT Threads::Threads)
 
 # Private, so that DPDK's -march and forced include stay out of all other code.
 file(GLOB sources CONFIGURE_DEPENDS dpdk/*.cpp)

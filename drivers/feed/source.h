@@ -13,6 +13,8 @@ struct Tuner {
   bool locked = false;
   int level = 0;    ///< Percent.
   int quality = 0;  ///< Percent.
+  std::optional<int> level_millidbm{};
+  std::optional<int> carrier_to_noise_millidb{};
 };
 
 inline constexpr std::size_t kMostCopies = 3;

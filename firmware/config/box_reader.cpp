@@ -125,13 +125,14 @@ std::vector<PathSettings> read_paths(const Node& node, BoxSettings& settings, bo
 }
 
 InputSettings read_source(const Node& node, const std::string& name, BoxSettings& settings) {
-  expect_one_of(node, {"path", "device", "file"});
+  expect_one_of(node, {"path", "device", "file", "card"});
   InputSettings input{.name = name,
                       .paths = read_paths(node, settings, false),
                       .fec = node.flag("fec"),
                       .device = node.text("device"),
                       .file = node.text("file")};
   input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
+  if (node.has("card")) input.card = read_card(node.child("card"));
   if (node.has("satip")) {
     input.satip = read_satip(node.child("satip"));
     if (input.paths.size() != 1 || input.fec || input.paths[0].url.where.to.port % 2 != 0) {

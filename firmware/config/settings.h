@@ -1,5 +1,6 @@
 #pragma once
 
+#include "drivers/card/frontend.h"
 #include "drivers/dpdk/dpdk.h"
 #include "drivers/feed/satip_source.h"
 #include "drivers/modulator/modulator.h"
@@ -39,13 +40,14 @@ struct PathSettings {
   net::StreamUrl url{};
 };
 
-/// Has paths, or a device, or a file.
+/// Has paths, or a card, or a device, or a file.
 struct InputSettings {
   std::string name;
   std::vector<PathSettings> paths{};
   bool fec = false;
   Ticks patience{};
   std::optional<feed::SatipSettings> satip{};
+  std::optional<card::Settings> card{};
   std::string device{};
   std::string file{};
   /// At a site with several copies of the feed: each path alone, and then each spare.

@@ -8,6 +8,8 @@ namespace {
 
 using feed::Transponder;
 
+constexpr int kLowestTunedMhz = 950;
+constexpr int kHighestTunedMhz = 2150;
 constexpr int kScramblingSequences = (1 << 18) - 1;
 
 /// A root is the state of the x register, 1 + x^7 + x^18, after as many steps from 1 as the Gold
@@ -90,6 +92,33 @@ feed::SatipSettings read_satip(const Node& node) {
   if (carrier.scrambling) query += fmt::format("&plsm=gold&plsc={}", *carrier.scrambling);
   if (node.has("frontend")) query += fmt::format("&fe={}", node.number("frontend", {1, 65'535}));
   return {parsed(node, "server", with_port, "192.0.2.30:554"), query};
+}
+
+card::Settings read_card(const Node& node) {
+  card::Settings settings{node.number("adapter", {0, 255}, 0), node.number("frontend", {0, 255}, 0),
+                          read_transponder(node)};
+  card::Dish& dish = settings.dish;
+  dish.oscillator_mhz = node.optional_number("lnb_oscillator_mhz", {0, 30'000});
+  dish.powered = !node.flag("without_lnb_power");
+  if (node.has("unicable")) {
+    const Node own = node.child("unicable");
+    const bool en50607 = own.flag("en50607");
+    dish.unicable = {own.number("band", {1, en50607 ? 32 : 8}),
+                     own.number("frequency_mhz", {kLowestTunedMhz, kHighestTunedMhz}), en50607};
+    if (!dish.powered) node.complain("unicable", "Unicable needs the card to power the cable");
+  }
+  dish.port =
+      node.optional_number("diseqc_port", {1, dish.unicable && !dish.unicable->en50607 ? 2 : 4});
+  if (node.document().has_complaints()) return settings;
+  if (const int khz = card::select(settings.carrier, dish).lnb_khz;
+      khz < 1000 * kLowestTunedMhz || khz > 1000 * kHighestTunedMhz) {
+    node.complain("frequency_khz",
+                  fmt::format("{} LNB puts this carrier at {} MHz, and a card takes {} to {}; "
+                              "check frequency_khz and lnb_oscillator_mhz",
+                              dish.oscillator_mhz ? "the" : "a universal", khz / 1000,
+                              kLowestTunedMhz, kHighestTunedMhz));
+  }
+  return settings;
 }
 
 }  // namespace sfn::site

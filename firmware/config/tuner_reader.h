@@ -6,5 +6,6 @@
 namespace sfn::site {
 
 feed::SatipSettings read_satip(const Node& node);
+card::Settings read_card(const Node& node);
 
 }  // namespace sfn::site

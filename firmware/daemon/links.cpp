@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "drivers/card/card_source.h"
 #include "drivers/feed/merged_source.h"
 #include "drivers/feed/stream_source.h"
 #include "drivers/feed/threaded_source.h"
@@ -20,6 +21,9 @@ void describe_tuner(const feed::Tuner& tuner, proto::Status::Tuner& message) {
   message.set_locked(tuner.locked);
   message.set_level_percent(static_cast<std::uint32_t>(tuner.level));
   message.set_quality_percent(static_cast<std::uint32_t>(tuner.quality));
+  if (tuner.level_millidbm) message.set_level_dbm(*tuner.level_millidbm / 1000.0);
+  if (tuner.carrier_to_noise_millidb)
+    message.set_carrier_to_noise_db(*tuner.carrier_to_noise_millidb / 1000.0);
 }
 
 void describe_copy(const feed::CopyStatus& copy, proto::Status::Copy& message) {
@@ -63,6 +67,7 @@ void find_copy_faults(const InputSample& sample, Conditions& conditions) {
 std::unique_ptr<feed::Source> open_source(const site::InputSettings& input, const Ports& ports,
                                           const feed::Sink& sink,
                                           const feed::SatipSource::Notice& notice) {
+  if (input.card) return std::make_unique<card::CardSource>(*input.card, sink, notice);
   if (input.paths.empty()) {
     const auto open = [&](const feed::Sink& queue) -> std::unique_ptr<feed::Source> {
       if (input.file.empty()) return std::make_unique<feed::StreamSource>(input.device, queue);

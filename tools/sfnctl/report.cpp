@@ -33,8 +33,12 @@ std::string clock_line(const Status::Clock& clock) {
 }
 
 std::string tuner_words(const Status::Tuner& tuner) {
-  return fmt::format(", tuner {}, level {}%, quality {}%", tuner.locked() ? "locked" : "UNLOCKED",
-                     tuner.level_percent(), tuner.quality_percent());
+  return fmt::format(
+      ", tuner {}, level {}%, quality {}%{}{}", tuner.locked() ? "locked" : "UNLOCKED",
+      tuner.level_percent(), tuner.quality_percent(),
+      tuner.has_level_dbm() ? fmt::format(", {:.1f} dBm", tuner.level_dbm()) : "",
+      tuner.has_carrier_to_noise_db() ? fmt::format(", C/N {:.1f} dB", tuner.carrier_to_noise_db())
+                                      : "");
 }
 
 std::string feed_line(const Status::Feed& feed) {
