@@ -46,7 +46,7 @@ function(sfn_system_tests label workers)
                                            ENVIRONMENT SFN_SHARED=${SFN_SHARED})
 endfunction()
 
-foreach(preloaded thread_watch disciplined_clock)
+foreach(preloaded thread_watch disciplined_clock dvb_card)
   add_library(${preloaded} MODULE system/${preloaded}.cpp)
   set_target_properties(${preloaded} PROPERTIES LIBRARY_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR})
 endforeach()
