@@ -46,6 +46,10 @@ Device::Device(const std::string& name) : name_(name.substr(0, name.find(','))) 
   rte_eth_conf configuration{};
   // With the interrupt, asking for the link reads a cached value. Some drivers sleep otherwise.
   configuration.intr_conf.lsc = (*info.dev_flags & RTE_ETH_DEV_INTR_LSC) != 0 ? 1 : 0;
+  // virtio drops every tagged frame unless it is told which VLANs to let in.
+  filters_vlans_ = std::string_view{info.driver_name}.starts_with("net_virtio") &&
+                   (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
+  if (filters_vlans_) configuration.rxmode.offloads |= RTE_ETH_RX_OFFLOAD_VLAN_FILTER;
   check(rte_eth_dev_configure(port_, 1, 1, &configuration), "configure");
   std::uint16_t receive = kReceiveDescriptors;
   std::uint16_t send = kSendDescriptors;
@@ -70,6 +74,9 @@ Device::~Device() {
 }
 
 net::Host& Device::add_host(const net::HostSettings& settings) {
+  if (filters_vlans_ && settings.vlan != 0)
+    check(rte_eth_dev_vlan_filter(port_, static_cast<std::uint16_t>(settings.vlan), 1),
+          "admit a VLAN on");
   return hosts_.emplace_back(settings, mac_, [this](ts::ByteView headers, ts::ByteView payload) {
     return transmit(headers, payload);
   });
@@ -97,10 +104,21 @@ bool Device::link_up() {
   return rte_eth_link_get_nowait(port_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
 }
 
+void Device::count_overruns(net::Uptime now) {
+  // af_packet has no such count, and a NIC takes some microseconds to give its own.
+  if (interface_socket_ || now - counted_ < 1s) return;
+  counted_ = now;
+  rte_eth_stats counts{};
+  if (rte_eth_stats_get(port_, &counts) == 0)
+    overruns_ = static_cast<std::int64_t>(counts.imissed + counts.rx_nombuf);
+}
+
 std::size_t Device::poll(net::Uptime now) {
   if (now >= next_tick_) {
     next_tick_ = now + kHostTick;
-    const bool up = link_up();
+    count_overruns(now);
+    // After a drop, ixgbe calls its link down for 4 s, though frames may be coming again.
+    const bool up = link_up() || (!interface_socket_ && now - heard_ < kHostTick);
     for (auto& host : hosts_) host.tick(now, up);
   }
   std::array<rte_mbuf*, kBurst> frames{};
@@ -112,6 +130,7 @@ std::size_t Device::poll(net::Uptime now) {
       host.receive({rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len}, vlan, now);
   }
   rte_pktmbuf_free_bulk(frames.data(), count);
+  if (count > 0) heard_ = now;
   return count;
 }
 

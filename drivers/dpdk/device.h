@@ -23,6 +23,8 @@ class Device {
 
   std::size_t poll(net::Uptime now);
   void flush();
+  /// Frames that came while the queue was full.
+  std::int64_t overruns() const { return overruns_; }
 
  private:
   static constexpr std::uint16_t kBurst = 64;
@@ -30,6 +32,7 @@ class Device {
   void check(int result, const char* action) const;
   bool transmit(ts::ByteView headers, ts::ByteView payload);
   bool link_up();
+  void count_overruns(net::Uptime now);
 
   std::string name_;
   std::uint16_t port_ = 0;
@@ -42,6 +45,10 @@ class Device {
   std::array<rte_mbuf*, kBurst> outgoing_{};
   std::uint16_t outgoing_count_ = 0;
   net::Uptime next_tick_ = platform::kBeforeBoot;
+  net::Uptime counted_ = platform::kBeforeBoot;
+  net::Uptime heard_ = platform::kBeforeBoot;
+  std::int64_t overruns_ = 0;
+  bool filters_vlans_ = false;
 };
 
 }  // namespace sfn::dpdk

@@ -26,7 +26,11 @@ class DpdkPort final : public net::Port {
   }
   void flush() override { device_.flush(); }
 
-  net::PortStatus status() const override { return host_.status(); }
+  net::PortStatus status() const override {
+    net::PortStatus status = host_.status();
+    status.overruns = device_.overruns();
+    return status;
+  }
 
  private:
   Device& device_;

@@ -121,8 +121,10 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Check that copy's receiver or line; the feed has one spare fewer."},
     {"copy-differs", MAJOR, "input", 0s, 5s,
      "Tune every copy to the same carrier, and make each pass all packets unchanged."},
+    {"port-overrun", WARNING, "input", 0s, 10s,
+     "Give the packet thread a core of its own, or keep other traffic off the port."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kCopyDiffers) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kPortOverrun) + 1);
 
 }  // namespace
 

@@ -76,6 +76,7 @@ enum class AlarmKind : std::uint8_t {
   kTimetableUnfit,
   kCopyLost,
   kCopyDiffers,
+  kPortOverrun,
 };
 
 struct AlarmRule {

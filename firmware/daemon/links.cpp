@@ -147,6 +147,7 @@ void describe_ports(const site::BoxSettings& settings, const PortSnapshots& port
     port.set_malformed(as_total(own.malformed));
     port.set_sent(as_total(own.sent));
     port.set_unsent(as_total(own.unsent));
+    port.set_overruns(as_total(own.overruns));
   }
 }
 
@@ -174,6 +175,12 @@ void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& be
       conditions.push_back(
           {AlarmKind::kLinkDown, name,
            fmt::format("port \"{}\" has no link{}{}", name, trouble.empty() ? "" : ": ", trouble)});
+    }
+    if (const auto count = after.at(index).overruns - before.at(index).overruns; count > 0) {
+      conditions.push_back(
+          {AlarmKind::kPortOverrun, name,
+           fmt::format("port \"{}\" dropped {} datagrams that were not taken in time", name,
+                       count)});
     }
     if (after.at(index).unsent > before.at(index).unsent) {
       conditions.push_back(

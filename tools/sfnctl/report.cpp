@@ -232,9 +232,10 @@ std::string status_report(const Status& status) {
       text += row("  copy", copy_line(copy + 1, feed.copies(copy)));
   }
   for (const auto& port : status.ports()) {
-    text += row("port", fmt::format("{}: link {}, {} in, {} malformed, {} out, {} unsent",
-                                    port.name(), port.link_up() ? "up" : "DOWN", port.received(),
-                                    port.malformed(), port.sent(), port.unsent()));
+    text +=
+        row("port", fmt::format("{}: link {}, {} in, {} malformed, {} overruns, {} out, {} unsent",
+                                port.name(), port.link_up() ? "up" : "DOWN", port.received(),
+                                port.malformed(), port.overruns(), port.sent(), port.unsent()));
   }
   if (status.has_modulator()) text += row("modulator", board_line(status.modulator()));
   for (const auto& service : status.services()) {

@@ -158,6 +158,10 @@ void add_networks(Exposition& out, const Status::HeadEnd& head) {
 }
 
 void add_streams(Exposition& out, const Status& status) {
+  for (const auto& port : status.ports()) {
+    out.add("port_overruns_total", "Datagrams that came while the port's queue was full.",
+            port.overruns(), label("port", port.name()));
+  }
   for (const auto& feed : status.feeds()) {
     const std::string own = label("feed", feed.name());
     out.add("feed_present", "1 while packets arrive.", feed.present(), own);
