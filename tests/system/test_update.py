@@ -36,7 +36,7 @@ class Box:
         for old, new in (
             ("/usr/lib", f"{APPLIANCE}/root/usr/lib"),
             ("/etc/rauc/keyring", f"{self.folder}/operator"),
-            ("/dev/disk/by-partuuid/53464e31-0", f"{self.folder}/slot"),
+            ("/dev/sfnsync/part", f"{self.folder}/slot"),
             ("=/run", f"={self.folder}"),
             ("=/var/lib", f"={self.folder}"),
         ):
