@@ -144,6 +144,7 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
               std::get<engine::DvbtPlan>(plan.system).mips.value_or(engine::MipSource{}).pid),
           feed.name);
     case For::kTable: return fmt::format("{} in feed \"{}\"", table_name(waiting), feed.name);
+    case For::kKey: return "a BISS key that the plan names";
     case For::kActivation: return "its plan's activation time to have passed";
     case For::kOrder:
       return fmt::format("the head-end's order on substitutions, in feed \"{}\"", feed.name);

@@ -1,5 +1,7 @@
 #include "firmware/core/engine/descriptions.h"
 
+#include "firmware/core/engine/descrambler.h"
+
 namespace sfn::engine {
 namespace {
 
@@ -80,6 +82,11 @@ void Descriptions::add(ts::ServiceId id, const std::optional<ServiceSource>& sou
                        const Labelling& labelling, std::optional<std::uint8_t> type) {
   ts::ServiceEntry entry = source ? source_entry(*source) : ts::ServiceEntry{};
   entry.id = id;
+  if (source &&
+      std::ranges::any_of(directory_.listings(*source), &Directory::Listing::descrambled)) {
+    entry.scrambled = false;
+    drop_scrambling(entry.descriptors);
+  }
   if (labelling.name || labelling.provider) rename(entry, labelling, type);
   const std::size_t room = kLongestServiceLoop - ts::encode(labelling.descriptors).size();
   while (ts::encode(entry.descriptors).size() > room) entry.descriptors.pop_back();

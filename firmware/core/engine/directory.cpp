@@ -6,11 +6,12 @@ Directory::Directory(const Plan& plan, const PerFeed<std::optional<ts::StreamAdd
     : readdresses_(plan.follows(StreamRules::kSecond)), streams_(streams) {
   for (const auto& service : plan.services) {
     add({service.feed, {}, service.id},
-        {{plan.address(service.lane), service.output_id}, service.lane});
+        {{plan.address(service.lane), service.output_id}, service.lane, service.key.has_value()});
   }
   for (const auto& stream : plan.other_streams) {
     for (const auto& service : stream.services) {
-      if (service.source) add(*service.source, {{stream.address, service.id}, {}});
+      if (service.source)
+        add(*service.source, {{stream.address, service.id}, {}, service.descrambled});
     }
   }
 }

@@ -11,6 +11,7 @@ class Directory {
   struct Listing {
     ts::ServiceAddress address;
     std::optional<LaneIndex> lane;  ///< None in another stream.
+    bool descrambled = false;
   };
 
   Directory() = default;

@@ -24,10 +24,16 @@ Engine::Engine(Plan plan, Output& output, Ticks tolerance, std::optional<Plan> n
       timeline_(timed_),
       first_(plan_, next_ ? &*next_ : nullptr, output, tolerance) {
   first_.remultiplexer.keep_silent_until(settled(plan_));
-  if (!next_ || keeps_grid(plan_, *next_)) return;
-  first_.gate.limit(kLongAgo, threshold(next_->activation.value()));
+  const bool new_grid = next_ && !keeps_grid(plan_, *next_);
+  // Without its keys, a plan's bytes are not those of the other sites.
+  const bool next_lacks_key = next_ && next_->lacking_key();
+  Instant from = kLongAgo;
+  if (plan_.lacking_key()) from = next_ ? settled(*next_) : kNever;
+  first_.gate.limit(from,
+                    new_grid || next_lacks_key ? threshold(next_->activation.value()) : kNever);
+  if (!new_grid) return;
   second_ = std::make_unique<Grid>(*next_, nullptr, output, tolerance);
-  second_->gate.limit(new_grid_start(plan_, *next_), kNever);
+  second_->gate.limit(next_lacks_key ? kNever : new_grid_start(plan_, *next_), kNever);
   second_->gate.set_active(false);
 }
 

@@ -103,6 +103,7 @@ struct Waiting {
     kSoundFeed,  ///< Damage keeps the queues apart.
     kIdleSlots,  ///< The load does.
     kActivation,
+    kKey,   ///< To descramble with.
     kOrder  ///< For substitutions, "none" included.
   };
   For what = For::kNothing;

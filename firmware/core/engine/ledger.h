@@ -8,7 +8,8 @@ namespace sfn::engine {
 struct ServiceCounters {
   Tally packets;  ///< While on air.
   std::int64_t ecm_changes = 0;
-  bool listed = false;  ///< Its feed's PAT lists it now.
+  std::int64_t garbled_starts = 0;  ///< PES packets in a row that its key has not made clear.
+  bool listed = false;              ///< Its feed's PAT lists it now.
   bool has_pmt = false;
   bool silenced = false;  ///< The rules on languages take away all its audio.
   bool ever_listed = false;

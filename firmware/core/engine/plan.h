@@ -7,6 +7,7 @@
 #include "firmware/core/channel/payloads.h"
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/dvbt2/gateway.h"
+#include "firmware/core/engine/cipher.h"
 #include "firmware/core/engine/index.h"
 #include "firmware/core/ts/component.h"
 #include "firmware/core/ts/notice.h"
@@ -49,6 +50,7 @@ struct ServicePlan {
   ComponentRules components{};
   bool time_sliced = false;
   bool mpe_fec = false;
+  std::optional<std::uint8_t> key{};  ///< Its place in Plan::keys, if the service is descrambled.
 };
 
 /// Where a feed has a service's SDT entry and its EIT.
@@ -66,6 +68,7 @@ struct OtherService {
   std::optional<std::uint8_t> type{};
   std::optional<ServiceSource> source{};
   Labelling labelling{};
+  bool descrambled = false;
 };
 
 /// A multiplex of the network that other transmitters send.
@@ -155,6 +158,7 @@ struct Substitution {
   ts::ServiceId id{};
   ComponentRules components{};
   std::vector<ServiceIndex> replaces{};
+  std::optional<std::uint8_t> key{};
 };
 
 /// Where the orders for substitutions come from, and who may give them.
@@ -200,6 +204,13 @@ struct Plan {
   std::optional<OrderSource> orders{};
   /// On whatever the orders say, so that a tool can measure its load.
   std::optional<SubstitutionIndex> rehearsed{};
+  std::vector<PlanKey> keys{};
+
+  /// The first that it names and has not been given.
+  std::optional<KeyCheck> lacking_key() const {
+    const auto found = std::ranges::find(keys, nullptr, &PlanKey::cipher);
+    return found == keys.end() ? std::nullopt : std::optional{found->check};
+  }
 
   std::optional<SubstitutionIndex> substitution(channel::Tag tag) const {
     for (const SubstitutionIndex index : substitutions.indices()) {

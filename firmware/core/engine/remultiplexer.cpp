@@ -72,6 +72,7 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
     tables_[feed].interrupt();
   }
   own.next = interval->first_at(now);
+  own.descrambler.forget();
   ledger_.note_interval(feed, *interval, now);
   own.assessor.enter(*interval, follows_on, now);
   for (const ts::Pid pid : own.assessor.guess().earlier) keep_slot(feed, pid, now, true);
@@ -195,8 +196,20 @@ bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) 
   const Route& route = selection_.routes[feed][ts::index(pid)];
   if (route.ecm)
     ledger_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
-  if (route.used()) forward(feed, packet, verdict, now);
+  const bool descrambles = route.key != Route::kNoKey && packet.scrambled();
+  if (route.used()) forward(feed, descrambles ? descramble(feed, route) : packet, verdict, now);
   return table;
+}
+
+const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) {
+  Feed& own = feeds_[feed];
+  const ts::Packet& clear =
+      own.descrambler.clear(*own.interval, own.next - 1, selection_.routes[feed], *plan_);
+  if (route.pes && clear.unit_start() && !clear.scrambled() && route.service != Route::kNoService) {
+    auto& garbled = ledger_.counters().services.at(route.service).garbled_starts;
+    garbled = starts_pes(clear) ? 0 : garbled + 1;
+  }
+  return clear;
 }
 
 inline void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
@@ -266,6 +279,7 @@ void Remultiplexer::reselect() {
   }
   ledger_.note_selection(fresh, last_taken_);
   selection_ = std::move(fresh);
+  for (Feed& own : feeds_) own.descrambler.forget();
   tables_stale_ = true;
 }
 
@@ -285,6 +299,7 @@ std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
 
 Waiting Remultiplexer::waiting() const {
   if (gate_.on_air()) return {};
+  if (plan_->lacking_key()) return {Waiting::For::kKey};
   if (counters().now < silent_until_) return {Waiting::For::kActivation};
   if (!multiplex_.has_grid()) return {Waiting::For::kMip, mips_.value_or(MipSource{}).feed};
   const Instant now = counters().now;

@@ -2,6 +2,7 @@
 
 #include "firmware/core/engine/announcer.h"
 #include "firmware/core/engine/assessor.h"
+#include "firmware/core/engine/descrambler.h"
 #include "firmware/core/engine/ledger.h"
 #include "firmware/core/engine/merge.h"
 
@@ -31,6 +32,7 @@ class Remultiplexer {
     EitReader eit;
     Assessor assessor;
     EcmWatch ecms{};
+    Descrambler descrambler{};
     const Interval* interval = nullptr;
     Instant interval_end = kLongAgo;
     std::size_t next = 0;  // In the interval.
@@ -49,6 +51,8 @@ class Remultiplexer {
   /// True if the packet may have brought an event forward.
   bool take(FeedIndex feed, const ts::Packet& packet, Instant now);
   void forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict, Instant now);
+  /// The packet that the feed has reached.
+  const ts::Packet& descramble(FeedIndex feed, const Route& route);
   void take_errored(FeedIndex feed, Instant now);
   void keep_slot(FeedIndex feed, ts::Pid pid, Instant now, bool overdue);
   void take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now);

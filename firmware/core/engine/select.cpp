@@ -1,5 +1,6 @@
 #include "firmware/core/engine/select.h"
 
+#include "firmware/core/engine/descrambler.h"
 #include "firmware/core/ts/mpe.h"
 
 namespace sfn::engine {
@@ -12,6 +13,7 @@ struct Origin {
   FeedIndex feed{};
   ts::ServiceId id{};
   const ComponentRules& components;
+  std::optional<std::uint8_t> key;
   bool time_sliced = false;
 };
 
@@ -79,11 +81,12 @@ class Selector {
       ts::Pmt pmt = ts::parse_pmt(*substitute_);
       pmt.version = (own != nullptr ? own->version : 0) +
                     version_step(plan_, *selection_.ordered, pmt.version);
-      carried.pmt = adopt(index, {other->feed, other->id, other->components}, std::move(pmt));
-    } else if (own != nullptr) {
       carried.pmt =
-          adopt(index, {service.feed, service.id, service.components, service.time_sliced},
-                ts::parse_pmt(*own));
+          adopt(index, {other->feed, other->id, other->components, other->key}, std::move(pmt));
+    } else if (own != nullptr) {
+      carried.pmt = adopt(
+          index, {service.feed, service.id, service.components, service.key, service.time_sliced},
+          ts::parse_pmt(*own));
     }
   }
 
@@ -145,6 +148,7 @@ class Selector {
       selection_.routes[origin.feed][ts::index(component.pid)].sliced |=
           origin.time_sliced && ts::carries_mpe(component) && component.pid != ts::Pid::kNull;
     }
+    if (origin.key) descramble(origin.feed, *origin.key, pmt);
     if (!granted(pmt.pcr_pid, Role::kClock)) pmt.pcr_pid = ts::Pid::kNull;
     claim_ecms(pmt.descriptors);
     for (auto& component : pmt.components) claim_ecms(component.descriptors);
@@ -157,6 +161,18 @@ class Selector {
     pmt.id = service.output_id;
     pmt.version += plan_.revision;
     return pmt;
+  }
+
+  void descramble(FeedIndex feed, std::uint8_t key, ts::Pmt& pmt) {
+    drop_scrambling(pmt.descriptors);
+    for (auto& component : pmt.components) {
+      drop_scrambling(component.descriptors);
+      Route& route = selection_.routes[feed][ts::index(component.pid)];
+      if (route.key != Route::kNoKey || component.pid == ts::Pid::kNull) continue;
+      const ts::ComponentType type = ts::type_of(component);
+      route.key = key;
+      route.pes = type == ts::ComponentType::kVideo || type == ts::ComponentType::kAudio;
+    }
   }
 
   bool claim(LaneIndex lane, const PidOwner& owner, Role role) {

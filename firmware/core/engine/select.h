@@ -7,6 +7,7 @@ namespace sfn::engine {
 /// Where the packets of one source PID go. Bit i of a mask stands for lane i.
 struct Route {
   static constexpr ServiceIndex kNoService{0xFF};
+  static constexpr std::uint8_t kNoKey = 0xFF;
 
   ts::Pid pid{};
   std::uint8_t lanes = 0;
@@ -15,8 +16,10 @@ struct Route {
   ServiceIndex service = kNoService;  ///< The first in the plan that uses it.
   bool ecm = false;
   bool sliced = false;
-  bool kept = false;   ///< By its number.
-  bool table = false;  ///< It may wait as long as a generated table.
+  bool kept = false;          ///< By its number.
+  bool table = false;         ///< It may wait as long as a generated table.
+  std::uint8_t key = kNoKey;  ///< In Plan::keys: that of the first service that has one.
+  bool pes = false;           ///< It has a key, and is video or audio.
 
   bool used() const { return (lanes | clock_lanes) != 0; }
 };
