@@ -1,6 +1,15 @@
 file(GLOB sources CONFIGURE_DEPENDS card/dish.cpp file/*.cpp net/*.cpp rtp/*.cpp)
 sfn_library(sfn_drivers SOURCES ${sources} USES sfn_ts sfn_platform PkgConfig::PCAP)
 
+file(GLOB sources CONFIGURE_DEPENDS biss/*.cpp)
+sfn_library(sfn_biss SOURCES ${sources} USES sfn_engine sfn_platform OpenSSL::Crypto)
+if(SFN_CSA)
+  find_library(DVBCSA dvbcsa REQUIRED)
+  target_link_libraries(sfn_biss PUBLIC ${DVBCSA})
+else()
+  target_compile_definitions(sfn_biss PUBLIC SFN_WITHOUT_CSA)
+endif()
+
 sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcurl)
 
 file(GLOB sources CONFIGURE_DEPENDS card/*.cpp feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
