@@ -5,6 +5,7 @@
 
 #include "firmware/config/plan_change.h"
 #include "firmware/config/plan_firmware.h"
+#include "firmware/config/plan_keys.h"
 #include "firmware/config/plan_substitutions.h"
 #include "firmware/config/plan_tables.h"
 #include "firmware/core/hls/dated_feed.h"
@@ -36,8 +37,7 @@ engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
   return {};
 }
 
-engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed,
-                                 const engine::Plan& plan) {
+engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed, engine::Plan& plan) {
   const int id = node.number("id", kServiceIds);
   engine::ServicePlan service{.feed = feed,
                               .id = static_cast<ts::ServiceId>(id),
@@ -48,6 +48,7 @@ engine::ServicePlan read_service(const Node& node, engine::FeedIndex feed,
                               .components = read_component_rules(node)};
   service.time_sliced = node.flag("time_sliced");
   service.mpe_fec = node.flag("mpe_fec");
+  service.key = read_key_check(node, plan);
   return service;
 }
 

@@ -130,7 +130,8 @@ engine::OtherStream read_other_stream(const Node& node, const engine::Plan& plan
     }
     engine::OtherService service{own.number<ts::ServiceId>("id", kServiceIds),
                                  own.optional_number<std::uint8_t>("type", {1, 255}),
-                                 read_source(own, node, plan), read_labelling(own)};
+                                 read_source(own, node, plan), read_labelling(own),
+                                 own.flag("descrambled")};
     const auto& [name, provider, descriptors] = service.labelling;
     stream.described |= service.source || name || provider || !descriptors.empty();
     stream.services.push_back(std::move(service));

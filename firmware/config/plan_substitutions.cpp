@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/config/channel_fields.h"
+#include "firmware/config/plan_keys.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/proto/plan.pb.h"
 
@@ -62,13 +63,14 @@ std::vector<engine::ServiceIndex> read_replaced(const Node& node, const engine::
   return replaced;
 }
 
-engine::Substitution read_substitution(const Node& node, const engine::Plan& plan) {
+engine::Substitution read_substitution(const Node& node, engine::Plan& plan) {
   engine::Substitution substitution{.name = read_word(node, "name"),
                                     .alert = node.flag("alert"),
                                     .feed = read_feed_name(node, plan),
                                     .id = node.number<ts::ServiceId>("service", kServiceIds),
                                     .components = read_component_rules(node)};
   substitution.replaces = read_replaced(node, plan, substitution);
+  substitution.key = read_key_check(node, plan);
   if (substitution.name == "none") node.complain("name", "\"none\" stands for no substitution");
   if (plan.substitution(channel::tag_of(substitution.name)))
     node.complain("name", fmt::format("two substitutions are named \"{}\"", substitution.name));

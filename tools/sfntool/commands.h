@@ -16,6 +16,7 @@ struct RemuxOptions {
   std::string date;
   std::string frames;
   int tolerance_ms = 1000;
+  std::string biss_keys{};
 };
 int remux(const RemuxOptions& options);
 /// Uses the plan, the inputs and the date.

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "drivers/biss/key_ring.h"
 #include "firmware/config/explain.h"
 #include "firmware/core/time/calendar.h"
 
@@ -24,14 +25,30 @@ std::string no_reference(const engine::FeedPlan& feed, const std::string& input,
                      others.empty() ? "no PID has PCRs" : "PIDs with PCRs: " + others);
 }
 
+engine::Plan with_keys(const config::PlanFile& file, const RemuxOptions& options) {
+  const biss::KeyRing keys{options.biss_keys};
+  if (!keys.problem().empty()) throw std::invalid_argument{keys.problem()};
+  if (const auto check = keys.lacking(file.plan)) {
+    std::string others;
+    for (const auto other : keys.checks()) others += " " + biss::to_string(other);
+    throw std::invalid_argument{fmt::format("{} needs the BISS key {}; {}", file.name,
+                                            biss::to_string(*check),
+                                            others.empty() ? "give --biss-keys a file that has it"
+                                                           : options.biss_keys + " has" + others)};
+  }
+  engine::Plan plan = file.plan;
+  keys.equip(plan);
+  return plan;
+}
+
 }  // namespace
 
 FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
                    std::optional<config::PlanFile> next)
     : file_(file),
       next_(std::move(next)),
-      engine_(file.plan, *this, options.tolerance_ms * 1ms,
-              next_ ? std::optional{next_->plan} : std::nullopt),
+      engine_(with_keys(file, options), *this, options.tolerance_ms * 1ms,
+              next_ ? std::optional{with_keys(*next_, options)} : std::nullopt),
       missing_(file.plan.services.size()) {
   const auto& feeds = file.plan.feeds;
   const auto recorded = std::ranges::count_if(feeds, [](const auto& feed) { return !feed.hls; });

@@ -16,6 +16,10 @@ void add_feed_options(CLI::App& command, RemuxOptions& options) {
       .add_option("--date", options.date,
                   "The date of the recording within 13 hours, if it has no TDT")
       ->type_name("UTC");
+  command
+      .add_option("--biss-keys", options.biss_keys,
+                  "The keys that the plan names, one on each line")
+      ->check(CLI::ExistingFile);
 }
 
 void add_remux(Commands& commands) {
