@@ -123,8 +123,11 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Tune every copy to the same carrier, and make each pass all packets unchanged."},
     {"port-overrun", WARNING, "input", 0s, 10s,
      "Give the packet thread a core of its own, or keep other traffic off the port."},
+    {"key-lacking", MAJOR, "engine", 0s, 0s, "Store the key with sfnctl biss add."},
+    {"key-wrong", MAJOR, "engine", 0s, 5s,
+     "Ask the uplink for its key, store it at every site, and name it in the next plan."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kPortOverrun) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kKeyWrong) + 1);
 
 }  // namespace
 

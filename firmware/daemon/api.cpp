@@ -116,6 +116,8 @@ void Api::change(const Request& request, const std::string& source, Response& re
     response.set_message(parts_.role.cancel(request.cancel_pending(), source));
   } else if (request.has_order()) {
     response = parts_.role.order(request.order(), source);
+  } else if (request.has_add_biss_key() || request.has_remove_biss_key()) {
+    response.set_message(parts_.role.change_keys(request, source));
   } else if (request.has_update()) {
     response.set_message(
         parts_.updates.order(request.update(), parts_.machine.utc(), parts_.machine.uptime()));

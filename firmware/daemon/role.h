@@ -31,6 +31,7 @@ class Role {
                                 const std::string& source) = 0;
   virtual std::string cancel(const proto::Request::Cancel& wish, const std::string& source) = 0;
   virtual proto::Response order(const proto::Order& order, const std::string& source) = 0;
+  virtual std::string change_keys(const proto::Request& request, const std::string& source) = 0;
   virtual void set_muted(bool muted) = 0;
 };
 

@@ -55,6 +55,18 @@ std::vector<SharedPlan> ControlRoom::carousel() const {
   return plans;
 }
 
+std::vector<const engine::Plan*> ControlRoom::all_plans() const {
+  std::vector<const engine::Plan*> plans;
+  for (const SharedPlan& plan : carousel()) plans.push_back(&plan->file.plan);
+  return plans;
+}
+
+std::string ControlRoom::change_keys(const proto::Request& request, const std::string& source) {
+  std::string words = around_.keys.change(request, all_plans(), source);
+  publish();
+  return words;
+}
+
 void ControlRoom::publish() {
   Broadcaster::Programme programme{.carousel = carousel()};
   for (const Dossier& network : networks_) {
@@ -67,7 +79,7 @@ void ControlRoom::publish() {
       own.has_substitutions |= plan && plan->file.plan.orders;
   }
   broadcaster_.set_programme(std::move(programme));
-  witness_.set_plans(announced_);
+  witness_.set_plans(announced_, around_.keys.ring());
 }
 
 /// A site that knows of a plan and lacks it falls silent. So the status names a plan only when it
@@ -116,6 +128,7 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
     log_substitution(network, time_);
     find_network_faults(readings_of(network), conditions);
   }
+  around_.keys.find_faults(all_plans(), conditions);
   if (carousel() != plans_before) publish();
   announce();
   if (now - report_.echo > kEchoLostAfter)
@@ -194,7 +207,7 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
   Dossier& network = find_network(networks_, file.network());
   const PlanChange change = weigh_plan(network, file,
                                        {settings_, key_.public_half(), findings_.contents,
-                                        carousel(), around_.box.uptime(), date()});
+                                        carousel(), around_.box.uptime(), date(), around_.keys});
   const bool changes = change.plans && !file.dry_run();
   proto::Response response;
   response.set_text(change.diff);

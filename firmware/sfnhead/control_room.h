@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/key_desk.h"
 #include "firmware/sfnhead/broadcaster.h"
 #include "firmware/sfnhead/network_report.h"
 #include "firmware/sfnhead/plan_desk.h"
@@ -18,6 +19,7 @@ class ControlRoom {
     daemon::Journal& journal;
     daemon::Remarks& remarks;
     ChannelLink& link;
+    daemon::KeyDesk& keys;
   };
 
   /// Throws if the key cannot be read. See Broadcaster for `just_started`.
@@ -32,10 +34,12 @@ class ControlRoom {
   proto::Response apply(const proto::Request::Apply& file, const std::string& source);
   std::string cancel(const proto::Request::Cancel& wish, const std::string& source);
   proto::Response order(const proto::Order& order, const std::string& source);
+  std::string change_keys(const proto::Request& request, const std::string& source);
 
  private:
   Utc date() const;
   std::vector<SharedPlan> carousel() const;
+  std::vector<const engine::Plan*> all_plans() const;
   void change_plans(Dossier& network, const PlanChange& change, const std::string& words,
                     const std::string& source);
   void announce();

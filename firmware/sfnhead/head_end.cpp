@@ -55,7 +55,7 @@ void HeadEnd::load(const std::string& path) {
 
 void HeadEnd::start(const Settings& settings, bool muted) {
   try {
-    uplink_ = std::make_unique<Uplink>(settings, muted, state_, firmware_, box_, journal_);
+    uplink_ = std::make_unique<Uplink>(settings, muted, state_, firmware_, box_, journal_, keys_);
   } catch (const std::exception& error) {
     if (state_.empty()) throw;
     problem_ = ts::printable(error.what());
@@ -80,6 +80,7 @@ daemon::Conditions HeadEnd::review(Uptime now, bool /*local_mode*/) {
 proto::Status HeadEnd::status() const {
   proto::Status status = uplink_ ? uplink_->status() : proto::Status{};
   status.mutable_head_end();
+  keys_.describe(status);
   status.set_site(settings_ ? settings_->name : "head-end");
   status.set_uncommissioned(store_.empty());
   if (!uplink_) status.set_reason(problem_);

@@ -35,6 +35,9 @@ class HeadEnd final : public daemon::Role {
   proto::Response order(const proto::Order& order, const std::string& source) override {
     return control_room().order(order, source);
   }
+  std::string change_keys(const proto::Request& request, const std::string& source) override {
+    return control_room().change_keys(request, source);
+  }
   void set_muted(bool muted) override {
     if (uplink_) uplink_->set_muted(muted);
   }
@@ -51,6 +54,7 @@ class HeadEnd final : public daemon::Role {
   Uptime started_ = box_.uptime();
   daemon::Store store_;
   daemon::SettingsTrial trial_{state_};
+  daemon::KeyDesk keys_{state_, journal_};
   std::optional<Settings> settings_;
   std::unique_ptr<Uplink> uplink_;
   std::string problem_;  // Why it does not run.

@@ -163,6 +163,10 @@ PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
   const Objections objections{file.force(), change.warnings};
   const engine::Plan* running = plans.current ? &plans.current->file.plan : nullptr;
   check_sites_can_read(network, plan->file);
+  // A mistyped check value would silence every site.
+  if (const auto objection = circumstances.keys.objection_to(plan->file.plan))
+    objections.raise(*objection,
+                     "no frame of it is witnessed, and each site without the key is silent");
   check_orders(network, plan->file.plan, circumstances, objections);
   check_on_taps(plan->file.plan, running, circumstances, objections);
   check_time_allowed(plan->file.plan, running, objections);

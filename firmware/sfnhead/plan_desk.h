@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/key_desk.h"
 #include "firmware/sfnhead/witness.h"
 
 // What an operator does to a network's plans. A mistake here reaches every site, so more is refused
@@ -14,6 +15,7 @@ struct Circumstances {
   std::vector<SharedPlan> carousel;
   platform::Uptime now;
   Utc date;
+  const daemon::KeyDesk& keys;
 };
 
 /// The plans that a network would have, and words for that.

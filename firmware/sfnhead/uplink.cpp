@@ -10,7 +10,8 @@ constexpr Ticks kTriesChannelEvery = 5s;
 }  // namespace
 
 Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state,
-               const std::string& firmware, daemon::Box& box, daemon::Journal& journal)
+               const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
+               daemon::KeyDesk& keys)
     : settings_(std::move(settings)),
       journal_(journal),
       clock_store_(state, box, journal),
@@ -30,7 +31,7 @@ Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state
                        .cpu = settings_.cpu});
   if (!exchange_.channel) return;
   surroundings_.emplace(ControlRoom::Surroundings{state, firmware, box, journal, exchange_.remarks,
-                                                  *exchange_.channel});
+                                                  *exchange_.channel, keys});
   open_channel(true);
 }
 

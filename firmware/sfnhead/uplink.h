@@ -13,7 +13,8 @@ class Uplink {
  public:
   /// Opens everything, and throws if it cannot.
   Uplink(Settings settings, bool muted, const std::filesystem::path& state,
-         const std::string& firmware, daemon::Box& box, daemon::Journal& journal);
+         const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
+         daemon::KeyDesk& keys);
 
   /// The wiring must be the same.
   void change(const Settings& settings);

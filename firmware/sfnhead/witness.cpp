@@ -34,9 +34,12 @@ site::Cabling match_taps(const engine::Plan& plan, const Settings& settings) {
 /// One network's engine.
 class Witness::Bench final : engine::Output {
  public:
-  Bench(const PlanSet& plans, const Settings& settings, daemon::Remarks& remarks)
+  Bench(const PlanSet& plans, const Settings& settings, const biss::KeyRing& keys,
+        daemon::Remarks& remarks)
       : serial_(plans.serial), plan_(plans.current->file) {
     if (plans.next) config::align(plan_, next_.emplace(plans.next->file));
+    keys.equip(plan_.plan);
+    if (next_) keys.equip(next_->plan);
     const site::Cabling taps = match_taps(plan_.plan, settings);
     for (const auto feed : taps.indices()) {
       if (taps[feed] || plan_.plan.feeds[feed].hls) continue;
@@ -52,6 +55,13 @@ class Witness::Bench final : engine::Output {
   }
 
   channel::Time serial() const { return serial_; }
+  /// Whether a key that it lacks has come.
+  bool gains_from(const biss::KeyRing& keys) const {
+    const auto gains = [&](const engine::Plan& plan) {
+      return plan.lacking_key() && !keys.lacking(plan);
+    };
+    return gains(plan_.plan) || (next_ && gains(next_->plan));
+  }
   /// Null if a feed has no tap.
   daemon::LiveEngine* live() { return live_ ? &*live_ : nullptr; }
 
@@ -104,7 +114,8 @@ Witness::Witness(const Settings& settings, ChannelLink& link, daemon::Remarks& r
 
 Witness::~Witness() = default;
 
-void Witness::set_plans(std::map<channel::Tag, PlanSet> plans) {
+void Witness::set_plans(std::map<channel::Tag, PlanSet> plans, const biss::KeyRing& keys) {
+  keys_.with([&](auto& own) { own = keys; });
   new_plans_.with([&](auto& own) { own = std::move(plans); });
 }
 
@@ -112,10 +123,12 @@ void Witness::set_plans(std::map<channel::Tag, PlanSet> plans) {
 void Witness::follow_plans() {
   const auto plans = new_plans_.with([](auto& own) { return std::exchange(own, {}); });
   if (!plans) return;
+  const biss::KeyRing keys = keys_.get();
   for (const auto& [network, own] : *plans) {
     auto& bench = benches_[network];
-    if (!bench || bench->serial() != own.serial || bench->live() == nullptr)
-      bench = std::make_unique<Bench>(own, settings_, remarks_);
+    if (!bench || bench->serial() != own.serial || bench->live() == nullptr ||
+        bench->gains_from(keys))
+      bench = std::make_unique<Bench>(own, settings_, keys, remarks_);
   }
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "drivers/biss/key_ring.h"
 #include "firmware/core/channel/stretch.h"
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/daemon/live_engine.h"
@@ -32,7 +33,7 @@ class Witness {
   Witness& operator=(const Witness&) = delete;
   ~Witness();
 
-  void set_plans(std::map<channel::Tag, PlanSet> plans);
+  void set_plans(std::map<channel::Tag, PlanSet> plans, const biss::KeyRing& keys);
   Findings findings() const { return findings_.get(); }
   /// What it has seen since the last call.
   std::vector<channel::Testimony::Network> take_sightings();
@@ -49,6 +50,7 @@ class Witness {
   ChannelLink& link_;
   daemon::Remarks& remarks_;
   platform::Guarded<std::optional<std::map<channel::Tag, PlanSet>>> new_plans_;
+  platform::Guarded<biss::KeyRing> keys_;
   platform::Guarded<Findings> findings_;
   platform::Guarded<std::map<channel::Tag, channel::Testimony::Network>> sightings_;
   std::map<channel::Tag, std::unique_ptr<Bench>> benches_;

@@ -52,6 +52,7 @@ int cancel(const Options& options);
 int order_mute(const Options& options);
 int substitute(const Options& options);
 int order_witness(const Options& options);
+int biss(const Options& options);
 
 int install_update(const Options& options);
 int reboot(const Options& options);

@@ -12,6 +12,8 @@ _sfnsync() {
     choices='plan settings'
   elif [ "$3" = order ]; then
     choices='mute unmute'
+  elif [ "$3" = biss ]; then
+    choices='add list remove'
   elif [ "$3" = witness ]; then
     choices='suspend resume'
   elif [ -z "$command" ]; then

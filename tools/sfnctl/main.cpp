@@ -21,6 +21,7 @@ class Program {
     add_reading();
     add_changing();
     add_ordering();
+    add_keys();
     add_updating();
   }
 
@@ -80,6 +81,15 @@ class Program {
     auto& address = add("address", "Set the management address", set_address);
     address.add_option("address", o_.file, "As in 192.0.2.10/24, or dhcp")->required();
     address.add_option("--gateway", o_.gateway, "The default gateway");
+  }
+
+  void add_keys() {
+    auto& keys = add("biss", "Store, list or remove the keys of scrambled services", biss);
+    keys.add_option("action", o_.kind,
+                    "add, which reads the key from standard input; list; or remove")
+        ->required()
+        ->check(CLI::IsMember({"add", "list", "remove"}));
+    keys.add_option("check", o_.file, "The check value of the key to remove");
   }
 
   void add_ordering() {

@@ -9,6 +9,9 @@
 namespace sfn::site {
 namespace {
 
+// In a row. Damage spoils one now and then.
+constexpr std::int64_t kGarbledStartsOfAWrongKey = 8;
+
 constexpr Ticks kPulseLength = 500ms;
 
 }  // namespace
@@ -88,6 +91,9 @@ void FaultFinder::check_services(const Sample& sample, Uptime now) {
                            plan.feeds[service.feed].name));
     } else if (!own.has_pmt) {
       complain(Kind::kServiceMissing, config::explain_no_pmt(index, *sample.plan));
+    } else if (own.garbled_starts >= kGarbledStartsOfAWrongKey) {
+      complain(Kind::kKeyWrong, fmt::format("the BISS key of service {} does not descramble it",
+                                            ts::number(service.output_id)));
     } else if (own.silenced) {
       complain(Kind::kNoAudio, config::explain_no_audio(index, *sample.plan));
     }

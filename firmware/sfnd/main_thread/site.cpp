@@ -93,7 +93,7 @@ daemon::Conditions Site::review(Uptime now, bool local_mode) {
       supervisor_->change(configuration_.settings().value());
     const auto& plan = configuration_.plan();
     if (due.plan && !due.restart && plan &&
-        supervisor_->start_plan(*plan, configuration_.pending(), due.urgent)) {
+        supervisor_->start_plan(*plan, configuration_.pending(), due.urgent, keys_.ring())) {
       due.plan = due.urgent = false;
     }
     conditions = supervisor_->review(now);
@@ -102,6 +102,7 @@ daemon::Conditions Site::review(Uptime now, bool local_mode) {
       channel_->review(supervisor_->readings(), local_mode, supervisor_->exchange(), conditions);
   }
   changes_.promote_if_due();
+  keys_.find_faults(plans(), conditions);
   const std::string problem = start_failure_.empty() ? configuration_.problem() : start_failure_;
   if (!problem.empty())
     conditions.push_back({daemon::AlarmKind::kNotConfigured, "", ts::printable(problem)});
@@ -119,6 +120,7 @@ proto::Status Site::status() const {
                                              : ts::printable(start_failure_));
   }
   changes_.describe_pending(status);
+  keys_.describe(status);
   if (channel_) *status.mutable_channel() = channel_->describe();
   return status;
 }
@@ -126,6 +128,12 @@ proto::Status Site::status() const {
 proto::Response Site::apply(const proto::Request::Apply& file, const std::string& verb,
                             const std::string& source) {
   refuse_network(file.network());
+  if (file.kind() == proto::PLAN && !file.force()) {
+    const auto plan = config::parse_plan(daemon::name_of(file), file.content());
+    if (const auto objection = keys_.objection_to(plan.plan))
+      throw std::invalid_argument{
+          *objection + ". If you force it, the site is silent under it until it has the key"};
+  }
   if (!channel_ || file.kind() != proto::PLAN || file.dry_run())
     return changes_.apply(file, verb, source);
   const auto candidate =
@@ -143,6 +151,25 @@ std::string Site::cancel(const proto::Request::Cancel& wish, const std::string& 
   if (channel_ && configuration_.pending() && !wish.force()) channel_->refuse_departure(nullptr);
   std::string words = changes_.cancel(wish.force(), source);
   if (channel_) channel_->note_own_change(true);
+  return words;
+}
+
+std::vector<const engine::Plan*> Site::plans() const {
+  std::vector<const engine::Plan*> all;
+  for (const auto* file : {&configuration_.plan(), &configuration_.pending()}) {
+    if (*file) all.push_back(&(*file)->plan);
+  }
+  return all;
+}
+
+std::string Site::change_keys(const proto::Request& request, const std::string& source) {
+  const auto unusable = [&] {
+    return std::ranges::count_if(
+        plans(), [&](const auto* plan) { return keys_.ring().lacking(*plan).has_value(); });
+  };
+  const auto before = unusable();
+  std::string words = keys_.change(request, plans(), source);
+  changes_.due().plan |= unusable() != before;
   return words;
 }
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/key_desk.h"
 #include "firmware/daemon/role.h"
 #include "firmware/sfnd/main_thread/channel_desk.h"
 #include "firmware/sfnd/main_thread/supervisor.h"
@@ -34,6 +35,7 @@ class Site final : public daemon::Role {
                         const std::string& source) override;
   std::string cancel(const proto::Request::Cancel& wish, const std::string& source) override;
   proto::Response order(const proto::Order& order, const std::string& source) override;
+  std::string change_keys(const proto::Request& request, const std::string& source) override;
   void set_muted(bool muted) override {
     if (supervisor_) supervisor_->set_muted(muted);
   }
@@ -42,12 +44,15 @@ class Site final : public daemon::Role {
   void seed(proto::FileKind kind, const std::string& path);
   void start_transmitter(bool muted);
   void open_channel();
+  /// The one in force, and the scheduled one.
+  std::vector<const engine::Plan*> plans() const;
 
   daemon::Box& box_;
   daemon::Journal& journal_;
   Uptime started_ = box_.uptime();
   Configuration configuration_;
   ChangeDesk changes_{configuration_, journal_, box_};
+  daemon::KeyDesk keys_{configuration_.folder(), journal_};
   std::ofstream frames_;
   std::optional<Supervisor> supervisor_;
   std::optional<ChannelDesk> channel_;

@@ -29,8 +29,12 @@ Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::pat
       started_(box.uptime()) {}
 
 bool Supervisor::start_plan(config::PlanFile plan, std::optional<config::PlanFile> next,
-                            bool urgent) {
+                            bool urgent, const biss::KeyRing& keys) {
   if (next) config::align(plan, *next);
+  keys.equip(plan.plan);
+  if (next) keys.equip(next->plan);
+  // It will never be proven, and the neighbours have dropped the one before.
+  urgent |= plan.plan.lacking_key().has_value();
   const Generation generation = following(plans_.empty() ? Generation{} : plans_.rbegin()->first);
   auto& exchange = transmitter_.exchange();
   if (!exchange.new_chains.push(std::make_unique<Chain>(

@@ -3,6 +3,7 @@
 #include <fstream>
 #include <set>
 
+#include "drivers/biss/key_ring.h"
 #include "firmware/daemon/journal.h"
 #include "firmware/sfnd/main_thread/air_state.h"
 #include "firmware/sfnd/main_thread/damage_history.h"
@@ -23,7 +24,8 @@ class Supervisor {
              daemon::Journal& journal, std::ofstream& frames);
 
   /// False if the packet thread has yet to take earlier ones. See Chain for `urgent`.
-  bool start_plan(config::PlanFile plan, std::optional<config::PlanFile> next, bool urgent);
+  bool start_plan(config::PlanFile plan, std::optional<config::PlanFile> next, bool urgent,
+                  const biss::KeyRing& keys);
   /// The wiring must be the same.
   void change(const Settings& settings) {
     transmitter_.change(settings);
