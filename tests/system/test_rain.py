@@ -1,0 +1,10 @@
+"""The long form of a test in test_feeds.py."""
+
+from lab import ROOT, run
+from rain import bridge_a_fade
+
+
+def test_srt_bridges_a_fade_of_a_minute(lab):
+    lab.services = lab.folder / "long.ts"
+    run(ROOT / "tools/demo/make-services", lab.services, 90, "192x108")
+    bridge_a_fade(lab, 60)
