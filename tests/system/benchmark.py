@@ -1,6 +1,8 @@
 """Measures speed and memory. It checks that the work was done, never how long it took."""
 
 import contextlib
+import collections
+import hashlib
 import itertools
 import os
 import re
@@ -186,3 +188,25 @@ def test_head_end(lab):
         f"{status['head_end']['delay_ms']:.0f} ms, {status['feeds'][0]['lost_datagrams']} lost,",
         f"{status['dropped_packets']} dropped",
     )
+
+
+@pytest.mark.parametrize("key", ["01234589ABCD", "0123456789ABCDEFFEDCBA9876543210"])
+def test_descrambling(folder, key):
+    """What the payloads hold costs nothing, so they are only marked as scrambled."""
+    fillers = ["--fillers", 4, "--filler-rate", "9.9M", "--duration", 20, "--carrier", "50M"]
+    source = ["-f", "lavfi", "-i", "sine", "-t", "20", folder / "one.ts"]
+    run("ffmpeg", *source)
+    run("sfntool", "headend", *FASTEST, *fillers, "-i", "one.ts", "-o", "feed.ts", cwd=folder)
+    feed = bytearray((folder / "feed.ts").read_bytes())
+    pids = collections.Counter(zip((byte & 0x1F for byte in feed[1::188]), feed[2::188]))
+    busy = {pid for pid, count in pids.items() if count > 100_000 and pid != (0x1F, 0xFF)}
+    for at in range(0, len(feed), 188):
+        feed[at + 3] |= 0x80 * ((feed[at + 1] & 0x1F, feed[at + 2]) in busy)
+    (folder / "feed.ts").write_bytes(feed)
+    (folder / "keys").write_text(key)
+    check = hashlib.pbkdf2_hmac("sha256", bytes.fromhex(key), b"sfnsync biss", 4096, 4).hex()
+    kept = plan([f'{FIRST_FILLER + n} biss_check: "{check}"' for n in range(4)], DVBT2)
+    ((_, seconds, _),) = costs_of(folder, {"": [*remux(folder, "p", kept), "--biss-keys", "keys"]})
+    megabits = sum(pids[pid] for pid in busy) * 1504e-6
+    assert megabits > 700
+    print(f"\n{len(key)} digits: {seconds / megabits * 40:.1%} of a core at 40 Mbit/s")

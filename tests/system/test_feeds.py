@@ -1,11 +1,25 @@
 """Tuners, lines and keys with real peers. tests/feeds has what needs exact time."""
 
+import hashlib
 import os
+import re
+import tarfile
 import time
 
 import pytest
 
-from lab import SYSTEM_CLOCK, assert_all_right, frames_in, preloading, udp_socket, wait_for, wiring
+from lab import (
+    DVBT,
+    SYSTEM_CLOCK,
+    assert_all_right,
+    frames_in,
+    preloading,
+    run,
+    udp_socket,
+    wait_for,
+    wiring,
+)
+from rain import PASSPHRASE, bridge_a_fade, srt_path
 from satip_server import SatipServer
 
 CARRIER = "frequency_khz: 11347500 polarisation: VERTICAL symbol_rate_ksym: 22000"
@@ -136,3 +150,115 @@ def test_what_a_card_cannot_receive_is_named(lab):
     c_band = site.settings.read_text().replace("11347500", "3880000")
     refusal = site.ctl("apply", "settings", "-", input=c_band, code=2).stderr
     assert "a universal LNB puts this carrier at 5870 MHz" in refusal
+
+
+def test_srt_bridges_a_fade(lab):
+    bridge_a_fade(lab, 6)
+
+
+def test_a_site_listens_for_its_feed_and_calls_its_modulator_by_srt(lab):
+    def transmit(name, source, target):
+        return lab.start(name, "srt-live-transmit", "-chunk:1316", source, target)
+
+    settings = f"""{SYSTEM_CLOCK} feed {{ name: "east" {srt_path(lab, ":9000")} }}
+        output {{ {srt_path(lab, "127.0.0.1:9001")} }}"""
+    site = lab.site("site", settings)
+    lab.headend("udp://127.0.0.1:5100")
+    lab.modulator("board", "udp://:6000")
+    feed = ("udp://:5100", f"srt://127.0.0.1:9000?passphrase={PASSPHRASE}")
+    sender = transmit("in", *feed)
+    stranger = transmit("out", "srt://:9001?passphrase=another-one", "udp://127.0.0.1:6000")
+    wait_for(lambda: "has another passphrase" in site.ctl("alarms").stdout, "the cause")
+    stranger.kill()
+    stranger.wait()
+    transmit("out", f"srt://:9001?passphrase={PASSPHRASE}", "udp://127.0.0.1:6000")
+    wait_for(lambda: len(lab.emissions("board")) > 1, "frames at the modulator")
+    sender.kill()
+    sender.wait()
+    transmit("in", *feed)
+    site.wait_for_state("MUTED")
+    site.wait_for_frames(2)
+    assert set(lab.emissions("board").values()) <= set(lab.reference().values())
+    assert PASSPHRASE not in lab.log("site") + site.ctl("get", "settings").stdout
+
+
+def test_a_passphrase_that_is_too_short_is_named(lab):
+    feed = f'feed {{ name: "east" {srt_path(lab, ":9000", "short")} }} output {{ device: "-" }}'
+    files = ["--settings", lab.write("settings", feed), "--plan", lab.write("plan", DVBT)]
+    assert "has 10 to 79 characters" in run("sfnd", *files, code=2).stderr
+
+
+KEYS = {"csa": "01234589ABCD", "cissa": "0123456789ABCDEFFEDCBA9876543210"}
+
+
+def check_of(key):
+    return hashlib.pbkdf2_hmac("sha256", bytes.fromhex(key), b"sfnsync biss", 4096, 4).hex()
+
+
+@pytest.mark.parametrize("cipher", KEYS)
+def test_a_scrambled_recording_comes_out_as_the_clear_one(folder, captures, cipher):
+    def remux(name, more, *options, code=0):
+        feed = ["-i", captures / f"scrambled/{name}.ts", "-o", "feed.ts", "--lead-in", "6"]
+        run("sfntool", "headend", *feed, "--start", "2027-01-01T00:00:00Z", cwd=folder)
+        plan = "stream_rules: 2 transport_stream_id: 1 original_network_id: 1 dvbt {}"
+        plan += f'feed {{ name: "east" reference_pid: 0x1ff0 service {{ id: 257 {more} }} }}'
+        (folder / "plan").write_text(plan)
+        files = ["-p", "plan", "-i", "feed.ts", "-o", "out.ts"]
+        said = run("sfntool", "remux", *files, *options, cwd=folder, code=code).stderr
+        if code:
+            return said
+        out = (folder / "out.ts").read_bytes()
+        packets = (out[at : at + 188] for at in range(0, len(out), 188))
+        return [one for one in packets if (one[1] & 0x1F) << 8 | one[2] in components]
+
+    components = (0x78, 0x82, 0x83, 0x84, 0x8C, 0x8E)
+    named = f'biss_check: "{check_of(KEYS[cipher])}"'
+    (folder / "keys").write_text("# Ours\n" + "\n".join(KEYS.values()))
+    clear = remux("clear", "")
+    assert len(clear) > 3000
+    assert remux(cipher, "") != clear
+    assert remux(cipher, named, "--biss-keys", "keys") == clear
+    assert f"needs the BISS key {check_of(KEYS[cipher])}" in remux(cipher, named, code=2)
+
+
+def test_a_key_is_stored_apart_and_never_shown(lab):
+    key = KEYS["cissa"]
+    site = lab.site("site", SYSTEM_CLOCK + wiring())
+    said = site.ctl("biss", "add", input=key + "\r\n").stdout
+    assert check_of(key) in said
+    said += site.ctl("biss", "add", input=key[:-1], code=2).stderr
+    assert "12 hex digits, or 32" in said
+    said += site.ctl("biss", "add", key, code=2).stderr
+    said += site.ctl("biss", "remove", key, code=2).stderr
+    lab.stop(site.process)
+    site.start()
+    assert site.ctl("biss", "list").stdout == check_of(key) + "\n"
+    assert (site.state / "biss-keys").stat().st_mode & 0o077 == 0
+    site.ctl("bundle", lab.folder / "bundle")
+    with tarfile.open(lab.folder / "bundle") as bundle:
+        said += "".join(bundle.extractfile(one).read().decode() for one in bundle if one.isfile())
+    said += lab.log("site") + site.ctl("events").stdout + site.ctl("status", "--json").stdout
+    assert key[:-1].lower() not in said.lower()
+    site.ctl("biss", "remove", check_of(key))
+    assert site.ctl("biss", "list").stdout == ""
+
+
+def test_descrambling_neither_locks_nor_allocates_on_the_packet_thread(lab, captures):
+    plan = "stream_rules: 2 transport_stream_id: 1 original_network_id: 1 dvbt {} feed {"
+    plan += ' name: "east" reference_pid: 0x1ff0 service { id: 257 biss_check: "CHECK" } }'
+    for cipher, key in KEYS.items():
+        lab.services = lab.folder / "scrambled.ts"
+        lab.services.write_bytes((captures / f"scrambled/{cipher}.ts").read_bytes() * 20)
+        watched = {"env": preloading("thread_watch")}
+        site = lab.site(
+            cipher, SYSTEM_CLOCK + wiring(), plan.replace("CHECK", check_of(key)), **watched
+        )
+        site.ctl("biss", "add", input=key)
+        lab.headend("rtp://127.0.0.1:5000")
+        site.wait_for_frames(3)
+        status = site.status()
+        assert status["services"][0]["bit_rate"] > 1e6 and "key-wrong" not in site.alarms()
+        assert "watching the packet thread" in lab.log(cipher)
+        assert not re.findall("the packet thread (?:calls|takes).*", lab.log(cipher))
+        for process in (site.process, lab.head):
+            lab.stop(process)
