@@ -6,6 +6,8 @@
 
 #include <algorithm>
 
+#include "platform/thread.h"
+
 namespace sfn::dpdk {
 namespace {
 
@@ -15,6 +17,7 @@ constexpr std::uint16_t kSendDescriptors = 512;
 constexpr unsigned kBuffers = 5119;
 constexpr std::size_t kShortestFrame = RTE_ETHER_MIN_LEN - RTE_ETHER_CRC_LEN;
 constexpr Ticks kHostTick = 20ms;
+constexpr Ticks kAskNicEvery = 100ms;
 
 }  // namespace
 
@@ -44,8 +47,6 @@ Device::Device(const std::string& name) : name_(name.substr(0, name.find(','))) 
                                   RTE_MBUF_DEFAULT_BUF_SIZE, SOCKET_ID_ANY);
   check(pool_ == nullptr ? -rte_errno : 0, "find memory for");
   rte_eth_conf configuration{};
-  // With the interrupt, asking for the link reads a cached value. Some drivers sleep otherwise.
-  configuration.intr_conf.lsc = (*info.dev_flags & RTE_ETH_DEV_INTR_LSC) != 0 ? 1 : 0;
   // virtio drops every tagged frame unless it is told which VLANs to let in.
   filters_vlans_ = std::string_view{info.driver_name}.starts_with("net_virtio") &&
                    (info.rx_offload_capa & RTE_ETH_RX_OFFLOAD_VLAN_FILTER) != 0;
@@ -62,9 +63,12 @@ Device::Device(const std::string& name) : name_(name.substr(0, name.find(','))) 
   check(rte_eth_macaddr_get(port_, &address), "read the address of");
   std::ranges::copy(address.addr_bytes, mac_.begin());
   admit(net::Ipv4{0xE0000001});  // All hosts, where IGMP queries go.
+  if (!interface_socket_)
+    watcher_ = std::jthread{[this](const std::stop_token& stop) { watch(stop); }};
 }
 
 Device::~Device() {
+  watcher_ = {};
   for (auto& host : hosts_) host.leave(platform::uptime());
   flush();
   rte_pktmbuf_free_bulk(outgoing_.data(), outgoing_count_);
@@ -74,6 +78,7 @@ Device::~Device() {
 }
 
 net::Host& Device::add_host(const net::HostSettings& settings) {
+  const std::lock_guard lock{control_};
   if (filters_vlans_ && settings.vlan != 0)
     check(rte_eth_dev_vlan_filter(port_, static_cast<std::uint16_t>(settings.vlan), 1),
           "admit a VLAN on");
@@ -83,6 +88,7 @@ net::Host& Device::add_host(const net::HostSettings& settings) {
 }
 
 void Device::admit(net::Ipv4 group) {
+  const std::lock_guard lock{control_};
   std::ranges::copy(net::multicast_mac(group), std::begin(groups_.emplace_back().addr_bytes));
   // Most NICs drop multicast by default, and drivers differ in which way in they offer.
   if (rte_eth_dev_set_mc_addr_list(port_, groups_.data(),
@@ -100,25 +106,27 @@ bool Device::link_up() {
     if (ioctl(interface_socket_.get(), SIOCGIFFLAGS, &request) == 0)
       return (request.ifr_flags & IFF_RUNNING) != 0;
   }
-  rte_eth_link link{};
-  return rte_eth_link_get_nowait(port_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
+  return nic_link_up_;
 }
 
-void Device::count_overruns(net::Uptime now) {
-  // af_packet has no such count, and a NIC takes some microseconds to give its own.
-  if (interface_socket_ || now - counted_ < 1s) return;
-  counted_ = now;
-  rte_eth_stats counts{};
-  if (rte_eth_stats_get(port_, &counts) == 0)
-    overruns_ = static_cast<std::int64_t>(counts.imissed + counts.rx_nombuf);
+/// Asking a NIC can sleep, so this has a thread of its own. Link interrupts are not used: an
+/// emulated 82574 sends none, and ixgbe masks them for 4 s after a drop.
+void Device::watch(const std::stop_token& stop) {
+  for (bool going = true; going; going = platform::nap(kAskNicEvery, stop)) {
+    const std::lock_guard lock{control_};
+    rte_eth_link link{};
+    nic_link_up_ =
+        rte_eth_link_get_nowait(port_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
+    rte_eth_stats counts{};
+    if (rte_eth_stats_get(port_, &counts) == 0)
+      overruns_ = static_cast<std::int64_t>(counts.imissed + counts.rx_nombuf);
+  }
 }
 
 std::size_t Device::poll(net::Uptime now) {
   if (now >= next_tick_) {
     next_tick_ = now + kHostTick;
-    count_overruns(now);
-    // After a drop, ixgbe calls its link down for 4 s, though frames may be coming again.
-    const bool up = link_up() || (!interface_socket_ && now - heard_ < kHostTick);
+    const bool up = link_up();
     for (auto& host : hosts_) host.tick(now, up);
   }
   std::array<rte_mbuf*, kBurst> frames{};
@@ -130,7 +138,7 @@ std::size_t Device::poll(net::Uptime now) {
       host.receive({rte_pktmbuf_mtod(frame, const std::uint8_t*), frame->data_len}, vlan, now);
   }
   rte_pktmbuf_free_bulk(frames.data(), count);
-  if (count > 0) heard_ = now;
+
   return count;
 }
 

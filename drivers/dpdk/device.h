@@ -2,7 +2,10 @@
 
 #include <rte_ethdev.h>
 
+#include <atomic>
 #include <deque>
+#include <mutex>
+#include <thread>
 
 #include "drivers/net/host.h"
 #include "platform/descriptor.h"
@@ -32,7 +35,7 @@ class Device {
   void check(int result, const char* action) const;
   bool transmit(ts::ByteView headers, ts::ByteView payload);
   bool link_up();
-  void count_overruns(net::Uptime now);
+  void watch(const std::stop_token& stop);
 
   std::string name_;
   std::uint16_t port_ = 0;
@@ -45,10 +48,12 @@ class Device {
   std::array<rte_mbuf*, kBurst> outgoing_{};
   std::uint16_t outgoing_count_ = 0;
   net::Uptime next_tick_ = platform::kBeforeBoot;
-  net::Uptime counted_ = platform::kBeforeBoot;
-  net::Uptime heard_ = platform::kBeforeBoot;
-  std::int64_t overruns_ = 0;
   bool filters_vlans_ = false;
+
+  std::mutex control_;  // Of the NIC, between set-up and the watcher.
+  std::atomic<bool> nic_link_up_{true};
+  std::atomic<std::int64_t> overruns_{0};
+  std::jthread watcher_;
 };
 
 }  // namespace sfn::dpdk
