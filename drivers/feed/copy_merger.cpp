@@ -114,6 +114,12 @@ bool CopyMerger::release(Uptime now) {
 
 void CopyMerger::settle(std::size_t index, Uptime now) {
   Copy& copy = copies_[index];
+  // Only a step back in time puts the copy that has just been used behind the feed.
+  if (index == history_.back().copy && !copy.pieces.empty() && copy.pieces.front().whole() &&
+      copy.pieces.front().start - reached_.value() < 0s) {
+    start_over();
+    return;
+  }
   while (!copy.pieces.empty() && settle_front(index, now)) {
   }
   // A spare that was first to flow must not make a stranger of a better copy that is on time.

@@ -157,6 +157,20 @@ TEST(TwoPathsOfUnrelatedDemodulators, NeedNoNewSettings) {
   EXPECT_THAT(site.alarms(), ElementsAre("path-lost"));
 }
 
+TEST(AFeedWhoseTimeStepsBack, CostsASiteWithTwoPathsAtMostAFrameMoreThanOneWithOne) {
+  Network network;
+  auto& plain = network.add_site("plain");
+  auto& merging = network.add_site(
+      "merging", {.feed = SiteSetup{}.feed + R"(path { url: "rtp://239.1.1.2:5000" })"});
+  network.run(8s);
+  network.set_feed_back(200ms);
+  network.run(8s);
+  EXPECT_TRUE(merging.on_air());
+  EXPECT_TRUE(in_step(plain, merging));
+  EXPECT_EQ(merging.breaks(), plain.breaks());
+  EXPECT_GE(merging.radiated().size() + 1, plain.radiated().size());
+}
+
 TEST(AThirdCopy, CarriesOnWhenTwoAreGone) {
   Network network;
   const Receivers receivers{network, 3};
