@@ -186,14 +186,15 @@ ts::Packets CopyMerger::head_of(std::size_t index, Uptime now) {
   const Copy& copy = copies_[index];
   const auto& open = copy.cutter.open();
   if (!open || !copy.pieces.empty() || copy.barred(now)) return {};
-  ts::Packets head = open->head();
+  std::size_t behind = 0;
   ts::Pcr at = open->start;
   for (const Sent& sent : history_) {
-    if (sent.start != at || !sent.counted || sent.size > head.size()) continue;
-    head = head.subspan(sent.size);
+    if (sent.start != at || !sent.counted) continue;
+    behind += sent.size;
     at = sent.end;
   }
-  return at == reached_ ? head : ts::Packets{};
+  if (at != reached_ || behind < open->forgotten) return {};
+  return open->head().subspan(std::min(behind - open->forgotten, open->head().size()));
 }
 
 std::optional<std::size_t> CopyMerger::best_offer(Uptime now) {

@@ -9,6 +9,7 @@ namespace {
 
 // In a longer one, packets may have been lost with no sign.
 constexpr Ticks kLongestPause = 5ms;
+constexpr std::size_t kLeastRoom = 4096;
 
 ts::Packet placeholder() {
   ts::Packet lost = ts::null_packet();
@@ -88,7 +89,8 @@ std::optional<Piece> PieceCutter::take(ts::Packets& packets, Reference reference
   if (!piece) return {};
   piece->end = end;
   piece->arrival = now;
-  if (const Ticks span = end - piece->start; span > 0s && span <= engine::kLongestInterval) {
+  if (const Ticks span = end - piece->start;
+      span > 0s && span <= engine::kLongestInterval && piece->forgotten == 0) {
     open_->packets.reserve(piece->packets.size());
     judge(*piece, reference);
     return piece;
@@ -112,24 +114,43 @@ void PieceCutter::judge(Piece& piece, Reference reference) {
                         piece.errored == 0 && count != Count::kRight;
   piece.counted = !piece.broken && count != Count::kWrong && !vanished;
   if (piece.whole()) piece.hash = hash_of(piece.packets);
+  if (count == Count::kRight)
+    busiest_ =
+        static_cast<std::size_t>(std::ssize(piece.packets) * engine::kLongestInterval / span);
 }
 
 void PieceCutter::keep(ts::Packets packets) {
   if (!open_) return;
-  if (open_->packets.size() + packets.size() > engine::kMostPacketsInInterval) {
-    open_->packets.assign(1, placeholder());
-    open_->before_pause = 0;
-    open_->broken = true;
-    open_->before_break = 0;
-  }
-  open_->packets.insert(open_->packets.end(), packets.begin(), packets.end());
+  auto& kept = open_->packets;
+  if (kept.size() + packets.size() > longest()) forget(kept.size() / 2);
+  // In a fade it grows in one step, as doubling would use up the packet thread's heap.
+  if (busiest_ > 0 && kept.size() + packets.size() > longest() / 4) kept.reserve(longest());
+  kept.insert(kept.end(), packets.begin(), packets.end());
+}
+
+/// The open piece is too long for an interval, so only its end can be of use.
+void PieceCutter::forget(std::size_t count) {
+  Piece& piece = open_.value();
+  piece.packets.erase(piece.packets.begin(),
+                      piece.packets.begin() + static_cast<std::ptrdiff_t>(count));
+  piece.before_pause -= std::min(piece.before_pause, count);
+  if (piece.broken) piece.before_break -= std::min(piece.before_break, count);
+  piece.forgotten += count;
+}
+
+std::size_t PieceCutter::longest() const {
+  if (busiest_ == 0) return engine::kMostPacketsInInterval;
+  return std::clamp(busiest_ + busiest_ / 4, kLeastRoom, engine::kMostPacketsInInterval);
 }
 
 void PieceCutter::lose(std::size_t count) {
   if (count > 0) heard_.reset();
   const ts::Packet lost = placeholder();
-  for (count = std::min(count, engine::kMostPacketsInInterval); count > 0; --count)
-    keep({&lost, 1});
+  if (open_ && count > longest()) {
+    forget(open_->packets.size());
+    open_->forgotten += count - longest();
+  }
+  for (count = std::min(count, longest()); count > 0; --count) keep({&lost, 1});
 }
 
 void PieceCutter::cut() {

@@ -16,6 +16,7 @@ struct Piece {
   ts::Pcr end{Ticks{}};
   std::vector<ts::Packet> packets{};  ///< Those known to be lost are there, as errored ones.
   platform::Uptime arrival{};
+  std::size_t forgotten = 0;  ///< Its first packets, while a fade keeps it open.
   std::size_t errored = 0;
   bool broken = false;  ///< Its source has said that something of unknown size is missing.
   std::size_t before_break = SIZE_MAX;  ///< How many packets came before that.
@@ -68,9 +69,12 @@ class PieceCutter {
  private:
   void keep(ts::Packets packets);
   void judge(Piece& piece, Reference reference);
+  std::size_t longest() const;
+  void forget(std::size_t count);
 
   std::optional<Piece> open_;
   engine::Carrier carrier_;
+  std::size_t busiest_ = 0;  // The packets in the longest interval, once the rate is known.
   std::optional<platform::Uptime> heard_;  // Nothing after a loss that was counted.
 };
 
