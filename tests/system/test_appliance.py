@@ -1,12 +1,16 @@
 """The appliance image, through its real bootloader."""
 
+import contextlib
 import json
 import os
+import select
 import shutil
+import socket
+import struct
 import time
 
 import pytest
-from lab import DVBT, ROOT, run, wait_for
+from lab import DVBT, ROOT, run, udp_socket, wait_for
 from updating import APPLIANCE, make_key
 
 IMAGES = ROOT / "build-image"
@@ -39,8 +43,8 @@ def images():
 
 
 class Machine:
-    def __init__(self, lab, images, firmware=()):
-        self.lab, self.images, self.firmware = lab, images, firmware
+    def __init__(self, lab, images, hardware=()):
+        self.lab, self.images, self.hardware = lab, images, hardware
         self.disk = lab.folder / "disk.img"
         run("cp", "--sparse=always", images / "sfnsync-1.0.img", self.disk)
         self.power_on()
@@ -48,13 +52,23 @@ class Machine:
     def power_on(self):
         forwards = "hostfwd=tcp:127.0.0.1:2222-:22,hostfwd=udp:127.0.0.1:5000-:5000"
         machine = "-accel tcg -cpu Westmere -m 1024 -display none -device i6300esb".split()
-        disk = ["-drive", f"file={self.disk},format=raw,if=virtio"]
-        network = ["-nic", f"user,model=virtio-net-pci,restrict=on,{forwards}"]
-        console = ["-serial", "file:console.log", *self.firmware]
+        disk = ["-drive", f"file={self.disk},format=raw,if=none,id=own"]
+        disk += ["-device", "virtio-blk-pci,drive=own,addr=0x10,bootindex=0"]
+        network = ["-netdev", f"user,id=management,restrict=on,{forwards}"]
+        network += ["-device", "virtio-net-pci,netdev=management,addr=0x11"]
+        console = ["-serial", "file:console.log", "-monitor", "unix:monitor,server,nowait"]
         self.qemu = self.lab.start(
-            "qemu", "qemu-system-x86_64", *machine, *disk, *network, *console
+            "qemu", "qemu-system-x86_64", *machine, *self.hardware, *disk, *network, *console
         )
         wait_for(self.status, "the box to boot", 400)
+
+    def monitor(self, command):
+        with socket.socket(socket.AF_UNIX) as line:
+            line.connect(str(self.lab.folder / "monitor"))
+            line.sendall(command.encode() + b"\n")
+            said = b""
+            while said.count(b"(qemu)") < 2:
+                said += line.recv(4096)
 
     def cut_power(self):
         self.qemu.kill()
@@ -83,12 +97,17 @@ class Machine:
         self.ssh("sfnctl apply settings -", input=SETTINGS)
         self.ssh("echo OPTIONS=--settle 8 --deadline 60 >/var/lib/site/sfnupdate; sync")
 
-    def goes_on_air(self):
+    @contextlib.contextmanager
+    def feed(self, url):
         mode = ["--modulation", "qpsk", "--code-rate", "1/2", "--lead-in", "0"]
-        feed = ["-i", self.lab.services, "-o", "rtp://127.0.0.1:5000", *mode]
+        feed = ["-i", self.lab.services, "-o", url, *mode]
         head = self.lab.start("headend", "sfntool", "headend", *feed)
-        wait_for(lambda: (self.status() or {}).get("state") == "ON_AIR", "on air", 45)
+        yield
         self.lab.stop(head)
+
+    def goes_on_air(self):
+        with self.feed("rtp://127.0.0.1:5000"):
+            wait_for(lambda: (self.status() or {}).get("state") == "ON_AIR", "on air", 45)
 
     def upload(self, version):
         with open(self.images / f"sfnsync-{version}.raucb", "rb") as bundle:
@@ -106,6 +125,9 @@ def test_a_new_box_has_no_secret_of_the_build_and_no_failed_unit(lab, images):
     for unit in "sfnd sfnpanel sfnsnmp sfnweb gpsd chrony snmpd lcdproc".split():
         box.ssh(f"systemctl is-active {unit}")
     assert box.ssh("cat /sys/class/watchdog/watchdog0/state") == "active\n"
+
+    box.ssh("modprobe -a cx23885 ddbridge smipcie dvb-usb-dw2102")
+    box.ssh("test -s /usr/lib/firmware/v4l-cx23885-avcore-01.fw")
 
     # DPDK within the unit's sandbox.
     box.ssh("ip link add near up type veth peer name far && ip link set far up")
@@ -130,7 +152,7 @@ def test_the_image_boots_as_a_head_end(lab, images):
     assert box.ssh("systemctl is-active sfnd sfnhead", code=None).split() == ["inactive", "active"]
 
 
-def test_a_good_update_boots_and_keeps_the_settings(lab, images):
+def test_a_good_update_boots_keeps_the_settings_and_can_be_gone_back_on(lab, images):
     box = Machine(lab, images)
     box.commission()
     box.upload("1.1")
@@ -141,6 +163,10 @@ def test_a_good_update_boots_and_keeps_the_settings(lab, images):
     panics = "cat /proc/sys/kernel/hung_task_panic"
     assert box.ssh(f"{panics}; systemctl start sfn-trial; {panics}").split() == ["1", "0"]
     assert box.ssh("sfnctl get plan") == DVBT
+    box.goes_on_air()
+    box.ssh("sfnctl go-back", code=None)
+    wait_for(lambda: (box.status() or {}).get("firmware") == "1.0", "the old firmware", 600)
+    assert box.status()["update"]["booted_slot"] == "A"
     box.goes_on_air()
 
 
@@ -178,3 +204,110 @@ def test_a_power_cut_at_any_point_of_an_install_leaves_a_box_that_works(lab, ima
         assert box.status()["update"]["booted_slot"] == "AB"[point == "just activated"], point
         box.goes_on_air()
         print(f"cut while {point}: {box.status()['update']}")
+
+
+def test_the_watchdog_brings_back_a_box_whose_kernel_has_died(lab, images):
+    box = Machine(lab, images)
+    box.commission()
+    boot = "cat /proc/sys/kernel/random/boot_id"
+    before = box.ssh(boot)
+    # With this, the kernel does not reboot by itself.
+    box.ssh("echo 0 >/proc/sys/kernel/panic")
+    box.ssh("systemd-run --on-active=2 sh -c 'echo c >/proc/sysrq-trigger'")
+    wait_for(lambda: "end Kernel panic" in lab.log("console"), "the panic", 120)
+    wait_for(box.status, "the box to come back", 600)
+    assert box.ssh(boot) != before
+    assert "a crash, the watchdog or a power cut" in box.ssh("sfnctl events")
+    box.goes_on_air()
+
+
+def test_another_copy_of_the_image_and_another_nic_are_not_taken_for_the_boxs_own(lab, images):
+    box = Machine(lab, images)
+    box.commission()
+    assert box.ssh("cat /var/lib/site/management-port") == "0000:00:11.0\n"
+    # Linux finds these first, since they are in lower slots.
+    run("cp", "--sparse=always", box.disk, lab.folder / "clone.img")
+    box.ssh("touch /var/own && sync")
+    box.cut_power()
+    clone = "-drive file=clone.img,format=raw,if=none,id=clone"
+    box.hardware = f"{clone} -device virtio-blk-pci,drive=clone,addr=8".split()
+    box.hardware += "-netdev hubport,id=none,hubid=0 -device virtio-net-pci,netdev=none".split()
+    box.power_on()
+    used = box.ssh("findmnt -no SOURCE /; realpath /dev/sfnsync/part*; ls /var/own").split()
+    assert used == ["/dev/vdb2", *(f"/dev/vdb{part}" for part in "1234"), "/var/own"]
+    assert "eth1" in box.ssh("ip -o -4 address show to 10.0.2.15")
+
+
+class Cable:
+    """An Ethernet peer of a guest's NIC. It sends the feed to a group, and counts the output."""
+
+    NETDEV = "socket,id=lan,udp=127.0.0.1:7001,localaddr=127.0.0.1:7000"
+
+    def __init__(self, lab, vlan):
+        self.tag, self.output = struct.pack(">HH", 0x8100, vlan) if vlan else b"", 0
+        self.lab, self.feed, self.wire = lab, udp_socket(5100), udp_socket(7001)
+        lab.thread(self.work)
+
+    def frame(self, payload):
+        ip = struct.pack(">BBHIBBH", 0x45, 0, 28 + len(payload), 0, 64, 17, 0)
+        ip += socket.inet_aton("192.0.2.1") + socket.inet_aton("239.1.1.1")
+        checksum = 0xFFFF - sum(struct.unpack(">10H", ip)) % 0xFFFF
+        ip = ip[:10] + struct.pack(">H", checksum) + ip[12:]
+        udp = struct.pack(">HHHH", 9, 5000, 8 + len(payload), 0)
+        return (
+            bytes.fromhex("01005e010101 020000000001") + self.tag + b"\x08\0" + ip + udp + payload
+        )
+
+    def work(self):
+        while not self.lab.stopping.is_set():
+            ready = select.select([self.feed, self.wire], [], [], 0.1)[0]
+            if self.feed in ready:
+                self.wire.sendto(self.frame(self.feed.recv(2048)), ("127.0.0.1", 7000))
+            if self.wire in ready:
+                frame = self.wire.recv(2048)
+                ours = frame.startswith(bytes.fromhex("01005e020202"))
+                self.output += ours and frame[12:].startswith(self.tag) and frame[-188] == 0x47
+
+
+@pytest.mark.parametrize(
+    "nic, vlan",
+    [("e1000e", 0), ("virtio-net-pci,disable-legacy=on,iommu_platform=on", 7)],
+    ids=["e1000e", "virtio-vlan"],
+)
+def test_a_pci_nic_on_vfio_goes_on_air_and_survives_a_pulled_link(lab, images, nic, vlan):
+    iommu = "-M q35 -device intel-iommu,intremap=on,aw-bits=48".split()
+    hardware = [*iommu, "-netdev", Cable.NETDEV, "-device", f"{nic},netdev=lan,id=nic,addr=0x12"]
+    box = Machine(lab, images)
+    box.ssh("echo 0000:00:12.0 >>/var/lib/site/dpdk-devices")
+    box.ssh("/usr/lib/sfnsync/boot-state set-arguments 'intel_iommu=on hugepages=64' && sync")
+    box.cut_power()
+    box.hardware = hardware
+    box.power_on()
+    cable = Cable(lab, vlan)
+    port = f'dpdk_device: "0000:00:12.0" address: "192.0.2.2/24" {f"vlan: {vlan}" if vlan else ""}'
+    settings = SETTINGS.replace("//:", "//239.1.1.1:").replace("127.0.0.1", "239.2.2.2")
+    settings += f'port {{ name: "lan" {port} }} dpdk {{ hugepages: true }}'
+    box.ssh("sfnctl apply plan -", input=DVBT)
+    box.ssh("sfnctl apply settings -", input=settings, code=None)
+
+    def sends():
+        before = cable.output
+        return (box.status() or {}).get("state") == "ON_AIR" and cable.output > before + 100
+
+    def link_down():
+        return "link-down" in {alarm["name"] for alarm in box.status()["alarms"]}
+
+    with box.feed("rtp://127.0.0.1:5100"):
+        wait_for(sends, "on air", 40)
+    process = box.ssh("cat /proc/$(pidof sfnd)/status; ls -l /proc/$(pidof sfnd)/fd")
+    assert "/dev/vfio/" in process and "Seccomp:\t2" in process and "Uid:\t0" not in process
+    assert "HugetlbPages:\t       0 kB" not in process
+    started = box.ssh("systemctl show sfnd -p ExecMainStartTimestampMonotonic")
+    with box.feed("rtp://127.0.0.1:5100"):
+        box.monitor("set_link nic off")
+        wait_for(link_down, "the alarm", 30)
+        box.monitor("set_link nic on")
+    with box.feed("rtp://127.0.0.1:5100"):
+        wait_for(sends, "on air again", 40)
+    wait_for(lambda: not link_down(), "the alarm to clear", 30)
+    assert box.ssh("systemctl show sfnd -p ExecMainStartTimestampMonotonic") == started
