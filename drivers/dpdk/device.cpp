@@ -63,8 +63,7 @@ Device::Device(const std::string& name) : name_(name.substr(0, name.find(','))) 
   check(rte_eth_macaddr_get(port_, &address), "read the address of");
   std::ranges::copy(address.addr_bytes, mac_.begin());
   admit(net::Ipv4{0xE0000001});  // All hosts, where IGMP queries go.
-  if (!interface_socket_)
-    watcher_ = std::jthread{[this](const std::stop_token& stop) { watch(stop); }};
+  watcher_ = std::jthread{[this](const std::stop_token& stop) { watch(stop); }};
 }
 
 Device::~Device() {

@@ -3,6 +3,7 @@
 import hashlib
 import os
 import re
+import signal
 import tarfile
 import time
 
@@ -186,6 +187,23 @@ def test_a_passphrase_that_is_too_short_is_named(lab):
     feed = f'feed {{ name: "east" {srt_path(lab, ":9000", "short")} }} output {{ device: "-" }}'
     files = ["--settings", lab.write("settings", feed), "--plan", lab.write("plan", DVBT)]
     assert "has 10 to 79 characters" in run("sfnd", *files, code=2).stderr
+
+
+def test_what_a_full_receive_queue_drops_is_counted_and_named(lab):
+    # Of DPDK's virtual devices, this one counts what it misses, as a NIC does.
+    port = 'port { name: "lan" dpdk_device: "net_pcap0,iface=eth0" address: "198.18.0.2/24" }'
+    host = lab.host("lan", "198.18.0.1/24")
+    lab.ip("neighbour add 198.18.0.2 lladdr ff:ff:ff:ff:ff:ff dev lan")
+    site = lab.site("site", SYSTEM_CLOCK + port + wiring(output="rtp://239.2.2.2:6000"), host=host)
+    wait_for(lambda: "feed-lost" in site.alarms(), "the port to be watched")
+    assert site.status()["ports"][0]["overruns"] == "0"
+    site.process.send_signal(signal.SIGSTOP)
+    with udp_socket() as sender:
+        for _ in range(10_000):
+            sender.sendto(bytes(1328), ("198.18.0.2", 5000))
+    site.process.send_signal(signal.SIGCONT)
+    wait_for(lambda: "port-overrun" in site.alarms(), "the alarm")
+    assert 0 < int(site.status()["ports"][0]["overruns"]) <= 10_100
 
 
 KEYS = {"csa": "01234589ABCD", "cissa": "0123456789ABCDEFFEDCBA9876543210"}
