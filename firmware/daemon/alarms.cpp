@@ -17,7 +17,7 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Apply a valid plan and settings, or roll back."},
     {"feed-lost", MAJOR, "input", 2s, 2s, "Check the dish, the demodulator and the network to it."},
     {"path-lost", WARNING, "input", 2s, 2s, "Repair the path; the feed has no spare until then."},
-    {"link-down", MAJOR, "input", 2s, 2s, "Check the cable and the switch port."},
+    {"link-down", MAJOR, "input", 2s, 2s, "Check the cable and the switch, or the SRT peer."},
     {"tuner-unlocked", MAJOR, "input", 2s, 2s,
      "Check the dish, the LNB and the tuning in the settings."},
     {"feed-damage", WARNING, "input", 0s, 10s,
