@@ -13,7 +13,7 @@ namespace {
 /// From standard input, so that it is in neither the shell's history nor the list of processes.
 std::string ask_for_key() {
   if (isatty(STDIN_FILENO) != 0) {
-    const char* typed = getpass("Key: ");
+    const char* typed = getpass("Key: ");  // NOLINT(concurrency-mt-unsafe): one thread.
     return typed != nullptr ? typed : "";
   }
   std::string line;
