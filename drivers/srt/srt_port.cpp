@@ -1,12 +1,12 @@
 #include "drivers/srt/srt_port.h"
 
-#include <arpa/inet.h>
 #include <fmt/core.h>
 #include <srt/srt.h>
 
 #include <list>
 #include <thread>
 
+#include "drivers/net/socket_port.h"
 #include "drivers/rtp/datagram.h"
 #include "platform/ring.h"
 #include "platform/storage.h"
@@ -75,9 +75,6 @@ class SrtPort final : public net::Port {
  public:
   explicit SrtPort(const Settings& settings)
       : settings_(settings), passphrase_(read_passphrase(settings.passphrase_file)) {
-    address_.sin_family = AF_INET;
-    address_.sin_addr.s_addr = htonl(net::bits(settings.address.address));
-    address_.sin_port = htons(settings.address.port);
     if (settings.listens()) start_listening();
     thread_ = std::jthread{[this](const std::stop_token& stop) {
       while (platform::nap(1ms, stop)) step();
@@ -221,7 +218,7 @@ class SrtPort final : public net::Port {
 
   Settings settings_;
   std::string passphrase_;
-  sockaddr_in address_{};
+  sockaddr_in address_ = net::to_sockaddr(settings_.address);
   Library library_;
 
   // The packet thread's.
