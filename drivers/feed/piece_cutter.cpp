@@ -11,12 +11,6 @@ namespace {
 constexpr Ticks kLongestPause = 5ms;
 constexpr std::size_t kLeastRoom = 4096;
 
-ts::Packet placeholder() {
-  ts::Packet lost = ts::null_packet();
-  lost.set_errored();
-  return lost;
-}
-
 std::uint64_t hash_of(ts::Packets packets) {
   std::uint64_t hash = 0;
   for (const ts::Packet& packet : packets) {
@@ -50,7 +44,7 @@ bool Piece::count_back(std::size_t count, ts::Pcr new_start) {
   if (fade == packets.rend() || clean > count) return false;
   const std::size_t kept = std::clamp(packets.size() - before_pause, clean, count);
   packets.erase(packets.begin(), packets.end() - static_cast<std::ptrdiff_t>(kept));
-  packets.insert(packets.begin(), count - kept, placeholder());
+  packets.insert(packets.begin(), count - kept, ts::lost_packet());
   errored = count_errored(packets);
   start = new_start;
   broken = false;
@@ -96,7 +90,7 @@ std::optional<Piece> PieceCutter::take(ts::Packets& packets, Reference reference
     return piece;
   }
   // Only its last packets can be of use; see count_back().
-  piece->opening = placeholder();
+  piece->opening = ts::lost_packet();
   piece->start = end + -engine::kLongestInterval + -Ticks{1};
   piece->broken = true;
   piece->before_break = 0;
@@ -145,7 +139,7 @@ std::size_t PieceCutter::longest() const {
 
 void PieceCutter::lose(std::size_t count) {
   if (count > 0) heard_.reset();
-  const ts::Packet lost = placeholder();
+  const ts::Packet lost = ts::lost_packet();
   if (open_ && count > longest()) {
     forget(open_->packets.size());
     open_->forgotten += count - longest();

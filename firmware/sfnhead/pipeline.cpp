@@ -78,8 +78,7 @@ void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
 
 /// Lost packets keep their place, as errored ones, so that a site can take them from another copy.
 void Pipeline::send_on_tap(const ts::Batch& batch) {
-  ts::Packet lost = ts::null_packet();
-  lost.set_errored();
+  const ts::Packet lost = ts::lost_packet();
   for (std::size_t left = std::min(batch.lost, kMostLostPassedOn); left > 0; --left)
     tap_sender_->send({&lost, 1}, now_);
   tap_sender_->send(batch.packets, now_);

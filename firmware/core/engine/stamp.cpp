@@ -11,12 +11,6 @@ constexpr std::size_t kMostSpareBuffers = 32;
 // Enough to have a packet of each busy PID.
 constexpr std::size_t kTailKept = 32;
 
-ts::Packet lost_packet() {
-  ts::Packet lost = ts::null_packet();
-  lost.set_errored();
-  return lost;
-}
-
 bool follows(Instant earlier, Instant later) {
   return later > earlier && later - earlier <= kLongestInterval;
 }
@@ -51,7 +45,7 @@ void Stamper::keep(ts::Packets packets) {
 }
 
 void Stamper::lose(std::size_t count) {
-  const ts::Packet lost = lost_packet();
+  const ts::Packet lost = ts::lost_packet();
   for (; count > 0 && is_open_; --count) {
     keep({&lost, 1});
     open_.has_errored = true;
@@ -100,7 +94,7 @@ void Stamper::judge(Ticks span) {
       open_.packets.size() + missing > kMostPacketsInInterval)
     return;
   const auto hole = static_cast<std::ptrdiff_t>(find_hole(tail_, open_.packets));
-  open_.packets.insert(open_.packets.begin() + hole, missing, lost_packet());
+  open_.packets.insert(open_.packets.begin() + hole, missing, ts::lost_packet());
   open_.missing = missing;
   open_.has_errored = true;
 }

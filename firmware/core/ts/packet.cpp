@@ -31,4 +31,10 @@ const Packet& null_packet() {
   return packet;
 }
 
+Packet lost_packet() {
+  Packet lost = null_packet();
+  lost.set_errored();
+  return lost;
+}
+
 }  // namespace sfn::ts

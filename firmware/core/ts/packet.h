@@ -112,6 +112,8 @@ static_assert(sizeof(Packet) == kPacketSize && alignof(Packet) == 1);
 using Packets = std::span<const Packet>;
 
 const Packet& null_packet();
+/// Holds the place of a packet that did not arrive: a null packet, flagged as errored.
+Packet lost_packet();
 
 /// The whole packets in `bytes`, in place.
 inline Packets as_packets(ByteView bytes) {
