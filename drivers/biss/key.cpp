@@ -3,9 +3,8 @@
 #include <fmt/format.h>
 #include <openssl/evp.h>
 
-#include <charconv>
-
 #include "drivers/biss/ciphers.h"
+#include "firmware/core/ts/text.h"
 #include "platform/descriptor.h"
 
 namespace sfn::biss {
@@ -15,21 +14,10 @@ namespace {
 constexpr int kCheckRounds = 4096;
 constexpr std::string_view kCheckSalt = "sfnsync biss";
 
-std::optional<ts::Bytes> bytes_in_hex(std::string text) {
-  std::erase_if(text, [](unsigned char c) { return std::isspace(c) != 0; });
-  if (text.size() % 2 != 0) return {};
-  ts::Bytes bytes(text.size() / 2);
-  for (std::size_t index = 0; index < bytes.size(); ++index) {
-    const char* digits = &text[2 * index];
-    if (std::from_chars(digits, digits + 2, bytes[index], 16).ptr != digits + 2) return {};
-  }
-  return bytes;
-}
-
 }  // namespace
 
 std::optional<engine::KeyCheck> parse_check(std::string_view text) {
-  const auto bytes = bytes_in_hex(std::string{text});
+  const auto bytes = ts::parse_hex(text);
   if (!bytes || bytes->size() != sizeof(engine::KeyCheck)) return {};
   return ts::BitReader{*bytes}.get<engine::KeyCheck>(32);
 }
@@ -38,7 +26,7 @@ std::string to_string(engine::KeyCheck check) {
   return fmt::format("{:08x}", static_cast<std::uint32_t>(check));
 }
 
-Key::Key(std::string_view text) : bytes_(bytes_in_hex(std::string{text}).value_or(ts::Bytes{})) {
+Key::Key(std::string_view text) : bytes_(ts::parse_hex(text).value_or(ts::Bytes{})) {
   if (bytes_.size() != kCsaKeySize && bytes_.size() != kCissaKeySize)
     throw std::invalid_argument{"a BISS key is 12 hex digits, or 32 for BISS2"};
   if (bytes_.size() == kCsaKeySize && !has_csa())

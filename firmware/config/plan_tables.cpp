@@ -2,10 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
-
 #include "firmware/core/engine/local_time.h"
 #include "firmware/core/time/calendar.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/proto/plan.pb.h"
 
 namespace sfn::config {
@@ -89,15 +88,9 @@ engine::LocalTime read_local_time(const Node& node) {
 
 ts::Descriptors read_raw_descriptors(const Node& node) {
   ts::Descriptors all;
-  for (std::string hex : node.texts("raw_descriptor")) {
-    std::erase(hex, ' ');
-    ts::Bytes bytes(hex.size() / 2);
-    bool sound = hex.size() % 2 == 0;
-    for (const char* at = hex.data(); auto& byte : bytes) {
-      sound &= std::from_chars(at, at + 2, byte, 16).ptr == at + 2;
-      at += 2;
-    }
-    if (!sound || bytes.size() < 2 || bytes[1] != bytes.size() - 2) {
+  for (const auto& hex : node.texts("raw_descriptor")) {
+    const ts::Bytes bytes = ts::parse_hex(hex).value_or(ts::Bytes{});
+    if (bytes.size() < 2 || bytes[1] != bytes.size() - 2) {
       node.complain("raw_descriptor", "a raw_descriptor is a tag, a length and a body, in hex");
       return {};
     }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <bit>
+#include <charconv>
 
 namespace sfn::ts {
 namespace {
@@ -101,6 +102,18 @@ std::string printable(std::string_view text) {
     text.remove_prefix(std::max<std::size_t>(character.size(), 1));
   }
   return result;
+}
+
+std::optional<Bytes> parse_hex(std::string_view text) {
+  std::string hex{text};
+  std::erase_if(hex, [](unsigned char c) { return std::isspace(c) != 0; });
+  if (hex.size() % 2 != 0) return {};
+  Bytes bytes(hex.size() / 2);
+  for (std::size_t index = 0; index < bytes.size(); ++index) {
+    const char* digits = &hex[2 * index];
+    if (std::from_chars(digits, digits + 2, bytes[index], 16).ptr != digits + 2) return {};
+  }
+  return bytes;
 }
 
 }  // namespace sfn::ts

@@ -19,6 +19,9 @@ std::string decode_text(ByteView text);
 /// it cannot steer a terminal or forge a log line.
 std::string printable(std::string_view text);
 
+/// Pairs of hex digits, with any white space between them. Nothing if there is anything else.
+std::optional<Bytes> parse_hex(std::string_view text);
+
 /// Converts between two of iconv's character sets. Nothing if some character does not convert.
 std::optional<std::string> convert_text(std::string_view text, const char* from, const char* to);
 
