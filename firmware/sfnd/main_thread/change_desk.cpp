@@ -138,9 +138,9 @@ std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool fo
   return warnings;
 }
 
-proto::Response ChangeDesk::apply(const proto::Request::Apply& file, const std::string& verb,
+proto::Response ChangeDesk::apply(Configuration::Candidate candidate,
+                                  const proto::Request::Apply& file, const std::string& verb,
                                   const std::string& source) {
-  auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
   const auto warnings = candidate.plan && candidate.differs ? weigh(*candidate.plan, file.force())
                                                             : std::vector<std::string>{};
   proto::Response response = take(std::move(candidate), file, verb, source);

@@ -25,8 +25,9 @@ class ChangeDesk {
   /// What the transmitter is doing. They must last until the next call.
   void follow(const Readings* readings) { readings_ = readings; }
 
-  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
-                        const std::string& source);
+  /// `candidate` is what Configuration::validate made of `file`.
+  proto::Response apply(Configuration::Candidate candidate, const proto::Request::Apply& file,
+                        const std::string& verb, const std::string& source);
   std::string cancel(bool force, const std::string& source);
   /// The engine changes plan by itself. This only brings the stored plans up to date.
   void promote_if_due();

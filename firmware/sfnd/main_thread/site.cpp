@@ -128,21 +128,18 @@ proto::Status Site::status() const {
 proto::Response Site::apply(const proto::Request::Apply& file, const std::string& verb,
                             const std::string& source) {
   refuse_network(file.network());
-  if (file.kind() == proto::PLAN && !file.force()) {
-    const auto plan = config::parse_plan(daemon::name_of(file), file.content());
-    if (const auto objection = keys_.objection_to(plan.plan))
+  auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
+  if (candidate.plan && !file.force()) {
+    if (const auto objection = keys_.objection_to(candidate.plan->plan))
       throw std::invalid_argument{
           *objection + ". If you force it, the site is silent under it until it has the key"};
   }
-  if (!channel_ || file.kind() != proto::PLAN || file.dry_run())
-    return changes_.apply(file, verb, source);
-  const auto candidate =
-      configuration_.validate(proto::PLAN, daemon::name_of(file), file.content());
+  const bool own_change = channel_ && candidate.plan && candidate.differs && !file.dry_run();
   // A rollback is always forced, but nobody has asked for that.
-  if (candidate.differs && (!file.force() || verb == "restored"))
+  if (own_change && (!file.force() || verb == "restored"))
     channel_->refuse_departure(&candidate.plan.value());
-  auto response = changes_.apply(file, verb, source);
-  if (candidate.differs) channel_->note_own_change(false);
+  auto response = changes_.apply(std::move(candidate), file, verb, source);
+  if (own_change) channel_->note_own_change(false);
   return response;
 }
 
