@@ -12,6 +12,7 @@ import threading
 import pytest
 from clients import PASSWORD, Display, Snmp, Web, browser
 from lab import SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
+from test_satellite import Satellite, wait_until_confirmed
 from updating import APPLIANCE, make_key
 
 needs_loop = pytest.mark.skipif(
@@ -21,9 +22,9 @@ RUNNING = b"the running slot" * 1000
 
 
 class Box:
-    def __init__(self, lab):
+    def __init__(self, lab, site=None):
         self.lab, self.folder = lab, lab.folder
-        self.site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+        self.site = site or lab.site("hilltop", SYSTEM_CLOCK + wiring())
         self.signer = make_key(self.folder, "operator")
         self.server_key = make_key(self.folder, "server", "-addext", "subjectAltName=IP:127.0.0.1")
         self.env = {
@@ -236,6 +237,27 @@ def test_a_trial_fails_if_a_link_that_worked_is_gone(lab, box):
     box.boot("B", "1.1")
     wait_for(lambda: "gone has lost its link" in lab.log("sfnupdate"), "the trial to fail")
     assert "B=tried" in box.boot_state()
+
+
+@needs_loop
+def test_a_trial_fails_if_the_witness_finds_the_new_firmware_different(lab):
+    satellite = Satellite(lab)
+    box = Box(lab, satellite.site("hilltop"))
+    satellite.apply(satellite.plan())
+    bundle = box.bundle("good")
+    wait_until_confirmed(box.site)
+    box.site.ctl("update", bundle)
+    lab.stop(box.site.process)
+    # To the witness, this is the same as firmware that computes wrongly.
+    satellite.garbled.add(box.site.port)
+    box.site.start()
+    box.boot_state("B=tried")
+    box.boot("B", "1.1")
+    wait_for(lambda: "cannot reboot" in lab.log("sfnupdate"), "the trial to fail")
+    box.boot_state("PRIMARY=A", "B=bad")
+    box.boot("A")
+    cause = "rolled back from version 1.1: the witness confirmed the old firmware's frames"
+    assert cause in box.wait_for_phase("FAILED")
 
 
 @needs_loop
