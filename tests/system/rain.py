@@ -5,6 +5,7 @@ import re
 import select
 import time
 
+from clients import Display
 from lab import (
     SYSTEM_CLOCK,
     HeadEnd,
@@ -63,11 +64,14 @@ def bridge_a_fade(lab, seconds):
 
     site.wait_for_frames(2)
     wait_for(lambda: copies() == ["GOOD", "GOOD"], "both copies")
+    panel = Display(lab, site)
     before = site.status()
     rain.append(True)
     time.sleep(seconds)
     assert copies()[0] == "GONE" and "copy-lost" in site.alarms()
     print(site.ctl("status").stdout)
+    wait_for(lambda: panel.press("Down") or "2 good" in "".join(panel.lines()), "the panel")
+    print(*panel.lines(), sep="\n")
     rain.clear()
     wait_for(lambda: copies()[0] == "GOOD", "the dish")
     after = site.status()

@@ -72,6 +72,18 @@ def test_a_slow_satip_server_gets_its_only_tuner_back_after_a_crash(lab):
     assert (server.count("SETUP"), server.count("TEARDOWN")) == (2, 1)
 
 
+def test_32apsk_is_asked_of_a_server_and_of_a_card(lab):
+    server = SatipServer(lab)
+    client = lab.site("client", satip("system: DVB_S2_32APSK"))
+    wait_for(lambda: server.requests, "a request")
+    lab.stop(client.process)
+    assert "&msys=dvbs2&sr=22000&fec=23&mtype=32apsk&" in server.requests[0][1]
+    (lab.folder / "card").touch()
+    card_site(lab, f"system: DVB_S2_32APSK {CARRIER}")
+    # In linux/dvb/frontend.h, SYS_DVBS2 is 6 and APSK_32 is 11.
+    assert "system 6 khz 1597500 rate 22000000 modulation 11 " in first_tuning(lab)[-1]
+
+
 def card_site(lab, fields):
     (lab.folder / "card.log").touch()
     feed = f'feed {{ name: "east" card {{ adapter: 1 {fields} }} }}'
