@@ -1,4 +1,5 @@
 // What arrives inside a transport stream or from an HLS server.
+#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt2/l1.h"
 #include "firmware/core/engine/engine.h"
 #include "firmware/core/hls/dated_feed.h"
@@ -9,7 +10,6 @@
 #include "firmware/core/zap/zapper.h"
 #include "firmware/selftest/plans.h"
 #include "tests/fuzz/target.h"
-#include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::fuzz {
 namespace {

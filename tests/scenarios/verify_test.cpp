@@ -1,11 +1,11 @@
 // For each check of `sfntool verify`, a stream that fails it.
 #include <gmock/gmock.h>
 
+#include "firmware/checks/findings.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
-#include "tools/analysis/findings.h"
 
 namespace sfn::test {
 namespace {

@@ -4,9 +4,9 @@
 
 #include <set>
 
+#include "firmware/checks/lineup.h"
+#include "firmware/checks/t2mi_demux.h"
 #include "tests/support/feeds.h"
-#include "tools/analysis/lineup.h"
-#include "tools/analysis/t2mi_demux.h"
 #include "tools/analysis/verify.h"
 
 namespace sfn::test {

@@ -1,7 +1,7 @@
 #pragma once
 
+#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
-#include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::analysis {
 

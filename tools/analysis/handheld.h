@@ -1,8 +1,8 @@
 #pragma once
 
+#include "firmware/checks/lineup.h"
 #include "firmware/core/ts/mpe.h"
 #include "firmware/core/ts/section_filter.h"
-#include "tools/analysis/lineup.h"
 
 namespace sfn::analysis {
 

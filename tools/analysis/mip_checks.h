@@ -2,8 +2,8 @@
 
 #include <deque>
 
+#include "firmware/checks/findings.h"
 #include "firmware/core/dvbt/mip.h"
-#include "tools/analysis/findings.h"
 
 namespace sfn::analysis {
 

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "firmware/checks/findings.h"
+#include "firmware/checks/t2mi_demux.h"
 #include "tools/analysis/buffer_check.h"
-#include "tools/analysis/findings.h"
-#include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::analysis {
 

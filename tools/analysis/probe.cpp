@@ -2,8 +2,8 @@
 
 #include <map>
 
+#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
-#include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::analysis {
 namespace {

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "tools/analysis/lineup.h"
+#include "firmware/checks/lineup.h"
 
 namespace sfn::analysis {
 

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "firmware/checks/packet_checks.h"
+#include "firmware/checks/table_checks.h"
 #include "tools/analysis/mip_checks.h"
-#include "tools/analysis/packet_checks.h"
 #include "tools/analysis/t2mi_checks.h"
-#include "tools/analysis/table_checks.h"
 
 namespace sfn::analysis {
 

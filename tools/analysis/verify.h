@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/file/recording.h"
-#include "tools/analysis/findings.h"
+#include "firmware/checks/findings.h"
 #include "tools/analysis/probe.h"
 
 namespace sfn::analysis {

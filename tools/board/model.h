@@ -2,9 +2,9 @@
 
 #include <deque>
 
+#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/ts/deframer.h"
-#include "tools/analysis/t2mi_demux.h"
 
 namespace sfn::board {
 

@@ -3,7 +3,7 @@
 #include <set>
 
 #include "drivers/file/recording.h"
-#include "tools/analysis/lineup.h"
+#include "firmware/checks/lineup.h"
 #include "tools/headend/models.h"
 
 namespace sfn::headend {

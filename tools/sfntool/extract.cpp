@@ -1,9 +1,9 @@
 #include <set>
 
+#include "firmware/checks/t2mi_demux.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/analysis/probe.h"
-#include "tools/analysis/t2mi_demux.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/terminal.h"
 

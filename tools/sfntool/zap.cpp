@@ -1,11 +1,11 @@
 #include <nlohmann/json.hpp>
 
 #include "drivers/file/recording.h"
+#include "firmware/checks/stream_clock.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/zap/meter.h"
 #include "platform/process.h"
 #include "platform/storage.h"
-#include "tools/analysis/stream_clock.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/terminal.h"
 

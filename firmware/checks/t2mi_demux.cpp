@@ -1,4 +1,4 @@
-#include "tools/analysis/t2mi_demux.h"
+#include "firmware/checks/t2mi_demux.h"
 
 namespace sfn::analysis {
 

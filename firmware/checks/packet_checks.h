@@ -1,7 +1,7 @@
 #pragma once
 
-#include "tools/analysis/findings.h"
-#include "tools/analysis/lineup.h"
+#include "firmware/checks/findings.h"
+#include "firmware/checks/lineup.h"
 
 namespace sfn::analysis {
 

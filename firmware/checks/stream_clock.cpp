@@ -1,4 +1,4 @@
-#include "tools/analysis/stream_clock.h"
+#include "firmware/checks/stream_clock.h"
 
 namespace sfn::analysis {
 namespace {

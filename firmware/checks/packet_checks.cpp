@@ -1,4 +1,4 @@
-#include "tools/analysis/packet_checks.h"
+#include "firmware/checks/packet_checks.h"
 
 #include <bitstream/mpeg/pes.h>
 #include <fmt/core.h>

@@ -1,4 +1,4 @@
-#include "tools/analysis/lineup.h"
+#include "firmware/checks/lineup.h"
 
 #include <utility>
 

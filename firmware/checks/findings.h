@@ -3,7 +3,7 @@
 #include <map>
 #include <string>
 
-#include "tools/analysis/stream_clock.h"
+#include "firmware/checks/stream_clock.h"
 
 namespace sfn::analysis {
 

@@ -1,4 +1,4 @@
-#include "tools/analysis/findings.h"
+#include "firmware/checks/findings.h"
 
 namespace sfn::analysis {
 

@@ -1,4 +1,4 @@
-#include "tools/analysis/table_checks.h"
+#include "firmware/checks/table_checks.h"
 
 #include <fmt/core.h>
 

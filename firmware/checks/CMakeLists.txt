@@ -1,0 +1,1 @@
+sfn_library(sfn_checks USES sfn_dvbt2 fmt::fmt)
