@@ -225,8 +225,10 @@ class Lab:
         rows = [json.loads(line) for line in lines]
         return {row["emission"]: row["fingerprint"] for row in rows if row["result"] == result}
 
-    def relay(self, port, to, delay=0.0, jitter=0.0, drop=lambda count: False):
-        """Passes datagrams on late, out of order, or not at all."""
+    def relay(
+        self, port, to, delay=0.0, jitter=0.0, drop=lambda count: False, only=lambda payload: True
+    ):
+        """Passes datagrams on late, out of order, or not at all. `drop` sees `only` some."""
         inlet, chance = udp_socket(port), random.Random(port)
 
         def work():
@@ -235,7 +237,7 @@ class Lab:
                 if select.select([inlet], [], [], 0.003)[0]:
                     due = time.monotonic() + delay + chance.uniform(0, jitter)
                     payload, count = inlet.recv(2048), count + 1
-                    if not drop(count):
+                    if not (only(payload) and drop(count)):
                         heapq.heappush(queue, (due, payload))
                 while queue and queue[0][0] <= time.monotonic():
                     with contextlib.suppress(OSError):  # The link may be down.
