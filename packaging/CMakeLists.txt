@@ -39,7 +39,8 @@ set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "librte-mempool-ring23, librte-net-af-packet23, systemd | systemd-standalone-sysusers")
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "chrony, gpsd, snmpd, ca-certificates, tzdata")
-set(CPACK_DEBIAN_PACKAGE_SUGGESTS "dpdk, ethtool, ffmpeg, iproute2, lcdproc, linuxptp, procps, python3, tmux")
+set(CPACK_DEBIAN_PACKAGE_SUGGESTS
+    "dpdk, ethtool, ffmpeg, gnuradio, iproute2, lcdproc, linuxptp, procps, python3, python3-matplotlib, tmux")
 foreach(script postinst prerm)
   list(APPEND CPACK_DEBIAN_PACKAGE_CONTROL_EXTRA ${CMAKE_CURRENT_SOURCE_DIR}/debian/${script})
 endforeach()
