@@ -9,6 +9,7 @@
 #include <stdexcept>
 
 #include "firmware/config/json_text.h"
+#include "firmware/config/slips.h"
 #include "firmware/core/ts/text.h"
 
 namespace sfn::config {
@@ -19,15 +20,13 @@ namespace pb = google::protobuf;
 constexpr std::size_t kMostComplaints = 50;
 constexpr int kDeepestNesting = 16;
 
-class Complainer final : public pb::io::ErrorCollector {
+/// Keeps the first error, in the words of Protocol Buffers.
+class FirstError final : public pb::io::ErrorCollector {
  public:
-  explicit Complainer(Document& document) : document_(document) {}
   void AddError(int line, pb::io::ColumnNumber /*column*/, const std::string& message) override {
-    if (!document_.has_complaints()) document_.complain(line + 1, message);
+    if (!slip) slip = {line + 1, message};
   }
-
- private:
-  Document& document_;
+  std::optional<Slip> slip;
 };
 
 std::string to_utf8(std::string_view bytes, Document& document) {
@@ -55,8 +54,8 @@ std::string to_utf8(std::string_view bytes, Document& document) {
 /// Text format reads 0101 as octal 65, which nobody who types a service id means.
 void check_tokens(const std::string& text, Document& document) {
   pb::io::ArrayInputStream stream{text.data(), static_cast<int>(text.size())};
-  Complainer complainer{document};
-  pb::io::Tokenizer tokens{&stream, &complainer};
+  FirstError error;
+  pb::io::Tokenizer tokens{&stream, &error};
   tokens.set_comment_style(pb::io::Tokenizer::SH_COMMENT_STYLE);
   while (tokens.Next() && !document.has_complaints()) {
     const auto& token = tokens.current();
@@ -92,12 +91,15 @@ Document::Document(std::string name, std::string_view bytes, pb::Message& messag
   check_tokens(text, *this);
   throw_complaints();
 
-  Complainer complainer{*this};
+  FirstError error;
   pb::TextFormat::Parser parser;
-  parser.RecordErrorsTo(&complainer);
+  parser.RecordErrorsTo(&error);
   parser.WriteLocationsTo(&lines_);
   parser.SetRecursionLimit(kDeepestNesting);
-  if (!parser.ParseFromString(text, &message) && !has_complaints()) complain(0, "unreadable");
+  if (parser.ParseFromString(text, &message) && !error.slip) return;
+  const Slip slip = find_slip(text, *message.GetDescriptor())
+                        .value_or(error.slip.value_or(Slip{0, "unreadable"}));
+  complain(slip.line, slip.words);
   throw_complaints();
 }
 

@@ -6,6 +6,8 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
+#include "firmware/config/slips.h"
+
 namespace sfn::config {
 namespace {
 
@@ -67,8 +69,7 @@ class Translator final : public nlohmann::json_sax<Json> {
     const auto& type = *open_.back().type;
     const Field* field = type.FindFieldByName(name);
     open_.back().field = field != nullptr ? field : type.FindFieldByCamelcaseName(name);
-    return open_.back().field != nullptr ||
-           refuse(fmt::format("{} has no field named \"{}\"", type.name(), name));
+    return open_.back().field != nullptr || refuse(no_such_field(type, name));
   }
 
   bool start_array(std::size_t /*size*/) override {

@@ -1,0 +1,240 @@
+#include "firmware/config/slips.h"
+
+#include <fmt/format.h>
+#include <google/protobuf/io/tokenizer.h>
+#include <google/protobuf/io/zero_copy_stream_impl_lite.h>
+
+#include <algorithm>
+#include <numeric>
+#include <set>
+#include <vector>
+
+namespace sfn::config {
+namespace {
+
+using google::protobuf::Descriptor;
+using google::protobuf::FieldDescriptor;
+using google::protobuf::io::Tokenizer;
+
+constexpr std::size_t kLongestQuotedWord = 60;
+constexpr std::size_t kDeepestBlock = 16;
+
+/// Levenshtein's distance, whatever the case.
+std::size_t edits_between(std::string_view one, std::string_view other) {
+  std::vector<std::size_t> row(other.size() + 1);
+  std::iota(row.begin(), row.end(), 0);
+  for (const unsigned char letter : one) {
+    std::size_t diagonal = row[0]++;
+    for (std::size_t at = 1; at < row.size(); ++at) {
+      const bool same =
+          std::tolower(letter) == std::tolower(static_cast<unsigned char>(other[at - 1]));
+      const std::size_t best = std::min({row[at] + 1, row[at - 1] + 1, diagonal + (same ? 0 : 1)});
+      diagonal = std::exchange(row[at], best);
+    }
+  }
+  return row.back();
+}
+
+/// The choices, after the one that is like `typed` if there is one.
+std::string offer(const std::string& typed, const std::vector<std::string>& choices) {
+  const auto distance = [&](const std::string& one) { return edits_between(typed, one); };
+  const auto nearest = std::ranges::min_element(choices, {}, distance);
+  const bool alike = nearest != choices.end() && distance(*nearest) <= (typed.size() + 1) / 3;
+  return fmt::format("{}the choices are {}", alike ? "did you mean " + *nearest + "? If not, " : "",
+                     fmt::join(choices, ", "));
+}
+
+std::vector<std::string> values_of(const google::protobuf::EnumDescriptor& type) {
+  std::vector<std::string> names(static_cast<std::size_t>(type.value_count()));
+  std::ranges::generate(names, [&, index = 0]() mutable { return type.value(index++)->name(); });
+  return names;
+}
+
+/// What word processors put in place of plain characters.
+std::optional<std::string> stray_character(std::string_view line) {
+  const auto has = [&](std::initializer_list<std::string_view> marks) {
+    return std::ranges::any_of(marks, [&](auto mark) { return line.find(mark) != line.npos; });
+  };
+  if (has({"\u201C", "\u201D", "\u201E", "\u2018", "\u2019", "\u00AB", "\u00BB"}))
+    return "this line has curly quotes; use straight ones, as in \"east\"";
+  if (has({"\u00A0"})) return "this line has a no-break space; use a plain one";
+  if (has({"\u2013", "\u2212"})) return "this line has a long dash; use a plain -";
+  return {};
+}
+
+/// Walks the tokens beside the schema. Each step throws the Slip that it finds.
+class Proofreader final : google::protobuf::io::ErrorCollector {
+ public:
+  struct Found : std::exception {
+    explicit Found(Slip one) : slip(std::move(one)) {}
+    Slip slip;
+  };
+
+  explicit Proofreader(const std::string& text)
+      : text_(text), stream_(text.data(), static_cast<int>(text.size())), tokens_(&stream_, this) {
+    tokens_.set_comment_style(Tokenizer::SH_COMMENT_STYLE);
+    tokens_.set_allow_f_after_float(true);
+  }
+
+  void read(const Descriptor& type) {
+    advance();
+    read_fields(type, 0);
+    if (token().type != Tokenizer::TYPE_END) refuse("this " + token().text + " closes nothing");
+  }
+
+ private:
+  void AddError(int line, int /*column*/, const std::string& message) override {
+    if (!unreadable_) unreadable_ = {line + 1, message};
+  }
+
+  const Tokenizer::Token& token() { return tokens_.current(); }
+  std::string shown() {
+    return token().type == Tokenizer::TYPE_END ? "nothing"
+                                               : token().text.substr(0, kLongestQuotedWord);
+  }
+  [[noreturn]] void refuse(const std::string& words) { throw Found{{token().line + 1, words}}; }
+
+  std::string_view line(int number) const {
+    std::string_view rest = text_;
+    while (--number > 0) rest.remove_prefix(rest.find('\n') + 1);
+    return rest.substr(0, rest.find('\n'));
+  }
+
+  void advance() {
+    tokens_.Next();
+    if (unreadable_) {
+      auto& [number, words] = *unreadable_;
+      if (token().type == Tokenizer::TYPE_STRING && token().text.back() != token().text.front())
+        words = "this text has no closing quote";
+      // As in 16QAM, or 50ms: read_value() knows what the field takes.
+      if (words.starts_with("Need space")) {
+        unreadable_.reset();
+        glued_ = true;
+        return;
+      }
+      throw Found{{number, stray_character(line(number)).value_or(words)}};
+    }
+    if (token().text == "/") refuse("a comment starts with #, not with // or /*");
+  }
+
+  bool skip(std::string_view symbol) {
+    const bool there = token().text == symbol;
+    if (there) advance();
+    return there;
+  }
+
+  // NOLINTNEXTLINE(misc-no-recursion): `depth` bounds it.
+  void read_fields(const Descriptor& type, std::size_t depth) {
+    std::set<const FieldDescriptor*> given;
+    while (token().type != Tokenizer::TYPE_END && token().text != "}" && token().text != ">") {
+      const FieldDescriptor& field = read_name(type, given);
+      if (token().text == "=")
+        refuse(fmt::format("write {}: with a colon, not with =", field.name()));
+      if (!skip(":") && field.message_type() == nullptr)
+        refuse(fmt::format("{} needs a colon and a value", field.name()));
+      if (token().text == "[" && !field.is_repeated())
+        refuse(field.name() + " takes one value, not a list");
+      const bool list = skip("[");
+      for (bool more = !list || token().text != "]"; more; more = list && skip(",")) {
+        field.message_type() != nullptr ? read_block(field, depth + 1) : read_value(field);
+      }
+      if (list && !skip("]")) refuse("the list of " + field.name() + " needs a comma or its ]");
+      if (!skip(";")) skip(",");
+    }
+  }
+
+  const FieldDescriptor& read_name(const Descriptor& type,
+                                   std::set<const FieldDescriptor*>& given) {
+    if (token().type != Tokenizer::TYPE_IDENTIFIER)
+      refuse("a field's name must come here, not " + shown());
+    const FieldDescriptor* field = type.FindFieldByName(token().text);
+    if (field == nullptr) refuse(no_such_field(type, token().text));
+    for (const auto* earlier : given) {
+      if (earlier == field && !field->is_repeated()) refuse(field->name() + " is given twice");
+      const auto* either = field->containing_oneof();
+      if (either != nullptr && earlier != field && earlier->containing_oneof() == either)
+        refuse(fmt::format("give {} or {}, not both", earlier->name(), field->name()));
+    }
+    given.insert(field);
+    advance();
+    return *field;
+  }
+
+  // NOLINTNEXTLINE(misc-no-recursion)
+  void read_block(const FieldDescriptor& field, std::size_t depth) {
+    const int opened = token().line + 1;
+    if (depth > kDeepestBlock) refuse("the blocks are nested too deeply");
+    if (!skip("{") && !skip("<"))
+      refuse(fmt::format("{0} is a block; write {0} {{ ... }}", field.name()));
+    read_fields(*field.message_type(), depth);
+    if (!skip("}") && !skip(">"))
+      throw Found{{opened, "this " + field.name() + " has no closing }"}};
+  }
+
+  void read_value(const FieldDescriptor& field) {
+    const int at = token().line + 1;
+    const bool negative = skip("-");
+    const Tokenizer::Token value = token();
+    std::string typed = (negative ? "-" : "") + shown();
+    const bool glued = std::exchange(glued_, false);
+    do {
+      advance();
+    } while (value.type == Tokenizer::TYPE_STRING && token().type == Tokenizer::TYPE_STRING);
+    if (glued) typed += shown();
+    if (const auto wanted = objection(field, glued ? Tokenizer::TYPE_SYMBOL : value.type, typed))
+      throw Found{{at, fmt::format("{} cannot be {}; {}", field.name(), typed, *wanted)}};
+  }
+
+  static std::optional<std::string> objection(const FieldDescriptor& field,
+                                              Tokenizer::TokenType kind, const std::string& typed) {
+    if (field.cpp_type() == FieldDescriptor::CPPTYPE_STRING) {
+      if (kind == Tokenizer::TYPE_STRING) return {};
+      return "text goes in double quotes";
+    }
+    if (field.cpp_type() == FieldDescriptor::CPPTYPE_BOOL) {
+      static const std::set<std::string> kTruths{"true", "false", "True", "False",
+                                                 "t",    "f",     "1",    "0"};
+      if (kTruths.contains(typed)) return {};
+      return "the choices are true, false";
+    }
+    if (const auto* type = field.enum_type()) {
+      if (kind == Tokenizer::TYPE_INTEGER || type->FindValueByName(typed) != nullptr) return {};
+      return (kind == Tokenizer::TYPE_STRING ? "leave the quotes out; " : "") +
+             offer(typed, values_of(*type));
+    }
+    if (kind != Tokenizer::TYPE_INTEGER)
+      return "it takes a whole number, with no quotes, point or unit";
+    const bool is_signed = field.cpp_type() == FieldDescriptor::CPPTYPE_INT32;
+    if (typed.starts_with('-'))
+      return is_signed ? std::nullopt : std::optional{"it is never negative"};
+    std::uint64_t number = 0;
+    if (Tokenizer::ParseInteger(typed, is_signed ? INT32_MAX : UINT32_MAX, &number)) return {};
+    return "that is too large";
+  }
+
+  const std::string& text_;
+  google::protobuf::io::ArrayInputStream stream_;
+  Tokenizer tokens_;
+  std::optional<Slip> unreadable_;
+  bool glued_ = false;  // The token is a number, and a word follows with no space.
+};
+
+}  // namespace
+
+std::optional<Slip> find_slip(const std::string& text, const Descriptor& type) {
+  try {
+    Proofreader{text}.read(type);
+    return {};
+  } catch (const Proofreader::Found& found) {
+    return found.slip;
+  }
+}
+
+std::string no_such_field(const Descriptor& type, const std::string& name) {
+  std::vector<std::string> names(static_cast<std::size_t>(type.field_count()));
+  std::ranges::generate(names, [&, index = 0]() mutable { return type.field(index++)->name(); });
+  const std::string typed = name.substr(0, kLongestQuotedWord);
+  return fmt::format("{} has no field named \"{}\"; {}", type.name(), typed, offer(typed, names));
+}
+
+}  // namespace sfn::config
