@@ -1,5 +1,7 @@
 #include "firmware/checks/findings.h"
 
+#include <utility>
+
 namespace sfn::analysis {
 
 CheckName name_of(Check check) {
@@ -56,6 +58,11 @@ void Findings::offer(Check first, Check last) {
   for (auto check = static_cast<int>(first); check <= static_cast<int>(last); ++check) {
     results_[static_cast<Check>(check)];
   }
+}
+
+Finding Findings::collect(Check check) {
+  Finding& finding = results_[check];
+  return std::exchange(finding, {.tested = finding.tested});
 }
 
 void Findings::fail(Check check, Position where, std::string_view detail) {

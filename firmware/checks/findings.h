@@ -65,6 +65,7 @@ struct Finding {
   std::int64_t failures = 0;
   Position first{};
   std::string detail{};  ///< Of the first failure.
+  bool lasts = false;    ///< A failure that was counted before has been seen to go on.
 };
 
 /// The results for one stream.
@@ -83,6 +84,17 @@ class Findings {
     test(check);
     if (!holds) fail(check, where, detail());
   }
+
+  /// The same for something that is overdue, which is counted once however long it lasts.
+  template <class Detail>
+  void await(Check check, bool holds, bool& counted, Position where, const Detail& detail) {
+    expect(check, holds || counted, where, detail);
+    if (!holds && counted) results_[check].lasts = true;
+    counted = !holds;
+  }
+
+  /// For a live stream: what has been found since the last call.
+  Finding collect(Check check);
 
   const std::map<Check, Finding>& results() const { return results_; }
 

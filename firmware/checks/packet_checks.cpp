@@ -58,6 +58,7 @@ bool PacketChecks::take(const ts::Packet& packet, Position at) {
   check_counter(stream, packet, at);
   check_presence(stream, pid, at);
   stream.seen = at.time;
+  stream.absent = false;
   if (const auto pcr = packet.pcr(); pcr && stream.is_clock) check_pcr(stream, packet, *pcr, at);
   if (stream.expected) check_pts(stream, packet, at);
   return true;
@@ -83,20 +84,18 @@ void PacketChecks::check_counter(Stream& stream, const ts::Packet& packet, Posit
   stream.counted = true;
 }
 
-void PacketChecks::check_presence(const Stream& stream, ts::Pid pid, Position at) {
+void PacketChecks::check_presence(Stream& stream, ts::Pid pid, Position at) {
   if (!stream.expected) return;
-  findings_.expect(Check::kPid, at.time - stream.seen <= 5s, at,
-                   [&] { return about(pid, "absent for " + to_string(at.time - stream.seen)); });
+  findings_.await(Check::kPid, at.time - stream.seen <= 5s, stream.absent, at,
+                  [&] { return about(pid, "absent for " + to_string(at.time - stream.seen)); });
 }
 
 void PacketChecks::check_pcr(Stream& stream, const ts::Packet& packet, ts::Pcr pcr, Position at) {
   Ticks value{};
   if (stream.pcr && !stream.pcrs.empty()) {
-    const Ticks interval = at.time - stream.pcrs.back().at.time;
     const Ticks step = pcr - *stream.pcr;
     const bool smooth = step >= 0s && step <= 100ms;
-    findings_.expect(Check::kPcrRepetition, interval <= 100ms, at,
-                     [&] { return about(packet.pid(), to_string(interval) + " between PCRs"); });
+    check_pcr_interval(stream, packet.pid(), at);
     findings_.expect(Check::kPcrDiscontinuity, smooth || packet.discontinuity(), at,
                      [&] { return about(packet.pid(), "the PCR steps by " + to_string(step)); });
     value = stream.pcrs.back().value + step;
@@ -107,11 +106,20 @@ void PacketChecks::check_pcr(Stream& stream, const ts::Packet& packet, ts::Pcr p
     }
   }
   stream.pcr = pcr;
+  stream.lacks_pcr = false;
   stream.pcrs.push_back({at, value});
   if (stream.pcrs.size() < kPcrsPerFit) return;
   check_accuracy(stream, packet.pid());
   stream.pcrs.erase(stream.pcrs.begin(), stream.pcrs.begin() + kPcrsPerFit / 2);
   stream.judged = stream.pcrs.size();
+}
+
+void PacketChecks::check_pcr_interval(Stream& stream, ts::Pid pid, Position at) {
+  const Ticks interval =
+      at.time - (stream.pcrs.empty() ? stream.clock_since : stream.pcrs.back().at.time);
+  findings_.await(Check::kPcrRepetition, interval <= (stream.pcrs.empty() ? 1s : 100ms),
+                  stream.lacks_pcr, at,
+                  [&] { return about(pid, to_string(interval) + " between PCRs"); });
 }
 
 /// At a constant rate, PCRs lie on a straight line over the packets' places.
@@ -152,12 +160,25 @@ void PacketChecks::check_pts(Stream& stream, const ts::Packet& packet, Position 
       !pes_validate(payload.data()) || !pes_has_pts(payload.data())) {
     return;
   }
-  if (stream.pts_seen) {
-    const Ticks interval = at.time - *stream.pts_seen;
-    findings_.expect(Check::kPts, interval <= 700ms, at,
-                     [&] { return about(packet.pid(), to_string(interval) + " between PTSs"); });
-  }
+  check_pts_interval(stream, packet.pid(), at);
   stream.pts_seen = at.time;
+  stream.lacks_pts = false;
+}
+
+void PacketChecks::check_pts_interval(Stream& stream, ts::Pid pid, Position at) {
+  if (!stream.pts_seen) return;
+  const Ticks interval = at.time - *stream.pts_seen;
+  findings_.await(Check::kPts, interval <= 700ms, stream.lacks_pts, at,
+                  [&] { return about(pid, to_string(interval) + " between PTSs"); });
+}
+
+void PacketChecks::review(Position at) {
+  for (auto& [pid, stream] : streams_) {
+    check_presence(stream, pid, at);
+    if (stream.is_clock) check_pcr_interval(stream, pid, at);
+    if (stream.expected) check_pts_interval(stream, pid, at);
+  }
+  if (!constant_rate_) findings_.withdraw(Check::kPcrAccuracy);
 }
 
 void PacketChecks::follow(const Lineup& lineup, Position at) {
@@ -177,6 +198,7 @@ void PacketChecks::follow(const Lineup& lineup, Position at) {
       stream.seen = at.time;
       stream.pts_seen.reset();
     }
+    if (!stream.is_clock) stream.clock_since = at.time;
     if (!is_clock) {
       check_accuracy(stream, pid);
       stream.pcrs.clear();

@@ -14,6 +14,8 @@ class PacketChecks {
   bool take(const ts::Packet& packet, Position at);
   /// The PMTs have changed.
   void follow(const Lineup& lineup, Position at);
+  /// For a live stream: looks for what is overdue.
+  void review(Position at);
   void finish(Position end, bool timed);
 
  private:
@@ -29,6 +31,11 @@ class PacketChecks {
     bool expected = false;  // Video or main audio, which must keep coming.
     bool is_clock = false;
     bool named = false;
+    // Whether each has been counted as overdue.
+    bool absent = false;
+    bool lacks_pcr = false;
+    bool lacks_pts = false;
+    Ticks clock_since{};
     Ticks seen{};
     std::optional<Ticks> pts_seen;
     std::optional<ts::Pcr> pcr;
@@ -37,10 +44,12 @@ class PacketChecks {
   };
 
   void check_counter(Stream& stream, const ts::Packet& packet, Position at);
-  void check_presence(const Stream& stream, ts::Pid pid, Position at);
+  void check_presence(Stream& stream, ts::Pid pid, Position at);
   void check_pcr(Stream& stream, const ts::Packet& packet, ts::Pcr pcr, Position at);
+  void check_pcr_interval(Stream& stream, ts::Pid pid, Position at);
   void check_accuracy(Stream& stream, ts::Pid pid);
   void check_pts(Stream& stream, const ts::Packet& packet, Position at);
+  void check_pts_interval(Stream& stream, ts::Pid pid, Position at);
 
   Findings& findings_;
   std::map<ts::Pid, Stream> streams_;

@@ -14,6 +14,9 @@ using ts::Pid;
 using ts::TableId;
 
 constexpr std::size_t kMostTrackedSections = 65'536;
+// No standard says how often a CAT must come.
+constexpr Ticks kLongestWaitForCat = 10s;
+constexpr std::string_view kNoCat = "scrambled packets, but no CAT";
 
 struct Rule {
   Pid pid;
@@ -73,6 +76,7 @@ std::optional<Check> TableChecks::check_for(Pid pid) const {
 
 void TableChecks::take(const ts::Packet& packet, Position at) {
   if (packet.scrambled() && !first_scrambled_) first_scrambled_ = at;
+  if (packet.scrambled()) last_scrambled_ = at.time;
   const auto reader = readers_.find(packet.pid());
   if (reader == readers_.end()) return;
   const auto check = check_for(packet.pid());
@@ -118,6 +122,7 @@ void TableChecks::check_repetition(const Key& key, unsigned last_number, Positio
     if (found == repeated_.end()) return false;
     judge(own, found->second, at);
     found->second.seen = at.time;
+    found->second.overdue = false;
     return true;
   };
   if (key.table == TableId::kPmt) renew({key.pid, key.table, key.extension});
@@ -158,10 +163,10 @@ void TableChecks::check_gap(const Key& key, Ticks began, Position at) {
   last->second = at.time;
 }
 
-void TableChecks::judge(const Key& key, const Repeated& repeated, Position at) {
+void TableChecks::judge(const Key& key, Repeated& repeated, Position at) {
   const Ticks gap = at.time - repeated.seen;
   if (at.time == 0s) return;
-  findings_.expect(repeated.check, gap <= repeated.limit, at, [&] {
+  findings_.await(repeated.check, gap <= repeated.limit, repeated.overdue, at, [&] {
     const Rule* rule = rule_for(key.table);
     std::string what{rule != nullptr ? rule->name : "PMT"};
     if (key.number > 0) what += fmt::format(" section {}", key.number - 1);
@@ -192,13 +197,23 @@ void TableChecks::follow(const Lineup& lineup, Position at) {
   }
 }
 
+void TableChecks::review(Position at) {
+  for (auto& [key, repeated] : repeated_) {
+    if (repeated.check == Check::kPat || repeated.check == Check::kPmt) judge(key, repeated, at);
+  }
+  if (at.time - last_scrambled_ > kLongestWaitForCat) first_scrambled_.reset();
+  const bool due =
+      first_scrambled_ && last_scrambled_ - first_scrambled_->time > kLongestWaitForCat;
+  findings_.await(Check::kCat, has_cat_ || !due, lacks_cat_, at, [] { return kNoCat; });
+}
+
 void TableChecks::finish(Position end, bool timed) {
-  for (const auto& [key, repeated] : repeated_) {
+  for (auto& [key, repeated] : repeated_) {
     // A table that is not required may simply have been withdrawn.
     if (timed && repeated.check != Check::kSiRepetition) judge(key, repeated, end);
   }
   if (first_scrambled_ && !has_cat_) {
-    findings_.fail(Check::kCat, *first_scrambled_, "scrambled packets, but no CAT");
+    findings_.fail(Check::kCat, *first_scrambled_, kNoCat);
   }
 }
 

@@ -14,6 +14,8 @@ class TableChecks {
   void take(const ts::Packet& packet, Position at);
   /// The PAT has changed.
   void follow(const Lineup& lineup, Position at);
+  /// For a live stream: looks for a PAT, a PMT or a CAT that is overdue.
+  void review(Position at);
   void finish(Position end, bool timed);
 
  private:
@@ -29,13 +31,14 @@ class TableChecks {
     Check check{};
     Ticks limit{};
     Ticks seen{};
+    bool overdue = false;
   };
 
   void take_section(ts::Pid pid, ts::ByteView bytes, Ticks began, Position at);
   void check_table_id(ts::Pid pid, ts::TableId table, Position at);
   void check_repetition(const Key& key, unsigned last_number, Position at);
   void check_gap(const Key& key, Ticks began, Position at);
-  void judge(const Key& key, const Repeated& repeated, Position at);
+  void judge(const Key& key, Repeated& repeated, Position at);
   std::optional<Check> check_for(ts::Pid pid) const;
 
   Findings& findings_;
@@ -44,7 +47,9 @@ class TableChecks {
   std::map<Key, Repeated> repeated_;
   std::map<Key, Ticks> ended_;
   std::optional<Position> first_scrambled_;
+  Ticks last_scrambled_{};
   bool has_cat_ = false;
+  bool lacks_cat_ = false;
 };
 
 }  // namespace sfn::analysis

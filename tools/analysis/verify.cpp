@@ -2,8 +2,7 @@
 
 #include <fmt/core.h>
 
-#include "firmware/checks/packet_checks.h"
-#include "firmware/checks/table_checks.h"
+#include "firmware/checks/transport_checks.h"
 #include "tools/analysis/mip_checks.h"
 #include "tools/analysis/t2mi_checks.h"
 
@@ -16,11 +15,10 @@ class StreamJudge {
 
   /// `also` sees each usable packet too.
   StreamJudge(Kind kind, std::optional<Period> spacing, StreamClock::Timed also = {})
-      : packets_(findings_),
-        tables_(findings_, kind != Kind::kT2mi),
+      : checks_(kind != Kind::kT2mi),
         also_(std::move(also)),
         clock_(spacing, [this](const ts::Packet& packet, Position at) { judge(packet, at); }) {
-    if (kind == Kind::kBroadcast) mips_.emplace(findings_);
+    if (kind == Kind::kBroadcast) mips_.emplace(findings());
   }
 
   void take(const ts::Batch& batch) {
@@ -32,40 +30,29 @@ class StreamJudge {
   StreamVerdict finish(std::string name) {
     clock_.finish();
     report_breaks(clock_.end());
-    packets_.finish(clock_.end(), clock_.running());
-    tables_.finish(clock_.end(), clock_.running());
+    checks_.finish(clock_.end(), clock_.running());
     if (mips_) mips_->finish(clock_.end(), clock_.by_pcr());
-    if (!lineup_.has_pat() && !clock_.running()) {
-      findings_.fail(Check::kPat, clock_.end(), "the stream has no PAT");
-    }
-    return {std::move(name), clock_.end(), findings_};
+
+    return {std::move(name), clock_.end(), findings()};
   }
 
-  Findings& findings() { return findings_; }
+  Findings& findings() { return checks_.findings(); }
 
  private:
   void report_breaks(Position at) {
     for (; !breaks_.empty() && breaks_.front() <= at.index; breaks_.pop_front()) {
-      findings_.fail(Check::kSyncLoss, at, "the packets fall out of step");
+      findings().fail(Check::kSyncLoss, at, "the packets fall out of step");
     }
   }
 
   void judge(const ts::Packet& packet, Position at) {
     report_breaks(at);
-    if (!packets_.take(packet, at)) return;
-    if (lineup_.read(packet)) {
-      packets_.follow(lineup_, at);
-      tables_.follow(lineup_, at);
-    }
-    tables_.take(packet, at);
+    if (!checks_.take(packet, at)) return;
     if (mips_ && packet.pid() == ts::Pid::kMip) mips_->take(packet, at);
     if (also_) also_(packet, at);
   }
 
-  Findings findings_;
-  Lineup lineup_;
-  PacketChecks packets_;
-  TableChecks tables_;
+  TransportChecks checks_;
   std::optional<MipChecks> mips_;
   StreamClock::Timed also_;
   StreamClock clock_;
