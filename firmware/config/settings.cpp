@@ -84,6 +84,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   if (root.has("modulator_delay_ms")) settings.timing.margin_warning = 50ms;
   milliseconds("margin_warning_ms", {0, 900}, settings.timing.margin_warning);
   settings.most_damaged_seconds = root.number("most_damaged_seconds", {0, 60}, 60);
+  settings.monitor = !root.has("monitor") || root.flag("monitor");
   settings.busy_poll = root.flag("busy_poll");
   settings.cpu = root.optional_number("cpu", {0, 1023});
   read_ports(root, settings);

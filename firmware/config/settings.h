@@ -109,6 +109,7 @@ struct Settings : BoxSettings {
   Timing timing{};
   std::optional<ZapSettings> zap{};
   std::optional<ChannelSettings> channel{};
+  bool monitor = true;
   int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
 };
 

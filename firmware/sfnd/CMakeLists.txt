@@ -1,5 +1,5 @@
 file(GLOB sources CONFIGURE_DEPENDS packet_thread/*.cpp)
-sfn_library(sfn_packet_thread SOURCES ${sources} USES sfn_daemon sfn_zap)
+sfn_library(sfn_packet_thread SOURCES ${sources} USES sfn_daemon sfn_monitor sfn_zap)
 
 file(GLOB sources CONFIGURE_DEPENDS main_thread/*.cpp)
 sfn_library(sfn_site SOURCES ${sources} USES sfn_packet_thread)

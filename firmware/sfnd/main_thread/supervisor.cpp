@@ -26,6 +26,7 @@ Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::pat
       frames_(frames),
       clock_store_(state, box, journal),
       transmitter_(settings_, muted, clock_store_.recall(settings_.clock), box),
+      monitor_(settings_, transmitter_.exchange().monitor, box),
       started_(box.uptime()) {}
 
 bool Supervisor::start_plan(config::PlanFile plan, std::optional<config::PlanFile> next,
@@ -189,6 +190,7 @@ void Supervisor::keep_clock(bool at_once) {
 proto::Status Supervisor::status() const {
   proto::Status status = meter_.figures();
   history_.list(status, kFramesInStatus);
+  monitor_.describe(status);
   status.set_state(verdict_.state);
   status.set_reason(verdict_.reason);
   status.set_damaged_seconds(static_cast<std::uint32_t>(damage_.seconds()));

@@ -5,6 +5,7 @@
 
 #include "drivers/biss/key_ring.h"
 #include "firmware/daemon/journal.h"
+#include "firmware/monitor/monitor.h"
 #include "firmware/sfnd/main_thread/air_state.h"
 #include "firmware/sfnd/main_thread/damage_history.h"
 #include "firmware/sfnd/main_thread/fault_finder.h"
@@ -58,6 +59,7 @@ class Supervisor {
   std::ofstream& frames_;
   daemon::ClockStore clock_store_;
   Transmitter transmitter_;
+  monitor::Monitor monitor_;
   std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
   std::set<Generation> scheduled_;  // Those of them that follow another in one engine.
   Readings readings_;

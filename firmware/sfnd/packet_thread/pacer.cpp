@@ -1,5 +1,7 @@
 #include "firmware/sfnd/packet_thread/pacer.h"
 
+#include "firmware/core/ts/copy.h"
+
 namespace sfn::site {
 namespace {
 
@@ -57,7 +59,7 @@ void Pacer::add(ts::Packets packets) {
   while (!packets.empty()) {
     const std::size_t at = written_ % kCapacity;
     const auto part = packets.first(std::min(packets.size(), kCapacity - at));
-    std::ranges::copy(part, &ring_[at]);
+    ts::copy(part, &ring_[at]);
     written_ += part.size();
     packets = packets.subspan(part.size());
   }

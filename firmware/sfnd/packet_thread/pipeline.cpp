@@ -39,6 +39,7 @@ void Pipeline::take(InputIndex input, const ts::Batch& batch) {
   if (auto& survey = surveys_.at(input); survey.take(batch.packets, now_)) {
     exchange_.surveys.push(std::pair{input, survey.latest()});
   }
+  exchange_.monitor.offer(input, batch);
   if (zap_) zap_->offer(input, batch.packets, now_);
   if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
   if (!chain_) return;

@@ -3,6 +3,7 @@
 #include "firmware/daemon/channel_inlet.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/feed_survey.h"
+#include "firmware/monitor/inlet.h"
 #include "firmware/sfnd/packet_thread/chain.h"
 #include "firmware/sfnd/packet_thread/link_timer.h"
 #include "firmware/sfnd/packet_thread/wiring.h"
@@ -69,6 +70,7 @@ struct Exchange {
 
   Reports reports;
   daemon::ChannelInlet channel;
+  monitor::Inlet monitor;
   platform::Ring<Snapshot> snapshots{16};
   platform::Ring<std::pair<InputIndex, daemon::FeedContents>> surveys{16};
   platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.

@@ -38,6 +38,7 @@ void Transmitter::change(const Settings& settings) {
 }
 
 void Transmitter::start(const Settings& settings) {
+  exchange_.monitor.open = settings.monitor;
   thread_ = box_.start({.name = "packets",
                         .step = [this](Uptime now) { return pipeline_.step(now); },
                         .pause = settings.busy_poll ? 0s : kIdleSleep,
@@ -59,8 +60,10 @@ Wiring Transmitter::connect(const Settings& settings, const InputSink& sink) {
         [sink, index](const ts::Batch& batch) { sink(index, batch); },
         [this](const std::string& text) { exchange_.reports.remarks.add(text); }));
   }
-  wiring.modulator = std::make_unique<modulator::Modulator>(open_outlet(settings.output, wiring),
-                                                            settings.output.control, box_);
+  auto outlet = std::make_unique<monitor::WatchedOutlet>(open_outlet(settings.output, wiring),
+                                                         exchange_.monitor);
+  wiring.modulator =
+      std::make_unique<modulator::Modulator>(std::move(outlet), settings.output.control, box_);
   return wiring;
 }
 

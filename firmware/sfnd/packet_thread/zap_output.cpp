@@ -1,5 +1,6 @@
 #include "firmware/sfnd/packet_thread/zap_output.h"
 
+#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::site {
@@ -10,7 +11,7 @@ ZapOutput::ZapOutput(const ZapSettings& settings)
 void ZapOutput::offer(InputIndex input, ts::Packets packets, Uptime now) {
   while (input == settings_.input && !packets.empty()) {
     Chunk chunk{now, std::min(packets.size(), rtp::kPacketsPerDatagram)};
-    std::ranges::copy(packets.first(chunk.count), chunk.packets.begin());
+    ts::copy(packets.first(chunk.count), chunk.packets.begin());
     packets = packets.subspan(chunk.count);
     if (!chunks_.push(chunk)) return;
   }

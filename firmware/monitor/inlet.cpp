@@ -1,0 +1,41 @@
+#include "firmware/monitor/inlet.h"
+
+#include "firmware/core/ts/copy.h"
+
+namespace sfn::monitor {
+
+void Inlet::offer(site::InputIndex input, const ts::Batch& batch) { push(input, batch, 0s); }
+
+void Inlet::offer_output(const ts::Batch& batch, Ticks spacing) { push({}, batch, spacing); }
+
+void Inlet::push(std::optional<site::InputIndex> input, const ts::Batch& batch, Ticks spacing) {
+  if (!open.load(std::memory_order_relaxed)) return;
+  Gap& gap = input ? input_gaps_.at(*input) : output_gap_;
+  gap.broken |= batch.broken;
+  ts::Packets left = batch.packets;
+  const auto fill = [&](Chunk& chunk) {
+    chunk.input = input;
+    chunk.gap = std::exchange(gap, {});
+    chunk.spacing = spacing;
+    chunk.count = std::min(left.size(), chunk.packets.size());
+    ts::copy(left.first(chunk.count), chunk.packets.begin());
+    left = left.subspan(chunk.count);
+  };
+  while (!left.empty() && chunks_.push_in_place(fill)) {
+  }
+  gap.unchecked += left.size();
+}
+
+std::size_t WatchedOutlet::send(ts::Packets packets, modulator::Schedule schedule,
+                                platform::Uptime now) {
+  const std::size_t taken = outlet_->send(packets, schedule, now);
+  inlet_.offer_output({.packets = packets.first(taken)}, schedule.spacing);
+  return taken;
+}
+
+void WatchedOutlet::interrupt(platform::Uptime now) {
+  outlet_->interrupt(now);
+  inlet_.offer_output({.broken = true}, 0s);
+}
+
+}  // namespace sfn::monitor

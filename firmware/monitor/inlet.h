@@ -1,0 +1,66 @@
+#pragma once
+
+#include "drivers/modulator/outlet.h"
+#include "firmware/config/settings.h"
+#include "platform/ring.h"
+
+namespace sfn::monitor {
+
+/// Hands copies of the feeds and the output from the packet thread to the monitor's. What does not
+/// fit is left unchecked, so the monitor can never hold the packet thread up.
+class Inlet {
+ public:
+  /// What has happened to a stream just before a chunk.
+  struct Gap {
+    bool broken = false;
+    std::size_t unchecked = 0;
+  };
+  struct Chunk {
+    std::optional<site::InputIndex> input;  ///< Nothing for the output.
+    Gap gap;
+    Ticks spacing{};  ///< Of the output's packets.
+    std::size_t count = 0;
+    std::array<ts::Packet, rtp::kPacketsPerDatagram> packets{};
+  };
+
+  // On the packet thread.
+  void offer(site::InputIndex input, const ts::Batch& batch);
+  void offer_output(const ts::Batch& batch, Ticks spacing);
+
+  /// On the monitor's. False if there is no chunk to call `use` with.
+  template <class Use>
+  bool take(const Use& use) {
+    return chunks_.pop_in_place(use);
+  }
+
+  std::atomic<bool> open{false};
+
+ private:
+  /// 160 ms of a feed of 200 Mbit/s and an output of 70.
+  static constexpr std::size_t kCapacity = 4096;
+
+  void push(std::optional<site::InputIndex> input, const ts::Batch& batch, Ticks spacing);
+
+  platform::Ring<Chunk> chunks_{kCapacity};
+  site::InputArray<Gap> input_gaps_{};
+  Gap output_gap_;
+};
+
+/// An outlet that offers the monitor all that leaves.
+class WatchedOutlet final : public modulator::Outlet {
+ public:
+  WatchedOutlet(std::unique_ptr<Outlet> outlet, Inlet& inlet)
+      : outlet_(std::move(outlet)), inlet_(inlet) {}
+
+  std::size_t send(ts::Packets packets, modulator::Schedule schedule,
+                   platform::Uptime now) override;
+  void interrupt(platform::Uptime now) override;
+  bool flowing() const override { return outlet_->flowing(); }
+  bool lost_some() const override { return outlet_->lost_some(); }
+
+ private:
+  std::unique_ptr<Outlet> outlet_;
+  Inlet& inlet_;
+};
+
+}  // namespace sfn::monitor

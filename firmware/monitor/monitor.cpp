@@ -1,0 +1,105 @@
+#include "firmware/monitor/monitor.h"
+
+#include <fmt/core.h>
+
+namespace sfn::monitor {
+namespace {
+
+constexpr Ticks kPause = 40ms;
+constexpr Ticks kReviewInterval = 200ms;
+constexpr int kChunksPerStep = 512;
+
+std::optional<ts::Pid> t2mi_pid_in(const analysis::Lineup& lineup) {
+  for (const auto& [service, pmt] : lineup.pmts()) {
+    const auto found = std::ranges::find_if(pmt.components, dvbt2::is_t2mi);
+    if (found != pmt.components.end()) return found->pid;
+  }
+  return {};
+}
+
+}  // namespace
+
+Monitor::Monitor(const site::Settings& settings, Inlet& inlet, platform::Machine& machine)
+    : inlet_(inlet), machine_(machine), now_(machine.clocks()) {
+  std::uint32_t number = 0;
+  for (const auto& input : settings.inputs) feeds_.push_back({"feed " + input.name, ++number});
+  review();
+  thread_ = machine.start({"monitor", [this](platform::Uptime /*now*/) { return step(); }, kPause});
+}
+
+bool Monitor::step() {
+  now_ = machine_.clocks();
+  int taken = 0;
+  while (taken < kChunksPerStep && inlet_.take([this](const auto& chunk) { take(chunk); })) ++taken;
+  if (!inlet_.open) {
+    look_away();
+  } else if (now_.uptime - reviewed_ >= kReviewInterval) {
+    review();
+  }
+  return taken == kChunksPerStep;
+}
+
+void Monitor::take(const Inlet::Chunk& chunk) {
+  const auto mind_gap = [&](StreamMonitor& stream, std::size_t unchecked) {
+    if (chunk.gap.broken) stream.lose_sync("the stream is broken", now_);
+    if (chunk.gap.unchecked > 0) stream.skip(unchecked, now_);
+  };
+  const auto packets = ts::Packets{chunk.packets}.first(chunk.count);
+  if (chunk.input) {
+    mind_gap(feeds_[*chunk.input], chunk.gap.unchecked);
+    feeds_[*chunk.input].take(packets, {}, now_);
+    return;
+  }
+  mind_gap(output_, chunk.gap.unchecked);
+  for (auto& [id, plp] : plps_) mind_gap(plp, 0);
+  if (chunk.gap.broken || chunk.gap.unchecked > 0) demux_ = {};
+  output_.take(packets, chunk.spacing, now_);
+  take_plps(packets);
+}
+
+/// What passes while the monitor is off is no gap in the stream.
+void Monitor::look_away() {
+  for (auto& feed : feeds_) feed.skip(0, now_);
+  output_.skip(0, now_);
+  for (auto& [id, plp] : plps_) plp.skip(0, now_);
+  demux_ = {};
+}
+
+void Monitor::take_plps(ts::Packets packets) {
+  for (const ts::Packet& packet : packets) {
+    if (packet.pid() != t2mi_pid_) continue;
+    demux_.read(packet, [this](const analysis::T2miItem& item) {
+      if (!item.plp || item.packets.empty()) return;
+      auto plp = plps_.find(*item.plp);
+      if (const auto id = ts::number(*item.plp); plp == plps_.end())
+        plp = plps_.try_emplace(*item.plp, fmt::format("PLP {}", id), kFirstPlpNumber + id).first;
+      plp->second.take(item.packets, {}, now_);
+    });
+  }
+}
+
+void Monitor::review() {
+  reviewed_ = now_.uptime;
+  Reports reports;
+  for (auto& feed : feeds_) *reports.Add() = feed.review(now_);
+  *reports.Add() = output_.review(now_);
+  if (const auto* lineup = output_.lineup(); lineup != nullptr && lineup->has_psi()) {
+    t2mi_pid_ = t2mi_pid_in(*lineup);
+    // A PLP that is silent in a running output has left the plan.
+    if (reports.rbegin()->tests(0).state() == proto::Status::Test::PASS)
+      std::erase_if(plps_, [](const auto& plp) { return plp.second.lineup() == nullptr; });
+  }
+  for (auto& [id, plp] : plps_) *reports.Add() = plp.review(now_);
+  reports_.with([&](Reports& shown) { shown.Swap(&reports); });
+}
+
+void Monitor::describe(proto::Status& status) const {
+  *status.mutable_streams() = reports_.get();
+  if (inlet_.open && !thread_->failure()) return;
+  for (auto& stream : *status.mutable_streams()) {
+    for (auto& test : *stream.mutable_tests())
+      test.set_state(inlet_.open ? proto::Status::Test::UNKNOWN : proto::Status::Test::DISABLED);
+  }
+}
+
+}  // namespace sfn::monitor
