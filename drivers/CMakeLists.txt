@@ -10,7 +10,7 @@ else()
   target_compile_definitions(sfn_biss PUBLIC SFN_WITHOUT_CSA)
 endif()
 
-sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcurl)
+sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcurl OpenSSL::SSL)
 
 file(GLOB sources CONFIGURE_DEPENDS card/*.cpp feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
 list(FILTER sources EXCLUDE REGEX /dish)

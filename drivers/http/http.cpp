@@ -2,6 +2,7 @@
 
 #include <curl/curl.h>
 #include <fmt/core.h>
+#include <openssl/ssl.h>
 
 #include <utility>
 
@@ -22,6 +23,18 @@ void use_cookies(CURL* curl) {
   for (const curl_slist* one = cookies; one != nullptr; one = one->next) ++count;
   curl_slist_free_all(cookies);
   if (count > kMostCookies) curl_easy_setopt(curl, CURLOPT_COOKIELIST, "ALL");
+}
+
+void use_trust(CURL* curl, const Trust& trust) {
+  const curl_ssl_ctx_callback lend = [](CURL* /*curl*/, void* context, void* store) {
+    const long done =
+        SSL_CTX_ctrl(static_cast<SSL_CTX*>(context), SSL_CTRL_SET_VERIFY_CERT_STORE, 1, store);
+    return done == 1 ? CURLE_OK : CURLE_SSL_CACERT_BADFILE;
+  };
+  curl_easy_setopt(curl, CURLOPT_CAINFO, nullptr);
+  curl_easy_setopt(curl, CURLOPT_CAPATH, nullptr);
+  curl_easy_setopt(curl, CURLOPT_SSL_CTX_FUNCTION, lend);
+  curl_easy_setopt(curl, CURLOPT_SSL_CTX_DATA, trust.get());
 }
 
 /// One request's state, for libcurl's callbacks, which must not throw.
@@ -96,6 +109,14 @@ struct Transfer {
 
 }  // namespace
 
+Trust read_trust(const std::string& ca_file) {
+  Trust trust{X509_STORE_new(), X509_STORE_free};
+  if (!trust || X509_STORE_load_file(trust.get(), ca_file.c_str()) != 1)
+    throw std::invalid_argument{"cannot read certificates from " + ts::printable(ca_file)};
+  X509_STORE_set_flags(trust.get(), X509_V_FLAG_PARTIAL_CHAIN);  // As libcurl does.
+  return trust;
+}
+
 Client::Client(Settings settings)
     : settings_(std::move(settings)), curl_(curl_easy_init(), curl_easy_cleanup) {}
 
@@ -136,6 +157,7 @@ std::string Client::fetch(const Request& request, const Sink& sink, const Watch&
     curl_easy_setopt(curl, CURLOPT_CAINFO, settings_.ca_file.c_str());
     curl_easy_setopt(curl, CURLOPT_CAPATH, nullptr);  // Debian's libcurl has a default for it.
   }
+  if (settings_.trust) use_trust(curl, settings_.trust);
   if (const auto& range = request.range) {
     curl_easy_setopt(
         curl, CURLOPT_RANGE,

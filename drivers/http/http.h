@@ -8,6 +8,8 @@
 
 #include "firmware/core/ts/bits.h"
 
+struct x509_store_st;
+
 namespace sfn::http {
 
 struct ByteRange {
@@ -35,12 +37,19 @@ class Failure : public std::runtime_error {
   bool lasting_;
 };
 
+/// The certificates of a file, read once for any number of clients. libcurl would read them for
+/// each connection, which takes longer than the request when there are hundreds.
+using Trust = std::shared_ptr<x509_store_st>;
+/// Throws std::invalid_argument.
+Trust read_trust(const std::string& ca_file);
+
 /// HTTP through libcurl. It verifies TLS, speaks nothing but HTTP and HTTPS, and follows redirects,
 /// though never from HTTPS to HTTP.
 class Client {
  public:
   struct Settings {
     std::string ca_file{};  ///< In place of the system's certificates.
+    Trust trust{};          ///< The same, already read.
     bool allow_plain = true;
     bool cookies = false;  ///< Kept in memory. Past 256, all are forgotten.
   };

@@ -1,18 +1,18 @@
 // What `sfnctl compare` makes of whole sites.
+#include "firmware/management/fleet/agreement.h"
 #include "tests/network/stories.h"
-#include "tools/sfnctl/agreement.h"
 
 namespace sfn::test {
 namespace {
 
-using Kind = ctl::Verdict::Kind;
-using testing::ContainsRegex, testing::EndsWith, testing::FieldsAre;
+using Kind = fleet::Verdict::Kind;
+using testing::_, testing::ContainsRegex, testing::EndsWith, testing::FieldsAre;
 
-std::vector<ctl::Verdict> compare(const std::vector<const client::Site*>& sites) {
-  std::vector<ctl::Witness> witnesses;
+std::vector<fleet::Verdict> compare(const std::vector<const client::Site*>& sites) {
+  std::vector<fleet::Witness> witnesses;
   witnesses.reserve(sites.size());
-  for (const auto* site : sites) witnesses.push_back(ctl::question("", *site));
-  return ctl::judge_agreement(witnesses);
+  for (const auto* site : sites) witnesses.push_back(fleet::question("", *site));
+  return fleet::judge_agreement(witnesses);
 }
 
 TEST(Compare, FindsOneWrongFrameAMinuteLater) {
@@ -27,9 +27,9 @@ TEST(Compare, FindsOneWrongFrameAMinuteLater) {
   network.run(65s);
 
   EXPECT_THAT(compare({&one, &two, &odd}),
-              ElementsAre(FieldsAre(Kind::kSame, ContainsRegex("over [67]. s agree$")),
-                          FieldsAre(Kind::kSame, EndsWith("agree")),
-                          FieldsAre(Kind::kOdd, ContainsRegex("differ.*the last 6. s ago"))));
+              ElementsAre(FieldsAre(Kind::kSame, ContainsRegex("over [67]. s agree$"), _),
+                          FieldsAre(Kind::kSame, EndsWith("agree"), _),
+                          FieldsAre(Kind::kOdd, ContainsRegex("differ.*the last 6. s ago"), _)));
   EXPECT_EQ(compare({&one, &odd})[0].kind, Kind::kDisputed);
   network.run(30s);
   EXPECT_EQ(compare({&one, &two, &odd})[2].kind, Kind::kSame);
@@ -45,9 +45,9 @@ TEST(Compare, FindsTheRightBytesASecondLate) {
   network.run(12s);
 
   EXPECT_THAT(compare({&late, &one, &two}),
-              ElementsAre(FieldsAre(Kind::kOdd, HasSubstr("leave 1000 ms after most sites'")),
-                          FieldsAre(Kind::kSame, EndsWith("agree")),
-                          FieldsAre(Kind::kSame, EndsWith("agree"))));
+              ElementsAre(FieldsAre(Kind::kOdd, HasSubstr("leave 1000 ms after most sites'"), _),
+                          FieldsAre(Kind::kSame, EndsWith("agree"), _),
+                          FieldsAre(Kind::kSame, EndsWith("agree"), _)));
 }
 
 TEST(Compare, SaysThatFirmwareWithoutEmissionTimesAgreesOnlyInBytes) {
@@ -67,7 +67,7 @@ TEST(Compare, SaysThatFirmwareWithoutEmissionTimesAgreesOnlyInBytes) {
   network.run(8s);
 
   EXPECT_THAT(compare({&fresh, &old}),
-              testing::Each(FieldsAre(Kind::kSame, EndsWith("in bytes; times are unknown"))));
+              testing::Each(FieldsAre(Kind::kSame, EndsWith("in bytes; times are unknown"), _)));
 }
 
 }  // namespace

@@ -5,7 +5,6 @@
 
 #include <sstream>
 
-#include "drivers/http/http.h"
 #include "firmware/core/ts/text.h"
 #include "platform/storage.h"
 
@@ -15,6 +14,7 @@ namespace {
 constexpr auto kRemotePatience = 15s;
 
 std::string token_for(const std::string& address, const Credentials& credentials) {
+  if (!credentials.token.empty()) return credentials.token;
   const char* from_environment = secure_getenv("SFNCTL_TOKEN");
   std::string token = from_environment != nullptr ? from_environment : "";
   std::istringstream lines{credentials.token_file.empty()
@@ -37,7 +37,7 @@ class RemoteSite final : public Site {
   RemoteSite(std::string address, const Credentials& credentials)
       : address_(std::move(address)),
         token_(token_for(address_, credentials)),
-        ca_file_(credentials.ca_file),
+        http_{.ca_file = credentials.ca_file, .trust = credentials.trust, .allow_plain = false},
         patience_(credentials.patience.value_or(kRemotePatience)) {}
 
   proto::Response call(const proto::Request& request) const override {
@@ -49,8 +49,8 @@ class RemoteSite final : public Site {
         .token = token_};
     std::string answer;
     try {
-      http::Client{{.ca_file = ca_file_, .allow_plain = false}}.fetch(
-          post, [&](ts::ByteView bytes) { answer += platform::text_of(bytes); });
+      http::Client{http_}.fetch(post,
+                                [&](ts::ByteView bytes) { answer += platform::text_of(bytes); });
     } catch (const http::Failure& failure) {
       throw std::runtime_error{fmt::format("cannot reach {}", failure.what())};
     }
@@ -69,7 +69,7 @@ class RemoteSite final : public Site {
  private:
   std::string address_;
   std::string token_;
-  std::string ca_file_;
+  http::Client::Settings http_;
   std::chrono::seconds patience_;
 };
 

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "drivers/http/http.h"
 #include "firmware/management/client/client.h"
 
 namespace sfn::client {
@@ -12,6 +13,8 @@ struct Credentials {
   std::string token_file;
   std::string ca_file;
   std::optional<std::chrono::seconds> patience{};  ///< In place of the usual.
+  std::string token{};                             ///< In place of `token_file`.
+  http::Trust trust{};                             ///< In place of `ca_file`.
 };
 
 /// `place` is the path of sfnd's socket, or the https:// address of a site's web server.

@@ -1,0 +1,215 @@
+#include "firmware/management/fleet/agreement.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <map>
+#include <set>
+
+namespace sfn::fleet {
+namespace {
+
+using Frame = proto::Status::Frame;
+using std::chrono::nanoseconds;
+
+// A modulator emits by its own 1PPS, so sites that differ in time do so by whole seconds. Within
+// this, only their system clocks differ.
+constexpr nanoseconds kEmissionStep = 100ms;
+
+/// Seconds are cut to 32 bits, so that no answer can overflow a sum.
+nanoseconds time_of(const google::protobuf::Timestamp& time) {
+  return std::chrono::seconds{time.seconds() & 0xFFFF'FFFF} + nanoseconds{time.nanos()};
+}
+
+/// How many sites hold each view of something.
+template <class View>
+struct Tally {
+  std::map<View, int> votes;
+
+  /// The most popular view but `own`, and its votes.
+  std::pair<View, int> rival_of(const View& own) const {
+    std::pair<View, int> rival{own, 0};
+    for (const auto& vote : votes) {
+      if (vote.first != own && vote.second > rival.second) rival = vote;
+    }
+    return rival;
+  }
+};
+
+/// What the sites say of the frame that starts at one time.
+struct Ballot {
+  int sites = 0;
+  Tally<std::string> bytes;
+  std::optional<nanoseconds> first_emission;
+  Tally<std::int64_t> emissions;
+
+  /// In steps from the first site's.
+  std::int64_t emission_of(const Frame& frame) const {
+    const nanoseconds time = time_of(frame.emission());
+    return floor_div((time - first_emission.value_or(time) + kEmissionStep / 2).count(),
+                     kEmissionStep.count());
+  }
+
+  void add(const Frame& frame) {
+    ++sites;
+    ++bytes.votes[frame.fingerprint()];
+    if (!frame.has_emission()) return;
+    if (!first_emission) first_emission = time_of(frame.emission());
+    ++emissions.votes[emission_of(frame)];
+  }
+};
+using Ballots = std::map<nanoseconds, Ballot>;
+
+/// How one site has fared in the votes on bytes, or on emission times.
+struct Score {
+  int compared = 0;
+  int outvoted = 0;
+  int tied = 0;
+
+  /// Returns whether the site is in dispute.
+  template <class View>
+  bool add(const Tally<View>& tally, const View& view) {
+    const int own = tally.votes.at(view);
+    const int rival = tally.rival_of(view).second;
+    compared += own + rival > 1 ? 1 : 0;
+    outvoted += rival > own ? 1 : 0;
+    tied += rival == own ? 1 : 0;
+    return rival >= own;
+  }
+};
+
+struct Scores {
+  Score bytes;
+  Score times;
+  nanoseconds lateness{};  ///< Of the last frame whose time is in dispute.
+  nanoseconds span{};      ///< From the first frame compared to the last.
+  nanoseconds since_dispute{};
+};
+
+/// A site that an operator has muted still makes frames, so it can be checked before it radiates.
+bool rehearses(const proto::Status& status) {
+  return status.switches().muted() && status.load_percent() > 0;
+}
+
+bool takes_part(const proto::Status& status) {
+  return !status.has_head_end() && (is_on_air(status) || rehearses(status));
+}
+
+bool counts(const proto::Status::Frame& frame, const proto::Status& status) {
+  return frame.sent() || rehearses(status);
+}
+
+/// Sites report a frame at slightly different times, and a vote without all of them could tie.
+/// `newest` has the latest frame of each site that takes part.
+bool is_awaited(nanoseconds start, const std::set<nanoseconds>& newest) {
+  const auto behind = newest.lower_bound(start - 3s);
+  return behind != newest.end() && *behind < start;
+}
+
+Scores score(const proto::Status& status, const Ballots& ballots,
+             const std::set<nanoseconds>& newest) {
+  Scores scores;
+  std::optional<nanoseconds> first;
+  nanoseconds disputed{};
+  for (const Frame& frame : status.frames()) {
+    const nanoseconds start = time_of(frame.start());
+    if (!counts(frame, status) || is_awaited(start, newest)) continue;
+    const Ballot& ballot = ballots.at(start);
+    if (ballot.sites < 2) continue;
+    if (scores.bytes.add(ballot.bytes, frame.fingerprint())) disputed = start;
+    if (const auto emission = ballot.emission_of(frame);
+        frame.has_emission() && scores.times.add(ballot.emissions, emission)) {
+      scores.lateness = (emission - ballot.emissions.rival_of(emission).first) * kEmissionStep;
+      disputed = start;
+    }
+    if (!first) first = start;
+    scores.span = start - *first;
+    scores.since_dispute = start - disputed;
+  }
+  return scores;
+}
+
+Verdict verdict_on(const Scores& scores) {
+  using Kind = Verdict::Kind;
+  const auto& [bytes, times, lateness, span, since_dispute] = scores;
+  const std::string frames = fmt::format("its {} frames over {} s", bytes.compared, span / 1s);
+  const std::string last = fmt::format("; the last {} s ago", since_dispute / 1s);
+  const std::string leave =
+      fmt::format("leave {} ms {}", std::abs(lateness / 1ms), lateness > 0s ? "after" : "before");
+  if (bytes.outvoted > 0)
+    return {Kind::kOdd,
+            fmt::format("{} of {} differ from most sites'{}", bytes.outvoted, frames, last)};
+  if (times.outvoted > 0)
+    return {Kind::kOdd,
+            fmt::format("{} of {} {} most sites'{}", times.outvoted, frames, leave, last)};
+  if (bytes.tied > 0)
+    return {Kind::kDisputed,
+            fmt::format("{} of {} differ, with no majority{}", bytes.tied, frames, last)};
+  if (times.tied > 0)
+    return {Kind::kDisputed, fmt::format("{} of {} {} another site's, with no majority{}",
+                                         times.tied, frames, leave, last)};
+  return {Kind::kSame,
+          frames + (times.compared > 0 ? " agree" : " agree in bytes; times are unknown")};
+}
+
+Verdict judge_site(const proto::Status& status, const Ballots& ballots,
+                   const std::set<nanoseconds>& newest, int sites_with_frames) {
+  using Kind = Verdict::Kind;
+  if (status.has_head_end()) return {Kind::kUnknown, "it is a head-end, and makes no frames"};
+  if (!takes_part(status))
+    return {Kind::kUnknown,
+            fmt::format("{}: {}", client::to_text(status.state()), status.reason())};
+  const Scores scores = score(status, ballots, newest);
+  if (scores.bytes.compared > 0) return verdict_on(scores);
+  if (sites_with_frames < 2) return {Kind::kUnknown, "no other site is on air"};
+  const bool others_meet =
+      std::ranges::any_of(ballots, [](const auto& ballot) { return ballot.second.sites > 1; });
+  return {others_meet ? Kind::kOdd : Kind::kDisputed,
+          "none of its frames starts when another site's does", true};
+}
+
+}  // namespace
+
+std::string_view to_text(Verdict::Kind kind) {
+  constexpr std::array kWords{"same", "ODD", "DISPUTED", "unknown"};
+  return kWords.at(static_cast<std::size_t>(kind));
+}
+
+bool is_on_air(const proto::Status& status) {
+  return status.state() == proto::Status::ON_AIR || status.state() == proto::Status::HOLDOVER;
+}
+
+Witness question(const std::string& place, const client::Site& site) {
+  try {
+    proto::Request request;
+    request.mutable_get_frames();
+    const auto response = site.call(request);
+    return {place, response.has_status() ? response.status() : site.status(), ""};
+  } catch (const std::exception& error) {
+    return {place, {}, error.what()};
+  }
+}
+
+std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses) {
+  Ballots ballots;
+  std::set<nanoseconds> newest;
+  int sites_with_frames = 0;
+  for (const auto& [place, status, failure] : witnesses) {
+    if (!status || !takes_part(*status) || status->frames().empty()) continue;
+    ++sites_with_frames;
+    newest.insert(time_of(status->frames().rbegin()->start()));
+    for (const auto& frame : status->frames()) {
+      if (counts(frame, *status)) ballots[time_of(frame.start())].add(frame);
+    }
+  }
+  std::vector<Verdict> verdicts;
+  verdicts.reserve(witnesses.size());
+  for (const auto& [place, status, failure] : witnesses) {
+    verdicts.push_back(status ? judge_site(*status, ballots, newest, sites_with_frames)
+                              : Verdict{Verdict::Kind::kUnknown, failure});
+    if (status && rehearses(*status)) verdicts.back().detail += "; it is muted";
+  }
+  return verdicts;
+}
+
+}  // namespace sfn::fleet

@@ -1,0 +1,32 @@
+#pragma once
+
+#include <optional>
+#include <vector>
+
+#include "firmware/management/client/client.h"
+
+namespace sfn::fleet {
+
+struct Witness {
+  std::string place;
+  std::optional<proto::Status> status;  ///< Nothing if the site could not be asked.
+  std::string failure;
+};
+
+struct Verdict {
+  enum class Kind : std::uint8_t { kSame, kOdd, kDisputed, kUnknown };
+  Kind kind = Kind::kUnknown;
+  std::string detail;
+  bool alone = false;  ///< It shares no frame with any other site.
+};
+
+std::string_view to_text(Verdict::Kind kind);
+bool is_on_air(const proto::Status& status);
+
+/// Never throws. Firmware without `get_frames` gives the few frames of its status.
+Witness question(const std::string& place, const client::Site& site);
+
+/// For each site, whether it has lately sent what most others sent, and when they did.
+std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses);
+
+}  // namespace sfn::fleet

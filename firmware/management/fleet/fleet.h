@@ -1,0 +1,41 @@
+#pragma once
+
+#include <functional>
+
+#include "firmware/management/client/remote_site.h"
+#include "firmware/management/fleet/agreement.h"
+#include "firmware/management/fleet/site_list.h"
+
+namespace sfn::fleet {
+
+/// A listed site, and what it last said.
+struct Member {
+  Entry entry;
+  std::unique_ptr<client::Site> site;
+  Witness heard{};
+
+  /// The list's name for it, or else its own, or else its address.
+  std::string name() const;
+  /// Whether another site than the listed one has answered.
+  bool is_stranger() const;
+};
+
+using Members = std::vector<Member>;
+/// Called from one thread at a time. Returning false leaves the rest undone.
+using Progress = std::function<bool(std::size_t done, std::size_t all)>;
+
+/// Talks to none of them yet. Throws std::invalid_argument if a credential is missing.
+Members enlist(const std::vector<Entry>& entries, client::Credentials credentials);
+
+/// Calls `work` for each index below `count`, many at once. It must not throw.
+void in_parallel(std::size_t count, const std::function<void(std::size_t)>& work,
+                 const Progress& progress);
+
+enum class Depth : std::uint8_t { kStatus, kAllFrames };
+/// Asks them all at nearly the same time, so that their lists of frames overlap.
+void call_roll(Members& members, Depth depth, const Progress& progress);
+
+/// In the members' order. Each site is judged among those of its own control channel's network.
+std::vector<Verdict> judge_members(const Members& members);
+
+}  // namespace sfn::fleet
