@@ -1,4 +1,4 @@
-sfn_library(sfn_ctl USES sfn_remote_site PkgConfig::ARCHIVE nlohmann_json::nlohmann_json)
+sfn_library(sfn_ctl USES sfn_fleet PkgConfig::ARCHIVE nlohmann_json::nlohmann_json)
 sfn_program(sfnctl sfn_ctl)
 install(FILES sfnctl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 foreach(program sfnctl sfntool)

@@ -7,7 +7,6 @@
 #include "firmware/core/ts/text.h"
 #include "platform/clock.h"
 #include "platform/process.h"
-#include "platform/storage.h"
 #include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
@@ -69,12 +68,8 @@ int set_address(const Options& options) {
 }
 
 int apply(const Options& options, bool dry_run) {
-  proto::Request request;
+  auto request = apply_request(options);
   auto& file = *request.mutable_apply();
-  file.set_kind(kind_of(options));
-  file.set_name(ts::printable(options.file));
-  file.set_content(platform::read_file(options.file == "-" ? "/dev/stdin" : options.file,
-                                       std::size_t{1} << 20U));
   file.set_dry_run(dry_run);
   file.set_force(options.force);
   file.set_network(ts::printable(options.network));

@@ -10,6 +10,8 @@ namespace sfn::ctl {
 /// All the options, as typed. Each command reads those that it offers.
 struct Options {
   std::string site;
+  std::string site_list;
+  int timeout_s = 5;
   std::string token_file;
   std::string ca_file;
   std::string network;
@@ -24,11 +26,14 @@ struct Options {
   bool previous = false;
   bool pending = false;
   bool force = false;
+  bool force_each = false;
   bool follow = false;
   bool now = false;
   bool allow_downgrade = false;
   bool no_wait = false;
   int count = 50;
+  std::size_t wave = 10;
+  int wait_s = 1200;
   bool yes = false;
   std::uint32_t seconds = 0;
   std::uint32_t unit = 0;
@@ -57,5 +62,12 @@ int biss(const Options& options);
 int install_update(const Options& options);
 int reboot(const Options& options);
 int go_back(const Options& options);
+
+// With --sites.
+int fleet_status(const Options& options);
+int fleet_alarms(const Options& options);
+int fleet_apply(const Options& options, bool dry_run);
+int fleet_cancel(const Options& options);
+int fleet_update(const Options& options);
 
 }  // namespace sfn::ctl

@@ -2,20 +2,15 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
-#include <atomic>
 #include <nlohmann/json.hpp>
-#include <thread>
 
 #include "platform/clock.h"
 #include "platform/process.h"
-#include "tools/sfnctl/agreement.h"
 #include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
 namespace {
-
-constexpr std::size_t kSitesAskedAtOnce = 64;
 
 /// Once a second until interrupted. A site that restarts is waited for.
 template <class Show>
@@ -30,27 +25,6 @@ int keep_showing(const Show& show) {
     }
   }
   return platform::kExitGood;
-}
-
-/// All at nearly the same time, so that their lists of frames overlap.
-std::vector<Witness> ask_all(const Options& options) {
-  std::vector<std::unique_ptr<client::Site>> sites;
-  std::vector<Witness> witnesses(options.sites.size());
-  sites.reserve(witnesses.size());
-  for (const auto& place : options.sites) {
-    sites.push_back(client::reach(place, {options.token_file, options.ca_file}));
-  }
-  std::atomic<std::size_t> next{0};
-  std::vector<std::jthread> askers(std::min(sites.size(), kSitesAskedAtOnce));
-  for (auto& asker : askers) {
-    asker = std::jthread{[&] {
-      for (std::size_t index = next++; index < sites.size(); index = next++) {
-        witnesses[index] = question(options.sites[index], *sites[index]);
-      }
-    }};
-  }
-  askers.clear();
-  return witnesses;
 }
 
 }  // namespace
@@ -105,39 +79,6 @@ int get(const Options& options) {
   const std::string text = isatty(STDOUT_FILENO) != 0 ? harmless(response.text()) : response.text();
   fmt::print("{}", options.json ? client::to_json(response, true) : text);
   return platform::kExitGood;
-}
-
-int compare(const Options& options) {
-  const auto witnesses = ask_all(options);
-  const auto verdicts = judge_agreement(witnesses);
-  constexpr std::array kWords{"same", "ODD", "DISPUTED", "unknown"};
-  auto sites = nlohmann::ordered_json::array();
-  std::string text;
-  for (std::size_t index = 0; index < witnesses.size(); ++index) {
-    const auto status = witnesses[index].status.value_or(proto::Status{});
-    const char* word = kWords.at(static_cast<std::size_t>(verdicts[index].kind));
-    sites.push_back({{"place", witnesses[index].place},
-                     {"site", status.site()},
-                     {"plan_fingerprint", status.plan_fingerprint()},
-                     {"verdict", word},
-                     {"detail", verdicts[index].detail}});
-    text += fmt::format("{:<9}{:<20} plan {:<16}  {}\n", word,
-                        status.site().empty() ? witnesses[index].place : status.site(),
-                        status.plan_fingerprint(), verdicts[index].detail);
-  }
-  const auto count = [&](Verdict::Kind kind) {
-    return std::ranges::count(verdicts, kind, &Verdict::kind);
-  };
-  const bool agree = count(Verdict::Kind::kSame) == std::ssize(verdicts);
-  const char* otherwise = count(Verdict::Kind::kOdd) + count(Verdict::Kind::kDisputed) > 0
-                              ? "the sites send different frames, or at different times"
-                              : "not every site could be compared";
-  text += agree ? "all sites send the same frames" : otherwise;
-  const nlohmann::ordered_json report{{"agree", agree}, {"sites", sites}};
-  fmt::print("{}", options.json
-                       ? report.dump(1, ' ', false, nlohmann::json::error_handler_t::replace) + "\n"
-                       : harmless(text));
-  return agree ? platform::kExitGood : platform::kExitFailed;
 }
 
 }  // namespace sfn::ctl

@@ -11,10 +11,17 @@ class Program {
     app.fallthrough();
     app.add_option("-s,--site,--socket", o_.site, "sfnd's socket, or https://HOST:PORT")
         ->envname("SFNCTL_SITE");
+    auto* list = app.add_option("--sites", o_.site_list, "Work on all the sites in this list")
+                     ->type_name("FILE");
+    app.add_option("--timeout", o_.timeout_s, "With --sites: how long a site may take to answer")
+        ->type_name("SECONDS")
+        ->check(CLI::Range(1, 600))
+        ->capture_default_str()
+        ->needs(list);
     app.add_option("--token-file", o_.token_file, "For HTTPS: a token, or lines of ADDRESS TOKEN")
         ->type_name("FILE");
     app.add_option("--ca", o_.ca_file, "For HTTPS: the certificates to trust")->type_name("FILE");
-    app.add_option("--network", o_.network, "At a head-end: which of its networks")
+    app.add_option("--network", o_.network, "At a head-end, or with --sites: which network")
         ->type_name("NAME");
     app.add_flag("--json", o_.json, "Print JSON");
     app.add_flag("--local", o_.local, "Act as the console does, which local mode lets through");
@@ -28,10 +35,22 @@ class Program {
   int run(int argc, char** argv) { return commands_.run(argc, argv); }
 
  private:
-  CLI::App& add(const std::string& name, const std::string& purpose,
-                const std::function<int(const Options&)>& work) {
-    return commands_.add<int>(name, purpose, [this, work](int /*none*/) { return work(o_); }).first;
+  using Work = std::function<int(const Options&)>;
+
+  CLI::App& add(const std::string& name, const std::string& purpose, const Work& work,
+                const Work& on_many = {}) {
+    const auto choose = [this, name, work, on_many](int /*none*/) {
+      if (commands_.app().count("--sites") == 0) return work(o_);
+      if (!on_many)
+        throw std::invalid_argument{name +
+                                    " is for one site; --sites takes status, alarms, compare, "
+                                    "diff, apply, cancel and update"};
+      return on_many(o_);
+    };
+    return commands_.add<int>(name, purpose, choose).first;
   }
+
+  CLI::Option* site_list() { return commands_.app().get_option("--sites"); }
 
   CLI::App& with_kind(CLI::App& command) {
     command.add_option("kind", o_.kind, "plan or settings")
@@ -40,10 +59,17 @@ class Program {
     return command;
   }
 
+  void add_force(CLI::App& command, const std::string& meaning) {
+    command.add_flag("--force", o_.force,
+                     meaning + ". With --sites: go on without the sites that cannot be changed");
+    command.add_flag("--force-each", o_.force_each, "With --sites: what --force is to one site")
+        ->needs(site_list());
+  }
+
   void add_reading() {
-    add("status", "Show the site's state", status);
+    add("status", "Show the site's state", status, fleet_status);
     add("watch", "Show it again every second", watch);
-    add("alarms", "Show the alarms, with their remedies", alarms);
+    add("alarms", "Show the alarms, with their remedies", alarms, fleet_alarms);
     auto& log = add("events", "Show the event log", events);
     log.add_option("-n,--count", o_.count, "How many")
         ->check(CLI::Range(1, 1000))
@@ -52,10 +78,11 @@ class Program {
     auto& getting = with_kind(add("get", "Print the plan or the settings", get));
     getting.add_flag("--pending", o_.pending, "The scheduled plan")
         ->excludes(getting.add_flag("--previous", o_.previous, "The one before"));
-    add("compare", "Tell whether sites send the same frames, and which is the odd one", compare)
+    add("compare", "Tell whether sites send the same frames, and which is the odd one", compare,
+        compare)
         .add_option("site", o_.sites, "Sockets or https:// addresses")
-        ->required()
-        ->expected(2, 4096);
+        ->expected(2, 4096)
+        ->excludes(site_list());
     add("bundle", "Write a support bundle, which has no secrets", bundle)
         .add_option("file", o_.file, "A .tar.gz to write")
         ->required();
@@ -65,17 +92,18 @@ class Program {
     add("mute", "Take the site off air", [](const Options& o) { return set_mute(o, true); });
     add("unmute", "Let it on air again", [](const Options& o) { return set_mute(o, false); });
     for (const bool dry_run : {true, false}) {
-      auto& command = with_kind(add(dry_run ? "diff" : "apply",
-                                    dry_run ? "Validate a file, and show what it would change"
-                                            : "Validate, store and use a file",
-                                    [dry_run](const Options& o) { return apply(o, dry_run); }));
+      auto& command = with_kind(add(
+          dry_run ? "diff" : "apply",
+          dry_run ? "Validate a file, and show what it would change"
+                  : "Validate, store and use a file",
+          [dry_run](const Options& o) { return apply(o, dry_run); },
+          [dry_run](const Options& o) { return fleet_apply(o, dry_run); }));
       command.add_option("file", o_.file, "- is standard input")->required();
-      command.add_flag("--force", o_.force,
-                       "Take a plan that does not fit the feed, or is too late to be announced");
+      add_force(command, "Take a plan that does not fit the feed, or is too late to be announced");
     }
     with_kind(add("rollback", "Go back to the previous plan or settings", roll_back));
-    add("cancel", "Drop the scheduled plan", cancel)
-        .add_flag("--force", o_.force, "Even if it is being announced");
+    auto& cancelling = add("cancel", "Drop the scheduled plan", cancel, fleet_cancel);
+    add_force(cancelling, "Even if it is being announced");
     add("local", "Refuse remote changes", [](const Options& o) { return set_local(o, true); });
     add("remote", "Allow them again", [](const Options& o) { return set_local(o, false); });
     auto& address = add("address", "Set the management address", set_address);
@@ -115,13 +143,23 @@ class Program {
   }
 
   void add_updating() {
-    auto& update = add("update", "Install firmware in the idle slot", install_update);
+    auto& update = add("update", "Install firmware in the idle slot", install_update, fleet_update);
     update.add_option("bundle", o_.file, "A file on the box, or an https:// address")->required();
     update.add_flag("--allow-downgrade", o_.allow_downgrade, "Accept an older version");
-    update.add_flag("--no-wait", o_.no_wait, "Do not show the progress");
+    update.add_flag("--no-wait", o_.no_wait, "Do not show the progress")->excludes(site_list());
+    update.add_option("--wave", o_.wave, "With --sites: how many at once, after the first")
+        ->check(CLI::Range(1, 128))
+        ->capture_default_str()
+        ->needs(site_list());
+    update.add_option("--wait", o_.wait_s, "With --sites: how long a site may show no progress")
+        ->type_name("SECONDS")
+        ->check(CLI::Range(1, 86'400))
+        ->capture_default_str()
+        ->needs(site_list());
     update.add_flag("--reboot", o_.now, "Reboot once it is installed")
-        ->excludes(
-            update.add_option("--reboot-at", o_.at, "Reboot at this time")->type_name("UTC"));
+        ->excludes(update.add_option("--reboot-at", o_.at, "Reboot at this time")
+                       ->type_name("UTC")
+                       ->excludes(site_list()));
     add("reboot", "Reboot the box", reboot)
         .add_option("--at", o_.at, "Not now, but at this time")
         ->type_name("UTC");

@@ -64,6 +64,27 @@ std::string copy_line(int number, const Status::Copy& copy) {
                      copy.has_tuner() ? tuner_words(copy.tuner()) : "");
 }
 
+std::string stream_rows(const Status::Stream& stream) {
+  const auto count = [&](Status::Test::Result state) {
+    return std::ranges::count(stream.tests(), state, &Status::Test::state);
+  };
+  if (count(Status::Test::DISABLED) > 0) return "";
+  std::string text =
+      row("TR 101 290",
+          fmt::format("{}: {} tests pass, {} fail{}", stream.name(), count(Status::Test::PASS),
+                      count(Status::Test::FAIL),
+                      stream.unchecked_packets() > 0
+                          ? fmt::format(", {} packets unchecked", stream.unchecked_packets())
+                          : ""));
+  for (const auto& test : stream.tests()) {
+    if (test.errors() == 0) continue;
+    text += row("", fmt::format("{}{} {}, the last at {}: {}",
+                                test.state() == Status::Test::FAIL ? "FAILS: " : "", test.errors(),
+                                test.name(), to_text(test.latest_error()), test.detail()));
+  }
+  return text;
+}
+
 std::string board_line(const Status::Board& board) {
   if (!board.answering()) return "does not answer";
   const char* idle = board.muted() ? "muted" : "idle";
@@ -245,6 +266,7 @@ std::string status_report(const Status& status) {
                                                                        service.dropped_packets())
                                                          : "MISSING"));
   }
+  for (const auto& stream : status.streams()) text += stream_rows(stream);
   if (status.has_update()) text += row("update", update_line(status.update()));
   for (const auto& alarm : status.alarms()) text += row("alarm", alarm_line(alarm));
   return harmless(text);

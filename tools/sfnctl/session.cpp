@@ -4,6 +4,7 @@
 
 #include "firmware/core/ts/text.h"
 #include "platform/process.h"
+#include "platform/storage.h"
 #include "tools/sfnctl/report.h"
 
 namespace sfn::ctl {
@@ -14,8 +15,7 @@ Session::Session(const Options& options)
                           {options.token_file, options.ca_file})) {}
 
 proto::Response Session::ask(proto::Request request) const {
-  const char* invoker = secure_getenv("SUDO_USER");
-  request.set_source(invoker != nullptr ? "sfnctl of " + ts::printable(invoker) : "sfnctl");
+  request.set_source(source_of_requests());
   request.set_local(request.local() || options_.local);
   auto response = site_->call(request);
   if (response.result() == proto::Response::OK) return response;
@@ -58,6 +58,21 @@ proto::Response Session::events(std::uint64_t after, int count) const {
 
 proto::FileKind kind_of(const Options& options) {
   return options.kind == "plan" ? proto::PLAN : proto::SETTINGS;
+}
+
+std::string source_of_requests() {
+  const char* invoker = secure_getenv("SUDO_USER");
+  return invoker != nullptr ? "sfnctl of " + ts::printable(invoker) : "sfnctl";
+}
+
+proto::Request apply_request(const Options& options) {
+  proto::Request request;
+  auto& file = *request.mutable_apply();
+  file.set_kind(kind_of(options));
+  file.set_name(ts::printable(options.file));
+  file.set_content(platform::read_file(options.file == "-" ? "/dev/stdin" : options.file,
+                                       std::size_t{1} << 20U));
+  return request;
 }
 
 }  // namespace sfn::ctl

@@ -31,5 +31,9 @@ class Session {
 };
 
 proto::FileKind kind_of(const Options& options);
+/// Who asks, for a site's event log.
+std::string source_of_requests();
+/// It reads the file.
+proto::Request apply_request(const Options& options);
 
 }  // namespace sfn::ctl

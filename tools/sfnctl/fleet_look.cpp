@@ -1,0 +1,105 @@
+// The commands that read many sites.
+#include <fmt/format.h>
+
+#include <map>
+#include <nlohmann/json.hpp>
+
+#include "firmware/core/ts/text.h"
+#include "firmware/management/fleet/overview.h"
+#include "platform/process.h"
+#include "tools/sfnctl/fleet_session.h"
+
+namespace sfn::ctl {
+namespace {
+
+using Row = proto::Overview::Site;
+
+std::string_view word_for(Row::Health health) {
+  constexpr std::array kWords{"well", "warning", "FAULT", "OFF AIR", "UNREACHABLE", "DIFFERS"};
+  return kWords.at(static_cast<std::size_t>(health));
+}
+
+std::string status_line(const Row& site) {
+  if (!site.has_state()) return site.note();
+  const std::string next =
+      site.next_plan_fingerprint().empty() ? "" : ", next " + site.next_plan_fingerprint();
+  return fmt::format("{:<10}{:<17} {:<8} {:>7}  {:<9}{}", client::to_text(site.state()),
+                     (site.head_end() ? "head-end" : site.plan_fingerprint()) + next,
+                     site.firmware(),
+                     site.has_margin_ms() ? fmt::format("{:.0f} ms", site.margin_ms()) : "-",
+                     site.head_end() ? "" : site.agreement(), site.note());
+}
+
+std::string alarms_line(const Row& site) {
+  if (site.health() == Row::UNREACHABLE) return site.note();
+  std::vector<std::string> alarms;
+  for (const auto& alarm : site.alarms())
+    alarms.push_back(
+        fmt::format("{} {}: {}", client::to_text(alarm.severity()), alarm.name(), alarm.text()));
+  return alarms.empty() ? "no alarms" : fmt::format("{}", fmt::join(alarms, "; "));
+}
+
+int show_overview(const Options& options, std::string (*describe)(const Row&)) {
+  if (!options.network.empty())
+    throw std::invalid_argument{"this shows the whole list; drop --network"};
+  auto members = enlist(options);
+  const auto overview = fleet::take_overview(members, show_progress("asking"));
+  std::map<Row::Health, int> counts;
+  std::string text;
+  for (const auto& site : overview.sites()) {
+    ++counts[site.health()];
+    std::string line =
+        fmt::format("{:<12}{:<20} {}", word_for(site.health()), site.name(), describe(site));
+    text += ts::printable(line.erase(line.find_last_not_of(' ') + 1)) + '\n';
+  }
+  text += fmt::format("{} sites", overview.sites_size());
+  for (const auto& [health, count] : counts)
+    text += fmt::format(", {} {}", count, word_for(health));
+  fmt::print("{}", options.json ? client::to_json(overview, true) : text + '\n');
+  return counts.contains(Row::UNREACHABLE) ? platform::kExitFailed : platform::kExitGood;
+}
+
+}  // namespace
+
+int fleet_status(const Options& options) { return show_overview(options, status_line); }
+
+int fleet_alarms(const Options& options) { return show_overview(options, alarms_line); }
+
+int compare(const Options& options) {
+  using Kind = fleet::Verdict::Kind;
+  if (options.sites.empty() && options.site_list.empty())
+    throw std::invalid_argument{"compare needs two sites or more, or --sites"};
+  const auto members = listed_sites(options, fleet::Depth::kAllFrames);
+  auto verdicts = fleet::judge_members(members);
+  auto sites = nlohmann::ordered_json::array();
+  std::string text;
+  for (std::size_t index = 0; index < members.size(); ++index) {
+    const fleet::Member& member = members[index];
+    const auto status = member.heard.status.value_or(proto::Status{});
+    auto& verdict = verdicts[index];
+    if (member.is_stranger()) verdict = {Kind::kUnknown, obstacle(member, options).value().detail};
+    sites.push_back({{"place", member.entry.address},
+                     {"site", member.entry.name.empty() ? status.site() : member.entry.name},
+                     {"plan_fingerprint", status.plan_fingerprint()},
+                     {"verdict", to_text(verdict.kind)},
+                     {"detail", verdict.detail}});
+    text += ts::printable(fmt::format("{:<9}{:<20} plan {:<16}  {}", to_text(verdict.kind),
+                                      member.name(), status.plan_fingerprint(), verdict.detail)) +
+            '\n';
+  }
+  const auto count = [&](Kind kind) {
+    return std::ranges::count(verdicts, kind, &fleet::Verdict::kind);
+  };
+  const bool agree = count(Kind::kSame) == std::ssize(verdicts);
+  const char* otherwise = count(Kind::kOdd) + count(Kind::kDisputed) > 0
+                              ? "the sites send different frames, or at different times"
+                              : "not every site could be compared";
+  text += agree ? "all sites send the same frames" : otherwise;
+  const nlohmann::ordered_json report{{"agree", agree}, {"sites", sites}};
+  fmt::print("{}\n", options.json
+                         ? report.dump(1, ' ', false, nlohmann::json::error_handler_t::replace)
+                         : text);
+  return agree ? platform::kExitGood : platform::kExitFailed;
+}
+
+}  // namespace sfn::ctl
