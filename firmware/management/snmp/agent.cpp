@@ -49,29 +49,70 @@ std::optional<Value> value_of(const netsnmp_variable_list& variable) {
   return {};
 }
 
+/// The objects below one name.
+struct Subtree {
+  Oid root;
+  Objects objects{};
+
+  Name relative(const netsnmp_variable_list& variable) const {
+    const std::span whole{variable.name, variable.name_length};
+    if (whole.size() < root.size() || !std::ranges::equal(root, whole.first(root.size())))
+      return {};
+    Name name;
+    for (const oid part : whole.subspan(root.size()))
+      name.push_back(static_cast<std::uint32_t>(part));
+    return name;
+  }
+
+  Oid absolute(const Name& name) const {
+    Oid whole = root;
+    whole.insert(whole.end(), name.begin(), name.end());
+    return whole;
+  }
+
+  int get(netsnmp_request_info& request, bool next) const {
+    const Name name = relative(*request.requestvb);
+    auto found = objects.find(name);
+    if (next && (found == objects.end() || request.inclusive == 0))
+      found = objects.upper_bound(name);
+    if (found == objects.end()) return next ? SNMP_ERR_NOERROR : SNMP_NOSUCHINSTANCE;
+    const Oid whole = absolute(found->first);
+    snmp_set_var_objid(request.requestvb, whole.data(), whole.size());
+    set_value(request.requestvb, found->second);
+    return SNMP_ERR_NOERROR;
+  }
+};
+
 class Agent {
  public:
   explicit Agent(const AgentOptions& options)
-      : site_(options.socket, kSiteTimeout), root_{1, 3, 6, 1, 4, 1, options.enterprise, 1} {
-    auto* registration = netsnmp_create_handler_registration(
-        kAgentName, &Agent::handle, root_.data(), root_.size(), HANDLER_CAN_RWRITE);
-    registration->my_reg_void = this;
-    netsnmp_register_handler(registration);
+      : site_(options.socket, kSiteTimeout),
+        own_{{1, 3, 6, 1, 4, 1, options.enterprise, 1}},
+        least_(options.least_severity) {
+    for (const Subtree* tree : {&own_, &tests_}) {
+      auto* registration = netsnmp_create_handler_registration(
+          kAgentName, &Agent::handle, tree->root.data(), tree->root.size(),
+          tree == &own_ ? HANDLER_CAN_RWRITE : HANDLER_CAN_RONLY);
+      registration->my_reg_void = this;
+      netsnmp_register_handler(registration);
+    }
   }
 
   void poll() {
     try {
       const auto status = site_.status();
-      objects_ = objects_of(status);
+      own_.objects = objects_of(status);
+      tests_.objects = test_summary_of(status);
       local_ = status.switches().local();
       heard_ = platform::uptime();
       // The log starts again if its folder was wiped.
       if (!last_event_ || status.last_event() < *last_event_) last_event_ = status.last_event();
       if (std::exchange(unreachable_, false))
         report_reachability(proto::CLEARED, "sfnd answers again");
-      if (status.last_event() > *last_event_) forward_events(*last_event_);
+      if (status.last_event() > *last_event_) forward_events(*last_event_, status);
     } catch (const std::runtime_error& error) {
-      objects_ = objects_when_unreachable(error.what());
+      own_.objects = objects_when_unreachable(error.what());
+      tests_.objects.clear();
       if (platform::uptime() - heard_ > kUnreachableAfter && !std::exchange(unreachable_, true)) {
         report_reachability(proto::CRITICAL, error.what());
       }
@@ -82,45 +123,21 @@ class Agent {
   static int handle(netsnmp_mib_handler* /*handler*/, netsnmp_handler_registration* registration,
                     netsnmp_agent_request_info* info, netsnmp_request_info* requests) {
     auto& self = *static_cast<Agent*>(registration->my_reg_void);
+    const Subtree& tree = std::ranges::equal(self.tests_.root, std::span{registration->rootoid,
+                                                                         registration->rootoid_len})
+                              ? self.tests_
+                              : self.own_;
     for (auto* request = requests; request != nullptr; request = request->next) {
       const int error = info->mode == MODE_GET || info->mode == MODE_GETNEXT
-                            ? self.get(*request, info->mode == MODE_GETNEXT)
+                            ? tree.get(*request, info->mode == MODE_GETNEXT)
                             : self.set(*request->requestvb, info->mode);
       if (error != SNMP_ERR_NOERROR) netsnmp_set_request_error(info, request, error);
     }
     return SNMP_ERR_NOERROR;
   }
 
-  Name relative(const netsnmp_variable_list& variable) const {
-    const std::span whole{variable.name, variable.name_length};
-    if (whole.size() < root_.size() || !std::ranges::equal(root_, whole.first(root_.size())))
-      return {};
-    Name name;
-    for (const oid part : whole.subspan(root_.size()))
-      name.push_back(static_cast<std::uint32_t>(part));
-    return name;
-  }
-
-  Oid absolute(const Name& name) const {
-    Oid whole = root_;
-    whole.insert(whole.end(), name.begin(), name.end());
-    return whole;
-  }
-
-  int get(netsnmp_request_info& request, bool next) const {
-    const Name name = relative(*request.requestvb);
-    auto found = objects_.find(name);
-    if (next && (found == objects_.end() || request.inclusive == 0))
-      found = objects_.upper_bound(name);
-    if (found == objects_.end()) return next ? SNMP_ERR_NOERROR : SNMP_NOSUCHINSTANCE;
-    const Oid whole = absolute(found->first);
-    snmp_set_var_objid(request.requestvb, whole.data(), whole.size());
-    set_value(request.requestvb, found->second);
-    return SNMP_ERR_NOERROR;
-  }
-
   int set(const netsnmp_variable_list& variable, int mode) {
-    auto wish = request_for(relative(variable), value_of(variable));
+    auto wish = request_for(own_.relative(variable), value_of(variable));
     if (const auto* refusal = std::get_if<Refusal>(&wish)) {
       constexpr std::array kErrors{SNMP_ERR_NOTWRITABLE, SNMP_ERR_WRONGTYPE, SNMP_ERR_WRONGVALUE};
       return mode == MODE_SET_RESERVE1 ? kErrors.at(static_cast<std::size_t>(*refusal))
@@ -165,12 +182,13 @@ class Agent {
     return last_result_;
   }
 
-  void forward_events(std::uint64_t after) {
+  void forward_events(std::uint64_t after, const proto::Status& status) {
     proto::Request request;
     request.mutable_get_events()->set_after(after);
     const auto response = site_.call(request);
     for (const auto& event : response.events()) {
-      notify(1, event);
+      if (event.number() > status.last_event()) break;
+      if (is_notified(event, status, least_)) notify(1, event);
       last_event_ = event.number();
     }
   }
@@ -187,12 +205,12 @@ class Agent {
 
   void notify(std::uint32_t kind, const proto::Event& event) const {
     constexpr std::array<oid, 11> kSnmpTrapOid{1, 3, 6, 1, 6, 3, 1, 1, 4, 1, 0};
-    const Oid trap = absolute({0, kind});
+    const Oid trap = own_.absolute({0, kind});
     netsnmp_variable_list* variables = nullptr;
     snmp_varlist_add_variable(&variables, kSnmpTrapOid.data(), kSnmpTrapOid.size(), ASN_OBJECT_ID,
                               trap.data(), trap.size() * sizeof(oid));
     for (const auto& [name, value] : objects_of(event)) {
-      const Oid whole = absolute(name);
+      const Oid whole = own_.absolute(name);
       set_value(
           snmp_varlist_add_variable(&variables, whole.data(), whole.size(), ASN_NULL, nullptr, 0),
           value);
@@ -202,8 +220,9 @@ class Agent {
   }
 
   client::LocalSite site_;
-  Oid root_;
-  Objects objects_;
+  Subtree own_;
+  Subtree tests_{{1, 3, 6, 1, 4, 1, 2696, 3, 2, 1, 5, 2, 2, 1}};
+  proto::Severity least_;
   bool local_ = false;
   int last_result_ = SNMP_ERR_NOERROR;
   bool acted_ = false;  // In the SET that is under way.

@@ -22,7 +22,9 @@ enum Group : std::uint8_t {
   kHeadEnd,
   kChannel,
   kNetworks,
-  kCopies
+  kCopies,
+  kPaths,
+  kStreams
 };
 enum Control : std::uint8_t {
   kMute = 1,
@@ -34,12 +36,17 @@ enum Control : std::uint8_t {
   kWitnessAction
 };
 
+// Under sfnStatus. They are absent while unknown.
+constexpr std::uint32_t kPpsError = 25;
+constexpr std::uint32_t kLinkDelay = 26;
+
 constexpr int kUnreachable = 5;
 constexpr int kUpdateUnavailable = 7;
 constexpr int kIdle = 1;
 constexpr std::uint32_t kFramesInTable = 16;
 
 int truth(bool value) { return value ? 1 : 2; }
+int whole(double value) { return static_cast<int>(std::clamp(std::round(value), -2e9, 2e9)); }
 Gauge gauge(double value) { return static_cast<Gauge>(std::llround(value)); }
 
 /// An SnmpAdminString has at most 255 bytes of whole UTF-8 characters.
@@ -86,11 +93,21 @@ void add_tables(Objects& objects, const proto::Status& status) {
     }
     add_row(objects, kFeeds, ++index, row);
     std::uint32_t number = 0;
+    for (const auto& path : feed.paths()) {
+      add_row(objects, kPaths, 10 * index + ++number,
+              {admin(feed.name()), truth(path.present()), Counter64{path.datagrams()},
+               Counter64{path.missed()}});
+    }
+    number = 0;
     for (const auto& copy : feed.copies()) {
       add_row(objects, kCopies, 10 * index + ++number,
               {admin(feed.name()), copy.state() + 1, static_cast<int>(std::lround(copy.delay_ms())),
                Counter64{copy.used_intervals()}, Counter64{copy.damaged_intervals()}});
     }
+  }
+  for (const auto& stream : status.streams()) {
+    add_row(objects, kStreams, stream.input_number(),
+            {admin(stream.name()), Counter64{stream.unchecked_packets()}});
   }
   for (const auto& service : status.services()) {
     add_row(objects, kServices, service.id(),
@@ -115,9 +132,6 @@ void add_tables(Objects& objects, const proto::Status& status) {
 }
 
 void add_head_end(Objects& objects, const proto::Status::HeadEnd& head) {
-  const auto whole = [](double value) {
-    return static_cast<int>(std::clamp(std::round(value), -2e9, 2e9));
-  };
   const auto& tap = head.tap();
   add_scalars(
       objects, kHeadEnd,
@@ -226,9 +240,33 @@ Objects objects_of(const proto::Status& status) {
               {truth(status.switches().muted()), kIdle, std::string{}, kIdle,
                update.has_reboot_at() ? client::to_text(update.reboot_at()) : std::string{},
                std::string{}, kIdle});
+  if (status.clock().has_pps_error_us())
+    objects[{1, kStatus, kPpsError, 0}] = whole(status.clock().pps_error_us() * 1000);
+  if (status.has_link_delay_ms())
+    objects[{1, kStatus, kLinkDelay, 0}] = whole(status.link_delay_ms());
   add_tables(objects, status);
   if (status.has_head_end()) add_head_end(objects, status.head_end());
   if (status.has_channel()) add_channel(objects, status);
+  return objects;
+}
+
+Objects test_summary_of(const proto::Status& status) {
+  using Test = proto::Status::Test;
+  enum Column : std::uint8_t { kState = 3, kCounter = 5, kLatestError = 8 };
+  static const std::map<Test::Result, int> kStates{
+      {Test::DISABLED, 1}, {Test::UNKNOWN, 2}, {Test::PASS, 3}, {Test::FAIL, 4}};
+  Objects objects;
+  for (const auto& stream : status.streams()) {
+    for (const auto& test : stream.tests()) {
+      const auto name = [&](Column column) {
+        return Name{column, test.number(), stream.input_number()};
+      };
+      objects[name(kState)] = kStates.at(test.state());
+      objects[name(kCounter)] = static_cast<Counter32>(test.errors());
+      objects[name(kLatestError)] =
+          test.has_latest_error() ? date_and_time(test.latest_error()) : std::string(8, '\0');
+    }
+  }
   return objects;
 }
 
@@ -245,6 +283,12 @@ Objects objects_of(const proto::Event& event) {
                event.severity() + 1, admin(event.name()),
                admin(event.text() + (event.source().empty() ? "" : " (" + event.source() + ")"))});
   return objects;
+}
+
+bool is_notified(const proto::Event& event, const proto::Status& status, proto::Severity least) {
+  if (event.severity() != proto::CLEARED) return event.severity() >= least;
+  const auto alarm = std::ranges::find(status.cleared_alarms(), event.name(), &proto::Alarm::name);
+  return alarm == status.cleared_alarms().end() || alarm->severity() >= least;
 }
 
 std::variant<proto::Request, Refusal> request_for(const Name& name,
