@@ -9,6 +9,8 @@ namespace {
 struct WebOptions {
   std::string state = "/var/lib/sfnweb";
   std::string socket = client::kDefaultSocket;
+  std::string site_list;
+  std::string ca_file;
   std::string word;
   std::vector<std::string> hosts;
   std::string role = "viewer";
@@ -18,7 +20,12 @@ int serve(const WebOptions& options) {
   platform::catch_stop_signals();
   const AccessFile access{options.state};
   const client::LocalSite site{options.socket};
-  Routes routes{site, access};
+  // A slip in a list that is named must show at once. The usual one may be added later.
+  if (!options.site_list.empty()) fleet::read_site_list(options.site_list);
+  if (!options.ca_file.empty()) http::read_trust(options.ca_file);
+  NetworkWatch network{options.site_list.empty() ? options.state + "/sites" : options.site_list,
+                       options.ca_file.empty() ? options.state + "/sites.pem" : options.ca_file};
+  Routes routes{site, access, network};
   while (!platform::stop_requested()) {
     const net::Endpoint address = access.listen_address();
     const Identity identity = load_identity(access.folder(), net::to_string(address.address));
@@ -85,9 +92,16 @@ int run_web(int argc, char** argv) {
         ->check(CLI::IsMember({"viewer", "operator"}))
         ->capture_default_str();
   };
-  commands.add<int>("serve", "Run the server", [&](int /*none*/) { return serve(o); })
-      .first.add_option("--socket", o.socket, "sfnd's socket")
-      ->capture_default_str();
+  auto& serving =
+      commands.add<int>("serve", "Run the server", [&](int /*none*/) { return serve(o); }).first;
+  serving.add_option("--socket", o.socket, "sfnd's socket")->capture_default_str();
+  serving
+      .add_option("--sites", o.site_list,
+                  "The list for the network page; sites in the state folder by default")
+      ->type_name("FILE");
+  serving
+      .add_option("--ca", o.ca_file, "Their certificates; sites.pem in the state folder by default")
+      ->type_name("FILE");
   with_role(add("user", "Add a user, or change one; the password comes from standard input", "name",
                 [&](const AccessFile& file) {
                   file.set_password(o.word, o.role == "operator", read_password());

@@ -45,6 +45,43 @@ class Exposition {
   std::map<std::string, std::string> metrics_;
 };
 
+void add_clock(Exposition& out, const Status::Clock& clock) {
+  out.add("gps_locked", "1 while the clock is locked to GPS or PTP.",
+          clock.state() == Status::CLOCK_LOCKED);
+  out.add("gps_satellites", "Satellites used in the fix.", clock.satellites());
+  if (clock.state() == Status::CLOCK_HOLDOVER)
+    out.add("holdover_left_seconds", "Until the box mutes for want of a clock.",
+            clock.holdover_left_s());
+  if (clock.has_pps_error_us())
+    out.add("pps_error_seconds", "The system clock's distance from the 1 PPS.",
+            clock.pps_error_us() / 1e6);
+}
+
+void add_tests(Exposition& out, const Status::Stream& stream) {
+  const std::string own = label("stream", stream.name());
+  out.add("tr101290_unchecked_packets_total", "Packets that the monitor had no time for.",
+          stream.unchecked_packets(), own);
+  for (const auto& test : stream.tests()) {
+    const std::string which = own + "," + label("test", test.name()) + "," +
+                              label("priority", std::to_string(test.number() / 1000));
+    out.add("tr101290_errors_total", "Errors by ETSI TR 101 290.", test.errors(), which);
+    if (test.state() == Status::Test::PASS || test.state() == Status::Test::FAIL)
+      out.add("tr101290_failing", "1 while a test fails. Absent with nothing to test.",
+              test.state() == Status::Test::FAIL, which);
+  }
+}
+
+void add_paths(Exposition& out, const Status::Feed& feed) {
+  int number = 0;
+  for (const auto& path : feed.paths()) {
+    const std::string own =
+        label("feed", feed.name()) + "," + label("path", std::to_string(++number));
+    out.add("path_present", "1 while datagrams arrive by a path.", path.present(), own);
+    out.add("path_datagrams_total", "Datagrams that came by it.", path.datagrams(), own);
+    out.add("path_missed_datagrams_total", "Datagrams that did not.", path.missed(), own);
+  }
+}
+
 void add_site(Exposition& out, const Status& status) {
   out.add("info", "The site, its firmware and its plan.", 1,
           label("site", status.site()) + "," + label("firmware", status.firmware()) + "," +
@@ -53,9 +90,7 @@ void add_site(Exposition& out, const Status& status) {
     out.add("state", "1 for the state that the site is in.", status.state() == state,
             label("state", client::to_text(state)));
   }
-  out.add("gps_locked", "1 while the clock is locked to GPS or PTP.",
-          status.clock().state() == Status::CLOCK_LOCKED);
-  out.add("gps_satellites", "Satellites used in the fix.", status.clock().satellites());
+  add_clock(out, status.clock());
   out.add("load_ratio", "The share of filled slots in the latest frame.",
           status.load_percent() / 100);
   if (status.has_margin_ms())
@@ -159,6 +194,8 @@ void add_networks(Exposition& out, const Status::HeadEnd& head) {
 
 void add_streams(Exposition& out, const Status& status) {
   for (const auto& port : status.ports()) {
+    out.add("port_link_up", "1 while the port has a link.", port.link_up(),
+            label("port", port.name()));
     out.add("port_overruns_total", "Datagrams that came while the port's queue was full.",
             port.overruns(), label("port", port.name()));
   }
@@ -173,6 +210,7 @@ void add_streams(Exposition& out, const Status& status) {
     out.add("feed_lost_datagrams_total", "Datagrams lost for good.", feed.lost_datagrams(), own);
     out.add("feed_repaired_datagrams_total", "Datagrams that FEC rebuilt.",
             feed.repaired_datagrams(), own);
+    add_paths(out, feed);
     int number = 0;
     for (const auto& copy : feed.copies()) {
       const std::string which = own + "," + label("copy", std::to_string(++number));
@@ -205,6 +243,7 @@ std::string metrics_of(const std::optional<Status>& status) {
   if (status) {
     add_site(out, *status);
     add_streams(out, *status);
+    for (const auto& stream : status->streams()) add_tests(out, stream);
     if (status->has_head_end()) add_head_end(out, status->head_end());
     if (status->has_channel()) add_channel(out, status->channel());
     add_networks(out, status->head_end());

@@ -185,6 +185,7 @@ HttpResponse Routes::route(const HttpRequest& request) {
   if (session && reads && request.path == "/session") {
     return {.body = Json{{"name", who->name()},
                          {"may_write", who->may_write()},
+                         {"has_network", network_.has_list()},
                          {"csrf_token", session->csrf_token}}
                         .dump()};
   }
@@ -195,6 +196,10 @@ HttpResponse Routes::route(const HttpRequest& request) {
   if (reads && request.path == "/metrics")
     return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = metrics_of(status())};
   if (reads && request.path == std::string{kApi} + "history") return history();
+  if (reads && request.path == std::string{kApi} + "network") {
+    return network_.has_list() ? HttpResponse{.body = client::to_json(network_.look()) + "\n"}
+                               : refusal(404, "this server has no list of sites");
+  }
   return serve_api(request, *who);
 }
 

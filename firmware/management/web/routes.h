@@ -5,6 +5,7 @@
 #include "firmware/management/client/client.h"
 #include "firmware/management/web/access.h"
 #include "firmware/management/web/https.h"
+#include "firmware/management/web/network_watch.h"
 #include "platform/thread.h"
 
 namespace sfn::web {
@@ -15,7 +16,8 @@ std::optional<std::string_view> page_file(std::string_view name);
 /// All that the server answers. Its methods may be called from any thread.
 class Routes {
  public:
-  Routes(const client::Site& site, const AccessFile& access) : site_(site), access_(access) {}
+  Routes(const client::Site& site, const AccessFile& access, NetworkWatch& network)
+      : site_(site), access_(access), network_(network) {}
 
   HttpResponse answer(const HttpRequest& request);
   /// Adds a point to the plots. Call it once a second.
@@ -36,6 +38,7 @@ class Routes {
 
   const client::Site& site_;
   const AccessFile& access_;
+  NetworkWatch& network_;
   Sessions sessions_;
   platform::Guarded<std::deque<Sample>> samples_;
 };

@@ -7,6 +7,7 @@
  *   tuner?: {locked: boolean, level_percent: number, quality_percent: number}}} Feed
  * @typedef {{id: number, name: string, feed: string, present: boolean, bit_rate: number,
  *   dropped_packets: string}} Service
+ * @typedef {{name: string, tests: {name: string, state: string, errors: string, detail: string}[]}} Stream
  * @typedef {{start: string, fingerprint: string, unproven_slots: number, sent: boolean}} Frame
  * @typedef {{time: string, severity: string, name: string, source: string, text: string}} LogEvent
  * @typedef {{plan_fingerprint: string, activation: string, seconds_left: number}} Pending
@@ -32,10 +33,14 @@
  *   pending?: Pending,
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
  *     reboot_at?: string},
- *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[]}} Status
+ *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[], streams: Stream[]}} Status
+ * @typedef {{name: string, address: string, health: string, note: string, state?: string,
+ *   head_end: boolean, plan_fingerprint: string, next_plan_fingerprint: string, firmware: string,
+ *   margin_ms?: number, agreement: string}} ListedSite
  * @typedef {{time: number, load_percent: number | null, margin_ms: number | null}} Sample
  * @typedef {{message: string, warnings: string[], text: string, status: Status, events: LogEvent[],
- *   samples: Sample[], name: string, may_write: boolean, csrf_token: string}} Answer
+ *   samples: Sample[], name: string, may_write: boolean, csrf_token: string,
+ *   has_network: boolean, sites: ListedSite[], age_s?: number, problem: string}} Answer
  */
 
 export class Refused extends Error {

@@ -37,12 +37,17 @@ export function replace(parent, children) {
 /**
  * @param {string} id
  * @param {string[]} headings
- * @param {{health?: string, cells: string[]}[]} rows
+ * @param {{health?: string, cells: (string | Node)[]}[]} rows
  * @param {string} whenEmpty
  */
 export function fillTable(id, headings, rows, whenEmpty) {
-  const head = element("tr", "", ...headings.map((text) => element("th", "", text)));
+  const head = element("tr", "headings", ...headings.map((text) => element("th", "", text)));
   const body = rows.map((row) =>
-    element("tr", row.health || "", ...row.cells.map((text) => element("td", "", text))));
+    element("tr", row.health || "", ...row.cells.map((content, column) => {
+      const cell = element("td", "", content);
+      // For a narrow screen, where a row is a block and has no headings above it.
+      cell.dataset.heading = headings[column];
+      return cell;
+    })));
   replace(byId(id), rows.length > 0 ? [head, ...body] : [element("tr", "", element("th", "", whenEmpty))]);
 }

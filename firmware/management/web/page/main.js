@@ -1,6 +1,7 @@
 import { Refused, call } from "./api.js";
 import { byId, inputById } from "./dom.js";
 import { showNetworks } from "./networks.js";
+import { showOverview } from "./overview.js";
 import { plot } from "./plot.js";
 import { showDiff, showEvents, showState, showStatus } from "./view.js";
 
@@ -14,14 +15,31 @@ function messageOf(error) {
   return error instanceof Refused ? error.message : "the site does not answer";
 }
 
+const wantsOverview = () => location.hash === "#all-sites";
+
 /** @param {boolean} inside */
 function setLoggedIn(inside) {
   loggedIn = inside;
   byId("login").hidden = inside;
-  byId("site").hidden = !inside;
+  byId("site").hidden = !inside || wantsOverview();
+  byId("overview").hidden = !inside || !wantsOverview();
 }
 
-async function refresh() {
+async function refreshOverview() {
+  try {
+    showOverview(await call("GET", "/api/v1/network"));
+    byId("overview").classList.remove("stale");
+  } catch (error) {
+    if (error instanceof Refused && error.status === 401) setLoggedIn(false);
+    byId("overview").classList.add("stale");
+    byId("overview-problem").textContent = messageOf(error);
+    document.title = "No answer";
+  }
+}
+
+const refresh = () => (wantsOverview() ? refreshOverview() : refreshSite());
+
+async function refreshSite() {
   try {
     const [{ status }, { events }, { samples }] = await Promise.all(
       ["status", "events?limit=8", "history"].map((path) => call("GET", `/api/v1/${path}`)));
@@ -46,6 +64,7 @@ async function enter() {
   const session = await call("GET", "/session");
   byId("user").textContent = `${session.name} (${session.may_write ? "operator" : "viewer"})`;
   byId("site").classList.toggle("read-only", !session.may_write);
+  byId("to-overview").hidden = !session.has_network;
   setLoggedIn(true);
   await refresh();
 }
@@ -163,6 +182,12 @@ on("reboot", "click", "update-answer", async () =>
   confirm("Reboot the box? It is off air meanwhile.") && orderUpdate({ reboot: {} }));
 on("go-back", "click", "update-answer", async () =>
   confirm("Drop the installed update or, if there is none, reboot into the other slot?") && orderUpdate({ go_back: {} }));
+
+byId("overview-filter").addEventListener("input", refresh);
+addEventListener("hashchange", () => {
+  setLoggedIn(loggedIn);
+  if (loggedIn) refresh();
+});
 
 async function keepRefreshing() {
   if (loggedIn) await refresh();

@@ -120,6 +120,17 @@ function showPath(status) {
   ]);
 }
 
+/** @param {import("./api.js").Stream} stream */
+function streamRow({ name, tests }) {
+  const failing = tests.filter((test) => test.state === "FAIL").map((test) => test.name);
+  const passing = tests.filter((test) => test.state === "PASS").length;
+  const errors = tests.filter((test) => test.errors !== "0").map((test) => `${test.errors} ${test.name} (${test.detail})`);
+  return {
+    health: failing.length > 0 ? "bad" : (passing > 0 ? "good" : "idle"),
+    cells: [name, failing.join(", ") || (passing > 0 ? `${passing} tests pass` : "not tested"), errors.join("; ") || "none"],
+  };
+}
+
 /** @param {Status} status */
 function showTables(status) {
   fillTable("alarms", ["Since (UTC)", "Severity", "Alarm", "Remedy"], status.alarms.map((alarm) => ({
@@ -130,6 +141,7 @@ function showTables(status) {
     health: service.present ? "" : "bad",
     cells: [String(service.id), service.name, service.feed, service.present ? megabits(service.bit_rate) : "missing", service.dropped_packets],
   })), "No services.");
+  fillTable("streams", ["Stream", "Now", "Errors so far"], status.streams.map(streamRow), "No streams.");
   fillTable("frames", ["Start (UTC)", "Fingerprint", ""], status.frames.slice(-4).reverse().map((frame) => ({
     cells: [frame.start.slice(11, -1), frame.fingerprint, frame.sent ? (frame.unproven_slots > 0 ? "unproven" : "sent") : "withheld"],
   })), "No frames yet.");
