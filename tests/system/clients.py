@@ -18,13 +18,13 @@ USM = "-v3 -l authPriv -a SHA-256 -A test-auth-1 -x AES -X test-priv-1".split()
 
 
 class Web:
-    def __init__(self, lab, site, port=8443):
+    def __init__(self, lab, site, port=8443, serving=()):
         self.lab, self.port = lab, port
         self.state = lab.folder / f"web{port}"
         self.url = f"https://127.0.0.1:{port}"
         if port != 8443:
             self.admin("listen", f"127.0.0.1:{port}")
-        serving = ["sfnweb", "--state", self.state, "serve", "--socket", site.socket]
+        serving = ["sfnweb", "--state", self.state, "serve", "--socket", site.socket, *serving]
         self.process = lab.start(f"web{port}", *serving)
         wait_for(lambda: "serving" in lab.log(f"web{port}"), "the web server")
         self.certificate = self.state / "certificate.pem"
@@ -65,6 +65,24 @@ def browser():
         yield page
 
 
+def assert_fits(page, name):
+    """No text is off the screen or its card, or a word to a line. SFN_PICTURES keeps pictures."""
+    misfits = """return [...document.querySelectorAll("td, h1, button, input")].filter((one) => {
+        const box = one.getBoundingClientRect(), card = one.closest(".card") || document.body;
+        const words = one.tagName === "TD" ? one.textContent.split(" ").length : 0;
+        return box.right > Math.min(arguments[0], card.getBoundingClientRect().right) + 1 ||
+          (box.width > 0 && box.width < 110 && words > 5);
+      }).map((one) => one.textContent || one.id)"""
+    for width in (360, 1280):
+        screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
+        page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
+        if folder := os.environ.get("SFN_PICTURES"):
+            height = min(4000, page.execute_script("return document.body.scrollHeight"))
+            page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen | {"height": height})
+            page.save_screenshot(f"{folder}/{name}-{width}.png")
+        assert page.execute_script(misfits, width) == []
+
+
 def standard_mibs():
     """Debian has the IETF's base modules only in erlang-snmp; tools/dev/set-up unpacks them."""
     return Path(os.environ["SFN_MIBS"])
@@ -73,7 +91,7 @@ def standard_mibs():
 class Snmp:
     """snmpd with the shipped configuration, snmptrapd, and the subagent."""
 
-    def __init__(self, lab, site):
+    def __init__(self, lab, site, *options):
         self.lab = lab
         self.env = {
             **os.environ,
@@ -96,7 +114,7 @@ class Snmp:
         own = {**self.env, "SNMP_PERSISTENT_DIR": str(lab.folder / "trapd")}
         lab.start("trapd", *trapd, "udp:127.0.0.1:162", env=own)
         self.start_snmpd()
-        agent = ["--socket", site.socket, "--agentx", lab.folder / "agentx"]
+        agent = ["--socket", site.socket, "--agentx", lab.folder / "agentx", *options]
         self.process = lab.start("sfnsnmp", "sfnsnmp", *agent, env=self.env)
         wait_for(lambda: self.get("sfnSiteName.0") == site.name, "the subagent")
 

@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 pytest.register_assert_rewrite("lab")
+from endpoints import Endpoints, make_certificates  # noqa: E402
 from lab import ROOT, SHARED, Lab, run  # noqa: E402
 
 
@@ -34,6 +35,17 @@ def lab(folder, services):
     one = Lab(folder, services)
     yield one
     one.close()
+
+
+@pytest.fixture
+def endpoints(lab, pytestconfig):
+    """Makes up to 300 made-up sites."""
+    certificates = pytestconfig.cache.mkdir("certificates")
+    with open(certificates / "lock", "w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (certificates / "299.pem").exists():
+            make_certificates(certificates, 300)
+    return lambda count: Endpoints(lab, certificates, count)
 
 
 @pytest.fixture

@@ -7,7 +7,7 @@ import socket
 import struct
 
 import pytest
-from clients import PASSWORD, Display, Snmp, Web, browser
+from clients import PASSWORD, Display, Snmp, Web, assert_fits, browser
 from lab import (
     DVBT,
     ROOT,
@@ -209,6 +209,7 @@ def test_an_operator_has_snmp_metrics_the_panel_and_the_page(lab):
         assert not page.find_element("id", "frames").is_displayed()
         page.find_element("id", "plan-file").send_keys(str(renamed))
         wait_for(page.find_element("id", "apply").is_displayed, "the diff")
+        assert_fits(page, "head-end")
         page.find_element("id", "apply").click()
         wait_for(lambda: head.status()["site"] == "teleport", "the new name")
     assert head.ctl("events").stdout.count(" starts") == 1

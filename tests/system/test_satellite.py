@@ -11,7 +11,7 @@ import socket
 import zlib
 
 import channel_peer as peer
-from clients import PASSWORD, Display, Snmp, Web, browser
+from clients import PASSWORD, Display, Snmp, Web, assert_fits, browser
 from lab import (
     DVBT,
     DVBT2,
@@ -280,6 +280,7 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
         wait_for(lambda: head.ctl("diff", "plan", file, code=None).returncode == 0, "the tap")
         page.find_element("id", "network-plan").send_keys(str(file))
         wait_for(page.find_element("id", "network-apply").is_displayed, "the diff")
+        assert_fits(page, "channel")
         page.find_element("id", "network-apply").click()
         wait_for(lambda: "(alert)" in page.find_element("id", "substitution").text, "the plan")
         page.find_element("id", "substitute").click()
