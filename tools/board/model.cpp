@@ -143,8 +143,10 @@ void Model::take_t2mi(const ts::Packet& packet, Utc now) {
   const auto payload = packet.payload();
   const bool starts_baseband = packet.pid() == t2mi_pid_ && packet.unit_start() &&
                                payload.size() > 1 && payload[0] == 0 && payload[1] == 0;
-  if (t2_duration_ && (packet.pid() == ts::Pid::kPat || starts_baseband))
-    close(*std::exchange(t2_duration_, {}));
+  if (packet.pid() == ts::Pid::kPat || starts_baseband) {
+    if (t2_duration_) close(*std::exchange(t2_duration_, {}));
+    if (std::exchange(in_broken_frame_, false)) open_.reset();
+  }
   if (!open_) {
     open_ = {.emission = {.time = {}, .margin = 1h}};
     blocks_ = 0;
@@ -178,6 +180,7 @@ void Model::take_item(const analysis::T2miItem& item, Utc now) {
     // The frame that the stream starts in is no fault.
     open_->dated = expected_.has_value();
     lose_lock(Result::kBroken);
+    in_broken_frame_ = true;
   } else {
     judge(open_->emission.time, now);
   }

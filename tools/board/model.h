@@ -80,6 +80,7 @@ class Model {
   std::map<ts::Pid, analysis::T2miDemux> demuxes_;
   std::optional<Ticks> t2_duration_;  // Set once the open frame has had its L1.
   int blocks_ = 0;
+  bool in_broken_frame_ = false;  // What follows its L1 is no part of the next.
 };
 
 }  // namespace sfn::board
