@@ -11,7 +11,7 @@ target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
 function(sfn_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)")
+  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)|/satellite.cpp")
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
@@ -25,23 +25,29 @@ sfn_tests(standards)
 sfn_tests(damage)
 file(GLOB sources CONFIGURE_DEPENDS network/simulator/*.cpp)
 sfn_library(sfn_simulator SOURCES ${sources} USES sfn_test_support sfn_site sfn_head sfn_board)
-sfn_tests(network sfn_simulator sfn_ctl)
-sfn_library(sfn_rigs SOURCES headend/encoder.cpp headend/rigs.cpp USES sfn_simulator)
+sfn_tests(network sfn_simulator sfn_fleet)
+sfn_library(sfn_rigs SOURCES headend/encoder.cpp headend/rigs.cpp channel/satellite.cpp
+            USES sfn_simulator)
 sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
 # So that a test can plant a fault in one site's engine.
 target_link_options(channel_tests PRIVATE -Wl,--wrap=_ZN3sfn2ts11null_packetEv)
 sfn_tests(feeds sfn_rigs)
+sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
+# So that the soak checks each signature once for all its sites.
+target_link_options(fleet_tests PRIVATE -Wl,--wrap=crypto_sign_verify_detached)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
-# sfn_system_tests(LABEL WORKERS): system/test_LABEL.py. Most tests wait on real time, so several
-# run at once, but no other label runs beside them.
+# sfn_system_tests(LABEL WORKERS [FILE...]): system/test_LABEL.py, and other files there. Most tests
+# wait on real time, so several run at once, but no other label runs beside them.
 function(sfn_system_tests label workers)
   string(REPLACE "-" "_" name ${label})
+  set(files test_${name}.py ${ARGN})
+  list(TRANSFORM files PREPEND ${CMAKE_CURRENT_SOURCE_DIR}/system/)
   add_test(NAME ${label} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/system/run ${PROJECT_BINARY_DIR}/bin
                                  -n ${workers} --junitxml=${PROJECT_BINARY_DIR}/results/${label}.xml
-                                 ${CMAKE_CURRENT_SOURCE_DIR}/system/test_${name}.py)
+                                 ${files})
   set_tests_properties(${label} PROPERTIES LABELS ${label} RUN_SERIAL ON TIMEOUT 180
                                            ENVIRONMENT SFN_SHARED=${SFN_SHARED})
 endfunction()
@@ -65,10 +71,12 @@ sfn_system_tests(limits 4)
 sfn_system_tests(headend 5)
 sfn_system_tests(satellite 7)
 sfn_system_tests(feeds 7)
+sfn_system_tests(fleet 7 test_fleet_watching.py)
+sfn_system_tests(manual 2)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)
   add_executable(fuzz_parsers ${sources})
-  target_link_libraries(fuzz_parsers PRIVATE sfn_site sfn_selftest sfn_analysis sfn_web)
+  target_link_libraries(fuzz_parsers PRIVATE sfn_site sfn_selftest sfn_analysis sfn_web sfn_head)
   target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 endif()

@@ -43,8 +43,8 @@ std::string ChannelKeys::settings(int unit, const std::string& in_north,
 }
 
 Satellite::Satellite(const std::string& plan_text, const std::string& in_north,
-                     const std::string& at_sites, Instant start)
-    : BesideRig(north_site(plan_text, at_sites), start),
+                     const std::string& at_sites, Instant start, const Rates& rates)
+    : BesideRig(north_site(plan_text, at_sites), start, rates),
       plan(plan_text),
       first(add_head_end(1, twin(1) + keys.settings(1, in_north))),
       second(add_head_end(2, twin(2) + keys.settings(2, in_north))) {

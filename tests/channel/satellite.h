@@ -29,7 +29,8 @@ class ChannelKeys {
 class Satellite : public BesideRig {
  public:
   explicit Satellite(const std::string& plan_text = north_plan(), const std::string& in_north = "",
-                     const std::string& at_sites = "", Instant start = kSomeDay);
+                     const std::string& at_sites = "", Instant start = kSomeDay,
+                     const Rates& rates = {});
 
   /// Applies the plan at the first unit, and runs until the witnesses have confirmed the sites.
   void commission();

@@ -21,7 +21,7 @@ Rig::Rig(Instant start, const SiteSetup& sites)
 
 void Rig::uplink(ts::Packets packets) {
   if (records) carrier.insert(carrier.end(), packets.begin(), packets.end());
-  network.uplink(packets);
+  if (uplink_up) network.uplink(packets);
 }
 
 Ticks Rig::run_until(const SimulatedSite& site, bool on_air, Ticks most) {
@@ -55,7 +55,7 @@ InlineRig::InlineRig(Instant start, const SiteSetup& sites)
       }),
       to_head_ends_({{&port_, {true, {{kEncoderGroup, kMediaPort}}}}}, {}, {}) {
   network.replace_feed([this] {
-    for (ts::Packet packet : encoder->play(Network::kStep)) {
+    for (ts::Packet packet : encoder->play(network.step)) {
       if (spoil) spoil(packet);
       to_head_ends_.send({&packet, 1}, {});
     }
@@ -85,9 +85,10 @@ ts::Packet BesideRig::Queue::pop() {
   return packet;
 }
 
-BesideRig::BesideRig(const SiteSetup& sites, Instant start)
+BesideRig::BesideRig(const SiteSetup& sites, Instant start, const Rates& rates)
     : Rig(start, sites),
-      multiplexer_(BitRate{3'000'000}.time_for(ts::kPacketBits), now(), "multiplexer", ""),
+      services_(rates.service, now()),
+      multiplexer_(rates.carrier.time_for(ts::kPacketBits), now(), "multiplexer", ""),
       receiver_(60ms, [this](const ts::Batch& batch) { take(batch); }) {
   services_.join(multiplexer_);
   multiplexer_.add(timing_);

@@ -23,6 +23,7 @@ class Rig {
   SimulatedSite& far;
   Stream carrier;  ///< All that the satellite has carried, while `records`.
   bool records = true;
+  bool uplink_up = true;
 
  protected:
   Rig(Instant start, const SiteSetup& sites);
@@ -49,10 +50,16 @@ class InlineRig : public Rig {
   rtp::Sender to_head_ends_;
 };
 
+struct Rates {
+  BitRate carrier{3'000'000};
+  BitRate service{500'000};  ///< Of each of the three.
+};
+
 /// A multiplexer merges the head-ends' flows (SMPTE 2022-7), and adds them to its services.
 class BesideRig : public Rig {
  public:
-  explicit BesideRig(const SiteSetup& sites = {}, Instant start = kSomeDay);
+  explicit BesideRig(const SiteSetup& sites = {}, Instant start = kSomeDay,
+                     const Rates& rates = {});
   SimulatedHeadEnd& add_head_end(int unit = 1, const std::string& settings = "");
   /// For add_head_end().
   static std::string twin(int unit);
@@ -76,7 +83,7 @@ class BesideRig : public Rig {
   platform::Uptime uptime() const { return platform::Uptime{now().time_since_epoch()}; }
   void take(const ts::Batch& batch);
 
-  Services services_{{500'000}, now()};
+  Services services_;
   headend::SlotMultiplexer multiplexer_;
   Queue timing_;
   Queue units_;

@@ -9,6 +9,7 @@ Network::Network(const FeedRecipe& recipe)
       feed_(build(recipe)),
       began_(Epoch{}.utc(recipe.start)),
       now_(began_),
+      first_step_(began_),
       satellite_([this](const net::Endpoint& to, ts::ByteView payload) {
         broadcast(to, payload);
         return true;
@@ -57,9 +58,11 @@ void Network::run(Ticks length) {
   if (!other_feed_ && now_ + length - began_ > recipe_.duration)
     throw std::logic_error{"the feed is too short"};
   for (const TrueTime end = now_ + length; now_ < end;) {
-    now_ += kStep;
+    now_ += step;
     other_feed_ ? other_feed_() : play();
-    for (const auto& station : stations_) station->step();
+    for (const auto& station : stations_) {
+      if ((now_ - first_step_) % station->stride == 0s) station->step();
+    }
   }
 }
 

@@ -24,8 +24,6 @@ inline constexpr net::Ipv4 kPlainUdp{0xEF010103};    ///< udp://239.1.1.3:5000.
 ///     EXPECT_TRUE(in_step(near, far));
 class Network {
  public:
-  static constexpr Ticks kStep = 1ms;
-
   explicit Network(const FeedRecipe& recipe = {.duration = 40s});
 
   /// It starts at once.
@@ -57,6 +55,8 @@ class Network {
                                     const std::string& plan = plan_text(),
                                     const std::optional<std::string>& next = {}) const;
 
+  Ticks step = 1ms;  ///< Of the clock. Each thread runs once in a step.
+
  private:
   void play();
 
@@ -65,6 +65,7 @@ class Network {
   std::function<void()> other_feed_;
   TrueTime began_;
   TrueTime now_;
+  TrueTime first_step_;
   std::size_t played_ = 0;
   SendingPort satellite_;
   rtp::Sender sender_;

@@ -77,7 +77,7 @@ class SimulatedBox::Gps final : public gps::Receiver {
     reception_.fix_time = second;
     if (!timing.pps) return reception_;
     reception_.pps_at = box_.uptime();
-    reception_.pps_error = floor_mod(timing.clock_error + 500ms, kSecond) - 500ms;
+    reception_.pps_error = floor_mod(timing.clock_error + timing.drift + 500ms, kSecond) - 500ms;
     return reception_;
   }
 
@@ -88,7 +88,8 @@ class SimulatedBox::Gps final : public gps::Receiver {
 };
 
 platform::Clocks SimulatedBox::clocks() const {
-  return {platform::Uptime{now_ - booted_}, now_ + timing.clock_error};
+  return {platform::Uptime{now_ - booted_ + timing.drift},
+          now_ + timing.clock_error + timing.drift};
 }
 
 platform::KernelClock SimulatedBox::kernel_clock() const {

@@ -19,6 +19,7 @@ class SimulatedBox final : public daemon::Box {
     bool disciplined = true;               ///< chrony or phc2sys corrects the system clock.
     Ticks clock_error{};                   ///< How far the system clock is ahead of true time.
     std::chrono::seconds tai_minus_utc{};  ///< As the kernel has been told.
+    Ticks drift{};  ///< How far the oscillator has carried both clocks ahead.
   };
 
   SimulatedBox(const TrueTime& now, Send send) : now_(now), send_(std::move(send)) {}

@@ -32,6 +32,8 @@ class SimulatedSite final : public Station {
   /// Every frame that the modulator has had or missed.
   const std::vector<board::Emission>& emissions() const { return emissions_; }
   std::vector<board::Emission> radiated() const;
+  /// Hands over the emissions so far, and forgets them.
+  std::vector<board::Emission> take_emissions() { return std::exchange(emissions_, {}); }
   /// How often the modulator's output has broken off since its first frame.
   int breaks() const;
   /// Each tuning that the control line has brought.

@@ -32,6 +32,7 @@ class Station : public client::Site {
   proto::Response ask(const std::string& request) const;
   proto::Response apply(proto::FileKind kind, const std::string& text, bool force = false) const;
 
+  bool running() const { return daemon_ != nullptr; }
   bool on_air() const;
   /// The names of those that stand.
   std::set<std::string> alarms() const;
@@ -43,6 +44,7 @@ class Station : public client::Site {
   std::string path_of(const std::string& file) const { return folder_ / file; }
   const std::string& name() const { return name_; }
   SimulatedBox box;
+  Ticks stride = 1ms;  ///< It takes only the steps at multiples of this, which saves time.
 
  protected:
   virtual std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) = 0;
