@@ -1,6 +1,7 @@
 #include <openssl/evp.h>
 
 #include "drivers/biss/ciphers.h"
+#include "firmware/core/ts/copy.h"
 
 namespace sfn::biss {
 namespace {
@@ -24,7 +25,7 @@ class Cissa final : public engine::Cipher {
       const auto payload = std::span{packet.bytes}.last(packet.payload().size());
       const auto blocks = payload.first(payload.size() / kAesBlock * kAesBlock);
       std::array<std::uint8_t, kAesBlock + ts::kPayloadSize> chain{};
-      std::ranges::copy(blocks, std::ranges::copy(kCissaVector, chain.begin()).out);
+      ts::copy(blocks, ts::copy(kCissaVector, chain.begin()));
       int size = static_cast<int>(blocks.size());
       EVP_DecryptUpdate(context_.get(), blocks.data(), &size, blocks.data(), size);
       for (std::size_t at = 0; at < blocks.size(); ++at) blocks[at] ^= chain[at];

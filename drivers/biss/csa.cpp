@@ -9,6 +9,8 @@ std::shared_ptr<sfn::engine::Cipher> sfn::biss::make_csa(ts::ByteView /*key*/) {
 
 extern "C" {
 #include <dvbcsa/dvbcsa.h>
+
+#include "firmware/core/ts/copy.h"
 }
 
 namespace sfn::biss {
@@ -47,7 +49,7 @@ class Csa final : public engine::Cipher {
     std::size_t count = 0;
     for (const ts::Packet& packet : packets) {
       if (packet.payload().size() < kCsaBlock) continue;
-      std::ranges::copy(packet.payload(), payloads_[count].bytes.begin());
+      ts::copy(packet.payload(), payloads_[count].bytes.begin());
       batch_[count] = {payloads_[count].bytes.data(),
                        static_cast<unsigned>(packet.payload().size())};
       ++count;
@@ -58,7 +60,7 @@ class Csa final : public engine::Cipher {
     for (ts::Packet& packet : packets) {
       const std::size_t size = packet.payload().size();
       if (size >= kCsaBlock)
-        std::ranges::copy(std::span{(clear++)->bytes}.first(size), packet.bytes.end() - size);
+        ts::copy(std::span{(clear++)->bytes}.first(size), packet.bytes.end() - size);
     }
   }
 

@@ -6,6 +6,7 @@
 
 #include <algorithm>
 
+#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::dpdk {
@@ -61,7 +62,7 @@ Device::Device(const std::string& name) : name_(name.substr(0, name.find(','))) 
   check(rte_eth_dev_start(port_), "start");
   rte_ether_addr address{};
   check(rte_eth_macaddr_get(port_, &address), "read the address of");
-  std::ranges::copy(address.addr_bytes, mac_.begin());
+  ts::copy(address.addr_bytes, mac_.begin());
   admit(net::Ipv4{0xE0000001});  // All hosts, where IGMP queries go.
   watcher_ = std::jthread{[this](const std::stop_token& stop) { watch(stop); }};
 }
@@ -88,7 +89,7 @@ net::Host& Device::add_host(const net::HostSettings& settings) {
 
 void Device::admit(net::Ipv4 group) {
   const std::lock_guard lock{control_};
-  std::ranges::copy(net::multicast_mac(group), std::begin(groups_.emplace_back().addr_bytes));
+  ts::copy(net::multicast_mac(group), std::begin(groups_.emplace_back().addr_bytes));
   // Most NICs drop multicast by default, and drivers differ in which way in they offer.
   if (rte_eth_dev_set_mc_addr_list(port_, groups_.data(),
                                    static_cast<std::uint32_t>(groups_.size())) != 0 &&
@@ -148,7 +149,7 @@ bool Device::transmit(ts::ByteView headers, ts::ByteView payload) {
   const std::size_t size = std::max(kShortestFrame, headers.size() + payload.size());
   auto* bytes =
       reinterpret_cast<std::uint8_t*>(rte_pktmbuf_append(frame, static_cast<std::uint16_t>(size)));
-  std::fill(std::ranges::copy(payload, std::ranges::copy(headers, bytes).out).out, bytes + size, 0);
+  std::fill(ts::copy(payload, ts::copy(headers, bytes)), bytes + size, 0);
   outgoing_[outgoing_count_++] = frame;
   return true;
 }

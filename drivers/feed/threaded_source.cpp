@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::feed {
@@ -28,7 +29,7 @@ void ThreadedSource::queue(ts::Batch batch) {
   while (!batch.empty()) {
     Chunk chunk{batch.lost, batch.broken};
     chunk.count = std::min(batch.packets.size(), chunk.packets.size());
-    std::ranges::copy(batch.packets.first(chunk.count), chunk.packets.begin());
+    ts::copy(batch.packets.first(chunk.count), chunk.packets.begin());
     batch = {.packets = batch.packets.subspan(chunk.count)};
     while (!chunks_.push(chunk)) {
       if (!platform::nap(2ms, stop_)) return;

@@ -6,6 +6,7 @@
 #include <filesystem>
 
 #include "drivers/modulator/device_outlet.h"
+#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::modulator {
@@ -22,7 +23,7 @@ std::size_t FileOutlet::send(ts::Packets packets, Schedule /*schedule*/, Uptime 
   std::size_t taken = 0;
   while (taken < packets.size()) {
     Chunk chunk{std::min(packets.size() - taken, rtp::kPacketsPerDatagram)};
-    std::ranges::copy(packets.subspan(taken, chunk.count), chunk.packets.begin());
+    ts::copy(packets.subspan(taken, chunk.count), chunk.packets.begin());
     if (!chunks_.push(chunk)) break;
     taken += chunk.count;
   }

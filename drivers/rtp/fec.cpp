@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <cstring>
 
+#include "firmware/core/ts/copy.h"
+
 namespace sfn::rtp {
 
 bool FecMatrix::valid() const {
@@ -41,7 +43,7 @@ std::optional<Parity> parse_parity(ts::ByteView payload) {
                 .length = smpte_fec_get_length_rec(header),
                 .size = payload.size() - kFecHeaderSize};
   if (parity.stride == 0 || parity.count == 0 || parity.stride * parity.count > 400) return {};
-  std::ranges::copy(payload.subspan(kFecHeaderSize), parity.bytes.begin());
+  ts::copy(payload.subspan(kFecHeaderSize), parity.bytes.begin());
   return parity;
 }
 

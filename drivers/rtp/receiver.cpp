@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "firmware/core/ts/copy.h"
+
 namespace sfn::rtp {
 namespace {
 
@@ -24,8 +26,8 @@ std::optional<Datagram> parse_media(ts::ByteView bytes) {
 
 }  // namespace
 
-Receiver::Receiver(Ticks patience, Sink sink)
-    : patience_(patience), sink_(std::move(sink)), held_(kWindow), parities_(kMostParities) {}
+Receiver::Receiver(Ticks patience, Sink sink, std::size_t window)
+    : patience_(patience), sink_(std::move(sink)), held_(window), parities_(kMostParities) {}
 
 bool Receiver::carries_stream(ts::ByteView bytes) {
   const auto media = parse_media(bytes);
@@ -71,7 +73,7 @@ void Receiver::note_newcomer(ts::ByteView bytes, const Datagram& datagram, Uptim
   ++status_.foreign;
   Newcomer& newcomer = newcomers_.at(path);
   if (newcomer.datagrams.empty() || newcomer.ssrc != datagram.ssrc ||
-      newcomer.datagrams.size() == kWindow) {
+      newcomer.datagrams.size() == held_.size()) {
     newcomer = {datagram.ssrc,
                 newcomer.datagrams.empty() && now - path_sender_.at(path).second < kRestartSilence};
   }
@@ -120,7 +122,7 @@ void Receiver::take_plain(ts::ByteView bytes) {
     deliver(bytes);
   } else {
     if (!deframer_) deframer_.emplace();
-    std::ranges::copy(bytes, deframer_->room().begin());
+    ts::copy(bytes, deframer_->room().begin());
     deframer_->commit(bytes.size());
     drain_deframer();
   }
@@ -136,10 +138,10 @@ std::int64_t Receiver::extend(std::uint16_t sequence) const {
 }
 
 void Receiver::take_rtp(const Datagram& datagram, Uptime now) {
-  constexpr auto kAhead = static_cast<std::int64_t>(kWindow) - kHistory;
+  const std::int64_t ahead = std::ssize(held_) - kHistory;
   std::int64_t sequence = extend(datagram.sequence);
   const bool first = last_accepted_ == platform::kBeforeBoot;
-  if (first || sequence < next_ || sequence >= end_ + kAhead) {
+  if (first || sequence < next_ || sequence >= end_ + ahead) {
     // A copy from the other path, unless the sequence that we follow has dried up.
     if (now - last_accepted_ < patience_ + kRestartSilence) return;
     finish();
@@ -150,7 +152,7 @@ void Receiver::take_rtp(const Datagram& datagram, Uptime now) {
     next_ = end_ = sequence = (end_ / 0x10000 + 2) * 0x10000 + datagram.sequence;
     forget_parities();
   }
-  while (sequence >= next_ + kAhead) skip_gap();
+  while (sequence >= next_ + ahead) skip_gap();
   if (has(sequence)) return;
   last_accepted_ = now;
   if (sequence == end_ && next_ == end_ && !parity_flows(now)) {
@@ -169,7 +171,7 @@ void Receiver::hold(std::int64_t sequence, ts::ByteView payload, Uptime now) {
   held.sequence = sequence;
   held.arrival = now;
   held.size = payload.size();
-  std::ranges::copy(payload, held.bytes.begin());
+  ts::copy(payload, held.bytes.begin());
   end_ = std::max(end_, sequence + 1);
 }
 

@@ -25,10 +25,11 @@ class Receiver {
   using Sink = std::function<void(const ts::Batch&)>;
 
   /// Datagrams that can wait behind a gap: 215 ms at 200 Mbit/s.
-  static constexpr std::size_t kWindow = 4096;
+  static constexpr std::size_t kUsualWindow = 4096;
 
   /// A missing datagram is waited for `patience`, and for as long as its FEC may still come.
-  Receiver(Ticks patience, Sink sink);
+  /// `window` is a power of two, from 512.
+  Receiver(Ticks patience, Sink sink, std::size_t window = kUsualWindow);
 
   void take(ts::ByteView bytes, Uptime now, std::size_t path = 0);
   void take_fec(ts::ByteView bytes, Uptime now);
@@ -59,7 +60,9 @@ class Receiver {
   void drain_deframer();
   void take_rtp(const Datagram& datagram, Uptime now);
   std::int64_t extend(std::uint16_t sequence) const;
-  Held& place(std::int64_t sequence) { return held_[static_cast<std::size_t>(sequence) % kWindow]; }
+  Held& place(std::int64_t sequence) {
+    return held_[static_cast<std::size_t>(sequence) & (held_.size() - 1)];
+  }
   bool has(std::int64_t sequence) { return place(sequence).sequence == sequence; }
   void hold(std::int64_t sequence, ts::ByteView payload, Uptime now);
   void release();

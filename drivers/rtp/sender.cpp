@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <random>
 
+#include "firmware/core/ts/copy.h"
+
 namespace sfn::rtp {
 namespace {
 
@@ -32,7 +34,7 @@ bool Sender::send(ts::Packets packets, Uptime due, Ticks spacing) {
   while (!packets.empty()) {
     if (held_ == 0) due_ = due;
     const auto part = packets.first(std::min(packets.size(), kPacketsPerDatagram - held_));
-    std::ranges::copy(ts::as_bytes(part), &bytes_[kHeaderSize + held_ * ts::kPacketSize]);
+    ts::copy(ts::as_bytes(part), &bytes_[kHeaderSize + held_ * ts::kPacketSize]);
     packets = packets.subspan(part.size());
     held_ += part.size();
     due += spacing * std::ssize(part);

@@ -8,6 +8,7 @@
 
 #include "drivers/net/socket_port.h"
 #include "drivers/rtp/datagram.h"
+#include "firmware/core/ts/copy.h"
 #include "platform/ring.h"
 #include "platform/storage.h"
 #include "platform/thread.h"
@@ -99,7 +100,7 @@ class SrtPort final : public net::Port {
   bool send(const net::Endpoint& /*to*/, ts::ByteView payload) override {
     if (!connected_ && !settings_.needs_peer) return true;
     Message message{payload.size(), {}};
-    std::ranges::copy(payload, message.bytes.begin());
+    ts::copy(payload, message.bytes.begin());
     const bool sent = connected_ && messages_.push(message);
     ++(sent ? status_.sent : status_.unsent);
     return sent;

@@ -1,6 +1,7 @@
 #include "firmware/sfnhead/pipeline.h"
 
 #include "firmware/core/engine/stamp.h"
+#include "firmware/core/ts/copy.h"
 #include "firmware/core/ts/crc.h"
 
 namespace sfn::head {
@@ -90,7 +91,7 @@ void Pipeline::pass_to_witness(site::InputIndex input, ts::Batch batch) {
   while (!batch.empty()) {
     TapChunk chunk{input, batch.broken || missed, batch.lost,
                    std::min(batch.packets.size(), rtp::kPacketsPerDatagram)};
-    std::ranges::copy(batch.packets.first(chunk.count), chunk.packets.begin());
+    ts::copy(batch.packets.first(chunk.count), chunk.packets.begin());
     batch = {batch.packets.subspan(chunk.count)};
     missed = !exchange_.channel->taps.push(chunk);
   }

@@ -12,6 +12,7 @@ import struct
 import subprocess
 import time
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 from lab import SYSTEM_CLOCK, HeadEnd, dpdk_port, run, udp_socket, wiring
@@ -106,16 +107,21 @@ class Link:
             lab.ip("address add 198.18.0.2/24 dev eth0", self.host)
             self.port = ""
 
-    @contextlib.contextmanager
-    def site(self, megabits):
-        lab = self.lab
-        settings = SYSTEM_CLOCK + self.port + wiring(output="rtp://198.18.0.1:6000") + "cpu: 0"
-        kept = plan(range(FIRST_FILLER, FIRST_FILLER + 4))
-        site = lab.site(f"site{megabits}", settings, kept, self.host)
+    def start_feed(self, megabits):
         feed = ["--carrier", f"{megabits}M", "--fillers", min(megabits // 8, 25)]
         feed += ["--filler-rate", "6.5M", "--duration", 600, "--link-delay-ms", 250]
-        source = ["-i", lab.services, *FASTEST, *feed, "-o", "rtp://198.18.0.2:5000"]
-        head = lab.start("headend", "taskset", "-c", "1", "sfntool", "headend", *source)
+        source = ["-i", self.lab.services, *FASTEST, *feed, "-o", "rtp://198.18.0.2:5000"]
+        return self.lab.start("headend", "taskset", "-c", "1", "sfntool", "headend", *source)
+
+    @contextlib.contextmanager
+    def site(self, megabits, more=""):
+        lab = self.lab
+        settings = (
+            SYSTEM_CLOCK + self.port + wiring(output="rtp://198.18.0.1:6000") + "cpu: 0 " + more
+        )
+        kept = plan(range(FIRST_FILLER, FIRST_FILLER + 4))
+        site = lab.site(f"site{megabits}", settings, kept, self.host)
+        head = self.start_feed(megabits)
         yield site
         lab.stop(head)
         lab.stop(site.process)
@@ -130,21 +136,60 @@ def share_of_a_core(site, seconds):
 
 
 @pytest.mark.parametrize("path", ["dpdk", "sockets"])
-@pytest.mark.parametrize("megabits, seconds", [(60, 10), (200, 60)])
-def test_live(lab, path, megabits, seconds):
-    with Link(lab, path).site(megabits) as site:
+@pytest.mark.parametrize(
+    "megabits, seconds, more", [(60, 20, ""), (60, 20, "monitor: false"), (200, 60, "")]
+)
+def test_live(lab, path, megabits, seconds, more):
+    with Link(lab, path).site(megabits, more) as site:
         site.wait_for_frames(2)
         share = share_of_a_core(site, seconds)
         usual, worst = spread_of_departures(udp_socket(6000))
         status = site.status()
         peak = peak_mebibytes(site.process)
         assert status["state"] == "ON_AIR"
+        assert {stream["unchecked_packets"] for stream in status["streams"]} == {"0"}
     print(
-        f"\n{path}, {megabits} Mbit/s: {share:.1%} of a core, {peak:.0f} MiB,",
+        f"\n{path}, {megabits} Mbit/s {more}: {share:.1%} of a core, {peak:.0f} MiB,",
         f"{status['feeds'][0]['lost_datagrams']} lost, {status['frames_withheld']} withheld,",
         f"in to out {900 - status['margin_ms'] - status['link_delay_ms']:.0f} ms,",
         f"jitter {usual:.1f} ms (p99) and {worst:.1f} ms",
     )
+
+
+def test_live_dvblast(lab):
+    """It passes the same four services on, with no restamping and no constant rate."""
+    link = Link(lab, "sockets")
+    pids = ",".join(map(str, filler_pids(lab, 4)))
+    lab.write("outputs", f"198.18.0.1:6000 1 0 {pids}\n")
+    command = ["taskset", "-c", 0, "dvblast", "-D", "@198.18.0.2:5000", "-c", "outputs"]
+    dvblast = SimpleNamespace(process=lab.start("dvblast", *command, host=link.host))
+    link.start_feed(60)
+    time.sleep(5)
+    share, receiver = share_of_a_core(dvblast, 20), udp_socket(6000)
+    receiver.settimeout(5)
+    began = time.monotonic()
+    usual, worst = spread_of_departures(receiver)
+    rate = 9000 * 7 * 1504e-6 / (time.monotonic() - began)
+    assert rate > 20
+    print(
+        f"\ndvblast, 60 Mbit/s to {rate:.0f}: {share:.1%} of a core,",
+        f"{peak_mebibytes(dvblast.process):.0f} MiB,",
+        f"jitter {usual:.1f} ms (p99) and {worst:.1f} ms",
+    )
+
+
+def filler_pids(lab, count):
+    """Those of the first filler services, and the PAT's."""
+    options = ["--fillers", count, "--carrier", "60M", "--duration", 1, "-o", "sample.ts"]
+    run("sfntool", "headend", "-i", lab.services, *FASTEST, *options, cwd=lab.folder)
+    report = run("sfntool", "inspect", "sample.ts", cwd=lab.folder).stdout
+    found = re.findall(r"service (\d+).*PMT PID (\w+), PCR PID (\w+)", report)
+    return [0] + [
+        int(pid, 16)
+        for number, *pids in found
+        if int(number) - FIRST_FILLER in range(count)
+        for pid in pids
+    ]
 
 
 @pytest.mark.parametrize("path", ["dpdk", "sockets"])

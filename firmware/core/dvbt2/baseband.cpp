@@ -2,6 +2,8 @@
 
 #include <algorithm>
 
+#include "firmware/core/ts/copy.h"
+
 namespace sfn::dvbt2 {
 namespace {
 
@@ -100,7 +102,7 @@ bool BasebandReader::deliver(const BasebandHeader& header, ts::ByteView user_pac
     packets.insert(packets.end(), user_packet.back(), ts::null_packet());
   ts::Packet& packet = packets.emplace_back();
   packet.bytes[0] = ts::kSyncByte;
-  std::ranges::copy(user_packet.first(kStrippedSize), packet.bytes.begin() + 1);
+  ts::copy(user_packet.first(kStrippedSize), packet.bytes.begin() + 1);
   return sound;
 }
 

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "firmware/core/dvbt2/l1.h"
+#include "firmware/core/ts/copy.h"
 
 namespace sfn::dvbt2 {
 namespace {
@@ -157,7 +158,7 @@ void Gateway::close(PacketType type) {
 }
 
 void Gateway::add_packet(PacketType type, ts::ByteView payload) {
-  std::ranges::copy(payload, open_packet().begin() + kT2miHeaderSize);
+  ts::copy(payload, open_packet().begin() + kT2miHeaderSize);
   close(type);
 }
 

@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "firmware/core/dvbt2/capacity.h"
+#include "firmware/core/ts/copy.h"
 
 namespace sfn::dvbt2 {
 namespace {
@@ -83,7 +84,7 @@ void ModeAdapter::adapt(std::int64_t block, ts::Packets slots, std::span<std::ui
   const std::size_t tail = tail_in(block);
   const auto data = frame.subspan(kBasebandHeaderSize);
   const auto last = std::span{last_}.first(size);
-  std::ranges::copy(last.last(tail), data.begin());
+  ts::copy(last.last(tail), data.begin());
 
   std::size_t used = tail;
   std::int64_t fields = in_frame == 0 ? 0 : 2;  // Two mark that TTO and BUFS have gone.
@@ -103,7 +104,7 @@ void ModeAdapter::adapt(std::int64_t block, ts::Packets slots, std::span<std::ui
     if (!final) used += size;
   }
   const auto head = last.first(size - tail_in(block + 1));
-  std::ranges::copy(head, data.subspan(used).begin());
+  ts::copy(head, data.subspan(used).begin());
   used += head.size();
   std::ranges::fill(data.subspan(used), 0);
 

@@ -40,7 +40,7 @@ void Placer::blind_at_once(Instant until) {
   blind_until_ = std::max(blind_until_, until);
 }
 
-void Placer::offer(const ts::Packet& packet, const Offer& offer) {
+[[gnu::flatten]] void Placer::offer(const ts::Packet& packet, const Offer& offer) {
   // The usual case, which is too frequent to pack into a Step.
   if (!grid_.empty() && deferred_.empty()) {
     reach(offer.arrival);
@@ -75,7 +75,7 @@ void Placer::set_longest_wait(Instant now, Ticks wait) {
   take({.kind = Step::Kind::kNewWait, .offer = {.arrival = now, .wait = wait}}, ts::null_packet());
 }
 
-void Placer::take(const Step& step, const ts::Packet& packet) {
+[[gnu::noinline]] void Placer::take(const Step& step, const ts::Packet& packet) {
   if (grid_.empty() || (deferred_.empty() && apply(step, packet))) return;
   overrun_ |= deferred_.size() == kMostDeferred;
   if (!overrun_) deferred_.push_back({step, packet});

@@ -167,7 +167,8 @@ void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
   }
 }
 
-bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet, Instant now) {
+[[gnu::always_inline]] inline bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet,
+                                                       Instant now) {
   last_taken_ = now;
   if (packet.errored()) {
     take_errored(feed, now);
@@ -212,8 +213,8 @@ const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) 
   return clear;
 }
 
-inline void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
-                                   Assessor::Verdict verdict, Instant now) {
+[[gnu::always_inline]] inline void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
+                                                          Assessor::Verdict verdict, Instant now) {
   const Route& route = selection_.routes[feed][ts::index(packet.pid())];
   Offer offer{.arrival = now,
               .pid = route.pid,

@@ -1,6 +1,7 @@
 #include "firmware/core/hls/dated_feed.h"
 
 #include "firmware/core/hls/cues.h"
+#include "firmware/core/ts/copy.h"
 #include "firmware/core/ts/pes.h"
 
 namespace sfn::hls {
@@ -26,7 +27,7 @@ ts::Packet with_payload(const ts::Packet& packet, ts::ByteView payload, bool kee
   }
   result.bytes[3] |= 0x30U;
   result.bytes[4] = static_cast<std::uint8_t>(ts::kPayloadSize - 1 - payload.size());
-  std::ranges::copy(payload, result.bytes.end() - std::ssize(payload));
+  ts::copy(payload, result.bytes.end() - std::ssize(payload));
   return result;
 }
 

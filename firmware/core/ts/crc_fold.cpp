@@ -17,6 +17,8 @@ constexpr std::uint32_t power_of_x(std::size_t power) {
   return value;
 }
 
+constexpr Folded kCrcStart{0xFF, 0xFF, 0xFF, 0xFF};
+
 // Multiplying the halves of a 128-bit lane by these moves it on by one step.
 constexpr std::uint32_t kLowFactor = power_of_x(8 * kFoldStep);
 constexpr std::uint32_t kHighFactor = power_of_x(8 * kFoldStep + 64);
@@ -54,6 +56,32 @@ SFN_FOLDS Lane moved_on(Lane lane) {
   const Lane factors = _mm_set_epi64x(kHighFactor, kLowFactor);
   return _mm_clmulepi64_si128(lane, factors, 0x00) ^ _mm_clmulepi64_si128(lane, factors, 0x11);
 }
+
+#define SFN_FOLDS_WIDE __attribute__((target("avx512f,avx512bw,vpclmulqdq")))
+
+bool can_fold_wide() {
+  return __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("vpclmulqdq");
+}
+
+/// Reverses each of four lanes.
+SFN_FOLDS_WIDE __m512i reversed(__m512i lanes) {
+  return _mm512_shuffle_epi8(lanes,
+                             _mm512_set4_epi32(0x00010203, 0x04050607, 0x08090A0B, 0x0C0D0E0F));
+}
+
+/// The same as fold_by_lanes(), with the four lanes in one register.
+SFN_FOLDS_WIDE Folded fold_wide(ByteView bytes) {
+  const __m512i factors = _mm512_set4_epi64(kHighFactor, kLowFactor, kHighFactor, kLowFactor);
+  __m512i lanes = reversed(_mm512_loadu_si512(bytes.data()) ^ _mm512_loadu_si512(kCrcStart.data()));
+  for (std::size_t at = kFoldStep; at < bytes.size(); at += kFoldStep) {
+    lanes = _mm512_clmulepi64_epi128(lanes, factors, 0x00) ^
+            _mm512_clmulepi64_epi128(lanes, factors, 0x11) ^
+            reversed(_mm512_loadu_si512(&bytes[at]));
+  }
+  Folded folded{};
+  _mm512_storeu_si512(folded.data(), reversed(lanes));
+  return folded;
+}
 #endif
 
 }  // namespace
@@ -66,9 +94,8 @@ bool can_fold() {
 #endif
 }
 
-SFN_FOLDS std::array<std::uint8_t, kFoldStep> fold(ByteView bytes) {
-  constexpr std::array<std::uint8_t, 16> kStart{0xFF, 0xFF, 0xFF, 0xFF};
-  Lane a = load_lane(bytes.data()) ^ load_lane(kStart.data());
+SFN_FOLDS Folded fold_by_lanes(ByteView bytes) {
+  Lane a = load_lane(bytes.data()) ^ load_lane(kCrcStart.data());
   Lane b = load_lane(&bytes[16]);
   Lane c = load_lane(&bytes[32]);
   Lane d = load_lane(&bytes[48]);
@@ -78,12 +105,20 @@ SFN_FOLDS std::array<std::uint8_t, kFoldStep> fold(ByteView bytes) {
     c = moved_on(c) ^ load_lane(&bytes[at + 32]);
     d = moved_on(d) ^ load_lane(&bytes[at + 48]);
   }
-  std::array<std::uint8_t, kFoldStep> folded{};
+  Folded folded{};
   store_lane(folded.data(), a);
   store_lane(&folded[16], b);
   store_lane(&folded[32], c);
   store_lane(&folded[48], d);
   return folded;
+}
+
+Folded fold(ByteView bytes) {
+#ifndef __aarch64__
+  static const bool wide = can_fold_wide();
+  if (wide) return fold_wide(bytes);
+#endif
+  return fold_by_lanes(bytes);
 }
 
 }  // namespace sfn::ts

@@ -2,6 +2,7 @@
 
 #include <bitstream/mpeg/psi/psi.h>
 
+#include "firmware/core/ts/copy.h"
 #include "firmware/core/ts/crc.h"
 
 namespace sfn::ts {
@@ -54,7 +55,7 @@ void packetize(ByteView section, Pid pid, std::vector<Packet>& packets) {
       room = room.subspan(1);
     }
     const auto part = section.first(std::min(section.size(), room.size()));
-    std::ranges::copy(part, room.begin());
+    copy(part, room.begin());
     section = section.subspan(part.size());
   }
 }

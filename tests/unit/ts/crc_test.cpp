@@ -17,6 +17,9 @@ TEST(FoldedCrc, EqualsThePlainOneAtEveryLengthAndAlignment) {
   for (std::size_t size = 0; size < 7300; size += size < 600 ? 1 : 97) {
     const auto part = ByteView{bytes}.subspan(size % 17, size);
     ASSERT_EQ(crc32(part), plain_crc32(part)) << size;
+    if (const auto steps = part.first(size - size % kFoldStep); can_fold() && !steps.empty()) {
+      ASSERT_EQ(fold(steps), fold_by_lanes(steps)) << size;
+    }
   }
 }
 
