@@ -55,7 +55,8 @@ void parse_request(ByteView bytes) {
   static const DrySite site;
   static const web::AccessFile access{"web-state"};
   static const std::string token = access.make_token("fuzz", true);
-  static web::Routes routes{site, access};
+  static web::NetworkWatch network{"", ""};
+  static web::Routes routes{site, access, network};
   const auto text = platform::text_of(bytes);
   if (client::announced_length(text) <= client::kLargestRequest && text.starts_with('\0')) {
     proto::Request request;

@@ -16,6 +16,8 @@ Targets all_targets() {
   all.merge(link_targets());
   all.merge(api_targets());
   all.merge(channel_targets());
+  all.merge(feed_targets());
+  all.merge(file_targets());
   return all;
 }
 

@@ -59,8 +59,9 @@ std::vector<Bytes> frame_seeds() {
 }
 
 void parse_rtp(ByteView bytes) {
-  rtp::Receiver receiver{10ms,
-                         [](const ts::Batch& batch) { ts::crc32(ts::as_bytes(batch.packets)); }};
+  // A small window is quicker to make, and sooner overrun.
+  rtp::Receiver receiver{
+      10ms, [](const ts::Batch& batch) { ts::crc32(ts::as_bytes(batch.packets)); }, 512};
   for_each_message(bytes, [&](ByteView datagram, platform::Uptime now) {
     if (datagram.size() > 1 && datagram[1] == 96) {
       receiver.take_fec(datagram, now);

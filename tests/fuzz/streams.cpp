@@ -20,11 +20,6 @@ struct Discard final : engine::Output {
   void notify(const engine::Event& /*event*/) override {}
 };
 
-selftest::Stream small_feed() {
-  return selftest::build(
-      {.duration = 1500ms, .load = 1, .carrier = BitRate{300'000}, .eit = true, .scrambled = true});
-}
-
 void parse_packets(ByteView bytes) {
   static const auto plan =
       selftest::simple_plan("dvbt {}", "emm {} service { id: 104 time_sliced: true }");
@@ -123,13 +118,20 @@ std::vector<Bytes> hls_seeds() {
       copy_of(ts::as_bytes(small_feed()))};
 }
 
-std::vector<Bytes> packet_seeds() { return {copy_of(ts::as_bytes(small_feed()))}; }
-
 std::vector<Bytes> mip_seeds() {
   return {copy_of(dvbt::encode(dvbt::mip_from_epoch({}, 1, 900ms)).bytes)};
 }
 
 }  // namespace
+
+/// Short inputs run faster, so the feed is there in pieces too.
+std::vector<Bytes> packet_seeds() {
+  const auto feed = small_feed();
+  std::vector<Bytes> seeds{copy_of(ts::as_bytes(feed))};
+  for (const std::size_t count : {10U, 30U, 90U})
+    seeds.push_back(copy_of(ts::as_bytes(ts::Packets{feed}.first(count))));
+  return seeds;
+}
 
 Targets stream_targets() {
   return {{"packets", {parse_packets, packet_seeds}},
