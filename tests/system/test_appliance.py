@@ -237,6 +237,13 @@ def test_another_copy_of_the_image_and_another_nic_are_not_taken_for_the_boxs_ow
     assert used == ["/dev/vdb2", *(f"/dev/vdb{part}" for part in "1234"), "/var/own"]
     assert "eth1" in box.ssh("ip -o -4 address show to 10.0.2.15")
 
+    mac = box.ssh("cat /sys/class/net/eth1/address")
+    box.ssh("cat >/var/lib/site/management-port && sync", input=mac.upper())
+    box.cut_power()
+    box.power_on()
+    assert "eth1" in box.ssh("ip -o -4 address show to 10.0.2.15")
+    assert "no NIC is" not in box.ssh("journalctl -b")
+
 
 class Cable:
     """An Ethernet peer of a guest's NIC. It sends the feed to a group, and counts the output."""
