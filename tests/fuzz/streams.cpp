@@ -4,6 +4,7 @@
 #include "firmware/core/engine/engine.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/hls/injector.h"
+#include "firmware/core/ts/copy.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/pes.h"
 #include "firmware/core/ts/text.h"
@@ -29,7 +30,7 @@ void parse_packets(ByteView bytes) {
   zap::Zapper zapper{ts::ServiceId{101}, {}, [](const ts::Packet&, Instant) {}};
   ts::Deframer deframer;
   bytes = bytes.first(std::min(bytes.size(), deframer.room().size()));
-  std::ranges::copy(bytes, deframer.room().begin());
+  ts::copy(bytes, deframer.room().begin());
   deframer.commit(bytes.size());
   deframer.finish();
   Instant now{};

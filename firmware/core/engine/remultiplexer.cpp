@@ -272,8 +272,10 @@ void Remultiplexer::reselect() {
     if (std::ranges::count(selection_.clashes, clash) == 0) gate_.notify(clash);
   }
   for (const FeedIndex feed : selection_.routes.indices()) {
+    const Route* before = selection_.routes[feed].data();
+    const Route* after = fresh.routes[feed].data();
     for (std::size_t pid = 0; pid < ts::kPidCount; ++pid) {
-      if (fresh.routes[feed][pid].used() && !selection_.routes[feed][pid].used()) {
+      if (after[pid].used() && !before[pid].used()) {
         feeds_[feed].assessor.adopt(static_cast<ts::Pid>(pid), last_taken_);
       }
     }

@@ -36,7 +36,8 @@ class Selector {
  public:
   Selector(const Plan& plan, Directory directory) : plan_(plan), owners_(plan.lanes.size()) {
     selection_.directory = std::move(directory);
-    selection_.routes.assign(plan.feeds.size(), std::vector<Route>(ts::kPidCount));
+    selection_.routes.resize(plan.feeds.size());
+    for (auto& routes : selection_.routes) routes.resize(ts::kPidCount);
     selection_.emms.resize(plan.lanes.size());
   }
 
