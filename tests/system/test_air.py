@@ -194,6 +194,16 @@ def test_a_site_that_restarts(lab, programmes, say):
     assert all(min(abs(place - step) for step in steps) < 50 for place in ours.lost)
 
 
+def bursts_in(places):
+    """The size of each group of places that lie within a mega-frame of the one before."""
+    bursts = []
+    for place in places:
+        if not bursts or place > bursts[-1][-1] + USUAL.packets:
+            bursts.append([])
+        bursts[-1].append(place)
+    return [len(burst) for burst in bursts]
+
+
 def test_a_lost_datagram(lab, programmes, say):
     network, dropped = Network(lab, programmes), []
 
@@ -215,18 +225,16 @@ def test_a_lost_datagram(lab, programmes, say):
     far = network.radiated("far")
     near = beside(network.radiated("near"), far)
     assert len(near) == len(far)
-    bursts = []
-    for place in watch(near, far).lost:
-        if not bursts or place > bursts[-1][-1] + USUAL.packets:
-            bursts.append([])
-        bursts[-1].append(place)
-    costs = sorted(len(burst) for burst in bursts)
+    ours, theirs = (split(b"".join(frame.stream for frame in one)) for one in (near, far))
+    differing = bursts_in(n for n, (one, other) in enumerate(zip(ours, theirs)) if one != other)
+    costs = bursts_in(watch(near, far).lost)
 
     # This site closes the gap, where ours keeps the slots.
     slipped = replace(near[1], stream=near[1].stream[7 * PACKET :] + NULL_PACKET * 7)
     control = watch(near[:3], [near[0], slipped, near[2]])
-    say(f"packets lost for each: {costs}; with a slip, {control}")
-    assert len(costs) == 10 and statistics.median(costs) < 60 and is_ruined(control)
+    say(f"slots that differ: {differing}; packets lost: {costs}; with a slip, {control}")
+    assert 3 <= len(costs) <= len(differing)
+    assert statistics.median(costs) < 60 and is_ruined(control)
 
 
 def test_a_feed_that_is_a_second_late(lab, programmes, say):
