@@ -1,5 +1,6 @@
 // A whole network over days: twin head-ends, and sites that have nothing but the satellite.
 // SFN_SOAK_SITE_DAYS sets the length, and SFN_SOAK_SEED the weather.
+#include <gtest/gtest-spi.h>
 #include <sodium.h>
 
 #include "tests/channel/satellite.h"
@@ -44,10 +45,10 @@ std::int64_t number_from(const char* variable, std::int64_t usual) {
   return text != nullptr ? std::stoll(text) : usual;
 }
 
-class Soak {
+class TroubledNetwork {
  public:
   /// Trouble is `hurry` times as frequent as it is stated below.
-  Soak(Ticks length, int site_count, int hurry)
+  TroubledNetwork(Ticks length, int site_count, int hurry)
       : end_(kLeapSecond + length / 2),
         hurry_(hurry),
         rig_(soak_plan(), "", "", Epoch{}.instant(kLeapSecond - length / 2),
@@ -208,11 +209,35 @@ class Soak {
   Utc next_plan_;
 };
 
+TEST(AirRecord, FindsAnUnreportedDifferenceAndAnUnexcusedSilence) {
+  Network network;
+  auto& near = network.add_site("near");
+  auto& far = network.add_site("far");
+  AirRecord record;
+  record.excuse(near, network.now(), network.now() + 4s);
+  record.excuse(far, network.now(), network.now() + 4s);
+  const auto failures_in = [&](Ticks length) {
+    testing::TestPartResultArray failures;
+    const testing::ScopedFakeTestPartResultReporter catcher{&failures};
+    network.run(length);
+    for (auto* site : {&near, &far}) record.collect(*site, network.now());
+    record.judge(network.now());
+    return std::string{failures.size() > 0 ? failures.GetTestPartResult(0).message() : ""};
+  };
+  EXPECT_EQ(failures_in(7s), "");
+  far.box.link.spoils = [](ts::Packet& packet) {
+    if (packet.pid() == pid_of(1, 1)) packet.bytes[100] ^= 1U;
+  };
+  EXPECT_THAT(failures_in(5s), HasSubstr("differ unreported"));
+  far.kill();
+  EXPECT_THAT(failures_in(5s), HasSubstr("far is silent"));
+}
+
 TEST(Soak, NoSiteDiffersUnreportedOrFallsSilentWithoutCause) {
   const std::int64_t days = number_from("SFN_SOAK_SITE_DAYS", 0);
   const int sites = days > 0 ? 20 : 4;
   const Ticks length = days > 0 ? Ticks{24h} * days / sites : 15min;
-  Soak soak{length, sites, days > 0 ? 1 : 30};
+  TroubledNetwork soak{length, sites, days > 0 ? 1 : 30};
   soak.run();
 
   const auto& totals = soak.record.totals();

@@ -74,7 +74,7 @@ def test_snmp_has_the_dvb_summary_and_spares_the_lesser_notifications(lab):
     losing.append(True)
     wait_for(lambda: snmp.get(f"{TESTS}.{STATE}.{CONTINUITY}.1") == FAIL, "the feed's test")
     assert int(snmp.get(f"{TESTS}.{COUNTER}.{CONTINUITY}.1")) > 0
-    assert int(snmp.get("sfnPathMissed.11")) > 0
+    wait_for(lambda: int(snmp.get("sfnPathMissed.11")) > 0, "the path's count")
     assert re.search(r"FAILS: \d+ Continuity_count_error", site.ctl("status").stdout)
     losing.clear()
 
