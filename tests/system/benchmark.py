@@ -255,3 +255,15 @@ def test_descrambling(folder, key):
     megabits = sum(pids[pid] for pid in busy) * 1504e-6
     assert megabits > 700
     print(f"\n{len(key)} digits: {seconds / megabits * 40:.1%} of a core at 40 Mbit/s")
+
+
+def test_300_sites(lab, endpoints):
+    sites = endpoints(300)
+    sites.kill_a_tenth(("refuses", "silent", "hangs", "garbage"))
+    sites.start()
+    plan = lab.write("plan", "revision: 7")
+    for words in (["status"], ["alarms"], ["compare"], ["apply", "plan", plan, "--force"]):
+        began = time.monotonic()
+        output = sites.ctl(*words, patience=5, code=1).stdout
+        print(f"\n300 sites, {words[0]}: {time.monotonic() - began:.1f} s", end="")
+        assert len(re.findall("^(UNREACHABLE|unknown)", output, re.M)) == 30

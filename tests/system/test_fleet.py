@@ -2,7 +2,6 @@
 
 import json
 import signal
-import time
 
 import pytest
 from clients import Web
@@ -34,11 +33,9 @@ def troubled(sites):
 
 def test_300_sites_with_a_tenth_dead_are_shown_worst_first(endpoints):
     dead = troubled(sites := endpoints(300))
-    began = time.monotonic()
     done = sites.ctl("status", code=1)
-    print(f"status took {time.monotonic() - began:.1f} s")
     lines = done.stdout.splitlines()
-    assert len(lines) == 301 and "asking: " in done.stderr
+    assert len(lines) == 301
     assert named(done.stdout, "UNREACHABLE") == dead
     assert [line[:20].split()[-1] for line in lines[:1] + lines[31:34]] == [
         "200",
@@ -62,6 +59,14 @@ def test_their_alarms_and_their_agreement(endpoints):
     assert {name for name in verdicts if verdicts[name] == "unknown"} == dead | {"site 201"}
 
 
+def test_sites_that_never_answer_are_given_up_with_progress(endpoints):
+    sites = endpoints(2)
+    sites[0].fault, sites[1].fault = "silent", "hangs"
+    sites.start()
+    done = sites.ctl("status", patience=2, code=1)
+    assert len(named(done.stdout, "UNREACHABLE")) == 2 and "asking: " in done.stderr
+
+
 def test_a_plan_waits_for_dead_sites_unless_it_is_forced(lab, endpoints):
     sites, plan = endpoints(300), lab.write("plan", PLAN)
     dead = sites.kill_a_tenth()
@@ -70,9 +75,7 @@ def test_a_plan_waits_for_dead_sites_unless_it_is_forced(lab, endpoints):
     assert named(refused, "UNREACHABLE") == dead and "nothing has changed" in refused
     assert not any(site.plan for site in sites)
 
-    began = time.monotonic()
     forced = sites.ctl("apply", "plan", plan, "--force", code=1).stdout
-    print(f"apply took {time.monotonic() - began:.1f} s")
     alive = [site for site in sites if site.name not in dead]
     assert named(forced, "UNREACHABLE") == dead and len(named(forced, "applied")) == 270
     assert all(site.plan == PLAN for site in alive)

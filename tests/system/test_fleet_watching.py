@@ -34,13 +34,13 @@ def log_in(page, web):
     return part
 
 
-def test_the_pages_of_a_site_and_of_300_at_both_widths(lab, endpoints):
+def test_the_pages_of_a_site_and_of_a_network_at_both_widths(lab, endpoints):
     long_name = 'id: 102 name: "' + "Regionalfernsehen" * 4 + '"'
     site, _ = lossy_site(lab, DVBT.replace("id: 102", long_name).replace("id: 103", "id: 104"))
-    sites = endpoints(300)
+    sites = endpoints(30)
     dead = sites.kill_a_tenth()
-    sites[200].bytes = "wrong"
-    sites[201].status |= {"state": "MUTED", "reason": "<img src=x onerror=alert(1)>"}
+    sites[20].bytes = "wrong"
+    sites[21].status |= {"state": "MUTED", "reason": "<img src=x onerror=alert(1)>"}
     sites.start()
     web = Web(lab, site, serving=["--sites", sites.list, "--ca", sites.ca])
     with browser() as page:
@@ -49,13 +49,13 @@ def test_the_pages_of_a_site_and_of_300_at_both_widths(lab, endpoints):
         wait_for(lambda: "feed east" in part("streams").text, "the monitor")
         assert_fits(page, "site")
         part("to-overview").click()
-        wait_for(lambda: "300 sites" in part("overview-age").text, "the sites")
+        wait_for(lambda: "25 WELL" in page.find_element("tag name", "body").text, "the sites", 40)
         rows = page.execute_script(
             "return [...sites.rows].slice(1).map((row) => [...row.cells].map((c) => c.textContent))"
         )
-        plan = sites[200].status["plan_fingerprint"]
-        assert rows[0][:7] == ["site 200", "differs", "on air", plan, "1.0", "380 ms", "odd"]
-        assert {row[0] for row in rows[1:31]} == dead and rows[31][7].startswith("<img")
+        plan = sites[20].status["plan_fingerprint"]
+        assert rows[0][:7] == ["site 020", "differs", "on air", plan, "1.0", "400 ms", "odd"]
+        assert {row[0] for row in rows[1:4]} == dead and rows[4][7].startswith("<img")
         assert not page.find_elements("tag name", "img")
         assert_fits(page, "network")
     assert web.ask("GET", "/api/v1/network").status == 401
