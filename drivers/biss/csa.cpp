@@ -9,9 +9,9 @@ std::shared_ptr<sfn::engine::Cipher> sfn::biss::make_csa(ts::ByteView /*key*/) {
 
 extern "C" {
 #include <dvbcsa/dvbcsa.h>
+}
 
 #include "firmware/core/ts/copy.h"
-}
 
 namespace sfn::biss {
 namespace {
