@@ -1,6 +1,7 @@
 """The management clients, each started beside its real peer."""
 
 import contextlib
+import functools
 import http.client
 import json
 import os
@@ -63,6 +64,18 @@ def browser():
         options.add_argument(f"--{flag}")
     with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as page:
         yield page
+
+
+def log_in(page, web):
+    """As an operator. Returns a finder of elements by id: the page replaces all the others as it
+    refreshes, so read those in one step, with page.execute_script()."""
+    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
+    part = functools.partial(page.find_element, "id")
+    page.get(web.url)
+    wait_for(part("name").is_displayed, "the login")
+    part("name").send_keys("ada")
+    part("password").send_keys(PASSWORD + "\n")
+    return part
 
 
 def assert_fits(page, name):

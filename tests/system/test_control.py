@@ -12,7 +12,7 @@ import tarfile
 import time
 
 import pytest
-from clients import PASSWORD, Display, Snmp, Web, browser, standard_mibs
+from clients import PASSWORD, Display, Snmp, Web, assert_fits, browser, standard_mibs
 from lab import DVBT, ROOT, SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
 
 RENAMED = DVBT.replace("id: 102", 'id: 102 name: "Zwei"').replace("revision: 0", "revision: 1")
@@ -369,6 +369,7 @@ def test_the_page_in_chromium(lab, hostile_site):
 
         page.get(web.url)
         wait_for(part("name").is_displayed, "the login")
+        assert_fits(page, "login")
         part("name").send_keys("ada")
         part("password").send_keys("wrong\n")
         shows("login-problem", "wrong name or password")
@@ -378,7 +379,8 @@ def test_the_page_in_chromium(lab, hostile_site):
         assert not page.find_elements("tag name", "img")
         shows("alarms", "service 102 is not in feed")
         shows("path", "Multiplex\nFault")
-        assert page.find_element("css selector", "#margin-plot path").get_attribute("d")
+        line = "return document.querySelector('#margin-plot path').getAttribute('d')"
+        wait_for(lambda: page.execute_script(line), "the plot of the margin")
 
         part("plan-file").send_keys(str(lab.write("wrong.txtpb", DVBT + "oops: 1")))
         shows("plan-answer", "wrong.txtpb:23:")

@@ -7,7 +7,7 @@ import socket
 import struct
 
 import pytest
-from clients import PASSWORD, Display, Snmp, Web, assert_fits, browser
+from clients import Display, Snmp, Web, assert_fits, browser, log_in
 from lab import (
     DVBT,
     ROOT,
@@ -198,18 +198,14 @@ def test_an_operator_has_snmp_metrics_the_panel_and_the_page(lab):
     assert "sfnsync_tap_reference_restamped 1" in metrics
     panel.shows("6.00 Mbit/s")
 
-    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
     renamed = lab.write("renamed", head.settings.read_text().replace("uplink", "teleport"))
     with browser() as page:
-        page.get(web.url)
-        wait_for(page.find_element("id", "name").is_displayed, "the login")
-        page.find_element("id", "name").send_keys("ada")
-        page.find_element("id", "password").send_keys(PASSWORD + "\n")
-        wait_for(lambda: "reference survived" in page.find_element("id", "path").text, "the tap")
-        assert not page.find_element("id", "frames").is_displayed()
-        page.find_element("id", "plan-file").send_keys(str(renamed))
-        wait_for(page.find_element("id", "apply").is_displayed, "the diff")
+        part = log_in(page, web)
+        wait_for(lambda: "reference survived" in part("path").text, "the tap")
+        assert not part("frames").is_displayed()
+        part("plan-file").send_keys(str(renamed))
+        wait_for(part("apply").is_displayed, "the diff")
         assert_fits(page, "head-end")
-        page.find_element("id", "apply").click()
+        part("apply").click()
         wait_for(lambda: head.status()["site"] == "teleport", "the new name")
     assert head.ctl("events").stdout.count(" starts") == 1

@@ -11,7 +11,7 @@ import socket
 import zlib
 
 import channel_peer as peer
-from clients import PASSWORD, Display, Snmp, Web, assert_fits, browser
+from clients import Display, Snmp, Web, assert_fits, browser, log_in
 from lab import (
     DVBT,
     DVBT2,
@@ -264,7 +264,6 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
     satellite = Satellite(lab)
     head = satellite.head
     snmp, web = Snmp(lab, head), Web(lab, head)
-    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
     token = web.admin("token", "noc", "--role", "operator")
     file = lab.write("plan.txtpb", satellite.plan())
 
@@ -272,18 +271,15 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
         wait_for(lambda: snmp.get("sfnNetworkSubstitution.1") == name, f"{name!r} to be on")
 
     with browser() as page:
-        page.get(web.url)
-        wait_for(page.find_element("id", "name").is_displayed, "the login")
-        page.find_element("id", "name").send_keys("ada")
-        page.find_element("id", "password").send_keys(PASSWORD + "\n")
-        wait_for(lambda: "north" in page.find_element("id", "networks").text, "the networks")
+        part = log_in(page, web)
+        wait_for(lambda: "north" in part("networks").text, "the networks")
         wait_for(lambda: head.ctl("diff", "plan", file, code=None).returncode == 0, "the tap")
-        page.find_element("id", "network-plan").send_keys(str(file))
-        wait_for(page.find_element("id", "network-apply").is_displayed, "the diff")
+        part("network-plan").send_keys(str(file))
+        wait_for(part("network-apply").is_displayed, "the diff")
         assert_fits(page, "channel")
-        page.find_element("id", "network-apply").click()
-        wait_for(lambda: "(alert)" in page.find_element("id", "substitution").text, "the plan")
-        page.find_element("id", "substitute").click()
+        part("network-apply").click()
+        wait_for(lambda: "(alert)" in part("substitution").text, "the plan")
+        part("substitute").click()
         question = WebDriverWait(page, 10).until(alert_is_present())
         assert "Start ALERT" in question.text
         question.accept()

@@ -10,7 +10,7 @@ import ssl
 import threading
 
 import pytest
-from clients import PASSWORD, Display, Snmp, Web, browser
+from clients import Display, Snmp, Web, browser, log_in
 from lab import SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
 from test_satellite import Satellite, wait_until_confirmed
 from updating import APPLIANCE, make_key
@@ -193,13 +193,8 @@ def test_the_page_starts_an_update_and_the_panel_follows_and_drops_it(lab, box):
 
     box.serve(Slow)
     web, panel = Web(lab, box.site), Display(lab, box.site)
-    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
     with browser() as page:
-        part = functools.partial(page.find_element, "id")
-        page.get(web.url)
-        wait_for(part("name").is_displayed, "the login")
-        part("name").send_keys("ada")
-        part("password").send_keys(PASSWORD + "\n")
+        part = log_in(page, web)
         wait_for(part("bundle").is_displayed, "the form")
         part("bundle").send_keys("https://127.0.0.1:4443/good.raucb\n")
         panel.shows("Update 50%")
