@@ -1,12 +1,11 @@
 """How a network is watched: the network page, the pages on a phone, SNMP and Prometheus."""
 
-import functools
 import json
 import re
 import urllib.parse
 import urllib.request
 
-from clients import PASSWORD, Snmp, Web, assert_fits, browser
+from clients import Snmp, Web, assert_fits, browser, log_in
 from lab import DVBT, ROOT, SYSTEM_CLOCK, run, wait_for, wiring
 
 RULES = ROOT / "examples/prometheus-alerts.yml"
@@ -21,17 +20,6 @@ def lossy_site(lab, plan=DVBT):
     lab.headend("rtp://127.0.0.1:4000")
     site.wait_for_frames(2)
     return site, losing
-
-
-def log_in(page, web):
-    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
-    part = functools.partial(page.find_element, "id")
-    page.get(web.url)
-    wait_for(part("name").is_displayed, "the login")
-    assert_fits(page, "login")
-    part("name").send_keys("ada")
-    part("password").send_keys(PASSWORD + "\n")
-    return part
 
 
 def test_the_pages_of_a_site_and_of_a_network_at_both_widths(lab, endpoints):
@@ -58,6 +46,8 @@ def test_the_pages_of_a_site_and_of_a_network_at_both_widths(lab, endpoints):
         assert {row[0] for row in rows[1:4]} == dead and rows[4][7].startswith("<img")
         assert not page.find_elements("tag name", "img")
         assert_fits(page, "network")
+        part("overview-filter").send_keys("site 021")
+        assert "site 021" in part("sites").text and "site 020" not in part("sites").text
     assert web.ask("GET", "/api/v1/network").status == 401
     assert "secret" not in web.ask("GET", "/api/v1/network", web.admin("token", "noc")).text
 

@@ -1,7 +1,7 @@
 import { Refused, call } from "./api.js";
 import { byId, inputById } from "./dom.js";
 import { showNetworks } from "./networks.js";
-import { showOverview } from "./overview.js";
+import { filterSites, showOverview } from "./overview.js";
 import { plot } from "./plot.js";
 import { showDiff, showEvents, showState, showStatus } from "./view.js";
 
@@ -183,7 +183,7 @@ on("reboot", "click", "update-answer", async () =>
 on("go-back", "click", "update-answer", async () =>
   confirm("Drop the installed update or, if there is none, reboot into the other slot?") && orderUpdate({ go_back: {} }));
 
-byId("overview-filter").addEventListener("input", refresh);
+byId("overview-filter").addEventListener("input", filterSites);
 addEventListener("hashchange", () => {
   setLoggedIn(loggedIn);
   if (loggedIn) refresh();

@@ -27,6 +27,17 @@ function rowOf(site) {
   };
 }
 
+/** @type {ListedSite[]} */
+let listed = [];
+
+/** Shows those sites of the last answer that the filter matches. */
+export function filterSites() {
+  const wanted = inputById("overview-filter").value.trim().toLowerCase();
+  const rows = listed.map(rowOf).filter(({ cells }) =>
+    cells.some((cell) => (typeof cell === "string" ? cell : cell.textContent || "").toLowerCase().includes(wanted)));
+  fillTable("sites", ["Site", "Health", "State", "Plan", "Firmware", "Margin", "Agreement", "Note"], rows, "No sites.");
+}
+
 /** @param {import("./api.js").Answer} overview */
 export function showOverview({ sites, age_s: age, problem }) {
   const counts = Object.keys(COLOURS).flatMap((health) => {
@@ -36,9 +47,7 @@ export function showOverview({ sites, age_s: age, problem }) {
   byId("overview-counts").replaceChildren(...counts);
   byId("overview-age").textContent = age === undefined ? "Asking the sites…" : `${sites.length} sites, asked ${age} s ago`;
   byId("overview-problem").textContent = problem;
-  const wanted = inputById("overview-filter").value.trim().toLowerCase();
-  const rows = sites.map(rowOf).filter(({ cells }) =>
-    cells.some((cell) => (typeof cell === "string" ? cell : cell.textContent || "").toLowerCase().includes(wanted)));
-  fillTable("sites", ["Site", "Health", "State", "Plan", "Firmware", "Margin", "Agreement", "Note"], rows, "No sites.");
+  listed = sites;
+  filterSites();
   document.title = sites.length > 0 ? `Network: ${counts[0].textContent}` : "Network";
 }
