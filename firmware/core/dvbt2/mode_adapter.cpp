@@ -57,8 +57,10 @@ std::uint32_t ModeAdapter::issy(std::int64_t position, std::int64_t slot) const 
 
 // EN 302 755, 5.1.8. Normal mode (figure 5): the CRC-8 of the packet before, 187 bytes, ISSY,
 // DNP. High-efficiency mode (figure 6): 187 bytes, DNP.
-void ModeAdapter::write_user_packet(const ts::Packet& packet, std::uint32_t issy,
-                                    std::uint8_t deleted, std::span<std::uint8_t> out) {
+[[gnu::always_inline]] inline void ModeAdapter::write_user_packet(const ts::Packet& packet,
+                                                                  std::uint32_t issy,
+                                                                  std::uint8_t deleted,
+                                                                  std::span<std::uint8_t> out) {
   if (plp_.null_packet_deletion) out.back() = deleted;
   if (plp_.high_efficiency) {
     std::memcpy(out.data(), &packet.bytes[1], ts::kPacketSize - 1);

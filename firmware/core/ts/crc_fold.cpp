@@ -69,15 +69,32 @@ SFN_FOLDS_WIDE __m512i reversed(__m512i lanes) {
                              _mm512_set4_epi32(0x00010203, 0x04050607, 0x08090A0B, 0x0C0D0E0F));
 }
 
-/// The same as fold_by_lanes(), with the four lanes in one register.
+/// Moves four lanes on by `kSteps` steps.
+template <std::size_t kSteps>
+SFN_FOLDS_WIDE __m512i moved_on(__m512i lanes) {
+  constexpr std::uint32_t kLow = power_of_x(8 * kFoldStep * kSteps);
+  constexpr std::uint32_t kHigh = power_of_x(8 * kFoldStep * kSteps + 64);
+  const __m512i factors = _mm512_set4_epi64(kHigh, kLow, kHigh, kLow);
+  return _mm512_clmulepi64_epi128(lanes, factors, 0x00) ^
+         _mm512_clmulepi64_epi128(lanes, factors, 0x11);
+}
+
+SFN_FOLDS_WIDE __m512i load_lanes(const std::uint8_t* bytes) {
+  return reversed(_mm512_loadu_si512(bytes));
+}
+
+/// Like fold_by_lanes(), with the four lanes in one register. It takes three steps at once
+/// where it can, since their multiplications need not wait for each other.
 SFN_FOLDS_WIDE Folded fold_wide(ByteView bytes) {
-  const __m512i factors = _mm512_set4_epi64(kHighFactor, kLowFactor, kHighFactor, kLowFactor);
-  __m512i lanes = reversed(_mm512_loadu_si512(bytes.data()) ^ _mm512_loadu_si512(kCrcStart.data()));
-  for (std::size_t at = kFoldStep; at < bytes.size(); at += kFoldStep) {
-    lanes = _mm512_clmulepi64_epi128(lanes, factors, 0x00) ^
-            _mm512_clmulepi64_epi128(lanes, factors, 0x11) ^
-            reversed(_mm512_loadu_si512(&bytes[at]));
+  __m512i lanes = load_lanes(bytes.data()) ^ load_lanes(kCrcStart.data());
+  std::size_t at = kFoldStep;
+  for (; at + 3 * kFoldStep <= bytes.size(); at += 3 * kFoldStep) {
+    const __m512i fresh = moved_on<2>(load_lanes(&bytes[at])) ^
+                          moved_on<1>(load_lanes(&bytes[at + kFoldStep])) ^
+                          load_lanes(&bytes[at + 2 * kFoldStep]);
+    lanes = moved_on<3>(lanes) ^ fresh;
   }
+  for (; at < bytes.size(); at += kFoldStep) lanes = moved_on<1>(lanes) ^ load_lanes(&bytes[at]);
   Folded folded{};
   _mm512_storeu_si512(folded.data(), reversed(lanes));
   return folded;

@@ -17,7 +17,7 @@ bool can_fold();
 
 /// For one or more whole steps, bytes whose CRC from 0 equals their CRC from all ones.
 Folded fold(ByteView bytes);
-/// The same without the widest registers, which fold() uses where they are.
+/// Other such bytes, without the widest registers, which fold() uses where they are.
 Folded fold_by_lanes(ByteView bytes);
 
 }  // namespace sfn::ts

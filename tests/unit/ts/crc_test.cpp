@@ -18,7 +18,7 @@ TEST(FoldedCrc, EqualsThePlainOneAtEveryLengthAndAlignment) {
     const auto part = ByteView{bytes}.subspan(size % 17, size);
     ASSERT_EQ(crc32(part), plain_crc32(part)) << size;
     if (const auto steps = part.first(size - size % kFoldStep); can_fold() && !steps.empty()) {
-      ASSERT_EQ(fold(steps), fold_by_lanes(steps)) << size;
+      ASSERT_EQ(plain_crc32(fold(steps)), plain_crc32(fold_by_lanes(steps))) << size;
     }
   }
 }
