@@ -47,6 +47,7 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
                    std::optional<config::PlanFile> next)
     : file_(file),
       next_(std::move(next)),
+      lists_frames_(!options.frames.empty()),
       engine_(with_keys(file, options), *this, options.tolerance_ms * 1ms,
               next_ ? std::optional{with_keys(*next_, options)} : std::nullopt),
       missing_(file.plan.services.size()) {

@@ -55,6 +55,7 @@ class FileSite final : engine::Output {
   const engine::Counters& counters() const { return engine_.counters(); }
 
  private:
+  bool wants_fingerprints() const override { return lists_frames_; }
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
                  engine::Marks marks) override;
   void notify(const engine::Event& event) override;
@@ -70,6 +71,7 @@ class FileSite final : engine::Output {
 
   config::PlanFile file_;
   std::optional<config::PlanFile> next_;
+  bool lists_frames_;
   engine::Engine engine_;
   std::map<engine::FeedIndex, file::Recording> recordings_;
   platform::Guarded<std::optional<hls::PinnedFeed::Trouble>> hls_trouble_;

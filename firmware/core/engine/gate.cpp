@@ -33,7 +33,8 @@ void Gate::end(FrameReport report, ts::Packets packets, Marks marks) {
   report.feed_absent = feed_absent_;
   feed_absent_ = false;
   if (!on_air_) return;
-  report.fingerprint = Fingerprint{XXH3_64bits(packets.data(), packets.size_bytes())};
+  if (output_.wants_fingerprints())
+    report.fingerprint = Fingerprint{XXH3_64bits(packets.data(), packets.size_bytes())};
   output_.end_frame(report, packets, marks);
 }
 

@@ -36,6 +36,9 @@ class Output {
  public:
   virtual ~Output() = default;
 
+  /// If not, FrameReport::fingerprint is 0, which spares a pass over every byte.
+  virtual bool wants_fingerprints() const { return true; }
+
   virtual void begin_frame(const FrameHead& /*head*/) {}
   /// The next packets of the frame, as soon as they are decided.
   virtual void send(ts::Packets /*packets*/) {}
