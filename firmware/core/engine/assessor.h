@@ -35,7 +35,11 @@ class Assessor {
 
   /// For a packet that the site has no use for.
   void glance(const ts::Packet& packet) { continuity_.glance(packet); }
-  /// For one that it may use. `routed` says that its PID goes on air.
+  /// A short cut for take(). False, and nothing is done, if the packet needs a verdict.
+  bool take_in_order(const ts::Packet& packet, Instant now) {
+    return continuity_.follow_in_order(packet, now);
+  }
+  /// For a packet that the site may use. `routed` says that its PID goes on air.
   Verdict take(const ts::Packet& packet, bool routed, Instant now) {
     const auto gap = continuity_.follow(packet, now);
     return gap ? take_gap(packet.pid(), *gap, routed, now) : Verdict{};

@@ -23,7 +23,18 @@ class ContinuityWatch {
 
   /// For a packet that the site has no use for.
   void glance(const ts::Packet& packet) {
-    if (packet.has_payload()) pids_[ts::index(packet.pid())].continuity.follow(packet);
+    if (packet.has_payload()) pids_[ts::index(packet.pid())].continuity.note(packet);
+  }
+
+  /// A short cut for follow(). False, and nothing is done, unless the packet is the next of its
+  /// PID.
+  bool follow_in_order(const ts::Packet& packet, Instant now) {
+    Watched& watched = pids_[ts::index(packet.pid())];
+    if (!packet.has_payload() || watched.shuffled || !watched.continuity.expects(packet))
+      return false;
+    watched.continuity.note(packet);
+    watched.seen = now;
+    return true;
   }
 
   /// For a packet that the site uses.

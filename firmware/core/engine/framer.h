@@ -1,5 +1,7 @@
 #pragma once
 
+#include <cstring>
+
 #include "firmware/core/engine/gate.h"
 #include "firmware/core/engine/place.h"
 
@@ -30,6 +32,9 @@ inline std::int64_t count_filled(ts::Packets slots) {
                                [](const auto& slot) { return slot.pid() != ts::Pid::kNull; });
 }
 
-inline std::int64_t count_unproven(Marks marks) { return std::ranges::count(marks, 1); }
+inline std::int64_t count_unproven(Marks marks) {
+  const bool any = !marks.empty() && std::memchr(marks.data(), 1, marks.size()) != nullptr;
+  return any ? std::ranges::count(marks, 1) : 0;
+}
 
 }  // namespace sfn::engine

@@ -31,6 +31,9 @@ class Multiplex {
     }
     if (route.clock_lanes != 0) forward_clock(packet, route, offer);
   }
+  void forward(std::span<const PlainOffer> run) {
+    for (const LaneIndex lane : placers_.indices()) placers_[lane].offer(run, lane);
+  }
   void take_mip(const ts::Packet& packet, Instant now) { framer_->take_mip(packet, now); }
   PerLane<EitSender>& eit_senders() { return eit_senders_; }
 

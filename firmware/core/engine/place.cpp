@@ -40,16 +40,18 @@ void Placer::blind_at_once(Instant until) {
   blind_until_ = std::max(blind_until_, until);
 }
 
-[[gnu::flatten]] void Placer::offer(const ts::Packet& packet, const Offer& offer) {
-  // The usual case, which is too frequent to pack into a Step.
-  if (!grid_.empty() && deferred_.empty()) {
-    reach(offer.arrival);
-    if (high_ < grid_.end()) {
-      place(packet, offer);
-      return;
-    }
-  }
+void Placer::offer(const ts::Packet& packet, const Offer& offer) {
   take({.kind = Step::Kind::kPacket, .offer = offer}, packet);
+}
+
+void Placer::offer(std::span<const PlainOffer> run, LaneIndex lane) {
+  const unsigned lane_bit = 1U << position(lane);
+  for (; !(run = place_proven(run, lane_bit)).empty(); run = run.subspan(1)) {
+    const PlainOffer& one = run.front();
+    if ((one.lanes & lane_bit) == 0) continue;
+    offer(*one.packet,
+          {.arrival = one.arrival, .pid = one.pid, .wait = one.wait, .tally = one.tally});
+  }
 }
 
 void Placer::lose(Instant now) {
@@ -75,7 +77,7 @@ void Placer::set_longest_wait(Instant now, Ticks wait) {
   take({.kind = Step::Kind::kNewWait, .offer = {.arrival = now, .wait = wait}}, ts::null_packet());
 }
 
-[[gnu::noinline]] void Placer::take(const Step& step, const ts::Packet& packet) {
+void Placer::take(const Step& step, const ts::Packet& packet) {
   if (grid_.empty() || (deferred_.empty() && apply(step, packet))) return;
   overrun_ |= deferred_.size() == kMostDeferred;
   if (!overrun_) deferred_.push_back({step, packet});
@@ -153,6 +155,36 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
   ++next_;
   fill_to(following);
   if (proven) low_ = high_ = next_;
+}
+
+/// What reach() and place() come to while the queue is proven, stays within a stretch, and drops
+/// nothing.
+std::span<const PlainOffer> Placer::place_proven(std::span<const PlainOffer> run,
+                                                 unsigned lane_bit) {
+  const bool proven = !blind_ && low_ == next_ && next_ == high_ && next_ >= unproven_end_;
+  if (!proven || grid_.empty() || !deferred_.empty()) return run;
+  const Stretch stretch = grid_.around(next_);
+  const Slot last = stretch.usable_end() - 1;
+  const ts::Packet& null = ts::null_packet();
+  Slot next = next_;
+  std::int64_t placed = 0;
+  auto one = run.begin();
+  for (; one != run.end(); ++one) {
+    if ((one->lanes & lane_bit) == 0) continue;
+    for (; next < last && stretch.leaves_before(next, one->arrival); ++next) slots_.push_back(null);
+    if (next >= last || !stretch.leaves_before(next, one->arrival + one->wait)) break;
+    ts::Packet& slot = slots_.emplace_back(*one->packet);
+    if (one->packet->pid() != one->pid) slot.set_pid(one->pid);
+    if (one->packet->pcr()) ts::restamp(slot, stretch.time(next) - one->arrival);
+    ++one->tally->placed;
+    ++placed;
+    ++next;
+  }
+  marks_.resize(slots_.size(), 0);
+  tally_.placed += placed;
+  idle_since_loss_ += next - next_ - placed;
+  low_ = next_ = high_ = next;
+  return {one, run.end()};
 }
 
 void Placer::keep(const Step& step) {

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "firmware/core/engine/index.h"
 #include "firmware/core/engine/output.h"
 #include "firmware/core/engine/slice.h"
 #include "firmware/core/engine/slot_grid.h"
@@ -28,6 +29,16 @@ struct Offer {
   bool zero_delta_t = false;
 };
 
+/// The offer of a packet that needs only a slot and a PID, as nearly all do. These come in runs.
+struct PlainOffer {
+  const ts::Packet* packet = nullptr;
+  Instant arrival;
+  Ticks wait{};
+  Tally* tally = nullptr;
+  ts::Pid pid{};
+  std::uint8_t lanes = 0;  ///< As in Route.
+};
+
 /// One lane's queue: gives each packet the first free slot at or after its arrival.
 ///
 /// It keeps `low`, `next` and `high`, which proof.h explains.
@@ -46,6 +57,8 @@ class Placer {
 
   // Calls come in time order.
   void offer(const ts::Packet& packet, const Offer& offer);
+  /// The same for each offer that has `lane` among its lanes, and faster.
+  void offer(std::span<const PlainOffer> run, LaneIndex lane);
   void lose(Instant now);
   /// After lose(): fills the slot that the lost packet probably had; see loss_guess.h. If it is
   /// `overdue`, the loss was a while ago, and an idle slot since then has made up for it.
@@ -101,6 +114,8 @@ class Placer {
     ts::Packet packet;
   };
 
+  /// Returns the rest of the run, from the first offer that needs place().
+  std::span<const PlainOffer> place_proven(std::span<const PlainOffer> run, unsigned lane_bit);
   void take(const Step& step, const ts::Packet& packet);
   /// False if it needs slots that are not known yet.
   bool apply(const Step& step, const ts::Packet& packet);

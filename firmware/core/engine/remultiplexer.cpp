@@ -7,7 +7,6 @@
 namespace sfn::engine {
 namespace {
 
-constexpr std::size_t kPrefetched = 12;
 // These only word what a site waits for. At 90 % load, the queues meet well within the second.
 constexpr Ticks kDamageLingers = 2s;
 constexpr Ticks kUsualProof = 1s;
@@ -149,26 +148,57 @@ void Remultiplexer::start_beat(Instant now) {
 
 void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
   Feed& own = feeds_[feed];
-  const Interval& interval = *own.interval;
-  const Route* routes = selection_.routes[feed].data();
-  const SourceTables& tables = tables_[feed];
+  const ts::Packets packets = own.interval->packets;
   const ts::Pid mip_pid = mips_ && mips_->feed == feed ? mips_->pid : ts::Pid::kPat;
-  for (const std::size_t end = interval.first_at(until); own.next < end;) {
-    const std::size_t index = own.next++;
-    const ts::Packet& packet = interval.packets[index];
-    if (index + kPrefetched < end) __builtin_prefetch(&interval.packets[index + kPrefetched]);
-    const ts::Pid pid = packet.pid();
-    if (routes[ts::index(pid)].used() || pid < ts::Pid::kFirstFree || pid == mip_pid ||
-        packet.errored() || tables.wants(packet)) {
-      if (take(feed, packet, interval.arrival(index))) return;
-    } else if (pid != ts::Pid::kNull) {
-      own.assessor.glance(packet);
-    }
+  for (const std::size_t end = own.interval->first_at(until); own.next < end;) {
+    const auto ahead = packets.subspan(own.next, std::min(end - own.next, Run::kLongest));
+    const Run run = Run::sift(ahead, selection_.routes[feed], tables_[feed], mip_pid);
+    take_run(feed, run);
+    if (run.size < ahead.size() && take(feed, own.next)) return;
   }
 }
 
-[[gnu::always_inline]] inline bool Remultiplexer::take(FeedIndex feed, const ts::Packet& packet,
-                                                       Instant now) {
+void Remultiplexer::take_run(FeedIndex feed, const Run& run) {
+  Feed& own = feeds_[feed];
+  const std::size_t first = own.next;
+  const Interval& interval = *own.interval;
+  const auto packets = ts::Packets{interval.packets}.subspan(first);
+  const std::span<const Route> routes = selection_.routes[feed];
+  Run::each(run.unused, [&](std::size_t i) { own.assessor.glance(packets[i]); });
+
+  std::size_t gathered = 0;
+  Run::each(run.routed, [&](std::size_t i) {
+    const ts::Packet& packet = packets[i];
+    const Route& route = routes[ts::index(packet.pid())];
+    const Instant now = interval.arrival(first + i);
+    if (!route.plain() || !own.assessor.take_in_order(packet, now)) {
+      forward_gathered(std::exchange(gathered, 0));
+      take(feed, first + i);
+      return;
+    }
+    // Field by field: g++ 12 would build the whole on the stack, and stall to copy it.
+    PlainOffer& offer = offers_[gathered++];
+    offer.packet = &packet;
+    offer.arrival = now;
+    offer.wait = plan_->wait(route.priority);
+    offer.tally = &ledger_.tally(route.service);
+    offer.pid = route.pid;
+    offer.lanes = route.lanes;
+  });
+  forward_gathered(gathered);
+  own.next = first + run.size;
+}
+
+void Remultiplexer::forward_gathered(std::size_t count) {
+  if (count == 0) return;
+  last_taken_ = offers_[count - 1].arrival;
+  multiplex_.forward(std::span{offers_}.first(count));
+}
+
+bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
+  const ts::Packet& packet = feeds_[feed].interval->packets[place];
+  const Instant now = feeds_[feed].interval->arrival(place);
+  feeds_[feed].next = place + 1;
   last_taken_ = now;
   if (packet.errored()) {
     take_errored(feed, now);
@@ -213,8 +243,8 @@ const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) 
   return clear;
 }
 
-[[gnu::always_inline]] inline void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
-                                                          Assessor::Verdict verdict, Instant now) {
+void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict,
+                            Instant now) {
   const Route& route = selection_.routes[feed][ts::index(packet.pid())];
   Offer offer{.arrival = now,
               .pid = route.pid,

@@ -5,6 +5,7 @@
 #include "firmware/core/engine/descrambler.h"
 #include "firmware/core/engine/ledger.h"
 #include "firmware/core/engine/merge.h"
+#include "firmware/core/engine/run.h"
 
 namespace sfn::engine {
 
@@ -48,8 +49,10 @@ class Remultiplexer {
   Announcer::Scene scene(Instant now) { return {now, multiplex_, selection_, tables_}; }
 
   void run_feed(FeedIndex feed, Instant until);
-  /// True if the packet may have brought an event forward.
-  bool take(FeedIndex feed, const ts::Packet& packet, Instant now);
+  void take_run(FeedIndex feed, const Run& run);
+  void forward_gathered(std::size_t count);
+  /// Takes the packet at this place in the interval. True if it may have brought an event forward.
+  bool take(FeedIndex feed, std::size_t place);
   void forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict, Instant now);
   /// The packet that the feed has reached.
   const ts::Packet& descramble(FeedIndex feed, const Route& route);
@@ -78,6 +81,7 @@ class Remultiplexer {
   Instant last_taken_;    // Nothing is offered to a queue before this.
   Instant last_unknown_;  // When the site last lacked a table.
   Ledger ledger_;
+  std::array<PlainOffer, Run::kLongest> offers_{};  // Of the run in hand.
 };
 
 }  // namespace sfn::engine

@@ -22,6 +22,10 @@ struct Route {
   bool pes = false;           ///< It has a key, and is video or audio.
 
   bool used() const { return (lanes | clock_lanes) != 0; }
+  /// Whether its packets need only a slot and a PID.
+  bool plain() const {
+    return clock_lanes == 0 && key == kNoKey && !ecm && !sliced && !table && pid != ts::Pid::kTdt;
+  }
 };
 
 /// A service that goes out.

@@ -28,6 +28,11 @@ struct Stretch {
   Slot usable_end() const { return end() - (last_reserved ? 1 : 0); }
   Instant time(Slot slot) const { return start + Ticks{(offset + (slot - first) * step) / scale}; }
 
+  /// The same as time(slot) < instant, without its division.
+  bool leaves_before(Slot slot, Instant instant) const {
+    return offset + (slot - first) * step < (instant - start).count() * scale;
+  }
+
   /// The first slot that leaves at or after `time`, as if the stretch went on.
   Slot first_at(Instant time) const {
     const std::int64_t scaled = (time - start).count() * scale - offset;

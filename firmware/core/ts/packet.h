@@ -137,12 +137,19 @@ class Continuity {
   /// For packets with a payload; the others do not step the counter.
   Step follow(const Packet& packet) {
     const int before = last_;
-    last_ = static_cast<std::int8_t>(packet.counter());
+    note(packet);
     if (before < 0) return Step::kFirst;
     if (last_ == ((before + 1) & 0xF)) return Step::kNext;
     if (packet.discontinuity()) return Step::kFirst;
     return last_ == before ? Step::kRepeat : Step::kGap;
   }
+
+  /// Whether follow() would give kNext.
+  bool expects(const Packet& packet) const {
+    return last_ >= 0 && packet.counter() == (static_cast<unsigned>(last_ + 1) & 0xFU);
+  }
+  /// The same where the step does not matter.
+  void note(const Packet& packet) { last_ = static_cast<std::int8_t>(packet.counter()); }
 
   /// How many packets, modulo 16, lie between the last one and this. 0 if there was none.
   unsigned skipped_by(const Packet& packet) const {

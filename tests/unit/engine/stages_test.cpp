@@ -83,6 +83,86 @@ TEST(Placer, ASlotIsProvenOnlyIfNoQueueBeforeTheStartCouldChangeIt) {
   }
 }
 
+/// One lane twice: one gets its packets singly, and the other in runs, among another lane's. A slot
+/// lasts a few ticks, so that many a packet arrives, or ends its wait, just as one leaves.
+class TwinLanes {
+ public:
+  explicit TwinLanes(std::uint32_t seed) : random_(seed) { extend(); }
+
+  /// `spacing` is the most between two packets.
+  void offer_run(Ticks spacing) {
+    Stream packets(1 + random_() % 64);
+    std::vector<engine::PlainOffer> run;
+    for (auto& packet : packets) {
+      now_ += Ticks{random_() % static_cast<std::uint64_t>(spacing.count())};
+      const auto pid = static_cast<ts::Pid>(0x100 + random_() % 2);
+      packet = random_() % 5 == 0
+                   ? ts::Packet::with_pcr(ts::Pid{0x100}, ts::Pcr{now_.time_since_epoch()})
+                   : ts::Packet::stuffing(ts::Pid{0x100}, random_() % 16);
+      const Ticks wait{20 + random_() % 100};
+      const auto lanes = static_cast<std::uint8_t>(random_() % 8 == 0 ? 1 : 2 + random_() % 2);
+      run.push_back({&packet, now_, wait, &tallies[1], pid, lanes});
+      if (lanes != 1)
+        singly.offer(packet, {.arrival = now_, .pid = pid, .wait = wait, .tally = tallies.data()});
+    }
+    in_runs.offer(run, engine::LaneIndex{1});
+  }
+
+  void disturb() {
+    const auto kind = random_() % 24;
+    for (auto* lane : {&singly, &in_runs}) {
+      if (kind < 2) lane->lose(now_);
+      if (kind < 4) lane->keep_slot(now_, Ticks{60}, kind % 2 == 0);
+      if (kind == 4) lane->blind(now_, now_ + Ticks{100});
+    }
+    // Sometimes the grid comes late, and packets wait for it.
+    while (random_() % 4 != 0 && singly.grid().first_at(now_ + Ticks{600}) == singly.grid().end())
+      extend();
+  }
+
+  engine::Placer singly{Ticks{120}};
+  engine::Placer in_runs = singly;
+  std::array<engine::Tally, 2> tallies;
+
+ private:
+  void extend() {
+    const Period slot{22, 3};
+    const engine::Slot first = singly.has_grid() ? singly.grid().end() : 0;
+    const auto stretch = random_() % 2 == 0 ? engine::Stretch::from_epoch(slot, first, 200)
+                                            : engine::Stretch::closed_by_mip(
+                                                  slot, first, 200, Instant{slot.times(first)});
+    singly.extend(stretch, now_);
+    in_runs.extend(stretch, now_);
+  }
+
+  std::mt19937 random_;
+  Instant now_;
+};
+
+// Which packets come in one run depends on the site, so it must change nothing.
+TEST(Placer, PlacesARunJustAsItPlacesItsPacketsOneByOne) {
+  std::int64_t proven = 0;
+  std::int64_t dropped = 0;
+  for (std::uint32_t seed = 1; seed <= 60; ++seed) {
+    TwinLanes lanes{seed};
+    for (int round = 0; round < 60; ++round) {
+      lanes.offer_run(Ticks{11 + seed % 12});
+      lanes.disturb();
+      ASSERT_EQ(lanes.in_runs.apart_since(), lanes.singly.apart_since()) << seed;
+    }
+    ASSERT_TRUE(std::ranges::equal(lanes.in_runs.decided(), lanes.singly.decided())) << seed;
+    ASSERT_TRUE(std::ranges::equal(lanes.in_runs.marks(), lanes.singly.marks())) << seed;
+    for (const auto& tally : {lanes.tallies[1], lanes.in_runs.take_tally()}) {
+      ASSERT_EQ(tally.placed, lanes.tallies[0].placed) << seed;
+      ASSERT_EQ(tally.dropped, lanes.tallies[0].dropped) << seed;
+    }
+    proven += std::ranges::count(lanes.singly.marks(), 0);
+    dropped += lanes.tallies[0].dropped;
+  }
+  EXPECT_GT(proven, 50'000);
+  EXPECT_GT(dropped, 1000);
+}
+
 TEST(Placer, FollowsTheExampleThatExplainsTheProof) {
   // A slot leaves each millisecond. A starting queue may be 41 ms full, so this begins at 100.
   const auto time = [](int slot) { return Instant{(100 + slot) * 1ms}; };
