@@ -35,6 +35,7 @@ def test_plain_udp_through_sockets_equals_remux(lab):
     reference = lab.reference()
     assert_all_right(frames_in(site.frames), reference)
     assert len(set(lab.emissions("board").values()) & set(reference.values())) >= 2
+    assert "waiting for a plan" not in lab.log("site")
 
 
 def test_a_recording_plays_in_real_time_into_a_file(lab):

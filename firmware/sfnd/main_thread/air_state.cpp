@@ -20,7 +20,8 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
   using proto::Status;
   const Snapshot& snapshot = readings.snapshot;
   ever_had_time_ |= readings.clock.reading.state != daemon::ClockState::kLost;
-  if (readings.plan == nullptr) return {Status::ACQUIRING, "waiting for a plan"};
+  if (readings.plan == nullptr)
+    return {Status::ACQUIRING, readings.has_plan ? "starting its plan" : "waiting for a plan"};
   if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
   if (snapshot.hold == Hold::kOperator) return {Status::MUTED, "by the operator"};
   if (snapshot.hold == Hold::kOrder) return {Status::MUTED, "by order of the head-end"};

@@ -11,6 +11,7 @@ struct Readings {
   Snapshot snapshot{};
   const config::PlanFile* plan = nullptr;  ///< The snapshot's, if it has one.
   const config::PlanFile* next = nullptr;  ///< The one that its engine will change to.
+  bool has_plan = false;                   ///< Even if the packet thread has yet to take it up.
   InputArray<daemon::FeedContents> contents{};
   daemon::ClockWatch::View clock{};
   std::optional<modulator::BoardState> board{};

@@ -145,6 +145,7 @@ daemon::Conditions Supervisor::review(Uptime now) {
   collect_reports(now);
   readings_.now = now;
   readings_.plan = plan_of(readings_.snapshot.generation);
+  readings_.has_plan = !plans_.empty();
   const Generation after = following(readings_.snapshot.generation);
   readings_.next = scheduled_.contains(after) ? plan_of(after) : nullptr;
   readings_.clock = transmitter_.clock();
