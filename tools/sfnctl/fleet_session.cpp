@@ -46,7 +46,7 @@ fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
   if (options.site_list.empty()) return members;
   std::erase_if(members, [&](const fleet::Member& member) {
     const auto& status = member.heard.status;
-    if (!status || member.is_stranger()) return false;
+    if (!status || member.stranger()) return false;
     return status->has_head_end() ||
            (!options.network.empty() && status->channel().network() != options.network);
   });
@@ -61,8 +61,7 @@ fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
 std::optional<Outcome> obstacle(const fleet::Member& member, const Options& options) {
   const auto& status = member.heard.status;
   if (!status) return Outcome{"UNREACHABLE", member.heard.failure};
-  if (member.is_stranger())
-    return Outcome{"UNREACHABLE", fmt::format("its address leads to site \"{}\"", status->site())};
+  if (const auto words = member.stranger()) return Outcome{"UNREACHABLE", *words};
   if (status->switches().local() && !options.local) return Outcome{"LOCAL", "it is in local mode"};
   return {};
 }

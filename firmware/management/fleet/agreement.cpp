@@ -132,7 +132,8 @@ Scores score(const proto::Status& status, const Ballots& ballots,
 Verdict verdict_on(const Scores& scores) {
   using Kind = Verdict::Kind;
   const auto& [bytes, times, lateness, span, since_dispute] = scores;
-  const std::string frames = fmt::format("its {} frames over {} s", bytes.compared, span / 1s);
+  const std::string frames = fmt::format("its {} frame{} over {} s", bytes.compared,
+                                         bytes.compared == 1 ? "" : "s", span / 1s);
   const std::string last = fmt::format("; the last {} s ago", since_dispute / 1s);
   const std::string leave =
       fmt::format("leave {} ms {}", std::abs(lateness / 1ms), lateness > 0s ? "after" : "before");

@@ -18,8 +18,9 @@ std::string Member::name() const {
   return heard.status && !heard.status->site().empty() ? heard.status->site() : entry.address;
 }
 
-bool Member::is_stranger() const {
-  return heard.status && !entry.name.empty() && heard.status->site() != entry.name;
+std::optional<std::string> Member::stranger() const {
+  if (!heard.status || entry.name.empty() || heard.status->site() == entry.name) return {};
+  return "its address leads to site \"" + heard.status->site() + "\"";
 }
 
 Members enlist(const std::vector<Entry>& entries, client::Credentials credentials) {

@@ -16,8 +16,8 @@ struct Member {
 
   /// The list's name for it, or else its own, or else its address.
   std::string name() const;
-  /// Whether another site than the listed one has answered.
-  bool is_stranger() const;
+  /// Says so, if another site than the listed one has answered.
+  std::optional<std::string> stranger() const;
 };
 
 using Members = std::vector<Member>;
