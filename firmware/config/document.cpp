@@ -54,8 +54,8 @@ std::string to_utf8(std::string_view bytes, Document& document) {
 /// Text format reads 0101 as octal 65, which nobody who types a service id means.
 void check_tokens(const std::string& text, Document& document) {
   pb::io::ArrayInputStream stream{text.data(), static_cast<int>(text.size())};
-  FirstError error;
-  pb::io::Tokenizer tokens{&stream, &error};
+  FirstError left_to_the_parser;
+  pb::io::Tokenizer tokens{&stream, &left_to_the_parser};
   tokens.set_comment_style(pb::io::Tokenizer::SH_COMMENT_STYLE);
   while (tokens.Next() && !document.has_complaints()) {
     const auto& token = tokens.current();

@@ -9,7 +9,6 @@ namespace {
 
 // From a frame's first slot to the modulator's report of it.
 constexpr Ticks kUnderWay = 2s;
-constexpr Ticks kRounding = 10us;
 
 }  // namespace
 
@@ -29,7 +28,7 @@ void AirRecord::collect(SimulatedSite& site, Utc now) {
   };
   for (const auto& frame : site.take_emissions()) {
     if (frame.result != board::Result::kRadiated) continue;
-    if (frame.time > own.radiated_until + kRounding) {
+    if (frame.time > own.radiated_until + kSameInstant) {
       ++totals_.silences;
       silent_until(frame.time);
     }
@@ -52,7 +51,7 @@ void AirRecord::judge(Utc now) {
     const auto frame = frames_.extract(frames_.begin());
     const auto [from, until] = frame.key();
     const auto& all = frame.mapped();
-    EXPECT_TRUE(from + kRounding >= judged_until_)
+    EXPECT_TRUE(from + kSameInstant >= judged_until_)
         << "a site is off the grid at " << to_string(from);
     judged_until_ = until;
     const Radiated* proven = nullptr;

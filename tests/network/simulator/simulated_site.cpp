@@ -6,12 +6,6 @@
 #include "firmware/sfnd/main_thread/site.h"
 
 namespace sfn::test {
-namespace {
-
-// An STS may round a frame's start either way.
-constexpr Ticks kSameInstant = 10us;
-
-}  // namespace
 
 std::string plan_text(const std::string& rest) {
   return R"(transport_stream_id: 0x0101 original_network_id: 0x20fa

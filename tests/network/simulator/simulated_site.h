@@ -8,6 +8,9 @@
 
 namespace sfn::test {
 
+/// An STS may round a frame's start either way.
+inline constexpr Ticks kSameInstant = 10us;
+
 /// A plan for the three services of a made-up feed, with `rest` after it.
 std::string plan_text(const std::string& rest = "dvbt {}");
 
