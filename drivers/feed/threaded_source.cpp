@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::feed {
@@ -28,9 +27,7 @@ void ThreadedSource::run(const std::stop_token& stop) {
 void ThreadedSource::queue(ts::Batch batch) {
   while (!batch.empty()) {
     Chunk chunk{batch.lost, batch.broken};
-    chunk.count = std::min(batch.packets.size(), chunk.packets.size());
-    ts::copy(batch.packets.first(chunk.count), chunk.packets.begin());
-    batch = {.packets = batch.packets.subspan(chunk.count)};
+    batch = {.packets = chunk.load.fill(batch.packets)};
     while (!chunks_.push(chunk)) {
       if (!platform::nap(2ms, stop_)) return;
     }
@@ -41,7 +38,7 @@ bool ThreadedSource::poll(Uptime /*now*/, bool hungry) {
   if (recording_ && !hungry) return false;
   const bool done = done_;
   const auto chunk = chunks_.pop();
-  if (chunk) sink_({ts::Packets{chunk->packets}.first(chunk->count), chunk->lost, chunk->broken});
+  if (chunk) sink_({chunk->load.packets(), chunk->lost, chunk->broken});
   ended_ = done && !chunk;
   if (ended_ && failure_) std::rethrow_exception(failure_);
   return chunk.has_value();

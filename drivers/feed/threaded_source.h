@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "drivers/feed/source.h"
+#include "firmware/core/ts/chunk.h"
 #include "platform/ring.h"
 
 namespace sfn::feed {
@@ -24,8 +25,7 @@ class ThreadedSource final : public Source {
   struct Chunk {
     std::size_t lost = 0;
     bool broken = false;
-    std::size_t count = 0;
-    std::array<ts::Packet, 64> packets{};
+    ts::Chunk<64> load{};
   };
 
   void run(const std::stop_token& stop);

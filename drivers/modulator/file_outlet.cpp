@@ -6,7 +6,6 @@
 #include <filesystem>
 
 #include "drivers/modulator/device_outlet.h"
-#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::modulator {
@@ -20,15 +19,12 @@ FileOutlet::FileOutlet(platform::Descriptor file)
     : file_(std::move(file)), thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 std::size_t FileOutlet::send(ts::Packets packets, Schedule /*schedule*/, Uptime /*now*/) {
-  std::size_t taken = 0;
-  while (taken < packets.size()) {
-    Chunk chunk{std::min(packets.size() - taken, rtp::kPacketsPerDatagram)};
-    ts::copy(packets.subspan(taken, chunk.count), chunk.packets.begin());
-    if (!chunks_.push(chunk)) break;
-    taken += chunk.count;
+  ts::Packets left = packets;
+  const auto fill = [&](Chunk& chunk) { left = chunk.fill(left); };
+  while (!left.empty() && chunks_.push_in_place(fill)) {
   }
-  flowing_ = taken == packets.size();
-  return taken;
+  flowing_ = left.empty();
+  return packets.size() - left.size();
 }
 
 void FileOutlet::run(const std::stop_token& stop) {
@@ -37,7 +33,7 @@ void FileOutlet::run(const std::stop_token& stop) {
     while (unwritten.size() < kLargestWrite) {
       const auto chunk = chunks_.pop();
       if (!chunk) break;
-      const auto bytes = ts::as_bytes(ts::Packets{chunk->packets}.first(chunk->count));
+      const auto bytes = ts::as_bytes(chunk->packets());
       unwritten.insert(unwritten.end(), bytes.begin(), bytes.end());
     }
     // What a full disk refuses is tried again. Meanwhile the ring fills, which raises the alarm.

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "drivers/modulator/outlet.h"
+#include "firmware/core/ts/chunk.h"
 #include "platform/descriptor.h"
 #include "platform/ring.h"
 
@@ -18,10 +19,7 @@ class FileOutlet final : public Outlet {
   bool flowing() const override { return flowing_; }
 
  private:
-  struct Chunk {
-    std::size_t count = 0;
-    std::array<ts::Packet, rtp::kPacketsPerDatagram> packets{};
-  };
+  using Chunk = ts::Chunk<rtp::kPacketsPerDatagram>;
 
   void run(const std::stop_token& stop);
 

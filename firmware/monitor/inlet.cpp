@@ -1,7 +1,5 @@
 #include "firmware/monitor/inlet.h"
 
-#include "firmware/core/ts/copy.h"
-
 namespace sfn::monitor {
 
 void Inlet::offer(site::InputIndex input, const ts::Batch& batch) { push(input, batch, 0s); }
@@ -17,9 +15,7 @@ void Inlet::push(std::optional<site::InputIndex> input, const ts::Batch& batch, 
     chunk.input = input;
     chunk.gap = std::exchange(gap, {});
     chunk.spacing = spacing;
-    chunk.count = std::min(left.size(), chunk.packets.size());
-    ts::copy(left.first(chunk.count), chunk.packets.begin());
-    left = left.subspan(chunk.count);
+    left = chunk.load.fill(left);
   };
   while (!left.empty() && chunks_.push_in_place(fill)) {
   }

@@ -2,6 +2,7 @@
 
 #include "drivers/modulator/outlet.h"
 #include "firmware/config/settings.h"
+#include "firmware/core/ts/chunk.h"
 #include "platform/ring.h"
 
 namespace sfn::monitor {
@@ -19,8 +20,7 @@ class Inlet {
     std::optional<site::InputIndex> input;  ///< Nothing for the output.
     Gap gap;
     Ticks spacing{};  ///< Of the output's packets.
-    std::size_t count = 0;
-    std::array<ts::Packet, rtp::kPacketsPerDatagram> packets{};
+    ts::Chunk<rtp::kPacketsPerDatagram> load{};
   };
 
   // On the packet thread.

@@ -44,7 +44,7 @@ void Monitor::take(const Inlet::Chunk& chunk) {
     if (chunk.gap.broken) stream.lose_sync("the stream is broken", now_);
     if (chunk.gap.unchecked > 0) stream.skip(unchecked, now_);
   };
-  const auto packets = ts::Packets{chunk.packets}.first(chunk.count);
+  const auto packets = chunk.load.packets();
   if (chunk.input) {
     mind_gap(feeds_[*chunk.input], chunk.gap.unchecked);
     feeds_[*chunk.input].take(packets, {}, now_);

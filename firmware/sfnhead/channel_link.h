@@ -2,6 +2,7 @@
 
 #include "drivers/rtp/datagram.h"
 #include "firmware/config/settings.h"
+#include "firmware/core/ts/chunk.h"
 #include "firmware/daemon/channel_inlet.h"
 
 namespace sfn::head {
@@ -11,10 +12,9 @@ struct TapChunk {
   site::InputIndex input{};
   bool broken = false;
   std::size_t lost = 0;
-  std::size_t count = 0;
-  std::array<ts::Packet, rtp::kPacketsPerDatagram> packets{};
+  ts::Chunk<rtp::kPacketsPerDatagram> load{};
 
-  ts::Batch batch() const { return {std::span{packets}.first(count), lost, broken}; }
+  ts::Batch batch() const { return {load.packets(), lost, broken}; }
 };
 
 /// All that the packet thread shares with the threads of the control channel.

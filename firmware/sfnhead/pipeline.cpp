@@ -1,7 +1,6 @@
 #include "firmware/sfnhead/pipeline.h"
 
 #include "firmware/core/engine/stamp.h"
-#include "firmware/core/ts/copy.h"
 #include "firmware/core/ts/crc.h"
 
 namespace sfn::head {
@@ -89,10 +88,8 @@ void Pipeline::send_on_tap(const ts::Batch& batch) {
 void Pipeline::pass_to_witness(site::InputIndex input, ts::Batch batch) {
   bool& missed = witness_missed_.at(input);
   while (!batch.empty()) {
-    TapChunk chunk{input, batch.broken || missed, batch.lost,
-                   std::min(batch.packets.size(), rtp::kPacketsPerDatagram)};
-    ts::copy(batch.packets.first(chunk.count), chunk.packets.begin());
-    batch = {batch.packets.subspan(chunk.count)};
+    TapChunk chunk{input, batch.broken || missed, batch.lost};
+    batch = {chunk.load.fill(batch.packets)};
     missed = !exchange_.channel->taps.push(chunk);
   }
 }

@@ -1,6 +1,5 @@
 #include "firmware/sfnd/packet_thread/zap_output.h"
 
-#include "firmware/core/ts/copy.h"
 #include "platform/thread.h"
 
 namespace sfn::site {
@@ -10,9 +9,8 @@ ZapOutput::ZapOutput(const ZapSettings& settings)
 
 void ZapOutput::offer(InputIndex input, ts::Packets packets, Uptime now) {
   while (input == settings_.input && !packets.empty()) {
-    Chunk chunk{now, std::min(packets.size(), rtp::kPacketsPerDatagram)};
-    ts::copy(packets.first(chunk.count), chunk.packets.begin());
-    packets = packets.subspan(chunk.count);
+    Chunk chunk{now};
+    packets = chunk.load.fill(packets);
     if (!chunks_.push(chunk)) return;
   }
 }
@@ -25,7 +23,7 @@ void ZapOutput::run(const std::stop_token& stop) {
                      }};
   while (platform::nap(2ms, stop)) {
     while (const auto chunk = chunks_.pop()) {
-      for (const auto& packet : std::span{chunk->packets}.first(chunk->count)) {
+      for (const auto& packet : chunk->load.packets()) {
         zapper.take(packet, Instant{chunk->arrival.time_since_epoch()});
       }
     }

@@ -4,6 +4,7 @@
 
 #include "drivers/net/socket_port.h"
 #include "firmware/config/settings.h"
+#include "firmware/core/ts/chunk.h"
 #include "platform/ring.h"
 
 namespace sfn::site {
@@ -20,8 +21,7 @@ class ZapOutput {
  private:
   struct Chunk {
     Uptime arrival;
-    std::size_t count = 0;
-    std::array<ts::Packet, rtp::kPacketsPerDatagram> packets{};
+    ts::Chunk<rtp::kPacketsPerDatagram> load{};
   };
 
   void run(const std::stop_token& stop);
