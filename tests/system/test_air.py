@@ -212,10 +212,16 @@ def test_a_lost_datagram(lab, programmes, say):
             dropped.append(time.time())
         return due
 
-    def has_no_null_packet(datagram):
-        return all(packet[1:3] != NULL_PACKET[1:3] for packet in split(datagram[12:]))
+    def pids_in(stream):
+        return {int.from_bytes(packet[1:3], "big") & 0x1FFF for packet in split(stream)}
 
-    site = network.add("far", drop=drop, only=has_no_null_packet)
+    def is_all_on_air(datagram):
+        """The plan leaves some services out, and their loss would cost nothing."""
+        return pids_in(datagram[12:]) <= on_air
+
+    wait_for(lambda: network.radiated("near"), "a whole mega-frame")
+    on_air = pids_in(network.radiated("near")[0].stream) & set(range(0x20, 0x1000))
+    site = network.add("far", drop=drop, only=is_all_on_air)
     site.wait_for_frames(2)
     dropped.append(time.time())
     wait_for(lambda: len(dropped) > 10, "ten losses")
@@ -225,6 +231,9 @@ def test_a_lost_datagram(lab, programmes, say):
     far = network.radiated("far")
     near = beside(network.radiated("near"), far)
     assert len(near) == len(far)
+    steps = [later.emission - frame.emission for frame, later in zip(far, far[1:])]
+    covered = far[0].emission < dropped[1] + 1 and far[-1].emission > dropped[-1]
+    assert covered and max(steps) < 1.5 * min(steps), "this machine was too busy for some frames"
     ours, theirs = (split(b"".join(frame.stream for frame in one)) for one in (near, far))
     differing = bursts_in(n for n, (one, other) in enumerate(zip(ours, theirs)) if one != other)
     costs = bursts_in(watch(near, far).lost)
@@ -233,7 +242,7 @@ def test_a_lost_datagram(lab, programmes, say):
     slipped = replace(near[1], stream=near[1].stream[7 * PACKET :] + NULL_PACKET * 7)
     control = watch(near[:3], [near[0], slipped, near[2]])
     say(f"slots that differ: {differing}; packets lost: {costs}; with a slip, {control}")
-    assert 3 <= len(costs) <= len(differing)
+    assert len(costs) == len(differing) == 10
     assert statistics.median(costs) < 60 and is_ruined(control)
 
 
