@@ -10,6 +10,8 @@ using feed::Transponder;
 
 constexpr int kLowestTunedMhz = 950;
 constexpr int kHighestTunedMhz = 2150;
+// EN 50607 has 11 bits for the carrier in MHz, less 100.
+constexpr int kHighestEn50607Mhz = 2147;
 constexpr int kScramblingSequences = (1 << 18) - 1;
 
 /// A root is the state of the x register, 1 + x^7 + x^18, after as many steps from 1 as the Gold
@@ -110,13 +112,15 @@ card::Settings read_card(const Node& node) {
   dish.port =
       node.optional_number("diseqc_port", {1, dish.unicable && !dish.unicable->en50607 ? 2 : 4});
   if (node.document().has_complaints()) return settings;
+  const bool en50607 = dish.unicable && dish.unicable->en50607;
+  const int highest = en50607 ? kHighestEn50607Mhz : kHighestTunedMhz;
   if (const int khz = card::select(settings.carrier, dish).lnb_khz;
-      khz < 1000 * kLowestTunedMhz || khz > 1000 * kHighestTunedMhz) {
+      khz < 1000 * kLowestTunedMhz || khz > 1000 * highest) {
     node.complain("frequency_khz",
-                  fmt::format("{} LNB puts this carrier at {} MHz, and a card takes {} to {}; "
+                  fmt::format("{} LNB puts this carrier at {} MHz, and {} takes {} to {}; "
                               "check frequency_khz and lnb_oscillator_mhz",
                               dish.oscillator_mhz ? "the" : "a universal", khz / 1000,
-                              kLowestTunedMhz, kHighestTunedMhz));
+                              en50607 ? "EN 50607" : "a card", kLowestTunedMhz, highest));
   }
   return settings;
 }

@@ -163,6 +163,9 @@ def test_what_a_card_cannot_receive_is_named(lab):
     c_band = site.settings.read_text().replace("11347500", "3880000")
     refusal = site.ctl("apply", "settings", "-", input=c_band, code=2).stderr
     assert "a universal LNB puts this carrier at 5870 MHz" in refusal
+    top = "12749000 unicable { band: 1 frequency_mhz: 1210 en50607: true }"
+    refusal = site.ctl("apply", "settings", "-", input=c_band.replace("3880000", top), code=2)
+    assert "at 2149 MHz, and EN 50607 takes 950 to 2147" in refusal.stderr
 
 
 def test_srt_bridges_a_fade(lab):
