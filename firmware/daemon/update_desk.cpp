@@ -45,6 +45,7 @@ std::string UpdateDesk::order(const proto::UpdateOrder& order, Utc time, platfor
     status_.set_phase(proto::Update::DOWNLOADING);
     status_.set_percent(0);
     status_.clear_detail();
+    status_.clear_skipped();
     words = "ordered an install of " + bundle_name(bundle);
   }
   order_ = order;

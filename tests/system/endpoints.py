@@ -42,11 +42,12 @@ class Endpoint:
         self.dies_when_validated = False
         self.plan = self.validated = self.applied = self.ordered = self.finished = None
         self.update_ends = "good"  # Or "rolled back", or "lost".
+        self.can_skip = self.skipped = False
 
     def update(self):
         """Half a second to install, as long to reboot, and as long on trial."""
         if not self.ordered:
-            return {"booted_slot": "A"}
+            return {"booted_slot": "A", "can_skip": self.can_skip, "skipped": self.skipped}
         step = int((time.monotonic() - self.ordered) * 2)
         if step == 0:
             return {"booted_slot": "A", "phase": "INSTALLING", "percent": 40}
@@ -82,7 +83,11 @@ class Endpoint:
         if "apply" in request:
             return self.apply(request["apply"])
         if "update" in request:
-            self.ordered = time.monotonic()
+            skips = request["update"].get("skip_if_running")
+            if skips and not self.can_skip:
+                return {"result": "INVALID", "message": "skip_if_running: Cannot find field."}
+            self.skipped = bool(skips) and self.status["firmware"] == "1.1"
+            self.ordered = None if self.skipped else time.monotonic()
             return {"message": "ordered"}
         if "cancel_pending" in request:
             had = self.status.pop("pending", None)

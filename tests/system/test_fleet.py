@@ -135,6 +135,17 @@ def test_an_update_goes_in_waves(endpoints):
         assert max(site.finished for site in order[:first]) < order[first].ordered
 
 
+def test_a_site_that_has_the_version_neither_reboots_nor_counts_as_the_first_wave(endpoints):
+    sites = endpoints(4)
+    for site, firmware in zip(sites, ["1.1", "1.1", "1.1~rc1", "1.1~rc1"]):
+        site.status["firmware"], site.can_skip = firmware, True
+    sites[2].update_ends = "rolled back"
+    sites.start()
+    output = sites.ctl("update", "/b.raucb", code=1).stdout
+    assert named(output, "current") == {"site 000", "site 001"}
+    assert [site.number for site in sites if site.ordered] == [2]
+
+
 @pytest.mark.parametrize("end, word", [("rolled back", "FAILED"), ("lost", "LOST")])
 def test_an_update_stops_at_a_site_that_does_not_come_through(endpoints, end, word):
     sites = endpoints(20)
@@ -198,6 +209,11 @@ def test_a_real_update_is_followed_through_a_refusal_a_reboot_and_its_trial(lab)
     ctl = ["sfnctl", "--sites", lab.write("sites", f"hilltop {box.site.socket}\n"), "update"]
     output = run(*ctl, box.bundle("old", version="0.9"), code=1).stdout
     assert named(output, "FAILED") == {"hilltop"}
+
+    running = box.bundle("running", version="1.0")
+    assert named(run(*ctl, running).stdout, "current") == {"hilltop"}
+    assert box.update()["detail"] == "version 1.0 is running already"
+    assert not any((lab.folder / "slot3").read_bytes()) and "reboot" not in lab.log("sfnupdate")
 
     update = lab.start("update", *ctl, box.bundle("new"))
     wait_for(lambda: "cannot reboot" in lab.log("sfnupdate"), "the reboot")

@@ -19,12 +19,17 @@ struct Finished {
   std::string firmware{};
 };
 
+Outcome is_current(const std::string& firmware) {
+  return {"current", "it has " + firmware + " already", true};
+}
+
 /// Nothing while the update is under way.
 std::optional<Finished> end_of_update(const proto::Status& before, const proto::Status& now) {
   const auto& update = now.update();
   if (!now.has_update()) return {};
   if (update.phase() == Update::FAILED) return Finished{{"FAILED", update.detail()}};
   if (update.phase() != Update::IDLE) return {};
+  if (update.skipped()) return Finished{is_current(now.firmware()), now.firmware()};
   if (update.booted_slot() == before.update().booted_slot())
     return Finished{{"FAILED", "it still runs version " + now.firmware()}};
   return Finished{
@@ -37,6 +42,7 @@ Finished update_site(const fleet::Member& member, const Options& options) {
   proto::Request request;
   request.mutable_update()->set_install(options.file);
   request.mutable_update()->set_allow_downgrade(options.allow_downgrade);
+  request.mutable_update()->set_skip_if_running(member.heard.status.value().update().can_skip());
   request.mutable_update()->mutable_reboot_at();
   if (auto ordered = ask(member, request, options, ""); !ordered.good) return {std::move(ordered)};
 
@@ -100,8 +106,9 @@ int fleet_update(const Options& options) {
   Account account{options};
   auto waiting = line_up(members, options, account);
   const fleet::Member* failed = nullptr;
+  bool tried = false;  // The bundle has passed its trial at a site.
   for (int number = 1; !waiting.empty() && failed == nullptr; ++number) {
-    std::vector<Finished> wave(std::min(number == 1 ? 1 : options.wave, waiting.size()));
+    std::vector<Finished> wave(std::min(tried ? options.wave : 1, waiting.size()));
     fmt::print(stderr, "wave {}: {} of the {} sites that are left\n", number, wave.size(),
                waiting.size());
     fleet::in_parallel(
@@ -111,13 +118,13 @@ int fleet_update(const Options& options) {
     for (const auto& [outcome, firmware] : wave) {
       account.add(*waiting.front(), outcome);
       if (!outcome.good && failed == nullptr) failed = waiting.front();
+      tried |= outcome.word == "updated";
       waiting.pop_front();
     }
     if (failed != nullptr) break;
     std::erase_if(waiting, [&](const auto* member) {
       const bool current = firmware_of(member) == wave.front().firmware;
-      if (current)
-        account.add(*member, {"current", "it has " + firmware_of(member) + " already", true});
+      if (current) account.add(*member, is_current(firmware_of(member)));
       return current;
     });
   }

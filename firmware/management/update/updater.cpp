@@ -66,6 +66,7 @@ Updater::Updater(Options options)
   const auto note = recall<Update>(note_);
   const Slots slots = system_.slots();
   status_.set_booted_slot(slots.booted);
+  status_.set_can_skip(true);
   if (!slots.booted_good) {
     trial_.emplace(options_.settle_s * 1s, options_.deadline_s * 1s, platform::uptime());
     if (note.phase() == Update::INSTALLED) before_ = recall<proto::Working>(working_);
@@ -85,6 +86,7 @@ Updater::Updater(Options options)
 
 void Updater::set(Update::Phase phase, const std::string& detail) {
   status_.set_phase(phase);
+  status_.clear_skipped();
   status_.set_percent(0);
   status_.set_detail(ts::printable(detail));
   fmt::print(stderr, "update {}: {}\n", client::to_text(phase), status_.detail());
@@ -140,12 +142,12 @@ void Updater::obey(const proto::UpdateOrder& order) {
     go_back();
     return;
   }
-  if (order.has_install()) install(order);
+  if (order.has_install() && !install(order)) return;
   if (order.has_reboot() || order.has_reboot_at()) *status_.mutable_reboot_at() = order.reboot_at();
   if (status_.phase() == Update::INSTALLED) leave_note();
 }
 
-void Updater::install(const proto::UpdateOrder& order) {
+bool Updater::install(const proto::UpdateOrder& order) {
   if (trial_) throw std::runtime_error{"this firmware is still on trial"};
   const auto progress = [this](int percent, const std::string& step) {
     status_.set_percent(static_cast<std::uint32_t>(percent));
@@ -156,6 +158,12 @@ void Updater::install(const proto::UpdateOrder& order) {
     set(Update::DOWNLOADING, "");
     fetch_bundle(order.install(), bundle_, options_.ca_file, progress);
     const std::string version = system_.version_of(bundle_);
+    if (version == options_.version && order.skip_if_running()) {
+      abandon_install();
+      set(Update::IDLE, fmt::format("version {} is running already", version));
+      status_.set_skipped(true);
+      return false;
+    }
     if (is_older(version, options_.version) && !order.allow_downgrade()) {
       throw std::runtime_error{fmt::format("version {} is older than {}; allow the downgrade",
                                            version, options_.version)};
@@ -165,13 +173,18 @@ void Updater::install(const proto::UpdateOrder& order) {
     install_checked(progress);
     std::filesystem::remove(bundle_);
     set(Update::INSTALLED, "version " + version);
+    return true;
   } catch (const std::exception&) {
-    std::filesystem::remove(bundle_);
-    // An earlier update that waits for a reboot must not start unannounced.
-    if (system_.slots().other_is_next) system_.mark("active", "booted");
-    std::filesystem::remove(note_);
+    abandon_install();
     throw;
   }
+}
+
+void Updater::abandon_install() {
+  std::filesystem::remove(bundle_);
+  // An earlier update that waits for a reboot must not start unannounced.
+  if (system_.slots().other_is_next) system_.mark("active", "booted");
+  std::filesystem::remove(note_);
 }
 
 /// The bundle's hook runs the new firmware's checks, and leaves its reason in a file.

@@ -31,7 +31,9 @@ class Updater {
   void set(proto::Update::Phase phase, const std::string& detail);
   void report();
   void obey(const proto::UpdateOrder& order);
-  void install(const proto::UpdateOrder& order);
+  /// False if the bundle is skipped.
+  bool install(const proto::UpdateOrder& order);
+  void abandon_install();
   void install_checked(const Progress& progress) const;
   void go_back();
   void judge();
