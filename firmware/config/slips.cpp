@@ -23,11 +23,11 @@ constexpr std::size_t kDeepestBlock = 16;
 std::size_t edits_between(std::string_view one, std::string_view other) {
   std::vector<std::size_t> row(other.size() + 1);
   std::iota(row.begin(), row.end(), 0);
-  for (const unsigned char letter : one) {
+  for (const char letter : one) {
     std::size_t diagonal = row[0]++;
     for (std::size_t at = 1; at < row.size(); ++at) {
-      const bool same =
-          std::tolower(letter) == std::tolower(static_cast<unsigned char>(other[at - 1]));
+      const bool same = std::tolower(static_cast<unsigned char>(letter)) ==
+                        std::tolower(static_cast<unsigned char>(other[at - 1]));
       const std::size_t best = std::min({row[at] + 1, row[at - 1] + 1, diagonal + (same ? 0 : 1)});
       diagonal = std::exchange(row[at], best);
     }
