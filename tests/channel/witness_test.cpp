@@ -53,6 +53,20 @@ TEST_P(AWrongSite, IsSilentWithinFiveSecondsAndReturnsWhenTheFaultEnds) {
   EXPECT_THAT(rig.near.alarms(), IsEmpty());
 }
 
+TEST(TheSlowerWitness, IsWaitedForAgainAfterAFade) {
+  Satellite rig;
+  rig.second.box.link.delay += 400ms;
+  rig.commission();
+  rig.far.box.link.spoils = fade;
+  rig.run(5s);
+  rig.far.box.link.spoils = nullptr;
+  rig.run_until(rig.far, true);
+  rig.run(3s);
+  rig.far.box.link.spoils = garble;
+
+  EXPECT_LT(rig.run_until(rig.far, false), 5s);
+}
+
 TEST(OneFlippedBit, IsCountedAndWarnedOf) {
   Satellite rig;
   rig.commission();

@@ -7,7 +7,7 @@ namespace {
 
 // From a stretch's end: two satellite hops, the wait for the next testimony, and its repetition.
 constexpr Ticks kLongestWait = 2500ms;
-// A witness with no verdict for this long is not waited for.
+// A witness with no word for this long is not waited for.
 constexpr Ticks kWitnessGoneAfter = 3s;
 // Twice what that wait and the longest latency hold.
 constexpr std::size_t kMostWaiting = 64;
@@ -59,9 +59,18 @@ Jury::Statements Jury::statements_on(const Stretch& stretch) const {
   return statements;
 }
 
+/// A sighting counts though it came too late for its stretch, or the slower witness would never be
+/// waited for again after a gap.
+bool Jury::is_speaking(const Witness& witness) const {
+  const auto found = sightings_.find(witness);
+  return now_ - heard_.at(witness).heard < kWitnessGoneAfter ||
+         (found != sightings_.end() &&
+          std::chrono::abs(now_ - found->second.rbegin()->first) < kWitnessGoneAfter);
+}
+
 bool Jury::awaits_a_witness(const Statements& statements) const {
   return statements.empty() || std::ranges::any_of(heard_, [&](const auto& one) {
-           return now_ - one.second.heard < kWitnessGoneAfter && !statements.contains(one.first);
+           return is_speaking(one.first) && !statements.contains(one.first);
          });
 }
 

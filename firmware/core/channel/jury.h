@@ -82,6 +82,7 @@ class Jury {
   };
 
   Statements statements_on(const Stretch& stretch) const;
+  bool is_speaking(const Witness& witness) const;
   bool awaits_a_witness(const Statements& statements) const;
   Verdict judge(const Stretch& stretch, const Statements& statements);
   void accuse(const Statements& statements);
