@@ -88,6 +88,18 @@ TEST(AMuteOrder, ReachesASiteThatWasOffBeforeItRadiatesAndWaitsForOneInLocalMode
   EXPECT_LT(rig.run_until(rig.near, false), 2s);
 }
 
+TEST(AMuteOrder, ReachesASiteThatIsGivenItsNameAfterwards) {
+  Satellite rig;
+  rig.commission();
+  order(rig.first, R"(mute_site: "hilltop")");
+  rig.run(3s);
+  const std::string settings = rig.far.ask("get_file { kind: SETTINGS }").text();
+  rig.far.apply(proto::SETTINGS, replaced(settings, R"("far")", R"("hilltop")"));
+  rig.run(5s);
+
+  EXPECT_EQ(rig.far.status().channel().silence(), Status::BY_ORDER);
+}
+
 using AnAlert = InBothSystems;
 INSTANTIATE_TEST_SUITE_P(Channel, AnAlert, testing::Bool(), system_name);
 

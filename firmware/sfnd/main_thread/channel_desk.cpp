@@ -162,9 +162,13 @@ void ChannelDesk::take(const channel::Message& message, const channel::StandingO
     to_store_ = true;
   }
   // Somebody at the site may rely on its staying silent, or on air.
-  if (local_mode_ || !is_news(own->mutes.serial, memory_.mute.value.serial)) return;
+  if (local_mode_) return;
   const bool muted =
       std::ranges::count(own->mutes.sites, configuration_.settings().value().name) > 0;
+  // With the same list, only the site's name can have changed.
+  const bool renamed =
+      own->mutes.serial == memory_.mute.value.serial && muted != memory_.mute.value.muted;
+  if (!renamed && !is_news(own->mutes.serial, memory_.mute.value.serial)) return;
   if (muted != memory_.mute.value.muted)
     journal_.log(proto::INFO, "change", muted ? "muted by order" : "unmuted by order");
   memory_.mute = {{own->mutes.serial, muted}, message.key};
