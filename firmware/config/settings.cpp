@@ -63,6 +63,16 @@ ChannelSettings read_channel(const Node& node, const Settings& settings) {
           Channel::TWO_WITNESSES)};
 }
 
+/// An SRT line holds each datagram of the output for this long.
+Ticks line_latency(const Settings& settings) {
+  Ticks longest{};
+  for (const PathSettings& path : settings.output.paths) {
+    if (const auto& line = settings.ports.at(path.port).srt)
+      longest = std::max<Ticks>(longest, line->latency);
+  }
+  return longest;
+}
+
 }  // namespace
 
 Settings parse_settings(const std::string& name, std::string_view bytes) {
@@ -96,6 +106,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   }
   if (root.has("output")) {
     settings.output = read_output(root.child("output"), settings);
+    settings.timing.modulator_delay += line_latency(settings);
   } else {
     root.complain("output", "output is missing");
   }
@@ -144,7 +155,8 @@ Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
     throw std::invalid_argument{
         fmt::format("every frame would be late: the plan's delay leaves {}, and latency_ms{} and "
                     "least_margin_ms take {}",
-                    to_string(*allowed), timing.modulator_delay > 0s ? ", modulator_delay_ms" : "",
+                    to_string(*allowed),
+                    timing.modulator_delay > 0s ? ", modulator_delay_ms with any SRT line" : "",
                     to_string(needed))};
   }
   return inputs;

@@ -69,7 +69,7 @@ struct Timing {
   Ticks tolerance = 1s;
   Ticks least_margin = 20ms;
   Ticks margin_warning = 150ms;
-  Ticks modulator_delay{};  ///< It needs each packet this long before the emission.
+  Ticks modulator_delay{};  ///< Each packet must leave this long before the emission.
 };
 
 struct ZapSettings {
