@@ -24,7 +24,20 @@ constexpr Ticks kStrangerAfter = 3s;
 constexpr Ticks kBetterCopyPrevailsAfter = 200ms;
 constexpr Ticks kDamageShownFor = 2s;
 
+using Count = engine::Carrier::Count;
+
 bool is_recent(Uptime then, Uptime now) { return now - then <= engine::kLongestInterval; }
+
+/// Of two pieces with one start. A longer piece has lost a reference PCR, which the shorter one
+/// has; but one with as many packets has only been restamped.
+bool is_better(const Piece& one, const Piece& other) {
+  const auto rank = [](const Piece& piece, const Piece& rival) {
+    const bool longer = piece.end - rival.end > 0s &&
+                        (!piece.counted || piece.packets.size() > rival.packets.size());
+    return std::tuple{!piece.whole(), !piece.counted, longer, piece.errored};
+  };
+  return rank(one, other) < rank(other, one);
+}
 
 }  // namespace
 
@@ -34,12 +47,31 @@ bool CopyMerger::Copy::differs(Uptime now) const {
 
 bool CopyMerger::Copy::is_stranger() const { return out_of_step >= kStrangerAfter; }
 
+bool CopyMerger::Copy::on_time() const { return std::chrono::abs(health.delay.value_or(0s)) < 1s; }
+
 void CopyMerger::follow(const Guidance& guidance) {
   guidance_ = guidance;
-  // A reference that works is kept, as a change would cost this site alone an interval.
-  if (reached_ || reference_ == guidance.reference) return;
-  reference_ = guidance.reference;
+  if (!reached_ && reference_ != guidance.reference) cut_by(guidance.reference);
+}
+
+void CopyMerger::cut_by(const std::optional<Reference>& reference) {
+  reference_ = reference;
   for (Copy& copy : copies_) copy.cutter = {};
+}
+
+/// The old reference may leave the carrier at any time. So at the first moment when that costs no
+/// packet, the copy in use is passed on, until it has a piece by the new one.
+void CopyMerger::change_reference(Uptime now) {
+  const std::size_t index = history_.back().copy;
+  const Copy& copy = copies_[index];
+  const auto& open = copy.cutter.open();
+  if (!is_recent(copy.closed, now) || !copy.pieces.empty() || !open || open->start != reached_ ||
+      open->broken || open->forgotten > 0)
+    return;
+  if (!open->packets.empty()) sink_({.packets = open->packets});
+  start_over();
+  passing_ = index;
+  cut_by(guidance_.reference);
 }
 
 void CopyMerger::take(std::size_t index, const ts::Batch& batch, Uptime now) {
@@ -63,6 +95,8 @@ void CopyMerger::take(std::size_t index, const ts::Batch& batch, Uptime now) {
     if (!piece) continue;
     copy.closed = now;
     if (guidance_.time) copy.health.delay = *guidance_.time - piece->end;
+    if (piece->verdict == Count::kRight) copy.steady = now;
+    doubt(index, *piece, now);
     if (!piece->whole()) {
       copy.damaged = now;
       ++copy.health.damaged;
@@ -75,14 +109,32 @@ void CopyMerger::take(std::size_t index, const ts::Batch& batch, Uptime now) {
   }
 }
 
-/// The first that has reference PCRs, or else the first that flows.
+/// A copy that keeps losing packets unseen shows no rate, as a carrier with none would. Another
+/// copy tells which it is.
+void CopyMerger::doubt(std::size_t index, Piece& piece, Uptime now) const {
+  const auto shows_rate = [&](const Copy& other) {
+    return &other != &copies_[index] && is_recent(other.steady, now) && !other.barred(now);
+  };
+  if (!copies_[index].cutter.is_unsteady() || std::ranges::none_of(copies_, shows_rate)) return;
+  piece.counted = false;
+  piece.hash.reset();
+}
+
+/// One that has reference PCRs on time, or else late, or else one that flows. Among equals it is
+/// the first, unless another is being passed on time.
 std::optional<std::size_t> CopyMerger::passed_copy(Uptime now) const {
-  for (const Uptime Copy::* sign : {&Copy::closed, &Copy::heard}) {
-    for (std::size_t index = 0; index < copies_.size(); ++index) {
-      if (is_recent(copies_[index].*sign, now) && !copies_[index].barred(now)) return index;
-    }
+  const auto merit = [&](std::size_t index) {
+    const Copy& copy = copies_[index];
+    if (copy.barred(now)) return 0;
+    if (!is_recent(copy.closed, now)) return is_recent(copy.heard, now) ? 1 : 0;
+    if (!copy.on_time()) return 2;
+    return passing_ == index && is_recent(copy.steady, now) ? 4 : 3;
+  };
+  std::size_t best = 0;
+  for (std::size_t index = 1; index < copies_.size(); ++index) {
+    if (merit(index) > merit(best)) best = index;
   }
-  return {};
+  return merit(best) > 0 ? std::optional{best} : std::nullopt;
 }
 
 void CopyMerger::pass(std::size_t index, const ts::Batch& batch) {
@@ -109,6 +161,7 @@ bool CopyMerger::release(Uptime now) {
     send(*chosen, now);
     any = true;
   }
+  if (reached_ && guidance_.reference && guidance_.reference != reference_) change_reference(now);
   return any;
 }
 
@@ -122,13 +175,20 @@ void CopyMerger::settle(std::size_t index, Uptime now) {
   }
   while (!copy.pieces.empty() && settle_front(index, now)) {
   }
-  // A spare that was first to flow must not make a stranger of a better copy that is on time.
-  const bool on_time = std::chrono::abs(copy.health.delay.value_or(0s)) < 1s;
-  if (copy.out_of_step >= kBetterCopyPrevailsAfter && index < history_.back().copy && on_time &&
-      is_recent(copy.closed, now)) {
+  if (prevails(index, now)) {
     copy.out_of_step = {};
     start_over();
   }
+}
+
+/// A copy that was first to flow must not make a stranger of one that is on time, and better or the
+/// only one that is.
+bool CopyMerger::prevails(std::size_t index, Uptime now) const {
+  const Copy& copy = copies_[index];
+  const std::size_t used = history_.back().copy;
+  return copy.out_of_step >= kBetterCopyPrevailsAfter && !copy.overruled && !copy.differs(now) &&
+         copy.on_time() && is_recent(copy.closed, now) &&
+         (index < used || !copies_[used].on_time());
 }
 
 /// Drops or shortens a copy's first piece if the feed is past its start. Returns whether it has.
@@ -143,8 +203,11 @@ bool CopyMerger::settle_front(std::size_t index, Uptime now) {
   if (ahead == 0s || sent != history_.rend()) {
     copy.in_step = now;
     copy.out_of_step = {};
+    copy.overruled = false;
   } else if (piece.whole()) {
+    const std::size_t used = history_.back().copy;
     copy.out_of_step += piece.end - piece.start;
+    copy.overruled |= used < index && copies_[used].health.delay && copies_[used].on_time();
   }
   if (ahead == 0s) return false;
   if (sent != history_.rend()) {
@@ -163,9 +226,17 @@ bool CopyMerger::settle_front(std::size_t index, Uptime now) {
   return true;
 }
 
-/// Of two whole pieces, the later copy's is the one on trial.
+/// Of two whole pieces, the later copy's is the one on trial, unless the better copy is barred
+/// itself, or may have lost packets unseen.
 void CopyMerger::compare(std::size_t index, const Piece& piece, const Sent& sent, Uptime now) {
-  if (!piece.hash || !sent.hash || piece.end != sent.end || index == sent.copy) return;
+  if (!piece.hash || !sent.hash || index == sent.copy) return;
+  const std::size_t size = piece.packets.size();
+  if (piece.end != sent.end && size != sent.size) return;
+  const bool may_lack = index < sent.copy ? piece.verdict == Count::kUnknown && size < sent.size
+                                          : sent.verdict == Count::kUnknown && sent.size < size;
+  if (copies_[std::min(index, sent.copy)].barred(now) ||
+      (may_lack && !reference_.value().variable_rate))
+    return;
   Copy& spare = copies_[std::max(index, sent.copy)];
   const bool differs = piece.hash != sent.hash;
   spare.differences = spare.differences << 1U | (differs ? 1U : 0U);
@@ -198,14 +269,10 @@ ts::Packets CopyMerger::head_of(std::size_t index, Uptime now) {
 }
 
 std::optional<std::size_t> CopyMerger::best_offer(Uptime now) {
-  // A longer piece has lost a reference PCR, which the shorter one has.
-  const auto rank = [](const Piece& piece) {
-    return std::tuple{!piece.whole(), !piece.counted, piece.end - piece.start, piece.errored};
-  };
   std::optional<std::size_t> best;
   for (std::size_t index = 0; index < copies_.size(); ++index) {
     const Piece* piece = offer_of(index, now);
-    if (piece != nullptr && (!best || rank(*piece) < rank(copies_[*best].pieces.front())))
+    if (piece != nullptr && (!best || is_better(*piece, copies_[*best].pieces.front())))
       best = index;
   }
   for (std::size_t index = 0; best && index < copies_.size(); ++index) {
@@ -256,8 +323,8 @@ void CopyMerger::remember(std::size_t index, const Piece& piece, Uptime now) {
   reached_ = piece.end;
   progressed_ = copies_[index].in_step = now;
   ++copies_[index].health.used;
-  history_.push_back(
-      {piece.start, piece.end, piece.packets.size(), piece.counted, piece.hash, index});
+  history_.push_back({piece.start, piece.end, piece.packets.size(), piece.verdict, piece.counted,
+                      piece.hash, index});
   while (history_.size() > kMostRemembered ||
          std::chrono::abs(piece.end - history_.front().start) > kHistoryKept) {
     history_.pop_front();

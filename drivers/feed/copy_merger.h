@@ -35,15 +35,18 @@ class CopyMerger {
     Uptime flowing_since;
     Uptime closed = platform::kBeforeBoot;  // Its latest piece.
     Uptime damaged = platform::kBeforeBoot;
+    Uptime steady = platform::kBeforeBoot;    // The carrier's rate confirmed a piece of it.
     Uptime in_step = platform::kBeforeBoot;   // A piece of it began where one of the feed does.
     Uptime differed = platform::kBeforeBoot;  // A whole piece of it, from a better copy's.
     std::uint32_t differences = 0;            // A bit for each of the latest comparisons.
     int comparisons = 0;
-    Ticks out_of_step{};  // The whole pieces since it was last in step.
+    Ticks out_of_step{};     // The whole pieces since it was last in step.
+    bool overruled = false;  // It is out of step with a better copy that is on time.
     CopyHealth health;
 
     bool differs(Uptime now) const;
     bool is_stranger() const;
+    bool on_time() const;
     bool barred(Uptime now) const { return differs(now) || is_stranger(); }
   };
 
@@ -52,6 +55,7 @@ class CopyMerger {
     ts::Pcr start;
     ts::Pcr end;
     std::size_t size;
+    engine::Carrier::Count verdict;
     bool counted;
     std::optional<std::uint64_t> hash;
     std::size_t copy;
@@ -59,8 +63,12 @@ class CopyMerger {
 
   std::optional<std::size_t> passed_copy(Uptime now) const;
   void pass(std::size_t index, const ts::Batch& batch);
+  void doubt(std::size_t index, Piece& piece, Uptime now) const;
+  void cut_by(const std::optional<Reference>& reference);
+  void change_reference(Uptime now);
   void start_over();
   void settle(std::size_t index, Uptime now);
+  bool prevails(std::size_t index, Uptime now) const;
   bool settle_front(std::size_t index, Uptime now);
   void compare(std::size_t index, const Piece& piece, const Sent& sent, Uptime now);
   Piece* offer_of(std::size_t index, Uptime now);

@@ -10,6 +10,8 @@ namespace {
 // In a longer one, packets may have been lost with no sign.
 constexpr Ticks kLongestPause = 5ms;
 constexpr std::size_t kLeastRoom = 4096;
+// Twice what engine::Carrier needs.
+constexpr int kPiecesToLearnRate = 16;
 
 std::uint64_t hash_of(ts::Packets packets) {
   std::uint64_t hash = 0;
@@ -103,6 +105,9 @@ void PieceCutter::judge(Piece& piece, Reference reference) {
   const Ticks span = piece.end - piece.start;
   const Count count =
       reference.variable_rate ? Count::kUnknown : carrier_.judge(span, std::ssize(piece.packets));
+  piece.verdict = count;
+  judged_ = std::min(judged_ + 1, kPiecesToLearnRate);
+  unsteady_ = !reference.variable_rate && count == Count::kUnknown && judged_ == kPiecesToLearnRate;
   piece.errored = count_errored(piece.packets);
   const bool vanished = carrier_.may_hide_reference(span, piece.errored > 0) &&
                         piece.errored == 0 && count != Count::kRight;

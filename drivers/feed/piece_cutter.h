@@ -22,6 +22,8 @@ struct Piece {
   std::size_t before_break = SIZE_MAX;  ///< How many packets came before that.
   std::size_t before_pause = 0;  ///< How many came before its last break or unexplained pause.
   bool counted = true;           ///< Nothing suggests that a packet is out of its place.
+  /// What the carrier's rate says of its size. It is unknown until the rate has been steady.
+  engine::Carrier::Count verdict = engine::Carrier::Count::kUnknown;
   /// Of a piece that came whole. It leaves out what null packets hold, which receivers change.
   std::optional<std::uint64_t> hash{};
 
@@ -66,6 +68,9 @@ class PieceCutter {
     return static_cast<std::size_t>(carrier_.missing(span, 0));
   }
 
+  /// It has had time to learn a constant rate, and its latest piece shows none.
+  bool is_unsteady() const { return unsteady_; }
+
  private:
   void keep(ts::Packets packets);
   void judge(Piece& piece, Reference reference);
@@ -74,6 +79,8 @@ class PieceCutter {
 
   std::optional<Piece> open_;
   engine::Carrier carrier_;
+  int judged_ = 0;
+  bool unsteady_ = false;
   std::size_t busiest_ = 0;  // The packets in the longest interval, once the rate is known.
   std::optional<platform::Uptime> heard_;  // Nothing after a loss that was counted.
 };

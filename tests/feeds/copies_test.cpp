@@ -1,4 +1,6 @@
 // A site with several copies of its feed.
+#include <random>
+
 #include "firmware/core/ts/crc.h"
 #include "tests/feeds/receivers.h"
 
@@ -202,20 +204,25 @@ INSTANTIATE_TEST_SUITE_P(Feeds, AWrongSpare,
                          testing::Values(Wrong::kBytes, Wrong::kTimes, Wrong::kNoReference),
                          [](const auto& one) { return kWrongNames.at(one.index); });
 
-TEST_P(AWrongSpare, IsNamedAndNeverRadiatedThoughItComesFirst) {
-  Network network;
-  Receivers receivers{network, 2};
-  const ts::Pid reference =
-      config::parse_plan("plan", plan_text()).plan.feeds.front().reference_pid;
-  for (ts::Packet& packet : receivers.other_streams[2] = network.feed()) {
-    if (packet.pid() != reference) {
+const ts::Pid kReferencePid{0x1FF0};
+
+Stream made_wrong(Stream feed, Wrong wrong) {
+  for (ts::Packet& packet : feed) {
+    if (packet.pid() != kReferencePid) {
       if (packet.pid() >= ts::Pid::kFirstFree) packet.bytes[187] ^= 1U;
-    } else if (GetParam() == Wrong::kTimes) {
+    } else if (wrong == Wrong::kTimes) {
       ts::restamp(packet, 7ms);
-    } else if (GetParam() == Wrong::kNoReference) {
+    } else if (wrong == Wrong::kNoReference) {
       packet = ts::null_packet();
     }
   }
+  return feed;
+}
+
+TEST_P(AWrongSpare, IsNamedAndNeverRadiatedThoughItComesFirst) {
+  Network network;
+  Receivers receivers{network, 2};
+  receivers.other_streams[2] = made_wrong(network.feed(), GetParam());
   auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2)});
   site.box.links[Receivers::address(2)].delay = 150ms;
   network.run(12s);
@@ -227,6 +234,107 @@ TEST_P(AWrongSpare, IsNamedAndNeverRadiatedThoughItComesFirst) {
   network.run(10s);
   EXPECT_FALSE(site.on_air());
   EXPECT_TRUE(network.is_right(site));
+}
+
+TEST_P(AWrongSpare, NeitherOustsNorAccusesTheThirdCopyWhenTheMainOneDies) {
+  Network network;
+  Receivers receivers{network, 3};
+  receivers.other_streams[2] = made_wrong(network.feed(), GetParam());
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2) + spare(3)});
+  network.run(8s);
+  site.box.links[Receivers::address(1)].up = false;
+  network.run(10s);
+  expect_perfect(network, site);
+  EXPECT_EQ(site.status().feeds(0).copies(2).state(), Copy::GOOD);
+}
+
+TEST(ASpareWhosePcrsAreRestamped, IsNamedAndNeverUsedThoughSomeAreRight) {
+  Network network;
+  Receivers receivers{network, 2};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2)});
+  Link& link = site.box.links[Receivers::address(2)];
+  link.delay = 150ms;
+  network.run(6s);
+  link.spoils = [random = std::mt19937{1}](ts::Packet& packet) mutable {
+    if (packet.pid() == kReferencePid) ts::restamp(packet, Ticks{random() % 7} - Ticks{3});
+  };
+  network.run(10s);
+  expect_perfect(network, site);
+  EXPECT_THAT(site.alarms(), ElementsAre("copy-differs"));
+}
+
+TEST(AMainCopyThatKeepsLosingDatagramsUncounted, GivesWayToTheSpareAndDoesNotAccuseIt) {
+  for (const Ticks sound_for : {0s, 5s}) {
+    Network network;
+    const Receivers receivers{network, 2, false};
+    auto& site = network.add_site("site", {.feed = Receivers::path(1, "udp") + spare(2, "udp")});
+    Link& main = site.box.links[Receivers::address(1)];
+    network.run(sound_for);
+    main.loses = [random = std::mt19937{1}](std::int64_t) mutable { return random() % 16 == 0; };
+    network.run(10s);
+    main.up = false;
+    network.run(5s);
+    expect_perfect(network, site);
+    EXPECT_THAT(site.alarms_ever(), Not(Contains("copy-differs")));
+  }
+}
+
+TEST(ASiteThatStartsWithItsMainCopyFarTooLate, UsesTheSpare) {
+  Network network;
+  const Receivers receivers{network, 2};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2)});
+  site.box.links[Receivers::address(1)].delay = 1750ms;
+  Link& link = site.box.links[Receivers::address(2)];
+  link.up = false;
+  network.run(3s);
+  link.up = true;
+  network.run(10s);
+  expect_perfect(network, site);
+  EXPECT_EQ(site.status().feeds(0).copies(1).state(), Copy::GOOD);
+}
+
+TEST(APlanWithAnotherReferencePid, LetsTheOldOneLeaveTheCarrier) {
+  Network network;
+  Receivers receivers{network, 2};
+  // The first null packet after each reference PCR becomes one on the new PID.
+  Stream feed = network.feed();
+  const std::size_t old_until = network.feed_index_in(18s);
+  std::optional<std::pair<std::size_t, ts::Pcr>> last;
+  std::optional<std::size_t> null;
+  for (std::size_t at = 0; at < feed.size(); ++at) {
+    if (feed[at].pid() == ts::Pid::kNull && !null) null = at;
+    const auto pcr = feed[at].pid() == kReferencePid ? feed[at].pcr() : std::nullopt;
+    if (!pcr) continue;
+    if (last && null) {
+      const Ticks after = (*pcr - last->second) * (*null - last->first) / (at - last->first);
+      feed[*null] = ts::Packet::with_pcr(ts::Pid{0x1FE0}, last->second + after);
+    }
+    if (at > old_until) feed[at] = ts::null_packet();
+    last = {at, *pcr};
+    null.reset();
+  }
+  receivers.other_streams = {{1, feed}, {2, feed}};
+  auto& plain = network.add_site("plain", {.feed = Receivers::path(1)});
+  auto& merging = network.add_site("merging", {.feed = Receivers::path(1) + spare(2)});
+  merging.box.links[Receivers::address(2)].delay = 350ms;
+  network.run(6s);
+  for (auto* site : {&plain, &merging})
+    ASSERT_EQ(site->apply(proto::PLAN, replaced(plan_text(), "0x1ff0", "0x1fe0")).result(),
+              Response::OK);
+  network.run(16s);
+  merging.box.links[Receivers::address(1)].up = false;
+  network.run(3s);
+
+  EXPECT_TRUE(merging.on_air());
+  EXPECT_EQ(merging.breaks(), 0);
+  EXPECT_EQ(merging.status().unproven_slots(), 0);
+  EXPECT_TRUE(in_step(plain, merging));
+}
+
+TEST(AnSrtOutput, TakesItsLatencyFromTheMargin) {
+  const auto settings = site::parse_settings("settings", R"(feed { name: "a" device: "-" }
+      output { path { url: "srt://192.0.2.1:9000" latency_ms: 200 } } modulator_delay_ms: 150)");
+  EXPECT_EQ(settings.timing.modulator_delay, 350ms);
 }
 
 TEST(AMainCopyThatIsGarbledAsItDies, BarsTheSpareOnlyForSeconds) {
