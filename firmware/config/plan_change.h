@@ -6,7 +6,10 @@
 namespace sfn::config {
 
 /// A site needs this long to prove a new pair of plans, before its bytes depend on the next.
-inline constexpr Ticks kTimeToProve = 10s;
+/// A table that is absent is known to be so only after the whole table memory.
+inline Ticks time_to_prove(const engine::Plan& plan) {
+  return std::max<Ticks>(10s, plan.table_memory + 5s);
+}
 
 /// Of a plan that has one.
 inline Utc activation_of(const PlanFile& file) {

@@ -120,7 +120,7 @@ void check_dropping_next(const PlanSet& plans, Utc date, const Objections& objec
     throw std::invalid_argument{name_of(plans.next) +
                                 " is taking over; try again in a few seconds"};
   }
-  if (date + config::kTimeToProve >= plans.list({}).differs_from) {
+  if (date + config::time_to_prove(plans.next->file.plan) >= plans.list({}).differs_from) {
     objections.raise(name_of(plans.next) + " is being announced, or is about to be",
                      "every site is silent for some seconds");
   }
@@ -130,8 +130,9 @@ void check_notice(const PlanSet& wanted, Circumstances here, const Objections& o
   here.carousel.push_back(wanted.next);
   const Ticks round =
       PlanCarousel::round_of(here.carousel, here.settings.channel.value().carousel_rate);
-  const Ticks short_by =
-      here.date + kLeastRounds * round + config::kTimeToProve - wanted.list({}).differs_from;
+  const Ticks short_by = here.date + kLeastRounds * round +
+                         config::time_to_prove(wanted.next->file.plan) -
+                         wanted.list({}).differs_from;
   if (short_by <= 0s) return;
   objections.raise(fmt::format("the carousel takes {:.1f} s, and must go round {} times before the "
                                "change is announced; the earliest activation is {}",

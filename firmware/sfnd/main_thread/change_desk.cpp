@@ -12,7 +12,7 @@
 
 namespace sfn::site {
 
-using config::kTimeToProve;
+using config::time_to_prove;
 
 /// In stream time if that is running, since a recording or a leap second sets it apart from UTC.
 Ticks ChangeDesk::time_to(const config::PlanFile& plan) const {
@@ -37,7 +37,7 @@ std::optional<std::string> ChangeDesk::schedule(const config::PlanFile& next,
   if (!next.plan.activation || !configuration_.plan()) return {};
 
   const Ticks left = time_to(next);
-  const bool late = left < next.plan.activation->lead + kTimeToProve;
+  const bool late = left < next.plan.activation->lead + time_to_prove(next.plan);
   const std::string when = to_string(activation_of(next));
   if (left > 0s) configuration_.check_follows(next);
   if (file.dry_run()) {
@@ -48,7 +48,7 @@ std::optional<std::string> ChangeDesk::schedule(const config::PlanFile& next,
     throw std::invalid_argument{fmt::format(
         "{} comes too late: it had to be here {} s before {}. If the other sites have it, force "
         "it; this site then mutes until it is proven",
-        name, (next.plan.activation->lead + kTimeToProve) / 1s, when)};
+        name, (next.plan.activation->lead + time_to_prove(next.plan)) / 1s, when)};
   }
   due_.urgent = late;
   if (left <= 0s) return {};
@@ -62,7 +62,8 @@ std::optional<std::string> ChangeDesk::schedule(const config::PlanFile& next,
 std::string ChangeDesk::cancel(bool force, const std::string& source) {
   const auto& pending = configuration_.pending();
   if (!pending) throw std::invalid_argument{"no plan is scheduled"};
-  const bool late = time_to(*pending) < pending->plan.activation.value().lead + kTimeToProve;
+  const bool late =
+      time_to(*pending) < pending->plan.activation.value().lead + time_to_prove(pending->plan);
   if (late && !force) {
     throw std::invalid_argument{
         "the change is being announced, or is about to be, so this site would differ from those "

@@ -9,6 +9,7 @@ namespace sfn::site {
 namespace {
 
 constexpr std::size_t kFramesInStatus = 64;
+constexpr Ticks kHandoverStuckWithin = 7500ms;  // Of its deadline.
 
 std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
   std::string line = config::frame_line(record.report, epoch);
@@ -134,7 +135,7 @@ std::optional<proto::Status::Handover> Supervisor::handover() const {
   shown.set_waiting_for(handover->waiting.what == engine::Waiting::For::kNothing
                             ? "the next frame"
                             : config::explain(handover->waiting, next->plan));
-  const Ticks left = handover->since + kLongestHandover - readings_.now;
+  const Ticks left = handover->deadline - readings_.now;
   shown.set_seconds_left(static_cast<std::uint32_t>(std::max(left, Ticks{}) / 1s));
   return shown;
 }
@@ -164,7 +165,7 @@ daemon::Conditions Supervisor::review(Uptime now) {
   if (const auto words = interruptions_.judge(readings_, verdict_)) {
     conditions.push_back({daemon::AlarmKind::kInterrupted, "", *words});
   }
-  if (const auto next = handover(); next && next->seconds_left() * 1s < kLongestHandover / 2) {
+  if (const auto next = handover(); next && next->seconds_left() * 1s < kHandoverStuckWithin) {
     conditions.push_back({daemon::AlarmKind::kHandoverStuck, "",
                           fmt::format("plan {} is about to take over, and still waits for {}",
                                       next->plan_fingerprint(), next->waiting_for())});

@@ -1,9 +1,14 @@
 #include "firmware/sfnd/packet_thread/pipeline.h"
 
+#include "firmware/config/plan_change.h"
+
 namespace sfn::site {
 namespace {
 
 constexpr Ticks kSnapshotInterval = 100ms;
+// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
+// It does so this long after its time to prove.
+constexpr Ticks kHandoverGrace = 5s;
 
 }  // namespace
 
@@ -143,12 +148,12 @@ void Pipeline::hand_over() {
       next_chain_ = std::move(*fresh);
       next_chain_->set_timing(timing_);
       next_chain_->start_at(kNever);
-      next_since_ = now_;
+      next_deadline_ = now_ + config::time_to_prove(next_chain_->engine().plan()) + kHandoverGrace;
     }
   }
   if (!next_chain_) return;
   const bool running = chain_ && (chain_->on_air() || chain_->pacer().pending()) && base_;
-  if (running && !next_chain_->urgent() && now_ - next_since_ < kLongestHandover) {
+  if (running && !next_chain_->urgent() && now_ < next_deadline_) {
     if (!handover_) handover_ = next_chain_->entry_from(chain_->begun_until());
     if (!handover_) return;
     chain_->stop_at(*handover_);
@@ -188,7 +193,8 @@ void Pipeline::publish() {
   snapshot_.taken = now_;
   snapshot_.handover.reset();
   if (next_chain_) {
-    snapshot_.handover = {next_chain_->generation(), next_chain_->engine().waiting(), next_since_};
+    snapshot_.handover = {next_chain_->generation(), next_chain_->engine().waiting(),
+                          next_deadline_};
   }
   snapshot_.outlet_flowing = wiring_.modulator->stream().flowing();
   for (const InputIndex input : wiring_.inputs.indices()) {

@@ -32,11 +32,8 @@ inline bool is_asked_for(Hold hold) { return hold == Hold::kOperator || hold == 
 struct Handover {
   Generation generation{};
   engine::Waiting waiting{};
-  Uptime since;
+  Uptime deadline;
 };
-
-/// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
-inline constexpr Ticks kLongestHandover = 15s;
 
 /// The packet thread's state at one moment.
 struct Snapshot {
@@ -110,7 +107,7 @@ class Pipeline {
   Uptime now_;
   std::unique_ptr<Chain> chain_;
   std::unique_ptr<Chain> next_chain_;
-  Uptime next_since_;
+  Uptime next_deadline_;
   std::optional<Instant> handover_;
   LinkTimer link_;
   std::optional<Ticks> base_;
