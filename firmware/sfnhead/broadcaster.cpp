@@ -14,6 +14,11 @@ constexpr platform::Uptime kNotYet = platform::Uptime::max();
 
 // A twin that was only slow to hear of a choice has caught up by then.
 constexpr Ticks kQuarrelAfter = 1500ms;
+// Sites obey the cue that was issued last. A deaf twin dates its cues this far back, which is
+// longer than a cycle, so that they count only while the other unit gives none.
+constexpr Ticks kDeafCueAge = 400ms;
+static_assert(kDeafCueAge > kCycle * kBroadcastStep &&
+              kDeafCueAge + 2 * kCycle * kBroadcastStep < channel::Cue::kLeastNotice);
 constexpr Ticks kRateSpan = 10s;
 // Ten seconds of a twin at its fastest, should the main thread stall.
 constexpr std::size_t kMostTwinsWords = 512;
@@ -83,6 +88,7 @@ void Broadcaster::step(platform::Uptime now) {
   while (const auto* part = carousel_.pop(now)) send(*part);
 
   Report report{listener_.reception(), carousel_.sent(), echo_};
+  report.twin_is_deaf = twin_is_deaf_;
   std::erase_if(packets_sent_, [&](const auto& some) { return now - some.first >= kRateSpan; });
   for (const auto& [time, count] : packets_sent_) report.rate.per_second += count * ts::kPacketBits;
   report.rate.per_second /= kRateSpan / 1s;
@@ -97,6 +103,7 @@ void Broadcaster::hear(const channel::Message& message, const channel::Payload& 
   if (message.unit != twin_) return;
   if (const auto* status = std::get_if<channel::Status>(&payload)) {
     link_.twin_heard = now_;
+    twin_is_deaf_ = !status->hears_itself;
     if (status->reliable) link_.twin_heard_reliable = now_;
   }
   if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
@@ -128,25 +135,25 @@ bool Broadcaster::twin_differs(channel::Tag network) const {
 
 /// Sites obey the latest cue, so twins that differ would switch them to and fro. A unit that cannot
 /// know its twin's choices therefore says nothing, unless it has a substitution on or coming; and
-/// where both speak and differ, the second gives way.
+/// where both hear and differ, the second gives way.
 bool Broadcaster::may_cue(const channel::Cue& cue) const {
   if (!twin_) return true;
   const bool idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone;
-  if (now_ < listens_until_ || (idle && now_ - echo_ > kEchoLostAfter)) return false;
-  return unit_ == channel::Unit::kFirst || !twin_differs(cue.network);
+  if (now_ < listens_until_ || (idle && is_deaf())) return false;
+  return unit_ == channel::Unit::kFirst || twin_is_deaf_ || !twin_differs(cue.network);
 }
 
 void Broadcaster::send_cues() {
   channel::Cues cues;
   for (const Network& network : programme_.networks) {
-    const channel::Cue cue = network.schedule.cue(network.tag, next_time());
+    const channel::Cue cue = network.schedule.cue(network.tag, next_time(channel::Kind::kCues));
     if (network.has_substitutions && may_cue(cue)) cues.networks.push_back(cue);
   }
   if (!cues.networks.empty()) send(cues);
 }
 
 void Broadcaster::send_status() {
-  channel::Status status{link_.reliable, link_.tai_minus_utc};
+  channel::Status status{link_.reliable, link_.tai_minus_utc, {}, !is_deaf()};
   for (const Network& network : programme_.networks) {
     if (network.plans) status.networks.push_back(*network.plans);
   }
@@ -184,15 +191,20 @@ void Broadcaster::send_standing_orders() {
 }
 
 /// Listeners take a time that does not rise for a replay. After a step back, they catch up too.
-channel::Time Broadcaster::next_time() const {
-  return last_sent_ - date_ < 1s ? std::max(date_, last_sent_ + 1ms) : date_;
+channel::Time Broadcaster::next_time(channel::Kind kind) const {
+  const bool yields = kind == channel::Kind::kCues && twin_ && is_deaf();
+  const channel::Time time = channel::time_of(date_ - (yields ? kDeafCueAge : 0s));
+  const auto last = last_sent_.find(kind);
+  return last != last_sent_.end() && last->second - time < 1s ? std::max(time, last->second + 1ms)
+                                                              : time;
 }
 
 template <class Payload>
 void Broadcaster::send(const Payload& payload) {
-  last_sent_ = next_time();
+  const channel::Time time = next_time(Payload::kKind);
+  last_sent_[Payload::kKind] = time;
   std::vector<ts::Packet> packets;
-  ts::packetize(seal(Payload::kKind, unit_, last_sent_, encode(payload), key_), pid_, packets);
+  ts::packetize(seal(Payload::kKind, unit_, time, encode(payload), key_), pid_, packets);
   if (!link_.outgoing.has_room(packets.size())) return;
   for (const ts::Packet& packet : packets) link_.outgoing.push(packet);
   packets_sent_.emplace_back(now_, std::ssize(packets));

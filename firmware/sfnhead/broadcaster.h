@@ -32,6 +32,7 @@ class Broadcaster {
     std::vector<SharedPlan> sent{};                 ///< See PlanCarousel.
     platform::Uptime echo = platform::kBeforeBoot;  ///< When it last heard itself.
     std::set<channel::Tag> twin_differs{};          ///< Networks for which it gives other cues.
+    bool twin_is_deaf = false;
     BitRate rate{};
   };
 
@@ -56,12 +57,13 @@ class Broadcaster {
   void hear(const channel::Message& message, const channel::Payload& payload);
   void compare(const channel::Cues& theirs, channel::Time issued);
   bool twin_differs(channel::Tag network) const;
+  bool is_deaf() const { return now_ - echo_ > kEchoLostAfter; }
   bool may_cue(const channel::Cue& cue) const;
   void send_cues();
   void send_status();
   void send_testimony();
   void send_standing_orders();
-  channel::Time next_time() const;
+  channel::Time next_time(channel::Kind kind) const;
   template <class Payload>
   void send(const Payload& payload);
 
@@ -81,7 +83,8 @@ class Broadcaster {
   std::map<channel::Tag, Quarrel> quarrels_;
   platform::Uptime now_;
   channel::Time date_;
-  channel::Time last_sent_;
+  std::map<channel::Kind, channel::Time> last_sent_;
+  bool twin_is_deaf_ = false;
   platform::Uptime listens_until_;
   platform::Uptime changed_ = platform::kBeforeBoot;
   platform::Uptime echo_ = platform::kBeforeBoot;

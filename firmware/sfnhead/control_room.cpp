@@ -147,7 +147,8 @@ NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
                            value_in(announced_) == network.plans(),
                            value_in(findings_.networks),
                            value_in(twin_.refusals()),
-                           report_.twin_differs.contains(network.tag())};
+                           report_.twin_differs.contains(network.tag()),
+                           report_.twin_is_deaf};
   std::ranges::copy_if(answers_, std::back_inserter(readings.sentinels),
                        [&](const auto& one) { return one.network == network.name(); });
   return readings;

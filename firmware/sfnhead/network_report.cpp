@@ -104,8 +104,12 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
   if (!readings.twins_plan_refused.empty())
     add(AlarmKind::kTwinDiffers,
         "the twin's plan cannot be adopted: " + readings.twins_plan_refused);
-  if (readings.twins_cues_differ)
-    add(AlarmKind::kTwinDiffers, "the twin orders another substitution, so unit 2 orders none");
+  if (readings.twins_cues_differ) {
+    add(AlarmKind::kTwinDiffers,
+        readings.twin_is_deaf ? "the twin orders another substitution and has lost its tap, so "
+                                "this unit's order holds"
+                              : "the twin orders another substitution, so unit 2 orders none");
+  }
   if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time));
       on != nullptr && on->alert) {
     add(AlarmKind::kAlertOn, fmt::format("alert \"{}\" is on", on->name));

@@ -14,6 +14,7 @@ struct NetworkReadings {
   Witness::Report witness{};
   std::string twins_plan_refused{};
   bool twins_cues_differ = false;
+  bool twin_is_deaf = false;
   std::vector<Sentinels::Answer> sentinels{};
 };
 

@@ -177,6 +177,47 @@ TEST(ATwinWithADeadTap, DoesNotContradictAnAlert) {
   EXPECT_EQ(changes_at(rig.near), 1);
 }
 
+TEST(ATwinWithADeadTap, IsOverruledWhateverItHasOn) {
+  for (const bool first_is_deaf : {true, false}) {
+    Satellite rig;
+    rig.commission();
+    auto& deaf = first_is_deaf ? rig.first : rig.second;
+    auto& hearing = first_is_deaf ? rig.second : rig.first;
+    order(deaf, R"(substitute: "news")");
+    rig.run(3s);
+    deaf.box.link.up = false;
+    rig.run(4s);
+    order(hearing, kAlert);
+    rig.run(6s);
+    EXPECT_EQ(rig.near.status().substitution(), "alert");
+    EXPECT_THAT(hearing.log(), HasSubstr("has lost its tap, so this unit's order holds"));
+    order(hearing, R"(substitute: "none")");
+    rig.run(6s);
+
+    EXPECT_EQ(rig.near.status().substitution(), "");
+    EXPECT_EQ(changes_at(rig.near), 3);
+    EXPECT_EQ(rig.near.status().channel().messages().stale(), 0);
+    EXPECT_TRUE(rig.undisturbed());
+  }
+}
+
+TEST(TwinsThatBothLoseTheirTaps, KeepAnOptOutOnAndCanStillGiveAnAlert) {
+  Satellite rig;
+  rig.commission();
+  order(rig.first, R"(substitute: "news")");
+  rig.run(3s);
+  rig.first.box.link.up = rig.second.box.link.up = false;
+  rig.run(9s);
+  EXPECT_EQ(changes_at(rig.near), 1);
+  rig.first.kill();
+  EXPECT_THAT(order(rig.second, kAlert).warnings(), ElementsAre(HasSubstr("at the twin too")));
+  rig.run(3s);
+
+  EXPECT_EQ(rig.near.status().substitution(), "alert");
+  EXPECT_EQ(changes_at(rig.near), 2);
+  EXPECT_TRUE(rig.undisturbed());
+}
+
 TEST(CommandsInQuickSuccession, EachGetTheirSecondOfNotice) {
   Satellite rig;
   rig.commission();

@@ -27,7 +27,7 @@ std::int64_t& Listener::judge(ts::Pid pid, ts::ByteView section, const Sink& sin
   if (!message) return reception_.malformed;
   const PublicKey* signer = message->signer_among(keys_);
   if (signer == nullptr) return reception_.untrusted;
-  Time& latest = latest_[{message->key, message->unit}];
+  Time& latest = latest_[{message->key, message->unit, message->kind}];
   if (message->time <= latest || message->time < now_ - kOldest - doubt_ ||
       message->time > now_ + kFarthestAhead + doubt_) {
     return reception_.stale;

@@ -2,6 +2,7 @@
 
 #include <functional>
 #include <map>
+#include <tuple>
 
 #include "firmware/core/channel/payloads.h"
 
@@ -42,7 +43,7 @@ class Listener {
 
   std::vector<PublicKey> keys_;
   std::map<ts::Pid, ts::SectionReader> readers_;
-  std::map<std::pair<KeyId, Unit>, Time> latest_;
+  std::map<std::tuple<KeyId, Unit, Kind>, Time> latest_;
   Utc now_;
   Ticks doubt_{};
   std::map<ts::Pid, int> checks_;

@@ -26,10 +26,14 @@ auto get_list(ts::BitReader& in, const Get& get) {
 }
 
 Status get_status(ts::BitReader& in) {
-  return {(in.get(8) & 1) != 0, in.get(8) * 1s, get_list(in, [&] {
-            return Plans{in.get<Tag>(32), get_time(in), in.get<PlanId>(64), in.get<PlanId>(64),
-                         get_time(in)};
-          })};
+  const auto flags = in.get<unsigned>(8);
+  return {(flags & 1U) != 0, in.get(8) * 1s,
+          get_list(in,
+                   [&] {
+                     return Plans{in.get<Tag>(32), get_time(in), in.get<PlanId>(64),
+                                  in.get<PlanId>(64), get_time(in)};
+                   }),
+          (flags & 2U) != 0};
 }
 
 PlanPart get_part(ts::BitReader& in) {
@@ -71,7 +75,8 @@ Tag tag_of(std::string_view name) { return Tag{ts::crc32(ts::Bytes{name.begin(),
 
 ts::Bytes encode(const Status& status) {
   ts::BitWriter out;
-  out.ones(7).put(1, status.reliable).put(8, status.tai_minus_utc.count());
+  out.ones(6).put(1, status.hears_itself).put(1, status.reliable);
+  out.put(8, status.tai_minus_utc.count());
   out.put(8, status.networks.size());
   for (const Plans& plans : status.networks) {
     put_time(out.put(32, plans.network), plans.serial);

@@ -34,6 +34,7 @@ struct Status {
   bool reliable = false;  ///< It sends the reference, from a clock that is locked or in holdover.
   std::chrono::seconds tai_minus_utc{};
   std::vector<Plans> networks{};
+  bool hears_itself = true;  ///< On its tap. Otherwise it may lack its twin's orders.
 };
 
 /// A piece of a compressed plan.
