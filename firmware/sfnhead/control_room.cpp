@@ -3,7 +3,9 @@
 #include <fmt/core.h>
 
 #include "firmware/config/channel_fields.h"
+#include "firmware/config/plan_change.h"
 #include "firmware/core/ts/crc.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/sfnhead/order_desk.h"
 
 namespace sfn::head {
@@ -41,6 +43,27 @@ Utc ControlRoom::date() const {
   const auto date = around_.link.date(around_.box.uptime());
   if (!date) throw std::runtime_error{"the head-end is waiting for the time"};
   return *date;
+}
+
+Footing ControlRoom::footing_for(const Dossier& network) const {
+  Footing footing{is_deaf()};
+  const channel::Plans own = network.plans().list(network.tag());
+  if (own.current == channel::PlanId::kNone) return footing;
+  // One sentinel that agrees is enough, since another may have a plan of its own.
+  for (const auto& answer : answers_) {
+    const std::string& plan = answer.channel.plan_fingerprint();
+    if (answer.network != network.name() || !answer.trouble.empty() || plan.empty()) continue;
+    if (plan == config::to_string(own.current) ||
+        answer.channel.next_plan_fingerprint() == config::to_string(own.current)) {
+      footing.other_plan.clear();
+      break;
+    }
+    footing.other_plan = fmt::format("site \"{}\" has plan {}", answer.site, ts::printable(plan));
+  }
+  if (const auto theirs = twin_.newer_plans(network, time_);
+      theirs && theirs->current != own.current)
+    footing.other_plan = "the twin has plan " + config::to_string(theirs->current);
+  return footing;
 }
 
 std::vector<SharedPlan> ControlRoom::carousel() const {
@@ -131,9 +154,10 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   around_.keys.find_faults(all_plans(), conditions);
   if (carousel() != plans_before) publish();
   announce();
-  if (now - report_.echo > kEchoLostAfter)
-    conditions.push_back(
-        {daemon::AlarmKind::kChannelDown, "tap", "the channel does not come back on the tap"});
+  // Of inline twins, only one is on the uplink.
+  const bool stands_by = settings_.input && now - around_.link.twin_heard.load() <= kEchoLostAfter;
+  if (is_deaf() && !stands_by)
+    conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kNoEcho});
 }
 
 NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
@@ -155,7 +179,7 @@ NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
 }
 
 void ControlRoom::describe(proto::Status& status) const {
-  status.mutable_channel()->set_heard(now_ - report_.echo <= kEchoLostAfter);
+  status.mutable_channel()->set_heard(!is_deaf());
   *status.mutable_channel()->mutable_messages() = daemon::describe_reception(report_.reception);
   auto& head = *status.mutable_head_end();
   head.set_public_key(to_string(key_.public_half()));
@@ -206,9 +230,10 @@ void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const
 
 proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std::string& source) {
   Dossier& network = find_network(networks_, file.network());
-  const PlanChange change = weigh_plan(network, file,
-                                       {settings_, key_.public_half(), findings_.contents,
-                                        carousel(), around_.box.uptime(), date(), around_.keys});
+  const PlanChange change =
+      weigh_plan(network, file,
+                 {settings_, key_.public_half(), findings_.contents, carousel(),
+                  around_.box.uptime(), date(), around_.keys, footing_for(network)});
   const bool changes = change.plans && !file.dry_run();
   proto::Response response;
   response.set_text(change.diff);
@@ -224,7 +249,7 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
 
 std::string ControlRoom::cancel(const proto::Request::Cancel& wish, const std::string& source) {
   Dossier& network = find_network(networks_, wish.network());
-  const PlanChange change = weigh_cancelling(network, wish.force(), date());
+  const PlanChange change = weigh_cancelling(network, wish.force(), date(), footing_for(network));
   std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
   change_plans(network, change, words, source);
   return words;
@@ -235,9 +260,10 @@ proto::Response ControlRoom::order(const proto::Order& order, const std::string&
   proto::Response response;
   response.set_message(outcome.words);
   if (outcome.is_question) response.set_result(proto::Response::UNCONFIRMED);
-  if (now_ - report_.echo > kEchoLostAfter)
-    response.add_warnings(
-        "the channel does not come back on the tap, so the sites may not hear this");
+  if (is_deaf()) {
+    response.add_warnings(fmt::format("{}, so the sites may not hear this{}", kNoEcho,
+                                      settings_.carrier.unit ? "; give it at the twin too" : ""));
+  }
   if (outcome.changed.empty()) return response;
   // On air first, since the disk may be slow.
   publish();

@@ -38,6 +38,8 @@ class ControlRoom {
 
  private:
   Utc date() const;
+  bool is_deaf() const { return now_ - report_.echo > kEchoLostAfter; }
+  Footing footing_for(const Dossier& network) const;
   std::vector<SharedPlan> carousel() const;
   std::vector<const engine::Plan*> all_plans() const;
   void change_plans(Dossier& network, const PlanChange& change, const std::string& words,

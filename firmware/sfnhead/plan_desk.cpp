@@ -114,6 +114,21 @@ void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
   if (before) objections.warn(fault + ", so " + result);
 }
 
+/// Each change also names the plan in force, under a newer serial.
+void check_footing(const PlanSet& plans, const Footing& footing, const Objections& objections) {
+  if (!footing.other_plan.empty()) {
+    objections.raise(fmt::format("{}, and this head-end has {}; apply the sites' plan here first",
+                                 footing.other_plan, name_of(plans.current)),
+                     "every site with another plan is silent for some seconds, and then runs " +
+                         name_of(plans.current));
+  }
+  if (footing.deaf) {
+    objections.raise(kNoEcho,
+                     "the sites may hear of this only when this unit is next on air, and then "
+                     "follow it at once");
+  }
+}
+
 void check_dropping_next(const PlanSet& plans, Utc date, const Objections& objections) {
   if (!plans.next) return;
   if (date >= config::activation_of(plans.next->file)) {
@@ -181,13 +196,16 @@ PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
         "the network has no plan for it to follow; apply the one that the sites run first"};
   }
   if (for_later) {
+    check_footing(plans, circumstances.footing, objections);
     config::check_follows(plans.current->file, plan->file);
     change.plans = {serial, plans.current, plan};
     check_notice(*change.plans, circumstances, objections);
     change.words += " for " + to_string(config::activation_of(plan->file));
+    change.words += ", after " + name_of(plans.current);
     if (plans.next) change.words += ", in place of " + name_of(plans.next);
     return change;
   }
+  check_footing(plans, {.deaf = circumstances.footing.deaf}, objections);
   if (plans.current) {
     objections.raise("a change needs an activation time that is yet to come",
                      "every site is silent for some seconds");
@@ -199,12 +217,14 @@ PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
   return change;
 }
 
-PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date) {
+PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing) {
   const PlanSet& plans = network.plans();
   if (!plans.next) throw std::invalid_argument{"no plan is scheduled"};
   PlanChange change{PlanSet{serial_after(plans.serial, channel::time_of(date)), plans.current},
                     name_of(plans.next)};
-  check_dropping_next(plans, date, Objections{force, change.warnings});
+  const Objections objections{force, change.warnings};
+  check_dropping_next(plans, date, objections);
+  check_footing(plans, footing, objections);
   return change;
 }
 

@@ -7,6 +7,15 @@
 // than at a site. A refusal is a std::invalid_argument.
 namespace sfn::head {
 
+inline constexpr const char* kNoEcho = "the channel does not come back on the tap";
+
+/// Whether a head-end is fit to speak for a network.
+struct Footing {
+  bool deaf = false;
+  /// Who has another plan in force, and which, such as: the twin has plan 0123456789abcdef.
+  std::string other_plan{};
+};
+
 /// What a change is judged by.
 struct Circumstances {
   const Settings& settings;
@@ -16,6 +25,7 @@ struct Circumstances {
   platform::Uptime now;
   Utc date;
   const daemon::KeyDesk& keys;
+  Footing footing;
 };
 
 /// The plans that a network would have, and words for that.
@@ -28,6 +38,6 @@ struct PlanChange {
 
 PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
                       const Circumstances& circumstances);
-PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date);
+PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing);
 
 }  // namespace sfn::head

@@ -44,8 +44,17 @@ std::vector<Dossier*> TwinFollower::take(const channel::Payload& words, channel:
   return changed;
 }
 
+std::optional<channel::Plans> TwinFollower::newer_plans(const Dossier& network,
+                                                        channel::Time now) const {
+  const auto theirs = heard_.find(network.tag());
+  if (theirs == heard_.end() || !is_newer(theirs->second.serial, network.plans().serial, now))
+    return {};
+  return theirs->second;
+}
+
 void TwinFollower::take_plans(Dossier& network, const channel::Plans& theirs, channel::Time now) {
   const channel::Tag tag = network.tag();
+  heard_[tag] = theirs;
   if (!is_newer(theirs.serial, network.plans().serial, now)) {
     refusals_.erase(tag);
     return;

@@ -16,12 +16,16 @@ class TwinFollower {
   /// Why a network's plans are not the twin's, if waiting will not bring them.
   const std::map<channel::Tag, std::string>& refusals() const { return refusals_; }
 
+  /// The plans of the twin that are newer than ours, and have not been adopted.
+  std::optional<channel::Plans> newer_plans(const Dossier& network, channel::Time now) const;
+
  private:
   void take_plans(Dossier& network, const channel::Plans& theirs, channel::Time now);
 
   Dossiers& networks_;
   daemon::Journal& journal_;
   std::map<channel::Tag, channel::PlanCollector> collectors_;
+  std::map<channel::Tag, channel::Plans> heard_;
   std::map<channel::Tag, std::string> refusals_;
   std::map<channel::Tag, channel::Time> refused_at_;
 };

@@ -216,6 +216,71 @@ TEST(ALowerSerial, NeverMutesASiteAndItsHeadEndCatchesUp) {
   EXPECT_TRUE(rig.undisturbed());
 }
 
+TEST(AHeadEndThatMissedAChange, RefusesToTakeTheSitesBackToItsOldPlan) {
+  for (const bool by_sentinel : {true, false}) {
+    Satellite rig{north_plan(), by_sentinel ? R"(sentinel { address: "/near" })" : ""};
+    rig.second.box.management["/near"] = &rig.near;
+    rig.commission();
+    rig.second.kill();
+    std::mt19937 random{1};
+    std::string missed = rig.next_plan(45s) + "\n#";
+    while (missed.size() < 25'000) missed += std::to_string(random());
+    ASSERT_EQ(rig.first.apply(proto::PLAN, missed).result(), Response::OK);
+    rig.run(50s);
+    if (by_sentinel) rig.first.kill();
+    rig.second.start();
+    rig.run(1500ms);
+    if (!by_sentinel) rig.first.kill();
+    rig.run(5s);
+    EXPECT_THAT(
+        rig.second.apply(proto::PLAN, replaced(rig.next_plan(90s), "Zwei", "Dos")).message(),
+        HasSubstr(fmt::format("{} has plan {}", by_sentinel ? R"(site "near")" : "the twin",
+                              fingerprint_of(missed))));
+
+    EXPECT_EQ(rig.second.apply(proto::PLAN, missed, true).result(), Response::OK);
+    rig.run(9s);
+    EXPECT_THAT(rig.near.alarms(), Not(Contains("plan-differs")));
+    EXPECT_TRUE(rig.undisturbed());
+  }
+}
+
+TEST(AnInlineStandby, FollowsItsTwinWithNoAlarmAndRefusesAPlanThatNobodyWouldHear) {
+  InlineRig rig{kSomeDay, north_site()};
+  const ChannelKeys keys;
+  auto& active = rig.add_head_end(1, keys.settings(1) + " twin { unit: 1 }");
+  auto& standby = rig.add_head_end(2, keys.settings(2) + " twin { unit: 2 }");
+  rig.run(4s);
+  ASSERT_EQ(active.apply(proto::PLAN, north_plan()).result(), Response::OK);
+  rig.run(9s);
+  EXPECT_EQ(standby.ask("get_file {}").text(), north_plan());
+  EXPECT_THAT(standby.alarms(), IsEmpty());
+  const std::string next = renamed(north_plan()) + activation(rig.network.now() + 60s, 3);
+  EXPECT_THAT(standby.apply(proto::PLAN, next).message(),
+              HasSubstr("does not come back on the tap"));
+  rig.on_uplink = 2;
+  rig.run(5s);
+
+  EXPECT_EQ(standby.apply(proto::PLAN, next).result(), Response::OK);
+}
+
+TEST(ALongTableMemory, GivesAScheduledPlanTheTimeToBeProven) {
+  // With no cues, a site is unproven for the whole memory.
+  const std::string plan = north_plan() + " table_memory_ms: 21000";
+  Network network{{.duration = 65s}};
+  auto& site = network.add_site("site", {.plan = replaced(plan, "service: 103", "service: 102")});
+  network.run(25s);
+  const auto next = [&](Ticks in) {
+    return renamed(site.ask("get_file {}").text()) + activation(network.now() + in, 3);
+  };
+  EXPECT_THAT(site.apply(proto::PLAN, next(20s)).message(),
+              HasSubstr("had to be here 29 s before"));
+  ASSERT_EQ(site.apply(proto::PLAN, next(600s)).result(), Response::OK);
+  network.run(35s);
+
+  EXPECT_TRUE(site.on_air());
+  EXPECT_EQ(site.breaks(), 0);
+}
+
 TEST(APlanAppliedAtOneSite, NeedsForceAndRaisesAnAlarmUntilTheHeadEndSpeaksAgain) {
   Satellite rig;
   rig.commission();
