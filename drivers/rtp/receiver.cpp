@@ -1,6 +1,7 @@
 #include "drivers/rtp/receiver.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "firmware/core/ts/copy.h"
 

@@ -1,5 +1,7 @@
 #include "firmware/daemon/timekeeper.h"
 
+#include <algorithm>
+
 namespace sfn::daemon {
 namespace {
 

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/core/time/period.h"
 #include "tools/analysis/channel_survey.h"
 
 namespace sfn::tool {
