@@ -99,7 +99,10 @@ void Broadcaster::step(platform::Uptime now) {
 }
 
 void Broadcaster::hear(const channel::Message& message, const channel::Payload& payload) {
-  if (message.unit == unit_ && message.key == key_.public_half().id()) echo_ = now_;
+  if (message.unit == unit_ && message.key == key_.public_half().id()) {
+    if (now_ - echo_ > kEchoLostAfter) hearing_since_ = now_;
+    echo_ = now_;
+  }
   if (message.unit != twin_) return;
   if (const auto* status = std::get_if<channel::Status>(&payload)) {
     link_.twin_heard = now_;
@@ -133,13 +136,17 @@ bool Broadcaster::twin_differs(channel::Tag network) const {
          found->second.until - found->second.since >= kQuarrelAfter;
 }
 
+bool Broadcaster::is_behind() const {
+  return now_ - echo_ > kEchoLostAfter || now_ - hearing_since_ < kListensToTwinFor;
+}
+
 /// Sites obey the latest cue, so twins that differ would switch them to and fro. A unit that cannot
 /// know its twin's choices therefore says nothing, unless it has a substitution on or coming; and
 /// where both hear and differ, the second gives way.
 bool Broadcaster::may_cue(const channel::Cue& cue) const {
   if (!twin_) return true;
   const bool idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone;
-  if (now_ < listens_until_ || (idle && is_deaf())) return false;
+  if (now_ < listens_until_ || (idle && is_behind())) return false;
   return unit_ == channel::Unit::kFirst || twin_is_deaf_ || !twin_differs(cue.network);
 }
 
@@ -153,7 +160,7 @@ void Broadcaster::send_cues() {
 }
 
 void Broadcaster::send_status() {
-  channel::Status status{link_.reliable, link_.tai_minus_utc, {}, !is_deaf()};
+  channel::Status status{link_.reliable, link_.tai_minus_utc, {}, !is_behind()};
   for (const Network& network : programme_.networks) {
     if (network.plans) status.networks.push_back(*network.plans);
   }
@@ -190,19 +197,22 @@ void Broadcaster::send_standing_orders() {
   if (!orders.networks.empty()) send(orders);
 }
 
+bool Broadcaster::is_backdated(channel::Kind kind) const {
+  return kind == channel::Kind::kCues && twin_ && is_behind();
+}
+
 /// Listeners take a time that does not rise for a replay. After a step back, they catch up too.
 channel::Time Broadcaster::next_time(channel::Kind kind) const {
-  const bool yields = kind == channel::Kind::kCues && twin_ && is_deaf();
-  const channel::Time time = channel::time_of(date_ - (yields ? kDeafCueAge : 0s));
-  const auto last = last_sent_.find(kind);
-  return last != last_sent_.end() && last->second - time < 1s ? std::max(time, last->second + 1ms)
-                                                              : time;
+  const channel::Time time = is_backdated(kind) ? channel::time_of(date_ - kDeafCueAge) : date_;
+  const channel::Time last = is_backdated(kind) ? last_cue_ : last_sent_;
+  return last - time < 1s ? std::max(time, last + 1ms) : time;
 }
 
 template <class Payload>
 void Broadcaster::send(const Payload& payload) {
   const channel::Time time = next_time(Payload::kKind);
-  last_sent_[Payload::kKind] = time;
+  if (!is_backdated(Payload::kKind)) last_sent_ = time;
+  if (Payload::kKind == channel::Kind::kCues) last_cue_ = time;
   std::vector<ts::Packet> packets;
   ts::packetize(seal(Payload::kKind, unit_, time, encode(payload), key_), pid_, packets);
   if (!link_.outgoing.has_room(packets.size())) return;

@@ -57,12 +57,14 @@ class Broadcaster {
   void hear(const channel::Message& message, const channel::Payload& payload);
   void compare(const channel::Cues& theirs, channel::Time issued);
   bool twin_differs(channel::Tag network) const;
-  bool is_deaf() const { return now_ - echo_ > kEchoLostAfter; }
+  /// It is deaf, or has been so lately that it may still lack its twin's choices.
+  bool is_behind() const;
   bool may_cue(const channel::Cue& cue) const;
   void send_cues();
   void send_status();
   void send_testimony();
   void send_standing_orders();
+  bool is_backdated(channel::Kind kind) const;
   channel::Time next_time(channel::Kind kind) const;
   template <class Payload>
   void send(const Payload& payload);
@@ -83,11 +85,13 @@ class Broadcaster {
   std::map<channel::Tag, Quarrel> quarrels_;
   platform::Uptime now_;
   channel::Time date_;
-  std::map<channel::Kind, channel::Time> last_sent_;
+  channel::Time last_sent_;
+  channel::Time last_cue_;
   bool twin_is_deaf_ = false;
   platform::Uptime listens_until_;
   platform::Uptime changed_ = platform::kBeforeBoot;
   platform::Uptime echo_ = platform::kBeforeBoot;
+  platform::Uptime hearing_since_ = platform::kBeforeBoot;
   std::int64_t step_ = 0;
   std::deque<std::pair<platform::Uptime, std::int64_t>> packets_sent_;
   std::unique_ptr<platform::Thread> thread_;

@@ -28,6 +28,7 @@ class ControlRoom {
   /// Throws if one of its threads has died.
   void review(platform::Uptime now, daemon::Conditions& conditions);
   void describe(proto::Status& status) const;
+  bool is_deaf() const { return now_ - report_.echo > kEchoLostAfter; }
 
   // Requests; see daemon::Role.
   std::optional<std::string> plan_text(const proto::Request::GetFile& wanted);
@@ -38,7 +39,7 @@ class ControlRoom {
 
  private:
   Utc date() const;
-  bool is_deaf() const { return now_ - report_.echo > kEchoLostAfter; }
+
   Footing footing_for(const Dossier& network) const;
   std::vector<SharedPlan> carousel() const;
   std::vector<const engine::Plan*> all_plans() const;

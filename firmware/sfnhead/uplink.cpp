@@ -72,7 +72,7 @@ void Uplink::change(const Settings& settings) {
   const bool reopens =
       settings.channel && settings.channel->canonical != settings_.channel.value().canonical;
   settings_ = settings;
-  if (reopens) open_channel(!control_room_);
+  if (reopens) open_channel(!control_room_ || control_room_->is_deaf());
 }
 
 proto::Status Uplink::status() const {

@@ -201,6 +201,25 @@ TEST(ATwinWithADeadTap, IsOverruledWhateverItHasOn) {
   }
 }
 
+TEST(ATwinWhoseTapReturns, LearnsOfAnAlertBeforeItSpeaks) {
+  for (const bool has_news_on : {true, false}) {
+    Satellite rig;
+    rig.commission();
+    if (has_news_on) order(rig.first, R"(substitute: "news")");
+    rig.run(3s);
+    rig.first.box.link.up = false;
+    rig.run(3s);
+    order(rig.second, kAlert);
+    rig.run(5100ms);
+    rig.first.box.link.up = true;
+    rig.run(6s);
+
+    EXPECT_EQ(rig.near.status().substitution(), "alert");
+    EXPECT_EQ(changes_at(rig.near), has_news_on ? 2 : 1);
+    EXPECT_EQ(rig.near.status().channel().messages().stale(), 0);
+  }
+}
+
 TEST(TwinsThatBothLoseTheirTaps, KeepAnOptOutOnAndCanStillGiveAnAlert) {
   Satellite rig;
   rig.commission();
