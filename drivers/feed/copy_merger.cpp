@@ -96,7 +96,10 @@ void CopyMerger::take(std::size_t index, const ts::Batch& batch, Uptime now) {
     copy.closed = now;
     if (guidance_.time) copy.health.delay = *guidance_.time - piece->end;
     if (piece->verdict == Count::kRight) copy.steady = now;
-    doubt(index, *piece, now);
+    if (loses_unseen(index, now)) {
+      piece->counted = false;
+      piece->hash.reset();
+    }
     if (!piece->whole()) {
       copy.damaged = now;
       ++copy.health.damaged;
@@ -111,23 +114,21 @@ void CopyMerger::take(std::size_t index, const ts::Batch& batch, Uptime now) {
 
 /// A copy that keeps losing packets unseen shows no rate, as a carrier with none would. Another
 /// copy tells which it is.
-void CopyMerger::doubt(std::size_t index, Piece& piece, Uptime now) const {
+bool CopyMerger::loses_unseen(std::size_t index, Uptime now) const {
   const auto shows_rate = [&](const Copy& other) {
     return &other != &copies_[index] && is_recent(other.steady, now) && !other.barred(now);
   };
-  if (!copies_[index].cutter.is_unsteady() || std::ranges::none_of(copies_, shows_rate)) return;
-  piece.counted = false;
-  piece.hash.reset();
+  return copies_[index].cutter.is_unsteady() && std::ranges::any_of(copies_, shows_rate);
 }
 
-/// One that has reference PCRs on time, or else late, or else one that flows. Among equals it is
-/// the first, unless another is being passed on time.
+/// One that has reference PCRs on time, or else late or lossy, or else one that flows. Among equals
+/// it is the first, unless another is being passed on time.
 std::optional<std::size_t> CopyMerger::passed_copy(Uptime now) const {
   const auto merit = [&](std::size_t index) {
     const Copy& copy = copies_[index];
     if (copy.barred(now)) return 0;
     if (!is_recent(copy.closed, now)) return is_recent(copy.heard, now) ? 1 : 0;
-    if (!copy.on_time()) return 2;
+    if (!copy.on_time() || loses_unseen(index, now)) return 2;
     return passing_ == index && is_recent(copy.steady, now) ? 4 : 3;
   };
   std::size_t best = 0;

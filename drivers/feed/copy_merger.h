@@ -63,7 +63,7 @@ class CopyMerger {
 
   std::optional<std::size_t> passed_copy(Uptime now) const;
   void pass(std::size_t index, const ts::Batch& batch);
-  void doubt(std::size_t index, Piece& piece, Uptime now) const;
+  bool loses_unseen(std::size_t index, Uptime now) const;
   void cut_by(const std::optional<Reference>& reference);
   void change_reference(Uptime now);
   void start_over();

@@ -279,6 +279,25 @@ TEST(AMainCopyThatKeepsLosingDatagramsUncounted, GivesWayToTheSpareAndDoesNotAcc
   }
 }
 
+TEST(AMainCopyThatKeepsLosingDatagramsUncounted, GivesWayAgainAfterAGapInBoth) {
+  Network network;
+  const Receivers receivers{network, 2, false};
+  auto& site = network.add_site("site", {.feed = Receivers::path(1, "udp") + spare(2, "udp")});
+  Link& main = site.box.links[Receivers::address(1)];
+  Link& other = site.box.links[Receivers::address(2)];
+  other.delay = main.delay - 10ms;
+  main.loses = [random = std::mt19937{1}](std::int64_t) mutable { return random() % 16 == 0; };
+  network.run(6s);
+  main.up = other.up = false;
+  network.run(1s);
+  main.up = other.up = true;
+  network.run(6s);
+  const auto unproven = site.status().unproven_slots();
+  network.run(3s);
+  EXPECT_TRUE(site.on_air());
+  EXPECT_EQ(site.status().unproven_slots(), unproven);
+}
+
 TEST(ASiteThatStartsWithItsMainCopyFarTooLate, UsesTheSpare) {
   Network network;
   const Receivers receivers{network, 2};

@@ -70,10 +70,13 @@ std::optional<InputIndex> Pipeline::hungry_input() const {
 feed::Guidance Pipeline::guidance(InputIndex input) const {
   feed::Guidance guidance{.latency = timing_.latency};
   if (!chain_) return guidance;
-  const auto found = std::ranges::find(chain_->inputs(), std::optional{input});
-  if (found == chain_->inputs().end()) return guidance;
-  const auto& feed = chain_->engine().plan().feeds[chain_->inputs().index_of(found)];
-  guidance.reference = {feed.reference_pid, feed.variable_rate};
+  // Around a change of its reference, the plans have a feed twice.
+  for (const engine::FeedIndex index : chain_->inputs().indices()) {
+    const auto& feed = chain_->engine().plan().feeds[index];
+    if (chain_->inputs()[index] == input && (feed.used || !guidance.reference))
+      guidance.reference = {feed.reference_pid, feed.variable_rate};
+  }
+  if (!guidance.reference) return guidance;
   if (base_) guidance.time = ts::Pcr{now_.time_since_epoch() - *base_};
   return guidance;
 }
