@@ -50,6 +50,36 @@ TEST(Compare, FindsTheRightBytesASecondLate) {
                           FieldsAre(Kind::kSame, EndsWith("agree"), _)));
 }
 
+TEST(Compare, FindsGroupsOfSitesWhoseFramesNeverStartTogether) {
+  Network network;
+  std::vector<const client::Site*> sites;
+  for (int number = 0; number < 5; ++number) {
+    sites.push_back(&network.add_site(fmt::format("site {}", number),
+                                      {.plan = number < 3 ? plan_text() : dvbt2_plan()}));
+  }
+  network.run(10s);
+
+  const auto is = [](Kind kind) { return testing::Field(&fleet::Verdict::kind, kind); };
+  EXPECT_THAT(compare(sites), ElementsAre(is(Kind::kSame), is(Kind::kSame), is(Kind::kSame),
+                                          is(Kind::kOdd), is(Kind::kOdd)));
+  sites.erase(sites.begin());
+  EXPECT_THAT(compare(sites), testing::Each(is(Kind::kDisputed)));
+}
+
+TEST(Compare, LetsAMutedSiteVouchForOneOnAirButNotOutvoteIt) {
+  Network network;
+  auto& radiating = network.add_site("radiating");
+  auto& right = network.add_site("right");
+  auto& wrong = network.add_site("wrong", {.plan = renamed(plan_text())});
+  for (auto* site : {&right, &wrong}) site->ask("set_mute: true");
+  network.run(10s);
+
+  EXPECT_EQ(compare({&radiating, &right})[0].kind, Kind::kSame);
+  EXPECT_THAT(compare({&radiating, &wrong}),
+              ElementsAre(FieldsAre(Kind::kUnknown, "no other site is on air", _),
+                          FieldsAre(Kind::kDisputed, EndsWith("it is muted"), _)));
+}
+
 TEST(Compare, SaysThatFirmwareWithoutEmissionTimesAgreesOnlyInBytes) {
   struct Released : client::Site {
     explicit Released(const client::Site& behind) : site(behind) {}

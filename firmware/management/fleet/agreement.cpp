@@ -15,6 +15,7 @@ using std::chrono::nanoseconds;
 // A modulator emits by its own 1PPS, so sites that differ in time do so by whole seconds. Within
 // this, only their system clocks differ.
 constexpr nanoseconds kEmissionStep = 100ms;
+constexpr nanoseconds kLongestFrame = 1s;
 
 /// Seconds are cut to 32 bits, so that no answer can overflow a sum.
 nanoseconds time_of(const google::protobuf::Timestamp& time) {
@@ -40,6 +41,7 @@ struct Tally {
 struct Ballot {
   int sites = 0;
   Tally<std::string> bytes;
+  int mid_frame = 0;  ///< The most sites that are in the middle of one and the same frame.
   std::optional<nanoseconds> first_emission;
   Tally<std::int64_t> emissions;
 
@@ -95,8 +97,42 @@ bool takes_part(const proto::Status& status) {
   return !status.has_head_end() && (is_on_air(status) || rehearses(status));
 }
 
+bool radiates(const proto::Status& status) { return takes_part(status) && !rehearses(status); }
+
 bool counts(const proto::Status::Frame& frame, const proto::Status& status) {
   return frame.sent() || rehearses(status);
+}
+
+using Spans = std::map<std::pair<nanoseconds, nanoseconds>, int>;
+
+/// A frame's end is not reported. It is the next one's start, unless that is unusually far off.
+void add_spans(const proto::Status& status, Spans& spans) {
+  std::vector<std::pair<nanoseconds, nanoseconds>> own;
+  nanoseconds usual = kLongestFrame;
+  for (int index = 1; index < status.frames_size(); ++index) {
+    const auto start = time_of(status.frames(index - 1).start());
+    const auto end = time_of(status.frames(index).start());
+    usual = std::min(usual, end - start);
+    if (counts(status.frames(index - 1), status)) own.emplace_back(start, end);
+  }
+  if (own.size() < 2) return;
+  for (const auto& span : own) {
+    if (span.second - span.first <= std::min(usual * 3 / 2, kLongestFrame)) ++spans[span];
+  }
+}
+
+/// Sites in another mode, or on another grid, vote against each frame that starts within theirs.
+void add_dissent(const Spans& spans, Ballots& ballots) {
+  for (const auto& [span, sites] : spans) {
+    for (auto one = ballots.upper_bound(span.first);
+         one != ballots.end() && one->first < span.second; ++one)
+      one->second.mid_frame = std::max(one->second.mid_frame, sites);
+  }
+  for (auto& [start, ballot] : ballots) {
+    if (ballot.mid_frame == 0) continue;
+    ballot.sites += ballot.mid_frame;
+    ballot.bytes.votes["in the middle of a frame"] = ballot.mid_frame;
+  }
 }
 
 /// Sites report a frame at slightly different times, and a vote without all of them could tie.
@@ -169,6 +205,33 @@ Verdict judge_site(const proto::Status& status, const Ballots& ballots,
           "none of its frames starts when another site's does", true};
 }
 
+/// Only the sites for which `votes` holds are heard, and only their verdicts mean anything.
+std::vector<Verdict> hold_vote(const std::vector<Witness>& witnesses,
+                               bool (*votes)(const proto::Status&)) {
+  Ballots ballots;
+  Spans spans;
+  std::set<nanoseconds> newest;
+  int sites_with_frames = 0;
+  for (const auto& [place, status, failure] : witnesses) {
+    if (!status || !votes(*status) || status->frames().empty()) continue;
+    ++sites_with_frames;
+    newest.insert(time_of(status->frames().rbegin()->start()));
+    add_spans(*status, spans);
+    for (const auto& frame : status->frames()) {
+      if (counts(frame, *status)) ballots[time_of(frame.start())].add(frame);
+    }
+  }
+  add_dissent(spans, ballots);
+  std::vector<Verdict> verdicts;
+  verdicts.reserve(witnesses.size());
+  for (const auto& [place, status, failure] : witnesses) {
+    const bool judged = status && (votes(*status) || !takes_part(*status));
+    verdicts.push_back(judged ? judge_site(*status, ballots, newest, sites_with_frames)
+                              : Verdict{Verdict::Kind::kUnknown, failure});
+  }
+  return verdicts;
+}
+
 }  // namespace
 
 std::string_view to_text(Verdict::Kind kind) {
@@ -191,24 +254,18 @@ Witness question(const std::string& place, const client::Site& site) {
   }
 }
 
+/// A muted site jams nobody, so it can vouch for a site that is on air alone, but never outvote
+/// one.
 std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses) {
-  Ballots ballots;
-  std::set<nanoseconds> newest;
-  int sites_with_frames = 0;
-  for (const auto& [place, status, failure] : witnesses) {
-    if (!status || !takes_part(*status) || status->frames().empty()) continue;
-    ++sites_with_frames;
-    newest.insert(time_of(status->frames().rbegin()->start()));
-    for (const auto& frame : status->frames()) {
-      if (counts(frame, *status)) ballots[time_of(frame.start())].add(frame);
-    }
-  }
-  std::vector<Verdict> verdicts;
-  verdicts.reserve(witnesses.size());
-  for (const auto& [place, status, failure] : witnesses) {
-    verdicts.push_back(status ? judge_site(*status, ballots, newest, sites_with_frames)
-                              : Verdict{Verdict::Kind::kUnknown, failure});
-    if (status && rehearses(*status)) verdicts.back().detail += "; it is muted";
+  using Kind = Verdict::Kind;
+  auto verdicts = hold_vote(witnesses, takes_part);
+  const auto on_air = hold_vote(witnesses, radiates);
+  for (std::size_t index = 0; index < witnesses.size(); ++index) {
+    const auto& status = witnesses[index].status;
+    if (status && rehearses(*status)) verdicts[index].detail += "; it is muted";
+    if (status && radiates(*status) &&
+        (on_air[index].kind != Kind::kUnknown || verdicts[index].kind != Kind::kSame))
+      verdicts[index] = on_air[index];
   }
   return verdicts;
 }
