@@ -121,6 +121,18 @@ def test_a_plan_goes_only_to_the_sites_that_the_list_means(lab, endpoints):
     assert (named(output, "cancelled"), named(output, "unchanged")) == ({"site 002"}, {"site 003"})
 
 
+def test_a_site_with_no_channel_is_not_passed_over_for_naming_no_network(lab, endpoints):
+    sites, plan = endpoints(3), lab.write("plan", PLAN)
+    sites[0].status["channel"], sites[1].status["channel"] = {"network": "north"}, {"network": "x"}
+    sites.start()
+    apply = ["--network", "north", "apply", "plan", plan]
+    assert "site 002             it has no control channel" in sites.ctl(*apply, code=1).stdout
+    assert not any(site.plan for site in sites)
+    sites[1].status["channel"] = {"network": "north"}
+    sites.ctl(*apply)
+    assert all(site.plan for site in sites)
+
+
 def test_an_update_goes_in_waves(endpoints):
     sites = endpoints(300)
     dead = sites.kill_a_tenth()

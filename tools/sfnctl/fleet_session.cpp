@@ -13,6 +13,28 @@
 
 namespace sfn::ctl {
 
+namespace {
+
+/// A site with no control channel names no network, and must not be passed over for that. It
+/// belongs to the list's only one; among several, nobody can tell.
+void place_loners(fleet::Members& members, const std::string& network) {
+  const auto is_of_another = [&](const fleet::Member& member) {
+    const auto& status = member.heard.status;
+    return status && !status->channel().network().empty() && status->channel().network() != network;
+  };
+  const bool several = std::ranges::any_of(members, is_of_another);
+  for (auto& member : members) {
+    auto& [place, status, failure] = member.heard;
+    if (!status || status->has_head_end() || !status->channel().network().empty()) continue;
+    status->mutable_channel()->set_network(network);
+    if (!several) continue;
+    status.reset();
+    failure = "it has no control channel, so its network is unknown; give it a list of its own";
+  }
+}
+
+}  // namespace
+
 fleet::Members enlist(const Options& options) {
   client::Credentials credentials{options.token_file, options.ca_file};
   if (options.sites.empty()) {
@@ -44,6 +66,7 @@ fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
   auto members = enlist(options);
   fleet::call_roll(members, depth, show_progress("asking"));
   if (options.site_list.empty()) return members;
+  if (!options.network.empty()) place_loners(members, options.network);
   std::erase_if(members, [&](const fleet::Member& member) {
     const auto& status = member.heard.status;
     if (!status || member.stranger()) return false;
