@@ -95,7 +95,8 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"plan-lacking", MAJOR, "channel", 0s, 2s,
      "Follow the reason given: leave local mode, correct the settings, or update."},
     {"plan-differs", MAJOR, "channel", 5s, 2s,
-     "Apply the network's plan here, or a new one at the head-end."},
+     "If this site alone has it, apply the network's plan here. If all have, force their plan at "
+     "the head-end."},
     {"frame-differs", WARNING, "channel", 0s, 0s,
      "If it recurs, check this site's demodulator and memory."},
     {"witnesses-against", MAJOR, "channel", 0s, 10s,
