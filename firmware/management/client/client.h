@@ -54,4 +54,9 @@ std::string_view source_of(const proto::Status::Clock& clock);
 /// "2d 03:04:05", or "03:04:05" under a day.
 std::string countdown(std::uint64_t seconds);
 
+/// Whether it is the first event of a daemon's run.
+inline bool is_start(const proto::Event& event) {
+  return event.name() == "system" && event.text().ends_with(" starts");
+}
+
 }  // namespace sfn::client

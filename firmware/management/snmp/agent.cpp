@@ -4,6 +4,7 @@
 #include <net-snmp/net-snmp-config.h>
 #include <net-snmp/net-snmp-includes.h>
 #include <net-snmp/agent/net-snmp-agent-includes.h>
+#include <net-snmp/agent/agent_callbacks.h>
 // clang-format on
 
 #include <span>
@@ -24,6 +25,8 @@ constexpr suseconds_t kPollMicroseconds = 500'000;
 constexpr Ticks kSiteTimeout = 800ms;
 // sfnd restarts within this, as it does for new settings.
 constexpr Ticks kUnreachableAfter = 5s;
+constexpr Ticks kBootTakesAtMost = 5min;
+constexpr std::uint32_t kMostEventsOfABoot = 300;
 constexpr Ticks kRetransmissionWindow = 10s;
 
 void set_value(netsnmp_variable_list* variable, const Value& value) {
@@ -96,6 +99,9 @@ class Agent {
       registration->my_reg_void = this;
       netsnmp_register_handler(registration);
     }
+    // The library calls these when it has reached snmpd, and when it has lost it.
+    for (const int minor : {SNMPD_CALLBACK_INDEX_START, SNMPD_CALLBACK_INDEX_STOP})
+      snmp_register_callback(SNMP_CALLBACK_APPLICATION, minor, &Agent::note_connection, nullptr);
   }
 
   void poll() {
@@ -106,10 +112,10 @@ class Agent {
       local_ = status.switches().local();
       heard_ = platform::uptime();
       // The log starts again if its folder was wiped.
-      if (!last_event_ || status.last_event() < *last_event_) last_event_ = status.last_event();
+      if (!last_event_ || status.last_event() < *last_event_) last_event_ = last_old_event(status);
       if (std::exchange(unreachable_, false))
         report_reachability(proto::CLEARED, "sfnd answers again");
-      if (status.last_event() > *last_event_) forward_events(*last_event_, status);
+      if (connected_ && status.last_event() > *last_event_) forward_events(*last_event_, status);
     } catch (const std::runtime_error& error) {
       own_.objects = objects_when_unreachable(error.what());
       tests_.objects.clear();
@@ -120,6 +126,11 @@ class Agent {
   }
 
  private:
+  static int note_connection(int /*major*/, int minor, void* /*session*/, void* /*own*/) {
+    connected_ = minor == SNMPD_CALLBACK_INDEX_START;
+    return SNMP_ERR_NOERROR;
+  }
+
   static int handle(netsnmp_mib_handler* /*handler*/, netsnmp_handler_registration* registration,
                     netsnmp_agent_request_info* info, netsnmp_request_info* requests) {
     auto& self = *static_cast<Agent*>(registration->my_reg_void);
@@ -182,6 +193,16 @@ class Agent {
     return last_result_;
   }
 
+  /// After a boot, sfnd has logged its start and perhaps a power cut before we could ask.
+  std::uint64_t last_old_event(const proto::Status& status) const {
+    if (std::cmp_greater(status.uptime_s(), kBootTakesAtMost / 1s)) return status.last_event();
+    proto::Request request;
+    request.mutable_get_events()->set_limit(kMostEventsOfABoot);
+    const auto events = site_.call(request).events();
+    const auto start = std::find_if(events.rbegin(), events.rend(), client::is_start);
+    return start == events.rend() ? status.last_event() : start->number() - 1;
+  }
+
   void forward_events(std::uint64_t after, const proto::Status& status) {
     proto::Request request;
     request.mutable_get_events()->set_after(after);
@@ -219,6 +240,8 @@ class Agent {
     snmp_free_varbind(variables);
   }
 
+  // Static, since the library frees a callback's argument when it shuts down.
+  static inline bool connected_ = false;
   client::LocalSite site_;
   Subtree own_;
   Subtree tests_{{1, 3, 6, 1, 4, 1, 2696, 3, 2, 1, 5, 2, 2, 1}};
