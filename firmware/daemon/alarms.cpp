@@ -160,11 +160,15 @@ void Alarms::update(const Conditions& conditions, Utc time, platform::Uptime now
     } else if (now - seen >= rule.clear_after) {
       *alarm.mutable_cleared() = to_timestamp(time);
       changed(alarm);
-      cleared_.push_front(alarm);
-      cleared_.resize(std::min(cleared_.size(), kClearedKept));
+      remember(alarm);
       entries_.erase(own);
     }
   }
+}
+
+void Alarms::remember(const proto::Alarm& cleared) {
+  cleared_.push_front(cleared);
+  cleared_.resize(std::min(cleared_.size(), kClearedKept));
 }
 
 void Alarms::fill(proto::Status& status) const {

@@ -107,6 +107,8 @@ class Alarms {
 
   /// Calls `changed` for each alarm raised, and for each cleared.
   void update(const Conditions& conditions, Utc time, platform::Uptime now, const Changed& changed);
+  /// Adds to the history of cleared alarms.
+  void remember(const proto::Alarm& cleared);
   void fill(proto::Status& status) const;
 
  private:

@@ -38,10 +38,18 @@ Daemon::Daemon(Options options, Box& box, const MakeRole& make_role)
       api_({box, journal_, switches_, updates_, *role_, [this] { return status(); }}) {}
 
 std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
+  auto inherited = left_standing(journal_.events());
   journal_.log(proto::INFO, "system", options_.program + " " + options_.version + " starts");
   if (was_running(state_lock_)) {
     journal_.log(proto::WARNING, "system",
                  "the last run ended with no word: a crash, the watchdog or a power cut");
+  }
+  // Those that still hold are raised again.
+  for (proto::Alarm& alarm : inherited) {
+    alarm.set_text(alarm.text() + " (ended by the restart)");
+    *alarm.mutable_cleared() = to_timestamp(box_.utc());
+    alarms_.remember(alarm);
+    alarm_log_.end(alarm);
   }
   auto role = make_role(journal_, switches_.get().muted());
   mark_running(state_lock_, true);
@@ -70,9 +78,9 @@ void Daemon::review() {
   add(!journal_.storage_fault().empty(), AlarmKind::kStorage, journal_.storage_fault());
   const auto update = updates_.status(now).value_or(proto::Update{});
   add(update.phase() == proto::Update::FAILED, AlarmKind::kUpdateFailed, update.detail());
+  alarm_log_.catch_up();
   alarms_.update(conditions, time, now, [&](const proto::Alarm& alarm) {
-    journal_.log(alarm.has_cleared() ? proto::CLEARED : alarm.severity(), alarm.name(),
-                 (alarm.has_cleared() ? "cleared: " : "") + alarm.text());
+    alarm.has_cleared() ? alarm_log_.end(alarm) : alarm_log_.raise(alarm);
   });
   journal_.write(false);
 }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/daemon/alarm_log.h"
 #include "firmware/daemon/api.h"
 #include "platform/descriptor.h"
 
@@ -41,6 +42,7 @@ class Daemon {
   Switchboard switches_;
   UpdateDesk updates_;
   Alarms alarms_;
+  AlarmLog alarm_log_{journal_};
   std::unique_ptr<Role> role_;
   Api api_;
 };

@@ -85,7 +85,8 @@ const proto::Event* EventLog::add(proto::Severity severity, const std::string& n
   const bool change = !source.empty();
   if (!change) {
     // Notes on the stream get half the allowance, so that they cannot crowd out alarms.
-    if (allowance_at_ - now >= (name == "stream" ? kEventAllowance / 2 : kEventAllowance)) {
+    const bool fits = name == "stream" ? allowance_at_ - now < kEventAllowance / 2 : has_room(now);
+    if (!fits && severity != proto::CLEARED) {
       ++suppressed_;
       return nullptr;
     }
@@ -106,6 +107,10 @@ const proto::Event* EventLog::add(proto::Severity severity, const std::string& n
   urgent_ |= change || severity >= proto::MAJOR;
   remember(std::move(event));
   return &events_.back();
+}
+
+bool EventLog::has_room(platform::Uptime now) const {
+  return allowance_at_ - now < kEventAllowance;
 }
 
 void EventLog::write_if_due(platform::Uptime now) {

@@ -23,10 +23,11 @@ class EventLog {
   explicit EventLog(std::filesystem::path folder);
 
   /// Returns the event as it was logged, or null if a flood of events has used up the allowance.
-  /// Changes are always logged.
+  /// Changes, and the ends of alarms, are always logged.
   const proto::Event* add(proto::Severity severity, const std::string& name,
                           const std::string& text, const std::string& source, Utc time,
                           platform::Uptime now);
+  bool has_room(platform::Uptime now) const;
   /// Throws if the files cannot be written; the lines are kept for the next try.
   void write_if_due(platform::Uptime now);
   void write_now(platform::Uptime now);

@@ -14,13 +14,15 @@ spdlog::level::level_enum log_level(proto::Severity severity) {
 
 }  // namespace
 
-void Journal::add(proto::Severity severity, const std::string& name, const std::string& text,
+bool Journal::add(proto::Severity severity, const std::string& name, const std::string& text,
                   const std::string& source) {
   const auto [now, time] = machine_.clocks();
-  if (const auto* event = events_.add(severity, name, text, source, time, now)) {
+  const auto* event = events_.add(severity, name, text, source, time, now);
+  if (event != nullptr) {
     spdlog::log(log_level(severity), "{}: {}{}", name, event->text(),
                 source.empty() ? "" : " (" + event->source() + ")");
   }
+  return event != nullptr;
 }
 
 void Journal::log_change(const std::string& text, const std::string& source,

@@ -13,9 +13,11 @@ class Journal {
       : machine_(machine), events_(folder) {}
 
   /// `name` is an alarm's, or "stream" or "system".
-  void log(proto::Severity severity, const std::string& name, const std::string& text) {
-    add(severity, name, text, "");
+  /// False if a flood of events has left no room.
+  bool log(proto::Severity severity, const std::string& name, const std::string& text) {
+    return add(severity, name, text, "");
   }
+  bool has_room() const { return events_.has_room(machine_.uptime()); }
   /// Something that `source` has done. It is on the disk when this returns.
   void log_change(const std::string& text, const std::string& source,
                   proto::Severity severity = proto::INFO);
@@ -30,7 +32,7 @@ class Journal {
   void set_storage_fault(std::string fault) { storage_fault_ = std::move(fault); }
 
  private:
-  void add(proto::Severity severity, const std::string& name, const std::string& text,
+  bool add(proto::Severity severity, const std::string& name, const std::string& text,
            const std::string& source);
 
   const platform::Machine& machine_;

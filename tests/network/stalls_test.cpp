@@ -47,6 +47,32 @@ TEST_F(Stall, OfThePacketThreadIsShown) {
   EXPECT_FALSE(site.on_air());
 }
 
+TEST(AFloodOfEvents, DelaysAnAlarmInTheLogAndNeverLosesItsEnd) {
+  Network network{{.duration = 70s}};
+  auto& site = network.add_site("site");
+  network.run(4s);
+  for (int flip = 0; flip < 320; ++flip) {
+    site.ask(fmt::format("local: true set_local: {}", flip % 2 == 0));
+    network.run(60ms);
+  }
+  const auto logged = [&] {
+    std::vector<proto::Severity> severities;
+    const auto response = site.ask("get_events { limit: 100 }");
+    for (const auto& event : response.events()) {
+      if (event.name() == "interrupted" || event.name() == "off-air")
+        severities.push_back(event.severity());
+    }
+    return severities;
+  };
+  site.box.link.up = false;
+  network.run(32s);
+  EXPECT_THAT(logged(), Contains(proto::CRITICAL));
+  site.box.link.up = true;
+  network.run(9s);
+
+  EXPECT_THAT(logged(), Contains(proto::CLEARED));
+}
+
 TEST(ADaemonThatDies, LeavesTheCauseInTheEventLogAndComesBackInStep) {
   Network network;
   auto& site = network.add_site("site");

@@ -81,6 +81,24 @@ def test_snmp_has_the_dvb_summary_and_spares_the_lesser_notifications(lab):
     assert not any(map(severities, ["operator-mute", "change", "stream", "feed-damage"]))
 
 
+def test_snmp_tells_of_a_power_cut_and_of_the_alarms_that_it_ended(lab):
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    wait_for(lambda: "feed-lost" in site.ctl("alarms", code=None).stdout, "an alarm")
+    site.ctl("unmute")
+    site.ctl("mute")
+    site.process.kill()
+    site.process.wait()
+    site.start()
+    snmp = Snmp(lab, site, "--least-severity", "warning")
+
+    def told(words):
+        sent = snmp.notifications()
+        return [one["sfnEventSeverity.0"] for one in sent if words in one["sfnEventText.0"]]
+
+    wait_for(lambda: told("a power cut"), "word of the power cut")
+    wait_for(lambda: told('no packets from feed "east"')[:2] == ["cleared", "major"], "the alarm")
+
+
 def test_each_alert_rule_fires_when_it_should():
     cases = ROOT / "tests/system/alerts.yml"
     run("promtool", "test", "rules", cases)
