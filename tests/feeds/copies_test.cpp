@@ -312,12 +312,8 @@ TEST(ASiteThatStartsWithItsMainCopyFarTooLate, UsesTheSpare) {
   EXPECT_EQ(site.status().feeds(0).copies(1).state(), Copy::GOOD);
 }
 
-TEST(APlanWithAnotherReferencePid, LetsTheOldOneLeaveTheCarrier) {
-  Network network;
-  Receivers receivers{network, 2};
-  // The first null packet after each reference PCR becomes one on the new PID.
-  Stream feed = network.feed();
-  const std::size_t old_until = network.feed_index_in(18s);
+/// The first null packet after each reference PCR becomes one on PID 0x1fe0. The old ones end.
+Stream with_new_reference(Stream feed, std::size_t old_until) {
   std::optional<std::pair<std::size_t, ts::Pcr>> last;
   std::optional<std::size_t> null;
   for (std::size_t at = 0; at < feed.size(); ++at) {
@@ -332,6 +328,35 @@ TEST(APlanWithAnotherReferencePid, LetsTheOldOneLeaveTheCarrier) {
     last = {at, *pcr};
     null.reset();
   }
+  return feed;
+}
+
+TEST(APlanWithAnotherReferencePid, LetsTheOldOneLeaveASecondFeedAtItsActivation) {
+  Network network;
+  Receivers receivers{network, 3};
+  const Stream west = with_new_reference(network.feed(), network.feed_index_in(21s));
+  receivers.other_streams = {{2, west}, {3, west}};
+  const std::string plan = R"(transport_stream_id: 1 original_network_id: 1 dvbt {}
+      feed { name: "east" reference_pid: 0x1ff0 service { id: 101 } }
+      feed { name: "west" reference_pid: 0x1FF0 service { id: 102 } } )";
+  auto& site = network.add_site(
+      "site",
+      {plan, R"(feed { name: "west" )" + Receivers::path(2) + spare(3) + "}", Receivers::path(1)});
+  const std::string next =
+      replaced(plan, "0x1FF0", "0x1FE0") + "revision: 1 " + activation(network.now() + 19s, 3);
+  network.run(5s);
+  ASSERT_EQ(site.apply(proto::PLAN, next).result(), Response::OK);
+  network.run(22s);
+
+  EXPECT_TRUE(site.on_air());
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_EQ(site.status().unproven_slots(), 0);
+}
+
+TEST(APlanWithAnotherReferencePid, LetsTheOldOneLeaveTheCarrier) {
+  Network network;
+  Receivers receivers{network, 2};
+  const Stream feed = with_new_reference(network.feed(), network.feed_index_in(18s));
   receivers.other_streams = {{1, feed}, {2, feed}};
   auto& plain = network.add_site("plain", {.feed = Receivers::path(1)});
   auto& merging = network.add_site("merging", {.feed = Receivers::path(1) + spare(2)});
