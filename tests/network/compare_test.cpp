@@ -53,6 +53,7 @@ TEST(Compare, FindsTheRightBytesASecondLate) {
 TEST(Compare, FindsGroupsOfSitesWhoseFramesNeverStartTogether) {
   Network network;
   std::vector<const client::Site*> sites;
+  sites.reserve(5);
   for (int number = 0; number < 5; ++number) {
     sites.push_back(&network.add_site(fmt::format("site {}", number),
                                       {.plan = number < 3 ? plan_text() : dvbt2_plan()}));
