@@ -84,8 +84,7 @@ def test_snmp_has_the_dvb_summary_and_spares_the_lesser_notifications(lab):
 def test_snmp_tells_of_a_power_cut_and_of_the_alarms_that_it_ended(lab):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
     wait_for(lambda: "feed-lost" in site.ctl("alarms", code=None).stdout, "an alarm")
-    site.ctl("unmute")
-    site.ctl("mute")
+    site.ctl("mute")  # A change writes the log at once.
     site.process.kill()
     site.process.wait()
     site.start()
@@ -97,6 +96,12 @@ def test_snmp_tells_of_a_power_cut_and_of_the_alarms_that_it_ended(lab):
 
     wait_for(lambda: told("a power cut"), "word of the power cut")
     wait_for(lambda: told('no packets from feed "east"')[:2] == ["cleared", "major"], "the alarm")
+
+    lab.stop(snmp.snmpd)
+    wait_for(lambda: "AgentX master disconnected" in lab.log("sfnsnmp"), "the subagent to notice")
+    site.ctl("local")
+    snmp.start_snmpd()
+    wait_for(lambda: told("in local mode"), "what happened while snmpd was away")
 
 
 def test_each_alert_rule_fires_when_it_should():
