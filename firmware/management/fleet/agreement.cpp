@@ -259,10 +259,12 @@ Witness question(const std::string& place, const client::Site& site) {
 std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses) {
   using Kind = Verdict::Kind;
   auto verdicts = hold_vote(witnesses, takes_part);
+  const auto is_muted = [](const Witness& one) { return one.status && rehearses(*one.status); };
+  if (std::ranges::none_of(witnesses, is_muted)) return verdicts;
   const auto on_air = hold_vote(witnesses, radiates);
   for (std::size_t index = 0; index < witnesses.size(); ++index) {
     const auto& status = witnesses[index].status;
-    if (status && rehearses(*status)) verdicts[index].detail += "; it is muted";
+    if (is_muted(witnesses[index])) verdicts[index].detail += "; it is muted";
     if (status && radiates(*status) &&
         (on_air[index].kind != Kind::kUnknown || verdicts[index].kind != Kind::kSame))
       verdicts[index] = on_air[index];
