@@ -107,8 +107,7 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
   if (readings.twins_cues_differ) {
     add(AlarmKind::kTwinDiffers,
         readings.twin_is_deaf ? "the twin orders another substitution and has lost its tap, so "
-                                "this unit's order holds"
-                                "; give it there too"
+                                "this unit's order holds; give it there too"
                               : "the twin orders another substitution, so unit 2 orders none");
   }
   if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time));
