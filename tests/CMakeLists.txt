@@ -25,17 +25,24 @@ sfn_tests(standards)
 sfn_tests(damage)
 file(GLOB sources CONFIGURE_DEPENDS network/simulator/*.cpp)
 sfn_library(sfn_simulator SOURCES ${sources} USES sfn_test_support sfn_site sfn_head sfn_board)
+# The simulator stands in for these functions, to make disks and engines fail and to check each
+# signature once for all its boxes.
+foreach(
+  function
+  _ZN3sfn8platform10open_namedERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEEi
+  _ZN3sfn8platform13write_durablyERKNSt7__cxx1112basic_stringIcSt11char_traitsIcESaIcEEESt17basic_string_viewIcS4_E
+  _ZN3sfn2ts11null_packetEv
+  _ZN3sfn2ts8make_patENS0_8StreamIdEjSt4spanIKNS0_7ProgramELm18446744073709551615EE
+  crypto_sign_verify_detached)
+  target_link_options(sfn_simulator INTERFACE -Wl,--wrap=${function},--undefined=__wrap_${function})
+endforeach()
 sfn_tests(network sfn_simulator sfn_fleet)
 sfn_library(sfn_rigs SOURCES headend/encoder.cpp headend/rigs.cpp channel/satellite.cpp
             USES sfn_simulator)
 sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
-# So that a test can plant a fault in one site's engine.
-target_link_options(channel_tests PRIVATE -Wl,--wrap=_ZN3sfn2ts11null_packetEv)
 sfn_tests(feeds sfn_rigs)
 sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
-# So that the soak checks each signature once for all its sites.
-target_link_options(fleet_tests PRIVATE -Wl,--wrap=crypto_sign_verify_detached)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 

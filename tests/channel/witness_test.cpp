@@ -5,24 +5,6 @@
 namespace sfn::test {
 namespace {
 
-const SimulatedBox* faulty_box = nullptr;
-
-}  // namespace
-}  // namespace sfn::test
-
-// The linker puts this in place of ts::null_packet(), with which the engine fills idle slots.
-extern "C" const sfn::ts::Packet& __real__ZN3sfn2ts11null_packetEv();
-extern "C" const sfn::ts::Packet& __wrap__ZN3sfn2ts11null_packetEv() {
-  using namespace sfn;
-  static const ts::Packet wrong = ts::Packet::stuffing(ts::Pid::kNull, 5);
-  const bool planted =
-      test::faulty_box != nullptr && test::SimulatedBox::stepping == test::faulty_box;
-  return planted ? wrong : __real__ZN3sfn2ts11null_packetEv();
-}
-
-namespace sfn::test {
-namespace {
-
 const std::string kOne = "mute_on: ONE_WITNESS";
 
 using AWrongSite = InBothSystems;
@@ -33,14 +15,14 @@ TEST_P(AWrongSite, IsSilentWithinFiveSecondsAndReturnsWhenTheFaultEnds) {
   rig.commission();
   for (const bool planted : {false, true}) {
     const Utc began = rig.network.now();
-    faulty_box = planted ? &rig.far.box : nullptr;
+    if (planted) rig.far.box.firmware_fault = SimulatedBox::FirmwareFault::kWrongNullPackets;
     rig.far.box.link.spoils = planted ? nullptr : garble;
     rig.run(8s);
     std::cout << "silent after " << to_string(radiated_until(rig.far) - began) << '\n';
     EXPECT_LT(radiated_until(rig.far) - began, 5s);
     EXPECT_EQ(rig.far.status().channel().silence(), Status::BY_WITNESSES);
     EXPECT_THAT(rig.far.alarms(), Contains("witnesses-against"));
-    faulty_box = nullptr;
+    rig.far.box.firmware_fault = {};
     rig.far.box.link.spoils = nullptr;
     EXPECT_LT(rig.run_until(rig.far, true), 6s);
     rig.run(11s);

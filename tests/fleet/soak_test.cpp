@@ -1,29 +1,9 @@
 // A whole network over days: twin head-ends, and sites that have nothing but the satellite.
 // SFN_SOAK_SITE_DAYS sets the length, and SFN_SOAK_SEED the weather.
 #include <gtest/gtest-spi.h>
-#include <sodium.h>
 
 #include "tests/channel/satellite.h"
-#include "tests/fleet/air_record.h"
-
-// NOLINTBEGIN(bugprone-reserved-identifier, readability-identifier-naming, cert-dcl*)
-extern "C" decltype(crypto_sign_verify_detached) __real_crypto_sign_verify_detached;
-
-/// All sites check the same messages, which would take most of the soak's time.
-extern "C" int __wrap_crypto_sign_verify_detached(const unsigned char* signature,
-                                                  const unsigned char* text,
-                                                  unsigned long long size,  // NOLINT
-                                                  const unsigned char* key) {
-  static std::unordered_map<std::string, int> verdicts;
-  if (verdicts.size() > 1000) verdicts.clear();
-  std::string all{sfn::platform::text_of({signature, crypto_sign_BYTES})};
-  all += sfn::platform::text_of({key, crypto_sign_PUBLICKEYBYTES});
-  all += sfn::platform::text_of({text, size});
-  const auto [known, fresh] = verdicts.try_emplace(std::move(all));
-  if (fresh) known->second = __real_crypto_sign_verify_detached(signature, text, size, key);
-  return known->second;
-}
-// NOLINTEND(bugprone-reserved-identifier, readability-identifier-naming, cert-dcl*)
+#include "tests/network/simulator/air_record.h"
 
 namespace sfn::test {
 namespace {
@@ -33,25 +13,14 @@ constexpr Ticks kRound = 5s;
 constexpr Ticks kRecovery = 15s;
 constexpr Utc kLeapSecond = std::chrono::sys_days{std::chrono::year{2027} / 7 / 1};
 
-/// Few packets, since time goes with their number.
-std::string soak_plan() {
-  return replaced(north_plan(), "dvbt {}", R"(dvbt2 { bandwidth_khz: 1700 fft: FFT_8K
-      guard_interval: GUARD_1_8 pilot_pattern: PP3 data_symbols: 42 t2_system_id: 1
-      plp { modulation: QPSK code_rate: RATE_1_2 fec_frame: FEC_SHORT blocks: 18 } })");
-}
-
-std::int64_t number_from(const char* variable, std::int64_t usual) {
-  const char* text = std::getenv(variable);  // NOLINT(concurrency-mt-unsafe)
-  return text != nullptr ? std::stoll(text) : usual;
-}
-
 class TroubledNetwork {
  public:
   /// Trouble is `hurry` times as frequent as it is stated below.
   TroubledNetwork(Ticks length, int site_count, int hurry)
       : end_(kLeapSecond + length / 2),
         hurry_(hurry),
-        rig_(soak_plan(), "", "", Epoch{}.instant(kLeapSecond - length / 2),
+        rig_(replaced(north_plan(), "dvbt {}", kNarrowDvbt2), "", "",
+             Epoch{}.instant(kLeapSecond - length / 2),
              {.carrier = {400'000}, .service = {45'000}}) {
     rig_.network.step = 10ms;
     while (std::ssize(sites_) < site_count) {

@@ -1,8 +1,28 @@
 #include "tests/headend/encoder.h"
 
+#include <cstring>
+
 #include "firmware/core/ts/text.h"
 
 namespace sfn::test {
+
+void NumberedFlow::set_rate(BitRate rate) {
+  if (sent_ > 0) from_ = due();
+  sent_ = 0;
+  spacing_ = rate.time_for(ts::kPacketBits);
+}
+
+ts::Packet NumberedFlow::pop() {
+  const Instant now = due();
+  ++sent_;
+  if (now >= next_pcr_) {
+    next_pcr_ = now + 30ms;
+    return ts::Packet::with_pcr(pid_, ts::Pcr{now - start_}, number_);
+  }
+  ts::Packet packet = ts::Packet::stuffing(pid_, ++number_);
+  std::memcpy(&packet.bytes[8], &number_, sizeof number_);
+  return packet;
+}
 
 Services::Services(BitRate each, Instant start) {
   const auto repeat = [&](ts::Pid pid, Ticks period, const ts::Bytes& section) {

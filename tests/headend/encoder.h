@@ -1,9 +1,31 @@
 #pragma once
 
+#include <deque>
+
 #include "firmware/core/headend/own_service.h"
-#include "tools/headend/models.h"
 
 namespace sfn::test {
+
+/// A service's one component, with PCRs. Its packets are numbered, so that no two are equal.
+class NumberedFlow final : public headend::Flow {
+ public:
+  NumberedFlow(ts::Pid pid, BitRate rate, Instant start) : pid_(pid), start_(start), from_(start) {
+    set_rate(rate);
+  }
+
+  void set_rate(BitRate rate);
+  Instant due() override { return from_ + spacing_.times(sent_); }
+  ts::Packet pop() override;
+
+ private:
+  ts::Pid pid_;
+  Instant start_;
+  Instant from_;  // When the rate was set.
+  Period spacing_;
+  std::int64_t sent_ = 0;  // Since then.
+  Instant next_pcr_ = kLongAgo;
+  unsigned number_ = 0;
+};
 
 /// The services 101 to 103 with their tables, as flows. Their PCRs count from `start`.
 class Services {
@@ -12,10 +34,12 @@ class Services {
 
   Services(BitRate each, Instant start);
   void join(headend::SlotMultiplexer& multiplexer);
+  /// `index` is 0 for service 101.
+  void set_rate(std::size_t index, BitRate rate) { streams_.at(index).set_rate(rate); }
 
  private:
   std::deque<headend::RepeatedSection> tables_;
-  std::deque<headend::FillerFlow> streams_;
+  std::deque<NumberedFlow> streams_;
 };
 
 /// Sends those services at a constant rate, by a clock of its own.
@@ -26,6 +50,8 @@ class Encoder {
 
   /// Lets `length` of true time pass, and returns the packets that it has made meanwhile.
   ts::Packets play(Ticks length);
+
+  Services& services() { return services_; }
 
   int fast_ppm = 0;
 

@@ -20,6 +20,12 @@ Rig::Rig(Instant start, const SiteSetup& sites)
 }
 
 void Rig::uplink(ts::Packets packets) {
+  Stream spoilt;
+  if (spoil_carrier) {
+    spoilt.assign(packets.begin(), packets.end());
+    std::ranges::for_each(spoilt, std::ref(spoil_carrier));
+    packets = spoilt;
+  }
   if (records) carrier.insert(carrier.end(), packets.begin(), packets.end());
   if (uplink_up) network.uplink(packets);
 }
@@ -68,13 +74,13 @@ std::string InlineRig::settings_for(int unit, const std::string& more) {
 }
 
 SimulatedHeadEnd& InlineRig::add_head_end(int unit, const std::string& settings) {
-  auto& head_end =
-      network.add_head_end(fmt::format("unit {}", unit), settings_for(unit, settings),
-                           [this, unit](const net::Endpoint& to, ts::ByteView payload) {
-                             if (unit == on_uplink && to.port == kMediaPort)
-                               uplink(packets_in(payload));
-                             return true;
-                           });
+  auto& head_end = network.add_head_end(
+      fmt::format("unit {}", unit), edit_settings(unit, settings_for(unit, settings)),
+      [this, unit](const net::Endpoint& to, ts::ByteView payload) {
+        last_sent.at(static_cast<std::size_t>(unit - 1)) = network.now();
+        if (unit == on_uplink && to.port == kMediaPort) uplink(packets_in(payload));
+        return true;
+      });
   head_end.box.links[kEncoderGroup] = {.delay = 1ms, .jitter = 10ms};
   return head_end;
 }
@@ -134,7 +140,8 @@ std::string BesideRig::twin(int unit) {
 
 SimulatedHeadEnd& BesideRig::add_head_end(int unit, const std::string& settings) {
   const auto path = static_cast<std::size_t>(unit - 1);
-  return network.add_head_end(fmt::format("unit {}", unit), common_settings(unit) + settings,
+  return network.add_head_end(fmt::format("unit {}", unit),
+                              edit_settings(unit, common_settings(unit) + settings),
                               [this, path](const net::Endpoint& to, ts::ByteView payload) {
                                 if (to.address > kLastOutput) {
                                   if (!drops.contains(packets_in(payload).front().pid()))

@@ -24,6 +24,11 @@ class Rig {
   Stream carrier;  ///< All that the satellite has carried, while `records`.
   bool records = true;
   bool uplink_up = true;
+  /// Changes each packet before the satellite, so that every site and tap gets the change.
+  std::function<void(ts::Packet&)> spoil_carrier;
+  /// Changes the settings of each head-end that is added.
+  std::function<std::string(int unit, const std::string&)> edit_settings =
+      [](int /*unit*/, const std::string& settings) { return settings; };
 
  protected:
   Rig(Instant start, const SiteSetup& sites);
@@ -44,6 +49,7 @@ class InlineRig : public Rig {
   bool input_up = true;
   std::function<void(ts::Packet&)> spoil;
   int on_uplink = 1;
+  std::array<Utc, 2> last_sent{};  ///< By each unit, on the uplink or not.
 
  private:
   SendingPort port_;
@@ -66,6 +72,8 @@ class BesideRig : public Rig {
 
   /// The multiplexer gets these on the input of the units' own PIDs.
   void inject(ts::Packets packets);
+
+  Services& services() { return services_; }
 
   bool restamps = true;
   std::set<ts::Pid> drops{ts::Pid::kPat, ts::Pid::kSdt};

@@ -19,6 +19,11 @@ inline std::string dvbt2_plan() {
 inline const std::string kStatedMode = R"(mode { bandwidth_khz: 8000 fft: FFT_8K modulation: QPSK
     code_rate: RATE_1_2 guard_interval: GUARD_1_4 })";
 
+/// 0.57 Mbit/s, for long simulations: their time goes with the number of packets.
+inline const std::string kNarrowDvbt2 = R"(dvbt2 { bandwidth_khz: 1700 fft: FFT_8K
+    guard_interval: GUARD_1_8 pilot_pattern: PP3 data_symbols: 42 t2_system_id: 1
+    plp { modulation: QPSK code_rate: RATE_1_2 fec_frame: FEC_SHORT blocks: 18 } })";
+
 inline std::string replaced(std::string text, const std::string& old, const std::string& fresh) {
   return text.replace(text.find(old), old.size(), fresh);
 }
@@ -30,6 +35,12 @@ inline std::string renamed(const std::string& plan) {
 
 inline std::string activation(Utc time, int lead_s) {
   return fmt::format(R"( activation {{ time: "{}" lead_s: {} }})", to_string(time), lead_s);
+}
+
+/// The number in an environment variable, with which a slower suite runs a test for longer.
+inline std::int64_t number_from(const char* variable, std::int64_t usual) {
+  const char* text = std::getenv(variable);  // NOLINT(concurrency-mt-unsafe)
+  return text != nullptr ? std::stoll(text) : usual;
 }
 
 /// For scenarios that hold in both systems.

@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "firmware/core/ts/psi.h"
 #include "firmware/daemon/box.h"
 #include "tests/network/simulator/link.h"
 
@@ -21,6 +22,16 @@ class SimulatedBox final : public daemon::Box {
     std::chrono::seconds tai_minus_utc{};  ///< As the kernel has been told.
     Ticks drift{};  ///< How far the oscillator has carried both clocks ahead.
   };
+
+  /// A fault in the box's engine, such as a programming error would cause.
+  enum class FirmwareFault : std::uint8_t {
+    kNone,
+    kWrongNullPackets,  ///< A site's frames differ, and it cannot know.
+    kNewTablesThrow,    ///< A site's engine throws when it starts, and when its tables change.
+    kWitnessThrows,
+  };
+  /// A plan with this transport_stream_id throws in every engine.
+  static constexpr ts::StreamId kThrowingStream{0x0BAD};
 
   SimulatedBox(const TrueTime& now, Send send) : now_(now), send_(std::move(send)) {}
 
@@ -42,6 +53,7 @@ class SimulatedBox final : public daemon::Box {
 
   /// The box whose threads are running, if any.
   static inline const SimulatedBox* stepping = nullptr;
+  std::string_view running_thread() const { return running_thread_; }
 
   /// Uptime starts afresh. No daemon may be running.
   void reboot() { booted_ = now_; }
@@ -50,6 +62,7 @@ class SimulatedBox final : public daemon::Box {
   bool stalled(const std::string& thread) const;
 
   std::string port_fault;  ///< If set, the next poll of a port throws this.
+  FirmwareFault firmware_fault = FirmwareFault::kNone;
   Link link;
   std::map<net::Ipv4, Link> links;
   Timing timing;
@@ -67,6 +80,7 @@ class SimulatedBox final : public daemon::Box {
   Flight incoming_;
   std::list<std::pair<net::Endpoint, net::Port::Receiver>> listeners_;
   std::list<Thread*> threads_;
+  std::string_view running_thread_;
   std::map<std::string, TrueTime> stalls_;
 };
 

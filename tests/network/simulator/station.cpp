@@ -13,14 +13,6 @@ namespace {
 constexpr Ticks kExecTime = 200ms;
 constexpr Ticks kRestartSec = 1s;
 
-/// In memory if that can be, where a sync costs nothing.
-std::filesystem::path make_folder() {
-  std::string name =
-      (access("/dev/shm", W_OK) == 0 ? "/dev/shm/" : testing::TempDir()) + "sfnXXXXXX";
-  if (mkdtemp(name.data()) == nullptr) platform::throw_errno("cannot make " + name);
-  return name;
-}
-
 }  // namespace
 
 Station::Station(std::string name, const TrueTime& now, Send send)
@@ -29,8 +21,7 @@ Station::Station(std::string name, const TrueTime& now, Send send)
             return silenced_ || send(to, payload);
           }),
       now_(now),
-      name_(std::move(name)),
-      folder_(make_folder()) {
+      name_(std::move(name)) {
   spdlog::set_level(spdlog::level::off);
   static_cast<void>(std::signal(SIGPIPE, SIG_IGN));  // As in the daemons.
 }
@@ -38,7 +29,6 @@ Station::Station(std::string name, const TrueTime& now, Send send)
 Station::~Station() {
   if (daemon_ && testing::Test::HasFailure()) std::cout << "--- " << name_ << '\n' << log();
   kill();
-  std::filesystem::remove_all(folder_);
 }
 
 std::string Station::write(const std::string& file, const std::string& text) const {
@@ -78,7 +68,8 @@ void Station::step() {
   next_review_ = now_ + daemon::Daemon::kReviewInterval;
   try {
     daemon_->review();
-  } catch (const std::runtime_error&) {
+  } catch (const std::runtime_error& error) {
+    failure_ = error.what();
     kill();
     start_at_ = now_ + kRestartSec;
     return;

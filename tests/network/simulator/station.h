@@ -5,6 +5,7 @@
 #include "firmware/daemon/daemon.h"
 #include "firmware/management/client/client.h"
 #include "tests/network/simulator/simulated_box.h"
+#include "tests/network/simulator/simulated_disk.h"
 
 namespace sfn::test {
 
@@ -41,8 +42,12 @@ class Station : public client::Site {
   /// The event log, a line each.
   std::string log() const;
 
-  std::string path_of(const std::string& file) const { return folder_ / file; }
+  std::string path_of(const std::string& file) const { return disk.folder() / file; }
   const std::string& name() const { return name_; }
+  /// Why the daemon has last ended by an exception, or "".
+  const std::string& failure() const { return failure_; }
+
+  SimulatedDisk disk;
   SimulatedBox box;
   Ticks stride = 1ms;  ///< It takes only the steps at multiples of this, which saves time.
 
@@ -58,7 +63,7 @@ class Station : public client::Site {
   std::vector<proto::Event> events() const;
 
   std::string name_;
-  std::filesystem::path folder_;
+  std::string failure_;
   bool silenced_ = false;  // A killed process sends no last words.
   std::optional<TrueTime> start_at_;
   TrueTime next_review_;

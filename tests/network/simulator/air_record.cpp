@@ -1,4 +1,4 @@
-#include "tests/fleet/air_record.h"
+#include "tests/network/simulator/air_record.h"
 
 #include <fmt/core.h>
 
@@ -34,15 +34,20 @@ void AirRecord::collect(SimulatedSite& site, Utc now) {
     }
     own.radiated_until = frame.time + frame.duration;
     totals_.on_air += frame.duration;
+    if (frame.time < own.exempt_until) continue;
     frames_[{frame.time, own.radiated_until}].emplace_back(frame.fingerprint, &site);
   }
   if (own.radiated_until < now - kUnderWay) silent_until(now - kUnderWay);
 
   std::erase_if(own.unproven, [&](const auto& one) { return one.second < now - 1min; });
-  if (now > own.excused_until || !site.running()) return;
+  if (now <= own.excused_until) learn_unproven(site, now);
+}
+
+void AirRecord::learn_unproven(const SimulatedSite& site, Utc now) {
+  if (!site.running()) return;
   const auto response = site.ask("get_frames {}");
   for (const auto& frame : response.status().frames()) {
-    if (frame.unproven_slots() > 0) own.unproven[frame.fingerprint()] = now;
+    if (frame.unproven_slots() > 0) sites_[&site].unproven[frame.fingerprint()] = now;
   }
 }
 
@@ -54,12 +59,16 @@ void AirRecord::judge(Utc now) {
     EXPECT_TRUE(from + kSameInstant >= judged_until_)
         << "a site is off the grid at " << to_string(from);
     judged_until_ = until;
+    if (std::ranges::count(all, all.front().first, &Radiated::first) != std::ssize(all)) {
+      for (const Radiated& one : all) learn_unproven(*one.second, now);
+    }
     const Radiated* proven = nullptr;
     for (const Radiated& one : all) {
       if (sites_[one.second].unproven.contains(fmt::format("{:016x}", one.first))) continue;
       if (proven == nullptr) proven = &one;
-      EXPECT_EQ(one.first, proven->first) << one.second->name() << " and " << proven->second->name()
-                                          << " differ unreported at " << to_string(from);
+      EXPECT_TRUE(one.first == proven->first)
+          << one.second->name() << " and " << proven->second->name() << " differ unreported at "
+          << to_string(from);
     }
     totals_.frames += std::ssize(all);
     if (proven != nullptr)

@@ -17,6 +17,8 @@ class AirRecord {
 
   /// The site may be silent from now until then, and may have unproven frames.
   void excuse(const SimulatedSite& site, Utc now, Utc until);
+  /// The site has a fault that it cannot know of, so its frames are not compared until then.
+  void exempt(const SimulatedSite& site, Utc until) { sites_[&site].exempt_until = until; }
   /// Call it every few seconds, and before a site is stopped.
   void collect(SimulatedSite& site, Utc now);
   /// Compares the frames that all sites have had time to radiate.
@@ -29,9 +31,12 @@ class AirRecord {
     Utc radiated_until;
     Utc excused_from;
     Utc excused_until;
+    Utc exempt_until;
     std::map<std::string, Utc> unproven;  // By fingerprint, with when the site last said so.
   };
   using Radiated = std::pair<std::uint64_t, const SimulatedSite*>;
+
+  void learn_unproven(const SimulatedSite& site, Utc now);
 
   std::map<const SimulatedSite*, Conduct> sites_;
   std::map<std::pair<Utc, Utc>, std::vector<Radiated>> frames_;  // By start and end.
