@@ -1,0 +1,201 @@
+#include "tests/swarm/faults.h"
+
+namespace sfn::test::swarm {
+namespace {
+
+using enum Kind;
+using Spoil = std::function<void(ts::Packet&)>;
+
+constexpr ts::Pid kReference{0x1FF0};
+
+bool is_service(const ts::Packet& packet) {
+  return packet.pid() >= Services::kFirstPid && packet.pid() <= ts::Pid{0x103};
+}
+
+Spoil shift_reference(Ticks shift, int count = INT_MAX) {
+  return [shift, count](ts::Packet& packet) mutable {
+    if (packet.pid() == kReference && count-- > 0) ts::restamp(packet, shift);
+  };
+}
+
+/// The first MIP goes by as it is, so that the second can repeat it.
+Spoil spoil_a_mip(const Incident& incident) {
+  return [way = incident.dice % 3, seen = 0, first = dvbt::Mip{}](ts::Packet& packet) mutable {
+    auto mip = packet.pid() == ts::Pid::kMip ? dvbt::parse_mip(packet) : std::nullopt;
+    if (!mip || ++seen > 2) return;
+    if (seen == 1) {
+      first = *mip;
+      return;
+    }
+    if (way == 0) mip->sts = (mip->sts + 123ms) % 1s;
+    if (way == 1) mip->pointer = 1900;
+    if (way == 2) mip->sts = first.sts;
+    packet = dvbt::encode(*mip);
+  };
+}
+
+/// What the fault does to each packet on its way, if anything.
+Spoil spoiler_for(const Incident& incident) {
+  std::minstd_rand random{incident.dice};
+  switch (incident.kind) {
+    case kFade: return fade;
+    case kErrorFlags:
+    case kTapErrorFlags:
+      return [random, one_in = incident.pick({8U, 60U, 500U})](ts::Packet& packet) mutable {
+        if (random() % one_in != 0) return;
+        packet.bytes[9] ^= 0x55U;
+        packet.set_errored();
+      };
+    case kWrongBytes:
+    case kTapWrongBytes:
+    case kBothTapsWrong:
+      // Each kind has its own bit, so that a wrong witness does not confirm a wrong site.
+      return [place = 100 + static_cast<std::size_t>(incident.kind)](ts::Packet& packet) {
+        if (is_service(packet)) packet.bytes.at(place) = 0x5A;
+      };
+    case kOneWrongPcr:
+    case kSharedWrongPcr:
+      return shift_reference(incident.pick<Ticks>({11s, 95ms, 300ms, 450ms, -200ms, 7ms}), 1);
+    case kInputWrongTime: return shift_reference(incident.pick<Ticks>({60s, 13h, 7ms, -2s}));
+    case kThreePcrsAhead: return shift_reference(2h, 3);
+    case kReferenceAhead: return shift_reference(1h);
+    case kWrongMip: return spoil_a_mip(incident);
+    case kInputWithoutReference:
+      return [](ts::Packet& packet) {
+        if (packet.pid() == kReference) packet = ts::null_packet();
+      };
+    case kLossBeforeUplink:
+      return [random](ts::Packet& packet) mutable {
+        if (is_service(packet) && random() % 50 == 0) packet = ts::null_packet();
+      };
+    default: return {};
+  }
+}
+
+void add_spoiler(Spoil& to, const Spoil& more) {
+  if (!more) return;
+  to = [before = to, &more](ts::Packet& packet) {
+    if (before) before(packet);
+    more(packet);
+  };
+}
+
+bool holds_daemon_down(Kind kind) {
+  return kind == kSiteCrash || kind == kHeadEndCrash || kind == kHeadEndRestart;
+}
+
+bool has_wrong_date(Kind kind) {
+  return kind == kSiteBootsWithWrongDate || kind == kHeadEndBootsWithWrongDate;
+}
+
+}  // namespace
+
+bool Faults::stops_daemon(Kind kind) {
+  return holds_daemon_down(kind) || has_wrong_date(kind) || kind == kHeadEndBootsWithoutGps;
+}
+
+Station* Faults::station_of(const Incident& incident) const {
+  const Target target = rule_of(incident.kind).target;
+  if (target == Target::kHeadEnd) return &network_.unit(incident.unit);
+  return target == Target::kAll ? nullptr : &network_.site(incident.site);
+}
+
+void Faults::begin(const Incident& incident) {
+  active_.push_back({&incident, spoiler_for(incident)});
+  Station* station = station_of(incident);
+  if (incident.kind == kHeadEndRestart && station->running()) station->stop();
+  if (stops_daemon(incident.kind)) station->kill();
+  if (stops_daemon(incident.kind) && !holds_daemon_down(incident.kind)) station->box.reboot();
+  if (incident.kind == kSiteStall || incident.kind == kHeadEndStall)
+    station->box.stall(incident.length, "packets");
+  if (incident.kind == kWitnessStall) station->box.stall(incident.length, "witness");
+  apply_all();
+}
+
+void Faults::end(const Incident& incident) {
+  active_.remove_if([&](const Active& one) { return one.incident == &incident; });
+  // A box keeps the date that its locked clock first had, so the manual's cure is a reboot.
+  if (has_wrong_date(incident.kind)) {
+    station_of(incident)->kill();
+    station_of(incident)->box.reboot();
+  }
+  apply_all();
+}
+
+void Faults::apply_all() {
+  std::vector<Station*> stations{network_.sites.begin(), network_.sites.end()};
+  stations.insert(stations.end(), network_.units.begin(), network_.units.end());
+  network_.mend_links();
+  double load = network_.layout.load_percent;
+  for (const Active& fault : active_) {
+    apply_to_links(fault);
+    if (fault.incident->kind == kFullLoad) load = fault.incident->pick({99.8, 100.0, 100.3});
+  }
+  network_.set_load(load);
+  for (Station* station : stations) {
+    station->box.timing = {};
+    station->box.firmware_fault = {};
+    station->disk.fault = {};
+    bool down = false;
+    for (const Active& fault : active_) {
+      if (station_of(*fault.incident) != station) continue;
+      apply_to_box(*fault.incident, *station);
+      down |= holds_daemon_down(fault.incident->kind);
+    }
+    if (!down && !station->running()) station->start();
+  }
+}
+
+void Faults::apply_to_links(const Active& fault) {
+  const Incident& incident = *fault.incident;
+  const Target target = rule_of(incident.kind).target;
+  if (incident.kind == kLossOnAllInputs) {
+    // Now and then the main input loses three datagrams, and each spare the first of them.
+    for (int input = 0; input < std::ssize(network_.layout.inputs); ++input) {
+      network_.input(incident.site, input).loses =
+          [count = 0, lost = input == 0 ? 3 : 1](std::int64_t /*number*/) mutable {
+            return count++ % 47 < lost;
+          };
+    }
+  } else if (incident.kind == kBothTapsWrong) {
+    for (auto* unit : network_.units) add_spoiler(unit->box.link.spoils, fault.spoils);
+  } else if (target == Target::kAll) {
+    add_spoiler(network_.rig().spoil_carrier, fault.spoils);
+    network_.rig().uplink_up &= incident.kind != kUplinkOutage;
+  } else if (target != Target::kSite) {
+    Link& link = target == Target::kInput ? network_.input(incident.site, incident.input)
+                                          : network_.unit(incident.unit).box.link;
+    add_spoiler(link.spoils, fault.spoils);
+    link.up &= incident.kind != kInputDead && incident.kind != kTapDead;
+    if (incident.kind == kInputLate) link.delay += incident.pick<Ticks>({300ms, 1500ms});
+    if (incident.kind != kLostDatagrams) return;
+    link.loses = [random = std::minstd_rand{incident.dice},
+                  one_in = incident.pick({6U, 20U, 100U})](std::int64_t /*number*/) mutable {
+      return random() % one_in == 0;
+    };
+  }
+}
+
+void Faults::apply_to_box(const Incident& incident, Station& station) {
+  SimulatedBox& box = station.box;
+  switch (incident.kind) {
+    case kHeadEndBootsWithoutGps:
+      box.timing.clock_error = incident.pick<Ticks>({13s, -13s, 2h, 3300ms});
+      [[fallthrough]];
+    case kSiteLosesGps:
+    case kHeadEndLosesGps: box.timing.fix = box.timing.disciplined = false; break;
+    case kSiteBootsWithWrongDate:
+    case kHeadEndBootsWithWrongDate:
+      box.timing.clock_error = incident.pick<Ticks>({2h, 1s, -1s});
+      break;
+    case kSiteDiskFull:
+    case kHeadEndDiskFull: station.disk.fault = SimulatedDisk::Fault::kFull; break;
+    case kSiteDiskReadOnly:
+    case kHeadEndDiskReadOnly: station.disk.fault = SimulatedDisk::Fault::kReadOnly; break;
+    case kEngineThrows: box.firmware_fault = SimulatedBox::FirmwareFault::kNewTablesThrow; break;
+    case kWitnessThrows: box.firmware_fault = SimulatedBox::FirmwareFault::kWitnessThrows; break;
+    default: break;
+  }
+}
+
+}  // namespace sfn::test::swarm

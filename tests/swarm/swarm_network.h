@@ -1,0 +1,47 @@
+#pragma once
+
+#include "tests/channel/satellite.h"
+#include "tests/swarm/story.h"
+
+namespace sfn::test::swarm {
+
+/// The network of a story, with every box started. Rates are low, since the time that a simulation
+/// takes goes with the number of packets.
+class SwarmNetwork {
+ public:
+  explicit SwarmNetwork(const Layout& drawn);
+
+  /// Also works the switch that puts one of two inline head-ends on the uplink.
+  void run(Ticks length);
+  Utc now() const { return rig().network.now(); }
+  /// Gives services 101 and 102 this share of the multiplex, beside its tables.
+  void set_load(double percent);
+
+  Rig& rig() const { return beside_ ? static_cast<Rig&>(*beside_) : *inline_; }
+  /// Null if the head-ends are inline.
+  BesideRig* beside() const { return beside_.get(); }
+  /// Inline, the unit whose output goes up.
+  int on_uplink() const { return inline_ ? inline_->on_uplink : 0; }
+  SimulatedSite& site(int number) const { return *sites.at(static_cast<std::size_t>(number)); }
+  SimulatedHeadEnd& unit(int number) const {
+    return *units.at(static_cast<std::size_t>(number - 1));
+  }
+  Link& input(int site, int input) const;
+  /// Every link is as the layout has it.
+  void mend_links();
+
+  const Layout layout;
+  const std::string first_plan;
+  std::vector<SimulatedSite*> sites;
+  std::vector<SimulatedHeadEnd*> units;
+
+ private:
+  SiteSetup setup_for(std::size_t inputs) const;
+  std::string edit_settings(int unit, std::string settings) const;
+
+  ChannelKeys keys_;
+  std::unique_ptr<BesideRig> beside_;
+  std::unique_ptr<InlineRig> inline_;
+};
+
+}  // namespace sfn::test::swarm
