@@ -43,6 +43,8 @@ sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
 sfn_tests(feeds sfn_rigs)
 sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
+sfn_tests(swarm sfn_rigs sfn_ctl)
+target_compile_options(swarm_tests PRIVATE -O1)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 

@@ -1,0 +1,49 @@
+#pragma once
+
+#include "tests/network/simulator/air_record.h"
+#include "tests/swarm/excuses.h"
+
+namespace sfn::test::swarm {
+
+/// Of the boxes that run.
+using Statuses = std::map<const Station*, Status>;
+
+/// What must hold in every story. Each check fails the test.
+class Checks {
+ public:
+  Checks(const Story& story, SwarmNetwork& network, const Promises& promises, Utc start);
+
+  /// Notes what the present faults may cost. Call it at least ten times a second.
+  void excuse();
+  /// Takes what the site has radiated.
+  void collect(int site);
+  /// What must hold always.
+  void check(const Statuses& statuses);
+  /// What must hold 30 s after the faults have stopped.
+  void check_end();
+
+ private:
+  void check_site(int site, const Status& status);
+  void check_spares();
+  void check_twins();
+  void check_alarms(const Station& station) const;
+  bool is_settled(Utc given) const { return network_.now() - given > 6s; }
+
+  const Story& story_;
+  SwarmNetwork& network_;
+  const Promises& promises_;
+  Utc start_;
+  Excuses excuses_;
+  AirRecord air_;
+  std::array<Utc, kSiteCount> excused_until_{};
+  /// When the site with spares last had a fault that the control site has not.
+  Utc spared_unlike_;
+  /// The frames that the control site has radiated and the site with spares has yet to.
+  std::set<Utc> owed_;
+  std::set<Utc> spared_frames_;
+  Utc control_on_air_from_;
+  Utc control_radiated_until_;
+  std::array<Utc, kSiteCount> seen_muted_{};  // By an order.
+};
+
+}  // namespace sfn::test::swarm

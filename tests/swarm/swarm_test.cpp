@@ -1,0 +1,52 @@
+// The swarm test; see story.h. tests/run-swarm runs any range of seeds.
+#include "tests/network/stories.h"
+#include "tests/swarm/runner.h"
+
+namespace sfn::test::swarm {
+namespace {
+
+/// Prints each failure with its story. The test is failed only afterwards, since the processes that
+/// play the stories inherit its result.
+int count_failures(std::int64_t first, std::int64_t last, std::int64_t step, Counts& counts) {
+  int failures = 0;
+  for (std::int64_t seed = first; seed <= last; seed += step) {
+    Story story = draw_story(static_cast<std::uint64_t>(seed));
+    const Outcome outcome = play_apart(story);
+    for (const auto& [name, count] : outcome.counts) counts[name] += count;
+    if (outcome.failure.empty()) continue;
+    ++failures;
+    story = shortened(story);
+    const std::string failure = play_apart(story, first == last).failure;
+    fmt::print("seed {} fails: {}\n{}\n", seed, failure, to_string(story));
+  }
+  return failures;
+}
+
+constexpr int kSeedsInATest = 8;
+
+using FixedSeeds = testing::TestWithParam<int>;
+INSTANTIATE_TEST_SUITE_P(Swarm, FixedSeeds, testing::Range(1, 33, kSeedsInATest));
+
+TEST_P(FixedSeeds, Pass) {
+  Counts counts;
+  EXPECT_EQ(count_failures(GetParam(), GetParam() + kSeedsInATest - 1, 1, counts), 0);
+}
+
+TEST(Swarm, AStoryPlaysTheSameEachTime) {
+  const Story story = draw_story(1);
+  EXPECT_EQ(to_string(story), to_string(draw_story(1)));
+  EXPECT_EQ(play_apart(story).counts, play_apart(story).counts);
+}
+
+// For tests/run-swarm, which adds up the counts of several processes.
+TEST(Swarm, DISABLED_Range) {
+  Counts counts = all_to_reach();
+  const int failures =
+      count_failures(number_from("SFN_SWARM_FIRST", 1), number_from("SFN_SWARM_LAST", 1),
+                     number_from("SFN_SWARM_STEP", 1), counts);
+  for (const auto& [name, count] : counts) fmt::print("count\t{}\t{}\n", name, count);
+  EXPECT_EQ(failures, 0);
+}
+
+}  // namespace
+}  // namespace sfn::test::swarm
