@@ -2,15 +2,13 @@
 
 #include <string>
 
-#include "firmware/core/time/ticks.h"
+#include "firmware/core/time/uptime.h"
 
 namespace sfn::platform {
 
-/// Time that never steps, from an arbitrary start. NTP steers its rate along with the system's.
-using Uptime = std::chrono::time_point<std::chrono::steady_clock, Ticks>;
-
-/// Earlier than any uptime.
-inline constexpr Uptime kBeforeBoot{kLongAgo.time_since_epoch()};
+using sfn::kBeforeBoot;
+/// NTP steers its rate along with the system clock's.
+using sfn::Uptime;
 
 /// What the kernel knows of the system clock, from whatever disciplines it (adjtimex(2)).
 struct KernelClock {

@@ -127,8 +127,12 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
     {"key-lacking", MAJOR, "engine", 0s, 0s, "Store the key with sfnctl biss add."},
     {"key-wrong", MAJOR, "engine", 0s, 5s,
      "Ask the uplink for its key, store it at every site, and name it in the next plan."},
+    {"quorum-unreachable", WARNING, "channel", 10s, 2s,
+     "Give each head-end a dish and a receiver of its own, and name them with tap_id."},
+    {"engine-failed", MAJOR, "engine", 0s, 10s,
+     "Cancel or replace the plan, and send a support bundle to the maker."},
 });
-static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kKeyWrong) + 1);
+static_assert(kAlarmRules.size() == static_cast<std::size_t>(AlarmKind::kEngineFailed) + 1);
 
 }  // namespace
 

@@ -79,6 +79,8 @@ enum class AlarmKind : std::uint8_t {
   kPortOverrun,
   kKeyLacking,
   kKeyWrong,
+  kQuorumUnreachable,
+  kEngineFailed,
 };
 
 struct AlarmRule {

@@ -101,6 +101,16 @@ std::string_view to_text(proto::Status::Verdict verdict) {
   return verdict == proto::Status::DIFFERENT ? "different" : "unwitnessed";
 }
 
+std::string_view to_text(proto::Status::PeerState state) {
+  switch (state) {
+    case proto::Status::LISTENING: return "listening";
+    case proto::Status::ACTIVE: return "active";
+    case proto::Status::STANDBY: return "on standby";
+    case proto::Status::ISOLATED: return "isolated";
+    default: return "of an older release";
+  }
+}
+
 std::string_view to_text(proto::Status::Copy::State state) {
   using Copy = proto::Status::Copy;
   switch (state) {
@@ -109,6 +119,7 @@ std::string_view to_text(proto::Status::Copy::State state) {
     case Copy::DAMAGED: return "damaged";
     case Copy::DIFFERS: return "differs";
     case Copy::OTHER_STREAM: return "other stream";
+    case Copy::ALIGNING: return "aligning";
     default: return "unknown";
   }
 }
