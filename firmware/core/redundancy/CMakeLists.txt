@@ -1,0 +1,1 @@
+sfn_library(sfn_redundancy USES sfn_engine)

@@ -1,0 +1,48 @@
+#include "firmware/core/redundancy/input_state.h"
+
+#include <algorithm>
+
+namespace sfn::redundancy {
+namespace {
+
+int weight_of(InputEvent event) {
+  if (event == InputEvent::kAgrees) return -1;
+  return event == InputEvent::kDiffers || event == InputEvent::kContradicts ? 1 : 0;
+}
+
+/// `discredited` says that the balance is positive, and `waited` that kPatience has passed.
+InputState next_input_state(InputState state, InputEvent event, bool discredited, bool waited) {
+  using enum InputState;
+  const bool cleared = !discredited && (state != kMismatch || waited);
+  switch (event) {
+    case InputEvent::kSilence: return cleared ? kAbsent : state;
+    case InputEvent::kPackets:
+      return state == kAbsent || (state == kMismatch && cleared) ? kAligning : state;
+    case InputEvent::kOnTime: return state == kWrongStream && cleared ? kAligning : state;
+    case InputEvent::kRestart: return state == kUsable ? kAligning : state;
+    case InputEvent::kInStep: return cleared ? kUsable : kMismatch;
+    case InputEvent::kContradicts:
+      if (discredited && state != kMismatch) return kWrongStream;
+      [[fallthrough]];
+    case InputEvent::kOutOfStep:
+      if (state == kAligning && waited) return kWrongStream;
+      return state == kUsable ? kAligning : state;
+    case InputEvent::kAgrees: return state;
+    case InputEvent::kDiffers: return kMismatch;
+  }
+  return state;
+}
+
+}  // namespace
+
+InputStanding next_standing(InputStanding standing, InputEvent event, Uptime now) {
+  const int balance = std::clamp(standing.balance + weight_of(event),
+                                 -InputStanding::kLargestBalance, InputStanding::kLargestBalance);
+  const InputState state = next_input_state(standing.state, event, balance > 0,
+                                            now - standing.since >= InputStanding::kPatience);
+  const bool afresh = state != standing.state || event == InputEvent::kDiffers ||
+                      (event == InputEvent::kRestart && state == InputState::kAligning);
+  return {state, afresh ? now : standing.since, balance};
+}
+
+}  // namespace sfn::redundancy
