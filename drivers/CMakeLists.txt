@@ -15,7 +15,7 @@ sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcur
 file(GLOB sources CONFIGURE_DEPENDS card/*.cpp feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
 list(FILTER sources EXCLUDE REGEX /dish)
 sfn_library(sfn_devices SOURCES ${sources}
-            USES sfn_drivers sfn_engine sfn_hls sfn_http sfn_proto OpenSSL::Crypto
+            USES sfn_drivers sfn_redundancy sfn_hls sfn_http sfn_proto OpenSSL::Crypto
                  PkgConfig::DVBV5 PkgConfig::GPS PkgConfig::SRT Threads::Threads)
 
 # Private, so that DPDK's -march and forced include stay out of all other code.

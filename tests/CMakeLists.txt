@@ -5,7 +5,8 @@ get_filename_component(default_shared ${PROJECT_SOURCE_DIR}/../shared ABSOLUTE)
 set(SFN_SHARED ${default_shared} CACHE PATH "Holds captures/ and plans/; tests skip without it")
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
-sfn_library(sfn_test_support SOURCES ${sources} USES sfn_selftest sfn_headend GTest::gmock)
+sfn_library(sfn_test_support SOURCES ${sources} USES sfn_selftest sfn_headend sfn_redundancy
+            GTest::gmock)
 target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/captures")
 
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
@@ -85,7 +86,7 @@ sfn_system_tests(manual 2)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)
   file(GLOB sources CONFIGURE_DEPENDS fuzz/*.cpp)
-  add_executable(fuzz_parsers ${sources})
+  add_executable(fuzz_parsers ${sources} support/scripted_inputs.cpp)
   target_link_libraries(fuzz_parsers PRIVATE sfn_site sfn_selftest sfn_analysis sfn_web sfn_head)
   target_link_options(fuzz_parsers PRIVATE -fsanitize=fuzzer)
 endif()

@@ -3,22 +3,22 @@
 namespace sfn::feed {
 
 MergedSource::MergedSource(std::size_t copies, const Open& open, Sink sink)
-    : merger_(copies, std::move(sink)) {
+    : selector_(copies, std::move(sink)) {
   for (std::size_t copy = 0; copy < copies; ++copy) {
     sources_.push_back(
-        open(copy, [this, copy](const ts::Batch& batch) { merger_.take(copy, batch, now_); }));
+        open(copy, [this, copy](const ts::Batch& batch) { selector_.take(copy, batch, now_); }));
   }
 }
 
 void MergedSource::follow(const Guidance& guidance, Uptime now) {
   now_ = now;
-  merger_.follow(guidance);
+  selector_.follow(guidance);
 }
 
 bool MergedSource::poll(Uptime now, bool hungry) {
   bool busy = false;
   for (const auto& source : sources_) busy |= source->poll(now, hungry);
-  return merger_.release(now) || busy;
+  return selector_.release(now) || busy;
 }
 
 SourceStatus MergedSource::status() const {
@@ -26,7 +26,7 @@ SourceStatus MergedSource::status() const {
   auto& network = all.network;
   for (std::size_t copy = 0; copy < sources_.size(); ++copy) {
     const SourceStatus own = sources_[copy]->status();
-    all.copies.at(copy) = {merger_.health(copy, now_), own.tuner};
+    all.copies.at(copy) = {selector_.health(copy, now_), own.tuner};
     if (copy == 0) all.tuner = own.tuner;
     if (copy < rtp::kMostPaths) {
       network.datagrams.at(copy) = own.network.datagrams.front();
@@ -37,8 +37,8 @@ SourceStatus MergedSource::status() const {
     network.lost += own.network.lost;
     network.plain_packets = std::max(network.plain_packets, own.network.plain_packets);
   }
-  network.lost =
-      std::min(network.lost, ceil_div(merger_.unmended(), std::int64_t{rtp::kPacketsPerDatagram}));
+  network.lost = std::min(network.lost,
+                          ceil_div(selector_.unmended(), std::int64_t{rtp::kPacketsPerDatagram}));
   return all;
 }
 

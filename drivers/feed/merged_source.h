@@ -2,11 +2,11 @@
 
 #include <memory>
 
-#include "drivers/feed/copy_merger.h"
+#include "drivers/feed/source.h"
 
 namespace sfn::feed {
 
-/// A feed that comes from several sources at once; see CopyMerger.
+/// A feed that comes from several sources at once; see redundancy::InputSelector.
 class MergedSource final : public Source {
  public:
   using Open = std::function<std::unique_ptr<Source>(std::size_t copy, Sink)>;
@@ -18,7 +18,7 @@ class MergedSource final : public Source {
   SourceStatus status() const override;
 
  private:
-  CopyMerger merger_;
+  redundancy::InputSelector selector_;
   Uptime now_;
   std::vector<std::unique_ptr<Source>> sources_;
 };

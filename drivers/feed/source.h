@@ -1,11 +1,11 @@
 #pragma once
 
-#include "drivers/feed/piece_cutter.h"
 #include "drivers/rtp/receiver.h"
+#include "firmware/core/redundancy/input_selector.h"
 
 namespace sfn::feed {
 
-using platform::Uptime;
+using redundancy::Guidance;
 using Sink = rtp::Receiver::Sink;
 
 /// What a demodulator says of its signal.
@@ -19,26 +19,9 @@ struct Tuner {
 
 inline constexpr std::size_t kMostCopies = 3;
 
-/// How one copy of a feed is doing; see CopyMerger.
-struct CopyHealth {
-  enum class State : std::uint8_t { kGood, kDamaged, kGone, kDiffers, kOtherStream };
-
-  State state = State::kGone;
-  std::optional<Ticks> delay{};  ///< From the head-end.
-  std::int64_t used = 0;         ///< Pieces.
-  std::int64_t damaged = 0;
-};
-
 struct CopyStatus {
-  CopyHealth health{};
+  redundancy::InputHealth health{};
   std::optional<Tuner> tuner{};
-};
-
-/// What a source needs to know in order to merge copies.
-struct Guidance {
-  std::optional<Reference> reference{};
-  std::optional<ts::Pcr> time{};  ///< Stream time now.
-  Ticks latency{};
 };
 
 struct SourceStatus {

@@ -26,16 +26,21 @@ void describe_tuner(const feed::Tuner& tuner, proto::Status::Tuner& message) {
     message.set_carrier_to_noise_db(*tuner.carrier_to_noise_millidb / 1000.0);
 }
 
-void describe_copy(const feed::CopyStatus& copy, proto::Status::Copy& message) {
+proto::Status::Copy::State state_shown(const redundancy::InputHealth& health) {
   using Copy = proto::Status::Copy;
-  using enum feed::CopyHealth::State;
-  static const std::map<feed::CopyHealth::State, Copy::State> kStates{
-      {kGood, Copy::GOOD},
-      {kDamaged, Copy::DAMAGED},
-      {kGone, Copy::GONE},
-      {kDiffers, Copy::DIFFERS},
-      {kOtherStream, Copy::OTHER_STREAM}};
-  message.set_state(kStates.at(copy.health.state));
+  using enum redundancy::InputState;
+  switch (health.state) {
+    case kAbsent: return Copy::GONE;
+    case kAligning: return Copy::ALIGNING;
+    case kUsable: return health.lately_damaged ? Copy::DAMAGED : Copy::GOOD;
+    case kMismatch: return Copy::DIFFERS;
+    case kWrongStream: return Copy::OTHER_STREAM;
+  }
+  return Copy::GONE;
+}
+
+void describe_copy(const feed::CopyStatus& copy, proto::Status::Copy& message) {
+  message.set_state(state_shown(copy.health));
   if (copy.health.delay)
     message.set_delay_ms(std::chrono::duration<double, std::milli>{*copy.health.delay}.count());
   message.set_used_intervals(as_total(copy.health.used));
@@ -44,7 +49,7 @@ void describe_copy(const feed::CopyStatus& copy, proto::Status::Copy& message) {
 }
 
 void find_copy_faults(const InputSample& sample, Conditions& conditions) {
-  using enum feed::CopyHealth::State;
+  using enum redundancy::InputState;
   const std::string& name = sample.settings.name;
   for (std::size_t index = 0; index < sample.after.source.copy_count; ++index) {
     const auto& [health, tuner] = sample.after.source.copies.at(index);
@@ -54,11 +59,11 @@ void find_copy_faults(const InputSample& sample, Conditions& conditions) {
     };
     // One of two paths has an alarm of its own.
     const bool is_path = sample.settings.paths.size() > 1 && index < sample.settings.paths.size();
-    if (health.state == kGone && !sample.after.silent && !(is_path && !delivers(sample, index)))
+    if (health.state == kAbsent && !sample.after.silent && !(is_path && !delivers(sample, index)))
       add(AlarmKind::kCopyLost, "is gone");
-    if (health.state == kDiffers)
+    if (health.state == kMismatch)
       add(AlarmKind::kCopyDiffers, "differs from a better copy, and is not used");
-    if (health.state == kOtherStream)
+    if (health.state == kWrongStream)
       add(AlarmKind::kCopyDiffers, "carries another stream or is seconds late, and is not used");
     if (index > 0 && tuner && !tuner->locked) add(AlarmKind::kTunerUnlocked, "has no lock");
   }

@@ -97,7 +97,8 @@ TEST_P(TwoCopies, MendIntervalsThatBothHaveFlaggedOrLost) {
     EXPECT_GT(site.status().feeds(0).copies(copy).damaged_intervals(), 150);
 }
 
-// No copy then has both reference PCRs of the interval in which they meet.
+// No copy then has both reference PCRs of the interval in which they meet. They overlap in a few
+// packets.
 TEST_P(TwoCopies, SpliceAFadeThatBeginsAsTheOtherEnds) {
   auto& site = start();
   unsigned faded = 1;
@@ -109,7 +110,7 @@ TEST_P(TwoCopies, SpliceAFadeThatBeginsAsTheOtherEnds) {
       network.run(length);
       own.up = true;
       own.spoils = {};
-      network.run(2ms);
+      network.run(12ms);
       faded = 3 - faded;
     }
   }
