@@ -62,14 +62,15 @@ std::optional<Instant> MegaFramer::boundary_from(Instant time) const {
 void MegaFramer::take_mip(const ts::Packet& packet, Instant now) {
   const auto mip = dvbt::parse_mip(packet);
   if (!mip) return;
-  if (signalled_ != mip->tps) gate_.notify(ModeSignalled{mip->tps});
-  signalled_ = mip->tps;
-  if (dvbt::decode(mip->tps)) {
-    follow(chain_.take(*mip, now), MuteCause::kGridMoved, now);
-  } else {
-    chain_ = {};
-    lose_grid(MuteCause::kMipsLost);
-  }
+  const bool usable = dvbt::decode(mip->tps).has_value();
+  // One MIP with a mode that we cannot send counts as missing.
+  if (std::exchange(last_tps_, mip->tps) != mip->tps && !usable && latest_) return;
+  const auto result = usable ? chain_.take(*mip, now) : MipChain::Result{};
+  if (result.doubted) return;
+  if (std::exchange(signalled_, mip->tps) != mip->tps) gate_.notify(ModeSignalled{mip->tps});
+  if (usable) return follow(result, MuteCause::kGridMoved, now);
+  chain_ = {};
+  lose_grid(MuteCause::kMipsLost);
 }
 
 void MegaFramer::follow(const MipChain::Result& result, MuteCause if_broken, Instant now) {

@@ -53,6 +53,7 @@ class MegaFramer final : public Framer {
   Gate& gate_;
   MipChain chain_;
   std::optional<dvbt::Tps> signalled_;
+  std::optional<dvbt::Tps> last_tps_;  // Of the latest MIP, believed or not.
   std::int64_t next_from_epoch_ = 0;
   std::deque<Frame> frames_;
   std::size_t sent_ = 0;     // Of the front frame.

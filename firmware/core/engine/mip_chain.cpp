@@ -88,10 +88,11 @@ MipChain::Result MipChain::take(const dvbt::Mip& mip, Instant arrival) {
          !coincide(start, frame_->start + length + following.times(skipped))) {
     ++skipped;
   }
-  const std::optional wrong_since = missing_ > 0 ? std::optional{missing_since_} : std::nullopt;
+  if (missing_ + skipped > kMostMissingMips) return take_misfit(mip, arrival);
+  doubted_.reset();
   // After a missing MIP there is no telling which of the two brought a new mode.
-  const bool ambiguous = missing_ + skipped > 0 && mode_of(mip) != mode_of(*last_);
-  if (missing_ + skipped > kMostMissingMips || ambiguous) {
+  if (missing_ + skipped > 0 && mode_of(mip) != mode_of(*last_)) {
+    const auto wrong_since = missing_ > 0 ? std::optional{missing_since_} : std::nullopt;
     *this = {};
     begin(mip, arrival);
     return {.broken = true, .wrong_since = wrong_since};
@@ -106,6 +107,19 @@ MipChain::Result MipChain::take(const dvbt::Mip& mip, Instant arrival) {
   missing_ = 0;
   feed_lag_ = std::max(estimate - start, Ticks{});
   result.boundaries.push_back(advance(mip, start));
+  return result;
+}
+
+/// One MIP is no evidence that the grid has moved. Two in a row end it, and may start the next.
+MipChain::Result MipChain::take_misfit(const dvbt::Mip& mip, Instant arrival) {
+  const auto before = std::exchange(doubted_, std::pair{mip, arrival});
+  if (!before) return {.doubted = true};
+  const auto wrong_since = missing_ > 0 ? std::optional{missing_since_} : std::nullopt;
+  *this = {};
+  begin(before->first, before->second);
+  Result result = begin(mip, arrival);
+  result.broken = true;
+  result.wrong_since = wrong_since;
   return result;
 }
 

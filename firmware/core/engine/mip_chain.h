@@ -23,6 +23,8 @@ class MipChain {
   struct Result {
     /// The grid so far is void; any boundaries start a new one.
     bool broken = false;
+    /// The MIP does not fit the chain. It counts as missing, unless the next one confirms it.
+    bool doubted = false;
     /// A MIP shows that what was extrapolated since then may have been wrong.
     std::optional<Instant> wrong_since{};
     std::vector<Boundary> boundaries{};
@@ -44,13 +46,15 @@ class MipChain {
   };
 
   Result begin(const dvbt::Mip& mip, Instant arrival);
+  Result take_misfit(const dvbt::Mip& mip, Instant arrival);
   Boundary advance(const dvbt::Mip& mip, Instant start);
   Boundary extrapolate();
   std::optional<ts::Hectonanos> exact_next_sts() const;
 
   std::optional<dvbt::Mip> last_;
-  Instant last_start_;          // The start that it dates.
-  std::optional<Frame> frame_;  // The newest, whose own MIP is awaited.
+  Instant last_start_;                                    // The start that it dates.
+  std::optional<Frame> frame_;                            // The newest, whose own MIP is awaited.
+  std::optional<std::pair<dvbt::Mip, Instant>> doubted_;  // The last MIP and its arrival.
   std::vector<ts::Hectonanos> recent_sts_;
   bool steady_ = true;
   Ticks feed_lag_{};  // How far the feed runs behind the times in its MIPs.

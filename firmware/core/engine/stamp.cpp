@@ -61,22 +61,57 @@ void Stamper::read_date(const ts::Packet& packet, Dating& dating) {
   });
 }
 
+/// One reference PCR is no evidence, since it may be garbled. It takes two to make a jump. One that
+/// is a few intervals ahead is dropped if the next two both come before it.
 bool Stamper::take_reference(const ts::Packet& packet, Instant time, Dating& dating) {
-  const bool closes = is_open_ && follows(open_.start, time);
-  if (closes) {
+  const Instant before = reached_;
+  if (ahead_ && is_open_) {
+    if (!stray_ && time <= ahead_->time && follows(open_.start, time)) {
+      stray_ = {time, open_.packets.size(), DamageCause::kReferenceLost};
+      keep({&packet, 1});
+      return false;
+    }
+    const bool refuted = stray_ && time <= ahead_->time && follows(stray_->time, time);
+    const auto stray = refuted ? std::nullopt : stray_;
+    close_at(refuted ? *stray_ : *ahead_);
+    stray_ = stray;
+    if (stray) open_.blind = DamageCause::kReferenceLost;
+  }
+  if (is_open_ && follows(open_.start, time)) {
     if (packet.discontinuity()) cut();
-    close(time);
-    if (!dating.from_clock) dating.date = time;
-  } else if (!is_open_ || (stray_ && follows(*stray_, time))) {
-    // It takes two to make a jump: one alone may be garbled.
+    if (is_far_ahead(time)) {
+      ahead_ = {time, open_.packets.size(), std::exchange(open_.blind, {})};
+    } else {
+      close(time);
+    }
+  } else if (!is_open_ || (stray_ && follows(stray_->time, time))) {
     dating.wants_tdt |= reached_ != kLongAgo;
-    open(time, is_open_ ? stray_.value_or(time) : time);
+    open(time, is_open_ && stray_ ? stray_->time : time);
   } else {
-    stray_ = time;
+    stray_ = {time};
     open_.blind = DamageCause::kReferenceLost;
   }
   keep({&packet, 1});
-  return closes;
+  if (reached_ != before && !dating.from_clock) dating.date = reached_;
+  return reached_ != before;
+}
+
+/// A loss that the packets account for is not held up by this.
+bool Stamper::is_far_ahead(Instant time) const {
+  const Ticks span = time - open_.start;
+  return !stray_ && span * 2 > last_span_ * 5 && open_.packets.size() < 2 * last_size_;
+}
+
+void Stamper::close_at(Held reference) {
+  const auto rest = open_.packets.begin() + static_cast<std::ptrdiff_t>(reference.place);
+  const std::vector<ts::Packet> after{rest, open_.packets.end()};
+  open_.packets.erase(rest, open_.packets.end());
+  const auto blind_after = std::exchange(open_.blind, reference.blind);
+  open_.has_errored = std::ranges::any_of(open_.packets, &ts::Packet::errored);
+  close(reference.time);
+  keep(after);
+  open_.blind = blind_after;
+  open_.has_errored = std::ranges::any_of(after, &ts::Packet::errored);
 }
 
 void Stamper::judge(Ticks span) {
@@ -101,6 +136,8 @@ void Stamper::judge(Ticks span) {
 
 void Stamper::close(Instant end) {
   const Ticks span = end - open_.start;
+  last_span_ = span;
+  last_size_ = open_.packets.size();
   judge(span);
   const auto tail = ts::Packets{open_.packets}.last(std::min(open_.packets.size(), kTailKept));
   tail_.assign(tail.begin(), tail.end());
@@ -126,6 +163,7 @@ void Stamper::open(Instant start, Instant run_start) {
   is_open_ = true;
   open_.has_errored = false;
   stray_.reset();
+  ahead_.reset();
 }
 
 void Stamper::pop() {

@@ -68,11 +68,21 @@ class Stamper {
   bool has_packets() const { return has_packets_; }
 
  private:
+  /// A reference PCR in the open interval that waits for the next ones to confirm it.
+  struct Held {
+    Instant time;
+    std::size_t place = 0;
+    std::optional<DamageCause> blind{};  ///< As the interval was up to here.
+  };
+
   void keep(ts::Packets packets);
   void read_date(const ts::Packet& packet, Dating& dating);
   /// True if an interval closed.
   bool take_reference(const ts::Packet& packet, Instant time, Dating& dating);
+  bool is_far_ahead(Instant time) const;
   void close(Instant end);
+  /// At a reference PCR that has more packets after it.
+  void close_at(Held reference);
   void judge(Ticks span);
   void open(Instant start, Instant run_start);
 
@@ -83,7 +93,10 @@ class Stamper {
   bool is_open_ = false;
   std::vector<ts::Packet> tail_;  // Of the interval before.
   bool has_packets_ = false;
-  std::optional<Instant> stray_;  // A reference PCR that does not follow on from the last.
+  std::optional<Held> stray_;  // It does not follow on from the last.
+  std::optional<Held> ahead_;  // It follows on, but is further on than the packets suggest.
+  Ticks last_span_ = kLongestInterval;
+  std::size_t last_size_ = 0;
   Instant reached_ = kLongAgo;
   std::deque<Interval> closed_;
   std::size_t closed_packets_ = 0;
