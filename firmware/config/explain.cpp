@@ -67,7 +67,9 @@ class Explainer {
   }
 
   std::string operator()(const engine::PlanChanged& event) const {
-    return "the next plan takes over at " + date(event.at);
+    return event.undone
+               ? "the feed's time is back at " + date(event.at) + ", so the next plan waits again"
+               : "the next plan takes over at " + date(event.at);
   }
 
   std::string operator()(const engine::Substituted& event) const {

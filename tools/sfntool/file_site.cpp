@@ -149,7 +149,7 @@ void FileSite::run(FrameSink sink, const FeedSink& watch) {
           fmt::format("{} ends before {}, so the output ends there", ended.name(), other.name()));
     }
   }
-  if (next_) mention("the input ends before the activation time of " + next_->name);
+  if (next_ && !changed_) mention("the input ends before the activation time of " + next_->name);
   progress_.clear();
   judge_outcome();
 }
@@ -259,7 +259,8 @@ void FileSite::notify(const engine::Event& event) {
   } else if (const auto* late = std::get_if<engine::Retracted>(&event)) {
     totals_.retracted += late->slots;
   } else if (std::holds_alternative<engine::PlanChanged>(event)) {
-    file_ = std::exchange(next_, {}).value();
+    std::swap(file_, next_.value());
+    changed_ = !changed_;
     missing_.assign(file_.plan.services.size(), "");
     totals_.flowing = {};
   } else if (std::holds_alternative<engine::Muted>(event)) {

@@ -70,7 +70,8 @@ class FileSite final : engine::Output {
   void mention(const std::string& line);
 
   config::PlanFile file_;
-  std::optional<config::PlanFile> next_;
+  std::optional<config::PlanFile> next_;  // While `changed_`, it is the plan before.
+  bool changed_ = false;
   bool lists_frames_;
   engine::Engine engine_;
   std::map<engine::FeedIndex, file::Recording> recordings_;

@@ -22,23 +22,31 @@ Engine::Engine(Plan plan, Output& output, Ticks tolerance, std::optional<Plan> n
       next_(std::move(next)),
       timed_(feeds_of_both(plan_, next_)),
       timeline_(timed_),
-      first_(plan_, next_ ? &*next_ : nullptr, output, tolerance) {
-  first_.remultiplexer.keep_silent_until(settled(plan_));
+      output_(output),
+      tolerance_(tolerance) {
+  lay_grids();
+}
+
+void Engine::lay_grids() {
+  first_ = std::make_unique<Grid>(plan_, next_plan(), output_, tolerance_);
+  active_ = first_.get();
+  first_->remultiplexer.keep_silent_until(settled(plan_));
   const bool new_grid = next_ && !keeps_grid(plan_, *next_);
   // Without its keys, a plan's bytes are not those of the other sites.
   const bool next_lacks_key = next_ && next_->lacking_key();
   Instant from = kLongAgo;
   if (plan_.lacking_key()) from = next_ ? settled(*next_) : kNever;
-  first_.gate.limit(from,
-                    new_grid || next_lacks_key ? threshold(next_->activation.value()) : kNever);
+  first_->gate.limit(from,
+                     new_grid || next_lacks_key ? threshold(next_->activation.value()) : kNever);
   if (!new_grid) return;
-  second_ = std::make_unique<Grid>(*next_, nullptr, output, tolerance);
+  second_ = std::make_unique<Grid>(*next_, nullptr, output_, tolerance_);
   second_->gate.limit(next_lacks_key ? kNever : new_grid_start(plan_, *next_), kNever);
   second_->gate.set_active(false);
 }
 
 void Engine::set_tolerance(Ticks tolerance) {
-  first_.gate.set_tolerance(tolerance);
+  tolerance_ = tolerance;
+  first_->gate.set_tolerance(tolerance);
   if (second_) second_->gate.set_tolerance(tolerance);
 }
 
@@ -70,10 +78,17 @@ void Engine::stop(FeedIndex feed) {
 
 void Engine::run() {
   while (const auto window = timeline_.next()) {
-    if (active_ == &first_) first_.remultiplexer.run(*window);
+    // Stream time alone says which plan is in force, as it does for a site that starts now.
+    if (window->restart && &plan() != &plan_ &&
+        window->from < threshold(next_->activation.value())) {
+      active_->gate.mute(MuteCause::kTimeJump);
+      lay_grids();
+      active_->gate.notify(PlanChanged{window->from, true});
+    }
+    if (active_ == first_.get()) first_->remultiplexer.run(*window);
     if (!second_) continue;
-    if (active_ == &first_ && window->to > new_grid_start(plan_, *next_) - kLongestHorizon) {
-      first_.gate.set_active(false);
+    if (active_ == first_.get() && window->to > new_grid_start(plan_, *next_) - kLongestHorizon) {
+      first_->gate.set_active(false);
       active_ = second_.get();
       second_->gate.set_active(true);
       second_->remultiplexer.introduce(window->from);

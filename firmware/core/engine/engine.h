@@ -45,7 +45,7 @@ class Engine {
   const Plan* next_plan() const { return next_ ? &*next_ : nullptr; }
   /// The mode in the MIPs that `plan` follows. It must be plan() or next_plan(), or have been.
   std::optional<dvbt::Tps> signalled(const Plan& plan) const {
-    return (second_ && &plan == next_plan() ? *second_ : first_).gate.signalled();
+    return (second_ && &plan == next_plan() ? second_ : first_)->gate.signalled();
   }
   /// Whether time runs on when the feed is stopped.
   bool can_do_without(FeedIndex feed) const { return timed_.feeds[feed].optional; }
@@ -59,15 +59,19 @@ class Engine {
     Remultiplexer remultiplexer;
   };
 
+  /// As at the start, with the first plan in force.
+  void lay_grids();
   void run();
 
   Plan plan_;
   std::optional<Plan> next_;
   Plan timed_;
   Timeline timeline_;
-  Grid first_;
+  Output& output_;
+  Ticks tolerance_;
+  std::unique_ptr<Grid> first_;
   std::unique_ptr<Grid> second_;
-  Grid* active_ = &first_;
+  Grid* active_ = nullptr;
 };
 
 }  // namespace sfn::engine

@@ -78,6 +78,7 @@ struct FeedPresence {
 /// The next plan is in force. Later events and counters speak of its services.
 struct PlanChanged {
   Instant at;
+  bool undone = false;  ///< Time has gone back to before the change, and so has the plan.
 };
 
 /// A substitution has started or ended.
