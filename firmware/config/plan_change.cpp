@@ -48,11 +48,15 @@ std::string to_string(channel::PlanId plan) {
 
 channel::Plans list_plans(channel::Tag network, channel::Time serial, const PlanFile* current,
                           const PlanFile* next) {
-  channel::Plans plans{network, serial, id_of(current), id_of(next)};
-  if (next != nullptr)
-    plans.differs_from =
-        channel::time_of(next->plan.epoch.utc(engine::first_difference(next->plan)));
-  return plans;
+  const auto schedule = schedule_of(current, next);
+  return {network, serial, schedule.current, schedule.next,
+          channel::time_of(schedule.differs_from)};
+}
+
+redundancy::PlanSchedule schedule_of(const PlanFile* current, const PlanFile* next) {
+  if (next == nullptr) return {id_of(current)};
+  return {id_of(current), id_of(next), next->plan.epoch.utc(engine::first_difference(next->plan)),
+          activation_of(*next), settled_at(*next)};
 }
 
 engine::Activation read_activation(const Node& node, const Epoch& epoch) {

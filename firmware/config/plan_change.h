@@ -2,6 +2,7 @@
 
 #include "firmware/config/document.h"
 #include "firmware/config/plan_file.h"
+#include "firmware/core/redundancy/plan_schedule.h"
 
 namespace sfn::config {
 
@@ -26,6 +27,9 @@ std::string to_string(channel::PlanId plan);
 /// Either may be null.
 channel::Plans list_plans(channel::Tag network, channel::Time serial, const PlanFile* current,
                           const PlanFile* next);
+
+/// Either may be null.
+redundancy::PlanSchedule schedule_of(const PlanFile* current, const PlanFile* next);
 
 engine::Activation read_activation(const Node& node, const Epoch& epoch);
 

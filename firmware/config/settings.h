@@ -84,7 +84,7 @@ struct ChannelSettings {
   std::vector<channel::PublicKey> keys{};
   InputIndex input{};
   std::vector<ts::Pid> pids{};
-  int quorum = 2;  ///< See channel::Jury.
+  int quorum = 2;  ///< See redundancy::count_ballots().
 
   bool operator==(const ChannelSettings&) const = default;
 };

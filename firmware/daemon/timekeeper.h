@@ -2,6 +2,7 @@
 
 #include "drivers/gps/gpsd.h"
 #include "firmware/config/clock_settings.h"
+#include "firmware/core/redundancy/plan_schedule.h"
 #include "firmware/daemon/leap_count.h"
 
 namespace sfn::daemon {
@@ -72,7 +73,6 @@ class Timekeeper {
   Uptime confirmed_ = platform::kBeforeBoot;
 };
 
-/// Feed and clock that differ by more than this have different dates.
-inline constexpr Ticks kLargestDateDifference = 60s;
+inline constexpr Ticks kLargestDateDifference = redundancy::TimeEvidence::kLargestDifference;
 
 }  // namespace sfn::daemon

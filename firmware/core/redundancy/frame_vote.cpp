@@ -1,0 +1,136 @@
+#include "firmware/core/redundancy/frame_vote.h"
+
+#include <set>
+
+namespace sfn::redundancy {
+namespace {
+
+// From a stretch's end: two satellite hops, the wait for the next testimony, and its repetition.
+constexpr Ticks kLongestWaitForWitness = 2500ms;
+// A witness with no word for this long is not waited for.
+constexpr Ticks kWitnessGoneAfter = 3s;
+// Twice what that wait and the longest latency hold.
+constexpr std::size_t kMostWaiting = 64;
+
+void add(FrameVote::Totals& totals, Finding finding, int frames) {
+  (finding == Finding::kNone        ? totals.unwitnessed
+   : finding == Finding::kConfirmed ? totals.confirmed
+                                    : totals.different) += frames;
+}
+
+VoteEvent event_of(Finding finding) {
+  switch (finding) {
+    case Finding::kNone: break;
+    case Finding::kConfirmed: return VoteEvent::kConfirmed;
+    case Finding::kDoubted: return VoteEvent::kDoubted;
+    case Finding::kOpposed: return VoteEvent::kOpposed;
+    case Finding::kOutvoted: return VoteEvent::kOutvoted;
+  }
+  return VoteEvent::kTimePasses;
+}
+
+}  // namespace
+
+void FrameVote::set_suspension(const channel::Suspension& suspension) {
+  if ((suspension.units & ~suspension_.units) != 0) state_.take(VoteEvent::kSuspension, now_);
+  suspension_ = suspension;
+}
+
+void FrameVote::take_own(const channel::Stretch& stretch) {
+  if (own_.size() == kMostWaiting) own_.pop_front();
+  own_.push_back(stretch);
+}
+
+void FrameVote::take(const Witness& witness, const channel::Sighting& sighting) {
+  if (!heard_.contains(witness) && heard_.size() == kMostWitnesses) {
+    const auto oldest =
+        std::ranges::min_element(heard_, {}, [](const auto& one) { return one.second.heard; });
+    sightings_.erase(oldest->first);
+    heard_.erase(oldest);
+  }
+  heard_.try_emplace(witness, Standing{now_});
+  auto& own = sightings_[witness];
+  own[sighting.middle] = sighting.fingerprint;
+  if (own.size() > kMostWaiting) own.erase(own.begin());
+}
+
+/// By the middle and not the start, so that a site on a wrong grid is found different too.
+FrameVote::Reports FrameVote::reports_on(const channel::Stretch& stretch) const {
+  Reports reports;
+  for (const auto& [witness, sightings] : sightings_) {
+    const auto found = sightings.lower_bound(channel::time_of(stretch.start));
+    if (found != sightings.end() && found->first < stretch.end) reports[witness] = found->second;
+  }
+  return reports;
+}
+
+/// A sighting counts though it came too late for its stretch, or the slower witness would never be
+/// waited for again after a gap.
+bool FrameVote::is_speaking(const Witness& witness) const {
+  const auto found = sightings_.find(witness);
+  return now_ - heard_.at(witness).heard < kWitnessGoneAfter ||
+         (found != sightings_.end() &&
+          std::chrono::abs(now_ - found->second.rbegin()->first) < kWitnessGoneAfter);
+}
+
+bool FrameVote::awaits_a_witness(const Reports& reports) const {
+  return reports.empty() || std::ranges::any_of(heard_, [&](const auto& one) {
+           const Witness& witness = one.first;
+           return is_speaking(witness) && !suspension_.covers(witness.unit) &&
+                  !reports.contains(witness);
+         });
+}
+
+void FrameVote::advance(Utc now) {
+  now_ = now;
+  for (; !own_.empty(); own_.pop_front()) {
+    const channel::Stretch& stretch = own_.front();
+    const Reports reports = stretch.proven ? reports_on(stretch) : Reports{};
+    if (stretch.proven && std::chrono::abs(now - stretch.end) < kLongestWaitForWitness &&
+        awaits_a_witness(reports))
+      break;
+    const Finding finding = judge(stretch, reports);
+    state_.take(event_of(finding), now, stretch.end - stretch.start);
+    judged_.push_back({now, finding, stretch.frames});
+    add(totals_, finding, stretch.frames);
+  }
+  state_.take(VoteEvent::kTimePasses, now);
+  const auto is_old = [now](Utc time) { return std::chrono::abs(now - time) > kShareSpan; };
+  std::erase_if(judged_, [&](const Judged& one) { return is_old(one.at); });
+  std::erase_if(heard_, [&](const auto& one) { return is_old(one.second.heard); });
+  std::erase_if(sightings_, [&](const auto& one) { return !heard_.contains(one.first); });
+}
+
+Finding FrameVote::judge(const channel::Stretch& stretch, const Reports& reports) {
+  std::vector<Ballot> ballots;
+  std::set<std::uint64_t> said;
+  for (const auto& [witness, fingerprint] : reports) {
+    const bool confirms = fingerprint == stretch.fingerprint;
+    heard_[witness] = {now_, confirms ? Vote::kConfirmed : Vote::kDifferent};
+    if (confirms && !trusts(witness)) {
+      if (trusted_.size() == kMostWitnesses) trusted_.erase(trusted_.begin());
+      trusted_.push_back(witness);
+    }
+    const bool suspended = suspension_.covers(witness.unit);
+    ballots.push_back({fingerprint, witness.tap, trusts(witness), suspended});
+    if (!suspended) said.insert(fingerprint);
+  }
+  if (said.size() > 1) disputed_ = now_;
+  return count_ballots(stretch.fingerprint, ballots, quorum_);
+}
+
+bool FrameVote::lacks_taps() const {
+  std::vector<channel::Tag> taps;
+  for (const auto& [witness, standing] : heard_) {
+    if (is_speaking(witness)) taps.push_back(witness.tap);
+  }
+  return std::ssize(taps) >= quorum_ && count_taps(taps) < quorum_;
+}
+
+FrameVote::Totals FrameVote::recent() const {
+  Totals recent;
+  for (const Judged& one : judged_) add(recent, one.finding, one.frames);
+  return recent;
+}
+
+}  // namespace sfn::redundancy
