@@ -5,7 +5,7 @@ namespace {
 
 bool is_channel_table(unsigned table) {
   return table >= static_cast<unsigned>(channel::Kind::kStatus) &&
-         table <= static_cast<unsigned>(channel::Kind::kStandingOrders);
+         table <= static_cast<unsigned>(channel::Kind::kSiteOrders);
 }
 
 bool starts_message(const ts::Packet& packet) {
@@ -26,6 +26,8 @@ struct ChannelNotes {
   }
 
   void operator()(std::monostate /*unknown*/) const {}
+  // The standing orders have the same sites.
+  void operator()(const channel::SiteOrders& /*orders*/) const {}
   void operator()(const channel::PlanPart& part) { network(part.network).carousel.take(part); }
   void operator()(const channel::Status& status) {
     survey.status = status;

@@ -29,6 +29,7 @@ enum class Kind : std::uint8_t {
   kTestimony = 0x93,
   kCues = 0x94,
   kStandingOrders = 0x95,
+  kSiteOrders = 0x96,
 };
 
 /// The header, the key's id, the time, the signature and the CRC.

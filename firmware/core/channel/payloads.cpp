@@ -60,13 +60,26 @@ Cues get_cues(ts::BitReader& in) {
       in, [&] { return Cue{in.get<Tag>(32), in.get<Tag>(32), in.get<Tag>(32), get_time(in)}; })};
 }
 
+SiteOrders get_site_orders(ts::BitReader& in) {
+  return {in.get<Tag>(32), get_list(in, [&] {
+            return SiteOrder{get_text(in), get_time(in), (in.get(8) & 1) != 0};
+          })};
+}
+
 StandingOrders get_standing_orders(ts::BitReader& in) {
-  return {get_list(in, [&] {
+  StandingOrders orders{get_list(in, [&] {
     return StandingOrders::Network{get_text(in),
                                    {get_time(in), get_list(in, [&] { return get_text(in); })},
                                    {get_time(in), in.get<std::uint8_t>(8)},
                                    {in.get<Tag>(32), get_time(in), get_time(in)}};
   })};
+  // Release 0.2.0 ends here.
+  ts::BitReader rest = in;
+  for (auto& network : orders.networks) {
+    const Time time = get_time(rest);
+    if (rest.ok()) network.mutes.complete_at = time;
+  }
+  return orders;
 }
 
 }  // namespace
@@ -123,6 +136,19 @@ ts::Bytes encode(const StandingOrders& orders) {
     put_time(out.put(8, suspension.units).put(32, choice.substitution), choice.start);
     put_time(out, choice.until);
   }
+  for (const auto& network : orders.networks)
+    put_time(out, network.mutes.complete_at.value_or(network.mutes.serial));
+  return out.bytes();
+}
+
+ts::Bytes encode(const SiteOrders& orders) {
+  ts::BitWriter out;
+  out.put(32, orders.network).put(8, orders.orders.size());
+  for (const auto& [site, serial, muted] : orders.orders) {
+    put_text(out, site);
+    put_time(out, serial);
+    out.ones(7).put(1, muted);
+  }
   return out.bytes();
 }
 
@@ -134,6 +160,7 @@ std::optional<Payload> parse_payload(const Message& message) {
     case Kind::kPlanPart: payload = get_part(in); break;
     case Kind::kTestimony: payload = get_testimony(in, message.time); break;
     case Kind::kCues: payload = get_cues(in); break;
+    case Kind::kSiteOrders: payload = get_site_orders(in); break;
     case Kind::kStandingOrders: payload = get_standing_orders(in); break;
   }
   return in.ok() ? std::optional{std::move(payload)} : std::nullopt;

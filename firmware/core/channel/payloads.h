@@ -104,6 +104,28 @@ struct Mutes {
 
   Time serial{};
   std::vector<std::string> sites{};
+  /// The list has every order up to this time; later ones are SiteOrders. Release 0.2.0 does not
+  /// send it, and claims to have every order up to `serial`.
+  std::optional<Time> complete_at{};
+
+  bool operator==(const Mutes&) const = default;
+};
+
+/// The last order to mute or unmute one site.
+struct SiteOrder {
+  std::string site;
+  Time serial{};
+  bool muted = false;
+
+  bool operator==(const SiteOrder&) const = default;
+};
+
+/// Some of a network's, in any order.
+struct SiteOrders {
+  static constexpr Kind kKind = Kind::kSiteOrders;
+
+  Tag network{};
+  std::vector<SiteOrder> orders{};
 };
 
 /// The witnesses that sites must not obey.
@@ -111,6 +133,7 @@ struct Suspension {
   Time serial{};
   std::uint8_t units = 0;  ///< The sum of their numbers.
 
+  bool operator==(const Suspension&) const = default;
   bool covers(Unit unit) const { return (units & static_cast<unsigned>(unit)) != 0; }
 };
 
@@ -120,6 +143,8 @@ struct Choice {
   Tag substitution{};
   Time start{};
   Time until{};
+
+  bool operator==(const Choice&) const = default;
 };
 
 /// What holds until an operator says otherwise.
@@ -131,6 +156,8 @@ struct StandingOrders {
     Mutes mutes{};
     Suspension suspension{};
     Choice choice{};
+
+    bool operator==(const Network&) const = default;
   };
 
   std::vector<Network> networks{};
@@ -141,8 +168,10 @@ ts::Bytes encode(const PlanPart& part);
 ts::Bytes encode(const Testimony& testimony);
 ts::Bytes encode(const Cues& cues);
 ts::Bytes encode(const StandingOrders& orders);
+ts::Bytes encode(const SiteOrders& orders);
 
-using Payload = std::variant<std::monostate, Status, PlanPart, Testimony, Cues, StandingOrders>;
+using Payload =
+    std::variant<std::monostate, Status, PlanPart, Testimony, Cues, StandingOrders, SiteOrders>;
 /// The monostate stands for a kind that a later release has added.
 std::optional<Payload> parse_payload(const Message& message);
 
