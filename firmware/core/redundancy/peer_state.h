@@ -1,0 +1,73 @@
+#pragma once
+
+#include <optional>
+
+#include "firmware/core/time/uptime.h"
+
+// A head-end's role beside its twin. Twins beside a multiplexer are one RTP flow, so a unit with a
+// wrong time must not send while the other does. Nothing here needs the date to be right.
+namespace sfn::redundancy {
+
+/// What the tap shows of the twin.
+enum class Twin : std::uint8_t {
+  kNone,     ///< The settings have none.
+  kUnknown,  ///< The tap has not had the carrier for long enough to tell.
+  kAbsent,   ///< It is not heard, or it says that it does not send from a good clock.
+  kSending,
+  kSendingAnotherTime,  ///< It is a second or more from our own good clock.
+};
+
+enum class PeerState : std::uint8_t {
+  kListening,  ///< It has just started, and sends nothing.
+  kActive,     ///< It sends, from a good clock.
+  kStandby,    ///< It leaves the reference to its twin.
+  kIsolated,   ///< It sends without a clock, since no twin does.
+};
+
+inline bool sends_reference(PeerState state) {
+  return state == PeerState::kActive || state == PeerState::kIsolated;
+}
+
+/// With a good clock, a unit that starts listens for at most this long.
+inline constexpr Ticks kListensForTwin = 1500ms;
+/// Without one, it waits this long for it.
+inline constexpr Ticks kWaitsForClock = 10s;
+
+/// `running_for` is the time since the head-end started.
+PeerState next_peer_state(PeerState state, bool clock_good, Twin twin, Ticks running_for);
+
+/// Follows the twin's signs of life. One counts if its time differs from the last, whatever our own
+/// clock says: a multiplexer may repeat the last section of an input that has died.
+class TwinWatch {
+ public:
+  /// Five beacons.
+  static constexpr Ticks kLostAfter = 1s;
+
+  /// `carrier_needs_us` is for inline twins, where a silent tap means that neither sends.
+  explicit TwinWatch(bool carrier_needs_us) : carrier_needs_us_(carrier_needs_us) {}
+
+  /// The tap has had a packet with no error flag.
+  void hear_carrier(Uptime now);
+  /// `reliable` says that the twin sends the reference, from a good clock.
+  void hear_twin(Instant time, bool reliable, Uptime now);
+
+  /// `own_time` is by our clock, if that is good.
+  Twin judge(std::optional<Instant> own_time, Uptime now) const;
+  /// The twin's time less uptime, late by the way over the satellite.
+  Ticks offset() const { return time_.time_since_epoch() - heard_.time_since_epoch(); }
+  Uptime heard() const { return heard_; }
+  Uptime heard_reliable() const { return heard_reliable_; }
+
+  /// Whether this can be the delay from a twin with our time to the tap.
+  static bool is_path_delay(Ticks delay) { return delay >= -50ms && delay < 950ms; }
+
+ private:
+  bool carrier_needs_us_;
+  Uptime carrier_ = kBeforeBoot;
+  Uptime carrier_since_;
+  Instant time_ = kLongAgo;
+  Uptime heard_ = kBeforeBoot;
+  Uptime heard_reliable_ = kBeforeBoot;
+};
+
+}  // namespace sfn::redundancy
