@@ -171,7 +171,8 @@ void Api::set_switches(const proto::Switches& switches, const std::string& what,
     parts_.switches.set(switches);
   } catch (const std::exception& error) {
     throw std::runtime_error{
-        fmt::format("{}, but only until the next restart: {}", what, error.what())};
+        fmt::format("{}, but only until the next restart, unless the disk takes it by then: {}",
+                    what, error.what())};
   }
 }
 

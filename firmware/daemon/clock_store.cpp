@@ -13,7 +13,7 @@ constexpr Ticks kKeepAtMostEvery = 10s;
 
 ClockStore::ClockStore(const std::filesystem::path& folder, const platform::Machine& machine,
                        Journal& journal)
-    : journal_(journal), store_(folder, "clock"), boot_id_(machine.boot_id()) {
+    : store_(folder, "clock", &journal.unwritten()), boot_id_(machine.boot_id()) {
   google::protobuf::TextFormat::Parser parser;
   parser.AllowUnknownField(true);
   // An older edition still has the count, which never falls.
@@ -74,11 +74,7 @@ void ClockStore::keep(const Memory& memory, const ClockSettings& settings, Uptim
   kept_at_ = now;
   std::string text;
   google::protobuf::TextFormat::PrintToString(fresh, &text);
-  try {
-    store_.save(text);
-  } catch (const std::exception& error) {
-    journal_.set_storage_fault(error.what());
-  }
+  store_.save(text, IfUnwritable::kRetry);
 }
 
 }  // namespace sfn::daemon

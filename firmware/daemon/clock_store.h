@@ -22,11 +22,10 @@ class ClockStore {
 
   /// What is missing or damaged counts as never known.
   Memory recall(const ClockSettings& settings) const;
-  /// Writes only if that is due, or `at_once`. A failure is the journal's storage fault.
+  /// Writes only if that is due, or `at_once`.
   void keep(const Memory& memory, const ClockSettings& settings, Uptime now, bool at_once);
 
  private:
-  Journal& journal_;
   Store store_;
   std::string boot_id_;
   proto::ClockMemory kept_;

@@ -2,16 +2,31 @@
 
 #include <fcntl.h>
 #include <sys/file.h>
+#include <sys/stat.h>
 #include <unistd.h>
 
 namespace sfn::daemon {
 namespace {
 
+/// A folder that cannot be written must not keep the box off air. It is then locked for reading, by
+/// its lock file if it has one.
+platform::Descriptor open_lock(const std::string& folder) {
+  try {
+    return platform::open_named(folder + "/lock", O_RDWR | O_CREAT);
+  } catch (const std::invalid_argument&) {
+    platform::Descriptor lock{open((folder + "/lock").c_str(), O_RDONLY | O_CLOEXEC)};
+    if (!lock)
+      lock = platform::Descriptor{open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
+    if (!lock) throw;
+    return lock;
+  }
+}
+
 platform::Descriptor lock_state(const std::string& folder, const std::string& program) {
   if (folder.empty()) return {};
   std::error_code ignored;
   std::filesystem::create_directories(folder, ignored);
-  auto lock = platform::open_named(folder + "/lock", O_RDWR | O_CREAT);
+  auto lock = open_lock(folder);
   if (flock(lock.get(), LOCK_EX | LOCK_NB) != 0)
     throw std::runtime_error{folder + " is in use by another " + program};
   return lock;
@@ -23,7 +38,8 @@ void mark_running(const platform::Descriptor& lock, bool running) {
 }
 
 bool was_running(const platform::Descriptor& lock) {
-  return lock && lseek(lock.get(), 0, SEEK_END) > 0;
+  struct stat file{};
+  return lock && fstat(lock.get(), &file) == 0 && S_ISREG(file.st_mode) && file.st_size > 0;
 }
 
 }  // namespace
@@ -33,7 +49,7 @@ Daemon::Daemon(Options options, Box& box, const MakeRole& make_role)
       box_(box),
       state_lock_(lock_state(options_.state, options_.program)),
       journal_(options_.state, box),
-      switches_(options_.state),
+      switches_(options_.state, journal_.unwritten()),
       role_(start(make_role)),
       api_({box, journal_, switches_, updates_, *role_, [this] { return status(); }}) {}
 

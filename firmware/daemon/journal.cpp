@@ -7,6 +7,8 @@
 namespace sfn::daemon {
 namespace {
 
+constexpr Ticks kRetriesWritesEvery = 250ms;
+
 spdlog::level::level_enum log_level(proto::Severity severity) {
   if (severity >= proto::MAJOR) return spdlog::level::err;
   return severity == proto::WARNING ? spdlog::level::warn : spdlog::level::info;
@@ -38,12 +40,16 @@ void Journal::log_state(proto::Status::State state, const std::string& reason) {
 }
 
 void Journal::write(bool at_once) {
+  if (at_once || machine_.uptime() - retried_ >= kRetriesWritesEvery) {
+    retried_ = machine_.uptime();
+    unwritten_.retry();
+  }
   try {
     if (at_once) events_.write_now(machine_.uptime());
     events_.write_if_due(machine_.uptime());
-    if (events_.written()) storage_fault_.clear();
+    if (events_.written()) log_fault_.clear();
   } catch (const std::exception& error) {
-    storage_fault_ = error.what();
+    log_fault_ = error.what();
   }
 }
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/event_log.h"
+#include "firmware/daemon/unwritten_files.h"
 #include "platform/machine.h"
 
 namespace sfn::daemon {
@@ -23,13 +24,16 @@ class Journal {
                   proto::Severity severity = proto::INFO);
   /// Logs only what is new.
   void log_state(proto::Status::State state, const std::string& reason);
+  /// Writes what is due of the log, and of the files that the disk has refused.
   void write(bool at_once);
 
   const EventLog& events() const { return events_; }
 
-  /// Why the state folder cannot be written, or "". A write of the log that works clears it.
-  const std::string& storage_fault() const { return storage_fault_; }
-  void set_storage_fault(std::string fault) { storage_fault_ = std::move(fault); }
+  UnwrittenFiles& unwritten() { return unwritten_; }
+  /// Why the state folder cannot be written, or "".
+  const std::string& storage_fault() const {
+    return unwritten_.fault().empty() ? log_fault_ : unwritten_.fault();
+  }
 
  private:
   bool add(proto::Severity severity, const std::string& name, const std::string& text,
@@ -37,7 +41,9 @@ class Journal {
 
   const platform::Machine& machine_;
   EventLog events_;
-  std::string storage_fault_;
+  std::string log_fault_;
+  UnwrittenFiles unwritten_;
+  Uptime retried_ = kBeforeBoot;
   std::string state_;
 };
 

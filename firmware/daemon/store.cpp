@@ -17,22 +17,29 @@ std::string first_line_for(const std::string& text) {
 
 }  // namespace
 
-Store::Store(std::filesystem::path folder, std::string name)
-    : folder_(std::move(folder)), name_(std::move(name)) {
+Store::Store(std::filesystem::path folder, std::string name, UnwrittenFiles* unwritten)
+    : folder_(std::move(folder)), name_(std::move(name)), unwritten_(unwritten) {
   if (folder_.empty()) return;
   for (const auto& entry : std::filesystem::directory_iterator{folder_}) {
-    const std::string file = entry.path().filename();
-    const auto number = file.starts_with(name_ + ".")
-                            ? net::parse_number(file.substr(name_.size() + 1), 1, INT32_MAX)
-                            : std::nullopt;
+    const auto number = number_of(entry.path());
     if (!number) continue;
-    std::string& content = editions_[static_cast<std::uint64_t>(*number)];
+    std::string& content = editions_[*number];
     try {
       content = platform::read_file(entry.path(), 2 * config::kLargestDocument);
     } catch (const std::exception&) {
       content.clear();  // read() reports it as damaged, if it is ever wanted.
     }
   }
+  if (unwritten_ == nullptr) return;
+  for (const auto& [path, content] : unwritten_->waiting()) {
+    if (const auto number = number_of(path)) editions_[*number] = content;
+  }
+}
+
+std::optional<std::uint64_t> Store::number_of(const std::filesystem::path& file) const {
+  const std::string own = file.filename();
+  if (!own.starts_with(name_ + ".")) return {};
+  return net::parse_number(own.substr(name_.size() + 1), 1, INT32_MAX);
 }
 
 std::filesystem::path Store::path_of(std::uint64_t number) const {
@@ -49,10 +56,22 @@ std::optional<std::string> Store::read(std::size_t age) const {
   return text;
 }
 
-void Store::save(const std::string& text) {
-  const std::uint64_t number = empty() ? 1 : editions_.rbegin()->first + 1;
+void Store::save(const std::string& text, IfUnwritable otherwise) {
+  std::uint64_t number = empty() ? 1 : editions_.rbegin()->first + 1;
   const std::string content = first_line_for(text) + text;
-  if (!folder_.empty()) platform::write_durably(path_of(number), content);
+  if (!folder_.empty() && unwritten_ != nullptr && otherwise == IfUnwritable::kRetry) {
+    // An edition that never reached the disk gives its place to this one.
+    if (std::ranges::count(unwritten_->waiting(), path_of(number - 1),
+                           &UnwrittenFiles::File::path) > 0)
+      --number;
+    editions_[number] = content;
+    // The old editions are all that the disk has.
+    if (!unwritten_->write({path_of(number), content})) return;
+  } else if (!folder_.empty()) {
+    if (unwritten_ != nullptr && !unwritten_->retry())
+      throw std::runtime_error{unwritten_->fault()};
+    platform::write_durably(path_of(number), content);
+  }
   editions_[number] = content;
   for (std::error_code ignored; editions_.size() > kEditionsKept;
        editions_.erase(editions_.begin())) {

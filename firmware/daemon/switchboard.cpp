@@ -4,7 +4,6 @@
 
 #include "drivers/net/address.h"
 #include "firmware/config/document.h"
-#include "platform/storage.h"
 
 namespace sfn::daemon {
 namespace {
@@ -13,8 +12,8 @@ constexpr const char* kNetworkFile = "management.conf";
 
 }  // namespace
 
-Switchboard::Switchboard(const std::filesystem::path& folder)
-    : folder_(folder), store_(folder, "switches") {
+Switchboard::Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten)
+    : folder_(folder), unwritten_(unwritten), store_(folder, "switches", &unwritten) {
   try {
     google::protobuf::TextFormat::Parser parser;
     parser.AllowUnknownField(true);
@@ -51,8 +50,9 @@ void Switchboard::set(const proto::Switches& switches) {
       fresh.management().SerializeAsString() != switches_.management().SerializeAsString();
   // A mute must work even if the disk does not.
   switches_ = fresh;
-  store_.save(text);
+  store_.save(text, IfUnwritable::kRetry);
   if (moved && !folder_.empty()) write_network_file();
+  if (!unwritten_.fault().empty()) throw std::runtime_error{unwritten_.fault()};
 }
 
 /// A drop-in for systemd-networkd.
@@ -62,7 +62,7 @@ void Switchboard::write_network_file() const {
   if (!management.address().empty())
     text += fmt::format("DHCP=no\nAddress={}\n", management.address());
   if (!management.gateway().empty()) text += fmt::format("Gateway={}\n", management.gateway());
-  platform::write_durably(folder_ / kNetworkFile, text);
+  unwritten_.write({folder_ / kNetworkFile, text});
 }
 
 }  // namespace sfn::daemon

@@ -9,18 +9,19 @@ namespace sfn::daemon {
 class Switchboard {
  public:
   /// With an empty `folder`, nothing outlasts the process.
-  explicit Switchboard(const std::filesystem::path& folder);
+  Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten);
 
   const proto::Switches& get() const { return switches_; }
   /// Throws std::invalid_argument if they are wrong.
   static void check(const proto::Switches& switches);
-  /// If they cannot be stored it throws, and they hold all the same.
+  /// If they cannot be stored yet it throws, and they hold all the same.
   void set(const proto::Switches& switches);
 
  private:
   void write_network_file() const;
 
   std::filesystem::path folder_;
+  UnwrittenFiles& unwritten_;
   Store store_;
   proto::Switches switches_;
 };

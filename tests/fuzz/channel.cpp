@@ -1,8 +1,8 @@
 // The control channel: its packets, and what a thief with a key could sign.
-#include "firmware/core/channel/jury.h"
 #include "firmware/core/channel/listener.h"
 #include "firmware/core/channel/plan_parts.h"
 #include "firmware/core/engine/order_watch.h"
+#include "firmware/core/redundancy/frame_vote.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/selftest/orders.h"
 #include "tests/fuzz/target.h"
@@ -19,7 +19,8 @@ const channel::SecretKey& fuzz_key() {
   return key;
 }
 
-void use(const channel::Payload& payload, channel::PlanCollector& collector, channel::Jury& jury) {
+void use(const channel::Payload& payload, channel::PlanCollector& collector,
+         redundancy::FrameVote& vote) {
   if (const auto* part = std::get_if<channel::PlanPart>(&payload)) {
     // Past the CRC of the whole.
     channel::PlanPart whole = *part;
@@ -29,10 +30,10 @@ void use(const channel::Payload& payload, channel::PlanCollector& collector, cha
   if (const auto* testimony = std::get_if<channel::Testimony>(&payload)) {
     for (const auto& network : testimony->networks) {
       for (const auto& sighting : network.sightings) {
-        jury.take_own(
+        vote.take_own(
             {sighting.middle - 1ms, sighting.middle + 1ms, sighting.fingerprint % 2, 1, true});
-        jury.take({.tap = network.network}, sighting);
-        jury.advance(sighting.middle);
+        vote.take({.tap = network.network}, sighting);
+        vote.advance(sighting.middle);
       }
     }
   }
@@ -49,8 +50,8 @@ void parse_payloads(ByteView bytes) {
                                                .payload = bytes.subspan(1),
                                                .section = {}});
   channel::PlanCollector collector;
-  channel::Jury jury{1, {}};
-  if (payload) use(*payload, collector, jury);
+  redundancy::FrameVote vote{1, {}};
+  if (payload) use(*payload, collector, vote);
 }
 
 /// Packets, whose sections get a right CRC so that the envelope is reached.

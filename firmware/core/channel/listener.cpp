@@ -16,7 +16,7 @@ void Listener::take(const ts::Packet& packet, const Sink& sink) {
   ts::SectionReader& reader = readers_.try_emplace(packet.pid(), Ticks{}).first->second;
   const std::int64_t dropped = reader.dropped();
   reader.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
-    // Below lie stuffing, and the beacon of a head-end that has no channel.
+    // Below lie stuffing, and the twins' beacons.
     if (section[0] >= static_cast<unsigned>(Kind::kStatus)) ++judge(packet.pid(), section, sink);
   });
   reception_.malformed += reader.dropped() - dropped;

@@ -5,6 +5,41 @@
 #include "firmware/config/explain.h"
 
 namespace sfn::site {
+namespace {
+
+/// Null for those that are part of any start.
+const char* words_for(MuteReason reason) {
+  switch (reason) {
+    case MuteReason::kOperator: return "by the operator";
+    case MuteReason::kOrder: return "by order of the head-end";
+    case MuteReason::kDate: return "the feed's time is not the clock's";
+    case MuteReason::kDamage: return "more damage than most_damaged_seconds allows";
+    case MuteReason::kPlan: return "it does not run its network's plan";
+    case MuteReason::kWitnesses: return "the witnesses find its frames different";
+    case MuteReason::kClock:
+    case MuteReason::kTiming:
+    case MuteReason::kListening: break;
+  }
+  return nullptr;
+}
+
+}  // namespace
+
+proto::Status::MuteReason reason_shown(MuteReason reason) {
+  using proto::Status;
+  switch (reason) {
+    case MuteReason::kOperator: return Status::MUTE_OPERATOR;
+    case MuteReason::kOrder: return Status::MUTE_ORDER;
+    case MuteReason::kClock: return Status::MUTE_CLOCK;
+    case MuteReason::kDate: return Status::MUTE_DATE;
+    case MuteReason::kTiming: return Status::MUTE_TIMING;
+    case MuteReason::kDamage: return Status::MUTE_DAMAGE;
+    case MuteReason::kPlan: return Status::MUTE_PLAN;
+    case MuteReason::kWitnesses: return Status::MUTE_WITNESSES;
+    case MuteReason::kListening: return Status::MUTE_LISTENING;
+  }
+  return Status::NO_MUTE_REASON;
+}
 
 void AirState::take(const engine::Event& event) {
   if (const auto* muted = std::get_if<engine::Muted>(&event)) mute_cause_ = muted->cause;
@@ -23,18 +58,14 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
   if (readings.plan == nullptr)
     return {Status::ACQUIRING, readings.has_plan ? "starting its plan" : "waiting for a plan"};
   if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
-  if (snapshot.hold == Hold::kOperator) return {Status::MUTED, "by the operator"};
-  if (snapshot.hold == Hold::kOrder) return {Status::MUTED, "by order of the head-end"};
-  if (snapshot.hold == Hold::kClock) {
+  const auto reason = snapshot.mute_reasons.first();
+  if (snapshot.engine_failed && !snapshot.mute_reasons.asked_for())
+    return {Status::MUTED, "its engine has failed on this plan"};
+  if (reason == MuteReason::kClock) {
     return {ever_had_time_ ? Status::MUTED : Status::ACQUIRING,
             "waiting for the time: " + clock_detail};
   }
-  if (snapshot.hold == Hold::kDate) return {Status::MUTED, "the feed's time is not the clock's"};
-  if (snapshot.hold == Hold::kDamage)
-    return {Status::MUTED, "more damage than most_damaged_seconds allows"};
-  if (snapshot.hold == Hold::kWitnesses)
-    return {Status::MUTED, "the witnesses find its frames different"};
-  if (snapshot.hold == Hold::kPlan) return {Status::MUTED, "it does not run its network's plan"};
+  if (const char* words = reason ? words_for(*reason) : nullptr) return {Status::MUTED, words};
   if (snapshot.sending) {
     const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
     return {holdover ? Status::HOLDOVER : Status::ON_AIR, holdover ? clock_detail : ""};
@@ -46,7 +77,7 @@ AirState::Verdict AirState::judge(const Readings& readings, const std::string& c
       return {Status::MUTED, fmt::format("{}; {}", config::explain(*mute_cause_), waiting)};
     return {Status::ACQUIRING, waiting};
   }
-  if (snapshot.hold == Hold::kListening)
+  if (reason == MuteReason::kListening)
     return {Status::ACQUIRING, "listening for the control channel"};
   if (!snapshot.outlet_flowing)
     return {Status::MUTED, "the output device does not take the stream"};

@@ -5,6 +5,8 @@
 
 namespace sfn::site {
 
+proto::Status::MuteReason reason_shown(MuteReason reason);
+
 /// Works out whether the site is on air, and if not, why.
 class AirState {
  public:

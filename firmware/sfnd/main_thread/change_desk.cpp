@@ -4,10 +4,10 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
-#include "firmware/core/engine/change.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
+#include "firmware/daemon/pending_plan.h"
 #include "firmware/daemon/plan_check.h"
 
 namespace sfn::site {
@@ -77,33 +77,38 @@ std::string ChangeDesk::cancel(bool force, const std::string& source) {
   return words;
 }
 
-void ChangeDesk::promote_if_due() {
-  const auto& pending = configuration_.pending();
-  if (!pending || !journal_.storage_fault().empty()) return;
-  const Ticks settling = engine::settled(pending->plan) - pending->plan.activation.value().time;
+redundancy::TimeEvidence ChangeDesk::time_evidence() const {
   const auto& settings = configuration_.settings();
-  const bool has_time = sending() || (readings_ != nullptr && settings &&
-                                      settings->clock.source != ClockSource::kFeed &&
-                                      readings_->clock.reading.state != daemon::ClockState::kLost);
-  if (!has_time || time_to(*pending) > -settling) return;
-  const std::string name = config::to_string(pending->fingerprint);
-  try {
-    configuration_.promote();
-    journal_.log_change(fmt::format("plan {} is in force", name), "its activation time");
-    due_.plan = true;
-  } catch (const std::exception& error) {
-    journal_.set_storage_fault(error.what());
+  if (readings_ == nullptr || !settings) return {};
+  redundancy::TimeEvidence time{.feed = readings_->snapshot.feed_time};
+  const daemon::ClockReading& clock = readings_->clock.reading;
+  if (settings->clock.source == ClockSource::kFeed) {
+    if (sending()) time.clock = time.feed;
+  } else if (clock.state != daemon::ClockState::kLost) {
+    time.clock = Utc{readings_->now.time_since_epoch() + clock.stream_offset()};
   }
+  return time;
+}
+
+void ChangeDesk::retire(const redundancy::TimeEvidence& time) {
+  const redundancy::PlanSchedule schedule = configuration_.plans();
+  if (!may_retire(schedule, time)) return;
+  configuration_.promote();
+  journal_.log_change(fmt::format("plan {} is in force", config::to_string(schedule.next)),
+                      "its activation time");
+  due_.plan = true;
+}
+
+void ChangeDesk::retire_for_operator() {
+  const auto clock = time_evidence().clock;
+  if (!sending()) retire({clock, clock});
 }
 
 void ChangeDesk::describe_pending(proto::Status& status) const {
   const auto& pending = configuration_.pending();
   if (!pending) return;
-  auto& shown = *status.mutable_pending();
-  shown.set_plan_fingerprint(config::to_string(pending->fingerprint));
-  *shown.mutable_activation() = daemon::to_timestamp(activation_of(*pending));
-  shown.set_seconds_left(
-      static_cast<std::uint32_t>(std::clamp<std::int64_t>(time_to(*pending) / 1s, 0, UINT32_MAX)));
+  *status.mutable_pending() =
+      daemon::describe_pending(configuration_.plans(), activation_of(*pending) - time_to(*pending));
 }
 
 std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool force) const {

@@ -30,7 +30,9 @@ class ChangeDesk {
                         const std::string& verb, const std::string& source);
   std::string cancel(bool force, const std::string& source);
   /// The engine changes plan by itself. This only brings the stored plans up to date.
-  void promote_if_due();
+  void retire_if_due() { retire(time_evidence()); }
+  /// Before an operator's change, the clock is enough, so that a site with no feed can be changed.
+  void retire_for_operator();
 
   void describe_pending(proto::Status& status) const;
   Due& due() { return due_; }
@@ -44,6 +46,8 @@ class ChangeDesk {
   std::vector<std::string> weigh(const config::PlanFile& next, bool force) const;
   proto::Response take(Configuration::Candidate candidate, const proto::Request::Apply& file,
                        const std::string& verb, const std::string& source);
+  redundancy::TimeEvidence time_evidence() const;
+  void retire(const redundancy::TimeEvidence& time);
   bool sending() const { return readings_ != nullptr && readings_->snapshot.sending; }
   Ticks time_to(const config::PlanFile& plan) const;
 

@@ -3,25 +3,36 @@
 #include <fmt/core.h>
 
 #include "firmware/config/plan_change.h"
+#include "firmware/core/redundancy/mute_orders.h"
 
 namespace sfn::site {
 namespace {
 
 using daemon::AlarmKind;
+using redundancy::Vote;
 
 // Before it goes on air, a site waits this long for a status and the standing orders.
 constexpr Ticks kListensFor = 1500ms;
+// It waits this long for its own network's orders, while those of others come.
+constexpr Ticks kLongestRoundOfOrders = 10s;
 // Twins' clocks differ by less. A serial that is further ahead of its message is refused.
 constexpr Ticks kSerialAhead = 1s;
 // Twice round a carousel of ten networks.
 constexpr Ticks kPlanOverdue = 60s;
 
-proto::Status::Verdict shown(channel::Verdict verdict) {
-  switch (verdict) {
-    case channel::Verdict::kConfirmed: return proto::Status::CONFIRMED;
-    case channel::Verdict::kDifferent: return proto::Status::DIFFERENT;
-    default: return proto::Status::UNWITNESSED;
+proto::Status::Verdict verdict_shown(Vote vote) {
+  if (vote == Vote::kUnwitnessed) return proto::Status::UNWITNESSED;
+  return vote == Vote::kConfirmed ? proto::Status::CONFIRMED : proto::Status::DIFFERENT;
+}
+
+proto::Status::Vote vote_shown(Vote vote) {
+  switch (vote) {
+    case Vote::kUnwitnessed: return proto::Status::VOTE_UNWITNESSED;
+    case Vote::kConfirmed: return proto::Status::VOTE_CONFIRMED;
+    case Vote::kDifferent: return proto::Status::VOTE_DIFFERENT;
+    case Vote::kMuted: return proto::Status::VOTE_MUTED;
   }
+  return proto::Status::NO_VOTE;
 }
 
 }  // namespace
@@ -35,13 +46,13 @@ ChannelDesk::ChannelDesk(ChannelSettings settings, Configuration& configuration,
       journal_(journal),
       machine_(machine),
       store_(configuration.folder(), journal),
-      memory_(store_.recall(settings_)),
+      memory_(store_.recall(settings_, configuration.settings().value().name)),
       listener_(settings_.keys),
-      jury_(settings_.quorum, memory_.trusted),
+      vote_(settings_.quorum, memory_.trusted),
       follower_(configuration, due, journal),
       listening_since_(machine.uptime()),
       complete_at_(listening_since_) {
-  jury_.set_suspension(memory_.suspension.value);
+  vote_.set_suspension(memory_.suspension.value);
 }
 
 std::optional<std::pair<Utc, Ticks>> ChannelDesk::tell_time(const Readings& readings) const {
@@ -61,7 +72,7 @@ void ChannelDesk::review(const Readings& readings, bool local_mode, Exchange& ex
   local_mode_ = local_mode;
   for (channel::Stretch stretch : readings.stretches) {
     stretch.proven &= stretch.end < wrong_from_;
-    jury_.take_own(stretch);
+    vote_.take_own(stretch);
   }
   const channel::Reception before = listener_.reception();
   const auto time = tell_time(readings);
@@ -69,31 +80,24 @@ void ChannelDesk::review(const Readings& readings, bool local_mode, Exchange& ex
     date_ = time->first;
     exchange.channel.read(listener_, date_, time->second,
                           [this](const auto& message, const channel::Payload& payload) {
-                            if (const auto* status = std::get_if<channel::Status>(&payload))
-                              take(message, *status);
-                            if (const auto* part = std::get_if<channel::PlanPart>(&payload))
-                              take(message, *part);
-                            if (const auto* testimony = std::get_if<channel::Testimony>(&payload))
-                              take(message, *testimony);
-                            if (const auto* orders = std::get_if<channel::StandingOrders>(&payload))
-                              take(message, *orders);
+                            std::visit([&](const auto& words) { take(message, words); }, payload);
                           });
-    jury_.advance(date_);
+    vote_.advance(date_);
   } else {
     exchange.channel.discard();
   }
   // The packet thread is told first, since what follows may wait for the disk.
   exchange.wrong_plan_from = wrong_from_ =
       follower_.wrong_from(memory_.plans.value, readings, date_);
-  exchange.channel_hold = hold(readings, time.has_value());
+  exchange.channel_reasons = mute_reasons(readings, time.has_value());
   // A count never falls, so one is taken only where the feed bears it out.
   if (const Ticks more = told_tai_minus_utc_ - readings.clock.reading.tai_minus_utc;
       more > 0s && readings.snapshot.link_delay &&
       LinkTimer::is_on_time(readings.snapshot.feed_behind_clock + more)) {
     exchange.clock.told_tai_minus_utc = told_tai_minus_utc_;
   }
-  if (std::exchange(to_store_, false) || memory_.trusted != jury_.trusted()) {
-    memory_.trusted = jury_.trusted();
+  if (std::exchange(to_store_, false) || memory_.trusted != vote_.trusted()) {
+    memory_.trusted = vote_.trusted();
     store_.keep(memory_, settings_);
   }
   find_plan_faults(follower_.follow(memory_.plans.value, date_, local_mode), conditions);
@@ -103,15 +107,19 @@ void ChannelDesk::review(const Readings& readings, bool local_mode, Exchange& ex
     conditions.push_back({AlarmKind::kOrderedMute, "", "muted by order of the head-end"});
 }
 
-Hold ChannelDesk::hold(const Readings& readings, bool has_time) {
+MuteReasons ChannelDesk::mute_reasons(const Readings& readings, bool has_time) {
   using For = engine::Waiting::For;
   const For waiting = readings.snapshot.waiting.what;
   if (!has_time || waiting == For::kPackets || waiting == For::kReference) listening_since_ = now_;
-  if (memory_.mute.value.muted) return Hold::kOrder;
-  if (jury_.mutes()) return Hold::kWitnesses;
+  const bool round_goes_on = named_ >= listening_since_ && orders_heard_ >= listening_since_;
   const bool listens =
-      std::min(heard_, orders_heard_) < listening_since_ && now_ - listening_since_ < kListensFor;
-  return listens && !readings.snapshot.sending ? Hold::kListening : Hold::kNone;
+      std::min(heard_, own_orders_heard_) < listening_since_ &&
+      now_ - listening_since_ < (round_goes_on ? kLongestRoundOfOrders : kListensFor);
+  MuteReasons reasons;
+  reasons.set(MuteReason::kOrder, memory_.mute.value.muted);
+  reasons.set(MuteReason::kWitnesses, vote_.vote() == Vote::kMuted);
+  reasons.set(MuteReason::kListening, listens && !readings.snapshot.sending);
+  return reasons;
 }
 
 void ChannelDesk::take(const channel::Message& message, const channel::Status& status) {
@@ -144,7 +152,7 @@ void ChannelDesk::take(const channel::Message& message, const channel::Testimony
   for (const auto& [network, serial, sightings] : testimony.networks) {
     if (network != network_ || serial != memory_.plans.value.serial) continue;
     for (const auto& sighting : sightings)
-      jury_.take({message.key, message.unit, testimony.tap, testimony.setup}, sighting);
+      vote_.take({message.key, message.unit, testimony.tap, testimony.setup}, sighting);
   }
 }
 
@@ -153,25 +161,35 @@ void ChannelDesk::take(const channel::Message& message, const channel::StandingO
   const auto own = std::ranges::find(orders.networks, settings_.network,
                                      &channel::StandingOrders::Network::name);
   if (own == orders.networks.end()) return;
-  const auto is_news = [&](channel::Time serial, channel::Time known) {
-    return serial > known && serial <= message.time + kSerialAhead;
-  };
-  if (is_news(own->suspension.serial, memory_.suspension.value.serial)) {
+  if (own->suspension.serial > memory_.suspension.value.serial &&
+      own->suspension.serial <= message.time + kSerialAhead) {
     memory_.suspension = {own->suspension, message.key};
-    jury_.set_suspension(own->suspension);
+    vote_.set_suspension(own->suspension);
     to_store_ = true;
   }
-  // Somebody at the site may rely on its staying silent, or on air.
-  if (local_mode_) return;
-  const bool muted =
-      std::ranges::count(own->mutes.sites, configuration_.settings().value().name) > 0;
-  // With the same list, only the site's name can have changed.
-  const bool renamed =
-      own->mutes.serial == memory_.mute.value.serial && muted != memory_.mute.value.muted;
-  if (!renamed && !is_news(own->mutes.serial, memory_.mute.value.serial)) return;
-  if (muted != memory_.mute.value.muted)
-    journal_.log(proto::INFO, "change", muted ? "muted by order" : "unmuted by order");
-  memory_.mute = {{own->mutes.serial, muted}, message.key};
+  const std::string& name = configuration_.settings().value().name;
+  const channel::SiteOrder order = redundancy::order_in(own->mutes, name);
+  take_order(message, order);
+  // If the list says otherwise, this site's own order has yet to come.
+  if (local_mode_ || order.muted == memory_.mute.value.muted) own_orders_heard_ = now_;
+}
+
+void ChannelDesk::take(const channel::Message& message, const channel::SiteOrders& orders) {
+  if (orders.network != network_) return;
+  for (const channel::SiteOrder& order : orders.orders) {
+    if (order.site == configuration_.settings().value().name) take_order(message, order);
+  }
+}
+
+void ChannelDesk::take_order(const channel::Message& message, const channel::SiteOrder& order) {
+  const channel::SiteOrder& known = memory_.mute.value;
+  // An order for the name that the site had before does not outrank any for its new name.
+  const bool is_news = order.site != known.site || order.serial > known.serial;
+  // In local mode, somebody at the site may rely on its staying silent, or on air.
+  if (local_mode_ || !is_news || order.serial > message.time + kSerialAhead) return;
+  if (order.muted != known.muted)
+    journal_.log(proto::INFO, "change", order.muted ? "muted by order" : "unmuted by order");
+  memory_.mute = {order, message.key};
   to_store_ = true;
 }
 
@@ -220,18 +238,24 @@ void ChannelDesk::find_plan_faults(const std::string& lack, daemon::Conditions& 
 
 void ChannelDesk::find_witness_faults(const Readings& readings,
                                       daemon::Conditions& conditions) const {
-  if (jury_.verdict() == channel::Verdict::kDifferent) {
+  if (vote_.vote() == Vote::kDifferent || vote_.vote() == Vote::kMuted) {
     conditions.push_back({AlarmKind::kWitnessesAgainst, "",
-                          jury_.mutes() ? "the witnesses find its frames different, so it is muted"
-                                        : "a witness finds its frames different; it stays on air, "
-                                          "as too few that it obeys say so"});
+                          vote_.vote() == Vote::kMuted
+                              ? "the witnesses find its frames different, so it is muted"
+                              : "a witness finds its frames different; it stays on air, "
+                                "as too few that it obeys say so"});
   }
-  if (jury_.differences() > 0)
+  if (vote_.differences() > 0)
     conditions.push_back({AlarmKind::kFrameDiffers, "", "a frame differs from the witness's"});
-  if (jury_.witnesses_disagree()) {
+  if (vote_.lacks_taps()) {
+    conditions.push_back(
+        {AlarmKind::kQuorumUnreachable, "",
+         "the witnesses have one tap, or no tap_id, so they cannot mute this site"});
+  }
+  if (vote_.witnesses_disagree()) {
     conditions.push_back(
         {AlarmKind::kUnwitnessed, "disagree", "the witnesses disagree, so neither is obeyed"});
-  } else if (jury_.verdict() == channel::Verdict::kUnwitnessed && readings.snapshot.sending) {
+  } else if (vote_.vote() == Vote::kUnwitnessed && readings.snapshot.sending) {
     conditions.push_back({AlarmKind::kUnwitnessed, "", "no witness confirms its frames"});
   }
 }
@@ -243,25 +267,26 @@ proto::Status::Channel ChannelDesk::describe() const {
   *status.mutable_messages() = daemon::describe_reception(listener_.reception());
   status.set_plan_fingerprint(config::to_string(memory_.plans.value.current));
   status.set_next_plan_fingerprint(config::to_string(memory_.plans.value.next));
-  status.set_verdict(shown(jury_.verdict()));
-  const auto [confirmed, different, unwitnessed] = jury_.recent();
+  status.set_verdict(verdict_shown(vote_.vote()));
+  status.set_vote(vote_shown(vote_.vote()));
+  const auto [confirmed, different, unwitnessed] = vote_.recent();
   if (const auto all = confirmed + different + unwitnessed; all > 0) {
     const std::int64_t permille = confirmed * 1000 / all;
     status.set_confirmed_percent(static_cast<double>(permille) / 10);
   }
-  status.set_frames_confirmed(static_cast<std::uint64_t>(jury_.totals().confirmed));
-  status.set_frames_different(static_cast<std::uint64_t>(jury_.totals().different));
-  status.set_frames_unwitnessed(static_cast<std::uint64_t>(jury_.totals().unwitnessed));
-  for (const auto& [witness, standing] : jury_.heard()) {
+  status.set_frames_confirmed(static_cast<std::uint64_t>(vote_.totals().confirmed));
+  status.set_frames_different(static_cast<std::uint64_t>(vote_.totals().different));
+  status.set_frames_unwitnessed(static_cast<std::uint64_t>(vote_.totals().unwitnessed));
+  for (const auto& [witness, standing] : vote_.heard()) {
     auto& own = *status.add_witnesses();
     own.set_unit(static_cast<std::uint32_t>(witness.unit));
     own.set_tap(fmt::format("{:08x}", static_cast<std::uint32_t>(witness.tap)));
-    own.set_verdict(date_ - standing.heard < 5s ? shown(standing.latest)
+    own.set_verdict(date_ - standing.heard < 5s ? verdict_shown(standing.latest)
                                                 : proto::Status::UNWITNESSED);
-    own.set_trusted(jury_.trusts(witness));
+    own.set_trusted(vote_.trusts(witness));
     own.set_suspended(memory_.suspension.value.covers(witness.unit));
   }
-  if (jury_.mutes()) status.set_silence(proto::Status::BY_WITNESSES);
+  if (vote_.vote() == Vote::kMuted) status.set_silence(proto::Status::BY_WITNESSES);
   if (wrong_from_ <= date_) status.set_silence(proto::Status::WITHOUT_THE_PLAN);
   if (memory_.mute.value.muted) status.set_silence(proto::Status::BY_ORDER);
   return status;

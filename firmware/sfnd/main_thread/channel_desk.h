@@ -31,8 +31,13 @@ class ChannelDesk {
   void take(const channel::Message& message, const channel::PlanPart& part);
   void take(const channel::Message& message, const channel::Testimony& testimony);
   void take(const channel::Message& message, const channel::StandingOrders& orders);
+  void take(const channel::Message& message, const channel::SiteOrders& orders);
+  /// Cues are the engine's, and the monostate stands for a kind that a later release has added.
+  static void take(const channel::Message& /*message*/, const channel::Cues& /*cues*/) {}
+  static void take(const channel::Message& /*message*/, std::monostate /*unknown*/) {}
+  void take_order(const channel::Message& message, const channel::SiteOrder& order);
   void take_plans(const channel::Message& message, const channel::Plans& plans);
-  Hold hold(const Readings& readings, bool has_time);
+  MuteReasons mute_reasons(const Readings& readings, bool has_time);
   void find_plan_faults(const std::string& lack, daemon::Conditions& conditions);
   void find_witness_faults(const Readings& readings, daemon::Conditions& conditions) const;
   bool is_recent(Uptime time) const { return now_ - time < 2s; }
@@ -45,7 +50,7 @@ class ChannelDesk {
   ChannelStore store_;
   ChannelMemory memory_;
   channel::Listener listener_;
-  channel::Jury jury_;
+  redundancy::FrameVote vote_;
   PlanFollower follower_;
 
   Uptime now_;
@@ -55,10 +60,11 @@ class ChannelDesk {
   Utc wrong_from_ = channel::kEndOfTime;
   std::chrono::seconds told_tai_minus_utc_{};
   Uptime listening_since_;
-  Uptime complete_at_;                    // When the site last had all the plans.
-  Uptime heard_ = platform::kBeforeBoot;  // A status.
-  Uptime named_ = platform::kBeforeBoot;  // One that names the network.
-  Uptime orders_heard_ = platform::kBeforeBoot;
+  Uptime complete_at_;                           // When the site last had all the plans.
+  Uptime heard_ = platform::kBeforeBoot;         // A status.
+  Uptime named_ = platform::kBeforeBoot;         // One that names the network.
+  Uptime orders_heard_ = platform::kBeforeBoot;  // Of any network.
+  Uptime own_orders_heard_ = platform::kBeforeBoot;
   Uptime agreed_ = platform::kBeforeBoot;  // One whose plans are as new as the site's.
 };
 

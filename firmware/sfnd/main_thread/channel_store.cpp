@@ -32,7 +32,7 @@ proto::ChannelMemory newest_sound(const daemon::Store& store) {
 
 }  // namespace
 
-ChannelMemory ChannelStore::recall(const ChannelSettings& settings) {
+ChannelMemory ChannelStore::recall(const ChannelSettings& settings, const std::string& site_name) {
   const proto::ChannelMemory stored = newest_sound(store_);
   google::protobuf::TextFormat::PrintToString(stored, &kept_);
   ChannelMemory memory;
@@ -50,7 +50,8 @@ ChannelMemory ChannelStore::recall(const ChannelSettings& settings) {
                          channel::PlanId{stored.current_plan()},
                          channel::PlanId{stored.next_plan()}, stored_time(stored.differs_from())});
   restore(memory.mute, stored.mutes(),
-          ChannelMemory::Mute{stored_time(stored.mutes().serial()), stored.muted()});
+          channel::SiteOrder{stored.has_muted_name() ? stored.muted_name() : site_name,
+                             stored_time(stored.mutes().serial()), stored.muted()});
   restore(memory.suspension, stored.suspension(),
           channel::Suspension{stored_time(stored.suspension().serial()),
                               static_cast<std::uint8_t>(stored.suspended_units())});
@@ -74,9 +75,10 @@ void ChannelStore::keep(const ChannelMemory& memory, const ChannelSettings& sett
   stored.set_differs_from(plans.value.differs_from.time_since_epoch().count());
   put_register(*stored.mutable_mutes(), mute.value.serial, mute.key);
   stored.set_muted(mute.value.muted);
+  stored.set_muted_name(mute.value.site);
   put_register(*stored.mutable_suspension(), suspension.value.serial, suspension.key);
   stored.set_suspended_units(suspension.value.units);
-  for (const channel::Witness& witness : trusted) {
+  for (const redundancy::Witness& witness : trusted) {
     auto& own = *stored.add_trusted();
     own.set_key(static_cast<std::uint32_t>(witness.key));
     own.set_unit(static_cast<std::uint32_t>(witness.unit));
@@ -86,11 +88,7 @@ void ChannelStore::keep(const ChannelMemory& memory, const ChannelSettings& sett
   std::string text;
   google::protobuf::TextFormat::PrintToString(stored, &text);
   if (std::exchange(kept_, text) == text) return;
-  try {
-    store_.save(text);
-  } catch (const std::exception& error) {
-    journal_.set_storage_fault(error.what());
-  }
+  store_.save(text, daemon::IfUnwritable::kRetry);
 }
 
 }  // namespace sfn::site

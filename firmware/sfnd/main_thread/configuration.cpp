@@ -6,11 +6,11 @@
 
 namespace sfn::site {
 
-Configuration::Configuration(const std::filesystem::path& folder)
+Configuration::Configuration(const std::filesystem::path& folder, daemon::UnwrittenFiles* unwritten)
     : folder_(folder),
-      plans_(folder, "plan"),
-      pending_store_(folder, "next-plan"),
-      settings_store_(folder, "settings") {
+      plans_(folder, "plan", unwritten),
+      pending_store_(folder, "next-plan", unwritten),
+      settings_store_(folder, "settings", unwritten) {
   load(proto::SETTINGS);
   load(proto::PLAN);
 }
@@ -46,15 +46,19 @@ void Configuration::check_follows(config::PlanFile next) const {
   config::check_follows(plan_.value(), std::move(next));
 }
 
-void Configuration::schedule(std::optional<config::PlanFile> next) {
-  pending_store_.save(next ? next->text : "");
+redundancy::PlanSchedule Configuration::plans() const {
+  return config::schedule_of(plan_ ? &*plan_ : nullptr, pending_ ? &*pending_ : nullptr);
+}
+
+void Configuration::schedule(std::optional<config::PlanFile> next, daemon::IfUnwritable otherwise) {
+  pending_store_.save(next ? next->text : "", otherwise);
   pending_ = std::move(next);
 }
 
 void Configuration::promote() {
-  plans_.save(pending_.value().text);
+  plans_.save(pending_.value().text, daemon::IfUnwritable::kRetry);
   plan_ = std::exchange(pending_, {});
-  pending_store_.save("");
+  pending_store_.save("", daemon::IfUnwritable::kRetry);
 }
 
 std::string Configuration::problem() const {
@@ -89,16 +93,16 @@ Configuration::Candidate Configuration::validate(proto::FileKind kind, const std
           .settings = settings};
 }
 
-void Configuration::adopt(Candidate candidate) {
+void Configuration::adopt(Candidate candidate, daemon::IfUnwritable otherwise) {
   if (candidate.plan) {
-    if (!pending_ && !pending_store_.empty()) schedule({});
-    plans_.save(candidate.text);
+    if (!pending_ && !pending_store_.empty()) schedule({}, otherwise);
+    plans_.save(candidate.text, otherwise);
     plan_ = std::move(candidate.plan);
     problems_.erase(proto::PLAN);
     return;
   }
   if (candidate.rewires && settings_) trial_.begin(candidate.text);
-  settings_store_.save(candidate.text);
+  settings_store_.save(candidate.text, otherwise);
   settings_ = std::move(candidate.settings);
   problems_.erase(proto::SETTINGS);
   if (!plan_) load(proto::PLAN);

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "firmware/config/settings.h"
+#include "firmware/core/redundancy/plan_schedule.h"
 #include "firmware/daemon/settings_trial.h"
 #include "firmware/daemon/store.h"
 #include "firmware/proto/api.pb.h"
@@ -14,12 +15,14 @@ namespace sfn::site {
 class Configuration {
  public:
   /// With an empty `folder`, nothing outlasts the process.
-  explicit Configuration(const std::filesystem::path& folder);
+  explicit Configuration(const std::filesystem::path& folder,
+                         daemon::UnwrittenFiles* unwritten = nullptr);
 
   /// Nothing if there is none, or if the stored one is unusable; see problem().
   const std::optional<config::PlanFile>& plan() const { return plan_; }
   /// The plan that waits for its activation time.
   const std::optional<config::PlanFile>& pending() const { return pending_; }
+  redundancy::PlanSchedule plans() const;
   const std::optional<Settings>& settings() const { return settings_; }
   /// Why the site cannot run, or "".
   std::string problem() const;
@@ -41,12 +44,13 @@ class Configuration {
     std::optional<Settings> settings{};
   };
   Candidate validate(proto::FileKind kind, const std::string& name, const std::string& bytes) const;
-  void adopt(Candidate candidate);
+  void adopt(Candidate candidate, daemon::IfUnwritable otherwise = daemon::IfUnwritable::kRefuse);
   /// Throws std::invalid_argument if the plan cannot follow the current one.
   void check_follows(config::PlanFile next) const;
   /// With nothing, cancels.
-  void schedule(std::optional<config::PlanFile> next);
-  /// The pending plan becomes the current one.
+  void schedule(std::optional<config::PlanFile> next,
+                daemon::IfUnwritable otherwise = daemon::IfUnwritable::kRefuse);
+  /// The pending plan becomes the current one, whatever the disk does.
   void promote();
 
   bool settings_on_trial() const { return settings_ && trial_.is_for(settings_->text); }

@@ -107,7 +107,8 @@ void FaultFinder::check_time(const Readings& readings, daemon::Conditions& condi
   const Snapshot& snapshot = readings.snapshot;
   daemon::find_clock_faults(readings.clock, settings_.clock, conditions);
   const Ticks delay = snapshot.link_delay.value_or(0s);
-  if (snapshot.hold == Hold::kDate) {
+  if (snapshot.mute_reasons.has(MuteReason::kDate) &&
+      !snapshot.mute_reasons.has(MuteReason::kClock)) {
     const Ticks behind = snapshot.feed_behind_clock;
     conditions.push_back(
         {Kind::kTimeMismatch, "",

@@ -18,7 +18,8 @@ void Interruptions::take(const engine::Event& event, Uptime now) {
 std::optional<std::string> Interruptions::judge(const Readings& readings,
                                                 const AirState::Verdict& verdict) {
   const Snapshot& snapshot = readings.snapshot;
-  const bool asked = is_asked_for(snapshot.hold) || readings.now - plan_changed_ < kPlannedGap;
+  const bool asked =
+      snapshot.mute_reasons.asked_for() || readings.now - plan_changed_ < kPlannedGap;
   const bool fresh = std::exchange(breaks_, snapshot.breaks) < snapshot.breaks && !asked;
   if (fresh) recent_.push_back(readings.now);
   while (recent_.size() > 1 && readings.now - recent_.front() > kCountedFor) recent_.pop_front();

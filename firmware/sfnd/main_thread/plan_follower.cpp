@@ -13,7 +13,9 @@ using channel::PlanId;
 using config::id_of;
 using config::to_string;
 
-// New settings, or room on the disk, may have cured it.
+// The neighbours change plan whatever this site's disk does.
+constexpr auto kRetry = daemon::IfUnwritable::kRetry;
+// New settings may have cured it.
 constexpr Ticks kRetryRefusedAfter = 5s;
 
 const config::PlanFile* held(const std::optional<config::PlanFile>& file) {
@@ -21,10 +23,10 @@ const config::PlanFile* held(const std::optional<config::PlanFile>& file) {
 }
 
 /// The site and the head-end each drop the old plan a moment after a change, and not at once. This
-/// drops it from `own` if only `other` has.
-void catch_up(channel::Plans& own, const channel::Plans& other) {
-  if (own.next != PlanId::kNone && own.next == other.current)
-    own = {own.network, own.serial, own.next};
+/// drops it from the network's plans if only the site has.
+void catch_up(channel::Plans& network, PlanId at_site) {
+  if (network.next != PlanId::kNone && network.next == at_site)
+    network = {network.network, network.serial, network.next};
 }
 
 }  // namespace
@@ -35,22 +37,16 @@ channel::Plans PlanFollower::stored(channel::Time serial) const {
 }
 
 Utc PlanFollower::wrong_from(const channel::Plans& wanted, const Readings& readings, Utc now) {
-  const auto find = [&]() -> Utc {
-    if (wanted.current == PlanId::kNone || readings.plan == nullptr) return channel::kEndOfTime;
-    channel::Plans running = config::list_plans({}, {}, readings.plan, readings.next);
+  Utc from = channel::kEndOfTime;
+  if (wanted.current != PlanId::kNone && readings.plan != nullptr) {
     channel::Plans network = wanted;
-    catch_up(running, network);
     // A site that has come to the next plan from a wrong one is right only once that has settled.
-    if (!wrong_ || now >= config::settled_at(*readings.plan)) catch_up(network, running);
-    if (running.current != network.current) return {};
-    channel::Time from = channel::kEndOfTime;
-    for (const channel::Plans& plans : {running, network}) {
-      if (running.next != network.next && plans.next != PlanId::kNone)
-        from = std::min(from, plans.differs_from);
-    }
-    return from;
-  };
-  const Utc from = find();
+    if (!wrong_ || now >= config::settled_at(*readings.plan))
+      catch_up(network, config::id_of(readings.plan));
+    from = agrees_until(config::schedule_of(readings.plan, readings.next),
+                        {network.current, network.next, network.differs_from})
+               .value_or(Utc{});
+  }
   wrong_ = from <= now;
   return from;
 }
@@ -60,7 +56,7 @@ std::string PlanFollower::follow(const channel::Plans& wanted, Utc now, bool loc
   channel::Plans network = wanted;
   // The change desk promotes the pending plan in a moment.
   const bool promotes = own.next != PlanId::kNone && own.next == network.current;
-  if (now >= network.differs_from) catch_up(network, own);
+  if (now >= network.differs_from) catch_up(network, own.current);
   if (wanted.current == PlanId::kNone || promotes ||
       (own.current == network.current && own.next == network.next)) {
     refusal_.clear();
@@ -85,20 +81,20 @@ std::string PlanFollower::follow(const channel::Plans& wanted, Utc now, bool loc
 PlanId PlanFollower::take_steps(const channel::Plans& wanted) {
   const channel::Plans own = stored();
   if (own.next != PlanId::kNone && (own.next != wanted.next || own.current != wanted.current)) {
-    configuration_.schedule({});
+    configuration_.schedule({}, kRetry);
     note_change("cancelled plan " + to_string(own.next));
   }
   if (own.current != wanted.current) {
     auto current = fetch(wanted.current);
     if (!current) return wanted.current;
-    configuration_.adopt(std::move(*current));
+    configuration_.adopt(std::move(*current), kRetry);
     note_change("applied plan " + to_string(wanted.current));
   }
   if (wanted.next == PlanId::kNone) return {};
   const auto next = fetch(wanted.next);
   if (!next) return wanted.next;
   configuration_.check_follows(next->plan.value());
-  configuration_.schedule(next->plan);
+  configuration_.schedule(next->plan, kRetry);
   note_change(fmt::format("scheduled plan {} for {}", to_string(wanted.next),
                           sfn::to_string(config::activation_of(*next->plan))));
   return {};

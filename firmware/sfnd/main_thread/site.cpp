@@ -22,7 +22,7 @@ void refuse_network(const std::string& network) {
 }  // namespace
 
 Site::Site(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
-    : box_(box), journal_(journal), configuration_(options.state) {
+    : box_(box), journal_(journal), configuration_(options.state, &journal.unwritten()) {
   seed(proto::SETTINGS, options.settings);
   seed(proto::PLAN, options.plan);
   const bool gets_its_plan = configuration_.settings() && configuration_.settings()->channel;
@@ -45,7 +45,8 @@ void Site::seed(proto::FileKind kind, const std::string& path) {
     return;
   }
   configuration_.adopt(
-      configuration_.validate(kind, path, platform::read_file(path, config::kLargestDocument)));
+      configuration_.validate(kind, path, platform::read_file(path, config::kLargestDocument)),
+      daemon::IfUnwritable::kRetry);
   if (configuration_.lasts()) journal_.log_change("stored " + path, "command line");
 }
 
@@ -80,7 +81,7 @@ void Site::open_channel() {
   if (wanted) {
     channel_.emplace(*wanted, configuration_, changes_.due(), journal_, box_);
   } else {
-    supervisor_->exchange().channel_hold = Hold::kNone;
+    supervisor_->exchange().channel_reasons = MuteReasons{};
     supervisor_->exchange().wrong_plan_from = channel::kEndOfTime;
   }
 }
@@ -91,6 +92,7 @@ daemon::Conditions Site::review(Uptime now, bool local_mode) {
   if (supervisor_) {
     if (std::exchange(due.settings, false) && !due.restart)
       supervisor_->change(configuration_.settings().value());
+    due.plan |= supervisor_->retry_is_due(now);
     const auto& plan = configuration_.plan();
     if (due.plan && !due.restart && plan &&
         supervisor_->start_plan(*plan, configuration_.pending(), due.urgent, keys_.ring())) {
@@ -101,7 +103,7 @@ daemon::Conditions Site::review(Uptime now, bool local_mode) {
     if (channel_)
       channel_->review(supervisor_->readings(), local_mode, supervisor_->exchange(), conditions);
   }
-  changes_.promote_if_due();
+  changes_.retire_if_due();
   keys_.find_faults(plans(), conditions);
   const std::string problem = start_failure_.empty() ? configuration_.problem() : start_failure_;
   if (!problem.empty())
@@ -128,6 +130,7 @@ proto::Status Site::status() const {
 proto::Response Site::apply(const proto::Request::Apply& file, const std::string& verb,
                             const std::string& source) {
   refuse_network(file.network());
+  if (!file.dry_run()) changes_.retire_for_operator();
   auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
   if (candidate.plan && !file.force()) {
     if (const auto objection = keys_.objection_to(candidate.plan->plan))
@@ -145,6 +148,7 @@ proto::Response Site::apply(const proto::Request::Apply& file, const std::string
 
 std::string Site::cancel(const proto::Request::Cancel& wish, const std::string& source) {
   refuse_network(wish.network());
+  changes_.retire_for_operator();
   if (channel_ && configuration_.pending() && !wish.force()) channel_->refuse_departure(nullptr);
   std::string words = changes_.cancel(wish.force(), source);
   if (channel_) channel_->note_own_change(true);

@@ -4,11 +4,13 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::site {
 namespace {
 
 constexpr std::size_t kFramesInStatus = 64;
+constexpr Ticks kRetriesEngineAfter = 2s;
 constexpr Ticks kHandoverStuckWithin = 7500ms;  // Of its deadline.
 
 std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
@@ -30,28 +32,56 @@ Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::pat
       monitor_(settings_, transmitter_.exchange().monitor, box),
       started_(box.uptime()) {}
 
-bool Supervisor::start_plan(config::PlanFile plan, std::optional<config::PlanFile> next,
-                            bool urgent, const biss::KeyRing& keys) {
-  if (next) config::align(plan, *next);
-  keys.equip(plan.plan);
-  if (next) keys.equip(next->plan);
-  // It will never be proven, and the neighbours have dropped the one before.
-  urgent |= plan.plan.lacking_key().has_value();
-  const Generation generation = following(plans_.empty() ? Generation{} : plans_.rbegin()->first);
-  auto& exchange = transmitter_.exchange();
-  if (!exchange.new_chains.push(std::make_unique<Chain>(
-          generation, plan.plan, match_inputs(plan.plan, settings_), settings_.timing,
-          exchange.reports, next ? std::optional{next->plan} : std::nullopt, urgent))) {
-    return false;
+bool Supervisor::start_plan(const config::PlanFile& plan,
+                            const std::optional<config::PlanFile>& next, bool urgent,
+                            const biss::KeyRing& keys) {
+  if (!transmitter_.exchange().new_chains.has_room(2)) return false;
+  const auto wanted = config::schedule_of(&plan, next ? &*next : nullptr);
+  const bool retries = std::exchange(retry_at_, std::nullopt).has_value();
+  // The fault may lie in the next plan alone, which must not cost the air before it is due.
+  if (retries && next && (readings_.snapshot.engine_failed || plans_.empty()))
+    start_chain(plan, {}, wanted, std::exchange(urgent, false), keys);
+  start_chain(plan, next, wanted, urgent, keys);
+  for (const auto& warning : plan.warnings) {
+    if (!retries) journal_.log(proto::WARNING, "system", warning);
   }
-  for (const auto& warning : plan.warnings) journal_.log(proto::WARNING, "system", warning);
-
-  if (next) {
-    plans_.emplace(following(generation), std::move(*next));
-    scheduled_.insert(following(generation));
-  }
-  plans_.emplace(generation, std::move(plan));
   return true;
+}
+
+void Supervisor::start_chain(config::PlanFile plan, std::optional<config::PlanFile> next,
+                             const redundancy::PlanSchedule& wanted, bool urgent,
+                             const biss::KeyRing& keys) {
+  const Generation generation = std::exchange(unused_, following(following(unused_)));
+  auto& exchange = transmitter_.exchange();
+  try {
+    if (next) config::align(plan, *next);
+    keys.equip(plan.plan);
+    if (next) keys.equip(next->plan);
+    // A plan that lacks its key will never be proven, and the neighbours have dropped the one
+    // before.
+    const Chain::Task task{generation,
+                           plan.plan,
+                           next ? std::optional{next->plan} : std::nullopt,
+                           config::schedule_of(&plan, next ? &*next : nullptr),
+                           wanted,
+                           urgent || plan.plan.lacking_key()};
+    exchange.new_chains.push(std::make_unique<Chain>(task, match_inputs(plan.plan, settings_),
+                                                     settings_.timing, exchange.reports));
+  } catch (const std::exception& error) {
+    // The packet thread has not been told that its plans are no longer the site's.
+    const auto until = agrees_until(config::schedule_of(readings_.plan, readings_.next), wanted);
+    exchange.unstarted_from = urgent ? Utc{} : until.value_or(Utc{});
+    return note_failure(error.what(), machine_.uptime());
+  }
+  exchange.unstarted_from = channel::kEndOfTime;
+  if (next) plans_.emplace(following(generation), std::move(*next));
+  plans_.emplace(generation, std::move(plan));
+}
+
+void Supervisor::note_failure(std::string_view what, Uptime now) {
+  failure_ = {now,
+              "the engine has failed, and is started again: " + ts::printable(std::string{what})};
+  retry_at_ = now + kRetriesEngineAfter;
 }
 
 const config::PlanFile* Supervisor::plan_of(Generation generation) const {
@@ -87,11 +117,17 @@ void Supervisor::collect_reports(Uptime now) {
     if (record.fate != Fate::kAbandoned) keep_frame(record, plan->plan.epoch);
   }
   exchange.reports.remarks.move_to(journal_);
-  while (const auto old = exchange.old_chains.pop()) {
-    if ((*old)->generation() > readings_.snapshot.generation) plans_.erase((*old)->generation());
-  }
-  plans_.erase(plans_.begin(), plans_.lower_bound(readings_.snapshot.generation));
-  std::erase_if(scheduled_, [this](Generation one) { return !plans_.contains(one); });
+  while (const auto failure = exchange.reports.failures.pop())
+    note_failure(failure->what.data(), now);
+  while (const auto old = exchange.old_chains.pop()) ended_.insert((*old)->first_generation());
+  // The latest snapshot may still be of a chain that has ended.
+  std::erase_if(ended_, [this](Generation first) {
+    const Generation shown = readings_.snapshot.generation;
+    if (shown == first || shown == following(first)) return false;
+    plans_.erase(first);
+    plans_.erase(following(first));
+    return true;
+  });
 }
 
 void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
@@ -129,15 +165,36 @@ std::optional<proto::Status::Handover> Supervisor::handover() const {
   if (!handover || readings_.plan == nullptr) return {};
   const auto* next = plan_of(handover->generation);
   // Scheduling a plan, or cancelling it, starts a new chain for the same one.
-  if (next == nullptr || next->fingerprint == readings_.plan->fingerprint) return {};
+  const bool same = next != nullptr && next->fingerprint == readings_.plan->fingerprint;
+  if (next == nullptr || !handover->deadline || (same && !handover->overdue)) return {};
   proto::Status::Handover shown;
   shown.set_plan_fingerprint(config::to_string(next->fingerprint));
   shown.set_waiting_for(handover->waiting.what == engine::Waiting::For::kNothing
                             ? "the next frame"
                             : config::explain(handover->waiting, next->plan));
-  const Ticks left = handover->deadline - readings_.now;
-  shown.set_seconds_left(static_cast<std::uint32_t>(std::max(left, Ticks{}) / 1s));
+  const Ticks left = *handover->deadline - readings_.now;
+  shown.set_seconds_left(
+      static_cast<std::uint32_t>(std::clamp<std::int64_t>(left / 1s, 0, UINT32_MAX)));
   return shown;
+}
+
+void Supervisor::find_engine_faults(daemon::Conditions& conditions) const {
+  if (readings_.now - failure_.first < 2 * kRetriesEngineAfter)
+    conditions.push_back({daemon::AlarmKind::kEngineFailed, "", failure_.second});
+  const auto next = handover();
+  if (!next) return;
+  if (next->plan_fingerprint() == config::to_string(readings_.plan->fingerprint)) {
+    conditions.push_back(
+        {daemon::AlarmKind::kHandoverStuck, "",
+         fmt::format(
+             "the change of schedule is not proven, and waits for {}. The site stays on air "
+             "for {} more, and is then silent until it is proven",
+             next->waiting_for(), client::countdown(next->seconds_left()))});
+  } else if (next->seconds_left() * 1s < kHandoverStuckWithin) {
+    conditions.push_back({daemon::AlarmKind::kHandoverStuck, "",
+                          fmt::format("plan {} is about to take over, and still waits for {}",
+                                      next->plan_fingerprint(), next->waiting_for())});
+  }
 }
 
 daemon::Conditions Supervisor::review(Uptime now) {
@@ -147,8 +204,9 @@ daemon::Conditions Supervisor::review(Uptime now) {
   readings_.now = now;
   readings_.plan = plan_of(readings_.snapshot.generation);
   readings_.has_plan = !plans_.empty();
-  const Generation after = following(readings_.snapshot.generation);
-  readings_.next = scheduled_.contains(after) ? plan_of(after) : nullptr;
+  readings_.next = is_first(readings_.snapshot.generation)
+                       ? plan_of(following(readings_.snapshot.generation))
+                       : nullptr;
   readings_.clock = transmitter_.clock();
   readings_.board = transmitter_.board();
   if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
@@ -159,17 +217,13 @@ daemon::Conditions Supervisor::review(Uptime now) {
   verdict_ = air_.judge(readings_, meter_.figures().clock().detail());
   journal_.log_state(verdict_.state, verdict_.reason);
   auto conditions = faults_.find(readings_);
-  if (!verdict_.on_air() && !is_asked_for(readings_.snapshot.hold)) {
+  if (!verdict_.on_air() && !readings_.snapshot.mute_reasons.asked_for()) {
     conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
   }
   if (const auto words = interruptions_.judge(readings_, verdict_)) {
     conditions.push_back({daemon::AlarmKind::kInterrupted, "", *words});
   }
-  if (const auto next = handover(); next && next->seconds_left() * 1s < kHandoverStuckWithin) {
-    conditions.push_back({daemon::AlarmKind::kHandoverStuck, "",
-                          fmt::format("plan {} is about to take over, and still waits for {}",
-                                      next->plan_fingerprint(), next->waiting_for())});
-  }
+  find_engine_faults(conditions);
   damage_.advance(now, settings_.most_damaged_seconds);
   transmitter_.exchange().too_damaged = damage_.too_much();
   if (damage_.recurs()) {
@@ -195,6 +249,9 @@ proto::Status Supervisor::status() const {
   monitor_.describe(status);
   status.set_state(verdict_.state);
   status.set_reason(verdict_.reason);
+  for (const MuteReason reason : MuteReasons::kPrecedence) {
+    if (readings_.snapshot.mute_reasons.has(reason)) status.add_mute_reasons(reason_shown(reason));
+  }
   status.set_damaged_seconds(static_cast<std::uint32_t>(damage_.seconds()));
   if (const auto next = handover()) *status.mutable_handover() = *next;
   status.set_stalled(readings_.stalled() && readings_.now - started_ > 2s);

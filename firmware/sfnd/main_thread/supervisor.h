@@ -25,8 +25,10 @@ class Supervisor {
              daemon::Journal& journal, std::ofstream& frames);
 
   /// False if the packet thread has yet to take earlier ones. See Chain for `urgent`.
-  bool start_plan(config::PlanFile plan, std::optional<config::PlanFile> next, bool urgent,
-                  const biss::KeyRing& keys);
+  bool start_plan(const config::PlanFile& plan, const std::optional<config::PlanFile>& next,
+                  bool urgent, const biss::KeyRing& keys);
+  /// An engine has failed, and the plans should be started again.
+  bool retry_is_due(Uptime now) const { return retry_at_ && now >= *retry_at_; }
   /// The wiring must be the same.
   void change(const Settings& settings) {
     transmitter_.change(settings);
@@ -47,6 +49,10 @@ class Supervisor {
   void list_frames(proto::Status& status) const { history_.list(status); }
 
  private:
+  void start_chain(config::PlanFile plan, std::optional<config::PlanFile> next,
+                   const redundancy::PlanSchedule& wanted, bool urgent, const biss::KeyRing& keys);
+  void note_failure(std::string_view what, Uptime now);
+  void find_engine_faults(daemon::Conditions& conditions) const;
   const config::PlanFile* plan_of(Generation generation) const;
   void collect_reports(Uptime now);
   void keep_frame(const FrameRecord& record, const Epoch& epoch);
@@ -61,7 +67,10 @@ class Supervisor {
   Transmitter transmitter_;
   monitor::Monitor monitor_;
   std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
-  std::set<Generation> scheduled_;  // Those of them that follow another in one engine.
+  std::set<Generation> ended_;  // The first generations of chains whose plans can go.
+  Generation unused_{1};
+  std::pair<Uptime, std::string> failure_{kBeforeBoot, ""};  // The latest of an engine.
+  std::optional<Uptime> retry_at_;
   Readings readings_;
   Uptime started_;
   Snapshot sampled_;

@@ -8,19 +8,44 @@ constexpr Ticks kRounding = 10us;
 
 }  // namespace
 
-Chain::Chain(Generation generation, const engine::Plan& plan, Cabling inputs, const Timing& timing,
-             Reports& reports, std::optional<engine::Plan> next, bool urgent)
-    : generation_(generation),
-      urgent_(urgent),
-
+Chain::Chain(const Task& task, Cabling inputs, const Timing& timing, Reports& reports)
+    : first_generation_(task.generation),
+      generation_(task.generation),
+      own_plans_(task.own),
+      wanted_plans_(task.wanted),
+      urgent_(task.urgent),
       reports_(reports),
       pacer_(timing,
              [this](const FrameRecord& record) {
                reports_.outcomes.push(Outcome{generation_, record});
              }),
-      live_(plan, next, std::move(inputs), *this, timing.tolerance, reports.remarks),
+      live_(task.plan, task.next, std::move(inputs), *this, timing.tolerance, reports.remarks),
       tuned_(&live_.engine().plan()) {
-  if (next) change_ = engine::change_boundary(plan, *next);
+  if (task.next) change_ = engine::change_boundary(task.plan, *task.next);
+}
+
+/// A plan comes from outside, and so must not be able to end the process.
+template <class Work>
+void Chain::contain(const Work& work) {
+  if (failed_) return;
+  try {
+    work();
+  } catch (const std::exception& error) {
+    failed_ = true;
+    pacer_.abandon();
+    entry_.reset();
+    EngineFailure failure{generation_};
+    std::string_view{error.what()}.copy(failure.what.data(), failure.what.size() - 1);
+    reports_.failures.push(failure);
+  }
+}
+
+void Chain::push(InputIndex input, const ts::Batch& batch) {
+  contain([&] { live_.push(input, batch); });
+}
+
+void Chain::give_up_on(const InputArray<bool>& silent_inputs) {
+  contain([&] { live_.give_up_on(silent_inputs); });
 }
 
 std::optional<Instant> Chain::entry_from(Instant time) const {
@@ -77,7 +102,14 @@ void Chain::notify(const engine::Event& event) {
     pacer_.abandon();
     entry_.reset();
   }
-  if (std::holds_alternative<engine::PlanChanged>(event)) generation_ = following(generation_);
+  if (const auto* change = std::get_if<engine::PlanChanged>(&event)) {
+    generation_ = change->undone ? first_generation_ : following(first_generation_);
+    if (change->undone) {
+      tuned_ = &live_.engine().plan();
+      tuned_before_ = nullptr;
+      retune_at_ = kLongAgo;
+    }
+  }
   reports_.notices.push(Notice{generation_, event});
 }
 

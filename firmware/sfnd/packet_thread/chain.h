@@ -1,16 +1,22 @@
 #pragma once
 
+#include "firmware/core/redundancy/plan_schedule.h"
 #include "firmware/daemon/live_engine.h"
 #include "firmware/sfnd/packet_thread/pacer.h"
 #include "platform/ring.h"
 
 namespace sfn::site {
 
-/// Tells one plan's turn at the site from another's.
+/// Tells one plan's turn at the site from another's. A chain has an odd one for its first plan, and
+/// the following one for its next.
 enum class Generation : std::uint32_t {};
 
 inline Generation following(Generation generation) {
   return Generation{static_cast<std::uint32_t>(generation) + 1};
+}
+
+inline bool is_first(Generation generation) {
+  return static_cast<std::uint32_t>(generation) % 2 == 1;
 }
 
 struct Notice {
@@ -23,10 +29,17 @@ struct Outcome {
   FrameRecord record;
 };
 
+/// An engine has thrown an exception, and runs no more.
+struct EngineFailure {
+  Generation generation{};
+  std::array<char, 200> what{};  ///< It ends with a zero.
+};
+
 /// What the packet thread has to tell. If nobody reads it, it is dropped.
 struct Reports {
   platform::Ring<Notice> notices{1024};
   platform::Ring<Outcome> outcomes{2048};
+  platform::Ring<EngineFailure> failures{8};
   daemon::Remarks remarks;
 };
 
@@ -34,10 +47,23 @@ struct Reports {
 /// is proven, so that the change costs no frame.
 class Chain final : engine::Output {
  public:
-  /// When `next` takes over, the generation steps on by one. With `urgent`, the chain before must
-  /// leave the air at once.
-  Chain(Generation generation, const engine::Plan& plan, Cabling inputs, const Timing& timing,
-        Reports& reports, std::optional<engine::Plan> next = {}, bool urgent = false);
+  /// What a chain is for.
+  struct Task {
+    Generation generation{};  ///< While `next` is in force, it is the following one.
+    engine::Plan plan;
+    std::optional<engine::Plan> next{};
+    redundancy::PlanSchedule own{};  ///< Of those two.
+    /// The site's. It differs from `own` if this chain stands in for one whose next plan fails.
+    redundancy::PlanSchedule wanted{};
+    bool urgent = false;  ///< The chains before must leave the air at once.
+  };
+
+  Chain(const Task& task, Cabling inputs, const Timing& timing, Reports& reports);
+
+  // The engine's work. After an exception they do nothing.
+  void push(InputIndex input, const ts::Batch& batch);
+  void give_up_on(const InputArray<bool>& silent_inputs);
+  bool failed() const { return failed_; }
 
   void set_timing(const Timing& timing) {
     pacer_.set_timing(timing);
@@ -53,7 +79,9 @@ class Chain final : engine::Output {
   Instant begun_until() const { return begun_until_; }
 
   Generation generation() const { return generation_; }
-  daemon::LiveEngine& live() { return live_; }
+  Generation first_generation() const { return first_generation_; }
+  const redundancy::PlanSchedule& own_plans() const { return own_plans_; }
+  const redundancy::PlanSchedule& wanted_plans() const { return wanted_plans_; }
   engine::Engine& engine() { return live_.engine(); }
   Pacer& pacer() { return pacer_; }
   const Cabling& inputs() const { return live_.inputs(); }
@@ -72,10 +100,16 @@ class Chain final : engine::Output {
                  engine::Marks marks) override;
   void notify(const engine::Event& event) override;
 
+  template <class Work>
+  void contain(const Work& work);
   modulator::Tuning tuning_for(const engine::Plan& plan) const;
 
+  Generation first_generation_;
   Generation generation_;
+  redundancy::PlanSchedule own_plans_;
+  redundancy::PlanSchedule wanted_plans_;
   bool urgent_;
+  bool failed_ = false;
   Reports& reports_;
   Pacer pacer_;
   daemon::LiveEngine live_;

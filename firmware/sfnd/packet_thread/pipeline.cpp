@@ -1,14 +1,9 @@
 #include "firmware/sfnd/packet_thread/pipeline.h"
 
-#include "firmware/config/plan_change.h"
-
 namespace sfn::site {
 namespace {
 
 constexpr Ticks kSnapshotInterval = 100ms;
-// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
-// It does so this long after its time to prove.
-constexpr Ticks kHandoverGrace = 5s;
 
 }  // namespace
 
@@ -32,9 +27,7 @@ std::unique_ptr<ZapOutput> Pipeline::change(const Settings& settings,
   clock_ = settings.clock;
   timing_ = settings.timing;
   channel_ = settings.channel;
-  for (Chain* chain : {chain_.get(), next_chain_.get()}) {
-    if (chain != nullptr) chain->set_timing(timing_);
-  }
+  chains_.for_each([this](Chain& chain) { chain.set_timing(timing_); });
   return std::exchange(zap_, std::move(zap));
 }
 
@@ -47,10 +40,9 @@ void Pipeline::take(InputIndex input, const ts::Batch& batch) {
   exchange_.monitor.offer(input, batch);
   if (zap_) zap_->offer(input, batch.packets, now_);
   if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
-  if (!chain_) return;
+  if (chain_ == nullptr) return;
   const Instant before = chain_->engine().reached(engine::FeedIndex::kFirst);
-  chain_->live().push(input, batch);
-  if (next_chain_) next_chain_->live().push(input, batch);
+  chains_.for_each([&](Chain& chain) { chain.push(input, batch); });
   if (const Instant reached = chain_->engine().reached(engine::FeedIndex::kFirst);
       reached != before)
     link_.observe(reached, now_);
@@ -58,7 +50,7 @@ void Pipeline::take(InputIndex input, const ts::Batch& batch) {
 
 /// The input that holds up the engine, unless a recording on it would run ahead of time.
 std::optional<InputIndex> Pipeline::hungry_input() const {
-  if (!chain_) return {};
+  if (chain_ == nullptr || chain_->failed()) return {};
   const auto feed = chain_->engine().wanted_feed();
   const bool ahead =
       base_ && feed == engine::FeedIndex::kFirst &&
@@ -69,7 +61,7 @@ std::optional<InputIndex> Pipeline::hungry_input() const {
 
 feed::Guidance Pipeline::guidance(InputIndex input) const {
   feed::Guidance guidance{.latency = timing_.latency};
-  if (!chain_) return guidance;
+  if (chain_ == nullptr) return guidance;
   // Around a change of its reference, the plans have a feed twice.
   for (const engine::FeedIndex index : chain_->inputs().indices()) {
     const auto& feed = chain_->engine().plan().feeds[index];
@@ -95,18 +87,14 @@ bool Pipeline::poll_inputs() {
         source.is_recording() ? source.ended() : now_ - heard_.at(input) > engine::kLongestInterval;
     snapshot_.inputs.at(input).silent = silent.at(input);
   }
-  for (Chain* chain : {chain_.get(), next_chain_.get()}) {
-    if (chain != nullptr) chain->live().give_up_on(silent);
-  }
+  chains_.for_each([&](Chain& chain) { chain.give_up_on(silent); });
   return busy;
 }
 
 bool Pipeline::follow_clock() {
   const bool good = now_ < exchange_.clock.valid_until.load();
   const Utc date{now_.time_since_epoch() + exchange_.clock.stream_offset.load()};
-  for (Chain* chain : {chain_.get(), next_chain_.get()}) {
-    if (chain != nullptr) chain->engine().follow_clock(date);
-  }
+  chains_.for_each([&](Chain& chain) { chain.engine().follow_clock(date); });
   const Ticks clock_base =
       now_.time_since_epoch() - chain_->engine().plan().epoch.instant(date).time_since_epoch();
   if (!good) link_.lose_clock();
@@ -133,58 +121,28 @@ void Pipeline::keep_time() {
   if (base_)
     snapshot_.date_offset = chain_->engine().plan().epoch.utc(Instant{-*base_}).time_since_epoch();
   const Utc date{now_.time_since_epoch() + snapshot_.date_offset.value_or(0s)};
-  const Hold by_channel = exchange_.channel_hold;
-  snapshot_.hold = by_channel;
-  if (date >= exchange_.wrong_plan_from.load()) snapshot_.hold = Hold::kPlan;
-  if (exchange_.too_damaged) snapshot_.hold = Hold::kDamage;
-  if (!base_) snapshot_.hold = Hold::kTiming;
-  if (!date_good) snapshot_.hold = Hold::kDate;
-  if (!clock_good) snapshot_.hold = Hold::kClock;
-  if (by_channel == Hold::kOrder) snapshot_.hold = by_channel;
-  if (exchange_.muted) snapshot_.hold = Hold::kOperator;
-}
-
-void Pipeline::hand_over() {
-  if (!handover_) {
-    if (auto fresh = exchange_.new_chains.pop()) {
-      if (next_chain_) exchange_.old_chains.push(std::move(next_chain_));
-      next_chain_ = std::move(*fresh);
-      next_chain_->set_timing(timing_);
-      next_chain_->start_at(kNever);
-      next_deadline_ = now_ + config::time_to_prove(next_chain_->engine().plan()) + kHandoverGrace;
-    }
-  }
-  if (!next_chain_) return;
-  const bool running = chain_ && (chain_->on_air() || chain_->pacer().pending()) && base_;
-  if (running && !next_chain_->urgent() && now_ < next_deadline_) {
-    if (!handover_) handover_ = next_chain_->entry_from(chain_->begun_until());
-    if (!handover_) return;
-    chain_->stop_at(*handover_);
-    next_chain_->start_at(*handover_);
-    const Instant time{now_.time_since_epoch() - base_.value_or(0s)};
-    if (time < *handover_ + timing_.latency || chain_->pacer().pending()) return;
-    chain_->pacer().release(now_, base_, true, wiring_.modulator->stream());
-  }
-  if (!handover_) next_chain_->start_at(kLongAgo);
-  handover_.reset();
-  if (chain_) {
-    if (next_chain_->urgent()) chain_->pacer().break_off(now_, wiring_.modulator->stream());
-    next_chain_->pacer().take_over(chain_->pacer());
-    exchange_.old_chains.push(std::move(chain_));
-  }
-  chain_ = std::move(next_chain_);
+  MuteReasons& reasons = snapshot_.mute_reasons = exchange_.channel_reasons;
+  reasons.set(MuteReason::kOperator, exchange_.muted);
+  reasons.set(MuteReason::kClock, !clock_good);
+  reasons.set(MuteReason::kDate, !date_good);
+  reasons.set(MuteReason::kTiming, !base_);
+  reasons.set(MuteReason::kDamage, exchange_.too_damaged);
+  reasons.set(MuteReason::kPlan,
+              date >= std::min(exchange_.wrong_plan_from.load(), exchange_.unstarted_from.load()) ||
+                  chains_.is_outdated());
 }
 
 bool Pipeline::step(Uptime now) {
   now_ = now;
-  hand_over();
-  if (chain_) keep_time();
+  chains_.hand_over(now, base_, timing_, wiring_.modulator->stream());
+  chain_ = chains_.active();
+  if (chain_ != nullptr) keep_time();
   bool busy = poll_inputs();
-  if (chain_) {
+  if (chain_ != nullptr) {
     keep_time();
     auto& modulator = *wiring_.modulator;
     modulator.configure(chain_->tuning(Instant{now.time_since_epoch() - base_.value_or(0s)}));
-    busy |= chain_->pacer().release(now, base_, snapshot_.hold == Hold::kNone, modulator.stream());
+    busy |= chain_->pacer().release(now, base_, snapshot_.mute_reasons.empty(), modulator.stream());
     modulator.set_muted(!chain_->pacer().sending());
   }
   for (const auto& port : wiring_.ports.all) port->flush();
@@ -194,22 +152,22 @@ bool Pipeline::step(Uptime now) {
 
 void Pipeline::publish() {
   snapshot_.taken = now_;
-  snapshot_.handover.reset();
-  if (next_chain_) {
-    snapshot_.handover = {next_chain_->generation(), next_chain_->engine().waiting(),
-                          next_deadline_};
-  }
+  snapshot_.handover = chains_.handover();
   snapshot_.outlet_flowing = wiring_.modulator->stream().flowing();
   for (const InputIndex input : wiring_.inputs.indices()) {
     snapshot_.inputs.at(input).source = wiring_.inputs[input]->status();
   }
   for (std::size_t port = 0; port < wiring_.ports.all.size(); ++port)
     snapshot_.ports.at(port) = wiring_.ports.all[port]->status();
-  if (chain_) {
+  if (chain_ != nullptr) {
     const engine::Engine& engine = chain_->engine();
     snapshot_.generation = chain_->generation();
     snapshot_.counters = engine.counters();
-    snapshot_.waiting = engine.waiting();
+    snapshot_.engine_failed = chain_->failed();
+    if (!chain_->failed()) snapshot_.waiting = engine.waiting();
+    const Instant reached = engine.reached(engine::FeedIndex::kFirst);
+    snapshot_.feed_time =
+        reached == kLongAgo ? std::nullopt : std::optional{engine.plan().epoch.utc(reached)};
     snapshot_.signalled = chain_->signalled();
     snapshot_.breaks = chain_->pacer().breaks();
     snapshot_.sending = chain_->pacer().sending();

@@ -1,39 +1,19 @@
 #pragma once
 
+#include "firmware/core/redundancy/mute_reasons.h"
 #include "firmware/daemon/channel_inlet.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/monitor/inlet.h"
-#include "firmware/sfnd/packet_thread/chain.h"
+#include "firmware/sfnd/packet_thread/chain_set.h"
 #include "firmware/sfnd/packet_thread/link_timer.h"
 #include "firmware/sfnd/packet_thread/wiring.h"
 #include "firmware/sfnd/packet_thread/zap_output.h"
 
 namespace sfn::site {
 
-/// Why frames that the engine has made do not leave.
-enum class Hold : std::uint8_t {
-  kNone,
-  kOperator,
-  kClock,
-  kDate,
-  kTiming,
-  kDamage,
-  // These come from the control channel.
-  kOrder,
-  kWitnesses,
-  kPlan,
-  kListening
-};
-
-inline bool is_asked_for(Hold hold) { return hold == Hold::kOperator || hold == Hold::kOrder; }
-
-/// A new chain that is being proven beside the one on air.
-struct Handover {
-  Generation generation{};
-  engine::Waiting waiting{};
-  Uptime deadline;
-};
+using redundancy::MuteReason;
+using redundancy::MuteReasons;
 
 /// The packet thread's state at one moment.
 struct Snapshot {
@@ -43,7 +23,9 @@ struct Snapshot {
   engine::Counters counters{};
   engine::Waiting waiting{engine::Waiting::For::kPackets};
   std::optional<dvbt::Tps> signalled{};
-  Hold hold = Hold::kNone;
+  MuteReasons mute_reasons{};
+  bool engine_failed = false;
+  std::optional<Utc> feed_time{};  ///< The first feed's latest reference PCR, as a date.
   bool sending = false;
   std::int64_t breaks = 0;  ///< How often the stream has broken off.
   bool outlet_flowing = true;
@@ -60,8 +42,10 @@ struct Snapshot {
 struct Exchange {
   std::atomic<bool> muted{false};
   std::atomic<bool> too_damaged{false};
-  std::atomic<Hold> channel_hold{Hold::kNone};
+  std::atomic<MuteReasons> channel_reasons{MuteReasons{}};
   std::atomic<Utc> wrong_plan_from{channel::kEndOfTime};  ///< In stream time.
+  /// The same, when the main thread cannot make a chain for the site's plans.
+  std::atomic<Utc> unstarted_from{channel::kEndOfTime};
   daemon::SharedClock clock;
   platform::Ring<std::unique_ptr<Chain>> new_chains{4};
 
@@ -97,7 +81,6 @@ class Pipeline {
   /// Returns whether the clock can be believed.
   bool follow_clock();
   void keep_time();
-  void hand_over();
   void publish();
 
   ClockSettings clock_;
@@ -105,10 +88,8 @@ class Pipeline {
   std::optional<ChannelSettings> channel_;
   Exchange& exchange_;
   Uptime now_;
-  std::unique_ptr<Chain> chain_;
-  std::unique_ptr<Chain> next_chain_;
-  Uptime next_deadline_;
-  std::optional<Instant> handover_;
+  ChainSet chains_{exchange_.new_chains, exchange_.old_chains};
+  Chain* chain_ = nullptr;  // The active one.
   LinkTimer link_;
   std::optional<Ticks> base_;
   InputArray<Uptime> heard_{};

@@ -1,0 +1,120 @@
+#include "firmware/sfnd/packet_thread/chain_set.h"
+
+#include "firmware/config/plan_change.h"
+
+namespace sfn::site {
+namespace {
+
+// A new plan that cannot be proven must still replace the old, which the neighbours have dropped.
+// It does so this long after its time to prove.
+constexpr Ticks kHandoverGrace = 5s;
+
+}  // namespace
+
+void ChainSet::admit(std::unique_ptr<Chain> chain, const Timing& timing) {
+  const redundancy::PlanSchedule wanted = chain->wanted_plans();
+  const bool urgent = chain->urgent();
+  const Uptime grace_until =
+      urgent ? now_ : now_ + config::time_to_prove(chain->engine().plan()) + kHandoverGrace;
+  const auto judge = [&](Member& member, bool ends_now) {
+    const auto until = agrees_until(member.chain->own_plans(), wanted);
+    member.right_until = until.value_or(channel::kEndOfTime);
+    member.grace_until = until && !ends_now ? std::nullopt : std::optional{grace_until};
+  };
+  for (Member& member : members_) judge(member, urgent);
+  // A successor is worth keeping only if it would outlast the chain on air.
+  for (std::size_t place = members_.size(); place-- > 1;) {
+    if (members_[place].rank() <= members_.front().rank()) drop(place);
+  }
+  if (members_.size() == kMostChains) drop(members_[2].rank() > members_[1].rank() ? 1 : 2);
+  chain->set_timing(timing);
+  if (!members_.empty()) chain->start_at(kNever);
+  judge(members_.emplace_back(Member{std::move(chain), now_}), false);
+}
+
+std::optional<Uptime> ChainSet::deadline_of(const Member& member) const {
+  if (member.grace_until) return member.grace_until;
+  if (!base_ || member.right_until == channel::kEndOfTime) return {};
+  const Instant until = member.chain->engine().plan().epoch.instant(member.right_until);
+  return Uptime{until.time_since_epoch() + *base_};
+}
+
+/// Of two that are right for equally long, the newer has the newer keys.
+bool ChainSet::outranks_active(const Member& member) const {
+  const Member& active = members_.front();
+  return std::pair{member.rank(), member.chain->first_generation()} >
+         std::pair{active.rank(), active.chain->first_generation()};
+}
+
+std::size_t ChainSet::best_successor() const {
+  std::size_t best = 0;
+  const auto merit = [&](std::size_t place) {
+    const Member& member = members_[place];
+    return std::pair{member.chain->on_air() && !has_expired(member), member.rank()};
+  };
+  for (std::size_t place = 1; place < members_.size(); ++place) {
+    if (outranks_active(members_[place]) && (best == 0 || merit(place) >= merit(best)))
+      best = place;
+  }
+  return best;
+}
+
+void ChainSet::drop(std::size_t place) {
+  old_.push(std::move(members_[place].chain));
+  members_.erase(members_.begin() + static_cast<std::ptrdiff_t>(place));
+}
+
+/// One that only stands in is kept until the active one has shown that it works.
+void ChainSet::drop_useless() {
+  for (std::size_t place = members_.size(); place-- > 1;) {
+    const Member& member = members_[place];
+    if (member.chain->failed() || (active()->on_air() && !outranks_active(member))) drop(place);
+  }
+}
+
+void ChainSet::replace_active(std::size_t place) {
+  members_[place].chain->pacer().take_over(active()->pacer());
+  std::swap(members_.front(), members_[place]);
+  drop(place);
+  under_way_.reset();
+}
+
+void ChainSet::hand_over(Uptime now, std::optional<Ticks> base, const Timing& timing,
+                         modulator::Outlet& outlet) {
+  now_ = now;
+  base_ = base;
+  if (!under_way_) {
+    if (auto chain = fresh_.pop()) admit(std::move(*chain), timing);
+    drop_useless();
+  }
+  const std::size_t place = under_way_ ? under_way_->first : best_successor();
+  if (place == 0) return;
+  Chain& old = *active();
+  Chain& next = *members_[place].chain;
+  const bool running = (old.on_air() || old.pacer().pending()) && base;
+  if (running && !is_outdated()) {
+    if (const auto entry = under_way_ ? std::nullopt : next.entry_from(old.begun_until())) {
+      under_way_ = {place, *entry};
+      old.stop_at(*entry);
+      next.start_at(*entry);
+    }
+    const Instant time{now.time_since_epoch() - *base};
+    if (!under_way_ || time < under_way_->second + timing.latency || old.pacer().pending()) return;
+    old.pacer().release(now, base, true, outlet);
+  } else {
+    old.pacer().break_off(now, outlet);
+  }
+  if (!under_way_) next.start_at(kLongAgo);
+  replace_active(place);
+}
+
+std::optional<Handover> ChainSet::handover() const {
+  if (members_.size() < 2 || !outranks_active(members_.back())) return {};
+  const Member& newest = members_.back();
+  const engine::Engine& engine = newest.chain->engine();
+  return Handover{newest.chain->generation(), engine.waiting(),
+                  now_ - newest.came > config::time_to_prove(engine.plan()),
+                  deadline_of(members_.front())};
+}
+
+}  // namespace sfn::site

@@ -1,0 +1,80 @@
+#pragma once
+
+#include "firmware/sfnd/packet_thread/chain.h"
+
+namespace sfn::site {
+
+/// A new chain that is being proven beside the one on air.
+struct Handover {
+  Generation generation{};
+  engine::Waiting waiting{};
+  bool overdue = false;  ///< It has had the usual time.
+  /// When the chain on air must stop, proven successor or not. Nothing if it never must.
+  std::optional<Uptime> deadline{};
+};
+
+/// The chain on air, and those that are being proven beside it.
+///
+/// A chain stays on air for as long as its bytes are those of the site's plans. So a plan that is
+/// scheduled, replaced or cancelled costs nothing before it is due, even if it cannot be proven.
+class ChainSet {
+ public:
+  using Chains = platform::Ring<std::unique_ptr<Chain>>;
+
+  /// It takes chains from `fresh`, and puts those that it has done with in `old`.
+  ChainSet(Chains& fresh, Chains& old) : fresh_(fresh), old_(old) { members_.reserve(kMostChains); }
+
+  /// `base` is uptime less stream time, if the site knows it.
+  void hand_over(Uptime now, std::optional<Ticks> base, const Timing& timing,
+                 modulator::Outlet& outlet);
+
+  /// Null until the first has come.
+  Chain* active() const { return members_.empty() ? nullptr : members_.front().chain.get(); }
+  /// Its bytes are no longer right, and no chain can take its place.
+  bool is_outdated() const { return !members_.empty() && has_expired(members_.front()); }
+  std::optional<Handover> handover() const;
+
+  template <class Use>
+  void for_each(const Use& use) {
+    for (Member& member : members_) use(*member.chain);
+  }
+
+ private:
+  /// The one on air, one that stays right for longer, and the newest.
+  static constexpr std::size_t kMostChains = 3;
+
+  struct Member {
+    std::unique_ptr<Chain> chain;
+    Uptime came;
+    Utc right_until = channel::kEndOfTime;
+    /// Set if it runs another plan altogether. It then has until this time to be relieved.
+    std::optional<Uptime> grace_until{};
+
+    /// The higher, the longer it may stay on air.
+    std::optional<Utc> rank() const {
+      return chain->failed() || grace_until ? std::nullopt : std::optional{right_until};
+    }
+  };
+
+  void admit(std::unique_ptr<Chain> chain, const Timing& timing);
+  std::optional<Uptime> deadline_of(const Member& member) const;
+  bool has_expired(const Member& member) const {
+    return now_ >= deadline_of(member).value_or(Uptime::max());
+  }
+  bool outranks_active(const Member& member) const;
+  /// Its place in members_, or 0.
+  std::size_t best_successor() const;
+  void drop(std::size_t place);
+  void drop_useless();
+  void replace_active(std::size_t place);
+
+  Chains& fresh_;
+  Chains& old_;
+  std::vector<Member> members_;  // The active one, and then the others as they came.
+  Uptime now_;
+  std::optional<Ticks> base_;
+  /// The place of the chain that is taking over, and the frame at which it does.
+  std::optional<std::pair<std::size_t, Instant>> under_way_;
+};
+
+}  // namespace sfn::site
