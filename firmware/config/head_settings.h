@@ -25,7 +25,7 @@ struct ChannelSettings {
 
   std::string key_file{};
   std::vector<channel::PublicKey> keys{};  ///< Beside its own.
-  channel::Tag tap{};
+  channel::Tag tap{};  ///< kNone without a tap_id. An address would not tell two dishes from one.
   std::string taps_described{};  ///< Equal if their settings are.
   BitRate carousel_rate{};
   std::vector<NetworkSettings> networks{};

@@ -6,14 +6,8 @@ namespace {
 // Each kind of message has its own step in a cycle of five, which evens out the rate.
 constexpr Ticks kBroadcastStep = 50ms;
 constexpr std::int64_t kCycle = 5;
-// Standing orders go in each cycle for this long after a change, and otherwise in every fourth.
-constexpr Ticks kNewsFor = 2s;
-// The tap's delay, and two rounds of standing orders.
-constexpr Ticks kListensToTwinFor = 2500ms;
-constexpr platform::Uptime kNotYet = platform::Uptime::max();
-
-// A twin that was only slow to hear of a choice has caught up by then.
-constexpr Ticks kQuarrelAfter = 1500ms;
+// What leaves in one step. The carousels wait while there is more.
+constexpr std::size_t kShortQueue = 25;
 // Sites obey the cue that was issued last. A deaf twin dates its cues this far back, which is
 // longer than a cycle, so that they count only while the other unit gives none.
 constexpr Ticks kDeafCueAge = 400ms;
@@ -41,10 +35,12 @@ Broadcaster::Broadcaster(const Settings& settings, const channel::SecretKey& key
       link_(link),
       witness_(witness),
       carousel_(settings.channel.value().carousel_rate),
-      listener_(with_own(settings.channel.value().keys, key)),
-      listens_until_(just_started ? kNotYet : platform::kBeforeBoot) {
+      listener_(with_own(settings.channel.value().keys, key)) {
   if (settings.carrier.unit) twin_ = twin_of(unit_);
-  if (!just_started) echo_ = machine.uptime();
+  if (!just_started) {
+    echo_ = machine.uptime();
+    tap_ = {redundancy::TapState::kHearing, echo_};
+  }
   link_.incoming.discard();
   thread_ = machine.start({"channel",
                            [this](platform::Uptime now) {
@@ -67,27 +63,24 @@ void Broadcaster::step(platform::Uptime now) {
   const auto date = link_.date(now);
   if (!date) return link_.incoming.discard();
   date_ = channel::time_of(*date);
-  listens_until_ = std::min(listens_until_, now + kListensToTwinFor);
   auto fresh = new_programme_.with([](auto& own) { return std::exchange(own, {}); });
   if (fresh) {
     programme_ = std::move(*fresh);
     carousel_.load(programme_.carousel);
-    changed_ = now;
-    step_ = 0;
+    orders_.load(programme_.orders, now);
   }
   for (Network& network : programme_.networks) network.schedule.utc_behind = link_.utc_behind;
   link_.incoming.read(listener_, *date, 0s, std::bind_front(&Broadcaster::hear, this));
+  tap_ = next_tap_standing(tap_.value_or(redundancy::TapStanding{.since = now}),
+                           now - echo_ <= redundancy::TapStanding::kEchoLostAfter, now);
 
-  const std::int64_t phase = step_ % kCycle;
-  if (phase == 0) send_cues();
-  if (phase == 0 && (now - changed_ < kNewsFor || step_ % (4 * kCycle) == 0))
-    send_standing_orders();
+  const std::int64_t phase = step_++ % kCycle;
+  if (phase == 0 || fresh) send_cues();
   if (phase == 2) send_status();
   if (phase == 3) send_testimony();
-  ++step_;
-  while (const auto* part = carousel_.pop(now)) send(*part);
+  send_carousels();
 
-  Report report{listener_.reception(), carousel_.sent(), echo_};
+  Report report{listener_.reception(), carousel_.sent(), tap_->state};
   report.twin_is_deaf = twin_is_deaf_;
   std::erase_if(packets_sent_, [&](const auto& some) { return now - some.first >= kRateSpan; });
   for (const auto& [time, count] : packets_sent_) report.rate.per_second += count * ts::kPacketBits;
@@ -99,16 +92,10 @@ void Broadcaster::step(platform::Uptime now) {
 }
 
 void Broadcaster::hear(const channel::Message& message, const channel::Payload& payload) {
-  if (message.unit == unit_ && message.key == key_.public_half().id()) {
-    if (now_ - echo_ > kEchoLostAfter) hearing_since_ = now_;
-    echo_ = now_;
-  }
+  if (message.unit == unit_ && message.key == key_.public_half().id()) echo_ = now_;
   if (message.unit != twin_) return;
-  if (const auto* status = std::get_if<channel::Status>(&payload)) {
-    link_.twin_heard = now_;
+  if (const auto* status = std::get_if<channel::Status>(&payload))
     twin_is_deaf_ = !status->hears_itself;
-    if (status->reliable) link_.twin_heard_reliable = now_;
-  }
   if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
   if (message.kind == channel::Kind::kTestimony) return;
   twins_words_.with([&](auto& words) {
@@ -121,46 +108,45 @@ void Broadcaster::compare(const channel::Cues& theirs, channel::Time issued) {
   for (const channel::Cue& cue : theirs.networks) {
     const auto own = std::ranges::find(programme_.networks, cue.network, &Network::tag);
     if (own == programme_.networks.end()) continue;
-    Quarrel& quarrel = quarrels_[cue.network];
-    if (own->schedule.cue(cue.network, issued) == cue) {
-      quarrel = {};
-    } else {
-      quarrel = {now_ - quarrel.until < 1s ? quarrel.since : now_, now_};
-    }
+    conflicts_[cue.network].note(own->schedule.cue(cue.network, issued) != cue, now_);
   }
 }
 
 bool Broadcaster::twin_differs(channel::Tag network) const {
-  const auto found = quarrels_.find(network);
-  return found != quarrels_.end() && now_ - found->second.until < 1s &&
-         found->second.until - found->second.since >= kQuarrelAfter;
+  const auto found = conflicts_.find(network);
+  return found != conflicts_.end() && found->second.stands(now_);
 }
 
-bool Broadcaster::is_behind() const {
-  return now_ - echo_ > kEchoLostAfter || now_ - hearing_since_ < kListensToTwinFor;
+redundancy::CueRight Broadcaster::cue_right(const channel::Cue& cue) const {
+  if (!twin_) return redundancy::CueRight::kSend;
+  return redundancy::cue_right(
+      {.unit = unit_,
+       .tap = tap_.value().state,
+       .idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone,
+       .twin_hears = !twin_is_deaf_,
+       .twin_differs = twin_differs(cue.network)});
 }
 
-/// Sites obey the latest cue, so twins that differ would switch them to and fro. A unit that cannot
-/// know its twin's choices therefore says nothing, unless it has a substitution on or coming; and
-/// where both hear and differ, the second gives way.
-bool Broadcaster::may_cue(const channel::Cue& cue) const {
-  if (!twin_) return true;
-  const bool idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone;
-  if (now_ < listens_until_ || (idle && is_behind())) return false;
-  return unit_ == channel::Unit::kFirst || twin_is_deaf_ || !twin_differs(cue.network);
-}
-
+/// Whether cues are backdated depends only on the tap, so one message does for all networks.
 void Broadcaster::send_cues() {
+  using redundancy::CueRight;
+  const Ticks age =
+      twin_ && tap_.value().state != redundancy::TapState::kHearing ? kDeafCueAge : 0s;
   channel::Cues cues;
   for (const Network& network : programme_.networks) {
-    const channel::Cue cue = network.schedule.cue(network.tag, next_time(channel::Kind::kCues));
-    if (network.has_substitutions && may_cue(cue)) cues.networks.push_back(cue);
+    const channel::Cue cue =
+        network.schedule.cue(network.tag, next_time(channel::Kind::kCues, age));
+    if (network.has_substitutions && cue_right(cue) != CueRight::kWithhold)
+      cues.networks.push_back(cue);
   }
-  if (!cues.networks.empty()) send(cues);
+  if (!cues.networks.empty()) send(cues, age);
 }
 
 void Broadcaster::send_status() {
-  channel::Status status{link_.reliable, link_.tai_minus_utc, {}, !is_behind()};
+  channel::Status status{link_.reliable,
+                         link_.tai_minus_utc,
+                         {},
+                         tap_.value().state == redundancy::TapState::kHearing};
   for (const Network& network : programme_.networks) {
     if (network.plans) status.networks.push_back(*network.plans);
   }
@@ -182,36 +168,27 @@ void Broadcaster::send_testimony() {
   if (!testimony.networks.empty()) send(testimony);
 }
 
-void Broadcaster::send_standing_orders() {
-  channel::StandingOrders orders;
-  std::size_t size = 0;
-  for (const Network& network : programme_.networks) {
-    const std::size_t own = encode(channel::StandingOrders{{network.orders}}).size();
-    if (size + own > channel::kLongestPayload) {
-      send(std::exchange(orders, {}));
-      size = 0;
-    }
-    orders.networks.push_back(network.orders);
-    size += own;
-  }
-  if (!orders.networks.empty()) send(orders);
+bool Broadcaster::has_room() const {
+  return link_.outgoing.has_room(ChannelLink::kMostOutgoing - kShortQueue);
 }
 
-bool Broadcaster::is_backdated(channel::Kind kind) const {
-  return kind == channel::Kind::kCues && twin_ && is_behind();
+void Broadcaster::send_carousels() {
+  while (const auto* part = has_room() ? carousel_.pop(now_) : nullptr) send(*part);
+  while (const auto message = has_room() ? orders_.pop(now_) : std::nullopt)
+    std::visit([this](const auto& orders) { send(orders); }, *message);
 }
 
 /// Listeners take a time that does not rise for a replay. After a step back, they catch up too.
-channel::Time Broadcaster::next_time(channel::Kind kind) const {
-  const channel::Time time = is_backdated(kind) ? channel::time_of(date_ - kDeafCueAge) : date_;
-  const channel::Time last = is_backdated(kind) ? last_cue_ : last_sent_;
+channel::Time Broadcaster::next_time(channel::Kind kind, Ticks age) const {
+  const channel::Time time = channel::time_of(date_ - age);
+  const channel::Time last = kind == channel::Kind::kCues && age > 0s ? last_cue_ : last_sent_;
   return last - time < 1s ? std::max(time, last + 1ms) : time;
 }
 
 template <class Payload>
-void Broadcaster::send(const Payload& payload) {
-  const channel::Time time = next_time(Payload::kKind);
-  if (!is_backdated(Payload::kKind)) last_sent_ = time;
+void Broadcaster::send(const Payload& payload, Ticks age) {
+  const channel::Time time = next_time(Payload::kKind, age);
+  if (age == 0s) last_sent_ = time;
   if (Payload::kKind == channel::Kind::kCues) last_cue_ = time;
   std::vector<ts::Packet> packets;
   ts::packetize(seal(Payload::kKind, unit_, time, encode(payload), key_), pid_, packets);

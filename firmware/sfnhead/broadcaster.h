@@ -2,13 +2,12 @@
 
 #include <set>
 
+#include "firmware/core/redundancy/cue_policy.h"
+#include "firmware/sfnhead/order_carousel.h"
 #include "firmware/sfnhead/plan_carousel.h"
 #include "firmware/sfnhead/witness.h"
 
 namespace sfn::head {
-
-/// A head-end that has not heard itself on its tap for this long is *deaf*.
-inline constexpr Ticks kEchoLostAfter = 2s;
 
 /// Signs and sends the channel's messages, and listens to the tap for its own and its twin's. It
 /// has a thread of its own, so that neither a disk nor the witness can delay a cue.
@@ -17,7 +16,6 @@ class Broadcaster {
   struct Network {
     channel::Tag tag{};
     std::optional<channel::Plans> plans{};
-    channel::StandingOrders::Network orders{};
     Schedule schedule{};
     bool has_substitutions = false;
   };
@@ -25,13 +23,14 @@ class Broadcaster {
   struct Programme {
     std::vector<Network> networks{};
     std::vector<SharedPlan> carousel{};
+    std::vector<OrderCarousel::Network> orders{};
   };
 
   struct Report {
     channel::Reception reception{};
-    std::vector<SharedPlan> sent{};                 ///< See PlanCarousel.
-    platform::Uptime echo = platform::kBeforeBoot;  ///< When it last heard itself.
-    std::set<channel::Tag> twin_differs{};          ///< Networks for which it gives other cues.
+    std::vector<SharedPlan> sent{};  ///< See PlanCarousel.
+    redundancy::TapState tap{};
+    std::set<channel::Tag> twin_differs{};  ///< Networks for which it gives other cues.
     bool twin_is_deaf = false;
     BitRate rate{};
   };
@@ -47,27 +46,21 @@ class Broadcaster {
   const platform::Thread& thread() const { return *thread_; }
 
  private:
-  /// Since when, and until when, the twin has been heard to give another cue.
-  struct Quarrel {
-    platform::Uptime since = platform::kBeforeBoot;
-    platform::Uptime until = platform::kBeforeBoot;
-  };
-
   void step(platform::Uptime now);
   void hear(const channel::Message& message, const channel::Payload& payload);
   void compare(const channel::Cues& theirs, channel::Time issued);
   bool twin_differs(channel::Tag network) const;
-  /// It is deaf, or has been so lately that it may still lack its twin's choices.
-  bool is_behind() const;
-  bool may_cue(const channel::Cue& cue) const;
+  redundancy::CueRight cue_right(const channel::Cue& cue) const;
+  /// Whether the packets that wait to leave are so few that more would not delay a cue.
+  bool has_room() const;
   void send_cues();
   void send_status();
   void send_testimony();
-  void send_standing_orders();
-  bool is_backdated(channel::Kind kind) const;
-  channel::Time next_time(channel::Kind kind) const;
+  void send_carousels();
+  channel::Time next_time(channel::Kind kind, Ticks age) const;
+  /// It is dated `age` back.
   template <class Payload>
-  void send(const Payload& payload);
+  void send(const Payload& payload, Ticks age = {});
 
   channel::SecretKey key_;
   std::optional<channel::Unit> twin_;
@@ -82,16 +75,15 @@ class Broadcaster {
   Programme programme_;
   PlanCarousel carousel_;
   channel::Listener listener_;
-  std::map<channel::Tag, Quarrel> quarrels_;
+  OrderCarousel orders_;
+  std::map<channel::Tag, redundancy::CueConflict> conflicts_;
   platform::Uptime now_;
   channel::Time date_;
   channel::Time last_sent_;
   channel::Time last_cue_;
   bool twin_is_deaf_ = false;
-  platform::Uptime listens_until_;
-  platform::Uptime changed_ = platform::kBeforeBoot;
-  platform::Uptime echo_ = platform::kBeforeBoot;
-  platform::Uptime hearing_since_ = platform::kBeforeBoot;
+  std::optional<redundancy::TapStanding> tap_;  // From when it first has the date.
+  Uptime echo_ = kBeforeBoot;                   // When it last heard itself.
   std::int64_t step_ = 0;
   std::deque<std::pair<platform::Uptime, std::int64_t>> packets_sent_;
   std::unique_ptr<platform::Thread> thread_;

@@ -19,7 +19,9 @@ struct TapChunk {
 
 /// All that the packet thread shares with the threads of the control channel.
 struct ChannelLink {
-  /// Nothing while the head-end waits for its clock.
+  static constexpr std::size_t kMostOutgoing = 1024;
+
+  /// Nothing while the head-end waits for its clock, or listens for its twin.
   std::optional<Utc> date(platform::Uptime now) const {
     const Ticks offset = date_offset;
     return offset == 0s ? std::nullopt : std::optional{Utc{now.time_since_epoch() + offset}};
@@ -29,11 +31,12 @@ struct ChannelLink {
   std::atomic<Ticks> utc_behind{Ticks{}};   ///< The reference less UTC.
   std::atomic<std::chrono::seconds> tai_minus_utc{0s};
   std::atomic<bool> reliable{false};  ///< See channel::Status.
-  std::atomic<platform::Uptime> twin_heard{platform::kBeforeBoot};
-  std::atomic<platform::Uptime> twin_heard_reliable{platform::kBeforeBoot};
+  std::atomic<Uptime> twin_heard{kBeforeBoot};
+  std::atomic<bool> clock_good{false};  ///< The reference follows it.
+  std::atomic<Utc> tap_date{Utc{}};     ///< The carrier's latest reference PCR.
 
-  platform::Ring<TapChunk> taps{8192};        ///< 430 ms at 200 Mbit/s.
-  platform::Ring<ts::Packet> outgoing{1024};  ///< Two seconds at the fastest pace.
+  platform::Ring<TapChunk> taps{8192};                 ///< 430 ms at 200 Mbit/s.
+  platform::Ring<ts::Packet> outgoing{kMostOutgoing};  ///< Two seconds at the fastest pace.
   daemon::ChannelInlet incoming;
 };
 

@@ -7,6 +7,7 @@
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/sfnhead/order_desk.h"
+#include "firmware/sfnhead/rehearsal.h"
 
 namespace sfn::head {
 namespace {
@@ -20,6 +21,17 @@ Dossiers open_dossiers(const Settings& settings, const ControlRoom::Surroundings
 
 std::uint32_t setup_of(const Settings& settings, const std::string& firmware) {
   return ts::crc32(platform::bytes_of(firmware + '\n' + settings.channel.value().taps_described));
+}
+
+proto::Status::TapState tap_state_shown(redundancy::TapState state) {
+  using enum redundancy::TapState;
+  switch (state) {
+    case kStarting: return proto::Status::TAP_STARTING;
+    case kLost: return proto::Status::TAP_LOST;
+    case kCatchingUp: return proto::Status::TAP_CATCHING_UP;
+    case kHearing: return proto::Status::TAP_HEARING;
+  }
+  return proto::Status::NO_TAP_STATE;
 }
 
 }  // namespace
@@ -87,14 +99,18 @@ std::vector<const engine::Plan*> ControlRoom::all_plans() const {
 std::string ControlRoom::change_keys(const proto::Request& request, const std::string& source) {
   std::string words = around_.keys.change(request, all_plans(), source);
   publish();
-  return words;
+  if (!request.has_add_biss_key()) return words;
+  return words +
+         ", at this head-end only. The control channel carries no keys, so store it at each site "
+         "too";
 }
 
 void ControlRoom::publish() {
   Broadcaster::Programme programme{.carousel = carousel()};
   for (const Dossier& network : networks_) {
-    auto& own = programme.networks.emplace_back(
-        Broadcaster::Network{network.tag(), {}, network.standing_orders(), network.schedule});
+    auto& own =
+        programme.networks.emplace_back(Broadcaster::Network{network.tag(), {}, network.schedule});
+    programme.orders.push_back({network.standing_orders(), network.mutes.orders()});
     const auto found = announced_.find(network.tag());
     if (found == announced_.end()) continue;
     own.plans = found->second.list(network.tag());
@@ -123,9 +139,13 @@ void ControlRoom::announce() {
 }
 
 void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
-  for (const auto* thread : {&witness_.thread(), &broadcaster_.thread()}) {
-    if (const auto failure = thread->failure())
-      throw std::runtime_error{"a thread of the channel has died: " + *failure};
+  if (const auto failure = broadcaster_.thread().failure())
+    throw std::runtime_error{"the channel's thread has died: " + *failure};
+  if (const auto failure = witness_.failure()) {
+    conditions.push_back(
+        {daemon::AlarmKind::kEngineFailed, "",
+         "the witness has failed, and is started again: " + ts::printable(*failure)});
+    witness_.start();
   }
   now_ = now;
   findings_ = witness_.findings();
@@ -147,7 +167,8 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   }
   for (Dossier& network : networks_) {
     network.schedule.utc_behind = around_.link.utc_behind;
-    network.promote_if_due(*date);
+    network.follow_time(
+        {around_.link.clock_good ? date : std::nullopt, around_.link.tap_date.load()});
     log_substitution(network, time_);
     find_network_faults(readings_of(network), conditions);
   }
@@ -155,9 +176,14 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   if (carousel() != plans_before) publish();
   announce();
   // Of inline twins, only one is on the uplink.
-  const bool stands_by = settings_.input && now - around_.link.twin_heard.load() <= kEchoLostAfter;
+  const bool stands_by = settings_.input && now - around_.link.twin_heard.load() <=
+                                                redundancy::TapStanding::kEchoLostAfter;
   if (is_deaf() && !stands_by)
     conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kNoEcho});
+  if (settings_.unit_output && settings_.channel.value().tap == channel::Tag::kNone) {
+    conditions.push_back({daemon::AlarmKind::kQuorumUnreachable, "",
+                          "the settings have no tap_id, so sites count both witnesses as one"});
+  }
 }
 
 NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
@@ -173,15 +199,22 @@ NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
                            value_in(twin_.refusals()),
                            report_.twin_differs.contains(network.tag()),
                            report_.twin_is_deaf};
-  std::ranges::copy_if(answers_, std::back_inserter(readings.sentinels),
-                       [&](const auto& one) { return one.network == network.name(); });
+  readings.sentinels = sentinels_of(network);
   return readings;
+}
+
+std::vector<Sentinels::Answer> ControlRoom::sentinels_of(const Dossier& network) const {
+  std::vector<Sentinels::Answer> answers;
+  std::ranges::copy_if(answers_, std::back_inserter(answers),
+                       [&](const auto& one) { return one.network == network.name(); });
+  return answers;
 }
 
 void ControlRoom::describe(proto::Status& status) const {
   status.mutable_channel()->set_heard(!is_deaf());
   *status.mutable_channel()->mutable_messages() = daemon::describe_reception(report_.reception);
   auto& head = *status.mutable_head_end();
+  head.set_tap_state(tap_state_shown(report_.tap));
   head.set_public_key(to_string(key_.public_half()));
   head.set_channel_bit_rate(static_cast<double>(report_.rate.per_second));
   head.set_carousel_round_s(
@@ -218,7 +251,7 @@ std::optional<std::string> ControlRoom::plan_text(const proto::Request::GetFile&
 void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const std::string& words,
                                const std::string& source) {
   try {
-    network.set_plans(change.plans.value());
+    network.set_plans(change.plans.value(), daemon::IfUnwritable::kRefuse);
   } catch (const std::exception& error) {
     throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
   }
@@ -228,15 +261,34 @@ void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const
     around_.journal.log_change(warning, source, proto::WARNING);
 }
 
+/// An operator who changes the plans vouches for the date, so a head-end with no clock or no tap
+/// can still be given the plan after next.
+Dossier& ControlRoom::network_to_change(const std::string& name) {
+  Dossier& network = find_network(networks_, name);
+  const PlanSet before = network.plans();
+  if (may_retire(before.schedule(), {date(), date()})) network.follow_time({date(), date()});
+  if (network.plans() != before) publish();
+  return network;
+}
+
 proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std::string& source) {
-  Dossier& network = find_network(networks_, file.network());
-  const PlanChange change =
-      weigh_plan(network, file,
-                 {settings_, key_.public_half(), findings_.contents, carousel(),
-                  around_.box.uptime(), date(), around_.keys, footing_for(network)});
+  Dossier& network = network_to_change(file.network());
+  const PlanChange change = weigh_plan(
+      network, file,
+      {settings_, key_.public_half(), findings_.contents, carousel(), around_.box.uptime(), date(),
+       around_.keys, footing_for(network), sentinels_of(network)});
+  if (change.plans)
+    rehearse(*change.plans, witness_.recording(), settings_, around_.keys.ring(), date());
   const bool changes = change.plans && !file.dry_run();
   proto::Response response;
   response.set_text(change.diff);
+  if (changes && !change.surprise.empty() && !file.confirmed() && !file.force()) {
+    response.set_result(proto::Response::UNCONFIRMED);
+    response.set_message(fmt::format("This plan {}. Is it meant for network \"{}\"?",
+                                     change.surprise, network.name()));
+    return response;
+  }
+  if (!changes && !change.surprise.empty()) response.add_warnings("it " + change.surprise);
   response.set_message(fmt::format("network \"{}\": {}{}{}", network.name(),
                                    changes ? "sending " : "", change.words,
                                    change.plans && !changes ? " is valid, and not yet sent" : ""));
@@ -248,7 +300,7 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
 }
 
 std::string ControlRoom::cancel(const proto::Request::Cancel& wish, const std::string& source) {
-  Dossier& network = find_network(networks_, wish.network());
+  Dossier& network = network_to_change(wish.network());
   const PlanChange change = weigh_cancelling(network, wish.force(), date(), footing_for(network));
   std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
   change_plans(network, change, words, source);
@@ -270,6 +322,12 @@ proto::Response ControlRoom::order(const proto::Order& order, const std::string&
   around_.journal.log_change(outcome.words, source,
                              order.confirmed() ? proto::WARNING : proto::INFO);
   for (Dossier* network : outcome.changed) network->keep();
+  if (const std::string& fault = around_.journal.unwritten().fault(); !fault.empty()) {
+    response.add_warnings(fmt::format(
+        "the order holds, but it is not stored yet: {}. If this head-end restarts before its disk "
+        "works again, give the order again",
+        fault));
+  }
   return response;
 }
 

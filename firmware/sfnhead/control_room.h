@@ -25,10 +25,13 @@ class ControlRoom {
   /// Throws if the key cannot be read. See Broadcaster for `just_started`.
   ControlRoom(const Settings& settings, Surroundings around, bool just_started);
 
-  /// Throws if one of its threads has died.
+  /// Throws if the thread that sends has died.
   void review(platform::Uptime now, daemon::Conditions& conditions);
   void describe(proto::Status& status) const;
-  bool is_deaf() const { return now_ - report_.echo > kEchoLostAfter; }
+  bool is_deaf() const {
+    return report_.tap == redundancy::TapState::kStarting ||
+           report_.tap == redundancy::TapState::kLost;
+  }
 
   // Requests; see daemon::Role.
   std::optional<std::string> plan_text(const proto::Request::GetFile& wanted);
@@ -40,6 +43,8 @@ class ControlRoom {
  private:
   Utc date() const;
 
+  Dossier& network_to_change(const std::string& name);
+  std::vector<Sentinels::Answer> sentinels_of(const Dossier& network) const;
   Footing footing_for(const Dossier& network) const;
   std::vector<SharedPlan> carousel() const;
   std::vector<const engine::Plan*> all_plans() const;

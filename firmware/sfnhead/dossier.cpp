@@ -14,8 +14,9 @@ const config::PlanFile* file_of(const SharedPlan& plan) { return plan ? &plan->f
 std::int64_t count_of(channel::Time time) { return time.time_since_epoch().count(); }
 channel::Time time_from(std::int64_t count) { return channel::Time{count * 1ms}; }
 
-daemon::Store store_of(const std::string& network, const std::filesystem::path& folder) {
-  return {folder, "network-" + network};
+daemon::Store store_of(const std::string& network, const std::filesystem::path& folder,
+                       daemon::UnwrittenFiles* unwritten = nullptr) {
+  return {folder, "network-" + network, unwritten};
 }
 
 proto::NetworkMemory read_network(const daemon::Store& store) {
@@ -25,8 +26,14 @@ proto::NetworkMemory read_network(const daemon::Store& store) {
   return stored;
 }
 
-bool is_credible(channel::Time serial, channel::Time now) {
-  return serial <= now + Schedule::kHorizon;
+redundancy::MuteOrders mute_orders_in(const proto::NetworkMemory& stored) {
+  channel::Mutes list{time_from(stored.mutes_serial()),
+                      {stored.muted_sites().begin(), stored.muted_sites().end()}};
+  if (stored.has_mutes_complete_at()) list.complete_at = time_from(stored.mutes_complete_at());
+  std::vector<channel::SiteOrder> orders;
+  for (const auto& order : stored.site_orders())
+    orders.push_back({order.site(), time_from(order.serial()), order.muted()});
+  return {list, std::move(orders)};
 }
 
 }  // namespace
@@ -35,13 +42,8 @@ channel::Plans PlanSet::list(channel::Tag network) const {
   return config::list_plans(network, serial, file_of(current), file_of(next));
 }
 
-channel::Time serial_after(channel::Time old, channel::Time now) {
-  return is_credible(old, now) ? std::max(now, old + 1ms) : now;
-}
-
-bool is_newer(channel::Time theirs, channel::Time ours, channel::Time now) {
-  return theirs != channel::Time{} && is_credible(theirs, now) &&
-         (theirs > ours || !is_credible(ours, now));
+redundancy::PlanSchedule PlanSet::schedule() const {
+  return config::schedule_of(file_of(current), file_of(next));
 }
 
 void check_stored_network(const std::string& name, const std::filesystem::path& folder) {
@@ -57,7 +59,7 @@ Dossier::Dossier(NetworkSettings settings, const std::filesystem::path& folder,
       settings_(std::move(settings)),
       tag_(channel::tag_of(settings_.name)),
       journal_(journal),
-      store_(store_of(settings_.name, folder)) {
+      store_(store_of(settings_.name, folder, &journal.unwritten())) {
   try {
     load();
   } catch (const std::invalid_argument& error) {
@@ -69,8 +71,7 @@ Dossier::Dossier(NetworkSettings settings, const std::filesystem::path& folder,
 
 void Dossier::load() {
   const proto::NetworkMemory stored = read_network(store_);
-  mutes = {time_from(stored.mutes_serial()),
-           {stored.muted_sites().begin(), stored.muted_sites().end()}};
+  mutes = mute_orders_in(stored);
   suspension = {time_from(stored.suspension_serial()),
                 static_cast<std::uint8_t>(stored.suspended_units())};
   if (stored.substitution_start() != 0) {
@@ -85,22 +86,31 @@ void Dossier::load() {
   plans_ = {time_from(stored.serial()), read(stored.current_plan()), read(stored.next_plan())};
 }
 
-void Dossier::save(const PlanSet& plans, const std::string& previous) {
+void Dossier::save(const PlanSet& plans, const std::string& previous,
+                   daemon::IfUnwritable otherwise) {
   proto::NetworkMemory stored;
   stored.set_format_version(config::kFormatVersion);
   stored.set_serial(count_of(plans.serial));
   if (plans.current) stored.set_current_plan(plans.current->file.text);
   if (plans.next) stored.set_next_plan(plans.next->file.text);
   stored.set_previous_plan(previous);
-  stored.set_mutes_serial(count_of(mutes.serial));
-  for (const auto& site : mutes.sites) stored.add_muted_sites(site);
+  const channel::Mutes list = mutes.list();
+  stored.set_mutes_serial(count_of(list.serial));
+  stored.set_mutes_complete_at(count_of(list.complete_at.value()));
+  for (const auto& site : list.sites) stored.add_muted_sites(site);
+  for (const auto& [site, serial, muted] : mutes.orders()) {
+    auto& order = *stored.add_site_orders();
+    order.set_site(site);
+    order.set_serial(count_of(serial));
+    order.set_muted(muted);
+  }
   stored.set_suspension_serial(count_of(suspension.serial));
   stored.set_suspended_units(suspension.units);
   const channel::Choice choice = standing_orders().choice;
   stored.set_substitution(static_cast<std::uint32_t>(choice.substitution));
   stored.set_substitution_start(count_of(choice.start));
   stored.set_substitution_until(count_of(choice.until));
-  store_.save(stored.SerializeAsString());
+  store_.save(stored.SerializeAsString(), otherwise);
 }
 
 SharedPlan Dossier::prepare(const std::string& file_name, std::string_view bytes) const {
@@ -114,34 +124,58 @@ SharedPlan Dossier::prepare(const std::string& file_name, std::string_view bytes
   return std::make_shared<const SentPlan>(std::move(plan));
 }
 
-void Dossier::set_plans(PlanSet plans) {
+void Dossier::set_plans(PlanSet plans, daemon::IfUnwritable otherwise) {
   const bool replaced = plans_.current && plans_.list(tag_).current != plans.list(tag_).current;
   const std::string previous = replaced ? plans_.current->file.text : previous_;
-  save(plans, previous);
+  const auto choices = schedule.choices;
+  const channel::Choice last = standing_orders().choice;
+  if (replaced && last.substitution != channel::Tag::kNone &&
+      !plans.current->file.plan.substitution(last.substitution)) {
+    // It outranks that order at the twin too, and no later one.
+    schedule.choices.push_back({channel::Tag::kNone, last.start + 1ms, last.start + 1ms});
+  }
+  try {
+    save(plans, previous, otherwise);
+  } catch (const std::exception&) {
+    schedule.choices = choices;
+    throw;
+  }
   plans_ = std::move(plans);
   previous_ = previous;
 }
 
-void Dossier::promote_if_due(Utc now) {
-  if (!plans_.next || now < config::settled_at(plans_.next->file)) return;
-  previous_ = plans_.current->file.text;
-  plans_ = {plans_.serial, plans_.next};
-  keep();
+void Dossier::follow_time(const redundancy::TimeEvidence& time) {
+  if (const auto now = time.agreed()) reinstate_previous(*now);
+  if (!may_retire(plans_.schedule(), time)) return;
+  set_plans({plans_.serial, plans_.next}, daemon::IfUnwritable::kRetry);
   journal_.log_change(fmt::format("network \"{}\": plan {} is in force", name(),
                                   config::to_string(plans_.list(tag_).current)),
                       "its activation time");
 }
 
-void Dossier::keep() {
+/// A lone head-end's feed always agrees with its own clock, even when that has a wrong date.
+void Dossier::reinstate_previous(Utc now) {
+  if (!plans_.current || plans_.next || previous_.empty() ||
+      !plans_.current->file.plan.activation ||
+      config::activation_of(plans_.current->file) < now + redundancy::kFarthestSerial)
+    return;
+  const std::string text = std::exchange(previous_, "");
   try {
-    save(plans_, previous_);
-  } catch (const std::exception& error) {
-    journal_.set_storage_fault(error.what());
+    const SharedPlan before = prepare("stored plan", text);
+    config::check_follows(before->file, plans_.current->file);
+    plans_ = {serial_after(plans_.serial, channel::time_of(now)), before, plans_.current};
+  } catch (const std::invalid_argument&) {
+    // It was not the plan that this one follows, so there is nothing to go back to.
+    return;
   }
+  keep();
+  journal_.log_change(fmt::format("network \"{}\": the date has gone back, so plan {} waits again",
+                                  name(), config::to_string(plans_.list(tag_).next)),
+                      "its activation time", proto::WARNING);
 }
 
 channel::StandingOrders::Network Dossier::standing_orders() const {
-  return {name(), mutes, suspension,
+  return {name(), mutes.list(), suspension,
           schedule.choices.empty() ? channel::Choice{} : schedule.choices.back()};
 }
 

@@ -3,6 +3,9 @@
 #include <deque>
 
 #include "firmware/config/head_settings.h"
+#include "firmware/core/redundancy/mute_orders.h"
+#include "firmware/core/redundancy/plan_schedule.h"
+#include "firmware/core/redundancy/serial.h"
 #include "firmware/daemon/journal.h"
 #include "firmware/daemon/store.h"
 #include "firmware/sfnhead/schedule.h"
@@ -26,14 +29,16 @@ struct PlanSet {
   SharedPlan next{};
 
   channel::Plans list(channel::Tag network) const;
+  redundancy::PlanSchedule schedule() const;
+  /// Null if there is none.
+  const SharedPlan& in_force_at(Utc time) const {
+    return schedule().phase_at(time) >= redundancy::PlanPhase::kTakingOver ? next : current;
+  }
   bool operator==(const PlanSet&) const = default;
 };
 
-/// A serial for what replaces `old`. One that a wrong clock has put in the future is let go, since
-/// no site takes it.
-channel::Time serial_after(channel::Time old, channel::Time now);
-/// Whether a twin's serial beats ours.
-bool is_newer(channel::Time theirs, channel::Time ours, channel::Time now);
+using redundancy::is_newer;
+using redundancy::serial_after;
 
 /// Throws std::invalid_argument unless this firmware can read what is stored of a network.
 void check_stored_network(const std::string& name, const std::filesystem::path& folder);
@@ -52,22 +57,24 @@ class Dossier {
   SharedPlan prepare(const std::string& file_name, std::string_view bytes) const;
   const PlanSet& plans() const { return plans_; }
   const std::string& previous_plan() const { return previous_; }
-  /// Throws if they cannot be stored, and then changes nothing.
-  void set_plans(PlanSet plans);
-  /// The next plan becomes the current one, once sites need no other.
-  void promote_if_due(Utc now);
+  /// It also ends a substitution that the plan in force no longer defines.
+  void set_plans(PlanSet plans, daemon::IfUnwritable otherwise);
+  /// The next plan becomes the current one, once sites need no other. If that was done by a wrong
+  /// date, it is undone.
+  void follow_time(const redundancy::TimeEvidence& time);
 
-  /// Stores the orders below. A failure is the journal's storage fault, and they hold all the same.
-  void keep();
+  /// Stores the orders below. If the disk fails they hold all the same, and are written later.
+  void keep() { save(plans_, previous_, daemon::IfUnwritable::kRetry); }
   channel::StandingOrders::Network standing_orders() const;
 
-  channel::Mutes mutes;
+  redundancy::MuteOrders mutes;
   channel::Suspension suspension;
   Schedule schedule;
 
  private:
   void load();
-  void save(const PlanSet& plans, const std::string& previous);
+  void save(const PlanSet& plans, const std::string& previous, daemon::IfUnwritable otherwise);
+  void reinstate_previous(Utc now);
 
   NetworkSettings settings_;
   channel::Tag tag_;

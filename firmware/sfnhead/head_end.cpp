@@ -27,14 +27,14 @@ HeadEnd::HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& jour
       firmware_(options.firmware),
       box_(box),
       journal_(journal),
-      store_(state_, kStoreName) {
+      store_(state_, kStoreName, &journal.unwritten()) {
   load(options.settings);
   if (settings_) start(*settings_, muted);
 }
 
 void HeadEnd::load(const std::string& path) {
   if (store_.empty() && !path.empty()) {
-    store_.save(read_settings(path).text);
+    store_.save(read_settings(path).text, daemon::IfUnwritable::kRetry);
     if (!state_.empty()) journal_.log_change("stored " + path, "command line");
   } else if (!path.empty()) {
     spdlog::info(

@@ -4,6 +4,7 @@
 
 #include "firmware/config/plan_change.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/daemon/pending_plan.h"
 #include "firmware/sfnhead/order_desk.h"
 
 namespace sfn::head {
@@ -14,6 +15,13 @@ using proto::Status;
 
 bool is_witnessing(const NetworkReadings& readings) {
   return readings.now - readings.witness.proven < 3s;
+}
+
+bool has_future_serial(const Dossier& dossier, channel::Time now) {
+  const auto orders = dossier.standing_orders();
+  const channel::Time latest = std::max(
+      {dossier.plans().serial, orders.mutes.serial, orders.suspension.serial, orders.choice.start});
+  return !redundancy::is_credible(latest, now + 1s);
 }
 
 std::string witness_words(const NetworkReadings& readings) {
@@ -60,17 +68,12 @@ Status::Network describe_network(const NetworkReadings& readings) {
   shown.set_name(dossier.name());
   shown.set_plan_fingerprint(config::to_string(listed.current));
   shown.set_announced(readings.announced);
-  if (plans.next) {
-    const Utc activation = config::activation_of(plans.next->file);
-    shown.mutable_pending()->set_plan_fingerprint(config::to_string(listed.next));
-    *shown.mutable_pending()->mutable_activation() = daemon::to_timestamp(activation);
-    shown.mutable_pending()->set_seconds_left(static_cast<std::uint32_t>(
-        std::clamp<std::int64_t>((activation - readings.time) / 1s, 0, UINT32_MAX)));
-  }
+  if (plans.next)
+    *shown.mutable_pending() = daemon::describe_pending(plans.schedule(), readings.time);
   if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time)))
     shown.set_substitution(on->name);
-  if (plans.current) {
-    for (const auto& substitution : plans.current->file.plan.substitutions) {
+  if (const SharedPlan& plan = plans.in_force_at(readings.time)) {
+    for (const auto& substitution : plan->file.plan.substitutions) {
       auto& own = *shown.add_substitutions();
       own.set_name(substitution.name);
       own.set_alert(substitution.alert);
@@ -81,7 +84,7 @@ Status::Network describe_network(const NetworkReadings& readings) {
   for (const auto unit : {channel::Unit::kFirst, channel::Unit::kSecond}) {
     if (dossier.suspension.covers(unit)) shown.add_suspended_units(ts::number(unit));
   }
-  for (const auto& site : dossier.mutes.sites) shown.add_muted_sites(ts::printable(site));
+  for (const auto& site : dossier.mutes.list().sites) shown.add_muted_sites(ts::printable(site));
   for (const auto& answer : readings.sentinels) {
     auto& own = *shown.add_sentinels();
     own.set_address(answer.address);
@@ -100,6 +103,14 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
     add(AlarmKind::kWitnessIdle, "a witness is suspended; sfnctl witness resume ends that");
   } else if (!is_witnessing(readings)) {
     add(AlarmKind::kWitnessIdle, "the witness is " + witness_words(readings));
+  }
+  if (!readings.witness.failure.empty())
+    add(AlarmKind::kEngineFailed,
+        "the witness has failed, and is started again: " + readings.witness.failure);
+  if (has_future_serial(dossier, readings.time)) {
+    add(AlarmKind::kDateRefused,
+        "a plan or an order was given while the date was wrong, and no site takes it; give it "
+        "again");
   }
   if (!readings.twins_plan_refused.empty())
     add(AlarmKind::kTwinDiffers,

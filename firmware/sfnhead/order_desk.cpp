@@ -28,10 +28,7 @@ OrderOutcome set_muted(const std::string& site, bool muted, Networks networks, T
   // An unmute goes out even where the site is not listed, as it may hold an order that we have
   // lost.
   for (const Dossier* network : networks) {
-    std::size_t bytes = site.size() + 1;
-    for (const auto& other : network->mutes.sites) bytes += other.size() + 1;
-    if (muted && (bytes > channel::Mutes::kMostBytes ||
-                  network->mutes.sites.size() == channel::Mutes::kMostSites)) {
+    if (muted && !network->mutes.has_room_for(site)) {
       throw std::invalid_argument{
           fmt::format("at most {} sites, with {} bytes of names, can be muted at once",
                       channel::Mutes::kMostSites, channel::Mutes::kMostBytes)};
@@ -39,10 +36,8 @@ OrderOutcome set_muted(const std::string& site, bool muted, Networks networks, T
   }
   bool was_listed = false;
   for (Dossier* network : networks) {
-    auto& [serial, sites] = network->mutes;
-    was_listed |= std::erase(sites, site) > 0;
-    if (muted) sites.push_back(site);
-    serial = serial_after(serial, now);
+    was_listed |= redundancy::order_in(network->mutes.list(), site).muted;
+    network->mutes.give(site, muted, now);
   }
   return {std::move(networks),
           fmt::format("ordered site \"{}\" of {} {}{}", site, all, muted ? "to mute" : "to unmute",
@@ -76,20 +71,19 @@ Time common_start(const Networks& networks, Time now) {
 
 /// Ends what the operator has started, or else the timetable's present slot.
 OrderOutcome end_substitution(Networks networks, Time now) {
-  const std::string all = names_of(networks);
   const Time start = common_start(networks, now);
-  std::erase_if(networks, [&](const Dossier* network) {
-    return network->schedule.at(start) == channel::Tag::kNone;
-  });
-  if (networks.empty()) return {{}, "no substitution is on in " + all};
+  Networks ended;
+  // The order goes out even where nothing is on, as the twin may have an alert that we have missed.
   for (Dossier* network : networks) {
     Schedule& schedule = network->schedule;
-    schedule.add({channel::Tag::kNone, start,
-                  schedule.choice_at(start) != nullptr ? start : schedule.slot_end(start)},
-                 now);
+    if (schedule.at(start) != channel::Tag::kNone) ended.push_back(network);
+    const channel::Choice* before = schedule.choice_at(start);
+    const bool ends_choice = before != nullptr && before->substitution != channel::Tag::kNone;
+    schedule.add({channel::Tag::kNone, start, ends_choice ? start : schedule.slot_end(start)}, now);
   }
-  const std::string words =
-      fmt::format("ended the substitution in {} from {}", names_of(networks), to_string(start));
+  const std::string words = ended.empty() ? "no substitution is on in " + names_of(networks)
+                                          : fmt::format("ended the substitution in {} from {}",
+                                                        names_of(ended), to_string(start));
   return {std::move(networks), words};
 }
 
@@ -98,7 +92,7 @@ OrderOutcome start_substitution(const proto::Order& order, Networks networks, Ti
   std::set<std::string> known;
   bool alert = false;
   std::erase_if(networks, [&](const Dossier* network) {
-    const SharedPlan& plan = network->plans().current;
+    const SharedPlan& plan = network->plans().in_force_at(now);
     if (!plan) return true;
     bool has = false;
     for (const auto& substitution : plan->file.plan.substitutions) {

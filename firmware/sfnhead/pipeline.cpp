@@ -1,5 +1,7 @@
 #include "firmware/sfnhead/pipeline.h"
 
+#include <bitstream/mpeg/psi.h>
+
 #include "firmware/core/engine/stamp.h"
 #include "firmware/core/ts/crc.h"
 
@@ -14,8 +16,6 @@ constexpr Ticks kBurstAllowed = 2ms;
 // five.
 constexpr Ticks kChannelSpacing = 2ms;
 constexpr Ticks kChannelDatagramEvery = 10ms;
-// Five beacons.
-constexpr Ticks kTwinLostAfter = 1s;
 // Enough to empty the sockets after a stall, so that the slots of the stall are filled.
 constexpr int kMostPollsInAStep = 128;
 // More at once would be a burst that holds up the carrier.
@@ -94,32 +94,33 @@ void Pipeline::pass_to_witness(site::InputIndex input, ts::Batch batch) {
   }
 }
 
-TapHearing Pipeline::hearing() const {
-  TapHearing hearing = tap_.hearing();
-  if (const auto& link = exchange_.channel) {
-    hearing.twin = link->twin_heard;
-    hearing.reliable_twin = link->twin_heard_reliable;
-  }
-  return hearing;
-}
-
 void Pipeline::keep_time() {
-  snapshot_.clock_valid = now_ < exchange_.clock.valid_until.load();
+  using Source = redundancy::ReferenceClock::Source;
+  const bool being_sent = snapshot_.sends();
+  const bool clock_valid = snapshot_.clock_valid = now_ < exchange_.clock.valid_until.load();
   const Ticks clock =
       settings_.carrier.service.epoch.instant(Utc{exchange_.clock.stream_offset.load()})
           .time_since_epoch();
-  const bool being_sent = snapshot_.silence == Silence::kNone;
-  if (reference_.follow(now_, clock, snapshot_.clock_valid, being_sent)) {
+  const Instant own_time{now_.time_since_epoch() + clock + reference_.held()};
+  if (settings_.carrier.unit)
+    snapshot_.twin = tap_.twin().judge(clock_valid ? std::optional{own_time} : std::nullopt, now_);
+  started_ = started_.value_or(now_);
+  snapshot_.role = next_peer_state(snapshot_.role, clock_valid, snapshot_.twin, now_ - *started_);
+  snapshot_.muted = exchange_.muted;
+
+  Source source = Source::kNone;
+  switch (snapshot_.role) {
+    case PeerState::kListening: break;
+    case PeerState::kActive: source = Source::kClock; break;
+    case PeerState::kStandby: source = Source::kTwin; break;
+    case PeerState::kIsolated: source = Source::kFree; break;
+  }
+  if (reference_.follow(source, source == Source::kTwin ? tap_.twin().offset() : clock, being_sent,
+                        now_)) {
     carrier_.restart(reference_.time(now_).value_or(Instant{}));
     tap_.forget_delay();
-    snapshot_.breaks += being_sent ? 1 : 0;
+    snapshot_.breaks += being_sent && snapshot_.sends() ? 1 : 0;
   }
-  snapshot_.silence = Silence::kNone;
-  if (!snapshot_.clock_valid && now_ - hearing().reliable_twin < kTwinLostAfter) {
-    snapshot_.silence = Silence::kGivingWay;
-  }
-  if (!reference_.time(now_)) snapshot_.silence = Silence::kWaitingForClock;
-  if (exchange_.muted) snapshot_.silence = Silence::kOperator;
 }
 
 void Pipeline::poll_inputs() {
@@ -144,34 +145,51 @@ void Pipeline::send_carrier(Instant time) {
     const Uptime stamp{carrier_.due().time_since_epoch()};
     const auto& datagram = carrier_.pop(clock);
     ++snapshot_.datagrams;
-    if (snapshot_.silence != Silence::kNone) continue;
+    if (!snapshot_.sends()) continue;
     if (std::exchange(next_to_send_, number + 1) != number) sender_.resume_at(number);
     snapshot_.sent += sender_.send(datagram, stamp) ? 1 : 0;
   }
 }
 
-void Pipeline::send_beacon(Instant time) {
+std::optional<ts::Packet> Pipeline::beacon(Instant time) {
   const auto unit = settings_.carrier.unit;
   const std::int64_t count = time.time_since_epoch() / headend::Beacon::kInterval;
-  if (!unit_sender_ || !unit || std::exchange(last_beacon_, count) == count) return;
-  const ts::Packet packet =
-      encode(headend::Beacon{*unit, time, reliable()}, settings_.carrier.service.unit_pid(*unit));
-  unit_sender_->send({&packet, 1}, now_);
+  if (!unit || std::exchange(last_beacon_, count) == count) return {};
+  return encode(headend::Beacon{*unit, time, reliable()},
+                settings_.carrier.service.unit_pid(*unit));
+}
+
+/// An inline carrier with no channel has its own.
+void Pipeline::send_beacon(Instant time) {
+  const auto packet = unit_sender_ ? beacon(time) : std::nullopt;
+  if (!packet) return;
+  unit_sender_->send({&*packet, 1}, now_);
   unit_sender_->finish(now_);
 }
 
-void Pipeline::send_channel() {
+void Pipeline::send_on_own_pid(ts::Packet packet) {
+  if (packet.unit_start()) {
+    // The pointer_field, and then a section; see ts::packetize().
+    const ts::ByteView payload = ts::ByteView{packet.bytes}.last(ts::kPayloadSize);
+    message_left_ = 1 + PSI_HEADER_SIZE + psi_get_length(&payload[1]);
+  }
+  message_left_ -= std::min(message_left_, ts::kPayloadSize);
+  packet.set_counter(channel_counter_++);
+  if (unit_sender_) {
+    unit_sender_->send({&packet, 1}, now_);
+  } else {
+    carrier_.send_on_channel(packet);
+  }
+}
+
+void Pipeline::send_channel(Instant time) {
   channel_free_ = std::max(channel_free_, now_ - kChannelDatagramEvery);
   for (; channel_free_ <= now_ && (unit_sender_ || carrier_.has_room_for_channel());
        channel_free_ += kChannelSpacing) {
-    auto packet = exchange_.channel->outgoing.pop();
+    auto packet = message_left_ == 0 ? beacon(time) : std::nullopt;
+    if (!packet) packet = exchange_.channel->outgoing.pop();
     if (!packet) break;
-    packet->set_counter(channel_counter_++);
-    if (unit_sender_) {
-      unit_sender_->send({&*packet, 1}, now_);
-    } else {
-      carrier_.send_on_channel(*packet);
-    }
+    send_on_own_pid(*packet);
   }
   if (!unit_sender_ || now_ - channel_flushed_ < kChannelDatagramEvery) return;
   channel_flushed_ = now_;
@@ -190,7 +208,11 @@ void Pipeline::step(Uptime now) {
       link->tai_minus_utc =
           daemon::kFirstTaiMinusUtc + exchange_.clock.leap_seconds.load() / 1s * 1s;
       link->reliable = reliable();
-      send_channel();
+      link->clock_good = snapshot_.role == PeerState::kActive;
+      link->twin_heard = tap_.twin().heard();
+      if (const auto on_tap = tap_.time())
+        link->tap_date = settings_.carrier.service.epoch.utc(*on_tap);
+      send_channel(*time);
     } else {
       send_beacon(*time);
     }
@@ -209,7 +231,8 @@ void Pipeline::publish() {
     snapshot_.input_has_pat = carrier_.due() - tables->pat_heard() < 2s;
     snapshot_.id_clashes = tables->id_clashes();
   }
-  snapshot_.tap = hearing();
+  snapshot_.tap = tap_.hearing();
+  snapshot_.twin_heard = tap_.twin().heard();
   snapshot_.verdict = tap_.verdict(now_);
   for (const auto input : sources_.indices()) {
     snapshot_.inputs.at(input).source = sources_[input]->status();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/config/head_settings.h"
+#include "firmware/core/redundancy/reference_clock.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/links.h"
 #include "firmware/daemon/packet_thread.h"
@@ -10,13 +11,15 @@
 
 namespace sfn::head {
 
-/// Why the carrier does not leave.
-enum class Silence : std::uint8_t { kNone, kWaitingForClock, kOperator, kGivingWay };
+using redundancy::PeerState;
 
 /// The packet thread's state at one moment.
 struct Snapshot {
   Uptime taken = platform::kBeforeBoot;
-  Silence silence = Silence::kWaitingForClock;
+  PeerState role = PeerState::kListening;
+  redundancy::Twin twin{};
+  Uptime twin_heard = kBeforeBoot;
+  bool muted = false;  ///< By the operator.
   bool clock_valid = false;
   Ticks held_seconds{};  ///< See ReferenceClock.
   Ticks clock_error{};
@@ -32,6 +35,8 @@ struct Snapshot {
 
   site::InputArray<daemon::InputSnapshot> inputs{};
   daemon::PortSnapshots ports{};
+
+  bool sends() const { return sends_reference(role) && !muted; }
 };
 
 /// All that the packet thread and the others share.
@@ -60,19 +65,22 @@ class Pipeline {
   void keep_time();
   void poll_inputs();
   void send_carrier(Instant time);
+  /// Nothing unless one is due.
+  std::optional<ts::Packet> beacon(Instant time);
   void send_beacon(Instant time);
   void send_on_tap(const ts::Batch& batch);
   void pass_to_witness(site::InputIndex input, ts::Batch batch);
-  void send_channel();
+  void send_channel(Instant time);
   Ticks utc_behind() const { return exchange_.clock.leap_seconds.load() + reference_.held(); }
-  TapHearing hearing() const;
+  void send_on_own_pid(ts::Packet packet);
   void publish();
-  bool reliable() const { return snapshot_.clock_valid && snapshot_.silence == Silence::kNone; }
+  bool reliable() const { return snapshot_.role == PeerState::kActive && !snapshot_.muted; }
 
   Settings settings_;
   Exchange& exchange_;
   Uptime now_;
-  ReferenceClock reference_;
+  std::optional<Uptime> started_;
+  redundancy::ReferenceClock reference_;
   headend::Carrier carrier_;
   Tap tap_;
   Snapshot snapshot_;
@@ -85,6 +93,7 @@ class Pipeline {
   Uptime channel_free_ = platform::kBeforeBoot;
   Uptime channel_flushed_ = platform::kBeforeBoot;
   unsigned channel_counter_ = 0;
+  std::size_t message_left_ = 0;  // Bytes of the one that is being sent.
 
   daemon::Ports ports_;
   site::PerInput<std::unique_ptr<feed::Source>> sources_;

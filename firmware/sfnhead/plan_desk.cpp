@@ -114,6 +114,47 @@ void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
   if (before) objections.warn(fault + ", so " + result);
 }
 
+/// The channel carries no keys, and only a sentinel can show whether the sites have one.
+void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
+                    const Circumstances& here, const Objections& objections) {
+  for (const engine::PlanKey& key : plan.keys) {
+    if (running != nullptr &&
+        std::ranges::count(running->keys, key.check, &engine::PlanKey::check) > 0)
+      continue;
+    const std::string check = biss::to_string(key.check);
+    const auto lacking = std::ranges::find_if(here.sentinels, [&](const auto& one) {
+      return one.trouble.empty() && std::ranges::count(one.biss_checks, check) == 0;
+    });
+    if (lacking != here.sentinels.end()) {
+      objections.raise(fmt::format("site \"{}\" lacks the BISS key {}", lacking->site, check),
+                       "each site without the key is silent under this plan");
+    } else {
+      objections.warn(fmt::format(
+          "the BISS key {} is new, and the control channel carries no keys. Store it at each site; "
+          "one that lacks it is silent under this plan",
+          check));
+    }
+  }
+}
+
+/// A plan that was meant for another network is valid, and would retune or replace this one's
+/// programmes at every site.
+std::string surprise_in(const engine::Plan& plan, const engine::Plan& running) {
+  std::vector<std::string> changes;
+  if (plan.frequency != running.frequency) changes.emplace_back("the frequency");
+  if (plan.original_network != running.original_network || plan.nit.network != running.nit.network)
+    changes.emplace_back("the network's id");
+  if (plan.lanes.front() != running.lanes.front()) changes.emplace_back("the transport_stream_id");
+  const auto lost = std::ranges::count_if(running.services, [&](const engine::ServicePlan& old) {
+    return std::ranges::none_of(plan.services, [&](const engine::ServicePlan& one) {
+      return one.id == old.id && plan.feeds[one.feed].name == running.feeds[old.feed].name;
+    });
+  });
+  if (2 * lost > std::ssize(running.services))
+    changes.push_back(fmt::format("{} of the {} services", lost, running.services.size()));
+  return changes.empty() ? "" : fmt::format("changes {}", fmt::join(changes, ", and "));
+}
+
 /// Each change also names the plan in force, under a newer serial.
 void check_footing(const PlanSet& plans, const Footing& footing, const Objections& objections) {
   if (!footing.other_plan.empty()) {
@@ -183,6 +224,8 @@ PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
   if (const auto objection = circumstances.keys.objection_to(plan->file.plan))
     objections.raise(*objection,
                      "no frame of it is witnessed, and each site without the key is silent");
+  check_new_keys(plan->file.plan, running, circumstances, objections);
+  if (running != nullptr) change.surprise = surprise_in(plan->file.plan, *running);
   check_orders(network, plan->file.plan, circumstances, objections);
   check_on_taps(plan->file.plan, running, circumstances, objections);
   check_time_allowed(plan->file.plan, running, objections);

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/key_desk.h"
+#include "firmware/sfnhead/sentinels.h"
 #include "firmware/sfnhead/witness.h"
 
 // What an operator does to a network's plans. A mistake here reaches every site, so more is refused
@@ -26,6 +27,7 @@ struct Circumstances {
   Utc date;
   const daemon::KeyDesk& keys;
   Footing footing;
+  std::vector<Sentinels::Answer> sentinels;
 };
 
 /// The plans that a network would have, and words for that.
@@ -34,6 +36,8 @@ struct PlanChange {
   std::string words;
   std::vector<std::string> warnings{};
   std::string diff{};
+  /// Why it looks like another network's plan, or "". It then needs confirmation.
+  std::string surprise{};
 };
 
 PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,

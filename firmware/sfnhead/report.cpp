@@ -37,9 +37,21 @@ std::optional<Ticks> margins_last(const Readings& readings, const Settings& sett
 }
 
 const char* twin_state(const Readings& readings) {
-  const TapHearing& tap = readings.latest.tap;
-  if (readings.now - tap.reliable_twin < 1s) return "reliable";
-  return readings.now - tap.twin < 1s ? "unreliable" : "not heard";
+  using redundancy::Twin;
+  const Snapshot& latest = readings.latest;
+  if (latest.twin == Twin::kSending || latest.twin == Twin::kSendingAnotherTime) return "reliable";
+  return latest.taken - latest.twin_heard < redundancy::TwinWatch::kLostAfter ? "unreliable"
+                                                                              : "not heard";
+}
+
+Status::PeerState role_shown(PeerState role) {
+  switch (role) {
+    case PeerState::kListening: return Status::LISTENING;
+    case PeerState::kActive: return Status::ACTIVE;
+    case PeerState::kStandby: return Status::STANDBY;
+    case PeerState::kIsolated: return Status::ISOLATED;
+  }
+  return Status::NO_PEER_STATE;
 }
 
 std::string mode_of(const headend::CarrierSettings& carrier) {
@@ -67,6 +79,7 @@ Status::Tap describe_tap(const headend::ReferenceVerdict& verdict) {
 void describe_carrier(const Readings& readings, const Settings& settings, Status& status) {
   const auto& [now, latest, before, after, clock] = readings;
   auto& head = *status.mutable_head_end();
+  head.set_role(role_shown(latest.role));
   head.set_is_inline(settings.input.has_value());
   head.set_carrier_bit_rate(static_cast<std::uint32_t>(settings.carrier.rate.per_second));
   head.set_datagrams_sent(static_cast<std::uint64_t>(latest.sent));
@@ -90,7 +103,7 @@ void find_time_faults(const Readings& readings, const Settings& settings,
                       daemon::Conditions& found) {
   const Snapshot& latest = readings.latest;
   daemon::find_clock_faults(readings.clock, settings.clock, found);
-  if (!latest.clock_valid && latest.silence == Silence::kNone) {
+  if (latest.role == PeerState::kIsolated && !latest.muted) {
     const auto left = margins_last(readings, settings);
     found.push_back(
         {AlarmKind::kFreeRunning, "",
@@ -104,6 +117,10 @@ void find_time_faults(const Readings& readings, const Settings& settings,
         {AlarmKind::kSlewing, "",
          fmt::format("the reference is {} ms {} the clock", std::abs(latest.clock_error / 1ms),
                      latest.clock_error > 0s ? "behind" : "ahead of")});
+  }
+  if (latest.twin == redundancy::Twin::kSendingAnotherTime) {
+    found.push_back({AlarmKind::kLeapMismatch, "twin",
+                     "the twin's time is a second or more from this unit's clock"});
   }
   if (const auto held = latest.held_seconds / 1s; held != 0) {
     found.push_back({AlarmKind::kLeapMismatch, "",
@@ -180,14 +197,19 @@ void find_tap_faults(const Readings& readings, const Settings& settings,
 std::pair<Status::State, std::string> state_of(const Readings& readings) {
   if (readings.latest.taken == platform::kBeforeBoot) return {Status::ACQUIRING, "starting"};
   if (readings.stalled()) return {Status::MUTED, "the packet thread has stalled"};
-  switch (readings.latest.silence) {
-    case Silence::kNone: break;
-    case Silence::kWaitingForClock: return {Status::ACQUIRING, "waiting for the time"};
-    case Silence::kOperator: return {Status::MUTED, "by the operator"};
-    case Silence::kGivingWay: return {Status::MUTED, "giving way to the twin"};
+  if (readings.latest.muted) return {Status::MUTED, "by the operator"};
+  if (readings.latest.role == PeerState::kStandby) return {Status::MUTED, "giving way to the twin"};
+  if (readings.latest.role == PeerState::kListening) {
+    const bool for_twin =
+        readings.latest.clock_valid || readings.latest.twin == redundancy::Twin::kUnknown;
+    return {Status::ACQUIRING,
+            !for_twin ? "waiting for the time"
+            : readings.latest.clock_valid
+                ? "listening for the twin"
+                : "waiting for the time, or for the tap to show whether the twin sends"};
   }
   if (sample_length(readings) > 0s && readings.after.sent == readings.before.sent &&
-      readings.before.silence == Silence::kNone && readings.latest.sent == readings.after.sent) {
+      readings.before.sends() && readings.latest.sent == readings.after.sent) {
     return {Status::MUTED, "the output cannot be sent"};
   }
   if (!readings.latest.clock_valid) return {Status::HOLDOVER, "running free, without a clock"};
@@ -239,10 +261,12 @@ daemon::Conditions find_faults(const Readings& readings, const Settings& setting
                      "the reference has broken off, after a stall or a step of the clock"});
   }
   const auto [state, reason] = state_of(readings);
-  if (readings.latest.silence == Silence::kGivingWay) {
-    found.push_back({AlarmKind::kGivingWay, "", "the clock is lost, so the twin sends alone"});
-  } else if (state != Status::ON_AIR && state != Status::HOLDOVER &&
-             readings.latest.silence != Silence::kOperator) {
+  if (readings.latest.role == PeerState::kStandby) {
+    found.push_back({AlarmKind::kGivingWay, "",
+                     readings.latest.clock_valid
+                         ? "the clock is not known to have the twin's time, so the twin sends alone"
+                         : "the clock is lost, so the twin sends alone"});
+  } else if (state != Status::ON_AIR && state != Status::HOLDOVER && !readings.latest.muted) {
     found.push_back({AlarmKind::kOffAir, "", "off air: " + reason});
   }
   return found;

@@ -2,6 +2,7 @@
 
 #include "firmware/config/timetable.h"
 #include "firmware/core/channel/payloads.h"
+#include "firmware/core/redundancy/serial.h"
 
 namespace sfn::head {
 
@@ -11,7 +12,7 @@ struct Schedule {
   /// From a command to its start. The twin learns of it in the first half.
   static constexpr Ticks kNotice = 1500ms;
   /// A cue announces a change from this long before. No choice starts later.
-  static constexpr Ticks kHorizon = 5s;
+  static constexpr Ticks kHorizon = redundancy::kFarthestSerial;
 
   config::Timetable timetable{};
   std::vector<channel::Choice> choices{};  ///< By their starts. Each overrides those before.

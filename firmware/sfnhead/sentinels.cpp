@@ -36,6 +36,7 @@ void Sentinels::ask_next() {
         box_.reach(address, {token_file, ca_file, kSentinelPatience})->status();
     answer.site = ts::printable(status.site());
     answer.channel = status.channel();
+    answer.biss_checks.assign(status.biss_checks().begin(), status.biss_checks().end());
     if (status.channel().network() != answer.network) answer.trouble = "is no site of this network";
   } catch (const std::exception& error) {
     answer.trouble = "does not answer: " + ts::printable(error.what());

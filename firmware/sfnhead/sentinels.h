@@ -16,6 +16,7 @@ class Sentinels {
     std::string trouble = "has yet to be asked";  ///< Why there is no answer, or "".
     std::string site{};
     proto::Status::Channel channel{};
+    std::vector<std::string> biss_checks{};
   };
 
   Sentinels(const ChannelSettings& settings, daemon::Box& box);

@@ -2,17 +2,15 @@
 
 #include "firmware/core/headend/carrier.h"
 #include "firmware/core/headend/reference_meter.h"
+#include "firmware/core/redundancy/peer_state.h"
 #include "firmware/core/ts/deframer.h"
-#include "firmware/sfnhead/reference_clock.h"
 
 namespace sfn::head {
 
 /// When the tap last had each of the head-end's own streams.
 struct TapHearing {
-  Uptime reference = platform::kBeforeBoot;
+  Uptime reference = kBeforeBoot;
   std::array<Uptime, headend::OwnService::kMostMips> mips{};
-  Uptime twin = platform::kBeforeBoot;
-  Uptime reliable_twin = platform::kBeforeBoot;
 };
 
 /// Listens to the finished carrier, as a site has it.
@@ -26,16 +24,21 @@ class Tap {
   void forget_delay() { meter_ = {}; }
 
   const TapHearing& hearing() const { return hearing_; }
+  const redundancy::TwinWatch& twin() const { return twin_watch_; }
+  /// The carrier's latest reference PCR.
+  std::optional<Instant> time() const { return time_; }
   headend::ReferenceVerdict verdict(Uptime now) const;
 
  private:
-  void take_beacon(const ts::Packet& packet, Uptime now);
+  void take_twins(const ts::Packet& packet, Uptime now);
 
   headend::OwnService own_;
   std::optional<headend::Unit> twin_;
   headend::ReferenceMeter meter_;
   std::int64_t position_ = 0;
-  Instant twin_time_ = kLongAgo;
+  std::optional<Instant> time_;
+  ts::SectionReader twins_sections_{Ticks{}};
+  redundancy::TwinWatch twin_watch_;
   TapHearing hearing_;
 };
 

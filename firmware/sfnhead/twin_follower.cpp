@@ -13,10 +13,9 @@ constexpr Ticks kTriesTwinsPlanEvery = 5s;
 bool take_orders(Dossier& network, const channel::StandingOrders::Network& theirs,
                  channel::Time now) {
   const channel::StandingOrders::Network own = network.standing_orders();
-  const bool mutes = is_newer(theirs.mutes.serial, own.mutes.serial, now);
+  const bool mutes = network.mutes.merge(theirs.mutes, now);
   const bool suspension = is_newer(theirs.suspension.serial, own.suspension.serial, now);
   const bool choice = is_newer(theirs.choice.start, own.choice.start, now);
-  if (mutes) network.mutes = theirs.mutes;
   if (suspension) network.suspension = theirs.suspension;
   if (choice) network.schedule.add(theirs.choice, now);
   return mutes || suspension || choice;
@@ -38,6 +37,9 @@ std::vector<Dossier*> TwinFollower::take(const channel::Payload& words, channel:
       const auto theirs = std::ranges::find(orders->networks, network.name(),
                                             &channel::StandingOrders::Network::name);
       if (theirs != orders->networks.end() && take_orders(network, *theirs, now))
+        changed.push_back(&network);
+    } else if (const auto* sites = std::get_if<channel::SiteOrders>(&words)) {
+      if (sites->network == network.tag() && network.mutes.merge(sites->orders, now))
         changed.push_back(&network);
     }
   }
@@ -72,7 +74,7 @@ void TwinFollower::take_plans(Dossier& network, const channel::Plans& theirs, ch
     const PlanSet plans{theirs.serial, fetch(theirs.current), fetch(theirs.next)};
     if (!plans.current || plans.list(tag) != theirs) return;
     if (plans.next) config::check_follows(plans.current->file, plans.next->file);
-    network.set_plans(plans);
+    network.set_plans(plans, daemon::IfUnwritable::kRetry);
     refusals_.erase(tag);
     journal_.log_change(
         fmt::format("network \"{}\": adopted plan {}{}{}", network.name(),

@@ -4,6 +4,7 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
+#include "firmware/core/ts/text.h"
 
 namespace sfn::head {
 namespace {
@@ -12,6 +13,10 @@ constexpr Ticks kWitnessPause = 10ms;
 constexpr Ticks kFindingsEvery = 250ms;
 // At a time, so that a thread that cannot keep up still reports, and can be stopped.
 constexpr int kMostChunksInAStep = 1024;
+constexpr Ticks kRestartsEngineAfter = 2s;
+// Long enough to have every table. It is 22 MB at most, which is less time above 57 Mbit/s.
+constexpr Ticks kRecordedFor = 3s;
+constexpr std::size_t kMostChunksRecorded = 16'384;
 
 }  // namespace
 
@@ -34,10 +39,12 @@ site::Cabling match_taps(const engine::Plan& plan, const Settings& settings) {
 /// One network's engine.
 class Witness::Bench final : engine::Output {
  public:
-  Bench(const PlanSet& plans, const Settings& settings, const biss::KeyRing& keys,
-        daemon::Remarks& remarks)
-      : serial_(plans.serial), plan_(plans.current->file) {
-    if (plans.next) config::align(plan_, next_.emplace(plans.next->file));
+  explicit Bench(const PlanSet& plans) : serial_(plans.serial), plan_(plans.current->file) {
+    if (plans.next) next_ = plans.next->file;
+  }
+
+  void start(const Settings& settings, const biss::KeyRing& keys, daemon::Remarks& remarks) {
+    if (next_) config::align(plan_, *next_);
     keys.equip(plan_.plan);
     if (next_) keys.equip(next_->plan);
     const site::Cabling taps = match_taps(plan_.plan, settings);
@@ -54,6 +61,28 @@ class Witness::Bench final : engine::Output {
     }
   }
 
+  /// If the work throws, the engine runs no more.
+  template <class Work>
+  void contain(Uptime now, const Work& work) {
+    try {
+      work();
+    } catch (const std::exception& error) {
+      live_.reset();
+      has_failed_ = true;
+      failure = {now, ts::printable(error.what())};
+    }
+  }
+  template <class Use>
+  void with_engine(Uptime now, const Use& use) {
+    if (live_) contain(now, [&] { use(*live_); });
+  }
+  bool is_due_for_restart(Uptime now) const {
+    return has_failed_ && now - failure.first >= kRestartsEngineAfter;
+  }
+
+  /// The latest, and when it was. It is handed on to the bench that takes this one's place.
+  std::pair<Uptime, std::string> failure{kBeforeBoot, ""};
+
   channel::Time serial() const { return serial_; }
   /// Whether a key that it lacks has come.
   bool gains_from(const biss::KeyRing& keys) const {
@@ -62,8 +91,8 @@ class Witness::Bench final : engine::Output {
     };
     return gains(plan_.plan) || (next_ && gains(next_->plan));
   }
-  /// Null if a feed has no tap.
-  daemon::LiveEngine* live() { return live_ ? &*live_ : nullptr; }
+  /// False if a feed has no tap, or if it has failed.
+  bool runs() const { return live_.has_value(); }
 
   std::vector<channel::Sighting> take_sightings(platform::Uptime now) {
     if (!sightings_.empty()) proven_ = now;
@@ -71,7 +100,7 @@ class Witness::Bench final : engine::Output {
   }
 
   Report report() const {
-    if (!live_) return {proven_, untapped_};
+    if (!live_) return {proven_, untapped_.empty() ? "its engine to start again" : untapped_};
     const engine::Engine& engine = live_->engine();
     const bool waits = engine.waiting().what != engine::Waiting::For::kNothing;
     Report report{proven_, waits ? config::explain(engine.waiting(), plan_.plan)
@@ -91,13 +120,14 @@ class Witness::Bench final : engine::Output {
   }
 
   void notify(const engine::Event& event) override {
-    if (std::holds_alternative<engine::PlanChanged>(event)) plan_ = next_.value();
+    if (std::holds_alternative<engine::PlanChanged>(event)) std::swap(plan_, next_.value());
   }
 
   channel::Time serial_;
   config::PlanFile plan_;
   std::optional<config::PlanFile> next_;
   std::string untapped_;
+  bool has_failed_ = false;
   std::optional<daemon::LiveEngine> live_;
   channel::Stretcher stretcher_;
   std::vector<channel::Sighting> sightings_;
@@ -106,10 +136,14 @@ class Witness::Bench final : engine::Output {
 
 Witness::Witness(const Settings& settings, ChannelLink& link, daemon::Remarks& remarks,
                  platform::Machine& machine)
-    : settings_(settings), link_(link), remarks_(remarks) {
+    : settings_(settings), link_(link), remarks_(remarks), machine_(machine) {
   heard_.fill(platform::kBeforeBoot);
-  thread_ =
-      machine.start({"witness", [this](platform::Uptime now) { return step(now); }, kWitnessPause});
+  start();
+}
+
+void Witness::start() {
+  thread_.reset();
+  thread_ = machine_.start({"witness", [this](Uptime now) { return step(now); }, kWitnessPause});
 }
 
 Witness::~Witness() = default;
@@ -120,38 +154,57 @@ void Witness::set_plans(std::map<channel::Tag, PlanSet> plans, const biss::KeyRi
 }
 
 /// An engine changes to its next plan by itself, so only a new serial needs a new one.
-void Witness::follow_plans() {
-  const auto plans = new_plans_.with([](auto& own) { return std::exchange(own, {}); });
-  if (!plans) return;
-  const biss::KeyRing keys = keys_.get();
-  for (const auto& [network, own] : *plans) {
+void Witness::follow_plans(Uptime now) {
+  auto fresh = new_plans_.with([](auto& own) { return std::exchange(own, {}); });
+  if (fresh) plans_ = std::move(*fresh);
+  for (const auto& [network, own] : plans_) {
     auto& bench = benches_[network];
-    if (!bench || bench->serial() != own.serial || bench->live() == nullptr ||
-        bench->gains_from(keys))
-      bench = std::make_unique<Bench>(own, settings_, keys, remarks_);
+    const bool outdated = !bench || (fresh && (bench->serial() != own.serial || !bench->runs() ||
+                                               bench->gains_from(keys_.get())));
+    if (!outdated && !bench->is_due_for_restart(now)) continue;
+    const auto before = std::exchange(bench, std::make_unique<Bench>(own));
+    if (before) bench->failure = before->failure;
+    bench->contain(now, [&] { bench->start(settings_, keys_.get(), remarks_); });
   }
 }
 
+void Witness::record(const TapChunk& chunk, Uptime now) {
+  recording_.with([&](auto& chunks) {
+    while (!chunks.empty() &&
+           (chunks.size() == kMostChunksRecorded || now - chunks.front().first > kRecordedFor))
+      chunks.pop_front();
+    chunks.emplace_back(now, chunk);
+  });
+}
+
+std::deque<TapChunk> Witness::recording() const {
+  std::deque<TapChunk> chunks;
+  for (const auto& [time, chunk] : recording_.get()) chunks.push_back(chunk);
+  return chunks;
+}
+
 bool Witness::step(platform::Uptime now) {
-  follow_plans();
+  follow_plans(now);
   const auto date = link_.date(now);
-  std::vector<daemon::LiveEngine*> engines;
-  for (const auto& [network, bench] : benches_) {
-    if (date && bench->live() != nullptr)
-      engines.emplace_back(bench->live())->engine().follow_clock(*date);
-  }
+  const auto for_each_engine = [&](const auto& use) {
+    for (const auto& [network, bench] : benches_) {
+      if (date) bench->with_engine(now, use);
+    }
+  };
+  for_each_engine([&](daemon::LiveEngine& live) { live.engine().follow_clock(*date); });
   int left = kMostChunksInAStep;
   for (; left > 0; --left) {
     const auto chunk = link_.taps.pop();
     if (!chunk) break;
     heard_.at(chunk->input) = now;
+    record(*chunk, now);
     surveys_.at(chunk->input).take(chunk->batch().packets, now);
-    for (auto* engine : engines) engine->push(chunk->input, chunk->batch());
+    for_each_engine([&](daemon::LiveEngine& live) { live.push(chunk->input, chunk->batch()); });
   }
   site::InputArray<bool> silent{};
   for (const auto input : silent.indices())
     silent[input] = now - heard_[input] > engine::kLongestInterval;
-  for (auto* engine : engines) engine->give_up_on(silent);
+  for_each_engine([&](daemon::LiveEngine& live) { live.give_up_on(silent); });
   publish(now);
   return left == 0;
 }
@@ -170,7 +223,11 @@ void Witness::publish(platform::Uptime now) {
   if (now - published_ < kFindingsEvery) return;
   published_ = now;
   findings_.with([&](Findings& findings) {
-    for (const auto& [network, bench] : benches_) findings.networks[network] = bench->report();
+    for (const auto& [network, bench] : benches_) {
+      Report& report = findings.networks[network] = bench->report();
+      if (now - bench->failure.first < 2 * kRestartsEngineAfter)
+        report.failure = bench->failure.second;
+    }
     for (const auto input : surveys_.indices()) findings.contents[input] = surveys_[input].latest();
   });
 }

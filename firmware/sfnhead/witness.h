@@ -14,13 +14,15 @@ namespace sfn::head {
 site::Cabling match_taps(const engine::Plan& plan, const Settings& settings);
 
 /// Runs each network's engine on the taps, on a thread of its own, and notes the frames that it
-/// proves. It also surveys the taps, so that plans can be checked against them.
+/// proves. It also surveys the taps, so that plans can be checked against them. An engine that
+/// throws is started again, and disturbs no other.
 class Witness {
  public:
   struct Report {
     platform::Uptime proven = platform::kBeforeBoot;  ///< The latest frame that was.
     std::string waiting_for{};
     std::optional<std::string> thwarted{};  ///< See config::explain_thwarted().
+    std::string failure{};                  ///< What its engine has lately thrown, or "".
   };
   struct Findings {
     std::map<channel::Tag, Report> networks{};
@@ -37,22 +39,31 @@ class Witness {
   Findings findings() const { return findings_.get(); }
   /// What it has seen since the last call.
   std::vector<channel::Testimony::Network> take_sightings();
-  const platform::Thread& thread() const { return *thread_; }
+  /// Why its thread has ended, if it has.
+  std::optional<std::string> failure() const { return thread_->failure(); }
+  /// Starts the thread again.
+  void start();
+  /// The last seconds of the taps, to rehearse a plan on.
+  std::deque<TapChunk> recording() const;
 
  private:
   class Bench;
 
   bool step(platform::Uptime now);
-  void follow_plans();
+  void follow_plans(Uptime now);
+  void record(const TapChunk& chunk, Uptime now);
   void publish(platform::Uptime now);
 
   Settings settings_;
   ChannelLink& link_;
   daemon::Remarks& remarks_;
+  platform::Machine& machine_;
   platform::Guarded<std::optional<std::map<channel::Tag, PlanSet>>> new_plans_;
   platform::Guarded<biss::KeyRing> keys_;
   platform::Guarded<Findings> findings_;
   platform::Guarded<std::map<channel::Tag, channel::Testimony::Network>> sightings_;
+  platform::Guarded<std::deque<std::pair<Uptime, TapChunk>>> recording_;
+  std::map<channel::Tag, PlanSet> plans_;
   std::map<channel::Tag, std::unique_ptr<Bench>> benches_;
   site::InputArray<daemon::FeedSurvey> surveys_{};
   site::InputArray<platform::Uptime> heard_{};

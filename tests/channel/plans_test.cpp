@@ -227,10 +227,10 @@ TEST(AHeadEndThatMissedAChange, RefusesToTakeTheSitesBackToItsOldPlan) {
     while (missed.size() < 25'000) missed += std::to_string(random());
     ASSERT_EQ(rig.first.apply(proto::PLAN, missed).result(), Response::OK);
     rig.run(50s);
-    if (by_sentinel) rig.first.kill();
+    if (by_sentinel) rig.drops.insert(channel::kUsualPids[0]);
     rig.second.start();
     rig.run(1500ms);
-    if (!by_sentinel) rig.first.kill();
+    rig.first.kill();
     rig.run(5s);
     EXPECT_THAT(
         rig.second.apply(proto::PLAN, replaced(rig.next_plan(90s), "Zwei", "Dos")).message(),

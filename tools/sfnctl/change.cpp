@@ -72,6 +72,7 @@ int apply(const Options& options, bool dry_run) {
   auto& file = *request.mutable_apply();
   file.set_dry_run(dry_run);
   file.set_force(options.force);
+  file.set_confirmed(options.yes);
   file.set_network(ts::printable(options.network));
   return Session{options}.tell(request, "");
 }

@@ -100,6 +100,10 @@ class Program {
           [dry_run](const Options& o) { return fleet_apply(o, dry_run); }));
       command.add_option("file", o_.file, "- is standard input")->required();
       add_force(command, "Take a plan that does not fit the feed, or is too late to be announced");
+      if (!dry_run)
+        command.add_flag("-y,--yes", o_.yes,
+                         "At a head-end: send a plan with another frequency, network or services "
+                         "without being asked");
     }
     with_kind(add("rollback", "Go back to the previous plan or settings", roll_back));
     auto& cancelling = add("cancel", "Drop the scheduled plan", cancel, fleet_cancel);

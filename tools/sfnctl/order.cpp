@@ -1,9 +1,4 @@
 // The commands that a head-end passes on to its sites.
-#include <fmt/core.h>
-#include <unistd.h>
-
-#include <iostream>
-
 #include "firmware/core/ts/text.h"
 #include "tools/sfnctl/session.h"
 
@@ -14,13 +9,6 @@ proto::Request order_request(const Options& options) {
   proto::Request request;
   request.mutable_order()->set_network(ts::printable(options.network));
   return request;
-}
-
-bool is_confirmed(const std::string& question) {
-  if (isatty(STDIN_FILENO) == 0) throw std::invalid_argument{question + " Give --yes to confirm."};
-  fmt::print(stderr, "{} Type yes: ", question);
-  std::string answer;
-  return std::getline(std::cin, answer) && answer == "yes";
 }
 
 }  // namespace
@@ -39,14 +27,7 @@ int substitute(const Options& options) {
   order.set_substitute(ts::printable(options.file));
   order.set_seconds(options.seconds);
   order.set_confirmed(options.yes);
-  const Session session{options};
-  try {
-    return session.tell(request, "");
-  } catch (const Session::Question& question) {
-    if (!is_confirmed(question.what())) throw std::runtime_error{"nothing has started"};
-  }
-  order.set_confirmed(true);
-  return session.tell(request, "");
+  return Session{options}.tell(request, "");
 }
 
 int order_witness(const Options& options) {

@@ -150,7 +150,7 @@ std::string network_rows(const Status::Network& network) {
   for (const auto unit : network.suspended_units())
     text += row("", fmt::format("the witness of unit {} is SUSPENDED", unit));
   for (const auto& site : network.muted_sites())
-    text += row("", fmt::format("site {} is MUTED", site));
+    text += row("", fmt::format("mute ordered for site {}", site));
   for (const auto& sentinel : network.sentinels())
     text += row("", fmt::format("sentinel {}: {}", sentinel.address(), sentinel.state()));
   return text;
@@ -209,7 +209,9 @@ std::string head_end_rows(const Status& status) {
                 fmt::format("{:.0f} ms, encoder {:+.1f} ppm", head.delay_ms(), head.encoder_ppm()));
   }
   if (head.has_tap()) text += row("reference", head.tap().verdict());
-  if (!head.twin().empty()) text += row("twin", head.twin());
+  if (!head.twin().empty())
+    text +=
+        row("twin", fmt::format("{}; this unit is {}", head.twin(), client::to_text(head.role())));
   if (!status.has_channel()) return text;
   text += row("channel", fmt::format("{:.0f} kbit/s, a round in {:.1f} s; {} on the tap, {}",
                                      head.channel_bit_rate() / 1000, head.carousel_round_s(),

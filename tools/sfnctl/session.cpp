@@ -1,6 +1,9 @@
 #include "tools/sfnctl/session.h"
 
 #include <fmt/core.h>
+#include <unistd.h>
+
+#include <iostream>
 
 #include "firmware/core/ts/text.h"
 #include "platform/process.h"
@@ -8,6 +11,21 @@
 #include "tools/sfnctl/report.h"
 
 namespace sfn::ctl {
+namespace {
+
+/// Throws unless the operator says yes.
+proto::Request confirmed(proto::Request request, const std::string& question) {
+  if (isatty(STDIN_FILENO) == 0) throw std::invalid_argument{question + " Give --yes to confirm."};
+  fmt::print(stderr, "{} Type yes: ", question);
+  std::string answer;
+  if (!std::getline(std::cin, answer) || answer != "yes")
+    throw std::runtime_error{request.has_order() ? "nothing has started" : "nothing has changed"};
+  if (request.has_order()) request.mutable_order()->set_confirmed(true);
+  if (request.has_apply()) request.mutable_apply()->set_confirmed(true);
+  return request;
+}
+
+}  // namespace
 
 Session::Session(const Options& options)
     : options_(options),
@@ -28,7 +46,12 @@ proto::Response Session::ask(proto::Request request) const {
 }
 
 int Session::tell(const proto::Request& request, const std::string& done) const {
-  const auto response = ask(request);
+  proto::Response response;
+  try {
+    response = ask(request);
+  } catch (const Question& question) {
+    response = ask(confirmed(request, question.what()));
+  }
   fmt::print("{}", options_.json
                        ? client::to_json(response, true)
                        : harmless(response.text() +

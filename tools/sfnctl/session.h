@@ -18,7 +18,7 @@ class Session {
   proto::Status status() const { return site_->status(); }
   /// Throws if the site refuses: std::invalid_argument if the fault is the request's.
   proto::Response ask(proto::Request request) const;
-  /// Asks, and prints the answer.
+  /// Asks, and prints the answer. A head-end's question goes to the operator.
   int tell(const proto::Request& request, const std::string& done) const;
 
   proto::Response file(proto::FileKind kind, proto::Edition edition,

@@ -7,8 +7,8 @@ namespace sfn::headend {
 
 using channel::Unit;
 
-/// What a head-end with no control channel tells its twin, which hears it on the tap. The twins'
-/// other packets are the same, so nothing else shows who sent them.
+/// A head-end's sign of life for its twin, which hears it on the tap. It needs no key, no date and
+/// no control channel.
 ///
 /// It is a private section (ISO/IEC 13818-1, 2.4.4.10) in a layout of our own: table_id 0x90, the
 /// unit as table_id_extension, 64 bits of stream time, and a byte whose lowest bit is `reliable`.

@@ -15,7 +15,7 @@ struct CarrierSettings {
   BitRate rate = kBesideRate;
   std::optional<Ticks> input_hold{};  ///< Set in inline mode; see InputBuffer.
   std::optional<Unit> unit{};         ///< Set for a twin.
-  bool has_channel = false;           ///< It takes the place of the beacon.
+  bool has_channel = false;           ///< The beacon then goes between the channel's messages.
 };
 
 /// A head-end's output: a constant rate whose slots and datagrams count from the epoch.

@@ -120,6 +120,7 @@ std::optional<Request> request_for(const HttpRequest& http) {
     file.set_name(ts::printable(arguments.text("name")));
     file.set_dry_run(arguments.flag("dry_run"));
     file.set_force(arguments.flag("force"));
+    file.set_confirmed(arguments.flag("confirmed"));
     file.set_network(ts::printable(arguments.text("network")));
   } else if (route == "POST plan/rollback" || route == "POST settings/rollback") {
     request.set_roll_back(kind);

@@ -123,24 +123,30 @@ function onUpload(ids, route) {
     return withWarnings(answer);
   });
   on(ids.apply, "click", ids.answer, async () => {
-    const answer = await call("PUT", reviewed.path, reviewed.bytes);
-    byId(ids.review).hidden = true;
-    return withWarnings(answer);
+    const words = await confirming((yes) => call("PUT", reviewed.path + (yes ? "&confirmed" : ""), reviewed.bytes));
+    if (words !== false) byId(ids.review).hidden = true;
+    return words;
   });
 }
 
 /**
- * The head-end itself asks whether to start an alert.
- * @param {object} action
+ * The head-end itself asks whether to start an alert, or to send a surprising plan.
+ * @param {(confirmed: boolean) => Promise<{message: string, warnings: string[]}>} send
  * @returns {Promise<string | false>}
  */
-async function order(action) {
+async function confirming(send) {
   try {
-    return withWarnings(await call("POST", "/api/v1/order", JSON.stringify({ network: inputById("network").value, ...action })));
+    return withWarnings(await send(false));
   } catch (error) {
     if (!(error instanceof Refused) || error.status !== 409) throw error;
-    return confirm(error.message) && order({ ...action, confirmed: true });
+    return confirm(error.message) && withWarnings(await send(true));
   }
+}
+
+/** @param {object} action */
+function order(action) {
+  const network = inputById("network").value;
+  return confirming((confirmed) => call("POST", "/api/v1/order", JSON.stringify({ network, ...action, confirmed })));
 }
 
 const networkQuery = () => `network=${encodeURIComponent(inputById("network").value)}`;

@@ -37,7 +37,7 @@ function rowOf(network) {
 /** @param {Network[]} networks */
 export function showNetworks(networks) {
   byId("channel").hidden = networks.length === 0;
-  fillTable("networks", ["Network", "Substitution", "Plan", "Witness", "Muted sites"], networks.map(rowOf), "");
+  fillTable("networks", ["Network", "Substitution", "Plan", "Witness", "Mute ordered"], networks.map(rowOf), "");
   const names = networks.map((one) => [one.name, one.name]);
   offer("network", networks.length > 1 ? [["", "all"], ...names] : names);
   const chosen = networks.filter((one) => [one.name, ""].includes(inputById("network").value));
