@@ -47,6 +47,7 @@ void Checks::check(const Statuses& statuses) {
   }
   air_.judge(network_.now());
   check_spares();
+  check_unproven_slots(statuses);
   check_twins();
   for (const Station* station : network_.sites)
     EXPECT_EQ(station->failure(), "") << station->name();
@@ -100,6 +101,22 @@ void Checks::check_spares() {
   spared_frames_.erase(spared_frames_.begin(), spared_frames_.lower_bound(due));
 }
 
+/// Nor does a spare make it doubt a slot.
+void Checks::check_unproven_slots(const Statuses& statuses) {
+  const Utc now = network_.now();
+  const auto has_more = [&](int site) {
+    const auto status = statuses.find(&network_.site(site));
+    const std::uint64_t count = status == statuses.end() ? 0 : status->second.unproven_slots();
+    return std::exchange(unproven_.at(index_of(site)), count) < count;
+  };
+  if (has_more(kControlSite) || control_radiated_until_ < now - 2s) control_unproven_ = now;
+  if (has_more(kSiteWithSpares) && now > spared_unlike_ + Excuses::kRecovery)
+    spared_unproven_ = spared_unproven_.value_or(now);
+  if (!spared_unproven_ || now < *spared_unproven_ + 2s) return;
+  EXPECT_TRUE(control_unproven_ > *std::exchange(spared_unproven_, {}) - 2s)
+      << "the site with spares has unproven slots, though its main input is sound";
+}
+
 /// Twins beside a multiplexer are one RTP flow, whose timestamps count stream time at 90 kHz.
 void Checks::check_twins() {
   BesideRig* rig = network_.beside();
@@ -136,7 +153,16 @@ void Checks::check_alarms(const Station& station) const {
     EXPECT_THAT(station.alarms(), Contains("quorum-unreachable")) << station.name();
   }
   if (one_tap) caused.insert("quorum-unreachable");
-  EXPECT_THAT(station.alarms(), testing::IsSubsetOf(caused)) << station.name();
+  // The multiplexer takes up a flow that has paused with another delay.
+  if (std::ranges::any_of(story_.incidents,
+                          [](const Incident& one) { return Excuses::impairs_unit(one.kind); }))
+    caused.insert("reference-spoilt");
+  const Status status = station.status();
+  for (const auto& alarm : status.alarms()) {
+    if (!caused.contains(alarm.name()))
+      ADD_FAILURE() << station.name() << " has " << alarm.name()
+                    << " with no cause: " << alarm.text();
+  }
 }
 
 void Checks::check_end() {

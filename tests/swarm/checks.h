@@ -25,6 +25,7 @@ class Checks {
  private:
   void check_site(int site, const Status& status);
   void check_spares();
+  void check_unproven_slots(const Statuses& statuses);
   void check_twins();
   void check_alarms(const Station& station) const;
   bool is_settled(Utc given) const { return network_.now() - given > 6s; }
@@ -41,6 +42,10 @@ class Checks {
   /// The frames that the control site has radiated and the site with spares has yet to.
   std::set<Utc> owed_;
   std::set<Utc> spared_frames_;
+  std::array<std::uint64_t, kSiteCount> unproven_{};
+  Utc control_unproven_;  // When the control site last had unproven slots.
+  std::optional<Utc>
+      spared_unproven_;  // The same, until the control site has had time to show them.
   Utc control_on_air_from_;
   Utc control_radiated_until_;
   std::array<Utc, kSiteCount> seen_muted_{};  // By an order.

@@ -89,11 +89,14 @@ bool Excuses::differs_from_control(int site) const {
   return muted.given != Utc{} || has_own_trouble(site) || lately(1min, {kFullLoad});
 }
 
+bool Excuses::impairs_unit(Kind kind) {
+  return kind >= kHeadEndCrash && kind <= kHeadEndBootsWithWrongDate;
+}
+
 bool Excuses::unit_is_impaired(int unit, Ticks span) const {
-  return lately(span,
-                {kHeadEndCrash, kHeadEndRestart, kHeadEndStall, kHeadEndLosesGps,
-                 kHeadEndBootsWithoutGps, kHeadEndBootsWithWrongDate},
-                unit);
+  return lately(span, [unit](const Incident& one) {
+    return impairs_unit(one.kind) && (unit == 0 || one.unit == unit);
+  });
 }
 
 bool Excuses::reference_is_lost() const {

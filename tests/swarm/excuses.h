@@ -14,6 +14,9 @@ class Excuses {
   Excuses(const Story& story, const SwarmNetwork& network, const Promises& promises, Utc start)
       : story_(story), network_(network), promises_(promises), start_(start) {}
 
+  /// Whether it can keep a head-end from sending the right time.
+  static bool impairs_unit(Kind kind);
+
   /// The site may be silent or unproven because of what goes on now.
   bool may_be_silent(int site) const;
   /// Its frames may differ with no sign, as the manual admits.

@@ -154,7 +154,7 @@ void Faults::apply_to_links(const Active& fault) {
     for (int input = 0; input < std::ssize(network_.layout.inputs); ++input) {
       network_.input(incident.site, input).loses =
           [count = 0, lost = input == 0 ? 3 : 1](std::int64_t /*number*/) mutable {
-            return count++ % 47 < lost;
+            return count++ % 151 < lost;
           };
     }
   } else if (incident.kind == kBothTapsWrong) {

@@ -231,7 +231,9 @@ bool Operator::act(const Incident& incident) {
     return (incident.kind == kPlanSoon || incident.kind == kPlanInAnHour) &&
            schedule(site, next_plan(site, incident.kind == kPlanSoon ? kSoon : 1h - 2s));
   }
-  if (!network_.unit(incident.unit).running()) return false;
+  // What is given by a wrong date is never in force, and raises an alarm; see tests/channel.
+  const Station& unit = network_.unit(incident.unit);
+  if (!unit.running() || unit.box.timing.clock_error != 0s) return false;
   return incident.kind < kAlert ? change_plans(incident) : give_order(incident);
 }
 

@@ -53,9 +53,9 @@ class Player {
 
   void play() {
     fmt::print("The story starts at {}\n", sfn::to_string(start_));
-    run_for(4s);
+    run_for(6s);
     operator_.commission();
-    run_for(kCommissioning - 4s);
+    run_for(kCommissioning - 6s);
     std::multimap<Ticks, std::pair<const Incident*, bool>> edges;
     for (const Incident& incident : story_.incidents) {
       edges.emplace(incident.at, std::pair{&incident, true});
@@ -77,7 +77,7 @@ class Player {
   Counts counts;
 
  private:
-  static constexpr Ticks kCommissioning = 11s;
+  static constexpr Ticks kCommissioning = 13s;
 
   static bool has_failed() { return testing::Test::HasFailure(); }
 

@@ -23,7 +23,7 @@ std::vector<KindRule> input_kinds() {
       {kInputLate, "late input", kInput, 1s, 6s},
       {kWrongBytes, "wrong bytes", kInput, 100ms, 14s},
       {kOneWrongPcr, "one wrong reference PCR at an input", kInput, 200ms, 200ms},
-      {kInputWrongTime, "input with another time", kInput, 100ms, 10s, {kFade}},
+      {kInputWrongTime, "input with another time", kInput, 1s, 12s, {kFade}},
       {kInputWithoutReference, "input without reference", kInput, 100ms, 6s},
   };
 }
@@ -32,7 +32,7 @@ std::vector<KindRule> box_kinds() {
   constexpr Target kSite = Target::kSite;
   constexpr Target kUnit = Target::kHeadEnd;
   return {
-      {kLossOnAllInputs, "loss on all inputs", kSite, 1s, 4s},
+      {kLossOnAllInputs, "loss on all inputs", kSite, 4s, 12s},
       {kSiteCrash, "site crashes", kSite, 100ms, 15s},
       {kSiteStall, "site stalls", kSite, 50ms, 2s},
       {kSiteLosesGps, "site loses GPS", kSite, 3s, 15s},
@@ -50,7 +50,7 @@ std::vector<KindRule> box_kinds() {
       {kHeadEndDiskReadOnly, "head-end's disk is read-only", kUnit, 2s, 10s, {kHeadEndRestart}},
       {kTapDead, "dead tap", kUnit, 1s, 20s, {kMute, kMute, kAlert, kEndAlert}},
       {kTapErrorFlags, "error flags on a tap", kUnit, 1s, 8s},
-      {kTapWrongBytes, "wrong bytes on a tap", kUnit, 8s, 25s, {kSuspendWitness}},
+      {kTapWrongBytes, "wrong bytes on a tap", kUnit, 10s, 30s, {kSuspendWitness}},
       {kWitnessStall, "witness stalls", kUnit, 1s, 8s},
       {kWitnessThrows, "witness throws", kUnit, 1s, 10s},
   };
@@ -155,6 +155,13 @@ class Author {
     if (incident.kind == kLossOnAllInputs) incident.site = kSiteWithSpares;
     if (incident.site == kPlainSite) incident.input = 0;
     if (incident.kind == kMutesInAllNetworks) layout.networks = 64;
+    if (incident.kind == kBothTapsWrong && one_in(2)) {
+      // One receiver feeds both.
+      layout.units = 2;
+      layout.taps = Layout::Taps::kUnnamedOnTwoAddresses;
+    }
+    if (incident.kind == kWrongBytes && incident.site == kPlainSite && one_in(2))
+      incident.length = std::max<Ticks>(incident.length, 10s);  // Time for the witnesses to act.
     if (incident.kind == kWrongMip) layout.system = Layout::System::kDvbTWithMips;
   }
 
@@ -171,7 +178,9 @@ class Author {
       if (story_.incidents.size() >= 12 || one_in(tries == 0 ? 4 : 2)) continue;
       Incident next = incident;
       next.kind = rule.followers[below(rule.followers.size())];
-      next.at += between(10ms, incident.length > 0s ? incident.length + 300ms : 10s);
+      next.at += between(10ms, incident.length > 0s ? incident.length + 300ms
+                               : one_in(2)          ? 3s
+                                                    : 10s);
       if (one_in(3)) aim(next);
       if (incident.kind == kSuspendWitness) next.site = kPlainSite;
       add(next);
