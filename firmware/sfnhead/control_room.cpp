@@ -175,15 +175,17 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   around_.keys.find_faults(all_plans(), conditions);
   if (carousel() != plans_before) publish();
   announce();
-  // Of inline twins, only one is on the uplink.
-  const bool stands_by = settings_.input && now - around_.link.twin_heard.load() <=
-                                                redundancy::TapStanding::kEchoLostAfter;
-  if (is_deaf() && !stands_by)
+  if (is_deaf() && !is_off_uplink())
     conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kNoEcho});
   if (settings_.unit_output && settings_.channel.value().tap == channel::Tag::kNone) {
     conditions.push_back({daemon::AlarmKind::kQuorumUnreachable, "",
                           "the settings have no tap_id, so sites count both witnesses as one"});
   }
+}
+
+bool ControlRoom::is_off_uplink() const {
+  return settings_.input && is_deaf() &&
+         now_ - around_.link.twin_heard.load() <= redundancy::TapStanding::kEchoLostAfter;
 }
 
 NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
@@ -308,6 +310,9 @@ std::string ControlRoom::cancel(const proto::Request::Cancel& wish, const std::s
 }
 
 proto::Response ControlRoom::order(const proto::Order& order, const std::string& source) {
+  // It would wait here unheard, and then take effect at the next switch of the uplink.
+  if (is_off_uplink())
+    throw std::invalid_argument{"the twin is on the uplink, so give the order there"};
   const OrderOutcome outcome = give_order(order, networks_, channel::time_of(date()));
   proto::Response response;
   response.set_message(outcome.words);

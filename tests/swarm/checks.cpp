@@ -76,7 +76,8 @@ void Checks::check_site(int site, const Status& status) {
   if (now < excused_until_.at(index_of(site))) return;
 
   const auto& plans = promises_.plans;
-  if (is_settled(plans.given) && std::chrono::abs(now - plans.value.activation) > 2s) {
+  if (is_settled(plans.given) && !plans.void_ &&
+      std::chrono::abs(now - plans.value.activation) > 2s) {
     EXPECT_EQ(status.plan_fingerprint(), plans.value.at(now)) << name << " runs the wrong plan";
   }
   if (!hears) return;
@@ -153,10 +154,13 @@ void Checks::check_alarms(const Station& station) const {
     EXPECT_THAT(station.alarms(), Contains("quorum-unreachable")) << station.name();
   }
   if (one_tap) caused.insert("quorum-unreachable");
-  // The multiplexer takes up a flow that has paused with another delay.
+  // The multiplexer takes up a flow that has paused with another delay, and a unit that took
+  // over without a clock slews back for hours.
   if (std::ranges::any_of(story_.incidents,
                           [](const Incident& one) { return Excuses::impairs_unit(one.kind); }))
-    caused.insert("reference-spoilt");
+    caused.insert({"reference-spoilt", "slewing"});
+  if (promises_.plans.void_ || promises_.alert.void_)
+    caused.insert({"plan-differs", "unwitnessed", "twin-differs"});
   const Status status = station.status();
   for (const auto& alarm : status.alarms()) {
     if (!caused.contains(alarm.name()))
@@ -176,9 +180,11 @@ void Checks::check_end() {
       EXPECT_EQ(own.on_air(), !muted.value) << own.name() << " at the end: " << status.reason();
     }
     const Promises::Plans& plans = promises_.plans.value;
-    EXPECT_EQ(status.plan_fingerprint(), plans.at(now)) << own.name() << " at the end";
-    EXPECT_EQ(status.pending().plan_fingerprint(), now < plans.activation ? plans.next : "")
-        << own.name() << " at the end";
+    if (!promises_.plans.void_) {
+      EXPECT_EQ(status.plan_fingerprint(), plans.at(now)) << own.name() << " at the end";
+      EXPECT_EQ(status.pending().plan_fingerprint(), now < plans.activation ? plans.next : "")
+          << own.name() << " at the end";
+    }
     if (!promises_.alert.void_) {
       EXPECT_EQ(status.substitution(), promises_.alert.value ? "alert" : "")
           << own.name() << " at the end";

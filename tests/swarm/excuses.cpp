@@ -134,8 +134,8 @@ bool Excuses::is_suspended(int unit) const {
 }
 
 bool Excuses::plans_change(Ticks span) const {
-  const auto& [plans, given, is_void, unstored] = promises_.plans;
-  return network_.now() - given < span ||
+  const Promises::Plans& plans = promises_.plans.value;
+  return network_.now() - promises_.plans.given < span ||
          std::chrono::abs(network_.now() - plans.activation) < span;
 }
 

@@ -45,24 +45,34 @@ void Operator::at(Utc time, std::function<void()> work) {
 void Operator::review() {
   while (!agenda_.empty() && agenda_.begin()->first <= network_.now())
     agenda_.extract(agenda_.begin()).mapped()();
-  for (int unit = 1; unit <= network_.layout.units; ++unit) {
-    if (network_.unit(unit).disk.fault != SimulatedDisk::Fault::kNone)
-      disk_bad_at_.at(static_cast<std::size_t>(unit - 1)) = network_.now();
+  const Utc now = network_.now();
+  for (std::size_t index = 0; index < network_.units.size(); ++index) {
+    const Station& unit = *network_.units[index];
+    const Link& tap = unit.box.link;
+    if (unit.disk.fault != SimulatedDisk::Fault::kNone) disk_bad_at_.at(index) = now;
+    const bool hears =
+        tap.up && !tap.spoils && network_.rig().uplink_up && !unit.box.stalled("packets");
+    if (!unit.running() || !hears || disk_bad_at_.at(index) == now)
+      unable_to_follow_at_.at(index) = now;
+    if (unit.running() && network_.on_uplink() == static_cast<int>(index) + 1)
+      heard_at_.at(index) = now;
   }
+  if (!network_.layout.is_inline) return;
+  promises_.for_each([&](auto& promise) {
+    if (promise.unit == 0 || promise.unit == network_.on_uplink()) return;
+    const auto own = static_cast<std::size_t>(promise.unit - 1);
+    promise.void_ |= unable_to_follow_at_.at(1 - own) >= promise.given - 3s ||
+                     heard_at_.at(own) < promise.given + 4s;
+  });
 }
 
 void Operator::note_stop(int unit) {
   review();
-  const bool stored =
+  const bool has_retried =
       network_.now() - disk_bad_at_.at(static_cast<std::size_t>(unit - 1)) > kRetriesWithin;
-  const auto note = [&](auto& promise) {
-    if (promise.unstored_at != unit) return;
-    promise.void_ = !stored;
-    promise.unstored_at = 0;
-  };
-  note(promises_.alert);
-  std::ranges::for_each(promises_.muted, note);
-  std::ranges::for_each(promises_.suspended, note);
+  promises_.for_each([&](auto& promise) {
+    if (promise.unit == unit && !std::exchange(promise.stored, true)) promise.void_ |= !has_retried;
+  });
 }
 
 Response Operator::send(const Station& box, const std::string& plan, bool dry_run) const {
@@ -102,8 +112,8 @@ void Operator::note_plans(const Station& box) {
     if (plans.activation < network_.now() + 1min)
       busy_until_ = std::max(busy_until_, plans.activation - 15s);
   }
-  promises_.plans = {plans, network_.now()};
-  plan_changes_.push_back(network_.now());
+  promises_.plans = {plans, network_.now(), false,
+                     &box == network_.units.back() ? network_.layout.units : 1};
 }
 
 /// Without a channel, the operator goes to each site, and only when all can take the plan.
@@ -193,9 +203,14 @@ bool Operator::order(const Incident& incident, const std::string& text,
   const Response response =
       test::order(network_.unit(incident.unit), R"(network: "north" )" + text);
   if (!is_done(response)) return false;
-  const bool unstored = std::ranges::any_of(
-      response.warnings(), [](const std::string& one) { return one.find("store") != one.npos; });
-  promise = {value, network_.now(), false, unstored ? incident.unit : 0};
+  const auto warns_of = [&](const char* words) {
+    return std::ranges::any_of(response.warnings(),
+                               [&](const std::string& one) { return one.find(words) != one.npos; });
+  };
+  // Beside a multiplexer, a unit that cannot hear is still heard. Inline, it may never be.
+  const bool unheard =
+      network_.layout.is_inline && network_.layout.units == 2 && warns_of("may not hear");
+  promise = {value, network_.now(), unheard, incident.unit, !warns_of("not stored")};
   return true;
 }
 

@@ -11,10 +11,11 @@ struct Promises {
   struct Promise {
     Value value{};
     Utc given{};
-    /// The head-end warned that it could not store it, and then stopped before it could.
+    /// The head-end warned that the sites may not hear it; or it warned that it could not store it,
+    /// and then stopped; or an inline twin that may have missed it has taken the uplink.
     bool void_ = false;
-    /// The unit that has yet to store it, or 0.
-    int unstored_at = 0;
+    int unit = 0;  ///< That gave it.
+    bool stored = true;
   };
   struct Plans {
     std::string current;  ///< Fingerprints.
@@ -25,6 +26,14 @@ struct Promises {
       return !next.empty() && time >= activation ? next : current;
     }
   };
+
+  template <class Use>
+  void for_each(const Use& use) {
+    use(plans);
+    use(alert);
+    std::ranges::for_each(muted, use);
+    std::ranges::for_each(suspended, use);
+  }
 
   Promise<Plans> plans;
   Promise<bool> alert;
@@ -49,8 +58,6 @@ class Operator {
   const Promises& promises() const { return promises_; }
   /// When the last plan that is due within the story has taken over, and nothing is left to do.
   Utc busy_until() const { return busy_until_; }
-  /// Each time that a unit has accepted a change of plans.
-  const std::vector<Utc>& plan_changes() const { return plan_changes_; }
 
  private:
   bool change_plans(const Incident& incident);
@@ -70,9 +77,10 @@ class Operator {
   Promises promises_;
   int editions_ = 0;
   Utc busy_until_;
-  std::vector<Utc> plan_changes_;
   std::multimap<Utc, std::function<void()>> agenda_;
   std::array<Utc, 2> disk_bad_at_{};
+  std::array<Utc, 2> unable_to_follow_at_{};  // When each unit last could not hear or store.
+  std::array<Utc, 2> heard_at_{};             // When each inline unit was last on air.
 };
 
 }  // namespace sfn::test::swarm

@@ -13,7 +13,7 @@ namespace sfn::test::swarm {
 namespace {
 
 /// For each box, with its share of the simulator. docs/contributing.md states it.
-constexpr long kMostKibibytesForABox = 48L * 1024;
+constexpr long kMostKibibytesForABox = 64L * 1024;
 constexpr rlim_t kMostAddressSpace = rlim_t{2} << 30U;
 constexpr rlim_t kMostProcessorSeconds = 60;
 

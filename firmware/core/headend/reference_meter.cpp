@@ -37,12 +37,13 @@ std::string to_string(const ReferenceVerdict& verdict) {
 
 void ReferenceMeter::take_pcr(std::int64_t position, ts::Pcr pcr) {
   const Ticks step = pcr - last_.pcr;
-  if (step <= 0s || step > kLongestPcrStep) {
+  const bool jumps = step <= 0s || step > kLongestPcrStep;
+  if (jumps) {
     known_ = 0;
     // The delay may differ after a jump, and that is no drift.
     for (Window& window : windows_) window.least_delay.reset();
   }
-  if (windows_.back().length >= kMeterWindow) {
+  if (windows_.back().length >= kMeterWindow || (jumps && windows_.back().length > 0s)) {
     if (std::ssize(windows_) == kMemory / kMeterWindow) windows_.pop_front();
     windows_.emplace_back();
   }

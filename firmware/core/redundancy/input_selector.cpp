@@ -149,7 +149,7 @@ bool InputSelector::release(Uptime now) {
     for (std::size_t index = 0; index < inputs_.size() && merging(); ++index) align(index, now);
     if (!merging()) break;
     auto chosen = best_offer();
-    if (!chosen || !inputs_[*chosen].queue.front().counted()) {
+    if (!chosen || !inputs_[*chosen].queue.front().whole()) {
       splice_fades(now);
       chosen = best_offer();
     }
@@ -170,7 +170,14 @@ bool InputSelector::release(Uptime now) {
 }
 
 void InputSelector::align(std::size_t index, Uptime now) {
-  while (merging() && !inputs_[index].queue.empty() && align_first_interval(index, now)) {
+  // After a fade, the output can confirm an input's first reference PCR as well as its second can.
+  Input& input = inputs_[index];
+  if (const auto stray = input.cutter.stray();
+      stray && input.state() == InputState::kAligning && history_.packets_since(*stray)) {
+    take_interval(index, input.cutter.accept_stray(reference_.value(), now), now);
+    input.note(InputEvent::kInStep, now);
+  }
+  while (merging() && !input.queue.empty() && align_first_interval(index, now)) {
   }
 }
 
@@ -317,12 +324,16 @@ bool InputSelector::worth_waiting(std::size_t chosen, Uptime now) const {
   const bool whole = counted && interval.whole();
   const ts::Pcr due = reached() + (guidance_.latency - (whole ? kTimeToSpare : 0s));
   const bool in_time = !guidance_.time || *guidance_.time - due < 0s;
+  // A spare's interval may be long only because the spare lacks reference PCRs.
+  const OutputHistory::Entry& last = history_.latest();
+  const ts::Pcr soonest_end = reached() + std::min(interval.end - interval.start,
+                                                   last.counted() ? last.end - last.start : 0s);
   for (std::size_t index = 0; index < inputs_.size(); ++index) {
     const Input& input = inputs_[index];
     if (!input.queue.empty() || input.standing.barred()) continue;
     const bool better = index < chosen && input.state() == InputState::kUsable;
     if (whole) {
-      if (better && in_time && input.figures.delay.value_or(0s) <= due - interval.end) return true;
+      if (better && in_time && input.figures.delay.value_or(0s) <= due - soonest_end) return true;
     } else if (counted) {
       // One that is absent may be about to come out of a fade.
       if (in_time && (guidance_.time || input.state() != InputState::kAbsent)) return true;

@@ -47,14 +47,18 @@ std::vector<Interval> IntervalCutter::take(ts::Packets& packets, Reference refer
   } else if (follows(open_->start, time)) {
     if (stray_) open_->count = Interval::Count::kWrong;
     closed.push_back(close(0, reference, now));
-  } else if (stray_ && follows(stray_->time, time) &&
-             stray_->packets_after < open_->packets.size()) {
-    closed.push_back(close(stray_->packets_after, reference, now));
+  } else if (stray() && follows(stray_->time, time)) {
+    closed.push_back(accept_stray(reference, now));
     closed.push_back(close(0, reference, now));
   } else {
     stray_ = {time};
   }
   return closed;
+}
+
+std::optional<ts::Pcr> IntervalCutter::stray() const {
+  const bool still_kept = stray_ && stray_->packets_after < open_.value().packets.size();
+  return still_kept ? std::optional{stray_->time} : std::nullopt;
 }
 
 Interval IntervalCutter::close(std::size_t packets_after, Reference reference, Uptime now) {

@@ -59,6 +59,13 @@ class IntervalCutter {
   /// Something of unknown size is missing here.
   void cut();
 
+  /// The reference PCR that waits to be confirmed, if any.
+  std::optional<ts::Pcr> stray() const;
+  /// Another input has confirmed it. Returns the interval that it closes.
+  Interval accept_stray(Reference reference, Uptime now) {
+    return close(stray_.value().packets_after, reference, now);
+  }
+
   /// What has come since the latest reference PCR. Only `start`, `packets` and `broken` are set.
   const std::optional<Interval>& open() const { return open_; }
   /// How many packets the open interval has dropped from its start, to stay within its limit.

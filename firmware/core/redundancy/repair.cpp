@@ -1,6 +1,7 @@
 #include "firmware/core/redundancy/repair.h"
 
 #include <algorithm>
+#include <ranges>
 
 namespace sfn::redundancy {
 namespace {
@@ -16,18 +17,23 @@ bool may_be_same(const ts::Packet& one, const ts::Packet& other) {
   return one.errored() || other.errored() || one == other || (is_null(one) && is_null(other));
 }
 
-/// The last place at which `one` and `other` have an anchor. `around` is all of both runs.
-std::optional<std::size_t> last_anchor(ts::Packets one, ts::Packets other,
+/// The first of `places` at which `one` and `other` have an anchor. `around` is all of both runs.
+template <class Places>
+std::optional<std::size_t> find_anchor(Places places, ts::Packets one, ts::Packets other,
                                        const std::array<ts::Packets, 2>& around) {
   int tries = kMostAnchorsTried;
-  for (std::size_t place = std::min(one.size(), other.size()); place-- > 0 && tries > 0;) {
+  for (const std::size_t place : places) {
     const ts::Packet& packet = one[place];
     if (packet.errored() || is_null(packet) || packet != other[place]) continue;
     const auto has_it_once = [&](ts::Packets run) { return std::ranges::count(run, packet) == 1; };
     if (std::ranges::all_of(around, has_it_once)) return place;
-    --tries;
+    if (--tries == 0) break;
   }
   return {};
+}
+
+auto places_in_both(ts::Packets one, ts::Packets other) {
+  return std::views::iota(std::size_t{0}, std::min(one.size(), other.size()));
 }
 
 }  // namespace
@@ -50,8 +56,10 @@ ts::Packets anchored_part(ts::Packets run, const std::deque<Interval>& intervals
   for (std::size_t index = 0; index < std::min(intervals.size(), kMostIntervalsAhead); ++index) {
     const Interval& interval = intervals[index];
     if (!interval.counted() || offset >= run.size()) break;
+    const ts::Packets rest = run.subspan(offset);
+    const auto last_first = places_in_both(rest, interval.packets) | std::views::reverse;
     if (const auto anchor =
-            last_anchor(run.subspan(offset), interval.packets, {run, interval.packets}))
+            find_anchor(last_first, rest, interval.packets, {run, interval.packets}))
       anchored = offset + *anchor + 1;
     offset += interval.packets.size();
   }
@@ -63,7 +71,8 @@ std::optional<Interval> splice(ts::Pcr start, ts::Packets head, const Interval& 
   const ts::Packets end = ts::Packets{tail.packets}.last(std::min(tail.packets.size(), count));
   const std::size_t end_from = count - end.size();
   if (end_from >= head.size()) return {};
-  const auto anchor = last_anchor(head.subspan(end_from), end, {head, tail.packets});
+  const ts::Packets overlap = head.subspan(end_from);
+  const auto anchor = find_anchor(places_in_both(overlap, end), overlap, end, {head, tail.packets});
   if (!anchor) return {};
   Interval joined{.start = start,
                   .end = tail.end,
