@@ -89,7 +89,7 @@ TEST(ALoneWitness, MutesOnlyASiteWhoseSettingsSaySo) {
   EXPECT_THAT(head_end.alarms(), Contains("witness-idle"));
 }
 
-TEST(TwoWitnessesOnOneTap, CountAsOne) {
+TEST(TwoWitnessesWithNoTapId, CountAsOneAndRaiseAnAlarm) {
   Satellite rig;
   for (auto* unit : {&rig.first, &rig.second}) {
     const std::string settings = unit->ask("get_file { kind: SETTINGS }").text();
@@ -103,6 +103,22 @@ TEST(TwoWitnessesOnOneTap, CountAsOne) {
 
   EXPECT_EQ(verdict_on(rig.near), Status::DIFFERENT);
   EXPECT_TRUE(rig.undisturbed());
+  EXPECT_THAT(rig.near.alarms(), Contains("quorum-unreachable"));
+  EXPECT_THAT(rig.first.alarms(), Contains("quorum-unreachable"));
+}
+
+TEST(AWrongWitnessThatIsSuspended, DoesNotKeepTheGoodOneFromMutingAWrongSite) {
+  Satellite rig{north_plan(), "", kOne};
+  rig.commission();
+  rig.second.box.link.spoils = [](ts::Packet& packet) {
+    if (packet.pid() == Services::kFirstPid) packet.bytes[101] ^= 1U;
+  };
+  order(rig.first, "suspend_witness: 2");
+  rig.run(3s);
+  rig.far.box.link.spoils = garble;
+
+  EXPECT_LT(rig.run_until(rig.far, false), 5s);
+  EXPECT_EQ(rig.near.breaks(), 0);
 }
 
 /// With the strictest setting, so that only the rule in question keeps the sites on air.

@@ -249,6 +249,44 @@ TEST_P(AWrongSpare, NeitherOustsNorAccusesTheThirdCopyWhenTheMainOneDies) {
   EXPECT_EQ(site.status().feeds(0).copies(2).state(), Copy::GOOD);
 }
 
+TEST(APlainSpareThatLosesTheSameDatagram, FillsNoHoleWithShiftedPackets) {
+  for (int wait = 0; wait < 8; ++wait) {
+    Network network{{.duration = 10s}};
+    auto& site = network.add_site(
+        "site", {.feed = SiteSetup{}.feed + R"(spare { path { url: "udp://239.1.1.3:5000" } })"});
+    site.box.links[kPlainUdp].delay = 350ms;
+    network.run(5s + wait * 5ms);
+    site.box.link.loses = [](std::int64_t number) { return number <= 3; };
+    site.box.links[kPlainUdp].loses = [](std::int64_t number) { return number == 1; };
+    network.run(4s);
+    EXPECT_TRUE(network.is_right(site) || site.status().unproven_slots() > 0) << wait;
+  }
+}
+
+TEST(ASpareWithWrongReferencePcrs, CostsASoundMainCopyNothing) {
+  for (const Ticks shift : std::array<Ticks, 3>{11s, 60s, 13h}) {
+    Network network;
+    const Receivers receivers{network, 2};
+    auto& site = network.add_site("site", {.feed = Receivers::path(1) + spare(2)});
+    Link& link = site.box.links[Receivers::address(2)];
+    link.delay = 150ms;
+    network.run(6s);
+    for (int count : {1, INT_MAX}) {
+      link.spoils = [shift, count](ts::Packet& packet) mutable {
+        if (packet.pid() == kReferencePid && count-- > 0) ts::restamp(packet, shift);
+      };
+      network.run(5s);
+    }
+    const auto shifted =
+        std::exchange(link.spoils, [](ts::Packet& packet) { packet.set_errored(); });
+    network.run(700ms);
+    link.spoils = shifted;
+    network.run(5s);
+    expect_perfect(network, site);
+    EXPECT_THAT(site.alarms(), ElementsAre("copy-differs"));
+  }
+}
+
 TEST(ASpareWhosePcrsAreRestamped, IsNamedAndNeverUsedThoughSomeAreRight) {
   Network network;
   Receivers receivers{network, 2};

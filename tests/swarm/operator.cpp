@@ -169,9 +169,7 @@ bool Operator::change_plans(const Incident& incident) {
     case kForeignPlan: {
       proto::Request request;
       request.mutable_apply()->set_network("north");
-      request.mutable_apply()->set_content(next_plan(box, 1h) + " frequency_hz: 498000000");
-      *request.mutable_apply()->mutable_content() =
-          replaced(request.apply().content(), "0x0101", "0x0202");
+      request.mutable_apply()->set_content(replaced(next_plan(box, 1h), "0x0101", "0x0202"));
       EXPECT_FALSE(is_done(box.call(request)))
           << "another network's plan is taken with no question";
       return true;
