@@ -98,9 +98,13 @@ class Daemon:
 
 
 class HeadEnd(Daemon):
-    def __init__(self, lab, name, settings, host=None, env=None):
+    def __init__(self, lab, name, settings, host=None, env=None, under=()):
         super().__init__(lab, name, settings)
-        self.launch(["sfnhead"], host, env)
+        self.host, self.under, self.env = host, under, env
+        self.start()
+
+    def start(self):
+        self.launch([*self.under, "sfnhead"], self.host, self.env)
 
 
 class Site(Daemon):
@@ -254,7 +258,8 @@ def thread_named(name, process):
 def preloading(name):
     """An environment in which a program loads tests/system/NAME.cpp."""
     library = Path(shutil.which("sfnd")).parents[1] / f"lib{name}.so"
-    return {**os.environ, "LD_PRELOAD": str(library)}
+    # The build for tests/run-races has none, as ThreadSanitizer stands in for the same calls.
+    return {**os.environ, "LD_PRELOAD": str(library)} if library.exists() else None
 
 
 def dpdk_port(address, extra=""):

@@ -32,7 +32,7 @@ from test_headend import encode, inline, link
 class Satellite:
     """ffmpeg, an inline head-end, and a hop to its tap and to each site that can spoil the feed."""
 
-    def __init__(self, lab, in_network=""):
+    def __init__(self, lab, in_network="", under=()):
         self.lab, self.ports, self.garbled = lab, [5000], set()
         self.intruder, self.counter = collections.deque(), 0
         said = run("sfntool", "key", lab.folder / "head.key")
@@ -44,7 +44,7 @@ class Satellite:
         settings += (
             f'channel {{ key_file: "{self.key.path}" network {{ name: "north" {in_network} }} }}'
         )
-        self.head = HeadEnd(lab, "uplink", settings, env=preloading("thread_watch"))
+        self.head = HeadEnd(lab, "uplink", settings, env=preloading("thread_watch"), under=under)
         encode(lab, "127.0.0.1:4000")
 
     def hop(self):
@@ -169,7 +169,7 @@ def test_a_garbled_site_mutes_and_the_head_end_can_bring_it_back(lab):
     site.wait_for_state("ON_AIR")
     satellite.head.ctl("order", "mute", "hilltop")
     wait_for(lambda: channel_of(site)["silence"] == "BY_ORDER", "the order")
-    assert "site hilltop is MUTED" in satellite.head.ctl("status").stdout
+    assert "mute ordered for site hilltop" in satellite.head.ctl("status").stdout
     assert "this is a site" in site.ctl("order", "mute", "hilltop", code=2).stderr
 
 
@@ -260,6 +260,36 @@ def test_a_sender_written_from_the_manual_is_obeyed_only_with_a_trusted_key(lab)
     wait_for(lambda: site.status()["reason"] == "by order of the head-end", "the order")
 
 
+def for_another_network(plan):
+    change = datetime.datetime.utcnow() + datetime.timedelta(hours=1)
+    plan = plan.replace("revision: 0", "revision: 1")
+    plan = re.sub(r"transport_stream_id: \w+", "transport_stream_id: 0x0777", plan)
+    return plan + f'activation {{ time: "{change:%Y-%m-%dT%H:%M:%SZ}" }}\n'
+
+
+def test_another_networks_plan_is_questioned_and_a_read_only_disk_stops_nothing(lab):
+    satellite = Satellite(lab)
+    head, site = satellite.head, satellite.site("hilltop")
+    satellite.apply(satellite.plan())
+    site.wait_for_state("ON_AIR")
+    apply = ["apply", "plan", lab.write("south", for_another_network(satellite.plan()))]
+    assert "changes the transport_stream_id" in head.ctl("diff", *apply[1:]).stderr
+    assert "Give --yes" in head.ctl(*apply, code=2, input="").stderr
+    assert "sending plan" in head.ctl(*apply, "--yes").stdout
+
+    for box in (head, site):
+        assert lab.stop(box.process) == 0
+        remount = f'mount -o bind,ro {box.state} {box.state} && exec "$@"'
+        box.under = ["unshare", "--mount", "sh", "-c", remount, "sh"]
+        box.start()
+    wait_for(lambda: "pending" in site.status(), "the next plan")
+    site.wait_for_state("ON_AIR")
+    assert "not stored yet" in head.ctl("order", "mute", "hilltop").stderr
+    wait_for(lambda: channel_of(site)["silence"] == "BY_ORDER", "the order")
+    assert "storage" in site.alarms() and "storage" in head.alarms()
+    assert "in use by another" in run("sfnd", "--state", site.state, code=1).stderr
+
+
 def test_alerts_start_from_snmp_the_api_and_the_page(lab):
     satellite = Satellite(lab)
     head = satellite.head
@@ -279,6 +309,14 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
         assert_fits(page, "channel")
         part("network-apply").click()
         wait_for(lambda: "(alert)" in part("substitution").text, "the plan")
+        foreign = lab.write("south.txtpb", for_another_network(satellite.plan()))
+        part("network-plan").send_keys(str(foreign))
+        wait_for(part("network-apply").is_displayed, "the second diff")
+        part("network-apply").click()
+        question = WebDriverWait(page, 10).until(alert_is_present())
+        assert 'Is it meant for network "north"?' in question.text
+        question.accept()
+        wait_for(lambda: "pending" in head.status()["head_end"]["networks"][0], "the next plan")
         part("substitute").click()
         question = WebDriverWait(page, 10).until(alert_is_present())
         assert "Start ALERT" in question.text

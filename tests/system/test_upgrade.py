@@ -7,10 +7,13 @@ from pathlib import Path
 import pytest
 from clients import PASSWORD, Web
 from lab import SYSTEM_CLOCK, frames_in, run, wait_for, wiring
+from test_satellite import Satellite, assert_alike, channel_of, wait_until_confirmed
+from test_whole_network import Twins
 
 RELEASE = Path(os.environ["SFN_RELEASE"])
 OLD = RELEASE / "build/bin"
 AS_OLD = ["env", f"PATH={OLD}"]
+needs_channel = pytest.mark.skipif(not (OLD / "sfnhead").exists(), reason="it has no head-end")
 
 
 def old_plan(system="dvbt"):
@@ -47,6 +50,66 @@ def test_old_and_new_send_the_same_bytes_across_a_change_of_plan(lab, system):
     old.ctl("compare", old.socket, new.socket)
     run(OLD / "sfnctl", "compare", old.socket, new.socket)
     print(f"{len(ours)} frames are the same")
+
+
+def wait_until_muted(sites, muted):
+    for site in sites:
+        wanted = site.name in muted
+        wait_for(lambda: (channel_of(site)["silence"] == "BY_ORDER") == wanted, site.name)
+
+
+@needs_channel
+@pytest.mark.parametrize("first, then", [([], AS_OLD), (AS_OLD, [])])
+def test_old_and_new_sites_follow_a_head_end_through_its_update_or_rollback(lab, first, then):
+    satellite = Satellite(lab, under=first)
+    head = satellite.head
+    sites = [satellite.site("old", under=AS_OLD), satellite.site("new")]
+    satellite.apply(satellite.plan())
+    wait_until_confirmed(*sites)
+    head.ctl("substitute", "alert", "--yes")
+    following = scheduled(satellite.plan(), timedelta(seconds=24))
+    satellite.apply(following)
+    for site in sites:
+        wait_for(lambda: site.ctl("get", "plan").stdout == following, "the change", 40)
+        assert site.status()["substitution"] == "alert"
+        head.ctl("order", "mute", site.name)
+    wait_until_muted(sites, {"old", "new"})
+
+    # The sites change release too, and must remember their orders.
+    for box, box.under in ((head, then), (sites[0], []), (sites[1], AS_OLD)):
+        assert lab.stop(box.process) == 0
+        box.start()
+    wait_until_confirmed(*sites)
+    assert [channel_of(site)["silence"] for site in sites] == ["BY_ORDER"] * 2
+    head.ctl("order", "unmute", "old")
+    wait_until_muted(sites, {"new"})
+    head.ctl("order", "unmute", "new")
+    for site in sites:
+        site.wait_for_frames(4)
+        assert site.status()["substitution"] == "alert"
+        assert int(channel_of(site)["messages"]["forged"]) == 0
+    assert_alike(*sites)
+
+
+@needs_channel
+@pytest.mark.parametrize("under", [([], AS_OLD), (AS_OLD, [])])
+def test_an_old_and_a_new_twin_hear_each_other_and_share_their_orders(lab, under):
+    twins = Twins(lab, under)
+    sites = [twins.site(0, under=AS_OLD), twins.site(1)]
+    twins.apply("north", old_plan())
+    wait_until_confirmed(*sites)
+
+    def muted_at(unit):
+        return sorted(unit.status()["head_end"]["networks"][0]["muted_sites"])
+
+    muted = set()
+    for unit, verb, site in [(0, "mute", 0), (1, "mute", 1), (1, "unmute", 0), (0, "unmute", 1)]:
+        twins.units[unit].ctl("--network", "north", "order", verb, sites[site].name)
+        muted ^= {sites[site].name}
+        wait_until_muted(sites, muted)
+        wait_for(lambda: muted_at(twins.units[1 - unit]) == sorted(muted), "the twin")
+    assert [unit.status()["head_end"]["twin"] for unit in twins.units] == ["reliable"] * 2
+    assert_alike(*sites)
 
 
 def stored_at(site):

@@ -23,7 +23,8 @@ def flagged(packet):
 class Twins:
     """Unit 1's carrier goes up, with unit 2's channel in place of null packets."""
 
-    def __init__(self, lab):
+    def __init__(self, lab, under=((), ())):
+        self.under = under
         self.lab, self.ports, self.spoilers, self.channel_packets = lab, list(TAPS), {}, 0
         self.keys = [peer.Key(lab.folder / f"{unit}.key") for unit in (1, 2)]
         lab.thread(self.hop)
@@ -36,12 +37,12 @@ class Twins:
         keys = f'key_file: "{self.keys[unit - 1].path}" {self.keys[2 - unit].line}'
         north = f'network {{ name: "north" {sentinel} }}'
         tap = link("tap", f"rtp://:{TAPS[unit - 1]}")
-        return f"{tap} channel {{ {keys} {north} {networks} }}\n"
+        return f'{tap} channel {{ {keys} tap_id: "dish {unit}" {north} {networks} }}\n'
 
     def head_end(self, unit):
         settings = inline(f"udp://:{3999 + unit}", f"rtp://127.0.0.1:{6990 + 10 * unit}")
         settings += self.channel(unit) + f"twin {{ unit: {unit} }}"
-        return HeadEnd(self.lab, f"unit{unit}", settings)
+        return HeadEnd(self.lab, f"unit{unit}", settings, under=self.under[unit - 1])
 
     def hop(self):
         first, second, waiting = udp_socket(7000), udp_socket(7010), collections.deque()
@@ -63,12 +64,12 @@ class Twins:
                     own = datagram[:12] + b"".join(map(spoil, packets)) if spoil else whole
                     out.sendto(own, ("127.0.0.1", port))
 
-    def site(self, number):
+    def site(self, number, **options):
         port = 5010 + 10 * number
         self.ports.append(port)
         settings = SYSTEM_CLOCK + wiring(f"rtp://:{port}", "udp://127.0.0.1:9")
         settings += f'channel {{ network: "north" {self.keys[0].line} {self.keys[1].line} }}'
-        site = self.lab.site(f"site{number}", settings, None)
+        site = self.lab.site(f"site{number}", settings, None, **options)
         site.port = port
         return site
 
