@@ -127,6 +127,41 @@ TEST(APlanThatTheFeedDoesNotFit, ShowsItsHandoverIfForcedAndCanBeRolledBackInTim
   EXPECT_EQ(site.breaks(), 0);
 }
 
+const std::string kThrows = replaced(plan_text(), "0x0101", "0x0bad");
+
+TEST(APlanThatThrows, StillEndsTheOldOneWhichTheNeighboursHaveDropped) {
+  Network network;
+  auto& site = network.add_site("site");
+  network.run(6s);
+  site.apply(proto::PLAN, kThrows);
+  network.run(20s);
+  EXPECT_FALSE(site.on_air());
+  EXPECT_THAT(site.alarms(), Contains("engine-failed"));
+  site.ask("roll_back: PLAN");
+  network.run(6s);
+
+  EXPECT_TRUE(site.on_air());
+  EXPECT_TRUE(network.is_right(site));
+}
+
+TEST(ANextPlanThatThrows, LeavesASiteThatStartsOnAirUntilItIsDue) {
+  Network network;
+  auto& site = network.add_site("site");
+  network.run(5s);
+  // A change of mode, so that the next plan's tables are made from the start.
+  const std::string next = replaced(kThrows, "dvbt {}", "dvbt { " + kStatedMode + " }") +
+                           " revision: 1" + activation(network.now() + 22s, 2);
+  ASSERT_EQ(site.apply(proto::PLAN, next).result(), Response::OK);
+  site.reboot();
+  network.run(16s);
+  EXPECT_TRUE(site.on_air());
+  EXPECT_THAT(site.alarms(), Contains("engine-failed"));
+  network.run(10s);
+
+  EXPECT_FALSE(site.on_air());
+  EXPECT_TRUE(network.is_right(site));
+}
+
 TEST(APlanThatIsTaken, DrawsAWarningForEachDoubt) {
   Network network;
   auto& site = network.add_site("site");

@@ -96,10 +96,12 @@ bool Stamper::take_reference(const ts::Packet& packet, Instant time, Dating& dat
   return reached_ != before;
 }
 
-/// A loss that the packets account for is not held up by this.
+/// A loss that the packets account for is not held up by this. A site stays on air through the jump
+/// of a feed that it can do without, so there the released bytes must stay as they are.
 bool Stamper::is_far_ahead(Instant time) const {
   const Ticks span = time - open_.start;
-  return !stray_ && span * 2 > last_span_ * 5 && open_.packets.size() < 2 * last_size_;
+  return !plan_->optional && !stray_ && span * 2 > last_span_ * 5 &&
+         open_.packets.size() < 2 * last_size_;
 }
 
 void Stamper::close_at(Held reference) {

@@ -8,6 +8,9 @@ namespace {
 
 // Short enough that the site does not take the feed for silent.
 constexpr Ticks kLongestWait = 400ms;
+// For one that may be about to come out of a fade. It leaves a feed that the plan can do without
+// well within the lead that the other feeds may have.
+constexpr Ticks kLongestWaitForAbsent = 320ms;
 // With a whole interval in hand, the wait for a better input's ends this much sooner.
 constexpr Ticks kTimeToSpare = 20ms;
 constexpr Ticks kPassesAfter = 600ms;
@@ -315,34 +318,38 @@ std::optional<std::size_t> InputSelector::first_after_gap() const {
   return first;
 }
 
+bool InputSelector::is_in_time(std::size_t chosen, ts::Pcr due, Uptime now) const {
+  const Interval& interval = inputs_[chosen].queue.front();
+  const Ticks waited = now - interval.arrival;
+  if (!guidance_.time) return waited < kLongestWait;
+  if (*guidance_.time - due >= 0s) return false;
+  // After a wrong PCR, `due` may be wrong too.
+  return interval.whole() ||
+         waited <
+             std::min(kLongestWait, guidance_.latency - inputs_[chosen].figures.delay.value_or(0s));
+}
+
 bool InputSelector::worth_waiting(std::size_t chosen, Uptime now) const {
   const Interval& interval = inputs_[chosen].queue.front();
-  const Uptime progressed = history_.latest().sent;
-  if (now - (guidance_.time ? progressed : std::min(interval.arrival, progressed)) >= kLongestWait)
-    return false;
+  const OutputHistory::Entry& last = history_.latest();
+  if (now - last.sent >= kLongestWait) return false;
   const bool counted = interval.counted() && interval.start == reached();
   const bool whole = counted && interval.whole();
   const ts::Pcr due = reached() + (guidance_.latency - (whole ? kTimeToSpare : 0s));
-  const bool in_time = !guidance_.time || *guidance_.time - due < 0s;
+  const bool in_time = is_in_time(chosen, due, now);
   // A spare's interval may be long only because the spare lacks reference PCRs.
-  const OutputHistory::Entry& last = history_.latest();
   const ts::Pcr soonest_end = reached() + std::min(interval.end - interval.start,
                                                    last.counted() ? last.end - last.start : 0s);
-  for (std::size_t index = 0; index < inputs_.size(); ++index) {
-    const Input& input = inputs_[index];
-    if (!input.queue.empty() || input.standing.barred()) continue;
-    const bool better = index < chosen && input.state() == InputState::kUsable;
-    if (whole) {
-      if (better && in_time && input.figures.delay.value_or(0s) <= due - soonest_end) return true;
-    } else if (counted) {
-      // One that is absent may be about to come out of a fade.
-      if (in_time && (guidance_.time || input.state() != InputState::kAbsent)) return true;
-    } else if (better || (in_time && input.state() != InputState::kAbsent)) {
-      // A spare's gap may be its own, and must not become the output's.
-      return true;
-    }
-  }
-  return false;
+  const auto may_bring_more = [&](const Input& input) {
+    if (!input.queue.empty() || input.standing.barred()) return false;
+    const bool better = &input < &inputs_[chosen] && input.state() == InputState::kUsable;
+    if (whole) return better && in_time && input.figures.delay.value_or(0s) <= due - soonest_end;
+    // A spare's gap may be its own, and must not become the output's.
+    if (!counted && better) return true;
+    if (input.state() != InputState::kAbsent) return in_time;
+    return in_time && counted && guidance_.time && now - interval.arrival < kLongestWaitForAbsent;
+  };
+  return std::ranges::any_of(inputs_, may_bring_more);
 }
 
 void InputSelector::send(std::size_t index, Uptime now) {

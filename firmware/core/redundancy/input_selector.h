@@ -68,6 +68,7 @@ class InputSelector {
   void splice_fades(Uptime now);
   void mend(std::size_t index);
   std::optional<std::size_t> first_after_gap() const;
+  bool is_in_time(std::size_t chosen, ts::Pcr due, Uptime now) const;
   bool worth_waiting(std::size_t chosen, Uptime now) const;
   void send(std::size_t index, Uptime now);
 

@@ -100,8 +100,9 @@ void ChangeDesk::retire(const redundancy::TimeEvidence& time) {
 }
 
 void ChangeDesk::retire_for_operator() {
-  const auto clock = time_evidence().clock;
-  if (!sending()) retire({clock, clock});
+  const auto [clock, feed] = time_evidence();
+  if (!feed || readings_->snapshot.waiting.what == engine::Waiting::For::kPackets)
+    retire({clock, clock});
 }
 
 void ChangeDesk::describe_pending(proto::Status& status) const {

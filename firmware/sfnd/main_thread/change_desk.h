@@ -31,7 +31,7 @@ class ChangeDesk {
   std::string cancel(bool force, const std::string& source);
   /// The engine changes plan by itself. This only brings the stored plans up to date.
   void retire_if_due() { retire(time_evidence()); }
-  /// Before an operator's change, the clock is enough, so that a site with no feed can be changed.
+  /// Before an operator changes the plans of a site that has no feed, its clock is enough.
   void retire_for_operator();
 
   void describe_pending(proto::Status& status) const;

@@ -130,7 +130,7 @@ proto::Status Site::status() const {
 proto::Response Site::apply(const proto::Request::Apply& file, const std::string& verb,
                             const std::string& source) {
   refuse_network(file.network());
-  if (!file.dry_run()) changes_.retire_for_operator();
+  if (file.kind() == proto::PLAN && !file.dry_run()) changes_.retire_for_operator();
   auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
   if (candidate.plan && !file.force()) {
     if (const auto objection = keys_.objection_to(candidate.plan->plan))

@@ -38,6 +38,8 @@ bool Supervisor::start_plan(const config::PlanFile& plan,
   if (!transmitter_.exchange().new_chains.has_room(2)) return false;
   const auto wanted = config::schedule_of(&plan, next ? &*next : nullptr);
   const bool retries = std::exchange(retry_at_, std::nullopt).has_value();
+  // The old chain is off air already if the last attempt could not even be made.
+  urgent |= transmitter_.exchange().unstarted_from.load() == Utc{};
   // The fault may lie in the next plan alone, which must not cost the air before it is due.
   if (retries && next && (readings_.snapshot.engine_failed || plans_.empty()))
     start_chain(plan, {}, wanted, std::exchange(urgent, false), keys);

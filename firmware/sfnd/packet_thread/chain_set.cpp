@@ -19,7 +19,9 @@ void ChainSet::admit(std::unique_ptr<Chain> chain, const Timing& timing) {
   const auto judge = [&](Member& member, bool ends_now) {
     const auto until = agrees_until(member.chain->own_plans(), wanted);
     member.right_until = until.value_or(channel::kEndOfTime);
-    member.grace_until = until && !ends_now ? std::nullopt : std::optional{grace_until};
+    // A new plan that fails, and is started again and again, must not renew the grace.
+    const Uptime sooner = std::min(grace_until, member.grace_until.value_or(grace_until));
+    member.grace_until = until && !ends_now ? std::nullopt : std::optional{sooner};
   };
   for (Member& member : members_) judge(member, urgent);
   // A successor is worth keeping only if it would outlast the chain on air.
@@ -50,11 +52,11 @@ std::size_t ChainSet::best_successor() const {
   std::size_t best = 0;
   const auto merit = [&](std::size_t place) {
     const Member& member = members_[place];
-    return std::pair{member.chain->on_air() && !has_expired(member), member.rank()};
+    return std::tuple{member.chain->on_air() && !has_expired(member), member.rank(),
+                      member.chain->first_generation()};
   };
   for (std::size_t place = 1; place < members_.size(); ++place) {
-    if (outranks_active(members_[place]) && (best == 0 || merit(place) >= merit(best)))
-      best = place;
+    if (outranks_active(members_[place]) && (best == 0 || merit(place) > merit(best))) best = place;
   }
   return best;
 }
@@ -72,17 +74,23 @@ void ChainSet::drop_useless() {
   }
 }
 
+/// One that gives way to an unproven chain stays, in case that one fails.
 void ChainSet::replace_active(std::size_t place) {
+  members_[place].chain->start_at(kLongAgo);
   members_[place].chain->pacer().take_over(active()->pacer());
   std::swap(members_.front(), members_[place]);
-  drop(place);
-  under_way_.reset();
+  members_[place].chain->start_at(kNever);
+  if (std::exchange(under_way_, {}) || has_expired(members_[place])) drop(place);
 }
 
 void ChainSet::hand_over(Uptime now, std::optional<Ticks> base, const Timing& timing,
                          modulator::Outlet& outlet) {
   now_ = now;
   base_ = base;
+  if (under_way_ && members_[under_way_->first].chain->failed()) {
+    active()->stop_at(kNever);
+    under_way_.reset();
+  }
   if (!under_way_) {
     if (auto chain = fresh_.pop()) admit(std::move(*chain), timing);
     drop_useless();
@@ -104,13 +112,14 @@ void ChainSet::hand_over(Uptime now, std::optional<Ticks> base, const Timing& ti
   } else {
     old.pacer().break_off(now, outlet);
   }
-  if (!under_way_) next.start_at(kLongAgo);
   replace_active(place);
 }
 
 std::optional<Handover> ChainSet::handover() const {
-  if (members_.size() < 2 || !outranks_active(members_.back())) return {};
-  const Member& newest = members_.back();
+  if (members_.size() < 2) return {};
+  const Member& newest = *std::ranges::max_element(
+      members_, {}, [](const Member& one) { return one.chain->first_generation(); });
+  if (!outranks_active(newest)) return {};
   const engine::Engine& engine = newest.chain->engine();
   return Handover{newest.chain->generation(), engine.waiting(),
                   now_ - newest.came > config::time_to_prove(engine.plan()),

@@ -70,7 +70,7 @@ class ChainSet {
 
   Chains& fresh_;
   Chains& old_;
-  std::vector<Member> members_;  // The active one, and then the others as they came.
+  std::vector<Member> members_;  // The active one comes first.
   Uptime now_;
   std::optional<Ticks> base_;
   /// The place of the chain that is taking over, and the frame at which it does.
