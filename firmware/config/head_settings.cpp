@@ -160,6 +160,14 @@ void read_networks(const Node& node, ChannelSettings& settings) {
   }
 }
 
+/// Twins whose taps have the same address most likely share a receiver.
+std::string addresses_of(proto::Settings::Input tap) {
+  for (auto& path : *tap.mutable_path()) path.clear_port();
+  tap.clear_fec();
+  tap.clear_reorder_ms();
+  return tap.SerializeAsString();
+}
+
 void read_channel(const Node& root, const proto::HeadSettings& message, Settings& settings) {
   const Node node = root.child("channel");
   if (!root.has("tap"))
@@ -171,7 +179,9 @@ void read_channel(const Node& root, const proto::HeadSettings& message, Settings
   ChannelSettings& own = settings.channel.emplace(ChannelSettings{
       .key_file = node.text("key_file"),
       .keys = config::read_keys(node, 0),
-      .tap = node.has("tap_id") ? channel::tag_of(node.text("tap_id")) : channel::Tag::kNone,
+      .tap =
+          channel::tag_of(node.has("tap_id") ? node.text("tap_id") : addresses_of(message.tap())),
+      .tap_is_named = node.has("tap_id"),
       .taps_described = message.tap().SerializeAsString(),
       .carousel_rate = {node.number<std::int64_t>("carousel_bit_rate", {10'000, 400'000}, 40'000)},
       .canonical = message.channel().SerializeAsString()});

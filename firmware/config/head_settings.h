@@ -25,7 +25,9 @@ struct ChannelSettings {
 
   std::string key_file{};
   std::vector<channel::PublicKey> keys{};  ///< Beside its own.
-  channel::Tag tap{};  ///< kNone without a tap_id. An address would not tell two dishes from one.
+  /// Without a tap_id it is made from the tap's address, which only sites of release 0.2.0 go by.
+  channel::Tag tap{};
+  bool tap_is_named = false;
   std::string taps_described{};  ///< Equal if their settings are.
   BitRate carousel_rate{};
   std::vector<NetworkSettings> networks{};

@@ -17,13 +17,7 @@ ClockStore::ClockStore(const std::filesystem::path& folder, const platform::Mach
   google::protobuf::TextFormat::Parser parser;
   parser.AllowUnknownField(true);
   // An older edition still has the count, which never falls.
-  for (std::size_t age = 0; age < Store::kEditionsKept; ++age) {
-    try {
-      if (parser.ParseFromString(store_.read(age).value_or(""), &kept_)) return;
-    } catch (const std::invalid_argument&) {
-      kept_.Clear();
-    }
-  }
+  if (!parser.ParseFromString(store_.newest_sound().value_or(""), &kept_)) kept_.Clear();
 }
 
 ClockStore::Memory ClockStore::recall(const ClockSettings& settings) const {

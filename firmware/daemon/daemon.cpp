@@ -49,7 +49,7 @@ Daemon::Daemon(Options options, Box& box, const MakeRole& make_role)
       box_(box),
       state_lock_(lock_state(options_.state, options_.program)),
       journal_(options_.state, box),
-      switches_(options_.state, journal_.unwritten()),
+      switches_(options_.state, journal_.unwritten(), options_.radiates()),
       role_(start(make_role)),
       api_({box, journal_, switches_, updates_, *role_, [this] { return status(); }}) {}
 

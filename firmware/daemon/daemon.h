@@ -16,6 +16,9 @@ class Daemon {
     std::string program;
     std::string version;
     std::string state{};  ///< The state folder. Without one, nothing outlasts the process.
+
+    /// A site does. A head-end that is silent silences them all.
+    bool radiates() const { return program != "sfnhead"; }
   };
   using MakeRole = std::function<std::unique_ptr<Role>(Journal& journal, bool muted)>;
 

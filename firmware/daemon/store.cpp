@@ -56,6 +56,17 @@ std::optional<std::string> Store::read(std::size_t age) const {
   return text;
 }
 
+std::optional<std::string> Store::newest_sound() const {
+  for (std::size_t age = 0; age < editions_.size(); ++age) {
+    try {
+      return read(age);
+    } catch (const std::invalid_argument&) {
+      continue;
+    }
+  }
+  return {};
+}
+
 void Store::save(const std::string& text, IfUnwritable otherwise) {
   std::uint64_t number = empty() ? 1 : editions_.rbegin()->first + 1;
   const std::string content = first_line_for(text) + text;

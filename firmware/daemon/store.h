@@ -30,6 +30,8 @@ class Store {
   bool empty() const { return editions_.empty(); }
   /// The edition `age` before the newest. Nothing if there is none; throws if it is damaged.
   std::optional<std::string> read(std::size_t age) const;
+  /// The newest that is not damaged, if any.
+  std::optional<std::string> newest_sound() const;
   void save(const std::string& text, IfUnwritable otherwise = IfUnwritable::kRefuse);
 
   /// How messages name the newest edition.

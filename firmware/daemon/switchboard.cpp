@@ -12,18 +12,19 @@ constexpr const char* kNetworkFile = "management.conf";
 
 }  // namespace
 
-Switchboard::Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten)
+Switchboard::Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten,
+                         bool radiates)
     : folder_(folder), unwritten_(unwritten), store_(folder, "switches", &unwritten) {
   try {
     google::protobuf::TextFormat::Parser parser;
     parser.AllowUnknownField(true);
-    const auto stored = store_.read(0);
+    const auto stored = radiates ? store_.read(0) : store_.newest_sound();
     if (!stored || parser.ParseFromString(*stored, &switches_)) return;
   } catch (const std::invalid_argument&) {
     switches_.Clear();
   }
   // Somebody may be working on the mast.
-  switches_.set_muted(true);
+  switches_.set_muted(radiates);
 }
 
 void Switchboard::check(const proto::Switches& switches) {

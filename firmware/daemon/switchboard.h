@@ -9,7 +9,9 @@ namespace sfn::daemon {
 class Switchboard {
  public:
   /// With an empty `folder`, nothing outlasts the process.
-  Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten);
+  /// If the stored switches are damaged, a box that `radiates` starts muted. Any other takes older
+  /// ones.
+  Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten, bool radiates);
 
   const proto::Switches& get() const { return switches_; }
   /// Throws std::invalid_argument if they are wrong.

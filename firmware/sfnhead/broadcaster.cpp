@@ -31,7 +31,7 @@ Broadcaster::Broadcaster(const Settings& settings, const channel::SecretKey& key
     : key_(key),
       unit_(settings.unit()),
       pid_(settings.carrier.service.unit_pid(unit_)),
-      testimony_{settings.channel.value().tap, setup},
+      testimony_{settings.channel.value().tap, setup, {}, settings.channel.value().tap_is_named},
       link_(link),
       witness_(witness),
       carousel_(settings.channel.value().carousel_rate),
@@ -72,7 +72,9 @@ void Broadcaster::step(platform::Uptime now) {
   for (Network& network : programme_.networks) network.schedule.utc_behind = link_.utc_behind;
   link_.incoming.read(listener_, *date, 0s, std::bind_front(&Broadcaster::hear, this));
   tap_ = next_tap_standing(tap_.value_or(redundancy::TapStanding{.since = now}),
-                           now - echo_ <= redundancy::TapStanding::kEchoLostAfter, now);
+                           now - echo_ <= redundancy::TapStanding::kEchoLostAfter,
+                           awaits_twins_orders(), now);
+  if (tap_->state == redundancy::TapState::kLost) twins_orders_.clear();
 
   const std::int64_t phase = step_++ % kCycle;
   if (phase == 0 || fresh) send_cues();
@@ -96,6 +98,13 @@ void Broadcaster::hear(const channel::Message& message, const channel::Payload& 
   if (message.unit != twin_) return;
   if (const auto* status = std::get_if<channel::Status>(&payload))
     twin_is_deaf_ = !status->hears_itself;
+  if (const auto* orders = std::get_if<channel::StandingOrders>(&payload)) {
+    twin_spoke_ = now_;
+    for (const auto& network : orders->networks) {
+      if (twins_orders_.size() < 2 * channel::kMostNetworks)
+        twins_orders_.insert(channel::tag_of(network.name));
+    }
+  }
   if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
   if (message.kind == channel::Kind::kTestimony) return;
   twins_words_.with([&](auto& words) {
@@ -110,6 +119,13 @@ void Broadcaster::compare(const channel::Cues& theirs, channel::Time issued) {
     if (own == programme_.networks.end()) continue;
     conflicts_[cue.network].note(own->schedule.cue(cue.network, issued) != cue, now_);
   }
+}
+
+bool Broadcaster::awaits_twins_orders() const {
+  return now_ - twin_spoke_ <= redundancy::TapStanding::kEchoLostAfter &&
+         !std::ranges::all_of(programme_.networks, [this](const Network& network) {
+           return twins_orders_.contains(network.tag);
+         });
 }
 
 bool Broadcaster::twin_differs(channel::Tag network) const {

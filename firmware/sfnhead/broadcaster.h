@@ -49,6 +49,7 @@ class Broadcaster {
   void step(platform::Uptime now);
   void hear(const channel::Message& message, const channel::Payload& payload);
   void compare(const channel::Cues& theirs, channel::Time issued);
+  bool awaits_twins_orders() const;
   bool twin_differs(channel::Tag network) const;
   redundancy::CueRight cue_right(const channel::Cue& cue) const;
   /// Whether the packets that wait to leave are so few that more would not delay a cue.
@@ -82,6 +83,9 @@ class Broadcaster {
   channel::Time last_sent_;
   channel::Time last_cue_;
   bool twin_is_deaf_ = false;
+  Uptime twin_spoke_ = kBeforeBoot;  // Its latest standing orders.
+  std::set<channel::Tag>
+      twins_orders_;  // The networks that they have covered since the tap was lost.
   std::optional<redundancy::TapStanding> tap_;  // From when it first has the date.
   Uptime echo_ = kBeforeBoot;                   // When it last heard itself.
   std::int64_t step_ = 0;

@@ -59,7 +59,7 @@ Utc ControlRoom::date() const {
 
 Footing ControlRoom::footing_for(const Dossier& network) const {
   Footing footing{is_deaf()};
-  const channel::Plans own = network.plans().list(network.tag());
+  const channel::Plans own = network.plans().as_of(time_).list(network.tag());
   if (own.current == channel::PlanId::kNone) return footing;
   // One sentinel that agrees is enough, since another may have a plan of its own.
   for (const auto& answer : answers_) {
@@ -177,7 +177,7 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   announce();
   if (is_deaf() && !is_off_uplink())
     conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kNoEcho});
-  if (settings_.unit_output && settings_.channel.value().tap == channel::Tag::kNone) {
+  if (settings_.unit_output && !settings_.channel.value().tap_is_named) {
     conditions.push_back({daemon::AlarmKind::kQuorumUnreachable, "",
                           "the settings have no tap_id, so sites count both witnesses as one"});
   }
@@ -263,18 +263,8 @@ void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const
     around_.journal.log_change(warning, source, proto::WARNING);
 }
 
-/// An operator who changes the plans vouches for the date, so a head-end with no clock or no tap
-/// can still be given the plan after next.
-Dossier& ControlRoom::network_to_change(const std::string& name) {
-  Dossier& network = find_network(networks_, name);
-  const PlanSet before = network.plans();
-  if (may_retire(before.schedule(), {date(), date()})) network.follow_time({date(), date()});
-  if (network.plans() != before) publish();
-  return network;
-}
-
 proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std::string& source) {
-  Dossier& network = network_to_change(file.network());
+  Dossier& network = find_network(networks_, file.network());
   const PlanChange change = weigh_plan(
       network, file,
       {settings_, key_.public_half(), findings_.contents, carousel(), around_.box.uptime(), date(),
@@ -302,7 +292,7 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
 }
 
 std::string ControlRoom::cancel(const proto::Request::Cancel& wish, const std::string& source) {
-  Dossier& network = network_to_change(wish.network());
+  Dossier& network = find_network(networks_, wish.network());
   const PlanChange change = weigh_cancelling(network, wish.force(), date(), footing_for(network));
   std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
   change_plans(network, change, words, source);

@@ -45,7 +45,6 @@ class ControlRoom {
 
   /// Of inline twins, only one is on the uplink.
   bool is_off_uplink() const;
-  Dossier& network_to_change(const std::string& name);
   std::vector<Sentinels::Answer> sentinels_of(const Dossier& network) const;
   Footing footing_for(const Dossier& network) const;
   std::vector<SharedPlan> carousel() const;

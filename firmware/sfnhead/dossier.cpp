@@ -163,7 +163,7 @@ void Dossier::reinstate_previous(Utc now) {
   try {
     const SharedPlan before = prepare("stored plan", text);
     config::check_follows(before->file, plans_.current->file);
-    plans_ = {serial_after(plans_.serial, channel::time_of(now)), before, plans_.current};
+    plans_ = {std::max(plans_.serial + 1ms, channel::time_of(now)), before, plans_.current};
   } catch (const std::invalid_argument&) {
     // It was not the plan that this one follows, so there is nothing to go back to.
     return;

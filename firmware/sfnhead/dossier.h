@@ -30,6 +30,11 @@ struct PlanSet {
 
   channel::Plans list(channel::Tag network) const;
   redundancy::PlanSchedule schedule() const;
+  /// Without a plan that is over by then. A head-end with no clock or no tap has not retired it.
+  PlanSet as_of(Utc time) const {
+    return schedule().phase_at(time) == redundancy::PlanPhase::kSettled ? PlanSet{serial, next}
+                                                                        : *this;
+  }
   /// Null if there is none.
   const SharedPlan& in_force_at(Utc time) const {
     return schedule().phase_at(time) >= redundancy::PlanPhase::kTakingOver ? next : current;

@@ -47,9 +47,21 @@ void HeadEnd::load(const std::string& path) {
     return;
   }
   try {
-    settings_ = parse_settings("stored settings", store_.read(0).value_or(""));
+    settings_ = parse_settings("stored settings", read_stored());
   } catch (const std::invalid_argument& error) {
     problem_ = ts::printable(error.what());
+  }
+}
+
+/// Older settings most likely serve the sites, and none certainly do not.
+std::string HeadEnd::read_stored() {
+  try {
+    return store_.read(0).value_or("");
+  } catch (const std::invalid_argument& error) {
+    const auto older = store_.newest_sound();
+    if (!older) throw;
+    damage_ = ts::printable(error.what()) + ", so older settings are in use; apply the right ones";
+    return *older;
   }
 }
 
@@ -72,7 +84,11 @@ void HeadEnd::start(const Settings& settings, bool muted) {
 }
 
 daemon::Conditions HeadEnd::review(Uptime now, bool /*local_mode*/) {
-  if (uplink_) return uplink_->review(now);
+  if (uplink_) {
+    daemon::Conditions conditions = uplink_->review(now);
+    if (!damage_.empty()) conditions.push_back({daemon::AlarmKind::kStorage, "settings", damage_});
+    return conditions;
+  }
   restart_ |= settings_ && now - started_ > kTryAgainAfter;
   return {{daemon::AlarmKind::kNotConfigured, "", problem_}};
 }
@@ -126,7 +142,7 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
     response.add_warnings(
         "sfnhead restarts for these; without a twin, every site is silent for some seconds");
   }
-  if (file.dry_run() || next.text == current) {
+  if (file.dry_run() || (next.text == current && damage_.empty())) {
     response.set_message(differs ? "settings: valid, and not yet applied"
                                  : "settings: valid, and what the head-end runs");
     return response;
@@ -140,6 +156,7 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
   } catch (const std::exception& error) {
     throw std::runtime_error{std::string{"nothing has changed: "} + error.what()};
   }
+  damage_.clear();
   journal_.log_change(verb + " settings from " + name, source);
   response.set_message(verb + " settings");
   if (uplink_ && !restarts) uplink_->change(next);

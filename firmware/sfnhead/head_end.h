@@ -44,6 +44,7 @@ class HeadEnd final : public daemon::Role {
 
  private:
   void load(const std::string& path);
+  std::string read_stored();
   void start(const Settings& settings, bool muted);
   ControlRoom& control_room() const;
 
@@ -58,6 +59,7 @@ class HeadEnd final : public daemon::Role {
   std::optional<Settings> settings_;
   std::unique_ptr<Uplink> uplink_;
   std::string problem_;  // Why it does not run.
+  std::string damage_;   // To the newest settings, if it runs on older ones.
   bool restart_ = false;
 };
 

@@ -19,8 +19,10 @@ bool is_witnessing(const NetworkReadings& readings) {
 
 bool has_future_serial(const Dossier& dossier, channel::Time now) {
   const auto orders = dossier.standing_orders();
-  const channel::Time latest = std::max(
-      {dossier.plans().serial, orders.mutes.serial, orders.suspension.serial, orders.choice.start});
+  const auto& sites = dossier.mutes.orders();
+  const channel::Time latest =
+      std::max({dossier.plans().serial, sites.empty() ? channel::Time{} : sites.back().serial,
+                orders.suspension.serial, orders.choice.start});
   return !redundancy::is_credible(latest, now + 1s);
 }
 

@@ -105,7 +105,8 @@ void Pipeline::keep_time() {
   if (settings_.carrier.unit)
     snapshot_.twin = tap_.twin().judge(clock_valid ? std::optional{own_time} : std::nullopt, now_);
   started_ = started_.value_or(now_);
-  snapshot_.role = next_peer_state(snapshot_.role, clock_valid, snapshot_.twin, now_ - *started_);
+  const bool clock_good = clock_valid && !reference_.is_contradicted_by(clock);
+  snapshot_.role = next_peer_state(snapshot_.role, clock_good, snapshot_.twin, now_ - *started_);
   snapshot_.muted = exchange_.muted;
 
   Source source = Source::kNone;

@@ -202,7 +202,7 @@ void check_notice(const PlanSet& wanted, Circumstances here, const Objections& o
 
 PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
                       const Circumstances& circumstances) {
-  const PlanSet& plans = network.plans();
+  const PlanSet plans = network.plans().as_of(circumstances.date);
   const SharedPlan plan = network.prepare(daemon::name_of(file), file.content());
   PlanChange change{
       .plans = {},
@@ -261,7 +261,7 @@ PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
 }
 
 PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing) {
-  const PlanSet& plans = network.plans();
+  const PlanSet plans = network.plans().as_of(date);
   if (!plans.next) throw std::invalid_argument{"no plan is scheduled"};
   PlanChange change{PlanSet{serial_after(plans.serial, channel::time_of(date)), plans.current},
                     name_of(plans.next)};

@@ -118,9 +118,11 @@ void find_time_faults(const Readings& readings, const Settings& settings,
          fmt::format("the reference is {} ms {} the clock", std::abs(latest.clock_error / 1ms),
                      latest.clock_error > 0s ? "behind" : "ahead of")});
   }
-  if (latest.twin == redundancy::Twin::kSendingAnotherTime) {
+  if (latest.twin == redundancy::Twin::kSendingAnotherTime ||
+      (latest.clock_valid && latest.role == PeerState::kIsolated)) {
     found.push_back({AlarmKind::kLeapMismatch, "twin",
-                     "the twin's time is a second or more from this unit's clock"});
+                     "the twin's time is a second or more from this unit's clock. If this clock is "
+                     "right, stop the twin and restart this unit"});
   }
   if (const auto held = latest.held_seconds / 1s; held != 0) {
     found.push_back({AlarmKind::kLeapMismatch, "",
@@ -212,7 +214,8 @@ std::pair<Status::State, std::string> state_of(const Readings& readings) {
       readings.before.sends() && readings.latest.sent == readings.after.sent) {
     return {Status::MUTED, "the output cannot be sent"};
   }
-  if (!readings.latest.clock_valid) return {Status::HOLDOVER, "running free, without a clock"};
+  if (readings.latest.role == PeerState::kIsolated)
+    return {Status::HOLDOVER, "running free, without a clock"};
   const bool holdover = readings.clock.reading.state == daemon::ClockState::kHoldover;
   return {holdover ? Status::HOLDOVER : Status::ON_AIR, ""};
 }

@@ -1,4 +1,6 @@
 // What a head-end has accepted happens, and a bad disk or a failing engine disturbs nothing else.
+#include <fstream>
+
 #include "tests/channel/satellite.h"
 
 namespace sfn::test {
@@ -78,6 +80,37 @@ TEST_F(LoneHeadEnd, TakesBackAPlanThatAWrongDateHasPutInForce) {
   rig.run(7s);
   EXPECT_EQ(silence_of(rig.far), Status::BY_ORDER);
   EXPECT_THAT(head_end.alarms(), Not(Contains("date-refused")));
+}
+
+TEST_F(LoneHeadEnd, GoesOnAirThoughItsNewestSettingsAndSwitchesAreDamaged) {
+  const std::string settings = head_end.ask("get_file { kind: SETTINGS }").text();
+  for (const char* file : {"state/head-settings.9", "state/switches.9"})
+    std::ofstream{head_end.path_of(file)} << "damaged";
+  head_end.reboot();
+  rig.run(8s);
+  EXPECT_TRUE(rig.near.on_air());
+  EXPECT_THAT(head_end.alarms(), Contains("storage"));
+  head_end.apply(proto::SETTINGS, settings);
+  rig.run(6s);
+  EXPECT_THAT(head_end.alarms(), Not(Contains("storage")));
+}
+
+TEST_F(LoneHeadEnd, RetiresNoPlanByAClockThatIsNotLockedYetTakesTheNext) {
+  head_end.apply(proto::PLAN, rig.next_plan(21s));
+  rig.run(2s);
+  head_end.box.timing.fix = head_end.box.timing.disciplined = false;
+  head_end.reboot();
+  rig.run(24s);
+  proto::Request request;
+  request.mutable_apply()->set_content(replaced(rig.next_plan(1h), "revision: 1", "revision: 2"));
+  request.mutable_apply()->set_dry_run(true);
+  EXPECT_EQ(head_end.call(request).result(), Response::OK);
+  EXPECT_EQ(head_end.status().head_end().networks(0).pending().phase(), Status::PLAN_IN_FORCE);
+  EXPECT_EQ(head_end.apply(proto::PLAN, request.apply().content()).result(), Response::OK);
+  rig.run(5s);
+
+  EXPECT_EQ(rig.near.status().pending().phase(), Status::PLAN_WAITING);
+  EXPECT_TRUE(rig.near.on_air());
 }
 
 TEST(AReadOnlyStateFolder, KeepsNeitherDaemonOffAirNorASiteFromItsNextPlan) {

@@ -37,6 +37,20 @@ TEST_P(ATimeThatJumpsPastAChange, TakesThePlanBackWhenItReturns) {
   EXPECT_THAT(rig.near.log(), HasSubstr("so the next plan waits again"));
 }
 
+TEST(AHandoverWhileTheReferenceIsAhead, DoesNotWaitForThatTimeAfterwards) {
+  Satellite rig;
+  rig.commission();
+  rig.spoil_carrier = reference_ahead(30min);
+  rig.run(3s);
+  rig.first.apply(proto::PLAN, rig.next_plan(1h), true);
+  rig.run(12s);
+  rig.spoil_carrier = {};
+  rig.run(9s);
+
+  EXPECT_TRUE(rig.near.on_air());
+  EXPECT_TRUE(rig.near.status().has_pending());
+}
+
 TEST(ASiteThatBootsWithAWrongDate, KeepsThePlanThatIsInForce) {
   Network network;
   auto& site = network.add_site("site");
@@ -46,6 +60,7 @@ TEST(ASiteThatBootsWithAWrongDate, KeepsThePlanThatIsInForce) {
     site.box.timing.clock_error = error;
     site.reboot();
     network.run(6s);
+    site.apply(proto::SETTINGS, site.settings_for({.settings = "latency_ms: 450"}));
   }
 
   EXPECT_TRUE(site.on_air());
@@ -130,11 +145,15 @@ TEST(ATwinWithAWrongTime, SendsNothingFromItsStartWithOrWithoutAChannel) {
       EXPECT_THAT(second.alarms(), Contains("giving-way"));
       EXPECT_THAT(first.alarms(), Not(Contains("channel-refused")));
       EXPECT_TRUE(rig.undisturbed());
-      if (has_gps) continue;
-      // It has kept near enough to its twin's time to take over.
+      // It has kept near enough to its twin's time to take over, whatever its own clock says.
       first.kill();
       rig.run(8s);
       EXPECT_EQ(second.status().head_end().role(), Status::ISOLATED);
+      EXPECT_TRUE(rig.near.on_air());
+      first.start();
+      rig.run(8s);
+      EXPECT_EQ(first.status().head_end().role(), Status::ACTIVE);
+      EXPECT_EQ(second.status().head_end().role(), Status::STANDBY);
       EXPECT_TRUE(rig.near.on_air());
     }
   }

@@ -154,11 +154,10 @@ void Checks::check_alarms(const Station& station) const {
     EXPECT_THAT(station.alarms(), Contains("quorum-unreachable")) << station.name();
   }
   if (one_tap) caused.insert("quorum-unreachable");
-  // The multiplexer takes up a flow that has paused with another delay, and a unit that took
-  // over without a clock slews back for hours.
+  // The multiplexer takes up a flow that has paused with another delay.
   if (std::ranges::any_of(story_.incidents,
                           [](const Incident& one) { return Excuses::impairs_unit(one.kind); }))
-    caused.insert({"reference-spoilt", "slewing"});
+    caused.insert("reference-spoilt");
   if (promises_.plans.void_ || promises_.alert.void_)
     caused.insert({"plan-differs", "unwitnessed", "twin-differs"});
   const Status status = station.status();

@@ -50,9 +50,15 @@ Testimony get_testimony(ts::BitReader& in, Time sent) {
         nearest_with_phase(Instant{sent.time_since_epoch()}, in.get(16) * 1ms, kSightingWrap);
     return Sighting{time_of(Utc{middle.time_since_epoch()}), in.get<std::uint64_t>(48)};
   };
-  return {in.get<Tag>(32), in.get<std::uint32_t>(32), get_list(in, [&] {
-            return Testimony::Network{in.get<Tag>(32), get_time(in), get_list(in, get_sighting)};
-          })};
+  Testimony testimony{in.get<Tag>(32), in.get<std::uint32_t>(32), get_list(in, [&] {
+                        return Testimony::Network{in.get<Tag>(32), get_time(in),
+                                                  get_list(in, get_sighting)};
+                      })};
+  // Release 0.2.0 ends here.
+  ts::BitReader rest = in;
+  const auto flags = rest.get<unsigned>(8);
+  testimony.tap_is_named = !rest.ok() || (flags & 1U) != 0;
+  return testimony;
 }
 
 Cues get_cues(ts::BitReader& in) {
@@ -113,7 +119,7 @@ ts::Bytes encode(const Testimony& testimony) {
     for (const auto& [middle, fingerprint] : network.sightings)
       out.put(16, middle.time_since_epoch().count()).put(48, fingerprint);
   }
-  return out.bytes();
+  return out.ones(7).put(1, testimony.tap_is_named).bytes();
 }
 
 ts::Bytes encode(const Cues& cues) {

@@ -74,6 +74,8 @@ struct Testimony {
   Tag tap{};
   std::uint32_t setup = 0;  ///< Changes with the witness's firmware, and its tap's settings.
   std::vector<Network> networks{};
+  /// Otherwise `tap` comes from an address, which cannot tell two receivers from one.
+  bool tap_is_named = true;
 };
 
 /// The order that says which substitution is on.

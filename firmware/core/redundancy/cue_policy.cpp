@@ -2,9 +2,11 @@
 
 namespace sfn::redundancy {
 
-TapStanding next_tap_standing(TapStanding standing, bool hears_itself, Uptime now) {
+TapStanding next_tap_standing(TapStanding standing, bool hears_itself, bool awaits_orders,
+                              Uptime now) {
   using enum TapState;
-  const bool waited = now - standing.since >= TapStanding::kCatchesUpIn;
+  const bool waited = now - standing.since >=
+                      (awaits_orders ? TapStanding::kLongestCatchUp : TapStanding::kCatchesUpIn);
   TapState next = kLost;
   switch (standing.state) {
     case kStarting: next = hears_itself ? kCatchingUp : waited ? kLost : kStarting; break;

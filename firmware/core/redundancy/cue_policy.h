@@ -21,11 +21,16 @@ struct TapStanding {
   /// The tap's delay, and two rounds of standing orders.
   static constexpr Ticks kCatchesUpIn = 2500ms;
 
+  /// A round of orders for thousands of muted sites takes longer.
+  static constexpr Ticks kLongestCatchUp = 12s;
+
   TapState state = TapState::kStarting;
   Uptime since{};
 };
 
-TapStanding next_tap_standing(TapStanding standing, bool hears_itself, Uptime now);
+/// `awaits_orders` says that the twin speaks, and has yet to come round to one of the networks.
+TapStanding next_tap_standing(TapStanding standing, bool hears_itself, bool awaits_orders,
+                              Uptime now);
 
 enum class CueRight : std::uint8_t {
   kWithhold,

@@ -84,12 +84,17 @@ bool MuteOrders::merge(std::span<const SiteOrder> theirs, Time now) {
 bool MuteOrders::merge(const channel::Mutes& theirs, Time now) {
   std::vector<std::string> sites = list().sites;
   sites.insert(sites.end(), theirs.sites.begin(), theirs.sites.end());
+  const Time before = serial_;
   bool changed = false;
   for (const std::string& site : sites) {
     const SiteOrder order = order_in(theirs, site);
     const SiteOrder* own = find(site);
     if (order.muted != (own != nullptr && own->muted)) changed |= take(order, now);
   }
+  // A twin of release 0.2.0 would take its own list back under our newer serial, and so undo any
+  // order that it has been given since.
+  if (changed && !theirs.complete_at && std::ranges::is_permutation(list().sites, theirs.sites))
+    serial_ = std::max(before, theirs.serial);
   return changed;
 }
 

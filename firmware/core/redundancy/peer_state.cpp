@@ -10,8 +10,8 @@ PeerState next_peer_state(PeerState state, bool clock_good, Twin twin, Ticks run
   if (clock_good) {
     if (state == kActive) return kActive;
     if (twin == Twin::kSendingAnotherTime) return kStandby;
-    const bool waits = state == kStandby || (state == kListening && running_for < kListensForTwin);
-    return twin == Twin::kUnknown && waits ? state : kActive;
+    const bool waits = state == kListening && running_for < kListensForTwin;
+    return twin == Twin::kUnknown && waits ? kListening : kActive;
   }
   if (twin == Twin::kSending || twin == Twin::kSendingAnotherTime) return kStandby;
   // A unit that is silent stays so while it cannot tell whether its twin sends.
@@ -24,18 +24,27 @@ void TwinWatch::hear_carrier(Uptime now) {
 }
 
 void TwinWatch::hear_twin(Instant time, bool reliable, Uptime now) {
-  if (std::exchange(time_, time) == time) return;
-  heard_ = now;
+  constexpr int kSignsToBelieve = 3;
+  const Sign sign{time, now, reliable};
+  if (time <= latest_.time && time > latest_.time - kLostAfter) return;
+  const bool runs_on = std::chrono::abs(sign.offset() - latest_.offset()) < kLostAfter;
+  latest_ = sign;
+  in_a_row_ = runs_on ? std::min(in_a_row_ + 1, kSignsToBelieve) : 1;
+  if (in_a_row_ < kSignsToBelieve) return;
+  believed_ = sign;
   if (reliable) heard_reliable_ = now;
 }
 
 Twin TwinWatch::judge(std::optional<Instant> own_time, Uptime now) const {
-  if (now - heard_reliable_ < kLostAfter) {
-    const bool agrees =
-        !own_time || is_path_delay(*own_time - Instant{now.time_since_epoch() + offset()});
-    return agrees ? Twin::kSending : Twin::kSendingAnotherTime;
-  }
-  if (now - heard_ < kLostAfter) return Twin::kAbsent;
+  const auto agrees = [&](const Sign& sign) {
+    return own_time && is_path_delay(*own_time - Instant{now.time_since_epoch() + sign.offset()});
+  };
+  // Our own clock confirms one sign as well as further signs do.
+  if (latest_.reliable && now - latest_.heard < kLostAfter && agrees(latest_))
+    return Twin::kSending;
+  if (now - heard_reliable_ < kLostAfter)
+    return !own_time || agrees(believed_) ? Twin::kSending : Twin::kSendingAnotherTime;
+  if (now - believed_.heard < kLostAfter) return Twin::kAbsent;
   if (now - carrier_ > kLostAfter / 4) return carrier_needs_us_ ? Twin::kAbsent : Twin::kUnknown;
   return now - carrier_since_ >= kLostAfter ? Twin::kAbsent : Twin::kUnknown;
 }

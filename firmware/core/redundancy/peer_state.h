@@ -33,11 +33,13 @@ inline constexpr Ticks kListensForTwin = 1500ms;
 /// Without one, it waits this long for it.
 inline constexpr Ticks kWaitsForClock = 10s;
 
-/// `running_for` is the time since the head-end started.
+/// `running_for` is the time since the head-end started. A clock that contradicts the time which
+/// the unit has from its twin is not good; see ReferenceClock::is_contradicted_by().
 PeerState next_peer_state(PeerState state, bool clock_good, Twin twin, Ticks running_for);
 
-/// Follows the twin's signs of life. One counts if its time differs from the last, whatever our own
-/// clock says: a multiplexer may repeat the last section of an input that has died.
+/// Follows the twin's signs of life. They count only while their times run on as uptime does,
+/// whatever our own clock says: a multiplexer may repeat the last sections of an input that has
+/// died.
 class TwinWatch {
  public:
   /// Five beacons.
@@ -54,19 +56,27 @@ class TwinWatch {
   /// `own_time` is by our clock, if that is good.
   Twin judge(std::optional<Instant> own_time, Uptime now) const;
   /// The twin's time less uptime, late by the way over the satellite.
-  Ticks offset() const { return time_.time_since_epoch() - heard_.time_since_epoch(); }
-  Uptime heard() const { return heard_; }
-  Uptime heard_reliable() const { return heard_reliable_; }
+  Ticks offset() const { return believed_.offset(); }
+  Uptime heard() const { return believed_.heard; }
 
   /// Whether this can be the delay from a twin with our time to the tap.
   static bool is_path_delay(Ticks delay) { return delay >= -50ms && delay < 950ms; }
 
  private:
+  struct Sign {
+    Instant time = kLongAgo;
+    Uptime heard = kBeforeBoot;
+    bool reliable = false;
+
+    Ticks offset() const { return time.time_since_epoch() - heard.time_since_epoch(); }
+  };
+
   bool carrier_needs_us_;
   Uptime carrier_ = kBeforeBoot;
   Uptime carrier_since_;
-  Instant time_ = kLongAgo;
-  Uptime heard_ = kBeforeBoot;
+  Sign latest_;
+  int in_a_row_ = 0;
+  Sign believed_;
   Uptime heard_reliable_ = kBeforeBoot;
 };
 

@@ -15,10 +15,15 @@ constexpr Ticks kSlewStep = 50ms;
 }  // namespace
 
 bool ReferenceClock::step_to(Ticks offset, Uptime now) {
+  origin_ = source_;
   offset_ = offset;
   error_ = {};
   slewed_ = now;
   return true;
+}
+
+bool ReferenceClock::is_contradicted_by(Ticks clock) const {
+  return origin_ == Source::kTwin && !TwinWatch::is_path_delay(clock + held_ - offset_.value());
 }
 
 bool ReferenceClock::follow(Source source, Ticks offset, bool being_sent, Uptime now) {
@@ -33,7 +38,8 @@ bool ReferenceClock::follow(Source source, Ticks offset, bool being_sent, Uptime
     case Source::kClock: break;
   }
   error_ = offset + held_ - offset_.value_or(0s);
-  if (!offset_ || (returns && std::chrono::abs(error_) > kBeyondAnyMargin))
+  if (!offset_ || origin_ == Source::kTwin ||
+      (returns && std::chrono::abs(error_) > kBeyondAnyMargin))
     return step_to(offset + held_, now);
 
   const Ticks whole = std::chrono::round<std::chrono::seconds>(error_);

@@ -130,13 +130,19 @@ void ChannelDesk::take(const channel::Message& message, const channel::Status& s
     take_plans(message, *plans);
 }
 
+/// One that was taken while the site's date was ahead must not outrank all that come after it.
+bool ChannelDesk::beats(channel::Time serial, channel::Time known) const {
+  return serial > known ||
+         (known > date_ + daemon::kLargestDateDifference && serial != channel::Time{});
+}
+
 void ChannelDesk::take_plans(const channel::Message& message, const channel::Plans& plans) {
   named_ = now_;
   const channel::Plans& known = memory_.plans.value;
   const bool same = plans.current == known.current && plans.next == known.next;
   const bool promoted = plans.next == channel::PlanId::kNone && plans.current == known.next;
   const bool said_here = !memory_.plans.key;
-  if (plans.serial > known.serial || (promoted && plans.serial == known.serial) ||
+  if (beats(plans.serial, known.serial) || (promoted && plans.serial == known.serial) ||
       (said_here && (same || promoted))) {
     memory_.plans = {plans, message.key};
     to_store_ = true;
@@ -149,10 +155,11 @@ void ChannelDesk::take(const channel::Message& /*message*/, const channel::PlanP
 }
 
 void ChannelDesk::take(const channel::Message& message, const channel::Testimony& testimony) {
+  const channel::Tag tap = testimony.tap_is_named ? testimony.tap : channel::Tag::kNone;
   for (const auto& [network, serial, sightings] : testimony.networks) {
     if (network != network_ || serial != memory_.plans.value.serial) continue;
     for (const auto& sighting : sightings)
-      vote_.take({message.key, message.unit, testimony.tap, testimony.setup}, sighting);
+      vote_.take({message.key, message.unit, tap, testimony.setup}, sighting);
   }
 }
 
@@ -161,7 +168,7 @@ void ChannelDesk::take(const channel::Message& message, const channel::StandingO
   const auto own = std::ranges::find(orders.networks, settings_.network,
                                      &channel::StandingOrders::Network::name);
   if (own == orders.networks.end()) return;
-  if (own->suspension.serial > memory_.suspension.value.serial &&
+  if (beats(own->suspension.serial, memory_.suspension.value.serial) &&
       own->suspension.serial <= message.time + kSerialAhead) {
     memory_.suspension = {own->suspension, message.key};
     vote_.set_suspension(own->suspension);
@@ -184,7 +191,7 @@ void ChannelDesk::take(const channel::Message& message, const channel::SiteOrder
 void ChannelDesk::take_order(const channel::Message& message, const channel::SiteOrder& order) {
   const channel::SiteOrder& known = memory_.mute.value;
   // An order for the name that the site had before does not outrank any for its new name.
-  const bool is_news = order.site != known.site || order.serial > known.serial;
+  const bool is_news = order.site != known.site || beats(order.serial, known.serial);
   // In local mode, somebody at the site may rely on its staying silent, or on air.
   if (local_mode_ || !is_news || order.serial > message.time + kSerialAhead) return;
   if (order.muted != known.muted)
@@ -254,7 +261,7 @@ void ChannelDesk::find_witness_faults(const Readings& readings,
   }
   if (vote_.witnesses_disagree()) {
     conditions.push_back(
-        {AlarmKind::kUnwitnessed, "disagree", "the witnesses disagree, so neither is obeyed"});
+        {AlarmKind::kUnwitnessed, "disagree", "the witnesses disagree with each other"});
   } else if (vote_.vote() == Vote::kUnwitnessed && readings.snapshot.sending) {
     conditions.push_back({AlarmKind::kUnwitnessed, "", "no witness confirms its frames"});
   }

@@ -36,6 +36,7 @@ class ChannelDesk {
   static void take(const channel::Message& /*message*/, const channel::Cues& /*cues*/) {}
   static void take(const channel::Message& /*message*/, std::monostate /*unknown*/) {}
   void take_order(const channel::Message& message, const channel::SiteOrder& order);
+  bool beats(channel::Time serial, channel::Time known) const;
   void take_plans(const channel::Message& message, const channel::Plans& plans);
   MuteReasons mute_reasons(const Readings& readings, bool has_time);
   void find_plan_faults(const std::string& lack, daemon::Conditions& conditions);

@@ -20,14 +20,8 @@ proto::ChannelMemory newest_sound(const daemon::Store& store) {
   google::protobuf::TextFormat::Parser parser;
   parser.AllowUnknownField(true);
   proto::ChannelMemory stored;
-  for (std::size_t age = 0; age < daemon::Store::kEditionsKept; ++age) {
-    try {
-      if (parser.ParseFromString(store.read(age).value_or(""), &stored)) return stored;
-    } catch (const std::invalid_argument&) {
-      continue;
-    }
-  }
-  return {};
+  if (!parser.ParseFromString(store.newest_sound().value_or(""), &stored)) stored.Clear();
+  return stored;
 }
 
 }  // namespace

@@ -53,6 +53,7 @@ TEST(MuteOrders, TakeTheWholeListOfAnOldTwinIfItIsNewer) {
   EXPECT_FALSE(own.merge(channel::Mutes{Time{5s}, {"c"}}, Time{20s}));
   EXPECT_TRUE(own.merge(channel::Mutes{Time{15s}, {"b", "c"}}, Time{20s}));
   EXPECT_THAT(own.list().sites, ElementsAre("b", "c"));
+  EXPECT_EQ(own.list().serial, Time{15s});
 }
 
 TEST(MuteOrders, StillLiftAMuteWhoseUnmuteHasBeenDropped) {

@@ -24,7 +24,7 @@ TEST(PeerState, FollowsItsTable) {
       {kListening, false, 10s, {kIsolated, kListening, kIsolated, kStandby, kStandby}},
       {kActive, true, 1h, {kActive, kActive, kActive, kActive, kActive}},
       {kActive, false, 1h, {kIsolated, kIsolated, kIsolated, kStandby, kStandby}},
-      {kStandby, true, 1h, {kActive, kStandby, kActive, kActive, kStandby}},
+      {kStandby, true, 1h, {kActive, kActive, kActive, kActive, kStandby}},
       {kStandby, false, 2s, {kIsolated, kStandby, kIsolated, kStandby, kStandby}},
       {kIsolated, true, 1h, {kActive, kActive, kActive, kActive, kStandby}},
       {kIsolated, false, 1h, {kIsolated, kIsolated, kIsolated, kStandby, kStandby}},
@@ -51,6 +51,7 @@ TEST(TwinWatch, TellsASilentTwinFromASilentTapAndNeedsNoDate) {
     return watch.judge({}, now);
   };
   EXPECT_EQ(run(2s, false, true), Twin::kUnknown);
+  EXPECT_EQ(run(200ms, true, true), Twin::kUnknown);
   EXPECT_EQ(run(100ms, true, true), Twin::kSending);
   EXPECT_EQ(watch.judge(twins_time + 300ms, now), Twin::kSending);
   EXPECT_EQ(watch.judge(twins_time + 1300ms, now), Twin::kSendingAnotherTime);
@@ -89,7 +90,7 @@ TEST(ReferenceClock, FollowsItsTable) {
       {kFree, kTwin, 13s, false, 13s, 0s},
       {kFree, kTwin, -2s, false, -2s, 0s},
       {kTwin, kFree, 13s, true, 0s, 0s},
-      {kTwin, kClock, 300ms, false, 300ms, 0s},
+      {kTwin, kClock, 300ms, true, 300ms, 0s},
   };
   for (const Row& row : table) {
     ReferenceClock clock{0s};
@@ -101,6 +102,17 @@ TEST(ReferenceClock, FollowsItsTable) {
     EXPECT_EQ(steps, std::chrono::abs(row.moves) > 1ms) << "row " << &row - table.data();
     EXPECT_EQ(clock.held(), row.held) << "row " << &row - table.data();
   }
+}
+
+TEST(ReferenceClock, IsContradictedOnlyWhileItHasItsTimeFromTheTwin) {
+  using enum ReferenceClock::Source;
+  ReferenceClock clock{0s};
+  clock.follow(kFree, 5h, true, Uptime{});
+  EXPECT_FALSE(clock.is_contradicted_by(7h));
+  clock.follow(kTwin, 6h, false, Uptime{});
+  clock.follow(kFree, 5h, true, Uptime{});
+  EXPECT_TRUE(clock.is_contradicted_by(6h + 1300ms));
+  EXPECT_FALSE(clock.is_contradicted_by(6h + 300ms));
 }
 
 TEST(TapState, FollowsItsTable) {
@@ -117,9 +129,11 @@ TEST(TapState, FollowsItsTable) {
                                          {kCatchingUp, 2s, kLost, kCatchingUp},
                                          {kCatchingUp, 3s, kLost, kHearing},
                                          {kHearing, 1h, kLost, kHearing}}) {
-    EXPECT_EQ(next_tap_standing({row.from}, false, Uptime{row.after}).state, row.if_silent);
-    EXPECT_EQ(next_tap_standing({row.from}, true, Uptime{row.after}).state, row.if_heard);
+    EXPECT_EQ(next_tap_standing({row.from}, false, false, Uptime{row.after}).state, row.if_silent);
+    EXPECT_EQ(next_tap_standing({row.from}, true, false, Uptime{row.after}).state, row.if_heard);
   }
+  EXPECT_EQ(next_tap_standing({kCatchingUp}, true, true, Uptime{11s}).state, kCatchingUp);
+  EXPECT_EQ(next_tap_standing({kCatchingUp}, true, true, Uptime{12s}).state, kHearing);
 }
 
 TEST(CueRight, FollowsItsTable) {
