@@ -55,7 +55,8 @@ Spoil spoiler_for(const Incident& incident) {
       };
     case kOneWrongPcr:
     case kSharedWrongPcr:
-      return shift_reference(incident.pick<Ticks>({11s, 95ms, 300ms, 450ms, -200ms, 7ms}), 1);
+      return shift_reference(incident.pick<Ticks>({11s, 95ms, 300ms, 450ms, -200ms, 7ms, 2s, 1h}),
+                             1);
     case kInputWrongTime: return shift_reference(incident.pick<Ticks>({60s, 13h, 7ms, -2s}));
     case kThreePcrsAhead: return shift_reference(2h, 3);
     case kReferenceAhead: return shift_reference(1h);

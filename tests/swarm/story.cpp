@@ -16,14 +16,14 @@ constexpr Ticks kLatestStart = 45s;
 std::vector<KindRule> input_kinds() {
   constexpr Target kInput = Target::kInput;
   return {
-      {kFade, "fade", kInput, 5ms, 4s, {kFade, kInputDead}},
+      {kFade, "fade", kInput, 5ms, 3s, {kFade, kInputDead}},
       {kErrorFlags, "error flags", kInput, 100ms, 6s, {kErrorFlags, kLostDatagrams}},
       {kLostDatagrams, "lost datagrams", kInput, 100ms, 6s, {kLostDatagrams, kFade}},
       {kInputDead, "dead input", kInput, 5ms, 6s, {kInputDead}},
       {kInputLate, "late input", kInput, 1s, 6s},
       {kWrongBytes, "wrong bytes", kInput, 100ms, 14s},
       {kOneWrongPcr, "one wrong reference PCR at an input", kInput, 200ms, 200ms},
-      {kInputWrongTime, "input with another time", kInput, 1s, 12s, {kFade}},
+      {kInputWrongTime, "input with another time", kInput, 4s, 14s, {kFade}},
       {kInputWithoutReference, "input without reference", kInput, 100ms, 6s},
   };
 }
@@ -81,7 +81,12 @@ std::vector<KindRule> network_kinds() {
       {kForeignPlan, "another network's plan", kOperator},
       {kPlanWithNewKey, "plan with a key that only the head-end has", kOperator},
       {kThrowingPlan, "plan that throws", kOperator},
-      {kAlert, "alert", kOperator, {}, {}, {kEndAlert, kHeadEndDiskFull, kPlanWithoutAlert}},
+      {kAlert,
+       "alert",
+       kOperator,
+       {},
+       {},
+       {kEndAlert, kHeadEndDiskFull, kHeadEndDiskFull, kPlanWithoutAlert}},
       {kEndAlert, "end of the alert", kOperator, {}, {}, {kHeadEndRestart, kHeadEndCrash}},
       {kMute, "mute order", kOperator, {}, {}, {kUnmute, kMistypedMute}},
       {kUnmute, "unmute order", kOperator, {}, {}, {kMistypedMute}},
@@ -98,6 +103,7 @@ class Author {
 
   Story draw() {
     draw_layout();
+    long_chains_ = one_in(3);
     // A few kinds in each story, so that the rare ones are not drowned by the common.
     std::vector<Kind> kinds(1 + below(5));
     for (Kind& kind : kinds) kind = all_kinds()[below(all_kinds().size())].kind;
@@ -160,6 +166,11 @@ class Author {
       layout.units = 2;
       layout.taps = Layout::Taps::kUnnamedOnTwoAddresses;
     }
+    if (incident.kind == kTapWrongBytes && !layout.is_inline && one_in(2)) {
+      // The other witness can then mute a site by itself.
+      layout.units = 2;
+      layout.one_witness_mutes = true;
+    }
     if (incident.kind == kWrongBytes && incident.site == kPlainSite && one_in(2))
       incident.length = std::max<Ticks>(incident.length, 10s);  // Time for the witnesses to act.
     if (incident.kind == kWrongMip) layout.system = Layout::System::kDvbTWithMips;
@@ -175,13 +186,13 @@ class Author {
     fit(incident);
     story_.incidents.push_back(incident);
     for (int tries = 0; tries < 2 && !rule.followers.empty(); ++tries) {
-      if (story_.incidents.size() >= 12 || one_in(tries == 0 ? 4 : 2)) continue;
+      if (story_.incidents.size() >= 12 || (!long_chains_ && one_in(tries == 0 ? 4 : 2))) continue;
       Incident next = incident;
       next.kind = rule.followers[below(rule.followers.size())];
       next.at += between(10ms, incident.length > 0s ? incident.length + 300ms
                                : one_in(2)          ? 3s
                                                     : 10s);
-      if (one_in(3)) aim(next);
+      if (one_in(long_chains_ ? 8 : 3)) aim(next);
       if (incident.kind == kSuspendWitness) next.site = kPlainSite;
       add(next);
     }
@@ -189,6 +200,7 @@ class Author {
 
   std::mt19937_64 random_;
   Story story_;
+  bool long_chains_ = false;  // Some faults show only after four steps at one box.
 };
 
 double seconds_in(Ticks time) { return std::chrono::duration<double>{time}.count(); }
