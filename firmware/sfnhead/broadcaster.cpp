@@ -51,7 +51,10 @@ Broadcaster::Broadcaster(const Settings& settings, const channel::SecretKey& key
 }
 
 void Broadcaster::set_programme(Programme programme) {
-  new_programme_.with([&](auto& own) { own = std::move(programme); });
+  new_programme_.with([&](auto& own) {
+    programme.has_new_order |= own && own->has_new_order;
+    own = std::move(programme);
+  });
 }
 
 std::vector<channel::Payload> Broadcaster::take_twins_words() {
@@ -67,7 +70,7 @@ void Broadcaster::step(platform::Uptime now) {
   if (fresh) {
     programme_ = std::move(*fresh);
     carousel_.load(programme_.carousel);
-    orders_.load(programme_.orders, now);
+    orders_.load(programme_.orders, programme_.has_new_order, now);
   }
   for (Network& network : programme_.networks) network.schedule.utc_behind = link_.utc_behind;
   link_.incoming.read(listener_, *date, 0s, std::bind_front(&Broadcaster::hear, this));

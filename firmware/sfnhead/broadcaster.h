@@ -24,6 +24,7 @@ class Broadcaster {
     std::vector<Network> networks{};
     std::vector<SharedPlan> carousel{};
     std::vector<OrderCarousel::Network> orders{};
+    bool has_new_order = false;  ///< From this unit's operator.
   };
 
   struct Report {

@@ -105,8 +105,8 @@ std::string ControlRoom::change_keys(const proto::Request& request, const std::s
          "too";
 }
 
-void ControlRoom::publish() {
-  Broadcaster::Programme programme{.carousel = carousel()};
+void ControlRoom::publish(bool has_new_order) {
+  Broadcaster::Programme programme{.carousel = carousel(), .has_new_order = has_new_order};
   for (const Dossier& network : networks_) {
     auto& own =
         programme.networks.emplace_back(Broadcaster::Network{network.tag(), {}, network.schedule});
@@ -313,7 +313,7 @@ proto::Response ControlRoom::order(const proto::Order& order, const std::string&
   }
   if (outcome.changed.empty()) return response;
   // On air first, since the disk may be slow.
-  publish();
+  publish(true);
   around_.journal.log_change(outcome.words, source,
                              order.confirmed() ? proto::WARNING : proto::INFO);
   for (Dossier* network : outcome.changed) network->keep();

@@ -52,7 +52,7 @@ class ControlRoom {
   void change_plans(Dossier& network, const PlanChange& change, const std::string& words,
                     const std::string& source);
   void announce();
-  void publish();
+  void publish(bool has_new_order = false);
   void log_substitution(const Dossier& network, channel::Time now);
   NetworkReadings readings_of(const Dossier& network) const;
 

@@ -18,13 +18,13 @@ Uptime OrderCarousel::Turn::due() const {
   return sent + (sent - changed < kNewsFor ? kNewsEvery : kOrdersEvery);
 }
 
-void OrderCarousel::load(const std::vector<Network>& networks, Uptime now) {
-  std::vector<Turn> turns;
-  for (const Network& network : networks) {
-    const auto same = std::ranges::find(turns_, network, &Turn::network);
-    turns.push_back(same == turns_.end() ? Turn{network, now} : std::move(*same));
+void OrderCarousel::load(const std::vector<Network>& networks, bool news, Uptime now) {
+  turns_.resize(networks.size(), Turn{{}, now});
+  for (std::size_t index = 0; index < networks.size(); ++index) {
+    Turn& turn = turns_[index];
+    if (news && turn.network != networks[index]) turn = {{}, now};
+    turn.network = networks[index];
   }
-  turns_ = std::move(turns);
 }
 
 /// As many networks as one message holds. The sites' own orders go before it, since a site that has

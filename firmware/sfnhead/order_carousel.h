@@ -19,7 +19,9 @@ class OrderCarousel {
   };
   using Message = std::variant<channel::SiteOrders, channel::StandingOrders>;
 
-  void load(const std::vector<Network>& networks, Uptime now);
+  /// The networks are the same each time. A change goes first only if it is `news`. What the twin
+  /// has sent already is not.
+  void load(const std::vector<Network>& networks, bool news, Uptime now);
   /// Nothing if none is due.
   std::optional<Message> pop(Uptime now);
 
