@@ -7,6 +7,8 @@ namespace {
 
 // From a stretch's end: two satellite hops, the wait for the next testimony, and its repetition.
 constexpr Ticks kLongestWaitForWitness = 2500ms;
+// A witness reports on the past. This allows for the site's error in telling the time.
+constexpr Ticks kFurthestAhead = 500ms;
 // A witness with no word for this long is not waited for.
 constexpr Ticks kWitnessGoneAfter = 3s;
 // Twice what that wait and the longest latency hold.
@@ -81,8 +83,17 @@ bool FrameVote::awaits_a_witness(const Reports& reports) const {
          });
 }
 
+/// Such a sighting comes from a head-end whose clock was ahead. If it were kept until its time
+/// came, it would be held against the right frame of that time, at every site.
+void FrameVote::forget_sightings_of_the_future() {
+  const channel::Time latest = channel::time_of(now_ + kFurthestAhead);
+  for (auto& [witness, own] : sightings_) own.erase(own.upper_bound(latest), own.end());
+  std::erase_if(sightings_, [](const auto& one) { return one.second.empty(); });
+}
+
 void FrameVote::advance(Utc now) {
   now_ = now;
+  forget_sightings_of_the_future();
   for (; !own_.empty(); own_.pop_front()) {
     const channel::Stretch& stretch = own_.front();
     const Reports reports = stretch.proven ? reports_on(stretch) : Reports{};

@@ -72,6 +72,7 @@ class FrameVote {
     int frames = 0;
   };
 
+  void forget_sightings_of_the_future();
   Reports reports_on(const channel::Stretch& stretch) const;
   bool is_speaking(const Witness& witness) const;
   bool awaits_a_witness(const Reports& reports) const;

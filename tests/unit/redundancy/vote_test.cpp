@@ -109,5 +109,21 @@ TEST(FrameVote, ObeysAWitnessOnlyOnceItHasConfirmedTheSite) {
   EXPECT_EQ(vote.totals().different, 8);
 }
 
+TEST(FrameVote, ForgetsWhatAWitnessSaidWhileItsClockWasAhead) {
+  const Witness witness{.unit = channel::Unit::kFirst};
+  FrameVote vote{1, {witness}};
+  const Utc start{1000h};
+  const auto stretch = [&](int index, std::uint64_t fingerprint) {
+    return channel::Stretch{start + index * 500ms, start + (index + 1) * 500ms, fingerprint, 1,
+                            true};
+  };
+  for (int index = 10; index < 20; ++index) vote.take(witness, stretch(index, 2).sighting());
+  for (int index = 0; index < 30; ++index) {
+    vote.take_own(stretch(index, kOwn));
+    vote.advance(stretch(index, kOwn).end);
+  }
+  EXPECT_EQ(vote.totals().different, 0);
+}
+
 }  // namespace
 }  // namespace sfn::redundancy
