@@ -173,7 +173,8 @@ bool Excuses::may_be_silent(int site) const {
   const auto stops_site = [&](const Incident& one) {
     return hits_site(one, site) &&
            (one.kind == kSiteCrash || one.kind == kSiteStall || one.kind == kLossOnAllInputs ||
-            one.kind == kSiteBootsWithWrongDate || one.kind == kEngineThrows);
+            one.kind == kSiteBootsWithWrongDate || one.kind == kEngineThrows ||
+            one.kind == kMutedAtSite || one.kind == kDamagePastLimit);
   };
   const auto& muted = promises_.muted.at(static_cast<std::size_t>(site));
   // A site that has restarted lacks its holdover, if it has booted or could not store its clock.
@@ -185,7 +186,13 @@ bool Excuses::may_be_silent(int site) const {
   const bool ordered =
       muted.value || muted.void_ ||
       (muted.given != Utc{} && (network_.now() - muted.given < 3s || !channel_is_sound()));
-  return lately(0s, stops_site) || needs_gps || ordered || feed_is_lost(site) ||
+  // With a bad disk, a site may keep a limit or a mute that has been lifted.
+  const bool cannot_store = lately(1min, stops_site) && lately(0s, [&](const Incident& one) {
+                              return hits_site(one, site) &&
+                                     (one.kind == kSiteDiskFull || one.kind == kSiteDiskReadOnly) &&
+                                     lately(1min, {kMutedAtSite, kDamagePastLimit});
+                            });
+  return lately(0s, stops_site) || cannot_store || needs_gps || ordered || feed_is_lost(site) ||
          reference_is_lost() || witnesses_may_be_wrong() || load_may_prevent_proof() ||
          (was_damaged && lately(2s, {kFullLoad})) ||
          // A change that one unit has accepted may reach the sites late, or cross the other's.

@@ -40,6 +40,7 @@ Spoil spoiler_for(const Incident& incident) {
   switch (incident.kind) {
     case kFade: return fade;
     case kErrorFlags:
+    case kDamagePastLimit:
     case kTapErrorFlags:
       return [random, one_in = incident.pick({8U, 60U, 500U})](ts::Packet& packet) mutable {
         if (random() % one_in != 0) return;
@@ -145,6 +146,25 @@ void Faults::apply_all() {
     }
     if (!down && !station->running()) station->start();
   }
+  for (int site = 0; site < kSiteCount; ++site) {
+    if (network_.site(site).running()) set_up_site(site);
+  }
+}
+
+/// What is refused, as by a full disk, is done at a later call.
+void Faults::set_up_site(int site) {
+  const auto has = [&](Kind kind) {
+    return std::ranges::any_of(active_, [&](const Active& one) {
+      return one.incident->kind == kind && one.incident->site == site;
+    });
+  };
+  const SimulatedSite& own = network_.site(site);
+  own.ask(fmt::format("set_mute: {}", has(kMutedAtSite)));
+  const std::string limit = "\nmost_damaged_seconds: 1";
+  const std::string settings = own.ask("get_file { kind: SETTINGS }").text();
+  const std::string wanted =
+      settings.substr(0, settings.find(limit)) + (has(kDamagePastLimit) ? limit : "");
+  if (wanted != settings) own.apply(proto::SETTINGS, wanted);
 }
 
 void Faults::apply_to_links(const Active& fault) {
@@ -158,6 +178,8 @@ void Faults::apply_to_links(const Active& fault) {
             return count++ % 151 < lost;
           };
     }
+  } else if (incident.kind == kDamagePastLimit) {
+    add_spoiler(network_.input(incident.site, 0).spoils, fault.spoils);
   } else if (incident.kind == kBothTapsWrong) {
     for (auto* unit : network_.units) add_spoiler(unit->box.link.spoils, fault.spoils);
   } else if (target == Target::kAll) {

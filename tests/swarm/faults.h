@@ -27,6 +27,7 @@ class Faults {
 
   Station* station_of(const Incident& incident) const;
   void apply_all();
+  void set_up_site(int site);
   void apply_to_links(const Active& fault);
   void apply_to_box(const Incident& incident, Station& station);
 

@@ -40,6 +40,13 @@ std::vector<KindRule> box_kinds() {
       {kSiteDiskFull, "site's disk is full", kSite, 3s, 25s, {kSiteCrash, kPlanSoon, kMute}},
       {kSiteDiskReadOnly, "site's disk is read-only", kSite, 3s, 25s, {kSiteCrash, kPlanSoon}},
       {kEngineThrows, "site's engine throws", kSite, 3s, 10s, {kPlanInAnHour, kSiteCrash}},
+      {kMutedAtSite,
+       "site is muted by its own operator",
+       kSite,
+       1s,
+       8s,
+       {kSiteCrash, kSiteDiskFull}},
+      {kDamagePastLimit, "more damage than the site allows", kSite, 4s, 8s},
       {kHeadEndCrash, "head-end crashes", kUnit, 100ms, 15s, {kMute, kAlert, kPlanSoon}},
       {kHeadEndRestart, "head-end restarts", kUnit, 200ms, 1s},
       {kHeadEndStall, "head-end stalls", kUnit, 50ms, 2s},
@@ -159,6 +166,7 @@ class Author {
   void fit(Incident& incident) {
     Layout& layout = story_.layout;
     if (incident.kind == kLossOnAllInputs) incident.site = kSiteWithSpares;
+    if (incident.kind == kDamagePastLimit) incident.site = kPlainSite;
     if (incident.site == kPlainSite) incident.input = 0;
     if (incident.kind == kMutesInAllNetworks) layout.networks = 64;
     if (incident.kind == kBothTapsWrong && one_in(2)) {

@@ -30,6 +30,8 @@ enum class Kind : std::uint8_t {
   kSiteDiskFull,
   kSiteDiskReadOnly,
   kEngineThrows,
+  kMutedAtSite,
+  kDamagePastLimit,
   // At a head-end.
   kHeadEndCrash,
   kHeadEndRestart,

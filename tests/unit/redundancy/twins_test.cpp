@@ -9,8 +9,8 @@ namespace {
 
 TEST(PeerState, FollowsItsTable) {
   using enum PeerState;
-  constexpr std::array kTwins{Twin::kNone, Twin::kUnknown, Twin::kAbsent, Twin::kSending,
-                              Twin::kSendingAnotherTime};
+  static constexpr std::array kTwins{Twin::kNone, Twin::kUnknown, Twin::kAbsent, Twin::kSending,
+                                     Twin::kSendingAnotherTime};
   struct Row {
     PeerState from;
     bool clock_good;
