@@ -80,7 +80,7 @@ Response Operator::send(const Station& box, const std::string& plan, bool dry_ru
   request.mutable_apply()->set_content(plan);
   request.mutable_apply()->set_dry_run(dry_run);
   if (network_.layout.has_channel) request.mutable_apply()->set_network("north");
-  const Response response = box.call(request);
+  Response response = box.call(request);
   if (response.result() != Response::UNCONFIRMED) return response;
   google::protobuf::TextFormat::MergeFromString("apply { confirmed: true }", &request);
   return box.call(request);
