@@ -32,8 +32,7 @@ std::optional<NitAddition> Announcer::nit_addition(const Scene& scene) const {
   const Activation& activation = next_.activation.value();
   // The countdown makes each repetition a new version.
   const auto count = 1 + (began - (activation.time - activation.lead)) / kNitPeriod % 15;
-  return NitAddition{nit_notice(plan_, next_), activation.codes, static_cast<unsigned>(count),
-                     *change - began};
+  return NitAddition{&notice_, &activation.codes, static_cast<unsigned>(count), *change - began};
 }
 
 void Announcer::take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet& packet, bool gap,

@@ -16,10 +16,9 @@ class Announcer {
     const PerFeed<SourceTables>& tables;
   };
 
-  Announcer(const Plan& plan, const Plan& next) : plan_(plan), next_(next) {}
+  Announcer(const Plan& plan, const Plan& next)
+      : plan_(plan), next_(next), notice_(nit_notice(plan, next)) {}
 
-  /// Whether the NIT is to be made afresh at this beat.
-  bool active(Instant now) const;
   /// For the repetition of the NIT that `now` is in.
   std::optional<NitAddition> nit_addition(const Scene& scene) const;
 
@@ -28,11 +27,13 @@ class Announcer {
                    Offer& offer);
 
  private:
+  bool active(Instant now) const;
   /// Without a grid this site cannot know what the others announce.
   std::optional<Instant> change_time(const Scene& scene) const;
 
   const Plan& plan_;
   const Plan& next_;
+  ts::ChangeNotice notice_;
   std::map<std::pair<FeedIndex, ts::Pid>, BurstWatch> bursts_;
 };
 

@@ -3,7 +3,7 @@
 #include <map>
 #include <memory>
 
-#include "firmware/core/engine/select.h"
+#include "firmware/core/engine/route.h"
 #include "firmware/core/engine/stamp.h"
 
 namespace sfn::engine {

@@ -5,9 +5,9 @@
 namespace sfn::engine {
 namespace {
 
-constexpr std::size_t kLongestServiceLoop = ts::kLongestTableBody - 3 - 5;
-// 5.83 s, where TR 101 211, 4.4.2 allows 10.
-constexpr std::size_t kSdtOtherBeats = 4 * kSdtBeats;
+// EN 300 468, 5.2.3, table 5.
+constexpr std::size_t kServiceHeaderSize = 5;
+constexpr std::size_t kLongestServiceLoop = ts::kLongestTableBody - 3 - kServiceHeaderSize;
 
 void rename(ts::ServiceEntry& entry, const Labelling& labelling, std::optional<std::uint8_t> type) {
   auto label = ts::service_label(entry.descriptors).value_or(ts::ServiceLabel{});
@@ -21,27 +21,57 @@ void rename(ts::ServiceEntry& entry, const Labelling& labelling, std::optional<s
   entry.descriptors.insert(entry.descriptors.begin(), ts::describe(label));
 }
 
-/// `eit` is how much of the stream's guide the lane has.
-std::vector<ts::Bytes> sections_of(ts::Sdt sdt, ts::TableId table, Eit eit) {
-  for (auto& entry : sdt.services) {
-    entry.eit_schedule &= eit == Eit::kAll;
-    entry.eit_present_following &= eit != Eit::kNone;
+std::size_t size_of(const ts::Descriptor& descriptor) { return 2 + descriptor.body.size(); }
+
+/// Too long an SDT gives up descriptors in steps: all but the names, a service at a time from the
+/// last one back, and then the names in the same way.
+bool survives(const ts::Descriptor& descriptor, std::size_t from_end, std::size_t services,
+              std::size_t steps) {
+  return steps <= from_end + (descriptor.tag == ts::Tag::kService ? services : 0);
+}
+
+bool fits_after(const ts::Sdt& sdt, std::size_t steps) {
+  std::size_t sections = 1;
+  std::size_t used = 0;
+  std::size_t from_end = sdt.services.size();
+  for (const auto& entry : sdt.services) {
+    --from_end;
+    std::size_t size = kServiceHeaderSize;
+    for (const auto& descriptor : entry.descriptors)
+      size += survives(descriptor, from_end, sdt.services.size(), steps) ? size_of(descriptor) : 0;
+    used += size;
+    if (used <= kServiceHeaderSize + kLongestServiceLoop) continue;
+    ++sections;
+    used = size;
   }
-  // Too long a table gives up all but names, then names, from the last service back.
-  auto sections = ts::make_sdt(sdt, table);
-  for (const bool keep_names : {true, false}) {
-    for (auto last = sdt.services.rbegin();
-         sections.size() > kSdtBeats && last != sdt.services.rend(); ++last) {
-      std::erase_if(last->descriptors, [&](const ts::Descriptor& descriptor) {
-        return !keep_names || descriptor.tag != ts::Tag::kService;
-      });
-      sections = ts::make_sdt(sdt, table);
-    }
-  }
-  return sections;
+  return sections <= kSdtBeats;
 }
 
 }  // namespace
+
+std::vector<ts::Bytes> sdt_sections(ts::Sdt sdt, ts::TableId table, Eit eit) {
+  const std::size_t services = sdt.services.size();
+  // A step never adds a section, so the fewest steps are found by bisection.
+  std::size_t steps = 0;
+  for (std::size_t enough = fits_after(sdt, 0) ? 0 : 2 * services; steps < enough;) {
+    const std::size_t middle = (steps + enough) / 2;
+    if (fits_after(sdt, middle)) {
+      enough = middle;
+    } else {
+      steps = middle + 1;
+    }
+  }
+  std::size_t from_end = services;
+  for (auto& entry : sdt.services) {
+    --from_end;
+    entry.eit_schedule &= eit == Eit::kAll;
+    entry.eit_present_following &= eit != Eit::kNone;
+    std::erase_if(entry.descriptors, [&](const ts::Descriptor& descriptor) {
+      return !survives(descriptor, from_end, services, steps);
+    });
+  }
+  return ts::make_sdt(sdt, table);
+}
 
 Descriptions::Descriptions(const Plan& plan, const PerFeed<SourceTables>& feeds,
                            const Directory& directory)
@@ -70,10 +100,13 @@ ts::ServiceEntry Descriptions::source_entry(const ServiceSource& source) {
   const Origin origin{source.feed, source.stream};
   const auto& table = feeds_[source.feed].sdt_of(source.stream);
   if (origins_.insert(origin).second) streams_.back().version += version_share(table);
-  if (table && !parsed_.contains(origin)) parsed_[origin] = ts::parse_sdt(*table);
-  const auto& known = parsed_[origin].services;
-  const auto found = std::ranges::find(known, source.id, &ts::ServiceEntry::id);
-  ts::ServiceEntry entry = found == known.end() ? ts::ServiceEntry{} : *found;
+  const auto [known, fresh] = parsed_.try_emplace(origin);
+  if (table && fresh) {
+    for (auto& entry : ts::parse_sdt(*table).services)
+      known->second.emplace(entry.id, std::move(entry));
+  }
+  const auto found = known->second.find(source.id);
+  ts::ServiceEntry entry = found == known->second.end() ? ts::ServiceEntry{} : found->second;
   directory_.readdress_links(entry.descriptors, source);
   return entry;
 }
@@ -82,41 +115,18 @@ void Descriptions::add(ts::ServiceId id, const std::optional<ServiceSource>& sou
                        const Labelling& labelling, std::optional<std::uint8_t> type) {
   ts::ServiceEntry entry = source ? source_entry(*source) : ts::ServiceEntry{};
   entry.id = id;
-  if (source &&
-      std::ranges::any_of(directory_.listings(*source), &Directory::Listing::descrambled)) {
+  if (source && directory_.is_descrambled(*source)) {
     entry.scrambled = false;
     drop_scrambling(entry.descriptors);
   }
   if (labelling.name || labelling.provider) rename(entry, labelling, type);
-  const std::size_t room = kLongestServiceLoop - ts::encode(labelling.descriptors).size();
-  while (ts::encode(entry.descriptors).size() > room) entry.descriptors.pop_back();
+  std::size_t size = ts::encode(labelling.descriptors).size();
+  std::erase_if(entry.descriptors, [&](const ts::Descriptor& descriptor) {
+    size += size_of(descriptor);
+    return size > kLongestServiceLoop;
+  });
   std::ranges::copy(labelling.descriptors, std::back_inserter(entry.descriptors));
   streams_.back().services.push_back(std::move(entry));
-}
-
-Cycle Descriptions::cycle(LaneIndex lane) const {
-  // What a finished guide has is not known, so the feed's flags stand.
-  const bool finished = plan_.replaces(ts::Pid::kEit, lane);
-  std::vector<ts::Bytes> others;
-  for (std::size_t index = 0; index < streams_.size(); ++index) {
-    const bool described = index < plan_.lanes.size()
-                               ? index != position(lane) && plan_.lanes_describe_each_other()
-                               : plan_.other_streams[index - plan_.lanes.size()].described;
-    if (!described) continue;
-    std::ranges::move(sections_of(streams_[index], ts::TableId::kSdtOther,
-                                  finished ? Eit::kAll : plan_.eit_other),
-                      std::back_inserter(others));
-  }
-  const auto actual =
-      sections_of(streams_[position(lane)], ts::TableId::kSdt, finished ? Eit::kAll : plan_.eit);
-  Cycle cycle(others.empty() ? kSdtBeats : kSdtOtherBeats);
-  for (std::size_t beat = 0; beat < cycle.size(); ++beat) {
-    if (beat % kSdtBeats < actual.size())
-      ts::packetize(actual[beat % kSdtBeats], ts::Pid::kSdt, cycle[beat]);
-    for (std::size_t index = beat; index < others.size(); index += cycle.size())
-      ts::packetize(others[index], ts::Pid::kSdt, cycle[beat]);
-  }
-  return cycle;
 }
 
 }  // namespace sfn::engine

@@ -1,6 +1,5 @@
 #pragma once
 
-#include "firmware/core/engine/carousel.h"
 #include "firmware/core/engine/directory.h"
 
 namespace sfn::engine {
@@ -8,6 +7,8 @@ namespace sfn::engine {
 /// The beats in one repetition of the SDT (1.46 s). Each beat takes one section, so this also
 /// limits the sections.
 inline constexpr std::size_t kSdtBeats = 8;
+/// 5.83 s, where TR 101 211, 4.4.2 allows 10.
+inline constexpr std::size_t kSdtOtherBeats = 4 * kSdtBeats;
 
 /// What a source table adds to a generated table's version. It is never 0, so a table that
 /// lapses or returns steps the version just as a change does. It is even, so no feed that joins
@@ -23,8 +24,6 @@ class Descriptions {
 
   /// For each lane, then each other stream, as in the NIT.
   const std::vector<ts::Sdt>& streams() const { return streams_; }
-  /// A lane's SDT actual, with the SDT other of the rest.
-  Cycle cycle(LaneIndex lane) const;
 
  private:
   using Origin = std::pair<FeedIndex, std::optional<ts::StreamAddress>>;
@@ -37,9 +36,12 @@ class Descriptions {
   const Plan& plan_;
   const PerFeed<SourceTables>& feeds_;
   const Directory& directory_;
-  std::map<Origin, ts::Sdt> parsed_;
+  std::map<Origin, std::map<ts::ServiceId, ts::ServiceEntry>> parsed_;
   std::set<Origin> origins_;  // Of the stream in progress.
   std::vector<ts::Sdt> streams_;
 };
+
+/// At most kSdtBeats sections. `eit` is how much of the stream's guide the lane has.
+std::vector<ts::Bytes> sdt_sections(ts::Sdt sdt, ts::TableId table, Eit eit);
 
 }  // namespace sfn::engine

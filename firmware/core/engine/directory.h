@@ -11,15 +11,19 @@ class Directory {
   struct Listing {
     ts::ServiceAddress address;
     std::optional<LaneIndex> lane;  ///< None in another stream.
-    bool descrambled = false;
+    std::size_t rank = 0;           ///< Its place among all the plan's listings.
   };
 
-  Directory() = default;
   /// `streams` are the feeds' own ids, where an SDT gives them.
-  Directory(const Plan& plan, const PerFeed<std::optional<ts::StreamAddress>>& streams);
+  Directory(const Plan& plan, PerFeed<std::optional<ts::StreamAddress>> streams);
+
+  /// Learns the feeds' own ids from their SDTs.
+  void follow(const PerFeed<SourceTables>& feeds);
 
   /// A service may be in several streams.
   std::span<const Listing> listings(const ServiceSource& source) const;
+  /// Whether any of its listings says so.
+  bool is_descrambled(const ServiceSource& source) const { return descrambled_.contains(source); }
   /// A service that is on air nowhere keeps its ids.
   ts::ServiceAddress on_air(const ts::ServiceAddress& in_feed) const;
 
@@ -29,14 +33,11 @@ class Directory {
 
  private:
   std::optional<ts::ServiceAddress> address_of(const ServiceSource& source) const;
-  void add(const ServiceSource& source, const Listing& listing);
 
   bool readdresses_ = false;
   PerFeed<std::optional<ts::StreamAddress>> streams_;
   std::map<ServiceSource, std::vector<Listing>> listings_;
-  std::map<ts::ServiceAddress, ts::ServiceAddress> on_air_;
+  std::set<ServiceSource> descrambled_;
 };
-
-Directory make_directory(const Plan& plan, const PerFeed<SourceTables>& feeds);
 
 }  // namespace sfn::engine

@@ -110,17 +110,17 @@ void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
   const unsigned version = (section->header().version + plan.revision) % 32;
   scratch_[5] = static_cast<std::uint8_t>((scratch_[5] & 0xC1U) | version << 1U);
   directory.readdress_event_links(scratch_);
-  if (std::ranges::any_of(listings, &Directory::Listing::descrambled)) make_events_clear(scratch_);
+  if (directory.is_descrambled(source)) make_events_clear(scratch_);
   const auto send = [&](const ts::ServiceAddress& address, LaneIndex lane) {
     if (plan.replaces(ts::Pid::kEit, lane)) return;
     ts::readdress_eit(scratch_, address.id, address.stream.id, address.stream.network);
     if (!senders[lane].add(scratch_, due)) ++outcome.dropped;
   };
   // A feed's service is in one lane at most, and that listing is its first.
-  if (const auto& [address, lane, clear] = listings.front(); lane) send(address, *lane);
+  if (const auto& [address, lane, rank] = listings.front(); lane) send(address, *lane);
   if (!includes(plan.eit_other, present_following)) return;
   ts::make_eit_other(scratch_);
-  for (const auto& [address, own, clear] : listings) {
+  for (const auto& [address, own, rank] : listings) {
     for (const LaneIndex lane : senders.indices()) {
       if (!own || (own != lane && plan.lanes_describe_each_other())) send(address, lane);
     }

@@ -52,7 +52,7 @@ struct PidOwner {
   std::optional<ServiceIndex> service{};  ///< None for EMMs and kept PIDs.
   bool kept = false;
 
-  bool operator==(const PidOwner&) const = default;
+  auto operator<=>(const PidOwner&) const = default;
 };
 
 /// Two streams want one output PID. The first keeps it.
@@ -61,7 +61,7 @@ struct PidClash {
   std::optional<PidOwner> first;  ///< None if the PID is reserved for tables.
   PidOwner second;
 
-  bool operator==(const PidClash&) const = default;
+  auto operator<=>(const PidClash&) const = default;
 };
 
 /// The MIPs signal this mode, for the first time or as a change.

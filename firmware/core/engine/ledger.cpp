@@ -5,6 +5,7 @@ namespace sfn::engine {
 void Ledger::begin_plan(const Plan& plan, Instant now) {
   plan_ = &plan;
   counters_ = {.feeds = counters_.feeds, .first_arrival = counters_.first_arrival, .now = now};
+  indices_ = plan.service_indices();
   reported_missing_.assign(plan.services.size(), false);
 }
 
@@ -43,38 +44,54 @@ void Ledger::note_time(Instant from, Instant to, Multiplex& multiplex) {
 void Ledger::note_names(FeedIndex feed, const ts::Table& sdt) {
   for (const auto& entry : ts::parse_sdt(sdt).services) {
     const auto label = ts::service_label(entry.descriptors);
-    if (!label) continue;
-    for (const ServiceIndex index : plan_->services.indices()) {
-      if (plan_->services[index].feed != feed || plan_->services[index].id != entry.id) continue;
-      ServiceCounters& service = counters_.services.at(index);
-      service.name_size = std::min(label->name.size(), service.name.size());
-      std::copy_n(label->name.begin(), service.name_size, service.name.begin());
-    }
+    const auto found = indices_.find({feed, entry.id});
+    if (!label || found == indices_.end()) continue;
+    ServiceCounters& service = counters_.services.at(found->second);
+    service.name_size = std::min(label->name.size(), service.name.size());
+    std::copy_n(label->name.begin(), service.name_size, service.name.begin());
   }
 }
 
-void Ledger::note_tables(FeedIndex feed, const SourceTables& tables) {
-  if (const auto& sdt = tables.sdt()) note_names(feed, *sdt);
-  for (const ServiceIndex index : plan_->services.indices()) {
-    if (plan_->services[index].feed != feed) continue;
-    ServiceCounters& service = counters_.services.at(index);
-    service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
-    const ts::Table* pmt = tables.pmt(plan_->services[index].id);
-    service.has_pmt = pmt != nullptr;
-    service.silenced =
-        service.has_pmt && silences(plan_->services[index].components, ts::parse_pmt(*pmt));
-    service.ever_listed |= service.listed;
-    service.ever_had_pmt |= service.has_pmt;
-    service.ever_silenced |= service.silenced;
-    const bool missing = tables.pat() && !service.listed;
-    if (missing && !reported_missing_[index]) {
-      ServiceMissing event{.service = index, .carried_count = tables.programs().size()};
-      for (std::size_t i = 0; i < std::min(event.carried_count, event.carried.size()); ++i) {
-        event.carried.at(i) = tables.programs()[i].id;
-      }
-      gate_.notify(event);
+void Ledger::note_pmt(ServiceIndex index, const SourceTables& tables) {
+  ServiceCounters& service = counters_.services.at(index);
+  const ts::Table* pmt = tables.pmt(plan_->services[index].id);
+  service.has_pmt = pmt != nullptr;
+  service.silenced =
+      service.has_pmt && silences(plan_->services[index].components, ts::parse_pmt(*pmt));
+  service.ever_had_pmt |= service.has_pmt;
+  service.ever_silenced |= service.silenced;
+}
+
+void Ledger::note_listing(ServiceIndex index, const SourceTables& tables) {
+  ServiceCounters& service = counters_.services.at(index);
+  service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
+  service.ever_listed |= service.listed;
+  const bool missing = tables.pat() && !service.listed;
+  if (missing && !reported_missing_[index]) {
+    ServiceMissing event{.service = index, .carried_count = tables.programs().size()};
+    for (std::size_t i = 0; i < std::min(event.carried_count, event.carried.size()); ++i) {
+      event.carried.at(i) = tables.programs()[i].id;
     }
-    reported_missing_[index] = missing;
+    gate_.notify(event);
+  }
+  reported_missing_[index] = missing;
+}
+
+void Ledger::note_tables(FeedIndex feed, const SourceTables& tables,
+                         const SourceTables::Change* change) {
+  if (const auto& sdt = tables.sdt(); sdt && (change == nullptr || change->sdt))
+    note_names(feed, *sdt);
+  if (change == nullptr || change->pat) {
+    for (const ServiceIndex index : plan_->services.indices()) {
+      if (plan_->services[index].feed != feed) continue;
+      note_listing(index, tables);
+      if (change == nullptr) note_pmt(index, tables);
+    }
+  }
+  if (change == nullptr) return;
+  for (const ts::ServiceId id : change->services) {
+    if (const auto found = indices_.find({feed, id}); found != indices_.end())
+      note_pmt(found->second, tables);
   }
 }
 

@@ -53,7 +53,9 @@ class Ledger {
   void begin_plan(const Plan& plan, Instant now);
   void note_presence(FeedIndex feed, bool present);
   void note_interval(FeedIndex feed, const Interval& interval, Instant now);
-  void note_tables(FeedIndex feed, const SourceTables& tables);
+  /// Looks at all of the feed's services, or with `change` only at those that it touches.
+  void note_tables(FeedIndex feed, const SourceTables& tables,
+                   const SourceTables::Change* change = nullptr);
   void note_selection(const Selection& selection, Instant now);
   /// Adds up a stretch of time that the lanes have been through.
   void note_time(Instant from, Instant to, Multiplex& multiplex);
@@ -68,11 +70,14 @@ class Ledger {
 
  private:
   void note_names(FeedIndex feed, const ts::Table& sdt);
+  void note_pmt(ServiceIndex index, const SourceTables& tables);
+  void note_listing(ServiceIndex index, const SourceTables& tables);
 
   Gate& gate_;
   const Plan* plan_ = nullptr;
   Counters counters_;
   Tally off_air_;
+  ServiceIndices indices_;
   PerService<bool> reported_missing_;
 };
 

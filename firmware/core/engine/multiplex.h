@@ -17,7 +17,9 @@ class Multiplex {
 
   void start(Instant now);
   /// New tables, from the next beat.
-  void load_tables(LaneIndex lane, Cycles cycles) { carousels_[lane].load(std::move(cycles)); }
+  void load_tables(LaneIndex lane, const GeneratedTables& tables) {
+    carousels_[lane].load(cycles_of(tables));
+  }
   void start_beat(Instant now, StreamRules rules);
 
   /// When generated packets or the framer are next due.

@@ -126,6 +126,11 @@ struct FeedPlan {
   std::vector<KeptPid> kept{};
   std::optional<HlsPlan> hls{};
   bool used = true;  ///< False if only the plan before or after has it.
+
+  ts::Pid output_pid(ts::Pid pid) const {
+    const auto found = remap.find(pid);
+    return found == remap.end() ? pid : found->second;
+  }
 };
 
 struct MipSource {
@@ -179,6 +184,9 @@ struct Activation {
   bool zero_delta_t = false;  ///< In the last bursts before the change.
 };
 
+/// Finds a service of the plan by its feed and its id there.
+using ServiceIndices = std::map<std::pair<FeedIndex, ts::ServiceId>, ServiceIndex>;
+
 /// All that decides the output, apart from the feeds.
 struct Plan {
   StreamRules stream_rules = StreamRules::kFirst;
@@ -217,6 +225,13 @@ struct Plan {
       if (channel::tag_of(substitutions[index].name) == tag) return index;
     }
     return {};
+  }
+
+  ServiceIndices service_indices() const {
+    ServiceIndices all;
+    for (const ServiceIndex index : services.indices())
+      all[{services[index].feed, services[index].id}] = index;
+    return all;
   }
 
   bool follows(StreamRules rules) const { return stream_rules >= rules; }

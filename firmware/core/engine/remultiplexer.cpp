@@ -18,6 +18,8 @@ Remultiplexer::Remultiplexer(const Plan& plan, const Plan* next, Gate& gate)
       next_(next != nullptr && keeps_grid(plan, *next) ? next : nullptr),
       gate_(gate),
       multiplex_(plan, next_, gate),
+      selector_(plan),
+      composer_(plan),
       ledger_(plan, gate) {
   if (next != nullptr) announcer_.emplace(plan, *next);
   if (const auto* dvbt = std::get_if<DvbtPlan>(&plan.system)) mips_ = dvbt->mips;
@@ -42,7 +44,7 @@ void Remultiplexer::restart(Instant now) {
   multiplex_.set_longest_wait(now, plan_->most_patient());
   change_aimed_ = false;
   aim_change(now);
-  reselect();
+  select_afresh();
   next_beat_ = beat_start(beat_at(now) + 1);
   multiplex_.blind_to_tables(now);
 }
@@ -133,15 +135,9 @@ void Remultiplexer::start_beat(Instant now) {
     last_unknown_ = now;
     multiplex_.blind_to_tables(now);
   }
-  std::optional<NitAddition> addition;
-  if (announcer_ && announcer_->active(now)) {
-    addition = announcer_->nit_addition(scene(now));
-    tables_stale_ = true;
-  }
-  if (std::exchange(tables_stale_, false)) {
-    auto cycles = compose_tables(*plan_, selection_, tables_, addition);
-    for (const LaneIndex lane : cycles.indices())
-      multiplex_.load_tables(lane, std::move(cycles[lane]));
+  const auto addition = announcer_ ? announcer_->nit_addition(scene(now)) : std::nullopt;
+  if (const auto tables = composer_.compose(selector_, tables_, addition)) {
+    for (const LaneIndex lane : tables->indices()) multiplex_.load_tables(lane, (*tables)[lane]);
   }
   multiplex_.start_beat(now, plan_->stream_rules);
 }
@@ -152,7 +148,7 @@ void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
   const ts::Pid mip_pid = mips_ && mips_->feed == feed ? mips_->pid : ts::Pid::kPat;
   for (const std::size_t end = own.interval->first_at(until); own.next < end;) {
     const auto ahead = packets.subspan(own.next, std::min(end - own.next, Run::kLongest));
-    const Run run = Run::sift(ahead, selection_.routes[feed], tables_[feed], mip_pid);
+    const Run run = Run::sift(ahead, routes(feed), tables_[feed], mip_pid);
     take_run(feed, run);
     if (run.size < ahead.size() && take(feed, own.next)) return;
   }
@@ -163,13 +159,13 @@ void Remultiplexer::take_run(FeedIndex feed, const Run& run) {
   const std::size_t first = own.next;
   const Interval& interval = *own.interval;
   const auto packets = ts::Packets{interval.packets}.subspan(first);
-  const std::span<const Route> routes = selection_.routes[feed];
+  const std::span<const Route> own_routes = routes(feed);
   Run::each(run.unused, [&](std::size_t i) { own.assessor.glance(packets[i]); });
 
   std::size_t gathered = 0;
   Run::each(run.routed, [&](std::size_t i) {
     const ts::Packet& packet = packets[i];
-    const Route& route = routes[ts::index(packet.pid())];
+    const Route& route = own_routes[ts::index(packet.pid())];
     const Instant now = interval.arrival(first + i);
     if (!route.plain() || !own.assessor.take_in_order(packet, now)) {
       forward_gathered(std::exchange(gathered, 0));
@@ -211,20 +207,19 @@ bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
     aim_change(now);
     return true;
   }
-  const auto verdict =
-      feeds_[feed].assessor.take(packet, selection_.routes[feed][ts::index(pid)].used(), now);
+  const auto verdict = feeds_[feed].assessor.take(packet, routes(feed)[ts::index(pid)].used(), now);
   // A head-end that restarts breaks the counter of its own PID, which harms nothing.
   if (verdict.from_source && !tables_[feed].reads_orders(pid))
     ++ledger_.counters().feeds[feed].source_errors;
   if (pid == ts::Pid::kEit) {
     take_eit(feed, packet, verdict.gap, now);
-    if (selection_.routes[feed][ts::index(pid)].kept) forward(feed, packet, verdict, now);
+    if (routes(feed)[ts::index(pid)].kept) forward(feed, packet, verdict, now);
     return true;
   }
   const bool table = tables_[feed].wants(packet);
   if (table) follow(feed, tables_[feed].read(packet, now, feeds_[feed].interval->counted), now);
 
-  const Route& route = selection_.routes[feed][ts::index(pid)];
+  const Route& route = routes(feed)[ts::index(pid)];
   if (route.ecm)
     ledger_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
   const bool descrambles = route.key != Route::kNoKey && packet.scrambled();
@@ -235,7 +230,7 @@ bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
 const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) {
   Feed& own = feeds_[feed];
   const ts::Packet& clear =
-      own.descrambler.clear(*own.interval, own.next - 1, selection_.routes[feed], *plan_);
+      own.descrambler.clear(*own.interval, own.next - 1, routes(feed), *plan_);
   if (route.pes && clear.unit_start() && !clear.scrambled() && route.service != Route::kNoService) {
     auto& garbled = ledger_.counters().services.at(route.service).garbled_starts;
     garbled = starts_pes(clear) ? 0 : garbled + 1;
@@ -245,7 +240,7 @@ const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) 
 
 void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict,
                             Instant now) {
-  const Route& route = selection_.routes[feed][ts::index(packet.pid())];
+  const Route& route = routes(feed)[ts::index(packet.pid())];
   Offer offer{.arrival = now,
               .pid = route.pid,
               .tally = &ledger_.tally(route.service),
@@ -271,7 +266,7 @@ void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
 }
 
 void Remultiplexer::keep_slot(FeedIndex feed, ts::Pid pid, Instant now, bool overdue) {
-  const Route& route = selection_.routes[feed][ts::index(pid)];
+  const Route& route = routes(feed)[ts::index(pid)];
   multiplex_.keep_slot(route, now, plan_->wait(route.priority), overdue);
 }
 
@@ -281,7 +276,7 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
   // The next plan may want a section that begins now.
   if (!wanted && next_ == nullptr) return;
   const auto outcome =
-      own.eit.read(packet, now, *plan_, selection_.directory, multiplex_.eit_senders());
+      own.eit.read(packet, now, *plan_, composer_.directory(), multiplex_.eit_senders());
   ledger_.counters().eit_sections_dropped += outcome.dropped;
   if (wanted) own.assessor.take_eit(gap, outcome, now);
 }
@@ -289,31 +284,29 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
 void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, Instant now) {
   if (!change.any && !change.stranded) return;
   if (change.any) {
-    reselect();
-    ledger_.note_tables(feed, tables_[feed]);
+    selector_.follow(feed, change, tables_);
+    composer_.follow(change, tables_);
+    follow_selection();
+    ledger_.note_tables(feed, tables_[feed], &change);
   }
   feeds_[feed].assessor.take_table_change(change, now);
   if (plan_->feeds[feed].used && unknown(now)) multiplex_.blind_to_tables(now);
 }
 
-void Remultiplexer::reselect() {
-  Selection fresh = select(*plan_, tables_);
-  for (const auto& clash : fresh.clashes) {
-    if (std::ranges::count(selection_.clashes, clash) == 0) gate_.notify(clash);
-  }
-  for (const FeedIndex feed : selection_.routes.indices()) {
-    const Route* before = selection_.routes[feed].data();
-    const Route* after = fresh.routes[feed].data();
-    for (std::size_t pid = 0; pid < ts::kPidCount; ++pid) {
-      if (after[pid].used() && !before[pid].used()) {
-        feeds_[feed].assessor.adopt(static_cast<ts::Pid>(pid), last_taken_);
-      }
-    }
-  }
-  ledger_.note_selection(fresh, last_taken_);
-  selection_ = std::move(fresh);
+void Remultiplexer::select_afresh() {
+  selector_.select(*plan_, tables_);
+  composer_ = TableComposer{*plan_};
+  composer_.follow({.sdt = true}, tables_);
+  follow_selection();
+}
+
+void Remultiplexer::follow_selection() {
+  const Selector::News news = selector_.take_news();
+  for (const auto& clash : news.clashes) gate_.notify(clash);
+  for (const auto& [feed, pid] : news.started) feeds_[feed].assessor.adopt(pid, last_taken_);
+  ledger_.note_selection(selector_.selection(), last_taken_);
+  if (!news.routes) return;
   for (Feed& own : feeds_) own.descrambler.forget();
-  tables_stale_ = true;
 }
 
 std::optional<Waiting> Remultiplexer::unknown(Instant now) const {
@@ -369,8 +362,8 @@ void Remultiplexer::introduce(Instant now) {
   gate_.notify(PlanChanged{now});
   ledger_.begin_plan(*plan_, now);
   if (tables_.empty()) return;
-  selection_.clashes.clear();
-  reselect();
+  selector_.forget_clashes();
+  select_afresh();
   for (const FeedIndex feed : feeds_.indices()) {
     feeds_[feed].assessor.set_used(plan_->feeds[feed].used);
     ledger_.note_tables(feed, tables_[feed]);

@@ -46,7 +46,7 @@ class Remultiplexer {
   void start_beat(Instant now);
   void aim_change(Instant now);
   void change_plan(Instant now);
-  Announcer::Scene scene(Instant now) { return {now, multiplex_, selection_, tables_}; }
+  Announcer::Scene scene(Instant now) { return {now, multiplex_, selector_.selection(), tables_}; }
 
   void run_feed(FeedIndex feed, Instant until);
   void take_run(FeedIndex feed, const Run& run);
@@ -61,7 +61,10 @@ class Remultiplexer {
   void take_eit(FeedIndex feed, const ts::Packet& packet, bool gap, Instant now);
 
   void follow(FeedIndex feed, const SourceTables::Change& change, Instant now);
-  void reselect();
+  /// With the plan in force, and all the tables.
+  void select_afresh();
+  void follow_selection();
+  std::span<const Route> routes(FeedIndex feed) const { return selector_.selection().routes[feed]; }
   std::optional<Waiting> unknown(Instant now) const;
 
   const Plan* plan_;
@@ -75,8 +78,8 @@ class Remultiplexer {
   std::optional<MipSource> mips_;
   PerFeed<Feed> feeds_;
   PerFeed<SourceTables> tables_;
-  Selection selection_;
-  bool tables_stale_ = true;
+  Selector selector_;
+  TableComposer composer_;
   Instant next_beat_;
   Instant last_taken_;    // Nothing is offered to a queue before this.
   Instant last_unknown_;  // When the site last lacked a table.

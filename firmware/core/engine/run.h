@@ -2,7 +2,8 @@
 
 #include <bit>
 
-#include "firmware/core/engine/select.h"
+#include "firmware/core/engine/route.h"
+#include "firmware/core/engine/source_tables.h"
 
 namespace sfn::engine {
 

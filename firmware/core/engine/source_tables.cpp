@@ -1,5 +1,7 @@
 #include "firmware/core/engine/source_tables.h"
 
+#include <ranges>
+
 namespace sfn::engine {
 namespace {
 
@@ -112,7 +114,10 @@ ts::TableCollector& SourceTables::candidate(Service& service, ts::Pid pid, Chang
   if (known != candidates.end()) return *known;
   if (candidates.size() == kMostPmtPidsPerService) {
     const auto oldest = std::ranges::min_element(candidates, {}, &ts::TableCollector::confirmed);
-    change.any |= oldest->pid() == service.pid;
+    if (oldest->pid() == service.pid) {
+      change.any = true;
+      change.services.push_back(service.id);
+    }
     candidates.erase(oldest);
   }
   return candidates.emplace_back(
@@ -150,11 +155,20 @@ void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant 
   if (!section) {
     if (!counted) belief.damage(began, now, memory_);
   } else if (single != nullptr) {
-    collect(single->collector, &belief, pid, *section, began, now, change);
-    if (single == &pat_ && change.any) follow_pat();
+    if (collect(single->collector, &belief, pid, *section, began, now, change))
+      note_change(*single, change);
+  } else if (collect(candidate(*service, pid, change), service->pid == pid ? &belief : nullptr, pid,
+                     *section, began, now, change)) {
+    change.services.push_back(service->id);
+  }
+}
+
+void SourceTables::note_change(const Single& single, Change& change) {
+  if (&single == &pat_) {
+    change.pat = true;
+    follow_pat(change);
   } else {
-    collect(candidate(*service, pid, change), service->pid == pid ? &belief : nullptr, pid,
-            *section, began, now, change);
+    (&single == &cat_ ? change.cat : change.sdt) = true;
   }
 }
 
@@ -188,56 +202,67 @@ const OrderWatch* SourceTables::orders(const OrderSource& source) const {
 }
 
 /// Without a belief, the table is a PMT on a PID that the PAT does not name.
-void SourceTables::collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
+bool SourceTables::collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
                            const ts::Section& section, Instant began, Instant now, Change& change) {
   const auto outcome = collector.take(pid, section, began, now - memory_);
   change.stranded |= belief != nullptr && collector.table() && is_unknown(&collector, *belief, now);
-  if (outcome == ts::TableCollector::Outcome::kNothing) return;
+  if (outcome == ts::TableCollector::Outcome::kNothing) return false;
   next_lapse_ = std::min(next_lapse_, collector.confirmed() + memory_);
-  if (belief == nullptr) return;
-  if (outcome == ts::TableCollector::Outcome::kChanged) {
+  if (belief == nullptr) return false;
+  const bool changed = outcome == ts::TableCollector::Outcome::kChanged;
+  if (changed) {
     change.any = true;
     if (const auto since = belief->surprise(now, memory_)) {
       change.missed_since = std::min(*since, change.missed_since.value_or(kNever));
     }
   }
   belief->confirm(collector.confirmed());
+  return changed;
 }
 
-void SourceTables::follow_pat() {
+/// Where a PAT lists a service twice, its first entry counts.
+void SourceTables::follow_pat(Change& change) {
   const auto& table = pat();
   programs_ = table ? ts::parse_pat(*table) : std::vector<ts::Program>{};
-  for (auto& service : services_) {
-    const auto listed = std::ranges::find(programs_, service.id, &ts::Program::id);
-    service.pid.reset();
-    if (listed == programs_.end() || listed->pmt_pid == ts::Pid::kNull) continue;
-    service.pid = listed->pmt_pid;
-    reader(listed->pmt_pid);
+  std::vector<ts::Pid> pids(services_.size(), ts::Pid::kNull);
+  for (const auto& program : std::views::reverse(programs_)) {
+    if (const Service* service = find(program.id))
+      pids[static_cast<std::size_t>(service - services_.data())] = program.pmt_pid;
+  }
+  for (std::size_t index = 0; index < pids.size(); ++index) {
+    const auto pid = pids[index] == ts::Pid::kNull ? std::nullopt : std::optional{pids[index]};
+    if (std::exchange(services_[index].pid, pid) != pid)
+      change.services.push_back(services_[index].id);
+    if (pid) reader(*pid);
   }
 }
 
 SourceTables::Change SourceTables::lapse(Instant now) {
   Change change;
   next_lapse_ = kNever;
-  const auto check = [&](ts::TableCollector& collector, Belief* belief) {
-    if (!collector.table()) return;
+  const auto lapses = [&](ts::TableCollector& collector, Belief* belief) {
+    if (!collector.table()) return false;
     if (const Instant due = collector.confirmed() + memory_; due > now) {
       next_lapse_ = std::min(next_lapse_, due);
-      return;
+      return false;
     }
     collector.lapse();
-    if (belief == nullptr) return;
+    if (belief == nullptr) return false;
     belief->lapse(memory_);
     change.any = true;
+    return true;
   };
-  for (Single* single : {&pat_, &sdt_, &cat_}) check(single->collector, &single->belief);
-  for (auto& [stream, single] : other_sdts_) check(single.collector, &single.belief);
   for (auto& service : services_) {
     for (auto& collector : service.candidates) {
-      check(collector, collector.pid() == service.pid ? &service.belief : nullptr);
+      if (lapses(collector, collector.pid() == service.pid ? &service.belief : nullptr))
+        change.services.push_back(service.id);
     }
   }
-  if (change.any) follow_pat();
+  const auto check = [&](Single& single) {
+    if (lapses(single.collector, &single.belief)) note_change(single, change);
+  };
+  for (Single* single : {&pat_, &sdt_, &cat_}) check(*single);
+  for (auto& [stream, single] : other_sdts_) check(single);
   return change;
 }
 

@@ -36,8 +36,12 @@ class SourceTables {
  public:
   struct Change {
     bool any = false;
+    bool pat = false;
+    bool sdt = false;  ///< The feed's own, or an SDT other.
+    bool cat = false;
+    std::vector<ts::ServiceId> services{};  ///< Those whose PMT, or its PID, has changed.
     bool stranded = false;  ///< Nothing has changed here, but it may have at an older site.
-    std::optional<Instant> missed_since;  ///< Set if damage may have hidden it until now.
+    std::optional<Instant> missed_since{};  ///< Set if damage may have hidden it until now.
   };
 
   /// The tables that decide bytes, beside the PAT.
@@ -108,12 +112,14 @@ class SourceTables {
             Change& change);
   void take_order(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
                   Change& change);
-  void collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
+  /// True if the table in force has changed.
+  bool collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
                const ts::Section& section, Instant began, Instant now, Change& change);
   static ts::TableCollector& candidate(Service& service, ts::Pid pid, Change& change);
   static const ts::TableCollector* named_by_pat(const Service& service);
   bool is_unknown(const ts::TableCollector* collector, const Belief& belief, Instant now) const;
-  void follow_pat();
+  void note_change(const Single& single, Change& change);
+  void follow_pat(Change& change);
   const Service* find(ts::ServiceId service) const;
 
   Ticks memory_;
