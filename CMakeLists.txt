@@ -1,5 +1,5 @@
 cmake_minimum_required(VERSION 3.25)
-project(sfnsync VERSION 0.2.0 LANGUAGES CXX)
+project(sfnsync VERSION 0.3.0 LANGUAGES CXX)
 
 option(SFN_TESTS "Build the tests" ON)
 option(SFN_CSA "Descramble BISS1 with libdvbcsa, which is under the GPL, version 2 or later" ON)

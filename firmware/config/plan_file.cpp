@@ -72,7 +72,8 @@ void read_hls(const Node& node, const engine::Plan& plan, engine::FeedPlan& feed
   feed.hls = {.url = own.text("url"),
               .delay = own.number("delay_ms", {1000, 600'000}) * 1ms,
               .decoder_delay = own.number("decoder_delay_ms", {300, 5000}, 900) * 1ms,
-              .rules = plan.stream_rules};
+              // Later rules change nothing in the feed, so it runs on when a network moves to them.
+              .rules = std::min(plan.stream_rules, engine::StreamRules::kSecond)};
   if (const auto rate = own.optional_number("bandwidth", {1, INT32_MAX}))
     feed.hls->bandwidth = BitRate{*rate};
   feed.variable_rate = true;
@@ -228,7 +229,7 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::Str
   read_local_times(root, file.plan);
   const auto services = read_services(root, feeds, document, file);
   document.throw_complaints();
-  read_network(root, services, file.plan);
+  read_network(root, services, file);
   read_substitutions(root, file.plan);
   document.throw_complaints();
 

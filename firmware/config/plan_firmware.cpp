@@ -28,6 +28,9 @@ constexpr auto kAdditions = std::to_array<Addition>({
     {"OtherStream", 7, {0, 2, 0}},
     {"OtherPlp", 3, {0, 2, 0}},
     {"OtherService", 5, {0, 2, 0}},
+    {"Dvbt", 5, {0, 3, 0}},
+    {"Network", 7, {0, 3, 0}},
+    {"OtherStream", 9, {0, 3, 0}},
 });
 
 Version newest_in(const google::protobuf::Message& message) {
@@ -54,7 +57,10 @@ Version newest_in(const google::protobuf::Message& message) {
 }  // namespace
 
 Version firmware_needed(const proto::Plan& plan) {
-  return std::max(newest_in(plan), plan.stream_rules() >= 2 ? Version{0, 2, 0} : kFirstRelease);
+  constexpr auto kRulesSince = std::to_array<Version>({kFirstRelease, {0, 2, 0}, {0, 3, 0}});
+  static_assert(kRulesSince.size() == ts::number(engine::StreamRules::kNewest));
+  const auto rules = std::clamp<std::size_t>(plan.stream_rules(), 1, kRulesSince.size());
+  return std::max(newest_in(plan), kRulesSince.at(rules - 1));
 }
 
 std::optional<Version> parse_version(const std::string& text) {

@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "firmware/config/plan_cells.h"
 #include "firmware/config/plan_channels.h"
 #include "firmware/config/plan_tables.h"
 #include "firmware/core/engine/tables.h"
@@ -11,29 +12,16 @@ namespace {
 
 constexpr std::size_t kMostOtherStreams = engine::kNitBeats - engine::kMostLanes - 1;
 constexpr std::size_t kMostSourceStreams = 32;
+// The NIT's first section has them all, and needs the rest for the announcement of a change.
+constexpr std::size_t kLongestNetworkLoop = 456;
 
 void append(ts::Descriptors& descriptors, const ts::Descriptors& more) {
   descriptors.insert(descriptors.end(), more.begin(), more.end());
 }
 
-Hertz required_frequency(const Node& node) {
-  if (!node.has("frequency_hz"))
-    node.complain(nullptr, "a cell and a subcell each need a frequency_hz");
-  return read_frequency(node);
-}
-
 /// With the `cell` entries of `node`.
 ts::Descriptor t2_delivery(const Node& node, const dvbt2::Mode& mode, dvbt2::PlpId plp) {
-  std::vector<dvbt2::Cell> cells;
-  for (const auto& own : node.children("cell")) {
-    dvbt2::Cell cell{own.number<std::uint16_t>("id", kSixteenBits), required_frequency(own)};
-    for (const auto& subcell : own.children("subcell")) {
-      cell.subcells.push_back(
-          {subcell.number<std::uint8_t>("id", {0, 255}), required_frequency(subcell)});
-    }
-    cells.push_back(std::move(cell));
-  }
-  auto descriptor = dvbt2::delivery_descriptor(mode, plp, cells);
+  auto descriptor = dvbt2::delivery_descriptor(mode, plp, read_cells(node));
   if (descriptor.body.size() > ts::kLongestDescriptorBody) {
     node.complain("cell",
                   "the delivery descriptor has room for 249 bytes of cells; each takes 7, and each "
@@ -59,6 +47,7 @@ ts::Descriptors describe_lane(const Node& root, const engine::Plan& plan, engine
                   "the NIT gives the mode beside the frequency; state it, as in "
                   "dvbt { mips {} mode { ... } }");
   }
+  append(descriptors, describe_own_cells(root.child("dvbt"), plan));
   append(descriptors, read_raw_descriptors(root.child("dvbt")));
   return descriptors;
 }
@@ -87,6 +76,9 @@ ts::Descriptors describe_other_stream(const Node& node) {
   } else if (node.has("dvbt2")) {
     descriptors.push_back(other_plp_delivery(node.child("dvbt2")));
   }
+  if (node.has("dvbt2") && !node.children("cell").empty())
+    node.complain("cell", "a DVB-T2 stream has its cells inside dvbt2 { ... }");
+  append(descriptors, describe_cell_frequencies(node));
   append(descriptors, read_raw_descriptors(node));
   return descriptors;
 }
@@ -195,14 +187,24 @@ void read_other_streams(const Node& network, const Channels& channels, engine::P
 
 }  // namespace
 
-void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan) {
+void read_network(const Node& root, std::span<const Node> services, PlanFile& file) {
+  engine::Plan& plan = file.plan;
   const Node network = root.child("network");
   if (network.has("name")) {
     // EN 300 468, 6.2.27.
     plan.nit.descriptors.push_back(
         {ts::Tag::kNetworkName, read_name(network, "name", ts::kLongestDescriptorBody)});
   }
+  append(plan.nit.descriptors, describe_cell_areas(root, file));
   append(plan.nit.descriptors, read_raw_descriptors(network));
+  const std::size_t size = ts::encode(plan.nit.descriptors).size();
+  if (size > kLongestNetworkLoop && !network.children("cell_area").empty()) {
+    network.complain(
+        "cell_area",
+        fmt::format("the network's name, cell areas and raw descriptors take {} bytes, and the NIT "
+                    "has room for {}; a cell takes 10, and a subcell 8",
+                    size, kLongestNetworkLoop));
+  }
   const Channels channels{network, plan};
   for (const engine::LaneIndex lane : plan.lanes.indices()) {
     std::vector<Channels::Service> own;

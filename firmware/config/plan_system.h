@@ -14,7 +14,7 @@ inline constexpr Range kFreePids{0x0020, 0x1FFE};
 void read_system(const Node& root, PlanFile& file);
 
 /// Sets the NIT and the other streams. `services` are the nodes of plan.services.
-void read_network(const Node& root, std::span<const Node> services, engine::Plan& plan);
+void read_network(const Node& root, std::span<const Node> services, PlanFile& file);
 
 /// Adds a lane for each PLP.
 engine::Dvbt2Plan read_dvbt2(const Node& node, ts::StreamId stream, const Document& document,

@@ -30,9 +30,8 @@ std::optional<NitAddition> Announcer::nit_addition(const Scene& scene) const {
   const auto change = active(began) ? change_time(scene) : std::nullopt;
   if (!change) return {};
   const Activation& activation = next_.activation.value();
-  // The countdown makes each repetition a new version.
-  const auto count = 1 + (began - (activation.time - activation.lead)) / kNitPeriod % 15;
-  return NitAddition{&notice_, &activation.codes, static_cast<unsigned>(count), *change - began};
+  return NitAddition{&notice_, &activation.codes,
+                     (began - (activation.time - activation.lead)) / kNitPeriod, *change - began};
 }
 
 void Announcer::take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet& packet, bool gap,

@@ -70,14 +70,13 @@ void Assessor::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now
   const bool first = !std::exchange(eit_seen_, true);
   const auto [since, packets] = std::exchange(eit_exposure_, {});
   const bool lost = since && (gap || first || packets >= kUncountable);
-  if (lost) multiplex_.retract(*since, now);
   // Other sites have the section that we lost, and send it when its last packet comes.
   eit_section_lost_ = (eit_section_lost_ || lost) && outcome.incomplete;
   if (lost || eit_section_lost_ || interval_->blind ||
       (outcome.corrupt && !interval_->counted &&
        continuity_.credible(ts::Pid::kEit, now, kCredibleEitFaults))) {
-    const Instant latest = interval_->blind ? interval_->end : now;
-    multiplex_.blind(now, beats_later(latest + kEitGap, 1));
+    multiplex_.blind_to_eit(lost ? since : std::nullopt, now,
+                            interval_->blind ? interval_->end : now);
   }
 }
 

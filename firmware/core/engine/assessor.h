@@ -1,5 +1,6 @@
 #pragma once
 
+#include "firmware/core/engine/eit.h"
 #include "firmware/core/engine/loss_guess.h"
 #include "firmware/core/engine/multiplex.h"
 #include "firmware/core/engine/stamp.h"

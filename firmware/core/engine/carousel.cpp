@@ -40,8 +40,11 @@ ts::Packet padding(ts::Pid pid, StreamRules rules) {
 
 void Carousel::schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat) {
   const std::int64_t counter = counter_at(before, beat);
-  const std::int64_t stuffing = floor_mod(counter_at(now, beat) - counter, 16);
-  const auto packets = now.empty() ? ts::Packets{} : ts::Packets{now[turn_of(now, beat)]};
+  std::vector<ts::Packet> packets;
+  if (const auto once = once_.find(pid); once != once_.end()) packets = std::move(once->second);
+  const std::int64_t stuffing =
+      floor_mod(counter_at(now, beat) - counter - std::ssize(packets), 16);
+  if (!now.empty()) std::ranges::copy(now[turn_of(now, beat)], std::back_inserter(packets));
   const std::int64_t count = stuffing + std::ssize(packets);
   for (std::int64_t i = 0; i < count; ++i) {
     queue_.push_back(
@@ -69,6 +72,7 @@ void Carousel::start_beat(std::int64_t beat, StreamRules rules) {
                     [](const TimedPacket& one) { return std::pair{one.due, one.packet.pid()}; });
   if (loaded_) cycles_ = std::move(*loaded_);
   loaded_.reset();
+  once_.clear();
 }
 
 const ts::Packet& Carousel::pop() { return queue_[next_++].packet; }

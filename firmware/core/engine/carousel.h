@@ -41,6 +41,8 @@ class Carousel {
  public:
   /// These take effect at the next beat.
   void load(Cycles cycles) { loaded_ = std::move(cycles); }
+  /// A section for the next beat alone. Its PID must have a cycle, in that beat or the one before.
+  void add_once(ts::Pid pid, ts::ByteView section) { ts::packetize(section, pid, once_[pid]); }
   void start_beat(std::int64_t beat, StreamRules rules);
 
   Instant next_due() const { return next_ < queue_.size() ? queue_[next_].due : kNever; }
@@ -54,6 +56,7 @@ class Carousel {
 
   std::optional<Cycles> loaded_;
   Cycles cycles_;
+  std::map<ts::Pid, std::vector<ts::Packet>> once_;
   std::int64_t beat_ = 0;
   StreamRules rules_ = StreamRules::kFirst;
   std::vector<TimedPacket> queue_;

@@ -18,6 +18,14 @@ Directory::Directory(const Plan& plan, PerFeed<std::optional<ts::StreamAddress>>
       if (service.descrambled) descrambled_.insert(*service.source);
     }
   }
+  for (const auto& [source, own] : listings_) {
+    if (!source.stream) listed_feeds_.insert(source.feed);
+  }
+}
+
+unsigned Directory::unidentified_feeds() const {
+  return static_cast<unsigned>(
+      std::ranges::count_if(listed_feeds_, [this](FeedIndex feed) { return !streams_[feed]; }));
 }
 
 void Directory::follow(const PerFeed<SourceTables>& feeds) {

@@ -27,6 +27,9 @@ class Directory {
   /// A service that is on air nowhere keeps its ids.
   ts::ServiceAddress on_air(const ts::ServiceAddress& in_feed) const;
 
+  /// How many feeds have listed services of their own, and no SDT to give their ids.
+  unsigned unidentified_feeds() const;
+
   /// Under stream rules 1, these two change nothing.
   void readdress_links(ts::Descriptors& descriptors, const ServiceSource& owner) const;
   void readdress_event_links(ts::Bytes& section) const;
@@ -38,6 +41,7 @@ class Directory {
   PerFeed<std::optional<ts::StreamAddress>> streams_;
   std::map<ServiceSource, std::vector<Listing>> listings_;
   std::set<ServiceSource> descrambled_;
+  std::set<FeedIndex> listed_feeds_;
 };
 
 }  // namespace sfn::engine

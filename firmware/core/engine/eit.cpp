@@ -7,8 +7,6 @@
 namespace sfn::engine {
 namespace {
 
-// 2.1 Mbit/s. EIT waits as long as any table, so it must not be able to crowd out the services.
-constexpr std::size_t kMostEitPacketsPerBeat = 256;
 // A section is given up if its PID falls silent for this long, which bounds what a starting site
 // can have missed.
 constexpr Ticks kLongestEitSilence = 1s;
@@ -17,41 +15,15 @@ bool includes(Eit choice, bool present_following) {
   return choice == Eit::kAll || (choice == Eit::kPresentFollowing && present_following);
 }
 
+/// From stream rules 3, the lowest bit is the revision's, so a revision that gives a service
+/// another source always changes the version. The highest changes when the links lose or regain
+/// their ids.
+unsigned version_on_air(unsigned source, const Plan& plan, const Directory& directory) {
+  if (!plan.follows(StreamRules::kThird)) return plan.revision + source;
+  return plan.revision + 2 * source + 16 * directory.unidentified_feeds();
+}
+
 }  // namespace
-
-EitSender::EitSender() { queue_.reserve(kMostEitPacketsPerBeat + 16); }
-
-bool EitSender::add(ts::ByteView section, Instant due) {
-  scratch_.clear();
-  ts::packetize(section, ts::Pid::kEit, scratch_);
-  offered_ += scratch_.size();
-  offered_past_end_ |= due >= beat_end_;
-  if (sent_ + queue_.size() + scratch_.size() > kMostEitPacketsPerBeat) return false;
-  auto place = std::ranges::upper_bound(queue_, due, {}, &TimedPacket::due);
-  for (const auto& packet : scratch_) place = queue_.insert(place, {due, packet}) + 1;
-  return true;
-}
-
-bool EitSender::hands_on_history() const {
-  return offered_past_end_ && offered_ > kMostEitPacketsPerBeat / 2;
-}
-
-void EitSender::start_beat(Instant now, StreamRules rules) {
-  beat_end_ = beat_start(beat_at(now) + 1);
-  offered_ = 0;
-  offered_past_end_ = false;
-  const std::size_t missing = (16 - sent_ % 16) % 16;
-  queue_.insert(queue_.begin(), missing, {now, padding(ts::Pid::kEit, rules)});
-  // The padding belongs to the beat that is over: the count reaches 0 with its last packet.
-  sent_ = 0 - missing;
-}
-
-ts::Packet EitSender::pop() {
-  ts::Packet packet = queue_.front().packet;
-  queue_.erase(queue_.begin());
-  packet.set_counter(static_cast<unsigned>(sent_++));
-  return packet;
-}
 
 EitReader::EitReader(FeedIndex feed, Instant start)
     : feed_(feed),
@@ -65,7 +37,7 @@ EitReader::EitReader(FeedIndex feed, Instant start)
       behind_until_(start + kLongestEitSilence) {}
 
 EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const Plan& plan,
-                                   const Directory& directory, PerLane<EitSender>& senders) {
+                                   const Directory& directory, Multiplex& multiplex) {
   if (now - last_packet_ >= kLongestEitSilence) sections_.forget();
   last_packet_ = now;
   seen_start_ |= caught_up(now);
@@ -75,14 +47,14 @@ EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const 
   }
   Outcome outcome;
   const bool whole = sections_.read(packet, now, [&](ts::ByteView bytes, Instant /*began*/) {
-    forward(bytes, now, plan, directory, senders, outcome);
+    forward(bytes, now, plan, directory, multiplex, outcome);
   });
   outcome.incomplete = !whole && !ts::is_stuffing(packet);
   return outcome;
 }
 
 void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
-                        const Directory& directory, PerLane<EitSender>& senders, Outcome& outcome) {
+                        const Directory& directory, Multiplex& multiplex, Outcome& outcome) {
   const auto passes = [&](const ts::SectionFilter& filter) {
     return filter.judge(ts::Pid::kEit, bytes) == ts::SectionFilter::Verdict::kPassed;
   };
@@ -104,24 +76,27 @@ void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
   Instant due = now;
   if (present_following) {
     auto& last = last_present_following_.try_emplace(source, kLongAgo).first->second;
-    due = std::max(now, std::exchange(last, now) + kEitGap);
+    due = std::max(now, std::exchange(last, now) + eit_gap(plan.stream_rules));
   }
   scratch_.assign(bytes.begin(), bytes.end());
-  const unsigned version = (section->header().version + plan.revision) % 32;
-  scratch_[5] = static_cast<std::uint8_t>((scratch_[5] & 0xC1U) | version << 1U);
+  ts::set_version(scratch_, version_on_air(section->header().version, plan, directory));
   directory.readdress_event_links(scratch_);
   if (directory.is_descrambled(source)) make_events_clear(scratch_);
   const auto send = [&](const ts::ServiceAddress& address, LaneIndex lane) {
     if (plan.replaces(ts::Pid::kEit, lane)) return;
+    if (!multiplex.admits_eit(lane, scratch_.size(), due, present_following)) {
+      ++outcome.dropped;
+      return;
+    }
     ts::readdress_eit(scratch_, address.id, address.stream.id, address.stream.network);
-    if (!senders[lane].add(scratch_, due)) ++outcome.dropped;
+    multiplex.add_eit(lane, scratch_, due, present_following);
   };
   // A feed's service is in one lane at most, and that listing is its first.
   if (const auto& [address, lane, rank] = listings.front(); lane) send(address, *lane);
   if (!includes(plan.eit_other, present_following)) return;
   ts::make_eit_other(scratch_);
   for (const auto& [address, own, rank] : listings) {
-    for (const LaneIndex lane : senders.indices()) {
+    for (const LaneIndex lane : plan.lanes.indices()) {
       if (!own || (own != lane && plan.lanes_describe_each_other())) send(address, lane);
     }
   }

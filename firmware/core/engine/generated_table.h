@@ -16,6 +16,7 @@ struct GeneratedTable {
   Sections sections;
   std::size_t beats = 1;
   std::size_t first = 0;
+  bool counts_down = false;  ///< A NIT that gives the time to a change, so it must go in its turn.
 };
 
 /// Those of one lane. Sections that share a beat and a PID go out in this order.

@@ -35,8 +35,11 @@ void Ledger::note_time(Instant from, Instant to, Multiplex& multiplex) {
   if (gate_.on_air()) counters_.time_on_air += to - from;
   for (const LaneIndex lane : plan_->lanes.indices()) {
     const Tally fresh = multiplex.take_tally(lane);
+    const Guide::Counts guide = multiplex.take_guide_counts(lane);
     if (!gate_.on_air()) continue;
-    counters_.lanes[lane].placed += fresh.placed;
+    counters_.tables.placed += guide.packets;
+    counters_.eit_sections_dropped += guide.sections_dropped;
+    counters_.lanes[lane].placed += fresh.placed + guide.packets;
     counters_.lanes[lane].dropped += fresh.dropped;
   }
 }

@@ -76,6 +76,7 @@ void MegaFramer::take_mip(const ts::Packet& packet, Instant now) {
 void MegaFramer::follow(const MipChain::Result& result, MuteCause if_broken, Instant now) {
   if (result.wrong_since && lane_.has_grid()) {
     gate_.retract(*result.wrong_since, now + lane_.horizon(), frames_.back().mode.rate());
+    lane_.guide().doubt(*result.wrong_since, now);
     lane_.blind_at_once(
         std::max(now, frames_.back().head.start + frames_.back().head.duration.floor()));
   }

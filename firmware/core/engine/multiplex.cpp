@@ -1,5 +1,6 @@
 #include "firmware/core/engine/multiplex.h"
 
+#include "firmware/core/engine/change.h"
 #include "firmware/core/engine/mega_framer.h"
 #include "firmware/core/engine/t2_framer.h"
 
@@ -16,21 +17,62 @@ Multiplex::Multiplex(const Plan& plan, const Plan* next, Gate& gate)
   }
 }
 
-void Multiplex::start(Instant now) {
-  for (auto& placer : placers_) placer = fresh_placer_;
+void Multiplex::start(const Plan& plan, const Plan* next, Instant now) {
+  for (const LaneIndex lane : placers_.indices()) {
+    placers_[lane] = fresh_placer_;
+    if (plan.has_guide(lane)) {
+      placers_[lane].guide() = {now, kLongAgo};
+    } else if (next != nullptr && next->has_guide(lane)) {
+      placers_[lane].guide() = {now, threshold(next->activation.value())};
+    }
+    placers_[lane].set_off_air(true);
+  }
+  rules_ = plan.stream_rules;
+  guides_from_ = plan.follows(StreamRules::kThird) ? kLongAgo : kNever;
   blind_until_ = kLongAgo;
+  versions_.assign(placers_.size(), {});
   carousels_.assign(placers_.size(), {});
   eit_senders_.assign(placers_.size(), {});
   framer_->start(now);
+  for (auto& placer : placers_) placer.set_longest_wait(now, plan.most_patient());
 }
 
-void Multiplex::start_beat(Instant now, StreamRules rules) {
+void Multiplex::change_plan(const Plan& plan, Instant now) {
+  rules_ = plan.stream_rules;
+  guides_from_ = plan.follows(StreamRules::kThird) ? std::min(guides_from_, now) : kNever;
+  for (const LaneIndex lane : placers_.indices()) {
+    placers_[lane].set_longest_wait(now, plan.most_patient());
+    if (!plan.has_guide(lane)) placers_[lane].guide().stop(now);
+  }
+}
+
+void Multiplex::start_beat(Instant now) {
   if (blind_until_ > now - kBeat &&
       std::ranges::any_of(eit_senders_, &EitSender::hands_on_history)) {
     blind(now, beats_later(now, 1));
   }
-  for (auto& carousel : carousels_) carousel.start_beat(beat_at(now), rules);
-  for (auto& sender : eit_senders_) sender.start_beat(now, rules);
+  const std::int64_t beat = beat_at(now);
+  for (const LaneIndex lane : placers_.indices()) {
+    versions_[lane].start_beat(beat, rules_, carousels_[lane]);
+    carousels_[lane].start_beat(beat, rules_);
+    eit_senders_[lane].start_beat(now, rules_);
+    // These are the first tables that all sites have, but others may have seen them change.
+    if (rules_ >= StreamRules::kThird && beat_at(tables_doubted_) == beat - 1)
+      placers_[lane].blind(now, beats_later(now, static_cast<int>(versions_[lane].memory())));
+  }
+}
+
+bool Multiplex::admits_eit(LaneIndex lane, std::size_t size, Instant due, bool present_following) {
+  return rules_ >= StreamRules::kThird ? placers_[lane].guide().admits(size, due, present_following)
+                                       : eit_senders_[lane].admits(size, due);
+}
+
+void Multiplex::add_eit(LaneIndex lane, ts::ByteView section, Instant due, bool present_following) {
+  if (rules_ >= StreamRules::kThird) {
+    placers_[lane].guide().add(section, due, present_following);
+  } else {
+    eit_senders_[lane].add(section, due);
+  }
 }
 
 Instant Multiplex::next_due() const {
@@ -86,18 +128,38 @@ void Multiplex::blind(Instant now, Instant until) {
 }
 
 /// A beat's stuffing depends on the beat before, so tables agree again only from the second on.
-void Multiplex::blind_to_tables(Instant now) { blind(now, beats_later(now, 2)); }
+void Multiplex::blind_to_tables(Instant now) {
+  tables_doubted_ = now;
+  blind(now, beats_later(now, 2));
+  doubt_guides(now, now);
+}
+
+void Multiplex::blind_to_feed(Instant now, Instant until) {
+  blind(now, until + kBeat);
+  doubt_guides(now, until);
+}
+
+/// A guide sends a beat's sections in the next beat, so it may learn of a loss in time.
+void Multiplex::blind_to_eit(std::optional<Instant> since, Instant now, Instant until) {
+  const Instant from = since.value_or(now);
+  const bool in_guides = from >= guides_from_;
+  if (since && (!in_guides || beat_at(from) < beat_at(now))) retract(from, now);
+  if (!in_guides) blind(now, beats_later(until + eit_gap(StreamRules::kSecond), 1));
+  doubt_guides(from, until);
+}
+
+void Multiplex::doubt_guides(Instant from, Instant until) {
+  for (auto& placer : placers_) placer.guide().doubt(from, until + eit_gap(StreamRules::kThird));
+}
 
 void Multiplex::advance(Instant now) {
   for (auto& placer : placers_) placer.advance(now);
   framer_->drain();
-}
-
-void Multiplex::set_longest_wait(Instant now, Ticks wait) {
-  for (auto& placer : placers_) placer.set_longest_wait(now, wait);
+  for (auto& placer : placers_) placer.set_off_air(!gate_.on_air());
 }
 
 void Multiplex::retract(Instant from, Instant now) {
+  doubt_guides(from, now);
   if (!has_grid()) return;
   Ticks horizon{};
   BitRate rate;

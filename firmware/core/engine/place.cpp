@@ -23,7 +23,7 @@ void Placer::reset() {
 
 void Placer::extend(const Stretch& stretch, Instant now) {
   if (grid_.empty()) {
-    low_ = next_ = high_ = unproven_end_ = base_ = stretch.first;
+    low_ = next_ = high_ = unproven_end_ = guide_told_ = base_ = stretch.first;
     blind_at_once(std::max(now, stretch.start));
   } else if ((blind_ || low_ != high_) && slot_period() != Period{stretch.step, stretch.scale}) {
     // `high` may have been set for the old spacing.
@@ -69,6 +69,7 @@ void Placer::blind(Instant now, Instant until) {
 }
 
 void Placer::advance(Instant now) {
+  if (grid_.empty()) guide_.reach(now, true);
   take({.kind = Step::Kind::kAdvance, .offer = {.arrival = now}}, ts::null_packet());
 }
 
@@ -98,13 +99,15 @@ bool Placer::apply(const Step& step, const ts::Packet& packet) {
     case Step::Kind::kKeep:
     case Step::Kind::kKeepOverdue: keep(step); break;
     case Step::Kind::kBlind: blind_at_once(step.until); break;
-    case Step::Kind::kAdvance: break;
+    case Step::Kind::kAdvance:
+      guide_.reach(now, is_unproven(std::exchange(guide_told_, grid_.first_at(now))));
+      break;
     case Step::Kind::kNewWait: longest_wait_ = step.offer.wait.value_or(longest_wait_); break;
   }
   return true;
 }
 
-/// Fills the slots that have passed with null packets.
+/// Fills the slots that have passed with null packets, or with the guide.
 void Placer::reach(Instant now) {
   if (blind_ && now >= blind_until_) {
     blind_ = false;
@@ -116,7 +119,7 @@ void Placer::reach(Instant now) {
   low_ = first;
   high_ = std::max(high_, first);
   idle_since_loss_ += std::max<Slot>(first - next_, 0);
-  fill_to(first);
+  fill_idle_to(first);
 }
 
 void Placer::place(const ts::Packet& packet, const Offer& offer) {
@@ -144,35 +147,40 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
   ts::Packet& slot = slots_.emplace_back(packet);
   slot.set_pid(offer.pid);
   ts::restamp(slot, leaves - offer.arrival);
-  bool unproven = blind_ || next_ < unproven_end_;
+  bool unproven = is_unproven(next_);
   if (offer.sliced) {
     // If its twin was the packet lost here, other sites repeat the twin's delta_t.
     unproven |= lost_at_ > offer.arrival - SlicePatcher::kDuplicateWindow;
     unproven |= !slices_[offer.pid].patch(
         slot, {offer.arrival, leaves - offer.arrival, !unproven, offer.zero_delta_t});
   }
-  marks_.push_back(unproven ? 1 : 0);
+  marks_.push_back(unproven || waits_for_guide() ? 1 : 0);
   ++next_;
   fill_to(following);
   if (proven) low_ = high_ = next_;
 }
 
-/// What reach() and place() come to while the queue is proven, stays within a stretch, and drops
-/// nothing.
+/// What reach() and place() come to while the queue is proven, stays within a stretch, drops
+/// nothing, and has nothing of the guide to send.
 std::span<const PlainOffer> Placer::place_proven(std::span<const PlainOffer> run,
                                                  unsigned lane_bit) {
   const bool proven = !blind_ && low_ == next_ && next_ == high_ && next_ >= unproven_end_;
   if (!proven || grid_.empty() || !deferred_.empty()) return run;
+  if (guide_.is_used() && (is_unproven(guide_told_) || waits_for_guide())) return run;
   const Stretch stretch = grid_.around(next_);
   const Slot last = stretch.usable_end() - 1;
+  const Instant quiet = guide_.quiet_until();
+  const Slot nulls_end = quiet == kNever ? last : std::min(last, stretch.first_at(quiet));
   const ts::Packet& null = ts::null_packet();
   Slot next = next_;
   std::int64_t placed = 0;
   auto one = run.begin();
   for (; one != run.end(); ++one) {
     if ((one->lanes & lane_bit) == 0) continue;
-    for (; next < last && stretch.leaves_before(next, one->arrival); ++next) slots_.push_back(null);
-    if (next >= last || !stretch.leaves_before(next, one->arrival + one->wait)) break;
+    for (; next < nulls_end && stretch.leaves_before(next, one->arrival); ++next)
+      slots_.push_back(null);
+    if (next >= nulls_end && (next >= last || stretch.leaves_before(next, one->arrival))) break;
+    if (!stretch.leaves_before(next, one->arrival + one->wait)) break;
     ts::Packet& slot = slots_.emplace_back(*one->packet);
     if (one->packet->pid() != one->pid) slot.set_pid(one->pid);
     if (one->packet->pcr()) ts::restamp(slot, stretch.time(next) - one->arrival);
@@ -183,6 +191,7 @@ std::span<const PlainOffer> Placer::place_proven(std::span<const PlainOffer> run
   marks_.resize(slots_.size(), 0);
   tally_.placed += placed;
   idle_since_loss_ += next - next_ - placed;
+  guide_.count_idle(next - next_ - placed);
   low_ = next_ = high_ = next;
   return {one, run.end()};
 }
@@ -199,7 +208,21 @@ void Placer::keep(const Step& step) {
 void Placer::fill_to(Slot end) {
   for (const ts::Packet& null = ts::null_packet(); next_ < end; ++next_) {
     slots_.push_back(null);
-    marks_.push_back(blind_ || next_ < unproven_end_ ? 1 : 0);
+    marks_.push_back(is_unproven(next_) || waits_for_guide() ? 1 : 0);
+  }
+}
+
+void Placer::fill_idle_to(Slot end) {
+  if (!guide_.is_used()) fill_to(end);
+  while (next_ < end) {
+    const Slot following = grid_.after(next_);
+    const bool disturbed = is_unproven(std::exchange(guide_told_, next_ + 1));
+    const bool proven = !is_unproven(next_);
+    const auto filling = guide_.fill(grid_.around(next_).time(next_), disturbed, proven);
+    slots_.push_back(filling.packet);
+    marks_.push_back(proven && filling.proven && !waits_for_guide() ? 0 : 1);
+    ++next_;
+    fill_to(following);
   }
 }
 

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "firmware/core/engine/guide.h"
 #include "firmware/core/engine/index.h"
 #include "firmware/core/engine/output.h"
 #include "firmware/core/engine/slice.h"
@@ -71,6 +72,11 @@ class Placer {
 
   /// Like blind(), but it includes the packets that are waiting for the grid.
   void blind_at_once(Instant until);
+  /// It fills the idle slots.
+  Guide& guide() { return guide_; }
+  /// A site that is off air waits for its guide too, so until then no slot counts as proven.
+  void set_off_air(bool off_air) { off_air_ = off_air; }
+
   /// The packets that wait for the grid have outgrown their buffer.
   bool overrun() const { return overrun_; }
 
@@ -123,6 +129,9 @@ class Placer {
   void place(const ts::Packet& packet, const Offer& offer);
   void keep(const Step& step);
   void fill_to(Slot end);
+  void fill_idle_to(Slot end);
+  bool is_unproven(Slot slot) const { return blind_ || slot < unproven_end_; }
+  bool waits_for_guide() const { return off_air_ && !guide_.is_proven(); }
   /// The longest under any plan.
   Ticks table_wait(Slot near) const;
   Slot fullest(Instant now) const;
@@ -138,6 +147,10 @@ class Placer {
   Instant blind_until_ = kLongAgo;
   Instant lost_at_ = kLongAgo;
   std::int64_t idle_since_loss_ = 0;
+
+  Guide guide_;
+  Slot guide_told_ = 0;  // It knows whether the slots before this one are proven.
+  bool off_air_ = false;
 
   Slot base_ = 0;
   std::vector<ts::Packet> slots_;

@@ -17,7 +17,7 @@ namespace sfn::engine {
 
 /// A version of docs/stream-rules.md. An engine follows every version up to the newest, each with
 /// the bytes that it was released with.
-enum class StreamRules : unsigned { kFirst = 1, kSecond = 2, kNewest = 2 };
+enum class StreamRules : unsigned { kFirst = 1, kSecond = 2, kThird = 3, kNewest = 3 };
 
 inline constexpr Ticks kLongestTableMemory = 60s;
 
@@ -247,6 +247,11 @@ struct Plan {
         return kept.replaces == tables && std::ranges::count(kept.lanes, lane) > 0;
       });
     });
+  }
+
+  /// Whether the lane's EIT goes into idle slots; see Guide.
+  bool has_guide(LaneIndex lane) const {
+    return follows(StreamRules::kThird) && eit != Eit::kNone && !replaces(ts::Pid::kEit, lane);
   }
 
   dvbt::Handheld handheld() const {

@@ -40,8 +40,7 @@ void Remultiplexer::restart(Instant now) {
     feeds_.push_back({EitReader{feed, start}, Assessor{feed, tables, multiplex_, gate_}});
     feeds_.back().assessor.set_used(plan_->feeds[feed].used);
   }
-  multiplex_.start(now);
-  multiplex_.set_longest_wait(now, plan_->most_patient());
+  multiplex_.start(*plan_, next_, now);
   change_aimed_ = false;
   aim_change(now);
   select_afresh();
@@ -62,7 +61,7 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
     }
     if (!planned.optional) {
       gate_.mute(MuteCause::kFeedStopped);
-      multiplex_.blind(now, until + kBeat);
+      multiplex_.blind_to_feed(now, until);
     }
     return;
   }
@@ -136,10 +135,11 @@ void Remultiplexer::start_beat(Instant now) {
     multiplex_.blind_to_tables(now);
   }
   const auto addition = announcer_ ? announcer_->nit_addition(scene(now)) : std::nullopt;
-  if (const auto tables = composer_.compose(selector_, tables_, addition)) {
-    for (const LaneIndex lane : tables->indices()) multiplex_.load_tables(lane, (*tables)[lane]);
+  if (auto tables = composer_.compose(selector_, tables_, addition)) {
+    for (const LaneIndex lane : tables->indices())
+      multiplex_.load_tables(lane, std::move((*tables)[lane]));
   }
-  multiplex_.start_beat(now, plan_->stream_rules);
+  multiplex_.start_beat(now);
 }
 
 void Remultiplexer::run_feed(FeedIndex feed, Instant until) {
@@ -275,8 +275,7 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
   const bool wanted = plan_->eit != Eit::kNone && plan_->feeds[feed].used;
   // The next plan may want a section that begins now.
   if (!wanted && next_ == nullptr) return;
-  const auto outcome =
-      own.eit.read(packet, now, *plan_, composer_.directory(), multiplex_.eit_senders());
+  const auto outcome = own.eit.read(packet, now, *plan_, composer_.directory(), multiplex_);
   ledger_.counters().eit_sections_dropped += outcome.dropped;
   if (wanted) own.assessor.take_eit(gap, outcome, now);
 }
@@ -352,7 +351,7 @@ void Remultiplexer::change_plan(Instant now) {
   plan_ = std::exchange(next_, nullptr);
   change_at_ = kNever;
   announcer_.reset();
-  multiplex_.set_longest_wait(now, plan_->most_patient());
+  multiplex_.change_plan(*plan_, now);
   introduce(now);
   if (!change_aimed_) silent_until_ = settled(*plan_);
   if (!change_aimed_ || unknown(now)) multiplex_.blind_to_tables(now);

@@ -119,7 +119,7 @@ std::optional<ts::Pmt> ServicePids::pmt(std::span<const PidRequest> refused,
   for (auto& component : pmt.components) adapt(component.descriptors);
   ts::remap_pids(pmt, [&](ts::Pid pid) { return plan_.feeds[source_.feed].output_pid(pid); });
   pmt.id = service_.output_id;
-  pmt.version = plan_.revision + version_;
+  pmt.version = plan_.revision + version_ * (plan_.follows(StreamRules::kThird) ? 2 : 1);
   return pmt;
 }
 

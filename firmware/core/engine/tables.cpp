@@ -1,6 +1,7 @@
 #include "firmware/core/engine/tables.h"
 
 #include "firmware/core/engine/descriptions.h"
+#include "firmware/core/engine/table_versions.h"
 
 namespace sfn::engine {
 namespace {
@@ -33,11 +34,15 @@ ts::Nit nit_of(const Plan& plan, const Descriptions& descriptions) {
 }
 
 /// Nothing if the change comes before this repetition has gone out.
-std::optional<ts::Nit> with_notice(const ts::Nit& nit, const NitAddition& addition) {
+std::optional<ts::Nit> with_notice(const ts::Nit& nit, const NitAddition& addition,
+                                   StreamRules rules) {
   ts::ChangeNotice notice = *addition.notice;
   const auto announcing = [&] {
     ts::Nit longer = nit;
-    longer.version += 2 * addition.count;
+    // The countdown makes each repetition a new version.
+    const auto repetition = static_cast<unsigned>(addition.repetition);
+    longer.version = rules >= StreamRules::kThird ? TableVersions::kCountdown + repetition % 2
+                                                  : nit.version + 2 * (1 + repetition % 15);
     const auto more = ts::describe(notice, *addition.codes);
     longer.descriptors.insert(longer.descriptors.end(), more.begin(), more.end());
     return longer;
@@ -136,8 +141,12 @@ std::optional<PerLane<GeneratedTables>> TableComposer::compose(
   if (stale == Stale::kNothing && !new_addition) return {};
   if (stale == Stale::kAll) describe(feeds);
   if (stale == Stale::kAll || new_addition) {
-    const auto announcing = addition ? with_notice(nit_, *addition) : std::nullopt;
-    sent_nit_ = {ts::Pid::kNit, share(ts::make_nit(announcing ? *announcing : nit_)), kNitBeats};
+    const auto announcing =
+        addition ? with_notice(nit_, *addition, plan_->stream_rules) : std::nullopt;
+    sent_nit_ = {.pid = ts::Pid::kNit,
+                 .sections = share(ts::make_nit(announcing ? *announcing : nit_)),
+                 .beats = kNitBeats,
+                 .counts_down = announcing.has_value()};
   }
   if (stale != Stale::kNothing) {
     const auto carried = selector.carried(feeds, directory_);

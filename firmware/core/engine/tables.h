@@ -13,8 +13,8 @@ inline constexpr std::size_t kNitBeats = 32;
 struct NitAddition {
   const ts::ChangeNotice* notice = nullptr;  ///< Its time_left is worked out here.
   const ts::NoticeCodes* codes = nullptr;
-  unsigned count = 0;  ///< From 1 to 15, and another in each repetition.
-  Ticks to_change{};   ///< From the repetition's first beat.
+  std::int64_t repetition = 0;  ///< From 0, the first that announces.
+  Ticks to_change{};            ///< From the repetition's first beat.
 
   bool operator==(const NitAddition&) const = default;
 };

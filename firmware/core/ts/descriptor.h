@@ -27,6 +27,8 @@ enum class Tag : std::uint8_t {
   kServiceMove = 0x60,
   kScrambling = 0x65,
   kAc3 = 0x6A,
+  kCellList = 0x6C,
+  kCellFrequencyLink = 0x6D,
   kAnnouncementSupport = 0x6E,
   kEnhancedAc3 = 0x7A,
   kDts = 0x7B,

@@ -36,12 +36,17 @@ Bytes make_section(const SectionHeader& header, ByteView body) {
   return with_crc(out.bytes());
 }
 
-Packet stuffing_section(Pid pid) {
+Packet stuffing_section(Pid pid, bool discontinuity) {
   Packet packet = Packet::stuffing(pid);
   packet.set_unit_start();
-  const auto payload = std::span{packet.bytes}.last(kPayloadSize);
+  if (discontinuity) {
+    ts_set_adaptation(packet.bytes.data(), 1);
+    packet.set_discontinuity();
+  }
+  const auto payload = std::span{packet.bytes}.last(packet.payload().size());
   store32(payload, 0,
-          static_cast<std::uint32_t>(TableId::kStuffing) << 16U | 0x7000U | (kPayloadSize - 4));
+          static_cast<std::uint32_t>(TableId::kStuffing) << 16U | 0x7000U |
+              static_cast<std::uint32_t>(payload.size() - 4));
   return packet;
 }
 

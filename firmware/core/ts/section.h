@@ -60,14 +60,22 @@ class Section {
   ByteView bytes_;
 };
 
+/// The version_number of a long-form section.
+inline unsigned version_of(ByteView section) { return section[5] >> 1U & 0x1FU; }
+/// Sets it, modulo 32, and leaves the CRC as it was.
+inline void set_version(std::span<std::uint8_t> section, unsigned version) {
+  section[5] = static_cast<std::uint8_t>((section[5] & 0xC1U) | version % 32 << 1U);
+}
+
 /// A current long-form section. The version is taken modulo 32.
 Bytes make_section(const SectionHeader& header, ByteView body);
 
 /// Appends the packets of one section, which starts a packet. Their counters are 0.
 void packetize(ByteView section, Pid pid, std::vector<Packet>& packets);
 
-/// A packet that is all one stuffing section (EN 300 468, 5.2.8). Its counter is 0.
-Packet stuffing_section(Pid pid);
+/// A packet that is all one stuffing section (EN 300 468, 5.2.8). Its counter is 0. With
+/// `discontinuity`, it has an adaptation field with that indicator set.
+Packet stuffing_section(Pid pid, bool discontinuity = false);
 
 /// Whether a packet on a PID of sections holds nothing but stuffing.
 inline bool is_stuffing(const Packet& packet) {
