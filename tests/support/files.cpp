@@ -75,4 +75,9 @@ ts::Bytes from_hex(std::string_view digits) {
   return out.bytes();
 }
 
+unsigned count_from_environment(const char* variable, unsigned usual) {
+  const char* asked = secure_getenv(variable);
+  return asked == nullptr ? usual : static_cast<unsigned>(std::stoul(asked));
+}
+
 }  // namespace sfn::test

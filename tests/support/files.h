@@ -48,6 +48,9 @@ Stream extract_plp(const Stream& stream, int plp, ts::Pid pid = ts::Pid{0x1000})
 /// Bytes from hex digits; spaces are passed over.
 ts::Bytes from_hex(std::string_view digits);
 
+/// A slower suite asks for more cases in this way.
+unsigned count_from_environment(const char* variable, unsigned usual);
+
 /// The value of an optional that must have one.
 template <class Value>
 Value must(std::optional<Value> optional) {
