@@ -3,6 +3,7 @@
 #include <sodium.h>
 
 #include <algorithm>
+#include <stdexcept>
 
 namespace sfn::channel {
 namespace {
@@ -14,18 +15,28 @@ constexpr std::array<std::uint8_t, 16> kDerHead{0x30, 0x2E, 0x02, 0x01, 0x00, 0x
                                                 0x03, 0x2B, 0x65, 0x70, 0x04, 0x22, 0x04, 0x20};
 using Der = std::array<std::uint8_t, kDerHead.size() + crypto_sign_SEEDBYTES>;
 
+/// libsodium requires sodium_init() before any other call. Only the first call here takes a lock,
+/// and that one comes when a key is read, so it is never on the packet thread.
+void start_sodium() {
+  static const bool started = sodium_init() >= 0;
+  if (!started) throw std::runtime_error{"libsodium cannot be started"};
+}
+
 }  // namespace
 
 bool PublicKey::has_signed(ts::ByteView text, const Signature& signature) const {
+  start_sodium();
   return crypto_sign_verify_detached(signature.data(), text.data(), text.size(), bytes.data()) == 0;
 }
 
 std::string to_string(const PublicKey& key) {
+  start_sodium();
   std::array<char, 2 * crypto_sign_PUBLICKEYBYTES + 1> text{};
   return sodium_bin2hex(text.data(), text.size(), key.bytes.data(), key.bytes.size());
 }
 
 std::optional<PublicKey> parse_public_key(std::string_view text) {
+  start_sodium();
   PublicKey key;
   if (text.size() != 2 * key.bytes.size() ||
       sodium_hex2bin(key.bytes.data(), key.bytes.size(), text.data(), text.size(), nullptr, nullptr,
@@ -37,10 +48,12 @@ std::optional<PublicKey> parse_public_key(std::string_view text) {
 }
 
 SecretKey::SecretKey(const Seed& seed) {
+  start_sodium();
   crypto_sign_seed_keypair(public_.bytes.data(), secret_.data(), seed.data());
 }
 
 std::optional<SecretKey> SecretKey::from_pem(std::string_view text) {
+  start_sodium();
   const std::size_t start = text.find(kPemStart);
   if (start == std::string_view::npos) return {};
   text.remove_prefix(start + kPemStart.size());
