@@ -20,7 +20,9 @@ proto::Request update_request(const Options& options) {
   if (options.now) order.mutable_reboot_at();
   if (options.at.empty()) return request;
   const auto time = parse_utc(options.at);
-  if (!time) throw std::invalid_argument{"write the time in UTC, as in 2026-03-01T03:00:00Z"};
+  if (!time)
+    throw std::invalid_argument{
+        "write the time as in 2026-03-01T03:00:00Z or 2026-03-01T04:00:00+01:00"};
   order.mutable_reboot_at()->set_seconds(time->time_since_epoch() / 1s);
   return request;
 }

@@ -47,7 +47,8 @@ std::string counted(std::int64_t count, std::string_view noun) {
 Utc date_option(std::string_view flag, const std::string& text) {
   if (const auto date = parse_utc(text)) return *date;
   throw std::invalid_argument{fmt::format(
-      "{}: \"{}\" is no date; write it in UTC, as in 2026-03-01T12:00:00Z", flag, text)};
+      "{}: \"{}\" is no date; write it as in 2026-03-01T12:00:00Z or 2026-03-01T13:00:00+01:00",
+      flag, text)};
 }
 
 void refuse_option(std::string_view flag, const std::string& text, std::string_view wanted) {

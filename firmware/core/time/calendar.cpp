@@ -24,22 +24,43 @@ std::optional<int> take_number(std::string_view& text, std::string_view separato
   return value;
 }
 
+/// Takes one of `marks` from the front of `text`, if one is there.
+bool take_mark(std::string_view& text, std::string_view marks) {
+  const bool there = !text.empty() && marks.find(text.front()) != std::string_view::npos;
+  if (there) text.remove_prefix(1);
+  return there;
+}
+
+/// How far the time is ahead of UTC. ISO 8601 may leave out the colon, or the minutes too.
+std::optional<Ticks> take_utc_offset(std::string_view& text) {
+  if (text.empty() || take_mark(text, "Zz")) return Ticks{};
+  const int sign = text.starts_with('-') ? -1 : 1;
+  const auto hours = take_number(text, "+-", 2);
+  const auto minutes = take_mark(text, ":") || !text.empty() ? take_number(text, "", 2) : 0;
+  if (!hours || !minutes || *hours > 23 || *minutes > 59) return {};
+  return sign * (*hours * 1h + *minutes * 1min);
+}
+
+/// From the start of the same date in UTC (RFC 3339, 5.6).
 std::optional<Ticks> take_time_of_day(std::string_view& text) {
-  const auto hour = take_number(text, "T ", 2);
+  const auto hour = take_number(text, "Tt ", 2);
   const auto minute = take_number(text, ":", 2);
   const auto second = take_number(text, ":", 2);
-  if (!hour || !minute || !second || *hour > 23 || *minute > 59 || *second > 59) return {};
-  Ticks time = *hour * 1h + *minute * 1min + *second * 1s;
-  if (text.starts_with('.')) {
-    text.remove_prefix(1);
+  if (!hour || !minute || !second || *hour > 23 || *minute > 59 || *second > 60) return {};
+  Ticks fraction{};
+  if (take_mark(text, ".,")) {
     Ticks place = kSecond;
     while (const auto digit = take_number(text, "", 1)) {
       place /= 10;
-      time += *digit * place;
+      fraction += *digit * place;
     }
   }
-  if (text.starts_with('Z')) text.remove_prefix(1);
-  return time;
+  const auto offset = take_utc_offset(text);
+  if (!offset) return {};
+  const Ticks time = *hour * 1h + *minute * 1min + *second * 1s - *offset;
+  // A leap second ends a day of UTC (RFC 3339, 5.7). Utc has none, so it is the second after.
+  if (*second == 60 && time % 24h != 0s) return {};
+  return time + fraction;
 }
 
 }  // namespace

@@ -8,7 +8,8 @@
 
 namespace sfn {
 
-/// Reads "2026-03-01", "2026-03-01T12:00:00Z" or the same with a space, a fraction or no Z.
+/// Reads any time of RFC 3339 in the years 1900 to 2999, such as "2026-03-01T12:00:00Z" or
+/// "2026-03-01 13:00:00.5+01:00". A date alone, or a time with no offset, is in UTC.
 std::optional<Utc> parse_utc(std::string_view text);
 
 /// "2026-03-01T12:00:00.000000Z".
