@@ -1,6 +1,6 @@
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 list(FILTER sources EXCLUDE REGEX heap_operators)
-sfn_library(sfn_platform SOURCES ${sources} USES sfn_time Threads::Threads)
+sfn_library(sfn_platform SOURCES ${sources} USES sfn_ts Threads::Threads)
 
 # For daemons. AddressSanitizer needs operator new for itself.
 add_library(sfn_real_time_heap INTERFACE)

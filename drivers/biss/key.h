@@ -11,7 +11,8 @@ std::string to_string(engine::KeyCheck check);
 
 class Key {
  public:
-  /// 12 hex digits for BISS1, with CSA, or 32 for BISS2, with CISSA. Spaces do not count.
+  /// 12 hex digits for BISS1, with CSA, or 16 with its checksums; or 32 for BISS2, with CISSA.
+  /// Spaces, colons, dashes and commas may separate the bytes, and each group may start with 0x.
   /// Throws std::invalid_argument, without repeating the text.
   explicit Key(std::string_view text);
 

@@ -4,6 +4,7 @@
 
 #include <sstream>
 
+#include "platform/plain_text.h"
 #include "platform/storage.h"
 
 namespace sfn::biss {
@@ -18,7 +19,10 @@ KeyRing::KeyRing(std::filesystem::path file) : file_(std::move(file)) {
   if (!std::filesystem::exists(file_, unknown) && !unknown) return;
   std::istringstream lines;
   try {
-    lines.str(platform::read_file(file_, kLargestKeyFile));
+    const std::string bytes = platform::read_file(file_, kLargestKeyFile);
+    // Zeros in a stored file are damage, and must not make its sound lines pass for UTF-16.
+    const bool damaged = bytes.find('\0') < 2;
+    lines.str(damaged ? bytes : platform::plain_text(bytes).value_or(bytes));
   } catch (const std::exception& error) {
     problem_ = error.what();
     readable_ = false;

@@ -11,6 +11,7 @@
 #include "firmware/config/json_text.h"
 #include "firmware/config/slips.h"
 #include "firmware/core/ts/text.h"
+#include "platform/plain_text.h"
 
 namespace sfn::config {
 namespace {
@@ -30,25 +31,24 @@ class FirstError final : public pb::io::ErrorCollector {
 };
 
 std::string to_utf8(std::string_view bytes, Document& document) {
-  // Without a byte-order mark, UTF-16 still shows by the zero half of its first character.
-  const bool little = bytes.starts_with("\xFF\xFE") || (bytes.size() > 1 && bytes[1] == '\0');
-  const bool big = bytes.starts_with("\xFE\xFF") || bytes.starts_with('\0');
-  std::string text{bytes};
-  if (little || big) {
-    const auto converted = ts::convert_text(bytes, big ? "UTF-16BE" : "UTF-16LE", "UTF-8");
-    if (!converted) document.complain(0, "this is not text; save it as UTF-8 or UTF-16");
-    text = converted.value_or("");
-  }
-  if (text.starts_with("\xEF\xBB\xBF")) text.erase(0, 3);
-  std::string lines;
-  for (std::size_t i = 0; i < text.size(); ++i) {
-    if (text[i] != '\r') {
-      lines += text[i];
-    } else if (text[i + 1] != '\n') {
-      lines += '\n';
-    }
-  }
-  return lines;
+  const auto text = platform::plain_text(bytes);
+  if (!text) document.complain(0, "this is not text; save it as UTF-8 or UTF-16");
+  return text.value_or("");
+}
+
+/// Lines of comment may come before the opening brace.
+bool is_json(std::string_view text) {
+  std::size_t first = text.find_first_not_of(" \t\n");
+  while (first != std::string_view::npos && text.substr(first).starts_with("//"))
+    first = text.find_first_not_of(" \t\n", text.find('\n', first));
+  return first != std::string_view::npos && text[first] == '{';
+}
+
+/// Whether `token` follows a year and a dash, as the month of a time does.
+bool is_month(const pb::io::Tokenizer::Token& token, const pb::io::Tokenizer::Token& dash,
+              const pb::io::Tokenizer::Token& year) {
+  return token.text.size() == 2 && dash.text == "-" && year.text.size() == 4 &&
+         year.type == pb::io::Tokenizer::TYPE_INTEGER;
 }
 
 /// Text format reads 0101 as octal 65, which nobody who types a service id means.
@@ -57,10 +57,20 @@ void check_tokens(const std::string& text, Document& document) {
   FirstError left_to_the_parser;
   pb::io::Tokenizer tokens{&stream, &left_to_the_parser};
   tokens.set_comment_style(pb::io::Tokenizer::SH_COMMENT_STYLE);
-  while (tokens.Next() && !document.has_complaints()) {
+  pb::io::Tokenizer::Token before_previous{};
+  bool key_may_follow = false;
+  for (; tokens.Next() && !document.has_complaints(); before_previous = tokens.previous()) {
     const auto& token = tokens.current();
-    if (token.type == pb::io::Tokenizer::TYPE_INTEGER && token.text.size() > 1 &&
-        token.text[0] == '0' && std::isdigit(token.text[1]) != 0) {
+    if (token.text == ":" || token.text == "=") continue;
+    // Any other complaint would repeat the value.
+    if (std::exchange(key_may_follow, token.text.starts_with("biss")) &&
+        token.type != pb::io::Tokenizer::TYPE_STRING) {
+      document.complain(token.line + 1, std::string{kUnquotedBissCheck});
+    } else if (is_month(token, tokens.previous(), before_previous)) {
+      document.complain(token.line + 1,
+                        "a time goes in double quotes, as in \"2027-03-01T02:00:00Z\"");
+    } else if (token.type == pb::io::Tokenizer::TYPE_INTEGER && token.text.size() > 1 &&
+               token.text[0] == '0' && std::isdigit(token.text[1]) != 0) {
       document.complain(token.line + 1,
                         fmt::format("{0} has a leading zero; write 0x{0} for hex, or drop the zero "
                                     "for decimal",
@@ -85,8 +95,7 @@ Document::Document(std::string name, std::string_view bytes, pb::Message& messag
   text_ = to_utf8(bytes, *this);
   throw_complaints();
 
-  const auto first = text_.find_first_not_of(" \t\n");
-  const bool json = first != std::string::npos && text_[first] == '{';
+  const bool json = is_json(text_);
   const std::string text = json ? json_as_text(text_, *message.GetDescriptor(), *this) : text_;
   check_tokens(text, *this);
   throw_complaints();

@@ -82,6 +82,12 @@ class Translator final : public nlohmann::json_sax<Json> {
                    const Json::exception& error) override {
     const std::string what = error.what();
     count_lines_to(position > 0 ? position - 1 : 0);
+    const Field* field = open_.empty() ? nullptr : open_.back().field;
+    if (field != nullptr && field->name() == "biss_check") {
+      document_.complain(
+          line_, fmt::format("invalid JSON at or after biss_check; {}", kUnquotedBissCheck));
+      return false;
+    }
     document_.complain(line_, "invalid JSON:" + what.substr(what.find(':') + 1, 200));
     return false;
   }

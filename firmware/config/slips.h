@@ -8,6 +8,11 @@
 // Says what is wrong with text that Protocol Buffers has refused, in words that help its author.
 namespace sfn::config {
 
+/// It does not repeat the value, in case that is the key.
+inline constexpr std::string_view kUnquotedBissCheck =
+    "biss_check is the 8 hex digits that sfnctl biss add prints, in double quotes, and never the "
+    "key";
+
 struct Slip {
   int line = 0;
   std::string words;

@@ -157,6 +157,22 @@ def test_extracted_plps_play(bench):
         assert pictures == bench.pictures(bench.services, stream)[: len(pictures)]
 
 
+def test_a_time_may_have_any_form_of_rfc_3339(bench):
+    feed = bench.feed(*MODE)
+    output = bench.remux(plan=plan_for("service { id: 101 }"))
+    local = ["--start", "2031-05-06t09:08:09.300+02:00", "--duration", 7]
+    bench.tool("headend", "-i", bench.services, "-o", "local.ts", *MODE, *local)
+    assert (bench.folder / "local.ts").read_bytes() == feed
+
+    east = {"name": "sat", "reference_pid": 0x1FF0, "service": [{"id": 101}]}
+    plan = {"transport_stream_id": 7, "original_network_id": 8, "feed": [east], "dvbt": {}}
+    for epoch in ("2013-01-01T00:00:00+00:00", "2012-12-31t20:30:00.000-03:30"):
+        assert bench.remux(plan="// North\n" + json.dumps({**plan, "epoch": epoch})) == output
+        assert bench.remux(plan=plan_for("service { id: 101 }", f'epoch: "{epoch}"')) == output
+        (bench.folder / "plan").write_text(plan_for("service { id: 101 }", f"epoch: {epoch}"))
+        assert "a time goes in double quotes" in bench.tool("check", "plan", code=2).stderr
+
+
 def test_the_examples_are_valid(bench):
     for plan in (ROOT / "examples").glob("plan-*.txtpb"):
         bench.tool("check", plan)

@@ -2,9 +2,11 @@
 #include <fmt/core.h>
 #include <unistd.h>
 
+#include <algorithm>
 #include <iostream>
 
 #include "firmware/core/ts/text.h"
+#include "platform/plain_text.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -18,7 +20,8 @@ std::string ask_for_key() {
   }
   std::string line;
   std::getline(std::cin, line);
-  std::erase(line, '\r');
+  line = platform::plain_text(line).value_or(line);
+  std::ranges::replace_if(line, [](char c) { return c == '\t' || c == '\n'; }, ' ');
   return line;
 }
 

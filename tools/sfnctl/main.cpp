@@ -120,8 +120,14 @@ class Program {
     keys.add_option("action", o_.kind,
                     "add, which reads the key from standard input; list; or remove")
         ->required()
-        ->check(CLI::IsMember({"add", "list", "remove"}));
-    keys.add_option("check", o_.file, "The check value of the key to remove");
+        // CLI11's own complaints would repeat a key that was typed here, whole or in pieces.
+        ->check([](const std::string& word) {
+          return word == "add" || word == "list" || word == "remove" ? ""
+                                                                     : "give add, list or remove";
+        });
+    keys.add_option("check", o_.file, "The check value of the key to remove")
+        ->multi_option_policy(CLI::MultiOptionPolicy::Join)
+        ->allow_extra_args();
   }
 
   void add_ordering() {
