@@ -77,6 +77,7 @@ class Findings {
   void fail(Check check, Position where, std::string_view detail);
   /// Takes back a check that turns out not to apply.
   void withdraw(Check check) { results_[check] = {}; }
+  void replace(Check check, const Finding& finding) { results_[check] = finding; }
 
   /// Tests, and fails unless `holds`. `detail()` is only called then.
   template <class Detail>

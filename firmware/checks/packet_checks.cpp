@@ -22,6 +22,15 @@ bool must_keep_coming(const ts::Component& component) {
   return type == ts::ComponentType::kVideo || (type == ts::ComponentType::kAudio && !supplementary);
 }
 
+/// A duplicate has every byte of the packet before, but for the PCR (ISO/IEC 13818-1, 2.4.3.3).
+bool is_duplicate(ts::Packet packet, const ts::Packet& before) {
+  if (before.pcr()) {
+    std::copy(&before.bytes[TS_HEADER_SIZE_AF], &before.bytes[TS_HEADER_SIZE_PCR],
+              &packet.bytes[TS_HEADER_SIZE_AF]);
+  }
+  return packet == before;
+}
+
 std::string about(ts::Pid pid, std::string_view what) {
   return fmt::format("PID {}: {}", ts::to_string(pid), what);
 }
@@ -60,7 +69,7 @@ bool PacketChecks::take(const ts::Packet& packet, Position at) {
   stream.seen = at.time;
   stream.absent = false;
   if (const auto pcr = packet.pcr(); pcr && stream.is_clock) check_pcr(stream, packet, *pcr, at);
-  if (stream.expected) check_pts(stream, packet, at);
+  if (stream.expected && !stream.still) check_pts(stream, packet, at);
   return true;
 }
 
@@ -78,8 +87,15 @@ void PacketChecks::check_counter(Stream& stream, const ts::Packet& packet, Posit
   }
   const auto step = stream.continuity.follow(packet);
   const bool repeat = step == ts::Continuity::Step::kRepeat;
-  if (step == ts::Continuity::Step::kGap || (repeat && stream.repeated)) complain();
-  stream.repeated = repeat;
+  const bool duplicate = repeat && is_duplicate(packet, stream.last);
+  if (step == ts::Continuity::Step::kGap || (duplicate && stream.repeated)) complain();
+  if (repeat && !duplicate) {
+    findings_.fail(Check::kContinuity, at,
+                   about(packet.pid(), fmt::format("counter {} comes twice, but the packets differ",
+                                                   packet.counter())));
+  }
+  stream.repeated = duplicate;
+  stream.last = packet;
   stream.counter = packet.counter();
   stream.counted = true;
 }
@@ -182,17 +198,25 @@ void PacketChecks::review(Position at) {
 }
 
 void PacketChecks::follow(const Lineup& lineup, Position at) {
-  std::map<ts::Pid, std::pair<bool, bool>> roles;  // Expected; a clock.
+  struct Role {
+    bool expected = false;
+    bool is_clock = false;
+    bool still = false;
+  };
+  std::map<ts::Pid, Role> roles;
   for (const auto& [service, pmt] : lineup.pmts()) {
-    if (pmt.pcr_pid != ts::Pid::kNull) roles[pmt.pcr_pid].second = true;
-    for (const auto& component : pmt.components)
-      roles[component.pid].first |= must_keep_coming(component);
+    if (pmt.pcr_pid != ts::Pid::kNull) roles[pmt.pcr_pid].is_clock = true;
+    for (const auto& component : pmt.components) {
+      roles[component.pid].expected |= must_keep_coming(component);
+      roles[component.pid].still |= ts::has_still_pictures(component);
+    }
   }
   for (const auto& role : roles) streams_[role.first];
   for (auto& [pid, stream] : streams_) {
     const auto found = roles.find(pid);
-    const auto [expected, is_clock] =
-        found == roles.end() ? std::pair{false, false} : found->second;
+    const auto [expected, is_clock, still] = found == roles.end() ? Role{} : found->second;
+    if (still) stream.pts_seen.reset();
+    stream.still = still;
     if (expected != stream.expected) {
       check_presence(stream, pid, at);
       stream.seen = at.time;

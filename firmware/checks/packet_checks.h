@@ -29,6 +29,7 @@ class PacketChecks {
     unsigned counter = 0;
     bool counted = false;
     bool expected = false;  // Video or main audio, which must keep coming.
+    bool still = false;     // Exempt from the PTS test (TR 101 290, 5.2.2, note 3).
     bool is_clock = false;
     bool named = false;
     // Whether each has been counted as overdue.
@@ -41,6 +42,7 @@ class PacketChecks {
     std::optional<ts::Pcr> pcr;
     std::vector<PcrSample> pcrs;
     std::size_t judged = 0;
+    ts::Packet last{};  // With a payload.
   };
 
   void check_counter(Stream& stream, const ts::Packet& packet, Position at);

@@ -75,8 +75,7 @@ std::optional<Check> TableChecks::check_for(Pid pid) const {
 }
 
 void TableChecks::take(const ts::Packet& packet, Position at) {
-  if (packet.scrambled() && !first_scrambled_) first_scrambled_ = at;
-  if (packet.scrambled()) last_scrambled_ = at.time;
+  if (packet.scrambled()) check_cat(at);
   const auto reader = readers_.find(packet.pid());
   if (reader == readers_.end()) return;
   const auto check = check_for(packet.pid());
@@ -84,8 +83,28 @@ void TableChecks::take(const ts::Packet& packet, Position at) {
   if (packet.scrambled() && (check == Check::kPat || check == Check::kPmt)) {
     findings_.fail(*check, at, fmt::format("PID {} is scrambled", ts::to_string(packet.pid())));
   }
-  reader->second.read(packet, Instant{at.time}, [&](ts::ByteView bytes, Instant began) {
-    take_section(packet.pid(), bytes, began.time_since_epoch(), at);
+  auto& [sections, interrupted] = reader->second;
+  const auto payload = packet.payload();
+  interrupted |= packet.discontinuity();
+  if (packet.unit_start() && !payload.empty() && payload[0] == 0) interrupted = false;
+  sections.read(packet, Instant{at.time},
+                [&, &given_up = interrupted](ts::ByteView bytes, Instant began) {
+                  if (std::exchange(given_up, false) && !ts::Section::check(bytes)) return;
+                  take_section(packet.pid(), bytes, began.time_since_epoch(), at);
+                });
+  if (packet.unit_start()) interrupted = false;
+}
+
+/// While packets are scrambled, the CAT must keep coming (TR 101 290, 5.2.2, 2.6).
+void TableChecks::check_cat(Position at) {
+  if (!first_scrambled_ || at.time - last_scrambled_ > kLongestWaitForCat)
+    cat_awaited_since_ = at.time;
+  if (!first_scrambled_) first_scrambled_ = at;
+  last_scrambled_ = at.time;
+  const Ticks waited = at.time - cat_awaited_since_;
+  if (waited <= kLongestWaitForCat && !lacks_cat_) return;
+  findings_.await(Check::kCat, waited <= kLongestWaitForCat, lacks_cat_, at, [&] {
+    return has_cat_ ? fmt::format("{} for {}", kNoCat, to_string(waited)) : std::string{kNoCat};
   });
 }
 
@@ -101,7 +120,10 @@ void TableChecks::take_section(Pid pid, ts::ByteView bytes, Ticks began, Positio
     if (!sound) return;
   }
   check_table_id(pid, table, at);
-  has_cat_ |= pid == Pid::kCat && table == TableId::kCat;
+  if (pid == Pid::kCat && table == TableId::kCat) {
+    has_cat_ = true;
+    cat_awaited_since_ = at.time;
+  }
 
   const auto header = section ? section->header() : ts::SectionHeader{};
   const Key key{pid, table, header.extension, header.number};
@@ -201,10 +223,6 @@ void TableChecks::review(Position at) {
   for (auto& [key, repeated] : repeated_) {
     if (repeated.check == Check::kPat || repeated.check == Check::kPmt) judge(key, repeated, at);
   }
-  if (at.time - last_scrambled_ > kLongestWaitForCat) first_scrambled_.reset();
-  const bool due =
-      first_scrambled_ && last_scrambled_ - first_scrambled_->time > kLongestWaitForCat;
-  findings_.await(Check::kCat, has_cat_ || !due, lacks_cat_, at, [] { return kNoCat; });
 }
 
 void TableChecks::finish(Position end, bool timed) {
@@ -212,7 +230,7 @@ void TableChecks::finish(Position end, bool timed) {
     // A table that is not required may simply have been withdrawn.
     if (timed && repeated.check != Check::kSiRepetition) judge(key, repeated, end);
   }
-  if (first_scrambled_ && !has_cat_) {
+  if (first_scrambled_ && !has_cat_ && !lacks_cat_) {
     findings_.fail(Check::kCat, *first_scrambled_, kNoCat);
   }
 }

@@ -62,6 +62,23 @@ std::string_view to_string(ComponentType type) {
   return kNames.at(static_cast<std::size_t>(type));
 }
 
+bool has_still_pictures(const Component& component) {
+  struct Flag {
+    Tag tag;
+    std::size_t byte;
+    std::uint8_t mask;
+  };
+  // In the video stream, AVC video and HEVC video descriptors of ISO/IEC 13818-1, 2.6.
+  constexpr std::array kFlags{Flag{Tag{0x02}, 0, 0x01},    // still_picture_flag
+                              Flag{Tag{0x28}, 3, 0x80},    // AVC_still_present
+                              Flag{Tag{0x38}, 12, 0x40}};  // HEVC_still_present_flag
+  return std::ranges::any_of(kFlags, [&](const Flag& flag) {
+    const auto* found = find(component.descriptors, flag.tag);
+    return found != nullptr && found->body.size() > flag.byte &&
+           (found->body[flag.byte] & flag.mask) != 0;
+  });
+}
+
 std::string normal_language(std::string_view code) {
   // Each bibliographic code, then its terminological twin.
   constexpr std::string_view kTwins =
