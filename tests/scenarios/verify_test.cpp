@@ -125,6 +125,38 @@ TEST(Verify, EachTransportAndMipCheckHasAStreamThatFailsIt) {
   }
 }
 
+std::set<std::string> failed_mip_checks(const Stream& stream) {
+  auto names = failed_checks(stream);
+  std::erase_if(names, [](const auto& name) { return !name.starts_with("MIP_"); });
+  return names;
+}
+
+TEST(Verify, JudgesTheMipsOfACarrierByTime) {
+  using testing::ElementsAre;
+  const BitRate rate{8'000'000};
+  const dvbt::Mode other{.constellation = kSlowMode.constellation,
+                         .code_rate = kSlowMode.code_rate,
+                         .guard = dvbt::Guard::k1_32};
+  const Stream carrier = build({.carrier = rate});
+  EXPECT_THAT(failed_mip_checks(carrier), testing::IsEmpty());
+  EXPECT_THAT(failed_mip_checks(build({.carrier = rate, .moving_mips = true})), testing::IsEmpty());
+  EXPECT_THAT(failed_mip_checks(build({.carrier = rate, .mode_change = {{6, other}}})),
+              testing::IsEmpty());
+
+  const auto after = [&](const Spoil& spoil) {
+    Stream spoilt = carrier;
+    spoil(spoilt);
+    return failed_mip_checks(spoilt);
+  };
+  EXPECT_THAT(after(edit_mip([](dvbt::Mip& mip) { mip.sts += 1us; })),
+              ElementsAre("MIP_timing_error"));
+  EXPECT_THAT(after([](Stream& s) { nth(s, ts::Pid::kMip, 5) = ts::null_packet(); }),
+              ElementsAre("MIP_presence_error"));
+  EXPECT_THAT(after(silence(ts::Pid::kMip, 50, 100)), ElementsAre("MIP_presence_error"));
+  // With no reference it is no feed, but DVB-T at a wrong rate.
+  EXPECT_THAT(after(silence(kReferencePid, 0, 100)), testing::Contains("MIP_presence_error"));
+}
+
 /// T2-MI packets, to be edited and then wrapped again with fresh counts and CRCs.
 struct T2miPackets {
   std::vector<ts::Bytes> all;

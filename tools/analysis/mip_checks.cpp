@@ -27,6 +27,15 @@ std::string structure_fault(const ts::Packet& packet, const std::optional<dvbt::
 
 }  // namespace
 
+void check_sts_step(const dvbt::Mip& before, const dvbt::Mip& now, const dvbt::Mode& mode,
+                    Position at, Findings& findings) {
+  const Ticks step = std::chrono::floor<Ticks>(now.sts - before.sts);
+  const Ticks error = floor_mod(step - mode.duration().floor() + 500ms, kSecond) - 500ms;
+  findings.expect(Check::kMipTiming, std::chrono::abs(error) <= kStsAccuracy, at, [&] {
+    return fmt::format("the STS is {} ns from one mega-frame after the last", error / 1ns);
+  });
+}
+
 MipChecks::MipChecks(Findings& findings) : findings_(findings) {
   findings.offer(Check::kMipTiming, Check::kMipRate);
 }
@@ -76,11 +85,7 @@ void MipChecks::check_frame() {
   // Until three MIPs are in, one that changes the mode leaves this frame's in doubt.
   if (!mode || (seen_.size() < 3 && now.mode != before.mode)) return;
 
-  const Ticks step = std::chrono::floor<Ticks>(now.mip.sts - before.mip.sts);
-  const Ticks error = floor_mod(step - mode->duration().floor() + 500ms, kSecond) - 500ms;
-  findings_.expect(Check::kMipTiming, std::chrono::abs(error) <= kStsAccuracy, now.at, [&] {
-    return fmt::format("the STS is {} ns from one mega-frame after the last", error / 1ns);
-  });
+  check_sts_step(before.mip, now.mip, *mode, now.at, findings_);
 
   const std::int64_t distance = now.at.index - before.at.index;
   const std::int64_t size = distance + now.mip.pointer - before.mip.pointer;

@@ -7,6 +7,10 @@
 
 namespace sfn::analysis {
 
+/// TR 101 290, 9.20.1, on the MIPs at the two ends of one mega-frame of `mode`.
+void check_sts_step(const dvbt::Mip& before, const dvbt::Mip& now, const dvbt::Mode& mode,
+                    Position at, Findings& findings);
+
 /// The six tests of TR 101 290, 9.20.
 class MipChecks {
  public:

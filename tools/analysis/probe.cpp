@@ -4,6 +4,7 @@
 
 #include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
+#include "tools/analysis/t2mi_finder.h"
 
 namespace sfn::analysis {
 namespace {
@@ -18,8 +19,7 @@ class Prober {
   bool take(const ts::Packet& packet) {
     ++index_;
     if (!packet.errored()) {
-      if (!found_.t2mi_pid && index_ <= kT2miSearch && packet.pid() >= ts::Pid::kFirstFree)
-        look_for_t2mi(packet);
+      if (!found_.t2mi_pid && index_ <= kT2miSearch) look_for_t2mi(packet);
       if (packet.scrambled() && !found_.scrambled_pid) found_.scrambled_pid = packet.pid();
       if (packet.pid() == found_.t2mi_pid) time_by_frames(packet);
       time_by_pcr(packet);
@@ -32,15 +32,8 @@ class Prober {
 
  private:
   void look_for_t2mi(const ts::Packet& packet) {
-    readers_[packet.pid()].read(packet, [&](const dvbt2::T2miPacket& t2mi) {
-      // A section can pass for one T2-MI packet, as both end in the same CRC; not for two in a row.
-      if (!t2mi.sound()) return;
-      const auto [last, first] = counts_.try_emplace(packet.pid(), t2mi.count());
-      const bool known_type = t2mi.type() <= dvbt2::PacketType::kAddressing;
-      if (!first && known_type && t2mi.count() == (last->second + 1) % 256)
-        found_.t2mi_pid = packet.pid();
-      last->second = t2mi.count();
-    });
+    finder_.take(packet);
+    if (!finder_.pids().empty()) found_.t2mi_pid = *finder_.pids().begin();
   }
 
   void time_by_frames(const ts::Packet& packet) {
@@ -76,8 +69,7 @@ class Prober {
   Probe found_;
   std::int64_t index_ = 0;
   bool measured_ = false;
-  std::map<ts::Pid, dvbt2::T2miReader> readers_;
-  std::map<ts::Pid, unsigned> counts_;
+  T2miFinder finder_;
   T2miDemux demux_;
   std::optional<std::int64_t> last_frame_end_;
   std::map<ts::Pid, std::pair<ts::Pcr, std::int64_t>> pcrs_;

@@ -39,6 +39,7 @@ void Surveyor::take(const ts::Packet& packet) {
   }
   auto& use = survey_.pids[packet.pid()];
   ++use.packets;
+  t2mi_.take(packet);
   use.scrambled |= packet.scrambled();
   use.has_payload |= packet.has_payload();
   if (const auto pcr = packet.pcr()) {
@@ -75,6 +76,12 @@ StreamSurvey Surveyor::finish() {
   clock_.finish();
   survey_.end = clock_.end();
   survey_.tables = tables_.finish(survey_.end.time);
+  survey_.t2mi_pids = t2mi_.pids();
+  for (const auto& [service, pmt] : survey_.lineup.pmts()) {
+    for (const auto& component : pmt.components) {
+      if (dvbt2::is_t2mi(component)) survey_.t2mi_pids.insert(component.pid);
+    }
+  }
   return std::move(survey_);
 }
 

@@ -6,6 +6,7 @@
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/headend/reference_meter.h"
 #include "tools/analysis/channel_survey.h"
+#include "tools/analysis/t2mi_finder.h"
 #include "tools/analysis/table_watch.h"
 
 namespace sfn::analysis {
@@ -33,6 +34,7 @@ struct StreamSurvey {
   std::map<ts::Pid, dvbt::Mip> mips;                  ///< The latest on each PID.
   std::map<ts::Pid, headend::ReferenceMeter> clocks;  ///< For each PID with PCRs.
   std::optional<Utc> date;
+  std::set<ts::Pid> t2mi_pids;  ///< By their packets, or by a descriptor in a PMT.
 
   /// 0 if the stream has no clock.
   BitRate rate(std::int64_t packets) const;
@@ -65,6 +67,7 @@ class Surveyor {
 
   StreamSurvey survey_;
   TableWatch tables_;
+  T2miFinder t2mi_;
   StreamClock clock_;
   std::int64_t position_ = 0;
   ts::SectionReader time_tables_;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/checks/transport_checks.h"
+#include "tools/analysis/carrier_checks.h"
 #include "tools/analysis/mip_checks.h"
 #include "tools/analysis/t2mi_checks.h"
 
@@ -18,7 +19,9 @@ class StreamJudge {
       : checks_(kind != Kind::kT2mi),
         also_(std::move(also)),
         clock_(spacing, [this](const ts::Packet& packet, Position at) { judge(packet, at); }) {
-    if (kind == Kind::kBroadcast) mips_.emplace(findings());
+    if (kind != Kind::kBroadcast) return;
+    mips_.emplace(findings());
+    carrier_ = std::make_unique<CarrierChecks>();
   }
 
   void take(const ts::Batch& batch) {
@@ -32,8 +35,9 @@ class StreamJudge {
     report_breaks(clock_.end());
     checks_.finish(clock_.end(), clock_.running());
     if (mips_) mips_->finish(clock_.end(), clock_.by_pcr());
-
-    return {std::move(name), clock_.end(), findings()};
+    const bool carrier = carrier_ && carrier_->is_carrier(checks_.lineup());
+    if (carrier) carrier_->finish(clock_.end(), findings());
+    return {std::move(name), clock_.end(), findings(), carrier};
   }
 
   Findings& findings() { return checks_.findings(); }
@@ -49,11 +53,13 @@ class StreamJudge {
     report_breaks(at);
     if (!checks_.take(packet, at)) return;
     if (mips_ && packet.pid() == ts::Pid::kMip) mips_->take(packet, at);
+    if (carrier_) carrier_->take(packet, at);
     if (also_) also_(packet, at);
   }
 
   TransportChecks checks_;
   std::optional<MipChecks> mips_;
+  std::unique_ptr<CarrierChecks> carrier_;
   StreamClock::Timed also_;
   StreamClock clock_;
   std::int64_t taken_ = 0;
@@ -62,11 +68,11 @@ class StreamJudge {
 
 class Verifier::Judges {
  public:
-  explicit Judges(const Probe& found)
+  Judges(const Probe& found, Scope scope)
       : t2mi_pid_(found.t2mi_pid),
         outer_(t2mi_pid_ ? StreamJudge::Kind::kT2mi : StreamJudge::Kind::kBroadcast, found.spacing,
                [this](const ts::Packet& packet, Position at) { take_t2mi(packet, at); }) {
-    if (t2mi_pid_) t2mi_.emplace(outer_.findings());
+    if (t2mi_pid_ && scope == Scope::kAll) t2mi_.emplace(outer_.findings());
   }
 
   void take(const ts::Batch& batch) { outer_.take(batch); }
@@ -98,7 +104,8 @@ class Verifier::Judges {
   std::map<dvbt2::PlpId, StreamJudge> plps_;
 };
 
-Verifier::Verifier(const Probe& found) : judges_(std::make_unique<Judges>(found)) {}
+Verifier::Verifier(const Probe& found, Scope scope)
+    : judges_(std::make_unique<Judges>(found, scope)) {}
 Verifier::~Verifier() = default;
 void Verifier::take(const ts::Batch& batch) { judges_->take(batch); }
 std::vector<StreamVerdict> Verifier::finish() { return judges_->finish(); }

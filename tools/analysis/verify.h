@@ -10,12 +10,15 @@ struct StreamVerdict {
   std::string name;  ///< "transport stream", or "PLP 3".
   Position end;
   Findings findings;
+  bool carrier = false;  ///< Its MIPs were judged as a head-end's, and not as those of DVB-T.
 };
 
 /// Judges a stream from its bytes alone: the stream itself, then each PLP if it is T2-MI.
 class Verifier {
  public:
-  explicit Verifier(const Probe& found);
+  enum class Scope : std::uint8_t { kAll, kWithoutT2miTests };
+
+  explicit Verifier(const Probe& found, Scope scope = Scope::kAll);
   Verifier(const Verifier&) = delete;
   Verifier& operator=(const Verifier&) = delete;
   ~Verifier();
