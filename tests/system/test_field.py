@@ -1,5 +1,6 @@
 """Faults from the field, on inputs that the tests build, and tables as Wireshark reads them."""
 
+import hashlib
 import json
 import re
 import struct
@@ -292,3 +293,143 @@ def test_wireshark_reads_a_networks_tables_as_planned(bench):
         read("_ws.malformed || mpeg_sect.crc.status == 0 || mp2t.cc.drop", "", "frame.number")
         == set()
     )
+
+
+def alarms_on(bench, plan, feed, *options, codes):
+    """The alarms that check and remux both name. `codes` are their exit codes."""
+    (bench.folder / "plan").write_text(plan)
+    (bench.folder / "feed.ts").write_bytes(feed)
+    files = ["-p", "plan", "-i", "feed.ts", *options]
+    checked = bench.tool("check", *files, code=codes[0])
+    remuxed = bench.tool("remux", *files, "-o", "out.ts", code=codes[1])
+    names = [
+        set(re.findall(r"(?:^alarm +|\(alarm )([a-z-]+)", done.stdout + done.stderr, re.M))
+        for done in (checked, remuxed)
+    ]
+    assert names[0] == names[1]
+    return names[0]
+
+
+def long_feed(bench, *options):
+    return bench.feed(*MODE, "--duration", 14, *options, source=bench.services)
+
+
+def spoilt(feed, pid, start, end, spoil):
+    """Passes the packets of a PID through `spoil`, between two seconds of a long feed."""
+    all = packets(feed)
+    for at in range(int(len(all) * start / 14), int(len(all) * end / 14)):
+        if pid_of(all[at]) == pid:
+            all[at] = spoil(all[at])
+    return b"".join(all)
+
+
+def flagged(one):
+    return one[:1] + bytes([one[1] | 0x80]) + one[2:]
+
+
+def test_files_raise_the_alarms_of_a_plan(bench):
+    feed = long_feed(bench)
+    one = plan_for("service { id: 101 }")
+    slow = "mode { bandwidth_khz: 8000 fft: FFT_8K modulation: QPSK code_rate: RATE_1_2"
+    slow = f"dvbt {{ {slow} guard_interval: GUARD_1_4 }} mips {{}} }}"
+    for plan, alarms, codes in [
+        (one, set(), (0, 0)),
+        (one.replace("dvbt {}", slow), {"wrong-mode"}, (1, 0)),
+        (one + 'epoch: "2013-01-01t00:00:00+01:00"', {"time-mismatch"}, (1, 0)),
+        (one + 'epoch: "2013-01-01t01:00:00+01:00"', set(), (0, 0)),
+        (one.replace("101", "104"), {"service-missing"}, (2, 2)),
+        (plan_for("service { id: 101 } remap { from: 0x100 to: 0x101 }"), {"pid-clash"}, (2, 2)),
+        (one.replace("0x1ff0", "0x1ff1"), {"off-air"}, (1, 1)),
+    ]:
+        assert alarms_on(bench, plan, feed, codes=codes) == alarms, plan
+    narrow = two_plps(" ".join(f"service {{ id: {number} plp: 0 }}" for number in (101, 102, 103)))
+    narrow = narrow.replace("RATE_2_3 blocks: 9", "RATE_1_2 blocks: 3", 1)
+    assert "overload" in alarms_on(bench, narrow, long_feed(bench, "--no-mips"), codes=(1, 0))
+    head_end(bench, encode(bench))
+    silent = plan_for('service { id: 1 keep_language: "eng" }')
+    french = (bench.folder / "feed.ts").read_bytes()
+    assert alarms_on(bench, silent, french, codes=(0, 0)) == {"no-audio"}
+
+
+def test_a_recording_that_ends_early_is_a_lost_feed(bench):
+    bench.feed(*MODE, name="short.ts")
+    spare = 'feed { name: "west" reference_pid: 0x1ff0 on_loss: CARRY_ON service { id: 102 } }'
+    plan = plan_for("service { id: 101 }", spare)
+    assert "feed-lost" in alarms_on(bench, plan, long_feed(bench), "-i", "short.ts", codes=(0, 0))
+
+
+def test_files_raise_the_alarms_of_a_feed(bench):
+    feed = long_feed(bench)
+    often = feed
+    for second in (5, 7, 9, 11):
+        often = spoilt(often, 0x100, second, second + 0.1, flagged)
+    thinned = b"".join(p for at, p in enumerate(packets(feed)) if p != NULL or at * at % 1009 > 99)
+    for damaged, alarms, codes in [
+        (spoilt(feed, 0x100, 6, 6.1, flagged), {"feed-damage", "unproven"}, (0, 0)),
+        (often, {"damage-recurs"}, (1, 0)),
+        (spoilt(feed, 0x100, 6, 6.1, lambda one: NULL), {"source-errors"}, (0, 0)),
+        (spoilt(feed, 0x15, 5, 14, lambda one: NULL), {"interrupted", "off-air"}, (1, 0)),
+        (spoilt(feed, 0x1000, 3, 14, lambda one: NULL), {"service-missing"}, (0, 0)),
+        (thinned, {"feed-unsteady"}, (1, 0)),
+        (long_feed(bench, "--maximum-delay-us", 600_000), {"margin-low"}, (0, 0)),
+        (long_feed(bench, "--maximum-delay-us", 400_000), {"frames-late"}, (0, 0)),
+    ]:
+        assert alarms_on(bench, plan_for("service { id: 101 }"), damaged, codes=codes) >= alarms
+
+
+def test_a_wrong_biss_key_fails_on_files(bench):
+    key = bytes(range(16))
+    value = hashlib.pbkdf2_hmac("sha256", key, b"sfnsync biss", 4096, 4).hex()
+    plan = plan_for(f'service {{ id: 101 biss_check: "{value}" }}')
+    (bench.folder / "keys").write_text(key.hex(":") + "\r\n", "utf-16")
+    feed = scrambled(bench.feed(*MODE), 0x100)
+    feed = without(feed, 0x101)
+    assert alarms_on(bench, plan, feed, codes=(2, 2)) == {"key-lacking"}
+    assert alarms_on(bench, plan, feed, "--biss-keys", "keys", codes=(1, 1)) == {"key-wrong"}
+    assert (bench.folder / "out.ts").stat().st_size > 0
+    said = bench.tool("check", "plan", "--biss-keys", key.hex(), code=2).stderr
+    said += run("sfnctl", "biss", "add", *key.hex(" ").split(), code=2).stderr
+    said += run("sfnctl", "biss", key.hex(), code=2).stderr
+    assert "0e" not in said
+
+
+@pytest.mark.parametrize("inner", ["output", "PLP 0"])
+def test_files_get_the_stream_tests_of_a_site(bench, inner):
+    plan = plan_for("service { id: 101 }")
+    plan = plan if inner == "output" else two_plps("service { id: 101 plp: 0 }")
+    feed = long_feed(bench)
+    assert "alarms        none\nstream tests  all pass" in check(bench, plan, feed)
+    checked = check(bench, plan, spoilt(feed, 0x101, 5, 12, lambda one: NULL))
+    files = ["-p", "plan", "-i", "feed.ts", "-o", "out.ts"]
+    for said in (checked, bench.tool("remux", *files, "--stream-tests").stderr):
+        assert "feed sat fails 1.6 PID_error" in said and f"{inner} fails 1.6 PID_error" in said
+
+
+@pytest.mark.parametrize("variant", ["--alone", "--carrier 20M --fillers 2 --jitter-ms 10"])
+def test_a_head_ends_carrier_is_verified_as_one(bench, variant):
+    bench.feed(*MODE, *variant.split())
+    assert "head-end's carrier" in bench.tool("verify", "feed.ts").stdout
+    bench.remux()
+    assert "carrier" not in bench.tool("verify", "out.ts").stdout
+
+
+@pytest.mark.parametrize("described", [True, False])
+def test_t2mi_in_a_feed_is_named_and_kept_off_the_air(bench, described):
+    bench.feed("--no-mips")
+    pipe = bench.remux(plan=two_plps("service { id: 101 plp: 0 }"))
+    ((service, program),) = bench.programs("out.ts").items()
+    if not described:
+        pipe = edited(pipe, program["pmt_pid"], lambda pmt: pmt[:15] + b"\xf0\x00")
+    head_end(bench, pipe, "--input-rate", "9M")
+    advice = 'carries T2-MI.*"sfntool extract"'
+    assert re.search(advice, bench.tool("inspect", "feed.ts").stdout)
+    assert re.search(advice, bench.tool("inspect", "--starter-plan", "feed.ts", code=1).stderr)
+    (bench.folder / "plan").write_text(plan_for(f"service {{ id: {service} }}"))
+    assert re.search(advice, bench.tool("check", "plan", "-i", "feed.ts", code=1).stdout)
+    bench.tool("extract", "feed.ts", "--plp", 0, "-o", "plp.ts")
+    assert list(bench.programs("plp.ts")) == [101]
+
+    head_end(bench, pipe, "--input-rate", "9M", "--alone", "-i", bench.services, "--duration", 7)
+    plan = starter(bench)
+    assert re.search(advice, plan) and f"# service {{ id: {service} }}" in plan
+    assert "T2-MI" not in check(bench, plan)

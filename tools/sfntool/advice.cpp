@@ -38,6 +38,7 @@ class Adviser {
     for (const auto& kept : plan_.feeds[feed_].kept) {
       if (!survey_.pids.contains(kept.pid))
         warn(fmt::format("kept PID {} has no packets", ts::to_string(kept.pid)));
+      check_t2mi("the plan keeps a PID by number", kept.pid);
       needs_cat |= is_scrambled(kept.pid);
     }
     for (const auto& service : plan_.services) {
@@ -49,6 +50,7 @@ class Adviser {
       for (const auto& component : pmt->second.components) {
         if (!engine::keeps(service.components, component)) continue;
         check_application(service.id, component.pid);
+        check_t2mi(fmt::format("the plan keeps service {}", ts::number(service.id)), component.pid);
         needs_cat |= is_scrambled(component.pid);
       }
     }
@@ -76,6 +78,11 @@ class Adviser {
   }
   bool is_scrambled(ts::Pid pid) const {
     return survey_.pids.contains(pid) && survey_.pids.at(pid).scrambled;
+  }
+
+  void check_t2mi(const std::string& keeper, ts::Pid pid) {
+    if (survey_.t2mi_pids.contains(pid))
+      advice_.errors.push_back(in_feed(keeper + ", but " + explain_t2mi(pid)));
   }
 
   void check_table_gaps() {
@@ -143,6 +150,15 @@ Advice advise(const engine::Plan& plan, const Surveys& feeds) {
   const engine::Directory directory = directory_of(plan, feeds);
   for (const auto& [feed, survey] : feeds) Adviser{plan, feed, survey, directory, advice}.run();
   return advice;
+}
+
+std::string explain_t2mi(ts::Pid pid) {
+  return fmt::format(
+      "PID {} carries T2-MI, which is a whole DVB-T2 multiplex for a modulator. A television "
+      "cannot play it as a service, and a site cannot relay it. To use the services inside it, "
+      "take "
+      "a PLP out with \"sfntool extract\", and make a feed of that with \"sfntool headend\"",
+      ts::to_string(pid));
 }
 
 Ticks memory_for(Ticks gap) {

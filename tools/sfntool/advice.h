@@ -7,12 +7,16 @@ namespace sfn::tool {
 
 /// What recordings of its feeds show to be wrong with a plan.
 struct Advice {
+  std::vector<std::string> errors;  ///< What no receiver could play.
   std::vector<std::string> warnings;
   std::vector<std::string> first_rules;  ///< Faults that stream rules 2 would mend.
 };
 
 Advice advise(const engine::Plan& plan,
               const std::map<engine::FeedIndex, analysis::StreamSurvey>& feeds);
+
+/// What T2-MI on a PID of a feed is, and what to do with it.
+std::string explain_t2mi(ts::Pid pid);
 
 /// A table_memory_ms that outlasts one missed copy of a table with this gap.
 Ticks memory_for(Ticks gap);

@@ -58,8 +58,8 @@ class Rehearsal {
     for (const auto& lane : site.counters().lanes) dropped_ += lane.dropped;
   }
 
-  /// Returns whether everything fits.
-  bool print_load() const {
+  /// Returns whether everything fits, with no alarm that fails the check.
+  bool print_outcome() const {
     const auto& totals = site.totals();
     fmt::print("load          {} over {}; {} in the fullest frame\n{}",
                percent(totals.filled + dropped_, totals.slots), to_string(totals.duration),
@@ -67,7 +67,9 @@ class Rehearsal {
     if (dropped_ > 0) fmt::print("overload: {} would be dropped\n", counted(dropped_, "packet"));
     const auto thwarted = site.counters().thwarted;
     if (thwarted) fmt::print("{}\n", config::explain_thwarted(*thwarted, site.plan()));
-    return dropped_ == 0 && !thwarted;
+    fmt::print("{}", site.findings());
+    return dropped_ == 0 && !thwarted && !site.alarms().has(OnFiles::kFailsCheck) &&
+           !site.alarms().has(OnFiles::kFailsBoth);
   }
 
   FileSite site;
@@ -95,13 +97,14 @@ bool check_substitutions(const config::PlanFile& file, const RemuxOptions& optio
   bool fit = true;
   for (const auto index : file.plan.substitutions.indices()) {
     fmt::print("with \"{}\" on:\n", file.plan.substitutions[index].name);
-    fit &= Rehearsal{file, index, options}.print_load();
+    fit &= Rehearsal{file, index, options}.print_outcome();
   }
   return fit;
 }
 
-int check_load(const config::PlanFile& file, const RemuxOptions& options,
+int check_load(const config::PlanFile& file, RemuxOptions options,
                std::optional<dvbt::Mode> stated) {
+  options.stream_tests = true;
   std::map<engine::FeedIndex, analysis::Surveyor> surveyors;
   const Rehearsal plain{file, {}, options, [&](engine::FeedIndex feed, ts::Packets packets) {
                           auto& surveyor = surveyors[feed];
@@ -110,14 +113,15 @@ int check_load(const config::PlanFile& file, const RemuxOptions& options,
   const auto& totals = plain.site.totals();
   const auto signalled = totals.signalled ? dvbt::decode(*totals.signalled) : std::nullopt;
   if (signalled && signalled != stated) print_capacity(*signalled);
-  bool fits = plain.print_load();
+  bool fits = plain.print_outcome();
   fits &= check_substitutions(file, options);
   std::map<engine::FeedIndex, analysis::StreamSurvey> surveys;
   for (auto& [feed, surveyor] : surveyors) surveys.emplace(feed, surveyor.finish());
   const Advice advice = advise(file.plan, surveys);
+  for (const auto& error : advice.errors) fmt::print("error: {}\n", error);
   print_warnings(advice.warnings, advice.first_rules);
   const bool mismatch = totals.signalled && config::mode_is_wrong(*totals.signalled, file.plan);
-  return !fits || mismatch ? platform::kExitFailed : platform::kExitGood;
+  return !fits || mismatch || !advice.errors.empty() ? platform::kExitFailed : platform::kExitGood;
 }
 
 }  // namespace

@@ -17,6 +17,7 @@ struct RemuxOptions {
   std::string frames;
   int tolerance_ms = 1000;
   std::string biss_keys{};
+  bool stream_tests = false;
 };
 int remux(const RemuxOptions& options);
 /// Uses the plan, the inputs and the date.

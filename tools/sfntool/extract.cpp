@@ -4,11 +4,26 @@
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/analysis/probe.h"
+#include "tools/analysis/t2mi_finder.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/terminal.h"
 
 namespace sfn::tool {
 namespace {
+
+/// For T2-MI that starts later than the stream, as after a head-end's lead-in.
+std::optional<ts::Pid> late_t2mi_in(file::Recording& recording) {
+  // Ten seconds at 200 Mbit/s.
+  constexpr std::int64_t kMostPackets = 1'330'000;
+  analysis::T2miFinder finder;
+  std::int64_t packets = 0;
+  recording.rewind();
+  recording.scan([&](const ts::Packet& packet) {
+    finder.take(packet);
+    return finder.pids().empty() && ++packets < kMostPackets;
+  });
+  return finder.pids().empty() ? std::nullopt : std::optional{*finder.pids().begin()};
+}
 
 /// The PLPs that the first L1 lists, or failing that, all that have baseband frames.
 std::set<int> plps_in(file::Recording& recording, ts::Pid pid) {
@@ -45,7 +60,7 @@ int extract(const ExtractOptions& options) {
   platform::refuse_overwrite(options.output, {&options.input, 1});
   file::Recording recording{options.input};
   const analysis::Probe found = analysis::probe(recording);
-  const auto pid = found.t2mi_pid;
+  const auto pid = found.t2mi_pid ? found.t2mi_pid : late_t2mi_in(recording);
   if (!pid && found.scrambled_pid) {
     throw std::runtime_error{
         fmt::format("{} has no T2-MI in the clear, but PID {} is scrambled; descramble it first",

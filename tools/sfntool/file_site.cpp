@@ -31,10 +31,11 @@ engine::Plan with_keys(const config::PlanFile& file, const RemuxOptions& options
   if (const auto check = keys.lacking(file.plan)) {
     std::string others;
     for (const auto other : keys.checks()) others += " " + biss::to_string(other);
-    throw std::invalid_argument{fmt::format("{} needs the BISS key {}; {}", file.name,
-                                            biss::to_string(*check),
-                                            others.empty() ? "give --biss-keys a file that has it"
-                                                           : options.biss_keys + " has" + others)};
+    throw std::invalid_argument{
+        with_alarm(fmt::format("{} needs the BISS key {}; {}", file.name, biss::to_string(*check),
+                               others.empty() ? "give --biss-keys a file that has it"
+                                              : options.biss_keys + " has" + others),
+                   daemon::AlarmKind::kKeyLacking)};
   }
   engine::Plan plan = file.plan;
   keys.equip(plan);
@@ -51,6 +52,7 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
       engine_(with_keys(file, options), *this, options.tolerance_ms * 1ms,
               next_ ? std::optional{with_keys(*next_, options)} : std::nullopt),
       missing_(file.plan.services.size()) {
+  if (options.stream_tests) stream_tests_.emplace();
   const auto& feeds = file.plan.feeds;
   const auto recorded = std::ranges::count_if(feeds, [](const auto& feed) { return !feed.hls; });
   if (std::ssize(options.inputs) != recorded) {
@@ -90,12 +92,14 @@ std::optional<Utc> FileSite::look_ahead(engine::FeedIndex feed, bool needs_date)
   std::set<ts::Pid> pcr_pids;
   ts::SectionReader time_tables;
   std::optional<Utc> date;
+  std::optional<ts::Pcr> reference;
   std::int64_t packets = 0;
   std::int64_t references = 0;
   recording.scan([&](const ts::Packet& packet) {
     if (!packet.errored() && packet.pcr()) {
       pcr_pids.insert(packet.pid());
       references += packet.pid() == plan.reference_pid ? 1 : 0;
+      if (packet.pid() == plan.reference_pid) reference = packet.pcr();
     }
     if (!packet.errored() && packet.pid() == ts::Pid::kTdt) {
       time_tables.read(packet, {}, [&](ts::ByteView section, Instant /*began*/) {
@@ -106,7 +110,15 @@ std::optional<Utc> FileSite::look_ahead(engine::FeedIndex feed, bool needs_date)
     return needs_date && !date &&
            (recording.source().seekable() || references < kMostReferencesBeforeDate);
   });
-  if (references == 0) throw std::runtime_error{no_reference(plan, recording.name(), pcr_pids)};
+  if (!reference) {
+    throw std::runtime_error{
+        with_alarm(no_reference(plan, recording.name(), pcr_pids), daemon::AlarmKind::kOffAir)};
+  }
+  // The TDT stands in for the site's clock.
+  if (date && needs_date) {
+    const Instant clock = file_.plan.epoch.instant(*date);
+    alarms_.set_feed_behind_clock(clock - reference->unwrap(clock));
+  }
   recording.start_last_pass();
   return date;
 }
@@ -129,14 +141,16 @@ void FileSite::run(FrameSink sink, const FeedSink& watch) {
     if (batches[feed].empty()) {
       batches[feed] = recordings_.at(feed).next();
       if (watch) watch(feed, batches[feed].packets);
+      if (stream_tests_) stream_tests_->take_feed(file_.plan.feeds[feed].name, batches[feed]);
       if (progress_.due()) show_progress();
     }
     if (!batches[feed].empty()) {
-      engine_.push_some(feed, batches[feed]);
+      push(feed, batches[feed]);
       if (totals_.frames == 0) note_wait();
       note_flow();
     } else if (engine_.can_do_without(feed)) {
       engine_.stop(feed);
+      alarms_.end_feed(feed);
     } else {
       break;
     }
@@ -151,7 +165,20 @@ void FileSite::run(FrameSink sink, const FeedSink& watch) {
   }
   if (next_ && !changed_) mention("the input ends before the activation time of " + next_->name);
   progress_.clear();
+  alarms_.finish(engine_);
   judge_outcome();
+  findings_ = alarms_.report() + (stream_tests_ ? stream_tests_->finish() : "");
+}
+
+void FileSite::push(engine::FeedIndex feed, ts::Batch& batch) {
+  try {
+    engine_.push_some(feed, batch);
+  } catch (const std::exception& error) {
+    if (in_output_) throw;
+    throw std::runtime_error{with_alarm(std::string{"the engine has failed: "} + error.what(),
+                                        daemon::AlarmKind::kEngineFailed)};
+  }
+  alarms_.follow(engine_);
 }
 
 void FileSite::note_wait() {
@@ -198,7 +225,8 @@ void FileSite::judge_services() {
     if (!own.ever_listed && !missing_[service].empty())
       unknown += (unknown.empty() ? "" : "\n") + missing_[service];
   }
-  if (!unknown.empty()) throw std::invalid_argument{unknown};
+  if (!unknown.empty())
+    throw std::invalid_argument{with_alarm(unknown, daemon::AlarmKind::kServiceMissing)};
 }
 
 void FileSite::judge_outcome() {
@@ -206,7 +234,9 @@ void FileSite::judge_outcome() {
   const bool any_listed =
       std::ranges::any_of(counters().services, &engine::ServiceCounters::ever_listed);
   if (totals_.frames > 0 && any_listed) return;
-  if (totals_.frames > 0) throw std::runtime_error{"no PAT: the feeds list no services"};
+  if (totals_.frames > 0)
+    throw std::runtime_error{
+        with_alarm("no PAT: the feeds list no services", daemon::AlarmKind::kServiceMissing)};
 
   const auto waiting = engine_.waiting();
   using For = engine::Waiting::For;
@@ -221,7 +251,7 @@ void FileSite::judge_outcome() {
   }
   if (const std::string earlier = long_wait(*this, waiting); !earlier.empty())
     message += ", after " + earlier;
-  throw std::runtime_error{message};
+  throw std::runtime_error{with_alarm(message, daemon::AlarmKind::kOffAir)};
 }
 
 void FileSite::end_frame(const engine::FrameReport& report, ts::Packets packets,
@@ -233,7 +263,11 @@ void FileSite::end_frame(const engine::FrameReport& report, ts::Packets packets,
   totals_.filled += report.filled;
   totals_.unproven += report.unproven;
   totals_.duration += report.head.duration.floor();
+  alarms_.take(report);
+  in_output_ = true;
+  if (stream_tests_) stream_tests_->take_frame(file_.plan, report.head, packets);
   sink_(report, packets);
+  in_output_ = false;
 }
 
 void FileSite::mention(const std::string& line) {
@@ -243,10 +277,13 @@ void FileSite::mention(const std::string& line) {
 
 void FileSite::notify(const engine::Event& event) {
   const auto words = [&] { return config::explain(event, file_); };
-  if (std::holds_alternative<engine::PidClash>(event)) throw std::invalid_argument{words()};
+  in_output_ = true;
+  if (std::holds_alternative<engine::PidClash>(event))
+    throw std::invalid_argument{with_alarm(words(), daemon::AlarmKind::kPidClash)};
   bool remarkable = totals_.frames > 0;
   if (const auto* mode = std::get_if<engine::ModeSignalled>(&event)) {
-    if (!dvbt::decode(mode->tps)) throw std::runtime_error{words()};
+    if (!dvbt::decode(mode->tps))
+      throw std::runtime_error{with_alarm(words(), daemon::AlarmKind::kWrongMode)};
     remarkable = totals_.signalled || config::mode_is_wrong(mode->tps, file_.plan);
     totals_.signalled = mode->tps;
   } else if (const auto* missing = std::get_if<engine::ServiceMissing>(&event)) {
@@ -266,7 +303,9 @@ void FileSite::notify(const engine::Event& event) {
   } else if (std::holds_alternative<engine::Muted>(event)) {
     ++totals_.mutes;
   }
+  alarms_.take(event);
   if (remarkable) mention(words());
+  in_output_ = false;
 }
 
 std::string long_wait(const FileSite& site, const engine::Waiting& apart_from) {

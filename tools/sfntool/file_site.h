@@ -8,6 +8,8 @@
 #include "firmware/core/engine/engine.h"
 #include "platform/thread.h"
 #include "tools/sfntool/commands.h"
+#include "tools/sfntool/site_alarms.h"
+#include "tools/sfntool/stream_tests.h"
 #include "tools/sfntool/terminal.h"
 
 namespace sfn::tool {
@@ -53,6 +55,9 @@ class FileSite final : engine::Output {
   const config::PlanFile& plan() const { return file_; }
   const Totals& totals() const { return totals_; }
   const engine::Counters& counters() const { return engine_.counters(); }
+  const SiteAlarms& alarms() const { return alarms_; }
+  /// After the run: lines for the alarms, and for the stream tests if the options ask for them.
+  const std::string& findings() const { return findings_; }
 
  private:
   bool wants_fingerprints() const override { return lists_frames_; }
@@ -62,6 +67,7 @@ class FileSite final : engine::Output {
   std::optional<Utc> look_ahead(engine::FeedIndex feed, bool needs_date);
   /// The one that the engine waits for. An HLS feed follows the first.
   engine::FeedIndex wanted_recording() const;
+  void push(engine::FeedIndex feed, ts::Batch& batch);
   void note_wait();
   void note_flow();
   void show_progress();
@@ -73,6 +79,10 @@ class FileSite final : engine::Output {
   std::optional<config::PlanFile> next_;  // While `changed_`, it is the plan before.
   bool changed_ = false;
   bool lists_frames_;
+  SiteAlarms alarms_{file_};
+  std::optional<StreamTests> stream_tests_;
+  std::string findings_;
+  bool in_output_ = false;  // An exception is then not the engine's.
   engine::Engine engine_;
   std::map<engine::FeedIndex, file::Recording> recordings_;
   platform::Guarded<std::optional<hls::PinnedFeed::Trouble>> hls_trouble_;

@@ -2,6 +2,7 @@
 #include "firmware/core/ts/component.h"
 #include "firmware/core/ts/text.h"
 #include "platform/process.h"
+#include "tools/sfntool/advice.h"
 #include "tools/sfntool/channel_report.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/starter_plan.h"
@@ -41,10 +42,10 @@ void print_service(const StreamSurvey& stream, const ts::Program& program) {
   const std::string rate = rate_text(stream, analysis::pids_of(pmt));
   fmt::print(", PCR PID {}{}\n", ts::to_string(pmt.pcr_pid), rate.empty() ? "" : ", " + rate);
   for (const auto& component : pmt.components) {
-    std::string what =
-        fmt::format("{} (type {:#04x})",
-                    dvbt2::is_t2mi(component) ? "T2-MI" : ts::to_string(ts::type_of(component)),
-                    component.stream_type);
+    std::string what = fmt::format(
+        "{} (type {:#04x})",
+        stream.t2mi_pids.contains(component.pid) ? "T2-MI" : ts::to_string(ts::type_of(component)),
+        component.stream_type);
     for (const auto& language : ts::languages_of(component)) what += " " + language;
     print_pid(stream, component.pid, what);
   }
@@ -120,7 +121,8 @@ void print_stream(const StreamSurvey& stream, const std::string& title, bool wit
   }
   if (const auto unnamed = stream.unnamed_pids(); !unnamed.empty() && lineup.has_pat()) {
     fmt::print("  in no PMT; a plan can keep these by number\n");
-    for (const ts::Pid pid : unnamed) print_pid(stream, pid, "");
+    for (const ts::Pid pid : unnamed)
+      print_pid(stream, pid, stream.t2mi_pids.contains(pid) ? "T2-MI" : "");
   }
 }
 
@@ -171,10 +173,12 @@ int inspect(const std::string& path, bool as_plan, const std::vector<std::string
     return platform::kExitGood;
   }
   print_stream(survey.stream, fmt::format("{} ({})", recording.name(), recording.format()),
-               !survey.t2mi);
+               !survey.t2mi || !survey.stream.reference_pids().empty());
   if (survey.t2mi) print_t2mi(*survey.t2mi);
   for (const auto& [pid, channel] : survey.channels)
     print_channel(pid, channel, survey.stream.rate_of({&pid, 1}), !keys.empty());
+  for (const ts::Pid pid : survey.stream.t2mi_pids)
+    fmt::print("As a feed: {}.\n", explain_t2mi(pid));
   return platform::kExitGood;
 }
 

@@ -19,7 +19,13 @@ void add_feed_options(CLI::App& command, RemuxOptions& options) {
   command
       .add_option("--biss-keys", options.biss_keys,
                   "The keys that the plan names, one on each line")
-      ->check(CLI::ExistingFile);
+      ->type_name("FILE")
+      // CLI11's own check would repeat a key that was typed in place of the file's name.
+      ->check([](const std::string& path) {
+        return CLI::ExistingFile(path).empty() ? ""
+                                               : "there is no such file; give the name of a file "
+                                                 "that has the keys, and not a key";
+      });
 }
 
 void add_remux(Commands& commands) {
@@ -36,14 +42,16 @@ void add_remux(Commands& commands) {
       ->type_name("FILE");
   command.add_option("--frames", options.frames, "Also list each frame's start and fingerprint")
       ->type_name("FILE");
+  command.add_flag("--stream-tests", options.stream_tests,
+                   "Also run a site's TR 101 290 tests on the feeds and the output");
   command.add_option("--tolerance-ms", options.tolerance_ms, "How long to go on while unproven")
       ->check(CLI::Range(0, 60'000))
       ->capture_default_str();
 }
 
 void add_check(Commands& commands) {
-  auto [command, options] =
-      commands.add<RemuxOptions>("check", "Show a plan's errors, its capacity and its load", check);
+  auto [command, options] = commands.add<RemuxOptions>(
+      "check", "Show a plan's errors, its capacity, its load and its alarms", check);
   command.add_option("plan,-p,--plan", options.plan, "The plan")->required()->type_name("PLAN");
   add_feed_options(command, options);
 }

@@ -39,7 +39,7 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
     text += fmt::format("\ndamage        {}: {}", counted(totals.damage.at(cause), "time"),
                         config::explain(static_cast<engine::DamageCause>(cause)));
   }
-  return text + "\n" + load_table(file, site);
+  return text + "\n" + load_table(file, site) + site.findings();
 }
 
 }  // namespace
@@ -71,7 +71,7 @@ int remux(const RemuxOptions& options) {
   output.finish();
   if (frames) frames->finish();
   fmt::print(stderr, "{}", remux_summary(site.plan(), site));
-  return platform::kExitGood;
+  return site.alarms().has(OnFiles::kFailsBoth) ? platform::kExitFailed : platform::kExitGood;
 }
 
 }  // namespace sfn::tool

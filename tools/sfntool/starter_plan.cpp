@@ -24,6 +24,21 @@ std::string mode_fields(const dvbt::Mode& mode) {
       pick(mode.guard, {"32", "16", "8", "4"}));
 }
 
+bool carries_t2mi(const analysis::StreamSurvey& feed, const ts::Pmt& pmt) {
+  return std::ranges::any_of(pmt.components,
+                             [&](const auto& one) { return feed.t2mi_pids.contains(one.pid); });
+}
+
+/// Throws if there is nothing to keep but T2-MI.
+void refuse_only_t2mi(const analysis::StreamSurvey& feed, const std::string& name) {
+  const bool has_service = std::ranges::any_of(feed.lineup.pmts(), [&](const auto& entry) {
+    return !feed.is_timing_service(entry.second) && !carries_t2mi(feed, entry.second);
+  });
+  if (has_service || feed.t2mi_pids.empty()) return;
+  throw std::runtime_error{
+      fmt::format("{} has no service for a plan: {}", name, explain_t2mi(*feed.t2mi_pids.begin()))};
+}
+
 std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) {
   std::string lines;
   std::int64_t room = capacity.per_second * 9 / 10;
@@ -37,6 +52,8 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
     if (pmt == feed.lineup.pmts().end()) {
       // Each site would wait for it at every start.
       remark += "no PMT seen";
+    } else if (carries_t2mi(feed, pmt->second)) {
+      remark += "T2-MI";
     } else {
       const auto pids = analysis::pids_of(pmt->second);
       const std::int64_t peak = feed.peak_of(pids).per_second;
@@ -49,9 +66,11 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
                          ts::number(program.id), remark);
   }
   for (const ts::Pid pid : feed.unnamed_pids()) {
+    if (feed.t2mi_pids.contains(pid)) continue;
     lines += fmt::format("  # keep {{ pid: {} }}  # In no PMT, {}\n", ts::to_string(pid),
                          sfn::to_string(feed.rate_of({&pid, 1})));
   }
+  for (const ts::Pid pid : feed.t2mi_pids) lines += fmt::format("  # {}.\n", explain_t2mi(pid));
   return lines;
 }
 
@@ -74,6 +93,7 @@ std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service) 
 }
 
 std::string starter_plan(const analysis::StreamSurvey& feed, const std::string& name) {
+  refuse_only_t2mi(feed, name);
   if (feed.lineup.programs().empty()) throw std::runtime_error{name + " lists no services"};
   const auto references = feed.reference_pids();
   const auto mip = feed.mips.begin();

@@ -18,6 +18,10 @@ void print_verdict(const StreamVerdict& stream) {
   fmt::print(
       "{}: {}{}\n", stream.name, counted(stream.end.index, "packet"),
       stream.end.time > 0s ? ", " + to_string(stream.end.time) : ", no clock to time them by");
+  if (stream.carrier) {
+    fmt::print(
+        "  This is a head-end's carrier and not DVB-T, so its MIPs are judged by time alone.\n");
+  }
   for (const auto& [check, finding] : stream.findings.results()) {
     const auto [clause, name] = analysis::name_of(check);
     if (finding.failures == 0) {
@@ -48,6 +52,7 @@ nlohmann::ordered_json verdict_json(const StreamVerdict& stream) {
   return {{"name", stream.name},
           {"packets", stream.end.index},
           {"seconds", in_seconds(stream.end.time)},
+          {"carrier", stream.carrier},
           {"checks", checks}};
 }
 
