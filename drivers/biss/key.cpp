@@ -64,7 +64,7 @@ std::string to_string(engine::KeyCheck check) {
 Key::Key(std::string_view text) : bytes_(without_checksums(bytes_typed(text))) {
   if (bytes_.size() != kCsaKeySize && bytes_.size() != kCissaKeySize)
     throw std::invalid_argument{
-        "a BISS key is 12 hex digits, or 16 with its checksums, or 32 for BISS2"};
+        "a BISS key is 12 hex digits, or 32 for BISS2; with its checksums, a BISS1 key has 16"};
   if (bytes_.size() == kCsaKeySize && !has_csa())
     throw std::invalid_argument{"this firmware is built without CSA, so it takes only BISS2 keys"};
   std::array<std::uint8_t, sizeof check_> digest{};
