@@ -407,7 +407,7 @@ def test_files_get_the_stream_tests_of_a_site(bench, inner):
 
 @pytest.mark.parametrize("variant", ["--alone", "--carrier 20M --fillers 2 --jitter-ms 10"])
 def test_a_head_ends_carrier_is_verified_as_one(bench, variant):
-    bench.feed(*MODE, *variant.split())
+    long_feed(bench, *variant.split())
     assert "head-end's carrier" in bench.tool("verify", "feed.ts").stdout
     bench.remux()
     assert "carrier" not in bench.tool("verify", "out.ts").stdout

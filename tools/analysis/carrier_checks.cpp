@@ -70,6 +70,8 @@ bool CarrierChecks::is_carrier(const Lineup& lineup) const {
 
 void CarrierChecks::finish(Position end, Findings& findings) {
   check_overdue(end);
+  // The sites make the NIT, so a carrier need not have one. One that it has must be right.
+  if (!has_payload_[ts::index(ts::Pid::kNit)]) findings.withdraw(Check::kNit);
   for (const auto& [check, finding] : findings_.results()) {
     if (check != Check::kMipStructure) findings.replace(check, finding);
   }
