@@ -3,7 +3,10 @@
 
 #include <random>
 
+#include "firmware/core/engine/source_swap.h"
+#include "firmware/selftest/plans.h"
 #include "tests/support/files.h"
+#include "tests/support/scripted_feed.h"
 #include "tests/support/site_run.h"
 #include "tools/headend/headend.h"
 
@@ -37,6 +40,43 @@ TEST_P(SourceErrors, ArePassedOnAndCostNoProof) {
   expect_passed_on(site);
   const auto rest = ts::Packets{feed}.subspan(index_at(feed, recipe, 5s));
   EXPECT_TRUE(is_tail_of(run_site(plan, {ts::as_bytes(rest)}), site));
+}
+
+TEST_P(SourceErrors, SoAreDatagramsThatChangedPlacesOnTheWayToTheMultiplexer) {
+  const FeedRecipe recipe{.duration = 12s,
+                          .load = 90,
+                          .seed = GetParam(),
+                          .capacity = BitRate{24'000'000},
+                          .mips = false};
+  Stream feed = build(recipe);
+  std::vector<std::size_t> places;  // Of one encoder's packets.
+  for (auto at = index_at(feed, recipe, 4s); at < index_at(feed, recipe, 9s); ++at) {
+    if (feed[at].pid() == pid_of(0, 1) || feed[at].pid() == pid_of(0, 2)) places.push_back(at);
+  }
+  for (std::size_t first = 0; first + 14 < places.size(); first += 7 * (150 + GetParam())) {
+    for (std::size_t one = first; one < first + 7; ++one)
+      std::swap(feed[places[one]], feed[places[one + 7]]);
+  }
+  const auto plan = simple_plan(kFastDvbt);
+  const SiteRun site = run_site(plan, feed);
+  expect_passed_on(site);
+  EXPECT_THAT(site.all<engine::Damaged>(), testing::IsEmpty());
+  const auto rest = ts::Packets{feed}.subspan(index_at(feed, recipe, 5s));
+  EXPECT_TRUE(is_tail_of(run_site(plan, {ts::as_bytes(rest)}), site));
+}
+
+TEST(SourceSwaps, NeverIncludeAnyExchangeOfTheCarriersOwnPackets) {
+  const Stream feed =
+      build({.duration = 1s, .load = 90, .capacity = BitRate{24'000'000}, .mips = false});
+  std::mt19937 random{1};
+  for (int trial = 0; trial < 3000; ++trial) {
+    const auto part = ts::Packets{feed}.subspan(random() % (feed.size() - 400), 400);
+    Stream moved{part.begin(), part.end()};
+    const auto middle = moved.begin() + 200;
+    std::rotate(middle - 1 - static_cast<int>(random() % 50), middle,
+                middle + 1 + static_cast<int>(random() % 50));
+    EXPECT_THAT(engine::find_source_swaps({}, moved), testing::IsEmpty()) << trial;
+  }
 }
 
 INSTANTIATE_TEST_SUITE_P(Seeds, SourceErrors, testing::Range(1U, 5U));

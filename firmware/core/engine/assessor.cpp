@@ -12,6 +12,8 @@ constexpr int kCredibleEitFaults = 2;
 
 void Assessor::enter(const Interval& interval, bool follows_on, Instant now) {
   interval_ = &interval;
+  before_ = follows_on ? ts::Packets{*interval.before} : ts::Packets{};
+  source_swaps_.reset();
   errors_reported_ = interval.missing > 0;
   if (!follows_on) continuity_ = {};
   const std::size_t unclaimed = follows_on ? guess_.unclaimed : 0;
@@ -41,11 +43,27 @@ void Assessor::take_errored(Instant now) {
   if (used_) multiplex_.lose(now);
 }
 
+/// The carrier's rate is constant here, so places before the interval have times too.
+bool Assessor::is_source_swap(Instant since, Instant now) {
+  if (!source_swaps_) source_swaps_ = find_source_swaps(before_, interval_->packets);
+  const auto time_of = [&](std::ptrdiff_t place) {
+    return interval_->start +
+           (interval_->end - interval_->start) * place / std::ssize(interval_->packets);
+  };
+  return std::ranges::any_of(*source_swaps_, [&](const Swap& swap) {
+    return time_of(swap.first) <= now && time_of(swap.last) >= since;
+  });
+}
+
 Assessor::Verdict Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed,
                                      Instant now) {
   if (gap.explained) return {.gap = true};
   const bool counted = gap.since >= uncounted_until_;
-  if (counted && !(gap.reordered && continuity_.credible(pid, now, kCredibleShuffles))) {
+  const auto may_be_ours = [&] {
+    return gap.reordered && !is_source_swap(gap.since, now) &&
+           continuity_.credible(pid, now, kCredibleShuffles);
+  };
+  if (counted && !may_be_ours()) {
     return {.gap = true, .from_source = true};
   }
   if (tables_.reads(pid)) tables_.damage(gap.since, now);

@@ -3,6 +3,7 @@
 #include "firmware/core/engine/eit.h"
 #include "firmware/core/engine/loss_guess.h"
 #include "firmware/core/engine/multiplex.h"
+#include "firmware/core/engine/source_swap.h"
 #include "firmware/core/engine/stamp.h"
 
 namespace sfn::engine {
@@ -60,6 +61,8 @@ class Assessor {
   };
 
   Verdict take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now);
+  /// Whether packets that changed places since then did so before the multiplexer.
+  bool is_source_swap(Instant since, Instant now);
   /// Up to `packets` are lost in this span, and they may have been tables.
   void expose(Instant from, Instant until, std::size_t packets);
 
@@ -69,6 +72,8 @@ class Assessor {
   Gate& gate_;
   bool used_ = true;
   const Interval* interval_ = nullptr;
+  ts::Packets before_;                             // The interval before, if this one follows on.
+  std::optional<std::vector<Swap>> source_swaps_;  // In those two, once they are needed.
   ContinuityWatch continuity_;
   Instant uncounted_until_ = kLongAgo;
   LossGuess guess_;

@@ -144,6 +144,7 @@ void Stamper::close(Instant end) {
   const auto tail = ts::Packets{open_.packets}.last(std::min(open_.packets.size(), kTailKept));
   tail_.assign(tail.begin(), tail.end());
   open_.end = reached_ = end;
+  open_.before = &popped_;
   closed_packets_ += open_.packets.size();
   closed_time_ += span;
   closed_.push_back(std::move(open_));
@@ -172,6 +173,7 @@ void Stamper::pop() {
   Interval& done = closed_.front();
   closed_packets_ -= done.packets.size();
   closed_time_ -= done.end - done.start;
+  std::swap(popped_, done.packets);
   if (spare_.size() < kMostSpareBuffers && done.packets.capacity() < kMostPacketsInInterval / 4) {
     spare_.push_back(std::move(done.packets));
   }

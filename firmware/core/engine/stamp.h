@@ -18,6 +18,8 @@ struct Interval {
   Instant end;
   Instant run_start;  ///< Where this unbroken run of intervals began.
   std::vector<ts::Packet> packets;
+  /// Those of the interval before, while this one is the Stamper's front().
+  const std::vector<ts::Packet>* before = nullptr;
   std::optional<DamageCause> blind;  ///< Why its arrival times may differ from another site's.
   bool counted = false;              ///< The carrier's rate confirms the number of packets.
   bool has_errored = false;
@@ -101,6 +103,7 @@ class Stamper {
   std::deque<Interval> closed_;
   std::size_t closed_packets_ = 0;
   Ticks closed_time_{};
+  std::vector<ts::Packet> popped_;  // The last.
   std::vector<std::vector<ts::Packet>> spare_;
 };
 
