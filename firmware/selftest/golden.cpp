@@ -121,9 +121,11 @@ std::string announced_change() {
   return last_frames(24, plan, {with_bursts(build(recipe), recipe)}, kSomeDay, next);
 }
 
-std::string network_tables() {
+std::string network_tables(engine::StreamRules rules) {
   const FeedRecipe recipe{.duration = 12s, .load = 90, .mips = false, .eit = true, .network = true};
-  return last_frames(70, plan_of(kNetworkPlan), {build(recipe)});
+  auto plan = plan_of(kNetworkPlan);
+  plan.stream_rules = rules;
+  return last_frames(70, plan, {build(recipe)});
 }
 
 std::string uneven_blocks() {
@@ -141,14 +143,35 @@ std::string change_of_rules(const std::string& system) {
 }
 
 /// The last state lapses, as its orders stop.
-std::string substitutions() {
+std::string substitutions(const std::string& rules) {
   const FeedRecipe recipe{
       .duration = 16s, .load = 80, .mips = false, .eit = true, .edits = {add_audio(7s, 3)}};
   auto cues = cues_for(recipe, {{4s, "news"}, {6s, "alert"}, {8s, ""}, {9s, "alert"}});
   std::erase_if(cues, [](const TimedSection& cue) { return cue.at > 9500ms; });
-  const auto plan = plan_of(std::string{"stream_rules: 2"} + kThreePlpPlan + substitutions_text());
+  const auto plan = plan_of(rules + kThreePlpPlan + substitutions_text());
   return last_frames(110, plan,
                      {with_sections(build(recipe), recipe, channel::kUsualPids[0], cues)});
+}
+
+std::string move_to_third_rules() {
+  auto next = simple_plan("stream_rules: 3 revision: 1 dvbt {}");
+  next.activation = {.time = kSomeDay + 5s, .lead = 0s};
+  return last_frames(7, simple_plan("stream_rules: 2 dvbt {}"),
+                     {build({.duration = 8s, .load = 80, .eit = true})}, kSomeDay, next);
+}
+
+/// The guide does not fit, a PMT changes without its version, a service leaves and returns, and a
+/// change is announced.
+std::string guide_and_versions() {
+  const auto add_track = [](ts::Pmt& pmt) { pmt.components.push_back({0x03, pid_of(1, 3), {}}); };
+  const FeedRecipe recipe{.duration = 22s,
+                          .load = 96,
+                          .eit = true,
+                          .edits = {{10s, 1, add_track}},
+                          .service_0_absent = FeedRecipe::Span{12s, 14s}};
+  auto next = simple_plan("stream_rules: 3 revision: 1 dvbt {}");
+  next.activation = {.time = kSomeDay + 20s, .lead = 12s};
+  return last_frames(22, simple_plan("stream_rules: 3 dvbt {}"), {build(recipe)}, kSomeDay, next);
 }
 
 /// Under the second rules, its dates overlap and it has a cue.
@@ -180,6 +203,7 @@ std::string hls_feed(hls::Rules rules) {
 std::vector<Result> self_test() {
   constexpr auto kOne = engine::StreamRules::kFirst;
   constexpr auto kTwo = engine::StreamRules::kSecond;
+  constexpr auto kThree = engine::StreamRules::kThird;
   return {{kOne, "dvbt-overload", "4f565dd4ef5af267", overload_across_a_wrap()},
           {kOne, "dvbt-every-feature", "9739973328343deb",
            last_frames(15, plan_of(full_plan()), full_feeds(115, 14s))},
@@ -189,12 +213,18 @@ std::vector<Result> self_test() {
           {kOne, "hls-feed", "70fc32a254b4ebb4", hls_feed(hls::Rules::kFirst)},
           {kTwo, "dvbt-every-feature", "f9985640dbe52bc2",
            last_frames(15, plan_of("stream_rules: 2" + full_plan()), full_feeds(115, 14s))},
-          {kTwo, "dvbt2-network-tables", "95f8d7b69c595010", network_tables()},
+          {kTwo, "dvbt2-network-tables", "95f8d7b69c595010", network_tables(kTwo)},
           {kTwo, "dvbt2-uneven-blocks", "24e8202a0c473f82", uneven_blocks()},
           {kTwo, "dvbt-change-of-rules", "f28429db46a2a711", change_of_rules(kDvbt)},
           {kTwo, "dvbt2-change-of-rules", "4e6c467be1e8fa00", change_of_rules(one_plp(""))},
-          {kTwo, "substitutions", "42c6064b18103ad1", substitutions()},
-          {kTwo, "hls-feed", "32ee98ca50b94180", hls_feed(hls::Rules::kSecond)}};
+          {kTwo, "substitutions", "42c6064b18103ad1", substitutions("stream_rules: 2")},
+          {kTwo, "hls-feed", "32ee98ca50b94180", hls_feed(hls::Rules::kSecond)},
+          {kThree, "dvbt-every-feature", "too-few-frames",
+           last_frames(15, plan_of("stream_rules: 3" + full_plan()), full_feeds(115, 14s))},
+          {kThree, "dvbt2-network-tables", "51ae3c39b04c1024", network_tables(kThree)},
+          {kThree, "dvbt-change-of-rules", "17f80a21e5867a45", move_to_third_rules()},
+          {kThree, "guide-and-versions", "f026263def3a7eac", guide_and_versions()},
+          {kThree, "substitutions", "1423d72d006f4d98", substitutions("stream_rules: 3")}};
 }
 
 int print_self_test() {
