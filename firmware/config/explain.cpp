@@ -154,6 +154,9 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
     case For::kSoundFeed:
       return fmt::format("feed \"{}\" to be free of damage, as it has {}", feed.name,
                          explain(waiting.damage));
+    case For::kSmallerGuide:
+      return "a pause in the programme guide, which is too large for these stream rules; use "
+             "stream_rules: 3";
     case For::kIdleSlots: return "an idle slot to prove its queue by, as the load is too near 100%";
   }
   return {};

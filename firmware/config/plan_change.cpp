@@ -61,7 +61,8 @@ redundancy::PlanSchedule schedule_of(const PlanFile* current, const PlanFile* ne
 
 engine::Activation read_activation(const Node& node, const Epoch& epoch) {
   const auto time = parse_utc(node.text("time"));
-  if (!time) node.complain("time", "time must be in UTC, such as \"2027-03-01T02:00:00Z\"");
+  if (!time)
+    node.complain("time", "time must be a date and a time, such as \"2027-03-01T02:00:00Z\"");
   const ts::NoticeCodes usual;
   constexpr Range kPrivate{0x80, 0xFE};
   return {

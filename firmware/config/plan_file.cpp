@@ -192,7 +192,7 @@ Epoch read_epoch(const Node& root) {
   if (epoch && epoch->time_since_epoch() % 1s == 0s) {
     return Epoch{std::chrono::floor<std::chrono::seconds>(*epoch)};
   }
-  root.complain("epoch", "epoch must be a whole second in UTC, such as \"2013-01-01T00:00:00Z\"");
+  root.complain("epoch", "epoch must be a whole second, such as \"2013-01-01T00:00:00Z\"");
   return {};
 }
 
@@ -233,7 +233,7 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::Str
   read_substitutions(root, file.plan);
   document.throw_complaints();
 
-  file.needs_firmware = firmware_needed(message);
+  file.needs_firmware = firmware_needed(message, file.text);
   const std::string canonical = message.SerializeAsString();
   file.fingerprint = engine::Fingerprint{XXH3_64bits(canonical.data(), canonical.size())};
   return file;

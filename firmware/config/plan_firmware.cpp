@@ -33,6 +33,13 @@ constexpr auto kAdditions = std::to_array<Addition>({
     {"OtherStream", 9, {0, 3, 0}},
 });
 
+/// Release 0.2.0 reads no offset, lower case, decimal comma or leap second.
+bool is_new_form_of_time(std::string_view time) {
+  const auto of_day = time.substr(std::min(time.size(), std::string_view{"2027-03-01"}.size()));
+  return of_day.find_first_of("tz+-,") != std::string_view::npos ||
+         of_day.find(":60") != std::string_view::npos;
+}
+
 Version newest_in(const google::protobuf::Message& message) {
   const auto& reflection = *message.GetReflection();
   std::vector<const google::protobuf::FieldDescriptor*> fields;
@@ -43,6 +50,9 @@ Version newest_in(const google::protobuf::Message& message) {
       if (message.GetDescriptor()->name() == name && field->number() >= first)
         newest = std::max(newest, release);
     }
+    if ((field->name() == "time" || field->name() == "epoch") &&
+        is_new_form_of_time(reflection.GetString(message, field)))
+      newest = std::max(newest, {0, 3, 0});
     if (field->message_type() == nullptr) continue;
     if (!field->is_repeated()) {
       newest = std::max(newest, newest_in(reflection.GetMessage(message, field)));
@@ -56,11 +66,15 @@ Version newest_in(const google::protobuf::Message& message) {
 
 }  // namespace
 
-Version firmware_needed(const proto::Plan& plan) {
+Version firmware_needed(const proto::Plan& plan, std::string_view text) {
+  // Nor does it read JSON that starts with a comment.
+  const bool commented =
+      text.substr(std::min(text.size(), text.find_first_not_of(" \t\n"))).starts_with("//");
   constexpr auto kRulesSince = std::to_array<Version>({kFirstRelease, {0, 2, 0}, {0, 3, 0}});
   static_assert(kRulesSince.size() == ts::number(engine::StreamRules::kNewest));
   const auto rules = std::clamp<std::size_t>(plan.stream_rules(), 1, kRulesSince.size());
-  return std::max(newest_in(plan), kRulesSince.at(rules - 1));
+  return std::max(
+      {newest_in(plan), kRulesSince.at(rules - 1), commented ? Version{0, 3, 0} : kFirstRelease});
 }
 
 std::optional<Version> parse_version(const std::string& text) {

@@ -71,9 +71,9 @@ engine::LocalTime read_local_time(const Node& node) {
       break;
     }
     if (!time || *time <= before.time) {
-      change.complain(
-          "time",
-          "time must be in UTC, such as \"2027-03-28T01:00:00Z\", and after the change before");
+      change.complain("time",
+                      "time must be a date and a time, such as \"2027-03-28T01:00:00Z\", and after "
+                      "the change before");
     } else if (offset.count() * before.offset.count() < 0) {
       change.complain("offset_minutes",
                       "a TOT has one sign for the offsets on both sides of a change");

@@ -103,6 +103,9 @@ TEST(TheFirmwareThatAPlanNeeds, FollowsFromItsFieldsAndItsRules) {
   };
   EXPECT_EQ(needs(plan_text()), "0.1.0");
   EXPECT_EQ(needs(plan_text() + " stream_rules: 2"), "0.2.0");
+  EXPECT_EQ(needs(plan_text() + " stream_rules: 3"), "0.3.0");
+  EXPECT_EQ(needs(plan_text() + " activation { time: '2027-03-01 02:00:00.5Z' }"), "0.1.0");
+  EXPECT_EQ(needs(plan_text() + " activation { time: '2027-03-01T02:00:00+00:00' }"), "0.3.0");
   EXPECT_EQ(needs(replaced(plan_text(), "id: 102", "id: 102 channel: 1 hd_simulcast_channel: 2")),
             "0.2.0");
 }

@@ -82,6 +82,14 @@ TEST(Guide, OfEightDaysFor120ServicesGrowsByUnderATenthAndASiteIsSoonOnAir) {
             << " per mille of the feed's, and the slowest site took " << slowest / 1ms << " ms\n";
 }
 
+TEST(Guide, ThatKeepsASiteOffAirUnderRules2IsNamedAsTheCause) {
+  const GuideRecipe recipe{.duration = 6s, .pictures = BitRate{2'000'000}};
+  const SiteRun site = run_site(plan_of("stream_rules: 2" + feed_block(recipe) + kFastDvbt),
+                                feed_with_guide(recipe));
+  EXPECT_THAT(site.frames, IsEmpty());
+  EXPECT_EQ(site.waiting.what, engine::Waiting::For::kSmallerGuide);
+}
+
 TEST(Guide, OfSmallSectionsIsPacked) {
   GuideRecipe recipe = small_multiplex(BitRate{480'000});
   recipe.largest_section = 300;

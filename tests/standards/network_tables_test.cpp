@@ -2,9 +2,10 @@
 #include <fmt/core.h>
 #include <gmock/gmock.h>
 
-#include "firmware/config/first_rules.h"
+#include "firmware/config/older_rules.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/selftest/orders.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
 
@@ -203,6 +204,17 @@ TEST(ChannelLists, GoOnInAnotherDescriptorAndAreRefusedPastASection) {
   EXPECT_EQ(descriptors.back().body.size(), 7U + 8 * 4);
   EXPECT_THAT([&] { with_services(95); }, testing::ThrowsMessage<std::invalid_argument>(
                                               HasSubstr("a section has room for 1002")));
+}
+
+TEST(OlderRules, APlanIsToldWhatRules3WouldMend) {
+  EXPECT_THAT(config::faults_of_second_rules(simple_plan()), IsEmpty());
+  EXPECT_THAT(config::faults_of_second_rules(plan_of(full_plan())),
+              ElementsAre(HasSubstr("cells")));
+  EXPECT_THAT(config::faults_of_second_rules(simple_plan("dvbt {}" + substitutions_text())),
+              ElementsAre(HasSubstr("stay black")));
+  EXPECT_THAT(config::faults_of_second_rules(
+                  plan_of("stream_rules: 3" + full_plan() + substitutions_text())),
+              IsEmpty());
 }
 
 }  // namespace

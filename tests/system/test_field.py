@@ -90,7 +90,7 @@ def test_a_service_with_no_pmt_is_named_and_costs_the_others_nothing(bench):
     stream = edited(encode(bench), 0, lambda pat: pat + bytes.fromhex("0002 f001"))
     assert "service 2 of in.ts has no PMT" in head_end(bench, stream)
     plan = starter(bench)
-    assert "# service { id: 2 }  # no PMT seen" in plan and "stream_rules: 2" in plan
+    assert "# service { id: 2 }  # no PMT seen" in plan and "stream_rules: 3" in plan
     both = plan.replace("# service { id: 2", "service { id: 2")
     for one in (plan, both):
         bench.remux(plan=one)

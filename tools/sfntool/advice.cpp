@@ -33,6 +33,7 @@ class Adviser {
   void run() {
     check_table_gaps();
     check_sources();
+    check_guide();
     bool needs_cat = false;
     bool has_cat = false;
     for (const auto& kept : plan_.feeds[feed_].kept) {
@@ -73,6 +74,18 @@ class Adviser {
     return fmt::format("feed \"{}\": {}", plan_.feeds[feed_].name, text);
   }
   void warn(const std::string& text) { advice_.warnings.push_back(in_feed(text)); }
+  void check_guide() {
+    // Present/following for a few services stays below this.
+    constexpr std::int64_t kPacketsInASecond = 30;
+    const auto eit = survey_.pids.find(ts::Pid::kEit);
+    if (plan_.follows(engine::StreamRules::kThird) || plan_.eit == engine::Eit::kNone ||
+        eit == survey_.pids.end() || eit->second.in_busiest_second < kPacketsInASecond)
+      return;
+    advice_.second_rules.push_back(
+        in_feed(fmt::format("its programme guide of up to {} kbit/s goes on air unpacked, so it "
+                            "grows, and can push out pictures",
+                            eit->second.in_busiest_second * ts::kPacketBits / 1000)));
+  }
   bool moves(const ts::ServiceAddress& address) const {
     return directory_.on_air(address) != address;
   }

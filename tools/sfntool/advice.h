@@ -9,7 +9,8 @@ namespace sfn::tool {
 struct Advice {
   std::vector<std::string> errors;  ///< What no receiver could play.
   std::vector<std::string> warnings;
-  std::vector<std::string> first_rules;  ///< Faults that stream rules 2 would mend.
+  std::vector<std::string> first_rules;   ///< Faults that stream rules 2 would mend.
+  std::vector<std::string> second_rules;  ///< And stream rules 3.
 };
 
 Advice advise(const engine::Plan& plan,

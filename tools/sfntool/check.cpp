@@ -1,7 +1,7 @@
 #include <filesystem>
 
 #include "firmware/config/explain.h"
-#include "firmware/config/first_rules.h"
+#include "firmware/config/older_rules.h"
 #include "firmware/config/plan_firmware.h"
 #include "firmware/core/dvbt2/capacity.h"
 #include "firmware/core/time/calendar.h"
@@ -35,11 +35,13 @@ void print_capacity(const engine::Plan& plan, const engine::Dvbt2Plan& t2) {
   }
 }
 
-void print_warnings(std::span<const std::string> warnings,
-                    std::span<const std::string> first_rules) {
+void print_warnings(std::span<const std::string> warnings, std::span<const std::string> first_rules,
+                    std::span<const std::string> second_rules) {
   for (const auto& warning : warnings) fmt::print("warning: {}\n", warning);
   for (const auto& fault : first_rules)
     fmt::print("warning: {}; stream_rules: 2 mends this\n", fault);
+  for (const auto& fault : second_rules)
+    fmt::print("warning: {}; stream_rules: 3 mends this\n", fault);
 }
 
 /// Runs the plan on its recordings, with one substitution or none, whatever they order.
@@ -119,7 +121,7 @@ int check_load(const config::PlanFile& file, RemuxOptions options,
   for (auto& [feed, surveyor] : surveyors) surveys.emplace(feed, surveyor.finish());
   const Advice advice = advise(file.plan, surveys);
   for (const auto& error : advice.errors) fmt::print("error: {}\n", error);
-  print_warnings(advice.warnings, advice.first_rules);
+  print_warnings(advice.warnings, advice.first_rules, advice.second_rules);
   const bool mismatch = totals.signalled && config::mode_is_wrong(*totals.signalled, file.plan);
   return !fits || mismatch || !advice.errors.empty() ? platform::kExitFailed : platform::kExitGood;
 }
@@ -153,7 +155,8 @@ int check(const RemuxOptions& options) {
         "SDT other     has nothing of stream {:#06x}; give it a source for names and a guide\n",
         ts::number(stream.address.id));
   }
-  print_warnings(file.warnings, config::faults_of_first_rules(plan));
+  print_warnings(file.warnings, config::faults_of_first_rules(plan),
+                 config::faults_of_second_rules(plan));
   return options.inputs.empty() ? platform::kExitGood : check_load(file, options, stated);
 }
 

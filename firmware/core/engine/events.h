@@ -100,9 +100,10 @@ struct Waiting {
     kCommonTime,
     kMip,
     kTable,
-    kProof,      ///< Nothing is wrong; the queues and the frames take a moment.
-    kSoundFeed,  ///< Damage keeps the queues apart.
-    kIdleSlots,  ///< The load does.
+    kProof,         ///< Nothing is wrong; the queues and the frames take a moment.
+    kSoundFeed,     ///< Damage keeps the queues apart.
+    kIdleSlots,     ///< The load does.
+    kSmallerGuide,  ///< The EIT does, under stream rules 1 and 2.
     kActivation,
     kKey,   ///< To descramble with.
     kOrder  ///< For substitutions, "none" included.

@@ -49,6 +49,7 @@ void Multiplex::change_plan(const Plan& plan, Instant now) {
 void Multiplex::start_beat(Instant now) {
   if (blind_until_ > now - kBeat &&
       std::ranges::any_of(eit_senders_, &EitSender::hands_on_history)) {
+    eit_too_large_at_ = now;
     blind(now, beats_later(now, 1));
   }
   const std::int64_t beat = beat_at(now);

@@ -67,6 +67,8 @@ class Multiplex {
   Instant apart_since() const {
     return std::ranges::min(placers_ | std::views::transform(&Placer::apart_since));
   }
+  /// The last beat in which the EIT was too large for the queues to be proven.
+  Instant eit_too_large_at() const { return eit_too_large_at_; }
   bool has_grid() const { return placers_.front().has_grid(); }
 
  private:
@@ -83,6 +85,7 @@ class Multiplex {
   PerLane<EitSender> eit_senders_;
   std::unique_ptr<Framer> framer_;
   Instant blind_until_ = kLongAgo;
+  Instant eit_too_large_at_ = kLongAgo;
   Instant tables_doubted_ = kLongAgo;  // The last call of blind_to_tables().
   Instant guides_from_ = kNever;       // When the guides took the EIT over from the senders.
 };

@@ -333,6 +333,8 @@ Waiting Remultiplexer::waiting() const {
   if (damage.at > std::max(last_unknown_, now - kDamageLingers) && plan_->feeds[damage.feed].used) {
     return {.what = Waiting::For::kSoundFeed, .feed = damage.feed, .damage = damage.cause};
   }
+  if (multiplex_.eit_too_large_at() > std::max(last_unknown_ + kUsualProof, now - kUsualProof))
+    return {Waiting::For::kSmallerGuide};
   return {multiplex_.apart_since() < now - kUsualProof ? Waiting::For::kIdleSlots
                                                        : Waiting::For::kProof};
 }

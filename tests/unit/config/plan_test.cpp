@@ -139,7 +139,7 @@ TEST(PlanFile, NamesTheLineAndTheCause) {
       {with("dvbt {}", ""), "p: the plan needs either dvbt.*"},
       {with("dvbt {}", "dvbt { mips { feed: 'west' } }"), "p:8: no feed is named \"west\""},
       {with("dvbt {}", "dvbt {} stream_rules: 99"),
-       "p:8: this firmware knows stream_rules up to 2.*"},
+       "p:8: this firmware knows stream_rules up to 3.*"},
       {with("dvbt {}", "dvbt {} frequency_hz: 474000000"), "p:8: the NIT gives the mode.*"},
       {with("dvbt {}", dvbt2_block("plp { modulation: QAM16 code_rate: RATE_3_5\nblocks: 34 }")),
        "p:10: 34 blocks.* 33"},
@@ -165,12 +165,13 @@ TEST(PlanRules, StayWhatThePlanSaysWhenNewerOnesExist) {
     const std::string text = R"(transport_stream_id: 1 original_network_id: 1 dvbt {}
         feed { name: "east" reference_pid: 99 service { id: 1 } } )";
     return ts::number(
-        config::parse_plan("p", text + field, engine::StreamRules{3}).plan.stream_rules);
+        config::parse_plan("p", text + field, engine::StreamRules{4}).plan.stream_rules);
   };
   EXPECT_EQ(rules_of(""), 1);
   EXPECT_EQ(rules_of("stream_rules: 1"), 1);
   EXPECT_EQ(rules_of("stream_rules: 2"), 2);
-  EXPECT_THROW(rules_of("stream_rules: 4"), std::invalid_argument);
+  EXPECT_EQ(rules_of("stream_rules: 3"), 3);
+  EXPECT_THROW(rules_of("stream_rules: 5"), std::invalid_argument);
 }
 
 }  // namespace

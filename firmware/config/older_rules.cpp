@@ -1,4 +1,4 @@
-#include "firmware/config/first_rules.h"
+#include "firmware/config/older_rules.h"
 
 #include <fmt/core.h>
 
@@ -55,6 +55,32 @@ std::vector<std::string> faults_of_first_rules(const engine::Plan& plan) {
         fmt::format("feed \"{}\": packets are lost where its segments' dates overlap, and SCTE 35 "
                     "cues miss their pictures",
                     feed.name));
+  }
+  return faults;
+}
+
+std::vector<std::string> faults_of_second_rules(const engine::Plan& plan) {
+  // With a section of present/following in nearly every beat, a beat depends on the one before.
+  constexpr std::size_t kManyServices = 30;
+  std::vector<std::string> faults;
+  if (plan.follows(engine::StreamRules::kThird)) return faults;
+  if (!plan.substitutions.empty()) {
+    faults.emplace_back(
+        "a substitution can change a PMT without its version, so that televisions stay black");
+  }
+  if (plan.eit != engine::Eit::kNone && plan.services.size() >= kManyServices) {
+    faults.push_back(
+        fmt::format("the programme guide of {} services can keep a site from going on air",
+                    plan.services.size()));
+  }
+  const auto links_cells = [](const ts::StreamEntry& own) {
+    return ts::find(own.descriptors, ts::Tag::kCellFrequencyLink) != nullptr;
+  };
+  if (std::holds_alternative<engine::DvbtPlan>(plan.system) &&
+      !links_cells(plan.nit.streams.front()) &&
+      std::ranges::any_of(plan.transmitters,
+                          [](const auto& one) { return one.cell_id.has_value(); })) {
+    faults.emplace_back("the NIT does not give the frequency of the transmitters' cells");
   }
   return faults;
 }
