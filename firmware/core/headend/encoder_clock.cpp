@@ -1,6 +1,7 @@
 #include "firmware/core/headend/encoder_clock.h"
 
 #include <algorithm>
+#include <utility>
 
 namespace sfn::headend {
 namespace {
@@ -9,6 +10,10 @@ namespace {
 constexpr Ticks kEarliestPcr = -100ms;
 constexpr Ticks kLatestPcr = 1s;
 constexpr Ticks kLatestForAWindow = 100ms;
+// A smaller step is bent away. Drift moves the PCRs by far less in two windows.
+constexpr Ticks kSmallestStep = 20ms;
+constexpr Ticks kStepLasts = 500ms;
+constexpr int kPcrsInAStep = 5;
 // The first PCR may have waited in a socket. Bending would take minutes to lose that delay.
 constexpr Ticks kSettling = 1s;
 constexpr Ticks kEarliestWhileSettling = -5ms;
@@ -31,7 +36,29 @@ void EncoderClock::start(ts::Pcr pcr, Instant arrival) {
   wanted_ppb_ = line_.fast_ppb;
   heard_ = window_ = arrival;
   least_late_ = kLatestPcr;
+  usually_late_ = {};
+  late_run_.reset();
+  last_ = pcr;
   points_.clear();
+}
+
+Ticks EncoderClock::least_step() const {
+  return std::clamp(std::max(jitter_, jitter_before_), kSmallestStep, -kEarliestPcr);
+}
+
+std::optional<Ticks> EncoderClock::lasting_delay(Ticks late, Instant arrival) {
+  if (late - usually_late_ <= kSmallestStep) {
+    if (late_run_) jitter_ = std::max(jitter_, late_run_->most - usually_late_);
+    late_run_.reset();
+    return {};
+  }
+  LateRun& run = late_run_ ? *late_run_ : late_run_.emplace(LateRun{arrival, late, late});
+  run = {run.since, std::min(run.least, late), std::max(run.most, late), run.count + 1};
+  if (arrival - run.since < kStepLasts || run.count < kPcrsInAStep) return {};
+  const LateRun ended = std::exchange(run, {arrival, late, late});
+  // The PCRs of a backlog grow less late, by as much as they were late.
+  const bool lasts = ended.least - usually_late_ > std::max(least_step(), ended.most - ended.least);
+  return lasts ? std::optional{ended.least} : std::nullopt;
 }
 
 void EncoderClock::bend(Instant now) {
@@ -52,7 +79,8 @@ void EncoderClock::close_window(Instant now) {
                                      kLargestCorrectionPpb);
   wanted_ppb_ = std::clamp(rate - correction, -kLargestOffsetPpb, kLargestOffsetPpb);
   window_ = now;
-  least_late_ = kLatestPcr;
+  usually_late_ = std::exchange(least_late_, kLatestPcr);
+  jitter_before_ = std::exchange(jitter_, {});
 }
 
 EncoderClock::Reading EncoderClock::take(ts::Pcr pcr, bool discontinuity, Instant arrival) {
@@ -61,15 +89,25 @@ EncoderClock::Reading EncoderClock::take(ts::Pcr pcr, bool discontinuity, Instan
   const Ticks late = line_.read(arrival) - pcr;
   least_late_ = std::min(least_late_, late);
   const bool window_ends = arrival - window_ >= kClockWindow;
-  if (discontinuity || late < kEarliestPcr || late > kLatestPcr ||
+  const bool settling = arrival - began_ < kSettling;
+  const bool runs_back =
+      pcr - std::exchange(last_, pcr) < 0s && late - usually_late_ > kSmallestStep;
+  const bool early = late < kEarliestPcr || (!settling && usually_late_ - late > least_step());
+  if (discontinuity || runs_back || early || late > kLatestPcr ||
       (window_ends && least_late_ > kLatestForAWindow)) {
     start(pcr, arrival);
     began_ = arrival;
     return {arrival, Step::kJumped};
   }
-  if (late < kEarliestWhileSettling && arrival - began_ < kSettling) {
+  if (late < kEarliestWhileSettling && settling) {
     start(pcr, arrival);
     return {arrival, Step::kSettled};
+  }
+  if (const auto delay = lasting_delay(late, arrival)) {
+    const Instant smoothed = arrival - (late - *delay);
+    start(pcr, smoothed);
+    began_ = heard_ = arrival;
+    return {smoothed, Step::kJumped};
   }
   if (window_ends) close_window(arrival);
   return {arrival - late};

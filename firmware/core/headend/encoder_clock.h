@@ -21,6 +21,9 @@ struct ClockLine {
 /// Jitter only ever delays, so the line follows the earliest arrivals. New PCRs are read off the
 /// line, and it bends so slowly that they stay within 500 ns of straight (ISO/IEC
 /// 13818-1, 2.4.2.2).
+///
+/// Jitter neither makes a PCR early nor puts it before the last, so either is a step at once. PCRs
+/// that are only late are a step once they have all been about equally late for half a second.
 class EncoderClock {
  public:
   /// Why the line has started afresh.
@@ -47,6 +50,18 @@ class EncoderClock {
     Ticks gain;
   };
 
+  /// Successive PCRs that are all later than usual.
+  struct LateRun {
+    Instant since;
+    Ticks least;
+    Ticks most;
+    int count = 0;
+  };
+
+  /// The smallest step that can be told from the jitter of late.
+  Ticks least_step() const;
+  /// If the PCRs have stayed late, the least by which they have.
+  std::optional<Ticks> lasting_delay(Ticks late, Instant arrival);
   void start(ts::Pcr pcr, Instant arrival);
   void bend(Instant now);
   void close_window(Instant now);
@@ -56,7 +71,12 @@ class EncoderClock {
   Ticks gain_{};  // Of the line, at its start.
   Instant heard_;
   Instant window_;
-  Ticks least_late_{};  // In this window.
+  Ticks least_late_{};    // In this window.
+  Ticks usually_late_{};  // The same in the window before.
+  Ticks jitter_{};        // In this window.
+  Ticks jitter_before_{};
+  std::optional<LateRun> late_run_;
+  ts::Pcr last_{0s};
   std::deque<Point> points_;
   std::int64_t wanted_ppb_ = 0;
 };

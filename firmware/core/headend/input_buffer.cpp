@@ -1,10 +1,12 @@
 #include "firmware/core/headend/input_buffer.h"
 
+#include <utility>
+
 namespace sfn::headend {
 namespace {
 
-// PCRs are at most 100 ms apart (ISO/IEC 13818-1, 2.7.2).
-constexpr Ticks kPaceLostAfter = 200ms;
+constexpr Ticks kLongestPcrInterval = 100ms;  // ISO/IEC 13818-1, 2.7.2.
+constexpr Ticks kPaceLostAfter = 2 * kLongestPcrInterval;
 constexpr Ticks kClockLostAfter = 10s;
 constexpr std::int64_t kLeastBuffered = 4096;
 
@@ -49,25 +51,43 @@ void InputBuffer::take(ts::Packets packets, Instant arrival) {
 void InputBuffer::take_pcr(Entry& entry, ts::Pcr pcr) {
   const ts::Pid pid = entry.packet.pid();
   const auto is_lost = [&](const auto& clock) {
-    return entry.arrival - clock.second.heard() > kClockLostAfter;
+    return entry.arrival - clock.second.clock.heard() > kClockLostAfter;
   };
   const auto known = clocks_.find(pid);
   if (known == clocks_.end() || is_lost(*known)) {
     std::erase_if(clocks_, is_lost);
-    if (clocks_.size() < kMostClocks) clocks_.try_emplace(pid, pcr, entry.arrival);
+    if (clocks_.size() < kMostClocks)
+      clocks_.try_emplace(pid, Service{{pcr, entry.arrival}, entry.arrival});
     entry.clock = {entry.arrival, pcr};
     entry.packet.set_discontinuity();
     return;
   }
   const auto [smoothed, step] =
-      known->second.take(pcr, entry.packet.discontinuity(), entry.arrival);
-  entry.clock = known->second.line();
+      known->second.clock.take(pcr, entry.packet.discontinuity(), entry.arrival);
+  entry.clock = known->second.clock.line();
+  judge_hold(known->second, {smoothed, step});
   const bool jumped = step != EncoderClock::Step::kNone;
   if (jumped) entry.packet.set_discontinuity();
   if (step == EncoderClock::Step::kJumped) ++counters_.pcr_jumps;
   if (pid == pace_.pid || (!jumped && entry.arrival - pace_.arrival > kPaceLostAfter)) {
     pace({pid, position_, smoothed, entry.arrival}, jumped);
     counters_.encoder_fast_ppb = entry.clock.fast_ppb;
+  }
+}
+
+/// It goes by the carrier's slot, not by the arrival: after a stall of our own, both are behind.
+void InputBuffer::judge_hold(Service& service, const EncoderClock::Reading& reading) {
+  const Instant before = std::exchange(service.smoothed, reading.smoothed);
+  if (reading.step != EncoderClock::Step::kNone) {
+    service.hold_needed = {};
+  } else if (now_ > reading.smoothed + hold_) {
+    // The packets since the PCR before cannot be paced until this one has come.
+    const Ticks interval = std::clamp<Ticks>(reading.smoothed - before, 0s, kLongestPcrInterval);
+    service.hold_needed = std::max(service.hold_needed, now_ - reading.smoothed + interval);
+  } else if (service.hold_needed > 0s && now_ < reading.smoothed + hold_ / 2) {
+    if (now_ - std::exchange(last_underrun_, now_) > 1min) counters_.hold_needed = {};
+    counters_.hold_needed = std::max(counters_.hold_needed, std::exchange(service.hold_needed, {}));
+    ++counters_.underruns;
   }
 }
 

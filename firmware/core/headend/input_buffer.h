@@ -12,6 +12,8 @@ struct InputCounters {
   std::int64_t clashes = 0;  ///< Packets on our own PIDs, also left out.
   ts::Pid clashing{};        ///< The latest of those PIDs.
   std::int64_t pcr_jumps = 0;
+  std::int64_t underruns = 0;         ///< Times that jitter has made PCRs miss their turn.
+  Ticks hold_needed{};                ///< To ride out all of them since the last quiet minute.
   Ticks delay{};                      ///< From in to out, of the latest packet.
   std::int64_t encoder_fast_ppb = 0;  ///< Of the clock that paces the input.
 };
@@ -60,14 +62,21 @@ class InputBuffer final : public Flow {
     Instant arrival = kLongAgo;
   };
 
+  struct Service {
+    EncoderClock clock;
+    Instant smoothed;     ///< Of its latest PCR.
+    Ticks hold_needed{};  ///< By PCRs that are late, and may yet prove to be a step.
+  };
+
   Entry& at(std::size_t index) { return ring_[index % ring_.size()]; }
   void take_pcr(Entry& entry, ts::Pcr pcr);
+  void judge_hold(Service& service, const EncoderClock::Reading& reading);
   void pace(const Pace& next, bool jumped);
 
   Ticks hold_;
   TableKeeper& tables_;
   std::bitset<ts::kPidCount> own_pids_;
-  std::map<ts::Pid, EncoderClock> clocks_;
+  std::map<ts::Pid, Service> clocks_;
   std::vector<Entry> ring_;
   std::size_t front_ = 0;  // These count from the ring's first use.
   std::size_t back_ = 0;
@@ -75,6 +84,7 @@ class InputBuffer final : public Flow {
   std::int64_t position_ = 0;  // In the input, null packets included.
   Pace pace_;
   Instant now_ = kLongAgo;
+  Instant last_underrun_ = kLongAgo;
   InputCounters counters_;
 };
 

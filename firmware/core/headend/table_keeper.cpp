@@ -71,7 +71,7 @@ void TableKeeper::take(Pid pid, ts::ByteView bytes) {
   } else if (pid == Pid::kSdt && table == TableId::kSdt) {
     if (changes(sdt_)) merge_sdt();
   } else {
-    send(pid, bytes);
+    queue_.push(pid, bytes);
     if (section->current() &&
         (table == TableId::kPmt || table == TableId::kCat || table == TableId::kNit)) {
       keep(pid, bytes, now_);
@@ -153,7 +153,7 @@ void TableKeeper::repeat() {
       section.heard = now_;
     if (now_ - section.sent >= period_of(table)) {
       section.sent = now_;
-      send(pid, section.bytes);
+      queue_.push(pid, section.bytes);
     }
     kept = now_ - section.heard > kWithdrawnAfter ? kept_.erase(kept) : std::next(kept);
   }
@@ -162,37 +162,33 @@ void TableKeeper::repeat() {
 void TableKeeper::send_time(Ticks behind) {
   const Utc time = own_.epoch.utc(now_) - behind;
   next_time_ = std::chrono::floor<std::chrono::seconds>(now_) + 1s;
-  send(Pid::kTdt, ts::make_tdt(time));
+  queue_.push(Pid::kTdt, ts::make_tdt(time));
   if (tot_.empty()) return;
   ts::set_tot_time(tot_, time);
-  send(Pid::kTdt, tot_);
+  queue_.push(Pid::kTdt, tot_);
 }
 
 void TableKeeper::advance(Instant now, Ticks behind) {
   now_ = now;
-  if (now < next_round_) return;
-  next_round_ = now + kKeeperRound;
-  if (!waited_for_input_ && now - started_ >= kWaitForInput) {
+  if (now >= next_round_) run_round(behind);
+  queue_.advance(now);
+}
+
+void TableKeeper::run_round(Ticks behind) {
+  next_round_ = now_ + kKeeperRound;
+  if (!waited_for_input_ && now_ - started_ >= kWaitForInput) {
     waited_for_input_ = true;
     if (!pat_.table()) keep(Pid::kPat, own_.pat(kVersionWithoutInput), kLongAgo);
     merge_sdt();
   }
   repeat();
-  if (now >= next_time_) send_time(behind);
-}
-
-void TableKeeper::send(Pid pid, ts::ByteView section) {
-  if (queue_.size() >= kMostQueued) return;
-  std::vector<ts::Packet> packets;
-  ts::packetize(section, pid, packets);
-  queue_.insert(queue_.end(), packets.begin(), packets.end());
+  if (now_ >= next_time_) send_time(behind);
 }
 
 ts::Packet TableKeeper::pop() {
-  ts::Packet packet = queue_.front();
-  queue_.pop_front();
+  ts::Packet packet = queue_.pop(now_);
   packet.set_counter(counters_.at(ts::index(packet.pid()))++);
-  free_from_ = queue_.size() < kMostSpaced ? now_ + kTableSpacing : now_;
+  free_from_ = queue_.packets() < kMostSpaced ? now_ + kTableSpacing : now_;
   return packet;
 }
 

@@ -1,10 +1,10 @@
 #pragma once
 
 #include <bitset>
-#include <deque>
 #include <map>
 
 #include "firmware/core/headend/own_service.h"
+#include "firmware/core/headend/section_queue.h"
 
 namespace sfn::headend {
 
@@ -16,8 +16,6 @@ class TableKeeper final : public Flow {
  public:
   /// A PMT for each of 250 services, and a NIT of 256 sections, twice over. More are not repeated.
   static constexpr std::size_t kMostKept = 1024;
-  /// Past this many waiting packets, sections are dropped.
-  static constexpr std::size_t kMostQueued = 2048;
 
   TableKeeper(const OwnService& own, Instant start);
 
@@ -29,7 +27,7 @@ class TableKeeper final : public Flow {
 
   /// Before each slot. UTC is `behind` stream time by the leap seconds.
   void advance(Instant now, Ticks behind);
-  Instant due() override { return queue_.empty() ? kNever : std::max(now_, free_from_); }
+  Instant due() override { return queue_.has_packet() ? std::max(now_, free_from_) : kNever; }
   ts::Packet pop() override;
 
   /// When the input's PAT last came.
@@ -55,7 +53,7 @@ class TableKeeper final : public Flow {
   void keep(ts::Pid pid, ts::ByteView bytes, Instant sent);
   void repeat();
   void send_time(Ticks behind);
-  void send(ts::Pid pid, ts::ByteView section);
+  void run_round(Ticks behind);
 
   const OwnService& own_;
   Instant started_;
@@ -72,7 +70,7 @@ class TableKeeper final : public Flow {
   Instant next_round_;
   Instant next_time_;
 
-  std::deque<ts::Packet> queue_;
+  SectionQueue queue_;
   std::array<std::uint8_t, ts::kPidCount> counters_{};
   Instant free_from_ = kLongAgo;
 };
