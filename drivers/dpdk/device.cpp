@@ -118,8 +118,9 @@ void Device::watch(const std::stop_token& stop) {
     nic_link_up_ =
         rte_eth_link_get_nowait(port_, &link) != 0 || link.link_status == RTE_ETH_LINK_UP;
     rte_eth_stats counts{};
-    if (rte_eth_stats_get(port_, &counts) == 0)
-      overruns_ = static_cast<std::int64_t>(counts.imissed + counts.rx_nombuf);
+    if (rte_eth_stats_get(port_, &counts) != 0) continue;
+    overruns_ = static_cast<std::int64_t>(counts.imissed + counts.rx_nombuf);
+    refused_ = static_cast<std::int64_t>(counts.ierrors);
   }
 }
 

@@ -28,6 +28,8 @@ class Device {
   void flush();
   /// Frames that came while the queue was full.
   std::int64_t overruns() const { return overruns_; }
+  /// Frames that were damaged or too long.
+  std::int64_t refused() const { return refused_; }
 
  private:
   static constexpr std::uint16_t kBurst = 64;
@@ -53,6 +55,7 @@ class Device {
   std::mutex control_;  // Of the NIC, between set-up and the watcher.
   std::atomic<bool> nic_link_up_{true};
   std::atomic<std::int64_t> overruns_{0};
+  std::atomic<std::int64_t> refused_{0};
   std::jthread watcher_;
 };
 

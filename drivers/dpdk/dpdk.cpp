@@ -4,6 +4,7 @@
 #include <sched.h>
 
 #include <algorithm>
+#include <utility>
 
 #include "drivers/dpdk/device.h"
 
@@ -20,10 +21,15 @@ class DpdkPort final : public net::Port {
     if (net::is_multicast(subscription.to.address)) device_.admit(subscription.to.address);
   }
   void prepare(const net::Endpoint& to) override { host_.prepare(to); }
-  std::size_t poll(net::Uptime now) override { return device_.poll(now); }
+  std::size_t poll(net::Uptime now) override {
+    if (const std::int64_t refused = device_.refused(); refused > refused_)
+      host_.note_refused_frames(refused - std::exchange(refused_, refused));
+    return device_.poll(now);
+  }
   bool send(const net::Endpoint& to, ts::ByteView payload) override {
     return host_.send(to, payload);
   }
+  net::Endpoint sender() const override { return host_.sender(); }
   void flush() override { device_.flush(); }
 
   net::PortStatus status() const override {
@@ -35,6 +41,7 @@ class DpdkPort final : public net::Port {
  private:
   Device& device_;
   net::Host& host_;
+  std::int64_t refused_ = 0;
 };
 
 std::vector<std::string> eal_arguments(const Settings& settings, const cpu_set_t& cpus) {

@@ -26,7 +26,7 @@ SourceStatus MergedSource::status() const {
   auto& network = all.network;
   for (std::size_t copy = 0; copy < sources_.size(); ++copy) {
     const SourceStatus own = sources_[copy]->status();
-    all.copies.at(copy) = {selector_.health(copy, now_), own.tuner};
+    all.copies.at(copy) = {selector_.health(copy, now_), own.tuner, own.network.discards};
     if (copy == 0) all.tuner = own.tuner;
     if (copy < rtp::kMostPaths) {
       network.datagrams.at(copy) = own.network.datagrams.front();

@@ -5,14 +5,17 @@ namespace sfn::feed {
 NetworkSource::NetworkSource(std::span<const Path> paths, bool fec, Ticks patience, Sink sink)
     : receiver_(patience, std::move(sink)) {
   for (std::size_t path = 0; path < paths.size(); ++path) {
-    const auto& [port, subscription] = paths[path];
-    port->listen(subscription, [this, path](ts::ByteView bytes, Uptime now) {
-      receiver_.take(bytes, now, path);
+    net::Port* port = paths[path].port;
+    const net::Subscription& subscription = paths[path].subscription;
+    port->listen(subscription, [this, path, port](ts::ByteView bytes, Uptime now) {
+      receiver_.take(bytes, now, path, port->sender());
     });
     if (!fec) continue;
     for (const int offset : {rtp::kColumnPortOffset, rtp::kRowPortOffset}) {
       port->listen({subscription.to.with_port_offset(offset), subscription.source},
-                   [this](ts::ByteView bytes, Uptime now) { receiver_.take_fec(bytes, now); });
+                   [this, port](ts::ByteView bytes, Uptime now) {
+                     receiver_.take_fec(bytes, now, port->sender());
+                   });
     }
   }
 }

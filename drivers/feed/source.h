@@ -22,6 +22,7 @@ inline constexpr std::size_t kMostCopies = 3;
 struct CopyStatus {
   redundancy::InputHealth health{};
   std::optional<Tuner> tuner{};
+  net::Discards discards{};
 };
 
 struct SourceStatus {

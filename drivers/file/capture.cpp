@@ -4,11 +4,13 @@
 #include <pcap/pcap.h>
 
 #include <algorithm>
+#include <utility>
 
 namespace sfn::file {
 namespace {
 
 constexpr Ticks kCapturePatience = 100ms;
+constexpr std::size_t kEnoughToRecognise = 4 * ts::kPacketSize;
 
 /// libpcap reads from a FILE, and `source` may be a pipe that has been rewound.
 pcap* open_capture(ByteSource& source) {
@@ -30,6 +32,16 @@ pcap* open_capture(ByteSource& source) {
   throw std::runtime_error{fmt::format("{}: unreadable capture: {}", source.name(), error.data())};
 }
 
+/// Sure enough to choose a flow by, among other traffic.
+bool carries_stream(ts::ByteView bytes) {
+  const auto inner = rtp::parse(bytes);
+  if (inner && rtp::packet_stride(inner->payload) > 0) return true;
+  // Row parity over an odd number of datagrams has sync bytes in it too.
+  if (inner && inner->type != rtp::kMp2t && rtp::parse_parity(inner->payload)) return false;
+  return rtp::packet_stride(bytes) > 0 ||
+         (bytes.size() >= kEnoughToRecognise && rtp::has_sync_bytes(bytes));
+}
+
 }  // namespace
 
 bool Capture::recognises(ts::ByteView start) {
@@ -43,14 +55,17 @@ Capture::Capture(ByteSource& source, std::optional<net::Endpoint> flow)
       pcap_(open_capture(source), pcap_close),
       flow_(flow),
       chosen_(flow.has_value()),
-      receiver_(kCapturePatience, [this](const ts::Batch& batch) {
-        if (batch.empty()) return;
-        if (runs_.empty() || batch.lost > 0 || batch.broken) {
-          runs_.push_back({.loss = {.lost = batch.lost, .broken = batch.broken}});
-        }
-        runs_.back().count += batch.packets.size();
-        packets_.insert(packets_.end(), batch.packets.begin(), batch.packets.end());
-      }) {}
+      receiver_(kCapturePatience,
+                [this](const ts::Batch& batch) {
+                  if (batch.empty()) return;
+                  if (runs_.empty() || batch.lost > 0 || batch.broken) {
+                    runs_.push_back({.loss = {.lost = batch.lost, .broken = batch.broken}});
+                  }
+                  runs_.back().count += batch.packets.size();
+                  packets_.insert(packets_.end(), batch.packets.begin(), batch.packets.end());
+                  has_packets_ |= !batch.packets.empty();
+                }),
+      fragments_([this](net::Ipv4 to, const net::Discard& discard) { note(to, discard); }) {}
 
 std::optional<ts::ByteView> Capture::ip_bytes(ts::ByteView record) const {
   const auto after = [&](std::size_t header) {
@@ -77,11 +92,7 @@ std::optional<ts::ByteView> Capture::ip_bytes(ts::ByteView record) const {
 
 void Capture::take(const net::UdpDatagram& datagram, platform::Uptime time) {
   const auto payload = datagram.payload();
-  // Row parity over an odd number of datagrams has sync bytes in it, so look at the RTP too.
-  const auto inner = rtp::parse(payload);
-  const bool parity =
-      inner && rtp::packet_stride(inner->payload) == 0 && rtp::parse_parity(inner->payload);
-  if (flow_ != datagram.to && !chosen_ && !parity && rtp::Receiver::carries_stream(payload)) {
+  if (flow_ != datagram.to && !chosen_ && carries_stream(payload)) {
     if (flow_) {
       throw std::invalid_argument{fmt::format(
           "{0} has streams to both {1} and {2}; choose one by adding it to the name, as in {0}#{1}",
@@ -91,12 +102,68 @@ void Capture::take(const net::UdpDatagram& datagram, platform::Uptime time) {
   }
   if (!flow_) return;
   if (datagram.to == *flow_) {
-    receiver_.take(payload, time);
+    receiver_.take(payload, time, 0, datagram.from);
   } else if (datagram.to == flow_->with_port_offset(rtp::kColumnPortOffset) ||
              datagram.to == flow_->with_port_offset(rtp::kRowPortOffset)) {
-    receiver_.take_fec(payload, time);
+    receiver_.take_fec(payload, time, datagram.from);
   }
+  note_receivers_discards();
   receiver_.expire(time);
+  note_receivers_discards();
+}
+
+// Checksums are not checked: a capture on the sending host sees them before the NIC fills them.
+void Capture::take(const net::IpPacket& packet, platform::Uptime time) {
+  if (packet.protocol != net::Protocol::kUdp) return;
+  if (packet.missing > 0) {
+    return note(
+        packet.to,
+        {net::Discard::Reason::kCutShort, packet.payload.size() + packet.missing, {packet.from}});
+  }
+  const auto whole = packet.is_fragment() ? fragments_.take(packet, time) : packet;
+  if (const auto datagram = whole ? net::parse_udp(*whole) : std::nullopt) take(*datagram, time);
+}
+
+/// Only a datagram's first fragment has its port, so the address alone says whose it is.
+void Capture::note(net::Ipv4 to, const net::Discard& discard) {
+  if (!flow_ || flow_->address == to) discards_[discard.reason].add(discard);
+}
+
+void Capture::note_receivers_discards() {
+  const auto& [count, latest] = receiver_.status().discards;
+  if (count > noted_) discards_[latest.reason].add(latest, count - std::exchange(noted_, count));
+}
+
+std::vector<std::string> Capture::warnings() const {
+  std::vector<std::string> sentences;
+  sentences.reserve(discards_.size());
+  for (const auto& [reason, discards] : discards_) {
+    sentences.push_back(
+        fmt::format("{}: input is discarded {}: {}", name_,
+                    discards.count == 1 ? "once" : fmt::format("{} times", discards.count),
+                    net::to_string(discards.latest)));
+  }
+  return sentences;
+}
+
+void Capture::finish() {
+  finished_ = true;
+  receiver_.finish();
+  note_receivers_discards();
+  fragments_.expire(last_time_ + 2 * net::Reassembler::kLongestWait);
+  if (has_packets_) return;
+  std::string why;
+  if (cut_short_) {
+    why = "; its packets are cut short, so capture with a snap length of 0";
+  } else if (!discards_.empty()) {
+    why = "; " + net::to_string(discards_.begin()->second.latest);
+  } else if (!chosen_) {
+    why = fmt::format("; if its datagrams are short, name the stream, as in {}#239.1.1.1:5000",
+                      name_);
+  }
+  throw std::runtime_error{
+      fmt::format("{}: the capture has no transport stream in UDP over IPv4{}{}", name_,
+                  flow_ ? " to " + net::to_string(*flow_) : "", why)};
 }
 
 void Capture::read_record() {
@@ -109,22 +176,13 @@ void Capture::read_record() {
       throw std::runtime_error{
           fmt::format("{}: unreadable capture: {}", name_, pcap_geterr(pcap_.get()))};
     }
-    finished_ = true;
-    receiver_.finish();
-    if (receiver_.status().datagrams[0] > 0) return;
-    throw std::runtime_error{fmt::format(
-        "{}: the capture has no transport stream in UDP over IPv4{}{}", name_,
-        flow_ ? " to " + net::to_string(*flow_) : "",
-        cut_short_ ? "; its packets are cut short, so capture with a snap length of 0" : "")};
+    return finish();
   }
   cut_short_ |= header->caplen < header->len;
+  const auto seconds = static_cast<std::uint32_t>(header->ts.tv_sec);
+  last_time_ = platform::Uptime{Ticks{seconds * 1s} + header->ts.tv_usec * 1us};
   const auto ip = ip_bytes({bytes, header->caplen});
-  const auto packet = ip ? net::parse_ip(*ip) : std::nullopt;
-  // Checksums are not checked: a capture on the sending host sees them before the NIC fills them.
-  if (const auto datagram = packet ? net::parse_udp(*packet) : std::nullopt) {
-    const auto seconds = static_cast<std::uint32_t>(header->ts.tv_sec);
-    take(*datagram, platform::Uptime{Ticks{seconds * 1s} + header->ts.tv_usec * 1us});
-  }
+  if (const auto packet = ip ? net::parse_ip(*ip) : std::nullopt) take(*packet, last_time_);
 }
 
 ts::Batch Capture::next() {

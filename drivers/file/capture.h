@@ -1,9 +1,10 @@
 #pragma once
 
+#include <map>
 #include <memory>
 
 #include "drivers/file/byte_source.h"
-#include "drivers/net/headers.h"
+#include "drivers/net/reassembler.h"
 #include "drivers/rtp/receiver.h"
 
 struct pcap;
@@ -20,6 +21,8 @@ class Capture {
 
   /// Empty at the end. Valid until the next call.
   ts::Batch next();
+  /// A sentence for each reason why some of what has been read so far is not used.
+  std::vector<std::string> warnings() const;
 
  private:
   struct Run {
@@ -29,13 +32,22 @@ class Capture {
 
   void read_record();
   std::optional<ts::ByteView> ip_bytes(ts::ByteView record) const;
+  void take(const net::IpPacket& packet, platform::Uptime time);
   void take(const net::UdpDatagram& datagram, platform::Uptime time);
+  void note(net::Ipv4 to, const net::Discard& discard);
+  void note_receivers_discards();
+  void finish();
 
   std::string name_;
   std::unique_ptr<pcap, void (*)(pcap*)> pcap_;
   std::optional<net::Endpoint> flow_;
   bool chosen_;
   rtp::Receiver receiver_;
+  net::Reassembler fragments_;
+  std::map<net::Discard::Reason, net::Discards> discards_;
+  std::int64_t noted_ = 0;  // Of the receiver's discards.
+  platform::Uptime last_time_;
+  bool has_packets_ = false;
   bool finished_ = false;
   bool cut_short_ = false;
   std::vector<ts::Packet> packets_;  // At most the receiver's window.

@@ -29,7 +29,13 @@ Recording::Recording(const std::string& path)
   rewind();
 }
 
+std::vector<std::string> Recording::warnings() const {
+  return capture_ && source_.position() >= warned_until_ ? capture_->warnings() : warnings_;
+}
+
 void Recording::rewind() {
+  warnings_ = warnings();
+  if (capture_) warned_until_ = std::max(warned_until_, source_.position());
   capture_.reset();
   source_.rewind();
   deframer_.reset();

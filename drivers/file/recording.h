@@ -33,12 +33,16 @@ class Recording {
   const std::string& name() const { return source_.name(); }
   /// "188-byte packets" or "a network capture".
   std::string format() const;
+  /// What of a capture is not used, and why, in the pass that has read the most. A sentence each.
+  std::vector<std::string> warnings() const;
 
  private:
   std::optional<net::Endpoint> flow_;
   ByteSource source_;
   bool is_capture_ = false;
   std::unique_ptr<Capture> capture_;
+  std::vector<std::string> warnings_;  // Of an earlier pass, which read this far:
+  std::int64_t warned_until_ = 0;
   ts::Deframer deframer_;
   bool ended_ = false;
 };

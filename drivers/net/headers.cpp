@@ -23,24 +23,28 @@ std::optional<EthernetFrame> parse_ethernet(ts::ByteView bytes) {
   return frame;
 }
 
-// RFC 791, 3.1. A fragment has More Fragments set, or an offset.
+// RFC 791, 3.1.
 std::optional<IpPacket> parse_ip(ts::ByteView bytes) {
   if (bytes.size() < kIpv4HeaderSize || bytes[0] >> 4U != 4) return {};
   const std::size_t header_size = std::size_t{4} * (bytes[0] & 0xFU);
   const std::size_t size = ts::load16(bytes, 2);
-  if (header_size < kIpv4HeaderSize || size < header_size || size > bytes.size()) return {};
+  const std::size_t present = std::min(size, bytes.size());
+  if (header_size < kIpv4HeaderSize || present < header_size) return {};
   return IpPacket{.from = Ipv4{ts::load32(bytes, 12)},
                   .to = Ipv4{ts::load32(bytes, 16)},
                   .protocol = Protocol{bytes[9]},
-                  .fragment = (ts::load16(bytes, 6) & 0x3FFFU) != 0,
+                  .id = ts::load16(bytes, 4),
+                  .offset = std::size_t{8} * (ts::load16(bytes, 6) & 0x1FFFU),
+                  .more_fragments = (bytes[6] & 0x20U) != 0,
+                  .missing = size - present,
                   .header = bytes.first(header_size),
-                  .payload = bytes.subspan(header_size, size - header_size)};
+                  .payload = bytes.subspan(header_size, present - header_size)};
 }
 
 // RFC 768: source port, destination port, length, checksum.
 std::optional<UdpDatagram> parse_udp(const IpPacket& packet) {
   const auto bytes = packet.payload;
-  if (packet.protocol != Protocol::kUdp || packet.fragment || bytes.size() < kUdpHeaderSize) {
+  if (packet.protocol != Protocol::kUdp || packet.is_fragment() || bytes.size() < kUdpHeaderSize) {
     return {};
   }
   const std::size_t size = ts::load16(bytes, 4);

@@ -33,9 +33,14 @@ struct IpPacket {
   Ipv4 from{};
   Ipv4 to{};
   Protocol protocol{};
-  bool fragment = false;
+  std::uint16_t id = 0;
+  std::size_t offset = 0;  ///< Of a fragment, in bytes.
+  bool more_fragments = false;
+  std::size_t missing = 0;  ///< Bytes that the header counts, and the frame lacks.
   ts::ByteView header{};
   ts::ByteView payload{};
+
+  bool is_fragment() const { return offset > 0 || more_fragments; }
 };
 std::optional<IpPacket> parse_ip(ts::ByteView bytes);
 

@@ -43,7 +43,8 @@ Host::Host(const HostSettings& settings, Mac mac, Transmit transmit)
       igmp_(settings.igmp_version, bits(settings.interface.address),
             [this](Ipv4 to, ts::ByteView message) {
               send_ip(multicast_mac(to), to, Protocol::kIgmp, {}, message);
-            }) {}
+            }),
+      fragments_([this](Ipv4 /*to*/, const Discard& discard) { refuse(discard); }) {}
 
 void Host::listen(const Subscription& subscription, Port::Receiver receiver) {
   const Ipv4 address = subscription.to.address;
@@ -85,12 +86,21 @@ void Host::receive(ts::ByteView bytes, int stripped_vlan, Uptime now) {
   }
 }
 
+void Host::refuse(const Discard& discard) {
+  ++status_.malformed;
+  status_.discards.add(discard);
+}
+
 void Host::take_ip(const IpPacket& packet, const Mac& from, Uptime now) {
   if (packet.protocol == Protocol::kUdp) {
-    take_udp(packet, now);
+    if (packet.missing > 0) {
+      refuse({Discard::Reason::kCutShort, packet.payload.size() + packet.missing, {packet.from}});
+    } else if (const auto whole = packet.is_fragment() ? fragments_.take(packet, now) : packet) {
+      take_udp(*whole, now);
+    }
   } else if (packet.protocol != Protocol::kIgmp && packet.protocol != Protocol::kIcmp) {
     return;
-  } else if (packet.fragment || checksum(packet.payload) != 0) {
+  } else if (packet.is_fragment() || packet.missing > 0 || checksum(packet.payload) != 0) {
     ++status_.malformed;
   } else if (packet.protocol == Protocol::kIgmp) {
     igmp_.take(packet.payload, now);
@@ -101,21 +111,29 @@ void Host::take_ip(const IpPacket& packet, const Mac& from, Uptime now) {
 
 void Host::take_udp(const IpPacket& packet, Uptime now) {
   const auto datagram = parse_udp(packet);
-  if (!datagram || (settings_.check_udp_checksums && !datagram->checksum_right())) {
-    ++status_.malformed;
-    return;
-  }
+  if (!datagram) return refuse({Discard::Reason::kCutShort, packet.payload.size(), {packet.from}});
+  const ts::ByteView payload = datagram->payload();
+  sender_ = datagram->from;
+  if (settings_.check_udp_checksums && !datagram->checksum_right())
+    return refuse({Discard::Reason::kWrongChecksum, payload.size(), sender_});
   const bool multicast = is_multicast(packet.to);
+  bool addressed = false;
+  bool taken = false;
   for (const auto& [wanted, receiver] : listeners_) {
     if (wanted.to.port != datagram->to.port ||
-        (wanted.to.address != packet.to && (multicast || wanted.to.address != Ipv4::kAny)) ||
-        (wanted.source != Ipv4::kAny && wanted.source != packet.from)) {
+        (wanted.to.address != packet.to && (multicast || wanted.to.address != Ipv4::kAny))) {
       continue;
     }
+    addressed = true;
+    if (wanted.source != Ipv4::kAny && wanted.source != packet.from) continue;
+    taken = true;
     ++status_.received;
     if (multicast && packet.to != kAllHosts) igmp_.heard(packet.to, now);
-    receiver(datagram->payload(), now);
+    receiver(payload, now);
   }
+  // A group's other sources are other streams (RFC 4607, clause 1).
+  if (addressed && !taken && !multicast)
+    status_.discards.add({Discard::Reason::kWrongSource, payload.size(), sender_});
 }
 
 bool Host::may_answer(Uptime now) {
@@ -225,6 +243,7 @@ bool Host::send(const Endpoint& to, ts::ByteView payload) {
 
 void Host::tick(Uptime now, bool link_up) {
   const bool was_up = std::exchange(status_.link_up, link_up);
+  fragments_.expire(now);
   if (!link_up) return;
   if (!was_up) {
     send_arp(kArpRequest, kBroadcast, settings_.interface.address);

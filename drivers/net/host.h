@@ -2,7 +2,7 @@
 
 #include "drivers/net/headers.h"
 #include "drivers/net/igmp.h"
-#include "drivers/net/port.h"
+#include "drivers/net/reassembler.h"
 
 namespace sfn::net {
 
@@ -35,9 +35,15 @@ class Host {
   bool send(const Endpoint& to, ts::ByteView payload);
   /// Call every few milliseconds.
   void tick(Uptime now, bool link_up);
+  /// Frames that the NIC has counted as errors, and has not passed on.
+  void note_refused_frames(std::int64_t count) {
+    status_.discards.add({Discard::Reason::kRefusedByNic}, count);
+  }
   void leave(Uptime now) { igmp_.leave_all(now); }
 
   const PortStatus& status() const { return status_; }
+  /// See Port::sender().
+  Endpoint sender() const { return sender_; }
 
  private:
   struct Neighbour {
@@ -53,6 +59,7 @@ class Host {
   void take_arp(ts::ByteView arp, Uptime now);
   void take_ip(const IpPacket& packet, const Mac& from, Uptime now);
   void take_udp(const IpPacket& packet, Uptime now);
+  void refuse(const Discard& discard);
   void answer_ping(const IpPacket& packet, const Mac& from, Uptime now);
   void send_arp(int operation, const Mac& to, Ipv4 target);
   /// `header` is that of the protocol above IP.
@@ -66,6 +73,8 @@ class Host {
   Mac mac_;
   Transmit transmit_;
   Igmp igmp_;
+  Reassembler fragments_;
+  Endpoint sender_;
   std::vector<Listener> listeners_;
   std::map<Ipv4, Neighbour> neighbours_;  // Only those that prepare() named.
   std::uint16_t ip_id_ = 0;

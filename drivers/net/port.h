@@ -2,7 +2,7 @@
 
 #include <functional>
 
-#include "drivers/net/address.h"
+#include "drivers/net/discards.h"
 #include "firmware/core/ts/bits.h"
 #include "platform/clock.h"
 
@@ -16,11 +16,12 @@ inline constexpr std::size_t kLargestDatagram = 1472;
 struct PortStatus {
   bool link_up = true;
   std::int64_t received = 0;
-  std::int64_t malformed = 0;  ///< A wrong length or checksum, or a fragment.
+  std::int64_t malformed = 0;  ///< A wrong length or checksum, or a missing fragment.
   std::int64_t sent = 0;
   std::int64_t unsent = 0;    ///< No route, no ARP answer, or a full queue.
   std::int64_t overruns = 0;  ///< Came while the queue to the packet thread was full.
   const char* trouble = "";   ///< Why the link is down, if that is known.
+  Discards discards{};
 };
 
 /// UDP in and out, through DPDK or the kernel. After set-up, no call blocks.
@@ -37,6 +38,8 @@ class Port {
 
   /// Hands a batch of what has come to the receivers. Returns how many datagrams it saw.
   virtual std::size_t poll(Uptime now) = 0;
+  /// Of the datagram that a receiver is being handed, if the port knows it.
+  virtual Endpoint sender() const { return {}; }
   /// May be held until flush(). False if it is lost here.
   virtual bool send(const Endpoint& to, ts::ByteView payload) = 0;
   virtual void flush() {}

@@ -2,12 +2,12 @@
 
 #include <sys/socket.h>
 
+#include <cstring>
+#include <utility>
+
 namespace sfn::net {
 namespace {
 
-constexpr std::size_t kSocketBatch = 32;
-// The kernel reassembles fragments, so this is above a jumbo frame.
-constexpr std::size_t kSocketDatagram = 9216;
 // A third of a second at 200 Mbit/s.
 constexpr int kSocketBuffer = 8 << 20;
 constexpr int kMulticastTtl = 16;
@@ -40,8 +40,11 @@ sockaddr_in to_sockaddr(const Endpoint& endpoint) {
   return {AF_INET, htons(endpoint.port), to_in_addr(endpoint.address), {}};
 }
 
-SocketPort::SocketPort(Ipv4 local)
-    : local_(local), sender_(udp_socket()), buffers_(kSocketBatch * kSocketDatagram) {
+Endpoint from_sockaddr(const sockaddr_in& address) {
+  return {Ipv4{ntohl(address.sin_addr.s_addr)}, ntohs(address.sin_port)};
+}
+
+SocketPort::SocketPort(Ipv4 local) : local_(local), sender_(udp_socket()) {
   set_option(sender_, IPPROTO_IP, IP_MULTICAST_TTL, kMulticastTtl);
   if (!set_option(sender_, SOL_SOCKET, SO_SNDBUFFORCE, kSocketBuffer)) {
     set_option(sender_, SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
@@ -62,6 +65,8 @@ void SocketPort::listen(const Subscription& subscription, Receiver receiver) {
   if (!set_option(socket, SOL_SOCKET, SO_RCVBUFFORCE, kSocketBuffer)) {
     set_option(socket, SOL_SOCKET, SO_RCVBUF, kSocketBuffer);
   }
+  set_option(socket, SOL_SOCKET, SO_RXQ_OVFL, 1);
+  if (!buffers_) buffers_ = std::make_unique_for_overwrite<Buffers>();
   const sockaddr_in address = to_sockaddr(subscription.to);
   if (bind(socket.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
     platform::throw_errno("cannot listen on " + to_string(subscription.to));
@@ -72,26 +77,38 @@ void SocketPort::listen(const Subscription& subscription, Receiver receiver) {
   listeners_.push_back({std::move(socket), subscription.source, std::move(receiver)});
 }
 
-std::size_t SocketPort::drain(const Listener& listener, Uptime now) {
-  std::array<mmsghdr, kSocketBatch> messages{};
-  std::array<iovec, kSocketBatch> vectors{};
-  std::array<sockaddr_in, kSocketBatch> senders{};
-  for (std::size_t i = 0; i < kSocketBatch; ++i) {
-    vectors[i] = {&buffers_[i * kSocketDatagram], kSocketDatagram};
+std::size_t SocketPort::drain(Listener& listener, Uptime now) {
+  struct alignas(cmsghdr) Control {
+    std::array<std::uint8_t, CMSG_SPACE(sizeof(std::uint32_t))> bytes;
+  };
+  std::array<mmsghdr, kBatch> messages{};
+  std::array<iovec, kBatch> vectors{};
+  std::array<sockaddr_in, kBatch> senders{};
+  std::array<Control, kBatch> controls{};
+  for (std::size_t i = 0; i < kBatch; ++i) {
+    vectors[i] = {(*buffers_)[i].data(), (*buffers_)[i].size()};
     messages[i].msg_hdr.msg_iov = &vectors[i];
     messages[i].msg_hdr.msg_iovlen = 1;
     messages[i].msg_hdr.msg_name = &senders[i];
     messages[i].msg_hdr.msg_namelen = sizeof(sockaddr_in);
+    messages[i].msg_hdr.msg_control = &controls[i];
+    messages[i].msg_hdr.msg_controllen = sizeof(Control);
   }
   const auto count = static_cast<std::size_t>(
-      std::max(0, recvmmsg(listener.socket.get(), messages.data(), kSocketBatch, 0, nullptr)));
+      std::max(0, recvmmsg(listener.socket.get(), messages.data(), kBatch, 0, nullptr)));
   for (std::size_t i = 0; i < count; ++i) {
-    const Ipv4 from{ntohl(senders[i].sin_addr.s_addr)};
-    if ((messages[i].msg_hdr.msg_flags & MSG_TRUNC) != 0) {
-      ++status_.malformed;
-    } else if (listener.source == Ipv4::kAny || listener.source == from) {
+    // SO_RXQ_OVFL, in socket(7): how many the socket has dropped since it was made.
+    if (const cmsghdr* control = CMSG_FIRSTHDR(&messages[i].msg_hdr)) {
+      std::uint32_t drops = 0;
+      std::memcpy(&drops, CMSG_DATA(control), sizeof drops);
+      status_.overruns += drops - std::exchange(listener.drops, drops);
+    }
+    from_ = from_sockaddr(senders[i]);
+    if (listener.source == Ipv4::kAny || listener.source == from_.address) {
       ++status_.received;
-      listener.receiver({&buffers_[i * kSocketDatagram], messages[i].msg_len}, now);
+      listener.receiver({(*buffers_)[i].data(), messages[i].msg_len}, now);
+    } else {
+      status_.discards.add({Discard::Reason::kWrongSource, messages[i].msg_len, from_});
     }
   }
   return count;
@@ -99,7 +116,7 @@ std::size_t SocketPort::drain(const Listener& listener, Uptime now) {
 
 std::size_t SocketPort::poll(Uptime now) {
   std::size_t count = 0;
-  for (const auto& listener : listeners_) count += drain(listener, now);
+  for (auto& listener : listeners_) count += drain(listener, now);
   return count;
 }
 

@@ -2,6 +2,7 @@
 
 #include <netinet/in.h>
 
+#include <memory>
 #include <vector>
 
 #include "drivers/net/port.h"
@@ -10,6 +11,7 @@
 namespace sfn::net {
 
 sockaddr_in to_sockaddr(const Endpoint& endpoint);
+Endpoint from_sockaddr(const sockaddr_in& address);
 
 /// A port on the kernel's sockets.
 class SocketPort final : public Port {
@@ -19,6 +21,7 @@ class SocketPort final : public Port {
 
   void listen(const Subscription& subscription, Receiver receiver) override;
   std::size_t poll(Uptime now) override;
+  Endpoint sender() const override { return from_; }
   bool send(const Endpoint& to, ts::ByteView payload) override;
   PortStatus status() const override { return status_; }
 
@@ -27,14 +30,19 @@ class SocketPort final : public Port {
     platform::Descriptor socket;
     Ipv4 source;
     Receiver receiver;
+    std::uint32_t drops = 0;  ///< As the kernel counts them.
   };
+  static constexpr std::size_t kBatch = 32;
+  /// The kernel joins fragments, so each has room for any datagram.
+  using Buffers = std::array<std::array<std::uint8_t, 0x10000>, kBatch>;
 
-  std::size_t drain(const Listener& listener, Uptime now);
+  std::size_t drain(Listener& listener, Uptime now);
 
   Ipv4 local_;
   platform::Descriptor sender_;
   std::vector<Listener> listeners_;
-  ts::Bytes buffers_;
+  std::unique_ptr<Buffers> buffers_;  // Only for a port that listens.
+  Endpoint from_;
   PortStatus status_;
 };
 

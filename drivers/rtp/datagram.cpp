@@ -23,6 +23,15 @@ std::optional<Datagram> parse(ts::ByteView bytes) {
                   .payload = bytes.subspan(from, bytes.size() - from - padding)};
 }
 
+// RFC 3550, A.2: it begins with a sender or receiver report, and its lengths add up.
+bool is_rtcp(ts::ByteView bytes) {
+  if (bytes.size() < 8 || (bytes[1] != 200 && bytes[1] != 201)) return false;
+  std::size_t at = 0;
+  while (at + 4 <= bytes.size() && bytes[at] >> 6U == 2)
+    at += 4 + std::size_t{4} * ts::load16(bytes, at + 2);
+  return at == bytes.size();
+}
+
 // RFC 3550, 5.1.
 void write_header(const Datagram& datagram, std::span<std::uint8_t> bytes) {
   std::ranges::fill(bytes.first(kHeaderSize), 0);
@@ -31,12 +40,6 @@ void write_header(const Datagram& datagram, std::span<std::uint8_t> bytes) {
   rtp_set_seqnum(bytes.data(), datagram.sequence);
   ts::store32(bytes, 4, datagram.timestamp);
   ts::store32(bytes, 8, datagram.ssrc);
-}
-
-std::size_t packet_stride(ts::ByteView payload) {
-  if (payload.empty()) return 0;
-  if (payload.size() % ts::kPacketSize == 0) return ts::kPacketSize;
-  return payload.size() % 204 == 0 ? 204 : 0;
 }
 
 }  // namespace sfn::rtp

@@ -11,8 +11,9 @@ using platform::Uptime;
 
 inline constexpr std::size_t kHeaderSize = 12;  // RFC 3550, 5.1.
 inline constexpr std::size_t kPacketsPerDatagram = 7;
-/// Seven packets of 204 bytes.
-inline constexpr std::size_t kLargestPayload = 1428;
+inline constexpr std::uint8_t kMp2t = 33;  // The payload type; RFC 3551, clause 6.
+/// What fits an Ethernet frame. FEC protects none that is larger.
+inline constexpr std::size_t kLargestPayload = net::kLargestDatagram - kHeaderSize;
 
 /// The fields of RFC 3550 that a transport stream needs.
 struct Datagram {
@@ -25,10 +26,9 @@ struct Datagram {
 
 /// Nothing unless the version is 2 and the lengths fit.
 std::optional<Datagram> parse(ts::ByteView bytes);
+/// A sender may put its reports among its RTP (RFC 5761, clause 4). They hold no input.
+bool is_rtcp(ts::ByteView bytes);
 /// Writes the first kHeaderSize bytes.
 void write_header(const Datagram& datagram, std::span<std::uint8_t> bytes);
-
-/// 188 or 204 if `payload` is whole transport packets, otherwise 0.
-std::size_t packet_stride(ts::ByteView payload);
 
 }  // namespace sfn::rtp

@@ -8,7 +8,6 @@
 namespace sfn::rtp {
 namespace {
 
-constexpr std::uint8_t kMp2t = 33;  // RFC 3551.
 constexpr std::uint8_t kFecType = 96;
 
 }  // namespace
@@ -38,7 +37,7 @@ bool Sender::send(ts::Packets packets, Uptime due, Ticks spacing) {
     packets = packets.subspan(part.size());
     held_ += part.size();
     due += spacing * std::ssize(part);
-    if (held_ == kPacketsPerDatagram) whole &= emit();
+    if (held_ == kPacketsPerDatagram) whole &= emit(held_ * ts::kPacketSize);
   }
   return whole;
 }
@@ -59,18 +58,26 @@ void Sender::finish(Uptime now) {
   while (held_ > 0) send({&ts::null_packet(), 1}, now);
 }
 
-bool Sender::emit() {
+void Sender::send_break(Uptime now) {
+  if (held_ == 0) due_ = now;
+  const std::size_t whole = held_ * ts::kPacketSize;
+  ts::copy(ts::lost_packet().bytes, &bytes_[kHeaderSize + whole]);
+  emit(whole + ts::kPacketSize / 2);
+}
+
+bool Sender::emit(std::size_t size) {
   held_ = 0;
   const Datagram datagram{
       .type = kMp2t,
       .sequence = sequence_++,
       .timestamp = static_cast<std::uint32_t>(due_.time_since_epoch().count() / 300),
       .ssrc = ssrc_,
-      .payload = ts::ByteView{bytes_}.subspan(kHeaderSize)};
+      .payload = ts::ByteView{bytes_}.subspan(kHeaderSize, size)};
   write_header(datagram, bytes_);
   bool sent = false;
   for (const auto& [port, url] : destinations_) {
-    sent |= port->send(url.where.to, url.rtp ? ts::ByteView{bytes_} : datagram.payload);
+    sent |= port->send(url.where.to,
+                       url.rtp ? ts::ByteView{bytes_}.first(kHeaderSize + size) : datagram.payload);
   }
   if (!fec_) return sent;
   if (before_matrix_ > 0) {

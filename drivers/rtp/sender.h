@@ -33,9 +33,12 @@ class Sender {
   void resume_at(std::int64_t datagram);
   /// Sends what is held back, filled up with null packets.
   void finish(Uptime now);
+  /// Tells the receiver that an unknown number of packets is missing here. No transport has a field
+  /// for that, so it sends half a packet, after which any receiver has to find the sync again.
+  void send_break(Uptime now);
 
  private:
-  bool emit();
+  bool emit(std::size_t size);
   void emit_parity(const Parity& parity, std::uint16_t& sequence, int port_offset,
                    std::uint32_t timestamp);
 

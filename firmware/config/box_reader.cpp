@@ -1,5 +1,6 @@
 #include "firmware/config/box_reader.h"
 
+#include "firmware/config/srt_reader.h"
 #include "firmware/config/tuner_reader.h"
 #include "firmware/proto/settings.pb.h"
 
@@ -7,7 +8,6 @@ namespace sfn::site {
 namespace {
 
 constexpr std::size_t kLongestName = 64;
-constexpr std::string_view kSrtScheme = "srt://";
 
 void expect_one_of(const Node& node, std::initializer_list<const char*> fields) {
   if (std::ranges::count_if(fields, [&](const char* field) { return node.has(field); }) == 1)
@@ -41,23 +41,22 @@ PortSettings read_port(const Node& node) {
   return port;
 }
 
-PathSettings read_srt_path(const Node& node, BoxSettings& settings, bool outgoing) {
-  const auto parse = [](const std::string& url) {
-    return net::parse_endpoint(url.substr(kSrtScheme.size()));
-  };
-  const srt::Settings line{.address = parsed(node, "url", parse, "srt://192.0.2.1:9000"),
-                           .sends = outgoing,
-                           .latency = node.number("latency_ms", {20, 800}, 120) * 1ms,
-                           .passphrase_file = node.text("passphrase_file")};
-  if (node.has("port")) node.complain("port", "SRT goes through the kernel, and takes no port");
-  if (net::is_multicast(line.address.address)) node.complain("url", "SRT has no multicast");
-  if (node.has("passphrase_file") && !line.passphrase_file.starts_with('/'))
-    node.complain("passphrase_file", "passphrase_file needs the whole path of a file");
-  const std::string name =
-      std::string{kSrtScheme} +
-      (line.listens() ? fmt::format(":{}", line.address.port) : net::to_string(line.address));
-  if (std::ranges::count(settings.ports, name, &PortSettings::name) > 0)
-    node.complain("url", name + " is used twice");
+PathSettings read_srt_path(const Node& node, const net::UrlParts& url, BoxSettings& settings,
+                           bool outgoing) {
+  const srt::Settings line =
+      read_srt_line(node, url, outgoing ? net::Direction::kOut : net::Direction::kIn);
+  std::string name =
+      "srt://" + (line.address.address == net::Ipv4::kAny ? fmt::format(":{}", line.address.port)
+                                                          : net::to_string(line.address));
+  // A server tells its streams apart by their ids, which may be secret and so are in no name.
+  int calls = 1;
+  for (const auto& port : settings.ports) {
+    if (!port.srt || port.srt->address != line.address) continue;
+    if (line.listens || port.srt->stream_id == line.stream_id)
+      node.complain("url", name + " is used twice");
+    ++calls;
+  }
+  if (calls > 1) name += fmt::format(" ({})", calls);
   settings.ports.push_back({.name = name, .srt = line});
   if (settings.ports.size() > kMostPorts)
     node.complain("url",
@@ -66,11 +65,18 @@ PathSettings read_srt_path(const Node& node, BoxSettings& settings, bool outgoin
 }
 
 PathSettings read_path(const Node& node, BoxSettings& settings, bool outgoing) {
-  if (node.text("url").starts_with(kSrtScheme)) return read_srt_path(node, settings, outgoing);
-  for (const char* field : {"passphrase_file", "latency_ms"}) {
+  PathSettings path;
+  try {
+    if (const auto url = net::split_url(node.text("url")); url.scheme == "srt")
+      return read_srt_path(node, url, settings, outgoing);
+  } catch (const std::invalid_argument& error) {
+    node.complain("url", error.what());
+    return path;
+  }
+  for (const char* field : {"passphrase_file", "latency_ms", "stream_id"}) {
     if (node.has(field)) node.complain(field, fmt::format("{} is for an srt:// path", field));
   }
-  PathSettings path{.url = parsed(node, "url", net::parse_stream_url, "rtp://239.1.1.1:5000")};
+  path.url = read_url(node, outgoing ? net::Direction::kOut : net::Direction::kIn);
   const std::span ports{
       settings.ports.begin(),
       std::ranges::find_if(settings.ports, [](const auto& port) { return port.srt.has_value(); })};
@@ -132,6 +138,7 @@ InputSettings read_source(const Node& node, const std::string& name, BoxSettings
                       .device = node.text("device"),
                       .file = node.text("file")};
   input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
+  if (input.paths.empty()) warn_if_given(node, "reorder_ms", "only a path has datagrams", settings);
   if (node.has("card")) input.card = read_card(node.child("card"));
   if (node.has("satip")) {
     input.satip = read_satip(node.child("satip"));
@@ -153,6 +160,22 @@ InputSettings read_source(const Node& node, const std::string& name, BoxSettings
 }
 
 }  // namespace
+
+void warn_if_given(const Node& node, const char* field, std::string_view reason,
+                   BoxSettings& settings) {
+  if (!node.has(field)) return;
+  settings.warnings.push_back(fmt::format("{}: {} has no effect, since {}",
+                                          node.document().place(node.line(field)), field, reason));
+}
+
+net::StreamUrl read_url(const Node& node, net::Direction direction) {
+  try {
+    return net::read_stream_url(node.text("url"), direction);
+  } catch (const std::invalid_argument& error) {
+    node.complain("url", error.what());
+    return {};
+  }
+}
 
 std::string read_label(const Node& node, std::string_view owner) {
   std::string name = node.text("name");
@@ -196,6 +219,8 @@ void read_ports(const Node& root, BoxSettings& settings) {
   if (settings.ports.size() > kMostPorts)
     root.complain("port", fmt::format("a box has at most {} ports", kMostPorts));
   if (settings.ports.empty()) settings.ports.push_back({.name = "kernel"});
+  if (settings.dpdk.devices.empty())
+    warn_if_given(root, "dpdk", "no port has a dpdk_device", settings);
   settings.dpdk.hugepages = root.child("dpdk").flag("hugepages");
   settings.dpdk.extra_arguments = root.child("dpdk").texts("eal_argument");
 }
@@ -203,7 +228,16 @@ void read_ports(const Node& root, BoxSettings& settings) {
 InputSettings read_input(const Node& node, const std::string& name, BoxSettings& settings) {
   if (node.has("spare"))
     node.complain("spare", "only a site merges spares; a head-end takes two paths of one sender");
-  return read_source(node, name, settings);
+  InputSettings input = read_source(node, name, settings);
+  if (input.paths.size() > 1 && std::ranges::any_of(input.paths, [&](const PathSettings& path) {
+        return settings.ports[path.port].srt.has_value();
+      })) {
+    settings.warnings.push_back(
+        node.document().place(node.line("path")) +
+        ": a head-end merges two paths by their RTP numbers, so an srt:// path is a spare only if "
+        "it carries the other path's RTP");
+  }
+  return input;
 }
 
 InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& settings) {
@@ -266,6 +300,7 @@ OutputSettings read_output(const Node& node, BoxSettings& settings) {
     output.control = control.has("serial")
                          ? modulator::ControlSettings{control.text("serial"), baud}
                          : modulator::ControlSettings{control.text("socket"), {}};
+    if (!control.has("serial")) warn_if_given(control, "baud", "a socket has no speed", settings);
     if (control.text("socket").size() > 107)
       control.complain("socket", "a socket's path has at most 107 bytes");
   }

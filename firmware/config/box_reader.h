@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "drivers/net/url.h"
 #include "firmware/config/document.h"
 #include "firmware/config/settings.h"
 
@@ -20,6 +21,11 @@ auto parsed(const Node& node, const char* field, const Parse& parse, std::string
   return value.value_or(typename decltype(value)::value_type{});
 }
 
+/// For a field that an earlier release has stored, and which therefore cannot be refused.
+void warn_if_given(const Node& node, const char* field, std::string_view reason,
+                   BoxSettings& settings);
+/// The `url` field, if it is udp:// or rtp://.
+net::StreamUrl read_url(const Node& node, net::Direction direction);
 /// The `name` field.
 std::string read_label(const Node& node, std::string_view owner);
 ClockSettings read_clock(const Node& node);

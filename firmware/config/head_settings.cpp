@@ -97,14 +97,14 @@ void read_tap_output(const Node& root, Settings& settings) {
   if (!root.has("tap")) root.complain("tap_output", "tap_output sends on the tap, so give one");
   settings.tap_output = read_network_output(root, settings, "tap_output");
   for (const auto& path : settings.tap_output->paths) {
-    if (auto& line = settings.ports[path.port].srt) line->needs_peer = !line->listens();
+    if (auto& line = settings.ports[path.port].srt) line->needs_peer = !line->listens;
   }
 }
 
 void read_mode_of_working(const Node& root, Settings& settings) {
   auto& carrier = settings.carrier;
   if (root.has("input")) {
-    carrier.input_hold = root.number("buffer_ms", {10, 500}, 70) * 1ms;
+    carrier.input_hold = root.number("buffer_ms", {10, kLongestInputHold / 1ms}, 70) * 1ms;
   } else if (root.has("buffer_ms")) {
     root.complain("buffer_ms", "buffer_ms needs an input");
   }
@@ -194,6 +194,13 @@ void read_channel(const Node& root, const proto::HeadSettings& message, Settings
                   fmt::format("a head-end has at most {} inputs and taps", site::kMostInputs));
   }
   read_networks(node, own);
+  for (const Node& network : node.children("network")) {
+    for (const Node& sentinel : network.children("sentinel")) {
+      if (!sentinel.text("address").starts_with('/')) continue;
+      for (const char* field : {"token_file", "ca_file"})
+        site::warn_if_given(sentinel, field, "the address is a socket", settings);
+    }
+  }
 }
 
 /// Two streams on one address would be merged, and an output that is an input would loop.

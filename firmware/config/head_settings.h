@@ -6,6 +6,8 @@
 
 namespace sfn::head {
 
+inline constexpr Ticks kLongestInputHold = 500ms;
+
 struct SentinelSettings {
   std::string address;
   std::string token_file;

@@ -19,9 +19,13 @@ InputIndex read_input_name(const Node& node, const Settings& settings) {
   return settings.inputs.index_of(found);
 }
 
-ZapSettings read_zap(const Node& node, const Settings& settings) {
+ZapSettings read_zap(const Node& node, Settings& settings) {
   ZapSettings zap{.service = node.number<ts::ServiceId>("service", {1, 0xFFFF}),
-                  .url = parsed(node, "url", net::parse_stream_url, "udp://192.0.2.30:5000")};
+                  .url = read_url(node, net::Direction::kOut)};
+  if (zap.url.where.source != net::Ipv4::kAny) {
+    settings.warnings.push_back(node.document().place(node.line("url")) +
+                                ": the source before the @ has no effect, since zap only sends");
+  }
   zap.input = read_input_name(node, settings);
   const auto taken = [&](const PathSettings& path) {
     const auto& [address, port] = path.url.where.to;
@@ -120,6 +124,8 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   *wiring.mutable_feed() = message.feed();
   *wiring.mutable_output() = message.output();
   *wiring.mutable_dpdk() = message.dpdk();
+  wiring.set_busy_poll(message.busy_poll());
+  if (message.has_cpu()) wiring.set_cpu(message.cpu());
   // Without a clock, the feed sets the pace by other rules.
   if (settings.clock.source == ClockSource::kFeed) wiring.mutable_clock();
   settings.wiring = wiring.SerializeAsString();

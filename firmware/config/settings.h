@@ -100,9 +100,10 @@ struct BoxSettings {
   bool busy_poll = false;
   std::optional<int> cpu{};
 
-  std::string text{};       ///< The file, in UTF-8.
-  std::string canonical{};  ///< Equal for files that say the same.
-  std::string wiring{};     ///< The same for the part that cannot change while the daemon runs.
+  std::vector<std::string> warnings{};  ///< Of fields that are valid, and have no effect.
+  std::string text{};                   ///< The file, in UTF-8.
+  std::string canonical{};              ///< Equal for files that say the same.
+  std::string wiring{};  ///< The same for the part that cannot change while the daemon runs.
 };
 
 struct Settings : BoxSettings {

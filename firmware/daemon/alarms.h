@@ -77,6 +77,8 @@ enum class AlarmKind : std::uint8_t {
   kCopyLost,
   kCopyDiffers,
   kPortOverrun,
+  kInputDiscarded,
+  kBufferShort,
   kKeyLacking,
   kKeyWrong,
   kQuorumUnreachable,

@@ -48,14 +48,24 @@ void describe_copy(const feed::CopyStatus& copy, proto::Status::Copy& message) {
   if (copy.tuner) describe_tuner(*copy.tuner, *message.mutable_tuner());
 }
 
+void find_discards(const net::Discards& before, const net::Discards& after,
+                   const std::string& subject, const std::string& place, Conditions& conditions) {
+  if (after.count == before.count) return;
+  conditions.push_back({AlarmKind::kInputDiscarded, subject,
+                        fmt::format("{} discards input: {}", place, net::to_string(after.latest))});
+}
+
 void find_copy_faults(const InputSample& sample, Conditions& conditions) {
   using enum redundancy::InputState;
   const std::string& name = sample.settings.name;
   for (std::size_t index = 0; index < sample.after.source.copy_count; ++index) {
-    const auto& [health, tuner] = sample.after.source.copies.at(index);
+    const auto& [health, tuner, discards] = sample.after.source.copies.at(index);
+    const std::string subject = fmt::format("{}, copy {}", name, index + 1);
+    const std::string place = fmt::format("copy {} of feed \"{}\"", index + 1, name);
+    find_discards(sample.before.source.copies.at(index).discards, discards, subject, place,
+                  conditions);
     const auto add = [&](AlarmKind kind, std::string_view what) {
-      conditions.push_back({kind, fmt::format("{}, copy {}", name, index + 1),
-                            fmt::format("copy {} of feed \"{}\" {}", index + 1, name, what)});
+      conditions.push_back({kind, subject, fmt::format("{} {}", place, what)});
     };
     // One of two paths has an alarm of its own.
     const bool is_path = sample.settings.paths.size() > 1 && index < sample.settings.paths.size();
@@ -159,6 +169,8 @@ void describe_ports(const site::BoxSettings& settings, const PortSnapshots& port
 void find_input_faults(const InputSample& sample, Conditions& conditions) {
   const std::string& name = sample.settings.name;
   find_copy_faults(sample, conditions);
+  find_discards(sample.before.source.network.discards, sample.after.source.network.discards, name,
+                fmt::format("feed \"{}\"", name), conditions);
   const std::size_t paths = sample.settings.paths.size();
   for (std::size_t path = 0; paths > 1 && path < paths; ++path) {
     if (delivers(sample, path) || sample.after.silent || sample.length == 0s) continue;
@@ -187,6 +199,8 @@ void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& be
            fmt::format("port \"{}\" dropped {} datagrams that were not taken in time", name,
                        count)});
     }
+    find_discards(before.at(index).discards, after.at(index).discards, "port " + name,
+                  fmt::format("port \"{}\"", name), conditions);
     if (after.at(index).unsent > before.at(index).unsent) {
       conditions.push_back(
           {AlarmKind::kOutputBlocked, name,

@@ -16,6 +16,7 @@ struct InputSnapshot {
   feed::SourceStatus source{};
   std::int64_t packets = 0;
   bool silent = true;
+  std::int64_t breaks = 0;  ///< Losses of unknown size. At a site, the engine reports them.
 };
 using PortSnapshots = std::array<net::PortStatus, site::kMostPorts>;
 
@@ -32,7 +33,7 @@ proto::Status::Feed describe_input(const InputSample& sample);
 void describe_ports(const site::BoxSettings& settings, const PortSnapshots& ports,
                     proto::Status& status);
 
-/// A path or a copy that fails while another does not, and a tuner without a lock.
+/// A path or a copy that fails while another does not, a tuner without a lock, and discards.
 void find_input_faults(const InputSample& sample, Conditions& conditions);
 void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& before,
                       const PortSnapshots& after, Conditions& conditions);

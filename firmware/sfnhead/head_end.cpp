@@ -48,6 +48,7 @@ void HeadEnd::load(const std::string& path) {
   }
   try {
     settings_ = parse_settings("stored settings", read_stored());
+    for (const auto& warning : settings_->warnings) spdlog::warn("{}", warning);
   } catch (const std::invalid_argument& error) {
     problem_ = ts::printable(error.what());
   }
@@ -138,6 +139,7 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
   const bool restarts = !uplink_ || !settings_ || settings_->wiring != next.wiring;
   proto::Response response;
   response.set_text(daemon::unified_diff(current, next.text));
+  for (const auto& warning : next.warnings) response.add_warnings(warning);
   if (restarts && uplink_) {
     response.add_warnings(
         "sfnhead restarts for these; without a twin, every site is silent for some seconds");
@@ -167,7 +169,8 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
 
 void check_settings(const HeadEnd::Options& options) {
   if (!options.settings.empty()) {
-    read_settings(options.settings);
+    for (const auto& warning : read_settings(options.settings).warnings)
+      fmt::print(stderr, "warning: {}\n", warning);
   } else if (options.state.empty()) {
     throw std::invalid_argument{"--check needs --settings or --state"};
   } else if (const auto stored = daemon::Store{options.state, kStoreName}.read(0)) {

@@ -61,6 +61,7 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
 void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
+  snapshot_.inputs.at(input).breaks += batch.broken ? 1 : 0;
   const auto time = reference_.time(now_);
   if (input == settings_.input) {
     if (!time) return;
@@ -79,8 +80,11 @@ void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
 /// Lost packets keep their place, as errored ones, so that a site can take them from another copy.
 void Pipeline::send_on_tap(const ts::Batch& batch) {
   const ts::Packet lost = ts::lost_packet();
-  for (std::size_t left = std::min(batch.lost, kMostLostPassedOn); left > 0; --left)
-    tap_sender_->send({&lost, 1}, now_);
+  if (batch.broken || batch.lost > kMostLostPassedOn) {
+    tap_sender_->send_break(now_);
+  } else {
+    for (std::size_t left = batch.lost; left > 0; --left) tap_sender_->send({&lost, 1}, now_);
+  }
   tap_sender_->send(batch.packets, now_);
 }
 

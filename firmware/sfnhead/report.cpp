@@ -138,10 +138,25 @@ void find_link_faults(const daemon::InputSample& sample, daemon::Conditions& fou
   daemon::find_input_faults(sample, found);
   if (after.lost > before.lost) {
     found.push_back({AlarmKind::kFeedDamage, name, fmt::format("the {} loses datagrams", name)});
-  } else if (after.foreign > before.foreign) {
+  } else if (sample.after.breaks > sample.before.breaks) {
+    found.push_back(
+        {AlarmKind::kFeedDamage, name,
+         fmt::format("the {} has broken off, and an unknown number of packets is lost", name)});
+  } else if (after.discards.count > before.discards.count) {
     found.push_back({AlarmKind::kFeedDamage, name,
                      fmt::format("the {} has datagrams that are not of its stream", name)});
   }
+}
+
+std::string describe_underrun(Ticks needed, Ticks hold) {
+  const std::int64_t rounded = ceil_div(needed / 1ms + 1, std::int64_t{10}) * 10;
+  const std::string start = fmt::format(
+      "the input's jitter is more than buffer_ms: {} covers, so its PCRs leave with gaps; ",
+      hold / 1ms);
+  if (rounded * 1ms <= kLongestInputHold)
+    return start + fmt::format("it needs buffer_ms: {}", rounded);
+  return start + fmt::format("it would need {} ms, but buffer_ms is at most {}", rounded,
+                             kLongestInputHold / 1ms);
 }
 
 void find_inline_faults(const Readings& readings, const Settings& settings, site::InputIndex input,
@@ -163,6 +178,8 @@ void find_inline_faults(const Readings& readings, const Settings& settings, site
   add(after.dropped > before.dropped, AlarmKind::kCarrierFull, "",
       fmt::format("{} packets dropped in a second", after.dropped - before.dropped));
   add(after.pcr_jumps > before.pcr_jumps, AlarmKind::kPcrJump, "", "the input's PCRs have jumped");
+  add(after.underruns > before.underruns, AlarmKind::kBufferShort, "",
+      describe_underrun(after.hold_needed, settings.carrier.input_hold.value()));
   add(after.clashes > before.clashes, AlarmKind::kInputClash, "PID",
       fmt::format("the input has packets on the head-end's PID {}, which are dropped",
                   ts::to_string(after.clashing)));

@@ -199,7 +199,7 @@ TEST(NewSettings, ThatTouchNoPortCostNoFrame) {
   auto& site = network.add_site("site", {.settings = "clock { source: SYSTEM }"});
   network.run(5s);
   for (const char* settings : {"latency_ms: 400", "latency_ms: 600 modulator_delay_ms: 150",
-                               "clock { source: PTP } tolerance_ms: 0 cpu: 1", "latency_ms: 700"}) {
+                               "clock { source: PTP } tolerance_ms: 0", "latency_ms: 700"}) {
     EXPECT_EQ(site.apply(proto::SETTINGS, site.settings_for({.settings = settings})).message(),
               "applied settings");
     network.run(3s);

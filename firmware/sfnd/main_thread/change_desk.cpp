@@ -148,8 +148,9 @@ std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool fo
 proto::Response ChangeDesk::apply(Configuration::Candidate candidate,
                                   const proto::Request::Apply& file, const std::string& verb,
                                   const std::string& source) {
-  const auto warnings = candidate.plan && candidate.differs ? weigh(*candidate.plan, file.force())
-                                                            : std::vector<std::string>{};
+  std::vector<std::string> warnings;
+  if (candidate.plan && candidate.differs) warnings = weigh(*candidate.plan, file.force());
+  if (candidate.settings) warnings = candidate.settings->warnings;
   proto::Response response = take(std::move(candidate), file, verb, source);
   for (const auto& warning : warnings) {
     response.add_warnings(warning);

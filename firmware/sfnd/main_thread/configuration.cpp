@@ -1,5 +1,7 @@
 #include "firmware/sfnd/main_thread/configuration.h"
 
+#include <fmt/core.h>
+
 #include "firmware/config/document.h"
 #include "firmware/config/plan_change.h"
 #include "platform/storage.h"
@@ -119,6 +121,9 @@ std::set<engine::StreamRules> check_configuration(const std::string& folder,
                                    : platform::read_file(path, config::kLargestDocument);
     const std::string stored = kind == proto::PLAN ? "stored plan" : "stored settings";
     if (text) given.adopt(given.validate(kind, path.empty() ? stored : path, *text));
+  }
+  if (const auto& checked = given.settings()) {
+    for (const auto& warning : checked->warnings) fmt::print(stderr, "warning: {}\n", warning);
   }
   std::set<engine::StreamRules> rules;
   if (const auto& current = given.plan()) rules.insert(current->plan.stream_rules);

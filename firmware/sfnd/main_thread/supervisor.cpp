@@ -1,6 +1,7 @@
 #include "firmware/sfnd/main_thread/supervisor.h"
 
 #include <fmt/core.h>
+#include <spdlog/spdlog.h>
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
@@ -30,7 +31,9 @@ Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::pat
       clock_store_(state, box, journal),
       transmitter_(settings_, muted, clock_store_.recall(settings_.clock), box),
       monitor_(settings_, transmitter_.exchange().monitor, box),
-      started_(box.uptime()) {}
+      started_(box.uptime()) {
+  for (const auto& warning : settings_.warnings) spdlog::warn("{}", warning);
+}
 
 bool Supervisor::start_plan(const config::PlanFile& plan,
                             const std::optional<config::PlanFile>& next, bool urgent,

@@ -68,6 +68,47 @@ TEST(DpdkHost, TakesASourceSpecificGroupFromThatSourceAlone) {
   EXPECT_EQ(site.heard, 100);
 }
 
+/// The frames into which a router with an MTU of 1500 cuts one (RFC 791, 3.2).
+std::vector<ts::Bytes> fragments_of(const ts::Bytes& frame) {
+  constexpr std::size_t kHeaders = kEthernetHeaderSize + kIpv4HeaderSize;
+  const auto payload = ts::ByteView{frame}.subspan(kHeaders);
+  std::vector<ts::Bytes> fragments;
+  for (std::size_t at = 0; at < payload.size(); at += 1480) {
+    const auto part = payload.subspan(at, std::min<std::size_t>(1480, payload.size() - at));
+    ts::Bytes& fragment = fragments.emplace_back(frame.begin(), frame.begin() + kHeaders);
+    fragment.insert(fragment.end(), part.begin(), part.end());
+    const auto ip = std::span{fragment}.subspan(kEthernetHeaderSize, kIpv4HeaderSize);
+    ts::store16(ip, 2, ip.size() + part.size());
+    ts::store16(ip, 6, at / 8 | (at + part.size() < payload.size() ? 0x2000U : 0U));
+    ts::store16(ip, 10, 0);
+    ts::store16(ip, 10, checksum(ip));
+  }
+  return fragments;
+}
+
+TEST(DpdkHost, JoinsFragmentsInAnyOrderAndNamesADatagramThatLacksOne) {
+  Station a{1, 0};
+  Station b{2, 0};
+  b.listen({{kGroup, 5000}});
+  a.host.tick(Uptime{1s}, true);
+  std::vector<ts::Bytes> wire;
+  for (const std::size_t size : {1516U, 24'064U, 65'507U}) {
+    a.host.send({kGroup, 5000}, ts::Bytes(size, 0x5A));
+    for (const auto& fragment : fragments_of(a.frames.back())) wire.push_back(fragment);
+  }
+  std::ranges::shuffle(wire, std::mt19937{1});
+  for (const auto& frame : wire) b.host.receive(frame, 0, Uptime{1s});
+  EXPECT_EQ(b.heard, 1516 + 24'064 + 65'507);
+  EXPECT_EQ(b.host.status().discards.count, 0);
+
+  a.host.send({kGroup, 5000}, ts::Bytes(4000));
+  const auto fragments = fragments_of(a.frames.back());
+  for (const std::size_t index : {0U, 0U, 2U}) b.host.receive(fragments[index], 0, Uptime{1s});
+  b.host.tick(Uptime{2s}, true);
+  EXPECT_EQ(to_string(b.host.status().discards.latest),
+            "a datagram from 192.0.2.1 lacks an IP fragment; 2528 bytes of it came");
+}
+
 TEST(DpdkHost, DropsEveryFrameThatIsCutShortOrHasAWrongBit) {
   Station a{1, 0};
   Station b{2, 0};

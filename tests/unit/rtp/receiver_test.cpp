@@ -128,6 +128,27 @@ TEST_F(RtpLink, StampsEachDatagramWithTheTimeOfItsFirstPacket) {
   EXPECT_EQ(ts::load32(wire.at(1).bytes, 4), 90'000 + 7 * 90);
 }
 
+TEST_F(RtpLink, PassesOnABreakAsABreak) {
+  sent.assign(41, ts::null_packet());
+  int breaks = 0;
+  for (const bool rtp : {true, false}) {
+    Sender sender{{{this, {rtp, {.to = {net::Ipv4{1}, 5000}}}}}, {}};
+    rtp::Receiver site{20ms, [&](const ts::Batch& batch) {
+                         breaks += batch.broken ? 1 : 0;
+                         lost += batch.lost;
+                         got.insert(got.end(), batch.packets.begin(), batch.packets.end());
+                       }};
+    sender.send(ts::Packets{sent}.first(20), now);
+    sender.send_break(now);
+    sender.send(ts::Packets{sent}.subspan(20), now);
+    for (const auto& datagram : std::exchange(wire, {})) site.take(datagram.bytes, now);
+    EXPECT_TRUE(whole());
+    got.clear();
+  }
+  EXPECT_EQ(breaks, 2);
+  EXPECT_EQ(lost, 0);
+}
+
 TEST_F(RtpLink, GarbledDatagramsDoNoLastingHarm) {
   transmit(FecMatrix{5, 4});
   std::mt19937 chance{2};
