@@ -14,6 +14,7 @@ class NumberedFlow final : public headend::Flow {
   }
 
   void set_rate(BitRate rate);
+  void step_clock(Ticks step) { start_ -= step; }
   Instant due() override { return from_ + spacing_.times(sent_); }
   ts::Packet pop() override;
 
@@ -36,6 +37,10 @@ class Services {
   void join(headend::SlotMultiplexer& multiplexer);
   /// `index` is 0 for service 101.
   void set_rate(std::size_t index, BitRate rate) { streams_.at(index).set_rate(rate); }
+  /// All PCRs move by this from now on, with no discontinuity_indicator. No packet is lost.
+  void step_clock(Ticks step) {
+    for (auto& stream : streams_) stream.step_clock(step);
+  }
 
  private:
   std::deque<headend::RepeatedSection> tables_;
@@ -51,6 +56,8 @@ class Encoder {
   /// Lets `length` of true time pass, and returns the packets that it has made meanwhile.
   ts::Packets play(Ticks length);
 
+  /// See Services.
+  void step_clock(Ticks step) { services_.step_clock(step); }
   Services& services() { return services_; }
 
   int fast_ppm = 0;

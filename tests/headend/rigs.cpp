@@ -3,7 +3,6 @@
 namespace sfn::test {
 namespace {
 
-constexpr net::Ipv4 kEncoderGroup{0xEF020202};
 constexpr net::Ipv4 kLastOutput{0xEF030302};
 
 ts::Packets packets_in(ts::ByteView datagram) {

@@ -5,6 +5,9 @@
 
 namespace sfn::test {
 
+/// Where an inline head-end has its input: see SimulatedBox::links.
+inline constexpr net::Ipv4 kEncoderGroup{0xEF020202};
+
 /// Two sites under a satellite, and head-ends whose taps hear it too.
 class Rig {
  public:
