@@ -10,7 +10,9 @@ namespace sfn::file {
 namespace {
 
 constexpr Ticks kCapturePatience = 100ms;
-constexpr std::size_t kEnoughToRecognise = 4 * ts::kPacketSize;
+// Five packets and a part, as rtp::surely_has_packets() needs.
+constexpr std::size_t kEnoughToRecognise = 1024;
+constexpr std::size_t kMostUnassigned = 64;
 
 /// libpcap reads from a FILE, and `source` may be a pipe that has been rewound.
 pcap* open_capture(ByteSource& source) {
@@ -38,8 +40,7 @@ bool carries_stream(ts::ByteView bytes) {
   if (inner && rtp::packet_stride(inner->payload) > 0) return true;
   // Row parity over an odd number of datagrams has sync bytes in it too.
   if (inner && inner->type != rtp::kMp2t && rtp::parse_parity(inner->payload)) return false;
-  return rtp::packet_stride(bytes) > 0 ||
-         (bytes.size() >= kEnoughToRecognise && rtp::has_sync_bytes(bytes));
+  return rtp::surely_has_packets(bytes);
 }
 
 }  // namespace
@@ -90,17 +91,36 @@ std::optional<ts::ByteView> Capture::ip_bytes(ts::ByteView record) const {
   }
 }
 
+/// A short datagram shows its stream only together with those before it.
+void Capture::seek_flow(const net::UdpDatagram& datagram, platform::Uptime time) {
+  const auto payload = datagram.payload();
+  if (unassigned_.size() == kMostUnassigned) unassigned_.pop_front();
+  unassigned_.push_back({datagram.from, datagram.to, time, {payload.begin(), payload.end()}});
+  ts::Bytes bare;
+  ts::Bytes in_rtp;
+  for (const Unassigned& one : unassigned_) {
+    if (one.to != datagram.to || one.payload.size() >= kEnoughToRecognise) continue;
+    bare.insert(bare.end(), one.payload.begin(), one.payload.end());
+    if (const auto inner = rtp::parse(one.payload); inner && inner->type == rtp::kMp2t)
+      in_rtp.insert(in_rtp.end(), inner->payload.begin(), inner->payload.end());
+  }
+  if (!carries_stream(payload) && !rtp::surely_has_packets(bare) &&
+      !rtp::surely_has_packets(in_rtp))
+    return;
+  flow_ = datagram.to;
+  for (const Unassigned& one : std::exchange(unassigned_, {})) {
+    if (one.to == flow_) receiver_.take(one.payload, one.time, 0, one.from);
+  }
+}
+
 void Capture::take(const net::UdpDatagram& datagram, platform::Uptime time) {
+  if (!flow_) return seek_flow(datagram, time);
   const auto payload = datagram.payload();
   if (flow_ != datagram.to && !chosen_ && carries_stream(payload)) {
-    if (flow_) {
-      throw std::invalid_argument{fmt::format(
-          "{0} has streams to both {1} and {2}; choose one by adding it to the name, as in {0}#{1}",
-          name_, net::to_string(*flow_), net::to_string(datagram.to))};
-    }
-    flow_ = datagram.to;
+    throw std::invalid_argument{fmt::format(
+        "{0} has streams to both {1} and {2}; choose one by adding it to the name, as in {0}#{1}",
+        name_, net::to_string(*flow_), net::to_string(datagram.to))};
   }
-  if (!flow_) return;
   if (datagram.to == *flow_) {
     receiver_.take(payload, time, 0, datagram.from);
   } else if (datagram.to == flow_->with_port_offset(rtp::kColumnPortOffset) ||
@@ -157,9 +177,6 @@ void Capture::finish() {
     why = "; its packets are cut short, so capture with a snap length of 0";
   } else if (!discards_.empty()) {
     why = "; " + net::to_string(discards_.begin()->second.latest);
-  } else if (!chosen_) {
-    why = fmt::format("; if its datagrams are short, name the stream, as in {}#239.1.1.1:5000",
-                      name_);
   }
   throw std::runtime_error{
       fmt::format("{}: the capture has no transport stream in UDP over IPv4{}{}", name_,

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <deque>
 #include <map>
 #include <memory>
 
@@ -30,7 +31,16 @@ class Capture {
     std::size_t count = 0;
   };
 
+  /// Came before the flow was known.
+  struct Unassigned {
+    net::Endpoint from;
+    net::Endpoint to;
+    platform::Uptime time;
+    ts::Bytes payload;
+  };
+
   void read_record();
+  void seek_flow(const net::UdpDatagram& datagram, platform::Uptime time);
   std::optional<ts::ByteView> ip_bytes(ts::ByteView record) const;
   void take(const net::IpPacket& packet, platform::Uptime time);
   void take(const net::UdpDatagram& datagram, platform::Uptime time);
@@ -42,6 +52,7 @@ class Capture {
   std::unique_ptr<pcap, void (*)(pcap*)> pcap_;
   std::optional<net::Endpoint> flow_;
   bool chosen_;
+  std::deque<Unassigned> unassigned_;
   rtp::Receiver receiver_;
   net::Reassembler fragments_;
   std::map<net::Discard::Reason, net::Discards> discards_;

@@ -45,6 +45,15 @@ bool has_sync_bytes(ts::ByteView bytes) {
   return false;
 }
 
+bool surely_has_packets(ts::ByteView bytes) {
+  for (const std::size_t stride : kStrides) {
+    for (std::size_t first = 0; first < std::min(stride, bytes.size()); ++first) {
+      if (begins_packets(bytes.subspan(first), stride)) return true;
+    }
+  }
+  return packet_stride(bytes) > 0;
+}
+
 bool PacketReader::continues(ts::ByteView payload) const {
   if (stride_ == 0) return false;
   const std::size_t first = (stride_ - rest_.size()) % stride_;

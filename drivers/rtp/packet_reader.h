@@ -10,6 +10,8 @@ namespace sfn::rtp {
 std::size_t packet_stride(ts::ByteView payload);
 /// Whether most sync bytes are in place, for some packet size and some first byte.
 bool has_sync_bytes(ts::ByteView bytes);
+/// Whether it is whole packets or has five in a row, which other traffic does not do by chance.
+bool surely_has_packets(ts::ByteView bytes);
 
 /// Takes the packets out of a stream's payloads, which need not be cut at packet boundaries.
 ///

@@ -34,7 +34,7 @@ void Receiver::take(ts::ByteView bytes, Uptime now, std::size_t path, const net:
   } else if (evidence == Evidence::kBare && !bare) {
     status_.discard(kNotRtp, arrival);
   } else if (evidence == Evidence::kBare ||
-             (bare && path == 0 && !bare_.at_boundary() && now - heard_ < kFramingHeldFor)) {
+             (bare && path == 0 && !bare_.at_boundary() && now - sender_.heard < kFramingHeldFor)) {
     for (const Unclear& earlier : std::exchange(unclear_, {})) {
       const bool belongs = earlier.arrival.path == 0 && earlier.arrival.from == from &&
                            !(bare_.at_boundary() && bare_.continues(bytes));
@@ -79,12 +79,12 @@ void Receiver::take_rtp(const Datagram& datagram, const Arrival& arrival) {
 }
 
 /// A spare sender may take over with no pause. If the first then comes back, both are sending.
-bool Receiver::admits_bare_sender(const Arrival& arrival) {
+bool Receiver::admits_bare_sender(ts::ByteView bytes, const Arrival& arrival) {
   const auto is_live = [&](const BareSender& one) {
     return arrival.time - one.heard < kFramingHeldFor;
   };
   if (arrival.from != sender_.address) {
-    if (has_second_sender_ && is_live(sender_)) return false;
+    if (is_live(sender_) && (has_second_sender_ || !surely_has_packets(bytes))) return false;
     has_second_sender_ = arrival.from == sender_before_.address && is_live(sender_before_);
     if (has_second_sender_) {
       bare_.cut();
@@ -97,12 +97,11 @@ bool Receiver::admits_bare_sender(const Arrival& arrival) {
 }
 
 void Receiver::take_bare(ts::ByteView bytes, const Arrival& arrival) {
-  if (!admits_bare_sender(arrival))
+  if (!admits_bare_sender(bytes, arrival))
     return status_.discard(net::Discard::Reason::kSecondSender, arrival);
-  const auto result = bare_.take(bytes);
-  status_.note(result, arrival);
-  if (result != PacketReader::Result::kNoPackets) heard_ = std::max(heard_, arrival.time);
+  status_.note(bare_.take(bytes), arrival);
   if (const std::size_t stride = bare_.stride(); stride > 0) {
+    heard_ = std::max(heard_, arrival.time);
     status_.plain_packets =
         std::max(status_.plain_packets, static_cast<std::int64_t>(bytes.size() / stride));
   }

@@ -47,7 +47,7 @@ class Receiver {
   void discard_unclear();
   void take_rtp(const Datagram& datagram, const Arrival& arrival);
   void take_bare(ts::ByteView bytes, const Arrival& arrival);
-  bool admits_bare_sender(const Arrival& arrival);
+  bool admits_bare_sender(ts::ByteView bytes, const Arrival& arrival);
 
   Sink sink_;
   ReceiverStatus status_;

@@ -2,6 +2,7 @@
 
 import shutil
 import signal
+import time
 
 import pytest
 from lab import SYSTEM_CLOCK, HeadEnd, run, udp_socket, wait_for, wiring
@@ -133,6 +134,23 @@ def test_a_silent_srt_peer_is_named_and_kept(lab):
     wait_for(lambda: "the SRT peer is silent" in head.ctl("alarms").stdout, "the alarm")
     ffmpeg(lab, "mpegts", "udp://127.0.0.1:5100?pkt_size=1316")
     wait_for(lambda: head.status()["load_percent"] > 0, "the services")
+
+
+def test_a_full_srt_buffer_is_named(lab):
+    head = head_end(lab, "srt://:4000?latency=20")
+    # The longer latency counts, and short datagrams take as much room as full ones.
+    lab.start("relay", "srt-live-transmit", "udp://:5100", "srt://127.0.0.1:4000?latency=60000")
+    with udp_socket() as sender:
+
+        def overruns():
+            for _ in range(40):
+                for _ in range(50):
+                    sender.sendto(b"\x47\x1f\xff\x10" + bytes(184), ("127.0.0.1", 5100))
+                time.sleep(0.005)
+            return int(head.status()["ports"][1]["overruns"])
+
+        wait_for(overruns, "an overrun", 40)
+    wait_for(lambda: "port-overrun" in events(head), "the alarm")
 
 
 def test_an_srt_output_calls_again_when_its_listener_is_gone(lab):

@@ -43,7 +43,7 @@ test::Stream packets_like_rtp() {
 
 TEST(Captures, GiveEveryPacketWhateverTheDatagramsSize) {
   const test::Stream stream = packets_like_rtp();
-  for (const std::size_t size : {188U, 1000U, 1472U, 24'064U}) {
+  for (const std::size_t size : {100U, 188U, 500U, 1000U, 1472U, 24'064U}) {
     const test::ScratchFile file{capture_of(stream, size)};
     EXPECT_TRUE(
         std::ranges::equal(ts::as_bytes(test::read_recording(file.path())), ts::as_bytes(stream)))

@@ -250,6 +250,19 @@ TEST_F(AnySender, OfPlainUdpMayBeReplacedButNotJoinedByAnother) {
   EXPECT_EQ(discards().latest.reason, Reason::kSecondSender);
 }
 
+TEST_F(AnySender, IsNotDisturbedByShortStrays) {
+  for (const auto& format : {WireFormat{true}, WireFormat{false}, WireFormat{false, 1472}}) {
+    start_afresh();
+    for (const auto& datagram : make(format, 700)) {
+      deliver(datagram);
+      deliver(ts::Bytes{'G', 'E', 'T', ' ', '/'}, kOther);
+    }
+    EXPECT_TRUE(whole());
+    EXPECT_EQ(breaks, 0);
+    EXPECT_GT(discards().count, 80);
+  }
+}
+
 TEST_F(AnySender, OfNoStreamOrOfLateDatagramsIsNamed) {
   deliver(ts::Bytes(1200, 0x55));
   EXPECT_EQ(to_string(discards().latest),
