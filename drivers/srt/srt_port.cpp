@@ -79,8 +79,8 @@ class Socket {
 };
 
 /// The other end of a connection.
-struct Peer {
-  Peer(SRTSOCKET handle, const net::Endpoint& from) : socket(handle), address(from) {}
+struct SrtPeer {
+  SrtPeer(SRTSOCKET handle, const net::Endpoint& from) : socket(handle), address(from) {}
 
   Socket socket;
   net::Endpoint address;
@@ -238,7 +238,7 @@ class SrtPort final : public net::Port {
   }
 
   void drop_dead_peers() {
-    peers_.remove_if([&](Peer& peer) {
+    peers_.remove_if([&](SrtPeer& peer) {
       const SRT_SOCKSTATUS state = srt_getsockstate(peer.socket.get());
       const bool was_connected = std::exchange(peer.connected, state == SRTS_CONNECTED);
       if (peer.connected) return false;
@@ -253,7 +253,7 @@ class SrtPort final : public net::Port {
     });
   }
 
-  void measure(Peer& peer, Ticks elapsed) {
+  void measure(SrtPeer& peer, Ticks elapsed) {
     SRT_TRACEBSTATS counts{};
     if (!peer.connected || srt_bstats(peer.socket.get(), &counts, 0) != 0) return;
     const std::int64_t heard = settings_.sends ? counts.pktRecvACKTotal : counts.pktRecvTotal;
@@ -276,9 +276,9 @@ class SrtPort final : public net::Port {
   void choose_sender(Ticks elapsed) {
     if (peers_.size() < 2) return;
     if (peers_.front().silence >= kReplacedAfter) {
-      const auto live = std::find_if(std::next(peers_.begin()), peers_.end(), [](const Peer& peer) {
-        return peer.heard > 0 && peer.silence < kReplacedAfter;
-      });
+      const auto live = std::find_if(
+          std::next(peers_.begin()), peers_.end(),
+          [](const SrtPeer& peer) { return peer.heard > 0 && peer.silence < kReplacedAfter; });
       if (live == peers_.end()) return;
       peers_.pop_front();
       peers_.splice(peers_.begin(), peers_, live);
@@ -296,8 +296,8 @@ class SrtPort final : public net::Port {
     if (now - checked_ < kCheckPeersEvery) return;
     // A stall of our own is not the peer's silence.
     const Ticks elapsed = std::min(now - std::exchange(checked_, now), 2 * kCheckPeersEvery);
-    for (Peer& peer : peers_) measure(peer, elapsed);
-    const auto is_lost = [](const Peer& peer) { return peer.silence >= kPeerLostAfter; };
+    for (SrtPeer& peer : peers_) measure(peer, elapsed);
+    const auto is_lost = [](const SrtPeer& peer) { return peer.silence >= kPeerLostAfter; };
     if (std::ranges::any_of(peers_, is_lost)) trouble_ = "the SRT peer is silent";
     if (settings_.sends) {
       peers_.remove_if(is_lost);
@@ -306,7 +306,7 @@ class SrtPort final : public net::Port {
     }
   }
 
-  void receive(Peer& peer, net::Uptime now) {
+  void receive(SrtPeer& peer, net::Uptime now) {
     Message message{.from = peer.address};
     const auto room = std::span{message.bytes}.subspan(rtp::kHeaderSize);
     for (SRT_MSGCTRL control = srt_msgctrl_default;;) {
@@ -329,7 +329,7 @@ class SrtPort final : public net::Port {
   }
 
   /// A gateway may put RTP into SRT as it is.
-  static bool has_rtp_header(Peer& peer, ts::ByteView message, net::Uptime now) {
+  static bool has_rtp_header(SrtPeer& peer, ts::ByteView message, net::Uptime now) {
     using enum rtp::Evidence;
     if (peer.framing != rtp::Framing::kBare && rtp::is_rtcp(message)) return true;
     const rtp::Evidence evidence = peer.probe.judge(message);
@@ -343,7 +343,7 @@ class SrtPort final : public net::Port {
   void send_all() {
     while (const auto message = messages_.pop()) {
       bool sent = false;
-      for (Peer& peer : peers_) {
+      for (SrtPeer& peer : peers_) {
         peer.owes_answer = peer.connected;
         sent |=
             srt_sendmsg2(peer.socket.get(), reinterpret_cast<const char*>(message->bytes.data()),
@@ -358,8 +358,9 @@ class SrtPort final : public net::Port {
     listener_ ? accept_callers(*listener_) : call(now);
     drop_dead_peers();
     check_peers(now);
-    connected_ = std::ranges::any_of(
-        peers_, [](const Peer& peer) { return peer.connected && peer.silence < kPeerLostAfter; });
+    connected_ = std::ranges::any_of(peers_, [](const SrtPeer& peer) {
+      return peer.connected && peer.silence < kPeerLostAfter;
+    });
     if (settings_.sends) {
       send_all();
     } else if (!peers_.empty() && peers_.front().connected) {
@@ -393,7 +394,7 @@ class SrtPort final : public net::Port {
 
   // The port's own thread's.
   std::optional<Socket> listener_;
-  std::list<Peer> peers_;  // An input takes from the first.
+  std::list<SrtPeer> peers_;  // An input takes from the first.
   net::Uptime checked_ = platform::kBeforeBoot;
   net::Uptime called_ = platform::kBeforeBoot;
   std::jthread thread_;

@@ -191,8 +191,8 @@ def test_a_site_listens_for_its_feed_and_calls_its_modulator_by_srt(lab):
     wait_for(lambda: len(lab.emissions("board")) > 1, "frames at the modulator")
     sender.kill()
     sender.wait()
-    transmit("in", *feed)
     site.wait_for_state("MUTED")
+    transmit("in", *feed)
     site.wait_for_frames(2)
     assert set(lab.emissions("board").values()) <= set(lab.reference().values())
     assert PASSPHRASE not in lab.log("site") + site.ctl("get", "settings").stdout

@@ -11,7 +11,7 @@ constexpr Ticks kEarliestPcr = -100ms;
 constexpr Ticks kLatestPcr = 1s;
 constexpr Ticks kLatestForAWindow = 100ms;
 // A smaller step is bent away. Drift moves the PCRs by far less in two windows.
-constexpr Ticks kSmallestStep = 20ms;
+constexpr Ticks kSmallestPcrStep = 20ms;
 constexpr Ticks kStepLasts = 500ms;
 constexpr int kPcrsInAStep = 5;
 // The first PCR may have waited in a socket. Bending would take minutes to lose that delay.
@@ -43,11 +43,11 @@ void EncoderClock::start(ts::Pcr pcr, Instant arrival) {
 }
 
 Ticks EncoderClock::least_step() const {
-  return std::clamp(std::max(jitter_, jitter_before_), kSmallestStep, -kEarliestPcr);
+  return std::clamp(std::max(jitter_, jitter_before_), kSmallestPcrStep, -kEarliestPcr);
 }
 
 std::optional<Ticks> EncoderClock::lasting_delay(Ticks late, Instant arrival) {
-  if (late - usually_late_ <= kSmallestStep) {
+  if (late - usually_late_ <= kSmallestPcrStep) {
     if (late_run_) jitter_ = std::max(jitter_, late_run_->most - usually_late_);
     late_run_.reset();
     return {};
@@ -91,7 +91,7 @@ EncoderClock::Reading EncoderClock::take(ts::Pcr pcr, bool discontinuity, Instan
   const bool window_ends = arrival - window_ >= kClockWindow;
   const bool settling = arrival - began_ < kSettling;
   const bool runs_back =
-      pcr - std::exchange(last_, pcr) < 0s && late - usually_late_ > kSmallestStep;
+      pcr - std::exchange(last_, pcr) < 0s && late - usually_late_ > kSmallestPcrStep;
   const bool early = late < kEarliestPcr || (!settling && usually_late_ - late > least_step());
   if (discontinuity || runs_back || early || late > kLatestPcr ||
       (window_ends && least_late_ > kLatestForAWindow)) {
