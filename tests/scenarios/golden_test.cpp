@@ -7,6 +7,7 @@ namespace {
 
 TEST(StreamRules, GiveTheGoldenFingerprints) {
   const auto results = selftest::self_test();
+  for (const auto& result : results) EXPECT_EQ(result.actual.size(), 16U) << result.name;
   for (unsigned rules = 1; rules <= ts::number(engine::StreamRules::kNewest); ++rules) {
     EXPECT_GT(
         std::ranges::count(results, engine::StreamRules{rules}, &selftest::Result::stream_rules), 0)

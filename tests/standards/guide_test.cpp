@@ -121,6 +121,16 @@ TEST(Guide, ThatDoesNotFitLosesWholeScheduleSectionsAndNothingElse) {
   }
 }
 
+TEST(Guide, ThatFindsNoIdleSlotAtAllKeepsNoSiteOffAir) {
+  GuideRecipe recipe = small_multiplex(BitRate{500'000});
+  recipe.pictures = BitRate{5'600'000};
+  const Stream feed = feed_with_guide(recipe);
+  const auto plan = guide_plan(recipe, kSlowDvbt);
+  const SiteRun late = run_site(plan, {from_part(feed, 20)});
+  EXPECT_TRUE(is_tail_of(late, run_site(plan, feed)));
+  EXPECT_LT(late.time_to_lock(), 5s);
+}
+
 TEST(Guide, NeverMovesAPictureAndSignalsAJumpInItsCounter) {
   GuideRecipe recipe = small_multiplex(BitRate{1'000'000});
   recipe.pictures = BitRate{4'000'000};

@@ -80,8 +80,10 @@ void Guide::reach(Instant now, bool disturbed) {
     queue_.pop_front();
   }
   const bool doubted = now >= doubt_.from && reached_ < doubt_.until;
-  if (doubted) slowest_ = oldest_ - 1;
+  const bool padding_given_up = doubt_.padding > 0 && now >= doubt_.counters_until + kLongestWait;
+  if (doubted || padding_given_up) slowest_ = oldest_ - 1;
   if (doubted || disturbed || doubt_.padding > 0) fastest_ = due_;
+  if (padding_given_up) doubt_.padding = 0;
   for (Place* head : {&slowest_, &head_, &fastest_}) *head = std::max(*head, oldest_ - 1);
   reached_ = now;
 }
