@@ -65,17 +65,23 @@ TEST_P(SourceErrors, SoAreDatagramsThatChangedPlacesOnTheWayToTheMultiplexer) {
   EXPECT_TRUE(is_tail_of(run_site(plan, {ts::as_bytes(rest)}), site));
 }
 
-TEST(SourceSwaps, NeverIncludeAnyExchangeOfTheCarriersOwnPackets) {
-  const Stream feed =
-      build({.duration = 1s, .load = 90, .capacity = BitRate{24'000'000}, .mips = false});
+TEST(SourceSwaps, NeverIncludeADatagramOfTheCarrierThatComesLateOrEarly) {
   std::mt19937 random{1};
-  for (int trial = 0; trial < 3000; ++trial) {
-    const auto part = ts::Packets{feed}.subspan(random() % (feed.size() - 400), 400);
-    Stream moved{part.begin(), part.end()};
-    const auto middle = moved.begin() + 200;
-    std::rotate(middle - 1 - static_cast<int>(random() % 50), middle,
-                middle + 1 + static_cast<int>(random() % 50));
-    EXPECT_THAT(engine::find_source_swaps({}, moved), testing::IsEmpty()) << trial;
+  for (int trial = 0; trial < 5000; ++trial) {
+    // One PID may have nearly all the packets, so that its counter wraps within the swap.
+    const auto share = 20 + random() % 75;
+    std::array<unsigned, 4> counters{};
+    Stream packets;
+    while (packets.size() < 200) {
+      const auto service = random() % 100 < share ? 0 : 1 + random() % 3;
+      packets.push_back(
+          ts::Packet::stuffing(pid_of(static_cast<int>(service)), counters.at(service)++));
+    }
+    const auto middle = packets.begin() + 100;
+    const int others = 7 * (1 + static_cast<int>(random() % 8));
+    const bool late = random() % 2 == 0;
+    std::rotate(middle - (late ? 7 : others), middle, middle + (late ? others : 7));
+    EXPECT_THAT(engine::find_source_swaps({}, packets), testing::IsEmpty()) << trial;
   }
 }
 

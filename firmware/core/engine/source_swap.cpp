@@ -35,18 +35,22 @@ class CounterRuns {
   std::vector<Swap> source_swaps() const {
     std::vector<Swap> swaps;
     std::vector<std::size_t> seen_in(runs_.size(), kNone);
+    // A counter can wrap so that moved packets seem to follow on, but then it jumps elsewhere.
+    std::vector<bool> unbroken(runs_.size());
+    for (const auto& [pid, own] : by_pid_) unbroken[own.front()] = own.size() == 1;
     // Enough for the swaps of a few PIDs at any moment, and it keeps the work linear.
     std::ptrdiff_t budget = 16 * std::ssize(run_at_);
     for (const auto& [pid, own] : by_pid_) {
-      for (std::size_t index = 2; index < own.size() && budget > 0; ++index) {
+      for (std::size_t index = 2; index + 1 < own.size() && budget > 0; ++index) {
         const CounterRun& early = runs_[own[index - 1]];
         const CounterRun& late = runs_[own[index]];
         if (late.first_counter != runs_[own[index - 2]].next_counter ||
-            early.first_counter != late.next_counter)
+            early.first_counter != late.next_counter ||
+            runs_[own[index + 1]].first_counter != early.next_counter)
           continue;
         budget -= late.last - early.first;
         for (const std::size_t run : within(early)) {
-          if (run != kNone && runs_[run].first < early.first) seen_in[run] = own[index];
+          if (run != kNone && unbroken[run]) seen_in[run] = own[index];
         }
         if (std::ranges::any_of(within(late), [&](std::size_t run) {
               return run != kNone && seen_in[run] == own[index];
