@@ -1,6 +1,6 @@
 #include "firmware/core/engine/select.h"
 
-#include <bitset>
+#include <ranges>
 
 namespace sfn::engine {
 
@@ -64,7 +64,17 @@ bool Selector::replace_requests(ServiceIndex index, std::vector<PidRequest> requ
   Service& service = services_[index];
   if (requests == service.requests) return true;
   auto before = std::exchange(service.requests, requests);
-  if (!service.refused.empty()) return false;
+  if (!service.refused.empty()) {
+    // Its clashes stay as they are if it asks for the same in them, in the same order.
+    const auto is_special = [this](const PidRequest& one) {
+      return special_.contains(output_pid(one.feed, one.pid)) ||
+             special_.contains(output_pid(one.feed, one.component));
+    };
+    const auto same = std::ranges::equal(before | std::views::filter(is_special),
+                                         requests | std::views::filter(is_special));
+    if (!same) return false;
+    if (service.refused.front().role == Role::kPmt) return true;
+  }
 
   std::ranges::sort(before);
   std::ranges::sort(requests);
@@ -111,8 +121,10 @@ bool Selector::hand_out_again(const std::set<SourcePid>& changed) {
 void Selector::hand_out_all(const PerFeed<SourceTables>& feeds) {
   std::vector<std::bitset<ts::kPidCount>> used(feeds.size());
   for (const auto& [feed, pid] : std::exchange(routed_, {})) {
-    if (std::exchange(route(feed, pid), {}).used()) used[position(feed)].set(ts::index(pid));
+    if (std::exchange(selection_.routes[feed][ts::index(pid)], {}).used())
+      used[position(feed)].set(ts::index(pid));
   }
+  is_routed_ = {};
   grants_.clear();
   holders_.assign(plan_->lanes.size(), {});
   special_.clear();
@@ -246,7 +258,10 @@ bool Selector::refuse(const PidClash& clash) {
 }
 
 Route& Selector::route(FeedIndex feed, ts::Pid pid) {
-  routed_.emplace(feed, pid);
+  if (auto known = is_routed_[feed][ts::index(pid)]; !known) {
+    known = true;
+    routed_.emplace_back(feed, pid);
+  }
   return selection_.routes[feed][ts::index(pid)];
 }
 

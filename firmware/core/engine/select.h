@@ -1,5 +1,7 @@
 #pragma once
 
+#include <bitset>
+
 #include "firmware/core/engine/service_pids.h"
 
 namespace sfn::engine {
@@ -24,7 +26,7 @@ struct Selection {
 /// of the plan, and to EMMs.
 ///
 /// The selection is a function of the plan and the tables in force. When a PMT changes, only the
-/// PIDs that it touches are handed out again, unless one of them is in a clash.
+/// PIDs that it touches are handed out again, unless it changes a clash.
 class Selector {
  public:
   using SourcePid = std::pair<FeedIndex, ts::Pid>;
@@ -95,8 +97,9 @@ class Selector {
   // These three go by output PID.
   std::map<ts::Pid, Grants> grants_;
   PerLane<std::map<ts::Pid, Holder>> holders_;
-  std::set<ts::Pid> special_;   // In a clash, kept by number, or an EMM's.
-  std::set<SourcePid> routed_;  // All whose routes may not be empty.
+  std::set<ts::Pid> special_;      // In a clash, kept by number, or an EMM's.
+  std::vector<SourcePid> routed_;  // All whose routes may not be empty.
+  FeedArray<std::bitset<ts::kPidCount>> is_routed_{};
   std::set<PidClash> clashes_;
   Selection selection_;
   News news_;

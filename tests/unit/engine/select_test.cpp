@@ -31,6 +31,8 @@ std::pair<ts::Pid, ts::Bytes> random_source_table(std::mt19937& random, unsigned
     return {ts::Pid::kPat, ts::make_pat({}, version, programs)};
   }
   ts::Pmt pmt{static_cast<ts::ServiceId>(101 + service), version, pid(), maybe_ca(), {}};
+  // This one is always refused.
+  if (service % 2 == 0) pmt.components.push_back({0x1B, ts::Pid::kNit, maybe_ca()});
   for (auto count = random() % 4; count > 0; --count)
     pmt.components.push_back({0x1B, pid(), maybe_ca()});
   return {pid_of(service), ts::make_pmt(pmt)};
@@ -77,7 +79,9 @@ TEST(Selector, FollowsEachChangeToWhatAFreshSelectionGives) {
             started.emplace_back(index, static_cast<ts::Pid>(one));
         }
       }
-      ASSERT_EQ(selector.take_news().started, started) << seed;
+      auto news = selector.take_news();
+      std::ranges::sort(news.started);
+      ASSERT_EQ(news.started, started) << seed;
     }
   }
 }
