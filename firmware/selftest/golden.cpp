@@ -219,12 +219,12 @@ std::vector<Result> self_test() {
           {kTwo, "dvbt2-change-of-rules", "4e6c467be1e8fa00", change_of_rules(one_plp(""))},
           {kTwo, "substitutions", "42c6064b18103ad1", substitutions("stream_rules: 2")},
           {kTwo, "hls-feed", "32ee98ca50b94180", hls_feed(hls::Rules::kSecond)},
-          {kThree, "dvbt-every-feature", "b2808d213987a95d",
+          {kThree, "dvbt-every-feature", "349934c796c5f8e3",
            last_frames(15, plan_of("stream_rules: 3" + full_plan()), full_feeds(115, 14s))},
           {kThree, "dvbt2-network-tables", "51ae3c39b04c1024", network_tables(kThree)},
-          {kThree, "dvbt-change-of-rules", "17f80a21e5867a45", move_to_third_rules()},
-          {kThree, "guide-and-versions", "f026263def3a7eac", guide_and_versions()},
-          {kThree, "substitutions", "1423d72d006f4d98", substitutions("stream_rules: 3")}};
+          {kThree, "dvbt-change-of-rules", "b2ff0eee45d8acc3", move_to_third_rules()},
+          {kThree, "guide-and-versions", "70a0a1d9e34ffa9f", guide_and_versions()},
+          {kThree, "substitutions", "9eb7e8f29198af7b", substitutions("stream_rules: 3")}};
 }
 
 int print_self_test() {

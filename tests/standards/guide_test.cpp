@@ -218,6 +218,50 @@ TEST(Guide, OneLostDatagramWithAPacketOfItMutesNoSite) {
   }
 }
 
+TEST(Guide, NeitherAWrongReferencePcrNorLossThatRecursMutesASiteForItsSake) {
+  const GuideRecipe recipe = small_multiplex(BitRate{2'000'000});
+  const Stream feed = feed_with_guide(recipe);
+  const auto plan =
+      guide_plan(recipe, dvbt2_block("plp { modulation: QPSK code_rate: RATE_3_5 blocks: 16 }"));
+  for (std::size_t percent = 40; percent < 48; percent += 2) {
+    Stream damaged = feed;
+    const auto from = damaged.begin() + static_cast<std::ptrdiff_t>(feed.size() * percent / 100);
+    ts::restamp(*std::ranges::find(from, damaged.end(), kReferencePid, &ts::Packet::pid), 20ms);
+    for (std::size_t later = percent + 10; later < 95; later += 8)
+      std::fill_n(&damaged[feed.size() * later / 100], 7, ts::lost_packet());
+    EXPECT_THAT(run_site(plan, damaged).all<engine::Muted>(), IsEmpty()) << percent;
+  }
+}
+
+TEST(Guide, KeepsSectionsOfOneTableApartIfTheyCameSo) {
+  const GuideRecipe recipe{.services = 1,
+                           .pictures = BitRate{1'000'000},
+                           .schedule = BitRate{9'000},
+                           .largest_section = 16};
+  engine::GuideBatch batch;
+  const auto sections = sections_on(feed_with_guide(recipe), ts::Pid::kEit);
+  const auto schedule =
+      *std::ranges::find(sections, 0x50, [](const ts::Bytes& one) { return one[0]; });
+  for (const Ticks due : {0ms, 30ms, 60ms, 61ms, 62ms}) batch.add(schedule, Instant{due}, false);
+  std::vector<std::pair<std::int64_t, int>> packets;
+  for (const auto& one : batch.pack())
+    packets.emplace_back(one.due.time_since_epoch() / 1ms, one.sections);
+  EXPECT_EQ(packets, (decltype(packets){{0, 1}, {30, 1}, {62, 3}}));
+}
+
+TEST(Guide, ANetworkCanGoBackToRules2WithNoCounterError) {
+  const GuideRecipe recipe{
+      .duration = 9s, .services = 8, .pictures = BitRate{2'500'000}, .schedule = BitRate{300'000}};
+  const Stream feed = feed_with_guide(recipe);
+  for (const Ticks time : {5000ms, 5600ms, 6200ms, 6800ms}) {
+    auto next = plan_of("stream_rules: 2 revision: 1" + feed_block(recipe) + kSlowDvbt);
+    next.activation = {.time = kSomeDay + time, .lead = 0s};
+    const SiteRun site = run_site(guide_plan(recipe, kSlowDvbt), feed, {.next = next});
+    EXPECT_EQ(site.unproven(), 0);
+    EXPECT_FALSE(failed_checks(site.stream()).contains("Continuity_count_error"));
+  }
+}
+
 TEST(Guide, ANetworkMovesToItWithNoFrameAndNoSectionLost) {
   const GuideRecipe recipe{
       .duration = 14s, .services = 8, .pictures = BitRate{2'500'000}, .schedule = BitRate{300'000}};

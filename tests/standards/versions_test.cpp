@@ -11,6 +11,7 @@
 #include "tests/support/files.h"
 #include "tests/support/scripted_feed.h"
 #include "tests/support/site_run.h"
+#include "tests/support/version_watch.h"
 
 namespace sfn::test {
 namespace {
@@ -148,32 +149,10 @@ engine::Plan restless_plan(int rules, unsigned revision, bool substitutions, boo
       swapped ? 101 : 102));
 }
 
-/// Follows each table as a receiver does, and counts the sections that changed while the table's
-/// version did not.
 std::map<std::string, int> unnoticed_changes(const Stream& output) {
-  struct Held {
-    unsigned version = 0;
-    std::map<unsigned, ts::Bytes> sections;
-  };
-  std::map<std::string, Held> tables;
-  std::map<std::string, int> unnoticed;
-  std::map<ts::Pid, ts::SectionReader> readers;
-  for (const auto& packet : output) {
-    if (packet.pid() == ts::Pid::kNull || packet.pid() == ts::Pid::kMip) continue;
-    readers[packet.pid()].read(packet, {}, [&](ts::ByteView bytes, Instant /*began*/) {
-      const auto section = ts::Section::check(bytes);
-      if (!section) return;
-      const auto header = section->header();
-      const auto name =
-          fmt::format("table {:#x} of {}", ts::number(header.table), header.extension);
-      Held& held = tables[name];
-      if (std::exchange(held.version, header.version) != header.version) held.sections.clear();
-      const ts::Bytes fresh{bytes.begin(), bytes.end()};
-      const ts::Bytes before = std::exchange(held.sections[header.number], fresh);
-      if (!before.empty() && before != fresh) ++unnoticed[name];
-    });
-  }
-  return unnoticed;
+  VersionWatch receiver;
+  receiver.take(output);
+  return receiver.unnoticed();
 }
 
 class RestlessTables : public testing::TestWithParam<std::uint32_t> {
@@ -237,14 +216,14 @@ TEST(TableVersions, StatesAfterAChange) {
   };
   for (const Row& row : std::to_array<Row>({{0, false, 1, State::kEarly},
                                             {1, false, 1, State::kSteady},
-                                            {2, false, 3, State::kEarly},
-                                            {3, false, 3, State::kSteady},
+                                            {1, false, 2, State::kEarly},
+                                            {2, false, 2, State::kSteady},
                                             {0, true, 1, State::kPassing},
                                             {1, true, 1, State::kReturning},
                                             {2, true, 1, State::kSteady},
-                                            {3, true, 4, State::kPassing},
-                                            {4, true, 4, State::kReturning},
-                                            {5, true, 4, State::kSteady}})) {
+                                            {1, true, 2, State::kPassing},
+                                            {2, true, 2, State::kReturning},
+                                            {3, true, 2, State::kSteady}})) {
     EXPECT_EQ(engine::TableVersions::state_after(row.age, row.same_version, row.copy_beats),
               row.state)
         << row.age;
@@ -272,7 +251,10 @@ TEST(TableVersions, AnOrdinaryChangeIsOneStep) {
 TEST(TableVersions, ALongSdtThatChangesWithoutItsVersionPassesWholeAndKeepsItsSpacing) {
   const GuideRecipe recipe{.duration = 13s, .pictures = BitRate{500'000}, .schedule = {}};
   const Stream feed = feed_with_guide(recipe);
-  const auto plan = plan_of("stream_rules: 3" + feed_block(recipe) + kSlowDvbt);
+  auto plan = plan_of("stream_rules: 3" + feed_block(recipe) + kSlowDvbt);
+  // That makes it seven sections.
+  for (auto& service : plan.services)
+    service.labelling.descriptors = {{ts::Tag{0xF0}, ts::Bytes(25)}};
   for (std::size_t percent = 45; percent < 70; percent += 8) {
     // Service 1 is renamed from "Channel 1" to "Dhannel 1".
     Stream changed = feed;

@@ -10,6 +10,10 @@ constexpr Ticks kSpacing = 2ms;
 constexpr std::int64_t kPhases = 61;  // Whole milliseconds. Prime, so round PIDs spread out.
 constexpr Ticks kLongestBurst = 110ms;
 static_assert(kPhases * 1ms + kLongestBurst < kBeat);
+// Only the NIT and the SDT have several sections, and their PIDs start early in the beat.
+constexpr Ticks kShortBurst = 8ms;
+constexpr Ticks kBurstPeriod = 45ms;
+static_assert(ts::index(ts::Pid::kSdt) * 1ms + 3 * kBurstPeriod + kShortBurst < kBeat);
 
 std::size_t turn_of(const Cycle& cycle, std::int64_t beat) {
   return static_cast<std::size_t>(floor_mod(beat, std::ssize(cycle)));
@@ -38,13 +42,28 @@ ts::Packet padding(ts::Pid pid, StreamRules rules) {
   return bare ? ts::Packet::stuffing(pid) : ts::stuffing_section(pid);
 }
 
+void Carousel::schedule_bursts(ts::Pid pid, Bursts bursts, std::int64_t counter,
+                               std::int64_t next_counter) {
+  std::int64_t stuffing = next_counter - counter;
+  for (const auto& burst : bursts) stuffing -= std::ssize(burst);
+  bursts.front().insert(bursts.front().begin(), static_cast<std::size_t>(floor_mod(stuffing, 16)),
+                        padding(pid, rules_));
+  Instant start = beat_start(beat_) + packet_offset(pid, 0, 1);
+  for (const auto& burst : bursts) {
+    for (std::int64_t index = 0; const ts::Packet& packet : burst) {
+      queue_.push_back({start + kShortBurst * index++ / std::ssize(burst), packet});
+      queue_.back().packet.set_counter(static_cast<unsigned>(counter++));
+    }
+    start += kBurstPeriod;
+  }
+}
+
 void Carousel::schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat) {
   const std::int64_t counter = counter_at(before, beat);
-  std::vector<ts::Packet> packets;
-  if (const auto once = once_.find(pid); once != once_.end()) packets = std::move(once->second);
-  const std::int64_t stuffing =
-      floor_mod(counter_at(now, beat) - counter - std::ssize(packets), 16);
-  if (!now.empty()) std::ranges::copy(now[turn_of(now, beat)], std::back_inserter(packets));
+  if (const auto own = replaced_.find(pid); own != replaced_.end())
+    return schedule_bursts(pid, std::move(own->second), counter, counter_at(now, beat + 1));
+  const std::int64_t stuffing = floor_mod(counter_at(now, beat) - counter, 16);
+  const auto packets = now.empty() ? ts::Packets{} : ts::Packets{now[turn_of(now, beat)]};
   const std::int64_t count = stuffing + std::ssize(packets);
   for (std::int64_t i = 0; i < count; ++i) {
     queue_.push_back(
@@ -72,7 +91,7 @@ void Carousel::start_beat(std::int64_t beat, StreamRules rules) {
                     [](const TimedPacket& one) { return std::pair{one.due, one.packet.pid()}; });
   if (loaded_) cycles_ = std::move(*loaded_);
   loaded_.reset();
-  once_.clear();
+  replaced_.clear();
 }
 
 const ts::Packet& Carousel::pop() { return queue_[next_++].packet; }

@@ -22,6 +22,10 @@ constexpr Instant beats_later(Instant now, int count) {
 using Cycle = std::vector<std::vector<ts::Packet>>;
 using Cycles = std::map<ts::Pid, Cycle>;
 
+/// The packets of one PID in one beat. The bursts are over 25 ms apart, as two sections of one
+/// table must be (EN 300 468, 5.1.4).
+using Bursts = std::array<std::vector<ts::Packet>, 4>;
+
 /// How far into a beat one of `count` packets on a PID is due.
 Ticks packet_offset(ts::Pid pid, std::int64_t index, std::int64_t count);
 
@@ -41,8 +45,9 @@ class Carousel {
  public:
   /// These take effect at the next beat.
   void load(Cycles cycles) { loaded_ = std::move(cycles); }
-  /// A section for the next beat alone. Its PID must have a cycle, in that beat or the one before.
-  void add_once(ts::Pid pid, ts::ByteView section) { ts::packetize(section, pid, once_[pid]); }
+  /// The PID carries these in the next beat, in place of its cycle's packets. It must have a cycle,
+  /// in that beat or the one before.
+  void replace_beat(ts::Pid pid, Bursts bursts) { replaced_[pid] = std::move(bursts); }
   void start_beat(std::int64_t beat, StreamRules rules);
 
   Instant next_due() const { return next_ < queue_.size() ? queue_[next_].due : kNever; }
@@ -52,11 +57,12 @@ class Carousel {
   unsigned idle_counter(ts::Pid pid) const;
 
  private:
+  void schedule_bursts(ts::Pid pid, Bursts bursts, std::int64_t counter, std::int64_t next_counter);
   void schedule(ts::Pid pid, const Cycle& before, const Cycle& now, std::int64_t beat);
 
   std::optional<Cycles> loaded_;
   Cycles cycles_;
-  std::map<ts::Pid, std::vector<ts::Packet>> once_;
+  std::map<ts::Pid, Bursts> replaced_;
   std::int64_t beat_ = 0;
   StreamRules rules_ = StreamRules::kFirst;
   std::vector<TimedPacket> queue_;

@@ -25,6 +25,10 @@ void EitSender::add(ts::ByteView section, Instant due) {
   for (const auto& packet : scratch_) place = queue_.insert(place, {due, packet}) + 1;
 }
 
+void EitSender::take_over(Instant now) {
+  queue_.push_back({now, ts::stuffing_section(ts::Pid::kEit, true)});
+}
+
 bool EitSender::hands_on_history() const {
   return offered_past_end_ && offered_ > kMostEitPacketsPerBeat / 2;
 }

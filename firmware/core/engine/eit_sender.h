@@ -14,6 +14,8 @@ class EitSender {
   /// False if the beat has no room left for a section of this size. Otherwise add() must follow.
   bool admits(std::size_t size, Instant due);
   void add(ts::ByteView section, Instant due);
+  /// From a Guide, whose counter is anywhere.
+  void take_over(Instant now);
   void start_beat(Instant now, StreamRules rules);
   /// Whether what this beat hands on to the next may depend on what it was handed. That takes a
   /// beat so full that a few more packets could push out a section that is due after it.

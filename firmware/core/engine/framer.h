@@ -32,9 +32,13 @@ inline std::int64_t count_filled(ts::Packets slots) {
                                [](const auto& slot) { return slot.pid() != ts::Pid::kNull; });
 }
 
+inline std::int64_t count_marked(Marks marks, std::uint8_t mark) {
+  const bool any = !marks.empty() && std::memchr(marks.data(), mark, marks.size()) != nullptr;
+  return any ? std::ranges::count(marks, mark) : 0;
+}
+
 inline std::int64_t count_unproven(Marks marks) {
-  const bool any = !marks.empty() && std::memchr(marks.data(), 1, marks.size()) != nullptr;
-  return any ? std::ranges::count(marks, 1) : 0;
+  return count_marked(marks, kUnproven) + count_marked(marks, kGuideUnproven);
 }
 
 }  // namespace sfn::engine

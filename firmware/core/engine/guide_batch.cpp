@@ -1,5 +1,7 @@
 #include "firmware/core/engine/guide_batch.h"
 
+#include <utility>
+
 #include "firmware/core/ts/section_packer.h"
 
 namespace sfn::engine {
@@ -7,7 +9,8 @@ namespace {
 
 // The end of a present/following section waits no longer for a section to share its packet.
 constexpr Ticks kLongestSharingWait = 30ms;
-static_assert(eit_gap(StreamRules::kThird) - kLongestSharingWait > 25ms);
+constexpr Ticks kLeastSectionGap = 25ms;  // EN 300 468, 5.1.4.
+static_assert(eit_gap(StreamRules::kThird) - kLongestSharingWait > kLeastSectionGap);
 
 }  // namespace
 
@@ -35,16 +38,30 @@ std::int64_t GuideBatch::limit(std::int64_t packets) {
   }));
 }
 
+/// Sections of one table that came far enough apart stay so.
+void GuideBatch::set_latest_ends() {
+  std::map<std::pair<std::uint8_t, ts::ServiceAddress>, Section*> last;
+  for (Section& section : sections_) {
+    if (section.present_following) section.latest_end = section.due + kLongestSharingWait;
+    Section* before =
+        std::exchange(last[{section.bytes[0], ts::address_of_eit(section.bytes)}], &section);
+    if (before != nullptr && section.due - before->due >= kLeastSectionGap)
+      before->latest_end =
+          std::min(before->latest_end, std::max(before->due, section.due - 2 * kLeastSectionGap));
+  }
+}
+
 std::vector<GuideBatch::Packed> GuideBatch::pack() {
   std::ranges::stable_sort(sections_, {}, &Section::due);
+  set_latest_ends();
   std::vector<Packed> packed;
   ts::SectionPacker packer{ts::Pid::kEit};
   Instant close_by = kNever;  // For the last packet.
-  for (const auto& [due, bytes, present_following] : sections_) {
+  for (const auto& [due, bytes, present_following, latest_end] : sections_) {
     if (due > close_by) packer.close_packet();
     const std::size_t first = packer.add(bytes);
     if (packer.packets().size() > packed.size()) close_by = kNever;
-    if (present_following) close_by = std::min(close_by, due + kLongestSharingWait);
+    close_by = std::min(close_by, latest_end);
     packed.resize(packer.packets().size());
     for (Packed& one : std::span{packed}.subspan(first)) one.due = due;
     ++packed.back().sections;

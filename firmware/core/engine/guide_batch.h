@@ -38,8 +38,10 @@ class GuideBatch {
     Instant due;
     ts::Bytes bytes;
     bool present_following = false;
+    Instant latest_end = kNever;  ///< Its last packet waits no longer for the next section.
   };
 
+  void set_latest_ends();
   std::size_t room_for_schedule(std::int64_t packets) const;
 
   std::vector<Section> sections_;

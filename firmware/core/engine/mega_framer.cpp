@@ -146,7 +146,7 @@ bool MegaFramer::drain_front() {
     if (sent_ == 0) gate_.begin(frame.head, marks[0] == 0);
     filled_ = (sent_ == 0 ? 0 : filled_) + count_filled(slots.subspan(sent_, kGateStep));
     gate_.pass(slots.subspan(sent_, kGateStep), slot * Slot{kGateStep},
-               slot * count_unproven(marks.subspan(sent_, kGateStep)));
+               slot * count_marked(marks.subspan(sent_, kGateStep), kUnproven));
   }
   if (sent_ < size) return false;
 

@@ -42,7 +42,13 @@ void Multiplex::change_plan(const Plan& plan, Instant now) {
   guides_from_ = plan.follows(StreamRules::kThird) ? std::min(guides_from_, now) : kNever;
   for (const LaneIndex lane : placers_.indices()) {
     placers_[lane].set_longest_wait(now, plan.most_patient());
-    if (!plan.has_guide(lane)) placers_[lane].guide().stop(now);
+    Guide& guide = placers_[lane].guide();
+    if (plan.has_guide(lane) || !guide.is_used()) continue;
+    // A section that we lack may hold back the next one at other sites.
+    if (!guide.is_proven()) blind(now, beats_later(now + eit_gap(plan.stream_rules), 1));
+    guide.stop(now);
+    if (plan.eit != Eit::kNone && !plan.replaces(ts::Pid::kEit, lane))
+      eit_senders_[lane].take_over(now);
   }
 }
 
@@ -59,7 +65,7 @@ void Multiplex::start_beat(Instant now) {
     eit_senders_[lane].start_beat(now, rules_);
     // These are the first tables that all sites have, but others may have seen them change.
     if (rules_ >= StreamRules::kThird && beat_at(tables_doubted_) == beat - 1)
-      placers_[lane].blind(now, beats_later(now, static_cast<int>(versions_[lane].memory())));
+      placers_[lane].blind(now, beats_later(now, TableVersions::kMemory));
   }
 }
 

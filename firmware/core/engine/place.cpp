@@ -220,7 +220,8 @@ void Placer::fill_idle_to(Slot end) {
     const bool proven = !is_unproven(next_);
     const auto filling = guide_.fill(grid_.around(next_).time(next_), disturbed, proven);
     slots_.push_back(filling.packet);
-    marks_.push_back(proven && filling.proven && !waits_for_guide() ? 0 : 1);
+    const std::uint8_t guide_mark = filling.proven ? 0 : kGuideUnproven;
+    marks_.push_back(proven && !waits_for_guide() ? guide_mark : kUnproven);
     ++next_;
     fill_to(following);
   }

@@ -40,7 +40,11 @@
 // The Gate lets frames out while they are proven, or nearly so.
 namespace sfn::engine {
 
-/// A byte for each slot or packet: 1 if it is unproven, otherwise 0.
+/// A byte for each slot or packet: 0 if it is proven, otherwise one of these.
+inline constexpr std::uint8_t kUnproven = 1;
+/// The slot is idle at every site, but the Guide may fill it otherwise there. That is reported like
+/// any other doubt. It always ends within a second of the damage, so it does not mute the site.
+inline constexpr std::uint8_t kGuideUnproven = 2;
 using Marks = std::span<const std::uint8_t>;
 
 }  // namespace sfn::engine

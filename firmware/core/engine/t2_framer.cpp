@@ -35,7 +35,7 @@ T2Framer::T2Framer(const Plan& plan, const Plan* next, std::span<Placer> lanes, 
 
 void T2Framer::start(Instant now) {
   frame_ = head_.duration.count_in(now.time_since_epoch());
-  unproven_plps_ = (1U << lanes_.size()) - 1;
+  unproven_plps_ = charged_plps_ = (1U << lanes_.size()) - 1;
   begin_frame();
   tick(now);
 }
@@ -119,7 +119,8 @@ bool T2Framer::add_block() {
   begun_ = true;
 
   const auto slots = lane.decided().subspan(from, count);
-  const std::int64_t unproven = count_unproven(lane.marks().subspan(from, count));
+  const Marks marks = lane.marks().subspan(from, count);
+  const std::int64_t unproven = count_unproven(marks);
   counts_.slots += std::ssize(slots);
   counts_.filled += count_filled(slots);
   counts_.unproven += unproven;
@@ -133,7 +134,10 @@ bool T2Framer::add_block() {
   marks_.push_back(marked || last_block_marked_ ? 1 : 0);
   marks_.resize(gateway_.packets().size(), marked ? 1 : 0);
   last_block_marked_ = marked && !gateway_.complete();
-  gate_.pass(fresh, block_time_, marked || unproven_plps_ != 0 ? block_time_ : Ticks{});
+  const unsigned charged_before = charged_plps_;
+  charged_plps_ = unproven > 0 && count_marked(marks, kUnproven) > 0 ? charged_plps_ | bit
+                                                                     : charged_plps_ & ~bit;
+  gate_.pass(fresh, block_time_, (charged_before | charged_plps_) != 0 ? block_time_ : Ticks{});
   return true;
 }
 

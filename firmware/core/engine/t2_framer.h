@@ -43,6 +43,7 @@ class T2Framer final : public Framer {
   FrameReport counts_;
   // Bit i is set if PLP i's latest baseband frame has unproven slots, which reach into its next.
   unsigned unproven_plps_ = 0;
+  unsigned charged_plps_ = 0;  // Those of them that count towards the tolerance.
   bool last_block_marked_ = false;
   std::vector<std::uint8_t> marks_;
 };

@@ -7,29 +7,15 @@
 namespace sfn::engine {
 namespace {
 
-// A table that is sent in every beat passes twice, in case a receiver loses one copy.
-constexpr std::int64_t kPassingCopies = 2;
-// A change during a passing copy comes at most kMostEarlySections beats after the one before.
-constexpr std::int64_t kPassingVersions = TableVersions::kMostEarlySections + 1;
+constexpr auto kBursts = static_cast<std::int64_t>(std::tuple_size_v<Bursts>);
+// A change during a passing copy comes at most kMostCopyBeats after the one before.
+constexpr std::int64_t kPassingVersions = TableVersions::kMostCopyBeats + 1;
 static_assert(TableVersions::kSteady + 2 * kPassingVersions == TableVersions::kCountdown);
 
+/// A table that is sent in every beat passes twice, in case a receiver loses one copy.
 std::int64_t copy_beats(const GeneratedTable& table) {
-  if (table.beats == 1) return kPassingCopies;
-  return std::min(std::ssize(*table.sections), TableVersions::kMostEarlySections);
-}
-
-/// The section that goes out ahead of its turn, unless one has its turn in this beat. Together with
-/// those, they make a whole copy.
-std::optional<std::size_t> early_section(const GeneratedTable& table, std::int64_t changed_at,
-                                         std::int64_t beat) {
-  const auto beats = static_cast<std::int64_t>(table.beats);
-  const std::int64_t count = std::ssize(*table.sections);
-  const auto turn = [&](std::int64_t at) {
-    return floor_mod(at - static_cast<std::int64_t>(table.first), beats);
-  };
-  if (turn(beat) < count) return {};
-  return static_cast<std::size_t>(
-      floor_mod(turn(beat) - (turn(changed_at) < count ? 0 : beats), count));
+  return table.beats == 1 || std::ssize(*table.sections) > kBursts ? TableVersions::kMostCopyBeats
+                                                                   : 1;
 }
 
 ts::Bytes with_version(ts::Bytes section, unsigned version) {
@@ -58,8 +44,30 @@ unsigned TableVersions::Entry::version_at(std::int64_t beat) const {
          version % 2;
 }
 
-void TableVersions::take(GeneratedTables tables, std::int64_t beat, StreamRules rules,
-                         Carousel& carousel) {
+void TableVersions::Entry::add_to(Bursts& bursts, std::int64_t beat) const {
+  const auto& sections = *table.sections;
+  const std::int64_t count = std::ssize(sections);
+  const auto add = [&](std::int64_t index, std::int64_t burst) {
+    ts::packetize(with_version(sections[static_cast<std::size_t>(index)], version_at(beat)),
+                  table.pid, bursts.at(static_cast<std::size_t>(burst)));
+  };
+  const State now = state(beat);
+  // A new revision changes every SDT other at once, which in whole could push out pictures.
+  const bool is_other = ts::TableId{sections.front()[0]} == ts::TableId::kSdtOther;
+  const bool whole = now == State::kPassing || (now == State::kEarly && !is_other);
+  const auto turn = floor_mod(beat - static_cast<std::int64_t>(table.first),
+                              static_cast<std::int64_t>(table.beats));
+  if (turn < count && (!whole || table.beats == 1 || turn >= kBursts * kMostCopyBeats))
+    return add(turn, 0);
+  if (now == State::kSteady) return;
+  if (!whole) return add(0, 0);
+  const std::int64_t first = (beat - changed_at.value()) * kBursts;
+  for (std::int64_t index = first; index < std::min(count, first + kBursts); ++index)
+    add(index, index - first);
+}
+
+std::vector<TableVersions::Entry> TableVersions::take(GeneratedTables tables, std::int64_t beat,
+                                                      StreamRules rules) {
   const auto key_of = [](const GeneratedTable& table) {
     const ts::Bytes& section = table.sections->front();
     return Key{section[0], ts::load16(section, 3),
@@ -82,41 +90,43 @@ void TableVersions::take(GeneratedTables tables, std::int64_t beat, StreamRules 
     entry.same_version =
         unchanged ? last->same_version : last == nullptr || last->version == entry.version;
   }
-  // A table that leaves must not leave a passing version behind, which it may have on its return.
-  for (const auto& [key, gone] : before) {
-    if (gone.state(beat - 1) == State::kPassing)
-      carousel.add_once(gone.table.pid, with_version(gone.table.sections->front(), gone.version));
+  std::vector<Entry> leaving;
+  for (auto& [key, gone] : before) {
+    if (gone.state(beat - 1) == State::kPassing) leaving.push_back(std::move(gone));
   }
+  return leaving;
 }
 
-void TableVersions::start_beat(std::int64_t beat, StreamRules rules, Carousel& carousel) {
-  bool reload = loaded_.has_value();
-  if (loaded_) take(*std::exchange(loaded_, {}), beat, rules, carousel);
-  for (const Entry& entry : entries_) {
-    const State state = entry.state(beat);
-    if (state == State::kSteady) continue;
-    reload |= state == State::kReturning;
-    if (const auto index = early_section(entry.table, entry.changed_at.value(), beat))
-      carousel.add_once(entry.table.pid,
-                        with_version((*entry.table.sections)[*index], entry.version_at(beat)));
-  }
-  if (!reload) return;
+Cycles TableVersions::steady_cycles() const {
   GeneratedTables tables;
   for (const Entry& entry : entries_) {
     GeneratedTable& table = tables.emplace_back(entry.table);
-    const unsigned version = entry.version_at(beat);
-    if (version == ts::version_of(table.sections->front())) continue;
+    if (entry.version == ts::version_of(table.sections->front())) continue;
     std::vector<ts::Bytes> sections;
-    for (const auto& section : *table.sections) sections.push_back(with_version(section, version));
+    for (const auto& section : *table.sections)
+      sections.push_back(with_version(section, entry.version));
     table.sections = std::make_shared<const std::vector<ts::Bytes>>(std::move(sections));
   }
-  carousel.load(cycles_of(tables));
+  return cycles_of(tables);
 }
 
-std::int64_t TableVersions::memory() const {
-  std::int64_t longest = 0;
-  for (const Entry& entry : entries_) longest = std::max(longest, copy_beats(entry.table));
-  return longest + 1;
+void TableVersions::start_beat(std::int64_t beat, StreamRules rules, Carousel& carousel) {
+  std::map<ts::Pid, Bursts> replaced;
+  if (loaded_) {
+    // A table that leaves must not leave a passing version behind, which it may have on its return.
+    for (const Entry& gone : take(*std::exchange(loaded_, {}), beat, rules))
+      ts::packetize(with_version(gone.table.sections->front(), gone.version), gone.table.pid,
+                    replaced[gone.table.pid].front());
+    carousel.load(steady_cycles());
+  }
+  for (const Entry& entry : entries_) {
+    if (entry.state(beat) != State::kSteady) replaced.try_emplace(entry.table.pid);
+  }
+  for (const Entry& entry : entries_) {
+    if (const auto own = replaced.find(entry.table.pid); own != replaced.end())
+      entry.add_to(own->second, beat);
+  }
+  for (auto& [pid, bursts] : replaced) carousel.replace_beat(pid, std::move(bursts));
 }
 
 }  // namespace sfn::engine

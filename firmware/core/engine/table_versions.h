@@ -14,14 +14,17 @@ namespace sfn::engine {
 /// none.
 ///
 /// A table that has changed goes out at once, ahead of its turn. So the last copy on air is always
-/// that of the beat before, and a site needs to remember no more than memory().
+/// that of the beat before, and a site needs to remember no more than kMemory.
 class TableVersions {
  public:
   /// Versions below this are steady. The passing ones follow, and then the two of a countdown.
-  static constexpr unsigned kSteady = 20;
+  static constexpr unsigned kSteady = 24;
   static constexpr unsigned kCountdown = 30;
-  /// A longer table sends only its first sections ahead of their turn.
-  static constexpr std::int64_t kMostEarlySections = 4;
+  /// A copy ahead of its turn takes at most this long, with four sections in each beat. So of a NIT
+  /// with more than eight sections, only the first eight go ahead.
+  static constexpr std::int64_t kMostCopyBeats = 2;
+  /// A beat's bytes depend on the tables of so many beats before it.
+  static constexpr int kMemory = kMostCopyBeats + 1;
 
   enum class State : std::uint8_t {
     kSteady,
@@ -36,8 +39,6 @@ class TableVersions {
   void load(GeneratedTables tables) { loaded_ = std::move(tables); }
   /// Gives the carousel all that it needs for this beat.
   void start_beat(std::int64_t beat, StreamRules rules, Carousel& carousel);
-  /// This beat's bytes depend on the tables of so many beats before it.
-  std::int64_t memory() const;
 
  private:
   /// table_id, table_id_extension, and an SDT's original_network_id.
@@ -50,9 +51,13 @@ class TableVersions {
 
     State state(std::int64_t beat) const;
     unsigned version_at(std::int64_t beat) const;
+    /// Adds its sections for a beat.
+    void add_to(Bursts& bursts, std::int64_t beat) const;
   };
 
-  void take(GeneratedTables tables, std::int64_t beat, StreamRules rules, Carousel& carousel);
+  /// Returns those that have left in the middle of a passing version.
+  std::vector<Entry> take(GeneratedTables tables, std::int64_t beat, StreamRules rules);
+  Cycles steady_cycles() const;
 
   std::optional<GeneratedTables> loaded_;
   std::vector<Entry> entries_;  // In the order of the tables.
