@@ -24,6 +24,30 @@ ts::Packet NumberedFlow::pop() {
   return packet;
 }
 
+void GuideFlow::set_rate(BitRate rate, Instant now) {
+  spacing_ = rate.time_for(ts::kPacketBits).floor();
+  due_ = std::min(due_, now);
+}
+
+ts::Packet GuideFlow::pop() {
+  if (waiting_.empty()) {
+    const unsigned turn = sections_++;
+    const bool schedule = turn / 2 % 4 != 0;
+    const auto table = schedule ? ts::TableId::kEitSchedule : ts::TableId::kEitPresentFollowing;
+    const unsigned number = schedule ? turn / 2 % 32 * 8 : turn / 8 % 2;
+    ts::BitWriter body;
+    body.put(16, 7).put(16, 8).put(8, number).put(8, table).append(ts::Bytes(number * 37 % 700, 0));
+    const auto service = static_cast<std::uint16_t>(101 + turn % 2);
+    ts::packetize(ts::make_section({table, service, 0, number, schedule ? 248U : 1U}, body.bytes()),
+                  ts::Pid::kEit, waiting_);
+  }
+  ts::Packet packet = waiting_.front();
+  waiting_.erase(waiting_.begin());
+  packet.set_counter(counter_++);
+  due_ += spacing_;
+  return packet;
+}
+
 Services::Services(BitRate each, Instant start) {
   const auto repeat = [&](ts::Pid pid, Ticks period, const ts::Bytes& section) {
     tables_.emplace_back(pid, period, start, [section](Instant /*time*/) { return section; });
@@ -46,6 +70,7 @@ Services::Services(BitRate each, Instant start) {
 void Services::join(headend::SlotMultiplexer& multiplexer) {
   for (auto& table : tables_) multiplexer.add(table);
   for (auto& stream : streams_) multiplexer.add(stream);
+  multiplexer.add(guide_);
 }
 
 Encoder::Encoder(BitRate rate)

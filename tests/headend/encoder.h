@@ -28,12 +28,28 @@ class NumberedFlow final : public headend::Flow {
   unsigned number_ = 0;
 };
 
+/// The programme guide of services 101 and 102, in sections of many sizes. It starts silent.
+class GuideFlow final : public headend::Flow {
+ public:
+  void set_rate(BitRate rate, Instant now);
+  Instant due() override { return due_; }
+  ts::Packet pop() override;
+
+ private:
+  Ticks spacing_{};
+  Instant due_ = kNever;
+  std::vector<ts::Packet> waiting_;
+  unsigned sections_ = 0;
+  unsigned counter_ = 0;
+};
+
 /// The services 101 to 103 with their tables, as flows. Their PCRs count from `start`.
 class Services {
  public:
   static constexpr ts::Pid kFirstPid{0x101};
 
   Services(BitRate each, Instant start);
+  void set_guide_rate(BitRate rate) { guide_.set_rate(rate, streams_.front().due()); }
   void join(headend::SlotMultiplexer& multiplexer);
   /// `index` is 0 for service 101.
   void set_rate(std::size_t index, BitRate rate) { streams_.at(index).set_rate(rate); }
@@ -45,6 +61,7 @@ class Services {
  private:
   std::deque<headend::RepeatedSection> tables_;
   std::deque<NumberedFlow> streams_;
+  GuideFlow guide_;
 };
 
 /// Sends those services at a constant rate, by a clock of its own.

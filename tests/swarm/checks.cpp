@@ -31,12 +31,31 @@ void Checks::collect(int site) {
   for (const auto& frame : network_.site(site).radiated()) {
     if (site == kSiteWithSpares) spared_frames_.insert(frame.time);
     if (site != kControlSite) continue;
-    if (frame.time > control_radiated_until_ + kSameInstant) control_on_air_from_ = frame.time;
+    if (frame.time > control_radiated_until_ + kSameInstant) {
+      control_on_air_from_ = frame.time;
+      television_ = {};
+    }
+    watch_versions(frame);
     control_radiated_until_ = frame.time + frame.duration;
     // After a break, one site may be proven a frame or two before another.
     if (frame.time > control_on_air_from_ + 2s && frame.time > start_) owed_.insert(frame.time);
   }
   air_.collect(network_.site(site), network_.now());
+}
+
+/// Under the third rules, no table changes without its version.
+void Checks::watch_versions(const board::Emission& frame) {
+  if (story_.layout.stream_rules < 3 ||
+      std::ranges::count(story_.incidents, Kind::kPlanWithOtherRules, &Incident::kind) > 0)
+    return;
+  if (story_.layout.system == Layout::System::kDvbT2) {
+    for (const auto& packet : frame.packets)
+      t2mi_.read(packet,
+                 [this](const analysis::T2miItem& item) { television_.take(item.packets); });
+  } else {
+    television_.take(frame.packets);
+  }
+  EXPECT_THAT(television_.unnoticed(), testing::IsEmpty());
 }
 
 void Checks::check(const Statuses& statuses) {

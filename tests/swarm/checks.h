@@ -1,6 +1,8 @@
 #pragma once
 
+#include "firmware/checks/t2mi_demux.h"
 #include "tests/network/simulator/air_record.h"
+#include "tests/support/version_watch.h"
 #include "tests/swarm/excuses.h"
 
 namespace sfn::test::swarm {
@@ -24,6 +26,7 @@ class Checks {
 
  private:
   void check_site(int site, const Status& status);
+  void watch_versions(const board::Emission& frame);
   void check_spares();
   void check_unproven_slots(const Statuses& statuses);
   void check_twins();
@@ -36,6 +39,9 @@ class Checks {
   Utc start_;
   Excuses excuses_;
   AirRecord air_;
+  // A television near the control site.
+  analysis::T2miDemux t2mi_;
+  VersionWatch television_;
   std::array<Utc, kSiteCount> excused_until_{};
   /// When the site with spares last had a fault that the control site has not.
   Utc spared_unlike_;

@@ -164,8 +164,9 @@ bool Excuses::load_may_prevent_proof() const {
   if (!lately(2s, {kFullLoad})) return false;
   const Utc activation = promises_.plans.value.activation;
   return (!promises_.plans.value.next.empty() && network_.now() > activation - 5s) ||
-         lately(1min, {kPlanSoon, kPlanWithoutAlert, kSharedWrongPcr, kWrongMip, kUplinkOutage,
-                       kThreePcrsAhead, kReferenceAhead, kLossBeforeUplink}) ||
+         lately(1min, {kPlanSoon, kPlanWithoutAlert, kPlanWithOtherRules, kSwapsBeforeMultiplexer,
+                       kSharedWrongPcr, kWrongMip, kUplinkOutage, kThreePcrsAhead, kReferenceAhead,
+                       kLossBeforeUplink}) ||
          unit_is_impaired(0, 1min);
 }
 

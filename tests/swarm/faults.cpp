@@ -7,6 +7,7 @@ using enum Kind;
 using Spoil = std::function<void(ts::Packet&)>;
 
 constexpr ts::Pid kReference{0x1FF0};
+constexpr ts::Pid kSecondPmt{0x1001};
 
 bool is_service(const ts::Packet& packet) {
   return packet.pid() >= Services::kFirstPid && packet.pid() <= ts::Pid{0x103};
@@ -31,6 +32,27 @@ Spoil spoil_a_mip(const Incident& incident) {
     if (way == 1) mip->pointer = 1900;
     if (way == 2) mip->sts = first.sts;
     packet = dvbt::encode(*mip);
+  };
+}
+
+/// Now and then, three packets of service 101 seem to come after the next three.
+Spoil swap_packets() {
+  return [count = 0U](ts::Packet& packet) mutable {
+    if (packet.pid() != Services::kFirstPid || !packet.has_payload()) return;
+    const unsigned place = count++ % 97;
+    if (place < 6) packet.set_counter(packet.counter() + (place < 3 ? 3 : 13));
+  };
+}
+
+Spoil change_a_pmt(const Incident& incident) {
+  const auto pid = static_cast<ts::Pid>(ts::number(Services::kFirstPid) + 1);
+  const ts::Descriptor mark{ts::Tag{0xF0}, {static_cast<std::uint8_t>(incident.dice)}};
+  Stream changed;
+  ts::packetize(ts::make_pmt({ts::ServiceId{102}, 0, pid, {mark}, {{0x06, pid, {}}}}), kSecondPmt,
+                changed);
+  return [fresh = changed.front()](ts::Packet& packet) mutable {
+    fresh.set_counter(packet.counter());
+    if (packet.pid() == kSecondPmt) packet = fresh;
   };
 }
 
@@ -65,6 +87,12 @@ Spoil spoiler_for(const Incident& incident) {
     case kInputWithoutReference:
       return [](ts::Packet& packet) {
         if (packet.pid() == kReference) packet = ts::null_packet();
+      };
+    case kSwapsBeforeMultiplexer: return swap_packets();
+    case kPmtChangesWithoutVersion: return change_a_pmt(incident);
+    case kPmtLapses:
+      return [](ts::Packet& packet) {
+        if (packet.pid() == kSecondPmt) packet = ts::null_packet();
       };
     case kLossBeforeUplink:
       return [random](ts::Packet& packet) mutable {
@@ -110,6 +138,8 @@ void Faults::begin(const Incident& incident) {
   if (stops_daemon(incident.kind) && !holds_daemon_down(incident.kind)) station->box.reboot();
   if (incident.kind == kSiteStall || incident.kind == kHeadEndStall)
     station->box.stall(incident.length, "packets");
+  if (incident.kind == kEncoderClockSteps)
+    network_.services().step_clock(incident.pick<Ticks>({-600ms, 600ms, -45ms, 5s, -1h}));
   if (incident.kind == kWitnessStall) station->box.stall(incident.length, "witness");
   apply_all();
 }
@@ -134,6 +164,8 @@ void Faults::apply_all() {
     if (fault.incident->kind == kFullLoad) load = fault.incident->pick({99.8, 100.0, 100.3});
   }
   network_.set_load(load);
+  network_.set_guide(std::ranges::any_of(
+      active_, [](const Active& one) { return one.incident->kind == kGuideTooLarge; }));
   for (Station* station : stations) {
     station->box.timing = {};
     station->box.firmware_fault = {};
@@ -191,6 +223,8 @@ void Faults::apply_to_links(const Active& fault) {
     add_spoiler(link.spoils, fault.spoils);
     link.up &= incident.kind != kInputDead && incident.kind != kTapDead;
     if (incident.kind == kInputLate) link.delay += incident.pick<Ticks>({300ms, 1500ms});
+    if (incident.kind == kOtherFraming)
+      link.packing = packing_by(incident.dice, incident.dice % 2 == 0);
     if (incident.kind != kLostDatagrams) return;
     link.loses = [random = std::minstd_rand{incident.dice},
                   one_in = incident.pick({6U, 20U, 100U})](std::int64_t /*number*/) mutable {

@@ -166,6 +166,11 @@ bool Operator::change_plans(const Incident& incident) {
       });
       return true;
     }
+    case kPlanWithOtherRules: {
+      const int rules = network_.layout.stream_rules;
+      return schedule(box, replaced(next_plan(box, kSoon), fmt::format("stream_rules: {}", rules),
+                                    fmt::format("stream_rules: {}", 5 - rules)));
+    }
     case kForeignPlan: {
       proto::Request request;
       request.mutable_apply()->set_network("north");

@@ -25,6 +25,7 @@ std::vector<KindRule> input_kinds() {
       {kOneWrongPcr, "one wrong reference PCR at an input", kInput, 200ms, 200ms},
       {kInputWrongTime, "input with another time", kInput, 4s, 14s, {kFade}},
       {kInputWithoutReference, "input without reference", kInput, 100ms, 6s},
+      {kOtherFraming, "sender restarts with another framing", kInput, 500ms, 14s, {kLostDatagrams}},
   };
 }
 
@@ -75,6 +76,16 @@ std::vector<KindRule> network_kinds() {
       {kWrongMip, "one wrong MIP", kAll, 2s, 2s},
       {kLossBeforeUplink, "loss before the uplink", kAll, 100ms, 4s},
       {kFullLoad, "full load", kAll, 20s, 30s, {kPlanInAnHour}},
+      {kSwapsBeforeMultiplexer, "packets change places before the multiplexer", kAll, 1s, 8s},
+      {kEncoderClockSteps, "encoder's clock steps", kAll, 100ms, 6s},
+      {kGuideTooLarge, "guide too large", kAll, 5s, 30s, {kSiteCrash, kLostDatagrams, kPlanSoon}},
+      {kPmtChangesWithoutVersion,
+       "PMT changes without its version",
+       kAll,
+       100ms,
+       6s,
+       {kPmtChangesWithoutVersion, kFade, kAlert}},
+      {kPmtLapses, "PMT lapses", kAll, 4s, 12s, {kAlert, kPmtChangesWithoutVersion, kSiteCrash}},
       {kPlanSoon, "plan soon", kOperator, {}, {}, {kCancel, kLastMomentCancelAndPlan, kSiteCrash}},
       {kPlanInAnHour,
        "plan in an hour",
@@ -83,6 +94,7 @@ std::vector<KindRule> network_kinds() {
        {},
        {kThreePcrsAhead, kReferenceAhead, kSiteBootsWithWrongDate, kHeadEndBootsWithWrongDate}},
       {kPlanWithoutAlert, "plan without the alert, then one with it", kOperator},
+      {kPlanWithOtherRules, "plan with other stream rules", kOperator, {}, {}, {kAlert}},
       {kCancel, "cancel", kOperator, {}, {}, {kPlanSoon}},
       {kLastMomentCancelAndPlan, "cancel at the last moment, and another plan", kOperator},
       {kForeignPlan, "another network's plan", kOperator},
@@ -121,6 +133,10 @@ class Author {
       aim(incident);
       add(incident);
     }
+    // Under the second rules, any guide takes a quarter of the narrow DVB-T2 multiplex.
+    story_.layout.has_guide &=
+        story_.layout.stream_rules == 3 &&
+        std::ranges::count(story_.incidents, kPlanWithOtherRules, &Incident::kind) == 0;
     std::ranges::sort(story_.incidents, {}, &Incident::at);
     return story_;
   }
@@ -144,6 +160,9 @@ class Author {
     if (one_in(5))
       layout.system = one_in(4) ? Layout::System::kDvbTStatedMode : Layout::System::kDvbTWithMips;
     layout.load_percent = from(30, 90);
+    layout.stream_rules = one_in(4) ? 2 : 3;
+    layout.has_guide = one_in(2);
+    if (one_in(4)) layout.packing_dice = static_cast<std::uint32_t>(random_());
     layout.one_witness_mutes = one_in(2);
     if (one_in(4)) layout.taps = static_cast<Layout::Taps>(from(1, 2));
     layout.inputs = {InputKind::kRtpWithFec, InputKind::kRtp, InputKind::kUdp};
@@ -181,6 +200,9 @@ class Author {
     }
     if (incident.kind == kWrongBytes && incident.site == kPlainSite && one_in(2))
       incident.length = std::max<Ticks>(incident.length, 10s);  // Time for the witnesses to act.
+    if (incident.kind == kGuideTooLarge)
+      std::tie(layout.stream_rules, layout.has_guide) = std::pair{3, true};
+    if (incident.kind == kEncoderClockSteps) layout.is_inline = true;
     if (incident.kind == kWrongMip) layout.system = Layout::System::kDvbTWithMips;
   }
 
@@ -221,6 +243,9 @@ std::string describe(const Layout& layout) {
   std::string text = fmt::format(
       "{} {} head-end(s), {} at {} %; ", layout.units, layout.is_inline ? "inline" : "beside",
       kSystems.at(static_cast<std::size_t>(layout.system)), layout.load_percent);
+  text +=
+      fmt::format("rules {}{}; ", layout.stream_rules, layout.has_guide ? ", with a guide" : "");
+  if (layout.packing_dice) text += fmt::format("framing {}; ", *layout.packing_dice % 60);
   text +=
       layout.has_channel
           ? fmt::format("{}, {} to mute; inputs:", kTaps.at(static_cast<std::size_t>(layout.taps)),

@@ -21,6 +21,7 @@ enum class Kind : std::uint8_t {
   kOneWrongPcr,
   kInputWrongTime,
   kInputWithoutReference,
+  kOtherFraming,
   // At a site.
   kLossOnAllInputs,
   kSiteCrash,
@@ -55,10 +56,16 @@ enum class Kind : std::uint8_t {
   kWrongMip,
   kLossBeforeUplink,
   kFullLoad,
+  kSwapsBeforeMultiplexer,
+  kEncoderClockSteps,
+  kGuideTooLarge,
+  kPmtChangesWithoutVersion,
+  kPmtLapses,
   // What the operator does at a head-end.
   kPlanSoon,
   kPlanInAnHour,
   kPlanWithoutAlert,
+  kPlanWithOtherRules,
   kCancel,
   kLastMomentCancelAndPlan,
   kForeignPlan,
@@ -116,6 +123,10 @@ struct Layout {
   enum class Taps : std::uint8_t { kNamed, kUnnamedOnOneAddress, kUnnamedOnTwoAddresses };
 
   bool is_inline = false;
+  int stream_rules = 3;
+  bool has_guide = false;
+  /// If set, the inputs without FEC come from a sender with other datagrams than ours.
+  std::optional<std::uint32_t> packing_dice{};
   int units = 1;
   bool has_channel = true;
   System system = System::kDvbT2;

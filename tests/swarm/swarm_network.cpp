@@ -6,20 +6,28 @@ namespace {
 constexpr Ticks kStep = 10ms;
 constexpr Ticks kSwitchesAfter = 200ms;
 constexpr BitRate kAlertRate{60'000};
+constexpr BitRate kUsualGuide{12'000};
 
 const std::string kSlowestMode = replaced(kStatedMode, "8000", "5000");
 
 bool is_t2(const Layout& layout) { return layout.system == Layout::System::kDvbT2; }
 BitRate capacity_of(const Layout& layout) { return {is_t2(layout) ? 569'546 : 3'110'294}; }
 
+/// It fills the multiplex by a tenth too much.
+BitRate largest_guide(const Layout& layout) {
+  return {layout.has_guide ? capacity_of(layout).per_second * (110 - layout.load_percent) / 100
+                           : 0};
+}
+
 /// The multiplex at full load, the third service, and the head-ends' own packets.
 BitRate carrier_of(const Layout& layout) {
   const std::int64_t channels = layout.networks > 1 ? 1'600'000 : 0;
-  return {capacity_of(layout).per_second + 480'000 + channels};
+  return {capacity_of(layout).per_second + largest_guide(layout).per_second + 480'000 + channels};
 }
 
 std::string plan_of(const Layout& layout) {
-  std::string plan = north_plan();
+  std::string plan = replaced(north_plan(), "stream_rules: 2",
+                              fmt::format("stream_rules: {}", layout.stream_rules));
   if (!layout.has_channel) plan = plan.substr(0, plan.find("orders")) + "dvbt {}";
   if (layout.system == Layout::System::kDvbTStatedMode)
     return replaced(plan, "dvbt {}", "dvbt { " + kSlowestMode + " }");
@@ -38,11 +46,23 @@ std::string settings_of(InputKind kind) {
 
 }  // namespace
 
+Packing packing_by(std::uint32_t dice, bool rtp) {
+  const auto ways = std::to_array<Packing>({{.bytes = 1472, .flush_every = 40ms},
+                                            {.bytes = 500},
+                                            {.bytes = 21 * ts::kPacketSize},
+                                            {.bytes = 7 * std::size_t{204}, .packet_size = 204},
+                                            {.bytes = ts::kPacketSize}});
+  Packing packing = ways.at(dice % ways.size());
+  packing.rtp = rtp;
+  return packing;
+}
+
 SwarmNetwork::SwarmNetwork(const Layout& drawn) : layout(drawn), first_plan(plan_of(drawn)) {
   const BitRate carrier = carrier_of(layout);
   if (layout.is_inline) {
     inline_ = std::make_unique<InlineRig>(kSomeDay, setup_for(1));
-    inline_->encoder = std::make_unique<Encoder>(BitRate{capacity_of(layout).per_second + 200'000});
+    inline_->encoder = std::make_unique<Encoder>(
+        BitRate{capacity_of(layout).per_second + largest_guide(layout).per_second + 200'000});
   } else {
     beside_ = std::make_unique<BesideRig>(setup_for(1), kSomeDay, Rates{.carrier = carrier});
   }
@@ -55,6 +75,8 @@ SwarmNetwork::SwarmNetwork(const Layout& drawn) : layout(drawn), first_plan(plan
   for (int number = 1; number <= layout.units; ++number)
     units.push_back(beside_ ? &beside_->add_head_end(number) : &inline_->add_head_end(number));
   set_load(layout.load_percent);
+  set_guide(false);
+  site(kControlSite).records = true;
   mend_links();
 }
 
@@ -83,7 +105,8 @@ std::string SwarmNetwork::edit_settings(int unit, std::string settings) const {
   std::string networks;
   for (int number = 1; number < layout.networks; ++number)
     networks += fmt::format(R"(network {{ name: "network-{}" }} )", number);
-  settings += replaced(keys_.settings(unit), "network {", networks + "network {");
+  settings += replaced(keys_.settings(unit, R"(oldest_firmware: "0.3.0")"), "network {",
+                       networks + "network {");
   if (layout.taps == Layout::Taps::kNamed) return settings;
   return replaced(settings, fmt::format(R"(tap_id: "dish {}")", unit), "");
 }
@@ -103,11 +126,15 @@ void SwarmNetwork::set_load(double percent) {
   const double tables = (4 + 1.0 / 8 + 1.0 / 32) / 0.182044 + (is_t2(layout) ? 0 : 1 / 0.974848);
   const double services = static_cast<double>(capacity_of(layout).per_second) * percent / 100 -
                           tables * static_cast<double>(ts::kPacketBits);
-  Services& all = beside_ ? beside_->services() : inline_->encoder->services();
+  Services& all = this->services();
   // Unequal rates, so that their packets do not keep one rhythm.
   all.set_rate(0, {static_cast<std::int64_t>(services * 0.41)});
   all.set_rate(1, {static_cast<std::int64_t>(services * 0.59)});
   all.set_rate(2, kAlertRate);
+}
+
+void SwarmNetwork::set_guide(bool too_large) {
+  if (layout.has_guide) services().set_guide_rate(too_large ? largest_guide(layout) : kUsualGuide);
 }
 
 Link& SwarmNetwork::input(int site, int input) const {
@@ -116,8 +143,11 @@ Link& SwarmNetwork::input(int site, int input) const {
 
 void SwarmNetwork::mend_links() {
   for (int site = 0; site < kSiteCount; ++site) {
-    for (std::size_t own = 0; own < layout.inputs.size(); ++own)
-      input(site, static_cast<int>(own)) = {.delay = layout.delays[own]};
+    for (std::size_t own = 0; own < layout.inputs.size(); ++own) {
+      Link& link = input(site, static_cast<int>(own)) = {.delay = layout.delays[own]};
+      if (layout.packing_dice && layout.inputs[own] != InputKind::kRtpWithFec)
+        link.packing = packing_by(*layout.packing_dice, layout.inputs[own] == InputKind::kRtp);
+    }
   }
   for (SimulatedHeadEnd* one : units) one->box.link = {};
   rig().uplink_up = true;

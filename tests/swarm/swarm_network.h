@@ -5,6 +5,9 @@
 
 namespace sfn::test::swarm {
 
+/// One of the ways in which real senders fill their datagrams.
+Packing packing_by(std::uint32_t dice, bool rtp);
+
 /// The network of a story, with every box started. Rates are low, since the time that a simulation
 /// takes goes with the number of packets.
 class SwarmNetwork {
@@ -17,6 +20,11 @@ class SwarmNetwork {
   /// Gives services 101 and 102 this share of the multiplex, beside its tables.
   void set_load(double percent);
 
+  /// Of the story's guide, if it has one.
+  void set_guide(bool too_large);
+  Services& services() const {
+    return beside_ ? beside_->services() : inline_->encoder->services();
+  }
   Rig& rig() const { return beside_ ? static_cast<Rig&>(*beside_) : *inline_; }
   /// Null if the head-ends are inline.
   BesideRig* beside() const { return beside_.get(); }
