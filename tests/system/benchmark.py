@@ -2,6 +2,8 @@
 
 import contextlib
 import collections
+import datetime
+import functools
 import hashlib
 import itertools
 import os
@@ -16,26 +18,28 @@ from types import SimpleNamespace
 
 import pytest
 from lab import SYSTEM_CLOCK, HeadEnd, dpdk_port, run, udp_socket, wiring
+from test_field import sealed
 
 FASTEST = ["--modulation", "64qam", "--code-rate", "7/8", "--guard", "1/32", "--alone"]
 DVBT2 = """dvbt2 { bandwidth_khz: 8000 fft: FFT_32K extended_carriers: true pilot_pattern: PP7
     guard_interval: GUARD_1_128 data_symbols: 59 t2_system_id: 1 l1_modulation: QAM64
     plp { modulation: QAM256 code_rate: RATE_2_3 blocks: 202 } }"""
 FIRST_FILLER = 0x7001
+START_TICKS = (datetime.date(2027, 1, 1) - datetime.date(2013, 1, 1)).days * 86400 * 27_000_000
 
 
 def plan(services, system="dvbt {}"):
     kept = " ".join(f"service {{ id: {number} }}" for number in services)
     feed = f'feed {{ name: "east" reference_pid: 0x1ff0 {kept} }}'
-    return f"transport_stream_id: 1 original_network_id: 1 {feed} {system}"
+    return f"stream_rules: 3 transport_stream_id: 1 original_network_id: 1 {feed} {system}"
 
 
-def costs_of(folder, commands):
-    """For each, the median CPU seconds of 15 runs in turn, and the peak memory in MiB."""
+def costs_of(folder, commands, runs=15):
+    """For each, the median CPU seconds of the runs in turn, and the peak memory in MiB."""
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL, "cwd": folder}
     os.sync()
     times = {name: [] for name in commands}
-    for name in [*commands] * 15:
+    for name in [*commands] * runs:
         _, status, usage = os.wait4(subprocess.Popen(commands[name], **quiet).pid, 0)
         assert status == 0, name
         times[name].append(usage.ru_utime + usage.ru_stime)
@@ -267,3 +271,78 @@ def test_300_sites(lab, endpoints):
         output = sites.ctl(*words, patience=5, code=1).stdout
         print(f"\n300 sites, {words[0]}: {time.monotonic() - began:.1f} s", end="")
         assert len(re.findall("^(UNREACHABLE|unknown)", output, re.M)) == 30
+
+
+def restless_feed(seconds):
+    """128 services of 200 kbit/s. Each PMT comes ten times a second, and each copy has a new
+    version and moves a component to another PID. The SDT changes every second."""
+    services, rounds = range(1, 129), 25
+    counters = collections.Counter()
+
+    def packets(pid, data):
+        for at, part in enumerate(
+            itertools.zip_longest(*[iter(b"\0" + data)] * 184, fillvalue=255)
+        ):
+            counters[pid] += 1
+            head = (0x47, (at == 0) << 14 | pid, 0x10 | counters[pid] % 16)
+            yield struct.pack(">BHB", *head) + bytes(part)
+
+    @functools.cache
+    def table(table_id, extension, version, body, number=0, last=0):
+        head = (table_id, 0xB009 + len(body), extension, 0xC1 | version % 32 << 1, number, last)
+        return sealed(struct.pack(">BHHBBB", *head) + body)
+
+    def pmt(service, turn):
+        pids = (0x400 + service, 0x800 + turn % 2 * 0x200 + service)
+        loop = b"".join(struct.pack(">BHH", 6, 0xE000 | pid, 0xF000) for pid in pids)
+        return table(2, service, turn % 32, struct.pack(">HH", 0xFFFF, 0xF000) + loop)
+
+    def sdt(version):
+        entries = [
+            struct.pack(">HBH", one, 0xFC, 0x8006) + b"\x48\x04\x01\x00\x01A" for one in services
+        ]
+        for number in (0, 1):
+            yield table(0x42, 1, version, b"\0\1\xff" + b"".join(entries[number::2]), number, 1)
+
+    pat = table(0, 1, 0, b"".join(struct.pack(">HH", one, 0xE100 + one) for one in services))
+    for step in range(seconds * rounds):
+        base, rest = divmod(START_TICKS + step * 27_000_000 // rounds, 300)
+        pcr = (base % 2**33 << 15 | 0x7E00 | rest).to_bytes(6)
+        interval = [(b"\x47\x1f\xf0\x20\xb7\x10" + pcr).ljust(188, b"\xff"), *packets(0, pat)]
+        for one in services:
+            turn = (step * 10 + one % rounds) // rounds
+            if turn != (step * 10 - 10 + one % rounds) // rounds:
+                interval += packets(0x100 + one, pmt(one, turn))
+            for _ in range(5):
+                counters[0x400 + one] += 1
+                head = (0x47, 0x400 + one, 0x10 | counters[0x400 + one] % 16)
+                interval.append(struct.pack(">BHB", *head) + bytes(184))
+        if step % rounds == 0:
+            interval += [one for part in sdt(step // rounds) for one in packets(0x11, part)]
+        yield b"".join(interval) + (b"\x47\x1f\xff\x10" + bytes(184)) * (760 - len(interval))
+
+
+def largest_plan(rules, more=""):
+    """128 services in 8 PLPs, and 23 other streams of 128 services with names of 60 bytes."""
+    kept = " ".join(f"service {{ id: {n} plp: {n % 8} }}" for n in range(1, 129))
+    named = " ".join(f'service {{ id: {n} name: "{n:060}" }}' for n in range(1, 129))
+    others = " ".join(f"other_stream {{ transport_stream_id: {n} {named} }}" for n in range(20, 43))
+    plp = "modulation: QAM256 code_rate: RATE_5_6 blocks: 25"
+    plps = " ".join(f"plp {{ id: {n} {plp} }}" for n in range(8))
+    system = DVBT2[: DVBT2.index("plp {")] + plps + "}"
+    return f"""stream_rules: {rules} transport_stream_id: 1 original_network_id: 1 {more} {system}
+        feed {{ name: "east" reference_pid: 0x1ff0 {kept} }} network {{ {others} }}"""
+
+
+@pytest.mark.parametrize("rules", [2, 3])
+def test_largest_plan_during_a_change(folder, rules):
+    seconds = 30
+    (folder / "feed.ts").write_bytes(b"".join(restless_feed(seconds)))
+    change = 'revision: 1 activation { time: "2027-01-01T00:00:25Z" lead_s: 60 }'
+    (folder / "next").write_text(largest_plan(rules, change))
+    command = remux(folder, "plan", largest_plan(rules))
+    command += ["--next-plan", "next", "--date", "2027-01-01"]
+    report = run(*command, cwd=folder)
+    assert re.search(r"unproven +0 slots", report.stdout + report.stderr)
+    [(_, cpu, peak)] = costs_of(folder, {"largest": command}, runs=3)
+    print(f"\nstream rules {rules}: {100 * cpu / seconds:.1f} % of a core, {peak:.0f} MiB")

@@ -235,6 +235,22 @@ def wireshark(path, wanted, *fields):
     return {tuple(" ".join(row["_source"]["layers"].get(f, [])) for f in fields) for row in rows}
 
 
+def test_wireshark_reads_the_cells_of_a_dvbt_network(bench):
+    bench.feed(*MODE)
+    mode = "bandwidth_khz: 8000 fft: FFT_8K modulation: QAM16 code_rate: RATE_2_3"
+    plan = DVBT.replace("dvbt {}", f"dvbt {{ mode {{ {mode} guard_interval: GUARD_1_4 }} }}")
+    plan += "frequency_hz: 474000000 transmitter { id: 1 cell_id: 7 }"
+    assert "the NIT's cell list lacks cell 7" in check(bench, plan)
+    area = "cell_area { id: 7 south: 45000 north: 45703 west: -22500 east: -21094 }"
+    plan = plan.replace('name: "Example"', area)
+    assert "cell" not in check(bench, plan)
+    bench.feed(*MODE, "--duration", 12, source=bench.services)
+    bench.remux(plan=plan)
+    [(descriptors,)] = wireshark(bench.folder / "out.ts", "dvb_nit.sid", "mpeg_descr.data")
+    # Wireshark does not take these two apart. The corner is at 2^14 and -2^12, the extents 2^8.
+    assert descriptors.replace(":", "").split() == ["00074000f00010010000", "000702d3444000"]
+
+
 def test_wireshark_reads_a_networks_tables_as_planned(bench):
     link = bytes.fromhex("4a07 0001 ff01 0066 05")
     event = bytes.fromhex("0001 ff01 01 4e 0007 f616120000 010000 8009") + link
