@@ -29,6 +29,10 @@ from selenium.webdriver.support.wait import WebDriverWait
 from test_headend import encode, inline, link
 
 
+def network_block(name, more=""):
+    return f'network {{ name: "{name}" oldest_firmware: "0.3.0" {more} }}'
+
+
 class Satellite:
     """ffmpeg, an inline head-end, and a hop to its tap and to each site that can spoil the feed."""
 
@@ -42,7 +46,7 @@ class Satellite:
         lab.thread(self.hop)
         settings = inline("udp://:4000", "rtp://127.0.0.1:7000") + link("tap", "rtp://:5000")
         settings += (
-            f'channel {{ key_file: "{self.key.path}" network {{ name: "north" {in_network} }} }}'
+            f'channel {{ key_file: "{self.key.path}" {network_block("north", in_network)} }}'
         )
         self.head = HeadEnd(lab, "uplink", settings, env=preloading("thread_watch"), under=under)
         encode(lab, "127.0.0.1:4000")

@@ -64,10 +64,10 @@ def test_old_and_new_sites_follow_a_head_end_through_its_update_or_rollback(lab,
     satellite = Satellite(lab, under=first)
     head = satellite.head
     sites = [satellite.site("old", under=AS_OLD), satellite.site("new")]
-    satellite.apply(satellite.plan())
+    satellite.apply(satellite.plan(old_plan()))
     wait_until_confirmed(*sites)
     head.ctl("substitute", "alert", "--yes")
-    following = scheduled(satellite.plan(), timedelta(seconds=24))
+    following = scheduled(satellite.plan(old_plan()), timedelta(seconds=24))
     satellite.apply(following)
     for site in sites:
         wait_for(lambda: site.ctl("get", "plan").stdout == following, "the change", 40)

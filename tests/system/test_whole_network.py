@@ -11,7 +11,7 @@ import time
 import channel_peer as peer
 from lab import DVBT, SYSTEM_CLOCK, HeadEnd, frames_in, udp_socket, wait_for, wiring
 from test_headend import beside, encode, inline, link, record
-from test_satellite import Satellite, channel_of, wait_until_confirmed
+from test_satellite import Satellite, channel_of, network_block, wait_until_confirmed
 
 TAPS = (5000, 5002)
 
@@ -32,10 +32,10 @@ class Twins:
         encode(lab, "127.0.0.1:4000", "-stream_loop", "-1")
 
     def channel(self, unit):
-        networks = " ".join(f'network {{ name: "net{number}" }}' for number in range(1, 10))
+        networks = " ".join(network_block(f"net{number}") for number in range(1, 10))
         sentinel = f'sentinel {{ address: "{self.lab.folder}/site0.sock" }}'
         keys = f'key_file: "{self.keys[unit - 1].path}" {self.keys[2 - unit].line}'
-        north = f'network {{ name: "north" {sentinel} }}'
+        north = network_block("north", sentinel)
         tap = link("tap", f"rtp://:{TAPS[unit - 1]}")
         return f'{tap} channel {{ {keys} tap_id: "dish {unit}" {north} {networks} }}\n'
 
