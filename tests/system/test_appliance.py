@@ -152,6 +152,49 @@ def test_the_image_boots_as_a_head_end(lab, images):
     assert box.ssh("systemctl is-active sfnd sfnhead", code=None).split() == ["inactive", "active"]
 
 
+def test_ptp_runs_from_boot_in_place_of_chrony_and_its_loss_starts_holdover(lab, images):
+    def wait_for_clock(state, detail=""):
+        def reached():
+            clock = (box.status() or {}).get("clock", {})
+            return clock.get("state") == state and detail in clock["detail"]
+
+        wait_for(reached, f"{state} {detail}", 120)
+
+    # Two more NICs of the box are cabled together, and the grandmaster is on the second.
+    nics = []
+    for number in (1, 2):
+        nics += ["-netdev", f"hubport,id=ptp{number},hubid=0"]
+        nics += ["-device", f"virtio-net-pci,netdev=ptp{number},mac=52:54:00:00:00:0{number}"]
+        nics[-1] += f",addr=0x1{number + 1}"
+    box = Machine(lab, images, nics)
+    clock = "source: PTP largest_pps_error_us: 100000"
+    box.ssh("sfnctl apply plan -", input=DVBT)
+    box.ssh("sfnctl apply settings -", input=SETTINGS.replace("source: FEED", clock))
+    software = "time_stamping software\nnetwork_transport L2\n"
+    box.ssh("cat >>/var/lib/site/ptp4l.conf", input=software)
+    box.ssh("echo 52:54:00:00:00:01 >/var/lib/site/ptp-port && sync")
+    box.cut_power()
+    box.power_on()
+    wait_for_clock("CLOCK_LOST", "follows no grandmaster")
+    assert box.ssh("systemctl is-active chrony", code=None) == "inactive\n"
+    assert box.ssh("systemctl list-units --state=active,failed --no-legend 'sfn-phc2sys@*'") == ""
+
+    nic = box.ssh("grep -l 52:54:00:00:00:02 /sys/class/net/*/address").split("/")[4]
+    master = f"[global]\nfree_running 1\nuds_address /run/master\n{software}"
+    box.ssh("cat >/run/master.conf", input=master)
+    box.ssh(f"ip link set {nic} up && systemd-run -u master ptp4l -f /run/master.conf -i {nic}")
+    wait_for_clock("CLOCK_LOST", "clock class 248")
+    box.ssh(
+        "pmc -u -b 0 -s /run/master 'SET GRANDMASTER_SETTINGS_NP clockClass 6 clockAccuracy 0x21"
+        " offsetScaledLogVariance 0x4e5d currentUtcOffset 37 leap61 0 leap59 0"
+        " currentUtcOffsetValid 1 ptpTimescale 0 timeTraceable 1 frequencyTraceable 1"
+        " timeSource 0x20'"
+    )
+    wait_for_clock("CLOCK_LOCKED")
+    box.ssh("systemctl stop master")
+    wait_for_clock("CLOCK_HOLDOVER", "follows no grandmaster")
+
+
 def test_a_good_update_boots_keeps_the_settings_and_can_be_gone_back_on(lab, images):
     box = Machine(lab, images)
     box.commission()
