@@ -12,7 +12,8 @@ endif()
 
 sfn_library(sfn_http SOURCES http/http.cpp USES sfn_ts sfn_platform CURL::libcurl OpenSSL::SSL)
 
-file(GLOB sources CONFIGURE_DEPENDS card/*.cpp feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp srt/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS card/*.cpp feed/*.cpp gps/*.cpp hls/*.cpp modulator/*.cpp
+     ptp/*.cpp srt/*.cpp)
 list(FILTER sources EXCLUDE REGEX /dish)
 sfn_library(sfn_devices SOURCES ${sources}
             USES sfn_drivers sfn_redundancy sfn_hls sfn_http sfn_proto OpenSSL::Crypto

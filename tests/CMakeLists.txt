@@ -82,6 +82,8 @@ sfn_system_tests(headend 5)
 sfn_system_tests(encoders 10)
 sfn_system_tests(satellite 7)
 sfn_system_tests(feeds 7)
+sfn_system_tests(tuners 4)
+sfn_system_tests(ptp 5)
 sfn_system_tests(fleet 7 test_fleet_watching.py)
 sfn_system_tests(manual 2)
 

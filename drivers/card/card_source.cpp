@@ -1,6 +1,9 @@
 #include "drivers/card/card_source.h"
 
-#include "drivers/feed/stream_source.h"
+#include <random>
+
+#include "drivers/card/demux.h"
+#include "firmware/core/redundancy/retune_timer.h"
 #include "platform/thread.h"
 
 namespace sfn::card {
@@ -8,10 +11,12 @@ namespace {
 
 constexpr Ticks kReadSignalEvery = 250ms;
 constexpr Ticks kOpenAgainAfter = 2s;
-// A DiSEqC command gets no answer, and may have met another tuner's on the cable.
-constexpr Ticks kFirstLockWithin = 5s;
-// In a fade the driver searches by itself. This is for a switch that has lost its power.
-constexpr Ticks kLockBackWithin = 60s;
+
+/// Two boxes whose commands have met on a cable would otherwise repeat them together for ever.
+Ticks random_unicable_pause() {
+  std::random_device chance;
+  return std::uniform_int_distribution{0, 1000}(chance) * 1ms;
+}
 
 }  // namespace
 
@@ -19,10 +24,11 @@ CardSource::CardSource(const Settings& settings, feed::Sink sink, Notice notice)
     : settings_(settings),
       notice_(std::move(notice)),
       stream_(
-          [&](const feed::Sink& queue) {
-            return std::make_unique<feed::StreamSource>(settings.device("demux"), queue);
-          },
-          std::move(sink)),
+          [&](const feed::Sink& queue) { return std::make_unique<DemuxSource>(settings, queue); },
+          [this, sink = std::move(sink)](const ts::Batch& batch) {
+            reference_.take(batch);
+            sink(batch);
+          }),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
 bool CardSource::poll(platform::Uptime now, bool hungry) {
@@ -32,20 +38,30 @@ bool CardSource::poll(platform::Uptime now, bool hungry) {
 
 void CardSource::hold_carrier(const std::stop_token& stop) {
   Frontend frontend{settings_};
-  Ticks patience = kFirstLockWithin;
-  platform::Uptime since = platform::kBeforeBoot;  // It was tuned or locked.
+  if (const std::string demux = find_demux(settings_); ::access(demux.c_str(), F_OK) != 0)
+    throw std::runtime_error{"there is no " + demux +
+                             "; set demux to the number of one that the card has"};
+  frontend.tune();
+  redundancy::RetuneTimer timer{platform::uptime()};
   for (bool going = true; going; going = platform::nap(kReadSignalEvery, stop)) {
-    if (platform::uptime() - since > patience) {
-      frontend.tune();
-      since = platform::uptime();
-    }
+    using enum redundancy::CarrierState;
     const feed::Tuner reading = frontend.signal();
     readings_.push(reading);
-    if (!reading.locked) continue;
-    since = platform::uptime();
-    patience = kLockBackWithin;
-    last_failure_.clear();
+    const auto if_locked = reference_.seen() ? kGood : kWithoutReference;
+    const auto carrier = reading.locked ? if_locked : kUnlocked;
+    if (carrier == kGood) last_failure_.clear();
+    if (!timer.due(carrier, platform::uptime())) continue;
+    if (carrier == kWithoutReference)
+      report("it is locked to a carrier with no reference PCR; tuning again");
+    if (settings_.dish.unicable && !platform::nap(random_unicable_pause(), stop)) return;
+    frontend.tune();
+    timer.tuned(platform::uptime());
   }
+}
+
+void CardSource::report(const std::string& failure) {
+  if (std::exchange(last_failure_, failure) != failure)
+    notice_(settings_.frontend_device() + ": " + failure);
 }
 
 void CardSource::run(const std::stop_token& stop) {
@@ -54,8 +70,7 @@ void CardSource::run(const std::stop_token& stop) {
       hold_carrier(stop);
     } catch (const std::runtime_error& error) {
       readings_.push(feed::Tuner{});
-      if (std::exchange(last_failure_, error.what()) != error.what())
-        notice_(settings_.device("frontend") + ": " + error.what());
+      report(error.what());
     }
   }
 }

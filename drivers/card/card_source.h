@@ -1,6 +1,7 @@
 #pragma once
 
 #include "drivers/card/frontend.h"
+#include "drivers/feed/reference_watch.h"
 #include "drivers/feed/threaded_source.h"
 
 namespace sfn::card {
@@ -14,15 +15,21 @@ class CardSource final : public feed::Source {
   /// `notice` is called from the tuning thread.
   CardSource(const Settings& settings, feed::Sink sink, Notice notice);
 
+  void follow(const feed::Guidance& guidance, platform::Uptime /*now*/) override {
+    reference_.follow(guidance);
+  }
   bool poll(platform::Uptime now, bool hungry) override;
   feed::SourceStatus status() const override { return {.tuner = tuner_}; }
 
  private:
   void run(const std::stop_token& stop);
   void hold_carrier(const std::stop_token& stop);
+  /// Says nothing if that was the last thing said.
+  void report(const std::string& failure);
 
   Settings settings_;
   Notice notice_;
+  feed::ReferenceWatch reference_;
   feed::ThreadedSource stream_;
   feed::Tuner tuner_;
   platform::Ring<feed::Tuner> readings_{8};

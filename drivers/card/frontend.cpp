@@ -8,6 +8,7 @@
 #include <algorithm>
 #include <cstring>
 #include <map>
+#include <mutex>
 #include <thread>
 
 #include "platform/descriptor.h"
@@ -19,8 +20,16 @@ using System = feed::Transponder::System;
 
 // The bus must be quiet for this long around a DiSEqC command.
 constexpr auto kBusQuiet = 15ms;
+// Eight bits and their parity, of 1.5 ms each.
+constexpr auto kDiseqcByte = 13'500us;
 // For an LNB or a switch that has just been given power.
 constexpr auto kPowerUp = 100ms;
+
+/// Nothing says which cards share a cable, so all of the box's cards take turns.
+std::mutex& unicable_turn() {
+  static std::mutex turn;
+  return turn;
+}
 
 /// libdvbv5 would write to standard error. Its calls' results say as much.
 void discard_log(int /*level*/, const char* /*format*/, ...) {}  // NOLINT(cert-dcl50-cpp)
@@ -55,8 +64,12 @@ std::optional<int> millidecibels_of(const dtv_stats* figure) {
 
 }  // namespace
 
-std::string Settings::device(std::string_view kind) const {
-  return fmt::format("/dev/dvb/adapter{}/{}{}", adapter, kind, frontend);
+std::string Settings::frontend_device() const {
+  return fmt::format("/dev/dvb/adapter{}/frontend{}", adapter, frontend);
+}
+
+std::string Settings::demux_device(int number) const {
+  return fmt::format("/dev/dvb/adapter{}/demux{}", adapter, number);
 }
 
 Frontend::Frontend(const Settings& settings) : settings_(settings), parms_(nullptr, dvb_fe_close) {
@@ -71,7 +84,7 @@ Frontend::Frontend(const Settings& settings) : settings_(settings), parms_(nullp
 /// keeps the code from one opening to the next.
 void Frontend::prepare_device() const {
   const platform::Descriptor device{
-      ::open(settings_.device("frontend").c_str(), O_RDWR | O_CLOEXEC)};
+      ::open(settings_.frontend_device().c_str(), O_RDWR | O_CLOEXEC)};
   if (!device) throw std::runtime_error{why_unopened(errno)};
   dtv_property code{};
   code.cmd = DTV_SCRAMBLING_SEQUENCE_INDEX;
@@ -105,6 +118,16 @@ void Frontend::check(int result, std::string_view action) const {
         fmt::format("it cannot {}: {}", action, std::generic_category().message(errno))};
 }
 
+void Frontend::send_command(const ts::Bytes& command) {
+  std::this_thread::sleep_for(kBusQuiet);
+  const auto ends = std::chrono::steady_clock::now() + std::ssize(command) * kDiseqcByte;
+  check(dvb_fe_diseqc_cmd(parms_.get(), static_cast<unsigned>(command.size()), command.data()),
+        "send DiSEqC");
+  // A driver may return while its card is still sending.
+  std::this_thread::sleep_until(ends);
+  std::this_thread::sleep_for(kBusQuiet);
+}
+
 void Frontend::switch_dish(const Selection& selection) {
   const auto power = [&](bool eighteen_volts) {
     check(dvb_fe_sec_voltage(parms_.get(), settings_.dish.powered ? 1 : 0, eighteen_volts ? 1 : 0),
@@ -117,14 +140,22 @@ void Frontend::switch_dish(const Selection& selection) {
   if (!selection.command.empty()) {
     tone(false);
     std::this_thread::sleep_for(kPowerUp);
-    // On a shared cable, the higher voltage marks the tuner that is speaking.
-    if (settings_.dish.unicable) power(true);
-    std::this_thread::sleep_for(kBusQuiet);
-    check(dvb_fe_diseqc_cmd(parms_.get(), static_cast<unsigned>(selection.command.size()),
-                            selection.command.data()),
-          "send DiSEqC");
-    std::this_thread::sleep_for(kBusQuiet);
-    if (settings_.dish.unicable) power(false);
+    if (settings_.dish.unicable) {
+      const std::lock_guard turn{unicable_turn()};
+      // On a shared cable, the higher voltage marks the tuner that is speaking.
+      power(true);
+      try {
+        send_command(selection.command);
+      } catch (const std::runtime_error&) {
+        // Left high, it would keep every other tuner from being heard.
+        power(false);
+        throw;
+      }
+      power(false);
+      std::this_thread::sleep_for(kBusQuiet);
+    } else {
+      send_command(selection.command);
+    }
   }
   tone(selection.tone);
 }

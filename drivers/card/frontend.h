@@ -14,9 +14,11 @@ struct Settings {
   int frontend = 0;
   feed::Transponder carrier{};
   Dish dish{};
+  std::optional<int> demux{};  ///< Without one, see find_demux().
 
-  /// Such as "/dev/dvb/adapter0/demux0".
-  std::string device(std::string_view kind) const;
+  /// Such as "/dev/dvb/adapter0/frontend0".
+  std::string frontend_device() const;
+  std::string demux_device(int number) const;
 };
 
 /// The tuner and demodulator of a DVB-S or DVB-S2 card. Calls wait on the driver, and throw
@@ -32,6 +34,7 @@ class Frontend {
   void prepare_device() const;
   void check_abilities() const;
   void switch_dish(const Selection& selection);
+  void send_command(const ts::Bytes& command);
   void check(int result, std::string_view action) const;
 
   Settings settings_;

@@ -13,6 +13,7 @@ MergedSource::MergedSource(std::size_t copies, const Open& open, Sink sink)
 void MergedSource::follow(const Guidance& guidance, Uptime now) {
   now_ = now;
   selector_.follow(guidance);
+  for (const auto& source : sources_) source->follow(guidance, now);
 }
 
 bool MergedSource::poll(Uptime now, bool hungry) {

@@ -14,6 +14,7 @@ constexpr Ticks kAskAfter = 3s;
 // A tuner finds the carrier again by itself. This is for one that has hung.
 constexpr Ticks kRetuneAfter = 10min;
 constexpr Ticks kRetryAfter = 1s;
+constexpr Ticks kFlowsWithin = 500ms;
 constexpr Ticks kReportLifetime = 2s;
 
 std::string transport_for(const net::Endpoint& to) {
@@ -31,6 +32,7 @@ SatipSource::SatipSource(SatipSettings settings, const Path& path, Ticks patienc
     : NetworkSource({&path, 1}, false, patience,
                     [this, sink](const ts::Batch& batch) {
                       flowing_ |= !batch.packets.empty();
+                      reference_.take(batch);
                       sink(batch);
                     }),
       settings_(std::move(settings)),
@@ -66,10 +68,17 @@ void SatipSource::hold_session(const std::stop_token& stop) {
   session.set_up(settings_.query, transport_for(destination_));
   session.play();
   const Uptime tuned = platform::uptime();
+  retune_.tuned(tuned);
   for (Uptime kept = tuned; platform::nap(100ms, stop);) {
     const Uptime now = platform::uptime();
     const Ticks silence = now - std::max(tuned, last_good_.load());
     if (silence > kRetuneAfter) throw std::runtime_error{"no lock or no stream for ten minutes"};
+    using enum redundancy::CarrierState;
+    const bool flows = now - last_good_.load() < kFlowsWithin;
+    const auto carrier = reference_.seen() ? kGood : (flows ? kWithoutReference : kUnlocked);
+    // Without a lock, the server tunes again by itself.
+    if (retune_.due(carrier, now) && carrier == kWithoutReference)
+      throw std::runtime_error{"it is locked to a carrier with no reference PCR"};
     if (silence > kAskAfter && now - kept > std::min(kAskAfter, session.timeout() / 3)) {
       // This fails if the server has lost the session, and changes nothing in a fade.
       kept = now;

@@ -5,6 +5,8 @@
 #include <thread>
 
 #include "drivers/feed/network_source.h"
+#include "drivers/feed/reference_watch.h"
+#include "firmware/core/redundancy/retune_timer.h"
 
 namespace sfn::feed {
 
@@ -14,7 +16,7 @@ struct SatipSettings {
 };
 
 /// A SAT>IP demodulator. A thread of its own tunes it with all PIDs, keeps the session alive,
-/// and tunes again when the server has lost the session.
+/// and tunes again when the server has lost the session or sends a carrier with no reference PCR.
 class SatipSource final : public NetworkSource {
  public:
   using Notice = std::function<void(const std::string&)>;
@@ -24,6 +26,7 @@ class SatipSource final : public NetworkSource {
   SatipSource(SatipSettings settings, const Path& path, Ticks patience, const Sink& sink,
               Notice notice, const std::filesystem::path& folder);
 
+  void follow(const Guidance& guidance, Uptime /*now*/) override { reference_.follow(guidance); }
   bool poll(Uptime now, bool hungry) override;
   SourceStatus status() const override;
 
@@ -39,6 +42,8 @@ class SatipSource final : public NetworkSource {
   Uptime reported_ = platform::kBeforeBoot;
   bool flowing_ = false;
   std::atomic<Uptime> last_good_{platform::kBeforeBoot};
+  ReferenceWatch reference_;
+  redundancy::RetuneTimer retune_{platform::uptime()};
   std::jthread thread_;
 };
 

@@ -2,6 +2,7 @@
 
 #include "firmware/config/srt_reader.h"
 #include "firmware/config/tuner_reader.h"
+#include "firmware/config/tuning_notation.h"
 #include "firmware/proto/settings.pb.h"
 
 namespace sfn::site {
@@ -66,6 +67,11 @@ PathSettings read_srt_path(const Node& node, const net::UrlParts& url, BoxSettin
 
 PathSettings read_path(const Node& node, BoxSettings& settings, bool outgoing) {
   PathSettings path;
+  if (const auto advice = config::advice_for_tuner_url(node.text("url"));
+      !outgoing && !advice.empty()) {
+    node.complain("url", advice);
+    return path;
+  }
   try {
     if (const auto url = net::split_url(node.text("url")); url.scheme == "srt")
       return read_srt_path(node, url, settings, outgoing);
@@ -139,9 +145,11 @@ InputSettings read_source(const Node& node, const std::string& name, BoxSettings
                       .file = node.text("file")};
   input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
   if (input.paths.empty()) warn_if_given(node, "reorder_ms", "only a path has datagrams", settings);
-  if (node.has("card")) input.card = read_card(node.child("card"));
+  if (const auto advice = config::advice_for_tuner_url(input.device); !advice.empty())
+    warn_if_given(node, "device", advice, settings);
+  if (node.has("card")) input.card = read_card(node.child("card"), settings);
   if (node.has("satip")) {
-    input.satip = read_satip(node.child("satip"));
+    input.satip = read_satip(node.child("satip"), settings);
     if (input.paths.size() != 1 || input.fec || input.paths[0].url.where.to.port % 2 != 0) {
       node.complain("satip", "SAT>IP needs one path, to an even UDP port, and no FEC");
     } else if (const auto& path = input.paths[0]; path.url.where.to.address == net::Ipv4::kAny &&
@@ -183,26 +191,6 @@ std::string read_label(const Node& node, std::string_view owner) {
     node.complain("name", fmt::format("{} needs a name of 1 to {} bytes", owner, kLongestName));
   }
   return name;
-}
-
-ClockSettings read_clock(const Node& node) {
-  using Clock = proto::Settings::Clock;
-  ClockSettings clock;
-  clock.source = node.choice<ClockSource>("source",
-                                          {{Clock::GPS, ClockSource::kGps},
-                                           {Clock::SYSTEM, ClockSource::kSystem},
-                                           {Clock::FEED, ClockSource::kFeed},
-                                           {Clock::PTP, ClockSource::kPtp}},
-                                          Clock::GPS);
-  if (node.has("gpsd")) clock.gpsd = parsed(node, "gpsd", net::parse_endpoint, "127.0.0.1:2947");
-  clock.holdover_limit =
-      node.number("holdover_limit_s", {0, 7 * 86'400}, clock.holdover_limit / 1s) * 1s;
-  clock.needs_pps = !node.flag("without_pps");
-  clock.largest_pps_error =
-      node.number("largest_pps_error_us", {1, 100'000}, clock.largest_pps_error / 1us) * 1us;
-  clock.seconds_from_feed = node.flag("seconds_from_feed");
-  clock.tai_minus_utc = node.optional_number<std::chrono::seconds>("tai_minus_utc_s", {30, 99});
-  return clock;
 }
 
 void read_ports(const Node& root, BoxSettings& settings) {

@@ -28,7 +28,6 @@ void warn_if_given(const Node& node, const char* field, std::string_view reason,
 net::StreamUrl read_url(const Node& node, net::Direction direction);
 /// The `name` field.
 std::string read_label(const Node& node, std::string_view owner);
-ClockSettings read_clock(const Node& node);
 /// Reads `port` and `dpdk`, which the inputs and the output need.
 void read_ports(const Node& root, BoxSettings& settings);
 InputSettings read_input(const Node& node, const std::string& name, BoxSettings& settings);

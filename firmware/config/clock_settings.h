@@ -1,6 +1,7 @@
 #pragma once
 
 #include "drivers/net/address.h"
+#include "firmware/core/redundancy/ptp_lock.h"
 #include "firmware/core/time/ticks.h"
 
 namespace sfn::config {
@@ -17,7 +18,9 @@ struct ClockSettings {
   net::Endpoint gpsd{net::Ipv4{0x7F000001}, 2947};
   Ticks holdover_limit = 1h;
   bool needs_pps = true;
-  Ticks largest_pps_error = 1ms;
+  Ticks largest_pps_error = 1ms;  ///< With PTP, the largest offset from the grandmaster.
+  std::string ptp4l_socket{};     ///< Empty for ptp4l's default.
+  redundancy::PtpLimits grandmaster{};
   bool seconds_from_feed = false;
   std::optional<std::chrono::seconds> tai_minus_utc{};
 

@@ -4,6 +4,7 @@
 
 #include "firmware/config/box_reader.h"
 #include "firmware/config/channel_fields.h"
+#include "firmware/config/clock_reader.h"
 #include "firmware/config/plan_firmware.h"
 #include "firmware/config/plan_system.h"
 #include "firmware/core/ts/text.h"
@@ -256,7 +257,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   root.version("format_version", config::kFormatVersion);
   Settings settings;
   settings.name = root.has("name") ? site::read_label(root, "a head-end") : "head-end";
-  settings.clock = site::read_clock(root.child("clock"));
+  site::read_clock(root.child("clock"), settings);
   if (settings.clock.source == config::ClockSource::kFeed || settings.clock.seconds_from_feed) {
     root.complain("clock", "a head-end takes no time from a feed; use GPS, PTP or SYSTEM");
   }

@@ -4,6 +4,7 @@
 
 #include "firmware/config/box_reader.h"
 #include "firmware/config/channel_fields.h"
+#include "firmware/config/clock_reader.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/proto/settings.pb.h"
 
@@ -86,7 +87,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   root.version("format_version", config::kFormatVersion);
   Settings settings;
   settings.name = root.has("name") ? read_label(root, "a site") : "site";
-  settings.clock = read_clock(root.child("clock"));
+  read_clock(root.child("clock"), settings);
   const auto milliseconds = [&](const char* field, config::Range range, Ticks& value) {
     value = root.number(field, range, value / 1ms) * 1ms;
   };

@@ -9,6 +9,8 @@
 #include <set>
 #include <vector>
 
+#include "firmware/config/tuning_notation.h"
+
 namespace sfn::config {
 namespace {
 
@@ -82,7 +84,30 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
     if (token().type != Tokenizer::TYPE_END) refuse("this " + token().text + " closes nothing");
   }
 
+  /// If the slip is in a tuner's block, adds our spelling of the carrier that its line gives.
+  Slip with_tuning(Slip slip) const {
+    if (!tuner_) return slip;
+    std::string_view text = line(slip.line);
+    if (const auto at = text.rfind(tuner_->name); slip.line == tuner_->line && at != text.npos)
+      text.remove_prefix(at + tuner_->name.size());
+    text = text.substr(0, std::min(text.find_first_of("}#"), text.find("unicable")));
+    const std::string url{text.substr(std::min(text.size(), text.find('"') + 1))};
+    if (const auto advice = advice_for_tuner_url(url.substr(0, url.find('"'))); !advice.empty())
+      return {slip.line, advice};
+    const std::string fields =
+        tuning_fields_in(text, tuner_->name == "card" ? TunerKind::kCard : TunerKind::kSatip);
+    // The slip is elsewhere if the line says all that already.
+    if (!fields.empty() && text.find(fields) == text.npos)
+      slip.words += ". The carrier on this line is written " + fields;
+    return slip;
+  }
+
  private:
+  struct TunerBlock {
+    std::string name;
+    int line = 0;
+  };
+
   void AddError(int line, int /*column*/, const std::string& message) override {
     if (!unreadable_) unreadable_ = {line + 1, message};
   }
@@ -114,6 +139,8 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
       }
       throw Found{{number, stray_character(line(number)).value_or(words)}};
     }
+    if (token().text == "/" && tuner_ && tokens_.previous().type == Tokenizer::TYPE_INTEGER)
+      refuse("a code rate goes in double quotes, and only satip takes one");
     if (token().text == "/") refuse("a comment starts with #, not with // or /*");
   }
 
@@ -127,6 +154,9 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
   void read_fields(const Descriptor& type, std::size_t depth) {
     std::set<const FieldDescriptor*> given;
     while (token().type != Tokenizer::TYPE_END && token().text != "}" && token().text != ">") {
+      const bool tunes = (token().text == "satip" || token().text == "card") &&
+                         type.FindFieldByName(token().text) != nullptr;
+      if (tunes) tuner_ = {token().text, token().line + 1};
       const FieldDescriptor& field = read_name(type, given);
       if (token().text == "=")
         refuse(fmt::format("write {}: with a colon, not with =", field.name()));
@@ -139,6 +169,7 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
         field.message_type() != nullptr ? read_block(field, depth + 1) : read_value(field);
       }
       if (list && !skip("]")) refuse("the list of " + field.name() + " needs a comma or its ]");
+      if (tunes) tuner_.reset();
       if (!skip(";")) skip(",");
     }
   }
@@ -216,17 +247,19 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
   google::protobuf::io::ArrayInputStream stream_;
   Tokenizer tokens_;
   std::optional<Slip> unreadable_;
-  bool glued_ = false;  // The token is a number, and a word follows with no space.
+  std::optional<TunerBlock> tuner_;  // The one that is being read.
+  bool glued_ = false;               // The token is a number, and a word follows with no space.
 };
 
 }  // namespace
 
 std::optional<Slip> find_slip(const std::string& text, const Descriptor& type) {
+  Proofreader reader{text};
   try {
-    Proofreader{text}.read(type);
+    reader.read(type);
     return {};
   } catch (const Proofreader::Found& found) {
-    return found.slip;
+    return reader.with_tuning(found.slip);
   }
 }
 

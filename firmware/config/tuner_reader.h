@@ -5,7 +5,7 @@
 // Reads the settings of satellite tuners.
 namespace sfn::site {
 
-feed::SatipSettings read_satip(const Node& node);
-card::Settings read_card(const Node& node);
+feed::SatipSettings read_satip(const Node& node, BoxSettings& box);
+card::Settings read_card(const Node& node, BoxSettings& box);
 
 }  // namespace sfn::site

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "drivers/gps/gpsd.h"
+#include "drivers/ptp/ptp4l.h"
 #include "firmware/config/settings.h"
 #include "firmware/management/client/remote_site.h"
 #include "platform/machine.h"
@@ -14,12 +15,13 @@ struct Ports {
   std::filesystem::path folder{};  ///< For what a source must remember across a crash.
 };
 
-/// The box that a daemon runs on: the machine, with its network ports and its GPS receiver.
+/// The box that a daemon runs on: the machine, with its network ports and its sources of time.
 class Box : public platform::Machine {
  public:
   virtual Ports open_ports(std::span<const site::PortSettings> ports,
                            const dpdk::Settings& dpdk) = 0;
   virtual std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) = 0;
+  virtual std::unique_ptr<ptp::Follower> open_ptp(const std::string& socket) = 0;
   /// Another box's API.
   virtual std::unique_ptr<client::Site> reach(const std::string& place,
                                               const client::Credentials& credentials) = 0;
@@ -38,6 +40,9 @@ class LinuxBox final : public Box {
   Ports open_ports(std::span<const site::PortSettings> ports, const dpdk::Settings& dpdk) override;
   std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override {
     return std::make_unique<gps::Gpsd>(gpsd);
+  }
+  std::unique_ptr<ptp::Follower> open_ptp(const std::string& socket) override {
+    return std::make_unique<ptp::Ptp4l>(socket);
   }
   std::unique_ptr<client::Site> reach(const std::string& place,
                                       const client::Credentials& credentials) override {

@@ -1,5 +1,7 @@
 #include "firmware/daemon/clock_report.h"
 
+#include <fmt/core.h>
+
 namespace sfn::daemon {
 namespace {
 
@@ -15,9 +17,45 @@ Status::ClockState to_proto(ClockState state) {
   return Status::CLOCK_LOST;
 }
 
-std::pair<Status::ClockFault, const char*> to_proto(ClockFault fault) {
-  switch (fault) {
+using ClockFaultShown = std::pair<Status::ClockFault, std::string>;
+
+const char* why_unanswered(ptp::Access access) {
+  switch (access) {
+    case ptp::Access::kMissing: return "ptp4l is not running, or its socket is elsewhere";
+    case ptp::Access::kForbidden:
+      return "ptp4l's socket may not be opened; run it as sfn-ptp4l@.service";
+    case ptp::Access::kOpen: break;
+  }
+  return "ptp4l does not answer";
+}
+
+/// The codes are those of the like faults of GPS, so that clients tell a fault in the box from one
+/// outside it in the same way.
+ClockFaultShown ptp_fault_of(const ClockWatch::View& view, const ClockSettings& settings) {
+  using enum redundancy::PtpState;
+  const redundancy::PtpReport& report = view.ptp.report;
+  switch (view.reading.ptp) {
+    case kNoAnswer: return {Status::NO_GPSD, why_unanswered(view.ptp.access)};
+    case kNoGrandmaster: return {Status::NO_FIX, "ptp4l follows no grandmaster"};
+    case kPoorClass:
+      return {Status::NO_FIX,
+              fmt::format("the grandmaster has clock class {}, and worst_clock_class is {}",
+                          report.clock_class, settings.grandmaster.worst_clock_class)};
+    case kUntraceable: return {Status::NO_FIX, "the grandmaster's time is not traceable to UTC"};
+    case kNoSync: return {Status::NO_FIX, "no Sync messages come from the grandmaster"};
+    case kLargeOffset:
+      return {Status::UNDISCIPLINED, fmt::format("ptp4l is more than {} us from the grandmaster",
+                                                 settings.largest_pps_error / 1us)};
+    case kSettling:
+    case kLocked: break;
+  }
+  return {Status::UNDISCIPLINED, "the clock is settling on the grandmaster"};
+}
+
+ClockFaultShown clock_fault_of(const ClockWatch::View& view, const ClockSettings& settings) {
+  switch (view.reading.fault) {
     case ClockFault::kNone: break;
+    case ClockFault::kPtp: return ptp_fault_of(view, settings);
     case ClockFault::kNoGpsd: return {Status::NO_GPSD, "gpsd does not answer"};
     case ClockFault::kNoFix: return {Status::NO_FIX, "no GPS fix"};
     case ClockFault::kNoPps: return {Status::NO_PPS, "no PPS"};
@@ -42,7 +80,7 @@ const char* name_of(ClockSource source) {
 
 std::string detail_of(const ClockWatch::View& view, const ClockSettings& settings) {
   const ClockReading& reading = view.reading;
-  if (reading.state != ClockState::kWithoutGps) return to_proto(reading.fault).second;
+  if (reading.state != ClockState::kWithoutGps) return clock_fault_of(view, settings).second;
   if (settings.source == ClockSource::kFeed) return "following the feed";
   return view.kernel.largest_error < 1s ? "on the system clock"
                                         : "on the system clock, which runs free";
@@ -52,10 +90,10 @@ std::string detail_of(const ClockWatch::View& view, const ClockSettings& setting
 
 Status::Clock describe_clock(const ClockWatch::View& view, const ClockSettings& settings,
                              Uptime now) {
-  const auto& [reading, gps, kernel] = view;
+  const auto& [reading, gps, kernel, ptp] = view;
   Status::Clock clock;
   clock.set_state(to_proto(reading.state));
-  clock.set_fault(to_proto(reading.fault).first);
+  clock.set_fault(clock_fault_of(view, settings).first);
   clock.set_detail(detail_of(view, settings));
   clock.set_source(name_of(settings.source));
   clock.set_tai_minus_utc_s(static_cast<std::uint32_t>(reading.tai_minus_utc.count()));

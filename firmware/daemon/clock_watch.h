@@ -25,6 +25,7 @@ class ClockWatch {
     ClockReading reading{};
     gps::Reception gps{};
     platform::KernelClock kernel{};
+    ptp::Reception ptp{};
   };
 
   ClockWatch(const ClockSettings& settings, const ClockReading& before, Box& box,
@@ -42,6 +43,8 @@ class ClockWatch {
   Timekeeper timekeeper_;
   std::optional<net::Endpoint> gpsd_;
   std::unique_ptr<gps::Receiver> gps_;
+  std::optional<std::string> ptp4l_socket_;
+  std::unique_ptr<ptp::Follower> ptp_;
   platform::Guarded<View> view_;
   std::unique_ptr<platform::Thread> thread_;
 };

@@ -40,12 +40,15 @@ void Timekeeper::change(const ClockSettings& settings, Uptime now) {
 }
 
 ClockFault Timekeeper::judge(const ClockEvidence& evidence) const {
-  const auto& [now, system, gps, kernel, feed_agrees, told] = evidence;
+  const auto& [now, system, gps, kernel, feed_agrees, told, ptp] = evidence;
   const auto disciplined = [&](Ticks within) {
     return evidence.kernel.largest_error <= within ? ClockFault::kNone : ClockFault::kNoDiscipline;
   };
   if (!settings_.supervised()) return ClockFault::kNone;
-  if (settings_.source == ClockSource::kPtp) return disciplined(kLargestPtpError);
+  if (settings_.source == ClockSource::kPtp) {
+    return reading_.ptp == redundancy::PtpState::kLocked ? disciplined(kLargestPtpError)
+                                                         : ClockFault::kPtp;
+  }
   if (!gps.connected) return ClockFault::kNoGpsd;
   if (!gps.fix || now - gps.fix_at > kStaleReport) return ClockFault::kNoFix;
   if (!settings_.needs_pps) return disciplined(kLargestErrorWithoutPps);
@@ -72,15 +75,23 @@ bool Timekeeper::follow_system_clock(Uptime now, Utc system, bool source_good, U
                               (source_good && (!by_pps || pps_at > stepped_ + 1s));
   reading_.date_refused |=
       std::chrono::abs(step) > kLargestDateDifference && now - confirmed_ < kDateStaysConfirmed;
+  // linuxptp steps the system clock to any grandmaster that it hears, even to one that is refused
+  // here. In holdover, only a leap second can be right.
+  const bool like_leap = std::chrono::abs(std::chrono::abs(step) - 1s) <= kSmallestStep;
+  reading_.date_refused |= settings_.source == ClockSource::kPtp && !source_good &&
+                           now < reading_.locked + settings_.holdover_limit && step != phase &&
+                           !like_leap;
   *reading_.offset += (phase_credible ? phase : 0s) + (reading_.date_refused ? 0s : step - phase);
   return phase_credible;
 }
 
 const ClockReading& Timekeeper::update(const ClockEvidence& evidence) {
-  const auto& [now, system, gps, kernel, feed_agrees, told] = evidence;
+  const auto& [now, system, gps, kernel, feed_agrees, told, ptp] = evidence;
   if (feed_agrees) confirmed_ = now;
   const bool with_gps = settings_.source == ClockSource::kGps;
   const auto offset_before = reading_.offset;
+  reading_.ptp = ptp_.update(ptp.report, ptp.answered, settings_.grandmaster,
+                             settings_.largest_pps_error, now);
   ClockFault fault = judge(evidence);
   if (!follow_system_clock(now, system, fault == ClockFault::kNone, gps.pps_at) &&
       fault == ClockFault::kNone) {

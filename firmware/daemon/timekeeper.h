@@ -1,6 +1,7 @@
 #pragma once
 
 #include "drivers/gps/gpsd.h"
+#include "drivers/ptp/ptp4l.h"
 #include "firmware/config/clock_settings.h"
 #include "firmware/core/redundancy/plan_schedule.h"
 #include "firmware/daemon/leap_count.h"
@@ -21,7 +22,8 @@ enum class ClockFault : std::uint8_t {
   kNoPps,
   kUndisciplined,
   kNoDate,
-  kNoDiscipline
+  kNoDiscipline,
+  kPtp,  ///< ClockReading::ptp says what is wrong.
 };
 
 struct ClockReading {
@@ -35,6 +37,7 @@ struct ClockReading {
   Uptime locked = platform::kBeforeBoot;  ///< The last moment at which it was.
   std::chrono::seconds tai_minus_utc = kFirstTaiMinusUtc;
   std::chrono::seconds fresh_leap{};  ///< See LeapCount.
+  redundancy::PtpState ptp = redundancy::PtpState::kNoAnswer;
 
   /// Stream time as a date, less uptime.
   Ticks stream_offset() const { return offset.value_or(0s) + tai_minus_utc - kFirstTaiMinusUtc; }
@@ -48,6 +51,7 @@ struct ClockEvidence {
   platform::KernelClock kernel{};
   bool feed_agrees = false;                   ///< The feed's time matches the believed date.
   std::chrono::seconds told_tai_minus_utc{};  ///< By the control channel.
+  ptp::Reception ptp{};
 };
 
 /// Decides what time it is. The site runs on uptime, which chrony steers but never steps, and
@@ -68,6 +72,7 @@ class Timekeeper {
   ClockSettings settings_;
   ClockReading reading_;
   LeapCount leaps_;
+  redundancy::PtpLock ptp_;
   Ticks last_measured_;
   Uptime stepped_ = platform::kBeforeBoot;
   Uptime confirmed_ = platform::kBeforeBoot;

@@ -56,6 +56,24 @@ TEST(Ptp, HasHoldoverLikeGps) {
   EXPECT_EQ(site.status().state(), Status::MUTED);
 }
 
+TEST(Ptp, HoldsOverWithoutItsGrandmasterThoughPhc2sysGoesOn) {
+  Network network;
+  auto& site = network.add_site("site", {.settings = "clock { source: PTP holdover_limit_s: 8 }"});
+  network.run(8s);
+  EXPECT_EQ(site.status().state(), Status::ON_AIR);
+
+  site.box.timing.grandmaster = false;
+  network.run(6s);
+  EXPECT_EQ(site.status().state(), Status::HOLDOVER);
+  EXPECT_EQ(site.status().clock().detail(), "ptp4l follows no grandmaster");
+  EXPECT_EQ(site.breaks(), 0);
+  network.run(5s);
+  EXPECT_EQ(site.status().state(), Status::MUTED);
+  site.box.timing.grandmaster = true;
+  network.run(8s);
+  EXPECT_EQ(site.status().state(), Status::ON_AIR);
+}
+
 TEST(Holdover, OutlastsACrashButNotAReboot) {
   Network network;
   auto& site = network.add_site("site", {.settings = "clock { holdover_limit_s: 100 }"});

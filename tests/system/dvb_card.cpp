@@ -1,6 +1,7 @@
 // Preloaded, this stands in for the kernel's DVB interface and udev's list of it. It is driven by
-// files in the working folder: `card` makes the card exist, `lock` gives it a lock, and `demux` is
-// the stream. What it is told goes to `card.log`.
+// files in the working folder: `card` makes the cards exist, `lock` gives them a lock, `demux` is
+// the stream of demux0, and `demux1` that of demux1. What they are told goes to `card.log`, and
+// with the time in milliseconds and the device to `cable.log`.
 #include <dlfcn.h>
 #include <fcntl.h>
 #include <libdvbv5/dvb-fe.h>
@@ -10,6 +11,7 @@
 
 #include <atomic>
 #include <cerrno>
+#include <chrono>
 #include <cstdarg>
 #include <cstring>
 #include <fstream>
@@ -23,12 +25,29 @@ extern "C" {
 
 namespace {
 
-constexpr const char* kFrontendPath = "/dev/dvb/adapter1/frontend0";
-std::atomic<int> frontend{-1};
+// Each frontend has a thread of its own.
+thread_local int frontend = -1;
 std::atomic<int> demux{-1};
 
-bool has_file(const char* name) { return access(name, F_OK) == 0; }
+std::string& frontend_path() {
+  thread_local std::string path;
+  return path;
+}
+
+bool has_file(const char* name) { return faccessat(AT_FDCWD, name, F_OK, 0) == 0; }
 std::ofstream card_log() { return std::ofstream{"card.log", std::ios::app}; }
+
+void put_on_cable(const char* what) {
+  std::ofstream{"cable.log", std::ios::app}
+      << std::chrono::steady_clock::now().time_since_epoch() / std::chrono::milliseconds{1} << ' '
+      << frontend_path() << ' ' << what << '\n';
+}
+
+/// The file that stands in for a demux.
+const char* demux_file(std::string_view device) {
+  if (device.ends_with("/demux0")) return "demux";
+  return device.ends_with("/demux1") ? "demux1" : "";
+}
 
 void get_property(dtv_property& property) {
   if (property.cmd == DTV_API_VERSION) property.u.data = 0x50B;
@@ -42,7 +61,7 @@ void get_property(dtv_property& property) {
 }
 
 void set_property(const dtv_property& property) {
-  static std::map<unsigned, unsigned> cache;
+  thread_local std::map<unsigned, unsigned> cache;
   if (property.cmd == DTV_CLEAR) cache.clear();
   cache[+property.cmd] = property.u.data;
   if (property.cmd != DTV_TUNE) return;
@@ -68,10 +87,12 @@ void control_frontend(unsigned long request, void* argument) {
     *static_cast<fe_status*>(argument) = has_file("lock") ? FE_HAS_LOCK : FE_NONE;
   } else if (request == FE_SET_VOLTAGE) {
     card_log() << std::array{"13 V\n", "18 V\n", "0 V\n"}.at(value);
+    put_on_cable(value == SEC_VOLTAGE_18 ? "high" : "low");
   } else if (request == FE_SET_TONE) {
     card_log() << (value == SEC_TONE_ON ? "tone on\n" : "tone off\n");
   } else if (request == FE_DISEQC_SEND_MASTER_CMD) {
     const auto& command = *static_cast<dvb_diseqc_master_cmd*>(argument);
+    put_on_cable("command");
     auto log = card_log();
     log << "diseqc" << std::hex;
     for (const unsigned byte : std::span{command.msg, command.msg_len}) log << ' ' << byte;
@@ -82,8 +103,9 @@ void control_frontend(unsigned long request, void* argument) {
 int open_device(const char* path, int flags, unsigned mode) {
   const std::string_view name{path};
   if (!name.starts_with("/dev/dvb/")) return openat(AT_FDCWD, path, flags, mode);
-  if (name == kFrontendPath) return frontend = openat(AT_FDCWD, "card", flags);
-  return demux = openat(AT_FDCWD, name == "/dev/dvb/adapter1/demux0" ? "demux" : "", flags);
+  if (name.find("/frontend") == name.npos) return demux = openat(AT_FDCWD, demux_file(name), flags);
+  frontend_path() = name;
+  return frontend = openat(AT_FDCWD, "card", flags);
 }
 
 }  // namespace
@@ -98,6 +120,12 @@ int stand_in_open(const char* path, int flags, unsigned mode) {
 int stand_in_open64(const char* path, int flags, unsigned mode) __asm__("open64");
 int stand_in_open64(const char* path, int flags, unsigned mode) {
   return open_device(path, flags, mode);
+}
+
+int access(const char* path, int mode) noexcept {
+  const std::string_view name{path};
+  if (!name.starts_with("/dev/dvb/")) return faccessat(AT_FDCWD, path, mode, 0);
+  return faccessat(AT_FDCWD, name.ends_with("/demux0") ? "card" : demux_file(name), mode, 0);
 }
 
 int ioctl(int file, unsigned long request, ...) noexcept {
@@ -119,11 +147,12 @@ int ioctl(int file, unsigned long request, ...) noexcept {
 
 int dvb_dev_find(dvb_device* /*all*/, dvb_dev_change_t /*changed*/, void* /*own*/) { return 0; }
 
-dvb_dev_list* dvb_dev_seek_by_adapter(dvb_device* /*all*/, unsigned /*adapter*/,
-                                      unsigned /*number*/, dvb_dev_type /*type*/) {
-  static std::string path = kFrontendPath;
+dvb_dev_list* dvb_dev_seek_by_adapter(dvb_device* /*all*/, unsigned adapter, unsigned number,
+                                      dvb_dev_type /*type*/) {
+  thread_local std::string path;
   static std::string bus = "pci:0000:03:00.0";
-  static dvb_dev_list device{};
+  thread_local dvb_dev_list device{};
+  path = "/dev/dvb/adapter" + std::to_string(adapter) + "/frontend" + std::to_string(number);
   device.path = path.data();
   device.bus_addr = bus.data();
   return &device;

@@ -116,10 +116,11 @@ def test_a_card_that_turns_up_late_is_tuned_read_and_left_alone_in_a_fade(lab):
     site.wait_for_frames(4)
     assert (lab.folder / "filter").read_text() == "8192"
     assert "locked, level 60%, quality 62%, -45.0 dBm, C/N 12.4 dB" in site.ctl("status").stdout
+    tunings = lab.log("card").count("tune")
     (lab.folder / "lock").unlink()
     wait_for(lambda: "tuner-unlocked" in site.alarms(), "the alarm")
     time.sleep(4)
-    assert lab.log("card").count("tune") == 1
+    assert lab.log("card").count("tune") == tunings
     assert_all_right(frames_in(site.frames), lab.reference())
 
 

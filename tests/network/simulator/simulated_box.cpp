@@ -88,6 +88,25 @@ class SimulatedBox::Gps final : public gps::Receiver {
   gps::Reception reception_;
 };
 
+class SimulatedBox::Ptp final : public ptp::Follower {
+ public:
+  explicit Ptp(const SimulatedBox& box) : box_(box) {}
+
+  const ptp::Reception& read() override {
+    reception_ = {ptp::Access::kOpen,
+                  box_.uptime(),
+                  {.following = box_.timing.grandmaster,
+                   .clock_class = 6,
+                   .traceable = true,
+                   .last_sync = reception_.report.last_sync + 1}};
+    return reception_;
+  }
+
+ private:
+  const SimulatedBox& box_;
+  ptp::Reception reception_;
+};
+
 platform::Clocks SimulatedBox::clocks() const {
   return {platform::Uptime{now_ - booted_ + timing.drift},
           now_ + timing.clock_error + timing.drift};
@@ -110,6 +129,10 @@ daemon::Ports SimulatedBox::open_ports(std::span<const site::PortSettings> ports
 
 std::unique_ptr<gps::Receiver> SimulatedBox::open_gps(const net::Endpoint& /*gpsd*/) {
   return std::make_unique<Gps>(*this);
+}
+
+std::unique_ptr<ptp::Follower> SimulatedBox::open_ptp(const std::string& /*socket*/) {
+  return std::make_unique<Ptp>(*this);
 }
 
 std::unique_ptr<client::Site> SimulatedBox::reach(const std::string& place,

@@ -17,6 +17,7 @@ class SimulatedBox final : public daemon::Box {
     bool gpsd = true;
     bool fix = true;
     bool pps = true;
+    bool grandmaster = true;               ///< ptp4l follows one, which has true time.
     bool disciplined = true;               ///< chrony or phc2sys corrects the system clock.
     Ticks clock_error{};                   ///< How far the system clock is ahead of true time.
     std::chrono::seconds tai_minus_utc{};  ///< As the kernel has been told.
@@ -44,6 +45,7 @@ class SimulatedBox final : public daemon::Box {
   daemon::Ports open_ports(std::span<const site::PortSettings> ports,
                            const dpdk::Settings& dpdk) override;
   std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override;
+  std::unique_ptr<ptp::Follower> open_ptp(const std::string& socket) override;
   std::unique_ptr<client::Site> reach(const std::string& place,
                                       const client::Credentials& credentials) override;
 
@@ -72,6 +74,7 @@ class SimulatedBox final : public daemon::Box {
   class Thread;
   class Port;
   class Gps;
+  class Ptp;
 
   const TrueTime& now_;
   TrueTime booted_ = now_ - 100s;

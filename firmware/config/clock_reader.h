@@ -1,0 +1,10 @@
+#pragma once
+
+#include "firmware/config/box_reader.h"
+
+namespace sfn::site {
+
+/// Reads the `clock` block into `box`.
+void read_clock(const Node& node, BoxSettings& box);
+
+}  // namespace sfn::site
