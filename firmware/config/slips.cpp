@@ -88,7 +88,7 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
   Slip with_tuning(Slip slip) const {
     if (!tuner_) return slip;
     std::string_view text = line(slip.line);
-    if (const auto at = text.rfind(tuner_->name); slip.line == tuner_->line && at != text.npos)
+    if (const auto at = text.find(tuner_->name); slip.line == tuner_->line && at != text.npos)
       text.remove_prefix(at + tuner_->name.size());
     text = text.substr(0, std::min(text.find_first_of("}#"), text.find("unicable")));
     const std::string url{text.substr(std::min(text.size(), text.find('"') + 1))};
@@ -97,7 +97,7 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
     const std::string fields =
         tuning_fields_in(text, tuner_->name == "card" ? TunerKind::kCard : TunerKind::kSatip);
     // The slip is elsewhere if the line says all that already.
-    if (!fields.empty() && text.find(fields) == text.npos)
+    if (!fields.empty() && (std::string{text} + ' ').find(fields + ' ') == text.npos)
       slip.words += ". The carrier on this line is written " + fields;
     return slip;
   }
