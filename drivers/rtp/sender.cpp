@@ -59,6 +59,8 @@ void Sender::finish(Uptime now) {
 }
 
 void Sender::send_break(Uptime now) {
+  // Two halves in a row would read as one whole packet, and so as no break.
+  if (held_ == 0 && ends_in_break_) return;
   if (held_ == 0) due_ = now;
   const std::size_t whole = held_ * ts::kPacketSize;
   ts::copy(ts::lost_packet().bytes, &bytes_[kHeaderSize + whole]);
@@ -66,6 +68,7 @@ void Sender::send_break(Uptime now) {
 }
 
 bool Sender::emit(std::size_t size) {
+  ends_in_break_ = size % ts::kPacketSize != 0;
   held_ = 0;
   const Datagram datagram{
       .type = kMp2t,

@@ -48,7 +48,8 @@ class Sender {
   std::int64_t before_matrix_ = 0;  // Datagrams that get no parity.
   std::array<std::uint8_t, kHeaderSize + kPacketsPerDatagram * ts::kPacketSize> bytes_{};
   std::size_t held_ = 0;
-  Uptime due_;  // Of the first packet held.
+  bool ends_in_break_ = false;  // The last datagram.
+  Uptime due_;                  // Of the first packet held.
   std::uint32_t ssrc_;
   std::uint16_t sequence_;
   std::uint16_t column_sequence_ = 0;

@@ -149,6 +149,23 @@ TEST_F(RtpLink, PassesOnABreakAsABreak) {
   EXPECT_EQ(lost, 0);
 }
 
+TEST_F(RtpLink, PassesOnTwoBreaksInARowAsABreak) {
+  sent.assign(28, ts::null_packet());
+  int breaks = 0;
+  Sender sender{{{this, {true, {.to = {net::Ipv4{1}, 5000}}}}}, {}};
+  rtp::Receiver site{20ms, [&](const ts::Batch& batch) {
+                       breaks += batch.broken ? 1 : 0;
+                       got.insert(got.end(), batch.packets.begin(), batch.packets.end());
+                     }};
+  sender.send(ts::Packets{sent}.first(14), now);
+  sender.send_break(now);
+  sender.send_break(now);
+  sender.send(ts::Packets{sent}.subspan(14), now);
+  for (const auto& datagram : wire) site.take(datagram.bytes, now);
+  EXPECT_TRUE(whole());
+  EXPECT_EQ(breaks, 1);
+}
+
 TEST_F(RtpLink, GarbledDatagramsDoNoLastingHarm) {
   transmit(FecMatrix{5, 4});
   std::mt19937 chance{2};
