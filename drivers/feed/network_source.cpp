@@ -8,6 +8,7 @@ NetworkSource::NetworkSource(std::span<const Path> paths, bool fec, Ticks patien
     net::Port* port = paths[path].port;
     const net::Subscription& subscription = paths[path].subscription;
     port->listen(subscription, [this, path, port](ts::ByteView bytes, Uptime now) {
+      if (port->follows_loss()) receiver_.note_loss(path);
       receiver_.take(bytes, now, path, port->sender());
     });
     if (!fec) continue;

@@ -40,6 +40,8 @@ class Port {
   virtual std::size_t poll(Uptime now) = 0;
   /// Of the datagram that a receiver is being handed, if the port knows it.
   virtual Endpoint sender() const { return {}; }
+  /// Whether the port has lost datagrams for that receiver just before this one, if it knows.
+  virtual bool follows_loss() const { return false; }
   /// May be held until flush(). False if it is lost here.
   virtual bool send(const Endpoint& to, ts::ByteView payload) = 0;
   virtual void flush() {}

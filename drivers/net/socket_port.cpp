@@ -106,6 +106,7 @@ std::size_t SocketPort::drain(Listener& listener, Uptime now) {
     from_ = from_sockaddr(senders[i]);
     if (listener.source == Ipv4::kAny || listener.source == from_.address) {
       ++status_.received;
+      follows_loss_ = std::exchange(listener.drops_told, listener.drops) != listener.drops;
       listener.receiver({(*buffers_)[i].data(), messages[i].msg_len}, now);
     } else {
       status_.discards.add({Discard::Reason::kWrongSource, messages[i].msg_len, from_});

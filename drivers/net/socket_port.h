@@ -22,6 +22,7 @@ class SocketPort final : public Port {
   void listen(const Subscription& subscription, Receiver receiver) override;
   std::size_t poll(Uptime now) override;
   Endpoint sender() const override { return from_; }
+  bool follows_loss() const override { return follows_loss_; }
   bool send(const Endpoint& to, ts::ByteView payload) override;
   PortStatus status() const override { return status_; }
 
@@ -30,7 +31,8 @@ class SocketPort final : public Port {
     platform::Descriptor socket;
     Ipv4 source;
     Receiver receiver;
-    std::uint32_t drops = 0;  ///< As the kernel counts them.
+    std::uint32_t drops = 0;       ///< As the kernel counts them.
+    std::uint32_t drops_told = 0;  ///< To the receiver.
   };
   static constexpr std::size_t kBatch = 32;
   /// The kernel joins fragments, so each has room for any datagram.
@@ -43,6 +45,7 @@ class SocketPort final : public Port {
   std::vector<Listener> listeners_;
   std::unique_ptr<Buffers> buffers_;  // Only for a port that listens.
   Endpoint from_;
+  bool follows_loss_ = false;
   PortStatus status_;
 };
 

@@ -39,7 +39,9 @@ Evidence FramingProbe::judge(ts::ByteView bytes) {
   // RFC 2250, clause 2. A SAT>IP server without a signal sends empty datagrams.
   const bool usual = datagram->type == kMp2t &&
                      (datagram->payload.empty() || packet_stride(datagram->payload) > 0);
-  return follows || usual ? Evidence::kRtp : Evidence::kUnclear;
+  // Other RTP, such as speech, must not be followed in the stream's place.
+  const bool is_stream = datagram->type == kMp2t || surely_has_packets(datagram->payload);
+  return (follows && is_stream) || usual ? Evidence::kRtp : Evidence::kUnclear;
 }
 
 }  // namespace sfn::rtp

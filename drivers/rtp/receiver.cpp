@@ -78,22 +78,34 @@ void Receiver::take_rtp(const Datagram& datagram, const Arrival& arrival) {
   sequencer_.take(datagram, arrival);
 }
 
-/// A spare sender may take over with no pause. If the first then comes back, both are sending.
+/// A spare sender may take over with no pause. If the first then comes back, both are sending, and
+/// the second is refused until one of them has stopped.
 bool Receiver::admits_bare_sender(ts::ByteView bytes, const Arrival& arrival) {
   const auto is_live = [&](const BareSender& one) {
     return arrival.time - one.heard < kFramingHeldFor;
   };
   if (arrival.from != sender_.address) {
-    if (is_live(sender_) && (has_second_sender_ || !surely_has_packets(bytes))) return false;
-    has_second_sender_ = arrival.from == sender_before_.address && is_live(sender_before_);
-    if (has_second_sender_) {
-      bare_.cut();
-      sink_({.broken = true});
+    const bool was_refused = is_live(refused_) && arrival.from == refused_.address;
+    if (is_live(sender_)) {
+      if (was_refused) refused_.heard = arrival.time;
+      if (is_live(refused_) || !surely_has_packets(bytes)) return false;
     }
+    const bool comes_back = arrival.from == sender_before_.address && is_live(sender_before_);
+    if (comes_back || was_refused) break_bare();
+    refused_ = comes_back ? sender_ : BareSender{};
     sender_before_ = sender_;
   }
   sender_ = {arrival.from, arrival.time};
   return true;
+}
+
+void Receiver::break_bare() {
+  bare_.cut();
+  sink_({.broken = true});
+}
+
+void Receiver::note_loss(std::size_t path) {
+  if (framing_ == Framing::kBare && path == 0) break_bare();
 }
 
 void Receiver::take_bare(ts::ByteView bytes, const Arrival& arrival) {

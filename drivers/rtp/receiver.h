@@ -22,6 +22,8 @@ class Receiver {
 
   void take(ts::ByteView bytes, Uptime now, std::size_t path = 0, const net::Endpoint& from = {});
   void take_fec(ts::ByteView bytes, Uptime now, const net::Endpoint& from = {});
+  /// The port has lost datagrams before the next. Plain UDP has no numbers that would show it.
+  void note_loss(std::size_t path);
   /// Gives up what has been missing for too long.
   void expire(Uptime now);
   /// Gives up all that is missing.
@@ -48,6 +50,7 @@ class Receiver {
   void take_rtp(const Datagram& datagram, const Arrival& arrival);
   void take_bare(ts::ByteView bytes, const Arrival& arrival);
   bool admits_bare_sender(ts::ByteView bytes, const Arrival& arrival);
+  void break_bare();
 
   Sink sink_;
   ReceiverStatus status_;
@@ -59,7 +62,7 @@ class Receiver {
   PacketReader bare_;
   BareSender sender_;
   BareSender sender_before_;
-  bool has_second_sender_ = false;
+  BareSender refused_;  // It sends beside sender_.
 };
 
 }  // namespace sfn::rtp

@@ -306,13 +306,25 @@ class SrtPort final : public net::Port {
     }
   }
 
-  void receive(SrtPeer& peer, net::Uptime now) {
+  /// What a waiting peer has sent meanwhile would be a repeat if that peer took over.
+  void drop_what_waits() {
+    std::array<char, net::kLargestDatagram> unused;
+    for (auto peer = std::next(peers_.begin()); peer != peers_.end(); ++peer) {
+      while (srt_recvmsg(peer->socket.get(), unused.data(), static_cast<int>(unused.size())) > 0) {
+      }
+    }
+  }
+
+  /// Returns whether anything has come.
+  bool receive(SrtPeer& peer, net::Uptime now) {
+    bool has_come = false;
     Message message{.from = peer.address};
     const auto room = std::span{message.bytes}.subspan(rtp::kHeaderSize);
     for (SRT_MSGCTRL control = srt_msgctrl_default;;) {
       const int size = srt_recvmsg2(peer.socket.get(), reinterpret_cast<char*>(room.data()),
                                     static_cast<int>(room.size()), &control);
-      if (size <= 0) return;
+      if (size <= 0) return has_come;
+      has_come = true;
       peer.silence = {};
       message.size = static_cast<std::size_t>(size);
       if (has_rtp_header(peer, room.first(message.size), now)) {
@@ -364,7 +376,7 @@ class SrtPort final : public net::Port {
     if (settings_.sends) {
       send_all();
     } else if (!peers_.empty() && peers_.front().connected) {
-      receive(peers_.front(), now);
+      if (receive(peers_.front(), now)) drop_what_waits();
     }
   }
 

@@ -250,6 +250,47 @@ TEST_F(AnySender, OfPlainUdpMayBeReplacedButNotJoinedByAnother) {
   EXPECT_EQ(discards().latest.reason, Reason::kSecondSender);
 }
 
+TEST_F(AnySender, OfPlainUdpThatWasRefusedTakesOverWithABreak) {
+  const auto datagrams = make({}, 3500);
+  for (std::size_t at = 0; at < datagrams.size(); ++at) {
+    if (at < 100) deliver(datagrams[at]);
+    if (at == 100) breaks = 0;
+    deliver(datagrams[at], kOther);
+  }
+  EXPECT_EQ(got.back().bytes, sent.back().bytes);
+  EXPECT_EQ(breaks, 1);
+}
+
+TEST_F(AnySender, OfPlainUdpMayBeReplacedWithNoLossOnceASecondSenderHasStopped) {
+  const auto datagrams = make({}, 3500);
+  for (std::size_t at = 0; at < datagrams.size(); ++at) {
+    deliver(datagrams[at]);
+    if (at < 10) deliver(datagrams[at], kOther);
+  }
+  got.clear();
+  for (const auto& datagram : datagrams) deliver(datagram, kOther);
+  EXPECT_TRUE(whole());
+}
+
+TEST_F(AnySender, IsNotShutOutByRtpThatHoldsNoStream) {
+  for (const bool rtp : {false, true}) {
+    start_afresh();
+    ts::Bytes speech(kHeaderSize + 160, 0x55);
+    std::uint16_t number = 1000;
+    const auto speak = [&] {
+      write_header({.type = 8, .sequence = ++number, .ssrc = 1}, speech);
+      deliver(speech, kOther);
+    };
+    for (int count = 0; count < 5; ++count) speak();
+    for (const auto& datagram : make({rtp}, 700)) {
+      deliver(datagram);
+      speak();
+    }
+    EXPECT_TRUE(whole());
+    EXPECT_GT(discards().count, 80);
+  }
+}
+
 TEST_F(AnySender, IsNotDisturbedByShortStrays) {
   for (const auto& format : {WireFormat{true}, WireFormat{false}, WireFormat{false, 1472}}) {
     start_afresh();
