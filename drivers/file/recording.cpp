@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <filesystem>
+#include <set>
 
 namespace sfn::file {
 namespace {
@@ -72,6 +73,15 @@ ts::Batch Recording::next() {
 std::string Recording::format() const {
   return is_capture_ ? "a network capture"
                      : fmt::format("{}-byte packets", deframer_.packet_size());
+}
+
+ReportedRecording::~ReportedRecording() {
+  // A command may open one file several times, as check does for each substitution.
+  thread_local std::set<std::string> printed;
+  for (const std::string& warning : warnings()) {
+    if (printed.insert(warning).second)
+      static_cast<void>(std::fputs(("warning: " + warning + "\n").c_str(), stderr));
+  }
 }
 
 }  // namespace sfn::file

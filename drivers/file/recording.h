@@ -47,4 +47,11 @@ class Recording {
   bool ended_ = false;
 };
 
+/// For a command. When the command has done with it, it prints its warnings to standard error.
+class ReportedRecording final : public Recording {
+ public:
+  using Recording::Recording;
+  ~ReportedRecording();
+};
+
 }  // namespace sfn::file

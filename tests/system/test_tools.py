@@ -7,7 +7,7 @@ import re
 import struct
 
 import pytest
-from lab import DVBT, DVBT2, MODE, ROOT, run, write_pcap
+from lab import DVBT, DVBT2, MODE, ROOT, run, wait_for, write_pcap
 
 START = ["--start", "2031-05-06T07:08:09.3Z"]
 
@@ -88,6 +88,54 @@ def test_recordings_in_every_form_give_the_same_output(bench):
         assert bench.remux(name) == clean, name
     piped = bench.tool("remux", "-p", "plan", "-i", "-", "-o", "-", input=feed, text=False)
     assert piped.stdout == clean
+
+
+def test_every_command_says_what_it_discards_of_a_capture(bench):
+    def capture(name, stream):
+        datagrams = [(5000, stream[at : at + 1316]) for at in range(0, len(stream), 1316)]
+        datagrams.insert(20, (5000, bytes(1200)))
+        write_pcap(bench.folder / name, datagrams)
+
+    capture("feed.pcap", bench.feed())
+    capture("t2mi.pcap", bench.remux(plan=DVBT2))
+    capture("out.pcap", bench.remux())
+    for command in [
+        "inspect feed.pcap",
+        "verify out.pcap",
+        "compare out.ts out.pcap",
+        "check plan -i feed.pcap",
+        "remux -p plan -i feed.pcap -o new.ts",
+        "extract t2mi.pcap --plp 0 -o new.ts",
+        "zap feed.pcap --service 101 -o new.ts",
+        "follow out.pcap",
+        "headend -i out.pcap -o new.ts --duration 4 --reference-pid 0x1fe0",
+    ]:
+        name = re.search(r"\w+\.pcap", command)[0]
+        warning = f"warning: {name}: input is discarded once: a datagram of 1200 bytes from"
+        # The stream has no DVB-H service to follow.
+        result = bench.tool(*command.split(), code=None if "follow" in command else 0)
+        assert result.stderr.count(warning) == 1, command
+
+
+@pytest.mark.parametrize(
+    "address, words",
+    [
+        ("srt://127.0.0.1:4000?passphrase=s3cret", "must begin with rtp:// or udp://"),
+        ("udp://127.0.0.1:4000?passphrase=s3cret", "a passphrase must not be in a url"),
+        ("udp://127.0.0.1:4000?key=s3cret", "cannot have the option key"),
+        ("udp://127.0.0.1?key=s3cret", "with an IPv4 address and a port"),
+    ],
+)
+def test_a_refused_address_is_named_without_its_secret(bench, address, words):
+    for command in [["modulator", "-i"], ["headend", "-i", bench.services, "-o"]]:
+        result = bench.tool(*command, address, code=2)
+        assert words in result.stderr and "s3cret" not in result.stdout + result.stderr
+
+
+def test_addresses_are_taken_as_ffmpeg_writes_them(lab):
+    lab.modulator("board", "udp://@:6000?pkt_size=1316&sources=127.0.0.1")
+    lab.headend("udp://127.0.0.1:6000?pkt_size=1316")
+    wait_for(lambda: (lab.folder / "board.json").read_text(), "a frame")
 
 
 def without(feed, *pids):

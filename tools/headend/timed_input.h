@@ -52,7 +52,7 @@ class TimedInput final : public Flow {
   void freewheel(Clock& clock);
   Clock* earliest();
 
-  file::Recording recording_;
+  file::ReportedRecording recording_;
   analysis::Lineup first_tables_;
   std::set<ts::Pid> first_pids_;
   std::set<ts::Pid> pcr_pids_;

@@ -9,8 +9,8 @@ namespace sfn::tool {
 int compare(const std::string& path_a, const std::string& path_b) {
   if (path_a == "-" && path_b == "-")
     throw std::invalid_argument{"only one recording can be standard input"};
-  file::Recording a{path_a};
-  file::Recording b{path_b};
+  file::ReportedRecording a{path_a};
+  file::ReportedRecording b{path_b};
   const auto result = analysis::compare(a, b);
   const auto frames = [](std::size_t count) {
     return counted(static_cast<std::int64_t>(count), "frame");

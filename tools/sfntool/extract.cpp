@@ -58,7 +58,7 @@ int choose_plp(const std::set<int>& ids, std::optional<int> wanted, const std::s
 
 int extract(const ExtractOptions& options) {
   platform::refuse_overwrite(options.output, {&options.input, 1});
-  file::Recording recording{options.input};
+  file::ReportedRecording recording{options.input};
   const analysis::Probe found = analysis::probe(recording);
   const auto pid = found.t2mi_pid ? found.t2mi_pid : late_t2mi_in(recording);
   if (!pid && found.scrambled_pid) {

@@ -84,7 +84,7 @@ class FileSite final : engine::Output {
   std::string findings_;
   bool in_output_ = false;  // An exception is then not the engine's.
   engine::Engine engine_;
-  std::map<engine::FeedIndex, file::Recording> recordings_;
+  std::map<engine::FeedIndex, file::ReportedRecording> recordings_;
   platform::Guarded<std::optional<hls::PinnedFeed::Trouble>> hls_trouble_;
   std::deque<hls::PinnedFeed> hls_feeds_;
   FrameSink sink_;

@@ -68,7 +68,7 @@ analysis::Handheld::Settings handheld_settings(const FollowOptions& options,
 }  // namespace
 
 int follow(const FollowOptions& options) {
-  file::Recording recording{options.input};
+  file::ReportedRecording recording{options.input};
   Air air;
   auto service = static_cast<ts::ServiceId>(options.service);
   std::map<ts::Pid, ts::SectionReader> its_pids;

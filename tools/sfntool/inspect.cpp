@@ -166,7 +166,7 @@ int inspect(const std::string& path, bool as_plan, const std::vector<std::string
     if (!key) refuse_option("--key", text, "the 64 hex digits that sfntool key prints");
     trusted.push_back(*key);
   }
-  file::Recording recording{path};
+  file::ReportedRecording recording{path};
   const auto survey = analysis::survey(recording, trusted);
   if (as_plan) {
     fmt::print("{}", starter_plan(survey.stream, recording.name()));

@@ -13,12 +13,11 @@ namespace {
 
 std::unique_ptr<feed::Source> open_stream(const ModulatorOptions& options, net::SocketPort& port,
                                           const feed::Sink& sink) {
-  if (options.inputs.size() == 1 && options.inputs[0].find("://") == std::string::npos) {
-    return std::make_unique<feed::StreamSource>(options.inputs[0], sink);
-  }
   std::vector<feed::Path> paths;
   for (const auto& input : options.inputs) {
-    const auto url = net::parse_stream_url(input);
+    const auto url = url_option("--input", input, net::Direction::kIn);
+    if (!url && options.inputs.size() == 1)
+      return std::make_unique<feed::StreamSource>(input, sink);
     if (!url || paths.size() == rtp::kMostPaths) {
       throw std::invalid_argument{
           "--input is a pipe, a device, or one or two of rtp://ADDRESS:PORT"};

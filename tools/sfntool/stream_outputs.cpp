@@ -9,11 +9,12 @@ StreamOutputs::StreamOutputs(const std::vector<std::string>& names,
                              std::optional<rtp::FecMatrix> fec) {
   std::vector<rtp::Destination> destinations;
   for (const auto& name : names) {
-    if (const auto url = net::parse_stream_url(name);
-        url && url->where.to.address != net::Ipv4::kAny) {
+    if (const auto url = url_option("--output", name, net::Direction::kOut)) {
+      if (url->where.to.address == net::Ipv4::kAny) {
+        refuse_option("--output", name.substr(0, name.find('?')),
+                      "a file, rtp://ADDRESS:PORT or udp://ADDRESS:PORT");
+      }
       destinations.push_back({&port_, *url});
-    } else if (name.find("://") != std::string::npos) {
-      refuse_option("--output", name, "a file, rtp://ADDRESS:PORT or udp://ADDRESS:PORT");
     } else {
       platform::refuse_overwrite(name, inputs);
       files_.emplace_back(name);

@@ -51,6 +51,23 @@ Utc date_option(std::string_view flag, const std::string& text) {
       flag, text)};
 }
 
+std::optional<net::StreamUrl> url_option(std::string_view flag, const std::string& text,
+                                         net::Direction direction) {
+  const auto end = text.find("://");
+  if (end == std::string::npos) return {};
+  // The advice of read_stream_url() for an SRT address is about settings, which a tool has not.
+  if (const auto scheme = net::split_url(text.substr(0, end + 3)).scheme;
+      scheme != "rtp" && scheme != "udp") {
+    throw std::invalid_argument{
+        fmt::format("{}: an address must begin with rtp:// or udp://", flag)};
+  }
+  try {
+    return net::read_stream_url(text, direction);
+  } catch (const std::invalid_argument& error) {
+    throw std::invalid_argument{fmt::format("{}: {}", flag, error.what())};
+  }
+}
+
 void refuse_option(std::string_view flag, const std::string& text, std::string_view wanted) {
   throw std::invalid_argument{fmt::format("{}: \"{}\" is not {}", flag, text, wanted)};
 }

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "drivers/net/url.h"
 #include "firmware/core/time/period.h"
 #include "platform/clock.h"
 
@@ -39,5 +40,8 @@ std::string counted(std::int64_t count, std::string_view noun);
                                 std::string_view wanted);
 BitRate rate_option(std::string_view flag, const std::string& text);
 Utc date_option(std::string_view flag, const std::string& text);
+/// Nothing if `text` is a file's name. A refusal repeats no option's value, which may be a secret.
+std::optional<net::StreamUrl> url_option(std::string_view flag, const std::string& text,
+                                         net::Direction direction);
 
 }  // namespace sfn::tool

@@ -59,7 +59,7 @@ nlohmann::ordered_json verdict_json(const StreamVerdict& stream) {
 }  // namespace
 
 int verify(const std::string& path, bool json) {
-  file::Recording recording{path};
+  file::ReportedRecording recording{path};
   const auto streams = analysis::verify(recording);
   std::int64_t failed = 0;
   for (const auto& stream : streams) {

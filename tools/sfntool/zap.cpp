@@ -20,7 +20,7 @@ int zap_service(const ZapOptions& options) {
                            options.least_ms * 1ms, options.greatest_ms * 1ms};
   const auto service = static_cast<ts::ServiceId>(options.service);
   platform::refuse_overwrite(options.output, {&options.input, 1});
-  file::Recording recording{options.input};
+  file::ReportedRecording recording{options.input};
   recording.start_last_pass();
   platform::WholeFile output{options.output};
   std::vector<ts::Packet> unwritten;
