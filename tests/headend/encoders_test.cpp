@@ -101,6 +101,60 @@ TEST(ABurstyEncoder, RaisesAnAlarmThatNamesABufferWhichIsEnough) {
   EXPECT_THAT(faults, Not(Contains(HasSubstr("PCR"))));
 }
 
+// As from ffmpeg -c copy: all PCRs of one instant, 80 ms apart, each before a picture of any size.
+TEST(AnEncoderOfVariableRate, HasNoPcrGapsOnTheCarrier) {
+  constexpr std::array kPids{ts::Pid{0x101}, ts::Pid{0x102}};
+  headend::Carrier carrier{{.rate = {6'000'000}, .input_hold = 250ms}, kSomeDay};
+  std::map<ts::Pid, unsigned> counters;
+  std::map<ts::Pid, unsigned> counters_out;
+  std::map<ts::Pid, std::pair<Instant, ts::Pcr>> last;
+  for (int round = 0; round < 100; ++round) {
+    Stream input;
+    for (const ts::Pid pid : kPids) {
+      input.push_back(ts::Packet::with_pcr(pid, ts::Pcr{80ms * round}, counters[pid]));
+      for (int left = pid == kPids[0] && round % 6 == 5 ? 100 : 20; left > 0; --left)
+        input.emplace_back(ts::Packet::stuffing(pid)).set_counter(++counters[pid]);
+    }
+    carrier.input()->take(input, kSomeDay + 80ms * round);
+    while (carrier.due() < kSomeDay + 80ms * (round + 1)) {
+      const Instant now = carrier.due();
+      for (const ts::Packet& packet : carrier.pop({})) {
+        const ts::Pid pid = packet.pid();
+        if (!counters.contains(pid)) continue;
+        counters_out[pid] += packet.has_payload() ? 1U : 0U;
+        ASSERT_EQ(packet.counter(), counters_out[pid] % 16);
+        if (!packet.pcr()) continue;
+        if (const auto before = last.find(pid); before != last.end()) {
+          const Ticks step = must(packet.pcr()) - before->second.second;
+          ASSERT_LE(step, 100ms) << to_string(step);
+          ASSERT_LT(std::chrono::abs(step - (now - before->second.first)), 2ms);
+        }
+        last.insert_or_assign(pid, std::pair{now, must(packet.pcr())});
+      }
+    }
+  }
+  EXPECT_EQ(last.size(), 2);
+  EXPECT_EQ(carrier.input()->counters().underruns, 0);
+}
+
+TEST(LargeTables, ThatComeTooFastToBeSpacedDoNotPushOutOthers) {
+  headend::SectionQueue queue;
+  int pats = 0;
+  for (unsigned slot = 0; slot < 40'000; ++slot) {
+    const Instant now = kSomeDay + slot * 250us;
+    if (slot % 20 == 0) {
+      ts::Bytes body(1000);
+      ts::store32(body, 0, slot);
+      queue.push(ts::Pid::kNit, ts::make_section({ts::TableId::kNit, 1, 0, 0, 0}, body));
+    }
+    if (slot % 400 == 0)
+      queue.push(ts::Pid::kPat, ts::make_section({ts::TableId::kPat, 1, 0, 0, 0}, {}));
+    queue.advance(now);
+    if (queue.has_packet() && queue.pop(now).pid() == ts::Pid::kPat) ++pats;
+  }
+  EXPECT_EQ(pats, 100);
+}
+
 TEST(LargeTables, HaveTheirSectionsSpaced) {
   ts::Sdt sdt{ts::StreamId{7}, ts::NetworkId{8}};
   const ts::ServiceLabel label{.provider = {}, .name = ts::encode_text(std::string(60, 'x'))};

@@ -7,6 +7,9 @@ namespace {
 
 constexpr Ticks kLongestPcrInterval = 100ms;  // ISO/IEC 13818-1, 2.7.2.
 constexpr Ticks kPaceLostAfter = 2 * kLongestPcrInterval;
+// The rest of the interval is for the search, and for the head-end's own packets, which go first.
+constexpr Ticks kPcrAddedAfter = 90ms;
+constexpr Ticks kPcrGapSearchPeriod = 2ms;
 constexpr Ticks kClockLostAfter = 10s;
 constexpr std::int64_t kLeastBuffered = 4096;
 
@@ -24,7 +27,8 @@ void InputBuffer::clear() {
   front_ = back_;
   clocks_.clear();
   pace_ = {};
-  now_ = kLongAgo;
+  added_.clear();
+  now_ = searched_ = kLongAgo;
 }
 
 void InputBuffer::take(ts::Packets packets, Instant arrival) {
@@ -65,6 +69,7 @@ void InputBuffer::take_pcr(Entry& entry, ts::Pcr pcr) {
   const auto [smoothed, step] =
       known->second.clock.take(pcr, entry.packet.discontinuity(), entry.arrival);
   entry.clock = known->second.clock.line();
+  known->second.behind_pcr = back_;
   judge_hold(known->second, {smoothed, step});
   const bool jumped = step != EncoderClock::Step::kNone;
   if (jumped) entry.packet.set_discontinuity();
@@ -106,8 +111,29 @@ void InputBuffer::pace(const Pace& next, bool jumped) {
   pace_ = next;
 }
 
+/// Only a service whose next PCR has come gets one: the others may have ended.
+void InputBuffer::find_pcr_gaps() {
+  searched_ = now_;
+  for (auto& [pid, service] : clocks_) {
+    const Ticks gap = now_ - service.sent;
+    if (service.behind_pcr <= front_ || gap < kPcrAddedAfter || gap > kLongestPcrInterval) continue;
+    service.sent = now_;
+    added_.emplace_back(pid, service.sent_by);
+  }
+}
+
+/// A packet with no payload repeats the counter (ISO/IEC 13818-1, 2.4.3.3).
+ts::Packet InputBuffer::pop_added_pcr() {
+  const auto [pid, line] = added_.back();
+  added_.pop_back();
+  return ts::Packet::with_pcr(
+      pid, line.read(now_ - hold_),
+      tables_.owns(pid) ? tables_.last_counter(pid) : last_counters_.at(ts::index(pid)));
+}
+
 void InputBuffer::advance(Instant now) {
   now_ = now;
+  if (added_.empty() && now - searched_ >= kPcrGapSearchPeriod) find_pcr_gaps();
   for (; front_ != back_ && at(front_).due <= now; ++front_) {
     Entry& entry = at(front_);
     if (!entry.read && tables_.owns(entry.packet.pid())) {
@@ -125,9 +151,18 @@ void InputBuffer::advance(Instant now) {
 }
 
 ts::Packet InputBuffer::pop() {
+  if (!added_.empty()) return pop_added_pcr();
   Entry& entry = at(front_++);
-  if (entry.packet.pcr()) entry.packet.set_pcr(entry.clock.read(now_ - hold_));
-  if (entry.read) entry.packet.set_counter(tables_.last_counter(entry.packet.pid()));
+  const ts::Pid pid = entry.packet.pid();
+  if (entry.packet.pcr()) {
+    entry.packet.set_pcr(entry.clock.read(now_ - hold_));
+    if (const auto known = clocks_.find(pid); known != clocks_.end()) {
+      known->second.sent = now_;
+      known->second.sent_by = entry.clock;
+    }
+  }
+  last_counters_.at(ts::index(pid)) = static_cast<std::uint8_t>(entry.packet.counter());
+  if (entry.read) entry.packet.set_counter(tables_.last_counter(pid));
   ++counters_.passed;
   counters_.delay = now_ - entry.arrival;
   return entry.packet;

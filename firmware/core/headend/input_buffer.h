@@ -21,6 +21,9 @@ struct InputCounters {
 /// Moves a multiplex from its encoders' clocks to ours. Each packet leaves a fixed time after it
 /// would have arrived without jitter, and its null packets are dropped, so the carrier's own take
 /// up any difference in rate. The packets keep their order.
+///
+/// One service's PCRs pace all packets. In an input of variable rate, that moves the others' PCRs
+/// by a part of their interval, so a PCR is added where two would leave more than 100 ms apart.
 class InputBuffer final : public Flow {
  public:
   /// A packet that has waited this long for a slot is dropped.
@@ -40,7 +43,9 @@ class InputBuffer final : public Flow {
 
   /// Before each slot.
   void advance(Instant now);
-  Instant due() override { return front_ != back_ && at(front_).due <= now_ ? now_ : kNever; }
+  Instant due() override {
+    return !added_.empty() || (front_ != back_ && at(front_).due <= now_) ? now_ : kNever;
+  }
   ts::Packet pop() override;
 
   const InputCounters& counters() const { return counters_; }
@@ -64,14 +69,19 @@ class InputBuffer final : public Flow {
 
   struct Service {
     EncoderClock clock;
-    Instant smoothed;     ///< Of its latest PCR.
-    Ticks hold_needed{};  ///< By PCRs that are late, and may yet prove to be a step.
+    Instant smoothed;            ///< Of its latest PCR.
+    Ticks hold_needed{};         ///< By PCRs that are late, and may yet prove to be a step.
+    std::size_t behind_pcr = 0;  ///< The place in the ring after its latest PCR.
+    Instant sent = kLongAgo;     ///< When a PCR last left,
+    ClockLine sent_by{};         ///< and the line that it was read off.
   };
 
   Entry& at(std::size_t index) { return ring_[index % ring_.size()]; }
   void take_pcr(Entry& entry, ts::Pcr pcr);
   void judge_hold(Service& service, const EncoderClock::Reading& reading);
   void pace(const Pace& next, bool jumped);
+  void find_pcr_gaps();
+  ts::Packet pop_added_pcr();
 
   Ticks hold_;
   TableKeeper& tables_;
@@ -85,6 +95,9 @@ class InputBuffer final : public Flow {
   Pace pace_;
   Instant now_ = kLongAgo;
   Instant last_underrun_ = kLongAgo;
+  Instant searched_ = kLongAgo;                       // For gaps between PCRs.
+  std::vector<std::pair<ts::Pid, ClockLine>> added_;  // PCRs that leave before all else.
+  std::array<std::uint8_t, ts::kPidCount> last_counters_{};
   InputCounters counters_;
 };
 

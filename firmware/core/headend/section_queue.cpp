@@ -5,6 +5,8 @@ namespace {
 
 // The 25 ms, and some more for what a later multiplexer does to them.
 constexpr Ticks kSectionGap = 30ms;
+// Past this, no gaps are kept, so that a table which comes too fast cannot push out the PAT.
+constexpr std::size_t kMostPacketsWithGaps = SectionQueue::kMostPackets * 7 / 8;
 
 }  // namespace
 
@@ -29,8 +31,9 @@ void SectionQueue::push(ts::Pid pid, ts::ByteView section) {
 void SectionQueue::advance(Instant now) {
   if (has_packet() || now < next_search_) return;
   std::erase_if(free_from_, [&](const auto& table) { return table.second <= now; });
-  const auto next = std::ranges::find_if(
-      waiting_, [&](const Waiting& one) { return !free_from_.contains(one.table); });
+  const auto next = std::ranges::find_if(waiting_, [&](const Waiting& one) {
+    return packets_ > kMostPacketsWithGaps || !free_from_.contains(one.table);
+  });
   if (next != waiting_.end()) {
     leaving_table_ = next->table;
     leaving_.assign(next->packets.begin(), next->packets.end());

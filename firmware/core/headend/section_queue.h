@@ -9,7 +9,8 @@
 namespace sfn::headend {
 
 /// Sections that wait for the carrier. Those of one sub-table keep their order, and leave at least
-/// 25 ms apart (EN 300 468, 5.1.4). Those of other tables may overtake them.
+/// 25 ms apart (EN 300 468, 5.1.4). Those of other tables may overtake them. A queue that is nearly
+/// full keeps no gaps.
 class SectionQueue {
  public:
   /// Past this many waiting packets, sections are dropped.
