@@ -34,7 +34,7 @@ def events(daemon):
 
 
 def assert_every_picture_reaches_a_site(lab, head, datagrams):
-    """The site works on the recorded carrier, so that no stall can make it withhold a frame."""
+    """remux does a site's work on the recorded carrier, so that no stall can withhold a frame."""
     wait_for(lambda: head.status()["load_percent"] > 0, "the services")
     # Six seconds of the carrier, at 6 Mbit/s.
     enough = len(datagrams) + 6 * 570
@@ -47,10 +47,7 @@ def assert_every_picture_reaches_a_site(lab, head, datagrams):
         'stream_rules: 2 transport_stream_id: 1 original_network_id: 1 dvbt {} feed { name: "east"'
     )
     plan = lab.write("plan", plan + " reference_pid: 0x1ff0 service { id: 101 } }")
-    settings = (
-        'clock { source: FEED } feed { name: "east" file: "feed.ts" } output { file: "out.ts" }'
-    )
-    run("sfnd", "--settings", lab.write("site", settings), "--plan", plan, cwd=lab.folder)
+    run("sfntool", "remux", "-p", plan, "-i", "feed.ts", "-o", "out.ts", cwd=lab.folder)
     # The site joins, and the recording ends, in the middle of a picture.
     sent, radiated = pictures(lab.services), pictures(lab.folder / "out.ts")[1:-1]
     assert len(radiated) >= PICTURES
