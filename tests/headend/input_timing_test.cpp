@@ -10,6 +10,9 @@ namespace {
 
 class EncoderTiming : public testing::Test {
  protected:
+  /// Tells the encoder's PCR packets from those that the head-end adds.
+  static constexpr std::uint8_t kMark = 0x5A;
+
   /// Returns the most by which a PCR has been moved. Its pictures lose that much of their time in
   /// the decoder's buffer.
   Ticks run(Ticks length) {
@@ -19,18 +22,22 @@ class EncoderTiming : public testing::Test {
       const Instant sent = now - now.time_since_epoch() % burst + burst;
       for (const ts::Packet& packet : encoder.play(1ms)) {
         flight.emplace_back(sent + delay, packet);
-        if (packet.pid() == Services::kFirstPid && packet.pcr()) pcrs.push_back(*packet.pcr());
+        if (packet.pid() != Services::kFirstPid || !packet.pcr()) continue;
+        pcrs.push_back(*packet.pcr());
+        flight.back().second.bytes.back() = kMark;
       }
       for (; !flight.empty() && flight.front().first <= now; flight.pop_front())
         carrier.input()->take({&flight.front().second, 1}, now);
       while (carrier.due() <= now) {
         for (const ts::Packet& packet : carrier.pop({})) {
-          if (packet.pid() != Services::kFirstPid || !packet.pcr()) continue;
+          if (packet.pid() != Services::kFirstPid || !packet.pcr() || packet.bytes.back() != kMark)
+            continue;
           most = std::max(most, std::chrono::abs(must(packet.pcr()) - pcrs.front()));
           pcrs.pop_front();
         }
       }
     }
+    EXPECT_LT(pcrs.size(), 50);
     return most;
   }
   const headend::InputCounters& counters() { return carrier.input()->counters(); }
