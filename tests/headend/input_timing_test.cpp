@@ -10,6 +10,9 @@ namespace {
 
 class EncoderTiming : public testing::Test {
  protected:
+  /// Tells the encoder's PCR packets from those that the head-end adds.
+  static constexpr std::uint8_t kMark = 0x5A;
+
   /// Returns the most by which a PCR has been moved. Its pictures lose that much of their time in
   /// the decoder's buffer.
   Ticks run(Ticks length) {
@@ -19,18 +22,22 @@ class EncoderTiming : public testing::Test {
       const Instant sent = now - now.time_since_epoch() % burst + burst;
       for (const ts::Packet& packet : encoder.play(1ms)) {
         flight.emplace_back(sent + delay, packet);
-        if (packet.pid() == Services::kFirstPid && packet.pcr()) pcrs.push_back(*packet.pcr());
+        if (packet.pid() != Services::kFirstPid || !packet.pcr()) continue;
+        pcrs.push_back(*packet.pcr());
+        flight.back().second.bytes.back() = kMark;
       }
       for (; !flight.empty() && flight.front().first <= now; flight.pop_front())
         carrier.input()->take({&flight.front().second, 1}, now);
       while (carrier.due() <= now) {
         for (const ts::Packet& packet : carrier.pop({})) {
-          if (packet.pid() != Services::kFirstPid || !packet.pcr()) continue;
+          if (packet.pid() != Services::kFirstPid || !packet.pcr() || packet.bytes.back() != kMark)
+            continue;
           most = std::max(most, std::chrono::abs(must(packet.pcr()) - pcrs.front()));
           pcrs.pop_front();
         }
       }
     }
+    EXPECT_LT(pcrs.size(), 50);
     return most;
   }
   const headend::InputCounters& counters() { return carrier.input()->counters(); }
@@ -99,6 +106,60 @@ TEST(ABurstyEncoder, RaisesAnAlarmThatNamesABufferWhichIsEnough) {
   EXPECT_THAT(later, Not(HasSubstr("buffer-short")));
   EXPECT_THAT(later, Not(HasSubstr("pcr-jump")));
   EXPECT_THAT(faults, Not(Contains(HasSubstr("PCR"))));
+}
+
+// As from ffmpeg -c copy: all PCRs of one instant, 80 ms apart, each before a picture of any size.
+TEST(AnEncoderOfVariableRate, HasNoPcrGapsOnTheCarrier) {
+  constexpr std::array kPids{ts::Pid{0x101}, ts::Pid{0x102}};
+  headend::Carrier carrier{{.rate = {6'000'000}, .input_hold = 250ms}, kSomeDay};
+  std::map<ts::Pid, unsigned> counters;
+  std::map<ts::Pid, unsigned> counters_out;
+  std::map<ts::Pid, std::pair<Instant, ts::Pcr>> last;
+  for (int round = 0; round < 100; ++round) {
+    Stream input;
+    for (const ts::Pid pid : kPids) {
+      input.push_back(ts::Packet::with_pcr(pid, ts::Pcr{80ms * round}, counters[pid]));
+      for (int left = pid == kPids[0] && round % 6 == 5 ? 100 : 20; left > 0; --left)
+        input.emplace_back(ts::Packet::stuffing(pid)).set_counter(++counters[pid]);
+    }
+    carrier.input()->take(input, kSomeDay + 80ms * round);
+    while (carrier.due() < kSomeDay + 80ms * (round + 1)) {
+      const Instant now = carrier.due();
+      for (const ts::Packet& packet : carrier.pop({})) {
+        const ts::Pid pid = packet.pid();
+        if (!counters.contains(pid)) continue;
+        counters_out[pid] += packet.has_payload() ? 1U : 0U;
+        ASSERT_EQ(packet.counter(), counters_out[pid] % 16);
+        if (!packet.pcr()) continue;
+        if (const auto before = last.find(pid); before != last.end()) {
+          const Ticks step = must(packet.pcr()) - before->second.second;
+          ASSERT_LE(step, 100ms) << to_string(step);
+          ASSERT_LT(std::chrono::abs(step - (now - before->second.first)), 2ms);
+        }
+        last.insert_or_assign(pid, std::pair{now, must(packet.pcr())});
+      }
+    }
+  }
+  EXPECT_EQ(last.size(), 2);
+  EXPECT_EQ(carrier.input()->counters().underruns, 0);
+}
+
+TEST(LargeTables, ThatComeTooFastToBeSpacedDoNotPushOutOthers) {
+  headend::SectionQueue queue;
+  int pats = 0;
+  for (unsigned slot = 0; slot < 40'000; ++slot) {
+    const Instant now = kSomeDay + slot * 250us;
+    if (slot % 20 == 0) {
+      ts::Bytes body(1000);
+      ts::store32(body, 0, slot);
+      queue.push(ts::Pid::kNit, ts::make_section({ts::TableId::kNit, 1, 0, 0, 0}, body));
+    }
+    if (slot % 400 == 0)
+      queue.push(ts::Pid::kPat, ts::make_section({ts::TableId::kPat, 1, 0, 0, 0}, {}));
+    queue.advance(now);
+    if (queue.has_packet() && queue.pop(now).pid() == ts::Pid::kPat) ++pats;
+  }
+  EXPECT_EQ(pats, 100);
 }
 
 TEST(LargeTables, HaveTheirSectionsSpaced) {
