@@ -128,6 +128,8 @@ constexpr auto kAlarmRules = std::to_array<AlarmRule>({
      "Follow the reason given: stop the other sender, or correct the sender or the network."},
     {"buffer-short", WARNING, "input", 0s, 60s,
      "Set buffer_ms as the text says, or make the encoder send at a constant rate."},
+    {"guide-cut", WARNING, "engine", 0s, 10s,
+     "Keep less of the guide with eit or eit_other, keep fewer services, or choose a faster mode."},
     {"key-lacking", MAJOR, "engine", 0s, 0s, "Store the key with sfnctl biss add."},
     {"key-wrong", MAJOR, "engine", 0s, 5s,
      "Ask the uplink for its key, store it at every site, and name it in the next plan."},

@@ -79,6 +79,7 @@ enum class AlarmKind : std::uint8_t {
   kPortOverrun,
   kInputDiscarded,
   kBufferShort,
+  kGuideCut,
   kKeyLacking,
   kKeyWrong,
   kQuorumUnreachable,

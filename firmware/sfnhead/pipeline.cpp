@@ -56,6 +56,10 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
         [this, index](const ts::Batch& batch) { take(index, batch); },
         [this](const std::string& text) { exchange_.remarks.add(text); }));
   }
+  // A tuner that is locked to a carrier without our reference then tunes again.
+  if (settings.tap)
+    sources_[*settings.tap]->follow(
+        {.reference = redundancy::Reference{settings.carrier.service.reference_pid}}, {});
 }
 
 void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {

@@ -239,8 +239,12 @@ void Faults::apply_to_box(const Incident& incident, Station& station) {
     case kHeadEndBootsWithoutGps:
       box.timing.clock_error = incident.pick<Ticks>({13s, -13s, 2h, 3300ms});
       [[fallthrough]];
-    case kSiteLosesGps:
     case kHeadEndLosesGps: box.timing.fix = box.timing.disciplined = false; break;
+    case kSiteLosesGps:
+      // phc2sys goes on saying that the clock is disciplined.
+      box.timing.fix = box.timing.grandmaster = false;
+      box.timing.disciplined = network_.layout.sites_use_ptp;
+      break;
     case kSiteBootsWithWrongDate:
     case kHeadEndBootsWithWrongDate:
       box.timing.clock_error = incident.pick<Ticks>({2h, 1s, -1s});

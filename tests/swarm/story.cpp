@@ -36,7 +36,7 @@ std::vector<KindRule> box_kinds() {
       {kLossOnAllInputs, "loss on all inputs", kSite, 4s, 12s},
       {kSiteCrash, "site crashes", kSite, 100ms, 15s},
       {kSiteStall, "site stalls", kSite, 50ms, 2s},
-      {kSiteLosesGps, "site loses GPS", kSite, 3s, 15s},
+      {kSiteLosesGps, "site loses GPS or its grandmaster", kSite, 3s, 15s},
       {kSiteBootsWithWrongDate, "site boots with a wrong date", kSite, 4s, 8s},
       {kSiteDiskFull, "site's disk is full", kSite, 3s, 25s, {kSiteCrash, kPlanSoon, kMute}},
       {kSiteDiskReadOnly, "site's disk is read-only", kSite, 3s, 25s, {kSiteCrash, kPlanSoon}},
@@ -162,6 +162,7 @@ class Author {
     layout.load_percent = from(30, 90);
     layout.stream_rules = one_in(4) ? 2 : 3;
     layout.has_guide = one_in(2);
+    layout.sites_use_ptp = one_in(4);
     if (one_in(4)) layout.packing_dice = static_cast<std::uint32_t>(random_());
     layout.one_witness_mutes = one_in(2);
     if (one_in(4)) layout.taps = static_cast<Layout::Taps>(from(1, 2));
@@ -245,6 +246,7 @@ std::string describe(const Layout& layout) {
       kSystems.at(static_cast<std::size_t>(layout.system)), layout.load_percent);
   text +=
       fmt::format("rules {}{}; ", layout.stream_rules, layout.has_guide ? ", with a guide" : "");
+  if (layout.sites_use_ptp) text += "PTP; ";
   if (layout.packing_dice) text += fmt::format("framing {}; ", *layout.packing_dice % 60);
   text +=
       layout.has_channel

@@ -125,6 +125,7 @@ struct Layout {
   bool is_inline = false;
   int stream_rules = 3;
   bool has_guide = false;
+  bool sites_use_ptp = false;
   /// If set, the inputs without FEC come from a sender with other datagrams than ours.
   std::optional<std::uint32_t> packing_dice{};
   int units = 1;

@@ -83,6 +83,7 @@ SwarmNetwork::SwarmNetwork(const Layout& drawn) : layout(drawn), first_plan(plan
 SiteSetup SwarmNetwork::setup_for(std::size_t inputs) const {
   SiteSetup setup{first_plan, "monitor: false margin_warning_ms: 50 ",
                   settings_of(layout.inputs.front())};
+  if (layout.sites_use_ptp) setup.settings += "clock { source: PTP } ";
   if (layout.has_channel)
     setup.settings += channel_settings(layout.one_witness_mutes ? "mute_on: ONE_WITNESS" : "");
   for (std::size_t spare = 1; spare < inputs; ++spare)

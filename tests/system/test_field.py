@@ -74,11 +74,11 @@ def head_end(bench, stream, *options):
     return bench.tool("headend", "-i", "in.ts", "-o", "feed.ts", *MODE, *options).stderr
 
 
-def check(bench, plan, feed=None):
+def check(bench, plan, feed=None, **options):
     if feed:
         (bench.folder / "feed.ts").write_bytes(feed)
     (bench.folder / "plan").write_text(plan)
-    done = bench.tool("check", "plan", "--input", "feed.ts")
+    done = bench.tool("check", "plan", "--input", "feed.ts", **options)
     return done.stdout + done.stderr
 
 
@@ -233,6 +233,17 @@ def wireshark(path, wanted, *fields):
     options += ["-o", "mpeg_sect.verify_crc:TRUE", "-T", "json", "-Y", wanted]
     rows = json.loads(run("tshark", "-r", path, *options).stdout)
     return {tuple(" ".join(row["_source"]["layers"].get(f, [])) for f in fields) for row in rows}
+
+
+def test_a_large_guide_is_named_under_the_old_rules_and_cut_under_the_new(bench):
+    event = bytes.fromhex("0001 ff01 00 50 0007 f616120000 010000 8096 f094") + bytes(148)
+    guide = [section(0x50, 101, event, number, 248) for number in range(0, 256, 8)]
+    slow = ["--modulation", "qpsk", "--code-rate", "1/2", "--guard", "1/4", "--carrier", "20M"]
+    feed = with_sections(without(bench.feed(*slow), 0x12), 0x12, guide, every=3)
+    old = check(bench, DVBT.replace("stream_rules: 3", "stream_rules: 2"), feed, code=None)
+    assert "goes on air unpacked" in old and "stream_rules: 3 mends this" in old
+    new = check(bench, DVBT)
+    assert "guide-cut" in new and "overload" not in new and "mends" not in new
 
 
 def test_wireshark_reads_the_cells_of_a_dvbt_network(bench):

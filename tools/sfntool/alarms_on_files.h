@@ -35,6 +35,7 @@ inline constexpr auto kAlarmsOnFiles = std::to_array<AlarmOnFiles>({
     {"unproven", OnFiles::kReported},
     {"service-missing", OnFiles::kReported},
     {"no-audio", OnFiles::kReported},
+    {"guide-cut", OnFiles::kReported},
     {"margin-low", OnFiles::kReported},
     {"frames-late", OnFiles::kReported},
     {"feed-unsteady", OnFiles::kFailsCheck},

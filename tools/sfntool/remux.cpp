@@ -15,7 +15,7 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
   std::string mode = totals.signalled ? dvbt::to_string(*totals.signalled) : "";
   if (t2 != nullptr) mode = dvbt2::to_string(t2->mode);
   if (mode.empty() && dvbt != nullptr && dvbt->mode) mode = dvbt::to_string(*dvbt->mode);
-  std::int64_t dropped = site.counters().eit_sections_dropped;
+  std::int64_t dropped = 0;
   for (const auto& lane : site.counters().lanes) dropped += lane.dropped;
 
   const std::string wait = long_wait(site);

@@ -98,6 +98,12 @@ void FaultFinder::check_services(const Sample& sample, Uptime now) {
       complain(Kind::kNoAudio, config::explain_no_audio(index, *sample.plan));
     }
   }
+  const auto cut =
+      sample.after.counters.eit_sections_dropped - sample.before.counters.eit_sections_dropped;
+  if (cut > 0 && sample.time_on_air() > 0s) {
+    pulses_[{Kind::kGuideCut, ""}] = {
+        now, fmt::format("{} sections of the programme guide found no room in a second", cut)};
+  }
   if (const auto dropped = sample.dropped_packets(); dropped > 0) {
     pulses_[{Kind::kOverload, ""}] = {now, fmt::format("{} packets dropped in a second", dropped)};
   }
