@@ -11,6 +11,7 @@
 
 #include "drivers/net/socket_port.h"
 #include "drivers/rtp/framing.h"
+#include "firmware/core/time/period.h"
 #include "firmware/core/ts/copy.h"
 #include "platform/ring.h"
 #include "platform/storage.h"

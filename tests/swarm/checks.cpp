@@ -161,6 +161,9 @@ void Checks::check_alarms(const Station& station) const {
   const auto may_be = [](const auto& promise) { return promise.value || promise.void_; };
   // These two speak of the last minute.
   std::set<std::string> caused{"interrupted", "damage-recurs"};
+  // The narrow DVB-T2 multiplex then has too few idle slots in a beat for the longest sections.
+  if (layout.has_guide && layout.system == Layout::System::kDvbT2 && layout.load_percent > 65)
+    caused.insert("guide-cut");
   if (may_be(promises_.alert)) caused.insert("alert-on");
   if (std::ranges::any_of(promises_.muted, may_be)) caused.insert("ordered-mute");
   const bool suspended = std::ranges::any_of(promises_.suspended, may_be);

@@ -246,6 +246,9 @@ void Faults::apply_to_box(const Incident& incident, Station& station) {
       box.timing.disciplined = network_.layout.sites_use_ptp;
       break;
     case kSiteBootsWithWrongDate:
+      // Never as wrong as the feed is in another fault, since a site would believe the two.
+      box.timing.clock_error = incident.pick<Ticks>({3h, 1s, -1s});
+      break;
     case kHeadEndBootsWithWrongDate:
       box.timing.clock_error = incident.pick<Ticks>({2h, 1s, -1s});
       break;
