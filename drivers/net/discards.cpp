@@ -11,7 +11,7 @@ std::string to_string(const Discard& discard) {
       sender.address == Ipv4::kAny
           ? ""
           : " from " + (sender.port == 0 ? to_string(sender.address) : to_string(sender));
-  const std::string datagram = fmt::format("a datagram of {} bytes{}", bytes, from);
+  std::string datagram = fmt::format("a datagram of {} bytes{}", bytes, from);
   switch (reason) {
     case kNoStream: return datagram + " holds no transport stream";
     case kNotRtp: return datagram + " has no RTP header, but the stream is RTP";

@@ -257,7 +257,7 @@ def test_wireshark_reads_the_cells_of_a_dvbt_network(bench):
     assert "cell" not in check(bench, plan)
     bench.feed(*MODE, "--duration", 12, source=bench.services)
     bench.remux(plan=plan)
-    [(descriptors,)] = wireshark(bench.folder / "out.ts", "dvb_nit.sid", "mpeg_descr.data")
+    [(descriptors,)] = wireshark(bench.folder / "out.ts", "mp2t.pid == 16", "mpeg_descr.data")
     # Wireshark does not take these two apart. The corner is at 2^14 and -2^12, the extents 2^8.
     assert descriptors.replace(":", "").split() == ["00074000f00010010000", "000702d3444000"]
 

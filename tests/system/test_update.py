@@ -82,7 +82,7 @@ class Box:
         wait_for(lambda: self.update()["phase"] == phase, phase)
         return self.update()["detail"]
 
-    def bundle(self, name, version="1.1", signer=None, hardware=(), check="echo stream rules 2"):
+    def bundle(self, name, version="1.1", signer=None, hardware=(), check="echo stream rules 3"):
         """Its sfnd is a script, to spare copying the libraries of the real one."""
         root = self.folder / f"{name}.root"
         (root / "var/lib/sfnsync").mkdir(parents=True)
@@ -92,7 +92,7 @@ class Box:
                 shutil.copy(path, root / path[1:])
         golden = run("sfnd", "--self-test").stdout
         golden = golden.replace("tables ", "tables f") if name == "other-bytes" else golden
-        golden = golden.replace("2 ", "2 new-") if name == "other-cases" else golden
+        golden = golden.replace("3 ", "3 new-") if name == "other-cases" else golden
         script = f'#!/bin/sh\nif [ $1 = --check ]; then {check}; else echo "{golden}"; fi\n'
         (root / "usr/bin/sfnd").write_text(script)
         (root / "usr/bin/sfnd").chmod(0o755)
@@ -137,9 +137,9 @@ def test_wrong_bundles_are_refused_and_touch_nothing(box):
 def test_firmware_that_would_change_the_output_is_not_activated(box):
     for bundle, cause in (
         (box.bundle("picky", check="echo no such field; exit 2"), "stored files: no such field"),
-        (box.bundle("other-bytes"), "other bytes for stream rules 2"),
-        (box.bundle("other-cases"), "no golden fingerprint in common for stream rules 2"),
-        (box.bundle("newer", check="echo stream rules 3"), "stored plans as stream rules 2"),
+        (box.bundle("other-bytes"), "other bytes for stream rules 3"),
+        (box.bundle("other-cases"), "no golden fingerprint in common for stream rules 3"),
+        (box.bundle("newer", check="echo stream rules 4"), "stored plans as stream rules 3"),
     ):
         assert cause in box.site.ctl("update", bundle, code=1).stdout
         assert {"PRIMARY=A", "B=bad"} <= box.boot_state()
