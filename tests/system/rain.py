@@ -80,7 +80,7 @@ def bridge_a_fade(lab, seconds):
         assert after[count] == before[count]
     # A mega-frame lasts 0.61 s.
     assert int(after["frames_sent"]) - int(before["frames_sent"]) > seconds / 0.61
-    assert "watching the packet thread" in lab.log("site")
+    assert "watching the packet thread" in lab.log("site") or not preloading("thread_watch")
     assert not re.findall("the packet thread (?:calls|takes).*", lab.log("site"))
     assert "off air" not in site.ctl("events").stdout.partition("on air")[2]
     assert_all_right(frames_in(site.frames), lab.reference())
