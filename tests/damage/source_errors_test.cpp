@@ -53,7 +53,8 @@ TEST_P(SourceErrors, SoAreDatagramsThatChangedPlacesOnTheWayToTheMultiplexer) {
   for (auto at = index_at(feed, recipe, 4s); at < index_at(feed, recipe, 9s); ++at) {
     if (feed[at].pid() == pid_of(0, 1) || feed[at].pid() == pid_of(0, 2)) places.push_back(at);
   }
-  for (std::size_t first = 0; first + 14 < places.size(); first += 7 * (150 + GetParam())) {
+  for (std::size_t first = 0; first + 14 < places.size();
+       first += std::size_t{7} * (150 + GetParam())) {
     for (std::size_t one = first; one < first + 7; ++one)
       std::swap(feed[places[one]], feed[places[one + 7]]);
   }

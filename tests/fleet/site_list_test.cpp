@@ -29,8 +29,7 @@ TEST(AListOfSites, IsReadAsASpreadsheetSavesIt) {
         "sep=;\nHill top;https://a:1;T1\nVale;https://b:2;\n",
         "NAME  ADDRESS  TOKEN\nHill top https://a:1 T1\nVale https://b:2\n",
         "Our sites,,\n\nSite name,URL,API token\nHill top,https://a:1,T1\nVale,https://b:2,\n",
-        "Token;Notes;Address;Name\nT1;\"a \"\"b\"\";\nc\";https://a:1;Hill "
-        "top\n;;https://b:2;Vale\n"}) {
+        "Token;Notes;URL;Name\nT1;\"\"\"b\"\";\nc\";https://a:1;Hill top\n;;https://b:2;Vale"}) {
     for (const char* set : {"UTF-8", "UTF-16LE", "UTF-16BE"}) {
       for (const char* mark : {"", "\xEF\xBB\xBF"}) {
         EXPECT_EQ(sites_listed_in(ts::convert_text(mark + text, "UTF-8", set).value_or("")),

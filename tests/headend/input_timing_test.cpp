@@ -108,21 +108,25 @@ TEST(ABurstyEncoder, RaisesAnAlarmThatNamesABufferWhichIsEnough) {
   EXPECT_THAT(faults, Not(Contains(HasSubstr("PCR"))));
 }
 
-// As from ffmpeg -c copy: all PCRs of one instant, 80 ms apart, each before a picture of any size.
-TEST(AnEncoderOfVariableRate, HasNoPcrGapsOnTheCarrier) {
+/// As from ffmpeg -c copy: all PCRs of one instant, 80 ms apart, each before a picture of any size.
+Stream pictures_of_round(int round, std::map<ts::Pid, unsigned>& counters) {
   constexpr std::array kPids{ts::Pid{0x101}, ts::Pid{0x102}};
+  Stream input;
+  for (const ts::Pid pid : kPids) {
+    input.push_back(ts::Packet::with_pcr(pid, ts::Pcr{80ms * round}, counters[pid]));
+    for (int left = pid == kPids[0] && round % 6 == 5 ? 100 : 20; left > 0; --left)
+      input.emplace_back(ts::Packet::stuffing(pid)).set_counter(++counters[pid]);
+  }
+  return input;
+}
+
+TEST(AnEncoderOfVariableRate, HasNoPcrGapsOnTheCarrier) {
   headend::Carrier carrier{{.rate = {6'000'000}, .input_hold = 250ms}, kSomeDay};
   std::map<ts::Pid, unsigned> counters;
   std::map<ts::Pid, unsigned> counters_out;
   std::map<ts::Pid, std::pair<Instant, ts::Pcr>> last;
   for (int round = 0; round < 100; ++round) {
-    Stream input;
-    for (const ts::Pid pid : kPids) {
-      input.push_back(ts::Packet::with_pcr(pid, ts::Pcr{80ms * round}, counters[pid]));
-      for (int left = pid == kPids[0] && round % 6 == 5 ? 100 : 20; left > 0; --left)
-        input.emplace_back(ts::Packet::stuffing(pid)).set_counter(++counters[pid]);
-    }
-    carrier.input()->take(input, kSomeDay + 80ms * round);
+    carrier.input()->take(pictures_of_round(round, counters), kSomeDay + 80ms * round);
     while (carrier.due() < kSomeDay + 80ms * (round + 1)) {
       const Instant now = carrier.due();
       for (const ts::Packet& packet : carrier.pop({})) {

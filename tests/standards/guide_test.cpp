@@ -111,7 +111,7 @@ TEST(Guide, ThatDoesNotFitLosesWholeScheduleSectionsAndNothingElse) {
   EXPECT_EQ(site.dropped(), 0);
   EXPECT_GT(site.counters.eit_sections_dropped, 0);
   EXPECT_GT(events_in(output, true).size(), 600U);
-  EXPECT_GE(std::ssize(events_in(output, false)), 2 * recipe.services * (time_on_air(site) / 1s));
+  EXPECT_GE(std::ssize(events_in(output, false)), time_on_air(site) / 1s * recipe.services * 2);
   EXPECT_EQ(std::ranges::count_if(only(output, ts::Pid::kEit), &ts::Packet::discontinuity), 0);
   EXPECT_THAT(failed_checks(output), IsEmpty());
   for (const std::size_t percent : {9U, 20U, 33U}) {

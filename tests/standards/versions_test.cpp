@@ -165,7 +165,7 @@ class RestlessTables : public testing::TestWithParam<std::uint32_t> {
                     {.seed = batching, .next = next});
   }
 
-  const Stream feed = RestlessSource{GetParam(), GetParam() % 2 * 250}.feed();
+  const Stream feed = RestlessSource{GetParam(), GetParam() % 2 * std::size_t{250}}.feed();
 };
 
 TEST_P(RestlessTables, NeverChangeWithoutTheirVersionAndLateSitesAgree) {

@@ -128,15 +128,19 @@ engine::FeedIndex FileSite::wanted_recording() const {
   return recordings_.contains(wanted) ? wanted : engine::FeedIndex::kFirst;
 }
 
+void FileSite::serve_hls_feeds() {
+  for (auto& feed : hls_feeds_) feed.serve(engine_, true);
+  if (const auto trouble = hls_trouble_.with([](auto& own) { return std::exchange(own, {}); })) {
+    if (trouble->failed && totals_.frames == 0) throw std::runtime_error{trouble->text};
+    mention(trouble->text);
+  }
+}
+
 void FileSite::run(FrameSink sink, const FeedSink& watch) {
   sink_ = std::move(sink);
   engine::PerFeed<ts::Batch> batches(file_.plan.feeds.size());
   for (;;) {
-    for (auto& feed : hls_feeds_) feed.serve(engine_, true);
-    if (const auto trouble = hls_trouble_.with([](auto& own) { return std::exchange(own, {}); })) {
-      if (trouble->failed && totals_.frames == 0) throw std::runtime_error{trouble->text};
-      mention(trouble->text);
-    }
+    serve_hls_feeds();
     const auto feed = wanted_recording();
     if (batches[feed].empty()) {
       batches[feed] = recordings_.at(feed).next();

@@ -67,6 +67,7 @@ class FileSite final : engine::Output {
   std::optional<Utc> look_ahead(engine::FeedIndex feed, bool needs_date);
   /// The one that the engine waits for. An HLS feed follows the first.
   engine::FeedIndex wanted_recording() const;
+  void serve_hls_feeds();
   void push(engine::FeedIndex feed, ts::Batch& batch);
   void note_wait();
   void note_flow();

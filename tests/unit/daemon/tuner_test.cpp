@@ -33,7 +33,8 @@ TEST(RetuneTimer, FollowsItsTable) {
   for (const Row& row : rows) {
     std::vector<int> tunes;
     for (int second = 1; second <= row.seconds; ++second) {
-      if (timer.due(row.state, now += 1s)) tunes.push_back(second);
+      now += 1s;
+      if (timer.due(row.state, now)) tunes.push_back(second);
     }
     EXPECT_EQ(tunes, row.tunes_at) << "row " << &row - rows.data();
   }
