@@ -73,6 +73,20 @@ TEST_P(TwoCopies, HideFadesThatTakeTurns) {
     EXPECT_GT(site.status().feeds(0).copies(copy).damaged_intervals(), 1);
 }
 
+TEST_P(TwoCopies, AreNotTakenForSilentDuringTheLongestGapBetweenReferences) {
+  auto& site = start();
+  for (const unsigned number : {1U, 2U}) {
+    link(site, number).delay += 40ms;
+    link(site, number).spoils = [left = 11](ts::Packet& packet) mutable {
+      if (packet.pid() == kReferencePid && left-- > 0) packet = ts::null_packet();
+    };
+  }
+  network.run(2s);
+  const std::string log = site.ask("get_events {}").DebugString();
+  EXPECT_THAT(log, testing::HasSubstr("on air"));
+  EXPECT_THAT(log, testing::Not(testing::HasSubstr("a feed stopped")));
+}
+
 TEST_P(TwoCopies, MendIntervalsThatBothHaveFlaggedOrLost) {
   auto& site = start();
   // Each spoils other packets than the other, reference PCRs among them.

@@ -5,6 +5,14 @@ namespace {
 
 constexpr Ticks kSnapshotInterval = 100ms;
 
+/// A feed with spares passes on whole intervals, so the longest one may come a little later.
+bool is_silent(const feed::Source& source, Ticks unheard_for) {
+  constexpr Ticks kWholeIntervalDelay = 100ms;
+  if (unheard_for <= engine::kLongestInterval) return false;
+  return unheard_for > engine::kLongestInterval + kWholeIntervalDelay ||
+         source.status().copy_count == 0;
+}
+
 }  // namespace
 
 Pipeline::Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange,
@@ -84,7 +92,7 @@ bool Pipeline::poll_inputs() {
     feed::Source& source = *wiring_.inputs[input];
     busy |= source.poll(now_, input == hungry);
     silent.at(input) =
-        source.is_recording() ? source.ended() : now_ - heard_.at(input) > engine::kLongestInterval;
+        source.is_recording() ? source.ended() : is_silent(source, now_ - heard_.at(input));
     snapshot_.inputs.at(input).silent = silent.at(input);
   }
   chains_.for_each([&](Chain& chain) { chain.give_up_on(silent); });
