@@ -38,10 +38,10 @@ ts::Bytes decrypt(const ts::Bytes& bytes, const ts::Bytes& key, const Block& iv)
 
 }  // namespace
 
-Fetcher::Fetcher(Settings settings, std::stop_token stop, Remark remark)
+Fetcher::Fetcher(Settings settings, std::stop_token stop, Message message)
     : settings_(std::move(settings)),
       stop_(std::move(stop)),
-      remark_(std::move(remark)),
+      message_(std::move(message)),
       client_({.ca_file = settings_.ca_file, .cookies = true}) {}
 
 ts::Bytes Fetcher::download(const http::Request& request, std::string* reached) {
@@ -112,7 +112,7 @@ void Fetcher::choose_variant() {
     throw std::invalid_argument{"a variant is itself a master playlist"};
   variant_ = choice;
   switched_ = true;
-  remark_(fmt::format("variant of {} bit/s", variants_[choice].bandwidth.per_second));
+  message_(fmt::format("variant of {} bit/s", variants_[choice].bandwidth.per_second));
 }
 
 const Segment* Fetcher::following(std::optional<Utc> wanted) const {
@@ -186,7 +186,7 @@ std::optional<Media> Fetcher::next(std::optional<Utc> wanted) {
       auto before = std::exchange(last_, *segment);
       switched_ = false;
       if (auto media = fetch(*segment)) return media;
-      remark_("that variant has no pictures, and is passed over");
+      message_("that variant has no pictures, and is passed over");
       variants_.erase(variants_.begin() +
                       static_cast<std::ptrdiff_t>(std::exchange(variant_, {}).value_or(0)));
       last_ = std::move(before);

@@ -17,9 +17,9 @@ class Fetcher {
     bool pinned = false;                 ///< The variant may not change.
     std::optional<BitRate> bandwidth{};  ///< Of the pinned variant.
   };
-  using Remark = std::function<void(const std::string&)>;
+  using Message = std::function<void(const std::string&)>;
 
-  Fetcher(Settings settings, std::stop_token stop, Remark remark);
+  Fetcher(Settings settings, std::stop_token stop, Message message);
 
   /// Nothing at the end, or once stopped. With `wanted`, it goes by the segments' dates: it passes
   /// over those that ended before then. Throws std::invalid_argument for what cannot be played,
@@ -41,7 +41,7 @@ class Fetcher {
 
   Settings settings_;
   std::stop_token stop_;
-  Remark remark_;
+  Message message_;
   http::Client client_;
   std::vector<Variant> variants_;
   std::optional<std::size_t> variant_;

@@ -165,7 +165,7 @@ void Api::set_switches(const proto::Switches& switches, const std::string& what,
       switches.management().SerializeAsString() == now.management().SerializeAsString()) {
     return;
   }
-  Switchboard::check(switches);
+  OperatorSwitches::check(switches);
   parts_.journal.log_change(what, source);
   try {
     parts_.switches.set(switches);

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "firmware/daemon/operator_switches.h"
 #include "firmware/daemon/role.h"
-#include "firmware/daemon/switchboard.h"
-#include "firmware/daemon/update_desk.h"
+#include "firmware/daemon/update_commands.h"
 
 namespace sfn::daemon {
 
@@ -12,8 +12,8 @@ class Api {
   struct Parts {
     const platform::Machine& machine;
     Journal& journal;
-    Switchboard& switches;
-    UpdateDesk& updates;
+    OperatorSwitches& switches;
+    UpdateCommands& updates;
     Role& role;
     std::function<proto::Status()> status;
   };

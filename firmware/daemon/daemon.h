@@ -42,8 +42,8 @@ class Daemon {
   platform::Uptime started_ = box_.uptime();
   platform::Descriptor state_lock_;
   Journal journal_;
-  Switchboard switches_;
-  UpdateDesk updates_;
+  OperatorSwitches switches_;
+  UpdateCommands updates_;
   Alarms alarms_;
   AlarmLog alarm_log_{journal_};
   std::unique_ptr<Role> role_;

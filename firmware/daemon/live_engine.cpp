@@ -10,13 +10,13 @@ constexpr Ticks kLongestLead = 420ms;
 
 LiveEngine::LiveEngine(const engine::Plan& plan, std::optional<engine::Plan> next,
                        site::Cabling inputs, engine::Output& output, Ticks tolerance,
-                       Remarks& remarks)
+                       DriverMessages& driver_messages)
     : inputs_(std::move(inputs)), engine_(plan, output, tolerance, std::move(next)) {
   for (const auto feed : plan.feeds.indices()) {
     if (!plan.feeds[feed].hls) continue;
     hls_feeds_.emplace_back(plan, feed,
-                            [&remarks, name = plan.feeds[feed].name](const auto& trouble) {
-                              remarks.add("feed \"" + name + "\": " + trouble.text);
+                            [&driver_messages, name = plan.feeds[feed].name](const auto& trouble) {
+                              driver_messages.add("feed \"" + name + "\": " + trouble.text);
                             });
   }
 }

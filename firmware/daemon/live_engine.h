@@ -10,7 +10,7 @@ namespace sfn::daemon {
 class LiveEngine {
  public:
   LiveEngine(const engine::Plan& plan, std::optional<engine::Plan> next, site::Cabling inputs,
-             engine::Output& output, Ticks tolerance, Remarks& remarks);
+             engine::Output& output, Ticks tolerance, DriverMessages& driver_messages);
 
   void push(site::InputIndex input, const ts::Batch& batch);
   /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.

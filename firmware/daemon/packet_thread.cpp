@@ -2,13 +2,13 @@
 
 namespace sfn::daemon {
 
-void Remarks::add(const std::string& text) {
+void DriverMessages::add(const std::string& text) {
   unread_.with([&](auto& all) {
     if (all.size() < kMost) all.push_back(text);
   });
 }
 
-void Remarks::move_to(Journal& journal) {
+void DriverMessages::move_to(Journal& journal) {
   for (const auto& text : unread_.with([](auto& all) { return std::exchange(all, {}); })) {
     journal.log(proto::WARNING, "stream", text);
   }

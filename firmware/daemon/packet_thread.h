@@ -8,7 +8,7 @@
 namespace sfn::daemon {
 
 /// What the drivers' own threads have to say, on its way to the event log.
-class Remarks {
+class DriverMessages {
  public:
   /// Past this many unread ones, they are dropped.
   static constexpr std::size_t kMost = 64;

@@ -29,7 +29,7 @@ class Role {
   /// `verb` is "applied" or "restored". Also gives the diff.
   virtual proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
                                 const std::string& source) = 0;
-  virtual std::string cancel(const proto::Request::Cancel& wish, const std::string& source) = 0;
+  virtual std::string cancel(const proto::Request::Cancel& request, const std::string& source) = 0;
   virtual proto::Response order(const proto::Order& order, const std::string& source) = 0;
   virtual std::string change_keys(const proto::Request& request, const std::string& source) = 0;
   virtual void set_muted(bool muted) = 0;

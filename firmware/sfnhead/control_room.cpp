@@ -6,7 +6,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/text.h"
-#include "firmware/sfnhead/order_desk.h"
+#include "firmware/sfnhead/order_commands.h"
 #include "firmware/sfnhead/rehearsal.h"
 
 namespace sfn::head {
@@ -41,7 +41,7 @@ ControlRoom::ControlRoom(const Settings& settings, Surroundings around, bool jus
       around_(std::move(around)),
       key_(config::load_key(settings.channel.value().key_file)),
       networks_(open_dossiers(settings, around_)),
-      witness_(settings, around_.link, around_.remarks, around_.box),
+      witness_(settings, around_.link, around_.driver_messages, around_.box),
       broadcaster_(settings, key_, setup_of(settings, around_.firmware), just_started, around_.link,
                    witness_, around_.box),
       sentinels_(settings.channel.value(), around_.box) {
@@ -265,7 +265,7 @@ void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const
 
 proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std::string& source) {
   Dossier& network = find_network(networks_, file.network());
-  const PlanChange change = weigh_plan(
+  const PlanChange change = check_new_plan(
       network, file,
       {settings_, key_.public_half(), findings_.contents, carousel(), around_.box.uptime(), date(),
        around_.keys, footing_for(network), sentinels_of(network)});
@@ -291,9 +291,10 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
   return response;
 }
 
-std::string ControlRoom::cancel(const proto::Request::Cancel& wish, const std::string& source) {
-  Dossier& network = find_network(networks_, wish.network());
-  const PlanChange change = weigh_cancelling(network, wish.force(), date(), footing_for(network));
+std::string ControlRoom::cancel(const proto::Request::Cancel& request, const std::string& source) {
+  Dossier& network = find_network(networks_, request.network());
+  const PlanChange change =
+      check_cancelling(network, request.force(), date(), footing_for(network));
   std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
   change_plans(network, change, words, source);
   return words;

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "firmware/daemon/key_desk.h"
+#include "firmware/daemon/key_commands.h"
 #include "firmware/sfnhead/broadcaster.h"
 #include "firmware/sfnhead/network_report.h"
-#include "firmware/sfnhead/plan_desk.h"
+#include "firmware/sfnhead/plan_commands.h"
 #include "firmware/sfnhead/twin_follower.h"
 
 namespace sfn::head {
@@ -17,9 +17,9 @@ class ControlRoom {
     std::string firmware;
     daemon::Box& box;
     daemon::Journal& journal;
-    daemon::Remarks& remarks;
+    daemon::DriverMessages& driver_messages;
     ChannelLink& link;
-    daemon::KeyDesk& keys;
+    daemon::KeyCommands& keys;
   };
 
   /// Throws if the key cannot be read. See Broadcaster for `just_started`.
@@ -36,7 +36,7 @@ class ControlRoom {
   // Requests; see daemon::Role.
   std::optional<std::string> plan_text(const proto::Request::GetFile& wanted);
   proto::Response apply(const proto::Request::Apply& file, const std::string& source);
-  std::string cancel(const proto::Request::Cancel& wish, const std::string& source);
+  std::string cancel(const proto::Request::Cancel& request, const std::string& source);
   proto::Response order(const proto::Order& order, const std::string& source);
   std::string change_keys(const proto::Request& request, const std::string& source);
 

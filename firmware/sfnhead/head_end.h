@@ -29,8 +29,8 @@ class HeadEnd final : public daemon::Role {
   std::optional<std::string> file(const proto::Request::GetFile& wanted) const override;
   proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
                         const std::string& source) override;
-  std::string cancel(const proto::Request::Cancel& wish, const std::string& source) override {
-    return control_room().cancel(wish, source);
+  std::string cancel(const proto::Request::Cancel& request, const std::string& source) override {
+    return control_room().cancel(request, source);
   }
   proto::Response order(const proto::Order& order, const std::string& source) override {
     return control_room().order(order, source);
@@ -55,7 +55,7 @@ class HeadEnd final : public daemon::Role {
   Uptime started_ = box_.uptime();
   daemon::Store store_;
   daemon::SettingsTrial trial_{state_};
-  daemon::KeyDesk keys_{state_, journal_};
+  daemon::KeyCommands keys_{state_, journal_};
   std::optional<Settings> settings_;
   std::unique_ptr<Uplink> uplink_;
   std::string problem_;  // Why it does not run.

@@ -5,7 +5,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/pending_plan.h"
-#include "firmware/sfnhead/order_desk.h"
+#include "firmware/sfnhead/order_commands.h"
 
 namespace sfn::head {
 namespace {

@@ -54,7 +54,7 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
     sources_.push_back(daemon::open_input(
         settings.inputs[index], ports_,
         [this, index](const ts::Batch& batch) { take(index, batch); },
-        [this](const std::string& text) { exchange_.remarks.add(text); }));
+        [this](const std::string& text) { exchange_.driver_messages.add(text); }));
   }
   // A tuner that is locked to a carrier without our reference then tunes again.
   if (settings.tap)

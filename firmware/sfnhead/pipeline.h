@@ -47,7 +47,7 @@ struct Exchange {
   std::atomic<bool> muted{false};
   daemon::SharedClock clock;
   platform::Ring<Snapshot> snapshots{16};
-  daemon::Remarks remarks;
+  daemon::DriverMessages driver_messages;
   std::unique_ptr<ChannelLink> channel;  ///< Null without one.
 };
 

@@ -11,7 +11,7 @@ constexpr Ticks kTriesChannelEvery = 5s;
 
 Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state,
                const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
-               daemon::KeyDesk& keys)
+               daemon::KeyCommands& keys)
     : settings_(std::move(settings)),
       journal_(journal),
       clock_store_(state, box, journal),
@@ -30,8 +30,8 @@ Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state
                        .real_time = true,
                        .cpu = settings_.cpu});
   if (!exchange_.channel) return;
-  surroundings_.emplace(ControlRoom::Surroundings{state, firmware, box, journal, exchange_.remarks,
-                                                  *exchange_.channel, keys});
+  surroundings_.emplace(ControlRoom::Surroundings{
+      state, firmware, box, journal, exchange_.driver_messages, *exchange_.channel, keys});
   open_channel(true);
 }
 
@@ -90,7 +90,7 @@ daemon::Conditions Uplink::review(Uptime now) {
   if (readings_.latest.taken - readings_.after.taken >= 1s) {
     readings_.before = std::exchange(readings_.after, readings_.latest);
   }
-  exchange_.remarks.move_to(journal_);
+  exchange_.driver_messages.move_to(journal_);
   keep_clock(false);
   const auto [state, reason] = state_of(readings_);
   journal_.log_state(state, reason);

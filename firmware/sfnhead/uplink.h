@@ -14,7 +14,7 @@ class Uplink {
   /// Opens everything, and throws if it cannot.
   Uplink(Settings settings, bool muted, const std::filesystem::path& state,
          const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
-         daemon::KeyDesk& keys);
+         daemon::KeyCommands& keys);
 
   /// The wiring must be the same.
   void change(const Settings& settings);

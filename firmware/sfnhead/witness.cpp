@@ -43,7 +43,8 @@ class Witness::Bench final : engine::Output {
     if (plans.next) next_ = plans.next->file;
   }
 
-  void start(const Settings& settings, const biss::KeyRing& keys, daemon::Remarks& remarks) {
+  void start(const Settings& settings, const biss::KeyRing& keys,
+             daemon::DriverMessages& driver_messages) {
     if (next_) config::align(plan_, *next_);
     keys.equip(plan_.plan);
     if (next_) keys.equip(next_->plan);
@@ -55,7 +56,7 @@ class Witness::Bench final : engine::Output {
       if (plan_.plan.feeds[feed].used) return;
     }
     live_.emplace(plan_.plan, next_ ? std::optional{next_->plan} : std::nullopt, taps,
-                  static_cast<engine::Output&>(*this), engine::kDefaultTolerance, remarks);
+                  static_cast<engine::Output&>(*this), engine::kDefaultTolerance, driver_messages);
     for (const auto feed : taps.indices()) {
       if (!taps[feed] && !plan_.plan.feeds[feed].hls) live_->engine().stop(feed);
     }
@@ -134,9 +135,9 @@ class Witness::Bench final : engine::Output {
   platform::Uptime proven_ = platform::kBeforeBoot;
 };
 
-Witness::Witness(const Settings& settings, ChannelLink& link, daemon::Remarks& remarks,
-                 platform::Machine& machine)
-    : settings_(settings), link_(link), remarks_(remarks), machine_(machine) {
+Witness::Witness(const Settings& settings, ChannelLink& link,
+                 daemon::DriverMessages& driver_messages, platform::Machine& machine)
+    : settings_(settings), link_(link), driver_messages_(driver_messages), machine_(machine) {
   heard_.fill(platform::kBeforeBoot);
   start();
 }
@@ -164,7 +165,7 @@ void Witness::follow_plans(Uptime now) {
     if (!outdated && !bench->is_due_for_restart(now)) continue;
     const auto before = std::exchange(bench, std::make_unique<Bench>(own));
     if (before) bench->failure = before->failure;
-    bench->contain(now, [&] { bench->start(settings_, keys_.get(), remarks_); });
+    bench->contain(now, [&] { bench->start(settings_, keys_.get(), driver_messages_); });
   }
 }
 

@@ -29,7 +29,7 @@ class Witness {
     site::InputArray<daemon::FeedContents> contents{};
   };
 
-  Witness(const Settings& settings, ChannelLink& link, daemon::Remarks& remarks,
+  Witness(const Settings& settings, ChannelLink& link, daemon::DriverMessages& driver_messages,
           platform::Machine& machine);
   Witness(const Witness&) = delete;
   Witness& operator=(const Witness&) = delete;
@@ -56,7 +56,7 @@ class Witness {
 
   Settings settings_;
   ChannelLink& link_;
-  daemon::Remarks& remarks_;
+  daemon::DriverMessages& driver_messages_;
   platform::Machine& machine_;
   platform::Guarded<std::optional<std::map<channel::Tag, PlanSet>>> new_plans_;
   platform::Guarded<biss::KeyRing> keys_;

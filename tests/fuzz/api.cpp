@@ -2,8 +2,8 @@
 #include <sstream>
 
 #include "firmware/daemon/diff.h"
-#include "firmware/daemon/switchboard.h"
-#include "firmware/daemon/update_desk.h"
+#include "firmware/daemon/operator_switches.h"
+#include "firmware/daemon/update_commands.h"
 #include "firmware/management/web/routes.h"
 #include "firmware/selftest/plans.h"
 #include "firmware/sfnd/main_thread/configuration.h"
@@ -22,13 +22,13 @@ class DrySite final : public client::Site {
       const auto candidate = site::Configuration{""}.validate(file.kind(), "", file.content());
       response.set_text(daemon::unified_diff(selftest::kThreePlpPlan, candidate.text));
     } else if (request.has_update()) {
-      daemon::UpdateDesk desk;
-      desk.report({}, {});
-      response.set_message(desk.order(request.update(), Epoch{}.utc(selftest::kSomeDay), {}));
+      daemon::UpdateCommands commands;
+      commands.report({}, {});
+      response.set_message(commands.order(request.update(), Epoch{}.utc(selftest::kSomeDay), {}));
     } else if (request.has_set_management()) {
       proto::Switches switches;
       *switches.mutable_management() = request.set_management();
-      daemon::Switchboard::check(switches);
+      daemon::OperatorSwitches::check(switches);
     }
     return response;
   }

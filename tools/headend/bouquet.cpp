@@ -20,24 +20,24 @@ bool is_sliced(const ts::Pmt& pmt) { return pmt.pcr_pid == ts::Pid::kNull; }
 
 }  // namespace
 
-ts::Pid Bouquet::claim(ts::Pid wish) {
+ts::Pid Bouquet::claim(ts::Pid wanted) {
   constexpr std::size_t kFirst = ts::index(ts::Pid::kFirstFree);
   constexpr std::size_t kCount = ts::index(ts::Pid::kNull) - kFirst;
   for (std::size_t tried = 0; tried < kCount; ++tried) {
     const auto pid = static_cast<ts::Pid>(
-        kFirst + (std::max(ts::index(wish), kFirst) - kFirst + tried) % kCount);
+        kFirst + (std::max(ts::index(wanted), kFirst) - kFirst + tried) % kCount);
     if (taken_pids_.insert(pid).second) return pid;
   }
   throw std::runtime_error{"the inputs use more PIDs than one stream has"};
 }
 
-ts::ServiceId Bouquet::claim(ts::ServiceId wish) {
+ts::ServiceId Bouquet::claim(ts::ServiceId wanted) {
   if (taken_ids_.size() == kMostBouquetServices) {
     throw std::runtime_error{fmt::format("a feed has at most {} services", kMostBouquetServices)};
   }
-  while (!taken_ids_.insert(wish).second)
-    wish = static_cast<ts::ServiceId>(ts::number(wish) % 0xFFFF + 1);
-  return wish;
+  while (!taken_ids_.insert(wanted).second)
+    wanted = static_cast<ts::ServiceId>(ts::number(wanted) % 0xFFFF + 1);
+  return wanted;
 }
 
 Bouquet::Member::Member(Bouquet& bouquet, TimedInput& input)

@@ -59,8 +59,8 @@ class Bouquet final : public Flow {
     bool sent = false;
   };
 
-  ts::Pid claim(ts::Pid wish);
-  ts::ServiceId claim(ts::ServiceId wish);
+  ts::Pid claim(ts::Pid wanted);
+  ts::ServiceId claim(ts::ServiceId wanted);
   void run_round();
   void send_psi();
   void send_sdt(std::size_t turn);

@@ -140,11 +140,11 @@ int shortest_interleaving(const Plp& plp) {
   return std::max(1, ceil_div(plp.blocks, most_interleaved_blocks(plp)));
 }
 
-std::optional<int> safe_interleaving(Mode mode, std::size_t plp, int wish) {
+std::optional<int> safe_interleaving(Mode mode, std::size_t plp, int wanted) {
   Plp& own = mode.plps.at(plp);
   const int most = std::min(own.blocks, kLongestInterleaving);
   for (int distance = 0; distance <= kLongestInterleaving; ++distance) {
-    for (const int length : {wish - distance, wish + distance}) {
+    for (const int length : {wanted - distance, wanted + distance}) {
       own.time_interleaving_length = length;
       if (length >= shortest_interleaving(own) && length <= most && !overflows_receiver(mode, plp))
         return length;

@@ -20,8 +20,8 @@ std::optional<Objection> find_objection(const Mode& mode);
 std::optional<Objection> object_to_buffers(const Mode& mode);
 std::optional<Objection> object_to_dummy_cells(const Mode& mode);
 
-/// The length of time interleaving nearest to `wish` at which no receiver overflows.
-std::optional<int> safe_interleaving(Mode mode, std::size_t plp, int wish);
+/// The length of time interleaving nearest to `wanted` at which no receiver overflows.
+std::optional<int> safe_interleaving(Mode mode, std::size_t plp, int wanted);
 
 /// The fewest TI blocks that hold a PLP's FEC blocks.
 int shortest_interleaving(const Plp& plp);

@@ -11,7 +11,7 @@ bool keeps(const ComponentRules& rules, const ts::Component& component);
 /// Whether the rules on languages take away all the audio that a service would have.
 bool silences(const ComponentRules& rules, const ts::Pmt& pmt);
 
-/// A service's wish to send one source PID in its lane.
+/// A service's request to send one source PID in its lane.
 struct PidRequest {
   enum class Role : std::uint8_t { kPmt, kStream, kClock };
 

@@ -148,8 +148,8 @@ class Agent {
   }
 
   int set(const netsnmp_variable_list& variable, int mode) {
-    auto wish = request_for(own_.relative(variable), value_of(variable));
-    if (const auto* refusal = std::get_if<Refusal>(&wish)) {
+    auto wanted = request_for(own_.relative(variable), value_of(variable));
+    if (const auto* refusal = std::get_if<Refusal>(&wanted)) {
       constexpr std::array kErrors{SNMP_ERR_NOTWRITABLE, SNMP_ERR_WRONGTYPE, SNMP_ERR_WRONGVALUE};
       return mode == MODE_SET_RESERVE1 ? kErrors.at(static_cast<std::size_t>(*refusal))
                                        : SNMP_ERR_NOERROR;
@@ -161,7 +161,7 @@ class Agent {
       poll();
       return local_ ? SNMP_ERR_INCONSISTENTVALUE : SNMP_ERR_NOERROR;
     }
-    auto& request = std::get<proto::Request>(wish);
+    auto& request = std::get<proto::Request>(wanted);
     if (mode != MODE_SET_ACTION || request.action_case() == proto::Request::ACTION_NOT_SET)
       return SNMP_ERR_NOERROR;
     request.set_source("SNMP");

@@ -229,13 +229,14 @@ HttpResponse Routes::log_in(const HttpRequest& request, const proto::WebAccess& 
 }
 
 HttpResponse Routes::serve_api(const HttpRequest& request, const Credential& who) const {
-  auto wish = request.path.starts_with(kApi) ? request_for(request) : std::nullopt;
-  if (!wish) return refusal(404, "there is no such route");
-  if (!client::only_reads(*wish) && !who.may_write()) return refusal(403, "a viewer cannot write");
-  if (wish->local() || wish->has_report_update())
+  auto wanted = request.path.starts_with(kApi) ? request_for(request) : std::nullopt;
+  if (!wanted) return refusal(404, "there is no such route");
+  if (!client::only_reads(*wanted) && !who.may_write())
+    return refusal(403, "a viewer cannot write");
+  if (wanted->local() || wanted->has_report_update())
     return refusal(403, "that can only be done on the box");
-  wish->set_source(fmt::format("web: {} from {}", who.name(), net::to_string(request.from)));
-  const auto response = site_.call(*wish);
+  wanted->set_source(fmt::format("web: {} from {}", who.name(), net::to_string(request.from)));
+  const auto response = site_.call(*wanted);
   return {.status = status_for(response.result()), .body = client::to_json(response) + "\n"};
 }
 

@@ -54,7 +54,7 @@ Utc PlanFollower::wrong_from(const channel::Plans& wanted, const Readings& readi
 std::string PlanFollower::follow(const channel::Plans& wanted, Utc now, bool local_mode) {
   channel::Plans own = stored();
   channel::Plans network = wanted;
-  // The change desk promotes the pending plan in a moment.
+  // ConfigChanges promotes the pending plan in a moment.
   const bool promotes = own.next != PlanId::kNone && own.next == network.current;
   if (now >= network.differs_from) catch_up(network, own.current);
   if (wanted.current == PlanId::kNone || promotes ||

@@ -1,14 +1,14 @@
 #pragma once
 
 #include "firmware/core/channel/plan_parts.h"
-#include "firmware/sfnd/main_thread/change_desk.h"
+#include "firmware/sfnd/main_thread/config_changes.h"
 
 namespace sfn::site {
 
 /// Brings the site's plans to those of its network, and tells from when the running ones are wrong.
 class PlanFollower {
  public:
-  PlanFollower(Configuration& configuration, ChangeDesk::Due& due, daemon::Journal& journal)
+  PlanFollower(Configuration& configuration, ConfigChanges::Due& due, daemon::Journal& journal)
       : configuration_(configuration), due_(due), journal_(journal) {}
 
   void take(const channel::PlanPart& part) { collector_.take(part); }
@@ -30,7 +30,7 @@ class PlanFollower {
   void note_change(const std::string& words);
 
   Configuration& configuration_;
-  ChangeDesk::Due& due_;
+  ConfigChanges::Due& due_;
   daemon::Journal& journal_;
   channel::PlanCollector collector_;
   bool wrong_ = false;

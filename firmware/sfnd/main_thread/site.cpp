@@ -146,11 +146,11 @@ proto::Response Site::apply(const proto::Request::Apply& file, const std::string
   return response;
 }
 
-std::string Site::cancel(const proto::Request::Cancel& wish, const std::string& source) {
-  refuse_network(wish.network());
+std::string Site::cancel(const proto::Request::Cancel& request, const std::string& source) {
+  refuse_network(request.network());
   changes_.retire_for_operator();
-  if (channel_ && configuration_.pending() && !wish.force()) channel_->refuse_departure(nullptr);
-  std::string words = changes_.cancel(wish.force(), source);
+  if (channel_ && configuration_.pending() && !request.force()) channel_->refuse_departure(nullptr);
+  std::string words = changes_.cancel(request.force(), source);
   if (channel_) channel_->note_own_change(true);
   return words;
 }

@@ -1,8 +1,8 @@
 #pragma once
 
-#include "firmware/daemon/key_desk.h"
+#include "firmware/daemon/key_commands.h"
 #include "firmware/daemon/role.h"
-#include "firmware/sfnd/main_thread/channel_desk.h"
+#include "firmware/sfnd/main_thread/channel_receiver.h"
 #include "firmware/sfnd/main_thread/supervisor.h"
 
 namespace sfn::site {
@@ -33,7 +33,7 @@ class Site final : public daemon::Role {
   }
   proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
                         const std::string& source) override;
-  std::string cancel(const proto::Request::Cancel& wish, const std::string& source) override;
+  std::string cancel(const proto::Request::Cancel& request, const std::string& source) override;
   proto::Response order(const proto::Order& order, const std::string& source) override;
   std::string change_keys(const proto::Request& request, const std::string& source) override;
   void set_muted(bool muted) override {
@@ -51,11 +51,11 @@ class Site final : public daemon::Role {
   daemon::Journal& journal_;
   Uptime started_ = box_.uptime();
   Configuration configuration_;
-  ChangeDesk changes_{configuration_, journal_, box_};
-  daemon::KeyDesk keys_{configuration_.folder(), journal_};
+  ConfigChanges changes_{configuration_, journal_, box_};
+  daemon::KeyCommands keys_{configuration_.folder(), journal_};
   std::ofstream frames_;
   std::optional<Supervisor> supervisor_;
-  std::optional<ChannelDesk> channel_;
+  std::optional<ChannelReceiver> channel_;
   std::string start_failure_;
 };
 

@@ -121,7 +121,7 @@ void Supervisor::collect_reports(Uptime now) {
     if (record.report.unproven > 0) damage_.note(now);
     if (record.fate != Fate::kAbandoned) keep_frame(record, plan->plan.epoch);
   }
-  exchange.reports.remarks.move_to(journal_);
+  exchange.reports.driver_messages.move_to(journal_);
   while (const auto failure = exchange.reports.failures.pop())
     note_failure(failure->what.data(), now);
   while (const auto old = exchange.old_chains.pop()) ended_.insert((*old)->first_generation());

@@ -19,7 +19,8 @@ Chain::Chain(const Task& task, Cabling inputs, const Timing& timing, Reports& re
              [this](const FrameRecord& record) {
                reports_.outcomes.push(Outcome{generation_, record});
              }),
-      live_(task.plan, task.next, std::move(inputs), *this, timing.tolerance, reports.remarks),
+      live_(task.plan, task.next, std::move(inputs), *this, timing.tolerance,
+            reports.driver_messages),
       tuned_(&live_.engine().plan()) {
   if (task.next) change_ = engine::change_boundary(task.plan, *task.next);
 }

@@ -40,7 +40,7 @@ struct Reports {
   platform::Ring<Notice> notices{1024};
   platform::Ring<Outcome> outcomes{2048};
   platform::Ring<EngineFailure> failures{8};
-  daemon::Remarks remarks;
+  daemon::DriverMessages driver_messages;
 };
 
 /// An engine with its pacer. A new plan gets a new chain, which runs beside the old one until it

@@ -58,7 +58,7 @@ Wiring Transmitter::connect(const Settings& settings, const InputSink& sink) {
     wiring.inputs.push_back(daemon::open_input(
         settings.inputs[index], wiring.ports,
         [sink, index](const ts::Batch& batch) { sink(index, batch); },
-        [this](const std::string& text) { exchange_.reports.remarks.add(text); }));
+        [this](const std::string& text) { exchange_.reports.driver_messages.add(text); }));
   }
   auto outlet = std::make_unique<monitor::WatchedOutlet>(open_outlet(settings.output, wiring),
                                                          exchange_.monitor);

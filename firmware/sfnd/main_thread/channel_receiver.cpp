@@ -1,4 +1,4 @@
-#include "firmware/sfnd/main_thread/channel_desk.h"
+#include "firmware/sfnd/main_thread/channel_receiver.h"
 
 #include <fmt/core.h>
 
@@ -37,9 +37,9 @@ proto::Status::Vote vote_shown(Vote vote) {
 
 }  // namespace
 
-ChannelDesk::ChannelDesk(ChannelSettings settings, Configuration& configuration,
-                         ChangeDesk::Due& due, daemon::Journal& journal,
-                         const platform::Machine& machine)
+ChannelReceiver::ChannelReceiver(ChannelSettings settings, Configuration& configuration,
+                                 ConfigChanges::Due& due, daemon::Journal& journal,
+                                 const platform::Machine& machine)
     : settings_(std::move(settings)),
       network_(channel::tag_of(settings_.network)),
       configuration_(configuration),
@@ -55,7 +55,7 @@ ChannelDesk::ChannelDesk(ChannelSettings settings, Configuration& configuration,
   vote_.set_suspension(memory_.suspension.value);
 }
 
-std::optional<std::pair<Utc, Ticks>> ChannelDesk::tell_time(const Readings& readings) const {
+std::optional<std::pair<Utc, Ticks>> ChannelReceiver::tell_time(const Readings& readings) const {
   const ClockSettings& clock = configuration_.settings().value().clock;
   const daemon::ClockReading& reading = readings.clock.reading;
   const bool by_feed = clock.source == ClockSource::kFeed;
@@ -66,8 +66,8 @@ std::optional<std::pair<Utc, Ticks>> ChannelDesk::tell_time(const Readings& read
            by_feed || clock.seconds_from_feed ? daemon::kLargestDateDifference : 0s}};
 }
 
-void ChannelDesk::review(const Readings& readings, bool local_mode, Exchange& exchange,
-                         daemon::Conditions& conditions) {
+void ChannelReceiver::review(const Readings& readings, bool local_mode, Exchange& exchange,
+                             daemon::Conditions& conditions) {
   now_ = readings.now;
   local_mode_ = local_mode;
   for (channel::Stretch stretch : readings.stretches) {
@@ -107,7 +107,7 @@ void ChannelDesk::review(const Readings& readings, bool local_mode, Exchange& ex
     conditions.push_back({AlarmKind::kOrderedMute, "", "muted by order of the head-end"});
 }
 
-MuteReasons ChannelDesk::mute_reasons(const Readings& readings, bool has_time) {
+MuteReasons ChannelReceiver::mute_reasons(const Readings& readings, bool has_time) {
   using For = engine::Waiting::For;
   const For waiting = readings.snapshot.waiting.what;
   if (!has_time || waiting == For::kPackets || waiting == For::kReference) listening_since_ = now_;
@@ -122,7 +122,7 @@ MuteReasons ChannelDesk::mute_reasons(const Readings& readings, bool has_time) {
   return reasons;
 }
 
-void ChannelDesk::take(const channel::Message& message, const channel::Status& status) {
+void ChannelReceiver::take(const channel::Message& message, const channel::Status& status) {
   heard_ = now_;
   if (status.reliable) told_tai_minus_utc_ = status.tai_minus_utc;
   const auto plans = std::ranges::find(status.networks, network_, &channel::Plans::network);
@@ -131,12 +131,12 @@ void ChannelDesk::take(const channel::Message& message, const channel::Status& s
 }
 
 /// One that was taken while the site's date was ahead must not outrank all that come after it.
-bool ChannelDesk::beats(channel::Time serial, channel::Time known) const {
+bool ChannelReceiver::beats(channel::Time serial, channel::Time known) const {
   return serial > known ||
          (known > date_ + daemon::kLargestDateDifference && serial != channel::Time{});
 }
 
-void ChannelDesk::take_plans(const channel::Message& message, const channel::Plans& plans) {
+void ChannelReceiver::take_plans(const channel::Message& message, const channel::Plans& plans) {
   named_ = now_;
   const channel::Plans& known = memory_.plans.value;
   const bool same = plans.current == known.current && plans.next == known.next;
@@ -150,11 +150,11 @@ void ChannelDesk::take_plans(const channel::Message& message, const channel::Pla
   if (same || plans.serial >= known.serial) agreed_ = now_;
 }
 
-void ChannelDesk::take(const channel::Message& /*message*/, const channel::PlanPart& part) {
+void ChannelReceiver::take(const channel::Message& /*message*/, const channel::PlanPart& part) {
   if (part.network == network_) follower_.take(part);
 }
 
-void ChannelDesk::take(const channel::Message& message, const channel::Testimony& testimony) {
+void ChannelReceiver::take(const channel::Message& message, const channel::Testimony& testimony) {
   const channel::Tag tap = testimony.tap_is_named ? testimony.tap : channel::Tag::kNone;
   for (const auto& [network, serial, sightings] : testimony.networks) {
     if (network != network_ || serial != memory_.plans.value.serial) continue;
@@ -163,7 +163,7 @@ void ChannelDesk::take(const channel::Message& message, const channel::Testimony
   }
 }
 
-void ChannelDesk::take(const channel::Message& message, const channel::StandingOrders& orders) {
+void ChannelReceiver::take(const channel::Message& message, const channel::StandingOrders& orders) {
   orders_heard_ = now_;
   const auto own = std::ranges::find(orders.networks, settings_.network,
                                      &channel::StandingOrders::Network::name);
@@ -181,14 +181,14 @@ void ChannelDesk::take(const channel::Message& message, const channel::StandingO
   if (local_mode_ || order.muted == memory_.mute.value.muted) own_orders_heard_ = now_;
 }
 
-void ChannelDesk::take(const channel::Message& message, const channel::SiteOrders& orders) {
+void ChannelReceiver::take(const channel::Message& message, const channel::SiteOrders& orders) {
   if (orders.network != network_) return;
   for (const channel::SiteOrder& order : orders.orders) {
     if (order.site == configuration_.settings().value().name) take_order(message, order);
   }
 }
 
-void ChannelDesk::take_order(const channel::Message& message, const channel::SiteOrder& order) {
+void ChannelReceiver::take_order(const channel::Message& message, const channel::SiteOrder& order) {
   const channel::SiteOrder& known = memory_.mute.value;
   // An order for the name that the site had before does not outrank any for its new name.
   const bool is_news = order.site != known.site || beats(order.serial, known.serial);
@@ -200,7 +200,7 @@ void ChannelDesk::take_order(const channel::Message& message, const channel::Sit
   to_store_ = true;
 }
 
-void ChannelDesk::refuse_departure(const config::PlanFile* plan) const {
+void ChannelReceiver::refuse_departure(const config::PlanFile* plan) const {
   const channel::Plans& known = memory_.plans.value;
   const channel::PlanId id = config::id_of(plan);
   if (!is_recent(named_) || !memory_.plans.key || id == known.current || id == known.next) return;
@@ -211,7 +211,7 @@ void ChannelDesk::refuse_departure(const config::PlanFile* plan) const {
 }
 
 /// A site that has never heard of its network must not outrank it with a plan from the workshop.
-void ChannelDesk::note_own_change(bool cancelled) {
+void ChannelReceiver::note_own_change(bool cancelled) {
   const channel::Plans& known = memory_.plans.value;
   const channel::Plans own =
       follower_.stored(std::max(channel::time_of(date_), known.serial + 1ms));
@@ -224,7 +224,7 @@ void ChannelDesk::note_own_change(bool cancelled) {
   store_.keep(memory_, settings_);
 }
 
-void ChannelDesk::find_plan_faults(const std::string& lack, daemon::Conditions& conditions) {
+void ChannelReceiver::find_plan_faults(const std::string& lack, daemon::Conditions& conditions) {
   if (lack.empty()) complete_at_ = now_;
   if (!lack.empty() &&
       (follower_.is_stuck() || wrong_from_ <= date_ || now_ - complete_at_ > kPlanOverdue)) {
@@ -243,8 +243,8 @@ void ChannelDesk::find_plan_faults(const std::string& lack, daemon::Conditions& 
   }
 }
 
-void ChannelDesk::find_witness_faults(const Readings& readings,
-                                      daemon::Conditions& conditions) const {
+void ChannelReceiver::find_witness_faults(const Readings& readings,
+                                          daemon::Conditions& conditions) const {
   if (vote_.vote() == Vote::kDifferent || vote_.vote() == Vote::kMuted) {
     conditions.push_back({AlarmKind::kWitnessesAgainst, "",
                           vote_.vote() == Vote::kMuted
@@ -267,7 +267,7 @@ void ChannelDesk::find_witness_faults(const Readings& readings,
   }
 }
 
-proto::Status::Channel ChannelDesk::describe() const {
+proto::Status::Channel ChannelReceiver::describe() const {
   proto::Status::Channel status;
   status.set_network(settings_.network);
   status.set_heard(is_recent(heard_));

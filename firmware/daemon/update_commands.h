@@ -9,7 +9,7 @@ namespace sfn::daemon {
 
 /// Passes orders to sfnupdate, and its progress back. sfnupdate is root and sfnd is not, so it is
 /// sfnupdate that calls, and it listens on nothing.
-class UpdateDesk {
+class UpdateCommands {
  public:
   /// Returns what was ordered, in words. Throws std::invalid_argument if it cannot be done now.
   std::string order(const proto::UpdateOrder& order, Utc time, platform::Uptime now);

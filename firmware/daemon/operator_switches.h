@@ -6,12 +6,12 @@
 namespace sfn::daemon {
 
 /// What an operator has switched: the mute, local mode and the management address.
-class Switchboard {
+class OperatorSwitches {
  public:
   /// With an empty `folder`, nothing outlasts the process.
   /// If the stored switches are damaged, a box that `radiates` starts muted. Any other takes older
   /// ones.
-  Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten, bool radiates);
+  OperatorSwitches(const std::filesystem::path& folder, UnwrittenFiles& unwritten, bool radiates);
 
   const proto::Switches& get() const { return switches_; }
   /// Throws std::invalid_argument if they are wrong.

@@ -7,9 +7,9 @@
 namespace sfn::daemon {
 
 /// A box's BISS keys, and the requests about them. Nothing but check values leaves it.
-class KeyDesk {
+class KeyCommands {
  public:
-  KeyDesk(const std::filesystem::path& state, Journal& journal);
+  KeyCommands(const std::filesystem::path& state, Journal& journal);
 
   const biss::KeyRing& ring() const { return ring_; }
 

@@ -8,7 +8,7 @@ namespace sfn::site {
 
 /// Takes new plans and settings, for now or for an activation time, and stores them.
 /// A refusal is a std::invalid_argument.
-class ChangeDesk {
+class ConfigChanges {
  public:
   /// What the running site has yet to do about the changes.
   struct Due {
@@ -18,8 +18,8 @@ class ChangeDesk {
     bool restart = false;
   };
 
-  ChangeDesk(Configuration& configuration, daemon::Journal& journal,
-             const platform::Machine& machine)
+  ConfigChanges(Configuration& configuration, daemon::Journal& journal,
+                const platform::Machine& machine)
       : configuration_(configuration), journal_(journal), machine_(machine) {}
 
   /// What the transmitter is doing. They must last until the next call.
@@ -43,7 +43,7 @@ class ChangeDesk {
   std::optional<std::string> schedule(const config::PlanFile& next,
                                       const proto::Request::Apply& file, const std::string& source);
   /// Returns warnings. Throws if the plan is for now and would take the site off air.
-  std::vector<std::string> weigh(const config::PlanFile& next, bool force) const;
+  std::vector<std::string> check_plan(const config::PlanFile& next, bool force) const;
   proto::Response take(Configuration::Candidate candidate, const proto::Request::Apply& file,
                        const std::string& verb, const std::string& source);
   redundancy::TimeEvidence time_evidence() const;

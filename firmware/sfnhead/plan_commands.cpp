@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/plan_desk.h"
+#include "firmware/sfnhead/plan_commands.h"
 
 #include <fmt/format.h>
 
@@ -200,8 +200,8 @@ void check_notice(const PlanSet& wanted, Circumstances here, const Objections& o
 
 }  // namespace
 
-PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
-                      const Circumstances& circumstances) {
+PlanChange check_new_plan(const Dossier& network, const proto::Request::Apply& file,
+                          const Circumstances& circumstances) {
   const PlanSet plans = network.plans().as_of(circumstances.date);
   const SharedPlan plan = network.prepare(daemon::name_of(file), file.content());
   PlanChange change{
@@ -260,7 +260,7 @@ PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
   return change;
 }
 
-PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing) {
+PlanChange check_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing) {
   const PlanSet plans = network.plans().as_of(date);
   if (!plans.next) throw std::invalid_argument{"no plan is scheduled"};
   PlanChange change{PlanSet{serial_after(plans.serial, channel::time_of(date)), plans.current},

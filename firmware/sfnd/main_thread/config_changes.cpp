@@ -1,4 +1,4 @@
-#include "firmware/sfnd/main_thread/change_desk.h"
+#include "firmware/sfnd/main_thread/config_changes.h"
 
 #include <fmt/format.h>
 
@@ -15,16 +15,16 @@ namespace sfn::site {
 using config::time_to_prove;
 
 /// In stream time if that is running, since a recording or a leap second sets it apart from UTC.
-Ticks ChangeDesk::time_to(const config::PlanFile& plan) const {
+Ticks ConfigChanges::time_to(const config::PlanFile& plan) const {
   const auto& current = configuration_.plan();
   return activation_of(plan) - (sending() && current
                                     ? current->plan.epoch.utc(readings_->snapshot.counters.now)
                                     : machine_.utc());
 }
 
-std::optional<std::string> ChangeDesk::schedule(const config::PlanFile& next,
-                                                const proto::Request::Apply& file,
-                                                const std::string& source) {
+std::optional<std::string> ConfigChanges::schedule(const config::PlanFile& next,
+                                                   const proto::Request::Apply& file,
+                                                   const std::string& source) {
   const auto& pending = configuration_.pending();
   const std::string name = "plan " + config::to_string(next.fingerprint);
   if (pending && pending->fingerprint == next.fingerprint) {
@@ -59,7 +59,7 @@ std::optional<std::string> ChangeDesk::schedule(const config::PlanFile& next,
   return words;
 }
 
-std::string ChangeDesk::cancel(bool force, const std::string& source) {
+std::string ConfigChanges::cancel(bool force, const std::string& source) {
   const auto& pending = configuration_.pending();
   if (!pending) throw std::invalid_argument{"no plan is scheduled"};
   const bool late =
@@ -77,7 +77,7 @@ std::string ChangeDesk::cancel(bool force, const std::string& source) {
   return words;
 }
 
-redundancy::TimeEvidence ChangeDesk::time_evidence() const {
+redundancy::TimeEvidence ConfigChanges::time_evidence() const {
   const auto& settings = configuration_.settings();
   if (readings_ == nullptr || !settings) return {};
   redundancy::TimeEvidence time{.feed = readings_->snapshot.feed_time};
@@ -90,7 +90,7 @@ redundancy::TimeEvidence ChangeDesk::time_evidence() const {
   return time;
 }
 
-void ChangeDesk::retire(const redundancy::TimeEvidence& time) {
+void ConfigChanges::retire(const redundancy::TimeEvidence& time) {
   const redundancy::PlanSchedule schedule = configuration_.plans();
   if (!may_retire(schedule, time)) return;
   configuration_.promote();
@@ -99,20 +99,20 @@ void ChangeDesk::retire(const redundancy::TimeEvidence& time) {
   due_.plan = true;
 }
 
-void ChangeDesk::retire_for_operator() {
+void ConfigChanges::retire_for_operator() {
   const auto [clock, feed] = time_evidence();
   if (!feed || readings_->snapshot.waiting.what == engine::Waiting::For::kPackets)
     retire({clock, clock});
 }
 
-void ChangeDesk::describe_pending(proto::Status& status) const {
+void ConfigChanges::describe_pending(proto::Status& status) const {
   const auto& pending = configuration_.pending();
   if (!pending) return;
   *status.mutable_pending() =
       daemon::describe_pending(configuration_.plans(), activation_of(*pending) - time_to(*pending));
 }
 
-std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool force) const {
+std::vector<std::string> ConfigChanges::check_plan(const config::PlanFile& next, bool force) const {
   const auto& settings = configuration_.settings();
   if (readings_ == nullptr || !settings) return {};
   const auto& current = configuration_.plan();
@@ -145,11 +145,11 @@ std::vector<std::string> ChangeDesk::weigh(const config::PlanFile& next, bool fo
   return warnings;
 }
 
-proto::Response ChangeDesk::apply(Configuration::Candidate candidate,
-                                  const proto::Request::Apply& file, const std::string& verb,
-                                  const std::string& source) {
+proto::Response ConfigChanges::apply(Configuration::Candidate candidate,
+                                     const proto::Request::Apply& file, const std::string& verb,
+                                     const std::string& source) {
   std::vector<std::string> warnings;
-  if (candidate.plan && candidate.differs) warnings = weigh(*candidate.plan, file.force());
+  if (candidate.plan && candidate.differs) warnings = check_plan(*candidate.plan, file.force());
   if (candidate.settings) warnings = candidate.settings->warnings;
   proto::Response response = take(std::move(candidate), file, verb, source);
   for (const auto& warning : warnings) {
@@ -159,9 +159,9 @@ proto::Response ChangeDesk::apply(Configuration::Candidate candidate,
   return response;
 }
 
-proto::Response ChangeDesk::take(Configuration::Candidate candidate,
-                                 const proto::Request::Apply& file, const std::string& verb,
-                                 const std::string& source) {
+proto::Response ConfigChanges::take(Configuration::Candidate candidate,
+                                    const proto::Request::Apply& file, const std::string& verb,
+                                    const std::string& source) {
   const proto::FileKind kind = file.kind();
   const auto& plan = configuration_.plan();
   const auto& settings = configuration_.settings();

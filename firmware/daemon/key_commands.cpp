@@ -1,16 +1,17 @@
-#include "firmware/daemon/key_desk.h"
+#include "firmware/daemon/key_commands.h"
 
 #include <fmt/core.h>
 
 namespace sfn::daemon {
 
-KeyDesk::KeyDesk(const std::filesystem::path& state, Journal& journal)
+KeyCommands::KeyCommands(const std::filesystem::path& state, Journal& journal)
     : journal_(journal), ring_(state.empty() ? state : state / "biss-keys") {
   if (!ring_.problem().empty()) journal_.log(proto::MAJOR, "system", ring_.problem());
 }
 
-std::string KeyDesk::change(const proto::Request& request,
-                            std::span<const engine::Plan* const> plans, const std::string& source) {
+std::string KeyCommands::change(const proto::Request& request,
+                                std::span<const engine::Plan* const> plans,
+                                const std::string& source) {
   std::string words;
   if (request.has_add_biss_key()) {
     const biss::Key key{request.add_biss_key()};
@@ -30,15 +31,15 @@ std::string KeyDesk::change(const proto::Request& request,
   return words;
 }
 
-std::optional<std::string> KeyDesk::objection_to(const engine::Plan& plan) const {
+std::optional<std::string> KeyCommands::objection_to(const engine::Plan& plan) const {
   const auto check = ring_.lacking(plan);
   if (!check) return {};
   return fmt::format("revision {} of the plan needs the BISS key {}, which is not here",
                      plan.revision, biss::to_string(*check));
 }
 
-void KeyDesk::find_faults(std::span<const engine::Plan* const> plans,
-                          Conditions& conditions) const {
+void KeyCommands::find_faults(std::span<const engine::Plan* const> plans,
+                              Conditions& conditions) const {
   for (const engine::Plan* plan : plans) {
     if (const auto check = ring_.lacking(*plan))
       conditions.push_back(
@@ -46,7 +47,7 @@ void KeyDesk::find_faults(std::span<const engine::Plan* const> plans,
   }
 }
 
-void KeyDesk::describe(proto::Status& status) const {
+void KeyCommands::describe(proto::Status& status) const {
   for (const auto check : ring_.checks()) status.add_biss_checks(biss::to_string(check));
 }
 

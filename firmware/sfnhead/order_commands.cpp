@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/order_desk.h"
+#include "firmware/sfnhead/order_commands.h"
 
 #include <fmt/format.h>
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/daemon/key_desk.h"
+#include "firmware/daemon/key_commands.h"
 #include "firmware/sfnhead/sentinels.h"
 #include "firmware/sfnhead/witness.h"
 
@@ -25,7 +25,7 @@ struct Circumstances {
   std::vector<SharedPlan> carousel;
   platform::Uptime now;
   Utc date;
-  const daemon::KeyDesk& keys;
+  const daemon::KeyCommands& keys;
   Footing footing;
   std::vector<Sentinels::Answer> sentinels;
 };
@@ -40,8 +40,8 @@ struct PlanChange {
   std::string surprise{};
 };
 
-PlanChange weigh_plan(const Dossier& network, const proto::Request::Apply& file,
-                      const Circumstances& circumstances);
-PlanChange weigh_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing);
+PlanChange check_new_plan(const Dossier& network, const proto::Request::Apply& file,
+                          const Circumstances& circumstances);
+PlanChange check_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing);
 
 }  // namespace sfn::head

@@ -1,4 +1,4 @@
-#include "firmware/daemon/update_desk.h"
+#include "firmware/daemon/update_commands.h"
 
 #include <fmt/core.h>
 
@@ -21,7 +21,7 @@ std::string bundle_name(const std::string& address) {
 
 }  // namespace
 
-std::string UpdateDesk::order(const proto::UpdateOrder& order, Utc time, platform::Uptime now) {
+std::string UpdateCommands::order(const proto::UpdateOrder& order, Utc time, platform::Uptime now) {
   const auto refuse_if = [](bool wrong, const char* reason) {
     if (wrong) throw std::invalid_argument{reason};
   };
@@ -53,8 +53,8 @@ std::string UpdateDesk::order(const proto::UpdateOrder& order, Utc time, platfor
                  : fmt::format("{}; reboot at {} UTC", words, client::to_text(order.reboot_at()));
 }
 
-std::optional<proto::UpdateOrder> UpdateDesk::report(const proto::Update& report,
-                                                     platform::Uptime now) {
+std::optional<proto::UpdateOrder> UpdateCommands::report(const proto::Update& report,
+                                                         platform::Uptime now) {
   // An order that has waited through an outage must not surprise anyone.
   if (!status(now)) order_.reset();
   heard_ = now;
@@ -64,7 +64,7 @@ std::optional<proto::UpdateOrder> UpdateDesk::report(const proto::Update& report
   return {};
 }
 
-std::optional<proto::Update> UpdateDesk::status(platform::Uptime now) const {
+std::optional<proto::Update> UpdateCommands::status(platform::Uptime now) const {
   return now - heard_ < kUpdaterSilence ? std::optional{status_} : std::nullopt;
 }
 

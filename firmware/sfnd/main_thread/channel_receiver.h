@@ -7,10 +7,10 @@ namespace sfn::site {
 
 /// The site's end of the control channel: it takes plans, mute orders and the witnesses' word, and
 /// tells the packet thread when to hold its frames. Substitutions are the engine's own affair.
-class ChannelDesk {
+class ChannelReceiver {
  public:
-  ChannelDesk(ChannelSettings settings, Configuration& configuration, ChangeDesk::Due& due,
-              daemon::Journal& journal, const platform::Machine& machine);
+  ChannelReceiver(ChannelSettings settings, Configuration& configuration, ConfigChanges::Due& due,
+                  daemon::Journal& journal, const platform::Machine& machine);
 
   const ChannelSettings& settings() const { return settings_; }
 

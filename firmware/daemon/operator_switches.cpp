@@ -1,4 +1,4 @@
-#include "firmware/daemon/switchboard.h"
+#include "firmware/daemon/operator_switches.h"
 
 #include <fmt/core.h>
 
@@ -12,8 +12,8 @@ constexpr const char* kNetworkFile = "management.conf";
 
 }  // namespace
 
-Switchboard::Switchboard(const std::filesystem::path& folder, UnwrittenFiles& unwritten,
-                         bool radiates)
+OperatorSwitches::OperatorSwitches(const std::filesystem::path& folder, UnwrittenFiles& unwritten,
+                                   bool radiates)
     : folder_(folder), unwritten_(unwritten), store_(folder, "switches", &unwritten) {
   try {
     google::protobuf::TextFormat::Parser parser;
@@ -27,7 +27,7 @@ Switchboard::Switchboard(const std::filesystem::path& folder, UnwrittenFiles& un
   switches_.set_muted(radiates);
 }
 
-void Switchboard::check(const proto::Switches& switches) {
+void OperatorSwitches::check(const proto::Switches& switches) {
   const auto& management = switches.management();
   const auto interface = net::parse_interface(management.address());
   if (!interface && !management.address().empty()) {
@@ -41,7 +41,7 @@ void Switchboard::check(const proto::Switches& switches) {
   }
 }
 
-void Switchboard::set(const proto::Switches& switches) {
+void OperatorSwitches::set(const proto::Switches& switches) {
   check(switches);
   proto::Switches fresh = switches;
   fresh.set_format_version(config::kFormatVersion);
@@ -57,7 +57,7 @@ void Switchboard::set(const proto::Switches& switches) {
 }
 
 /// A drop-in for systemd-networkd.
-void Switchboard::write_network_file() const {
+void OperatorSwitches::write_network_file() const {
   const auto& management = switches_.management();
   std::string text = "[Network]\n";
   if (!management.address().empty())
