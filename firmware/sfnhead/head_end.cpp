@@ -111,14 +111,14 @@ bool HeadEnd::stop() {
   return ran;
 }
 
-ControlRoom& HeadEnd::control_room() const {
+ChannelController& HeadEnd::channel_controller() const {
   if (!uplink_) throw std::runtime_error{"the head-end does not run: " + problem_};
-  return uplink_->control_room();
+  return uplink_->channel_controller();
 }
 
 std::optional<std::string> HeadEnd::file(const proto::Request::GetFile& wanted) const {
   if (wanted.kind() == proto::PLAN && settings_ && settings_->channel)
-    return control_room().plan_text(wanted);
+    return channel_controller().plan_text(wanted);
   if (wanted.kind() != proto::SETTINGS || wanted.edition() == proto::PENDING) return {};
   return store_.read(wanted.edition() == proto::PREVIOUS ? 1 : 0);
 }
@@ -130,7 +130,7 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
         "a network's plan is not rolled back; get the previous one, and apply it with the next "
         "revision and an activation time"};
   }
-  if (file.kind() == proto::PLAN) return control_room().apply(file, source);
+  if (file.kind() == proto::PLAN) return channel_controller().apply(file, source);
   const std::string name = daemon::name_of(file);
   Settings next = parse_settings(name, file.content());
   if (next.channel) config::load_key(next.channel->key_file);

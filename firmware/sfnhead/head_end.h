@@ -30,13 +30,13 @@ class HeadEnd final : public daemon::Role {
   proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
                         const std::string& source) override;
   std::string cancel(const proto::Request::Cancel& request, const std::string& source) override {
-    return control_room().cancel(request, source);
+    return channel_controller().cancel(request, source);
   }
   proto::Response order(const proto::Order& order, const std::string& source) override {
-    return control_room().order(order, source);
+    return channel_controller().order(order, source);
   }
   std::string change_keys(const proto::Request& request, const std::string& source) override {
-    return control_room().change_keys(request, source);
+    return channel_controller().change_keys(request, source);
   }
   void set_muted(bool muted) override {
     if (uplink_) uplink_->set_muted(muted);
@@ -46,7 +46,7 @@ class HeadEnd final : public daemon::Role {
   void load(const std::string& path);
   std::string read_stored();
   void start(const Settings& settings, bool muted);
-  ControlRoom& control_room() const;
+  ChannelController& channel_controller() const;
 
   std::filesystem::path state_;
   std::string firmware_;

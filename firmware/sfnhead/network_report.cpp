@@ -17,11 +17,11 @@ bool is_witnessing(const NetworkReadings& readings) {
   return readings.now - readings.witness.proven < 3s;
 }
 
-bool has_future_serial(const Dossier& dossier, channel::Time now) {
-  const auto orders = dossier.standing_orders();
-  const auto& sites = dossier.mutes.orders();
+bool has_future_serial(const NetworkState& network_state, channel::Time now) {
+  const auto orders = network_state.standing_orders();
+  const auto& sites = network_state.mutes.orders();
   const channel::Time latest =
-      std::max({dossier.plans().serial, sites.empty() ? channel::Time{} : sites.back().serial,
+      std::max({network_state.plans().serial, sites.empty() ? channel::Time{} : sites.back().serial,
                 orders.suspension.serial, orders.choice.start});
   return !redundancy::is_credible(latest, now + 1s);
 }
@@ -54,7 +54,7 @@ void find_sentinel_faults(const NetworkReadings& readings, const std::string& ne
     some_confirmed |= answer.channel.verdict() == Status::CONFIRMED;
   }
   if (muted == 0 || some_confirmed) return;
-  conditions.push_back({AlarmKind::kSitesMuted, readings.dossier.name(),
+  conditions.push_back({AlarmKind::kSitesMuted, readings.network_state.name(),
                         fmt::format("{}: the witnesses have muted {} of {} sentinels and confirm "
                                     "none, so every site may be silent",
                                     network, muted, readings.sentinels.size())});
@@ -63,16 +63,16 @@ void find_sentinel_faults(const NetworkReadings& readings, const std::string& ne
 }  // namespace
 
 Status::Network describe_network(const NetworkReadings& readings) {
-  const Dossier& dossier = readings.dossier;
-  const PlanSet& plans = dossier.plans();
-  const channel::Plans listed = plans.list(dossier.tag());
+  const NetworkState& network_state = readings.network_state;
+  const PlanSet& plans = network_state.plans();
+  const channel::Plans listed = plans.list(network_state.tag());
   Status::Network shown;
-  shown.set_name(dossier.name());
+  shown.set_name(network_state.name());
   shown.set_plan_fingerprint(config::to_string(listed.current));
   shown.set_announced(readings.announced);
   if (plans.next)
     *shown.mutable_pending() = daemon::describe_pending(plans.schedule(), readings.time);
-  if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time)))
+  if (const auto* on = find_substitution(network_state, network_state.schedule.at(readings.time)))
     shown.set_substitution(on->name);
   if (const SharedPlan& plan = plans.in_force_at(readings.time)) {
     for (const auto& substitution : plan->file.plan.substitutions) {
@@ -84,9 +84,10 @@ Status::Network describe_network(const NetworkReadings& readings) {
   shown.set_witnessing(is_witnessing(readings));
   shown.set_witness(witness_words(readings));
   for (const auto unit : {channel::Unit::kFirst, channel::Unit::kSecond}) {
-    if (dossier.suspension.covers(unit)) shown.add_suspended_units(ts::number(unit));
+    if (network_state.suspension.covers(unit)) shown.add_suspended_units(ts::number(unit));
   }
-  for (const auto& site : dossier.mutes.list().sites) shown.add_muted_sites(ts::printable(site));
+  for (const auto& site : network_state.mutes.list().sites)
+    shown.add_muted_sites(ts::printable(site));
   for (const auto& answer : readings.sentinels) {
     auto& own = *shown.add_sentinels();
     own.set_address(answer.address);
@@ -96,12 +97,12 @@ Status::Network describe_network(const NetworkReadings& readings) {
 }
 
 void find_network_faults(const NetworkReadings& readings, daemon::Conditions& conditions) {
-  const Dossier& dossier = readings.dossier;
-  const std::string network = fmt::format("network \"{}\"", dossier.name());
+  const NetworkState& network_state = readings.network_state;
+  const std::string network = fmt::format("network \"{}\"", network_state.name());
   const auto add = [&](AlarmKind kind, const std::string& text) {
-    conditions.push_back({kind, dossier.name(), network + ": " + text});
+    conditions.push_back({kind, network_state.name(), network + ": " + text});
   };
-  if (dossier.suspension.units != 0) {
+  if (network_state.suspension.units != 0) {
     add(AlarmKind::kWitnessIdle, "a witness is suspended; sfnctl witness resume ends that");
   } else if (!is_witnessing(readings)) {
     add(AlarmKind::kWitnessIdle, "the witness is " + witness_words(readings));
@@ -109,7 +110,7 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
   if (!readings.witness.failure.empty())
     add(AlarmKind::kEngineFailed,
         "the witness has failed, and is started again: " + readings.witness.failure);
-  if (has_future_serial(dossier, readings.time)) {
+  if (has_future_serial(network_state, readings.time)) {
     add(AlarmKind::kDateRefused,
         "a plan or an order was given while the date was wrong, and no site takes it; give it "
         "again");
@@ -119,18 +120,19 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
         "the twin's plan cannot be adopted: " + readings.twins_plan_refused);
   if (readings.twins_cues_differ) {
     add(AlarmKind::kTwinDiffers,
-        readings.twin_is_deaf ? "the twin orders another substitution and has lost its tap, so "
-                                "this unit's order holds; give it there too"
-                              : "the twin orders another substitution, so unit 2 orders none");
+        readings.twin_has_lost_tap
+            ? "the twin orders another substitution and has lost its tap, so "
+              "this unit's order holds; give it there too"
+            : "the twin orders another substitution, so unit 2 orders none");
   }
-  if (const auto* on = find_substitution(dossier, dossier.schedule.at(readings.time));
+  if (const auto* on = find_substitution(network_state, network_state.schedule.at(readings.time));
       on != nullptr && on->alert) {
     add(AlarmKind::kAlertOn, fmt::format("alert \"{}\" is on", on->name));
   }
   if (readings.witness.thwarted) add(AlarmKind::kServiceMissing, *readings.witness.thwarted);
-  for (const auto& slot : dossier.schedule.timetable.slots) {
-    if (!dossier.plans().current ||
-        find_substitution(dossier, channel::tag_of(slot.substitution)) != nullptr)
+  for (const auto& slot : network_state.schedule.timetable.slots) {
+    if (!network_state.plans().current ||
+        find_substitution(network_state, channel::tag_of(slot.substitution)) != nullptr)
       continue;
     add(AlarmKind::kTimetableUnfit,
         fmt::format("the timetable names \"{}\", which the plan lacks", slot.substitution));

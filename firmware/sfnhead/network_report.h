@@ -7,14 +7,14 @@ namespace sfn::head {
 
 /// All that the head-end knows of one network at one moment.
 struct NetworkReadings {
-  const Dossier& dossier;
+  const NetworkState& network_state;
   platform::Uptime now;
   channel::Time time;
   bool announced = false;
   Witness::Report witness{};
   std::string twins_plan_refused{};
   bool twins_cues_differ = false;
-  bool twin_is_deaf = false;
+  bool twin_has_lost_tap = false;
   std::vector<Sentinels::Answer> sentinels{};
 };
 

@@ -11,11 +11,11 @@ namespace sfn::head {
 namespace {
 
 using channel::Time;
-using Networks = std::vector<Dossier*>;
+using Networks = std::vector<NetworkState*>;
 
 std::string names_of(const Networks& networks) {
   std::vector<std::string> names;
-  for (const Dossier* network : networks) names.push_back('"' + network->name() + '"');
+  for (const NetworkState* network : networks) names.push_back('"' + network->name() + '"');
   return fmt::format("network{} {}", names.size() == 1 ? "" : "s", fmt::join(names, ", "));
 }
 
@@ -27,7 +27,7 @@ OrderOutcome set_muted(const std::string& site, bool muted, Networks networks, T
   const std::string all = names_of(networks);
   // An unmute goes out even where the site is not listed, as it may hold an order that we have
   // lost.
-  for (const Dossier* network : networks) {
+  for (const NetworkState* network : networks) {
     if (muted && !network->mutes.has_room_for(site)) {
       throw std::invalid_argument{
           fmt::format("at most {} sites, with {} bytes of names, can be muted at once",
@@ -35,7 +35,7 @@ OrderOutcome set_muted(const std::string& site, bool muted, Networks networks, T
     }
   }
   bool was_listed = false;
-  for (Dossier* network : networks) {
+  for (NetworkState* network : networks) {
     was_listed |= redundancy::order_in(network->mutes.list(), site).muted;
     network->mutes.give(site, muted, now);
   }
@@ -47,7 +47,7 @@ OrderOutcome set_muted(const std::string& site, bool muted, Networks networks, T
 OrderOutcome set_suspended(std::uint32_t unit, bool suspended, Networks networks, Time now) {
   if (unit > 2) throw std::invalid_argument{"a unit is 1 or 2"};
   const auto units = static_cast<std::uint8_t>(unit == 0 ? 3 : unit);
-  for (Dossier* network : networks) {
+  for (NetworkState* network : networks) {
     auto& own = network->suspension;
     own = {serial_after(own.serial, now),
            static_cast<std::uint8_t>(suspended ? own.units | units : own.units & ~units)};
@@ -62,7 +62,7 @@ OrderOutcome set_suspended(std::uint32_t unit, bool suspended, Networks networks
 /// One start for all, so that an alert begins everywhere at once.
 Time common_start(const Networks& networks, Time now) {
   Time start{};
-  for (const Dossier* network : networks)
+  for (const NetworkState* network : networks)
     start = std::max(start, network->schedule.earliest_start(now));
   if (start > now + Schedule::kHorizon)
     throw std::invalid_argument{"too many changes are on their way; try again in a few seconds"};
@@ -74,7 +74,7 @@ OrderOutcome end_substitution(Networks networks, Time now) {
   const Time start = common_start(networks, now);
   Networks ended;
   // The order goes out even where nothing is on, as the twin may have an alert that we have missed.
-  for (Dossier* network : networks) {
+  for (NetworkState* network : networks) {
     Schedule& schedule = network->schedule;
     if (schedule.at(start) != channel::Tag::kNone) ended.push_back(network);
     const channel::Choice* before = schedule.choice_at(start);
@@ -91,7 +91,7 @@ OrderOutcome start_substitution(const proto::Order& order, Networks networks, Ti
   const std::string name = ts::printable(order.substitute().substr(0, 64));
   std::set<std::string> known;
   bool alert = false;
-  std::erase_if(networks, [&](const Dossier* network) {
+  std::erase_if(networks, [&](const NetworkState* network) {
     const SharedPlan& plan = network->plans().in_force_at(now);
     if (!plan) return true;
     bool has = false;
@@ -108,7 +108,7 @@ OrderOutcome start_substitution(const proto::Order& order, Networks networks, Ti
                                             fmt::join(known, ", "))};
   }
   const Time start = common_start(networks, now);
-  for (const Dossier* network : networks) {
+  for (const NetworkState* network : networks) {
     const auto* on = find_substitution(*network, network->schedule.at(start));
     if (!alert && on != nullptr && on->alert)
       throw std::invalid_argument{fmt::format("alert \"{}\" is on in network \"{}\"; end it first",
@@ -120,14 +120,14 @@ OrderOutcome start_substitution(const proto::Order& order, Networks networks, Ti
   if (alert && !order.confirmed())
     return {{}, fmt::format("Start {}? Viewers lose their programmes.", what), true};
   const Time until = order.seconds() == 0 ? channel::kEndOfTime : start + order.seconds() * 1s;
-  for (Dossier* network : networks)
+  for (NetworkState* network : networks)
     network->schedule.add({channel::tag_of(name), start, until}, now);
   return {std::move(networks), fmt::format("started {} from {}", what, to_string(start))};
 }
 
 }  // namespace
 
-const engine::Substitution* find_substitution(const Dossier& network, channel::Tag tag) {
+const engine::Substitution* find_substitution(const NetworkState& network, channel::Tag tag) {
   for (const SharedPlan& plan : {network.plans().current, network.plans().next}) {
     const auto index = plan ? plan->file.plan.substitution(tag) : std::nullopt;
     if (index) return &plan->file.plan.substitutions[*index];
@@ -135,9 +135,9 @@ const engine::Substitution* find_substitution(const Dossier& network, channel::T
   return nullptr;
 }
 
-OrderOutcome give_order(const proto::Order& order, Dossiers& networks, Time now) {
+OrderOutcome give_order(const proto::Order& order, NetworkStates& networks, Time now) {
   Networks chosen;
-  for (Dossier& network : networks) chosen.push_back(&network);
+  for (NetworkState& network : networks) chosen.push_back(&network);
   if (!order.network().empty()) chosen = {&find_network(networks, order.network())};
   switch (order.action_case()) {
     case proto::Order::kMuteSite: return set_muted(order.mute_site(), true, chosen, now);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/sfnhead/dossier.h"
+#include "firmware/sfnhead/network_state.h"
 
 namespace sfn::head {
 

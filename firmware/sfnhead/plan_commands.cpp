@@ -37,7 +37,7 @@ class Objections {
   std::vector<std::string>& warnings_;
 };
 
-void check_sites_can_read(const Dossier& network, const config::PlanFile& file) {
+void check_sites_can_read(const NetworkState& network, const config::PlanFile& file) {
   const config::Version oldest = network.settings().oldest_firmware;
   if (file.needs_firmware <= oldest) return;
   throw std::invalid_argument{
@@ -47,7 +47,7 @@ void check_sites_can_read(const Dossier& network, const config::PlanFile& file) 
                   config::to_string(oldest))};
 }
 
-void check_orders(const Dossier& network, const engine::Plan& plan, const Circumstances& here,
+void check_orders(const NetworkState& network, const engine::Plan& plan, const ChangeContext& here,
                   const Objections& objections) {
   if (!plan.orders) return;
   const auto& [name, feed, pids, keys] = *plan.orders;
@@ -67,7 +67,7 @@ void check_orders(const Dossier& network, const engine::Plan& plan, const Circum
   }
 }
 
-void check_on_taps(const engine::Plan& plan, const engine::Plan* running, const Circumstances& here,
+void check_on_taps(const engine::Plan& plan, const engine::Plan* running, const ChangeContext& here,
                    const Objections& objections) {
   const site::Cabling taps = match_taps(plan, here.settings);
   const auto doubts =
@@ -116,7 +116,7 @@ void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
 
 /// The channel carries no keys, and only a sentinel can show whether the sites have one.
 void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
-                    const Circumstances& here, const Objections& objections) {
+                    const ChangeContext& here, const Objections& objections) {
   for (const engine::PlanKey& key : plan.keys) {
     if (running != nullptr &&
         std::ranges::count(running->keys, key.check, &engine::PlanKey::check) > 0)
@@ -139,7 +139,7 @@ void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
 
 /// A plan that was meant for another network is valid, and would retune or replace this one's
 /// programmes at every site.
-std::string surprise_in(const engine::Plan& plan, const engine::Plan& running) {
+std::string change_to_confirm_in(const engine::Plan& plan, const engine::Plan& running) {
   std::vector<std::string> changes;
   if (plan.frequency != running.frequency) changes.emplace_back("the frequency");
   if (plan.original_network != running.original_network || plan.nit.network != running.nit.network)
@@ -156,14 +156,15 @@ std::string surprise_in(const engine::Plan& plan, const engine::Plan& running) {
 }
 
 /// Each change also names the plan in force, under a newer serial.
-void check_footing(const PlanSet& plans, const Footing& footing, const Objections& objections) {
-  if (!footing.other_plan.empty()) {
+void check_preconditions(const PlanSet& plans, const Preconditions& preconditions,
+                         const Objections& objections) {
+  if (!preconditions.other_plan.empty()) {
     objections.raise(fmt::format("{}, and this head-end has {}; apply the sites' plan here first",
-                                 footing.other_plan, name_of(plans.current)),
+                                 preconditions.other_plan, name_of(plans.current)),
                      "every site with another plan is silent for some seconds, and then runs " +
                          name_of(plans.current));
   }
-  if (footing.deaf) {
+  if (preconditions.tap_lost) {
     objections.raise(kNoEcho,
                      "the sites may hear of this only when this unit is next on air, and then "
                      "follow it at once");
@@ -182,7 +183,7 @@ void check_dropping_next(const PlanSet& plans, Utc date, const Objections& objec
   }
 }
 
-void check_notice(const PlanSet& wanted, Circumstances here, const Objections& objections) {
+void check_notice(const PlanSet& wanted, ChangeContext here, const Objections& objections) {
   here.carousel.push_back(wanted.next);
   const Ticks round =
       PlanCarousel::round_of(here.carousel, here.settings.channel.value().carousel_rate);
@@ -200,9 +201,9 @@ void check_notice(const PlanSet& wanted, Circumstances here, const Objections& o
 
 }  // namespace
 
-PlanChange check_new_plan(const Dossier& network, const proto::Request::Apply& file,
-                          const Circumstances& circumstances) {
-  const PlanSet plans = network.plans().as_of(circumstances.date);
+PlanChange check_new_plan(const NetworkState& network, const proto::Request::Apply& file,
+                          const ChangeContext& context) {
+  const PlanSet plans = network.plans().as_of(context.date);
   const SharedPlan plan = network.prepare(daemon::name_of(file), file.content());
   PlanChange change{
       .plans = {},
@@ -221,34 +222,34 @@ PlanChange check_new_plan(const Dossier& network, const proto::Request::Apply& f
   const engine::Plan* running = plans.current ? &plans.current->file.plan : nullptr;
   check_sites_can_read(network, plan->file);
   // A mistyped check value would silence every site.
-  if (const auto objection = circumstances.keys.objection_to(plan->file.plan))
+  if (const auto objection = context.keys.objection_to(plan->file.plan))
     objections.raise(*objection,
                      "no frame of it is witnessed, and each site without the key is silent");
-  check_new_keys(plan->file.plan, running, circumstances, objections);
-  if (running != nullptr) change.surprise = surprise_in(plan->file.plan, *running);
-  check_orders(network, plan->file.plan, circumstances, objections);
-  check_on_taps(plan->file.plan, running, circumstances, objections);
+  check_new_keys(plan->file.plan, running, context, objections);
+  if (running != nullptr) change.needs_confirming = change_to_confirm_in(plan->file.plan, *running);
+  check_orders(network, plan->file.plan, context, objections);
+  check_on_taps(plan->file.plan, running, context, objections);
   check_time_allowed(plan->file.plan, running, objections);
-  check_dropping_next(plans, circumstances.date, objections);
+  check_dropping_next(plans, context.date, objections);
 
-  const channel::Time serial = serial_after(plans.serial, channel::time_of(circumstances.date));
+  const channel::Time serial = serial_after(plans.serial, channel::time_of(context.date));
   const bool for_later =
-      plan->file.plan.activation && config::activation_of(plan->file) > circumstances.date;
+      plan->file.plan.activation && config::activation_of(plan->file) > context.date;
   if (for_later && !plans.current) {
     throw std::invalid_argument{
         "the network has no plan for it to follow; apply the one that the sites run first"};
   }
   if (for_later) {
-    check_footing(plans, circumstances.footing, objections);
+    check_preconditions(plans, context.preconditions, objections);
     config::check_follows(plans.current->file, plan->file);
     change.plans = {serial, plans.current, plan};
-    check_notice(*change.plans, circumstances, objections);
+    check_notice(*change.plans, context, objections);
     change.words += " for " + to_string(config::activation_of(plan->file));
     change.words += ", after " + name_of(plans.current);
     if (plans.next) change.words += ", in place of " + name_of(plans.next);
     return change;
   }
-  check_footing(plans, {.deaf = circumstances.footing.deaf}, objections);
+  check_preconditions(plans, {.tap_lost = context.preconditions.tap_lost}, objections);
   if (plans.current) {
     objections.raise("a change needs an activation time that is yet to come",
                      "every site is silent for some seconds");
@@ -260,14 +261,15 @@ PlanChange check_new_plan(const Dossier& network, const proto::Request::Apply& f
   return change;
 }
 
-PlanChange check_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing) {
+PlanChange check_cancelling(const NetworkState& network, bool force, Utc date,
+                            const Preconditions& preconditions) {
   const PlanSet plans = network.plans().as_of(date);
   if (!plans.next) throw std::invalid_argument{"no plan is scheduled"};
   PlanChange change{PlanSet{serial_after(plans.serial, channel::time_of(date)), plans.current},
                     name_of(plans.next)};
   const Objections objections{force, change.warnings};
   check_dropping_next(plans, date, objections);
-  check_footing(plans, footing, objections);
+  check_preconditions(plans, preconditions, objections);
   return change;
 }
 

@@ -11,14 +11,14 @@ namespace sfn::head {
 inline constexpr const char* kNoEcho = "the channel does not come back on the tap";
 
 /// Whether a head-end is fit to speak for a network.
-struct Footing {
-  bool deaf = false;
+struct Preconditions {
+  bool tap_lost = false;
   /// Who has another plan in force, and which, such as: the twin has plan 0123456789abcdef.
   std::string other_plan{};
 };
 
 /// What a change is judged by.
-struct Circumstances {
+struct ChangeContext {
   const Settings& settings;
   const channel::PublicKey& key;
   const site::InputArray<daemon::FeedContents>& taps;
@@ -26,7 +26,7 @@ struct Circumstances {
   platform::Uptime now;
   Utc date;
   const daemon::KeyCommands& keys;
-  Footing footing;
+  Preconditions preconditions;
   std::vector<Sentinels::Answer> sentinels;
 };
 
@@ -37,11 +37,12 @@ struct PlanChange {
   std::vector<std::string> warnings{};
   std::string diff{};
   /// Why it looks like another network's plan, or "". It then needs confirmation.
-  std::string surprise{};
+  std::string needs_confirming{};
 };
 
-PlanChange check_new_plan(const Dossier& network, const proto::Request::Apply& file,
-                          const Circumstances& circumstances);
-PlanChange check_cancelling(const Dossier& network, bool force, Utc date, const Footing& footing);
+PlanChange check_new_plan(const NetworkState& network, const proto::Request::Apply& file,
+                          const ChangeContext& context);
+PlanChange check_cancelling(const NetworkState& network, bool force, Utc date,
+                            const Preconditions& preconditions);
 
 }  // namespace sfn::head

@@ -10,7 +10,7 @@ namespace {
 
 constexpr Ticks kTriesTwinsPlanEvery = 5s;
 
-bool take_orders(Dossier& network, const channel::StandingOrders::Network& theirs,
+bool take_orders(NetworkState& network, const channel::StandingOrders::Network& theirs,
                  channel::Time now) {
   const channel::StandingOrders::Network own = network.standing_orders();
   const bool mutes = network.mutes.merge(theirs.mutes, now);
@@ -23,9 +23,9 @@ bool take_orders(Dossier& network, const channel::StandingOrders::Network& their
 
 }  // namespace
 
-std::vector<Dossier*> TwinFollower::take(const channel::Payload& words, channel::Time now) {
-  std::vector<Dossier*> changed;
-  for (Dossier& network : networks_) {
+std::vector<NetworkState*> TwinFollower::take(const channel::Payload& words, channel::Time now) {
+  std::vector<NetworkState*> changed;
+  for (NetworkState& network : networks_) {
     if (const auto* part = std::get_if<channel::PlanPart>(&words);
         part != nullptr && part->network == network.tag()) {
       collectors_[network.tag()].take(*part);
@@ -46,7 +46,7 @@ std::vector<Dossier*> TwinFollower::take(const channel::Payload& words, channel:
   return changed;
 }
 
-std::optional<channel::Plans> TwinFollower::newer_plans(const Dossier& network,
+std::optional<channel::Plans> TwinFollower::newer_plans(const NetworkState& network,
                                                         channel::Time now) const {
   const auto theirs = heard_.find(network.tag());
   if (theirs == heard_.end() || !is_newer(theirs->second.serial, network.plans().serial, now))
@@ -54,7 +54,8 @@ std::optional<channel::Plans> TwinFollower::newer_plans(const Dossier& network,
   return theirs->second;
 }
 
-void TwinFollower::take_plans(Dossier& network, const channel::Plans& theirs, channel::Time now) {
+void TwinFollower::take_plans(NetworkState& network, const channel::Plans& theirs,
+                              channel::Time now) {
   const channel::Tag tag = network.tag();
   heard_[tag] = theirs;
   if (!is_newer(theirs.serial, network.plans().serial, now)) {

@@ -30,41 +30,43 @@ Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state
                        .real_time = true,
                        .cpu = settings_.cpu});
   if (!exchange_.channel) return;
-  surroundings_.emplace(ControlRoom::Surroundings{
+  channel_context_.emplace(ChannelController::Context{
       state, firmware, box, journal, exchange_.driver_messages, *exchange_.channel, keys});
   open_channel(true);
 }
 
-/// Whatever befalls the channel, the reference must go on.
+/// Whatever happens to the channel, the reference must go on.
 void Uplink::open_channel(bool just_started) {
-  control_room_.reset();
-  channel_tried_ = surroundings_.value().box.uptime();
+  channel_controller_.reset();
+  channel_tried_ = channel_context_.value().box.uptime();
   try {
-    control_room_ = std::make_unique<ControlRoom>(settings_, *surroundings_, just_started);
+    channel_controller_ =
+        std::make_unique<ChannelController>(settings_, *channel_context_, just_started);
   } catch (const std::exception& error) {
     channel_problem_ = ts::printable(error.what());
   }
 }
 
 void Uplink::review_channel(Uptime now, daemon::Conditions& conditions) {
-  if (!control_room_ && now - channel_tried_ > kTriesChannelEvery) open_channel(true);
+  if (!channel_controller_ && now - channel_tried_ > kTriesChannelEvery) open_channel(true);
   try {
-    if (control_room_) return control_room_->review(now, conditions);
+    if (channel_controller_) return channel_controller_->review(now, conditions);
   } catch (const std::exception& error) {
     channel_problem_ = ts::printable(error.what());
     channel_tried_ = now;
-    control_room_.reset();
+    channel_controller_.reset();
   }
   conditions.push_back(
       {daemon::AlarmKind::kChannelDown, "", "the channel does not run: " + channel_problem_});
 }
 
-ControlRoom& Uplink::control_room() {
+ChannelController& Uplink::channel_controller() {
   if (!settings_.channel)
     throw std::invalid_argument{
         "a head-end has no plan and gives no order, unless its settings have a channel"};
-  if (!control_room_) throw std::runtime_error{"the channel does not run: " + channel_problem_};
-  return *control_room_;
+  if (!channel_controller_)
+    throw std::runtime_error{"the channel does not run: " + channel_problem_};
+  return *channel_controller_;
 }
 
 void Uplink::change(const Settings& settings) {
@@ -72,12 +74,12 @@ void Uplink::change(const Settings& settings) {
   const bool reopens =
       settings.channel && settings.channel->canonical != settings_.channel.value().canonical;
   settings_ = settings;
-  if (reopens) open_channel(!control_room_ || control_room_->is_deaf());
+  if (reopens) open_channel(!channel_controller_ || channel_controller_->has_lost_tap());
 }
 
 proto::Status Uplink::status() const {
   proto::Status status = describe(readings_, settings_);
-  if (control_room_) control_room_->describe(status);
+  if (channel_controller_) channel_controller_->describe(status);
   return status;
 }
 

@@ -2,7 +2,7 @@
 
 #include "firmware/daemon/clock_store.h"
 #include "firmware/daemon/journal.h"
-#include "firmware/sfnhead/control_room.h"
+#include "firmware/sfnhead/channel_controller.h"
 #include "firmware/sfnhead/report.h"
 
 namespace sfn::head {
@@ -26,7 +26,7 @@ class Uplink {
   void keep_clock(bool at_once);
   proto::Status status() const;
   /// Throws if there is none, or if it does not run.
-  ControlRoom& control_room();
+  ChannelController& channel_controller();
 
  private:
   void open_channel(bool just_started);
@@ -41,8 +41,8 @@ class Uplink {
   daemon::ClockWatch clock_;
   std::unique_ptr<platform::Thread> thread_;
   Readings readings_;
-  std::optional<ControlRoom::Surroundings> surroundings_;
-  std::unique_ptr<ControlRoom> control_room_;
+  std::optional<ChannelController::Context> channel_context_;
+  std::unique_ptr<ChannelController> channel_controller_;
   std::string channel_problem_;
   Uptime channel_tried_ = platform::kBeforeBoot;
 };

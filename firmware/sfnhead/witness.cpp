@@ -37,9 +37,9 @@ site::Cabling match_taps(const engine::Plan& plan, const Settings& settings) {
 }
 
 /// One network's engine.
-class Witness::Bench final : engine::Output {
+class Witness::NetworkEngine final : engine::Output {
  public:
-  explicit Bench(const PlanSet& plans) : serial_(plans.serial), plan_(plans.current->file) {
+  explicit NetworkEngine(const PlanSet& plans) : serial_(plans.serial), plan_(plans.current->file) {
     if (plans.next) next_ = plans.next->file;
   }
 
@@ -81,7 +81,7 @@ class Witness::Bench final : engine::Output {
     return has_failed_ && now - failure.first >= kRestartsEngineAfter;
   }
 
-  /// The latest, and when it was. It is handed on to the bench that takes this one's place.
+  /// The latest, and when it was. It is handed on to the engine that takes this one's place.
   std::pair<Uptime, std::string> failure{kBeforeBoot, ""};
 
   channel::Time serial() const { return serial_; }
@@ -159,13 +159,14 @@ void Witness::follow_plans(Uptime now) {
   auto fresh = new_plans_.with([](auto& own) { return std::exchange(own, {}); });
   if (fresh) plans_ = std::move(*fresh);
   for (const auto& [network, own] : plans_) {
-    auto& bench = benches_[network];
-    const bool outdated = !bench || (fresh && (bench->serial() != own.serial || !bench->runs() ||
-                                               bench->gains_from(keys_.get())));
-    if (!outdated && !bench->is_due_for_restart(now)) continue;
-    const auto before = std::exchange(bench, std::make_unique<Bench>(own));
-    if (before) bench->failure = before->failure;
-    bench->contain(now, [&] { bench->start(settings_, keys_.get(), driver_messages_); });
+    auto& running = engines_[network];
+    const bool outdated =
+        !running || (fresh && (running->serial() != own.serial || !running->runs() ||
+                               running->gains_from(keys_.get())));
+    if (!outdated && !running->is_due_for_restart(now)) continue;
+    const auto before = std::exchange(running, std::make_unique<NetworkEngine>(own));
+    if (before) running->failure = before->failure;
+    running->contain(now, [&] { running->start(settings_, keys_.get(), driver_messages_); });
   }
 }
 
@@ -188,8 +189,8 @@ bool Witness::step(platform::Uptime now) {
   follow_plans(now);
   const auto date = link_.date(now);
   const auto for_each_engine = [&](const auto& use) {
-    for (const auto& [network, bench] : benches_) {
-      if (date) bench->with_engine(now, use);
+    for (const auto& [network, running] : engines_) {
+      if (date) running->with_engine(now, use);
     }
   };
   for_each_engine([&](daemon::LiveEngine& live) { live.engine().follow_clock(*date); });
@@ -211,10 +212,10 @@ bool Witness::step(platform::Uptime now) {
 }
 
 void Witness::publish(platform::Uptime now) {
-  for (const auto& [tag, bench] : benches_) {
-    const auto fresh = bench->take_sightings(now);
+  for (const auto& [tag, running] : engines_) {
+    const auto fresh = running->take_sightings(now);
     if (fresh.empty()) continue;
-    sightings_.with([&, network = tag, serial = bench->serial()](auto& all) {
+    sightings_.with([&, network = tag, serial = running->serial()](auto& all) {
       auto& own = all[network];
       if (own.serial != serial) own = {network, serial};
       own.sightings.insert(own.sightings.end(), fresh.begin(), fresh.end());
@@ -224,10 +225,10 @@ void Witness::publish(platform::Uptime now) {
   if (now - published_ < kFindingsEvery) return;
   published_ = now;
   findings_.with([&](Findings& findings) {
-    for (const auto& [network, bench] : benches_) {
-      Report& report = findings.networks[network] = bench->report();
-      if (now - bench->failure.first < 2 * kRestartsEngineAfter)
-        report.failure = bench->failure.second;
+    for (const auto& [network, running] : engines_) {
+      Report& report = findings.networks[network] = running->report();
+      if (now - running->failure.first < 2 * kRestartsEngineAfter)
+        report.failure = running->failure.second;
     }
     for (const auto input : surveys_.indices()) findings.contents[input] = surveys_[input].latest();
   });

@@ -5,7 +5,7 @@
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/daemon/live_engine.h"
 #include "firmware/sfnhead/channel_link.h"
-#include "firmware/sfnhead/dossier.h"
+#include "firmware/sfnhead/network_state.h"
 
 namespace sfn::head {
 
@@ -47,7 +47,7 @@ class Witness {
   std::deque<TapChunk> recording() const;
 
  private:
-  class Bench;
+  class NetworkEngine;
 
   bool step(platform::Uptime now);
   void follow_plans(Uptime now);
@@ -64,7 +64,7 @@ class Witness {
   platform::Guarded<std::map<channel::Tag, channel::Testimony::Network>> sightings_;
   platform::Guarded<std::deque<std::pair<Uptime, TapChunk>>> recording_;
   std::map<channel::Tag, PlanSet> plans_;
-  std::map<channel::Tag, std::unique_ptr<Bench>> benches_;
+  std::map<channel::Tag, std::unique_ptr<NetworkEngine>> engines_;
   site::InputArray<daemon::FeedSurvey> surveys_{};
   site::InputArray<platform::Uptime> heard_{};
   platform::Uptime published_ = platform::kBeforeBoot;

@@ -178,14 +178,14 @@ TEST(ATwinWithADeadTap, DoesNotContradictAnAlert) {
 }
 
 TEST(ATwinWithADeadTap, IsOverruledWhateverItHasOn) {
-  for (const bool first_is_deaf : {true, false}) {
+  for (const bool first_has_lost_tap : {true, false}) {
     Satellite rig;
     rig.commission();
-    auto& deaf = first_is_deaf ? rig.first : rig.second;
-    auto& hearing = first_is_deaf ? rig.second : rig.first;
-    order(deaf, R"(substitute: "news")");
+    auto& without_tap = first_has_lost_tap ? rig.first : rig.second;
+    auto& hearing = first_has_lost_tap ? rig.second : rig.first;
+    order(without_tap, R"(substitute: "news")");
     rig.run(3s);
-    deaf.box.link.up = false;
+    without_tap.box.link.up = false;
     rig.run(4s);
     order(hearing, kAlert);
     rig.run(6s);

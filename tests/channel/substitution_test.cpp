@@ -18,7 +18,7 @@ engine::Plan substituting_plan(bool t2 = false) {
 }
 
 /// Twins that differ: the second never hears of any change, and its cues come between the first's.
-Stream with_quarrel(const FeedRecipe& recipe) {
+Stream with_conflict(const FeedRecipe& recipe) {
   FeedRecipe later = recipe;
   later.start += 110ms;
   auto cues = cues_for(later, {}, 2);
@@ -35,7 +35,7 @@ Stream with_lapse(const FeedRecipe& recipe) {
 }
 
 std::vector<Stream> ordered_feeds(const FeedRecipe& recipe) {
-  return {with_cues(recipe, cues_for(recipe, kChanges)), with_quarrel(recipe), with_lapse(recipe)};
+  return {with_cues(recipe, cues_for(recipe, kChanges)), with_conflict(recipe), with_lapse(recipe)};
 }
 
 using Substitutions = InBothSystems;

@@ -17,16 +17,16 @@ Handheld::Handheld(const Settings& settings)
 void Handheld::hear(const ts::Packet& packet, Instant now, Hertz frequency) {
   if (!tuned_) tuned_ = frequency;
   if (change_ && now >= change_->at) make_change(now);
-  if (now < deaf_until_) return;
+  if (now < scanning_until_) return;
   const bool on_frequency = tuned_ == frequency;
   if (packet.pid() == ts::Pid::kNit && settings_.reads_nit && on_frequency) read_nit(packet, now);
   if (now < asleep_until_) return;
   if (!on_frequency) {
     // An announced time is rounded down, so the new signal may be a moment away.
-    if (report_.retunes > 0 && now - deaf_until_ < 2s) return;
+    if (report_.retunes > 0 && now - scanning_until_ < 2s) return;
     ++report_.scans;
     tuned_ = frequency;
-    deaf_until_ = now + settings_.scan;
+    scanning_until_ = now + settings_.scan;
     return;
   }
   ++report_.packets_awake;
@@ -41,7 +41,7 @@ void Handheld::make_change(Instant now) {
   if (tuned_ != change.frequency) {
     ++report_.retunes;
     tuned_ = change.frequency;
-    deaf_until_ = now + settings_.retune;
+    scanning_until_ = now + settings_.retune;
   }
   settings_.service = change.service.value_or(settings_.service);
   if (change.pid) pid_ = change.pid;

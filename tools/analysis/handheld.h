@@ -57,7 +57,7 @@ class Handheld {
   ts::SectionReader nit_sections_;
   ts::TableCollector nit_;
   std::optional<Change> change_;
-  Instant deaf_until_ = kLongAgo;
+  Instant scanning_until_ = kLongAgo;
   Instant asleep_until_ = kLongAgo;
 };
 

@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/dossier.h"
+#include "firmware/sfnhead/network_state.h"
 
 #include <fmt/format.h>
 
@@ -53,8 +53,8 @@ void check_stored_network(const std::string& name, const std::filesystem::path& 
   }
 }
 
-Dossier::Dossier(NetworkSettings settings, const std::filesystem::path& folder,
-                 daemon::Journal& journal)
+NetworkState::NetworkState(NetworkSettings settings, const std::filesystem::path& folder,
+                           daemon::Journal& journal)
     : schedule{settings.timetable},
       settings_(std::move(settings)),
       tag_(channel::tag_of(settings_.name)),
@@ -69,7 +69,7 @@ Dossier::Dossier(NetworkSettings settings, const std::filesystem::path& folder,
   }
 }
 
-void Dossier::load() {
+void NetworkState::load() {
   const proto::NetworkMemory stored = read_network(store_);
   mutes = mute_orders_in(stored);
   suspension = {time_from(stored.suspension_serial()),
@@ -86,8 +86,8 @@ void Dossier::load() {
   plans_ = {time_from(stored.serial()), read(stored.current_plan()), read(stored.next_plan())};
 }
 
-void Dossier::save(const PlanSet& plans, const std::string& previous,
-                   daemon::IfUnwritable otherwise) {
+void NetworkState::save(const PlanSet& plans, const std::string& previous,
+                        daemon::IfUnwritable otherwise) {
   proto::NetworkMemory stored;
   stored.set_format_version(config::kFormatVersion);
   stored.set_serial(count_of(plans.serial));
@@ -113,7 +113,7 @@ void Dossier::save(const PlanSet& plans, const std::string& previous,
   store_.save(stored.SerializeAsString(), otherwise);
 }
 
-SharedPlan Dossier::prepare(const std::string& file_name, std::string_view bytes) const {
+SharedPlan NetworkState::prepare(const std::string& file_name, std::string_view bytes) const {
   SentPlan plan{config::parse_plan(file_name, bytes), {}};
   plan.parts = channel::cut_plan(tag_, config::id_of(&plan.file), plan.file.text);
   if (plan.file.text.size() > SentPlan::kLongestText || plan.parts.size() > channel::kMostParts) {
@@ -124,7 +124,7 @@ SharedPlan Dossier::prepare(const std::string& file_name, std::string_view bytes
   return std::make_shared<const SentPlan>(std::move(plan));
 }
 
-void Dossier::set_plans(PlanSet plans, daemon::IfUnwritable otherwise) {
+void NetworkState::set_plans(PlanSet plans, daemon::IfUnwritable otherwise) {
   const bool replaced = plans_.current && plans_.list(tag_).current != plans.list(tag_).current;
   const std::string previous = replaced ? plans_.current->file.text : previous_;
   const auto choices = schedule.choices;
@@ -144,7 +144,7 @@ void Dossier::set_plans(PlanSet plans, daemon::IfUnwritable otherwise) {
   previous_ = previous;
 }
 
-void Dossier::follow_time(const redundancy::TimeEvidence& time) {
+void NetworkState::follow_time(const redundancy::TimeEvidence& time) {
   if (const auto now = time.agreed()) reinstate_previous(*now);
   if (!may_retire(plans_.schedule(), time)) return;
   set_plans({plans_.serial, plans_.next}, daemon::IfUnwritable::kRetry);
@@ -154,7 +154,7 @@ void Dossier::follow_time(const redundancy::TimeEvidence& time) {
 }
 
 /// A lone head-end's feed always agrees with its own clock, even when that has a wrong date.
-void Dossier::reinstate_previous(Utc now) {
+void NetworkState::reinstate_previous(Utc now) {
   if (!plans_.current || plans_.next || previous_.empty() ||
       !plans_.current->file.plan.activation ||
       config::activation_of(plans_.current->file) < now + redundancy::kFarthestSerial)
@@ -174,16 +174,17 @@ void Dossier::reinstate_previous(Utc now) {
                       "its activation time", proto::WARNING);
 }
 
-channel::StandingOrders::Network Dossier::standing_orders() const {
+channel::StandingOrders::Network NetworkState::standing_orders() const {
   return {name(), mutes.list(), suspension,
           schedule.choices.empty() ? channel::Choice{} : schedule.choices.back()};
 }
 
-Dossier& find_network(Dossiers& dossiers, const std::string& name) {
+NetworkState& find_network(NetworkStates& network_states, const std::string& name) {
   std::vector<std::string> names;
-  for (Dossier& dossier : dossiers) {
-    if (dossier.name() == name || (name.empty() && dossiers.size() == 1)) return dossier;
-    names.push_back(dossier.name());
+  for (NetworkState& network_state : network_states) {
+    if (network_state.name() == name || (name.empty() && network_states.size() == 1))
+      return network_state;
+    names.push_back(network_state.name());
   }
   throw std::invalid_argument{fmt::format(
       "{}; the settings have {}",

@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/broadcaster.h"
+#include "firmware/sfnhead/channel_sender.h"
 
 namespace sfn::head {
 namespace {
@@ -8,11 +8,11 @@ constexpr Ticks kBroadcastStep = 50ms;
 constexpr std::int64_t kCycle = 5;
 // What leaves in one step. The carousels wait while there is more.
 constexpr std::size_t kShortQueue = 25;
-// Sites obey the cue that was issued last. A deaf twin dates its cues this far back, which is
-// longer than a cycle, so that they count only while the other unit gives none.
-constexpr Ticks kDeafCueAge = 400ms;
-static_assert(kDeafCueAge > kCycle * kBroadcastStep &&
-              kDeafCueAge + 2 * kCycle * kBroadcastStep < channel::Cue::kLeastNotice);
+// Sites obey the cue that was issued last. A twin that has lost its tap dates its cues this far
+// back, which is longer than a cycle, so that they count only while the other unit gives none.
+constexpr Ticks kCueAgeWithoutTap = 400ms;
+static_assert(kCueAgeWithoutTap > kCycle * kBroadcastStep &&
+              kCueAgeWithoutTap + 2 * kCycle * kBroadcastStep < channel::Cue::kLeastNotice);
 constexpr Ticks kRateSpan = 10s;
 // Ten seconds of a twin at its fastest, should the main thread stall.
 constexpr std::size_t kMostTwinsWords = 512;
@@ -25,9 +25,9 @@ std::vector<channel::PublicKey> with_own(std::vector<channel::PublicKey> keys,
 
 }  // namespace
 
-Broadcaster::Broadcaster(const Settings& settings, const channel::SecretKey& key,
-                         std::uint32_t setup, bool just_started, ChannelLink& link,
-                         Witness& witness, platform::Machine& machine)
+ChannelSender::ChannelSender(const Settings& settings, const channel::SecretKey& key,
+                             std::uint32_t setup, bool just_started, ChannelLink& link,
+                             Witness& witness, platform::Machine& machine)
     : key_(key),
       unit_(settings.unit()),
       pid_(settings.carrier.service.unit_pid(unit_)),
@@ -50,30 +50,30 @@ Broadcaster::Broadcaster(const Settings& settings, const channel::SecretKey& key
                            kBroadcastStep});
 }
 
-void Broadcaster::set_programme(Programme programme) {
-  new_programme_.with([&](auto& own) {
-    programme.has_new_order |= own && own->has_new_order;
-    own = std::move(programme);
+void ChannelSender::set_programme(Content content) {
+  new_content_.with([&](auto& own) {
+    content.has_new_order |= own && own->has_new_order;
+    own = std::move(content);
   });
 }
 
-std::vector<channel::Payload> Broadcaster::take_twins_words() {
-  return twins_words_.with([](auto& words) { return std::exchange(words, {}); });
+std::vector<channel::Payload> ChannelSender::take_twin_messages() {
+  return twin_messages_.with([](auto& words) { return std::exchange(words, {}); });
 }
 
-void Broadcaster::step(platform::Uptime now) {
+void ChannelSender::step(platform::Uptime now) {
   now_ = now;
   const auto date = link_.date(now);
   if (!date) return link_.incoming.discard();
   date_ = channel::time_of(*date);
-  auto fresh = new_programme_.with([](auto& own) { return std::exchange(own, {}); });
+  auto fresh = new_content_.with([](auto& own) { return std::exchange(own, {}); });
   if (fresh) {
-    programme_ = std::move(*fresh);
-    carousel_.load(programme_.carousel);
-    orders_.load(programme_.orders, programme_.has_new_order, now);
+    content_ = std::move(*fresh);
+    carousel_.load(content_.carousel);
+    orders_.load(content_.orders, content_.has_new_order, now);
   }
-  for (Network& network : programme_.networks) network.schedule.utc_behind = link_.utc_behind;
-  link_.incoming.read(listener_, *date, 0s, std::bind_front(&Broadcaster::hear, this));
+  for (Network& network : content_.networks) network.schedule.utc_behind = link_.utc_behind;
+  link_.incoming.read(listener_, *date, 0s, std::bind_front(&ChannelSender::hear, this));
   tap_ = next_tap_standing(tap_.value_or(redundancy::TapStanding{.since = now}),
                            now - echo_ <= redundancy::TapStanding::kEchoLostAfter,
                            awaits_twins_orders(), now);
@@ -86,23 +86,23 @@ void Broadcaster::step(platform::Uptime now) {
   send_carousels();
 
   Report report{listener_.reception(), carousel_.sent(), tap_->state};
-  report.twin_is_deaf = twin_is_deaf_;
+  report.twin_has_lost_tap = twin_has_lost_tap_;
   std::erase_if(packets_sent_, [&](const auto& some) { return now - some.first >= kRateSpan; });
   for (const auto& [time, count] : packets_sent_) report.rate.per_second += count * ts::kPacketBits;
   report.rate.per_second /= kRateSpan / 1s;
-  for (const Network& network : programme_.networks) {
+  for (const Network& network : content_.networks) {
     if (twin_differs(network.tag)) report.twin_differs.insert(network.tag);
   }
   report_.with([&](Report& own) { own = std::move(report); });
 }
 
-void Broadcaster::hear(const channel::Message& message, const channel::Payload& payload) {
+void ChannelSender::hear(const channel::Message& message, const channel::Payload& payload) {
   if (message.unit == unit_ && message.key == key_.public_half().id()) echo_ = now_;
   if (message.unit != twin_) return;
   if (const auto* status = std::get_if<channel::Status>(&payload))
-    twin_is_deaf_ = !status->hears_itself;
+    twin_has_lost_tap_ = !status->hears_itself;
   if (const auto* orders = std::get_if<channel::StandingOrders>(&payload)) {
-    twin_spoke_ = now_;
+    twin_message_heard_ = now_;
     for (const auto& network : orders->networks) {
       if (twins_orders_.size() < 2 * channel::kMostNetworks)
         twins_orders_.insert(channel::tag_of(network.name));
@@ -110,49 +110,49 @@ void Broadcaster::hear(const channel::Message& message, const channel::Payload& 
   }
   if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
   if (message.kind == channel::Kind::kTestimony) return;
-  twins_words_.with([&](auto& words) {
+  twin_messages_.with([&](auto& words) {
     if (words.size() < kMostTwinsWords) words.push_back(payload);
   });
 }
 
 /// As far ahead as both can see, so that a timetable that differs is noticed before its slot.
-void Broadcaster::compare(const channel::Cues& theirs, channel::Time issued) {
+void ChannelSender::compare(const channel::Cues& theirs, channel::Time issued) {
   for (const channel::Cue& cue : theirs.networks) {
-    const auto own = std::ranges::find(programme_.networks, cue.network, &Network::tag);
-    if (own == programme_.networks.end()) continue;
+    const auto own = std::ranges::find(content_.networks, cue.network, &Network::tag);
+    if (own == content_.networks.end()) continue;
     conflicts_[cue.network].note(own->schedule.cue(cue.network, issued) != cue, now_);
   }
 }
 
-bool Broadcaster::awaits_twins_orders() const {
-  return now_ - twin_spoke_ <= redundancy::TapStanding::kEchoLostAfter &&
-         !std::ranges::all_of(programme_.networks, [this](const Network& network) {
+bool ChannelSender::awaits_twins_orders() const {
+  return now_ - twin_message_heard_ <= redundancy::TapStanding::kEchoLostAfter &&
+         !std::ranges::all_of(content_.networks, [this](const Network& network) {
            return twins_orders_.contains(network.tag);
          });
 }
 
-bool Broadcaster::twin_differs(channel::Tag network) const {
+bool ChannelSender::twin_differs(channel::Tag network) const {
   const auto found = conflicts_.find(network);
   return found != conflicts_.end() && found->second.stands(now_);
 }
 
-redundancy::CueRight Broadcaster::cue_right(const channel::Cue& cue) const {
+redundancy::CueRight ChannelSender::cue_right(const channel::Cue& cue) const {
   if (!twin_) return redundancy::CueRight::kSend;
   return redundancy::cue_right(
       {.unit = unit_,
        .tap = tap_.value().state,
        .idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone,
-       .twin_hears = !twin_is_deaf_,
+       .twin_hears = !twin_has_lost_tap_,
        .twin_differs = twin_differs(cue.network)});
 }
 
 /// Whether cues are backdated depends only on the tap, so one message does for all networks.
-void Broadcaster::send_cues() {
+void ChannelSender::send_cues() {
   using redundancy::CueRight;
   const Ticks age =
-      twin_ && tap_.value().state != redundancy::TapState::kHearing ? kDeafCueAge : 0s;
+      twin_ && tap_.value().state != redundancy::TapState::kHearing ? kCueAgeWithoutTap : 0s;
   channel::Cues cues;
-  for (const Network& network : programme_.networks) {
+  for (const Network& network : content_.networks) {
     const channel::Cue cue =
         network.schedule.cue(network.tag, next_time(channel::Kind::kCues, age));
     if (network.has_substitutions && cue_right(cue) != CueRight::kWithhold)
@@ -161,19 +161,19 @@ void Broadcaster::send_cues() {
   if (!cues.networks.empty()) send(cues, age);
 }
 
-void Broadcaster::send_status() {
+void ChannelSender::send_status() {
   channel::Status status{link_.reliable,
                          link_.tai_minus_utc,
                          {},
                          tap_.value().state == redundancy::TapState::kHearing};
-  for (const Network& network : programme_.networks) {
+  for (const Network& network : content_.networks) {
     if (network.plans) status.networks.push_back(*network.plans);
   }
   send(status);
 }
 
 /// Each sighting goes twice, since a site with a bad feed loses messages too.
-void Broadcaster::send_testimony() {
+void ChannelSender::send_testimony() {
   channel::Testimony testimony = testimony_;
   testimony_.networks = witness_.take_sightings();
   for (const auto& fresh : testimony_.networks) {
@@ -187,25 +187,25 @@ void Broadcaster::send_testimony() {
   if (!testimony.networks.empty()) send(testimony);
 }
 
-bool Broadcaster::has_room() const {
+bool ChannelSender::has_room() const {
   return link_.outgoing.has_room(ChannelLink::kMostOutgoing - kShortQueue);
 }
 
-void Broadcaster::send_carousels() {
+void ChannelSender::send_carousels() {
   while (const auto* part = has_room() ? carousel_.pop(now_) : nullptr) send(*part);
   while (const auto message = has_room() ? orders_.pop(now_) : std::nullopt)
     std::visit([this](const auto& orders) { send(orders); }, *message);
 }
 
 /// Listeners take a time that does not rise for a replay. After a step back, they catch up too.
-channel::Time Broadcaster::next_time(channel::Kind kind, Ticks age) const {
+channel::Time ChannelSender::next_time(channel::Kind kind, Ticks age) const {
   const channel::Time time = channel::time_of(date_ - age);
   const channel::Time last = kind == channel::Kind::kCues && age > 0s ? last_cue_ : last_sent_;
   return last - time < 1s ? std::max(time, last + 1ms) : time;
 }
 
 template <class Payload>
-void Broadcaster::send(const Payload& payload, Ticks age) {
+void ChannelSender::send(const Payload& payload, Ticks age) {
   const channel::Time time = next_time(Payload::kKind, age);
   if (age == 0s) last_sent_ = time;
   if (Payload::kKind == channel::Kind::kCues) last_cue_ = time;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/key_commands.h"
-#include "firmware/sfnhead/broadcaster.h"
+#include "firmware/sfnhead/channel_sender.h"
 #include "firmware/sfnhead/network_report.h"
 #include "firmware/sfnhead/plan_commands.h"
 #include "firmware/sfnhead/twin_follower.h"
@@ -9,10 +9,10 @@
 namespace sfn::head {
 
 /// The head-end's end of the control channel, as the main thread has it. It keeps each network's
-/// dossier, and tells the broadcaster and the witness what is in them.
-class ControlRoom {
+/// stored state, and tells the ChannelSender and the witness what is in them.
+class ChannelController {
  public:
-  struct Surroundings {
+  struct Context {
     std::filesystem::path state;
     std::string firmware;
     daemon::Box& box;
@@ -22,13 +22,13 @@ class ControlRoom {
     daemon::KeyCommands& keys;
   };
 
-  /// Throws if the key cannot be read. See Broadcaster for `just_started`.
-  ControlRoom(const Settings& settings, Surroundings around, bool just_started);
+  /// Throws if the key cannot be read. See ChannelSender for `just_started`.
+  ChannelController(const Settings& settings, Context around, bool just_started);
 
   /// Throws if the thread that sends has died.
   void review(platform::Uptime now, daemon::Conditions& conditions);
   void describe(proto::Status& status) const;
-  bool is_deaf() const {
+  bool has_lost_tap() const {
     return report_.tap == redundancy::TapState::kStarting ||
            report_.tap == redundancy::TapState::kLost;
   }
@@ -45,31 +45,31 @@ class ControlRoom {
 
   /// Of inline twins, only one is on the uplink.
   bool is_off_uplink() const;
-  std::vector<Sentinels::Answer> sentinels_of(const Dossier& network) const;
-  Footing footing_for(const Dossier& network) const;
+  std::vector<Sentinels::Answer> sentinels_of(const NetworkState& network) const;
+  Preconditions preconditions_for(const NetworkState& network) const;
   std::vector<SharedPlan> carousel() const;
   std::vector<const engine::Plan*> all_plans() const;
-  void change_plans(Dossier& network, const PlanChange& change, const std::string& words,
+  void change_plans(NetworkState& network, const PlanChange& change, const std::string& words,
                     const std::string& source);
   void announce();
   void publish(bool has_new_order = false);
-  void log_substitution(const Dossier& network, channel::Time now);
-  NetworkReadings readings_of(const Dossier& network) const;
+  void log_substitution(const NetworkState& network, channel::Time now);
+  NetworkReadings readings_of(const NetworkState& network) const;
 
   Settings settings_;
-  Surroundings around_;
+  Context around_;
   channel::SecretKey key_;
-  Dossiers networks_;
+  NetworkStates networks_;
   std::map<channel::Tag, PlanSet> announced_;    // What the status names, and the witness runs.
   std::map<channel::Tag, channel::Tag> logged_;  // The substitution of each network.
   TwinFollower twin_{networks_, around_.journal};
   Witness witness_;
-  Broadcaster broadcaster_;
+  ChannelSender sender_;
   Sentinels sentinels_;
   platform::Uptime now_;
   channel::Time time_;
   Witness::Findings findings_;
-  Broadcaster::Report report_;
+  ChannelSender::Report report_;
   std::vector<Sentinels::Answer> answers_;
 };
 

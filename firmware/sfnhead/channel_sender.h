@@ -11,7 +11,7 @@ namespace sfn::head {
 
 /// Signs and sends the channel's messages, and listens to the tap for its own and its twin's. It
 /// has a thread of its own, so that neither a disk nor the witness can delay a cue.
-class Broadcaster {
+class ChannelSender {
  public:
   struct Network {
     channel::Tag tag{};
@@ -20,7 +20,7 @@ class Broadcaster {
     bool has_substitutions = false;
   };
   /// All that there is to say.
-  struct Programme {
+  struct Content {
     std::vector<Network> networks{};
     std::vector<SharedPlan> carousel{};
     std::vector<OrderCarousel::Network> orders{};
@@ -32,18 +32,18 @@ class Broadcaster {
     std::vector<SharedPlan> sent{};  ///< See PlanCarousel.
     redundancy::TapState tap{};
     std::set<channel::Tag> twin_differs{};  ///< Networks for which it gives other cues.
-    bool twin_is_deaf = false;
+    bool twin_has_lost_tap = false;
     BitRate rate{};
   };
 
   /// `setup` is a testimony's. With `just_started`, it may have missed its twin's choices.
-  Broadcaster(const Settings& settings, const channel::SecretKey& key, std::uint32_t setup,
-              bool just_started, ChannelLink& link, Witness& witness, platform::Machine& machine);
+  ChannelSender(const Settings& settings, const channel::SecretKey& key, std::uint32_t setup,
+                bool just_started, ChannelLink& link, Witness& witness, platform::Machine& machine);
 
-  void set_programme(Programme programme);
+  void set_programme(Content content);
   Report report() const { return report_.get(); }
   /// The twin's plans and standing orders since the last call.
-  std::vector<channel::Payload> take_twins_words();
+  std::vector<channel::Payload> take_twin_messages();
   const platform::Thread& thread() const { return *thread_; }
 
  private:
@@ -71,10 +71,10 @@ class Broadcaster {
   channel::Testimony testimony_;  // What the last one had for the first time.
   ChannelLink& link_;
   Witness& witness_;
-  platform::Guarded<std::optional<Programme>> new_programme_;
+  platform::Guarded<std::optional<Content>> new_content_;
   platform::Guarded<Report> report_;
-  platform::Guarded<std::vector<channel::Payload>> twins_words_;
-  Programme programme_;
+  platform::Guarded<std::vector<channel::Payload>> twin_messages_;
+  Content content_;
   PlanCarousel carousel_;
   channel::Listener listener_;
   OrderCarousel orders_;
@@ -83,8 +83,8 @@ class Broadcaster {
   channel::Time date_;
   channel::Time last_sent_;
   channel::Time last_cue_;
-  bool twin_is_deaf_ = false;
-  Uptime twin_spoke_ = kBeforeBoot;  // Its latest standing orders.
+  bool twin_has_lost_tap_ = false;
+  Uptime twin_message_heard_ = kBeforeBoot;  // Its latest standing orders.
   std::set<channel::Tag>
       twins_orders_;  // The networks that they have covered since the tap was lost.
   std::optional<redundancy::TapStanding> tap_;  // From when it first has the date.

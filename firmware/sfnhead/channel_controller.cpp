@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/control_room.h"
+#include "firmware/sfnhead/channel_controller.h"
 
 #include <fmt/core.h>
 
@@ -12,11 +12,12 @@
 namespace sfn::head {
 namespace {
 
-Dossiers open_dossiers(const Settings& settings, const ControlRoom::Surroundings& around) {
-  Dossiers dossiers;
+NetworkStates open_network_states(const Settings& settings,
+                                  const ChannelController::Context& around) {
+  NetworkStates network_states;
   for (const auto& network : settings.channel.value().networks)
-    dossiers.emplace_back(network, around.state, around.journal);
-  return dossiers;
+    network_states.emplace_back(network, around.state, around.journal);
+  return network_states;
 }
 
 std::uint32_t setup_of(const Settings& settings, const std::string& firmware) {
@@ -36,67 +37,69 @@ proto::Status::TapState tap_state_shown(redundancy::TapState state) {
 
 }  // namespace
 
-ControlRoom::ControlRoom(const Settings& settings, Surroundings around, bool just_started)
+ChannelController::ChannelController(const Settings& settings, Context around, bool just_started)
     : settings_(settings),
       around_(std::move(around)),
       key_(config::load_key(settings.channel.value().key_file)),
-      networks_(open_dossiers(settings, around_)),
+      networks_(open_network_states(settings, around_)),
       witness_(settings, around_.link, around_.driver_messages, around_.box),
-      broadcaster_(settings, key_, setup_of(settings, around_.firmware), just_started, around_.link,
-                   witness_, around_.box),
+      sender_(settings, key_, setup_of(settings, around_.firmware), just_started, around_.link,
+              witness_, around_.box),
       sentinels_(settings.channel.value(), around_.box) {
-  for (const Dossier& network : networks_) {
+  for (const NetworkState& network : networks_) {
     if (network.plans().current) announced_[network.tag()] = network.plans();
   }
   publish();
 }
 
-Utc ControlRoom::date() const {
+Utc ChannelController::date() const {
   const auto date = around_.link.date(around_.box.uptime());
   if (!date) throw std::runtime_error{"the head-end is waiting for the time"};
   return *date;
 }
 
-Footing ControlRoom::footing_for(const Dossier& network) const {
-  Footing footing{is_deaf()};
+Preconditions ChannelController::preconditions_for(const NetworkState& network) const {
+  Preconditions preconditions{has_lost_tap()};
   const channel::Plans own = network.plans().as_of(time_).list(network.tag());
-  if (own.current == channel::PlanId::kNone) return footing;
+  if (own.current == channel::PlanId::kNone) return preconditions;
   // One sentinel that agrees is enough, since another may have a plan of its own.
   for (const auto& answer : answers_) {
     const std::string& plan = answer.channel.plan_fingerprint();
     if (answer.network != network.name() || !answer.trouble.empty() || plan.empty()) continue;
     if (plan == config::to_string(own.current) ||
         answer.channel.next_plan_fingerprint() == config::to_string(own.current)) {
-      footing.other_plan.clear();
+      preconditions.other_plan.clear();
       break;
     }
-    footing.other_plan = fmt::format("site \"{}\" has plan {}", answer.site, ts::printable(plan));
+    preconditions.other_plan =
+        fmt::format("site \"{}\" has plan {}", answer.site, ts::printable(plan));
   }
   if (const auto theirs = twin_.newer_plans(network, time_);
       theirs && theirs->current != own.current)
-    footing.other_plan = "the twin has plan " + config::to_string(theirs->current);
-  return footing;
+    preconditions.other_plan = "the twin has plan " + config::to_string(theirs->current);
+  return preconditions;
 }
 
-std::vector<SharedPlan> ControlRoom::carousel() const {
+std::vector<SharedPlan> ChannelController::carousel() const {
   std::vector<SharedPlan> plans;
   const auto add = [&](const PlanSet& some) {
     for (const SharedPlan& plan : {some.current, some.next}) {
       if (plan && std::ranges::count(plans, plan) == 0) plans.push_back(plan);
     }
   };
-  for (const Dossier& network : networks_) add(network.plans());
+  for (const NetworkState& network : networks_) add(network.plans());
   for (const auto& [network, some] : announced_) add(some);
   return plans;
 }
 
-std::vector<const engine::Plan*> ControlRoom::all_plans() const {
+std::vector<const engine::Plan*> ChannelController::all_plans() const {
   std::vector<const engine::Plan*> plans;
   for (const SharedPlan& plan : carousel()) plans.push_back(&plan->file.plan);
   return plans;
 }
 
-std::string ControlRoom::change_keys(const proto::Request& request, const std::string& source) {
+std::string ChannelController::change_keys(const proto::Request& request,
+                                           const std::string& source) {
   std::string words = around_.keys.change(request, all_plans(), source);
   publish();
   if (!request.has_add_biss_key()) return words;
@@ -105,27 +108,27 @@ std::string ControlRoom::change_keys(const proto::Request& request, const std::s
          "too";
 }
 
-void ControlRoom::publish(bool has_new_order) {
-  Broadcaster::Programme programme{.carousel = carousel(), .has_new_order = has_new_order};
-  for (const Dossier& network : networks_) {
+void ChannelController::publish(bool has_new_order) {
+  ChannelSender::Content content{.carousel = carousel(), .has_new_order = has_new_order};
+  for (const NetworkState& network : networks_) {
     auto& own =
-        programme.networks.emplace_back(Broadcaster::Network{network.tag(), {}, network.schedule});
-    programme.orders.push_back({network.standing_orders(), network.mutes.orders()});
+        content.networks.emplace_back(ChannelSender::Network{network.tag(), {}, network.schedule});
+    content.orders.push_back({network.standing_orders(), network.mutes.orders()});
     const auto found = announced_.find(network.tag());
     if (found == announced_.end()) continue;
     own.plans = found->second.list(network.tag());
     for (const SharedPlan& plan : {found->second.current, found->second.next})
       own.has_substitutions |= plan && plan->file.plan.orders;
   }
-  broadcaster_.set_programme(std::move(programme));
+  sender_.set_programme(std::move(content));
   witness_.set_plans(announced_, around_.keys.ring());
 }
 
 /// A site that knows of a plan and lacks it falls silent. So the status names a plan only when it
 /// has gone out once, lest a head-end that dies just then silence them all.
-void ControlRoom::announce() {
+void ChannelController::announce() {
   bool changed = false;
-  for (const Dossier& network : networks_) {
+  for (const NetworkState& network : networks_) {
     const PlanSet& plans = network.plans();
     const auto is_out = [&](const SharedPlan& plan) {
       const auto known = announced_.find(network.tag());
@@ -138,8 +141,8 @@ void ControlRoom::announce() {
   if (changed) publish();
 }
 
-void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
-  if (const auto failure = broadcaster_.thread().failure())
+void ChannelController::review(platform::Uptime now, daemon::Conditions& conditions) {
+  if (const auto failure = sender_.thread().failure())
     throw std::runtime_error{"the channel's thread has died: " + *failure};
   if (const auto failure = witness_.failure()) {
     conditions.push_back(
@@ -150,22 +153,22 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   now_ = now;
   findings_ = witness_.findings();
   answers_ = sentinels_.answers();
-  const channel::Reception before = std::exchange(report_, broadcaster_.report()).reception;
+  const channel::Reception before = std::exchange(report_, sender_.report()).reception;
   daemon::find_refusals(before, report_.reception, conditions);
   const auto date = around_.link.date(now);
   if (!date) return;
   time_ = channel::time_of(*date);
   const auto plans_before = carousel();
-  for (const auto& words : broadcaster_.take_twins_words()) {
+  for (const auto& words : sender_.take_twin_messages()) {
     const auto changed = twin_.take(words, time_);
     if (!changed.empty()) publish();
-    for (Dossier* network : changed) {
+    for (NetworkState* network : changed) {
       network->keep();
       around_.journal.log_change(fmt::format("network \"{}\": adopted new orders", network->name()),
                                  "the twin");
     }
   }
-  for (Dossier& network : networks_) {
+  for (NetworkState& network : networks_) {
     network.schedule.utc_behind = around_.link.utc_behind;
     network.follow_time(
         {around_.link.clock_good ? date : std::nullopt, around_.link.tap_date.load()});
@@ -175,7 +178,7 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   around_.keys.find_faults(all_plans(), conditions);
   if (carousel() != plans_before) publish();
   announce();
-  if (is_deaf() && !is_off_uplink())
+  if (has_lost_tap() && !is_off_uplink())
     conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kNoEcho});
   if (settings_.unit_output && !settings_.channel.value().tap_is_named) {
     conditions.push_back({daemon::AlarmKind::kQuorumUnreachable, "",
@@ -183,12 +186,12 @@ void ControlRoom::review(platform::Uptime now, daemon::Conditions& conditions) {
   }
 }
 
-bool ControlRoom::is_off_uplink() const {
-  return settings_.input && is_deaf() &&
+bool ChannelController::is_off_uplink() const {
+  return settings_.input && has_lost_tap() &&
          now_ - around_.link.twin_heard.load() <= redundancy::TapStanding::kEchoLostAfter;
 }
 
-NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
+NetworkReadings ChannelController::readings_of(const NetworkState& network) const {
   const auto value_in = [&]<class Value>(const std::map<channel::Tag, Value>& all) {
     const auto found = all.find(network.tag());
     return found == all.end() ? Value{} : found->second;
@@ -200,20 +203,20 @@ NetworkReadings ControlRoom::readings_of(const Dossier& network) const {
                            value_in(findings_.networks),
                            value_in(twin_.refusals()),
                            report_.twin_differs.contains(network.tag()),
-                           report_.twin_is_deaf};
+                           report_.twin_has_lost_tap};
   readings.sentinels = sentinels_of(network);
   return readings;
 }
 
-std::vector<Sentinels::Answer> ControlRoom::sentinels_of(const Dossier& network) const {
+std::vector<Sentinels::Answer> ChannelController::sentinels_of(const NetworkState& network) const {
   std::vector<Sentinels::Answer> answers;
   std::ranges::copy_if(answers_, std::back_inserter(answers),
                        [&](const auto& one) { return one.network == network.name(); });
   return answers;
 }
 
-void ControlRoom::describe(proto::Status& status) const {
-  status.mutable_channel()->set_heard(!is_deaf());
+void ChannelController::describe(proto::Status& status) const {
+  status.mutable_channel()->set_heard(!has_lost_tap());
   *status.mutable_channel()->mutable_messages() = daemon::describe_reception(report_.reception);
   auto& head = *status.mutable_head_end();
   head.set_tap_state(tap_state_shown(report_.tap));
@@ -223,11 +226,11 @@ void ControlRoom::describe(proto::Status& status) const {
       static_cast<double>(
           PlanCarousel::round_of(carousel(), settings_.channel.value().carousel_rate) / 100ms) /
       10);
-  for (const Dossier& network : networks_)
+  for (const NetworkState& network : networks_)
     *head.add_networks() = describe_network(readings_of(network));
 }
 
-void ControlRoom::log_substitution(const Dossier& network, channel::Time now) {
+void ChannelController::log_substitution(const NetworkState& network, channel::Time now) {
   const channel::Tag on = network.schedule.at(now);
   if (std::exchange(logged_[network.tag()], on) == on) return;
   const auto* known = find_substitution(network, on);
@@ -240,8 +243,8 @@ void ControlRoom::log_substitution(const Dossier& network, channel::Time now) {
               : fmt::format("{} \"{}\" on", known->alert ? "alert" : "substitution", known->name)));
 }
 
-std::optional<std::string> ControlRoom::plan_text(const proto::Request::GetFile& wanted) {
-  const Dossier& network = find_network(networks_, wanted.network());
+std::optional<std::string> ChannelController::plan_text(const proto::Request::GetFile& wanted) {
+  const NetworkState& network = find_network(networks_, wanted.network());
   if (wanted.edition() == proto::PREVIOUS) {
     return network.previous_plan().empty() ? std::nullopt : std::optional{network.previous_plan()};
   }
@@ -250,8 +253,8 @@ std::optional<std::string> ControlRoom::plan_text(const proto::Request::GetFile&
   return plan ? std::optional{plan->file.text} : std::nullopt;
 }
 
-void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const std::string& words,
-                               const std::string& source) {
+void ChannelController::change_plans(NetworkState& network, const PlanChange& change,
+                                     const std::string& words, const std::string& source) {
   try {
     network.set_plans(change.plans.value(), daemon::IfUnwritable::kRefuse);
   } catch (const std::exception& error) {
@@ -263,24 +266,26 @@ void ControlRoom::change_plans(Dossier& network, const PlanChange& change, const
     around_.journal.log_change(warning, source, proto::WARNING);
 }
 
-proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std::string& source) {
-  Dossier& network = find_network(networks_, file.network());
+proto::Response ChannelController::apply(const proto::Request::Apply& file,
+                                         const std::string& source) {
+  NetworkState& network = find_network(networks_, file.network());
   const PlanChange change = check_new_plan(
       network, file,
       {settings_, key_.public_half(), findings_.contents, carousel(), around_.box.uptime(), date(),
-       around_.keys, footing_for(network), sentinels_of(network)});
+       around_.keys, preconditions_for(network), sentinels_of(network)});
   if (change.plans)
     rehearse(*change.plans, witness_.recording(), settings_, around_.keys.ring(), date());
   const bool changes = change.plans && !file.dry_run();
   proto::Response response;
   response.set_text(change.diff);
-  if (changes && !change.surprise.empty() && !file.confirmed() && !file.force()) {
+  if (changes && !change.needs_confirming.empty() && !file.confirmed() && !file.force()) {
     response.set_result(proto::Response::UNCONFIRMED);
     response.set_message(fmt::format("This plan {}. Is it meant for network \"{}\"?",
-                                     change.surprise, network.name()));
+                                     change.needs_confirming, network.name()));
     return response;
   }
-  if (!changes && !change.surprise.empty()) response.add_warnings("it " + change.surprise);
+  if (!changes && !change.needs_confirming.empty())
+    response.add_warnings("it " + change.needs_confirming);
   response.set_message(fmt::format("network \"{}\": {}{}{}", network.name(),
                                    changes ? "sending " : "", change.words,
                                    change.plans && !changes ? " is valid, and not yet sent" : ""));
@@ -291,16 +296,17 @@ proto::Response ControlRoom::apply(const proto::Request::Apply& file, const std:
   return response;
 }
 
-std::string ControlRoom::cancel(const proto::Request::Cancel& request, const std::string& source) {
-  Dossier& network = find_network(networks_, request.network());
+std::string ChannelController::cancel(const proto::Request::Cancel& request,
+                                      const std::string& source) {
+  NetworkState& network = find_network(networks_, request.network());
   const PlanChange change =
-      check_cancelling(network, request.force(), date(), footing_for(network));
+      check_cancelling(network, request.force(), date(), preconditions_for(network));
   std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
   change_plans(network, change, words, source);
   return words;
 }
 
-proto::Response ControlRoom::order(const proto::Order& order, const std::string& source) {
+proto::Response ChannelController::order(const proto::Order& order, const std::string& source) {
   // It would wait here unheard, and then take effect at the next switch of the uplink.
   if (is_off_uplink())
     throw std::invalid_argument{"the twin is on the uplink, so give the order there"};
@@ -308,7 +314,7 @@ proto::Response ControlRoom::order(const proto::Order& order, const std::string&
   proto::Response response;
   response.set_message(outcome.words);
   if (outcome.is_question) response.set_result(proto::Response::UNCONFIRMED);
-  if (is_deaf()) {
+  if (has_lost_tap()) {
     response.add_warnings(fmt::format("{}, so the sites may not hear this{}", kNoEcho,
                                       settings_.carrier.unit ? "; give it at the twin too" : ""));
   }
@@ -317,7 +323,7 @@ proto::Response ControlRoom::order(const proto::Order& order, const std::string&
   publish(true);
   around_.journal.log_change(outcome.words, source,
                              order.confirmed() ? proto::WARNING : proto::INFO);
-  for (Dossier* network : outcome.changed) network->keep();
+  for (NetworkState* network : outcome.changed) network->keep();
   if (const std::string& fault = around_.journal.unwritten().fault(); !fault.empty()) {
     response.add_warnings(fmt::format(
         "the order holds, but it is not stored yet: {}. If this head-end restarts before its disk "

@@ -49,10 +49,11 @@ using redundancy::serial_after;
 void check_stored_network(const std::string& name, const std::filesystem::path& folder);
 
 /// All that a head-end stores of one network.
-class Dossier {
+class NetworkState {
  public:
   /// What is damaged counts as never known, and the twin or the operator gives it again.
-  Dossier(NetworkSettings settings, const std::filesystem::path& folder, daemon::Journal& journal);
+  NetworkState(NetworkSettings settings, const std::filesystem::path& folder,
+               daemon::Journal& journal);
 
   const NetworkSettings& settings() const { return settings_; }
   const std::string& name() const { return settings_.name; }
@@ -89,9 +90,9 @@ class Dossier {
   std::string previous_;
 };
 
-using Dossiers = std::deque<Dossier>;
+using NetworkStates = std::deque<NetworkState>;
 
 /// The one of that name, or with "" the only one. Throws std::invalid_argument, naming the others.
-Dossier& find_network(Dossiers& dossiers, const std::string& name);
+NetworkState& find_network(NetworkStates& network_states, const std::string& name);
 
 }  // namespace sfn::head
