@@ -31,7 +31,8 @@ ChannelSender::ChannelSender(const Settings& settings, const channel::SecretKey&
     : key_(key),
       unit_(settings.unit()),
       pid_(settings.carrier.service.unit_pid(unit_)),
-      testimony_{settings.channel.value().tap, setup, {}, settings.channel.value().tap_is_named},
+      witness_report_{
+          settings.channel.value().tap, setup, {}, settings.channel.value().tap_is_named},
       link_(link),
       witness_(witness),
       carousel_(settings.channel.value().carousel_rate),
@@ -82,7 +83,7 @@ void ChannelSender::step(platform::Uptime now) {
   const std::int64_t phase = step_++ % kCycle;
   if (phase == 0 || fresh) send_cues();
   if (phase == 2) send_status();
-  if (phase == 3) send_testimony();
+  if (phase == 3) send_witness_report();
   send_carousels();
 
   Report report{listener_.reception(), carousel_.sent(), tap_->state};
@@ -109,7 +110,7 @@ void ChannelSender::hear(const channel::Message& message, const channel::Payload
     }
   }
   if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
-  if (message.kind == channel::Kind::kTestimony) return;
+  if (message.kind == channel::Kind::kWitnessReport) return;
   twin_messages_.with([&](auto& words) {
     if (words.size() < kMostTwinsWords) words.push_back(payload);
   });
@@ -172,19 +173,19 @@ void ChannelSender::send_status() {
   send(status);
 }
 
-/// Each sighting goes twice, since a site with a bad feed loses messages too.
-void ChannelSender::send_testimony() {
-  channel::Testimony testimony = testimony_;
-  testimony_.networks = witness_.take_sightings();
-  for (const auto& fresh : testimony_.networks) {
-    auto own =
-        std::ranges::find(testimony.networks, fresh.network, &channel::Testimony::Network::network);
-    if (own == testimony.networks.end()) own = testimony.networks.emplace(own);
+/// Each hash goes twice, since a site with a bad feed loses messages too.
+void ChannelSender::send_witness_report() {
+  channel::WitnessReport witness_report = witness_report_;
+  witness_report_.networks = witness_.take_hashes();
+  for (const auto& fresh : witness_report_.networks) {
+    auto own = std::ranges::find(witness_report.networks, fresh.network,
+                                 &channel::WitnessReport::Network::network);
+    if (own == witness_report.networks.end()) own = witness_report.networks.emplace(own);
     if (own->serial != fresh.serial) *own = {fresh.network, fresh.serial};
-    own->sightings.insert(own->sightings.end(), fresh.sightings.begin(), fresh.sightings.end());
+    own->hashes.insert(own->hashes.end(), fresh.hashes.begin(), fresh.hashes.end());
     own->keep_latest();
   }
-  if (!testimony.networks.empty()) send(testimony);
+  if (!witness_report.networks.empty()) send(witness_report);
 }
 
 bool ChannelSender::has_room() const {

@@ -36,7 +36,7 @@ class ChannelSender {
     BitRate rate{};
   };
 
-  /// `setup` is a testimony's. With `just_started`, it may have missed its twin's choices.
+  /// `setup` is a witness report's. With `just_started`, it may have missed its twin's choices.
   ChannelSender(const Settings& settings, const channel::SecretKey& key, std::uint32_t setup,
                 bool just_started, ChannelLink& link, Witness& witness, platform::Machine& machine);
 
@@ -57,7 +57,7 @@ class ChannelSender {
   bool has_room() const;
   void send_cues();
   void send_status();
-  void send_testimony();
+  void send_witness_report();
   void send_carousels();
   channel::Time next_time(channel::Kind kind, Ticks age) const;
   /// It is dated `age` back.
@@ -68,7 +68,7 @@ class ChannelSender {
   std::optional<channel::Unit> twin_;
   channel::Unit unit_;
   ts::Pid pid_;
-  channel::Testimony testimony_;  // What the last one had for the first time.
+  channel::WitnessReport witness_report_;  // What the last one had for the first time.
   ChannelLink& link_;
   Witness& witness_;
   platform::Guarded<std::optional<Content>> new_content_;

@@ -95,9 +95,9 @@ class Witness::NetworkEngine final : engine::Output {
   /// False if a feed has no tap, or if it has failed.
   bool runs() const { return live_.has_value(); }
 
-  std::vector<channel::Sighting> take_sightings(platform::Uptime now) {
-    if (!sightings_.empty()) proven_ = now;
-    return std::exchange(sightings_, {});
+  std::vector<channel::WitnessHash> take_hashes(platform::Uptime now) {
+    if (!hashes_.empty()) proven_ = now;
+    return std::exchange(hashes_, {});
   }
 
   Report report() const {
@@ -114,10 +114,10 @@ class Witness::NetworkEngine final : engine::Output {
  private:
   void end_frame(const engine::FrameReport& report, ts::Packets /*packets*/,
                  engine::Marks /*marks*/) override {
-    const auto stretch =
-        stretcher_.take(plan_.plan.epoch.utc(report.head.start), report.head.duration.floor(),
-                        static_cast<std::uint64_t>(report.fingerprint), report.is_whole());
-    if (stretch && stretch->proven) sightings_.push_back(stretch->sighting());
+    const auto group =
+        grouper_.take(plan_.plan.epoch.utc(report.head.start), report.head.duration.floor(),
+                      static_cast<std::uint64_t>(report.fingerprint), report.is_whole());
+    if (group && group->proven) hashes_.push_back(group->hash());
   }
 
   void notify(const engine::Event& event) override {
@@ -130,8 +130,8 @@ class Witness::NetworkEngine final : engine::Output {
   std::string untapped_;
   bool has_failed_ = false;
   std::optional<daemon::LiveEngine> live_;
-  channel::Stretcher stretcher_;
-  std::vector<channel::Sighting> sightings_;
+  channel::FrameGrouper grouper_;
+  std::vector<channel::WitnessHash> hashes_;
   platform::Uptime proven_ = platform::kBeforeBoot;
 };
 
@@ -213,12 +213,12 @@ bool Witness::step(platform::Uptime now) {
 
 void Witness::publish(platform::Uptime now) {
   for (const auto& [tag, running] : engines_) {
-    const auto fresh = running->take_sightings(now);
+    const auto fresh = running->take_hashes(now);
     if (fresh.empty()) continue;
-    sightings_.with([&, network = tag, serial = running->serial()](auto& all) {
+    hashes_.with([&, network = tag, serial = running->serial()](auto& all) {
       auto& own = all[network];
       if (own.serial != serial) own = {network, serial};
-      own.sightings.insert(own.sightings.end(), fresh.begin(), fresh.end());
+      own.hashes.insert(own.hashes.end(), fresh.begin(), fresh.end());
       own.keep_latest();
     });
   }
@@ -234,9 +234,9 @@ void Witness::publish(platform::Uptime now) {
   });
 }
 
-std::vector<channel::Testimony::Network> Witness::take_sightings() {
-  std::vector<channel::Testimony::Network> networks;
-  for (auto& [network, own] : sightings_.with([](auto& all) { return std::exchange(all, {}); }))
+std::vector<channel::WitnessReport::Network> Witness::take_hashes() {
+  std::vector<channel::WitnessReport::Network> networks;
+  for (auto& [network, own] : hashes_.with([](auto& all) { return std::exchange(all, {}); }))
     networks.push_back(std::move(own));
   return networks;
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/biss/key_ring.h"
-#include "firmware/core/channel/stretch.h"
+#include "firmware/core/channel/frame_group.h"
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/daemon/live_engine.h"
 #include "firmware/sfnhead/channel_link.h"
@@ -38,7 +38,7 @@ class Witness {
   void set_plans(std::map<channel::Tag, PlanSet> plans, const biss::KeyRing& keys);
   Findings findings() const { return findings_.get(); }
   /// What it has seen since the last call.
-  std::vector<channel::Testimony::Network> take_sightings();
+  std::vector<channel::WitnessReport::Network> take_hashes();
   /// Why its thread has ended, if it has.
   std::optional<std::string> failure() const { return thread_->failure(); }
   /// Starts the thread again.
@@ -61,7 +61,7 @@ class Witness {
   platform::Guarded<std::optional<std::map<channel::Tag, PlanSet>>> new_plans_;
   platform::Guarded<biss::KeyRing> keys_;
   platform::Guarded<Findings> findings_;
-  platform::Guarded<std::map<channel::Tag, channel::Testimony::Network>> sightings_;
+  platform::Guarded<std::map<channel::Tag, channel::WitnessReport::Network>> hashes_;
   platform::Guarded<std::deque<std::pair<Uptime, TapChunk>>> recording_;
   std::map<channel::Tag, PlanSet> plans_;
   std::map<channel::Tag, std::unique_ptr<NetworkEngine>> engines_;

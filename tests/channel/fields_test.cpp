@@ -1,6 +1,6 @@
 // The channel's fields in plans and settings, and the parts that need no network.
 #include "firmware/config/plan_firmware.h"
-#include "firmware/core/channel/stretch.h"
+#include "firmware/core/channel/frame_group.h"
 #include "tests/channel/satellite.h"
 
 namespace sfn::test {
@@ -129,22 +129,22 @@ TEST(TheFirmwareThatAPlanNeeds, IsKnownForEveryField) {
   EXPECT_EQ(count, 247) << "plan.proto has grown; say in plan_firmware.cpp which release reads it";
 }
 
-TEST(ShortFrames, FormTheSameStretchesWhereverASiteStarts) {
+TEST(ShortFrames, FormTheSameGroupsWhereverASiteStarts) {
   constexpr Ticks kFrame = 7ms;
-  const auto stretches_from = [&](int first) {
-    channel::Stretcher stretcher;
+  const auto groups_from = [&](int first) {
+    channel::FrameGrouper grouper;
     std::vector<std::pair<Utc, std::uint64_t>> all;
     for (int number = first; number < 1000; ++number) {
-      const auto stretch = stretcher.take(Epoch{}.utc(kSomeDay + number * kFrame), kFrame,
-                                          static_cast<std::uint64_t>(number), true);
-      if (stretch) all.emplace_back(stretch->start, stretch->fingerprint);
+      const auto group = grouper.take(Epoch{}.utc(kSomeDay + number * kFrame), kFrame,
+                                      static_cast<std::uint64_t>(number), true);
+      if (group) all.emplace_back(group->start, group->fingerprint);
     }
     return all;
   };
-  const auto whole = stretches_from(0);
+  const auto whole = groups_from(0);
   EXPECT_EQ(whole.size(), 55);
   for (int first = 1; first < 40; ++first) {
-    const auto late = stretches_from(first);
+    const auto late = groups_from(first);
     EXPECT_TRUE(std::equal(late.rbegin(), late.rend(), whole.rbegin())) << first;
   }
 }

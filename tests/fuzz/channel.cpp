@@ -27,13 +27,12 @@ void use(const channel::Payload& payload, channel::PlanCollector& collector,
     if (whole.count == 1) whole.crc = ts::crc32(whole.bytes);
     collector.take(whole);
   }
-  if (const auto* testimony = std::get_if<channel::Testimony>(&payload)) {
-    for (const auto& network : testimony->networks) {
-      for (const auto& sighting : network.sightings) {
-        vote.take_own(
-            {sighting.middle - 1ms, sighting.middle + 1ms, sighting.fingerprint % 2, 1, true});
-        vote.take({.tap = network.network}, sighting);
-        vote.advance(sighting.middle);
+  if (const auto* witness_report = std::get_if<channel::WitnessReport>(&payload)) {
+    for (const auto& network : witness_report->networks) {
+      for (const auto& hash : network.hashes) {
+        vote.take_own({hash.middle - 1ms, hash.middle + 1ms, hash.fingerprint % 2, 1, true});
+        vote.take({.tap = network.network}, hash);
+        vote.advance(hash.middle);
       }
     }
   }
@@ -86,7 +85,8 @@ std::vector<Bytes> payload_seeds() {
   return {
       seed(channel::Status{true, 37s, {{north, kFuzzDate, channel::PlanId{1}}}}),
       seed(channel::cut_plan(north, channel::PlanId{1}, selftest::substitutions_text()).front()),
-      seed(channel::Testimony{{}, 1, {{north, kFuzzDate, {{kFuzzDate, 0}, {kFuzzDate + 1s, 7}}}}}),
+      seed(channel::WitnessReport{
+          {}, 1, {{north, kFuzzDate, {{kFuzzDate, 0}, {kFuzzDate + 1s, 7}}}}}),
       seed(channel::Cues{{{north, {}, channel::tag_of("alert"), kFuzzDate}}}),
       seed(channel::StandingOrders{{{"north", {kFuzzDate, {"hilltop"}}}}})};
 }

@@ -5,7 +5,7 @@ import time
 
 from lab import run
 
-STATUS, PLAN_PART, TESTIMONY, CUES, STANDING_ORDERS = range(0x91, 0x96)
+STATUS, PLAN_PART, WITNESS_REPORT, CUES, STANDING_ORDERS = range(0x91, 0x96)
 
 
 def crc(data):

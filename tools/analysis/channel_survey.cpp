@@ -43,14 +43,14 @@ struct ChannelNotes {
         all.push_back(cue);
     }
   }
-  void operator()(const channel::Testimony& testimony) {
-    survey.testimony = testimony;
-    for (const auto& seen : testimony.networks) {
+  void operator()(const channel::WitnessReport& witness_report) {
+    survey.witness_report = witness_report;
+    for (const auto& seen : witness_report.networks) {
       auto& own = network(seen.network);
-      for (const auto& sighting : seen.sightings) {
-        if (own.last_sighting && sighting.middle <= own.last_sighting->middle) continue;
-        own.last_sighting = sighting;
-        ++own.sightings;
+      for (const auto& hash : seen.hashes) {
+        if (own.last_hash && hash.middle <= own.last_hash->middle) continue;
+        own.last_hash = hash;
+        ++own.hashes;
       }
     }
   }

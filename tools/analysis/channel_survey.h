@@ -15,8 +15,8 @@ struct ChannelSurvey {
     std::optional<channel::Plans> plans;
     std::optional<channel::StandingOrders::Network> orders;
     std::vector<channel::Cue> cues;  ///< Each that differs from the one before, up to kMostCues.
-    std::int64_t sightings = 0;
-    std::optional<channel::Sighting> last_sighting;
+    std::int64_t hashes = 0;
+    std::optional<channel::WitnessHash> last_hash;
     channel::PlanCollector carousel;
   };
   static constexpr std::size_t kMostCues = 32;
@@ -26,7 +26,7 @@ struct ChannelSurvey {
   channel::Time first = channel::kEndOfTime;
   channel::Time last;
   std::optional<channel::Status> status;
-  std::optional<channel::Testimony> testimony;
+  std::optional<channel::WitnessReport> witness_report;
   std::map<channel::Tag, Network> networks;  ///< Up to kMostNetworks.
 };
 

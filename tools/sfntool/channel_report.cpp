@@ -35,9 +35,9 @@ class NetworkPrinter {
                      ? ""
                      : fmt::format(", then {} from {}", name_of(cue.next), to_string(cue.start)));
     }
-    if (const auto& last = network_.last_sighting) {
+    if (const auto& last = network_.last_hash) {
       fmt::print("    witness: {}, the last {:012x} at {}\n",
-                 counted(network_.sightings, "fingerprint"), last->fingerprint,
+                 counted(network_.hashes, "fingerprint"), last->fingerprint,
                  to_string(last->middle));
     }
     if (!network_.orders) return;
@@ -88,8 +88,8 @@ void print_channel(ts::Pid pid, const analysis::ChannelSurvey& survey, BitRate r
   if (const auto& status = survey.status)
     fmt::print("  its clock is {}; TAI - UTC is {} s\n",
                status->reliable ? "reliable" : "not reliable", status->tai_minus_utc.count());
-  if (const auto& testimony = survey.testimony)
-    fmt::print("  its witness has tap {}\n", tag_text(testimony->tap));
+  if (const auto& witness_report = survey.witness_report)
+    fmt::print("  its witness has tap {}\n", tag_text(witness_report->tap));
   for (const auto& [tag, network] : survey.networks) {
     fmt::print("  network {}\n",
                network.orders ? '"' + ts::printable(network.orders->name) + '"' : tag_text(tag));

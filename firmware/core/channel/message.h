@@ -26,7 +26,7 @@ inline constexpr std::array kUsualPids{ts::Pid{0x1FF2}, ts::Pid{0x1FF3}};
 enum class Kind : std::uint8_t {
   kStatus = 0x91,
   kPlanPart = 0x92,
-  kTestimony = 0x93,
+  kWitnessReport = 0x93,
   kCues = 0x94,
   kStandingOrders = 0x95,
   kSiteOrders = 0x96,

@@ -5,8 +5,8 @@
 namespace sfn::channel {
 namespace {
 
-// A sighting's time is sent modulo this.
-constexpr Ticks kSightingWrap = 65'536ms;
+// A hash's time is sent modulo this.
+constexpr Ticks kHashTimeWrap = 65'536ms;
 
 void put_text(ts::BitWriter& out, std::string_view text) {
   out.counted(8, ts::Bytes{text.begin(), text.end()});
@@ -44,21 +44,21 @@ PlanPart get_part(ts::BitReader& in) {
   return part;
 }
 
-Testimony get_testimony(ts::BitReader& in, Time sent) {
-  const auto get_sighting = [&] {
+WitnessReport get_witness_report(ts::BitReader& in, Time sent) {
+  const auto get_hash = [&] {
     const Instant middle =
-        nearest_with_phase(Instant{sent.time_since_epoch()}, in.get(16) * 1ms, kSightingWrap);
-    return Sighting{time_of(Utc{middle.time_since_epoch()}), in.get<std::uint64_t>(48)};
+        nearest_with_phase(Instant{sent.time_since_epoch()}, in.get(16) * 1ms, kHashTimeWrap);
+    return WitnessHash{time_of(Utc{middle.time_since_epoch()}), in.get<std::uint64_t>(48)};
   };
-  Testimony testimony{in.get<Tag>(32), in.get<std::uint32_t>(32), get_list(in, [&] {
-                        return Testimony::Network{in.get<Tag>(32), get_time(in),
-                                                  get_list(in, get_sighting)};
-                      })};
+  WitnessReport witness_report{in.get<Tag>(32), in.get<std::uint32_t>(32), get_list(in, [&] {
+                                 return WitnessReport::Network{in.get<Tag>(32), get_time(in),
+                                                               get_list(in, get_hash)};
+                               })};
   // Release 0.2.0 ends here.
   ts::BitReader rest = in;
   const auto flags = rest.get<unsigned>(8);
-  testimony.tap_is_named = !rest.ok() || (flags & 1U) != 0;
-  return testimony;
+  witness_report.tap_is_named = !rest.ok() || (flags & 1U) != 0;
+  return witness_report;
 }
 
 Cues get_cues(ts::BitReader& in) {
@@ -110,16 +110,18 @@ ts::Bytes encode(const PlanPart& part) {
   return out.put(16, part.index).put(16, part.count).counted(16, part.bytes).bytes();
 }
 
-ts::Bytes encode(const Testimony& testimony) {
+ts::Bytes encode(const WitnessReport& witness_report) {
   ts::BitWriter out;
-  out.put(32, testimony.tap).put(32, testimony.setup).put(8, testimony.networks.size());
-  for (const auto& network : testimony.networks) {
+  out.put(32, witness_report.tap)
+      .put(32, witness_report.setup)
+      .put(8, witness_report.networks.size());
+  for (const auto& network : witness_report.networks) {
     put_time(out.put(32, network.network), network.serial);
-    out.put(8, network.sightings.size());
-    for (const auto& [middle, fingerprint] : network.sightings)
+    out.put(8, network.hashes.size());
+    for (const auto& [middle, fingerprint] : network.hashes)
       out.put(16, middle.time_since_epoch().count()).put(48, fingerprint);
   }
-  return out.ones(7).put(1, testimony.tap_is_named).bytes();
+  return out.ones(7).put(1, witness_report.tap_is_named).bytes();
 }
 
 ts::Bytes encode(const Cues& cues) {
@@ -164,7 +166,7 @@ std::optional<Payload> parse_payload(const Message& message) {
   switch (message.kind) {
     case Kind::kStatus: payload = get_status(in); break;
     case Kind::kPlanPart: payload = get_part(in); break;
-    case Kind::kTestimony: payload = get_testimony(in, message.time); break;
+    case Kind::kWitnessReport: payload = get_witness_report(in, message.time); break;
     case Kind::kCues: payload = get_cues(in); break;
     case Kind::kSiteOrders: payload = get_site_orders(in); break;
     case Kind::kStandingOrders: payload = get_standing_orders(in); break;

@@ -49,25 +49,24 @@ struct PlanPart {
   ts::Bytes bytes{};
 };
 
-/// What a witness has made of one stretch of frames; see Stretcher.
-struct Sighting {
+/// What a witness has made of one group of frames; see FrameGrouper.
+struct WitnessHash {
   Time middle;
   std::uint64_t fingerprint = 0;  ///< 48 bits.
 };
 
-struct Testimony {
-  static constexpr Kind kKind = Kind::kTestimony;
+struct WitnessReport {
+  static constexpr Kind kKind = Kind::kWitnessReport;
   /// So that all networks fit one section.
-  static constexpr std::size_t kMostSightings = 6;
+  static constexpr std::size_t kMostHashes = 6;
 
   struct Network {
     Tag network{};
     Time serial{};  ///< Of the plans that the witness runs.
-    std::vector<Sighting> sightings{};
+    std::vector<WitnessHash> hashes{};
 
     void keep_latest() {
-      if (sightings.size() > kMostSightings)
-        sightings.erase(sightings.begin(), sightings.end() - kMostSightings);
+      if (hashes.size() > kMostHashes) hashes.erase(hashes.begin(), hashes.end() - kMostHashes);
     }
   };
 
@@ -167,13 +166,13 @@ struct StandingOrders {
 
 ts::Bytes encode(const Status& status);
 ts::Bytes encode(const PlanPart& part);
-ts::Bytes encode(const Testimony& testimony);
+ts::Bytes encode(const WitnessReport& witness_report);
 ts::Bytes encode(const Cues& cues);
 ts::Bytes encode(const StandingOrders& orders);
 ts::Bytes encode(const SiteOrders& orders);
 
 using Payload =
-    std::variant<std::monostate, Status, PlanPart, Testimony, Cues, StandingOrders, SiteOrders>;
+    std::variant<std::monostate, Status, PlanPart, WitnessReport, Cues, StandingOrders, SiteOrders>;
 /// The monostate stands for a kind that a later release has added.
 std::optional<Payload> parse_payload(const Message& message);
 

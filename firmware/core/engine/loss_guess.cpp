@@ -13,7 +13,7 @@ struct Shortage {
   std::ptrdiff_t count = 0;
 };
 
-struct Sighting {
+struct LastPacket {
   ts::Continuity continuity;
   std::ptrdiff_t at = -1;
 };
@@ -26,14 +26,14 @@ bool is_counted(const ts::Packet& packet) {
 template <class First>
 std::vector<Shortage> find_shortages(ts::Packets packets, const First& first) {
   std::vector<Shortage> found;
-  std::map<ts::Pid, Sighting> sightings;
+  std::map<ts::Pid, LastPacket> last_packets;
   for (std::ptrdiff_t at = 0; at < std::ssize(packets); ++at) {
     const ts::Packet& packet = packets[static_cast<std::size_t>(at)];
     if (!is_counted(packet)) continue;
-    auto known = sightings.find(packet.pid());
-    if (known == sightings.end())
-      known = sightings.emplace(packet.pid(), first(packet.pid())).first;
-    Sighting& last = known->second;
+    auto known = last_packets.find(packet.pid());
+    if (known == last_packets.end())
+      known = last_packets.emplace(packet.pid(), first(packet.pid())).first;
+    LastPacket& last = known->second;
     const unsigned skipped = last.continuity.skipped_by(packet);
     if (last.continuity.follow(packet) == ts::Continuity::Step::kGap)
       found.push_back({packet.pid(), last.at, at, skipped});
@@ -61,7 +61,7 @@ LossGuess guess_loss(ts::Packets interval, const ContinuityWatch& watch, std::si
   }
   LossGuess guess;
   for (const auto& shortage :
-       find_shortages(interval, [&](ts::Pid pid) { return Sighting{watch.continuity(pid)}; })) {
+       find_shortages(interval, [&](ts::Pid pid) { return LastPacket{watch.continuity(pid)}; })) {
     // A PID's packets come about evenly.
     for (std::ptrdiff_t turn = 1; turn <= shortage.count; ++turn) {
       const auto ideal =
@@ -80,7 +80,7 @@ LossGuess guess_loss(ts::Packets interval, const ContinuityWatch& watch, std::si
 
 std::size_t find_hole(ts::Packets before, ts::Packets interval) {
   const auto shortages = find_shortages(interval, [&](ts::Pid pid) {
-    Sighting last;
+    LastPacket last;
     for (const auto& packet : before) {
       if (packet.pid() == pid && is_counted(packet)) last.continuity.follow(packet);
     }

@@ -127,7 +127,7 @@ void MegaFramer::cross(const Boundary& boundary, Instant now) {
   }
   if (!boundary.exact) lane_.blind_at_once(boundary.start + mode.duration().floor());
   const Slot first = lane_.has_grid() ? lane_.grid().end() : 0;
-  lane_.extend(Stretch::closed_by_mip(mode.slot(), first, mode.packets(), boundary.start), now);
+  lane_.extend(SlotSpan::closed_by_mip(mode.slot(), first, mode.packets(), boundary.start), now);
 }
 
 /// True if it finished the frame.

@@ -21,15 +21,16 @@ void Placer::reset() {
   overrun_ = false;
 }
 
-void Placer::extend(const Stretch& stretch, Instant now) {
+void Placer::extend(const SlotSpan& slot_span, Instant now) {
   if (grid_.empty()) {
-    low_ = next_ = high_ = unproven_end_ = guide_told_ = base_ = stretch.first;
-    blind_at_once(std::max(now, stretch.start));
-  } else if ((blind_ || low_ != high_) && slot_period() != Period{stretch.step, stretch.scale}) {
+    low_ = next_ = high_ = unproven_end_ = guide_told_ = base_ = slot_span.first;
+    blind_at_once(std::max(now, slot_span.start));
+  } else if ((blind_ || low_ != high_) &&
+             slot_period() != Period{slot_span.step, slot_span.scale}) {
     // `high` may have been set for the old spacing.
-    blind_at_once(stretch.start);
+    blind_at_once(slot_span.start);
   }
-  grid_.append(stretch);
+  grid_.append(slot_span);
   auto waiting = deferred_.begin();
   while (waiting != deferred_.end() && apply(waiting->step, waiting->packet)) ++waiting;
   deferred_.erase(deferred_.begin(), waiting);
@@ -160,30 +161,30 @@ void Placer::place(const ts::Packet& packet, const Offer& offer) {
   if (proven) low_ = high_ = next_;
 }
 
-/// What reach() and place() come to while the queue is proven, stays within a stretch, drops
+/// What reach() and place() come to while the queue is proven, stays within a span, drops
 /// nothing, and has nothing of the guide to send.
 std::span<const PlainOffer> Placer::place_proven(std::span<const PlainOffer> run,
                                                  unsigned lane_bit) {
   const bool proven = !blind_ && low_ == next_ && next_ == high_ && next_ >= unproven_end_;
   if (!proven || grid_.empty() || !deferred_.empty()) return run;
   if (guide_.is_used() && (is_unproven(guide_told_) || waits_for_guide())) return run;
-  const Stretch stretch = grid_.around(next_);
-  const Slot last = stretch.usable_end() - 1;
+  const SlotSpan slot_span = grid_.around(next_);
+  const Slot last = slot_span.usable_end() - 1;
   const Instant quiet = guide_.quiet_until();
-  const Slot nulls_end = quiet == kNever ? last : std::min(last, stretch.first_at(quiet));
+  const Slot nulls_end = quiet == kNever ? last : std::min(last, slot_span.first_at(quiet));
   const ts::Packet& null = ts::null_packet();
   Slot next = next_;
   std::int64_t placed = 0;
   auto one = run.begin();
   for (; one != run.end(); ++one) {
     if ((one->lanes & lane_bit) == 0) continue;
-    for (; next < nulls_end && stretch.leaves_before(next, one->arrival); ++next)
+    for (; next < nulls_end && slot_span.leaves_before(next, one->arrival); ++next)
       slots_.push_back(null);
-    if (next >= nulls_end && (next >= last || stretch.leaves_before(next, one->arrival))) break;
-    if (!stretch.leaves_before(next, one->arrival + one->wait)) break;
+    if (next >= nulls_end && (next >= last || slot_span.leaves_before(next, one->arrival))) break;
+    if (!slot_span.leaves_before(next, one->arrival + one->wait)) break;
     ts::Packet& slot = slots_.emplace_back(*one->packet);
     if (one->packet->pid() != one->pid) slot.set_pid(one->pid);
-    if (one->packet->pcr()) ts::restamp(slot, stretch.time(next) - one->arrival);
+    if (one->packet->pcr()) ts::restamp(slot, slot_span.time(next) - one->arrival);
     ++one->tally->placed;
     ++placed;
     ++next;
@@ -228,8 +229,8 @@ void Placer::fill_idle_to(Slot end) {
 }
 
 Ticks Placer::table_wait(Slot near) const {
-  const Stretch& stretch = grid_.around(near);
-  return ever_longest_ + Ticks{kTableAllowance * stretch.step / stretch.scale};
+  const SlotSpan& slot_span = grid_.around(near);
+  return ever_longest_ + Ticks{kTableAllowance * slot_span.step / slot_span.scale};
 }
 
 /// The first free slot of a queue that is as full at `now` as the waits allow.
@@ -243,7 +244,7 @@ void Placer::release(Slot until) {
   slots_.erase(slots_.begin(), slots_.begin() + (until - base_));
   marks_.erase(marks_.begin(), marks_.begin() + (until - base_));
   base_ = until;
-  // The queue may run into the next stretch while arrivals are still in the one before.
+  // The queue may run into the next span while arrivals are still in the one before.
   const Instant oldest = grid_.around(until).time(until) - 2 * table_wait(until - 1);
   grid_.forget_before(grid_.first_at(oldest));
 }

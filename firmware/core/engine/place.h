@@ -53,8 +53,8 @@ class Placer {
 
   /// Drops the grid and all that is queued.
   void reset();
-  /// The first stretch starts the lane, knowing nothing of the queue at other sites.
-  void extend(const Stretch& stretch, Instant now);
+  /// The first span starts the lane, knowing nothing of the queue at other sites.
+  void extend(const SlotSpan& slot_span, Instant now);
 
   // Calls come in time order.
   void offer(const ts::Packet& packet, const Offer& offer);

@@ -2,7 +2,7 @@
 
 namespace sfn::engine {
 
-Stretch Stretch::from_epoch(Period slot, Slot first, std::int64_t count) {
+SlotSpan SlotSpan::from_epoch(Period slot, Slot first, std::int64_t count) {
   const Ticks start = slot.times(first);
   const Wide offset = Wide{first} * slot.numerator() - Wide{start.count()} * slot.denominator();
   return {.first = first,
@@ -13,7 +13,7 @@ Stretch Stretch::from_epoch(Period slot, Slot first, std::int64_t count) {
           .scale = slot.denominator()};
 }
 
-Stretch Stretch::closed_by_mip(Period slot, Slot first, std::int64_t count, Instant start) {
+SlotSpan SlotSpan::closed_by_mip(Period slot, Slot first, std::int64_t count, Instant start) {
   return {.first = first,
           .count = count,
           .start = start,
@@ -22,13 +22,13 @@ Stretch Stretch::closed_by_mip(Period slot, Slot first, std::int64_t count, Inst
           .last_reserved = true};
 }
 
-void SlotGrid::append(const Stretch& stretch) {
-  stretches_.push_back({stretch, stretch.time(stretch.usable_end() - 1)});
+void SlotGrid::append(const SlotSpan& slot_span) {
+  slot_spans_.push_back({slot_span, slot_span.time(slot_span.usable_end() - 1)});
 }
 
 void SlotGrid::forget_before(Slot slot) {
-  while (stretches_.size() > 1 && stretches_.front().stretch.end() <= slot) {
-    stretches_.erase(stretches_.begin());
+  while (slot_spans_.size() > 1 && slot_spans_.front().slot_span.end() <= slot) {
+    slot_spans_.erase(slot_spans_.begin());
   }
 }
 

@@ -10,7 +10,7 @@ namespace sfn::engine {
 using Slot = std::int64_t;
 
 /// Evenly spaced slots: slot first + i leaves at start + floor((offset + i x step) / scale).
-struct Stretch {
+struct SlotSpan {
   Slot first = 0;
   std::int64_t count = 0;
   Instant start;
@@ -20,9 +20,9 @@ struct Stretch {
   bool last_reserved = false;  ///< For the MIP.
 
   /// `count` slots of an endless grid that has slot 0 at the epoch.
-  static Stretch from_epoch(Period slot, Slot first, std::int64_t count);
+  static SlotSpan from_epoch(Period slot, Slot first, std::int64_t count);
   /// A mega-frame.
-  static Stretch closed_by_mip(Period slot, Slot first, std::int64_t count, Instant start);
+  static SlotSpan closed_by_mip(Period slot, Slot first, std::int64_t count, Instant start);
 
   Slot end() const { return first + count; }
   Slot usable_end() const { return end() - (last_reserved ? 1 : 0); }
@@ -33,7 +33,7 @@ struct Stretch {
     return offset + (slot - first) * step < (instant - start).count() * scale;
   }
 
-  /// The first slot that leaves at or after `time`, as if the stretch went on.
+  /// The first slot that leaves at or after `time`, as if the span went on.
   Slot first_at(Instant time) const {
     const std::int64_t scaled = (time - start).count() * scale - offset;
     return scaled <= 0 ? first : first + (scaled + step - 1) / step;
@@ -43,19 +43,19 @@ struct Stretch {
 /// The slots of one lane, as far ahead as they are known.
 class SlotGrid {
  public:
-  bool empty() const { return stretches_.empty(); }
-  const Stretch& newest() const { return stretches_.back().stretch; }
+  bool empty() const { return slot_spans_.empty(); }
+  const SlotSpan& newest() const { return slot_spans_.back().slot_span; }
   Slot end() const { return newest().end(); }
 
-  void append(const Stretch& stretch);
-  void clear() { stretches_.clear(); }
-  /// Forgets stretches that end at or before `slot`, but never the newest.
+  void append(const SlotSpan& slot_span);
+  void clear() { slot_spans_.clear(); }
+  /// Forgets spans that end at or before `slot`, but never the newest.
   void forget_before(Slot slot);
 
   /// The first usable slot that leaves at or after `time`, or end() if that is not known yet.
   Slot first_at(Instant time) const {
-    for (const auto& [stretch, last_departure] : stretches_) {
-      if (time <= last_departure) return stretch.first_at(time);
+    for (const auto& [slot_span, last_departure] : slot_spans_) {
+      if (time <= last_departure) return slot_span.first_at(time);
     }
     return end();
   }
@@ -63,26 +63,26 @@ class SlotGrid {
   /// No earlier than first_at(time) will turn out to be, if the mode stays as it is.
   Slot first_at_or_later(Instant time) const;
 
-  /// The stretch that has `slot`, or the newest.
-  const Stretch& around(Slot slot) const {
-    for (const auto& entry : stretches_) {
-      if (slot < entry.stretch.end()) return entry.stretch;
+  /// The span that has `slot`, or the newest.
+  const SlotSpan& around(Slot slot) const {
+    for (const auto& entry : slot_spans_) {
+      if (slot < entry.slot_span.end()) return entry.slot_span;
     }
     return newest();
   }
 
   /// The usable slot after this one.
   Slot after(Slot slot) const {
-    const Stretch& stretch = around(slot);
-    return slot + 1 == stretch.usable_end() ? stretch.end() : slot + 1;
+    const SlotSpan& slot_span = around(slot);
+    return slot + 1 == slot_span.usable_end() ? slot_span.end() : slot + 1;
   }
 
  private:
   struct Entry {
-    Stretch stretch;
+    SlotSpan slot_span;
     Instant last_departure;
   };
-  std::vector<Entry> stretches_;
+  std::vector<Entry> slot_spans_;
 };
 
 }  // namespace sfn::engine

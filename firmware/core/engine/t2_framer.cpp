@@ -5,8 +5,8 @@
 namespace sfn::engine {
 namespace {
 
-// Short enough for a stretch's arithmetic to stay within 64 bits.
-constexpr std::int64_t kStretchSlots = 4096;
+// Short enough for a span's arithmetic to stay within 64 bits.
+constexpr std::int64_t kSpanSlots = 4096;
 constexpr Ticks kGridTick = 250ms;
 constexpr std::int64_t kChangeWarning = 2;  // In super-frames.
 
@@ -49,7 +49,7 @@ void T2Framer::tick(Instant now) {
     };
     while (!lane.has_grid() || more_needed()) {
       const Slot first = lane.has_grid() ? lane.grid().end() : gateway_.first_slot(plp, frame_);
-      lane.extend(Stretch::from_epoch(mode_.slot(mode_.plps[plp]), first, kStretchSlots), now);
+      lane.extend(SlotSpan::from_epoch(mode_.slot(mode_.plps[plp]), first, kSpanSlots), now);
     }
   }
 }

@@ -5,7 +5,7 @@
 namespace sfn::redundancy {
 namespace {
 
-// From a stretch's end: two satellite hops, the wait for the next testimony, and its repetition.
+// From a group's end: two satellite hops, the wait for the next witness report, and its repetition.
 constexpr Ticks kLongestWaitForWitness = 2500ms;
 // A witness reports on the past. This allows for the site's error in telling the time.
 constexpr Ticks kFurthestAhead = 500ms;
@@ -38,40 +38,40 @@ void FrameVote::set_suspension(const channel::Suspension& suspension) {
   suspension_ = suspension;
 }
 
-void FrameVote::take_own(const channel::Stretch& stretch) {
+void FrameVote::take_own(const channel::FrameGroup& group) {
   if (own_.size() == kMostWaiting) own_.pop_front();
-  own_.push_back(stretch);
+  own_.push_back(group);
 }
 
-void FrameVote::take(const Witness& witness, const channel::Sighting& sighting) {
+void FrameVote::take(const Witness& witness, const channel::WitnessHash& hash) {
   if (!heard_.contains(witness) && heard_.size() == kMostWitnesses) {
     const auto oldest =
         std::ranges::min_element(heard_, {}, [](const auto& one) { return one.second.heard; });
-    sightings_.erase(oldest->first);
+    hashes_.erase(oldest->first);
     heard_.erase(oldest);
   }
   heard_.try_emplace(witness, Standing{now_});
-  auto& own = sightings_[witness];
-  own[sighting.middle] = sighting.fingerprint;
+  auto& own = hashes_[witness];
+  own[hash.middle] = hash.fingerprint;
   if (own.size() > kMostWaiting) own.erase(own.begin());
 }
 
 /// By the middle and not the start, so that a site on a wrong grid is found different too.
-FrameVote::Reports FrameVote::reports_on(const channel::Stretch& stretch) const {
+FrameVote::Reports FrameVote::reports_on(const channel::FrameGroup& group) const {
   Reports reports;
-  for (const auto& [witness, sightings] : sightings_) {
-    const auto found = sightings.lower_bound(channel::time_of(stretch.start));
-    if (found != sightings.end() && found->first < stretch.end) reports[witness] = found->second;
+  for (const auto& [witness, hashes] : hashes_) {
+    const auto found = hashes.lower_bound(channel::time_of(group.start));
+    if (found != hashes.end() && found->first < group.end) reports[witness] = found->second;
   }
   return reports;
 }
 
-/// A sighting counts though it came too late for its stretch, or the slower witness would never be
+/// A hash counts though it came too late for its group, or the slower witness would never be
 /// waited for again after a gap.
 bool FrameVote::is_speaking(const Witness& witness) const {
-  const auto found = sightings_.find(witness);
+  const auto found = hashes_.find(witness);
   return now_ - heard_.at(witness).heard < kWitnessGoneAfter ||
-         (found != sightings_.end() &&
+         (found != hashes_.end() &&
           std::chrono::abs(now_ - found->second.rbegin()->first) < kWitnessGoneAfter);
 }
 
@@ -83,40 +83,40 @@ bool FrameVote::awaits_a_witness(const Reports& reports) const {
          });
 }
 
-/// Such a sighting comes from a head-end whose clock was ahead. If it were kept until its time
+/// Such a hash comes from a head-end whose clock was ahead. If it were kept until its time
 /// came, it would be held against the right frame of that time, at every site.
-void FrameVote::forget_sightings_of_the_future() {
+void FrameVote::forget_hashes_of_the_future() {
   const channel::Time latest = channel::time_of(now_ + kFurthestAhead);
-  for (auto& [witness, own] : sightings_) own.erase(own.upper_bound(latest), own.end());
-  std::erase_if(sightings_, [](const auto& one) { return one.second.empty(); });
+  for (auto& [witness, own] : hashes_) own.erase(own.upper_bound(latest), own.end());
+  std::erase_if(hashes_, [](const auto& one) { return one.second.empty(); });
 }
 
 void FrameVote::advance(Utc now) {
   now_ = now;
-  forget_sightings_of_the_future();
+  forget_hashes_of_the_future();
   for (; !own_.empty(); own_.pop_front()) {
-    const channel::Stretch& stretch = own_.front();
-    const Reports reports = stretch.proven ? reports_on(stretch) : Reports{};
-    if (stretch.proven && std::chrono::abs(now - stretch.end) < kLongestWaitForWitness &&
+    const channel::FrameGroup& group = own_.front();
+    const Reports reports = group.proven ? reports_on(group) : Reports{};
+    if (group.proven && std::chrono::abs(now - group.end) < kLongestWaitForWitness &&
         awaits_a_witness(reports))
       break;
-    const Finding finding = judge(stretch, reports);
-    state_.take(event_of(finding), now, stretch.end - stretch.start);
-    judged_.push_back({now, finding, stretch.frames});
-    add(totals_, finding, stretch.frames);
+    const Finding finding = judge(group, reports);
+    state_.take(event_of(finding), now, group.end - group.start);
+    judged_.push_back({now, finding, group.frames});
+    add(totals_, finding, group.frames);
   }
   state_.take(VoteEvent::kTimePasses, now);
   const auto is_old = [now](Utc time) { return std::chrono::abs(now - time) > kShareSpan; };
   std::erase_if(judged_, [&](const Judged& one) { return is_old(one.at); });
   std::erase_if(heard_, [&](const auto& one) { return is_old(one.second.heard); });
-  std::erase_if(sightings_, [&](const auto& one) { return !heard_.contains(one.first); });
+  std::erase_if(hashes_, [&](const auto& one) { return !heard_.contains(one.first); });
 }
 
-Finding FrameVote::judge(const channel::Stretch& stretch, const Reports& reports) {
+Finding FrameVote::judge(const channel::FrameGroup& group, const Reports& reports) {
   std::vector<Ballot> ballots;
   std::set<std::uint64_t> said;
   for (const auto& [witness, fingerprint] : reports) {
-    const bool confirms = fingerprint == stretch.fingerprint;
+    const bool confirms = fingerprint == group.fingerprint;
     heard_[witness] = {now_, confirms ? Vote::kConfirmed : Vote::kDifferent};
     if (confirms && !trusts(witness)) {
       if (trusted_.size() == kMostWitnesses) trusted_.erase(trusted_.begin());
@@ -127,7 +127,7 @@ Finding FrameVote::judge(const channel::Stretch& stretch, const Reports& reports
     if (!suspended) said.insert(fingerprint);
   }
   if (said.size() > 1) disputed_ = now_;
-  return count_ballots(stretch.fingerprint, ballots, quorum_);
+  return count_ballots(group.fingerprint, ballots, quorum_);
 }
 
 bool FrameVote::lacks_taps() const {

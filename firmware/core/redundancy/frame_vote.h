@@ -2,7 +2,7 @@
 
 #include <map>
 
-#include "firmware/core/channel/stretch.h"
+#include "firmware/core/channel/frame_group.h"
 #include "firmware/core/redundancy/vote_state.h"
 
 namespace sfn::redundancy {
@@ -43,13 +43,13 @@ class FrameVote {
 
   void set_suspension(const channel::Suspension& suspension);
 
-  void take_own(const channel::Stretch& stretch);
-  void take(const Witness& witness, const channel::Sighting& sighting);
-  /// Judges each stretch that has waited long enough for the witnesses.
+  void take_own(const channel::FrameGroup& group);
+  void take(const Witness& witness, const channel::WitnessHash& hash);
+  /// Judges each group that has waited long enough for the witnesses.
   void advance(Utc now);
 
   Vote vote() const { return state_.vote; }
-  /// Stretches that differed within VoteState::kWindow.
+  /// Groups that differed within VoteState::kWindow.
   std::size_t differences() const { return state_.differing.size(); }
   bool witnesses_disagree() const {
     return std::chrono::abs(now_ - disputed_) < VoteState::kWindow;
@@ -72,18 +72,18 @@ class FrameVote {
     int frames = 0;
   };
 
-  void forget_sightings_of_the_future();
-  Reports reports_on(const channel::Stretch& stretch) const;
+  void forget_hashes_of_the_future();
+  Reports reports_on(const channel::FrameGroup& group) const;
   bool is_speaking(const Witness& witness) const;
   bool awaits_a_witness(const Reports& reports) const;
-  Finding judge(const channel::Stretch& stretch, const Reports& reports);
+  Finding judge(const channel::FrameGroup& group, const Reports& reports);
 
   int quorum_;
   std::vector<Witness> trusted_;
   channel::Suspension suspension_;
   Utc now_;
-  std::deque<channel::Stretch> own_;
-  std::map<Witness, std::map<channel::Time, std::uint64_t>> sightings_;
+  std::deque<channel::FrameGroup> own_;
+  std::map<Witness, std::map<channel::Time, std::uint64_t>> hashes_;
   std::map<Witness, Standing> heard_;
   std::deque<Judged> judged_;
   Utc disputed_;

@@ -70,9 +70,9 @@ void ChannelReceiver::review(const Readings& readings, bool local_mode, Exchange
                              daemon::Conditions& conditions) {
   now_ = readings.now;
   local_mode_ = local_mode;
-  for (channel::Stretch stretch : readings.stretches) {
-    stretch.proven &= stretch.end < wrong_from_;
-    vote_.take_own(stretch);
+  for (channel::FrameGroup group : readings.groups) {
+    group.proven &= group.end < wrong_from_;
+    vote_.take_own(group);
   }
   const channel::Reception before = listener_.reception();
   const auto time = tell_time(readings);
@@ -154,12 +154,13 @@ void ChannelReceiver::take(const channel::Message& /*message*/, const channel::P
   if (part.network == network_) follower_.take(part);
 }
 
-void ChannelReceiver::take(const channel::Message& message, const channel::Testimony& testimony) {
-  const channel::Tag tap = testimony.tap_is_named ? testimony.tap : channel::Tag::kNone;
-  for (const auto& [network, serial, sightings] : testimony.networks) {
+void ChannelReceiver::take(const channel::Message& message,
+                           const channel::WitnessReport& witness_report) {
+  const channel::Tag tap = witness_report.tap_is_named ? witness_report.tap : channel::Tag::kNone;
+  for (const auto& [network, serial, hashes] : witness_report.networks) {
     if (network != network_ || serial != memory_.plans.value.serial) continue;
-    for (const auto& sighting : sightings)
-      vote_.take({message.key, message.unit, tap, testimony.setup}, sighting);
+    for (const auto& hash : hashes)
+      vote_.take({message.key, message.unit, tap, witness_report.setup}, hash);
   }
 }
 

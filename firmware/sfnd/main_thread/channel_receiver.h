@@ -29,7 +29,7 @@ class ChannelReceiver {
   std::optional<std::pair<Utc, Ticks>> tell_time(const Readings& readings) const;
   void take(const channel::Message& message, const channel::Status& status);
   void take(const channel::Message& message, const channel::PlanPart& part);
-  void take(const channel::Message& message, const channel::Testimony& testimony);
+  void take(const channel::Message& message, const channel::WitnessReport& witness_report);
   void take(const channel::Message& message, const channel::StandingOrders& orders);
   void take(const channel::Message& message, const channel::SiteOrders& orders);
   /// Cues are the engine's, and the monostate stands for a kind that a later release has added.

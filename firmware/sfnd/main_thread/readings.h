@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/core/channel/stretch.h"
+#include "firmware/core/channel/frame_group.h"
 #include "firmware/sfnd/packet_thread/pipeline.h"
 
 namespace sfn::site {
@@ -16,7 +16,7 @@ struct Readings {
   daemon::ClockWatch::View clock{};
   std::optional<modulator::BoardState> board{};
 
-  std::vector<channel::Stretch> stretches{};  ///< Those made since the readings before.
+  std::vector<channel::FrameGroup> groups{};  ///< Those made since the readings before.
 
   bool stalled() const { return now - snapshot.taken > 2s; }
 };

@@ -144,10 +144,10 @@ void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
   }
   history_.add({epoch.utc(report.head.start), emission, report.fingerprint, report.unproven,
                 record.fate == Fate::kSent});
-  if (const auto stretch =
-          stretcher_.take(epoch.utc(report.head.start), report.head.duration.floor(),
-                          static_cast<std::uint64_t>(report.fingerprint), report.is_whole()))
-    readings_.stretches.push_back(*stretch);
+  if (const auto group =
+          grouper_.take(epoch.utc(report.head.start), report.head.duration.floor(),
+                        static_cast<std::uint64_t>(report.fingerprint), report.is_whole()))
+    readings_.groups.push_back(*group);
   if (frames_.is_open()) frames_ << frame_entry(record, epoch) << '\n' << std::flush;
 }
 
@@ -204,7 +204,7 @@ void Supervisor::find_engine_faults(daemon::Conditions& conditions) const {
 
 daemon::Conditions Supervisor::review(Uptime now) {
   daemon::require_alive(transmitter_.thread());
-  readings_.stretches.clear();
+  readings_.groups.clear();
   collect_reports(now);
   readings_.now = now;
   readings_.plan = plan_of(readings_.snapshot.generation);

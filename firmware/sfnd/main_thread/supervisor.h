@@ -76,7 +76,7 @@ class Supervisor {
   Snapshot sampled_;
   Meter meter_{settings_};
   FrameHistory history_;
-  channel::Stretcher stretcher_;
+  channel::FrameGrouper grouper_;
   FaultFinder faults_{settings_};
   AirState air_;
   AirState::Verdict verdict_;

@@ -57,7 +57,7 @@ TEST(Placer, ASlotIsProvenOnlyIfNoQueueBeforeTheStartCouldChangeIt) {
     engine::Tally tally;
     std::vector<engine::Placer> sites(2, engine::Placer{50ms});
     for (auto& site : sites)
-      site.extend(engine::Stretch::from_epoch(Period{27'000, 1}, 0, 4096), Instant{});
+      site.extend(engine::SlotSpan::from_epoch(Period{27'000, 1}, 0, 4096), Instant{});
     sites[1].blind(Instant{}, Instant{1s});
     Instant now;
     for (unsigned count = 0; now < Instant{3500ms}; ++count) {
@@ -128,11 +128,11 @@ class TwinLanes {
   void extend() {
     const Period slot{22, 3};
     const engine::Slot first = singly.has_grid() ? singly.grid().end() : 0;
-    const auto stretch = random_() % 2 == 0 ? engine::Stretch::from_epoch(slot, first, 200)
-                                            : engine::Stretch::closed_by_mip(
-                                                  slot, first, 200, Instant{slot.times(first)});
-    singly.extend(stretch, now_);
-    in_runs.extend(stretch, now_);
+    const auto slot_span = random_() % 2 == 0 ? engine::SlotSpan::from_epoch(slot, first, 200)
+                                              : engine::SlotSpan::closed_by_mip(
+                                                    slot, first, 200, Instant{slot.times(first)});
+    singly.extend(slot_span, now_);
+    in_runs.extend(slot_span, now_);
   }
 
   std::mt19937 random_;
@@ -168,7 +168,7 @@ TEST(Placer, FollowsTheExampleThatExplainsTheProof) {
   const auto time = [](int slot) { return Instant{(100 + slot) * 1ms}; };
   engine::Tally tally;
   engine::Placer lane{1ms};
-  lane.extend(engine::Stretch::from_epoch(Period{27'000, 1}, 0, 4096), Instant{});
+  lane.extend(engine::SlotSpan::from_epoch(Period{27'000, 1}, 0, 4096), Instant{});
   const auto offer = [&](int slot, char name) {
     lane.offer(ts::null_packet(),
                {.arrival = time(slot), .pid = static_cast<ts::Pid>(name), .tally = &tally});

@@ -96,9 +96,9 @@ TEST(FrameVote, ObeysAWitnessOnlyOnceItHasConfirmedTheSite) {
   Utc now{1000h};
   const auto report = [&](std::uint64_t fingerprint, int count) {
     for (; count > 0; --count, now += 500ms) {
-      const channel::Stretch own{now, now + 500ms, kOwn, 1, true};
+      const channel::FrameGroup own{now, now + 500ms, kOwn, 1, true};
       vote.take_own(own);
-      vote.take({.unit = channel::Unit::kFirst}, {own.sighting().middle, fingerprint});
+      vote.take({.unit = channel::Unit::kFirst}, {own.hash().middle, fingerprint});
       vote.advance(own.end);
     }
     return vote.vote();
@@ -113,14 +113,14 @@ TEST(FrameVote, ForgetsWhatAWitnessSaidWhileItsClockWasAhead) {
   const Witness witness{.unit = channel::Unit::kFirst};
   FrameVote vote{1, {witness}};
   const Utc start{1000h};
-  const auto stretch = [&](int index, std::uint64_t fingerprint) {
-    return channel::Stretch{start + index * 500ms, start + (index + 1) * 500ms, fingerprint, 1,
-                            true};
+  const auto group = [&](int index, std::uint64_t fingerprint) {
+    return channel::FrameGroup{start + index * 500ms, start + (index + 1) * 500ms, fingerprint, 1,
+                               true};
   };
-  for (int index = 10; index < 20; ++index) vote.take(witness, stretch(index, 2).sighting());
+  for (int index = 10; index < 20; ++index) vote.take(witness, group(index, 2).hash());
   for (int index = 0; index < 30; ++index) {
-    vote.take_own(stretch(index, kOwn));
-    vote.advance(stretch(index, kOwn).end);
+    vote.take_own(group(index, kOwn));
+    vote.advance(group(index, kOwn).end);
   }
   EXPECT_EQ(vote.totals().different, 0);
 }

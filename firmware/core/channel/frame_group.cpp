@@ -1,11 +1,11 @@
-#include "firmware/core/channel/stretch.h"
+#include "firmware/core/channel/frame_group.h"
 
 #include <xxhash.h>
 
 namespace sfn::channel {
 
-std::optional<Stretch> Stretcher::take(Utc start, Ticks duration, std::uint64_t fingerprint,
-                                       bool proven) {
+std::optional<FrameGroup> FrameGrouper::take(Utc start, Ticks duration, std::uint64_t fingerprint,
+                                             bool proven) {
   // A MIP rounds each start.
   const bool follows_on = std::chrono::abs(start - open_.end) < 1ms;
   const bool alone = duration >= kLength;
@@ -21,7 +21,7 @@ std::optional<Stretch> Stretcher::take(Utc start, Ticks duration, std::uint64_t 
   open_.proven &= proven;
   ++open_.frames;
   if (open_.end.time_since_epoch() / kLength == start.time_since_epoch() / kLength) return {};
-  const Stretch ended = std::exchange(open_, {.start = open_.end, .end = open_.end});
+  const FrameGroup ended = std::exchange(open_, {.start = open_.end, .end = open_.end});
   return std::exchange(whole_, true) ? std::optional{ended} : std::nullopt;
 }
 
