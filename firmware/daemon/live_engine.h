@@ -2,7 +2,7 @@
 
 #include "drivers/hls/pinned_feed.h"
 #include "firmware/config/settings.h"
-#include "firmware/daemon/packet_thread.h"
+#include "firmware/daemon/packet_thread_watch.h"
 
 namespace sfn::daemon {
 

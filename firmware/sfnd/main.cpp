@@ -2,13 +2,13 @@
 
 #include "firmware/daemon/command_line.h"
 #include "firmware/selftest/golden.h"
-#include "firmware/sfnd/main_thread/site.h"
+#include "firmware/sfnd/main_thread/site_role.h"
 
 namespace sfn::site {
 namespace {
 
 int run_sfnd(int argc, char** argv) {
-  Site::Options options;
+  SiteRole::Options options;
   bool check = false;
   bool self_test = false;
   daemon::CommandLine app{"sfnd", "The site daemon of a single-frequency network"};
@@ -39,7 +39,7 @@ int run_sfnd(int argc, char** argv) {
     return platform::kExitGood;
   }
 
-  app.serve_as<Site>(options, argv);
+  app.serve_as<SiteRole>(options, argv);
   return platform::kExitGood;
 }
 

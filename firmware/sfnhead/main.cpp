@@ -1,13 +1,13 @@
 #include <fmt/core.h>
 
 #include "firmware/daemon/command_line.h"
-#include "firmware/sfnhead/head_end.h"
+#include "firmware/sfnhead/head_end_role.h"
 
 namespace sfn::head {
 namespace {
 
 int run_sfnhead(int argc, char** argv) {
-  HeadEnd::Options options;
+  HeadEndRole::Options options;
   bool check = false;
   daemon::CommandLine app{"sfnhead", "The head-end of a single-frequency network"};
   app.add_option("-s,--settings", options.settings,
@@ -25,7 +25,7 @@ int run_sfnhead(int argc, char** argv) {
   }
 
   options.firmware = app.firmware();
-  app.serve_as<HeadEnd>(options, argv);
+  app.serve_as<HeadEndRole>(options, argv);
   return platform::kExitGood;
 }
 

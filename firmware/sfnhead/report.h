@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/sfnhead/pipeline.h"
+#include "firmware/sfnhead/packet_loop.h"
 
 namespace sfn::head {
 

@@ -22,7 +22,7 @@ class ConfigChanges {
                 const platform::Machine& machine)
       : configuration_(configuration), journal_(journal), machine_(machine) {}
 
-  /// What the transmitter is doing. They must last until the next call.
+  /// What the packet thread is doing. They must last until the next call.
   void follow(const Readings* readings) { readings_ = readings; }
 
   /// `candidate` is what Configuration::validate made of `file`.

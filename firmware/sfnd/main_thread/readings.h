@@ -1,11 +1,11 @@
 #pragma once
 
 #include "firmware/core/channel/frame_group.h"
-#include "firmware/sfnd/packet_thread/pipeline.h"
+#include "firmware/sfnd/packet_thread/packet_loop.h"
 
 namespace sfn::site {
 
-/// All that the transmitter tells of itself at one moment.
+/// All that the packet thread tells of itself at one moment.
 struct Readings {
   Uptime now;
   Snapshot snapshot{};

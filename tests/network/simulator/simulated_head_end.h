@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/sfnhead/head_end.h"
+#include "firmware/sfnhead/head_end_role.h"
 #include "tests/network/simulator/station.h"
 
 namespace sfn::test {
@@ -19,8 +19,8 @@ class SimulatedHeadEnd final : public Station {
 
  private:
   std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) override {
-    return std::make_unique<head::HeadEnd>(
-        head::HeadEnd::Options{path_of("settings"), path_of("state"), firmware}, box, journal,
+    return std::make_unique<head::HeadEndRole>(
+        head::HeadEndRole::Options{path_of("settings"), path_of("state"), firmware}, box, journal,
         muted);
   }
   std::string program() const override { return "sfnhead"; }

@@ -3,7 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/core/time/calendar.h"
-#include "firmware/sfnd/main_thread/site.h"
+#include "firmware/sfnd/main_thread/site_role.h"
 
 namespace sfn::test {
 
@@ -44,9 +44,9 @@ output {{ path {{ url: "rtp://192.0.2.20:5000" }} {} }})",
 }
 
 std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal, bool muted) {
-  return std::make_unique<site::Site>(
-      site::Site::Options{std::filesystem::exists(path_of("plan")) ? path_of("plan") : "",
-                          path_of("settings"), path_of("state")},
+  return std::make_unique<site::SiteRole>(
+      site::SiteRole::Options{std::filesystem::exists(path_of("plan")) ? path_of("plan") : "",
+                              path_of("settings"), path_of("state")},
       box, journal, muted);
 }
 

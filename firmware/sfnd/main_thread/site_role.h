@@ -3,12 +3,12 @@
 #include "firmware/daemon/key_commands.h"
 #include "firmware/daemon/role.h"
 #include "firmware/sfnd/main_thread/channel_receiver.h"
-#include "firmware/sfnd/main_thread/supervisor.h"
+#include "firmware/sfnd/main_thread/packet_thread_supervisor.h"
 
 namespace sfn::site {
 
-/// What sfnd is: it keeps a transmitter running on the stored plan and settings.
-class Site final : public daemon::Role {
+/// What sfnd is: it keeps a packet thread running on the stored plan and settings.
+class SiteRole final : public daemon::Role {
  public:
   /// Paths, each of which may be empty. See sfnd --help.
   struct Options {
@@ -18,7 +18,7 @@ class Site final : public daemon::Role {
     std::string frames{};
   };
 
-  Site(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+  SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
 
   daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
@@ -42,7 +42,7 @@ class Site final : public daemon::Role {
 
  private:
   void seed(proto::FileKind kind, const std::string& path);
-  void start_transmitter(bool muted);
+  void start_packet_thread(bool muted);
   void open_channel();
   /// The one in force, and the scheduled one.
   std::vector<const engine::Plan*> plans() const;
@@ -54,7 +54,7 @@ class Site final : public daemon::Role {
   ConfigChanges changes_{configuration_, journal_, box_};
   daemon::KeyCommands keys_{configuration_.folder(), journal_};
   std::ofstream frames_;
-  std::optional<Supervisor> supervisor_;
+  std::optional<PacketThreadSupervisor> supervisor_;
   std::optional<ChannelReceiver> channel_;
   std::string start_failure_;
 };

@@ -2,12 +2,12 @@
 
 #include "firmware/daemon/role.h"
 #include "firmware/daemon/settings_trial.h"
-#include "firmware/sfnhead/uplink.h"
+#include "firmware/sfnhead/packet_thread_supervisor.h"
 
 namespace sfn::head {
 
-/// What sfnhead is: it keeps an uplink running on the stored settings.
-class HeadEnd final : public daemon::Role {
+/// What sfnhead is: it keeps a packet thread running on the stored settings.
+class HeadEndRole final : public daemon::Role {
  public:
   /// Each may be empty. See sfnhead --help.
   struct Options {
@@ -16,7 +16,7 @@ class HeadEnd final : public daemon::Role {
     std::string firmware{};
   };
 
-  HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+  HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
 
   daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
@@ -39,7 +39,7 @@ class HeadEnd final : public daemon::Role {
     return channel_controller().change_keys(request, source);
   }
   void set_muted(bool muted) override {
-    if (uplink_) uplink_->set_muted(muted);
+    if (supervisor_) supervisor_->set_muted(muted);
   }
 
  private:
@@ -57,13 +57,13 @@ class HeadEnd final : public daemon::Role {
   daemon::SettingsTrial trial_{state_};
   daemon::KeyCommands keys_{state_, journal_};
   std::optional<Settings> settings_;
-  std::unique_ptr<Uplink> uplink_;
+  std::unique_ptr<PacketThreadSupervisor> supervisor_;
   std::string problem_;  // Why it does not run.
   std::string damage_;   // To the newest settings, if it runs on older ones.
   bool restart_ = false;
 };
 
 /// Throws std::invalid_argument unless this firmware can run the file, or else what is stored.
-void check_settings(const HeadEnd::Options& options);
+void check_settings(const HeadEndRole::Options& options);
 
 }  // namespace sfn::head

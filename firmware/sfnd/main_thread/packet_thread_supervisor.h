@@ -13,30 +13,30 @@
 #include "firmware/sfnd/main_thread/interruptions.h"
 #include "firmware/sfnd/main_thread/meter.h"
 #include "firmware/sfnd/main_thread/repeat_filter.h"
-#include "firmware/sfnd/packet_thread/transmitter.h"
+#include "firmware/sfnd/packet_thread/packet_thread.h"
 
 namespace sfn::site {
 
-/// The main thread's side of the transmitter: gives it plans, and passes on what it reports.
-class Supervisor {
+/// The main thread's side of the packet thread: gives it plans, and passes on what it reports.
+class PacketThreadSupervisor {
  public:
-  /// Throws if the transmitter cannot start. `frames` gets a line for each frame, if it is open.
-  Supervisor(Settings settings, bool muted, const std::filesystem::path& state, daemon::Box& box,
-             daemon::Journal& journal, std::ofstream& frames);
+  /// Throws if the packet thread cannot start. `frames` gets a line for each frame, if it is open.
+  PacketThreadSupervisor(Settings settings, bool muted, const std::filesystem::path& state,
+                         daemon::Box& box, daemon::Journal& journal, std::ofstream& frames);
 
-  /// False if the packet thread has yet to take earlier ones. See Chain for `urgent`.
+  /// False if the packet thread has yet to take earlier ones. See EngineInstance for `urgent`.
   bool start_plan(const config::PlanFile& plan, const std::optional<config::PlanFile>& next,
                   bool urgent, const biss::KeyRing& keys);
   /// An engine has failed, and the plans should be started again.
   bool retry_is_due(Uptime now) const { return retry_at_ && now >= *retry_at_; }
   /// The wiring must be the same.
   void change(const Settings& settings) {
-    transmitter_.change(settings);
+    packet_thread_.change(settings);
     settings_ = settings;
   }
-  void set_muted(bool muted) { transmitter_.exchange().muted = muted; }
+  void set_muted(bool muted) { packet_thread_.exchange().muted = muted; }
 
-  Exchange& exchange() { return transmitter_.exchange(); }
+  Exchange& exchange() { return packet_thread_.exchange(); }
 
   /// Returns what is wrong. Throws if the packet thread has died.
   daemon::Conditions review(Uptime now);
@@ -49,8 +49,9 @@ class Supervisor {
   void list_frames(proto::Status& status) const { history_.list(status); }
 
  private:
-  void start_chain(config::PlanFile plan, std::optional<config::PlanFile> next,
-                   const redundancy::PlanSchedule& wanted, bool urgent, const biss::KeyRing& keys);
+  void start_instance(config::PlanFile plan, std::optional<config::PlanFile> next,
+                      const redundancy::PlanSchedule& wanted, bool urgent,
+                      const biss::KeyRing& keys);
   void note_failure(std::string_view what, Uptime now);
   void find_engine_faults(daemon::Conditions& conditions) const;
   const config::PlanFile* plan_of(Generation generation) const;
@@ -64,10 +65,10 @@ class Supervisor {
   daemon::Journal& journal_;
   std::ofstream& frames_;
   daemon::ClockStore clock_store_;
-  Transmitter transmitter_;
+  PacketThread packet_thread_;
   monitor::Monitor monitor_;
   std::map<Generation, config::PlanFile> plans_;  // Those that reports may still speak of.
-  std::set<Generation> ended_;  // The first generations of chains whose plans can go.
+  std::set<Generation> ended_;  // The first generations of instances whose plans can go.
   Generation unused_{1};
   std::pair<Uptime, std::string> failure_{kBeforeBoot, ""};  // The latest of an engine.
   std::optional<Uptime> retry_at_;

@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/pipeline.h"
+#include "firmware/sfnhead/packet_loop.h"
 
 #include <bitstream/mpeg/psi.h>
 
@@ -33,8 +33,8 @@ Ticks datagram_time(BitRate rate) {
 
 }  // namespace
 
-Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchange,
-                   Ticks held_seconds)
+PacketLoop::PacketLoop(const Settings& settings, daemon::Box& box, Exchange& exchange,
+                       Ticks held_seconds)
     : settings_(settings),
       exchange_(exchange),
       reference_(held_seconds),
@@ -62,7 +62,7 @@ Pipeline::Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchang
         {.reference = redundancy::Reference{settings.carrier.service.reference_pid}}, {});
 }
 
-void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
+void PacketLoop::take(site::InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
   snapshot_.inputs.at(input).breaks += batch.broken ? 1 : 0;
@@ -82,7 +82,7 @@ void Pipeline::take(site::InputIndex input, const ts::Batch& batch) {
 }
 
 /// Lost packets keep their place, as errored ones, so that a site can take them from another copy.
-void Pipeline::send_on_tap(const ts::Batch& batch) {
+void PacketLoop::send_on_tap(const ts::Batch& batch) {
   const ts::Packet lost = ts::lost_packet();
   if (batch.broken || batch.lost > kMostLostPassedOn) {
     tap_sender_->send_break(now_);
@@ -93,7 +93,7 @@ void Pipeline::send_on_tap(const ts::Batch& batch) {
 }
 
 /// If the witness falls behind, it is told of a break, and vouches for nothing near it.
-void Pipeline::pass_to_witness(site::InputIndex input, ts::Batch batch) {
+void PacketLoop::pass_to_witness(site::InputIndex input, ts::Batch batch) {
   bool& missed = witness_missed_.at(input);
   while (!batch.empty()) {
     TapChunk chunk{input, batch.broken || missed, batch.lost};
@@ -102,7 +102,7 @@ void Pipeline::pass_to_witness(site::InputIndex input, ts::Batch batch) {
   }
 }
 
-void Pipeline::keep_time() {
+void PacketLoop::keep_time() {
   using Source = redundancy::ReferenceClock::Source;
   const bool being_sent = snapshot_.sends();
   const bool clock_valid = snapshot_.clock_valid = now_ < exchange_.clock.valid_until.load();
@@ -132,7 +132,7 @@ void Pipeline::keep_time() {
   }
 }
 
-void Pipeline::poll_inputs() {
+void PacketLoop::poll_inputs() {
   bool busy = true;
   for (int round = 0; busy && round < kMostPollsInAStep; ++round) {
     busy = false;
@@ -141,7 +141,7 @@ void Pipeline::poll_inputs() {
   }
 }
 
-void Pipeline::send_carrier(Instant time) {
+void PacketLoop::send_carrier(Instant time) {
   if (time - carrier_.due() > kLongestCatchUp) {
     carrier_.skip_to(time);
     ++snapshot_.breaks;
@@ -160,7 +160,7 @@ void Pipeline::send_carrier(Instant time) {
   }
 }
 
-std::optional<ts::Packet> Pipeline::beacon(Instant time) {
+std::optional<ts::Packet> PacketLoop::beacon(Instant time) {
   const auto unit = settings_.carrier.unit;
   const std::int64_t count = time.time_since_epoch() / headend::Beacon::kInterval;
   if (!unit || std::exchange(last_beacon_, count) == count) return {};
@@ -169,14 +169,14 @@ std::optional<ts::Packet> Pipeline::beacon(Instant time) {
 }
 
 /// An inline carrier with no channel has its own.
-void Pipeline::send_beacon(Instant time) {
+void PacketLoop::send_beacon(Instant time) {
   const auto packet = unit_sender_ ? beacon(time) : std::nullopt;
   if (!packet) return;
   unit_sender_->send({&*packet, 1}, now_);
   unit_sender_->finish(now_);
 }
 
-void Pipeline::send_on_own_pid(ts::Packet packet) {
+void PacketLoop::send_on_own_pid(ts::Packet packet) {
   if (packet.unit_start()) {
     // The pointer_field, and then a section; see ts::packetize().
     const ts::ByteView payload = ts::ByteView{packet.bytes}.last(ts::kPayloadSize);
@@ -191,7 +191,7 @@ void Pipeline::send_on_own_pid(ts::Packet packet) {
   }
 }
 
-void Pipeline::send_channel(Instant time) {
+void PacketLoop::send_channel(Instant time) {
   channel_free_ = std::max(channel_free_, now_ - kChannelDatagramEvery);
   for (; channel_free_ <= now_ && (unit_sender_ || carrier_.has_room_for_channel());
        channel_free_ += kChannelSpacing) {
@@ -205,7 +205,7 @@ void Pipeline::send_channel(Instant time) {
   unit_sender_->finish(now_);
 }
 
-void Pipeline::step(Uptime now) {
+void PacketLoop::step(Uptime now) {
   now_ = now;
   keep_time();
   poll_inputs();
@@ -231,7 +231,7 @@ void Pipeline::step(Uptime now) {
   if (now - snapshot_.taken >= kPublishEvery) publish();
 }
 
-void Pipeline::publish() {
+void PacketLoop::publish() {
   snapshot_.taken = now_;
   snapshot_.held_seconds = reference_.held();
   snapshot_.clock_error = reference_.error();

@@ -1,4 +1,4 @@
-#include "firmware/daemon/packet_thread.h"
+#include "firmware/daemon/packet_thread_watch.h"
 
 namespace sfn::daemon {
 

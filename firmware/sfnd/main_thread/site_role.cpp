@@ -1,4 +1,4 @@
-#include "firmware/sfnd/main_thread/site.h"
+#include "firmware/sfnd/main_thread/site_role.h"
 
 #include <spdlog/spdlog.h>
 
@@ -21,7 +21,7 @@ void refuse_network(const std::string& network) {
 
 }  // namespace
 
-Site::Site(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
+SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
     : box_(box), journal_(journal), configuration_(options.state, &journal.unwritten()) {
   seed(proto::SETTINGS, options.settings);
   seed(proto::PLAN, options.plan);
@@ -33,10 +33,10 @@ Site::Site(const Options& options, daemon::Box& box, daemon::Journal& journal, b
     frames_.open(options.frames, std::ios::app);
     if (!frames_) throw std::invalid_argument{"cannot write " + options.frames};
   }
-  start_transmitter(muted);
+  start_packet_thread(muted);
 }
 
-void Site::seed(proto::FileKind kind, const std::string& path) {
+void SiteRole::seed(proto::FileKind kind, const std::string& path) {
   if (path.empty()) return;
   if (configuration_.has(kind)) {
     spdlog::info(
@@ -50,7 +50,7 @@ void Site::seed(proto::FileKind kind, const std::string& path) {
   if (configuration_.lasts()) journal_.log_change("stored " + path, "command line");
 }
 
-void Site::start_transmitter(bool muted) {
+void SiteRole::start_packet_thread(bool muted) {
   const auto& settings = configuration_.settings();
   if (!settings) return;
   try {
@@ -74,7 +74,7 @@ void Site::start_transmitter(bool muted) {
 }
 
 /// As the settings now have it.
-void Site::open_channel() {
+void SiteRole::open_channel() {
   const auto& wanted = configuration_.settings().value().channel;
   if (channel_ ? wanted == channel_->settings() : !wanted) return;
   channel_.reset();
@@ -86,7 +86,7 @@ void Site::open_channel() {
   }
 }
 
-daemon::Conditions Site::review(Uptime now, bool local_mode) {
+daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   daemon::Conditions conditions;
   auto& due = changes_.due();
   if (supervisor_) {
@@ -112,7 +112,7 @@ daemon::Conditions Site::review(Uptime now, bool local_mode) {
   return conditions;
 }
 
-proto::Status Site::status() const {
+proto::Status SiteRole::status() const {
   proto::Status status = supervisor_ ? supervisor_->status() : proto::Status{};
   const auto& settings = configuration_.settings();
   status.set_site(settings ? settings->name : "site");
@@ -127,8 +127,8 @@ proto::Status Site::status() const {
   return status;
 }
 
-proto::Response Site::apply(const proto::Request::Apply& file, const std::string& verb,
-                            const std::string& source) {
+proto::Response SiteRole::apply(const proto::Request::Apply& file, const std::string& verb,
+                                const std::string& source) {
   refuse_network(file.network());
   if (file.kind() == proto::PLAN && !file.dry_run()) changes_.retire_for_operator();
   auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
@@ -146,7 +146,7 @@ proto::Response Site::apply(const proto::Request::Apply& file, const std::string
   return response;
 }
 
-std::string Site::cancel(const proto::Request::Cancel& request, const std::string& source) {
+std::string SiteRole::cancel(const proto::Request::Cancel& request, const std::string& source) {
   refuse_network(request.network());
   changes_.retire_for_operator();
   if (channel_ && configuration_.pending() && !request.force()) channel_->refuse_departure(nullptr);
@@ -155,7 +155,7 @@ std::string Site::cancel(const proto::Request::Cancel& request, const std::strin
   return words;
 }
 
-std::vector<const engine::Plan*> Site::plans() const {
+std::vector<const engine::Plan*> SiteRole::plans() const {
   std::vector<const engine::Plan*> all;
   for (const auto* file : {&configuration_.plan(), &configuration_.pending()}) {
     if (*file) all.push_back(&(*file)->plan);
@@ -163,7 +163,7 @@ std::vector<const engine::Plan*> Site::plans() const {
   return all;
 }
 
-std::string Site::change_keys(const proto::Request& request, const std::string& source) {
+std::string SiteRole::change_keys(const proto::Request& request, const std::string& source) {
   const auto unusable = [&] {
     return std::ranges::count_if(
         plans(), [&](const auto* plan) { return keys_.ring().lacking(*plan).has_value(); });
@@ -174,16 +174,16 @@ std::string Site::change_keys(const proto::Request& request, const std::string& 
   return words;
 }
 
-proto::Response Site::order(const proto::Order& /*order*/, const std::string& /*source*/) {
+proto::Response SiteRole::order(const proto::Order& /*order*/, const std::string& /*source*/) {
   throw std::invalid_argument{"this is a site; orders are given at the head-end"};
 }
 
-std::optional<daemon::End> Site::end() const {
+std::optional<daemon::End> SiteRole::end() const {
   if (supervisor_ && supervisor_->readings().snapshot.finished) return daemon::End::kStopped;
   return changes_.due().restart ? std::optional{daemon::End::kRestart} : std::nullopt;
 }
 
-bool Site::stop() {
+bool SiteRole::stop() {
   if (supervisor_) {
     supervisor_->review(box_.uptime());
     supervisor_->keep_clock(true);

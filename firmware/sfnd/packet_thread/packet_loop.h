@@ -5,7 +5,7 @@
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/monitor/inlet.h"
-#include "firmware/sfnd/packet_thread/chain_set.h"
+#include "firmware/sfnd/packet_thread/engine_instances.h"
 #include "firmware/sfnd/packet_thread/link_timer.h"
 #include "firmware/sfnd/packet_thread/wiring.h"
 #include "firmware/sfnd/packet_thread/zap_output.h"
@@ -44,25 +44,25 @@ struct Exchange {
   std::atomic<bool> too_damaged{false};
   std::atomic<MuteReasons> channel_reasons{MuteReasons{}};
   std::atomic<Utc> wrong_plan_from{channel::kEndOfTime};  ///< In stream time.
-  /// The same, when the main thread cannot make a chain for the site's plans.
+  /// The same, when the main thread cannot make an instance for the site's plans.
   std::atomic<Utc> unstarted_from{channel::kEndOfTime};
   daemon::SharedClock clock;
-  platform::Ring<std::unique_ptr<Chain>> new_chains{4};
+  platform::Ring<std::unique_ptr<EngineInstance>> new_instances{4};
 
   Reports reports;
   daemon::ChannelInlet channel;
   monitor::Inlet monitor;
   platform::Ring<Snapshot> snapshots{16};
   platform::Ring<std::pair<InputIndex, daemon::FeedContents>> surveys{16};
-  platform::Ring<std::unique_ptr<Chain>> old_chains{16};  ///< To be freed elsewhere.
+  platform::Ring<std::unique_ptr<EngineInstance>> old_instances{16};  ///< To be freed elsewhere.
 };
 
 /// The packet thread's work: from the inputs, through the engine, to the modulator. It reads no
 /// clock itself, and never blocks, logs or takes a lock.
-class Pipeline {
+class PacketLoop {
  public:
-  Pipeline(const Settings& settings, const Connect& connect, Exchange& exchange,
-           Ticks held_seconds);
+  PacketLoop(const Settings& settings, const Connect& connect, Exchange& exchange,
+             Ticks held_seconds);
 
   /// Returns whether there may be more to do at once.
   bool step(Uptime now);
@@ -88,8 +88,8 @@ class Pipeline {
   std::optional<ChannelSettings> channel_;
   Exchange& exchange_;
   Uptime now_;
-  ChainSet chains_{exchange_.new_chains, exchange_.old_chains};
-  Chain* chain_ = nullptr;  // The active one.
+  EngineInstances instances_{exchange_.new_instances, exchange_.old_instances};
+  EngineInstance* instance_ = nullptr;  // The active one.
   LinkTimer link_;
   std::optional<Ticks> base_;
   InputArray<Uptime> heard_{};

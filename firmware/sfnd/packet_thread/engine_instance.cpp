@@ -1,4 +1,4 @@
-#include "firmware/sfnd/packet_thread/chain.h"
+#include "firmware/sfnd/packet_thread/engine_instance.h"
 
 namespace sfn::site {
 namespace {
@@ -8,7 +8,8 @@ constexpr Ticks kRounding = 10us;
 
 }  // namespace
 
-Chain::Chain(const Task& task, Cabling inputs, const Timing& timing, Reports& reports)
+EngineInstance::EngineInstance(const Task& task, Cabling inputs, const Timing& timing,
+                               Reports& reports)
     : first_generation_(task.generation),
       generation_(task.generation),
       own_plans_(task.own),
@@ -27,7 +28,7 @@ Chain::Chain(const Task& task, Cabling inputs, const Timing& timing, Reports& re
 
 /// A plan comes from outside, and so must not be able to end the process.
 template <class Work>
-void Chain::contain(const Work& work) {
+void EngineInstance::contain(const Work& work) {
   if (failed_) return;
   try {
     work();
@@ -41,22 +42,22 @@ void Chain::contain(const Work& work) {
   }
 }
 
-void Chain::push(InputIndex input, const ts::Batch& batch) {
+void EngineInstance::push(InputIndex input, const ts::Batch& batch) {
   contain([&] { live_.push(input, batch); });
 }
 
-void Chain::give_up_on(const InputArray<bool>& silent_inputs) {
+void EngineInstance::give_up_on(const InputArray<bool>& silent_inputs) {
   contain([&] { live_.give_up_on(silent_inputs); });
 }
 
-std::optional<Instant> Chain::entry_from(Instant time) const {
+std::optional<Instant> EngineInstance::entry_from(Instant time) const {
   if (!entry_) return {};
   const Period step = entry_->duration * entry_->frames_per_entry;
   const Ticks ahead = std::max(time - kRounding - entry_->start, Ticks{});
   return entry_->start + step.times(step.count_in(ahead) + 1);
 }
 
-modulator::Tuning Chain::tuning(Instant now) const {
+modulator::Tuning EngineInstance::tuning(Instant now) const {
   if (now >= retune_at_) return tuning_for(*tuned_);
   // The board is told a phase within the second, so it must not hear of it a second early.
   if (retune_at_ - now > 950ms) return tuning_for(*tuned_before_);
@@ -65,7 +66,7 @@ modulator::Tuning Chain::tuning(Instant now) const {
   return coming;
 }
 
-modulator::Tuning Chain::tuning_for(const engine::Plan& plan) const {
+modulator::Tuning EngineInstance::tuning_for(const engine::Plan& plan) const {
   if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
     return {plan.frequency, t2->mode.channel_width(), {}, t2->transport.pid};
   }
@@ -78,7 +79,7 @@ modulator::Tuning Chain::tuning_for(const engine::Plan& plan) const {
               dvbt::with(signalled.value_or(dvbt::encode(*mode)), plan.handheld()))};
 }
 
-void Chain::begin_frame(const engine::FrameHead& head) {
+void EngineInstance::begin_frame(const engine::FrameHead& head) {
   if (head.start >= change_ && tuned_before_ == nullptr) {
     tuned_before_ = std::exchange(tuned_, live_.engine().next_plan());
     retune_at_ = head.start + head.emission_delay;
@@ -89,16 +90,16 @@ void Chain::begin_frame(const engine::FrameHead& head) {
   if (paced_) pacer_.begin(head);
 }
 
-void Chain::send(ts::Packets packets) {
+void EngineInstance::send(ts::Packets packets) {
   if (paced_) pacer_.add(packets);
 }
 
-void Chain::end_frame(const engine::FrameReport& report, ts::Packets /*packets*/,
-                      engine::Marks /*marks*/) {
+void EngineInstance::end_frame(const engine::FrameReport& report, ts::Packets /*packets*/,
+                               engine::Marks /*marks*/) {
   if (paced_) pacer_.end(report);
 }
 
-void Chain::notify(const engine::Event& event) {
+void EngineInstance::notify(const engine::Event& event) {
   if (std::holds_alternative<engine::Muted>(event)) {
     pacer_.abandon();
     entry_.reset();

@@ -9,12 +9,12 @@ namespace sfn::head {
 
 /// The running head-end, as the main thread has it: the clock, the packet thread and what they
 /// report.
-class Uplink {
+class PacketThreadSupervisor {
  public:
   /// Opens everything, and throws if it cannot.
-  Uplink(Settings settings, bool muted, const std::filesystem::path& state,
-         const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
-         daemon::KeyCommands& keys);
+  PacketThreadSupervisor(Settings settings, bool muted, const std::filesystem::path& state,
+                         const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
+                         daemon::KeyCommands& keys);
 
   /// The wiring must be the same.
   void change(const Settings& settings);
@@ -37,7 +37,7 @@ class Uplink {
   daemon::ClockStore clock_store_;
   daemon::ClockStore::Memory recalled_;
   Exchange exchange_;
-  Pipeline pipeline_;
+  PacketLoop loop_;
   daemon::ClockWatch clock_;
   std::unique_ptr<platform::Thread> thread_;
   Readings readings_;

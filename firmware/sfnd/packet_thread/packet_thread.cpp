@@ -1,4 +1,4 @@
-#include "firmware/sfnd/packet_thread/transmitter.h"
+#include "firmware/sfnd/packet_thread/packet_thread.h"
 
 #include "drivers/modulator/file_outlet.h"
 
@@ -17,10 +17,10 @@ std::unique_ptr<modulator::Outlet> open_outlet(const OutputSettings& output, con
 
 }  // namespace
 
-Transmitter::Transmitter(const Settings& settings, bool muted,
-                         const daemon::ClockStore::Memory& memory, daemon::Box& box)
+PacketThread::PacketThread(const Settings& settings, bool muted,
+                           const daemon::ClockStore::Memory& memory, daemon::Box& box)
     : box_(box),
-      pipeline_(
+      loop_(
           settings, [&](const InputSink& sink) { return connect(settings, sink); }, exchange_,
           memory.held_seconds),
       clock_(settings.clock, memory.reading, box, exchange_.clock) {
@@ -28,30 +28,30 @@ Transmitter::Transmitter(const Settings& settings, bool muted,
   start(settings);
 }
 
-void Transmitter::change(const Settings& settings) {
+void PacketThread::change(const Settings& settings) {
   // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): it loses track of the unique_ptr.
   auto zap = open_zap(settings);
   clock_.change(settings.clock);
   thread_.reset();
-  zap = pipeline_.change(settings, std::move(zap));
+  zap = loop_.change(settings, std::move(zap));
   start(settings);
 }
 
-void Transmitter::start(const Settings& settings) {
+void PacketThread::start(const Settings& settings) {
   exchange_.monitor.open = settings.monitor;
   thread_ = box_.start({.name = "packets",
-                        .step = [this](Uptime now) { return pipeline_.step(now); },
+                        .step = [this](Uptime now) { return loop_.step(now); },
                         .pause = settings.busy_poll ? 0s : kIdleSleep,
                         .real_time = true,
                         .cpu = settings.cpu});
 }
 
-Transmitter::~Transmitter() {
+PacketThread::~PacketThread() {
   thread_.reset();
-  pipeline_.shut_down(box_.uptime());
+  loop_.shut_down(box_.uptime());
 }
 
-Wiring Transmitter::connect(const Settings& settings, const InputSink& sink) {
+Wiring PacketThread::connect(const Settings& settings, const InputSink& sink) {
   Wiring wiring;
   wiring.ports = box_.open_ports(settings.ports, settings.dpdk);
   for (const auto index : settings.inputs.indices()) {

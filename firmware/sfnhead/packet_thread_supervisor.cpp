@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/uplink.h"
+#include "firmware/sfnhead/packet_thread_supervisor.h"
 
 #include "firmware/core/ts/text.h"
 
@@ -9,21 +9,22 @@ constexpr Ticks kTriesChannelEvery = 5s;
 
 }  // namespace
 
-Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state,
-               const std::string& firmware, daemon::Box& box, daemon::Journal& journal,
-               daemon::KeyCommands& keys)
+PacketThreadSupervisor::PacketThreadSupervisor(Settings settings, bool muted,
+                                               const std::filesystem::path& state,
+                                               const std::string& firmware, daemon::Box& box,
+                                               daemon::Journal& journal, daemon::KeyCommands& keys)
     : settings_(std::move(settings)),
       journal_(journal),
       clock_store_(state, box, journal),
       recalled_(clock_store_.recall(settings_.clock)),
       exchange_(settings_.channel.has_value()),
-      pipeline_(settings_, box, exchange_, recalled_.held_seconds),
+      loop_(settings_, box, exchange_, recalled_.held_seconds),
       clock_(settings_.clock, recalled_.reading, box, exchange_.clock) {
   exchange_.muted = muted;
   thread_ = box.start({.name = "packets",
                        .step =
                            [this](Uptime now) {
-                             pipeline_.step(now);
+                             loop_.step(now);
                              return false;
                            },
                        .pause = settings_.busy_poll ? 0ms : 1ms,
@@ -36,7 +37,7 @@ Uplink::Uplink(Settings settings, bool muted, const std::filesystem::path& state
 }
 
 /// Whatever happens to the channel, the reference must go on.
-void Uplink::open_channel(bool just_started) {
+void PacketThreadSupervisor::open_channel(bool just_started) {
   channel_controller_.reset();
   channel_tried_ = channel_context_.value().box.uptime();
   try {
@@ -47,7 +48,7 @@ void Uplink::open_channel(bool just_started) {
   }
 }
 
-void Uplink::review_channel(Uptime now, daemon::Conditions& conditions) {
+void PacketThreadSupervisor::review_channel(Uptime now, daemon::Conditions& conditions) {
   if (!channel_controller_ && now - channel_tried_ > kTriesChannelEvery) open_channel(true);
   try {
     if (channel_controller_) return channel_controller_->review(now, conditions);
@@ -60,7 +61,7 @@ void Uplink::review_channel(Uptime now, daemon::Conditions& conditions) {
       {daemon::AlarmKind::kChannelDown, "", "the channel does not run: " + channel_problem_});
 }
 
-ChannelController& Uplink::channel_controller() {
+ChannelController& PacketThreadSupervisor::channel_controller() {
   if (!settings_.channel)
     throw std::invalid_argument{
         "a head-end has no plan and gives no order, unless its settings have a channel"};
@@ -69,7 +70,7 @@ ChannelController& Uplink::channel_controller() {
   return *channel_controller_;
 }
 
-void Uplink::change(const Settings& settings) {
+void PacketThreadSupervisor::change(const Settings& settings) {
   clock_.change(settings.clock);
   const bool reopens =
       settings.channel && settings.channel->canonical != settings_.channel.value().canonical;
@@ -77,13 +78,13 @@ void Uplink::change(const Settings& settings) {
   if (reopens) open_channel(!channel_controller_ || channel_controller_->has_lost_tap());
 }
 
-proto::Status Uplink::status() const {
+proto::Status PacketThreadSupervisor::status() const {
   proto::Status status = describe(readings_, settings_);
   if (channel_controller_) channel_controller_->describe(status);
   return status;
 }
 
-daemon::Conditions Uplink::review(Uptime now) {
+daemon::Conditions PacketThreadSupervisor::review(Uptime now) {
   daemon::require_alive(*thread_);
   readings_.now = now;
   readings_.clock = clock_.view();
@@ -102,7 +103,7 @@ daemon::Conditions Uplink::review(Uptime now) {
   return conditions;
 }
 
-void Uplink::keep_clock(bool at_once) {
+void PacketThreadSupervisor::keep_clock(bool at_once) {
   if (readings_.latest.taken == platform::kBeforeBoot) return;
   clock_store_.keep({readings_.clock.reading, readings_.latest.held_seconds}, settings_.clock,
                     readings_.now, at_once);

@@ -1,4 +1,4 @@
-#include "firmware/sfnd/main_thread/supervisor.h"
+#include "firmware/sfnd/main_thread/packet_thread_supervisor.h"
 
 #include <fmt/core.h>
 #include <spdlog/spdlog.h>
@@ -22,56 +22,58 @@ std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
 
 }  // namespace
 
-Supervisor::Supervisor(Settings settings, bool muted, const std::filesystem::path& state,
-                       daemon::Box& box, daemon::Journal& journal, std::ofstream& frames)
+PacketThreadSupervisor::PacketThreadSupervisor(Settings settings, bool muted,
+                                               const std::filesystem::path& state, daemon::Box& box,
+                                               daemon::Journal& journal, std::ofstream& frames)
     : settings_(std::move(settings)),
       machine_(box),
       journal_(journal),
       frames_(frames),
       clock_store_(state, box, journal),
-      transmitter_(settings_, muted, clock_store_.recall(settings_.clock), box),
-      monitor_(settings_, transmitter_.exchange().monitor, box),
+      packet_thread_(settings_, muted, clock_store_.recall(settings_.clock), box),
+      monitor_(settings_, packet_thread_.exchange().monitor, box),
       started_(box.uptime()) {
   for (const auto& warning : settings_.warnings) spdlog::warn("{}", warning);
 }
 
-bool Supervisor::start_plan(const config::PlanFile& plan,
-                            const std::optional<config::PlanFile>& next, bool urgent,
-                            const biss::KeyRing& keys) {
-  if (!transmitter_.exchange().new_chains.has_room(2)) return false;
+bool PacketThreadSupervisor::start_plan(const config::PlanFile& plan,
+                                        const std::optional<config::PlanFile>& next, bool urgent,
+                                        const biss::KeyRing& keys) {
+  if (!packet_thread_.exchange().new_instances.has_room(2)) return false;
   const auto wanted = config::schedule_of(&plan, next ? &*next : nullptr);
   const bool retries = std::exchange(retry_at_, std::nullopt).has_value();
-  // The old chain is off air already if the last attempt could not even be made.
-  urgent |= transmitter_.exchange().unstarted_from.load() == Utc{};
+  // The old instance is off air already if the last attempt could not even be made.
+  urgent |= packet_thread_.exchange().unstarted_from.load() == Utc{};
   // The fault may lie in the next plan alone, which must not cost the air before it is due.
   if (retries && next && (readings_.snapshot.engine_failed || plans_.empty()))
-    start_chain(plan, {}, wanted, std::exchange(urgent, false), keys);
-  start_chain(plan, next, wanted, urgent, keys);
+    start_instance(plan, {}, wanted, std::exchange(urgent, false), keys);
+  start_instance(plan, next, wanted, urgent, keys);
   for (const auto& warning : plan.warnings) {
     if (!retries) journal_.log(proto::WARNING, "system", warning);
   }
   return true;
 }
 
-void Supervisor::start_chain(config::PlanFile plan, std::optional<config::PlanFile> next,
-                             const redundancy::PlanSchedule& wanted, bool urgent,
-                             const biss::KeyRing& keys) {
+void PacketThreadSupervisor::start_instance(config::PlanFile plan,
+                                            std::optional<config::PlanFile> next,
+                                            const redundancy::PlanSchedule& wanted, bool urgent,
+                                            const biss::KeyRing& keys) {
   const Generation generation = std::exchange(unused_, following(following(unused_)));
-  auto& exchange = transmitter_.exchange();
+  auto& exchange = packet_thread_.exchange();
   try {
     if (next) config::align(plan, *next);
     keys.equip(plan.plan);
     if (next) keys.equip(next->plan);
     // A plan that lacks its key will never be proven, and the neighbours have dropped the one
     // before.
-    const Chain::Task task{generation,
-                           plan.plan,
-                           next ? std::optional{next->plan} : std::nullopt,
-                           config::schedule_of(&plan, next ? &*next : nullptr),
-                           wanted,
-                           urgent || plan.plan.lacking_key()};
-    exchange.new_chains.push(std::make_unique<Chain>(task, match_inputs(plan.plan, settings_),
-                                                     settings_.timing, exchange.reports));
+    const EngineInstance::Task task{generation,
+                                    plan.plan,
+                                    next ? std::optional{next->plan} : std::nullopt,
+                                    config::schedule_of(&plan, next ? &*next : nullptr),
+                                    wanted,
+                                    urgent || plan.plan.lacking_key()};
+    exchange.new_instances.push(std::make_unique<EngineInstance>(
+        task, match_inputs(plan.plan, settings_), settings_.timing, exchange.reports));
   } catch (const std::exception& error) {
     // The packet thread has not been told that its plans are no longer the site's.
     const auto until = agrees_until(config::schedule_of(readings_.plan, readings_.next), wanted);
@@ -83,19 +85,19 @@ void Supervisor::start_chain(config::PlanFile plan, std::optional<config::PlanFi
   plans_.emplace(generation, std::move(plan));
 }
 
-void Supervisor::note_failure(std::string_view what, Uptime now) {
+void PacketThreadSupervisor::note_failure(std::string_view what, Uptime now) {
   failure_ = {now,
               "the engine has failed, and is started again: " + ts::printable(std::string{what})};
   retry_at_ = now + kRetriesEngineAfter;
 }
 
-const config::PlanFile* Supervisor::plan_of(Generation generation) const {
+const config::PlanFile* PacketThreadSupervisor::plan_of(Generation generation) const {
   const auto found = plans_.find(generation);
   return found == plans_.end() ? nullptr : &found->second;
 }
 
-void Supervisor::collect_reports(Uptime now) {
-  auto& exchange = transmitter_.exchange();
+void PacketThreadSupervisor::collect_reports(Uptime now) {
+  auto& exchange = packet_thread_.exchange();
   while (const auto snapshot = exchange.snapshots.pop()) readings_.snapshot = *snapshot;
   while (const auto survey = exchange.surveys.pop())
     readings_.contents.at(survey->first) = survey->second;
@@ -124,8 +126,8 @@ void Supervisor::collect_reports(Uptime now) {
   exchange.reports.driver_messages.move_to(journal_);
   while (const auto failure = exchange.reports.failures.pop())
     note_failure(failure->what.data(), now);
-  while (const auto old = exchange.old_chains.pop()) ended_.insert((*old)->first_generation());
-  // The latest snapshot may still be of a chain that has ended.
+  while (const auto old = exchange.old_instances.pop()) ended_.insert((*old)->first_generation());
+  // The latest snapshot may still be of an instance that has ended.
   std::erase_if(ended_, [this](Generation first) {
     const Generation shown = readings_.snapshot.generation;
     if (shown == first || shown == following(first)) return false;
@@ -135,7 +137,7 @@ void Supervisor::collect_reports(Uptime now) {
   });
 }
 
-void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
+void PacketThreadSupervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
   const auto& report = record.report;
   std::optional<Utc> emission;
   if (record.emission && settings_.clock.source != ClockSource::kFeed) {
@@ -151,7 +153,7 @@ void Supervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
   if (frames_.is_open()) frames_ << frame_entry(record, epoch) << '\n' << std::flush;
 }
 
-void Supervisor::take_sample() {
+void PacketThreadSupervisor::take_sample() {
   const Snapshot& snapshot = readings_.snapshot;
   const bool new_plan = snapshot.generation != sampled_.generation;
   if (!new_plan && snapshot.taken - sampled_.taken < 1s) return;
@@ -165,11 +167,11 @@ void Supervisor::take_sample() {
   sampled_ = snapshot;
 }
 
-std::optional<proto::Status::Handover> Supervisor::handover() const {
+std::optional<proto::Status::Handover> PacketThreadSupervisor::handover() const {
   const auto& handover = readings_.snapshot.handover;
   if (!handover || readings_.plan == nullptr) return {};
   const auto* next = plan_of(handover->generation);
-  // Scheduling a plan, or cancelling it, starts a new chain for the same one.
+  // Scheduling a plan, or cancelling it, starts a new instance for the same one.
   const bool same = next != nullptr && next->fingerprint == readings_.plan->fingerprint;
   if (next == nullptr || !handover->deadline || (same && !handover->overdue)) return {};
   proto::Status::Handover shown;
@@ -183,7 +185,7 @@ std::optional<proto::Status::Handover> Supervisor::handover() const {
   return shown;
 }
 
-void Supervisor::find_engine_faults(daemon::Conditions& conditions) const {
+void PacketThreadSupervisor::find_engine_faults(daemon::Conditions& conditions) const {
   if (readings_.now - failure_.first < 2 * kRetriesEngineAfter)
     conditions.push_back({daemon::AlarmKind::kEngineFailed, "", failure_.second});
   const auto next = handover();
@@ -202,8 +204,8 @@ void Supervisor::find_engine_faults(daemon::Conditions& conditions) const {
   }
 }
 
-daemon::Conditions Supervisor::review(Uptime now) {
-  daemon::require_alive(transmitter_.thread());
+daemon::Conditions PacketThreadSupervisor::review(Uptime now) {
+  daemon::require_alive(packet_thread_.thread());
   readings_.groups.clear();
   collect_reports(now);
   readings_.now = now;
@@ -212,8 +214,8 @@ daemon::Conditions Supervisor::review(Uptime now) {
   readings_.next = is_first(readings_.snapshot.generation)
                        ? plan_of(following(readings_.snapshot.generation))
                        : nullptr;
-  readings_.clock = transmitter_.clock();
-  readings_.board = transmitter_.board();
+  readings_.clock = packet_thread_.clock();
+  readings_.board = packet_thread_.board();
   if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
 
   keep_clock(false);
@@ -230,17 +232,17 @@ daemon::Conditions Supervisor::review(Uptime now) {
   }
   find_engine_faults(conditions);
   damage_.advance(now, settings_.most_damaged_seconds);
-  transmitter_.exchange().too_damaged = damage_.too_much();
+  packet_thread_.exchange().too_damaged = damage_.too_much();
   if (damage_.recurs()) {
     conditions.push_back(
         {daemon::AlarmKind::kDamageRecurs, "",
          fmt::format("slots were unproven in {} of the last 60 seconds", damage_.seconds())});
   }
-  daemon::find_thread_faults(transmitter_.thread(), conditions);
+  daemon::find_thread_faults(packet_thread_.thread(), conditions);
   return conditions;
 }
 
-void Supervisor::keep_clock(bool at_once) {
+void PacketThreadSupervisor::keep_clock(bool at_once) {
   const Snapshot& snapshot = readings_.snapshot;
   // Seconds that no longer put the feed on time are let go, so that a restart cures them.
   const Ticks held =
@@ -248,7 +250,7 @@ void Supervisor::keep_clock(bool at_once) {
   clock_store_.keep({readings_.clock.reading, held}, settings_.clock, readings_.now, at_once);
 }
 
-proto::Status Supervisor::status() const {
+proto::Status PacketThreadSupervisor::status() const {
   proto::Status status = meter_.figures();
   history_.list(status, kFramesInStatus);
   monitor_.describe(status);

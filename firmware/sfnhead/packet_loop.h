@@ -4,7 +4,7 @@
 #include "firmware/core/redundancy/reference_clock.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/links.h"
-#include "firmware/daemon/packet_thread.h"
+#include "firmware/daemon/packet_thread_watch.h"
 #include "firmware/sfnhead/channel_link.h"
 #include "firmware/sfnhead/tap.h"
 #include "platform/ring.h"
@@ -53,10 +53,10 @@ struct Exchange {
 
 /// The packet thread's work: the input and the tap in, and the carrier out on time. It reads no
 /// clock itself, and never blocks, logs or takes a lock.
-class Pipeline {
+class PacketLoop {
  public:
   /// Opens everything, and throws if it cannot.
-  Pipeline(const Settings& settings, daemon::Box& box, Exchange& exchange, Ticks held_seconds);
+  PacketLoop(const Settings& settings, daemon::Box& box, Exchange& exchange, Ticks held_seconds);
 
   void step(Uptime now);
 

@@ -7,8 +7,8 @@
 
 namespace sfn::site {
 
-/// Tells one plan's turn at the site from another's. A chain has an odd one for its first plan, and
-/// the following one for its next.
+/// Tells one plan's turn at the site from another's. An instance has an odd one for its first plan,
+/// and the following one for its next.
 enum class Generation : std::uint32_t {};
 
 inline Generation following(Generation generation) {
@@ -43,22 +43,22 @@ struct Reports {
   daemon::DriverMessages driver_messages;
 };
 
-/// An engine with its pacer. A new plan gets a new chain, which runs beside the old one until it
+/// An engine with its pacer. A new plan gets a new instance, which runs beside the old one until it
 /// is proven, so that the change costs no frame.
-class Chain final : engine::Output {
+class EngineInstance final : engine::Output {
  public:
-  /// What a chain is for.
+  /// What an instance is for.
   struct Task {
     Generation generation{};  ///< While `next` is in force, it is the following one.
     engine::Plan plan;
     std::optional<engine::Plan> next{};
     redundancy::PlanSchedule own{};  ///< Of those two.
-    /// The site's. It differs from `own` if this chain stands in for one whose next plan fails.
+    /// The site's. It differs from `own` if this instance stands in for one whose next plan fails.
     redundancy::PlanSchedule wanted{};
-    bool urgent = false;  ///< The chains before must leave the air at once.
+    bool urgent = false;  ///< The instances before must leave the air at once.
   };
 
-  Chain(const Task& task, Cabling inputs, const Timing& timing, Reports& reports);
+  EngineInstance(const Task& task, Cabling inputs, const Timing& timing, Reports& reports);
 
   // The engine's work. After an exception they do nothing.
   void push(InputIndex input, const ts::Batch& batch);

@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/head_end.h"
+#include "firmware/sfnhead/head_end_role.h"
 
 #include <spdlog/spdlog.h>
 
@@ -22,7 +22,8 @@ Settings read_settings(const std::string& path) {
 
 }  // namespace
 
-HeadEnd::HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
+HeadEndRole::HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
+                         bool muted)
     : state_(options.state),
       firmware_(options.firmware),
       box_(box),
@@ -32,7 +33,7 @@ HeadEnd::HeadEnd(const Options& options, daemon::Box& box, daemon::Journal& jour
   if (settings_) start(*settings_, muted);
 }
 
-void HeadEnd::load(const std::string& path) {
+void HeadEndRole::load(const std::string& path) {
   if (store_.empty() && !path.empty()) {
     store_.save(read_settings(path).text, daemon::IfUnwritable::kRetry);
     if (!state_.empty()) journal_.log_change("stored " + path, "command line");
@@ -55,7 +56,7 @@ void HeadEnd::load(const std::string& path) {
 }
 
 /// Older settings most likely serve the sites, and none certainly do not.
-std::string HeadEnd::read_stored() {
+std::string HeadEndRole::read_stored() {
   try {
     return store_.read(0).value_or("");
   } catch (const std::invalid_argument& error) {
@@ -66,9 +67,10 @@ std::string HeadEnd::read_stored() {
   }
 }
 
-void HeadEnd::start(const Settings& settings, bool muted) {
+void HeadEndRole::start(const Settings& settings, bool muted) {
   try {
-    uplink_ = std::make_unique<Uplink>(settings, muted, state_, firmware_, box_, journal_, keys_);
+    supervisor_ = std::make_unique<PacketThreadSupervisor>(settings, muted, state_, firmware_, box_,
+                                                           journal_, keys_);
   } catch (const std::exception& error) {
     if (state_.empty()) throw;
     problem_ = ts::printable(error.what());
@@ -84,9 +86,9 @@ void HeadEnd::start(const Settings& settings, bool muted) {
   trial_.end();
 }
 
-daemon::Conditions HeadEnd::review(Uptime now, bool /*local_mode*/) {
-  if (uplink_) {
-    daemon::Conditions conditions = uplink_->review(now);
+daemon::Conditions HeadEndRole::review(Uptime now, bool /*local_mode*/) {
+  if (supervisor_) {
+    daemon::Conditions conditions = supervisor_->review(now);
     if (!damage_.empty()) conditions.push_back({daemon::AlarmKind::kStorage, "settings", damage_});
     return conditions;
   }
@@ -94,37 +96,37 @@ daemon::Conditions HeadEnd::review(Uptime now, bool /*local_mode*/) {
   return {{daemon::AlarmKind::kNotConfigured, "", problem_}};
 }
 
-proto::Status HeadEnd::status() const {
-  proto::Status status = uplink_ ? uplink_->status() : proto::Status{};
+proto::Status HeadEndRole::status() const {
+  proto::Status status = supervisor_ ? supervisor_->status() : proto::Status{};
   status.mutable_head_end();
   keys_.describe(status);
   status.set_site(settings_ ? settings_->name : "head-end");
   status.set_uncommissioned(store_.empty());
-  if (!uplink_) status.set_reason(problem_);
+  if (!supervisor_) status.set_reason(problem_);
   return status;
 }
 
-bool HeadEnd::stop() {
-  if (uplink_) uplink_->keep_clock(true);
-  const bool ran = uplink_ != nullptr;
-  uplink_.reset();
+bool HeadEndRole::stop() {
+  if (supervisor_) supervisor_->keep_clock(true);
+  const bool ran = supervisor_ != nullptr;
+  supervisor_.reset();
   return ran;
 }
 
-ChannelController& HeadEnd::channel_controller() const {
-  if (!uplink_) throw std::runtime_error{"the head-end does not run: " + problem_};
-  return uplink_->channel_controller();
+ChannelController& HeadEndRole::channel_controller() const {
+  if (!supervisor_) throw std::runtime_error{"the head-end does not run: " + problem_};
+  return supervisor_->channel_controller();
 }
 
-std::optional<std::string> HeadEnd::file(const proto::Request::GetFile& wanted) const {
+std::optional<std::string> HeadEndRole::file(const proto::Request::GetFile& wanted) const {
   if (wanted.kind() == proto::PLAN && settings_ && settings_->channel)
     return channel_controller().plan_text(wanted);
   if (wanted.kind() != proto::SETTINGS || wanted.edition() == proto::PENDING) return {};
   return store_.read(wanted.edition() == proto::PREVIOUS ? 1 : 0);
 }
 
-proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::string& verb,
-                               const std::string& source) {
+proto::Response HeadEndRole::apply(const proto::Request::Apply& file, const std::string& verb,
+                                   const std::string& source) {
   if (file.kind() == proto::PLAN && verb == "restored") {
     throw std::invalid_argument{
         "a network's plan is not rolled back; get the previous one, and apply it with the next "
@@ -136,11 +138,11 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
   if (next.channel) config::load_key(next.channel->key_file);
   const std::string current = settings_ ? settings_->text : "";
   const bool differs = !settings_ || settings_->canonical != next.canonical;
-  const bool restarts = !uplink_ || !settings_ || settings_->wiring != next.wiring;
+  const bool restarts = !supervisor_ || !settings_ || settings_->wiring != next.wiring;
   proto::Response response;
   response.set_text(daemon::unified_diff(current, next.text));
   for (const auto& warning : next.warnings) response.add_warnings(warning);
-  if (restarts && uplink_) {
+  if (restarts && supervisor_) {
     response.add_warnings(
         "sfnhead restarts for these; without a twin, every site is silent for some seconds");
   }
@@ -161,13 +163,13 @@ proto::Response HeadEnd::apply(const proto::Request::Apply& file, const std::str
   damage_.clear();
   journal_.log_change(verb + " settings from " + name, source);
   response.set_message(verb + " settings");
-  if (uplink_ && !restarts) uplink_->change(next);
+  if (supervisor_ && !restarts) supervisor_->change(next);
   restart_ |= restarts;
   settings_ = std::move(next);
   return response;
 }
 
-void check_settings(const HeadEnd::Options& options) {
+void check_settings(const HeadEndRole::Options& options) {
   if (!options.settings.empty()) {
     for (const auto& warning : read_settings(options.settings).warnings)
       fmt::print(stderr, "warning: {}\n", warning);
