@@ -24,7 +24,7 @@ struct Free {
 };
 
 /// Any thread may add to it; one takes all at once.
-class Handover {
+class FreedBlocks {
  public:
   void add(void* block) {
     auto* entry = static_cast<Free*>(block);
@@ -65,8 +65,8 @@ std::atomic<std::size_t> ready{0};
 std::atomic<std::size_t> used{0};
 std::atomic<std::int64_t> spilled{0};
 std::array<Free*, class_of(kLargest) + 1> free_blocks{};
-Handover for_region;
-Handover for_malloc;
+FreedBlocks for_region;
+FreedBlocks for_malloc;
 thread_local bool has_claim = false;
 
 bool in_region(const void* block) {

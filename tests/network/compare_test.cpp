@@ -5,10 +5,10 @@
 namespace sfn::test {
 namespace {
 
-using Kind = fleet::Verdict::Kind;
+using Kind = fleet::Agreement::Kind;
 using testing::_, testing::ContainsRegex, testing::EndsWith, testing::FieldsAre;
 
-std::vector<fleet::Verdict> compare(const std::vector<const client::Site*>& sites) {
+std::vector<fleet::Agreement> compare(const std::vector<const client::Site*>& sites) {
   std::vector<fleet::Witness> witnesses;
   witnesses.reserve(sites.size());
   for (const auto* site : sites) witnesses.push_back(fleet::question("", *site));
@@ -60,7 +60,7 @@ TEST(Compare, FindsGroupsOfSitesWhoseFramesNeverStartTogether) {
   }
   network.run(10s);
 
-  const auto is = [](Kind kind) { return testing::Field(&fleet::Verdict::kind, kind); };
+  const auto is = [](Kind kind) { return testing::Field(&fleet::Agreement::kind, kind); };
   EXPECT_THAT(compare(sites), ElementsAre(is(Kind::kSame), is(Kind::kSame), is(Kind::kSame),
                                           is(Kind::kOdd), is(Kind::kOdd)));
   sites.erase(sites.begin());

@@ -86,8 +86,7 @@ void Handheld::read_section(ts::ByteView bytes, Instant began) {
     return;
   }
   const auto filter = ts::SectionFilter::for_table(*pid_, settings_.codes.table);
-  if (!settings_.reads_handover ||
-      filter.judge(*pid_, bytes) != ts::SectionFilter::Verdict::kPassed)
+  if (!settings_.reads_handover || filter.match(*pid_, bytes) != ts::SectionFilter::Match::kPassed)
     return;
   const auto handover = ts::parse_handover(*section);
   if (!handover) return;

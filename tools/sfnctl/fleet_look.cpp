@@ -66,7 +66,7 @@ int fleet_status(const Options& options) { return show_overview(options, status_
 int fleet_alarms(const Options& options) { return show_overview(options, alarms_line); }
 
 int compare(const Options& options) {
-  using Kind = fleet::Verdict::Kind;
+  using Kind = fleet::Agreement::Kind;
   if (options.sites.empty() && options.site_list.empty())
     throw std::invalid_argument{"compare needs two sites or more, or --sites"};
   const auto members = listed_sites(options, fleet::Depth::kAllFrames);
@@ -88,7 +88,7 @@ int compare(const Options& options) {
             '\n';
   }
   const auto count = [&](Kind kind) {
-    return std::ranges::count(verdicts, kind, &fleet::Verdict::kind);
+    return std::ranges::count(verdicts, kind, &fleet::Agreement::kind);
   };
   const bool agree = count(Kind::kSame) == std::ssize(verdicts);
   const char* otherwise = count(Kind::kOdd) + count(Kind::kDisputed) > 0

@@ -82,15 +82,15 @@ ts::ChangeNotice nit_notice(const Plan& plan, const Plan& next) {
   return notice;
 }
 
-ts::Handover handover_for(ServiceIndex service, const Plan& plan, const Selection& selection,
-                          const Plan& next, const Selection& next_selection) {
+ts::HandoverNotice handover_for(ServiceIndex service, const Plan& plan, const Selection& selection,
+                                const Plan& next, const Selection& next_selection) {
   const ServicePlan& own = plan.services[service];
-  ts::Handover handover{.service = own.output_id,
-                        .version = next.revision,
-                        .current_frequency = plan.frequency,
-                        .frequency = next.frequency,
-                        .network = next.original_network,
-                        .cell = cell_of(next)};
+  ts::HandoverNotice handover{.service = own.output_id,
+                              .version = next.revision,
+                              .current_frequency = plan.frequency,
+                              .frequency = next.frequency,
+                              .network = next.original_network,
+                              .cell = cell_of(next)};
   for (std::size_t pid = 0; pid < ts::kPidCount; ++pid) {
     const Route& now = selection.routes[own.feed][pid];
     const Route& then = next_selection.routes[own.feed][pid];

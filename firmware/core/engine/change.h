@@ -31,7 +31,7 @@ Instant settled(const Plan& plan);
 ts::ChangeNotice nit_notice(const Plan& plan, const Plan& next);
 
 /// For a service of `plan`, without the times.
-ts::Handover handover_for(ServiceIndex service, const Plan& plan, const Selection& selection,
-                          const Plan& next, const Selection& next_selection);
+ts::HandoverNotice handover_for(ServiceIndex service, const Plan& plan, const Selection& selection,
+                                const Plan& next, const Selection& next_selection);
 
 }  // namespace sfn::engine

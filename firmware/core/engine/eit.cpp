@@ -56,7 +56,7 @@ EitReader::Outcome EitReader::read(const ts::Packet& packet, Instant now, const 
 void EitReader::forward(ts::ByteView bytes, Instant now, const Plan& plan,
                         const Directory& directory, Multiplex& multiplex, Outcome& outcome) {
   const auto passes = [&](const ts::SectionFilter& filter) {
-    return filter.judge(ts::Pid::kEit, bytes) == ts::SectionFilter::Verdict::kPassed;
+    return filter.match(ts::Pid::kEit, bytes) == ts::SectionFilter::Match::kPassed;
   };
   const bool present_following = passes(present_following_) || passes(present_following_other_);
   const bool other = passes(present_following_other_) || passes(schedule_other_);

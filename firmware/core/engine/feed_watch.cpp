@@ -38,7 +38,7 @@ int EcmWatch::read(const ts::Packet& packet) {
   Stream& stream = found->second;
   int changes = 0;
   stream.sections.read(packet, {}, [&](ts::ByteView message, Instant /*began*/) {
-    if (stream.filter.judge(pid, message) != ts::SectionFilter::Verdict::kPassed) return;
+    if (stream.filter.match(pid, message) != ts::SectionFilter::Match::kPassed) return;
     stream.filter.hold_back_message(message);
     changes += stream.primed ? 1 : 0;
     stream.primed = true;

@@ -16,7 +16,7 @@
 // they never cross, and once low and high have met they stay together: every site then has our
 // queue. A slot is *proven* if it is decided while they are together, and *unproven* otherwise.
 //
-// *Damage* is whatever may make this site's feed differ from its neighbours'. The Assessor finds
+// *Damage* is whatever may make this site's feed differ from its neighbours'. The DamageCheck finds
 // it, and tells the queues in one of four ways:
 //
 //   lose     Other sites may have one packet that we lack. `high` takes a step and `low` does

@@ -37,8 +37,8 @@ void Remultiplexer::restart(Instant now) {
     if (next_ != nullptr) wanted.add(*next_, feed);
     const Instant start = plan_->feeds[feed].optional ? now + kReturnDelay : now;
     auto& tables = tables_.emplace_back(wanted, plan_->table_memory, start);
-    feeds_.push_back({EitReader{feed, start}, Assessor{feed, tables, multiplex_, gate_}});
-    feeds_.back().assessor.set_used(plan_->feeds[feed].used);
+    feeds_.push_back({EitReader{feed, start}, DamageCheck{feed, tables, multiplex_, gate_}});
+    feeds_.back().damage_check.set_used(plan_->feeds[feed].used);
   }
   multiplex_.start(*plan_, next_, now);
   change_aimed_ = false;
@@ -57,7 +57,7 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
     if (planned.used) gate_.note_feed_absent();
     // Around a change, time runs on without a feed that one of the plans needs.
     if (!planned.optional || (next_ != nullptr && !next_->feeds[feed].optional)) {
-      own.assessor.miss(now, until);
+      own.damage_check.miss(now, until);
     }
     if (!planned.optional) {
       gate_.mute(MuteCause::kFeedStopped);
@@ -74,8 +74,8 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
   own.next = interval->first_at(now);
   own.descrambler.forget();
   ledger_.note_interval(feed, *interval, now);
-  own.assessor.enter(*interval, follows_on, now);
-  for (const ts::Pid pid : own.assessor.guess().earlier) keep_slot(feed, pid, now, true);
+  own.damage_check.enter(*interval, follows_on, now);
+  for (const ts::Pid pid : own.damage_check.guess().earlier) keep_slot(feed, pid, now, true);
 }
 
 void Remultiplexer::run(const Window& window) {
@@ -160,14 +160,14 @@ void Remultiplexer::take_run(FeedIndex feed, const Run& run) {
   const Interval& interval = *own.interval;
   const auto packets = ts::Packets{interval.packets}.subspan(first);
   const std::span<const Route> own_routes = routes(feed);
-  Run::each(run.unused, [&](std::size_t i) { own.assessor.glance(packets[i]); });
+  Run::each(run.unused, [&](std::size_t i) { own.damage_check.glance(packets[i]); });
 
   std::size_t gathered = 0;
   Run::each(run.routed, [&](std::size_t i) {
     const ts::Packet& packet = packets[i];
     const Route& route = own_routes[ts::index(packet.pid())];
     const Instant now = interval.arrival(first + i);
-    if (!route.plain() || !own.assessor.take_in_order(packet, now)) {
+    if (!route.plain() || !own.damage_check.take_in_order(packet, now)) {
       forward_gathered(std::exchange(gathered, 0));
       take(feed, first + i);
       return;
@@ -207,13 +207,14 @@ bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
     aim_change(now);
     return true;
   }
-  const auto verdict = feeds_[feed].assessor.take(packet, routes(feed)[ts::index(pid)].used(), now);
+  const auto damage =
+      feeds_[feed].damage_check.take(packet, routes(feed)[ts::index(pid)].used(), now);
   // A head-end that restarts breaks the counter of its own PID, which harms nothing.
-  if (verdict.from_source && !tables_[feed].reads_orders(pid))
+  if (damage.from_source && !tables_[feed].reads_orders(pid))
     ++ledger_.counters().feeds[feed].source_errors;
   if (pid == ts::Pid::kEit) {
-    take_eit(feed, packet, verdict.gap, now);
-    if (routes(feed)[ts::index(pid)].kept) forward(feed, packet, verdict, now);
+    take_eit(feed, packet, damage.gap, now);
+    if (routes(feed)[ts::index(pid)].kept) forward(feed, packet, damage, now);
     return true;
   }
   const bool table = tables_[feed].wants(packet);
@@ -223,7 +224,7 @@ bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
   if (route.ecm)
     ledger_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
   const bool descrambles = route.key != Route::kNoKey && packet.scrambled();
-  if (route.used()) forward(feed, descrambles ? descramble(feed, route) : packet, verdict, now);
+  if (route.used()) forward(feed, descrambles ? descramble(feed, route) : packet, damage, now);
   return table;
 }
 
@@ -238,17 +239,17 @@ const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) 
   return clear;
 }
 
-void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict,
-                            Instant now) {
+void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
+                            DamageCheck::PacketDamage damage, Instant now) {
   const Route& route = routes(feed)[ts::index(packet.pid())];
   Offer offer{.arrival = now,
               .pid = route.pid,
               .tally = &ledger_.tally(route.service),
-              .stray = verdict.stray};
+              .stray = damage.stray};
   if (!route.table && packet.pid() != ts::Pid::kTdt) offer.wait = plan_->wait(route.priority);
   offer.sliced = route.sliced;
   if (route.sliced && announcer_)
-    announcer_->take_sliced(scene(now), feed, packet, verdict.gap, offer);
+    announcer_->take_sliced(scene(now), feed, packet, damage.gap, offer);
   if (route.pid == ts::Pid::kTdt && !plan_->local_times.empty()) {
     multiplex_.forward(with_local_time(packet, *plan_), route, offer);
   } else {
@@ -259,8 +260,8 @@ void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet, Assessor::
 void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
   Feed& own = feeds_[feed];
   ++ledger_.counters().feeds[feed].errored;
-  own.assessor.take_errored(now);
-  const auto& owners = own.assessor.guess().owners;
+  own.damage_check.take_errored(now);
+  const auto& owners = own.damage_check.guess().owners;
   if (const auto owner = owners.find(own.next - 1); owner != owners.end())
     keep_slot(feed, owner->second, now, false);
 }
@@ -277,7 +278,7 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
   if (!wanted && next_ == nullptr) return;
   const auto outcome = own.eit.read(packet, now, *plan_, composer_.directory(), multiplex_);
   ledger_.counters().eit_sections_dropped += outcome.dropped;
-  if (wanted) own.assessor.take_eit(gap, outcome, now);
+  if (wanted) own.damage_check.take_eit(gap, outcome, now);
 }
 
 void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, Instant now) {
@@ -288,7 +289,7 @@ void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, I
     follow_selection();
     ledger_.note_tables(feed, tables_[feed], &change);
   }
-  feeds_[feed].assessor.take_table_change(change, now);
+  feeds_[feed].damage_check.take_table_change(change, now);
   if (plan_->feeds[feed].used && unknown(now)) multiplex_.blind_to_tables(now);
 }
 
@@ -302,7 +303,7 @@ void Remultiplexer::select_afresh() {
 void Remultiplexer::follow_selection() {
   const Selector::News news = selector_.take_news();
   for (const auto& clash : news.clashes) gate_.notify(clash);
-  for (const auto& [feed, pid] : news.started) feeds_[feed].assessor.adopt(pid, last_taken_);
+  for (const auto& [feed, pid] : news.started) feeds_[feed].damage_check.adopt(pid, last_taken_);
   ledger_.note_selection(selector_.selection(), last_taken_);
   if (!news.routes) return;
   for (Feed& own : feeds_) own.descrambler.forget();
@@ -366,7 +367,7 @@ void Remultiplexer::introduce(Instant now) {
   selector_.forget_clashes();
   select_afresh();
   for (const FeedIndex feed : feeds_.indices()) {
-    feeds_[feed].assessor.set_used(plan_->feeds[feed].used);
+    feeds_[feed].damage_check.set_used(plan_->feeds[feed].used);
     ledger_.note_tables(feed, tables_[feed]);
   }
 }

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/core/engine/announcer.h"
-#include "firmware/core/engine/assessor.h"
+#include "firmware/core/engine/damage_check.h"
 #include "firmware/core/engine/descrambler.h"
 #include "firmware/core/engine/ledger.h"
 #include "firmware/core/engine/merge.h"
@@ -31,7 +31,7 @@ class Remultiplexer {
  private:
   struct Feed {
     EitReader eit;
-    Assessor assessor;
+    DamageCheck damage_check;
     EcmWatch ecms{};
     Descrambler descrambler{};
     const Interval* interval = nullptr;
@@ -53,7 +53,8 @@ class Remultiplexer {
   void forward_gathered(std::size_t count);
   /// Takes the packet at this place in the interval. True if it may have brought an event forward.
   bool take(FeedIndex feed, std::size_t place);
-  void forward(FeedIndex feed, const ts::Packet& packet, Assessor::Verdict verdict, Instant now);
+  void forward(FeedIndex feed, const ts::Packet& packet, DamageCheck::PacketDamage damage,
+               Instant now);
   /// The packet that the feed has reached.
   const ts::Packet& descramble(FeedIndex feed, const Route& route);
   void take_errored(FeedIndex feed, Instant now);

@@ -67,7 +67,7 @@ class SourceTables {
 
   bool reads_orders(ts::Pid pid) const;
 
-  /// With `counted`, a wrong CRC is the source's, and no damage; see Assessor.
+  /// With `counted`, a wrong CRC is the source's, and no damage; see DamageCheck.
   Change read(const ts::Packet& packet, Instant now, bool counted = false);
   Instant next_lapse() const { return next_lapse_; }
   Change lapse(Instant now);

@@ -43,7 +43,7 @@ std::optional<ChangeNotice> find_change_notice(const Descriptors& loop, const No
 }
 
 // Our own layout (docs/changeover.md), in a private section (ISO/IEC 13818-1, 2.4.4.10).
-Bytes make_handover(const Handover& handover, TableId table) {
+Bytes make_handover(const HandoverNotice& handover, TableId table) {
   BitWriter out;
   out.put(32, handover.current_frequency.count / 10).put(32, handover.frequency.count / 10);
   out.put(16, handover.network).put(16, handover.cell);
@@ -58,16 +58,16 @@ Bytes make_handover(const Handover& handover, TableId table) {
 }
 
 // Our own layout (docs/changeover.md).
-std::optional<Handover> parse_handover(const Section& section) {
+std::optional<HandoverNotice> parse_handover(const Section& section) {
   BitReader in{section.body()};
-  Handover handover{.service = ServiceId{section.header().extension},
-                    .version = section.header().version,
-                    .current_frequency = Hertz{in.get<std::int64_t>(32) * 10},
-                    .frequency = Hertz{in.get<std::int64_t>(32) * 10},
-                    .network = in.get<NetworkId>(16),
-                    .cell = in.get<std::uint16_t>(16),
-                    .to_change = Centiseconds{in.get(16)},
-                    .to_next_burst = Centiseconds{in.get(16)}};
+  HandoverNotice handover{.service = ServiceId{section.header().extension},
+                          .version = section.header().version,
+                          .current_frequency = Hertz{in.get<std::int64_t>(32) * 10},
+                          .frequency = Hertz{in.get<std::int64_t>(32) * 10},
+                          .network = in.get<NetworkId>(16),
+                          .cell = in.get<std::uint16_t>(16),
+                          .to_change = Centiseconds{in.get(16)},
+                          .to_next_burst = Centiseconds{in.get(16)}};
   const auto pid = [&] { return static_cast<Pid>(in.get(16) & 0x1FFF); };
   while (in.more()) handover.pids.push_back({pid(), pid()});
   return in.ok() ? std::optional{handover} : std::nullopt;

@@ -28,7 +28,7 @@ Descriptors describe(const ChangeNotice& notice, const NoticeCodes& codes);
 std::optional<ChangeNotice> find_change_notice(const Descriptors& loop, const NoticeCodes& codes);
 
 /// For the last burst of a time-sliced service. Its times count from its own packet.
-struct Handover {
+struct HandoverNotice {
   ServiceId service{};
   unsigned version = 0;
   Hertz current_frequency{};
@@ -42,7 +42,7 @@ struct Handover {
 };
 /// So that the section fits one packet.
 inline constexpr std::size_t kMostHandoverPids = 37;
-Bytes make_handover(const Handover& handover, TableId table);
-std::optional<Handover> parse_handover(const Section& section);
+Bytes make_handover(const HandoverNotice& handover, TableId table);
+std::optional<HandoverNotice> parse_handover(const Section& section);
 
 }  // namespace sfn::ts

@@ -40,9 +40,9 @@ void SectionFilter::hold_back_message(ByteView message) {
   negative_.mask.assign(message.size(), 0xFF);
 }
 
-SectionFilter::Verdict SectionFilter::judge(Pid pid, ByteView section) const {
-  if (pid != pid_ || !equals(positive_, section)) return Verdict::kForeign;
-  return !negative_.mask.empty() && equals(negative_, section) ? Verdict::kKnown : Verdict::kPassed;
+SectionFilter::Match SectionFilter::match(Pid pid, ByteView section) const {
+  if (pid != pid_ || !equals(positive_, section)) return Match::kForeign;
+  return !negative_.mask.empty() && equals(negative_, section) ? Match::kKnown : Match::kPassed;
 }
 
 }  // namespace sfn::ts

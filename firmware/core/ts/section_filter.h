@@ -8,7 +8,7 @@ namespace sfn::ts {
 /// differ from a value under a negative mask (the method of EP 0978175).
 class SectionFilter {
  public:
-  enum class Verdict : std::uint8_t {
+  enum class Match : std::uint8_t {
     kForeign,  ///< Another PID, or it fails the positive mask.
     kKnown,    ///< Equal to the negative value.
     kPassed,
@@ -35,7 +35,7 @@ class SectionFilter {
   /// Holds back exactly this message, as for ECMs.
   void hold_back_message(ByteView message);
 
-  Verdict judge(Pid pid, ByteView section) const;
+  Match match(Pid pid, ByteView section) const;
   Pid pid() const { return pid_; }
 
  private:

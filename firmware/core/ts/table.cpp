@@ -5,7 +5,7 @@ namespace sfn::ts {
 TableCollector::Outcome TableCollector::take(Pid pid, const Section& section, Instant began,
                                              Instant forgotten) {
   const SectionHeader header = section.header();
-  if (filter_.judge(pid, section.bytes()) == SectionFilter::Verdict::kForeign ||
+  if (filter_.match(pid, section.bytes()) == SectionFilter::Match::kForeign ||
       header.number > header.last_number || section.body().size() > kLongestTableBody) {
     return Outcome::kNothing;
   }
@@ -13,7 +13,7 @@ TableCollector::Outcome TableCollector::take(Pid pid, const Section& section, In
 
   Part& part = parts_[header.number];
   part.began = began;
-  if (part.filter.judge(pid, section.bytes()) == SectionFilter::Verdict::kPassed) {
+  if (part.filter.match(pid, section.bytes()) == SectionFilter::Match::kPassed) {
     part.filter.hold_back_version(section);
     part.header = header;
     part.body.assign(section.body().begin(), section.body().end());

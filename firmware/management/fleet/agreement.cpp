@@ -165,8 +165,8 @@ Scores score(const proto::Status& status, const Ballots& ballots,
   return scores;
 }
 
-Verdict verdict_on(const Scores& scores) {
-  using Kind = Verdict::Kind;
+Agreement verdict_on(const Scores& scores) {
+  using Kind = Agreement::Kind;
   const auto& [bytes, times, lateness, span, since_dispute] = scores;
   const std::string frames = fmt::format("its {} frame{} over {} s", bytes.compared,
                                          bytes.compared == 1 ? "" : "s", span / 1s);
@@ -189,9 +189,9 @@ Verdict verdict_on(const Scores& scores) {
           frames + (times.compared > 0 ? " agree" : " agree in bytes; times are unknown")};
 }
 
-Verdict judge_site(const proto::Status& status, const Ballots& ballots,
-                   const std::set<nanoseconds>& newest, int sites_with_frames) {
-  using Kind = Verdict::Kind;
+Agreement judge_site(const proto::Status& status, const Ballots& ballots,
+                     const std::set<nanoseconds>& newest, int sites_with_frames) {
+  using Kind = Agreement::Kind;
   if (status.has_head_end()) return {Kind::kUnknown, "it is a head-end, and makes no frames"};
   if (!takes_part(status))
     return {Kind::kUnknown,
@@ -206,8 +206,8 @@ Verdict judge_site(const proto::Status& status, const Ballots& ballots,
 }
 
 /// Only the sites for which `votes` holds are heard, and only their verdicts mean anything.
-std::vector<Verdict> hold_vote(const std::vector<Witness>& witnesses,
-                               bool (*votes)(const proto::Status&)) {
+std::vector<Agreement> hold_vote(const std::vector<Witness>& witnesses,
+                                 bool (*votes)(const proto::Status&)) {
   Ballots ballots;
   Spans spans;
   std::set<nanoseconds> newest;
@@ -222,19 +222,19 @@ std::vector<Verdict> hold_vote(const std::vector<Witness>& witnesses,
     }
   }
   add_dissent(spans, ballots);
-  std::vector<Verdict> verdicts;
+  std::vector<Agreement> verdicts;
   verdicts.reserve(witnesses.size());
   for (const auto& [place, status, failure] : witnesses) {
     const bool judged = status && (votes(*status) || !takes_part(*status));
     verdicts.push_back(judged ? judge_site(*status, ballots, newest, sites_with_frames)
-                              : Verdict{Verdict::Kind::kUnknown, failure});
+                              : Agreement{Agreement::Kind::kUnknown, failure});
   }
   return verdicts;
 }
 
 }  // namespace
 
-std::string_view to_text(Verdict::Kind kind) {
+std::string_view to_text(Agreement::Kind kind) {
   constexpr std::array kWords{"same", "ODD", "DISPUTED", "unknown"};
   return kWords.at(static_cast<std::size_t>(kind));
 }
@@ -256,8 +256,8 @@ Witness question(const std::string& place, const client::Site& site) {
 
 /// A muted site jams nobody, so it can vouch for a site that is on air alone, but never outvote
 /// one.
-std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses) {
-  using Kind = Verdict::Kind;
+std::vector<Agreement> judge_agreement(const std::vector<Witness>& witnesses) {
+  using Kind = Agreement::Kind;
   auto verdicts = hold_vote(witnesses, takes_part);
   const auto is_muted = [](const Witness& one) { return one.status && rehearses(*one.status); };
   if (std::ranges::none_of(witnesses, is_muted)) return verdicts;

@@ -13,20 +13,20 @@ struct Witness {
   std::string failure;
 };
 
-struct Verdict {
+struct Agreement {
   enum class Kind : std::uint8_t { kSame, kOdd, kDisputed, kUnknown };
   Kind kind = Kind::kUnknown;
   std::string detail;
   bool alone = false;  ///< It shares no frame with any other site.
 };
 
-std::string_view to_text(Verdict::Kind kind);
+std::string_view to_text(Agreement::Kind kind);
 bool is_on_air(const proto::Status& status);
 
 /// Never throws. Firmware without `get_frames` gives the few frames of its status.
 Witness question(const std::string& place, const client::Site& site);
 
 /// For each site, whether it has lately sent what most others sent, and when they did.
-std::vector<Verdict> judge_agreement(const std::vector<Witness>& witnesses);
+std::vector<Agreement> judge_agreement(const std::vector<Witness>& witnesses);
 
 }  // namespace sfn::fleet

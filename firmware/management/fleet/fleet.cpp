@@ -66,7 +66,7 @@ void call_roll(Members& members, Depth depth, const Progress& progress) {
   in_parallel(members.size(), ask, progress);
 }
 
-std::vector<Verdict> judge_members(const Members& members) {
+std::vector<Agreement> judge_members(const Members& members) {
   std::map<std::string, std::vector<std::size_t>> networks;
   for (std::size_t index = 0; index < members.size(); ++index) {
     const auto& status = members[index].heard.status;
@@ -77,7 +77,7 @@ std::vector<Verdict> judge_members(const Members& members) {
     std::ranges::copy(networks[""], std::back_inserter(last->second));
     networks.erase("");
   }
-  std::vector<Verdict> verdicts(members.size());
+  std::vector<Agreement> verdicts(members.size());
   for (const auto& [network, indices] : networks) {
     std::vector<Witness> witnesses;
     witnesses.reserve(indices.size());

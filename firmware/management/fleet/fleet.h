@@ -36,6 +36,6 @@ enum class Depth : std::uint8_t { kStatus, kAllFrames };
 void call_roll(Members& members, Depth depth, const Progress& progress);
 
 /// In the members' order. Each site is judged among those of its own control channel's network.
-std::vector<Verdict> judge_members(const Members& members);
+std::vector<Agreement> judge_members(const Members& members);
 
 }  // namespace sfn::fleet

@@ -9,13 +9,13 @@ namespace {
 
 using Row = proto::Overview::Site;
 
-bool is_doubted(const Verdict& verdict) {
-  return verdict.kind == Verdict::Kind::kOdd || verdict.kind == Verdict::Kind::kDisputed;
+bool is_doubted(const Agreement& verdict) {
+  return verdict.kind == Agreement::Kind::kOdd || verdict.kind == Agreement::Kind::kDisputed;
 }
 
 /// What is worst about a site that has answered, and the words for it.
 std::pair<Row::Health, std::string> diagnose(const Member& member, const proto::Status& status,
-                                             const Verdict& verdict) {
+                                             const Agreement& verdict) {
   if (is_on_air(status) && is_doubted(verdict)) return {Row::DIFFERS, verdict.detail};
   if (is_on_air(status) && status.channel().verdict() == proto::Status::DIFFERENT)
     return {Row::DIFFERS, "the witness finds its frames different"};
@@ -26,7 +26,7 @@ std::pair<Row::Health, std::string> diagnose(const Member& member, const proto::
   return {worst.severity() >= proto::MAJOR ? Row::FAULT : Row::WARNING, worst.text()};
 }
 
-Row row_of(const Member& member, const Verdict& verdict) {
+Row row_of(const Member& member, const Agreement& verdict) {
   Row row;
   row.set_name(member.name());
   row.set_address(member.entry.address);
@@ -59,7 +59,7 @@ proto::Overview take_overview(Members& members, const Progress& progress) {
     auto heard = question(members[index].entry.address, *members[index].site);
     if (heard.status) members[index].heard = std::move(heard);
   };
-  if (std::ranges::any_of(verdicts, &Verdict::alone)) {
+  if (std::ranges::any_of(verdicts, &Agreement::alone)) {
     in_parallel(members.size(), ask_again, {});
     verdicts = judge_members(members);
   }

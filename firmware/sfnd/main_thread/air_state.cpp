@@ -51,7 +51,7 @@ void AirState::take(const FrameRecord& record, Uptime now) {
   if (record.fate == Fate::kBroken) last_broken_ = now;
 }
 
-AirState::Verdict AirState::judge(const Readings& readings, const std::string& clock_detail) {
+AirState::Summary AirState::judge(const Readings& readings, const std::string& clock_detail) {
   using proto::Status;
   const Snapshot& snapshot = readings.snapshot;
   ever_had_time_ |= readings.clock.reading.state != daemon::ClockState::kLost;

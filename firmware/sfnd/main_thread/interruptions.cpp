@@ -16,7 +16,7 @@ void Interruptions::take(const engine::Event& event, Uptime now) {
 }
 
 std::optional<std::string> Interruptions::judge(const Readings& readings,
-                                                const AirState::Verdict& verdict) {
+                                                const AirState::Summary& verdict) {
   const Snapshot& snapshot = readings.snapshot;
   const bool asked =
       snapshot.mute_reasons.asked_for() || readings.now - plan_changed_ < kPlannedGap;

@@ -11,7 +11,7 @@ class Interruptions {
  public:
   void take(const engine::Event& event, Uptime now);
   /// Returns words for an alarm while one is under way, or has just been.
-  std::optional<std::string> judge(const Readings& readings, const AirState::Verdict& verdict);
+  std::optional<std::string> judge(const Readings& readings, const AirState::Summary& verdict);
 
  private:
   std::int64_t breaks_ = 0;

@@ -80,7 +80,7 @@ class PacketThreadSupervisor {
   channel::FrameGrouper grouper_;
   FaultFinder faults_{settings_};
   AirState air_;
-  AirState::Verdict verdict_;
+  AirState::Summary verdict_;
   DamageHistory damage_;
   Interruptions interruptions_;
   RepeatFilter repeats_;

@@ -115,15 +115,15 @@ void EngineInstances::hand_over(Uptime now, std::optional<Ticks> base, const Tim
   replace_active(place);
 }
 
-std::optional<Handover> EngineInstances::handover() const {
+std::optional<PlanTransition> EngineInstances::handover() const {
   if (members_.size() < 2) return {};
   const Member& newest = *std::ranges::max_element(
       members_, {}, [](const Member& one) { return one.instance->first_generation(); });
   if (!outranks_active(newest)) return {};
   const engine::Engine& engine = newest.instance->engine();
-  return Handover{newest.instance->generation(), engine.waiting(),
-                  now_ - newest.came > config::time_to_prove(engine.plan()),
-                  deadline_of(members_.front())};
+  return PlanTransition{newest.instance->generation(), engine.waiting(),
+                        now_ - newest.came > config::time_to_prove(engine.plan()),
+                        deadline_of(members_.front())};
 }
 
 }  // namespace sfn::site

@@ -5,7 +5,7 @@
 namespace sfn::site {
 
 /// A new instance that is being proven beside the one on air.
-struct Handover {
+struct PlanTransition {
   Generation generation{};
   engine::Waiting waiting{};
   bool overdue = false;  ///< It has had the usual time.
@@ -36,7 +36,7 @@ class EngineInstances {
   }
   /// Its bytes are no longer right, and no instance can take its place.
   bool is_outdated() const { return !members_.empty() && has_expired(members_.front()); }
-  std::optional<Handover> handover() const;
+  std::optional<PlanTransition> handover() const;
 
   template <class Use>
   void for_each(const Use& use) {

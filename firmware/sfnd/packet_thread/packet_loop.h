@@ -19,7 +19,7 @@ using redundancy::MuteReasons;
 struct Snapshot {
   Uptime taken = platform::kBeforeBoot;
   Generation generation{};
-  std::optional<Handover> handover{};
+  std::optional<PlanTransition> handover{};
   engine::Counters counters{};
   engine::Waiting waiting{engine::Waiting::For::kPackets};
   std::optional<dvbt::Tps> signalled{};

@@ -11,7 +11,7 @@
 namespace sfn::test {
 namespace {
 
-using Verdict = ts::SectionFilter::Verdict;
+using Match = ts::SectionFilter::Match;
 using Outcome = ts::TableCollector::Outcome;
 
 ts::Bytes sdt_section(unsigned version, unsigned number, unsigned last, std::uint8_t content) {
@@ -41,22 +41,22 @@ TEST(Pcr, UnwrapsToTheValueNearestTheDateEvenAtAWrap) {
 TEST(SectionFilter, PassesWhatEqualsThePositiveValueAndDiffersFromTheNegative) {
   ts::SectionFilter filter{ts::Pid{0x50}, {{0x80}, {0xFE}}};
   filter.set_negative({{0, 0, 0, 0x20}, {0, 0, 0, 0xF0}});
-  EXPECT_EQ(filter.judge(ts::Pid{0x50}, from_hex("81 70 01 3f")), Verdict::kPassed);
-  EXPECT_EQ(filter.judge(ts::Pid{0x50}, from_hex("81 70 01 2f")), Verdict::kKnown);
-  EXPECT_EQ(filter.judge(ts::Pid{0x50}, from_hex("82 70 01 3f")), Verdict::kForeign);
-  EXPECT_EQ(filter.judge(ts::Pid{0x51}, from_hex("81 70 01 3f")), Verdict::kForeign);
+  EXPECT_EQ(filter.match(ts::Pid{0x50}, from_hex("81 70 01 3f")), Match::kPassed);
+  EXPECT_EQ(filter.match(ts::Pid{0x50}, from_hex("81 70 01 2f")), Match::kKnown);
+  EXPECT_EQ(filter.match(ts::Pid{0x50}, from_hex("82 70 01 3f")), Match::kForeign);
+  EXPECT_EQ(filter.match(ts::Pid{0x51}, from_hex("81 70 01 3f")), Match::kForeign);
 }
 
 TEST(SectionFilter, NoticesANewCrcUnderTheOldVersion) {
   auto filter = ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdt);
   const auto first = sdt_section(1, 0, 0, 0);
   filter.hold_back_version(must(ts::Section::check(first)));
-  EXPECT_EQ(filter.judge(ts::Pid::kSdt, first), Verdict::kKnown);
-  EXPECT_EQ(filter.judge(ts::Pid::kSdt, sdt_section(2, 0, 0, 0)), Verdict::kPassed);
-  EXPECT_EQ(filter.judge(ts::Pid::kSdt, sdt_section(1, 0, 0, 9)), Verdict::kPassed);
+  EXPECT_EQ(filter.match(ts::Pid::kSdt, first), Match::kKnown);
+  EXPECT_EQ(filter.match(ts::Pid::kSdt, sdt_section(2, 0, 0, 0)), Match::kPassed);
+  EXPECT_EQ(filter.match(ts::Pid::kSdt, sdt_section(1, 0, 0, 9)), Match::kPassed);
   auto not_yet_current = first;
   not_yet_current[5] &= 0xFEU;
-  EXPECT_EQ(filter.judge(ts::Pid::kSdt, not_yet_current), Verdict::kForeign);
+  EXPECT_EQ(filter.match(ts::Pid::kSdt, not_yet_current), Match::kForeign);
 }
 
 TEST(TableCollector, KeepsTheOldTableUntilEverySectionOfTheNewIsIn) {

@@ -14,15 +14,15 @@ namespace sfn::engine {
 /// Where the carrier's rate confirms the count of packets, nothing has been lost since the uplink.
 /// A wrong counter or CRC is then the source's, and every site passes it on alike. RTP's numbers
 /// cannot vouch for that: they start at the demodulator, after the satellite hop.
-class Assessor {
+class DamageCheck {
  public:
-  struct Verdict {
+  struct PacketDamage {
     bool gap = false;  ///< In the packet's continuity counter, whoever made it.
     bool stray = false;
     bool from_source = false;  ///< The gap is one that every site has.
   };
 
-  Assessor(FeedIndex feed, SourceTables& tables, Multiplex& multiplex, Gate& gate)
+  DamageCheck(FeedIndex feed, SourceTables& tables, Multiplex& multiplex, Gate& gate)
       : feed_(feed), tables_(tables), multiplex_(multiplex), gate_(gate) {}
 
   /// Damage to a feed that only the next plan uses costs no slot yet.
@@ -42,9 +42,9 @@ class Assessor {
     return continuity_.follow_in_order(packet, now);
   }
   /// For a packet that the site may use. `routed` says that its PID goes on air.
-  Verdict take(const ts::Packet& packet, bool routed, Instant now) {
+  PacketDamage take(const ts::Packet& packet, bool routed, Instant now) {
     const auto gap = continuity_.follow(packet, now);
-    return gap ? take_gap(packet.pid(), *gap, routed, now) : Verdict{};
+    return gap ? take_gap(packet.pid(), *gap, routed, now) : PacketDamage{};
   }
   void take_errored(Instant now);
   /// What the interval's errored packets may have been.
@@ -60,7 +60,7 @@ class Assessor {
     std::size_t packets = 0;  ///< How many may be lost.
   };
 
-  Verdict take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now);
+  PacketDamage take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed, Instant now);
   /// Whether packets that changed places since then did so before the multiplexer.
   bool is_source_swap(Instant since, Instant now);
   /// Up to `packets` are lost in this span, and they may have been tables.

@@ -1,4 +1,4 @@
-#include "firmware/core/engine/assessor.h"
+#include "firmware/core/engine/damage_check.h"
 
 namespace sfn::engine {
 namespace {
@@ -10,7 +10,7 @@ constexpr int kCredibleEitFaults = 2;
 
 }  // namespace
 
-void Assessor::enter(const Interval& interval, bool follows_on, Instant now) {
+void DamageCheck::enter(const Interval& interval, bool follows_on, Instant now) {
   interval_ = &interval;
   before_ = follows_on ? ts::Packets{*interval.before} : ts::Packets{};
   source_swaps_.reset();
@@ -27,15 +27,15 @@ void Assessor::enter(const Interval& interval, bool follows_on, Instant now) {
   if (used_) multiplex_.blind(now, interval.end);
 }
 
-void Assessor::miss(Instant now, Instant until) { expose(now, until, kUncountable); }
+void DamageCheck::miss(Instant now, Instant until) { expose(now, until, kUncountable); }
 
-void Assessor::expose(Instant from, Instant until, std::size_t packets) {
+void DamageCheck::expose(Instant from, Instant until, std::size_t packets) {
   continuity_.note_damage(until);
   eit_exposure_ = {eit_exposure_.since.value_or(from), eit_exposure_.packets + packets};
   tables_.damage(from, until);
 }
 
-void Assessor::take_errored(Instant now) {
+void DamageCheck::take_errored(Instant now) {
   if (!std::exchange(errors_reported_, true)) {
     gate_.notify(Damaged{feed_, DamageCause::kErroredPackets, now});
   }
@@ -44,7 +44,7 @@ void Assessor::take_errored(Instant now) {
 }
 
 /// The carrier's rate is constant here, so places before the interval have times too.
-bool Assessor::is_source_swap(Instant since, Instant now) {
+bool DamageCheck::is_source_swap(Instant since, Instant now) {
   if (!source_swaps_) source_swaps_ = find_source_swaps(before_, interval_->packets);
   const auto time_of = [&](std::ptrdiff_t place) {
     return interval_->start +
@@ -55,8 +55,8 @@ bool Assessor::is_source_swap(Instant since, Instant now) {
   });
 }
 
-Assessor::Verdict Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap, bool routed,
-                                     Instant now) {
+DamageCheck::PacketDamage DamageCheck::take_gap(ts::Pid pid, const ContinuityWatch::Gap& gap,
+                                                bool routed, Instant now) {
   if (gap.explained) return {.gap = true};
   const bool counted = gap.since >= uncounted_until_;
   const auto may_be_ours = [&] {
@@ -84,7 +84,7 @@ Assessor::Verdict Assessor::take_gap(ts::Pid pid, const ContinuityWatch::Gap& ga
   return {.gap = true, .stray = true};
 }
 
-void Assessor::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now) {
+void DamageCheck::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now) {
   const bool first = !std::exchange(eit_seen_, true);
   const auto [since, packets] = std::exchange(eit_exposure_, {});
   const bool lost = since && (gap || first || packets >= kUncountable);
@@ -98,7 +98,7 @@ void Assessor::take_eit(bool gap, const EitReader::Outcome& outcome, Instant now
   }
 }
 
-void Assessor::take_table_change(const SourceTables::Change& change, Instant now) {
+void DamageCheck::take_table_change(const SourceTables::Change& change, Instant now) {
   if (!used_ || !change.missed_since) return;
   multiplex_.retract(*change.missed_since, now);
   multiplex_.blind_to_tables(now);
