@@ -117,7 +117,7 @@ void release(void* block) {
 
 void claim(bool claimed) { has_claim = claimed; }
 
-void tend() {
+void maintain() {
   for_malloc.take_all([](void* block) { std::free(block); });
   if (region.load() == nullptr) {
     void* reserved =

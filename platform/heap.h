@@ -22,7 +22,7 @@ void release(void* block);
 void claim(bool claimed);
 /// For one other thread to call before the claim, and often after: keeps memory ready ahead of
 /// need, and frees the blocks of malloc() that the real-time thread has given up.
-void tend();
+void maintain();
 
 /// How often the region was not ready, so that the thread had to call malloc() after all. That is
 /// better than failing, since the feed that causes it reaches every site.

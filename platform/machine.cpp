@@ -18,10 +18,10 @@ class LinuxThread final : public Thread {
     if (loop_.real_time) {
       static const bool locked = lock_memory();
       if (!locked) lack("its memory cannot be locked");
-      heap::tend();
+      heap::maintain();
       tender_ = start_thread({"heap",
                               [](Uptime /*now*/) {
-                                heap::tend();
+                                heap::maintain();
                                 return false;
                               },
                               kHeapStep});

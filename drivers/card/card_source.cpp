@@ -31,9 +31,9 @@ CardSource::CardSource(const Settings& settings, feed::Sink sink, Notice notice)
           }),
       thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-bool CardSource::poll(platform::Uptime now, bool hungry) {
+bool CardSource::poll(platform::Uptime now, bool needs_data) {
   while (const auto reading = readings_.pop()) tuner_ = *reading;
-  return stream_.poll(now, hungry);
+  return stream_.poll(now, needs_data);
 }
 
 void CardSource::hold_carrier(const std::stop_token& stop) {

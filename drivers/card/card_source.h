@@ -18,7 +18,7 @@ class CardSource final : public feed::Source {
   void follow(const feed::Guidance& guidance, platform::Uptime /*now*/) override {
     reference_.follow(guidance);
   }
-  bool poll(platform::Uptime now, bool hungry) override;
+  bool poll(platform::Uptime now, bool needs_data) override;
   feed::SourceStatus status() const override { return {.tuner = tuner_}; }
 
  private:

@@ -12,13 +12,13 @@ std::string find_demux(const Settings& settings) {
   return settings.demux || ::access(own.c_str(), F_OK) == 0 ? own : settings.demux_device(0);
 }
 
-bool DemuxSource::poll(platform::Uptime now, bool hungry) {
+bool DemuxSource::poll(platform::Uptime now, bool needs_data) {
   if (now >= next_look_) {
     next_look_ = now + kLookForDemuxEvery;
     if (const std::string path = find_demux(settings_); std::exchange(path_, path) != path)
       stream_ = std::make_unique<feed::StreamSource>(path, sink_);
   }
-  const bool busy = stream_->poll(now, hungry);
+  const bool busy = stream_->poll(now, needs_data);
   if (busy) next_look_ = now + kLookForDemuxEvery;
   return busy;
 }

@@ -16,7 +16,7 @@ class DemuxSource final : public feed::Source {
   DemuxSource(const Settings& settings, feed::Sink sink)
       : settings_(settings), sink_(std::move(sink)) {}
 
-  bool poll(platform::Uptime now, bool hungry) override;
+  bool poll(platform::Uptime now, bool needs_data) override;
 
  private:
   Settings settings_;

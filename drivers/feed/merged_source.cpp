@@ -16,9 +16,9 @@ void MergedSource::follow(const Guidance& guidance, Uptime now) {
   for (const auto& source : sources_) source->follow(guidance, now);
 }
 
-bool MergedSource::poll(Uptime now, bool hungry) {
+bool MergedSource::poll(Uptime now, bool needs_data) {
   bool busy = false;
-  for (const auto& source : sources_) busy |= source->poll(now, hungry);
+  for (const auto& source : sources_) busy |= source->poll(now, needs_data);
   return selector_.release(now) || busy;
 }
 

@@ -14,7 +14,7 @@ class MergedSource final : public Source {
   MergedSource(std::size_t copies, const Open& open, Sink sink);
 
   void follow(const Guidance& guidance, Uptime now) override;
-  bool poll(Uptime now, bool hungry) override;
+  bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override;
 
  private:

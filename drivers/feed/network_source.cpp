@@ -21,7 +21,7 @@ NetworkSource::NetworkSource(std::span<const Path> paths, bool fec, Ticks patien
   }
 }
 
-bool NetworkSource::poll(Uptime now, bool /*hungry*/) {
+bool NetworkSource::poll(Uptime now, bool /*needs_data*/) {
   receiver_.expire(now);
   return false;
 }

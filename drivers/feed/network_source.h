@@ -14,7 +14,7 @@ class NetworkSource : public Source {
  public:
   NetworkSource(std::span<const Path> paths, bool fec, Ticks patience, Sink sink);
 
-  bool poll(Uptime now, bool hungry) override;
+  bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override { return {.network = receiver_.status()}; }
 
  private:

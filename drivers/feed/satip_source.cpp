@@ -49,10 +49,10 @@ SatipSource::SatipSource(SatipSettings settings, const Path& path, Ticks patienc
   thread_ = std::jthread{[this](const std::stop_token& stop) { run(stop); }};
 }
 
-bool SatipSource::poll(Uptime now, bool hungry) {
+bool SatipSource::poll(Uptime now, bool needs_data) {
   if (now - reported_ > kReportLifetime) tuner_.reset();
   if (std::exchange(flowing_, false) && (!tuner_ || tuner_->locked)) last_good_ = now;
-  return NetworkSource::poll(now, hungry);
+  return NetworkSource::poll(now, needs_data);
 }
 
 SourceStatus SatipSource::status() const {

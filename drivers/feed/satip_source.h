@@ -27,7 +27,7 @@ class SatipSource final : public NetworkSource {
               Notice notice, const std::filesystem::path& folder);
 
   void follow(const Guidance& guidance, Uptime /*now*/) override { reference_.follow(guidance); }
-  bool poll(Uptime now, bool hungry) override;
+  bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override;
 
  private:

@@ -41,8 +41,8 @@ class Source {
   virtual void follow(const Guidance& /*guidance*/, Uptime /*now*/) {}
 
   /// Passes on what has come, and returns whether there was any. A recording gives nothing
-  /// unless `hungry`; a live source cannot wait.
-  virtual bool poll(Uptime now, bool hungry) = 0;
+  /// unless `needs_data`; a live source cannot wait.
+  virtual bool poll(Uptime now, bool needs_data) = 0;
   virtual SourceStatus status() const { return {}; }
   /// True once a recording or standard input has no more.
   virtual bool ended() const { return false; }

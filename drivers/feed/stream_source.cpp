@@ -44,7 +44,7 @@ void StreamSource::close(Uptime now) {
   next_attempt_ = now + kReopenDelay;
 }
 
-bool StreamSource::poll(Uptime now, bool /*hungry*/) {
+bool StreamSource::poll(Uptime now, bool /*needs_data*/) {
   if (!file_ && !ended_ && now >= next_attempt_) {
     next_attempt_ = now + kReopenDelay;
     open();
@@ -65,8 +65,8 @@ bool StreamSource::poll(Uptime now, bool /*hungry*/) {
   return count > 0;
 }
 
-bool RecordingSource::poll(Uptime /*now*/, bool hungry) {
-  if (!hungry || ended_) return false;
+bool RecordingSource::poll(Uptime /*now*/, bool needs_data) {
+  if (!needs_data || ended_) return false;
   const ts::Batch batch = recording_.next();
   ended_ = batch.empty();
   sink_(batch);

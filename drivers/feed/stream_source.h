@@ -13,7 +13,7 @@ class StreamSource final : public Source {
  public:
   StreamSource(std::string path, Sink sink) : path_(std::move(path)), sink_(std::move(sink)) {}
 
-  bool poll(Uptime now, bool hungry) override;
+  bool poll(Uptime now, bool needs_data) override;
   bool ended() const override { return ended_; }
 
  private:
@@ -35,7 +35,7 @@ class RecordingSource final : public Source {
  public:
   RecordingSource(const std::string& path, Sink sink) : recording_(path), sink_(std::move(sink)) {}
 
-  bool poll(Uptime now, bool hungry) override;
+  bool poll(Uptime now, bool needs_data) override;
   bool ended() const override { return ended_; }
   bool is_recording() const override { return true; }
 

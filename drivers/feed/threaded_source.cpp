@@ -34,8 +34,8 @@ void ThreadedSource::queue(ts::Batch batch) {
   }
 }
 
-bool ThreadedSource::poll(Uptime /*now*/, bool hungry) {
-  if (recording_ && !hungry) return false;
+bool ThreadedSource::poll(Uptime /*now*/, bool needs_data) {
+  if (recording_ && !needs_data) return false;
   const bool done = done_;
   const auto chunk = chunks_.pop();
   if (chunk) sink_({chunk->load.packets(), chunk->lost, chunk->broken});

@@ -17,7 +17,7 @@ class ThreadedSource final : public Source {
   ThreadedSource(const Open& open, Sink sink);
 
   /// Throws what the source has thrown, once all before that is passed on.
-  bool poll(Uptime now, bool hungry) override;
+  bool poll(Uptime now, bool needs_data) override;
   bool ended() const override { return ended_; }
   bool is_recording() const override { return recording_; }
 

@@ -14,7 +14,7 @@ constexpr std::size_t kMostParities = 64;
 constexpr std::int64_t kHistory = 400;
 constexpr Ticks kRestartSilence = 20ms;
 // A new sender whose numbers are no further ahead than this carries on those of the old one.
-constexpr std::int64_t kLongestStumble = 32;
+constexpr std::int64_t kLongestBriefGap = 32;
 constexpr Ticks kLongestFecWait = 400ms;
 // A lost datagram is taken to have had the size of this many before it. A sender that has once
 // changed its size, as ffmpeg does at the end of each picture, must keep to one for longer.
@@ -32,7 +32,7 @@ Sequencer::Sequencer(Ticks patience, PacketReader::Sink sink, std::size_t window
       held_(window),
       parities_(kMostParities) {}
 
-bool Sequencer::has_dried_up(Uptime now) const {
+bool Sequencer::has_stopped(Uptime now) const {
   return now - last_accepted_ >= patience_ + kRestartSilence;
 }
 
@@ -41,49 +41,50 @@ void Sequencer::take(const Datagram& datagram, const Arrival& arrival) {
   // Another sender counts differently (RFC 3550, 5.2), unless it is a spare that carries on.
   if (datagram.ssrc != path.ssrc && datagram.sequence != path.next.value_or(datagram.sequence)) {
     if (arrival.time - path.heard < patience_ + kRestartSilence)
-      return note_newcomer(datagram, arrival);
-    follow_newcomer(datagram, arrival);
+      return note_new_sender(datagram, arrival);
+    follow_new_sender(datagram, arrival);
   }
   take_numbered(datagram, arrival);
 }
 
-void Sequencer::note_newcomer(const Datagram& datagram, const Arrival& arrival) {
+void Sequencer::note_new_sender(const Datagram& datagram, const Arrival& arrival) {
   Path& path = paths_.at(arrival.path);
-  Newcomer& newcomer = path.newcomer;
-  if (newcomer.datagrams.empty() || newcomer.ssrc != datagram.ssrc ||
-      newcomer.datagrams.size() == held_.size() || newcomer.bytes > kMostBytesWaiting) {
-    const bool seamless = newcomer.datagrams.empty() && arrival.time - path.heard < kRestartSilence;
-    discard_newcomer(path);
-    newcomer = {datagram.ssrc, seamless};
+  NewSender& new_sender = path.new_sender;
+  if (new_sender.datagrams.empty() || new_sender.ssrc != datagram.ssrc ||
+      new_sender.datagrams.size() == held_.size() || new_sender.bytes > kMostBytesWaiting) {
+    const bool seamless =
+        new_sender.datagrams.empty() && arrival.time - path.heard < kRestartSilence;
+    discard_new_sender(path);
+    new_sender = {datagram.ssrc, seamless};
   }
-  newcomer.bytes += datagram.payload.size();
-  newcomer.datagrams.push_back(
+  new_sender.bytes += datagram.payload.size();
+  new_sender.datagrams.push_back(
       {datagram.sequence, {datagram.payload.begin(), datagram.payload.end()}, arrival});
 }
 
-void Sequencer::discard_newcomer(Path& path) {
-  for (const auto& kept : path.newcomer.datagrams)
+void Sequencer::discard_new_sender(Path& path) {
+  for (const auto& kept : path.new_sender.datagrams)
     status_.discard(net::Discard::Reason::kSecondSender, kept.arrival);
-  path.newcomer.datagrams.clear();
+  path.new_sender.datagrams.clear();
 }
 
 /// A sender may change its SSRC and its numbers in mid-stream (RFC 3550, 8.2). If it has left no
 /// pause, the packets' own counters and the carrier's rate are left to tell whether any is missing.
 /// The step between two senders' numbers is no count of what is lost.
-void Sequencer::follow_newcomer(const Datagram& datagram, const Arrival& arrival) {
+void Sequencer::follow_new_sender(const Datagram& datagram, const Arrival& arrival) {
   Path& path = paths_.at(arrival.path);
-  if (path.newcomer.ssrc != datagram.ssrc) discard_newcomer(path);
-  const Newcomer newcomer = std::exchange(path.newcomer, {});
-  const bool has_kept = !newcomer.datagrams.empty();
-  const auto first = extend(has_kept ? newcomer.datagrams.front().sequence : datagram.sequence);
-  if (has_dried_up(arrival.time) && (first < next_ || first > end_ + kLongestStumble)) {
+  if (path.new_sender.ssrc != datagram.ssrc) discard_new_sender(path);
+  const NewSender new_sender = std::exchange(path.new_sender, {});
+  const bool has_kept = !new_sender.datagrams.empty();
+  const auto first = extend(has_kept ? new_sender.datagrams.front().sequence : datagram.sequence);
+  if (has_stopped(arrival.time) && (first < next_ || first > end_ + kLongestBriefGap)) {
     skip_all_gaps();
-    if (!has_kept || !newcomer.seamless) note_break();
+    if (!has_kept || !new_sender.seamless) note_break();
     last_accepted_ = platform::kBeforeBoot;
     path.next.reset();
   }
-  for (const auto& kept : newcomer.datagrams) {
-    take_numbered({.sequence = kept.sequence, .ssrc = newcomer.ssrc, .payload = kept.payload},
+  for (const auto& kept : new_sender.datagrams) {
+    take_numbered({.sequence = kept.sequence, .ssrc = new_sender.ssrc, .payload = kept.payload},
                   {arrival.time, arrival.path, kept.arrival.from, kept.arrival.size});
   }
 }
@@ -94,7 +95,7 @@ void Sequencer::take_numbered(const Datagram& datagram, const Arrival& arrival) 
       static_cast<std::int16_t>(datagram.sequence - path.next.value_or(datagram.sequence));
   path.ssrc = datagram.ssrc;
   path.heard = arrival.time;
-  discard_newcomer(path);
+  discard_new_sender(path);
   if (ahead > 0) status_.path_gaps.at(arrival.path) += ahead;
   if (ahead < 0 && ahead > -kHistory) {
     ++status_.reordered;
@@ -121,8 +122,8 @@ void Sequencer::take_in_order(const Datagram& datagram, const Arrival& arrival) 
   std::int64_t sequence = extend(datagram.sequence);
   const bool first = last_accepted_ == platform::kBeforeBoot;
   if (first || sequence < next_ || sequence >= end_ + ahead) {
-    // A copy from the other path, unless the sequence that we follow has dried up.
-    if (!has_dried_up(now)) {
+    // A copy from the other path, unless the sequence that we follow has stopped.
+    if (!has_stopped(now)) {
       if (place(sequence).given_up == sequence)
         status_.discard(net::Discard::Reason::kLate, arrival);
       return;
@@ -271,7 +272,7 @@ void Sequencer::expire(Uptime now) {
 void Sequencer::reset() {
   skip_all_gaps();
   reader_.cut();
-  for (Path& path : paths_) discard_newcomer(path);
+  for (Path& path : paths_) discard_new_sender(path);
   paths_ = {};
   payload_size_.reset();
   last_accepted_ = platform::kBeforeBoot;

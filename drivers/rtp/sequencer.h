@@ -39,7 +39,7 @@ class Sequencer {
     ts::ByteView payload() const { return is_large() ? large : ts::ByteView{bytes}.first(size); }
   };
   /// What another sender has sent since the one that we follow was last heard.
-  struct Newcomer {
+  struct NewSender {
     struct Kept {
       std::uint16_t sequence = 0;
       ts::Bytes payload;
@@ -55,16 +55,16 @@ class Sequencer {
     std::optional<std::uint32_t> ssrc{};
     Uptime heard = platform::kBeforeBoot;
     std::optional<std::uint16_t> next{};
-    Newcomer newcomer{};
+    NewSender new_sender{};
   };
 
-  void note_newcomer(const Datagram& datagram, const Arrival& arrival);
-  void discard_newcomer(Path& path);
-  void follow_newcomer(const Datagram& datagram, const Arrival& arrival);
+  void note_new_sender(const Datagram& datagram, const Arrival& arrival);
+  void discard_new_sender(Path& path);
+  void follow_new_sender(const Datagram& datagram, const Arrival& arrival);
   void take_numbered(const Datagram& datagram, const Arrival& arrival);
   void take_in_order(const Datagram& datagram, const Arrival& arrival);
   void note_break();
-  bool has_dried_up(Uptime now) const;
+  bool has_stopped(Uptime now) const;
   std::int64_t extend(std::uint16_t sequence) const;
   Held& place(std::int64_t sequence) {
     return held_[static_cast<std::size_t>(sequence) & (held_.size() - 1)];

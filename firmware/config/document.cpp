@@ -9,7 +9,7 @@
 #include <stdexcept>
 
 #include "firmware/config/json_text.h"
-#include "firmware/config/slips.h"
+#include "firmware/config/typos.h"
 #include "firmware/core/ts/text.h"
 #include "platform/plain_text.h"
 
@@ -25,9 +25,9 @@ constexpr int kDeepestNesting = 16;
 class FirstError final : public pb::io::ErrorCollector {
  public:
   void AddError(int line, pb::io::ColumnNumber /*column*/, const std::string& message) override {
-    if (!slip) slip = {line + 1, message};
+    if (!typo) typo = {line + 1, message};
   }
-  std::optional<Slip> slip;
+  std::optional<Typo> typo;
 };
 
 std::string to_utf8(std::string_view bytes, Document& document) {
@@ -105,10 +105,10 @@ Document::Document(std::string name, std::string_view bytes, pb::Message& messag
   parser.RecordErrorsTo(&error);
   parser.WriteLocationsTo(&lines_);
   parser.SetRecursionLimit(kDeepestNesting);
-  if (parser.ParseFromString(text, &message) && !error.slip) return;
-  const Slip slip = find_slip(text, *message.GetDescriptor())
-                        .value_or(error.slip.value_or(Slip{0, "unreadable"}));
-  complain(slip.line, slip.words);
+  if (parser.ParseFromString(text, &message) && !error.typo) return;
+  const Typo typo = find_typo(text, *message.GetDescriptor())
+                        .value_or(error.typo.value_or(Typo{0, "unreadable"}));
+  complain(typo.line, typo.words);
   throw_complaints();
 }
 

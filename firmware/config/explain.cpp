@@ -166,7 +166,7 @@ std::string explain_no_pmt(engine::ServiceIndex service, const PlanFile& file) {
   return service_words(service, file) + " has no PMT, so nothing of it goes on air";
 }
 
-std::string explain_thwarted(engine::SubstitutionIndex substitution, const PlanFile& file) {
+std::string explain_blocked(engine::SubstitutionIndex substitution, const PlanFile& file) {
   const auto& own = file.plan.substitutions[substitution];
   return fmt::format("\"{}\" changes nothing, as service {} of feed \"{}\" has no PMT", own.name,
                      ts::number(own.id), file.plan.feeds[own.feed].name);

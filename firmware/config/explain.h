@@ -8,7 +8,7 @@ namespace sfn::config {
 std::string explain(const engine::Event& event, const PlanFile& file);
 std::string explain(const engine::Waiting& waiting, const engine::Plan& plan);
 std::string explain_no_pmt(engine::ServiceIndex service, const PlanFile& file);
-std::string explain_thwarted(engine::SubstitutionIndex substitution, const PlanFile& file);
+std::string explain_blocked(engine::SubstitutionIndex substitution, const PlanFile& file);
 std::string explain_no_audio(engine::ServiceIndex service, const PlanFile& file);
 std::string_view explain(engine::MuteCause cause);
 std::string_view explain(engine::DamageCause cause);

@@ -6,7 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <sstream>
 
-#include "firmware/config/slips.h"
+#include "firmware/config/typos.h"
 
 namespace sfn::config {
 namespace {

@@ -122,8 +122,8 @@ void judge(const Node& node, std::span<const Node> plps, engine::Dvbt2Plan& t2, 
     if (!objection) objection = dvbt2::object_to_buffers(t2.mode);
   }
   if (objection) {
-    const Node& culprit = objection->plp ? plps[*objection->plp] : node;
-    culprit.complain(objection->field.c_str(), objection->reason);
+    const Node& faulty_node = objection->plp ? plps[*objection->plp] : node;
+    faulty_node.complain(objection->field.c_str(), objection->reason);
     return;
   }
   const BitRate rate = dvbt2::Gateway{t2.mode, t2.transport, file.plan.transmitters}.rate();

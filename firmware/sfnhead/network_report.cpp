@@ -129,7 +129,7 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
       on != nullptr && on->alert) {
     add(AlarmKind::kAlertOn, fmt::format("alert \"{}\" is on", on->name));
   }
-  if (readings.witness.thwarted) add(AlarmKind::kServiceMissing, *readings.witness.thwarted);
+  if (readings.witness.blocked) add(AlarmKind::kServiceMissing, *readings.witness.blocked);
   for (const auto& slot : network_state.schedule.timetable.slots) {
     if (!network_state.plans().current ||
         find_substitution(network_state, channel::tag_of(slot.substitution)) != nullptr)

@@ -106,8 +106,8 @@ class Witness::NetworkEngine final : engine::Output {
     const bool waits = engine.waiting().what != engine::Waiting::For::kNothing;
     Report report{proven_, waits ? config::explain(engine.waiting(), plan_.plan)
                                  : "a frame with no damage and no feed absent"};
-    if (const auto thwarted = engine.counters().thwarted)
-      report.thwarted = config::explain_thwarted(*thwarted, plan_);
+    if (const auto blocked = engine.counters().blocked)
+      report.blocked = config::explain_blocked(*blocked, plan_);
     return report;
   }
 

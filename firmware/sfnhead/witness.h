@@ -21,8 +21,8 @@ class Witness {
   struct Report {
     platform::Uptime proven = platform::kBeforeBoot;  ///< The latest frame that was.
     std::string waiting_for{};
-    std::optional<std::string> thwarted{};  ///< See config::explain_thwarted().
-    std::string failure{};                  ///< What its engine has lately thrown, or "".
+    std::optional<std::string> blocked{};  ///< See config::explain_blocked().
+    std::string failure{};                 ///< What its engine has lately thrown, or "".
   };
   struct Findings {
     std::map<channel::Tag, Report> networks{};

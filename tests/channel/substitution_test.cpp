@@ -124,7 +124,7 @@ TEST(ASubstituteThatIsNotInTheFeed, LeavesTheServicesAsTheyAre) {
   const SiteRun run =
       run_site(simple_plan("dvbt {}" + replaced(substitutions_text(), "104", "140")), feed);
 
-  EXPECT_TRUE(run.counters.thwarted);
+  EXPECT_TRUE(run.counters.blocked);
   EXPECT_TRUE(is_tail_of(run, run_site(simple_plan(), feed)));
 }
 

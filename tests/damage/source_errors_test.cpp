@@ -28,11 +28,11 @@ TEST_P(SourceErrors, ArePassedOnAndCostNoProof) {
   Stream feed = build(recipe);
   // The multiplexer's input loses whole datagrams, and fills the carrier with null packets.
   for (auto at = index_at(feed, recipe, 4s); at < index_at(feed, recipe, 9s); at += 7) {
-    const auto fate = random() % 30;
+    const auto result = random() % 30;
     for (auto& packet : std::span{feed}.subspan(at, 7)) {
       if (packet.pid() == ts::Pid::kMip) continue;
-      if (fate == 0) packet = ts::null_packet();
-      if (fate == 1 && packet.pid() != kReferencePid) packet.bytes.at(20) ^= 0x10U;
+      if (result == 0) packet = ts::null_packet();
+      if (result == 1 && packet.pid() != kReferencePid) packet.bytes.at(20) ^= 0x10U;
     }
   }
   const auto plan = GetParam() % 2 == 0 ? plan_of(kThreePlpPlan) : simple_plan();

@@ -10,12 +10,12 @@
 namespace sfn::analysis {
 
 /// All the tests of one transport stream.
-class StreamJudge {
+class StreamChecks {
  public:
   enum class Kind : std::uint8_t { kBroadcast, kT2mi, kPlp };
 
   /// `also` sees each usable packet too.
-  StreamJudge(Kind kind, std::optional<Period> spacing, StreamClock::Timed also = {})
+  StreamChecks(Kind kind, std::optional<Period> spacing, StreamClock::Timed also = {})
       : checks_(kind != Kind::kT2mi),
         also_(std::move(also)),
         clock_(spacing, [this](const ts::Packet& packet, Position at) { judge(packet, at); }) {
@@ -66,11 +66,12 @@ class StreamJudge {
   std::deque<std::int64_t> breaks_;  // Among the packets that the clock holds.
 };
 
-class Verifier::Judges {
+class Verifier::Checks {
  public:
-  Judges(const Probe& found, Scope scope)
+  Checks(const Probe& found, Scope scope)
       : t2mi_pid_(found.t2mi_pid),
-        outer_(t2mi_pid_ ? StreamJudge::Kind::kT2mi : StreamJudge::Kind::kBroadcast, found.spacing,
+        outer_(t2mi_pid_ ? StreamChecks::Kind::kT2mi : StreamChecks::Kind::kBroadcast,
+               found.spacing,
                [this](const ts::Packet& packet, Position at) { take_t2mi(packet, at); }) {
     if (t2mi_pid_ && scope == Scope::kAll) t2mi_.emplace(outer_.findings());
   }
@@ -92,23 +93,23 @@ class Verifier::Judges {
     demux_.read(packet, [&](const T2miItem& item) {
       if (t2mi_) t2mi_->take(item, at);
       if (!item.plp || item.packets.empty()) return;
-      plps_.try_emplace(*item.plp, StreamJudge::Kind::kPlp, std::nullopt)
+      plps_.try_emplace(*item.plp, StreamChecks::Kind::kPlp, std::nullopt)
           .first->second.take({.packets = item.packets});
     });
   }
 
   std::optional<ts::Pid> t2mi_pid_;
-  StreamJudge outer_;
+  StreamChecks outer_;
   T2miDemux demux_;
   std::optional<T2miChecks> t2mi_;
-  std::map<dvbt2::PlpId, StreamJudge> plps_;
+  std::map<dvbt2::PlpId, StreamChecks> plps_;
 };
 
 Verifier::Verifier(const Probe& found, Scope scope)
-    : judges_(std::make_unique<Judges>(found, scope)) {}
+    : checks_(std::make_unique<Checks>(found, scope)) {}
 Verifier::~Verifier() = default;
-void Verifier::take(const ts::Batch& batch) { judges_->take(batch); }
-std::vector<StreamVerdict> Verifier::finish() { return judges_->finish(); }
+void Verifier::take(const ts::Batch& batch) { checks_->take(batch); }
+std::vector<StreamVerdict> Verifier::finish() { return checks_->finish(); }
 
 std::vector<StreamVerdict> verify(file::Recording& recording) {
   Verifier verifier{probe(recording)};

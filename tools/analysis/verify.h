@@ -27,8 +27,8 @@ class Verifier {
   std::vector<StreamVerdict> finish();
 
  private:
-  class Judges;
-  std::unique_ptr<Judges> judges_;
+  class Checks;
+  std::unique_ptr<Checks> checks_;
 };
 
 std::vector<StreamVerdict> verify(file::Recording& recording);

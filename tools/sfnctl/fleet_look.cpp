@@ -77,7 +77,7 @@ int compare(const Options& options) {
     const fleet::Member& member = members[index];
     const auto status = member.heard.status.value_or(proto::Status{});
     auto& verdict = verdicts[index];
-    if (const auto words = member.stranger()) verdict = {Kind::kUnknown, *words};
+    if (const auto words = member.wrong_site()) verdict = {Kind::kUnknown, *words};
     sites.push_back({{"place", member.entry.address},
                      {"site", member.entry.name.empty() ? status.site() : member.entry.name},
                      {"plan_fingerprint", status.plan_fingerprint()},

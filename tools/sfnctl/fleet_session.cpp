@@ -17,7 +17,7 @@ namespace {
 
 /// A site with no control channel names no network, and must not be passed over for that. It
 /// belongs to the list's only one; among several, nobody can tell.
-void place_loners(fleet::Members& members, const std::string& network) {
+void place_sites_without_neighbours(fleet::Members& members, const std::string& network) {
   const auto is_of_another = [&](const fleet::Member& member) {
     const auto& status = member.heard.status;
     return status && !status->channel().network().empty() && status->channel().network() != network;
@@ -66,10 +66,10 @@ fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
   auto members = enlist(options);
   fleet::call_roll(members, depth, show_progress("asking"));
   if (options.site_list.empty()) return members;
-  if (!options.network.empty()) place_loners(members, options.network);
+  if (!options.network.empty()) place_sites_without_neighbours(members, options.network);
   std::erase_if(members, [&](const fleet::Member& member) {
     const auto& status = member.heard.status;
-    if (!status || member.stranger()) return false;
+    if (!status || member.wrong_site()) return false;
     return status->has_head_end() ||
            (!options.network.empty() && status->channel().network() != options.network);
   });
@@ -84,7 +84,7 @@ fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
 std::optional<Outcome> obstacle(const fleet::Member& member, const Options& options) {
   const auto& status = member.heard.status;
   if (!status) return Outcome{"UNREACHABLE", member.heard.failure};
-  if (const auto words = member.stranger()) return Outcome{"UNREACHABLE", *words};
+  if (const auto words = member.wrong_site()) return Outcome{"UNREACHABLE", *words};
   if (status->switches().local() && !options.local) return Outcome{"LOCAL", "it is in local mode"};
   return {};
 }

@@ -67,10 +67,10 @@ class Rehearsal {
                percent(totals.filled + dropped_, totals.slots), to_string(totals.duration),
                percent(fullest_.first, fullest_.second), load_table(site.plan(), site));
     if (dropped_ > 0) fmt::print("overload: {} would be dropped\n", counted(dropped_, "packet"));
-    const auto thwarted = site.counters().thwarted;
-    if (thwarted) fmt::print("{}\n", config::explain_thwarted(*thwarted, site.plan()));
+    const auto blocked = site.counters().blocked;
+    if (blocked) fmt::print("{}\n", config::explain_blocked(*blocked, site.plan()));
     fmt::print("{}", site.findings());
-    return dropped_ == 0 && !thwarted && !site.alarms().has(OnFiles::kFailsCheck) &&
+    return dropped_ == 0 && !blocked && !site.alarms().has(OnFiles::kFailsCheck) &&
            !site.alarms().has(OnFiles::kFailsBoth);
   }
 

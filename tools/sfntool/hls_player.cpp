@@ -23,10 +23,10 @@ SegmentStore::SegmentStore(hls::Fetcher::Settings settings)
     : thread_([this, own = std::move(settings)](const std::stop_token& stop) { run(stop, own); }) {}
 
 bool SegmentStore::full() {
-  return shelf_.with([](const Shelf& shelf) {
+  return fetched_.with([](const Fetched& fetched) {
     Ticks time{};
     std::size_t bytes = 0;
-    for (const auto& media : shelf.segments) {
+    for (const auto& media : fetched.segments) {
       time += std::max<Ticks>(media.segment.duration, 100ms);
       bytes += media.packets.size() * ts::kPacketSize;
     }
@@ -45,7 +45,7 @@ void SegmentStore::run(const std::stop_token& stop, hls::Fetcher::Settings setti
       auto media = fetcher.next();
       if (!media) break;
       peak_ = fetcher.peak();
-      shelf_.with([&](Shelf& shelf) { shelf.segments.push_back(std::move(*media)); });
+      fetched_.with([&](Fetched& fetched) { fetched.segments.push_back(std::move(*media)); });
       allowed = kMostFailuresInARow;
     } catch (const std::exception& error) {
       if (stop.stop_requested()) break;
@@ -56,22 +56,22 @@ void SegmentStore::run(const std::stop_token& stop, hls::Fetcher::Settings setti
       fmt::print(stderr, "passed over: {}\n", error.what());
     }
   }
-  shelf_.with([&](Shelf& shelf) {
-    shelf.ended = true;
-    shelf.failure = failure;
+  fetched_.with([&](Fetched& fetched) {
+    fetched.ended = true;
+    fetched.failure = failure;
   });
 }
 
 std::optional<hls::Media> SegmentStore::take() {
   std::optional<hls::Media> media;
-  const auto look = [&](Shelf& shelf) {
-    if (shelf.segments.empty() && shelf.failure) std::rethrow_exception(shelf.failure);
-    if (shelf.segments.empty()) return shelf.ended;
-    media = std::move(shelf.segments.front());
-    shelf.segments.pop_front();
+  const auto look = [&](Fetched& fetched) {
+    if (fetched.segments.empty() && fetched.failure) std::rethrow_exception(fetched.failure);
+    if (fetched.segments.empty()) return fetched.ended;
+    media = std::move(fetched.segments.front());
+    fetched.segments.pop_front();
     return true;
   };
-  while (!platform::stop_requested() && !shelf_.with(look)) {
+  while (!platform::stop_requested() && !fetched_.with(look)) {
     platform::sleep_until(platform::uptime() + 2ms);
   }
   return media;

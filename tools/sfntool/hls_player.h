@@ -24,7 +24,7 @@ class SegmentStore {
   BitRate peak() const { return peak_; }
 
  private:
-  struct Shelf {
+  struct Fetched {
     std::deque<hls::Media> segments;
     bool ended = false;
     std::exception_ptr failure;
@@ -33,7 +33,7 @@ class SegmentStore {
   void run(const std::stop_token& stop, hls::Fetcher::Settings settings);
   bool full();
 
-  platform::Guarded<Shelf> shelf_;
+  platform::Guarded<Fetched> fetched_;
   std::atomic<BitRate> peak_{};
   std::jthread thread_;
 };

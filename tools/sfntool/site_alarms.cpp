@@ -53,8 +53,9 @@ void SiteAlarms::take(const engine::FrameReport& report) {
   const Ticks margin = margin_of(report.head, timing);
   // A site with a lower latency would send a late frame, so its slots are judged all the same.
   const bool late = margin < timing.least_margin;
-  if (late) faults_.take({report, site::Fate::kLate, margin}, readings_.now);
-  faults_.take({report, site::Fate::kSent, late ? timing.margin_warning : margin}, readings_.now);
+  if (late) faults_.take({report, site::FrameResult::kLate, margin}, readings_.now);
+  faults_.take({report, site::FrameResult::kSent, late ? timing.margin_warning : margin},
+               readings_.now);
   if (report.unproven > 0) damage_.note(readings_.now);
   readings_.snapshot.sending = true;
 }

@@ -38,11 +38,11 @@ nlohmann::ordered_json verdict_json(const StreamVerdict& stream) {
   nlohmann::ordered_json checks = nlohmann::ordered_json::array();
   for (const auto& [check, finding] : stream.findings.results()) {
     const auto [clause, name] = analysis::name_of(check);
-    const char* untroubled = finding.tested ? "pass" : "not applicable";
+    const char* no_fault = finding.tested ? "pass" : "not applicable";
     auto& entry = checks.emplace_back();
     entry["clause"] = clause;
     entry["name"] = name;
-    entry["result"] = finding.failures > 0 ? "fail" : untroubled;
+    entry["result"] = finding.failures > 0 ? "fail" : no_fault;
     entry["failures"] = finding.failures;
     if (finding.failures == 0) continue;
     entry["first"] = {{"packet", finding.first.index},

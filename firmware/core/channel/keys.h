@@ -27,7 +27,7 @@ struct PublicKey {
 
 /// 64 hex digits.
 std::string to_string(const PublicKey& key);
-/// Most typing slips give no point of the curve's main subgroup, and are refused too.
+/// Most typing mistakes give no point of the curve's main subgroup, and are refused too.
 std::optional<PublicKey> parse_public_key(std::string_view text);
 
 class SecretKey {

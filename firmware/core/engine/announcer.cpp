@@ -16,42 +16,42 @@ bool Announcer::active(Instant now) const {
   return activation.lead > 0s && now >= activation.time - activation.lead;
 }
 
-std::optional<Instant> Announcer::change_time(const Scene& scene) const {
+std::optional<Instant> Announcer::change_time(const Context& context) const {
   const Instant time = threshold(next_.activation.value());
   auto change = planned_boundary(plan_, time, keeps_grid(plan_, next_));
-  if (!change) change = scene.multiplex.boundary_from(time);
-  if (!change) scene.multiplex.blind(scene.now, scene.now + kBeat * 2);
+  if (!change) change = context.multiplex.boundary_from(time);
+  if (!change) context.multiplex.blind(context.now, context.now + kBeat * 2);
   return change;
 }
 
-std::optional<NitAddition> Announcer::nit_addition(const Scene& scene) const {
-  const auto repetition = floor_div(beat_at(scene.now), std::int64_t{kNitBeats});
+std::optional<NitAddition> Announcer::nit_addition(const Context& context) const {
+  const auto repetition = floor_div(beat_at(context.now), std::int64_t{kNitBeats});
   const Instant began{kNitPeriod * repetition};
-  const auto change = active(began) ? change_time(scene) : std::nullopt;
+  const auto change = active(began) ? change_time(context) : std::nullopt;
   if (!change) return {};
   const Activation& activation = next_.activation.value();
   return NitAddition{&notice_, &activation.codes,
                      (began - (activation.time - activation.lead)) / kNitPeriod, *change - began};
 }
 
-void Announcer::take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet& packet, bool gap,
-                            Offer& offer) {
+void Announcer::take_sliced(const Context& context, FeedIndex feed, const ts::Packet& packet,
+                            bool gap, Offer& offer) {
   const Activation& activation = next_.activation.value();
   BurstWatch& watch = bursts_[{feed, packet.pid()}];
-  const auto delta_t = watch.starts_burst(packet, scene.now);
-  const auto change = (delta_t || gap) && active(scene.now) ? change_time(scene) : std::nullopt;
-  if (change && gap && *change - scene.now < ts::Centiseconds{0xFFF}) {
+  const auto delta_t = watch.starts_burst(packet, context.now);
+  const auto change = (delta_t || gap) && active(context.now) ? change_time(context) : std::nullopt;
+  if (change && gap && *change - context.now < ts::Centiseconds{0xFFF}) {
     // What was lost may have been the packet that brings the handover at other sites.
-    scene.multiplex.retract(scene.now - kBeat, scene.now);
-    scene.multiplex.blind(scene.now, scene.now + kBeat);
+    context.multiplex.retract(context.now - kBeat, context.now);
+    context.multiplex.blind(context.now, context.now + kBeat);
   }
-  if (change && delta_t && *delta_t > 0s && scene.now + *delta_t + kDeltaTSlack >= *change) {
+  if (change && delta_t && *delta_t > 0s && context.now + *delta_t + kDeltaTSlack >= *change) {
     watch.last_before_change = true;
-    const Route& route = scene.selection.routes[feed][ts::index(packet.pid())];
+    const Route& route = context.selection.routes[feed][ts::index(packet.pid())];
     auto handover =
-        handover_for(route.service, plan_, scene.selection, next_, select(next_, scene.tables));
+        handover_for(route.service, plan_, context.selection, next_, select(next_, context.tables));
     handover.to_change =
-        std::chrono::floor<ts::Centiseconds>(std::max(*change - scene.now, Ticks{}));
+        std::chrono::floor<ts::Centiseconds>(std::max(*change - context.now, Ticks{}));
     // The copies may wait in the queue, and a receiver must not wake late.
     const auto wait = std::chrono::ceil<ts::Centiseconds>(offer.wait.value_or(0s));
     handover.to_next_burst = std::max(*delta_t - wait, ts::Centiseconds{1});
@@ -59,7 +59,7 @@ void Announcer::take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet
     ts::packetize(ts::make_handover(handover, activation.codes.table), packet.pid(), copy);
     for (unsigned index = 0; index < kHandoverCopies; ++index) {
       copy.front().set_counter(packet.counter() + index);
-      scene.multiplex.forward(copy.front(), route, offer);
+      context.multiplex.forward(copy.front(), route, offer);
     }
   }
   offer.zero_delta_t = watch.last_before_change && activation.zero_delta_t;

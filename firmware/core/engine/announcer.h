@@ -9,7 +9,7 @@ namespace sfn::engine {
 class Announcer {
  public:
   /// What announcing needs to know of the multiplex at that moment.
-  struct Scene {
+  struct Context {
     Instant now;
     Multiplex& multiplex;
     const Selection& selection;
@@ -20,16 +20,16 @@ class Announcer {
       : plan_(plan), next_(next), notice_(nit_notice(plan, next)) {}
 
   /// For the repetition of the NIT that `now` is in.
-  std::optional<NitAddition> nit_addition(const Scene& scene) const;
+  std::optional<NitAddition> nit_addition(const Context& context) const;
 
   /// For each packet of a time-sliced PID, before it is offered. Sets `offer.zero_delta_t`.
-  void take_sliced(const Scene& scene, FeedIndex feed, const ts::Packet& packet, bool gap,
+  void take_sliced(const Context& context, FeedIndex feed, const ts::Packet& packet, bool gap,
                    Offer& offer);
 
  private:
   bool active(Instant now) const;
   /// Without a grid this site cannot know what the others announce.
-  std::optional<Instant> change_time(const Scene& scene) const;
+  std::optional<Instant> change_time(const Context& context) const;
 
   const Plan& plan_;
   const Plan& next_;

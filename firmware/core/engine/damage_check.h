@@ -36,7 +36,7 @@ class DamageCheck {
   void miss(Instant now, Instant until);
 
   /// For a packet that the site has no use for.
-  void glance(const ts::Packet& packet) { continuity_.glance(packet); }
+  void note_unused(const ts::Packet& packet) { continuity_.note_unused(packet); }
   /// A short cut for take(). False, and nothing is done, if the packet needs a verdict.
   bool take_in_order(const ts::Packet& packet, Instant now) {
     return continuity_.follow_in_order(packet, now);

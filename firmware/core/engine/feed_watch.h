@@ -22,7 +22,7 @@ class ContinuityWatch {
   void note_damage(Instant until) { damaged_until_ = std::max(damaged_until_, until); }
 
   /// For a packet that the site has no use for.
-  void glance(const ts::Packet& packet) {
+  void note_unused(const ts::Packet& packet) {
     if (packet.has_payload()) pids_[ts::index(packet.pid())].continuity.note(packet);
   }
 

@@ -32,7 +32,7 @@ std::optional<OrderWatch::Order> OrderWatch::check(ts::Pid pid, ts::ByteView sec
   if (signer == nullptr || issued > now + kFarthestAhead || issued + memory_ <= now)
     return refuse();
   const int checks = ++checks_[pid];
-  if (checks > kMostChecks / 2) unruly_ = now;
+  if (checks > kMostChecks / 2) unreliable_at_ = now;
   if (checks > kMostChecks || !message->is_signed_by(*signer)) return refuse();
   return Order{issued, *cue, {message->key, message->unit}};
 }
@@ -49,14 +49,14 @@ std::optional<Instant> OrderWatch::take(ts::Pid pid, ts::ByteView section, Insta
   held_ = order;
   held_since_ = began;
   if (!surprise) return {};
-  unruly_ = now;
+  unreliable_at_ = now;
   return was_damaged ? std::optional{std::max(damaged_from_, now - memory_)} : std::nullopt;
 }
 
 void OrderWatch::damage(Instant from, Instant until) {
   damaged_from_ = damaged_until_ > held_since_ ? std::min(damaged_from_, from) : from;
   damaged_until_ = std::max(damaged_until_, until);
-  if (from - unruly_ < memory_) missed_until_ = std::max(missed_until_, until);
+  if (from - unreliable_at_ < memory_) missed_until_ = std::max(missed_until_, until);
 }
 
 bool OrderWatch::start_beat(Instant now) {
@@ -64,7 +64,7 @@ bool OrderWatch::start_beat(Instant now) {
   const bool contested = std::ranges::any_of(latest_, [&](const auto& one) {
     return now < one.second.issued + memory_ && one.second.cue.at(epoch_.utc(now)) != ordered(now);
   });
-  if (contested) unruly_ = now;
+  if (contested) unreliable_at_ = now;
   // With no order at all, the head-end most likely sends none, and damage must not mute the site.
   if (holds_order(now - kBeat) &&
       (contested || now >= held_->issued + channel::Cue::kLeastNotice) &&

@@ -61,7 +61,7 @@ class OrderWatch {
   Instant missed_until_;  // An order that came before then may have been missed, and matter.
   Instant damaged_from_ = kLongAgo;  // The first since the held order came.
   Instant damaged_until_ = kLongAgo;
-  Instant unruly_ = kLongAgo;  // When orders last conflicted, or the checks ran short.
+  Instant unreliable_at_ = kLongAgo;  // When orders last conflicted, or the checks ran short.
   std::int64_t refused_ = 0;
 };
 

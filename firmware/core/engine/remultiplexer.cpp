@@ -8,7 +8,7 @@ namespace sfn::engine {
 namespace {
 
 // These only word what a site waits for. At 90 % load, the queues meet well within the second.
-constexpr Ticks kDamageLingers = 2s;
+constexpr Ticks kDamageRemembered = 2s;
 constexpr Ticks kUsualProof = 1s;
 
 }  // namespace
@@ -20,7 +20,7 @@ Remultiplexer::Remultiplexer(const Plan& plan, const Plan* next, Gate& gate)
       multiplex_(plan, next_, gate),
       selector_(plan),
       composer_(plan),
-      ledger_(plan, gate) {
+      statistics_(plan, gate) {
   if (next != nullptr) announcer_.emplace(plan, *next);
   if (const auto* dvbt = std::get_if<DvbtPlan>(&plan.system)) mips_ = dvbt->mips;
 }
@@ -52,7 +52,7 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
   Feed& own = feeds_[feed];
   const FeedPlan& planned = plan_->feeds[feed];
   own.interval = interval;
-  ledger_.note_presence(feed, interval != nullptr);
+  statistics_.note_presence(feed, interval != nullptr);
   if (interval == nullptr) {
     if (planned.used) gate_.note_feed_absent();
     // Around a change, time runs on without a feed that one of the plans needs.
@@ -73,7 +73,7 @@ void Remultiplexer::enter(FeedIndex feed, const Interval* interval, Instant now,
   }
   own.next = interval->first_at(now);
   own.descrambler.forget();
-  ledger_.note_interval(feed, *interval, now);
+  statistics_.note_interval(feed, *interval, now);
   own.damage_check.enter(*interval, follows_on, now);
   for (const ts::Pid pid : own.damage_check.guess().earlier) keep_slot(feed, pid, now, true);
 }
@@ -104,7 +104,7 @@ void Remultiplexer::run(const Window& window) {
       run_events(first);
     }
   }
-  ledger_.note_time(window.from, window.to, multiplex_);
+  statistics_.note_time(window.from, window.to, multiplex_);
   multiplex_.advance(window.to);
 }
 
@@ -121,7 +121,7 @@ void Remultiplexer::run_events(Instant now) {
   }
   if (change_at_ <= now) change_plan(now);
   if (next_beat_ <= now) start_beat(now);
-  multiplex_.run_due(now, ledger_.tally(Route::kNoService));
+  multiplex_.run_due(now, statistics_.tally(Route::kNoService));
   aim_change(now);
 }
 
@@ -129,12 +129,12 @@ void Remultiplexer::start_beat(Instant now) {
   next_beat_ += kBeat;
   for (const FeedIndex feed : feeds_.indices()) follow(feed, tables_[feed].start_beat(now), now);
   if (const auto& source = plan_->orders)
-    ledger_.counters().orders_refused = tables_[source->feed].orders(*source)->refused();
+    statistics_.counters().orders_refused = tables_[source->feed].orders(*source)->refused();
   if (unknown(now) || now < silent_until_) {
     last_unknown_ = now;
     multiplex_.blind_to_tables(now);
   }
-  const auto addition = announcer_ ? announcer_->nit_addition(scene(now)) : std::nullopt;
+  const auto addition = announcer_ ? announcer_->nit_addition(context(now)) : std::nullopt;
   if (auto tables = composer_.compose(selector_, tables_, addition)) {
     for (const LaneIndex lane : tables->indices())
       multiplex_.load_tables(lane, std::move((*tables)[lane]));
@@ -160,7 +160,7 @@ void Remultiplexer::take_run(FeedIndex feed, const Run& run) {
   const Interval& interval = *own.interval;
   const auto packets = ts::Packets{interval.packets}.subspan(first);
   const std::span<const Route> own_routes = routes(feed);
-  Run::each(run.unused, [&](std::size_t i) { own.damage_check.glance(packets[i]); });
+  Run::each(run.unused, [&](std::size_t i) { own.damage_check.note_unused(packets[i]); });
 
   std::size_t gathered = 0;
   Run::each(run.routed, [&](std::size_t i) {
@@ -177,7 +177,7 @@ void Remultiplexer::take_run(FeedIndex feed, const Run& run) {
     offer.packet = &packet;
     offer.arrival = now;
     offer.wait = plan_->wait(route.priority);
-    offer.tally = &ledger_.tally(route.service);
+    offer.tally = &statistics_.tally(route.service);
     offer.pid = route.pid;
     offer.lanes = route.lanes;
   });
@@ -211,7 +211,7 @@ bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
       feeds_[feed].damage_check.take(packet, routes(feed)[ts::index(pid)].used(), now);
   // A head-end that restarts breaks the counter of its own PID, which harms nothing.
   if (damage.from_source && !tables_[feed].reads_orders(pid))
-    ++ledger_.counters().feeds[feed].source_errors;
+    ++statistics_.counters().feeds[feed].source_errors;
   if (pid == ts::Pid::kEit) {
     take_eit(feed, packet, damage.gap, now);
     if (routes(feed)[ts::index(pid)].kept) forward(feed, packet, damage, now);
@@ -222,7 +222,7 @@ bool Remultiplexer::take(FeedIndex feed, std::size_t place) {
 
   const Route& route = routes(feed)[ts::index(pid)];
   if (route.ecm)
-    ledger_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
+    statistics_.counters().services.at(route.service).ecm_changes += feeds_[feed].ecms.read(packet);
   const bool descrambles = route.key != Route::kNoKey && packet.scrambled();
   if (route.used()) forward(feed, descrambles ? descramble(feed, route) : packet, damage, now);
   return table;
@@ -233,7 +233,7 @@ const ts::Packet& Remultiplexer::descramble(FeedIndex feed, const Route& route) 
   const ts::Packet& clear =
       own.descrambler.clear(*own.interval, own.next - 1, routes(feed), *plan_);
   if (route.pes && clear.unit_start() && !clear.scrambled() && route.service != Route::kNoService) {
-    auto& garbled = ledger_.counters().services.at(route.service).garbled_starts;
+    auto& garbled = statistics_.counters().services.at(route.service).garbled_starts;
     garbled = starts_pes(clear) ? 0 : garbled + 1;
   }
   return clear;
@@ -244,12 +244,12 @@ void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
   const Route& route = routes(feed)[ts::index(packet.pid())];
   Offer offer{.arrival = now,
               .pid = route.pid,
-              .tally = &ledger_.tally(route.service),
+              .tally = &statistics_.tally(route.service),
               .stray = damage.stray};
   if (!route.table && packet.pid() != ts::Pid::kTdt) offer.wait = plan_->wait(route.priority);
   offer.sliced = route.sliced;
   if (route.sliced && announcer_)
-    announcer_->take_sliced(scene(now), feed, packet, damage.gap, offer);
+    announcer_->take_sliced(context(now), feed, packet, damage.gap, offer);
   if (route.pid == ts::Pid::kTdt && !plan_->local_times.empty()) {
     multiplex_.forward(with_local_time(packet, *plan_), route, offer);
   } else {
@@ -259,7 +259,7 @@ void Remultiplexer::forward(FeedIndex feed, const ts::Packet& packet,
 
 void Remultiplexer::take_errored(FeedIndex feed, Instant now) {
   Feed& own = feeds_[feed];
-  ++ledger_.counters().feeds[feed].errored;
+  ++statistics_.counters().feeds[feed].errored;
   own.damage_check.take_errored(now);
   const auto& owners = own.damage_check.guess().owners;
   if (const auto owner = owners.find(own.next - 1); owner != owners.end())
@@ -277,7 +277,7 @@ void Remultiplexer::take_eit(FeedIndex feed, const ts::Packet& packet, bool gap,
   // The next plan may want a section that begins now.
   if (!wanted && next_ == nullptr) return;
   const auto outcome = own.eit.read(packet, now, *plan_, composer_.directory(), multiplex_);
-  ledger_.counters().eit_sections_dropped += outcome.dropped;
+  statistics_.counters().eit_sections_dropped += outcome.dropped;
   if (wanted) own.damage_check.take_eit(gap, outcome, now);
 }
 
@@ -287,7 +287,7 @@ void Remultiplexer::follow(FeedIndex feed, const SourceTables::Change& change, I
     selector_.follow(feed, change, tables_);
     composer_.follow(change, tables_);
     follow_selection();
-    ledger_.note_tables(feed, tables_[feed], &change);
+    statistics_.note_tables(feed, tables_[feed], &change);
   }
   feeds_[feed].damage_check.take_table_change(change, now);
   if (plan_->feeds[feed].used && unknown(now)) multiplex_.blind_to_tables(now);
@@ -304,7 +304,7 @@ void Remultiplexer::follow_selection() {
   const Selector::News news = selector_.take_news();
   for (const auto& clash : news.clashes) gate_.notify(clash);
   for (const auto& [feed, pid] : news.started) feeds_[feed].damage_check.adopt(pid, last_taken_);
-  ledger_.note_selection(selector_.selection(), last_taken_);
+  statistics_.note_selection(selector_.selection(), last_taken_);
   if (!news.routes) return;
   for (Feed& own : feeds_) own.descrambler.forget();
 }
@@ -331,7 +331,8 @@ Waiting Remultiplexer::waiting() const {
   const Instant now = counters().now;
   if (const auto table = unknown(now)) return *table;
   const Damaged& damage = gate_.last_damage();
-  if (damage.at > std::max(last_unknown_, now - kDamageLingers) && plan_->feeds[damage.feed].used) {
+  if (damage.at > std::max(last_unknown_, now - kDamageRemembered) &&
+      plan_->feeds[damage.feed].used) {
     return {.what = Waiting::For::kSoundFeed, .feed = damage.feed, .damage = damage.cause};
   }
   if (multiplex_.eit_too_large_at() > std::max(last_unknown_ + kUsualProof, now - kUsualProof))
@@ -362,13 +363,13 @@ void Remultiplexer::change_plan(Instant now) {
 
 void Remultiplexer::introduce(Instant now) {
   gate_.notify(PlanChanged{now});
-  ledger_.begin_plan(*plan_, now);
+  statistics_.begin_plan(*plan_, now);
   if (tables_.empty()) return;
   selector_.forget_clashes();
   select_afresh();
   for (const FeedIndex feed : feeds_.indices()) {
     feeds_[feed].damage_check.set_used(plan_->feeds[feed].used);
-    ledger_.note_tables(feed, tables_[feed]);
+    statistics_.note_tables(feed, tables_[feed]);
   }
 }
 

@@ -3,9 +3,9 @@
 #include "firmware/core/engine/announcer.h"
 #include "firmware/core/engine/damage_check.h"
 #include "firmware/core/engine/descrambler.h"
-#include "firmware/core/engine/ledger.h"
 #include "firmware/core/engine/merge.h"
 #include "firmware/core/engine/run.h"
+#include "firmware/core/engine/statistics.h"
 
 namespace sfn::engine {
 
@@ -26,7 +26,7 @@ class Remultiplexer {
 
   /// What keeps the site off the air, once time is running.
   Waiting waiting() const;
-  const Counters& counters() const { return ledger_.counters(); }
+  const Counters& counters() const { return statistics_.counters(); }
 
  private:
   struct Feed {
@@ -46,7 +46,9 @@ class Remultiplexer {
   void start_beat(Instant now);
   void aim_change(Instant now);
   void change_plan(Instant now);
-  Announcer::Scene scene(Instant now) { return {now, multiplex_, selector_.selection(), tables_}; }
+  Announcer::Context context(Instant now) {
+    return {now, multiplex_, selector_.selection(), tables_};
+  }
 
   void run_feed(FeedIndex feed, Instant until);
   void take_run(FeedIndex feed, const Run& run);
@@ -84,7 +86,7 @@ class Remultiplexer {
   Instant next_beat_;
   Instant last_taken_;    // Nothing is offered to a queue before this.
   Instant last_unknown_;  // When the site last lacked a table.
-  Ledger ledger_;
+  Statistics statistics_;
   std::array<PlainOffer, Run::kLongest> offers_{};  // Of the run in hand.
 };
 

@@ -9,22 +9,22 @@ constexpr std::size_t kMostPmtPidsPerService = 16;
 
 }  // namespace
 
-void Belief::damage(Instant from, Instant until, Ticks memory) {
+void TableCertainty::damage(Instant from, Instant until, Ticks memory) {
   if (!damaged_from_ || from > damaged_until_ + memory) damaged_from_ = from;
   damaged_from_ = std::min(*damaged_from_, from);
   damaged_until_ = std::max(damaged_until_, until);
 }
 
-void Belief::confirm(Instant began) {
+void TableCertainty::confirm(Instant began) {
   if (began >= damaged_until_) damaged_from_.reset();
 }
 
-std::optional<Instant> Belief::surprise(Instant now, Ticks memory) const {
+std::optional<Instant> TableCertainty::surprise(Instant now, Ticks memory) const {
   if (!damaged_from_ || now > damaged_until_ + memory) return {};
   return std::max(*damaged_from_, now - 2 * memory);
 }
 
-void Belief::lapse(Ticks memory) {
+void TableCertainty::lapse(Ticks memory) {
   if (damaged_from_) unknown_until_ = std::max(unknown_until_, damaged_until_ + memory);
 }
 
@@ -55,15 +55,15 @@ SourceTables::SourceTables(const Wanted& wanted, Ticks memory, Instant start)
       with_sdt_(wanted.sdt),
       with_cat_(wanted.cat),
       pat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kPat, ts::TableId::kPat)},
-           Belief{start + memory}},
+           TableCertainty{start + memory}},
       sdt_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdt)},
-           Belief{start + memory}},
+           TableCertainty{start + memory}},
       cat_{ts::TableCollector{ts::SectionFilter::for_table(ts::Pid::kCat, ts::TableId::kCat)},
-           Belief{start + memory}} {
-  for (const auto id : wanted.pmts) services_.push_back({id, Belief{start + memory}});
+           TableCertainty{start + memory}} {
+  for (const auto id : wanted.pmts) services_.push_back({id, TableCertainty{start + memory}});
   for (const auto& stream : wanted.other_sdts) {
     const auto filter = ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdtOther);
-    other_sdts_.emplace(stream, Single{ts::TableCollector{filter}, Belief{start + memory}});
+    other_sdts_.emplace(stream, Single{ts::TableCollector{filter}, TableCertainty{start + memory}});
   }
   for (const auto& source : wanted.orders) {
     orders_.emplace_back(source, wanted.epoch, memory, start);
@@ -150,15 +150,15 @@ void SourceTables::take(ts::Pid pid, ts::ByteView bytes, Instant began, Instant 
   }
   if (single == nullptr && service == nullptr) return;
 
-  Belief& belief = single != nullptr ? single->belief : service->belief;
+  TableCertainty& certainty = single != nullptr ? single->certainty : service->certainty;
   const auto section = ts::Section::check(bytes);
   if (!section) {
-    if (!counted) belief.damage(began, now, memory_);
+    if (!counted) certainty.damage(began, now, memory_);
   } else if (single != nullptr) {
-    if (collect(single->collector, &belief, pid, *section, began, now, change))
+    if (collect(single->collector, &certainty, pid, *section, began, now, change))
       note_change(*single, change);
-  } else if (collect(candidate(*service, pid, change), service->pid == pid ? &belief : nullptr, pid,
-                     *section, began, now, change)) {
+  } else if (collect(candidate(*service, pid, change), service->pid == pid ? &certainty : nullptr,
+                     pid, *section, began, now, change)) {
     change.services.push_back(service->id);
   }
 }
@@ -201,22 +201,23 @@ const OrderWatch* SourceTables::orders(const OrderSource& source) const {
   return found == orders_.end() ? nullptr : &*found;
 }
 
-/// Without a belief, the table is a PMT on a PID that the PAT does not name.
-bool SourceTables::collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
+/// Without `certainty`, the table is a PMT on a PID that the PAT does not name.
+bool SourceTables::collect(ts::TableCollector& collector, TableCertainty* certainty, ts::Pid pid,
                            const ts::Section& section, Instant began, Instant now, Change& change) {
   const auto outcome = collector.take(pid, section, began, now - memory_);
-  change.stranded |= belief != nullptr && collector.table() && is_unknown(&collector, *belief, now);
+  change.stranded |=
+      certainty != nullptr && collector.table() && is_unknown(&collector, *certainty, now);
   if (outcome == ts::TableCollector::Outcome::kNothing) return false;
   next_lapse_ = std::min(next_lapse_, collector.confirmed() + memory_);
-  if (belief == nullptr) return false;
+  if (certainty == nullptr) return false;
   const bool changed = outcome == ts::TableCollector::Outcome::kChanged;
   if (changed) {
     change.any = true;
-    if (const auto since = belief->surprise(now, memory_)) {
+    if (const auto since = certainty->surprise(now, memory_)) {
       change.missed_since = std::min(*since, change.missed_since.value_or(kNever));
     }
   }
-  belief->confirm(collector.confirmed());
+  certainty->confirm(collector.confirmed());
   return changed;
 }
 
@@ -240,26 +241,26 @@ void SourceTables::follow_pat(Change& change) {
 SourceTables::Change SourceTables::lapse(Instant now) {
   Change change;
   next_lapse_ = kNever;
-  const auto lapses = [&](ts::TableCollector& collector, Belief* belief) {
+  const auto lapses = [&](ts::TableCollector& collector, TableCertainty* certainty) {
     if (!collector.table()) return false;
     if (const Instant due = collector.confirmed() + memory_; due > now) {
       next_lapse_ = std::min(next_lapse_, due);
       return false;
     }
     collector.lapse();
-    if (belief == nullptr) return false;
-    belief->lapse(memory_);
+    if (certainty == nullptr) return false;
+    certainty->lapse(memory_);
     change.any = true;
     return true;
   };
   for (auto& service : services_) {
     for (auto& collector : service.candidates) {
-      if (lapses(collector, collector.pid() == service.pid ? &service.belief : nullptr))
+      if (lapses(collector, collector.pid() == service.pid ? &service.certainty : nullptr))
         change.services.push_back(service.id);
     }
   }
   const auto check = [&](Single& single) {
-    if (lapses(single.collector, &single.belief)) note_change(single, change);
+    if (lapses(single.collector, &single.certainty)) note_change(single, change);
   };
   for (Single* single : {&pat_, &sdt_, &cat_}) check(*single);
   for (auto& [stream, single] : other_sdts_) check(single);
@@ -267,9 +268,9 @@ SourceTables::Change SourceTables::lapse(Instant now) {
 }
 
 void SourceTables::damage(Instant from, Instant until) {
-  for (Single* single : {&pat_, &sdt_, &cat_}) single->belief.damage(from, until, memory_);
-  for (auto& [stream, single] : other_sdts_) single.belief.damage(from, until, memory_);
-  for (auto& service : services_) service.belief.damage(from, until, memory_);
+  for (Single* single : {&pat_, &sdt_, &cat_}) single->certainty.damage(from, until, memory_);
+  for (auto& [stream, single] : other_sdts_) single.certainty.damage(from, until, memory_);
+  for (auto& service : services_) service.certainty.damage(from, until, memory_);
   for (OrderWatch& watch : orders_) watch.damage(from, until);
 }
 
@@ -277,9 +278,9 @@ void SourceTables::interrupt() {
   for (auto& sections : readers_) *sections = ts::SectionReader{Ticks{}};
 }
 
-bool SourceTables::is_unknown(const ts::TableCollector* collector, const Belief& belief,
+bool SourceTables::is_unknown(const ts::TableCollector* collector, const TableCertainty& certainty,
                               Instant now) const {
-  if (collector == nullptr || !collector->table()) return !belief.sure_of_absence(now);
+  if (collector == nullptr || !collector->table()) return !certainty.sure_of_absence(now);
   return collector->stranded().value_or(kNever) < start_ + memory_;
 }
 
@@ -287,18 +288,19 @@ std::optional<Waiting> SourceTables::unknown(Instant now) const {
   const auto waiting = [](ts::TableId table, ts::ServiceId service = {}) {
     return Waiting{.what = Waiting::For::kTable, .table = table, .service = service};
   };
-  if (is_unknown(&pat_.collector, pat_.belief, now)) return waiting(ts::TableId::kPat);
+  if (is_unknown(&pat_.collector, pat_.certainty, now)) return waiting(ts::TableId::kPat);
   for (const auto& service : services_) {
-    if (service.pid && is_unknown(named_by_pat(service), service.belief, now)) {
+    if (service.pid && is_unknown(named_by_pat(service), service.certainty, now)) {
       return waiting(ts::TableId::kPmt, service.id);
     }
   }
-  if (with_sdt_ && is_unknown(&sdt_.collector, sdt_.belief, now)) {
+  if (with_sdt_ && is_unknown(&sdt_.collector, sdt_.certainty, now)) {
     return waiting(ts::TableId::kSdt);
   }
-  if (with_cat_ && is_unknown(&cat_.collector, cat_.belief, now)) return waiting(ts::TableId::kCat);
+  if (with_cat_ && is_unknown(&cat_.collector, cat_.certainty, now))
+    return waiting(ts::TableId::kCat);
   for (const auto& [stream, single] : other_sdts_) {
-    if (!is_unknown(&single.collector, single.belief, now)) continue;
+    if (!is_unknown(&single.collector, single.certainty, now)) continue;
     return Waiting{
         .what = Waiting::For::kTable, .table = ts::TableId::kSdtOther, .stream = stream.id};
   }

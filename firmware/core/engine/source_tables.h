@@ -9,9 +9,9 @@
 namespace sfn::engine {
 
 /// How far damage has undermined what the site knows of one source table.
-class Belief {
+class TableCertainty {
  public:
-  explicit Belief(Instant unknown_until) : unknown_until_(unknown_until) {}
+  explicit TableCertainty(Instant unknown_until) : unknown_until_(unknown_until) {}
 
   /// Whether a site that has no copy of the table may be sure that nobody has.
   bool sure_of_absence(Instant now) const { return now >= unknown_until_; }
@@ -96,11 +96,11 @@ class SourceTables {
  private:
   struct Single {
     ts::TableCollector collector;
-    Belief belief;
+    TableCertainty certainty;
   };
   struct Service {
     ts::ServiceId id;
-    Belief belief;
+    TableCertainty certainty;
     std::optional<ts::Pid> pid{};
     std::vector<ts::TableCollector> candidates{};  // Its PMT as seen on each of a few PIDs.
   };
@@ -113,11 +113,12 @@ class SourceTables {
   void take_order(ts::Pid pid, ts::ByteView bytes, Instant began, Instant now, bool counted,
                   Change& change);
   /// True if the table in force has changed.
-  bool collect(ts::TableCollector& collector, Belief* belief, ts::Pid pid,
+  bool collect(ts::TableCollector& collector, TableCertainty* certainty, ts::Pid pid,
                const ts::Section& section, Instant began, Instant now, Change& change);
   static ts::TableCollector& candidate(Service& service, ts::Pid pid, Change& change);
   static const ts::TableCollector* named_by_pat(const Service& service);
-  bool is_unknown(const ts::TableCollector* collector, const Belief& belief, Instant now) const;
+  bool is_unknown(const ts::TableCollector* collector, const TableCertainty& certainty,
+                  Instant now) const;
   void note_change(const Single& single, Change& change);
   void follow_pat(Change& change);
   const Service* find(ts::ServiceId service) const;

@@ -107,11 +107,11 @@ void InputSelector::choose_passed_input(Uptime now) {
   }
   // A barred spare must not stay the leader, even if nothing else flows.
   if (best == leader_ || (merit(best) == 0 && !inputs_[leader_].standing.barred())) {
-    outdone_since_.reset();
+    worse_since_.reset();
     return;
   }
-  outdone_since_ = outdone_since_.value_or(now);
-  if (best < leader_ || inputs_[leader_].standing.barred() || now - *outdone_since_ >= kLongestWait)
+  worse_since_ = worse_since_.value_or(now);
+  if (best < leader_ || inputs_[leader_].standing.barred() || now - *worse_since_ >= kLongestWait)
     start_passing(best);
 }
 
@@ -132,7 +132,7 @@ void InputSelector::start_passing(std::size_t index) {
     sink_({.broken = true});
   }
   leader_ = index;
-  outdone_since_.reset();
+  worse_since_.reset();
   history_.clear();
   for (Input& input : inputs_) input.queue.clear();
 }

@@ -79,7 +79,7 @@ class InputSelector {
   OutputHistory history_;
   std::size_t leader_ = 0;  // The input of the latest packets that went out.
   /// While passing: since when a spare has been a better choice than the leader.
-  std::optional<Uptime> outdone_since_;
+  std::optional<Uptime> worse_since_;
   std::int64_t unmended_ = 0;
 };
 

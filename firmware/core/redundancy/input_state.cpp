@@ -10,10 +10,10 @@ int weight_of(InputEvent event) {
   return event == InputEvent::kDiffers || event == InputEvent::kContradicts ? 1 : 0;
 }
 
-/// `discredited` says that the balance is positive, and `waited` that kPatience has passed.
-InputState next_input_state(InputState state, InputEvent event, bool discredited, bool waited) {
+/// `has_errors_left` says that the balance is positive, and `waited` that kPatience has passed.
+InputState next_input_state(InputState state, InputEvent event, bool has_errors_left, bool waited) {
   using enum InputState;
-  const bool cleared = !discredited && (state != kMismatch || waited);
+  const bool cleared = !has_errors_left && (state != kMismatch || waited);
   switch (event) {
     case InputEvent::kSilence: return cleared ? kAbsent : state;
     case InputEvent::kPackets:
@@ -22,7 +22,7 @@ InputState next_input_state(InputState state, InputEvent event, bool discredited
     case InputEvent::kRestart: return state == kUsable ? kAligning : state;
     case InputEvent::kInStep: return cleared ? kUsable : kMismatch;
     case InputEvent::kContradicts:
-      if (discredited && state != kMismatch) return kWrongStream;
+      if (has_errors_left && state != kMismatch) return kWrongStream;
       [[fallthrough]];
     case InputEvent::kOutOfStep:
       if (state == kAligning && waited) return kWrongStream;

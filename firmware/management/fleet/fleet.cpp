@@ -18,7 +18,7 @@ std::string Member::name() const {
   return heard.status && !heard.status->site().empty() ? heard.status->site() : entry.address;
 }
 
-std::optional<std::string> Member::stranger() const {
+std::optional<std::string> Member::wrong_site() const {
   if (!heard.status || entry.name.empty() || heard.status->site() == entry.name) return {};
   return "its address leads to site \"" + heard.status->site() + "\"";
 }

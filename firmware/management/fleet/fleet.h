@@ -17,7 +17,7 @@ struct Member {
   /// The list's name for it, or else its own, or else its address.
   std::string name() const;
   /// Says so, if another site than the listed one has answered.
-  std::optional<std::string> stranger() const;
+  std::optional<std::string> wrong_site() const;
 };
 
 using Members = std::vector<Member>;

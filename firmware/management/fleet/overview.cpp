@@ -19,7 +19,7 @@ std::pair<Row::Health, std::string> diagnose(const Member& member, const proto::
   if (is_on_air(status) && is_doubted(verdict)) return {Row::DIFFERS, verdict.detail};
   if (is_on_air(status) && status.channel().verdict() == proto::Status::DIFFERENT)
     return {Row::DIFFERS, "the witness finds its frames different"};
-  if (const auto words = member.stranger()) return {Row::UNREACHABLE, *words};
+  if (const auto words = member.wrong_site()) return {Row::UNREACHABLE, *words};
   if (!is_on_air(status)) return {Row::OFF_AIR, status.reason()};
   if (status.alarms().empty()) return {Row::WELL, ""};
   const auto& worst = status.alarms(0);

@@ -47,8 +47,8 @@ void AirState::take(const engine::Event& event) {
 }
 
 void AirState::take(const FrameRecord& record, Uptime now) {
-  if (record.fate == Fate::kLate) last_late_ = now;
-  if (record.fate == Fate::kBroken) last_broken_ = now;
+  if (record.result == FrameResult::kLate) last_late_ = now;
+  if (record.result == FrameResult::kBroken) last_broken_ = now;
 }
 
 AirState::Summary AirState::judge(const Readings& readings, const std::string& clock_detail) {

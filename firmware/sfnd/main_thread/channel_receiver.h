@@ -6,7 +6,7 @@
 namespace sfn::site {
 
 /// The site's end of the control channel: it takes plans, mute orders and the witnesses' word, and
-/// tells the packet thread when to hold its frames. Substitutions are the engine's own affair.
+/// tells the packet thread when to hold its frames. The engine handles substitutions itself.
 class ChannelReceiver {
  public:
   ChannelReceiver(ChannelSettings settings, Configuration& configuration, ConfigChanges::Due& due,

@@ -29,15 +29,15 @@ void FaultFinder::take(const engine::Event& event, const config::PlanFile& plan,
 }
 
 void FaultFinder::take(const FrameRecord& record, Uptime now) {
-  if (record.fate == Fate::kLate) {
+  if (record.result == FrameResult::kLate) {
     pulses_[{Kind::kFramesLate, ""}] = {now,
                                         "frames would reach the modulator late, and are withheld"};
   }
-  if (record.fate == Fate::kBroken) {
+  if (record.result == FrameResult::kBroken) {
     pulses_[{Kind::kFramesBroken, ""}] = {
         now, "a datagram could not be sent, so its frame is broken off"};
   }
-  if (record.fate != Fate::kSent) return;
+  if (record.result != FrameResult::kSent) return;
   if (const auto slots = record.report.unproven; slots > 0) {
     pulses_[{Kind::kUnproven, ""}] = {now, fmt::format("{} unproven slots in a frame", slots)};
   }
@@ -165,9 +165,9 @@ daemon::Conditions FaultFinder::find(const Readings& readings) {
   daemon::Conditions conditions = sampled_;
   if (const auto* plan = readings.plan) {
     if (snapshot.counters.clashes > 0) conditions.push_back({Kind::kPidClash, "", clash_});
-    if (const auto thwarted = snapshot.counters.thwarted) {
-      conditions.push_back({Kind::kServiceMissing, plan->plan.substitutions[*thwarted].name,
-                            config::explain_thwarted(*thwarted, *plan)});
+    if (const auto blocked = snapshot.counters.blocked) {
+      conditions.push_back({Kind::kServiceMissing, plan->plan.substitutions[*blocked].name,
+                            config::explain_blocked(*blocked, *plan)});
     }
     if (snapshot.signalled && config::mode_is_wrong(*snapshot.signalled, plan->plan)) {
       conditions.push_back({Kind::kWrongMode, "",

@@ -44,9 +44,9 @@ void Meter::take(const engine::Event& event, const engine::Plan& plan) {
 
 void Meter::take(const FrameRecord& record, Uptime now) {
   const auto& report = record.report;
-  const bool sent = record.fate == Fate::kSent;
+  const bool sent = record.result == FrameResult::kSent;
   if (!sent) status_.set_frames_withheld(status_.frames_withheld() + 1);
-  if (record.fate == Fate::kAbandoned) return;
+  if (record.result == FrameResult::kAbandoned) return;
   last_frame_ = now;
   // Slots count as unproven only if they went out.
   if (sent) {

@@ -16,7 +16,8 @@ constexpr Ticks kHandoverStuckWithin = 7500ms;  // Of its deadline.
 
 std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
   std::string line = config::frame_line(record.report, epoch);
-  if (record.fate != Fate::kSent) line += record.fate == Fate::kLate ? " late" : " held";
+  if (record.result != FrameResult::kSent)
+    line += record.result == FrameResult::kLate ? " late" : " held";
   return line;
 }
 
@@ -121,7 +122,7 @@ void PacketThreadSupervisor::collect_reports(Uptime now) {
     faults_.take(record, now);
     air_.take(record, now);
     if (record.report.unproven > 0) damage_.note(now);
-    if (record.fate != Fate::kAbandoned) keep_frame(record, plan->plan.epoch);
+    if (record.result != FrameResult::kAbandoned) keep_frame(record, plan->plan.epoch);
   }
   exchange.reports.driver_messages.move_to(journal_);
   while (const auto failure = exchange.reports.failures.pop())
@@ -145,7 +146,7 @@ void PacketThreadSupervisor::keep_frame(const FrameRecord& record, const Epoch& 
     emission = time + (*record.emission - now);
   }
   history_.add({epoch.utc(report.head.start), emission, report.fingerprint, report.unproven,
-                record.fate == Fate::kSent});
+                record.result == FrameResult::kSent});
   if (const auto group =
           grouper_.take(epoch.utc(report.head.start), report.head.duration.floor(),
                         static_cast<std::uint64_t>(report.fingerprint), report.is_whole()))

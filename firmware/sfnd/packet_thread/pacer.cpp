@@ -41,7 +41,7 @@ Instant Pacer::departure_of(const engine::FrameHead& head, std::size_t packet) c
 
 void Pacer::begin(const engine::FrameHead& head) {
   if (back_ - front_ == frames_.size()) {
-    frame(front_).record.fate = Fate::kHeld;
+    frame(front_).record.result = FrameResult::kHeld;
     retire();
   }
   frame(back_++) = {.record = {.report = {.head = head}, .margin = kFarAhead * 2},
@@ -52,9 +52,9 @@ void Pacer::add(ts::Packets packets) {
   if (back_ == front_) return;
   Frame& own = frame(back_ - 1);
   if (written_ + packets.size() - (frame(front_).first + frame(front_).sent) > kCapacity) {
-    own.record.fate = Fate::kHeld;
+    own.record.result = FrameResult::kHeld;
   }
-  if (own.record.fate != Fate::kSent) return;
+  if (own.record.result != FrameResult::kSent) return;
   own.count += packets.size();
   while (!packets.empty()) {
     const std::size_t at = written_ % kCapacity;
@@ -73,18 +73,18 @@ void Pacer::end(const engine::FrameReport& report) {
 
 void Pacer::abandon() {
   if (back_ == front_ || frame(back_ - 1).closed) return;
-  frame(back_ - 1).record.fate = Fate::kAbandoned;
+  frame(back_ - 1).record.result = FrameResult::kAbandoned;
   frame(back_ - 1).closed = true;
 }
 
-Fate Pacer::judge(const Frame& own, Instant now, bool allowed) const {
+FrameResult Pacer::judge(const Frame& own, Instant now, bool allowed) const {
   const auto& head = own.record.report.head;
   const bool follows_on = std::chrono::abs(head.start - sent_until_) < 1ms;
-  if (!allowed || (own.sent == 0 && !head.entry_point && !follows_on)) return Fate::kHeld;
+  if (!allowed || (own.sent == 0 && !head.entry_point && !follows_on)) return FrameResult::kHeld;
   const bool late =
       now + timing_.least_margin > needed_at(head, own.sent) ||
       departure_of(head, head.packets) + timing_.least_margin > needed_at(head, head.packets);
-  return late ? Fate::kLate : Fate::kSent;
+  return late ? FrameResult::kLate : FrameResult::kSent;
 }
 
 bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet) {
@@ -109,7 +109,7 @@ bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& 
       outlet.send(packets, {uptime - (now - departure), offset_of(head, 1)}, uptime);
   line_free_ += spacing * static_cast<std::int64_t>(taken);
   if (outlet.lost_some()) {
-    own.record.fate = Fate::kBroken;
+    own.record.result = FrameResult::kBroken;
     return false;
   }
   own.sent += taken;
@@ -126,20 +126,20 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
   while (back_ != front_) {
     Frame& own = frame(front_);
     const auto& head = own.record.report.head;
-    Fate& fate = own.record.fate;
+    FrameResult& result = own.record.result;
     const Ticks early = departure_of(head, 0) - time;
     if (base)
       own.record.emission = Uptime{(head.start + head.emission_delay).time_since_epoch() + *base};
-    if (fate == Fate::kSent && own.sent < head.packets) {
+    if (result == FrameResult::kSent && own.sent < head.packets) {
       if (!base || early > kFarAhead) {
-        fate = Fate::kHeld;
+        result = FrameResult::kHeld;
       } else if (early <= 0s) {
-        fate = judge(own, time, allowed);
-        if (fate == Fate::kSent) more = send_due(own, time, now, outlet);
+        result = judge(own, time, allowed);
+        if (result == FrameResult::kSent) more = send_due(own, time, now, outlet);
       }
     }
-    broken |= fate != Fate::kSent;
-    if (!own.closed || (fate == Fate::kSent && own.sent < head.packets)) break;
+    broken |= result != FrameResult::kSent;
+    if (!own.closed || (result == FrameResult::kSent && own.sent < head.packets)) break;
     retire();
     // The next frame must not follow a broken one before the outlet has been told.
     if (broken) break;
@@ -159,7 +159,8 @@ void Pacer::retire() { done_(frame(front_++).record); }
 bool Pacer::pending() const {
   for (std::size_t index = front_; index != back_; ++index) {
     const Frame& own = frames_[index % frames_.size()];
-    if (own.record.fate == Fate::kSent && own.sent < own.record.report.head.packets) return true;
+    if (own.record.result == FrameResult::kSent && own.sent < own.record.report.head.packets)
+      return true;
   }
   return false;
 }

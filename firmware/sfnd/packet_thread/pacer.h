@@ -6,7 +6,7 @@
 
 namespace sfn::site {
 
-enum class Fate : std::uint8_t {
+enum class FrameResult : std::uint8_t {
   kSent,
   kLate,
   kHeld,  ///< The site may not transmit, or is waiting for a frame that a modulator can start at.
@@ -16,7 +16,7 @@ enum class Fate : std::uint8_t {
 
 struct FrameRecord {
   engine::FrameReport report;  ///< Only its head if the frame was abandoned.
-  Fate fate = Fate::kSent;
+  FrameResult result = FrameResult::kSent;
   Ticks margin{};  ///< The least time by which a packet left before the modulator needed it.
   std::optional<Uptime> emission{};  ///< When the modulator radiates it, or would have.
 };
@@ -64,7 +64,7 @@ class Pacer {
   };
 
   Frame& frame(std::size_t index) { return frames_[index % frames_.size()]; }
-  Fate judge(const Frame& own, Instant now, bool allowed) const;
+  FrameResult judge(const Frame& own, Instant now, bool allowed) const;
   bool send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet);
   Instant needed_at(const engine::FrameHead& head, std::size_t packet) const;
   Instant departure_of(const engine::FrameHead& head, std::size_t packet) const;

@@ -57,7 +57,7 @@ void PacketLoop::take(InputIndex input, const ts::Batch& batch) {
 }
 
 /// The input that holds up the engine, unless a recording on it would run ahead of time.
-std::optional<InputIndex> PacketLoop::hungry_input() const {
+std::optional<InputIndex> PacketLoop::input_needing_data() const {
   if (instance_ == nullptr || instance_->failed()) return {};
   const auto feed = instance_->engine().wanted_feed();
   const bool ahead =
@@ -87,10 +87,10 @@ bool PacketLoop::poll_inputs() {
     wiring_.inputs[input]->follow(guidance(input), now_);
   for (const auto& port : wiring_.ports.all) busy |= port->poll(now_) > 0;
   InputArray<bool> silent{};
-  const auto hungry = hungry_input();
+  const auto needs_data = input_needing_data();
   for (const InputIndex input : wiring_.inputs.indices()) {
     feed::Source& source = *wiring_.inputs[input];
-    busy |= source.poll(now_, input == hungry);
+    busy |= source.poll(now_, input == needs_data);
     silent.at(input) =
         source.is_recording() ? source.ended() : is_silent(source, now_ - heard_.at(input));
     snapshot_.inputs.at(input).silent = silent.at(input);

@@ -57,10 +57,10 @@ TEST(DpdkHost, FindsItsNeighbourByArpOnAVlan) {
 
 TEST(DpdkHost, TakesASourceSpecificGroupFromThatSourceAlone) {
   Station source{1, 0};
-  Station stranger{3, 0};
+  Station wrong_site{3, 0};
   Station site{2, 0};
   site.listen({{kGroup, 5000}, source.address});
-  for (Station* sender : {&source, &stranger}) {
+  for (Station* sender : {&source, &wrong_site}) {
     sender->host.tick(Uptime{1s}, true);
     sender->host.send({kGroup, 5000}, ts::Bytes(100));
     sender->tell(site);

@@ -13,7 +13,7 @@ namespace {
 class RealTimeHeap : public testing::Test {
  protected:
   void SetUp() override {
-    tend();
+    maintain();
     claim(true);
   }
   void TearDown() override { claim(false); }
@@ -54,7 +54,7 @@ TEST_F(RealTimeHeap, FallsBackOnMallocAndSaysSo) {
   EXPECT_NE(block, nullptr);
   EXPECT_EQ(spills(), spills_before + 1);
   release(block);
-  tend();  // The leak checker sees that this frees it.
+  maintain();  // The leak checker sees that this frees it.
 }
 
 }  // namespace

@@ -38,10 +38,10 @@ class Pacing : public testing::Test, public modulator::Outlet {
   bool stalled = false;
   int interruptions = 0;
   std::vector<Ticks> departures;
-  std::vector<Fate> fates;
+  std::vector<FrameResult> results;
   Ticks margin{};
   Pacer pacer{{}, [this](const FrameRecord& record) {
-                fates.push_back(record.fate);
+                results.push_back(record.result);
                 margin = record.margin;
               }};
 };
@@ -65,7 +65,7 @@ TEST_F(Pacing, WithholdsALateFrameAndResumesAtAnEntryPoint) {
   decide(100ms, false);
   decide(200ms);
   run_until(1s);
-  EXPECT_THAT(fates, ElementsAre(Fate::kLate, Fate::kHeld, Fate::kSent));
+  EXPECT_THAT(results, ElementsAre(FrameResult::kLate, FrameResult::kHeld, FrameResult::kSent));
   EXPECT_EQ(departures.size(), 700);
 }
 
@@ -77,7 +77,7 @@ TEST_F(Pacing, GivesUpAFrameThatBackPressureMakesLate) {
   stalled = false;
   decide(600ms);
   run_until(2s);
-  EXPECT_THAT(fates, ElementsAre(Fate::kLate, Fate::kSent));
+  EXPECT_THAT(results, ElementsAre(FrameResult::kLate, FrameResult::kSent));
   EXPECT_EQ(interruptions, 1);
 }
 

@@ -1,15 +1,15 @@
-#include "firmware/core/engine/ledger.h"
+#include "firmware/core/engine/statistics.h"
 
 namespace sfn::engine {
 
-void Ledger::begin_plan(const Plan& plan, Instant now) {
+void Statistics::begin_plan(const Plan& plan, Instant now) {
   plan_ = &plan;
   counters_ = {.feeds = counters_.feeds, .first_arrival = counters_.first_arrival, .now = now};
   indices_ = plan.service_indices();
   reported_missing_.assign(plan.services.size(), false);
 }
 
-void Ledger::note_presence(FeedIndex feed, bool present) {
+void Statistics::note_presence(FeedIndex feed, bool present) {
   const FeedPlan& planned = plan_->feeds[feed];
   if (std::exchange(counters_.feeds[feed].present, present) != present && planned.used &&
       planned.optional) {
@@ -17,19 +17,19 @@ void Ledger::note_presence(FeedIndex feed, bool present) {
   }
 }
 
-void Ledger::note_interval(FeedIndex feed, const Interval& interval, Instant now) {
+void Statistics::note_interval(FeedIndex feed, const Interval& interval, Instant now) {
   counters_.feeds[feed].packets += std::ssize(interval.packets);
   if (interval.counted) counters_.feeds[feed].last_counted = now;
 }
 
-void Ledger::note_selection(const Selection& selection, Instant now) {
+void Statistics::note_selection(const Selection& selection, Instant now) {
   counters_.clashes = selection.clashes.size();
   const auto on = selection.substitutes ? selection.ordered : std::nullopt;
-  counters_.thwarted = on ? std::nullopt : selection.ordered;
+  counters_.blocked = on ? std::nullopt : selection.ordered;
   if (std::exchange(counters_.substitution, on) != on) gate_.notify(Substituted{now, on});
 }
 
-void Ledger::note_time(Instant from, Instant to, Multiplex& multiplex) {
+void Statistics::note_time(Instant from, Instant to, Multiplex& multiplex) {
   counters_.first_arrival = counters_.first_arrival.value_or(from);
   counters_.now = to;
   if (gate_.on_air()) counters_.time_on_air += to - from;
@@ -44,7 +44,7 @@ void Ledger::note_time(Instant from, Instant to, Multiplex& multiplex) {
   }
 }
 
-void Ledger::note_names(FeedIndex feed, const ts::Table& sdt) {
+void Statistics::note_names(FeedIndex feed, const ts::Table& sdt) {
   for (const auto& entry : ts::parse_sdt(sdt).services) {
     const auto label = ts::service_label(entry.descriptors);
     const auto found = indices_.find({feed, entry.id});
@@ -55,7 +55,7 @@ void Ledger::note_names(FeedIndex feed, const ts::Table& sdt) {
   }
 }
 
-void Ledger::note_pmt(ServiceIndex index, const SourceTables& tables) {
+void Statistics::note_pmt(ServiceIndex index, const SourceTables& tables) {
   ServiceCounters& service = counters_.services.at(index);
   const ts::Table* pmt = tables.pmt(plan_->services[index].id);
   service.has_pmt = pmt != nullptr;
@@ -65,7 +65,7 @@ void Ledger::note_pmt(ServiceIndex index, const SourceTables& tables) {
   service.ever_silenced |= service.silenced;
 }
 
-void Ledger::note_listing(ServiceIndex index, const SourceTables& tables) {
+void Statistics::note_listing(ServiceIndex index, const SourceTables& tables) {
   ServiceCounters& service = counters_.services.at(index);
   service.listed = tables.pmt_pid(plan_->services[index].id).has_value();
   service.ever_listed |= service.listed;
@@ -80,8 +80,8 @@ void Ledger::note_listing(ServiceIndex index, const SourceTables& tables) {
   reported_missing_[index] = missing;
 }
 
-void Ledger::note_tables(FeedIndex feed, const SourceTables& tables,
-                         const SourceTables::Change* change) {
+void Statistics::note_tables(FeedIndex feed, const SourceTables& tables,
+                             const SourceTables::Change* change) {
   if (const auto& sdt = tables.sdt(); sdt && (change == nullptr || change->sdt))
     note_names(feed, *sdt);
   if (change == nullptr || change->pat) {

@@ -1,4 +1,4 @@
-#include "firmware/config/slips.h"
+#include "firmware/config/typos.h"
 
 #include <fmt/format.h>
 #include <google/protobuf/io/tokenizer.h>
@@ -64,15 +64,15 @@ std::optional<std::string> stray_character(std::string_view line) {
   return {};
 }
 
-/// Walks the tokens beside the schema. Each step throws the Slip that it finds.
-class Proofreader final : google::protobuf::io::ErrorCollector {
+/// Walks the tokens beside the schema. Each step throws the Typo that it finds.
+class SyntaxChecker final : google::protobuf::io::ErrorCollector {
  public:
   struct Found : std::exception {
-    explicit Found(Slip one) : slip(std::move(one)) {}
-    Slip slip;
+    explicit Found(Typo one) : typo(std::move(one)) {}
+    Typo typo;
   };
 
-  explicit Proofreader(const std::string& text)
+  explicit SyntaxChecker(const std::string& text)
       : text_(text), stream_(text.data(), static_cast<int>(text.size())), tokens_(&stream_, this) {
     tokens_.set_comment_style(Tokenizer::SH_COMMENT_STYLE);
     tokens_.set_allow_f_after_float(true);
@@ -85,21 +85,21 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
   }
 
   /// If the slip is in a tuner's block, adds our spelling of the carrier that its line gives.
-  Slip with_tuning(Slip slip) const {
-    if (!tuner_) return slip;
-    std::string_view text = line(slip.line);
-    if (const auto at = text.find(tuner_->name); slip.line == tuner_->line && at != text.npos)
+  Typo with_tuning(Typo typo) const {
+    if (!tuner_) return typo;
+    std::string_view text = line(typo.line);
+    if (const auto at = text.find(tuner_->name); typo.line == tuner_->line && at != text.npos)
       text.remove_prefix(at + tuner_->name.size());
     text = text.substr(0, std::min(text.find_first_of("}#"), text.find("unicable")));
     const std::string url{text.substr(std::min(text.size(), text.find('"') + 1))};
     if (const auto advice = advice_for_tuner_url(url.substr(0, url.find('"'))); !advice.empty())
-      return {slip.line, advice};
+      return {typo.line, advice};
     const std::string fields =
         tuning_fields_in(text, tuner_->name == "card" ? TunerKind::kCard : TunerKind::kSatip);
     // The slip is elsewhere if the line says all that already.
     if (!fields.empty() && (std::string{text} + ' ').find(fields + ' ') == text.npos)
-      slip.words += ". The carrier on this line is written " + fields;
-    return slip;
+      typo.words += ". The carrier on this line is written " + fields;
+    return typo;
   }
 
  private:
@@ -134,7 +134,7 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
       // As in 16QAM, or 50ms: read_value() knows what the field takes.
       if (words.starts_with("Need space")) {
         unreadable_.reset();
-        glued_ = true;
+        joined_ = true;
         return;
       }
       throw Found{{number, stray_character(line(number)).value_or(words)}};
@@ -207,12 +207,12 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
     const bool negative = skip("-");
     const Tokenizer::Token value = token();
     std::string typed = (negative ? "-" : "") + shown();
-    const bool glued = std::exchange(glued_, false);
+    const bool joined = std::exchange(joined_, false);
     do {
       advance();
     } while (value.type == Tokenizer::TYPE_STRING && token().type == Tokenizer::TYPE_STRING);
-    if (glued) typed += shown();
-    if (const auto wanted = objection(field, glued ? Tokenizer::TYPE_SYMBOL : value.type, typed))
+    if (joined) typed += shown();
+    if (const auto wanted = objection(field, joined ? Tokenizer::TYPE_SYMBOL : value.type, typed))
       throw Found{{at, fmt::format("{} cannot be {}; {}", field.name(), typed, *wanted)}};
   }
 
@@ -246,20 +246,20 @@ class Proofreader final : google::protobuf::io::ErrorCollector {
   const std::string& text_;
   google::protobuf::io::ArrayInputStream stream_;
   Tokenizer tokens_;
-  std::optional<Slip> unreadable_;
+  std::optional<Typo> unreadable_;
   std::optional<TunerBlock> tuner_;  // The one that is being read.
-  bool glued_ = false;               // The token is a number, and a word follows with no space.
+  bool joined_ = false;              // The token is a number, and a word follows with no space.
 };
 
 }  // namespace
 
-std::optional<Slip> find_slip(const std::string& text, const Descriptor& type) {
-  Proofreader reader{text};
+std::optional<Typo> find_typo(const std::string& text, const Descriptor& type) {
+  SyntaxChecker reader{text};
   try {
     reader.read(type);
     return {};
-  } catch (const Proofreader::Found& found) {
-    return reader.with_tuning(found.slip);
+  } catch (const SyntaxChecker::Found& found) {
+    return reader.with_tuning(found.typo);
   }
 }
 

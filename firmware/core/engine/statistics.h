@@ -37,7 +37,7 @@ struct Counters {
   std::size_t clashes = 0;                          ///< Of PIDs, now.
   std::optional<SubstitutionIndex> substitution{};  ///< The one that is on.
   std::optional<SubstitutionIndex>
-      thwarted{};  ///< One that is ordered, and whose service has no PMT.
+      blocked{};  ///< One that is ordered, and whose service has no PMT.
   std::int64_t orders_refused = 0;
   std::optional<Instant> first_arrival{};
   Instant now{};
@@ -45,9 +45,9 @@ struct Counters {
 
 /// Counts what the remultiplexer does, and reports services that a feed lacks. Nothing here
 /// decides a byte.
-class Ledger {
+class Statistics {
  public:
-  Ledger(const Plan& plan, Gate& gate) : gate_(gate) { begin_plan(plan, {}); }
+  Statistics(const Plan& plan, Gate& gate) : gate_(gate) { begin_plan(plan, {}); }
 
   /// The services and lanes count afresh; the feeds count on.
   void begin_plan(const Plan& plan, Instant now);

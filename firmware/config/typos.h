@@ -13,13 +13,13 @@ inline constexpr std::string_view kUnquotedBissCheck =
     "biss_check is the 8 hex digits that sfnctl biss add prints, in double quotes, and never the "
     "key";
 
-struct Slip {
+struct Typo {
   int line = 0;
   std::string words;
 };
 
 /// The first, if it is of a kind that is known here.
-std::optional<Slip> find_slip(const std::string& text, const google::protobuf::Descriptor& type);
+std::optional<Typo> find_typo(const std::string& text, const google::protobuf::Descriptor& type);
 
 /// With the field that may be meant, and all that there are.
 std::string no_such_field(const google::protobuf::Descriptor& type, const std::string& name);
