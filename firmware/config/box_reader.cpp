@@ -5,7 +5,7 @@
 #include "firmware/config/tuning_notation.h"
 #include "firmware/proto/settings.pb.h"
 
-namespace sfn::site {
+namespace sfn::config {
 namespace {
 
 constexpr std::size_t kLongestName = 64;
@@ -67,8 +67,7 @@ PathSettings read_srt_path(const Node& node, const net::UrlParts& url, BoxSettin
 
 PathSettings read_path(const Node& node, BoxSettings& settings, bool outgoing) {
   PathSettings path;
-  if (const auto advice = config::advice_for_tuner_url(node.text("url"));
-      !outgoing && !advice.empty()) {
+  if (const auto advice = advice_for_tuner_url(node.text("url")); !outgoing && !advice.empty()) {
     node.complain("url", advice);
     return path;
   }
@@ -145,7 +144,7 @@ InputSettings read_source(const Node& node, const std::string& name, BoxSettings
                       .file = node.text("file")};
   input.patience = node.number("reorder_ms", {0, 200}, input.paths.size() > 1 ? 60 : 20) * 1ms;
   if (input.paths.empty()) warn_if_given(node, "reorder_ms", "only a path has datagrams", settings);
-  if (const auto advice = config::advice_for_tuner_url(input.device); !advice.empty())
+  if (const auto advice = advice_for_tuner_url(input.device); !advice.empty())
     warn_if_given(node, "device", advice, settings);
   if (node.has("card")) input.card = read_card(node.child("card"), settings);
   if (node.has("satip")) {
@@ -295,4 +294,4 @@ OutputSettings read_output(const Node& node, BoxSettings& settings) {
   return output;
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::config

@@ -3,13 +3,11 @@
 #include <fmt/core.h>
 
 #include "drivers/net/url.h"
+#include "firmware/config/box_settings.h"
 #include "firmware/config/document.h"
-#include "firmware/config/settings.h"
 
 // Reads the parts of the settings that a site and a head-end have alike.
-namespace sfn::site {
-
-using config::Node;
+namespace sfn::config {
 
 /// A text field through `parse`, which gives an optional.
 template <class Parse>
@@ -35,4 +33,4 @@ InputSettings read_input(const Node& node, const std::string& name, BoxSettings&
 InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& settings);
 OutputSettings read_output(const Node& node, BoxSettings& settings);
 
-}  // namespace sfn::site
+}  // namespace sfn::config

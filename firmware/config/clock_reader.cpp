@@ -2,7 +2,7 @@
 
 #include "firmware/proto/settings.pb.h"
 
-namespace sfn::site {
+namespace sfn::config {
 namespace {
 
 // sockaddr_un has room for no more.
@@ -63,4 +63,4 @@ void read_clock(const Node& node, BoxSettings& box) {
   warn_of_idle_clock_fields(node, box);
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::config

@@ -71,7 +71,8 @@ headend::OwnService read_own_service(const Node& root) {
   return own;
 }
 
-std::optional<site::InputIndex> add_input(const Node& root, const char* field, Settings& settings) {
+std::optional<config::InputIndex> add_input(const Node& root, const char* field,
+                                            Settings& settings) {
   if (!root.has(field)) return {};
   const Node node = root.child(field);
   if (node.has("name")) node.complain("name", fmt::format("{} takes no name", field));
@@ -79,19 +80,19 @@ std::optional<site::InputIndex> add_input(const Node& root, const char* field, S
     node.complain("file", "a head-end takes live streams; sfntool headend takes files");
     return {};
   }
-  settings.inputs.push_back(site::read_input(node, field, settings));
+  settings.inputs.push_back(config::read_input(node, field, settings));
   return settings.inputs.index_of(settings.inputs.end() - 1);
 }
 
-site::OutputSettings read_network_output(const Node& parent, Settings& settings,
-                                         const char* field = "output") {
+config::OutputSettings read_network_output(const Node& parent, Settings& settings,
+                                           const char* field = "output") {
   const Node node = parent.child(field);
   if (!node.has("path") || node.has("control")) {
     parent.complain(field,
                     fmt::format("{} needs a path, and takes no device, file or control", field));
     return {};
   }
-  return site::read_output(node, settings);
+  return config::read_output(node, settings);
 }
 
 void read_tap_output(const Node& root, Settings& settings) {
@@ -127,7 +128,8 @@ NetworkSettings read_network(const Node& node) {
   // The first that has the channel.
   NetworkSettings network{config::read_word(node, "name"), {0, 2, 0}, config::read_timetable(node)};
   if (node.has("oldest_firmware"))
-    network.oldest_firmware = site::parsed(node, "oldest_firmware", config::parse_version, "0.2.0");
+    network.oldest_firmware =
+        config::parsed(node, "oldest_firmware", config::parse_version, "0.2.0");
   for (const Node& sentinel : node.children("sentinel")) {
     const auto& own = network.sentinels.emplace_back(SentinelSettings{
         sentinel.text("address"), sentinel.text("token_file"), sentinel.text("ca_file")});
@@ -188,26 +190,27 @@ void read_channel(const Node& root, const proto::HeadSettings& message, Settings
       .canonical = message.channel().SerializeAsString()});
   for (const auto& feed : message.channel().feed()) own.taps_described += feed.SerializeAsString();
   for (const Node& feed : node.children("feed")) {
-    settings.inputs.push_back(site::read_input(feed, site::read_label(feed, "a feed"), settings));
+    settings.inputs.push_back(
+        config::read_input(feed, config::read_label(feed, "a feed"), settings));
   }
-  if (settings.inputs.size() > site::kMostInputs) {
+  if (settings.inputs.size() > config::kMostInputs) {
     node.complain("feed",
-                  fmt::format("a head-end has at most {} inputs and taps", site::kMostInputs));
+                  fmt::format("a head-end has at most {} inputs and taps", config::kMostInputs));
   }
   read_networks(node, own);
   for (const Node& network : node.children("network")) {
     for (const Node& sentinel : network.children("sentinel")) {
       if (!sentinel.text("address").starts_with('/')) continue;
       for (const char* field : {"token_file", "ca_file"})
-        site::warn_if_given(sentinel, field, "the address is a socket", settings);
+        config::warn_if_given(sentinel, field, "the address is a socket", settings);
     }
   }
 }
 
 /// Two streams on one address would be merged, and an output that is an input would loop.
 void check_addresses(const Node& root, const Settings& settings) {
-  std::vector<std::pair<std::string, site::PathSettings>> all;
-  const auto add = [&](const std::string& name, const std::vector<site::PathSettings>& paths) {
+  std::vector<std::pair<std::string, config::PathSettings>> all;
+  const auto add = [&](const std::string& name, const std::vector<config::PathSettings>& paths) {
     for (const auto& path : paths) {
       for (const auto& [other, known] : all) {
         const bool listens_to_output = name == "output" && other == "tap";
@@ -256,8 +259,8 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   const Node root = document.root();
   root.version("format_version", config::kFormatVersion);
   Settings settings;
-  settings.name = root.has("name") ? site::read_label(root, "a head-end") : "head-end";
-  site::read_clock(root.child("clock"), settings);
+  settings.name = root.has("name") ? config::read_label(root, "a head-end") : "head-end";
+  config::read_clock(root.child("clock"), settings);
   if (settings.clock.source == config::ClockSource::kFeed || settings.clock.seconds_from_feed) {
     root.complain("clock", "a head-end takes no time from a feed; use GPS, PTP or SYSTEM");
   }
@@ -265,7 +268,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.cpu = root.optional_number("cpu", {0, 1023});
   settings.site_margin = root.number("site_margin_ms", {1, 900}, settings.site_margin / 1ms) * 1ms;
   settings.free_run_ppm = root.number("free_run_ppm", {1, 500}, settings.free_run_ppm);
-  site::read_ports(root, settings);
+  config::read_ports(root, settings);
   settings.carrier.service = read_own_service(root);
   settings.input = add_input(root, "input", settings);
   settings.tap = add_input(root, "tap", settings);

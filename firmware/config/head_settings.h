@@ -1,10 +1,12 @@
 #pragma once
 
-#include "firmware/config/settings.h"
+#include "firmware/config/box_settings.h"
 #include "firmware/config/timetable.h"
 #include "firmware/core/headend/carrier.h"
 
 namespace sfn::head {
+
+using platform::Uptime;
 
 inline constexpr Ticks kLongestInputHold = 500ms;
 
@@ -37,12 +39,12 @@ struct ChannelSettings {
 };
 
 /// Its inputs are named "input" and "tap", and the channel's further taps as their feeds.
-struct Settings : site::BoxSettings {
+struct Settings : config::BoxSettings {
   headend::CarrierSettings carrier{};
-  std::optional<site::InputIndex> input{};
-  std::optional<site::InputIndex> tap{};
-  std::optional<site::OutputSettings> unit_output{};  ///< For twins beside a multiplexer.
-  std::optional<site::OutputSettings> tap_output{};
+  std::optional<config::InputIndex> input{};
+  std::optional<config::InputIndex> tap{};
+  std::optional<config::OutputSettings> unit_output{};  ///< For twins beside a multiplexer.
+  std::optional<config::OutputSettings> tap_output{};
   std::optional<ChannelSettings> channel{};
   // For the estimate of how long the network lasts without a clock.
   Ticks site_margin = 100ms;

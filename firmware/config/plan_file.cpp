@@ -243,4 +243,13 @@ PlanFile load_plan(const std::string& path) {
   return parse_plan(path, platform::read_file(path, kLargestDocument));
 }
 
+std::optional<Ticks> time_allowed(const engine::Plan& plan) {
+  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
+    const dvbt2::Gateway gateway{t2->mode, t2->transport, plan.transmitters};
+    return t2->transport.emission_delay - t2->mode.frame_duration().floor() - gateway.lag();
+  }
+  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
+  return dvbt.mips ? std::nullopt : std::optional{std::chrono::floor<Ticks>(dvbt.maximum_delay)};
+}
+
 }  // namespace sfn::config

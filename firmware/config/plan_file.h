@@ -24,4 +24,8 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes,
                     engine::StreamRules newest = engine::StreamRules::kNewest);
 PlanFile load_plan(const std::string& path);
 
+/// From a frame's start in stream time to the last moment at which its bytes can leave. Nothing if
+/// the MIPs decide it.
+std::optional<Ticks> time_allowed(const engine::Plan& plan);
+
 }  // namespace sfn::config

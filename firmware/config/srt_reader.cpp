@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-namespace sfn::site {
+namespace sfn::config {
 namespace {
 
 constexpr int kLeastSrtLatencyMs = 20;
@@ -32,7 +32,7 @@ bool srt_mode_listens(const std::string& mode, const net::Endpoint& address) {
   return false;
 }
 
-void take_srt_option(const net::UrlParts::Option& option, const config::Node& path,
+void take_srt_option(const net::UrlParts::Option& option, const Node& path,
                      net::Direction direction, srt::Settings& line) {
   const auto is = [&](std::initializer_list<std::string_view> names) {
     return std::ranges::count(names, option.name) > 0;
@@ -71,8 +71,7 @@ void take_srt_option(const net::UrlParts::Option& option, const config::Node& pa
 
 }  // namespace
 
-srt::Settings read_srt_line(const config::Node& path, const net::UrlParts& url,
-                            net::Direction direction) {
+srt::Settings read_srt_line(const Node& path, const net::UrlParts& url, net::Direction direction) {
   // VLC writes an @ before an address to listen on.
   const bool has_at = url.place.starts_with('@');
   const auto address = net::parse_endpoint(std::string_view{url.place}.substr(has_at ? 1 : 0));
@@ -105,4 +104,4 @@ srt::Settings read_srt_line(const config::Node& path, const net::UrlParts& url,
   return line;
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::config

@@ -6,7 +6,7 @@
 #include "firmware/config/tuning_notation.h"
 #include "firmware/proto/settings.pb.h"
 
-namespace sfn::site {
+namespace sfn::config {
 namespace {
 
 using feed::Transponder;
@@ -27,7 +27,7 @@ int gold_index_of(unsigned root) {
 }
 
 /// A required number. If it would be in range in another unit, the message gives it in ours.
-int number_in(std::string_view unit, const Node& node, const char* field, config::Range range) {
+int number_in(std::string_view unit, const Node& node, const char* field, Range range) {
   const auto typed = node.number<std::int64_t>(field, {0, UINT32_MAX}, 0);
   if (typed < range.least || typed > range.most) {
     for (const std::int64_t meant : {typed * 1000, typed / 1000, typed / 1'000'000}) {
@@ -104,7 +104,7 @@ std::string read_roll_off(const Node& node, Transponder::System system, BoxSetti
 }  // namespace
 
 feed::SatipSettings read_satip(const Node& node, BoxSettings& box) {
-  if (const auto advice = config::advice_for_tuner_url(node.text("server")); !advice.empty()) {
+  if (const auto advice = advice_for_tuner_url(node.text("server")); !advice.empty()) {
     node.complain("server", advice);
     return {};
   }
@@ -171,4 +171,4 @@ card::Settings read_card(const Node& node, BoxSettings& box) {
   return settings;
 }
 
-}  // namespace sfn::site
+}  // namespace sfn::config

@@ -4,7 +4,8 @@
 
 namespace sfn::daemon {
 
-Ports LinuxBox::open_ports(std::span<const site::PortSettings> ports, const dpdk::Settings& dpdk) {
+Ports LinuxBox::open_ports(std::span<const config::PortSettings> ports,
+                           const dpdk::Settings& dpdk) {
   const auto runtime = dpdk.devices.empty() ? nullptr : std::make_shared<dpdk::Runtime>(dpdk);
   Ports opened{runtime, {}, state_};
   for (const auto& port : ports) {

@@ -2,7 +2,7 @@
 
 #include "drivers/gps/gpsd.h"
 #include "drivers/ptp/ptp4l.h"
-#include "firmware/config/settings.h"
+#include "firmware/config/box_settings.h"
 #include "firmware/management/client/remote_site.h"
 #include "platform/machine.h"
 
@@ -18,7 +18,7 @@ struct Ports {
 /// The box that a daemon runs on: the machine, with its network ports and its sources of time.
 class Box : public platform::Machine {
  public:
-  virtual Ports open_ports(std::span<const site::PortSettings> ports,
+  virtual Ports open_ports(std::span<const config::PortSettings> ports,
                            const dpdk::Settings& dpdk) = 0;
   virtual std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) = 0;
   virtual std::unique_ptr<ptp::Follower> open_ptp(const std::string& socket) = 0;
@@ -37,7 +37,8 @@ class LinuxBox final : public Box {
   std::unique_ptr<platform::Thread> start(platform::Loop loop) override {
     return platform::start_thread(std::move(loop));
   }
-  Ports open_ports(std::span<const site::PortSettings> ports, const dpdk::Settings& dpdk) override;
+  Ports open_ports(std::span<const config::PortSettings> ports,
+                   const dpdk::Settings& dpdk) override;
   std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override {
     return std::make_unique<gps::Gpsd>(gpsd);
   }

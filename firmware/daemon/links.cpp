@@ -79,7 +79,7 @@ void find_copy_faults(const InputSample& sample, Conditions& conditions) {
   }
 }
 
-std::unique_ptr<feed::Source> open_source(const site::InputSettings& input, const Ports& ports,
+std::unique_ptr<feed::Source> open_source(const config::InputSettings& input, const Ports& ports,
                                           const feed::Sink& sink,
                                           const feed::SatipSource::Notice& notice) {
   if (input.card) return std::make_unique<card::CardSource>(*input.card, sink, notice);
@@ -102,7 +102,7 @@ std::unique_ptr<feed::Source> open_source(const site::InputSettings& input, cons
 
 }  // namespace
 
-std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const Ports& ports,
+std::unique_ptr<feed::Source> open_input(const config::InputSettings& input, const Ports& ports,
                                          const feed::Sink& sink,
                                          const feed::SatipSource::Notice& notice) {
   if (input.copies.empty()) return open_source(input, ports, sink, notice);
@@ -112,7 +112,7 @@ std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const
   return std::make_unique<feed::MergedSource>(input.copies.size(), open, sink);
 }
 
-std::vector<rtp::Destination> destinations_of(const site::OutputSettings& output,
+std::vector<rtp::Destination> destinations_of(const config::OutputSettings& output,
                                               const Ports& ports) {
   std::vector<rtp::Destination> destinations;
   destinations.reserve(output.paths.size());
@@ -150,7 +150,7 @@ proto::Status::Feed describe_input(const InputSample& sample) {
   return feed;
 }
 
-void describe_ports(const site::BoxSettings& settings, const PortSnapshots& ports,
+void describe_ports(const config::BoxSettings& settings, const PortSnapshots& ports,
                     proto::Status& status) {
   status.clear_ports();
   for (std::size_t index = 0; index < settings.ports.size(); ++index) {
@@ -183,7 +183,7 @@ void find_input_faults(const InputSample& sample, Conditions& conditions) {
   }
 }
 
-void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& before,
+void find_port_faults(const config::BoxSettings& settings, const PortSnapshots& before,
                       const PortSnapshots& after, Conditions& conditions) {
   for (std::size_t index = 0; index < settings.ports.size(); ++index) {
     const std::string& name = settings.ports[index].name;

@@ -6,10 +6,10 @@
 // Opens a daemon's inputs and outputs, and reports on them.
 namespace sfn::daemon {
 
-std::unique_ptr<feed::Source> open_input(const site::InputSettings& input, const Ports& ports,
+std::unique_ptr<feed::Source> open_input(const config::InputSettings& input, const Ports& ports,
                                          const feed::Sink& sink,
                                          const feed::SatipSource::Notice& notice);
-std::vector<rtp::Destination> destinations_of(const site::OutputSettings& output,
+std::vector<rtp::Destination> destinations_of(const config::OutputSettings& output,
                                               const Ports& ports);
 
 struct InputSnapshot {
@@ -18,11 +18,11 @@ struct InputSnapshot {
   bool silent = true;
   std::int64_t breaks = 0;  ///< Losses of unknown size. At a site, the engine reports them.
 };
-using PortSnapshots = std::array<net::PortStatus, site::kMostPorts>;
+using PortSnapshots = std::array<net::PortStatus, config::kMostPorts>;
 
 /// One input at two moments.
 struct InputSample {
-  const site::InputSettings& settings;
+  const config::InputSettings& settings;
   const InputSnapshot& before;
   const InputSnapshot& after;
   Ticks length;  ///< 0 if there is no earlier one.
@@ -30,12 +30,12 @@ struct InputSample {
 
 double bit_rate(std::int64_t packets, Ticks interval);
 proto::Status::Feed describe_input(const InputSample& sample);
-void describe_ports(const site::BoxSettings& settings, const PortSnapshots& ports,
+void describe_ports(const config::BoxSettings& settings, const PortSnapshots& ports,
                     proto::Status& status);
 
 /// A path or a copy that fails while another does not, a tuner without a lock, and discards.
 void find_input_faults(const InputSample& sample, Conditions& conditions);
-void find_port_faults(const site::BoxSettings& settings, const PortSnapshots& before,
+void find_port_faults(const config::BoxSettings& settings, const PortSnapshots& before,
                       const PortSnapshots& after, Conditions& conditions);
 
 }  // namespace sfn::daemon

@@ -9,7 +9,7 @@ constexpr Ticks kLongestLead = 420ms;
 }  // namespace
 
 LiveEngine::LiveEngine(const engine::Plan& plan, std::optional<engine::Plan> next,
-                       site::Cabling inputs, engine::Output& output, Ticks tolerance,
+                       config::Cabling inputs, engine::Output& output, Ticks tolerance,
                        DriverMessages& driver_messages)
     : inputs_(std::move(inputs)), engine_(plan, output, tolerance, std::move(next)) {
   for (const auto feed : plan.feeds.indices()) {
@@ -21,14 +21,14 @@ LiveEngine::LiveEngine(const engine::Plan& plan, std::optional<engine::Plan> nex
   }
 }
 
-void LiveEngine::push(site::InputIndex input, const ts::Batch& batch) {
+void LiveEngine::push(config::InputIndex input, const ts::Batch& batch) {
   for (const auto feed : inputs_.indices()) {
     if (inputs_[feed] == input) engine_.push(feed, batch);
   }
   for (auto& feed : hls_feeds_) feed.serve(engine_);
 }
 
-void LiveEngine::give_up_on(const site::InputArray<bool>& silent_inputs) {
+void LiveEngine::give_up_on(const config::InputArray<bool>& silent_inputs) {
   for (const auto feed : inputs_.indices()) {
     if (!inputs_[feed]) continue;
     const Instant reached = engine_.reached(feed);

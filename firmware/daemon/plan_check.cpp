@@ -73,7 +73,7 @@ void check_services(const engine::Plan& plan, const std::string& feed, const Fee
 
 }  // namespace
 
-PlanDoubts check_against_feeds(const engine::Plan& plan, const site::Cabling& cabling,
+PlanDoubts check_against_feeds(const engine::Plan& plan, const config::Cabling& cabling,
                                const LiveFeeds& live) {
   const auto& [all_contents, now, time, running] = live;
   PlanDoubts doubts;

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/config/settings.h"
+#include "firmware/config/box_settings.h"
 #include "firmware/daemon/feed_survey.h"
 
 namespace sfn::daemon {
@@ -15,13 +15,13 @@ struct PlanDoubts {
 };
 
 struct LiveFeeds {
-  const site::InputArray<FeedContents>& contents;
+  const config::InputArray<FeedContents>& contents;
   platform::Uptime now;
   std::optional<Utc> time;  ///< What the reference PCRs should tell, if that is known.
   const engine::Plan* running = nullptr;
 };
 
-PlanDoubts check_against_feeds(const engine::Plan& plan, const site::Cabling& cabling,
+PlanDoubts check_against_feeds(const engine::Plan& plan, const config::Cabling& cabling,
                                const LiveFeeds& live);
 
 }  // namespace sfn::daemon

@@ -2,11 +2,11 @@
 
 namespace sfn::monitor {
 
-void Inlet::offer(site::InputIndex input, const ts::Batch& batch) { push(input, batch, 0s); }
+void Inlet::offer(config::InputIndex input, const ts::Batch& batch) { push(input, batch, 0s); }
 
 void Inlet::offer_output(const ts::Batch& batch, Ticks spacing) { push({}, batch, spacing); }
 
-void Inlet::push(std::optional<site::InputIndex> input, const ts::Batch& batch, Ticks spacing) {
+void Inlet::push(std::optional<config::InputIndex> input, const ts::Batch& batch, Ticks spacing) {
   if (!open.load(std::memory_order_relaxed)) return;
   Gap& gap = input ? input_gaps_.at(*input) : output_gap_;
   gap.broken |= batch.broken;

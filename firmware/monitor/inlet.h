@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/modulator/outlet.h"
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/core/ts/chunk.h"
 #include "platform/ring.h"
 
@@ -17,14 +17,14 @@ class Inlet {
     std::size_t unchecked = 0;
   };
   struct Chunk {
-    std::optional<site::InputIndex> input;  ///< Nothing for the output.
+    std::optional<config::InputIndex> input;  ///< Nothing for the output.
     Gap gap;
     Ticks spacing{};  ///< Of the output's packets.
     ts::Chunk<rtp::kPacketsPerDatagram> load{};
   };
 
   // On the packet thread.
-  void offer(site::InputIndex input, const ts::Batch& batch);
+  void offer(config::InputIndex input, const ts::Batch& batch);
   void offer_output(const ts::Batch& batch, Ticks spacing);
 
   /// On the monitor's. False if there is no chunk to call `use` with.
@@ -39,10 +39,10 @@ class Inlet {
   /// 160 ms of a feed of 200 Mbit/s and an output of 70.
   static constexpr std::size_t kCapacity = 4096;
 
-  void push(std::optional<site::InputIndex> input, const ts::Batch& batch, Ticks spacing);
+  void push(std::optional<config::InputIndex> input, const ts::Batch& batch, Ticks spacing);
 
   platform::Ring<Chunk> chunks_{kCapacity};
-  site::InputArray<Gap> input_gaps_{};
+  config::InputArray<Gap> input_gaps_{};
   Gap output_gap_;
 };
 

@@ -36,7 +36,7 @@ class Monitor {
   // The thread's own.
   platform::Clocks now_;
   platform::Uptime reviewed_ = platform::kBeforeBoot;
-  site::PerInput<StreamMonitor> feeds_;
+  config::PerInput<StreamMonitor> feeds_;
   StreamMonitor output_{"output", kOutputNumber};
   std::optional<ts::Pid> t2mi_pid_;
   analysis::T2miDemux demux_;

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/rtp/datagram.h"
-#include "firmware/config/settings.h"
+#include "firmware/config/box_settings.h"
 #include "firmware/core/ts/chunk.h"
 #include "firmware/daemon/channel_inlet.h"
 
@@ -9,7 +9,7 @@ namespace sfn::head {
 
 /// A few packets of a tap, on their way to the witness.
 struct TapChunk {
-  site::InputIndex input{};
+  config::InputIndex input{};
   bool broken = false;
   std::size_t lost = 0;
   ts::Chunk<rtp::kPacketsPerDatagram> load{};

@@ -62,7 +62,7 @@ PacketLoop::PacketLoop(const Settings& settings, daemon::Box& box, Exchange& exc
         {.reference = redundancy::Reference{settings.carrier.service.reference_pid}}, {});
 }
 
-void PacketLoop::take(site::InputIndex input, const ts::Batch& batch) {
+void PacketLoop::take(config::InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
   snapshot_.inputs.at(input).breaks += batch.broken ? 1 : 0;
@@ -93,7 +93,7 @@ void PacketLoop::send_on_tap(const ts::Batch& batch) {
 }
 
 /// If the witness falls behind, it is told of a break, and vouches for nothing near it.
-void PacketLoop::pass_to_witness(site::InputIndex input, ts::Batch batch) {
+void PacketLoop::pass_to_witness(config::InputIndex input, ts::Batch batch) {
   bool& missed = witness_missed_.at(input);
   while (!batch.empty()) {
     TapChunk chunk{input, batch.broken || missed, batch.lost};

@@ -33,7 +33,7 @@ struct Snapshot {
   TapHearing tap{};
   headend::ReferenceVerdict verdict{};
 
-  site::InputArray<daemon::InputSnapshot> inputs{};
+  config::InputArray<daemon::InputSnapshot> inputs{};
   daemon::PortSnapshots ports{};
 
   bool sends() const { return sends_reference(role) && !muted; }
@@ -61,7 +61,7 @@ class PacketLoop {
   void step(Uptime now);
 
  private:
-  void take(site::InputIndex input, const ts::Batch& batch);
+  void take(config::InputIndex input, const ts::Batch& batch);
   void keep_time();
   void poll_inputs();
   void send_carrier(Instant time);
@@ -69,7 +69,7 @@ class PacketLoop {
   std::optional<ts::Packet> beacon(Instant time);
   void send_beacon(Instant time);
   void send_on_tap(const ts::Batch& batch);
-  void pass_to_witness(site::InputIndex input, ts::Batch batch);
+  void pass_to_witness(config::InputIndex input, ts::Batch batch);
   void send_channel(Instant time);
   Ticks utc_behind() const { return exchange_.clock.leap_seconds.load() + reference_.held(); }
   void send_on_own_pid(ts::Packet packet);
@@ -84,19 +84,19 @@ class PacketLoop {
   headend::Carrier carrier_;
   Tap tap_;
   Snapshot snapshot_;
-  site::InputArray<Uptime> heard_{};
+  config::InputArray<Uptime> heard_{};
   Ticks catch_up_spacing_;
   Uptime line_free_ = platform::kBeforeBoot;
   std::int64_t next_to_send_ = -1;
   std::int64_t last_beacon_ = -1;
-  site::InputArray<bool> witness_missed_{};
+  config::InputArray<bool> witness_missed_{};
   Uptime channel_free_ = platform::kBeforeBoot;
   Uptime channel_flushed_ = platform::kBeforeBoot;
   unsigned channel_counter_ = 0;
   std::size_t message_left_ = 0;  // Bytes of the one that is being sent.
 
   daemon::Ports ports_;
-  site::PerInput<std::unique_ptr<feed::Source>> sources_;
+  config::PerInput<std::unique_ptr<feed::Source>> sources_;
   rtp::Sender sender_;
   std::optional<rtp::Sender> unit_sender_;
   std::optional<rtp::Sender> tap_sender_;

@@ -4,6 +4,7 @@
 
 #include "firmware/config/plan_change.h"
 #include "firmware/config/plan_firmware.h"
+#include "firmware/config/site_timing.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
@@ -69,7 +70,7 @@ void check_orders(const NetworkState& network, const engine::Plan& plan, const C
 
 void check_on_taps(const engine::Plan& plan, const engine::Plan* running, const ChangeContext& here,
                    const Objections& objections) {
-  const site::Cabling taps = match_taps(plan, here.settings);
+  const config::Cabling taps = match_taps(plan, here.settings);
   const auto doubts =
       daemon::check_against_feeds(plan, taps, {here.taps, here.now, here.date, running});
   const auto raise_all = [&](const std::vector<std::string>& faults, const char* if_forced) {
@@ -103,9 +104,9 @@ void check_on_taps(const engine::Plan& plan, const engine::Plan* running, const 
 /// before.
 void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
                         const Objections& objections) {
-  const site::Timing usual;
-  const auto allowed = site::time_allowed(plan);
-  const auto before = running != nullptr ? site::time_allowed(*running) : std::nullopt;
+  const config::SiteTiming usual;
+  const auto allowed = config::time_allowed(plan);
+  const auto before = running != nullptr ? config::time_allowed(*running) : std::nullopt;
   if (!allowed || *allowed >= before.value_or(kSecond)) return;
   const std::string fault = fmt::format("its delay leaves the sites only {}", to_string(*allowed));
   const std::string result =

@@ -21,7 +21,7 @@ struct Preconditions {
 struct ChangeContext {
   const Settings& settings;
   const channel::PublicKey& key;
-  const site::InputArray<daemon::FeedContents>& taps;
+  const config::InputArray<daemon::FeedContents>& taps;
   std::vector<SharedPlan> carousel;
   platform::Uptime now;
   Utc date;

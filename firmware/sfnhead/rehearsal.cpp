@@ -19,7 +19,7 @@ class NoOutput final : public engine::Output {
 /// It does without the feeds that have no tap.
 void run_on(const std::deque<TapChunk>& recording, engine::Plan plan,
             const std::optional<engine::Plan>& next, const Settings& settings, Utc date) {
-  const site::Cabling taps = match_taps(plan, settings);
+  const config::Cabling taps = match_taps(plan, settings);
   for (const auto feed : taps.indices()) plan.feeds[feed].optional |= !taps[feed];
   if (!taps.front()) return;
   NoOutput output;

@@ -23,7 +23,7 @@ Ticks sample_length(const Readings& readings) {
 }
 
 daemon::InputSample sample_of(const Readings& readings, const Settings& settings,
-                              site::InputIndex input) {
+                              config::InputIndex input) {
   return {settings.inputs[input], readings.before.inputs[input], readings.after.inputs[input],
           sample_length(readings)};
 }
@@ -159,8 +159,8 @@ std::string describe_underrun(Ticks needed, Ticks hold) {
                              kLongestInputHold / 1ms);
 }
 
-void find_inline_faults(const Readings& readings, const Settings& settings, site::InputIndex input,
-                        daemon::Conditions& found) {
+void find_inline_faults(const Readings& readings, const Settings& settings,
+                        config::InputIndex input, daemon::Conditions& found) {
   const auto& before = readings.before.input;
   const auto& after = readings.after.input;
   const auto add = [&](bool holds, AlarmKind kind, const std::string& subject,

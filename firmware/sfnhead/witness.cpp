@@ -20,11 +20,11 @@ constexpr std::size_t kMostChunksRecorded = 16'384;
 
 }  // namespace
 
-site::Cabling match_taps(const engine::Plan& plan, const Settings& settings) {
-  site::Cabling taps;
+config::Cabling match_taps(const engine::Plan& plan, const Settings& settings) {
+  config::Cabling taps;
   auto spare = settings.tap;
   for (const auto& feed : plan.feeds) {
-    const auto found = std::ranges::find(settings.inputs, feed.name, &site::InputSettings::name);
+    const auto found = std::ranges::find(settings.inputs, feed.name, &config::InputSettings::name);
     const bool named =
         found != settings.inputs.end() && settings.inputs.index_of(found) > settings.tap;
     if (feed.hls) {
@@ -48,7 +48,7 @@ class Witness::NetworkEngine final : engine::Output {
     if (next_) config::align(plan_, *next_);
     keys.equip(plan_.plan);
     if (next_) keys.equip(next_->plan);
-    const site::Cabling taps = match_taps(plan_.plan, settings);
+    const config::Cabling taps = match_taps(plan_.plan, settings);
     for (const auto feed : taps.indices()) {
       if (taps[feed] || plan_.plan.feeds[feed].hls) continue;
       untapped_ = fmt::format("a tap for feed \"{}\"", plan_.plan.feeds[feed].name);
@@ -203,7 +203,7 @@ bool Witness::step(platform::Uptime now) {
     surveys_.at(chunk->input).take(chunk->batch().packets, now);
     for_each_engine([&](daemon::LiveEngine& live) { live.push(chunk->input, chunk->batch()); });
   }
-  site::InputArray<bool> silent{};
+  config::InputArray<bool> silent{};
   for (const auto input : silent.indices())
     silent[input] = now - heard_[input] > engine::kLongestInterval;
   for_each_engine([&](daemon::LiveEngine& live) { live.give_up_on(silent); });

@@ -11,7 +11,7 @@ namespace sfn::head {
 
 /// The tap for each of a plan's feeds: the channel's feed of that name, and for the first that has
 /// none, the head-end's own tap.
-site::Cabling match_taps(const engine::Plan& plan, const Settings& settings);
+config::Cabling match_taps(const engine::Plan& plan, const Settings& settings);
 
 /// Runs each network's engine on the taps, on a thread of its own, and notes the frames that it
 /// proves. It also surveys the taps, so that plans can be checked against them. An engine that
@@ -26,7 +26,7 @@ class Witness {
   };
   struct Findings {
     std::map<channel::Tag, Report> networks{};
-    site::InputArray<daemon::FeedContents> contents{};
+    config::InputArray<daemon::FeedContents> contents{};
   };
 
   Witness(const Settings& settings, ChannelLink& link, daemon::DriverMessages& driver_messages,
@@ -65,8 +65,8 @@ class Witness {
   platform::Guarded<std::deque<std::pair<Uptime, TapChunk>>> recording_;
   std::map<channel::Tag, PlanSet> plans_;
   std::map<channel::Tag, std::unique_ptr<NetworkEngine>> engines_;
-  site::InputArray<daemon::FeedSurvey> surveys_{};
-  site::InputArray<platform::Uptime> heard_{};
+  config::InputArray<daemon::FeedSurvey> surveys_{};
+  config::InputArray<platform::Uptime> heard_{};
   platform::Uptime published_ = platform::kBeforeBoot;
   std::unique_ptr<platform::Thread> thread_;
 };

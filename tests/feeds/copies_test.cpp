@@ -1,6 +1,7 @@
 // A site with several copies of its feed.
 #include <random>
 
+#include "firmware/config/site_settings.h"
 #include "firmware/core/ts/crc.h"
 #include "tests/feeds/receivers.h"
 

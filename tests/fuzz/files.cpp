@@ -4,7 +4,7 @@
 #include "drivers/biss/key_ring.h"
 #include "firmware/config/head_settings.h"
 #include "firmware/config/plan_file.h"
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/management/fleet/site_list.h"
 #include "firmware/selftest/orders.h"
 #include "firmware/selftest/plans.h"

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/core/redundancy/frame_vote.h"
 #include "firmware/daemon/journal.h"
 #include "firmware/daemon/store.h"

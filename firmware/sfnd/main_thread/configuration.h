@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/core/redundancy/plan_schedule.h"
 #include "firmware/daemon/settings_trial.h"
 #include "firmware/daemon/store.h"

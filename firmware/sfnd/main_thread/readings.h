@@ -46,7 +46,7 @@ struct Sample {
   }
 
   /// The plan's feed that comes in on an input.
-  std::optional<engine::FeedIndex> feed_on(const InputSettings& input) const {
+  std::optional<engine::FeedIndex> feed_on(const config::InputSettings& input) const {
     if (plan == nullptr) return {};
     const auto& feeds = plan->plan.feeds;
     const auto found = std::ranges::find(feeds, input.name, &engine::FeedPlan::name);

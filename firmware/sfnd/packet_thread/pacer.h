@@ -1,7 +1,7 @@
 #pragma once
 
 #include "drivers/modulator/outlet.h"
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/core/engine/output.h"
 
 namespace sfn::site {

@@ -7,7 +7,8 @@ namespace {
 
 constexpr Ticks kIdleSleep = 1ms;
 
-std::unique_ptr<modulator::Outlet> open_outlet(const OutputSettings& output, const Wiring& wiring) {
+std::unique_ptr<modulator::Outlet> open_outlet(const config::OutputSettings& output,
+                                               const Wiring& wiring) {
   if (output.paths.empty()) {
     return modulator::open_outlet_at(output.device + output.file, !output.file.empty());
   }

@@ -3,7 +3,7 @@
 #include <thread>
 
 #include "drivers/net/socket_port.h"
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/core/ts/chunk.h"
 #include "platform/ring.h"
 

@@ -120,7 +120,7 @@ std::unique_ptr<platform::Thread> SimulatedBox::start(platform::Loop loop) {
   return std::make_unique<Thread>(*this, std::move(loop));
 }
 
-daemon::Ports SimulatedBox::open_ports(std::span<const site::PortSettings> ports,
+daemon::Ports SimulatedBox::open_ports(std::span<const config::PortSettings> ports,
                                        const dpdk::Settings& /*dpdk*/) {
   daemon::Ports opened;
   while (opened.all.size() < ports.size()) opened.all.push_back(std::make_unique<Port>(*this));

@@ -42,7 +42,7 @@ class SimulatedBox final : public daemon::Box {
     return std::to_string(booted_.time_since_epoch().count());
   }
   std::unique_ptr<platform::Thread> start(platform::Loop loop) override;
-  daemon::Ports open_ports(std::span<const site::PortSettings> ports,
+  daemon::Ports open_ports(std::span<const config::PortSettings> ports,
                            const dpdk::Settings& dpdk) override;
   std::unique_ptr<gps::Receiver> open_gps(const net::Endpoint& gpsd) override;
   std::unique_ptr<ptp::Follower> open_ptp(const std::string& socket) override;

@@ -1,7 +1,6 @@
-#include "firmware/config/settings.h"
-
 #include <gmock/gmock.h>
 
+#include "firmware/config/site_settings.h"
 #include "tests/support/site_run.h"
 
 namespace sfn::site {

@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 #include "firmware/core/redundancy/retune_timer.h"
 
 namespace sfn::site {

@@ -1,7 +1,7 @@
 // Addresses as other programs write them, in a site's settings.
 #include <gmock/gmock.h>
 
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 
 namespace sfn::site {
 namespace {

@@ -7,13 +7,9 @@
 #include "drivers/srt/srt_port.h"
 #include "firmware/config/clock_settings.h"
 #include "firmware/config/plan_file.h"
-#include "firmware/core/zap/zapper.h"
 
-namespace sfn::site {
-
-using config::ClockSettings;
-using config::ClockSource;
-using platform::Uptime;
+// The settings that a site and a head-end have alike.
+namespace sfn::config {
 
 inline constexpr std::size_t kMostPorts = 8;
 /// More than a plan has feeds, so that the next plan's can be cabled in advance.
@@ -63,33 +59,6 @@ struct OutputSettings {
   std::optional<modulator::ControlSettings> control{};
 };
 
-/// When bytes leave, and how late they may be.
-struct Timing {
-  Ticks latency = 500ms;
-  Ticks tolerance = 1s;
-  Ticks least_margin = 20ms;
-  Ticks margin_warning = 150ms;
-  Ticks modulator_delay{};  ///< Each packet must leave this long before the emission.
-};
-
-struct ZapSettings {
-  InputIndex input{};
-  ts::ServiceId service{};
-  net::StreamUrl url{};
-  zap::Timing timing{};
-};
-
-struct ChannelSettings {
-  std::string network;
-  std::vector<channel::PublicKey> keys{};
-  InputIndex input{};
-  std::vector<ts::Pid> pids{};
-  int quorum = 2;  ///< See redundancy::count_ballots().
-
-  bool operator==(const ChannelSettings&) const = default;
-};
-
-/// What the settings of a site and of a head-end have alike.
 struct BoxSettings {
   std::string name{};
   ClockSettings clock{};
@@ -106,22 +75,4 @@ struct BoxSettings {
   std::string wiring{};  ///< The same for the part that cannot change while the daemon runs.
 };
 
-struct Settings : BoxSettings {
-  Timing timing{};
-  std::optional<ZapSettings> zap{};
-  std::optional<ChannelSettings> channel{};
-  bool monitor = true;
-  int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
-};
-
-/// Throws std::invalid_argument with a line for each problem.
-Settings parse_settings(const std::string& name, std::string_view bytes);
-
-/// From a frame's start in stream time to the last moment at which its bytes can leave. Nothing if
-/// the MIPs decide it.
-std::optional<Ticks> time_allowed(const engine::Plan& plan);
-
-/// Throws std::invalid_argument if the settings lack an input, or leave the plan no time.
-Cabling match_inputs(const engine::Plan& plan, const Settings& settings);
-
-}  // namespace sfn::site
+}  // namespace sfn::config

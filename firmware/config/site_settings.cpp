@@ -1,4 +1,4 @@
-#include "firmware/config/settings.h"
+#include "firmware/config/site_settings.h"
 
 #include <fmt/core.h>
 
@@ -11,10 +11,13 @@
 namespace sfn::site {
 namespace {
 
+using config::Node;
+
 /// The first, if the node names none.
 InputIndex read_input_name(const Node& node, const Settings& settings) {
   if (!node.has("feed")) return {};
-  const auto found = std::ranges::find(settings.inputs, node.text("feed"), &InputSettings::name);
+  const auto found =
+      std::ranges::find(settings.inputs, node.text("feed"), &config::InputSettings::name);
   if (found == settings.inputs.end())
     node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
   return settings.inputs.index_of(found);
@@ -28,7 +31,7 @@ ZapSettings read_zap(const Node& node, Settings& settings) {
                                 ": the source before the @ has no effect, since zap only sends");
   }
   zap.input = read_input_name(node, settings);
-  const auto taken = [&](const PathSettings& path) {
+  const auto taken = [&](const config::PathSettings& path) {
     const auto& [address, port] = path.url.where.to;
     return address == zap.url.where.to.address &&
            std::abs(port - zap.url.where.to.port) <= rtp::kRowPortOffset;
@@ -71,7 +74,7 @@ ChannelSettings read_channel(const Node& node, const Settings& settings) {
 /// An SRT line holds each datagram of the output for this long.
 Ticks line_latency(const Settings& settings) {
   Ticks longest{};
-  for (const PathSettings& path : settings.output.paths) {
+  for (const config::PathSettings& path : settings.output.paths) {
     if (const auto& line = settings.ports.at(path.port).srt)
       longest = std::max<Ticks>(longest, line->latency);
   }
@@ -105,9 +108,9 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   read_ports(root, settings);
   for (const auto& node : root.children("feed"))
     settings.inputs.push_back(read_feed(node, read_label(node, "a feed"), settings));
-  if (settings.inputs.empty() || settings.inputs.size() > kMostInputs) {
-    root.complain("feed", fmt::format("a site has 1 to {} feeds; this one has {}", kMostInputs,
-                                      settings.inputs.size()));
+  if (settings.inputs.empty() || settings.inputs.size() > config::kMostInputs) {
+    root.complain("feed", fmt::format("a site has 1 to {} feeds; this one has {}",
+                                      config::kMostInputs, settings.inputs.size()));
   }
   if (root.has("output")) {
     settings.output = read_output(root.child("output"), settings);
@@ -133,15 +136,6 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   return settings;
 }
 
-std::optional<Ticks> time_allowed(const engine::Plan& plan) {
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    const dvbt2::Gateway gateway{t2->mode, t2->transport, plan.transmitters};
-    return t2->transport.emission_delay - t2->mode.frame_duration().floor() - gateway.lag();
-  }
-  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
-  return dvbt.mips ? std::nullopt : std::optional{std::chrono::floor<Ticks>(dvbt.maximum_delay)};
-}
-
 Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
   Cabling inputs;
   for (const auto& feed : plan.feeds) {
@@ -149,7 +143,7 @@ Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
       inputs.emplace_back();
       continue;
     }
-    const auto found = std::ranges::find(settings.inputs, feed.name, &InputSettings::name);
+    const auto found = std::ranges::find(settings.inputs, feed.name, &config::InputSettings::name);
     if (found == settings.inputs.end()) {
       throw std::invalid_argument{fmt::format(
           "the plan has a feed \"{}\", but the settings have none of that name", feed.name)};
@@ -158,7 +152,7 @@ Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
   }
   const Timing& timing = settings.timing;
   const Ticks needed = timing.latency + timing.least_margin + timing.modulator_delay;
-  if (const auto allowed = time_allowed(plan); allowed && needed >= *allowed) {
+  if (const auto allowed = config::time_allowed(plan); allowed && needed >= *allowed) {
     throw std::invalid_argument{
         fmt::format("every frame would be late: the plan's delay leaves {}, and latency_ms{} and "
                     "least_margin_ms take {}",
