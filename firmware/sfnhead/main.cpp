@@ -1,7 +1,7 @@
 #include <fmt/core.h>
 
 #include "firmware/daemon/command_line.h"
-#include "firmware/sfnhead/head_end_role.h"
+#include "firmware/sfnhead/main_thread/head_end_role.h"
 
 namespace sfn::head {
 namespace {

@@ -1,4 +1,4 @@
-#include "firmware/sfnhead/order_carousel.h"
+#include "firmware/sfnhead/main_thread/order_carousel.h"
 
 #include <fmt/format.h>
 #include <gtest/gtest.h>

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/sfnhead/head_end_role.h"
+#include "firmware/sfnhead/main_thread/head_end_role.h"
 #include "tests/network/simulator/station.h"
 
 namespace sfn::test {

@@ -1,0 +1,69 @@
+#pragma once
+
+#include "firmware/daemon/role.h"
+#include "firmware/daemon/settings_trial.h"
+#include "firmware/sfnhead/main_thread/packet_thread_supervisor.h"
+
+namespace sfn::head {
+
+/// What sfnhead is: it keeps a packet thread running on the stored settings.
+class HeadEndRole final : public daemon::Role {
+ public:
+  /// Each may be empty. See sfnhead --help.
+  struct Options {
+    std::string settings{};
+    std::string state{};
+    std::string firmware{};
+  };
+
+  HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+
+  daemon::Conditions review(Uptime now, bool local_mode) override;
+  proto::Status status() const override;
+  void list_frames(proto::Status& /*status*/) const override {}
+  std::optional<daemon::End> end() const override {
+    return restart_ ? std::optional{daemon::End::kRestart} : std::nullopt;
+  }
+  bool stop() override;
+
+  std::optional<std::string> file(const proto::Request::GetFile& wanted) const override;
+  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
+                        const std::string& source) override;
+  std::string cancel(const proto::Request::Cancel& request, const std::string& source) override {
+    return channel_controller().cancel(request, source);
+  }
+  proto::Response order(const proto::Order& order, const std::string& source) override {
+    return channel_controller().order(order, source);
+  }
+  std::string change_keys(const proto::Request& request, const std::string& source) override {
+    return channel_controller().change_keys(request, source);
+  }
+  void set_muted(bool muted) override {
+    if (supervisor_) supervisor_->set_muted(muted);
+  }
+
+ private:
+  void load(const std::string& path);
+  std::string read_stored();
+  void start(const Settings& settings, bool muted);
+  ChannelController& channel_controller() const;
+
+  std::filesystem::path state_;
+  std::string firmware_;
+  daemon::Box& box_;
+  daemon::Journal& journal_;
+  Uptime started_ = box_.uptime();
+  daemon::Store store_;
+  daemon::SettingsTrial trial_{state_};
+  daemon::KeyCommands keys_{state_, journal_};
+  std::optional<Settings> settings_;
+  std::unique_ptr<PacketThreadSupervisor> supervisor_;
+  std::string problem_;  // Why it does not run.
+  std::string damage_;   // To the newest settings, if it runs on older ones.
+  bool restart_ = false;
+};
+
+/// Throws std::invalid_argument unless this firmware can run the file, or else what is stored.
+void check_settings(const HeadEndRole::Options& options);
+
+}  // namespace sfn::head
