@@ -19,8 +19,11 @@ class DrySite final : public client::Site {
     proto::Response response;
     if (const auto& file = request.apply(); request.has_apply()) {
       if (!proto::FileKind_IsValid(file.kind())) return response;
-      const auto candidate = site::Configuration{""}.validate(file.kind(), "", file.content());
-      response.set_text(daemon::unified_diff(selftest::kThreePlpPlan, candidate.text));
+      const site::Configuration blank{""};
+      const std::string text = file.kind() == proto::PLAN
+                                   ? blank.parse_plan("", file.content()).text
+                                   : blank.stored_settings().parse("", file.content()).text;
+      response.set_text(daemon::unified_diff(selftest::kThreePlpPlan, text));
     } else if (request.has_update()) {
       daemon::UpdateCommands commands;
       commands.report({}, {});

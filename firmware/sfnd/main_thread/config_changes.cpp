@@ -145,13 +145,14 @@ std::vector<std::string> ConfigChanges::check_plan(const config::PlanFile& next,
   return warnings;
 }
 
-proto::Response ConfigChanges::apply(Configuration::Candidate candidate,
-                                     const proto::Request::Apply& file, const std::string& verb,
-                                     const std::string& source) {
+proto::Response ConfigChanges::apply_plan(config::PlanFile next, const proto::Request::Apply& file,
+                                          const std::string& verb, const std::string& source) {
   std::vector<std::string> warnings;
-  if (candidate.plan && candidate.differs) warnings = check_plan(*candidate.plan, file.force());
-  if (candidate.settings) warnings = candidate.settings->warnings;
-  proto::Response response = take(std::move(candidate), file, verb, source);
+  if (configuration_.differs(next)) warnings = check_plan(next, file.force());
+  const auto& current = configuration_.plan();
+  proto::Response response;
+  response.set_text(daemon::unified_diff(current ? current->text : "", next.text));
+  response.set_message(take(std::move(next), file, verb, source));
   for (const auto& warning : warnings) {
     response.add_warnings(warning);
     if (!file.dry_run()) journal_.log_change(warning, source, proto::WARNING);
@@ -159,51 +160,38 @@ proto::Response ConfigChanges::apply(Configuration::Candidate candidate,
   return response;
 }
 
-proto::Response ConfigChanges::take(Configuration::Candidate candidate,
-                                    const proto::Request::Apply& file, const std::string& verb,
-                                    const std::string& source) {
-  const proto::FileKind kind = file.kind();
-  const auto& plan = configuration_.plan();
-  const auto& settings = configuration_.settings();
-  std::string current;
-  if (kind == proto::PLAN && plan) current = plan->text;
-  if (kind == proto::SETTINGS && settings) current = settings->text;
-  proto::Response response;
-  response.set_text(daemon::unified_diff(current, candidate.text));
-  const std::string what =
-      candidate.plan ? "plan " + config::to_string(candidate.plan->fingerprint) : "settings";
-  if (candidate.plan && candidate.differs) {
-    if (const auto words = schedule(*candidate.plan, file, source)) {
-      response.set_message(*words);
-      return response;
-    }
-  }
-  if (file.dry_run() || candidate.text == current) {
-    response.set_message(
-        fmt::format("{}: valid, {}", what,
-                    candidate.differs ? "and not yet applied" : "and what the site runs"));
-    return response;
-  }
-  if (kind == proto::SETTINGS && !configuration_.lasts()) {
-    throw std::invalid_argument{"sfnd runs without --state, so it cannot keep new settings"};
-  }
-
-  const bool differs = candidate.differs;
-  const bool restarts = candidate.rewires || readings_ == nullptr;
+std::string ConfigChanges::take(config::PlanFile next, const proto::Request::Apply& file,
+                                const std::string& verb, const std::string& source) {
+  const bool differs = configuration_.differs(next);
+  if (const auto words = differs ? schedule(next, file, source) : std::nullopt) return *words;
+  const std::string what = "plan " + config::to_string(next.fingerprint);
+  const auto& current = configuration_.plan();
+  if (file.dry_run() || (current && next.text == current->text))
+    return fmt::format("{}: valid, {}", what,
+                       differs ? "and not yet applied" : "and what the site runs");
   try {
-    configuration_.adopt(std::move(candidate));
+    configuration_.adopt(std::move(next));
   } catch (const std::exception& error) {
     throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
   }
   journal_.log_change(fmt::format("{} {} from {}", verb, what, daemon::name_of(file)), source);
-  response.set_message(fmt::format("{} {}", verb, what));
-  if (differs && kind == proto::PLAN) due_.plan = true;
-  due_.settings |= differs && kind == proto::SETTINGS && !restarts;
-  if (differs && kind == proto::SETTINGS && restarts) {
-    due_.restart = true;
-    response.mutable_message()->append("; sfnd restarts, and is off air for a few seconds");
+  due_.plan |= differs;
+  return fmt::format("{} {}", verb, what);
+}
+
+proto::Response ConfigChanges::apply_settings(const proto::Request::Apply& file,
+                                              const std::string& verb, const std::string& source) {
+  auto& stored = configuration_.stored_settings();
+  auto change = stored.apply(stored.parse(daemon::name_of(file), file.content()), file, verb,
+                             source, readings_ != nullptr, journal_);
+  if (!change.stored) return change.response;
+  configuration_.retry_plan();
+  if (change.restarts) {
+    change.response.mutable_message()->append("; sfnd restarts, and is off air for a few seconds");
+  } else {
+    due_.settings |= change.differs;
   }
-  return response;
+  return change.response;
 }
 
 }  // namespace sfn::site

@@ -15,7 +15,6 @@ class ConfigChanges {
     bool plan = true;       ///< Start the stored plans.
     bool urgent = false;    ///< What is on air is not what the neighbours send.
     bool settings = false;  ///< Take them over while running.
-    bool restart = false;
   };
 
   ConfigChanges(Configuration& configuration, daemon::Journal& journal,
@@ -25,9 +24,11 @@ class ConfigChanges {
   /// What the packet thread is doing. They must last until the next call.
   void follow(const Readings* readings) { readings_ = readings; }
 
-  /// `candidate` is what Configuration::validate made of `file`.
-  proto::Response apply(Configuration::Candidate candidate, const proto::Request::Apply& file,
-                        const std::string& verb, const std::string& source);
+  /// `next` is what Configuration::parse_plan() has made of `file`.
+  proto::Response apply_plan(config::PlanFile next, const proto::Request::Apply& file,
+                             const std::string& verb, const std::string& source);
+  proto::Response apply_settings(const proto::Request::Apply& file, const std::string& verb,
+                                 const std::string& source);
   std::string cancel(bool force, const std::string& source);
   /// The engine changes plan by itself. This only brings the stored plans up to date.
   void retire_if_due() { retire(time_evidence()); }
@@ -44,8 +45,9 @@ class ConfigChanges {
                                       const proto::Request::Apply& file, const std::string& source);
   /// Returns warnings. Throws if the plan is for now and would take the site off air.
   std::vector<std::string> check_plan(const config::PlanFile& next, bool force) const;
-  proto::Response take(Configuration::Candidate candidate, const proto::Request::Apply& file,
-                       const std::string& verb, const std::string& source);
+  /// Returns words for the operator.
+  std::string take(config::PlanFile next, const proto::Request::Apply& file,
+                   const std::string& verb, const std::string& source);
   redundancy::TimeEvidence time_evidence() const;
   void retire(const redundancy::TimeEvidence& time);
   bool sending() const { return readings_ != nullptr && readings_->snapshot.sending; }

@@ -12,24 +12,22 @@ Configuration::Configuration(const std::filesystem::path& folder, daemon::Unwrit
     : folder_(folder),
       plans_(folder, "plan", unwritten),
       pending_store_(folder, "next-plan", unwritten),
-      settings_store_(folder, "settings", unwritten) {
-  load(proto::SETTINGS);
-  load(proto::PLAN);
+      settings_({.program = "sfnd", .box = "site", .store = "settings"}, folder, unwritten,
+                [this](const std::string& name, const std::string& bytes) {
+                  return parse_settings_for_plans(name, bytes);
+                }) {
+  load_plan();
 }
 
 /// An older plan is never used unasked: the neighbours have the newest.
-void Configuration::load(proto::FileKind kind) {
+void Configuration::load_plan() {
   try {
-    if (const auto stored = store(kind).read(0)) {
-      auto candidate = validate(kind, store(kind).label(), *stored);
-      if (candidate.plan) plan_ = std::move(candidate.plan);
-      if (candidate.settings) settings_ = std::move(candidate.settings);
-    }
-    problems_.erase(kind);
-    if (kind == proto::PLAN) load_pending();
+    if (const auto stored = plans_.read(0)) plan_ = parse_plan(plans_.label(), *stored);
+    plan_problem_.clear();
+    load_pending();
   } catch (const std::invalid_argument& error) {
-    problems_[kind] = error.what();
-    if (kind == proto::PLAN) plan_.reset();
+    plan_problem_ = error.what();
+    plan_.reset();
   }
 }
 
@@ -37,11 +35,11 @@ void Configuration::load(proto::FileKind kind) {
 void Configuration::load_pending() {
   const std::string stored = pending_store_.read(0).value_or("");
   if (stored.empty() || !plan_) return;
-  auto next = validate(proto::PLAN, pending_store_.label(), stored);
+  auto next = parse_plan(pending_store_.label(), stored);
   // A power cut can come between the two writes of promote().
-  if (!next.differs) return;
-  check_follows(next.plan.value());
-  pending_ = std::move(next.plan);
+  if (!differs(next)) return;
+  check_follows(next);
+  pending_ = std::move(next);
 }
 
 void Configuration::check_follows(config::PlanFile next) const {
@@ -64,74 +62,74 @@ void Configuration::promote() {
 }
 
 std::string Configuration::problem() const {
-  if (!problems_.empty()) return problems_.begin()->second;
-  if (!settings_) return "the site has no settings";
+  if (!plan_problem_.empty()) return plan_problem_;
+  if (!settings_.problem().empty()) return settings_.problem();
+  if (!settings()) return "the site has no settings";
   return plan_ ? "" : "the site has no plan";
 }
 
 std::optional<std::string> Configuration::text(proto::FileKind kind, proto::Edition edition) const {
-  if (edition == proto::PENDING) {
-    const auto stored = kind == proto::PLAN ? pending_store_.read(0) : std::nullopt;
-    return stored == "" ? std::nullopt : stored;
-  }
-  return store(kind).read(edition == proto::PREVIOUS ? 1 : 0);
+  if (kind != proto::PLAN) return settings_.text(edition);
+  if (edition != proto::PENDING) return plans_.read(edition == proto::PREVIOUS ? 1 : 0);
+  const auto stored = pending_store_.read(0);
+  return stored == "" ? std::nullopt : stored;
 }
 
-Configuration::Candidate Configuration::validate(proto::FileKind kind, const std::string& name,
+config::PlanFile Configuration::parse_plan(const std::string& name,
+                                           const std::string& bytes) const {
+  auto plan = config::parse_plan(name, bytes);
+  if (const auto& present = settings()) match_inputs(plan.plan, *present);
+  return plan;
+}
+
+Settings Configuration::parse_settings_for_plans(const std::string& name,
                                                  const std::string& bytes) const {
-  if (kind == proto::PLAN) {
-    auto plan = config::parse_plan(name, bytes);
-    if (settings_) match_inputs(plan.plan, *settings_);
-    return {.text = plan.text,
-            .differs = !plan_ || plan_->fingerprint != plan.fingerprint,
-            .plan = plan};
-  }
   auto settings = parse_settings(name, bytes);
   if (plan_) match_inputs(plan_->plan, settings);
   if (pending_) match_inputs(pending_->plan, settings);
-  return {.text = settings.text,
-          .differs = !settings_ || settings_->canonical != settings.canonical,
-          .rewires = !settings_ || settings_->wiring != settings.wiring,
-          .settings = settings};
+  return settings;
 }
 
-void Configuration::adopt(Candidate candidate, daemon::IfUnwritable otherwise) {
-  if (candidate.plan) {
-    if (!pending_ && !pending_store_.empty()) schedule({}, otherwise);
-    plans_.save(candidate.text, otherwise);
-    plan_ = std::move(candidate.plan);
-    problems_.erase(proto::PLAN);
-    return;
-  }
-  if (candidate.rewires && settings_) trial_.begin(candidate.text);
-  settings_store_.save(candidate.text, otherwise);
-  settings_ = std::move(candidate.settings);
-  problems_.erase(proto::SETTINGS);
-  if (!plan_) load(proto::PLAN);
+void Configuration::seed_plan(const std::string& path, daemon::Journal& journal) {
+  const auto bytes = daemon::read_seed(path, plans_);
+  if (!bytes) return;
+  adopt(parse_plan(path, *bytes), daemon::IfUnwritable::kRetry);
+  if (lasts()) journal.log_change("stored " + path, "command line");
+}
+
+void Configuration::adopt(config::PlanFile plan, daemon::IfUnwritable otherwise) {
+  if (!pending_ && !pending_store_.empty()) schedule({}, otherwise);
+  plans_.save(plan.text, otherwise);
+  plan_ = std::move(plan);
+  plan_problem_.clear();
 }
 
 std::set<engine::StreamRules> check_configuration(const std::string& folder,
                                                   const std::string& settings,
                                                   const std::string& plan) {
-  Configuration configuration{folder};
-  Configuration given{""};
-  for (const auto& [kind, path] :
-       {std::pair{proto::SETTINGS, settings}, std::pair{proto::PLAN, plan}}) {
-    const auto text = path.empty() ? configuration.text(kind, proto::CURRENT)
-                                   : platform::read_file(path, config::kLargestDocument);
-    const std::string stored = kind == proto::PLAN ? "stored plan" : "stored settings";
-    if (text) given.adopt(given.validate(kind, path.empty() ? stored : path, *text));
-  }
-  if (const auto& checked = given.settings()) {
+  const Configuration stored{folder};
+  const auto read = [&](proto::FileKind kind, const std::string& path) {
+    return path.empty() ? stored.text(kind, proto::CURRENT)
+                        : platform::read_file(path, config::kLargestDocument);
+  };
+  std::optional<Settings> checked;
+  if (const auto text = read(proto::SETTINGS, settings)) {
+    checked = parse_settings(settings.empty() ? "stored settings" : settings, *text);
     for (const auto& warning : checked->warnings) fmt::print(stderr, "warning: {}\n", warning);
   }
   std::set<engine::StreamRules> rules;
-  if (const auto& current = given.plan()) rules.insert(current->plan.stream_rules);
-  if (const auto next = configuration.text(proto::PLAN, proto::PENDING);
-      next && given.plan() && plan.empty()) {
-    const auto candidate = given.validate(proto::PLAN, "stored next plan", *next);
-    if (candidate.differs) given.check_follows(candidate.plan.value());
-    rules.insert(candidate.plan.value().plan.stream_rules);
+  const auto check_plan = [&](const std::string& name, const std::string& text) {
+    auto file = config::parse_plan(name, text);
+    if (checked) match_inputs(file.plan, *checked);
+    rules.insert(file.plan.stream_rules);
+    return file;
+  };
+  const auto text = read(proto::PLAN, plan);
+  if (!text) return rules;
+  const auto current = check_plan(plan.empty() ? "stored plan" : plan, *text);
+  if (const auto next_text = stored.text(proto::PLAN, proto::PENDING); next_text && plan.empty()) {
+    const auto next = check_plan("stored next plan", *next_text);
+    if (next.fingerprint != current.fingerprint) config::check_follows(current, next);
   }
   return rules;
 }

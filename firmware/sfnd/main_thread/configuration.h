@@ -4,9 +4,7 @@
 
 #include "firmware/config/site_settings.h"
 #include "firmware/core/redundancy/plan_schedule.h"
-#include "firmware/daemon/settings_trial.h"
-#include "firmware/daemon/store.h"
-#include "firmware/proto/api.pb.h"
+#include "firmware/daemon/stored_settings.h"
 
 namespace sfn::site {
 
@@ -23,28 +21,35 @@ class Configuration {
   /// The plan that waits for its activation time.
   const std::optional<config::PlanFile>& pending() const { return pending_; }
   redundancy::PlanSchedule plans() const;
-  const std::optional<Settings>& settings() const { return settings_; }
+  const std::optional<Settings>& settings() const { return settings_.current(); }
+  daemon::StoredSettings<Settings>& stored_settings() { return settings_; }
+  const daemon::StoredSettings<Settings>& stored_settings() const { return settings_; }
   /// Why the site cannot run, or "".
   std::string problem() const;
   /// The plan or the settings are missing, and nothing that is stored is at fault.
-  bool incomplete() const { return problems_.empty() && !(plan_ && settings_); }
+  bool incomplete() const {
+    return plan_problem_.empty() && settings_.problem().empty() && !(plan_ && settings());
+  }
 
   const std::filesystem::path& folder() const { return folder_; }
   /// Whether what is stored outlasts the process.
   bool lasts() const { return !folder_.empty(); }
-  bool has(proto::FileKind kind) const { return !store(kind).empty(); }
+
   std::optional<std::string> text(proto::FileKind kind, proto::Edition edition) const;
 
-  /// What `bytes` say, as it would be stored.
-  struct Candidate {
-    std::string text;
-    bool differs = false;  ///< In more than comments and layout.
-    bool rewires = false;  ///< Settings that sfnd must restart for.
-    std::optional<config::PlanFile> plan{};
-    std::optional<Settings> settings{};
-  };
-  Candidate validate(proto::FileKind kind, const std::string& name, const std::string& bytes) const;
-  void adopt(Candidate candidate, daemon::IfUnwritable otherwise = daemon::IfUnwritable::kRefuse);
+  /// Also checks that the settings can run it.
+  config::PlanFile parse_plan(const std::string& name, const std::string& bytes) const;
+  /// From the current plan, in more than comments and layout.
+  bool differs(const config::PlanFile& plan) const {
+    return !plan_ || plan_->fingerprint != plan.fingerprint;
+  }
+  /// Stores the file at `path`, unless a plan is stored already.
+  void seed_plan(const std::string& path, daemon::Journal& journal);
+  void adopt(config::PlanFile plan, daemon::IfUnwritable otherwise = daemon::IfUnwritable::kRefuse);
+  /// New settings may have made the stored plan usable.
+  void retry_plan() {
+    if (!plan_) load_plan();
+  }
   /// Throws std::invalid_argument if the plan cannot follow the current one.
   void check_follows(config::PlanFile next) const;
   /// With nothing, cancels.
@@ -53,25 +58,19 @@ class Configuration {
   /// The pending plan becomes the current one, whatever the disk does.
   void promote();
 
-  bool settings_on_trial() const { return settings_ && trial_.is_for(settings_->text); }
-  void end_trial() const { trial_.end(); }
-
  private:
-  const daemon::Store& store(proto::FileKind kind) const {
-    return kind == proto::PLAN ? plans_ : settings_store_;
-  }
-  void load(proto::FileKind kind);
+  Settings parse_settings_for_plans(const std::string& name, const std::string& bytes) const;
+  void load_plan();
   void load_pending();
 
   std::filesystem::path folder_;
-  daemon::SettingsTrial trial_{folder_};
   daemon::Store plans_;
   daemon::Store pending_store_;
-  daemon::Store settings_store_;
   std::optional<config::PlanFile> plan_;
   std::optional<config::PlanFile> pending_;
-  std::optional<Settings> settings_;
-  std::map<proto::FileKind, std::string> problems_;
+  std::string plan_problem_;
+  // They come last, since they are checked against the plans.
+  daemon::StoredSettings<Settings> settings_;
 };
 
 /// Checks that this firmware can run what is stored in `folder`, or the files given in its place,

@@ -33,9 +33,7 @@ PacketThreadSupervisor::PacketThreadSupervisor(Settings settings, bool muted,
       clock_store_(state, box, journal),
       packet_thread_(settings_, muted, clock_store_.recall(settings_.clock), box),
       monitor_(settings_, packet_thread_.exchange().monitor, box),
-      started_(box.uptime()) {
-  for (const auto& warning : settings_.warnings) spdlog::warn("{}", warning);
-}
+      started_(box.uptime()) {}
 
 bool PacketThreadSupervisor::start_plan(const config::PlanFile& plan,
                                         const std::optional<config::PlanFile>& next, bool urgent,

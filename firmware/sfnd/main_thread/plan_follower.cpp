@@ -93,21 +93,20 @@ PlanId PlanFollower::take_steps(const channel::Plans& wanted) {
   if (wanted.next == PlanId::kNone) return {};
   const auto next = fetch(wanted.next);
   if (!next) return wanted.next;
-  configuration_.check_follows(next->plan.value());
-  configuration_.schedule(next->plan, kRetry);
+  configuration_.check_follows(*next);
+  configuration_.schedule(next, kRetry);
   note_change(fmt::format("scheduled plan {} for {}", to_string(wanted.next),
-                          sfn::to_string(config::activation_of(*next->plan))));
+                          sfn::to_string(config::activation_of(*next))));
   return {};
 }
 
-std::optional<Configuration::Candidate> PlanFollower::fetch(PlanId plan) const {
+std::optional<config::PlanFile> PlanFollower::fetch(PlanId plan) const {
   const std::string* text = collector_.text_of(plan);
   if (text == nullptr) return {};
   const std::string name = "plan " + to_string(plan);
-  auto candidate = configuration_.validate(proto::PLAN, name, *text);
-  if (id_of(held(candidate.plan)) != plan)
-    throw std::invalid_argument{name + " has another fingerprint here"};
-  return candidate;
+  auto file = configuration_.parse_plan(name, *text);
+  if (id_of(&file) != plan) throw std::invalid_argument{name + " has another fingerprint here"};
+  return file;
 }
 
 void PlanFollower::note_change(const std::string& words) {

@@ -26,7 +26,7 @@ class PlanFollower {
  private:
   /// Returns the plan that is still to come.
   channel::PlanId take_steps(const channel::Plans& wanted);
-  std::optional<Configuration::Candidate> fetch(channel::PlanId plan) const;
+  std::optional<config::PlanFile> fetch(channel::PlanId plan) const;
   void note_change(const std::string& words);
 
   Configuration& configuration_;

@@ -1,17 +1,10 @@
 #include "firmware/sfnd/main_thread/site_role.h"
 
-#include <spdlog/spdlog.h>
-
-#include "firmware/config/document.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
-#include "platform/storage.h"
 
 namespace sfn::site {
 namespace {
-
-// A NIC or an address may turn up later.
-constexpr Ticks kStartAgainAfter = 20s;
 
 /// Whoever names a network means to change all of it, and not one site.
 void refuse_network(const std::string& network) {
@@ -23,8 +16,9 @@ void refuse_network(const std::string& network) {
 
 SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
     : box_(box), journal_(journal), configuration_(options.state, &journal.unwritten()) {
-  seed(proto::SETTINGS, options.settings);
-  seed(proto::PLAN, options.plan);
+  auto& settings = configuration_.stored_settings();
+  settings.seed(options.settings, journal);
+  configuration_.seed_plan(options.plan, journal);
   const bool gets_its_plan = configuration_.settings() && configuration_.settings()->channel;
   if (!configuration_.lasts() && !configuration_.problem().empty() && !gets_its_plan) {
     throw std::invalid_argument{"give --plan and --settings, or a --state folder to keep them in"};
@@ -33,44 +27,13 @@ SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& jo
     frames_.open(options.frames, std::ios::app);
     if (!frames_) throw std::invalid_argument{"cannot write " + options.frames};
   }
-  start_packet_thread(muted);
-}
-
-void SiteRole::seed(proto::FileKind kind, const std::string& path) {
-  if (path.empty()) return;
-  if (configuration_.has(kind)) {
-    spdlog::info(
-        "{} is not read, as the state folder has a stored one; use sfnctl apply to replace it",
-        path);
-    return;
-  }
-  configuration_.adopt(
-      configuration_.validate(kind, path, platform::read_file(path, config::kLargestDocument)),
-      daemon::IfUnwritable::kRetry);
-  if (configuration_.lasts()) journal_.log_change("stored " + path, "command line");
-}
-
-void SiteRole::start_packet_thread(bool muted) {
-  const auto& settings = configuration_.settings();
-  if (!settings) return;
-  try {
-    changes_.follow(
-        &supervisor_.emplace(*settings, muted, configuration_.folder(), box_, journal_, frames_)
-             .readings());
-  } catch (const std::exception& error) {
-    if (!configuration_.lasts()) throw;
-    start_failure_ = error.what();
-    const auto previous = configuration_.text(proto::SETTINGS, proto::PREVIOUS);
-    if (previous && configuration_.settings_on_trial()) {
-      journal_.log_change(
-          "the new settings do not work, so the previous ones are restored: " + start_failure_,
-          "sfnd", proto::MAJOR);
-      configuration_.adopt(
-          configuration_.validate(proto::SETTINGS, "previous settings", *previous));
-      changes_.due().restart = true;
-    }
-  }
-  configuration_.end_trial();
+  settings.start(
+      [&] {
+        supervisor_.emplace(settings.current().value(), muted, configuration_.folder(), box,
+                            journal, frames_);
+        changes_.follow(&supervisor_->readings());
+      },
+      box.uptime(), journal);
 }
 
 /// As the settings now have it.
@@ -90,11 +53,11 @@ daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   daemon::Conditions conditions;
   auto& due = changes_.due();
   if (supervisor_) {
-    if (std::exchange(due.settings, false) && !due.restart)
+    if (std::exchange(due.settings, false) && !restart_is_due())
       supervisor_->change(configuration_.settings().value());
     due.plan |= supervisor_->retry_is_due(now);
     const auto& plan = configuration_.plan();
-    if (due.plan && !due.restart && plan &&
+    if (due.plan && !restart_is_due() && plan &&
         supervisor_->start_plan(*plan, configuration_.pending(), due.urgent, keys_.ring())) {
       due.plan = due.urgent = false;
     }
@@ -105,10 +68,9 @@ daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   }
   changes_.retire_if_due();
   keys_.find_faults(plans(), conditions);
-  const std::string problem = start_failure_.empty() ? configuration_.problem() : start_failure_;
+  const std::string problem = start_failure().empty() ? configuration_.problem() : start_failure();
   if (!problem.empty())
     conditions.push_back({daemon::AlarmKind::kNotConfigured, "", ts::printable(problem)});
-  due.restart |= !start_failure_.empty() && now - started_ > kStartAgainAfter;
   return conditions;
 }
 
@@ -116,10 +78,9 @@ proto::Status SiteRole::status() const {
   proto::Status status = supervisor_ ? supervisor_->status() : proto::Status{};
   const auto& settings = configuration_.settings();
   status.set_site(settings ? settings->name : "site");
-  status.set_uncommissioned(start_failure_.empty() && configuration_.incomplete());
+  status.set_uncommissioned(start_failure().empty() && configuration_.incomplete());
   if (!supervisor_) {
-    status.set_reason(start_failure_.empty() ? "waiting for settings"
-                                             : ts::printable(start_failure_));
+    status.set_reason(start_failure().empty() ? "waiting for settings" : start_failure());
   }
   changes_.describe_pending(status);
   keys_.describe(status);
@@ -130,18 +91,17 @@ proto::Status SiteRole::status() const {
 proto::Response SiteRole::apply(const proto::Request::Apply& file, const std::string& verb,
                                 const std::string& source) {
   refuse_network(file.network());
-  if (file.kind() == proto::PLAN && !file.dry_run()) changes_.retire_for_operator();
-  auto candidate = configuration_.validate(file.kind(), daemon::name_of(file), file.content());
-  if (candidate.plan && !file.force()) {
-    if (const auto objection = keys_.objection_to(candidate.plan->plan))
-      throw std::invalid_argument{
-          *objection + ". If you force it, the site is silent under it until it has the key"};
+  if (file.kind() != proto::PLAN) return changes_.apply_settings(file, verb, source);
+  if (!file.dry_run()) changes_.retire_for_operator();
+  auto next = configuration_.parse_plan(daemon::name_of(file), file.content());
+  if (const auto objection = file.force() ? std::nullopt : keys_.objection_to(next.plan)) {
+    throw std::invalid_argument{
+        *objection + ". If you force it, the site is silent under it until it has the key"};
   }
-  const bool own_change = channel_ && candidate.plan && candidate.differs && !file.dry_run();
+  const bool own_change = channel_ && configuration_.differs(next) && !file.dry_run();
   // A rollback is always forced, but nobody has asked for that.
-  if (own_change && (!file.force() || verb == "restored"))
-    channel_->refuse_departure(&candidate.plan.value());
-  auto response = changes_.apply(std::move(candidate), file, verb, source);
+  if (own_change && (!file.force() || verb == "restored")) channel_->refuse_departure(&next);
+  auto response = changes_.apply_plan(std::move(next), file, verb, source);
   if (own_change) channel_->note_own_change(false);
   return response;
 }
@@ -180,7 +140,7 @@ proto::Response SiteRole::order(const proto::Order& /*order*/, const std::string
 
 std::optional<daemon::End> SiteRole::end() const {
   if (supervisor_ && supervisor_->readings().snapshot.finished) return daemon::End::kStopped;
-  return changes_.due().restart ? std::optional{daemon::End::kRestart} : std::nullopt;
+  return restart_is_due() ? std::optional{daemon::End::kRestart} : std::nullopt;
 }
 
 bool SiteRole::stop() {
@@ -190,7 +150,7 @@ bool SiteRole::stop() {
   }
   changes_.follow(nullptr);
   supervisor_.reset();
-  return start_failure_.empty();
+  return start_failure().empty();
 }
 
 }  // namespace sfn::site

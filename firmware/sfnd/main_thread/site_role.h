@@ -41,22 +41,25 @@ class SiteRole final : public daemon::Role {
   }
 
  private:
-  void seed(proto::FileKind kind, const std::string& path);
-  void start_packet_thread(bool muted);
+  const std::string& start_failure() const {
+    return configuration_.stored_settings().start_failure();
+  }
+  bool restart_is_due() const {
+    return configuration_.stored_settings().restart_is_due(box_.uptime());
+  }
   void open_channel();
   /// The one in force, and the scheduled one.
   std::vector<const engine::Plan*> plans() const;
 
   daemon::Box& box_;
   daemon::Journal& journal_;
-  Uptime started_ = box_.uptime();
+
   Configuration configuration_;
   ConfigChanges changes_{configuration_, journal_, box_};
   daemon::KeyCommands keys_{configuration_.folder(), journal_};
   std::ofstream frames_;
   std::optional<PacketThreadSupervisor> supervisor_;
   std::optional<ChannelReceiver> channel_;
-  std::string start_failure_;
 };
 
 }  // namespace sfn::site

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/role.h"
-#include "firmware/daemon/settings_trial.h"
+#include "firmware/daemon/stored_settings.h"
 #include "firmware/sfnhead/main_thread/packet_thread_supervisor.h"
 
 namespace sfn::head {
@@ -22,7 +22,8 @@ class HeadEndRole final : public daemon::Role {
   proto::Status status() const override;
   void list_frames(proto::Status& /*status*/) const override {}
   std::optional<daemon::End> end() const override {
-    return restart_ ? std::optional{daemon::End::kRestart} : std::nullopt;
+    return stored_.restart_is_due(box_.uptime()) ? std::optional{daemon::End::kRestart}
+                                                 : std::nullopt;
   }
   bool stop() override;
 
@@ -43,24 +44,15 @@ class HeadEndRole final : public daemon::Role {
   }
 
  private:
-  void load(const std::string& path);
-  std::string read_stored();
-  void start(const Settings& settings, bool muted);
+  /// Why the head-end does not run.
+  std::string problem() const;
   ChannelController& channel_controller() const;
 
-  std::filesystem::path state_;
-  std::string firmware_;
   daemon::Box& box_;
   daemon::Journal& journal_;
-  Uptime started_ = box_.uptime();
-  daemon::Store store_;
-  daemon::SettingsTrial trial_{state_};
-  daemon::KeyCommands keys_{state_, journal_};
-  std::optional<Settings> settings_;
+  daemon::StoredSettings<Settings> stored_;
+  daemon::KeyCommands keys_;
   std::unique_ptr<PacketThreadSupervisor> supervisor_;
-  std::string problem_;  // Why it does not run.
-  std::string damage_;   // To the newest settings, if it runs on older ones.
-  bool restart_ = false;
 };
 
 /// Throws std::invalid_argument unless this firmware can run the file, or else what is stored.
