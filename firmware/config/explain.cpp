@@ -7,11 +7,6 @@
 namespace sfn::config {
 namespace {
 
-std::optional<dvbt::Mode> stated_mode(const engine::Plan& plan) {
-  const auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
-  return dvbt != nullptr ? dvbt->mode : std::nullopt;
-}
-
 class Explainer {
  public:
   explicit Explainer(const PlanFile& file) : file_(file), plan_(file.plan) {}
@@ -63,7 +58,7 @@ class Explainer {
     }
     if (!mode_is_wrong(event.tps, plan_)) return signalled;
     return fmt::format("{}, but the plan and so the NIT state {}", signalled,
-                       dvbt::to_string(stated_mode(plan_).value_or(dvbt::Mode{})));
+                       dvbt::to_string(plan_.stated_dvbt_mode().value_or(dvbt::Mode{})));
   }
 
   std::string operator()(const engine::PlanChanged& event) const {
@@ -140,11 +135,9 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
       return fmt::format("the reference PCRs of feed \"{}\" to reach those of the other feeds",
                          feed.name);
     case For::kMip:
-      return fmt::format(
-          "two MIPs in a row on PID {} of feed \"{}\"",
-          ts::to_string(
-              std::get<engine::DvbtPlan>(plan.system).mips.value_or(engine::MipSource{}).pid),
-          feed.name);
+      return fmt::format("two MIPs in a row on PID {} of feed \"{}\"",
+                         ts::to_string(plan.mip_source().value_or(engine::MipSource{}).pid),
+                         feed.name);
     case For::kTable: return fmt::format("{} in feed \"{}\"", table_name(waiting), feed.name);
     case For::kKey: return "a BISS key that the plan names";
     case For::kActivation: return "its plan's activation time to have passed";
@@ -211,7 +204,18 @@ std::string frame_line(const engine::FrameReport& report, const Epoch& epoch) {
 
 bool mode_is_wrong(dvbt::Tps tps, const engine::Plan& plan) {
   const auto signalled = dvbt::decode(tps);
-  return !signalled || stated_mode(plan).value_or(*signalled) != *signalled;
+  return !signalled || plan.stated_dvbt_mode().value_or(*signalled) != *signalled;
+}
+
+std::string describe_mode(const engine::Plan& plan, std::optional<dvbt::Tps> signalled) {
+  const std::string mode = visit_cases(
+      plan.system,
+      [&](const engine::DvbtPlan& dvbt) {
+        if (signalled) return dvbt::to_string(*signalled);
+        return dvbt.mode ? dvbt::to_string(*dvbt.mode) : std::string{};
+      },
+      [](const engine::Dvbt2Plan& t2) { return dvbt2::to_string(t2.mode); });
+  return fmt::format("{}{}{}", plan.system_name(), mode.empty() ? "" : " ", mode);
 }
 
 }  // namespace sfn::config

@@ -22,4 +22,7 @@ std::string frame_line(const engine::FrameReport& report, const Epoch& epoch);
 /// Whether MIPs with this tps_mip are refused, or disagree with the mode in the plan.
 bool mode_is_wrong(dvbt::Tps tps, const engine::Plan& plan);
 
+/// Such as "DVB-T 64-QAM 2/3 ...". `signalled` is what the feed's MIPs say, if that is known.
+std::string describe_mode(const engine::Plan& plan, std::optional<dvbt::Tps> signalled);
+
 }  // namespace sfn::config

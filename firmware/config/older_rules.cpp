@@ -44,7 +44,7 @@ bool has_nordig_numbers(const ts::StreamEntry& stream) {
 std::vector<std::string> faults_of_first_rules(const engine::Plan& plan) {
   std::vector<std::string> faults;
   if (plan.follows(engine::StreamRules::kSecond)) return faults;
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) add_dvbt2_faults(*t2, faults);
+  if (const auto* t2 = plan.t2mi()) add_dvbt2_faults(*t2, faults);
   if (std::ranges::any_of(plan.nit.streams, has_nordig_numbers)) {
     faults.emplace_back(
         "channel numbers are not in NorDig's layout, so receivers read channel 1 as 15361");
@@ -76,8 +76,7 @@ std::vector<std::string> faults_of_second_rules(const engine::Plan& plan) {
   const auto links_cells = [](const ts::StreamEntry& own) {
     return ts::find(own.descriptors, ts::Tag::kCellFrequencyLink) != nullptr;
   };
-  if (std::holds_alternative<engine::DvbtPlan>(plan.system) &&
-      !links_cells(plan.nit.streams.front()) &&
+  if (plan.sends_mips() && !links_cells(plan.nit.streams.front()) &&
       std::ranges::any_of(plan.transmitters,
                           [](const auto& one) { return one.cell_id.has_value(); })) {
     faults.emplace_back("the NIT does not give the frequency of the transmitters' cells");

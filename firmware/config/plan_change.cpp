@@ -34,8 +34,12 @@ void insert_unused(engine::Plan& plan, engine::FeedIndex at, const engine::FeedP
       if (service.source) move_down(service.source->feed);
     }
   }
-  auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
-  if (dvbt != nullptr && dvbt->mips) move_down(dvbt->mips->feed);
+  visit_cases(
+      plan.system,
+      [&](engine::DvbtPlan& dvbt) {
+        if (dvbt.mips) move_down(dvbt.mips->feed);
+      },
+      [](engine::Dvbt2Plan&) {});
 }
 
 }  // namespace

@@ -20,9 +20,10 @@ namespace {
 constexpr std::size_t kLongestFeedName = 32;
 
 engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
-  const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system);
+  const auto* t2 = plan.t2mi();
   if (t2 == nullptr) {
-    if (node.has("plp")) node.complain("plp", "plp is for DVB-T2; this plan is DVB-T");
+    if (node.has("plp"))
+      node.complain("plp", fmt::format("plp is for DVB-T2; this plan is {}", plan.system_name()));
     return {};
   }
   const auto& plps = t2->mode.plps;
@@ -244,12 +245,16 @@ PlanFile load_plan(const std::string& path) {
 }
 
 std::optional<Ticks> time_allowed(const engine::Plan& plan) {
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    const dvbt2::Gateway gateway{t2->mode, t2->transport, plan.transmitters};
-    return t2->transport.emission_delay - t2->mode.frame_duration().floor() - gateway.lag();
-  }
-  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
-  return dvbt.mips ? std::nullopt : std::optional{std::chrono::floor<Ticks>(dvbt.maximum_delay)};
+  using Allowed = std::optional<Ticks>;
+  return visit_cases(
+      plan.system,
+      [](const engine::DvbtPlan& dvbt) {
+        return dvbt.mips ? Allowed{} : std::chrono::floor<Ticks>(dvbt.maximum_delay);
+      },
+      [&](const engine::Dvbt2Plan& t2) -> Allowed {
+        const dvbt2::Gateway gateway{t2.mode, t2.transport, plan.transmitters};
+        return t2.transport.emission_delay - t2.mode.frame_duration().floor() - gateway.lag();
+      });
 }
 
 }  // namespace sfn::config

@@ -30,16 +30,15 @@ ts::Descriptor t2_delivery(const Node& node, const dvbt2::Mode& mode, dvbt2::Plp
   return descriptor;
 }
 
-/// The delivery descriptor, then the raw ones.
-ts::Descriptors describe_lane(const Node& root, const engine::Plan& plan, engine::LaneIndex lane) {
+ts::Descriptors describe_plp(const Node& node, const dvbt2::Mode& mode, engine::LaneIndex lane) {
+  ts::Descriptors descriptors{t2_delivery(node, mode, mode.plps[position(lane)].id)};
+  append(descriptors, read_raw_descriptors(node.children("plp")[position(lane)]));
+  return descriptors;
+}
+
+ts::Descriptors describe_dvbt(const Node& root, const engine::Plan& plan,
+                              const std::optional<dvbt::Mode>& mode) {
   ts::Descriptors descriptors;
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    const Node node = root.child("dvbt2");
-    descriptors.push_back(t2_delivery(node, t2->mode, t2->mode.plps[position(lane)].id));
-    append(descriptors, read_raw_descriptors(node.children("plp")[position(lane)]));
-    return descriptors;
-  }
-  const auto& mode = std::get<engine::DvbtPlan>(plan.system).mode;
   if (plan.frequency.count != 0 && mode) {
     descriptors.push_back(dvbt::delivery_descriptor(*mode, plan.frequency, plan.handheld()));
   } else if (plan.frequency.count != 0) {
@@ -50,6 +49,16 @@ ts::Descriptors describe_lane(const Node& root, const engine::Plan& plan, engine
   append(descriptors, describe_own_cells(root.child("dvbt"), plan));
   append(descriptors, read_raw_descriptors(root.child("dvbt")));
   return descriptors;
+}
+
+/// The delivery descriptor, then the raw ones.
+ts::Descriptors describe_lane(const Node& root, const engine::Plan& plan, engine::LaneIndex lane) {
+  return visit_cases(
+      plan.system,
+      [&](const engine::DvbtPlan& dvbt) { return describe_dvbt(root, plan, dvbt.mode); },
+      [&](const engine::Dvbt2Plan& t2) {
+        return describe_plp(root.child("dvbt2"), t2.mode, lane);
+      });
 }
 
 ts::Descriptor other_plp_delivery(const Node& t2) {

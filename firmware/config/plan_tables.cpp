@@ -19,7 +19,7 @@ constexpr std::size_t kMostTimeChanges = 64;
 constexpr Range kOffsetMinutes{-15 * std::int64_t{60}, 15 * std::int64_t{60}};
 
 std::vector<engine::LaneIndex> read_lanes(const Node& keep, const engine::Plan& plan) {
-  const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system);
+  const auto* t2 = plan.t2mi();
   const auto ids = keep.numbers("plp");
   std::vector<engine::LaneIndex> lanes;
   for (const engine::LaneIndex lane : plan.lanes.indices()) {
@@ -37,13 +37,13 @@ std::string object_to(const engine::KeptPid& kept, engine::FeedIndex feed,
                       const engine::Plan& plan) {
   using ts::Pid;
   const engine::FeedPlan& own = plan.feeds[feed];
-  const auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
+
   const std::string pid = "PID " + ts::to_string(kept.pid);
   if (own.kept.size() == kMostKeptPids)
     return fmt::format("a feed has at most {} kept PIDs", kMostKeptPids);
   if (std::ranges::count(own.kept, kept.pid, &engine::KeptPid::pid) > 0)
     return pid + " is kept twice";
-  if (dvbt != nullptr && dvbt->mips == engine::MipSource{feed, kept.pid})
+  if (plan.mip_source() == engine::MipSource{feed, kept.pid})
     return pid + " has the MIPs, which the site makes anew";
   if (kept.pid == Pid::kTdt && kept.replaces != Pid::kTdt)
     return pid + " has the time tables; it can only be kept with replaces: TIME";

@@ -35,9 +35,9 @@ std::optional<std::string> check_reference(const engine::Plan& plan, const engin
 
 /// The PID on which the plan takes MIPs from the feed of that name.
 std::optional<ts::Pid> mip_pid(const engine::Plan& plan, const std::string& feed) {
-  const auto* dvbt = std::get_if<engine::DvbtPlan>(&plan.system);
-  if (dvbt == nullptr || !dvbt->mips || plan.feeds[dvbt->mips->feed].name != feed) return {};
-  return dvbt->mips->pid;
+  const auto mips = plan.mip_source();
+  if (!mips || plan.feeds[mips->feed].name != feed) return {};
+  return mips->pid;
 }
 
 bool has_reference(const engine::Plan& plan, const Epoch& epoch, const engine::FeedPlan& feed) {

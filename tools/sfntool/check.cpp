@@ -135,20 +135,20 @@ int check(const RemuxOptions& options) {
              counted(std::ssize(plan.services), "service"), counted(std::ssize(plan.feeds), "feed"),
              config::to_string(file.fingerprint), ts::number(plan.stream_rules));
   fmt::print("firmware      {} or later\n", config::to_string(file.needs_firmware));
-  std::optional<dvbt::Mode> stated;
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    print_capacity(plan, *t2);
-  } else {
-    stated = std::get<engine::DvbtPlan>(plan.system).mode;
-    if (stated) print_capacity(*stated);
-    if (!stated && options.inputs.empty()) {
-      fmt::print("capacity      set by the feed's MIPs; give the feed with --input to see it\n");
-    }
-  }
-  if (!std::holds_alternative<engine::Dvbt2Plan>(plan.system) && plan.frequency.count == 0) {
-    fmt::print(
-        "NIT           has no delivery descriptor; give frequency_hz and the mode for one\n");
-  }
+  visit_cases(
+      plan.system,
+      [&](const engine::DvbtPlan& dvbt) {
+        if (dvbt.mode) print_capacity(*dvbt.mode);
+        if (!dvbt.mode && options.inputs.empty()) {
+          fmt::print(
+              "capacity      set by the feed's MIPs; give the feed with --input to see it\n");
+        }
+        if (plan.frequency.count == 0) {
+          fmt::print(
+              "NIT           has no delivery descriptor; give frequency_hz and the mode for one\n");
+        }
+      },
+      [&](const engine::Dvbt2Plan& t2) { print_capacity(plan, t2); });
   for (const auto& stream : plan.other_streams) {
     if (stream.described || stream.services.empty()) continue;
     fmt::print(
@@ -157,7 +157,8 @@ int check(const RemuxOptions& options) {
   }
   print_warnings(file.warnings, config::faults_of_first_rules(plan),
                  config::faults_of_second_rules(plan));
-  return options.inputs.empty() ? platform::kExitGood : check_load(file, options, stated);
+  return options.inputs.empty() ? platform::kExitGood
+                                : check_load(file, options, plan.stated_dvbt_mode());
 }
 
 }  // namespace sfn::tool

@@ -348,7 +348,7 @@ std::string load_table(const config::PlanFile& file, const FileSite& site) {
   const bool keeps =
       std::ranges::any_of(plan.feeds, [](const auto& feed) { return !feed.kept.empty(); });
   table += row(keeps ? "tables, EMMs and kept PIDs" : "tables and EMMs", counters.tables, "");
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
+  if (const auto* t2 = plan.t2mi()) {
     for (const engine::LaneIndex lane : plan.lanes.indices()) {
       const auto& plp = t2->mode.plps[position(lane)];
       const auto& tally = counters.lanes.at(lane);

@@ -10,25 +10,20 @@ namespace {
 
 std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
   const auto& totals = site.totals();
-  const auto* t2 = std::get_if<engine::Dvbt2Plan>(&file.plan.system);
-  const auto* dvbt = std::get_if<engine::DvbtPlan>(&file.plan.system);
-  std::string mode = totals.signalled ? dvbt::to_string(*totals.signalled) : "";
-  if (t2 != nullptr) mode = dvbt2::to_string(t2->mode);
-  if (mode.empty() && dvbt != nullptr && dvbt->mode) mode = dvbt::to_string(*dvbt->mode);
   std::int64_t dropped = 0;
   for (const auto& lane : site.counters().lanes) dropped += lane.dropped;
 
   const std::string wait = long_wait(site);
   std::string text = fmt::format(
       "plan          {}\n"
-      "mode          {} {}\n"
+      "mode          {}\n"
       "frames        {} ({})\n"
       "time to lock  {}\n"
       "load          {}\n"
       "drops         {}\n"
       "unproven      {}",
-      config::to_string(file.fingerprint), t2 != nullptr ? "DVB-T2" : "DVB-T", mode, totals.frames,
-      to_string(totals.duration),
+      config::to_string(file.fingerprint), config::describe_mode(file.plan, totals.signalled),
+      totals.frames, to_string(totals.duration),
       to_string(totals.time_to_lock) + (wait.empty() ? "" : ", with " + wait),
       percent(totals.filled, totals.slots), counted(dropped, "packet"),
       counted(totals.unproven, "slot"));

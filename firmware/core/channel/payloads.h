@@ -3,6 +3,7 @@
 #include <variant>
 
 #include "firmware/core/channel/message.h"
+#include "firmware/core/ts/visit.h"
 
 // What each kind of message says. A parser gives nothing for a payload that is cut short, and
 // ignores bytes past its end, which later releases may add.
@@ -171,6 +172,7 @@ ts::Bytes encode(const Cues& cues);
 ts::Bytes encode(const StandingOrders& orders);
 ts::Bytes encode(const SiteOrders& orders);
 
+/// Read it with visit_cases(), so that the compiler finds each reader that a new kind needs.
 using Payload =
     std::variant<std::monostate, Status, PlanPart, WitnessReport, Cues, StandingOrders, SiteOrders>;
 /// The monostate stands for a kind that a later release has added.

@@ -16,15 +16,20 @@ dvbt2::Mode without_names(dvbt2::Mode mode) {
 }
 
 std::uint16_t cell_of(const Plan& plan) {
-  if (const auto* t2 = std::get_if<Dvbt2Plan>(&plan.system)) return t2->mode.cell_id;
-  return plan.transmitters.empty() ? 0 : plan.transmitters.front().cell_id.value_or(0);
+  return visit_cases(
+      plan.system,
+      [&](const DvbtPlan&) -> std::uint16_t {
+        return plan.transmitters.empty() ? 0 : plan.transmitters.front().cell_id.value_or(0);
+      },
+      [](const Dvbt2Plan& t2) -> std::uint16_t { return t2.mode.cell_id; });
 }
 
 /// When a plan takes over from one with the same grid.
 Instant takeover(const Plan& plan) {
   const Instant time = threshold(plan.activation.value());
-  const bool t2 = std::holds_alternative<Dvbt2Plan>(plan.system);
-  return t2 ? planned_boundary(plan, time, true).value() : time;
+  return visit_cases(
+      plan.system, [&](const DvbtPlan&) { return time; },
+      [&](const Dvbt2Plan&) { return planned_boundary(plan, time, true).value(); });
 }
 
 }  // namespace
@@ -35,24 +40,29 @@ Instant change_boundary(const Plan& plan, const Plan& next) {
 
 bool keeps_grid(const Plan& plan, const Plan& next) {
   if (plan.system.index() != next.system.index()) return false;
-  if (const auto* t2 = std::get_if<Dvbt2Plan>(&plan.system)) {
-    return without_names(t2->mode) == without_names(std::get<Dvbt2Plan>(next.system).mode);
-  }
-  const auto& one = std::get<DvbtPlan>(plan.system);
-  const auto& other = std::get<DvbtPlan>(next.system);
-  return one.mips == other.mips && (one.mips || one.mode == other.mode);
+  return visit_cases(
+      plan.system,
+      [&](const DvbtPlan& one) {
+        const auto& other = std::get<DvbtPlan>(next.system);
+        return one.mips == other.mips && (one.mips || one.mode == other.mode);
+      },
+      [&](const Dvbt2Plan& one) {
+        return without_names(one.mode) == without_names(std::get<Dvbt2Plan>(next.system).mode);
+      });
 }
 
 std::optional<Instant> planned_boundary(const Plan& plan, Instant time, bool for_l1) {
-  Period step;
-  if (const auto* t2 = std::get_if<Dvbt2Plan>(&plan.system)) {
-    step = t2->mode.frame_duration() * (for_l1 ? t2->mode.frames_per_superframe : 1);
-  } else {
-    const auto& dvbt = std::get<DvbtPlan>(plan.system);
-    if (dvbt.mips || !dvbt.mode) return {};
-    step = dvbt.mode->duration();
-  }
-  return Instant{step.times(step.count_in(time.time_since_epoch()) + 1)};
+  const auto step = visit_cases(
+      plan.system,
+      [](const DvbtPlan& dvbt) -> std::optional<Period> {
+        if (dvbt.mips || !dvbt.mode) return {};
+        return dvbt.mode->duration();
+      },
+      [&](const Dvbt2Plan& t2) -> std::optional<Period> {
+        return t2.mode.frame_duration() * (for_l1 ? t2.mode.frames_per_superframe : 1);
+      });
+  if (!step) return {};
+  return Instant{step->times(step->count_in(time.time_since_epoch()) + 1)};
 }
 
 Instant new_grid_start(const Plan& plan, const Plan& next) {

@@ -10,11 +10,12 @@ Multiplex::Multiplex(const Plan& plan, const Plan* next, Gate& gate)
     : gate_(gate), fresh_placer_(plan.most_patient()) {
   if (next != nullptr) fresh_placer_.allow_for(next->most_patient());
   placers_.assign(plan.lanes.size(), fresh_placer_);
-  if (std::holds_alternative<DvbtPlan>(plan.system)) {
-    framer_ = std::make_unique<MegaFramer>(plan, next, placers_.front(), gate);
-  } else {
-    framer_ = std::make_unique<T2Framer>(plan, next, placers_, gate);
-  }
+  visit_cases(
+      plan.system,
+      [&](const DvbtPlan&) {
+        framer_ = std::make_unique<MegaFramer>(plan, next, placers_.front(), gate);
+      },
+      [&](const Dvbt2Plan&) { framer_ = std::make_unique<T2Framer>(plan, next, placers_, gate); });
 }
 
 void Multiplex::start(const Plan& plan, const Plan* next, Instant now) {

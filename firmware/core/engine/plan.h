@@ -12,6 +12,7 @@
 #include "firmware/core/ts/component.h"
 #include "firmware/core/ts/notice.h"
 #include "firmware/core/ts/si.h"
+#include "firmware/core/ts/visit.h"
 
 namespace sfn::engine {
 
@@ -206,6 +207,8 @@ struct Plan {
       nit{};  ///< An entry for each lane, then each other stream. The engine adds service lists.
   std::vector<LocalTime> local_times{};
   std::vector<ts::Transmitter> transmitters{};
+  /// Branch on it with visit_cases(), so that the compiler finds each place that a new system
+  /// needs.
   std::variant<DvbtPlan, Dvbt2Plan> system{};
   std::optional<Activation> activation{};
   PerSubstitution<Substitution> substitutions{};
@@ -214,7 +217,40 @@ struct Plan {
   std::optional<SubstitutionIndex> rehearsed{};
   std::vector<PlanKey> keys{};
 
-  /// The first that it names and has not been given.
+  /// Nothing unless the grid follows the MIPs of a feed.
+  std::optional<MipSource> mip_source() const {
+    return visit_cases(
+        system, [](const DvbtPlan& dvbt) { return dvbt.mips; },
+        [](const Dvbt2Plan&) { return std::optional<MipSource>{}; });
+  }
+
+  /// Nothing unless the plan states a DVB-T mode.
+  std::optional<dvbt::Mode> stated_dvbt_mode() const {
+    return visit_cases(
+        system, [](const DvbtPlan& dvbt) { return dvbt.mode; },
+        [](const Dvbt2Plan&) { return std::optional<dvbt::Mode>{}; });
+  }
+
+  /// Null unless the output is T2-MI, with a PLP for each lane.
+  const Dvbt2Plan* t2mi() const {
+    return visit_cases(
+        system, [](const DvbtPlan&) -> const Dvbt2Plan* { return nullptr; },
+        [](const Dvbt2Plan& t2) { return &t2; });
+  }
+
+  /// Whether the MIPs carry the transmitters' cell ids.
+  bool sends_mips() const {
+    return visit_cases(
+        system, [](const DvbtPlan&) { return true; }, [](const Dvbt2Plan&) { return false; });
+  }
+
+  /// "DVB-T" or "DVB-T2".
+  std::string_view system_name() const {
+    return visit_cases(
+        system, [](const DvbtPlan&) { return "DVB-T"; }, [](const Dvbt2Plan&) { return "DVB-T2"; });
+  }
+
+  /// The first key that it names and has not been given.
   std::optional<KeyCheck> lacking_key() const {
     const auto found = std::ranges::find(keys, nullptr, &PlanKey::cipher);
     return found == keys.end() ? std::nullopt : std::optional{found->check};

@@ -22,7 +22,7 @@ Remultiplexer::Remultiplexer(const Plan& plan, const Plan* next, Gate& gate)
       composer_(plan),
       statistics_(plan, gate) {
   if (next != nullptr) announcer_.emplace(plan, *next);
-  if (const auto* dvbt = std::get_if<DvbtPlan>(&plan.system)) mips_ = dvbt->mips;
+  mips_ = plan.mip_source();
 }
 
 void Remultiplexer::restart(Instant now) {

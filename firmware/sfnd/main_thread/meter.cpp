@@ -10,14 +10,6 @@ namespace {
 double in_milliseconds(Ticks time) { return static_cast<double>(time / 10us) / 100; }
 std::uint64_t as_count(std::int64_t value) { return static_cast<std::uint64_t>(value); }
 
-std::string mode_text(const engine::Plan& plan, std::optional<dvbt::Tps> signalled) {
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system))
-    return "DVB-T2 " + dvbt2::to_string(t2->mode);
-  if (signalled) return "DVB-T " + dvbt::to_string(*signalled);
-  const auto& stated = std::get<engine::DvbtPlan>(plan.system).mode;
-  return stated ? "DVB-T " + dvbt::to_string(*stated) : "DVB-T";
-}
-
 proto::Status::Board describe(const modulator::BoardState& state) {
   proto::Status::Board board;
   board.set_answering(state.answering);
@@ -69,7 +61,7 @@ void Meter::take(const Readings& readings) {
   if (const auto* plan = readings.plan) {
     status_.set_plan_fingerprint(config::to_string(plan->fingerprint));
     status_.set_stream_rules(ts::number(plan->plan.stream_rules));
-    status_.set_mode(mode_text(plan->plan, snapshot.signalled));
+    status_.set_mode(config::describe_mode(plan->plan, snapshot.signalled));
     const auto substitution = snapshot.counters.substitution;
     status_.set_substitution(substitution ? plan->plan.substitutions[*substitution].name : "");
     status_.set_refused_orders(as_count(snapshot.counters.orders_refused));

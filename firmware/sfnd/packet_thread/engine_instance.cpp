@@ -67,16 +67,19 @@ modulator::Tuning EngineInstance::tuning(Instant now) const {
 }
 
 modulator::Tuning EngineInstance::tuning_for(const engine::Plan& plan) const {
-  if (const auto* t2 = std::get_if<engine::Dvbt2Plan>(&plan.system)) {
-    return {plan.frequency, t2->mode.channel_width(), {}, t2->transport.pid};
-  }
-  const auto& dvbt = std::get<engine::DvbtPlan>(plan.system);
-  const auto signalled = live_.engine().signalled(plan);
-  const auto mode = signalled ? dvbt::decode(*signalled) : dvbt.mode;
-  if (!mode) return {.frequency = plan.frequency};
-  return {plan.frequency, Hertz{std::int64_t{1'000'000} * mode->megahertz()},
-          static_cast<std::uint32_t>(
-              dvbt::with(signalled.value_or(dvbt::encode(*mode)), plan.handheld()))};
+  return visit_cases(
+      plan.system,
+      [&](const engine::DvbtPlan& dvbt) -> modulator::Tuning {
+        const auto signalled = live_.engine().signalled(plan);
+        const auto mode = signalled ? dvbt::decode(*signalled) : dvbt.mode;
+        if (!mode) return {.frequency = plan.frequency};
+        return {plan.frequency, Hertz{std::int64_t{1'000'000} * mode->megahertz()},
+                static_cast<std::uint32_t>(
+                    dvbt::with(signalled.value_or(dvbt::encode(*mode)), plan.handheld()))};
+      },
+      [&](const engine::Dvbt2Plan& t2) -> modulator::Tuning {
+        return {plan.frequency, t2.mode.channel_width(), {}, t2.transport.pid};
+      });
 }
 
 void EngineInstance::begin_frame(const engine::FrameHead& head) {

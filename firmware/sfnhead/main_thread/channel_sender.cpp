@@ -15,7 +15,7 @@ static_assert(kCueAgeWithoutTap > kCycle * kBroadcastStep &&
               kCueAgeWithoutTap + 2 * kCycle * kBroadcastStep < channel::Cue::kLeastNotice);
 constexpr Ticks kRateSpan = 10s;
 // Ten seconds of a twin at its fastest, should the main thread stall.
-constexpr std::size_t kMostTwinsWords = 512;
+constexpr std::size_t kMostTwinMessages = 512;
 
 std::vector<channel::PublicKey> with_own(std::vector<channel::PublicKey> keys,
                                          const channel::SecretKey& own) {
@@ -100,20 +100,29 @@ void ChannelSender::step(platform::Uptime now) {
 void ChannelSender::hear(const channel::Message& message, const channel::Payload& payload) {
   if (message.unit == unit_ && message.key == key_.public_half().id()) echo_ = now_;
   if (message.unit != twin_) return;
-  if (const auto* status = std::get_if<channel::Status>(&payload))
-    twin_has_lost_tap_ = !status->hears_itself;
-  if (const auto* orders = std::get_if<channel::StandingOrders>(&payload)) {
-    twin_message_heard_ = now_;
-    for (const auto& network : orders->networks) {
-      if (twins_orders_.size() < 2 * channel::kMostNetworks)
-        twins_orders_.insert(channel::tag_of(network.name));
-    }
-  }
-  if (const auto* cues = std::get_if<channel::Cues>(&payload)) return compare(*cues, message.time);
-  if (message.kind == channel::Kind::kWitnessReport) return;
-  twin_messages_.with([&](auto& words) {
-    if (words.size() < kMostTwinsWords) words.push_back(payload);
-  });
+  const auto pass_to_main_thread = [&] {
+    twin_messages_.with([&](auto& messages) {
+      if (messages.size() < kMostTwinMessages) messages.push_back(payload);
+    });
+  };
+  visit_cases(
+      payload,
+      [&](const channel::Status& status) {
+        twin_has_lost_tap_ = !status.hears_itself;
+        pass_to_main_thread();
+      },
+      [&](const channel::StandingOrders& orders) {
+        twin_message_heard_ = now_;
+        for (const auto& network : orders.networks) {
+          if (twins_orders_.size() < 2 * channel::kMostNetworks)
+            twins_orders_.insert(channel::tag_of(network.name));
+        }
+        pass_to_main_thread();
+      },
+      [&](const channel::PlanPart&) { pass_to_main_thread(); },
+      [&](const channel::SiteOrders&) { pass_to_main_thread(); },
+      [&](const channel::Cues& cues) { compare(cues, message.time); },
+      [](const channel::WitnessReport&) {}, [](std::monostate) {});
 }
 
 /// As far ahead as both can see, so that a timetable that differs is noticed before its slot.

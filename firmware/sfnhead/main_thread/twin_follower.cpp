@@ -23,25 +23,31 @@ bool take_orders(NetworkState& network, const channel::StandingOrders::Network& 
 
 }  // namespace
 
-std::vector<NetworkState*> TwinFollower::take(const channel::Payload& words, channel::Time now) {
+std::vector<NetworkState*> TwinFollower::take(const channel::Payload& payload, channel::Time now) {
   std::vector<NetworkState*> changed;
   for (NetworkState& network : networks_) {
-    if (const auto* part = std::get_if<channel::PlanPart>(&words);
-        part != nullptr && part->network == network.tag()) {
-      collectors_[network.tag()].take(*part);
-    } else if (const auto* status = std::get_if<channel::Status>(&words)) {
-      const auto theirs =
-          std::ranges::find(status->networks, network.tag(), &channel::Plans::network);
-      if (theirs != status->networks.end()) take_plans(network, *theirs, now);
-    } else if (const auto* orders = std::get_if<channel::StandingOrders>(&words)) {
-      const auto theirs = std::ranges::find(orders->networks, network.name(),
-                                            &channel::StandingOrders::Network::name);
-      if (theirs != orders->networks.end() && take_orders(network, *theirs, now))
-        changed.push_back(&network);
-    } else if (const auto* sites = std::get_if<channel::SiteOrders>(&words)) {
-      if (sites->network == network.tag() && network.mutes.merge(sites->orders, now))
-        changed.push_back(&network);
-    }
+    visit_cases(
+        payload,
+        [&](const channel::PlanPart& part) {
+          if (part.network == network.tag()) collectors_[network.tag()].take(part);
+        },
+        [&](const channel::Status& status) {
+          const auto theirs =
+              std::ranges::find(status.networks, network.tag(), &channel::Plans::network);
+          if (theirs != status.networks.end()) take_plans(network, *theirs, now);
+        },
+        [&](const channel::StandingOrders& orders) {
+          const auto theirs = std::ranges::find(orders.networks, network.name(),
+                                                &channel::StandingOrders::Network::name);
+          if (theirs != orders.networks.end() && take_orders(network, *theirs, now))
+            changed.push_back(&network);
+        },
+        [&](const channel::SiteOrders& sites) {
+          if (sites.network == network.tag() && network.mutes.merge(sites.orders, now))
+            changed.push_back(&network);
+        },
+        // Each twin makes its own cues and its own reports.
+        [](const channel::Cues&) {}, [](const channel::WitnessReport&) {}, [](std::monostate) {});
   }
   return changed;
 }

@@ -12,7 +12,7 @@ class TwinFollower {
       : networks_(networks), journal_(journal) {}
 
   /// Returns the networks whose standing orders have changed, and are yet to be stored.
-  std::vector<NetworkState*> take(const channel::Payload& words, channel::Time now);
+  std::vector<NetworkState*> take(const channel::Payload& payload, channel::Time now);
   /// Why a network's plans are not the twin's, if waiting will not bring them.
   const std::map<channel::Tag, std::string>& refusals() const { return refusals_; }
 
