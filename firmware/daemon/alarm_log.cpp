@@ -10,7 +10,7 @@ std::vector<proto::Alarm> left_standing(const EventLog& events) {
   std::vector<proto::Alarm> standing;
   for (const auto& event : events.read(0, EventLog::kMostEvents)) {
     if (client::is_start(event)) standing.clear();
-    if (std::ranges::count(alarm_rules(), event.name(), &AlarmRule::name) == 0) continue;
+    if (!alarm_named(event.name())) continue;
     if (event.severity() == proto::CLEARED) {
       // Events have no subject, and an alarm's words may have changed since it was raised.
       auto ended = std::ranges::find_if(standing, [&](const proto::Alarm& alarm) {

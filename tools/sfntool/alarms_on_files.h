@@ -1,8 +1,6 @@
 #pragma once
 
-#include <array>
-#include <cstdint>
-#include <string_view>
+#include "firmware/daemon/alarm_rules.h"
 
 namespace sfn::tool {
 
@@ -21,85 +19,85 @@ enum class OnFiles : std::uint8_t {
   kOfHeadEnd,
 };
 
-struct AlarmOnFiles {
-  std::string_view name;
-  OnFiles treatment;
-};
-
-/// A test keeps this in step with daemon::alarm_rules() and with docs/tools.md.
-inline constexpr auto kAlarmsOnFiles = std::to_array<AlarmOnFiles>({
-    {"off-air", OnFiles::kReported},
-    {"feed-lost", OnFiles::kReported},
-    {"feed-damage", OnFiles::kReported},
-    {"source-errors", OnFiles::kReported},
-    {"unproven", OnFiles::kReported},
-    {"service-missing", OnFiles::kReported},
-    {"no-audio", OnFiles::kReported},
-    {"guide-cut", OnFiles::kReported},
-    {"margin-low", OnFiles::kReported},
-    {"frames-late", OnFiles::kReported},
-    {"feed-unsteady", OnFiles::kFailsCheck},
-    {"time-mismatch", OnFiles::kFailsCheck},
-    {"wrong-mode", OnFiles::kFailsCheck},
-    {"overload", OnFiles::kFailsCheck},
-    {"damage-recurs", OnFiles::kFailsCheck},
-    {"interrupted", OnFiles::kFailsCheck},
-    {"key-wrong", OnFiles::kFailsBoth},
-    {"pid-clash", OnFiles::kStops},
-    {"key-lacking", OnFiles::kStops},
-    {"engine-failed", OnFiles::kStops},
-    {"path-lost", OnFiles::kNeedsBox},
-    {"link-down", OnFiles::kNeedsBox},
-    {"tuner-unlocked", OnFiles::kNeedsBox},
-    {"copy-lost", OnFiles::kNeedsBox},
-    {"copy-differs", OnFiles::kNeedsBox},
-    {"port-overrun", OnFiles::kNeedsBox},
-    {"input-discarded", OnFiles::kNeedsBox},
-    {"output-blocked", OnFiles::kNeedsBox},
-    {"frames-broken", OnFiles::kNeedsBox},
-    {"modulator-silent", OnFiles::kNeedsBox},
-    {"modulator-fault", OnFiles::kNeedsBox},
-    {"storage", OnFiles::kNeedsBox},
-    {"update-failed", OnFiles::kNeedsBox},
-    {"not-real-time", OnFiles::kNeedsBox},
-    {"not-configured", OnFiles::kNeedsBox},
-    {"gps-holdover", OnFiles::kNeedsClock},
-    {"gps-lost", OnFiles::kNeedsClock},
-    {"date-refused", OnFiles::kNeedsClock},
-    {"without-gps", OnFiles::kNeedsClock},
-    {"feed-late", OnFiles::kNeedsClock},
-    {"leap-mismatch", OnFiles::kNeedsClock},
-    {"seconds-from-feed", OnFiles::kNeedsClock},
-    {"operator-mute", OnFiles::kNeedsOperator},
-    {"local-mode", OnFiles::kNeedsOperator},
-    {"handover-stuck", OnFiles::kNeedsOperator},
-    {"channel-silent", OnFiles::kNeedsChannel},
-    {"channel-refused", OnFiles::kNeedsChannel},
-    {"plan-lacking", OnFiles::kNeedsChannel},
-    {"plan-differs", OnFiles::kNeedsChannel},
-    {"frame-differs", OnFiles::kNeedsChannel},
-    {"witnesses-against", OnFiles::kNeedsChannel},
-    {"unwitnessed", OnFiles::kNeedsChannel},
-    {"ordered-mute", OnFiles::kNeedsChannel},
-    {"quorum-unreachable", OnFiles::kNeedsChannel},
-    {"free-running", OnFiles::kOfHeadEnd},
-    {"giving-way", OnFiles::kOfHeadEnd},
-    {"slewing", OnFiles::kOfHeadEnd},
-    {"input-clash", OnFiles::kOfHeadEnd},
-    {"carrier-full", OnFiles::kOfHeadEnd},
-    {"buffer-short", OnFiles::kOfHeadEnd},
-    {"pcr-jump", OnFiles::kOfHeadEnd},
-    {"reference-lost", OnFiles::kOfHeadEnd},
-    {"reference-spoilt", OnFiles::kOfHeadEnd},
-    {"twin-silent", OnFiles::kOfHeadEnd},
-    {"input-lost", OnFiles::kOfHeadEnd},
-    {"channel-down", OnFiles::kOfHeadEnd},
-    {"twin-differs", OnFiles::kOfHeadEnd},
-    {"witness-idle", OnFiles::kOfHeadEnd},
-    {"sites-muted", OnFiles::kOfHeadEnd},
-    {"sentinel-silent", OnFiles::kOfHeadEnd},
-    {"alert-on", OnFiles::kOfHeadEnd},
-    {"timetable-unfit", OnFiles::kOfHeadEnd},
-});
+/// A test keeps this in step with docs/tools.md.
+// NOLINTNEXTLINE(readability-function-size): it is a table.
+constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
+  using enum daemon::AlarmKind;
+  switch (kind) {
+    case kOffAir:
+    case kFeedLost:
+    case kFeedDamage:
+    case kSourceErrors:
+    case kUnproven:
+    case kServiceMissing:
+    case kNoAudio:
+    case kGuideCut:
+    case kMarginLow:
+    case kFramesLate: return OnFiles::kReported;
+    case kFeedUnsteady:
+    case kTimeMismatch:
+    case kWrongMode:
+    case kOverload:
+    case kDamageRecurs:
+    case kInterrupted: return OnFiles::kFailsCheck;
+    case kKeyWrong: return OnFiles::kFailsBoth;
+    case kPidClash:
+    case kKeyLacking:
+    case kEngineFailed: return OnFiles::kStops;
+    case kPathLost:
+    case kLinkDown:
+    case kTunerUnlocked:
+    case kCopyLost:
+    case kCopyDiffers:
+    case kPortOverrun:
+    case kInputDiscarded:
+    case kOutputBlocked:
+    case kFramesBroken:
+    case kModulatorSilent:
+    case kModulatorFault:
+    case kStorage:
+    case kUpdateFailed:
+    case kNotRealTime:
+    case kNotConfigured: return OnFiles::kNeedsBox;
+    case kGpsHoldover:
+    case kGpsLost:
+    case kDateRefused:
+    case kWithoutGps:
+    case kFeedLate:
+    case kLeapMismatch:
+    case kSecondsFromFeed: return OnFiles::kNeedsClock;
+    case kOperatorMute:
+    case kLocalMode:
+    case kHandoverStuck: return OnFiles::kNeedsOperator;
+    case kChannelSilent:
+    case kChannelRefused:
+    case kPlanLacking:
+    case kPlanDiffers:
+    case kFrameDiffers:
+    case kWitnessesAgainst:
+    case kUnwitnessed:
+    case kOrderedMute:
+    case kQuorumUnreachable: return OnFiles::kNeedsChannel;
+    case kFreeRunning:
+    case kGivingWay:
+    case kSlewing:
+    case kInputClash:
+    case kCarrierFull:
+    case kBufferShort:
+    case kPcrJump:
+    case kReferenceLost:
+    case kReferenceSpoilt:
+    case kTwinSilent:
+    case kInputLost:
+    case kChannelDown:
+    case kTwinDiffers:
+    case kWitnessIdle:
+    case kSitesMuted:
+    case kSentinelSilent:
+    case kAlertOn:
+    case kTimetableUnfit: return OnFiles::kOfHeadEnd;
+  }
+  return OnFiles::kReported;
+}
 
 }  // namespace sfn::tool

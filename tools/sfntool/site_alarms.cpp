@@ -141,14 +141,13 @@ std::string SiteAlarms::report() const {
 
 bool SiteAlarms::has(OnFiles treatment) const {
   return std::ranges::any_of(raised_, [&](const Raised& one) {
-    const auto* known = std::ranges::find(kAlarmsOnFiles, one.first.name(), &AlarmOnFiles::name);
-    return known != kAlarmsOnFiles.end() && known->treatment == treatment;
+    const auto kind = daemon::alarm_named(one.first.name());
+    return kind && treatment_on_files(*kind) == treatment;
   });
 }
 
 std::string with_alarm(const std::string& words, AlarmKind kind) {
-  return fmt::format("{} (alarm {})", words,
-                     daemon::alarm_rules()[static_cast<std::size_t>(kind)].name);
+  return fmt::format("{} (alarm {})", words, rule_of(kind).name);
 }
 
 }  // namespace sfn::tool

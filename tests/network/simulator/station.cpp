@@ -122,7 +122,7 @@ std::vector<proto::Event> Station::events() const {
 std::set<std::string> Station::alarms_ever() const {
   std::set<std::string> names;
   for (const auto& event : events()) {
-    if (std::ranges::count(daemon::alarm_rules(), event.name(), &daemon::AlarmRule::name) > 0) {
+    if (daemon::alarm_named(event.name())) {
       names.insert(event.name());
     }
   }

@@ -89,7 +89,9 @@ TEST(AlarmHoldOff, HidesABlipAndBridgesAGap) {
 
 TEST(AlarmManual, HasEveryAlarmWithItsRemedy) {
   const std::string manual = platform::read_file(SFN_DOCS "/alarms.md", 1'000'000);
-  for (const auto& rule : alarm_rules()) {
+  for (const AlarmKind kind : alarm_kinds()) {
+    const AlarmRule rule = rule_of(kind);
+    EXPECT_EQ(alarm_named(rule.name), kind) << "two alarms are called " << rule.name;
     EXPECT_THAT(manual, testing::ContainsRegex(fmt::format("`{}` . [a-z]+ . {} / {} .[^\n]*{}",
                                                            rule.name, rule.raise_after.count(),
                                                            rule.clear_after.count(), rule.remedy)));

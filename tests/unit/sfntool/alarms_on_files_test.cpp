@@ -2,7 +2,6 @@
 
 #include <gtest/gtest.h>
 
-#include "firmware/daemon/alarms.h"
 #include "platform/storage.h"
 
 namespace sfn::test {
@@ -10,18 +9,12 @@ namespace {
 
 TEST(EveryAlarm, SaysWhetherFilesReportIt) {
   const std::string manual = platform::read_file(SFN_DOCS "/tools.md", 1'000'000);
-  for (const auto& rule : daemon::alarm_rules()) {
-    const auto* entry =
-        std::ranges::find(tool::kAlarmsOnFiles, rule.name, &tool::AlarmOnFiles::name);
-    if (entry == tool::kAlarmsOnFiles.end()) {
-      ADD_FAILURE() << "add " << rule.name << " to tools/sfntool/alarms_on_files.h";
-      continue;
-    }
-    EXPECT_EQ(manual.find('`' + std::string{rule.name} + '`') != std::string::npos,
-              entry->treatment <= tool::OnFiles::kStops)
-        << "docs/tools.md names exactly the alarms that files report: " << rule.name;
+  for (const auto kind : daemon::alarm_kinds()) {
+    const std::string name{rule_of(kind).name};
+    EXPECT_EQ(manual.find('`' + name + '`') != std::string::npos,
+              tool::treatment_on_files(kind) <= tool::OnFiles::kStops)
+        << "docs/tools.md names exactly the alarms that files report: " << name;
   }
-  EXPECT_EQ(tool::kAlarmsOnFiles.size(), daemon::alarm_rules().size());
 }
 
 }  // namespace
