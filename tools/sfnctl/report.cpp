@@ -6,6 +6,7 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
+#include "firmware/management/client/figures.h"
 
 namespace sfn::ctl {
 namespace {
@@ -20,6 +21,36 @@ std::string row(std::string_view label, const std::string& text) {
 }
 std::string after_colon(const std::string& detail) { return detail.empty() ? "" : ": " + detail; }
 
+/// The message's plain figures that belong under `heading`, which their words need not repeat.
+std::string figures(const google::protobuf::Message& message, std::string_view heading) {
+  const std::string repeated = fmt::format("{} ", heading);
+  std::string line;
+  for (const auto& reading : client::readings_of(message)) {
+    if (reading.figure->row != heading) continue;
+    std::string words = reading.words();
+    // A row shows a dash for the figure that it is named after, while that is unknown.
+    if (!reading.value && reading.figure->words.starts_with(repeated)) words = "-";
+    if (const auto at = words.find(repeated); at != std::string::npos)
+      words.erase(at, repeated.size());
+    if (!words.empty()) line += (line.empty() ? "" : ", ") + words;
+  }
+  return line;
+}
+
+/// A row for each heading that the message's figures have. One with no known figure is left out
+/// unless `always`.
+std::string figure_rows(const google::protobuf::Message& message, bool always) {
+  std::string text;
+  std::string_view last;
+  for (const auto& reading : client::readings_of(message)) {
+    const std::string_view heading = reading.figure->row;
+    if (heading.empty() || heading == last || (!always && !reading.value)) continue;
+    text += row(heading, figures(message, heading));
+    last = heading;
+  }
+  return text;
+}
+
 std::string clock_line(const Status::Clock& clock) {
   std::string line = std::string{to_text(clock.state())} + after_colon(clock.detail());
   if (clock.state() == Status::CLOCK_HOLDOVER)
@@ -33,24 +64,18 @@ std::string clock_line(const Status::Clock& clock) {
 }
 
 std::string tuner_words(const Status::Tuner& tuner) {
-  return fmt::format(
-      ", tuner {}, level {}%, quality {}%{}{}", tuner.locked() ? "locked" : "UNLOCKED",
-      tuner.level_percent(), tuner.quality_percent(),
-      tuner.has_level_dbm() ? fmt::format(", {:.1f} dBm", tuner.level_dbm()) : "",
-      tuner.has_carrier_to_noise_db() ? fmt::format(", C/N {:.1f} dB", tuner.carrier_to_noise_db())
-                                      : "");
+  return fmt::format(", tuner {}, {}", tuner.locked() ? "locked" : "UNLOCKED",
+                     figures(tuner, "tuner"));
 }
 
 std::string feed_line(const Status::Feed& feed) {
   std::string line = fmt::format(
       "{}: {}", feed.name(),
       feed.present() ? fmt::format("{:.2f} Mbit/s", feed.bit_rate() / 1e6) : "NO PACKETS");
-  line += fmt::format(", {} errored packets", feed.errored_packets());
+  line += ", " + figures(feed, "feed");
   if (feed.source_errors() > 0)
     line += fmt::format(", {} errors at the source", feed.source_errors());
-  if (feed.paths_size() > 0)
-    line += fmt::format(", datagrams {} lost, {} repaired", feed.lost_datagrams(),
-                        feed.repaired_datagrams());
+  if (feed.paths_size() > 0) line += ", datagrams " + figures(feed, "datagrams");
   for (int path = 0; feed.paths_size() > 1 && path < feed.paths_size(); ++path) {
     line += fmt::format(", path {} {}", path + 1, feed.paths(path).present() ? "up" : "DOWN");
   }
@@ -58,9 +83,7 @@ std::string feed_line(const Status::Feed& feed) {
 }
 
 std::string copy_line(int number, const Status::Copy& copy) {
-  return fmt::format("{}: {}{}, {} intervals used, {} damaged{}", number, to_text(copy.state()),
-                     copy.has_delay_ms() ? fmt::format(", delay {:.0f} ms", copy.delay_ms()) : "",
-                     copy.used_intervals(), copy.damaged_intervals(),
+  return fmt::format("{}: {}, {}{}", number, to_text(copy.state()), figures(copy, "copy"),
                      copy.has_tuner() ? tuner_words(copy.tuner()) : "");
 }
 
@@ -88,9 +111,8 @@ std::string stream_rows(const Status::Stream& stream) {
 std::string board_line(const Status::Board& board) {
   if (!board.answering()) return "does not answer";
   const char* idle = board.muted() ? "muted" : "idle";
-  return fmt::format("{}, margin {:.0f} ms, {} underflows, {} overflows{}",
-                     board.radiating() ? "radiating" : idle, board.margin_ms(), board.underflows(),
-                     board.overflows(), after_colon(board.fault()));
+  return fmt::format("{}, {}{}", board.radiating() ? "radiating" : idle,
+                     figures(board, "modulator"), after_colon(board.fault()));
 }
 
 std::string alarm_line(const proto::Alarm& alarm) {
@@ -172,15 +194,7 @@ std::string site_rows(const Status& status) {
     text += row("on air", "substitution " + status.substitution());
   if (status.has_channel()) text += channel_rows(status.channel());
   text += row(client::source_of(status.clock()), clock_line(status.clock()));
-  text += row("load", fmt::format("{:.1f}%, {} packets dropped", status.load_percent(),
-                                  status.dropped_packets()));
-  text +=
-      row("margin", (status.has_margin_ms() ? fmt::format("{:.0f} ms", status.margin_ms()) : "-") +
-                        (status.has_link_delay_ms()
-                             ? fmt::format(", link delay {:.0f} ms", status.link_delay_ms())
-                             : ""));
-  text += row("frames", fmt::format("{} sent, {} withheld, {} unproven slots", status.frames_sent(),
-                                    status.frames_withheld(), status.unproven_slots()));
+  text += figure_rows(status, true);
   for (int index = std::max(0, status.frames_size() - kFramesShown); index < status.frames_size();
        ++index) {
     const auto& frame = status.frames(index);
@@ -198,16 +212,8 @@ std::string head_end_rows(const Status& status) {
   if (head.has_margins_last_s())
     clock += "; the sites' margins last about " + client::countdown(head.margins_last_s());
   std::string text = row("mode", status.mode()) + row(client::source_of(status.clock()), clock);
-  text += row("carrier", fmt::format("{:.2f} Mbit/s, {} datagrams sent",
-                                     head.carrier_bit_rate() / 1e6, head.datagrams_sent()));
-  if (head.is_inline()) {
-    text += row("load", fmt::format("{:.1f}%, {} packets dropped", status.load_percent(),
-                                    status.dropped_packets()));
-  }
-  if (head.has_delay_ms()) {
-    text += row("delay",
-                fmt::format("{:.0f} ms, encoder {:+.1f} ppm", head.delay_ms(), head.encoder_ppm()));
-  }
+  text += figure_rows(head, false);
+  if (head.is_inline()) text += row("load", figures(status, "load"));
   if (head.has_tap()) text += row("reference", head.tap().verdict());
   if (!head.twin().empty())
     text +=
@@ -255,17 +261,15 @@ std::string status_report(const Status& status) {
       text += row("  copy", copy_line(copy + 1, feed.copies(copy)));
   }
   for (const auto& port : status.ports()) {
-    text +=
-        row("port", fmt::format("{}: link {}, {} in, {} malformed, {} overruns, {} out, {} unsent",
-                                port.name(), port.link_up() ? "up" : "DOWN", port.received(),
-                                port.malformed(), port.overruns(), port.sent(), port.unsent()));
+    text += row("port", fmt::format("{}: link {}, {}", port.name(), port.link_up() ? "up" : "DOWN",
+                                    figures(port, "port")));
   }
   if (status.has_modulator()) text += row("modulator", board_line(status.modulator()));
   for (const auto& service : status.services()) {
     text += row("service", fmt::format("{:<6}{:<24}{}", service.id(), service.name(),
-                                       service.present() ? fmt::format("{:6.2f} Mbit/s, {} dropped",
+                                       service.present() ? fmt::format("{:6.2f} Mbit/s, {}",
                                                                        service.bit_rate() / 1e6,
-                                                                       service.dropped_packets())
+                                                                       figures(service, "service"))
                                                          : "MISSING"));
   }
   for (const auto& stream : status.streams()) text += stream_rows(stream);

@@ -4,6 +4,7 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
+#include "firmware/management/client/figures.h"
 #include "platform/descriptor.h"
 
 namespace sfn::panel {
@@ -28,9 +29,9 @@ std::string in_ascii(const std::string& text) {
   return ascii;
 }
 
-class Book {
+class PageList {
  public:
-  explicit Book(Size size) : size_(size) {}
+  explicit PageList(Size size) : size_(size) {}
 
   /// Each text starts a line. What does not fit goes on further pages, under the same title.
   void add(const std::string& title, const std::string& corner, const Lines& texts) {
@@ -53,18 +54,29 @@ class Book {
   std::vector<Lines> pages_;
 };
 
-void add_front(Book& book, const Status& status) {
+/// A line for each of the message's figures that is known, and belongs on the front page.
+Lines front_figures(const google::protobuf::Message& message) {
+  Lines lines;
+  for (const auto& reading : client::readings_of(message)) {
+    const std::string words = reading.figure->on_panel ? reading.words() : "";
+    if (!words.empty()) lines.push_back(capitals(words.substr(0, 1)) + words.substr(1));
+  }
+  return lines;
+}
+
+void add_front(PageList& list, const Status& status) {
   const std::string flags =
       std::string{status.switches().local() ? "LOC" : ""} +
       (status.alarms().empty() ? "" : fmt::format(" !{}", status.alarms_size()));
   Lines lines{status.reason()};
   if (status.has_margin_ms()) {
-    lines = {fmt::format("Load {:.1f}%", status.load_percent()),
-             fmt::format("Margin {:.0f} ms", status.margin_ms()), status.site()};
+    lines = front_figures(status);
+    lines.push_back(status.site());
   }
   if (const auto& head = status.head_end(); status.has_head_end() && status.reason().empty()) {
-    lines = {head.is_inline() ? fmt::format("Load {:.1f}%", status.load_percent()) : "Beside",
-             fmt::format("{:.2f} Mbit/s", head.carrier_bit_rate() / 1e6), status.site()};
+    lines = head.is_inline() ? front_figures(status) : Lines{"Beside"};
+    std::ranges::copy(front_figures(head), std::back_inserter(lines));
+    lines.push_back(status.site());
   }
   // These are what somebody at the rack is waiting for.
   if (!status.substitution().empty())
@@ -77,10 +89,10 @@ void add_front(Book& book, const Status& status) {
       update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
     lines.insert(lines.begin(), fmt::format("Update {}%", update.percent()));
   }
-  book.add(capitals(to_text(status.state())), flags, lines);
+  list.add(capitals(to_text(status.state())), flags, lines);
 }
 
-void add_inputs(Book& book, const Status& status) {
+void add_inputs(PageList& list, const Status& status) {
   for (const auto& feed : status.feeds()) {
     Lines lines{feed.present() ? fmt::format("{:.2f} Mbit/s", feed.bit_rate() / 1e6) : "NO PACKETS",
                 fmt::format("{} errored", feed.errored_packets())};
@@ -94,10 +106,10 @@ void add_inputs(Book& book, const Status& status) {
           fmt::format("{} {}{}", ++number, to_text(copy.state()),
                       copy.has_delay_ms() ? fmt::format(" {:.0f} ms", copy.delay_ms()) : ""));
     }
-    book.add("Feed " + feed.name(), "", lines);
+    list.add("Feed " + feed.name(), "", lines);
   }
   const auto& clock = status.clock();
-  book.add(fmt::format("{} {}", client::source_of(clock), to_text(clock.state())), "",
+  list.add(fmt::format("{} {}", client::source_of(clock), to_text(clock.state())), "",
            {clock.detail(),
             clock.satellites() > 0 ? fmt::format("{} satellites", clock.satellites()) : "",
             clock.state() == Status::CLOCK_HOLDOVER
@@ -105,8 +117,8 @@ void add_inputs(Book& book, const Status& status) {
                 : ""});
 }
 
-void add_witness(Book& book, const Status::Channel& channel) {
-  book.add("Witness", "",
+void add_witness(PageList& list, const Status::Channel& channel) {
+  list.add("Witness", "",
            {std::string{to_text(channel.verdict())},
             channel.has_confirmed_percent()
                 ? fmt::format("{:.1f}% confirmed", channel.confirmed_percent())
@@ -114,13 +126,13 @@ void add_witness(Book& book, const Status::Channel& channel) {
             channel.heard() ? "Net " + channel.network() : "NO CHANNEL"});
 }
 
-void add_head_end(Book& book, const Status::HeadEnd& head) {
+void add_head_end(PageList& list, const Status::HeadEnd& head) {
   if (head.has_margins_last_s())
-    book.add("Margins last", "", {client::countdown(head.margins_last_s())});
-  if (head.has_tap()) book.add("Reference", "", {head.tap().verdict()});
-  if (!head.twin().empty()) book.add("Twin", "", {head.twin()});
+    list.add("Margins last", "", {client::countdown(head.margins_last_s())});
+  if (head.has_tap()) list.add("Reference", "", {head.tap().verdict()});
+  if (!head.twin().empty()) list.add("Twin", "", {head.twin()});
   for (const auto& network : head.networks()) {
-    book.add("Net " + network.name(), "",
+    list.add("Net " + network.name(), "",
              {network.plan_fingerprint().empty() ? "no plan" : network.plan_fingerprint(),
               network.substitution().empty() ? "" : "Subst. " + network.substitution(),
               network.witnessing() ? "Witnessing" : "NO WITNESS"});
@@ -141,42 +153,42 @@ Lines wrap(const std::string& text, std::size_t columns) {
 }
 
 std::vector<Lines> status_pages(const Status& status, Size size) {
-  Book book{size};
-  add_front(book, status);
+  PageList list{size};
+  add_front(list, status);
   for (int index = 0; index < status.alarms_size(); ++index) {
     const auto& alarm = status.alarms(index);
-    book.add(capitals(to_text(alarm.severity())),
+    list.add(capitals(to_text(alarm.severity())),
              fmt::format("{}/{}", index + 1, status.alarms_size()), {alarm.text()});
   }
-  add_inputs(book, status);
+  add_inputs(list, status);
   for (const auto& service : status.services()) {
-    book.add(
+    list.add(
         fmt::format("{} {}", service.id(), service.name()), "",
         {service.present() ? fmt::format("{:.2f} Mbit/s", service.bit_rate() / 1e6) : "MISSING",
          service.dropped_packets() > 0 ? fmt::format("{} dropped", service.dropped_packets())
                                        : ""});
   }
   if (status.has_head_end()) {
-    add_head_end(book, status.head_end());
+    add_head_end(list, status.head_end());
   } else {
-    book.add("Plan", "", {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
-    if (status.has_channel()) add_witness(book, status.channel());
+    list.add("Plan", "", {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
+    if (status.has_channel()) add_witness(list, status.channel());
   }
   if (status.has_pending())
-    book.add("Next plan", "",
+    list.add("Next plan", "",
              {status.pending().plan_fingerprint(), to_text(status.pending().activation())});
   const auto& management = status.switches().management();
-  book.add("Management", "",
+  list.add("Management", "",
            {management.address().empty() ? "DHCP" : management.address(),
             management.gateway().empty() ? "" : "Gateway " + management.gateway()});
   const auto& update = status.update();
-  book.add(
+  list.add(
       "Firmware", update.booted_slot().substr(0, 4),
       {status.firmware(),
        update.phase() == proto::Update::IDLE ? ""
                                              : "Update " + std::string{to_text(update.phase())},
        update.detail()});
-  return book.pages();
+  return list.pages();
 }
 
 unsigned indicators(const Status& status) {

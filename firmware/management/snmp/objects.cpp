@@ -7,6 +7,7 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
+#include "firmware/management/client/figures.h"
 
 namespace sfn::snmp {
 namespace {
@@ -35,10 +36,6 @@ enum Control : std::uint8_t {
   kSubstitute,
   kWitnessAction
 };
-
-// Under sfnStatus. They are absent while unknown.
-constexpr std::uint32_t kPpsError = 25;
-constexpr std::uint32_t kLinkDelay = 26;
 
 constexpr int kUnreachable = 5;
 constexpr int kUpdateUnavailable = 7;
@@ -72,94 +69,124 @@ void add_scalars(Objects& objects, Group group, std::initializer_list<Value> val
   for (const auto& value : values) objects[{1, group, ++number, 0}] = value;
 }
 
-/// Column 1 is the index.
-void add_row(Objects& objects, Group table, std::uint32_t index, const std::vector<Value>& values) {
-  std::uint32_t column = 1;
-  for (const auto& value : values) objects[{1, table, 1, ++column, index}] = value;
+Value value_of(const client::Reading& reading) {
+  const client::Unit& unit = reading.figure->unit;
+  const double value = reading.value.value_or(0) * unit.snmp_factor;
+  switch (unit.snmp_type) {
+    case client::SnmpType::kCounter64: return static_cast<Counter64>(value);
+    case client::SnmpType::kGauge: return gauge(value);
+    case client::SnmpType::kInteger: return whole(value);
+    case client::SnmpType::kTruthValue: return truth(value != 0);
+  }
+  return {};
+}
+
+/// A group of scalars, or one row of a table, whose column 1 is the index.
+class Cells {
+ public:
+  Cells(Objects& objects, Group group) : objects_(objects), prefix_{1, group} {}
+  Cells(Objects& objects, Group table, std::uint32_t row)
+      : objects_(objects), prefix_{1, table, 1}, row_(row) {}
+
+  Cells& set(std::uint32_t number, Value value) {
+    Name name = prefix_;
+    name.push_back(number);
+    name.push_back(row_);
+    objects_[name] = std::move(value);
+    return *this;
+  }
+
+  /// Sets the message's plain figures.
+  Cells& figures(const google::protobuf::Message& message) {
+    for (const auto& reading : client::readings_of(message)) {
+      if (reading.figure->snmp != 0 && (reading.value || !reading.figure->snmp_may_lack))
+        set(reading.figure->snmp, value_of(reading));
+    }
+    return *this;
+  }
+
+ private:
+  Objects& objects_;
+  Name prefix_;
+  std::uint32_t row_ = 0;
+};
+
+void add_feed(Objects& objects, const proto::Status::Feed& feed, std::uint32_t index) {
+  const std::string name = admin(feed.name());
+  Cells row{objects, kFeeds, index};
+  row.set(2, name).figures(feed);
+  if (feed.has_tuner()) row.figures(feed.tuner());
+  std::uint32_t number = 0;
+  for (const auto& path : feed.paths())
+    Cells{objects, kPaths, 10 * index + ++number}.set(2, name).figures(path);
+  number = 0;
+  for (const auto& copy : feed.copies())
+    Cells{objects, kCopies, 10 * index + ++number}
+        .set(2, name)
+        .set(3, copy.state() + 1)
+        .figures(copy);
 }
 
 void add_tables(Objects& objects, const proto::Status& status) {
   std::uint32_t index = 0;
-  for (const auto& feed : status.feeds()) {
-    std::vector<Value> row{admin(feed.name()),
-                           truth(feed.present()),
-                           gauge(feed.bit_rate() / 1000),
-                           Counter64{feed.errored_packets()},
-                           Counter64{feed.lost_datagrams()},
-                           Counter64{feed.repaired_datagrams()}};
-    if (const auto& tuner = feed.tuner(); feed.has_tuner()) {
-      row.insert(row.end(), {truth(tuner.locked()), Gauge{tuner.level_percent()},
-                             Gauge{tuner.quality_percent()}});
-    }
-    add_row(objects, kFeeds, ++index, row);
-    std::uint32_t number = 0;
-    for (const auto& path : feed.paths()) {
-      add_row(objects, kPaths, 10 * index + ++number,
-              {admin(feed.name()), truth(path.present()), Counter64{path.datagrams()},
-               Counter64{path.missed()}});
-    }
-    number = 0;
-    for (const auto& copy : feed.copies()) {
-      add_row(objects, kCopies, 10 * index + ++number,
-              {admin(feed.name()), copy.state() + 1, static_cast<int>(std::lround(copy.delay_ms())),
-               Counter64{copy.used_intervals()}, Counter64{copy.damaged_intervals()}});
-    }
-  }
-  for (const auto& stream : status.streams()) {
-    add_row(objects, kStreams, stream.input_number(),
-            {admin(stream.name()), Counter64{stream.unchecked_packets()}});
-  }
+  for (const auto& feed : status.feeds()) add_feed(objects, feed, ++index);
+  for (const auto& stream : status.streams())
+    Cells{objects, kStreams, stream.input_number()}.set(2, admin(stream.name())).figures(stream);
   for (const auto& service : status.services()) {
-    add_row(objects, kServices, service.id(),
-            {admin(service.name()), admin(service.feed()), truth(service.present()),
-             gauge(service.bit_rate() / 1000), Counter64{service.dropped_packets()}});
+    Cells{objects, kServices, service.id()}
+        .set(2, admin(service.name()))
+        .set(3, admin(service.feed()))
+        .figures(service);
   }
   index = 0;
   for (const auto& alarm : status.alarms()) {
-    add_row(objects, kAlarms, ++index,
-            {admin(alarm.name()), alarm.severity() + 1, admin(alarm.text()),
-             date_and_time(alarm.raised())});
+    Cells{objects, kAlarms, ++index}
+        .set(2, admin(alarm.name()))
+        .set(3, alarm.severity() + 1)
+        .set(4, admin(alarm.text()))
+        .set(5, date_and_time(alarm.raised()));
   }
   index = 0;
   for (auto frame = status.frames().rbegin();
        frame != status.frames().rend() && index < kFramesInTable; ++frame) {
     if (!frame->sent()) continue;
-    add_row(
-        objects, kFrames, ++index,
-        {fmt::format("{}.{:06}", client::to_text(frame->start()), frame->start().nanos() / 1000),
-         frame->fingerprint()});
+    Cells{objects, kFrames, ++index}
+        .set(2, fmt::format("{}.{:06}", client::to_text(frame->start()),
+                            frame->start().nanos() / 1000))
+        .set(3, frame->fingerprint());
   }
 }
 
 void add_head_end(Objects& objects, const proto::Status::HeadEnd& head) {
-  const auto& tap = head.tap();
-  add_scalars(
-      objects, kHeadEnd,
-      {truth(head.is_inline()), gauge(head.carrier_bit_rate() / 1000.0),
-       Counter64{head.datagrams_sent()}, whole(head.delay_ms()), whole(head.encoder_ppm() * 1000),
-       head.has_margins_last_s() ? whole(head.margins_last_s()) : -1, head.twin(),
-       admin(tap.verdict()), truth(tap.present()), truth(tap.restamped()),
-       whole(tap.jitter_us() * 1000), whole(tap.delay_ms()), whole(tap.drift_ppm() * 1000)});
+  Cells{objects, kHeadEnd}
+      .figures(head)
+      .figures(head.tap())
+      .set(6, head.has_margins_last_s() ? whole(head.margins_last_s()) : -1)
+      .set(7, head.twin())
+      .set(8, admin(head.tap().verdict()));
 }
 
 void add_channel(Objects& objects, const proto::Status& status) {
   const auto& channel = status.channel();
   const auto& count = channel.messages();
-  add_scalars(
-      objects, kChannel,
-      {truth(channel.heard()), Counter64{count.accepted()},
-       Counter64{count.untrusted() + count.forged() + count.stale() + count.malformed() +
-                 count.unchecked()},
-       admin(channel.network()), channel.verdict() + 1, gauge(channel.confirmed_percent() * 10),
-       Counter64{channel.frames_confirmed()}, Counter64{channel.frames_different()},
-       Counter64{channel.frames_unwitnessed()}, channel.silence() + 1});
+  Cells{objects, kChannel}
+      .figures(channel)
+      .set(2, Counter64{count.accepted()})
+      .set(3, Counter64{count.untrusted() + count.forged() + count.stale() + count.malformed() +
+                        count.unchecked()})
+      .set(4, admin(channel.network()))
+      .set(5, channel.verdict() + 1)
+      .set(10, channel.silence() + 1);
   std::uint32_t index = 0;
   for (const auto& network : status.head_end().networks()) {
-    add_row(
-        objects, kNetworks, ++index,
-        {admin(network.name()), network.plan_fingerprint(), network.pending().plan_fingerprint(),
-         admin(network.substitution()), truth(network.witnessing()),
-         truth(!network.suspended_units().empty()), gauge(network.muted_sites_size())});
+    Cells{objects, kNetworks, ++index}
+        .figures(network)
+        .set(2, admin(network.name()))
+        .set(3, network.plan_fingerprint())
+        .set(4, network.pending().plan_fingerprint())
+        .set(5, admin(network.substitution()))
+        .set(7, truth(!network.suspended_units().empty()))
+        .set(8, gauge(network.muted_sites_size()));
   }
 }
 
@@ -211,39 +238,28 @@ std::variant<proto::Request, Refusal> request_for_number(Control control, int va
 Objects objects_of(const proto::Status& status) {
   Objects objects;
   const auto& update = status.update();
-  add_scalars(objects, kStatus,
-              {status.state() + 1,
-               admin(status.reason()),
-               admin(status.site()),
-               admin(status.firmware()),
-               status.plan_fingerprint(),
-               admin(status.mode()),
-               gauge(status.load_percent() * 10),
-               static_cast<int>(std::lround(status.margin_ms())),
-               Counter64{status.frames_sent()},
-               Counter64{status.frames_withheld()},
-               Counter64{status.unproven_slots()},
-               Counter64{status.dropped_packets()},
-               status.clock().state() + 1,
-               Gauge{status.clock().satellites()},
-               Gauge{status.clock().holdover_left_s()},
-               truth(status.switches().local()),
-               (status.alarms().empty() ? proto::CLEARED : status.alarms(0).severity()) + 1,
-               status.pending().plan_fingerprint(),
-               Gauge{status.pending().seconds_left()},
-               status.has_update() ? update.phase() + 1 : kUpdateUnavailable,
-               Gauge{update.percent()},
-               admin(update.detail()),
-               Gauge{static_cast<std::uint32_t>(status.uptime_s())},
-               admin(status.substitution())});
+  Cells{objects, kStatus}
+      .figures(status)
+      .figures(status.clock())
+      .figures(status.pending())
+      .set(1, status.state() + 1)
+      .set(2, admin(status.reason()))
+      .set(3, admin(status.site()))
+      .set(4, admin(status.firmware()))
+      .set(5, status.plan_fingerprint())
+      .set(6, admin(status.mode()))
+      .set(13, status.clock().state() + 1)
+      .set(16, truth(status.switches().local()))
+      .set(17, (status.alarms().empty() ? proto::CLEARED : status.alarms(0).severity()) + 1)
+      .set(18, status.pending().plan_fingerprint())
+      .set(20, status.has_update() ? update.phase() + 1 : kUpdateUnavailable)
+      .set(21, Gauge{update.percent()})
+      .set(22, admin(update.detail()))
+      .set(24, admin(status.substitution()));
   add_scalars(objects, kControl,
               {truth(status.switches().muted()), kIdle, std::string{}, kIdle,
                update.has_reboot_at() ? client::to_text(update.reboot_at()) : std::string{},
                std::string{}, kIdle});
-  if (status.clock().has_pps_error_us())
-    objects[{1, kStatus, kPpsError, 0}] = whole(status.clock().pps_error_us() * 1000);
-  if (status.has_link_delay_ms())
-    objects[{1, kStatus, kLinkDelay, 0}] = whole(status.link_delay_ms());
   add_tables(objects, status);
   if (status.has_head_end()) add_head_end(objects, status.head_end());
   if (status.has_channel()) add_channel(objects, status);

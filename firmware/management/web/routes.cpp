@@ -7,6 +7,7 @@
 #include <set>
 
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/figures.h"
 #include "firmware/management/web/metrics.h"
 
 namespace sfn::web {
@@ -42,6 +43,8 @@ bool is_cross_site(const HttpRequest& request) {
 std::optional<HttpResponse> page(const std::string& path) {
   const std::string name =
       path == "/" ? "index.html" : path.substr(std::min<std::size_t>(1, path.size()));
+  if (name == "figures.json")
+    return HttpResponse{.type = "application/json", .body = client::figures_as_json()};
   const auto content = page_file(name);
   if (!content) return {};
   static const std::map<std::string, std::string> types{{"html", "text/html; charset=utf-8"},

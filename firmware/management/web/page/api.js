@@ -38,7 +38,9 @@
  *   head_end: boolean, plan_fingerprint: string, next_plan_fingerprint: string, firmware: string,
  *   margin_ms?: number, agreement: string}} ListedSite
  * @typedef {{time: number, load_percent: number | null, margin_ms: number | null}} Sample
- * @typedef {{message: string, warnings: string[], text: string, status: Status, events: LogEvent[],
+ * @typedef {{message: string, field: string, card: string, words: string, per_shown: number,
+ *   decimals: number}} Figure
+ * @typedef {{figures: Figure[], message: string, warnings: string[], text: string, status: Status, events: LogEvent[],
  *   samples: Sample[], name: string, may_write: boolean, csrf_token: string,
  *   has_network: boolean, sites: ListedSite[], age_s?: number, problem: string}} Answer
  */

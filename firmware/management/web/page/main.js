@@ -1,5 +1,6 @@
 import { Refused, call } from "./api.js";
 import { byId, inputById } from "./dom.js";
+import { loadFigures } from "./figures.js";
 import { showNetworks } from "./networks.js";
 import { filterSites, showOverview } from "./overview.js";
 import { plot } from "./plot.js";
@@ -62,6 +63,7 @@ async function refreshSite() {
 
 async function enter() {
   const session = await call("GET", "/session");
+  await loadFigures();
   byId("user").textContent = `${session.name} (${session.may_write ? "operator" : "viewer"})`;
   byId("site").classList.toggle("read-only", !session.may_write);
   byId("to-overview").hidden = !session.has_network;

@@ -1,4 +1,5 @@
 import { byId, element, fillTable, replace } from "./dom.js";
+import { figures } from "./figures.js";
 import { countdown, megabits, when, words } from "./words.js";
 
 /** @typedef {import("./api.js").Status} Status */
@@ -37,19 +38,11 @@ function siteStages(status) {
   const { modulator } = status;
   const sending = status.margin_ms !== undefined;
   return [
-    stage("Multiplex", alarmsOf(status, "engine"), status.load_percent > 0, [
-      `load ${status.load_percent.toFixed(1)}%`,
-      `${status.dropped_packets} packets dropped`,
-      `${status.unproven_slots} slots unproven`,
-    ]),
-    stage("Output", alarmsOf(status, "output"), sending, [
-      status.margin_ms === undefined ? "not sending" : `margin ${status.margin_ms.toFixed(0)} ms`,
-      `${status.frames_sent} frames sent`,
-      `${status.frames_withheld} withheld`,
-    ]),
+    stage("Multiplex", alarmsOf(status, "engine"), status.load_percent > 0, figures("Status", status, "engine")),
+    stage("Output", alarmsOf(status, "output"), sending, [!sending && "not sending", ...figures("Status", status, "output")]),
     stage("Modulator", alarmsOf(status, "output", true), modulator !== undefined && modulator.radiating, modulator ? [
       modulator.answering ? (modulator.radiating ? "radiating" : "not radiating") : "does not answer",
-      `${modulator.underflows} underflows, ${modulator.overflows} overflows`,
+      figures("Board", modulator, "modulator").join(", "),
     ] : ["no control line"]),
   ];
 }
@@ -62,13 +55,11 @@ function headEndStages(status, head) {
   const sending = ["ON_AIR", "HOLDOVER"].includes(status.state);
   return [
     stage("Carrier", alarmsOf(status, "engine"), sending, [
-      megabits(head.carrier_bit_rate),
-      head.is_inline && `load ${status.load_percent.toFixed(1)}%, ${status.dropped_packets} packets dropped`,
-      head.delay_ms !== undefined && `delay ${head.delay_ms.toFixed(0)} ms`,
-      head.encoder_ppm !== undefined && `encoder ${head.encoder_ppm.toFixed(1)} ppm`,
+      ...figures("HeadEnd", head, "engine"),
+      head.is_inline && figures("Status", status, "engine").join(", "),
     ]),
     stage("Output", alarmsOf(status, "output"), sending, [
-      sending ? `${head.datagrams_sent} datagrams sent` : "not sending",
+      ...(sending ? figures("HeadEnd", head, "output") : ["not sending"]),
       head.margins_last_s !== undefined && `the sites' margins last about ${countdown(head.margins_last_s)}`,
     ]),
     stage("Tap", alarmsOf(status, "tap"), head.tap !== undefined && head.tap.present, [
@@ -92,7 +83,7 @@ function channelStages(status) {
   }
   return [stage("Witness", alarms, channel.verdict === "CONFIRMED", [
     channel.heard ? `network ${channel.network}` : "no control channel",
-    channel.confirmed_percent !== undefined && `${channel.confirmed_percent.toFixed(1)}% of frames confirmed`,
+    ...figures("Channel", channel, "channel"),
     ...channel.witnesses.map((one) => `unit ${one.unit}: ${words(one.verdict)}${one.suspended ? ", suspended" : ""}`),
   ])];
 }
@@ -104,11 +95,10 @@ function showPath(status) {
     stage("Feeds", alarmsOf(status, "input"), status.feeds.some((feed) => feed.present), [
       ...status.feeds.flatMap((feed) => [
         `${feed.name}: ${feed.present ? megabits(feed.bit_rate) : "no packets"}`,
-        feed.tuner && `level ${feed.tuner.level_percent}%, quality ${feed.tuner.quality_percent}%`,
-        ...feed.copies.map((copy, index) => `copy ${index + 1}: ${words(copy.state)}` +
-          (copy.delay_ms === undefined ? "" : `, ${copy.delay_ms.toFixed(0)} ms`)),
+        feed.tuner && figures("Tuner", feed.tuner, "input").join(", "),
+        ...feed.copies.map((copy, index) => [`copy ${index + 1}: ${words(copy.state)}`, ...figures("Copy", copy, "input")].join(", ")),
       ]),
-      status.link_delay_ms !== undefined && `link delay ${status.link_delay_ms.toFixed(0)} ms`,
+      ...figures("Status", status, "input"),
     ]),
     stage("Clock", alarmsOf(status, "clock"), clock !== undefined && clock.state === "CLOCK_LOCKED", [
       clock && words(clock.state.slice(6)).replace("gps", "GPS"),
