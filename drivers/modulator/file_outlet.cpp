@@ -49,7 +49,9 @@ void FileOutlet::run(const std::stop_token& stop) {
   }
 }
 
-std::unique_ptr<Outlet> open_outlet_at(const std::string& path, bool create) {
+std::unique_ptr<Outlet> open_outlet_at(const std::string& name, bool create) {
+  // Opening it afresh gives a pipe that does not block here, and still blocks for other writers.
+  const std::string path = name == "-" && !create ? "/dev/stdout" : name;
   std::error_code ignored;
   const auto found = std::filesystem::status(path, ignored);
   if (is_other(found) || (!create && !is_regular_file(found)))

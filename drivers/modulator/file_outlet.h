@@ -29,8 +29,8 @@ class FileOutlet final : public Outlet {
   std::jthread thread_;
 };
 
-/// A FileOutlet or a DeviceOutlet, by what is at `path`. With `create`, a file is made or
-/// emptied, and must be writable now.
-std::unique_ptr<Outlet> open_outlet_at(const std::string& path, bool create);
+/// A FileOutlet or a DeviceOutlet, by what has this name. With `create`, a file is made or
+/// emptied, and must be writable now. Without, "-" is standard output.
+std::unique_ptr<Outlet> open_outlet_at(const std::string& name, bool create);
 
 }  // namespace sfn::modulator

@@ -61,6 +61,18 @@ def test_a_pipe_is_an_input(lab):
     assert (lab.folder / "out.ts").stat().st_size >= 3 * 8064 * 188
 
 
+def test_standard_output_is_an_output(lab):
+    lab.start("headend", "sfntool", "headend", "-i", lab.services, "-o", "rtp://127.0.0.1:5000")
+    feed = 'feed { name: "east" path { url: "rtp://:5000" } }'
+    settings = lab.write("settings", f'{SYSTEM_CLOCK} {feed} output {{ device: "-" }}')
+    files = ["--plan", lab.write("plan", DVBT), "--settings", settings]
+    site = lab.start("site", "sfnd", *files, stdout=subprocess.PIPE)
+    with open(lab.folder / "out.ts", "wb") as output:
+        lab.start("player", "cat", stdin=site.stdout, stdout=output)
+    wait_for(lambda: (lab.folder / "out.ts").stat().st_size >= 8064 * 188, "a mega-frame")
+    assert set((lab.folder / "out.ts").read_bytes()[: 8064 * 188 : 188]) == {0x47}
+
+
 def test_wrong_settings_are_refused_with_their_line(lab):
     settings = lab.write("settings", wiring().replace("rtp://:5000", "rtp://east:5000"))
     done = run("sfnd", "--plan", lab.write("plan", DVBT), "--settings", settings, code=2)
