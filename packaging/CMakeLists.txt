@@ -36,9 +36,20 @@ set(CPACK_PACKAGE_DESCRIPTION
 set(CPACK_DEBIAN_FILE_NAME DEB-DEFAULT)
 set(CPACK_DEBIAN_PACKAGE_SECTION video)
 set(CPACK_DEBIAN_PACKAGE_SHLIBDEPS ON)
-# DPDK loads its drivers at run time, so no linker knows of them.
+# DPDK loads its drivers at run time, so no linker knows of them. Their packages' names end in
+# DPDK's ABI version, as the name of its library does.
+list(FILTER DPDK_LINK_LIBRARIES INCLUDE REGEX librte_eal)
+file(REAL_PATH ${DPDK_LINK_LIBRARIES} eal)
+string(REGEX REPLACE ".*\\.so\\.([0-9]+).*" "\\1" abi ${eal})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
-    "librte-mempool-ring23, librte-net-af-packet23, systemd | systemd-standalone-sysusers")
+    "librte-mempool-ring${abi}, librte-net-af-packet${abi}, systemd | systemd-standalone-sysusers")
+# chrony learns of leap seconds from right/UTC, and a stored timetable may have an old zone name.
+# From Debian 13, both are in a package of their own.
+execute_process(COMMAND dpkg-query --search /usr/share/zoneinfo/right/UTC OUTPUT_VARIABLE owner
+                ERROR_QUIET)
+if(owner MATCHES "^([a-z-]+):")
+  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", ${CMAKE_MATCH_1}")
+endif()
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "chrony, gpsd, snmpd, ca-certificates, tzdata")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS
     "dpdk, ethtool, ffmpeg, gnuradio, iproute2, lcdproc, linuxptp, procps, python3, python3-matplotlib, tmux")
