@@ -13,6 +13,7 @@ endif()
 include(GNUInstallDirs)
 include(cmake/compiler.cmake)
 include(cmake/dependencies.cmake)
+include(cmake/targets.cmake)
 
 add_subdirectory(platform)
 add_subdirectory(firmware)

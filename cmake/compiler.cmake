@@ -15,6 +15,8 @@ set(CMAKE_UNITY_BUILD_BATCH_SIZE 0)
 
 add_compile_options(-Wall -Wextra -Wpedantic -Wshadow -Wconversion -Wnon-virtual-dtor
                     -ffile-prefix-map=${PROJECT_SOURCE_DIR}/=)
+# g++ otherwise spends a tenth of its time collecting garbage, to save memory that it can have.
+add_compile_options($<$<CXX_COMPILER_ID:GNU>:--param=ggc-min-heapsize=786432>)
 if(SFN_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -26,27 +28,3 @@ else()
   add_link_options(-Wl,-z,relro,-z,now)
 endif()
 add_link_options(-Wl,--as-needed -Wl,--build-id)
-
-# sfn_library(NAME [STABLE_SORTS] [SOURCES files] USES targets): by default, all of the current
-# folder. libstdc++ 12's std::stable_sort calls a function that it has deprecated, and clang warns.
-function(sfn_library name)
-  cmake_parse_arguments(ARG "STABLE_SORTS" "" "SOURCES;USES" ${ARGN})
-  if(NOT ARG_SOURCES)
-    file(GLOB ARG_SOURCES CONFIGURE_DEPENDS *.cpp)
-    list(FILTER ARG_SOURCES EXCLUDE REGEX "/main\\.cpp$")
-  endif()
-  add_library(${name} STATIC ${ARG_SOURCES})
-  if(ARG_STABLE_SORTS AND CMAKE_CXX_COMPILER_ID STREQUAL "Clang")
-    target_compile_options(${name} PRIVATE -Wno-deprecated-declarations)
-  endif()
-  target_include_directories(${name} PUBLIC ${PROJECT_SOURCE_DIR})
-  target_link_libraries(${name} PUBLIC ${ARG_USES})
-endfunction()
-
-# sfn_program(NAME targets): the current folder's main.cpp, installed in bin/.
-function(sfn_program name)
-  add_executable(${name} main.cpp)
-  target_link_libraries(${name} PRIVATE ${ARGN} CLI11::CLI11)
-  target_compile_definitions(${name} PRIVATE SFN_VERSION="${PROJECT_VERSION}")
-  install(TARGETS ${name})
-endfunction()

@@ -4,8 +4,11 @@ include(GoogleTest)
 get_filename_component(default_shared ${PROJECT_SOURCE_DIR}/../shared ABSOLUTE)
 set(SFN_SHARED ${default_shared} CACHE PATH "Holds captures/ and plans/; tests skip without it")
 
+sfn_header_set(test ${sfn_daemon_headers} <random> <gmock/gmock.h>)
+target_link_libraries(sfn_test_headers PRIVATE sfn_config sfn_devices GTest::gmock)
+
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
-sfn_library(sfn_test_support SOURCES ${sources} USES sfn_selftest sfn_headend sfn_redundancy
+sfn_library(sfn_test_support COLD HEADERS test SOURCES ${sources} USES sfn_selftest sfn_headend sfn_redundancy
             GTest::gmock)
 target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/captures")
 
@@ -17,6 +20,7 @@ function(sfn_tests folder)
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
   target_compile_options(${folder}_tests PRIVATE -Og)
+  sfn_use_headers(${folder}_tests test)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES LABELS ${folder})
 endfunction()
@@ -25,7 +29,7 @@ sfn_tests(scenarios sfn_hls sfn_zap)
 sfn_tests(standards)
 sfn_tests(damage)
 file(GLOB sources CONFIGURE_DEPENDS network/simulator/*.cpp)
-sfn_library(sfn_simulator SOURCES ${sources} USES sfn_test_support sfn_site sfn_head sfn_board)
+sfn_library(sfn_simulator COLD HEADERS test SOURCES ${sources} USES sfn_test_support sfn_site sfn_head sfn_board)
 # The simulator stands in for these functions, to make disks and engines fail and to check each
 # signature once for all its boxes.
 foreach(
@@ -38,10 +42,14 @@ foreach(
   target_link_options(sfn_simulator INTERFACE -Wl,--wrap=${function},--undefined=__wrap_${function})
 endforeach()
 sfn_tests(network sfn_simulator sfn_fleet)
-sfn_library(sfn_rigs SOURCES headend/encoder.cpp headend/rigs.cpp channel/satellite.cpp
+sfn_library(sfn_rigs COLD HEADERS test SOURCES headend/encoder.cpp headend/rigs.cpp channel/satellite.cpp
             USES sfn_simulator)
 sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
+# g++ forgets the pragmas in a precompiled header, and then warns of libstdc++'s own <regex>.
+foreach(folder headend channel)
+  target_compile_options(${folder}_tests PRIVATE $<$<CXX_COMPILER_ID:GNU>:-Wno-maybe-uninitialized>)
+endforeach()
 sfn_tests(feeds sfn_rigs)
 sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
 sfn_tests(swarm sfn_rigs sfn_ctl)

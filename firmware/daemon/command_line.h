@@ -1,22 +1,32 @@
 #pragma once
 
-#include "firmware/core/ts/text.h"
+#include <memory>
+
 #include "firmware/daemon/serve.h"
-#include "platform/command_line.h"
+#include "platform/process.h"
+
+namespace CLI {  // NOLINT(readability-identifier-naming): the library's own.
+class App;
+}
 
 namespace sfn::daemon {
 
 /// The command line of either daemon, with the flags that both have.
-class CommandLine : public CLI::App {
+class CommandLine {
  public:
-  CommandLine(const std::string& program, const std::string& purpose) : CLI::App(purpose, program) {
-    add_option("--socket", socket_, "Serve the control API here")->type_name("PATH");
-    add_option("--firmware", firmware_, "The version in the status, if not the package's")
-        ->type_name("VERSION")
-        ->envname("IMAGE_VERSION");
-  }
+  CommandLine(const std::string& program, const std::string& purpose);
+  CommandLine(const CommandLine&) = delete;
+  CommandLine& operator=(const CommandLine&) = delete;
+  ~CommandLine();
 
-  std::string firmware() const { return ts::printable(firmware_); }
+  /// `kind` stands for the value in the help, such as "FILE".
+  void add_option(const std::string& names, std::string& value, const std::string& kind,
+                  const std::string& help);
+  void add_flag(const std::string& name, bool& given, const std::string& help);
+  /// Returns the exit code if there is no more to do, as for --help.
+  std::optional<int> parse(int argc, char** argv);
+
+  std::string firmware() const;
 
   /// Runs the daemon in the role `Kind`, until it is told to stop.
   template <class Kind>
@@ -25,12 +35,14 @@ class CommandLine : public CLI::App {
     const auto make_role = [&](Journal& journal, bool muted) {
       return std::make_unique<Kind>(options, box, journal, muted);
     };
-    serve({get_name(), firmware(), options.state}, socket_, box, make_role, argv);
+    serve({program_, firmware(), options.state}, socket_, box, make_role, argv);
   }
 
  private:
+  std::unique_ptr<CLI::App> app_;  // CLI11 is slow to compile, so both daemons share one copy.
+  std::string program_;
   std::string socket_;
-  std::string firmware_ = SFN_VERSION;
+  std::string firmware_;
 };
 
 }  // namespace sfn::daemon

@@ -1,1 +1,1 @@
-sfn_library(sfn_monitor USES sfn_checks sfn_daemon)
+sfn_library(sfn_monitor HEADERS daemon USES sfn_checks sfn_daemon)

@@ -16,6 +16,8 @@ add_library(sfn_proto STATIC ${sources})
 target_include_directories(sfn_proto SYSTEM PUBLIC ${generated})
 target_link_libraries(sfn_proto PUBLIC protobuf::libprotobuf)
 target_compile_options(sfn_proto PRIVATE -w)
+sfn_optimise_less(sfn_proto -O1)
+sfn_use_headers(sfn_proto protobuf)
 # Generated files reuse the same static names.
 set_target_properties(sfn_proto PROPERTIES UNITY_BUILD OFF EXPORT_COMPILE_COMMANDS OFF)
 install(FILES ${schemas} DESTINATION ${CMAKE_INSTALL_DATADIR}/sfnsync/firmware/proto)

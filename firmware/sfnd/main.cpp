@@ -12,19 +12,15 @@ int run_sfnd(int argc, char** argv) {
   bool check = false;
   bool self_test = false;
   daemon::CommandLine app{"sfnd", "The site daemon of a single-frequency network"};
-  app.add_option("-p,--plan", options.plan, "The plan, unless the state folder has one")
-      ->type_name("FILE");
-  app.add_option("-s,--settings", options.settings,
-                 "The site's settings, unless the state folder has them")
-      ->type_name("FILE");
-  app.add_option("--state", options.state,
-                 "Where the plan, the settings and the event log are kept")
-      ->type_name("FOLDER");
-  app.add_option("--frames", options.frames, "Append each frame's start and fingerprint")
-      ->type_name("FILE");
+  app.add_option("-p,--plan", options.plan, "FILE", "The plan, unless the state folder has one");
+  app.add_option("-s,--settings", options.settings, "FILE",
+                 "The site's settings, unless the state folder has them");
+  app.add_option("--state", options.state, "FOLDER",
+                 "Where the plan, the settings and the event log are kept");
+  app.add_option("--frames", options.frames, "FILE", "Append each frame's start and fingerprint");
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
   app.add_flag("--self-test", self_test, "Only reproduce the golden fingerprints, and print them");
-  if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
+  if (const auto code = app.parse(argc, argv)) return *code;
   if (self_test) return selftest::print_self_test();
   if (check) {
     if (options.state.empty() && options.plan.empty() && options.settings.empty()) {

@@ -1,7 +1,7 @@
 file(GLOB sources CONFIGURE_DEPENDS packet_thread/*.cpp)
-sfn_library(sfn_head_packet_thread SOURCES ${sources} USES sfn_daemon)
+sfn_library(sfn_head_packet_thread HEADERS daemon SOURCES ${sources} USES sfn_daemon)
 
 file(GLOB sources CONFIGURE_DEPENDS main_thread/*.cpp)
-sfn_library(sfn_head SOURCES ${sources} USES sfn_head_packet_thread)
+sfn_library(sfn_head COLD HEADERS daemon SOURCES ${sources} USES sfn_head_packet_thread)
 
-sfn_program(sfnhead sfn_head sfn_real_time_heap)
+sfn_program(sfnhead HEADERS daemon USES sfn_head sfn_real_time_heap)

@@ -10,14 +10,12 @@ int run_sfnhead(int argc, char** argv) {
   HeadEndRole::Options options;
   bool check = false;
   daemon::CommandLine app{"sfnhead", "The head-end of a single-frequency network"};
-  app.add_option("-s,--settings", options.settings,
-                 "The settings, unless the state folder has them")
-      ->type_name("FILE");
-  app.add_option("--state", options.state,
-                 "Where the settings, the networks' plans and the event log are kept")
-      ->type_name("FOLDER");
+  app.add_option("-s,--settings", options.settings, "FILE",
+                 "The settings, unless the state folder has them");
+  app.add_option("--state", options.state, "FOLDER",
+                 "Where the settings, the networks' plans and the event log are kept");
   app.add_flag("--check", check, "Only check the settings, or all that is in the state folder");
-  if (const auto code = platform::parse_command_line(app, argc, argv)) return *code;
+  if (const auto code = app.parse(argc, argv)) return *code;
   if (check) {
     check_settings(options);
     fmt::print("valid\n");

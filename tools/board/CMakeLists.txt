@@ -1,1 +1,1 @@
-sfn_library(sfn_board USES sfn_analysis sfn_devices)
+sfn_library(sfn_board HEADERS protobuf USES sfn_analysis sfn_devices)

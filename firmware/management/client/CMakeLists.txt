@@ -1,2 +1,2 @@
-sfn_library(sfn_client SOURCES client.cpp figures.cpp USES sfn_proto sfn_platform)
-sfn_library(sfn_remote_site SOURCES remote_site.cpp USES sfn_client sfn_http)
+sfn_library(sfn_client COLD HEADERS protobuf SOURCES client.cpp figures.cpp USES sfn_proto sfn_platform)
+sfn_library(sfn_remote_site COLD HEADERS protobuf SOURCES remote_site.cpp USES sfn_client sfn_http)

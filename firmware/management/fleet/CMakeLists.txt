@@ -1,1 +1,1 @@
-sfn_library(sfn_fleet STABLE_SORTS USES sfn_remote_site)
+sfn_library(sfn_fleet COLD HEADERS protobuf STABLE_SORTS USES sfn_remote_site)

@@ -1,2 +1,2 @@
-sfn_library(sfn_panel USES sfn_client sfn_drivers)
-sfn_program(sfnpanel sfn_panel)
+sfn_library(sfn_panel COLD HEADERS protobuf USES sfn_client sfn_drivers)
+sfn_program(sfnpanel HEADERS protobuf USES sfn_panel)

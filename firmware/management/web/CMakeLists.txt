@@ -9,7 +9,7 @@ foreach(path ${page_files})
 endforeach()
 configure_file(page_files.cpp.in page_files.cpp @ONLY)
 
-sfn_library(sfn_web USES sfn_fleet sfn_drivers OpenSSL::Crypto PkgConfig::MICROHTTPD
+sfn_library(sfn_web COLD HEADERS protobuf USES sfn_fleet sfn_drivers OpenSSL::Crypto PkgConfig::MICROHTTPD
                          nlohmann_json::nlohmann_json)
 target_sources(sfn_web PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/page_files.cpp)
-sfn_program(sfnweb sfn_web)
+sfn_program(sfnweb HEADERS protobuf USES sfn_web)
