@@ -15,8 +15,8 @@ class CardSource final : public feed::Source {
   /// `notice` is called from the tuning thread.
   CardSource(const Settings& settings, feed::Sink sink, Notice notice);
 
-  void follow(const feed::Guidance& guidance, platform::Uptime /*now*/) override {
-    reference_.follow(guidance);
+  void follow(const feed::SelectorContext& selector_context, platform::Uptime /*now*/) override {
+    reference_.follow(selector_context);
   }
   bool poll(platform::Uptime now, bool needs_data) override;
   feed::SourceStatus status() const override { return {.tuner = tuner_}; }

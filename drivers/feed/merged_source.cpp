@@ -10,10 +10,10 @@ MergedSource::MergedSource(std::size_t copies, const Open& open, Sink sink)
   }
 }
 
-void MergedSource::follow(const Guidance& guidance, Uptime now) {
+void MergedSource::follow(const SelectorContext& selector_context, Uptime now) {
   now_ = now;
-  selector_.follow(guidance);
-  for (const auto& source : sources_) source->follow(guidance, now);
+  selector_.follow(selector_context);
+  for (const auto& source : sources_) source->follow(selector_context, now);
 }
 
 bool MergedSource::poll(Uptime now, bool needs_data) {

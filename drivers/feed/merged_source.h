@@ -13,7 +13,7 @@ class MergedSource final : public Source {
 
   MergedSource(std::size_t copies, const Open& open, Sink sink);
 
-  void follow(const Guidance& guidance, Uptime now) override;
+  void follow(const SelectorContext& selector_context, Uptime now) override;
   bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override;
 

@@ -11,7 +11,7 @@ namespace sfn::feed {
 /// names their PID, any sound packet counts.
 class ReferenceWatch {
  public:
-  void follow(const Guidance& guidance) { reference_ = guidance.reference; }
+  void follow(const SelectorContext& selector_context) { reference_ = selector_context.reference; }
 
   void take(const ts::Batch& batch) {
     const auto counts = [this](const ts::Packet& packet) {

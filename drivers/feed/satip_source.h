@@ -26,7 +26,9 @@ class SatipSource final : public NetworkSource {
   SatipSource(SatipSettings settings, const Path& path, Ticks patience, const Sink& sink,
               Notice notice, const std::filesystem::path& folder);
 
-  void follow(const Guidance& guidance, Uptime /*now*/) override { reference_.follow(guidance); }
+  void follow(const SelectorContext& selector_context, Uptime /*now*/) override {
+    reference_.follow(selector_context);
+  }
   bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override;
 

@@ -5,7 +5,7 @@
 
 namespace sfn::feed {
 
-using redundancy::Guidance;
+using redundancy::SelectorContext;
 using Sink = rtp::Receiver::Sink;
 
 /// What a demodulator says of its signal.
@@ -38,7 +38,7 @@ class Source {
   virtual ~Source() = default;
 
   /// Called before the ports are polled.
-  virtual void follow(const Guidance& /*guidance*/, Uptime /*now*/) {}
+  virtual void follow(const SelectorContext& /*selector_context*/, Uptime /*now*/) {}
 
   /// Passes on what has come, and returns whether there was any. A recording gives nothing
   /// unless `needs_data`; a live source cannot wait.

@@ -8,7 +8,7 @@
 
 namespace sfn::daemon {
 
-/// Keeps TAI - UTC for good, and holdover until the next boot, after which nothing vouches for
+/// Keeps TAI - UTC for good, and holdover until the next boot, after which nothing confirms
 /// the clock.
 class ClockStore {
  public:

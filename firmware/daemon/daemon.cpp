@@ -32,7 +32,7 @@ platform::Descriptor lock_state(const std::string& folder, const std::string& pr
   return lock;
 }
 
-/// The lock file is empty unless a daemon runs, or has ended with no last word.
+/// The lock file is empty unless a daemon runs, or has ended without stopping cleanly.
 void mark_running(const platform::Descriptor& lock, bool running) {
   if (lock && ftruncate(lock.get(), running ? 1 : 0) == 0) fsync(lock.get());
 }

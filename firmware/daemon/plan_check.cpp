@@ -58,7 +58,7 @@ std::set<SourceService> services_of(const engine::Plan& plan) {
 }
 
 void check_services(const engine::Plan& plan, const std::string& feed, const FeedContents& contents,
-                    const engine::Plan* running, PlanDoubts& doubts) {
+                    const engine::Plan* running, PlanProblems& doubts) {
   const auto known = running != nullptr ? services_of(*running) : std::set<SourceService>{};
   for (const auto& service : services_of(plan)) {
     if (service.first != feed || contents.services.full() ||
@@ -73,10 +73,10 @@ void check_services(const engine::Plan& plan, const std::string& feed, const Fee
 
 }  // namespace
 
-PlanDoubts check_against_feeds(const engine::Plan& plan, const config::Cabling& cabling,
-                               const LiveFeeds& live) {
+PlanProblems check_against_feeds(const engine::Plan& plan, const config::Cabling& cabling,
+                                 const LiveFeeds& live) {
   const auto& [all_contents, now, time, running] = live;
-  PlanDoubts doubts;
+  PlanProblems doubts;
   for (const auto index : plan.feeds.indices()) {
     const engine::FeedPlan& feed = plan.feeds[index];
     if (!cabling[index]) continue;

@@ -7,7 +7,7 @@ namespace sfn::daemon {
 
 /// What the live feeds say against a plan, a sentence each. Whatever the running plan needs as well
 /// is no fault of the new one, and so is minor.
-struct PlanDoubts {
+struct PlanProblems {
   std::vector<std::string> fatal;      ///< A site would go off air.
   std::vector<std::string> missing;    ///< Services.
   std::vector<std::string> unchecked;  ///< Feeds.
@@ -21,7 +21,7 @@ struct LiveFeeds {
   const engine::Plan* running = nullptr;
 };
 
-PlanDoubts check_against_feeds(const engine::Plan& plan, const config::Cabling& cabling,
-                               const LiveFeeds& live);
+PlanProblems check_against_feeds(const engine::Plan& plan, const config::Cabling& cabling,
+                                 const LiveFeeds& live);
 
 }  // namespace sfn::daemon

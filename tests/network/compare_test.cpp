@@ -9,10 +9,10 @@ using Kind = fleet::Agreement::Kind;
 using testing::_, testing::ContainsRegex, testing::EndsWith, testing::FieldsAre;
 
 std::vector<fleet::Agreement> compare(const std::vector<const client::Site*>& sites) {
-  std::vector<fleet::Witness> witnesses;
-  witnesses.reserve(sites.size());
-  for (const auto* site : sites) witnesses.push_back(fleet::question("", *site));
-  return fleet::judge_agreement(witnesses);
+  std::vector<fleet::SiteFrames> sites_frames;
+  sites_frames.reserve(sites.size());
+  for (const auto* site : sites) sites_frames.push_back(fleet::question("", *site));
+  return fleet::judge_agreement(sites_frames);
 }
 
 TEST(Compare, FindsOneWrongFrameAMinuteLater) {

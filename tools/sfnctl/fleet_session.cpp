@@ -64,7 +64,7 @@ fleet::Progress show_progress(const std::string& doing) {
 
 fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
   auto members = enlist(options);
-  fleet::call_roll(members, depth, show_progress("asking"));
+  fleet::poll_all(members, depth, show_progress("asking"));
   if (options.site_list.empty()) return members;
   if (!options.network.empty()) place_sites_without_neighbours(members, options.network);
   std::erase_if(members, [&](const fleet::Member& member) {

@@ -30,7 +30,7 @@ void Remultiplexer::restart(Instant now) {
   last_taken_ = last_unknown_ = now;
   feeds_.clear();
   tables_.clear();
-  tables_.reserve(plan_->feeds.size());  // The assessors point into it.
+  tables_.reserve(plan_->feeds.size());  // The damage checks point into it.
   for (const FeedIndex feed : plan_->feeds.indices()) {
     SourceTables::Wanted wanted;
     wanted.add(*plan_, feed);

@@ -15,9 +15,9 @@ enum class TapState : std::uint8_t {
   kHearing,
 };
 
-struct TapStanding {
+struct TapAssessment {
   /// With no message of its own for this long, it does not hear.
-  static constexpr Ticks kEchoLostAfter = 2s;
+  static constexpr Ticks kTapLostAfter = 2s;
   /// The tap's delay, and two rounds of standing orders.
   static constexpr Ticks kCatchesUpIn = 2500ms;
 
@@ -29,10 +29,10 @@ struct TapStanding {
 };
 
 /// `awaits_orders` says that the twin speaks, and has yet to come round to one of the networks.
-TapStanding next_tap_standing(TapStanding standing, bool hears_itself, bool awaits_orders,
-                              Uptime now);
+TapAssessment next_tap_assessment(TapAssessment assessment, bool hears_itself, bool awaits_orders,
+                                  Uptime now);
 
-enum class CueRight : std::uint8_t {
+enum class CueAction : std::uint8_t {
   kWithhold,
   kBackdate,  ///< So that the cue counts only while the twin gives none.
   kSend,
@@ -48,7 +48,7 @@ struct CueCase {
 };
 
 /// For a unit that has a twin. A lone one always sends.
-CueRight cue_right(const CueCase& here);
+CueAction cue_action(const CueCase& here);
 
 /// Whether the twin keeps giving another cue. One that was only slow to hear of an order does not.
 class CueConflict {

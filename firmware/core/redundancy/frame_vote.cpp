@@ -66,7 +66,7 @@ FrameVote::Reports FrameVote::reports_on(const channel::FrameGroup& group) const
   return reports;
 }
 
-/// A hash counts though it came too late for its group, or the slower witness would never be
+/// A hash counts even if it came too late for its group, or the slower witness would never be
 /// waited for again after a gap.
 bool FrameVote::is_speaking(const Witness& witness) const {
   const auto found = hashes_.find(witness);

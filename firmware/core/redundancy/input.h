@@ -20,15 +20,15 @@ struct InputHealth {
 struct Input {
   IntervalCutter cutter;
   std::deque<Interval> queue;  ///< Closed, and not yet passed by the output.
-  InputStanding standing;
+  InputAssessment assessment;
   Uptime heard = kBeforeBoot;      ///< Its latest packet with no error flag.
   Uptime closed = kBeforeBoot;     ///< Its latest interval.
   Uptime confirmed = kBeforeBoot;  ///< The latest whose count the rate confirmed.
   Uptime damaged = kBeforeBoot;    ///< The latest that was not whole.
   InputHealth figures;             ///< Only the delay and the counts.
 
-  InputState state() const { return standing.state; }
-  void note(InputEvent event, Uptime now) { standing = next_standing(standing, event, now); }
+  InputState state() const { return assessment.state; }
+  void note(InputEvent event, Uptime now) { assessment = next_assessment(assessment, event, now); }
   /// It counts as on time while the site does not know the time.
   bool on_time() const { return std::chrono::abs(figures.delay.value_or(0s)) < 1s; }
 };

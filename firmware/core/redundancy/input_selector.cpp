@@ -32,9 +32,9 @@ auto rank_of(const Interval& interval) {
 
 }  // namespace
 
-void InputSelector::follow(const Guidance& guidance) {
-  guidance_ = guidance;
-  if (!merging() && reference_ != guidance.reference) cut_by(guidance.reference);
+void InputSelector::follow(const SelectorContext& selector_context) {
+  selector_context_ = selector_context;
+  if (!merging() && reference_ != selector_context.reference) cut_by(selector_context.reference);
 }
 
 void InputSelector::take(std::size_t index, const ts::Batch& batch, Uptime now) {
@@ -62,7 +62,8 @@ void InputSelector::take(std::size_t index, const ts::Batch& batch, Uptime now) 
 void InputSelector::take_interval(std::size_t index, Interval interval, Uptime now) {
   Input& input = inputs_[index];
   input.closed = now;
-  if (guidance_.time && interval.counted()) input.figures.delay = *guidance_.time - interval.end;
+  if (selector_context_.time && interval.counted())
+    input.figures.delay = *selector_context_.time - interval.end;
   if (interval.counted() && input.on_time()) input.note(InputEvent::kOnTime, now);
   if (interval.count == Interval::Count::kConfirmed) input.confirmed = now;
   if (loses_unseen(index, now)) {
@@ -75,7 +76,7 @@ void InputSelector::take_interval(std::size_t index, Interval interval, Uptime n
   }
   if (merging()) {
     if (input.queue.size() < kMostQueued) input.queue.push_back(std::move(interval));
-  } else if (index == leader_ && interval.counted() && !input.standing.barred()) {
+  } else if (index == leader_ && interval.counted() && !input.assessment.barred()) {
     history_.add(interval, index, now);
     ++input.figures.used;
     for (Input& other : inputs_)
@@ -87,7 +88,8 @@ void InputSelector::take_interval(std::size_t index, Interval interval, Uptime n
 /// input tells which it is.
 bool InputSelector::loses_unseen(std::size_t index, Uptime now) const {
   const auto shows_rate = [&](const Input& other) {
-    return is_recent(other.confirmed, now) && !other.standing.barred() && &other != &inputs_[index];
+    return is_recent(other.confirmed, now) && !other.assessment.barred() &&
+           &other != &inputs_[index];
   };
   return inputs_[index].cutter.is_unsteady() && std::ranges::any_of(inputs_, shows_rate);
 }
@@ -95,23 +97,23 @@ bool InputSelector::loses_unseen(std::size_t index, Uptime now) const {
 /// The first that has reference PCRs on time, or else late or lossy, or else that flows. A spare
 /// first gives the main input time to come, as it may only be the faster of the two.
 void InputSelector::choose_passed_input(Uptime now) {
-  const auto merit = [&](std::size_t index) {
+  const auto rank_of = [&](std::size_t index) {
     const Input& input = inputs_[index];
-    if (input.standing.barred() || !is_recent(input.heard, now)) return 0;
+    if (input.assessment.barred() || !is_recent(input.heard, now)) return 0;
     if (!is_recent(input.closed, now)) return 1;
     return !input.on_time() || loses_unseen(index, now) ? 2 : 3;
   };
   std::size_t best = 0;
   for (std::size_t index = 1; index < inputs_.size(); ++index) {
-    if (merit(index) > merit(best)) best = index;
+    if (rank_of(index) > rank_of(best)) best = index;
   }
   // A barred spare must not stay the leader, even if nothing else flows.
-  if (best == leader_ || (merit(best) == 0 && !inputs_[leader_].standing.barred())) {
+  if (best == leader_ || (rank_of(best) == 0 && !inputs_[leader_].assessment.barred())) {
     worse_since_.reset();
     return;
   }
   worse_since_ = worse_since_.value_or(now);
-  if (best < leader_ || inputs_[leader_].standing.barred() || now - *worse_since_ >= kLongestWait)
+  if (best < leader_ || inputs_[leader_].assessment.barred() || now - *worse_since_ >= kLongestWait)
     start_passing(best);
 }
 
@@ -164,10 +166,10 @@ bool InputSelector::release(Uptime now) {
   }
   // The plan's old reference may leave the carrier at any time. So the inputs are cut by the new
   // one from the first moment at which that costs no packet.
-  if (guidance_.reference && guidance_.reference != reference_ && can_pass_open_interval() &&
-      is_recent(inputs_[leader_].closed, now)) {
+  if (selector_context_.reference && selector_context_.reference != reference_ &&
+      can_pass_open_interval() && is_recent(inputs_[leader_].closed, now)) {
     start_passing(leader_);
-    cut_by(guidance_.reference);
+    cut_by(selector_context_.reference);
   }
   return any;
 }
@@ -233,7 +235,7 @@ void InputSelector::compare(std::size_t index, const Interval& interval,
   const bool may_lack = index < sent.input
                             ? interval.count == Interval::Count::kAssumed && size < sent.size
                             : sent.count == Interval::Count::kAssumed && sent.size < size;
-  if (!inputs_[std::min(index, sent.input)].standing.barred() &&
+  if (!inputs_[std::min(index, sent.input)].assessment.barred() &&
       (!may_lack || reference_.value().variable_rate))
     worse.note(InputEvent::kDiffers, now);
 }
@@ -246,7 +248,7 @@ void InputSelector::note_out_of_step(std::size_t index, Uptime now) {
   const bool contradicts = outranked && input.on_time() && leader.figures.delay;
   input.note(contradicts ? InputEvent::kContradicts : InputEvent::kOutOfStep, now);
   if (!outranked && input.on_time() && input.state() == InputState::kAligning &&
-      now - input.standing.since >= kBetterInputPrevailsAfter)
+      now - input.assessment.since >= kBetterInputPrevailsAfter)
     start_passing(index);
 }
 
@@ -281,7 +283,7 @@ std::optional<std::size_t> InputSelector::best_offer() const {
 /// An input that has come out of a fade is in step again once its packets meet another's.
 void InputSelector::splice_fades(Uptime now) {
   for (Input& input : inputs_) {
-    if (input.standing.barred() || input.queue.empty()) continue;
+    if (input.assessment.barred() || input.queue.empty()) continue;
     Interval& tail = input.queue.front();
     if (tail.counted() || !follows(reached(), tail.end)) continue;
     for (const Input& other : inputs_) {
@@ -321,12 +323,12 @@ std::optional<std::size_t> InputSelector::first_after_gap() const {
 bool InputSelector::is_in_time(std::size_t chosen, ts::Pcr due, Uptime now) const {
   const Interval& interval = inputs_[chosen].queue.front();
   const Ticks waited = now - interval.arrival;
-  if (!guidance_.time) return waited < kLongestWait;
-  if (*guidance_.time - due >= 0s) return false;
+  if (!selector_context_.time) return waited < kLongestWait;
+  if (*selector_context_.time - due >= 0s) return false;
   // After a wrong PCR, `due` may be wrong too.
   return interval.whole() ||
-         waited <
-             std::min(kLongestWait, guidance_.latency - inputs_[chosen].figures.delay.value_or(0s));
+         waited < std::min(kLongestWait,
+                           selector_context_.latency - inputs_[chosen].figures.delay.value_or(0s));
 }
 
 bool InputSelector::worth_waiting(std::size_t chosen, Uptime now) const {
@@ -335,19 +337,20 @@ bool InputSelector::worth_waiting(std::size_t chosen, Uptime now) const {
   if (now - last.sent >= kLongestWait) return false;
   const bool counted = interval.counted() && interval.start == reached();
   const bool whole = counted && interval.whole();
-  const ts::Pcr due = reached() + (guidance_.latency - (whole ? kTimeToSpare : 0s));
+  const ts::Pcr due = reached() + (selector_context_.latency - (whole ? kTimeToSpare : 0s));
   const bool in_time = is_in_time(chosen, due, now);
   // A spare's interval may be long only because the spare lacks reference PCRs.
   const ts::Pcr soonest_end = reached() + std::min(interval.end - interval.start,
                                                    last.counted() ? last.end - last.start : 0s);
   const auto may_bring_more = [&](const Input& input) {
-    if (!input.queue.empty() || input.standing.barred()) return false;
+    if (!input.queue.empty() || input.assessment.barred()) return false;
     const bool better = &input < &inputs_[chosen] && input.state() == InputState::kUsable;
     if (whole) return better && in_time && input.figures.delay.value_or(0s) <= due - soonest_end;
     // A spare's gap may be its own, and must not become the output's.
     if (!counted && better) return true;
     if (input.state() != InputState::kAbsent) return in_time;
-    return in_time && counted && guidance_.time && now - interval.arrival < kLongestWaitForAbsent;
+    return in_time && counted && selector_context_.time &&
+           now - interval.arrival < kLongestWaitForAbsent;
   };
   return std::ranges::any_of(inputs_, may_bring_more);
 }

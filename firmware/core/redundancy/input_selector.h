@@ -9,7 +9,7 @@
 namespace sfn::redundancy {
 
 /// What the selector needs to know of the plan, the clock and the settings.
-struct Guidance {
+struct SelectorContext {
   std::optional<Reference> reference{};
   std::optional<ts::Pcr> time{};  ///< Stream time now.
   Ticks latency{};
@@ -31,7 +31,7 @@ class InputSelector {
 
   InputSelector(std::size_t inputs, Sink sink) : sink_(std::move(sink)), inputs_(inputs) {}
 
-  void follow(const Guidance& guidance);
+  void follow(const SelectorContext& selector_context);
   void take(std::size_t index, const ts::Batch& batch, Uptime now);
   /// Passes on what is ready or can wait no longer. Returns whether there was any.
   bool release(Uptime now);
@@ -74,7 +74,7 @@ class InputSelector {
 
   Sink sink_;
   std::vector<Input> inputs_;
-  Guidance guidance_;
+  SelectorContext selector_context_;
   std::optional<Reference> reference_;  // That the inputs are cut by.
   OutputHistory history_;
   std::size_t leader_ = 0;  // The input of the latest packets that went out.

@@ -35,14 +35,15 @@ InputState next_input_state(InputState state, InputEvent event, bool has_errors_
 
 }  // namespace
 
-InputStanding next_standing(InputStanding standing, InputEvent event, Uptime now) {
-  const int balance = std::clamp(standing.balance + weight_of(event),
-                                 -InputStanding::kLargestBalance, InputStanding::kLargestBalance);
-  const InputState state = next_input_state(standing.state, event, balance > 0,
-                                            now - standing.since >= InputStanding::kPatience);
-  const bool afresh = state != standing.state || event == InputEvent::kDiffers ||
+InputAssessment next_assessment(InputAssessment assessment, InputEvent event, Uptime now) {
+  const int balance =
+      std::clamp(assessment.balance + weight_of(event), -InputAssessment::kLargestBalance,
+                 InputAssessment::kLargestBalance);
+  const InputState state = next_input_state(assessment.state, event, balance > 0,
+                                            now - assessment.since >= InputAssessment::kPatience);
+  const bool afresh = state != assessment.state || event == InputEvent::kDiffers ||
                       (event == InputEvent::kRestart && state == InputState::kAligning);
-  return {state, afresh ? now : standing.since, balance};
+  return {state, afresh ? now : assessment.since, balance};
 }
 
 }  // namespace sfn::redundancy

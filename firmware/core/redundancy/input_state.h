@@ -25,7 +25,7 @@ enum class InputEvent : std::uint8_t {
   kDiffers,      ///< A whole interval has other bytes than a better input's.
 };
 
-struct InputStanding {
+struct InputAssessment {
   /// A fade can garble the main input just before it ends it, so a few differences bar a spare only
   /// for this long. An input that is out of step for this long carries another stream.
   static constexpr Ticks kPatience = 3s;
@@ -41,6 +41,6 @@ struct InputStanding {
   }
 };
 
-InputStanding next_standing(InputStanding standing, InputEvent event, Uptime now);
+InputAssessment next_assessment(InputAssessment assessment, InputEvent event, Uptime now);
 
 }  // namespace sfn::redundancy

@@ -79,7 +79,7 @@ class IntervalCutter {
 
  private:
   /// A reference PCR that waits to be confirmed.
-  struct Stray {
+  struct UnconfirmedPcr {
     ts::Pcr time;
     std::size_t packets_after = 0;
   };
@@ -93,7 +93,7 @@ class IntervalCutter {
 
   std::optional<Interval> open_;
   std::size_t forgotten_ = 0;
-  std::optional<Stray> stray_;
+  std::optional<UnconfirmedPcr> stray_;
   engine::Carrier carrier_;
   int judged_ = 0;
   bool unsteady_ = false;

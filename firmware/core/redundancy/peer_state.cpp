@@ -24,19 +24,19 @@ void TwinWatch::hear_carrier(Uptime now) {
 }
 
 void TwinWatch::hear_twin(Instant time, bool reliable, Uptime now) {
-  constexpr int kSignsToBelieve = 3;
-  const Sign sign{time, now, reliable};
+  constexpr int kHeartbeatsToBelieve = 3;
+  const Heartbeat sign{time, now, reliable};
   if (time <= latest_.time && time > latest_.time - kLostAfter) return;
   const bool runs_on = std::chrono::abs(sign.offset() - latest_.offset()) < kLostAfter;
   latest_ = sign;
-  in_a_row_ = runs_on ? std::min(in_a_row_ + 1, kSignsToBelieve) : 1;
-  if (in_a_row_ < kSignsToBelieve) return;
+  in_a_row_ = runs_on ? std::min(in_a_row_ + 1, kHeartbeatsToBelieve) : 1;
+  if (in_a_row_ < kHeartbeatsToBelieve) return;
   believed_ = sign;
   if (reliable) heard_reliable_ = now;
 }
 
 Twin TwinWatch::judge(std::optional<Instant> own_time, Uptime now) const {
-  const auto agrees = [&](const Sign& sign) {
+  const auto agrees = [&](const Heartbeat& sign) {
     return own_time && is_path_delay(*own_time - Instant{now.time_since_epoch() + sign.offset()});
   };
   // Our own clock confirms one sign as well as further signs do.

@@ -63,7 +63,7 @@ class TwinWatch {
   static bool is_path_delay(Ticks delay) { return delay >= -50ms && delay < 950ms; }
 
  private:
-  struct Sign {
+  struct Heartbeat {
     Instant time = kLongAgo;
     Uptime heard = kBeforeBoot;
     bool reliable = false;
@@ -74,9 +74,9 @@ class TwinWatch {
   bool carrier_needs_us_;
   Uptime carrier_ = kBeforeBoot;
   Uptime carrier_since_;
-  Sign latest_;
+  Heartbeat latest_;
   int in_a_row_ = 0;
-  Sign believed_;
+  Heartbeat believed_;
   Uptime heard_reliable_ = kBeforeBoot;
 };
 

@@ -8,7 +8,7 @@ namespace {
 
 // So that the work stays linear, even in a stream of equal packets.
 constexpr int kMostAnchorsTried = 8;
-// A donor that has lost more reference PCRs than this in a row comes too late anyway.
+// Another input that has lost more reference PCRs than this in a row comes too late anyway.
 constexpr std::size_t kMostIntervalsAhead = 4;
 
 bool is_null(const ts::Packet& packet) { return packet.pid() == ts::Pid::kNull; }

@@ -28,7 +28,7 @@ struct Tally {
   std::map<View, int> votes;
 
   /// The most popular view but `own`, and its votes.
-  std::pair<View, int> rival_of(const View& own) const {
+  std::pair<View, int> most_common_other(const View& own) const {
     std::pair<View, int> rival{own, 0};
     for (const auto& vote : votes) {
       if (vote.first != own && vote.second > rival.second) rival = vote;
@@ -72,7 +72,7 @@ struct Score {
   template <class View>
   bool add(const Tally<View>& tally, const View& view) {
     const int own = tally.votes.at(view);
-    const int rival = tally.rival_of(view).second;
+    const int rival = tally.most_common_other(view).second;
     compared += own + rival > 1 ? 1 : 0;
     outvoted += rival > own ? 1 : 0;
     tied += rival == own ? 1 : 0;
@@ -89,18 +89,20 @@ struct Scores {
 };
 
 /// A site that an operator has muted still makes frames, so it can be checked before it radiates.
-bool rehearses(const proto::Status& status) {
+bool makes_frames_while_muted(const proto::Status& status) {
   return status.switches().muted() && status.load_percent() > 0;
 }
 
 bool takes_part(const proto::Status& status) {
-  return !status.has_head_end() && (is_on_air(status) || rehearses(status));
+  return !status.has_head_end() && (is_on_air(status) || makes_frames_while_muted(status));
 }
 
-bool radiates(const proto::Status& status) { return takes_part(status) && !rehearses(status); }
+bool radiates(const proto::Status& status) {
+  return takes_part(status) && !makes_frames_while_muted(status);
+}
 
 bool counts(const proto::Status::Frame& frame, const proto::Status& status) {
-  return frame.sent() || rehearses(status);
+  return frame.sent() || makes_frames_while_muted(status);
 }
 
 using Spans = std::map<std::pair<nanoseconds, nanoseconds>, int>;
@@ -155,7 +157,8 @@ Scores score(const proto::Status& status, const Ballots& ballots,
     if (scores.bytes.add(ballot.bytes, frame.fingerprint())) disputed = start;
     if (const auto emission = ballot.emission_of(frame);
         frame.has_emission() && scores.times.add(ballot.emissions, emission)) {
-      scores.lateness = (emission - ballot.emissions.rival_of(emission).first) * kEmissionStep;
+      scores.lateness =
+          (emission - ballot.emissions.most_common_other(emission).first) * kEmissionStep;
       disputed = start;
     }
     if (!first) first = start;
@@ -206,13 +209,13 @@ Agreement judge_site(const proto::Status& status, const Ballots& ballots,
 }
 
 /// Only the sites for which `votes` holds are heard, and only their verdicts mean anything.
-std::vector<Agreement> hold_vote(const std::vector<Witness>& witnesses,
+std::vector<Agreement> hold_vote(const std::vector<SiteFrames>& sites_frames,
                                  bool (*votes)(const proto::Status&)) {
   Ballots ballots;
   Spans spans;
   std::set<nanoseconds> newest;
   int sites_with_frames = 0;
-  for (const auto& [place, status, failure] : witnesses) {
+  for (const auto& [place, status, failure] : sites_frames) {
     if (!status || !votes(*status) || status->frames().empty()) continue;
     ++sites_with_frames;
     newest.insert(time_of(status->frames().rbegin()->start()));
@@ -223,8 +226,8 @@ std::vector<Agreement> hold_vote(const std::vector<Witness>& witnesses,
   }
   add_dissent(spans, ballots);
   std::vector<Agreement> verdicts;
-  verdicts.reserve(witnesses.size());
-  for (const auto& [place, status, failure] : witnesses) {
+  verdicts.reserve(sites_frames.size());
+  for (const auto& [place, status, failure] : sites_frames) {
     const bool judged = status && (votes(*status) || !takes_part(*status));
     verdicts.push_back(judged ? judge_site(*status, ballots, newest, sites_with_frames)
                               : Agreement{Agreement::Kind::kUnknown, failure});
@@ -243,7 +246,7 @@ bool is_on_air(const proto::Status& status) {
   return status.state() == proto::Status::ON_AIR || status.state() == proto::Status::HOLDOVER;
 }
 
-Witness question(const std::string& place, const client::Site& site) {
+SiteFrames question(const std::string& place, const client::Site& site) {
   try {
     proto::Request request;
     request.mutable_get_frames();
@@ -256,15 +259,17 @@ Witness question(const std::string& place, const client::Site& site) {
 
 /// A muted site jams nobody, so it can vouch for a site that is on air alone, but never outvote
 /// one.
-std::vector<Agreement> judge_agreement(const std::vector<Witness>& witnesses) {
+std::vector<Agreement> judge_agreement(const std::vector<SiteFrames>& sites_frames) {
   using Kind = Agreement::Kind;
-  auto verdicts = hold_vote(witnesses, takes_part);
-  const auto is_muted = [](const Witness& one) { return one.status && rehearses(*one.status); };
-  if (std::ranges::none_of(witnesses, is_muted)) return verdicts;
-  const auto on_air = hold_vote(witnesses, radiates);
-  for (std::size_t index = 0; index < witnesses.size(); ++index) {
-    const auto& status = witnesses[index].status;
-    if (is_muted(witnesses[index])) verdicts[index].detail += "; it is muted";
+  auto verdicts = hold_vote(sites_frames, takes_part);
+  const auto is_muted = [](const SiteFrames& one) {
+    return one.status && makes_frames_while_muted(*one.status);
+  };
+  if (std::ranges::none_of(sites_frames, is_muted)) return verdicts;
+  const auto on_air = hold_vote(sites_frames, radiates);
+  for (std::size_t index = 0; index < sites_frames.size(); ++index) {
+    const auto& status = sites_frames[index].status;
+    if (is_muted(sites_frames[index])) verdicts[index].detail += "; it is muted";
     if (status && radiates(*status) &&
         (on_air[index].kind != Kind::kUnknown || verdicts[index].kind != Kind::kSame))
       verdicts[index] = on_air[index];

@@ -7,7 +7,7 @@
 
 namespace sfn::fleet {
 
-struct Witness {
+struct SiteFrames {
   std::string place;
   std::optional<proto::Status> status;  ///< Nothing if the site could not be asked.
   std::string failure;
@@ -24,9 +24,9 @@ std::string_view to_text(Agreement::Kind kind);
 bool is_on_air(const proto::Status& status);
 
 /// Never throws. Firmware without `get_frames` gives the few frames of its status.
-Witness question(const std::string& place, const client::Site& site);
+SiteFrames question(const std::string& place, const client::Site& site);
 
 /// For each site, whether it has lately sent what most others sent, and when they did.
-std::vector<Agreement> judge_agreement(const std::vector<Witness>& witnesses);
+std::vector<Agreement> judge_agreement(const std::vector<SiteFrames>& sites_frames);
 
 }  // namespace sfn::fleet

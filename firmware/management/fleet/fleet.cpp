@@ -52,13 +52,13 @@ void in_parallel(std::size_t count, const std::function<void(std::size_t)>& work
   }
 }
 
-void call_roll(Members& members, Depth depth, const Progress& progress) {
+void poll_all(Members& members, Depth depth, const Progress& progress) {
   const auto ask = [&](std::size_t index) {
     Member& member = members[index];
     try {
       member.heard = depth == Depth::kAllFrames
                          ? question(member.entry.address, *member.site)
-                         : Witness{member.entry.address, member.site->status(), ""};
+                         : SiteFrames{member.entry.address, member.site->status(), ""};
     } catch (const std::exception& error) {
       member.heard = {member.entry.address, {}, error.what()};
     }
@@ -79,11 +79,11 @@ std::vector<Agreement> judge_members(const Members& members) {
   }
   std::vector<Agreement> verdicts(members.size());
   for (const auto& [network, indices] : networks) {
-    std::vector<Witness> witnesses;
-    witnesses.reserve(indices.size());
-    for (const auto index : indices) witnesses.push_back(members[index].heard);
+    std::vector<SiteFrames> sites_frames;
+    sites_frames.reserve(indices.size());
+    for (const auto index : indices) sites_frames.push_back(members[index].heard);
     auto index = indices.begin();
-    for (auto& verdict : judge_agreement(witnesses)) verdicts[*index++] = std::move(verdict);
+    for (auto& verdict : judge_agreement(sites_frames)) verdicts[*index++] = std::move(verdict);
   }
   return verdicts;
 }

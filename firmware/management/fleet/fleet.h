@@ -12,7 +12,7 @@ namespace sfn::fleet {
 struct Member {
   Entry entry;
   std::unique_ptr<client::Site> site;
-  Witness heard{};
+  SiteFrames heard{};
 
   /// The list's name for it, or else its own, or else its address.
   std::string name() const;
@@ -33,7 +33,7 @@ void in_parallel(std::size_t count, const std::function<void(std::size_t)>& work
 
 enum class Depth : std::uint8_t { kStatus, kAllFrames };
 /// Asks them all at nearly the same time, so that their lists of frames overlap.
-void call_roll(Members& members, Depth depth, const Progress& progress);
+void poll_all(Members& members, Depth depth, const Progress& progress);
 
 /// In the members' order. Each site is judged among those of its own control channel's network.
 std::vector<Agreement> judge_members(const Members& members);

@@ -51,7 +51,7 @@ Row row_of(const Member& member, const Agreement& verdict) {
 }  // namespace
 
 proto::Overview take_overview(Members& members, const Progress& progress) {
-  call_roll(members, Depth::kStatus, progress);
+  poll_all(members, Depth::kStatus, progress);
   auto verdicts = judge_members(members);
   // A status has few frames, so a site that was slow to answer may share none with the others.
   const auto ask_again = [&](std::size_t index) {

@@ -132,15 +132,15 @@ std::optional<Credential> find_token(const proto::WebAccess& access, const std::
 /// Returns how long to wait if there is none left.
 Ticks Sessions::charge(net::Ipv4 from, platform::Uptime now) {
   const std::lock_guard lock{mutex_};
-  std::erase_if(forgiven_at_, [&](const auto& entry) { return entry.second <= now; });
-  const auto known = forgiven_at_.find(from);
-  const auto own = known != forgiven_at_.end() ? known->second : now;
-  all_forgiven_at_ = std::max(all_forgiven_at_, now);
+  std::erase_if(limit_ends_at_, [&](const auto& entry) { return entry.second <= now; });
+  const auto known = limit_ends_at_.find(from);
+  const auto own = known != limit_ends_at_.end() ? known->second : now;
+  all_limits_end_at_ = std::max(all_limits_end_at_, now);
   const Ticks wait = std::max(own - now - (kFreeFailures - 1) * kFailureCost,
-                              all_forgiven_at_ - now - kSharedFreeFailures * kSharedFailureCost);
+                              all_limits_end_at_ - now - kSharedFreeFailures * kSharedFailureCost);
   if (wait > 0s) return wait;
-  forgiven_at_[from] = own + kFailureCost;
-  all_forgiven_at_ += kSharedFailureCost;
+  limit_ends_at_[from] = own + kFailureCost;
+  all_limits_end_at_ += kSharedFailureCost;
   return {};
 }
 
@@ -157,7 +157,7 @@ Sessions::Login Sessions::log_in(const proto::WebAccess& access, const std::stri
       return {};
   }
   const std::lock_guard lock{mutex_};
-  if (const auto charged = forgiven_at_.find(from); charged != forgiven_at_.end())
+  if (const auto charged = limit_ends_at_.find(from); charged != limit_ends_at_.end())
     charged->second -= kFailureCost;
   if (sessions_.size() == kMostSessions) {
     sessions_.erase(std::ranges::min_element(sessions_, {},

@@ -65,8 +65,8 @@ class Sessions {
   std::mutex mutex_;
   std::mutex hashing_;                       // One hash at a time: each takes 32 MiB.
   std::map<std::string, Session> sessions_;  // By the hash of the cookie.
-  std::map<net::Ipv4, platform::Uptime> forgiven_at_;
-  platform::Uptime all_forgiven_at_ = platform::kBeforeBoot;
+  std::map<net::Ipv4, platform::Uptime> limit_ends_at_;
+  platform::Uptime all_limits_end_at_ = platform::kBeforeBoot;
 };
 
 std::optional<Credential> find_token(const proto::WebAccess& access, const std::string& token);

@@ -20,7 +20,7 @@ int serve(const WebOptions& options) {
   platform::catch_stop_signals();
   const AccessFile access{options.state};
   const client::LocalSite site{options.socket};
-  // A slip in a list that is named must show at once. The usual one may be added later.
+  // A typing mistake in a list that is named must show at once. The usual one may be added later.
   if (!options.site_list.empty()) fleet::read_site_list(options.site_list);
   if (!options.ca_file.empty()) http::read_trust(options.ca_file);
   NetworkWatch network{options.site_list.empty() ? options.state + "/sites" : options.site_list,

@@ -55,7 +55,8 @@ std::optional<HttpResponse> page(const std::string& path) {
                       .body = std::string{*content}};
 }
 
-/// The arguments in a request's address. A slip in one that writes must not change its meaning.
+/// The arguments in a request's address. A typing mistake in one that writes must not change its
+/// meaning.
 class Arguments {
  public:
   explicit Arguments(const HttpRequest& http) : http_(http) {}

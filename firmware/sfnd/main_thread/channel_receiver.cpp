@@ -80,7 +80,8 @@ void ChannelReceiver::review(const Readings& readings, bool local_mode, Exchange
     date_ = time->first;
     exchange.channel.read(listener_, date_, time->second,
                           [this](const auto& message, const channel::Payload& payload) {
-                            std::visit([&](const auto& words) { take(message, words); }, payload);
+                            std::visit([&](const auto& content) { take(message, content); },
+                                       payload);
                           });
     vote_.advance(date_);
   } else {
@@ -211,7 +212,7 @@ void ChannelReceiver::refuse_departure(const config::PlanFile* plan) const {
       settings_.network)};
 }
 
-/// A site that has never heard of its network must not outrank it with a plan from the workshop.
+/// A site that has never heard of its network must not outrank it with a plan applied locally.
 void ChannelReceiver::note_own_change(bool cancelled) {
   const channel::Plans& known = memory_.plans.value;
   const channel::Plans own =

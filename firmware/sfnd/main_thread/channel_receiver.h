@@ -5,8 +5,8 @@
 
 namespace sfn::site {
 
-/// The site's end of the control channel: it takes plans, mute orders and the witnesses' word, and
-/// tells the packet thread when to hold its frames. The engine handles substitutions itself.
+/// The site's end of the control channel: it takes plans, mute orders and the witnesses' reports,
+/// and tells the packet thread when to hold its frames. The engine handles substitutions itself.
 class ChannelReceiver {
  public:
   ChannelReceiver(ChannelSettings settings, Configuration& configuration, ConfigChanges::Due& due,

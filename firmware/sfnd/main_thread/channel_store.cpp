@@ -34,7 +34,7 @@ ChannelMemory ChannelStore::recall(const ChannelSettings& settings, const std::s
   const auto trusts = [&](std::uint32_t key) {
     return std::ranges::count(settings.keys, channel::KeyId{key}, &channel::PublicKey::id) > 0;
   };
-  const auto restore = [&]<class Value>(ChannelMemory::Told<Value>& told, const Register& own,
+  const auto restore = [&]<class Value>(ChannelMemory::Received<Value>& told, const Register& own,
                                         const Value& value) {
     if (!own.has_key()) told = {value, {}};
     if (own.has_key() && trusts(own.key())) told = {value, channel::KeyId{own.key()}};

@@ -9,16 +9,16 @@ namespace sfn::site {
 
 /// What a site keeps of the control channel across a restart.
 struct ChannelMemory {
-  /// The latest word on one matter.
+  /// The latest order of one kind.
   template <class Value>
-  struct Told {
+  struct Received {
     Value value{};
     std::optional<channel::KeyId> key{};  ///< That signed it. None if it was said at the site.
   };
 
-  Told<channel::Plans> plans{};  ///< With a serial of 0 if the site has never been told.
-  Told<channel::SiteOrder> mute{};
-  Told<channel::Suspension> suspension{};
+  Received<channel::Plans> plans{};  ///< With a serial of 0 if the site has never been told.
+  Received<channel::SiteOrder> mute{};
+  Received<channel::Suspension> suspension{};
   std::vector<redundancy::Witness> trusted{};
 };
 
@@ -28,7 +28,7 @@ class ChannelStore {
       : store_(folder, "channel", &journal.unwritten()) {}
 
   /// Nothing of another network, and nothing that a key has said which is no longer trusted: that
-  /// is how a site is taken back from a thief.
+  /// is how a site recovers after a key has been stolen.
   ChannelMemory recall(const ChannelSettings& settings, const std::string& site_name);
   /// Writes only what is new.
   void keep(const ChannelMemory& memory, const ChannelSettings& settings);

@@ -21,7 +21,7 @@ class ConfigChanges {
                 const platform::Machine& machine)
       : configuration_(configuration), journal_(journal), machine_(machine) {}
 
-  /// What the packet thread is doing. They must last until the next call.
+  /// `readings` say what the packet thread is doing. They must last until the next call.
   void follow(const Readings* readings) { readings_ = readings; }
 
   /// `next` is what Configuration::parse_plan() has made of `file`.

@@ -9,7 +9,7 @@
 namespace sfn::site {
 
 /// The plan and the settings: what is stored, and whether it is valid.
-/// Whatever changes one validates it first, and throws std::invalid_argument if it is wrong.
+/// Parsing throws std::invalid_argument if a file is wrong, or does not suit the other.
 class Configuration {
  public:
   /// With an empty `folder`, nothing outlasts the process.

@@ -6,8 +6,8 @@
 
 namespace sfn::site {
 
-/// The seconds of the last minute in which slots were unproven. Damage that is too brief to run
-/// up the engine's debt still spoils a neighbour's coverage each time it comes.
+/// The seconds of the last minute in which slots were unproven. Damage that is too brief to mute
+/// the engine still spoils a neighbour's coverage each time it comes.
 class DamageHistory {
  public:
   void note(platform::Uptime now) {
@@ -23,7 +23,7 @@ class DamageHistory {
   }
 
   int seconds() const { return static_cast<int>(damaged_.size()); }
-  /// One mishap can touch two or three seconds.
+  /// One fault can touch two or three seconds.
   bool recurs() const { return seconds() > 3; }
   bool too_much() const { return too_much_; }
 

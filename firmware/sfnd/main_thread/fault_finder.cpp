@@ -12,7 +12,7 @@ namespace {
 // In a row. Damage spoils one now and then.
 constexpr std::int64_t kGarbledStartsOfAWrongKey = 8;
 
-constexpr Ticks kPulseLength = 500ms;
+constexpr Ticks kMomentaryFaultLasts = 500ms;
 
 }  // namespace
 
@@ -177,7 +177,7 @@ daemon::Conditions FaultFinder::find(const Readings& readings) {
   check_time(readings, conditions);
   check_output(readings, conditions);
   for (const auto& [key, pulse] : pulses_) {
-    if (readings.now - pulse.at < kPulseLength)
+    if (readings.now - pulse.at < kMomentaryFaultLasts)
       conditions.push_back({key.first, key.second, pulse.text});
   }
   return conditions;

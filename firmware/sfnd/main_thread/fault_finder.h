@@ -20,7 +20,7 @@ class FaultFinder {
   using Kind = daemon::AlarmKind;
 
   /// Something that happens in an instant, and counts as a condition for a moment after.
-  struct Pulse {
+  struct MomentaryFault {
     Uptime at = platform::kBeforeBoot;
     std::string text;
   };
@@ -32,7 +32,7 @@ class FaultFinder {
 
   const Settings& settings_;
   daemon::Conditions sampled_;  // They stand until the next sample.
-  std::map<std::pair<Kind, std::string>, Pulse> pulses_;
+  std::map<std::pair<Kind, std::string>, MomentaryFault> pulses_;
   std::string clash_;
   modulator::BoardState board_;
 };

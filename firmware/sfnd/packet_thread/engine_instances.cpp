@@ -19,7 +19,7 @@ void EngineInstances::admit(std::unique_ptr<EngineInstance> instance, const Timi
   const auto judge = [&](Member& member, bool ends_now) {
     const auto until = agrees_until(member.instance->own_plans(), wanted);
     member.right_until = until.value_or(channel::kEndOfTime);
-    // A new plan that fails, and is started again and again, must not renew the grace.
+    // A new plan that fails, and is started again and again, must not put the deadline off.
     const Uptime sooner = std::min(grace_until, member.grace_until.value_or(grace_until));
     member.grace_until = until && !ends_now ? std::nullopt : std::optional{sooner};
   };
@@ -50,13 +50,14 @@ bool EngineInstances::outranks_active(const Member& member) const {
 
 std::size_t EngineInstances::best_successor() const {
   std::size_t best = 0;
-  const auto merit = [&](std::size_t place) {
+  const auto rank_of = [&](std::size_t place) {
     const Member& member = members_[place];
     return std::tuple{member.instance->on_air() && !has_expired(member), member.rank(),
                       member.instance->first_generation()};
   };
   for (std::size_t place = 1; place < members_.size(); ++place) {
-    if (outranks_active(members_[place]) && (best == 0 || merit(place) > merit(best))) best = place;
+    if (outranks_active(members_[place]) && (best == 0 || rank_of(place) > rank_of(best)))
+      best = place;
   }
   return best;
 }

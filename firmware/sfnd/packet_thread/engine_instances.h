@@ -51,7 +51,7 @@ class EngineInstances {
     std::unique_ptr<EngineInstance> instance;
     Uptime came;
     Utc right_until = channel::kEndOfTime;
-    /// Set if it runs another plan altogether. It then has until this time to be relieved.
+    /// Set if it runs another plan altogether. It then has until this time to be replaced.
     std::optional<Uptime> grace_until{};
 
     /// The higher, the longer it may stay on air.

@@ -67,24 +67,24 @@ std::optional<InputIndex> PacketLoop::input_needing_data() const {
   return ahead ? std::nullopt : instance_->inputs()[feed];
 }
 
-feed::Guidance PacketLoop::guidance(InputIndex input) const {
-  feed::Guidance guidance{.latency = timing_.latency};
-  if (instance_ == nullptr) return guidance;
+feed::SelectorContext PacketLoop::selector_context(InputIndex input) const {
+  feed::SelectorContext selector_context{.latency = timing_.latency};
+  if (instance_ == nullptr) return selector_context;
   // Around a change of its reference, the plans have a feed twice.
   for (const engine::FeedIndex index : instance_->inputs().indices()) {
     const auto& feed = instance_->engine().plan().feeds[index];
-    if (instance_->inputs()[index] == input && (feed.used || !guidance.reference))
-      guidance.reference = {feed.reference_pid, feed.variable_rate};
+    if (instance_->inputs()[index] == input && (feed.used || !selector_context.reference))
+      selector_context.reference = {feed.reference_pid, feed.variable_rate};
   }
-  if (!guidance.reference) return guidance;
-  if (base_) guidance.time = ts::Pcr{now_.time_since_epoch() - *base_};
-  return guidance;
+  if (!selector_context.reference) return selector_context;
+  if (base_) selector_context.time = ts::Pcr{now_.time_since_epoch() - *base_};
+  return selector_context;
 }
 
 bool PacketLoop::poll_inputs() {
   bool busy = false;
   for (const InputIndex input : wiring_.inputs.indices())
-    wiring_.inputs[input]->follow(guidance(input), now_);
+    wiring_.inputs[input]->follow(selector_context(input), now_);
   for (const auto& port : wiring_.ports.all) busy |= port->poll(now_) > 0;
   InputArray<bool> silent{};
   const auto needs_data = input_needing_data();

@@ -76,7 +76,7 @@ class PacketLoop {
  private:
   void take(InputIndex input, const ts::Batch& batch);
   std::optional<InputIndex> input_needing_data() const;
-  feed::Guidance guidance(InputIndex input) const;
+  feed::SelectorContext selector_context(InputIndex input) const;
   bool poll_inputs();
   /// Returns whether the clock can be believed.
   bool follow_clock();

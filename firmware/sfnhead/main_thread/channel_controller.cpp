@@ -39,13 +39,13 @@ proto::Status::TapState tap_state_shown(redundancy::TapState state) {
 
 ChannelController::ChannelController(const Settings& settings, Context around, bool just_started)
     : settings_(settings),
-      around_(std::move(around)),
+      context_(std::move(around)),
       key_(config::load_key(settings.channel.value().key_file)),
-      networks_(open_network_states(settings, around_)),
-      witness_(settings, around_.link, around_.driver_messages, around_.box),
-      sender_(settings, key_, setup_of(settings, around_.firmware), just_started, around_.link,
-              witness_, around_.box),
-      sentinels_(settings.channel.value(), around_.box) {
+      networks_(open_network_states(settings, context_)),
+      witness_(settings, context_.link, context_.driver_messages, context_.box),
+      sender_(settings, key_, setup_of(settings, context_.firmware), just_started, context_.link,
+              witness_, context_.box),
+      sentinels_(settings.channel.value(), context_.box) {
   for (const NetworkState& network : networks_) {
     if (network.plans().current) announced_[network.tag()] = network.plans();
   }
@@ -53,7 +53,7 @@ ChannelController::ChannelController(const Settings& settings, Context around, b
 }
 
 Utc ChannelController::date() const {
-  const auto date = around_.link.date(around_.box.uptime());
+  const auto date = context_.link.date(context_.box.uptime());
   if (!date) throw std::runtime_error{"the head-end is waiting for the time"};
   return *date;
 }
@@ -100,7 +100,7 @@ std::vector<const engine::Plan*> ChannelController::all_plans() const {
 
 std::string ChannelController::change_keys(const proto::Request& request,
                                            const std::string& source) {
-  std::string words = around_.keys.change(request, all_plans(), source);
+  std::string words = context_.keys.change(request, all_plans(), source);
   publish();
   if (!request.has_add_biss_key()) return words;
   return words +
@@ -121,7 +121,7 @@ void ChannelController::publish(bool has_new_order) {
       own.has_substitutions |= plan && plan->file.plan.orders;
   }
   sender_.set_programme(std::move(content));
-  witness_.set_plans(announced_, around_.keys.ring());
+  witness_.set_plans(announced_, context_.keys.ring());
 }
 
 /// A site that knows of a plan and lacks it falls silent. So the status names a plan only when it
@@ -155,31 +155,31 @@ void ChannelController::review(platform::Uptime now, daemon::Conditions& conditi
   answers_ = sentinels_.answers();
   const channel::Reception before = std::exchange(report_, sender_.report()).reception;
   daemon::find_refusals(before, report_.reception, conditions);
-  const auto date = around_.link.date(now);
+  const auto date = context_.link.date(now);
   if (!date) return;
   time_ = channel::time_of(*date);
   const auto plans_before = carousel();
-  for (const auto& words : sender_.take_twin_messages()) {
-    const auto changed = twin_.take(words, time_);
+  for (const auto& payload : sender_.take_twin_messages()) {
+    const auto changed = twin_.take(payload, time_);
     if (!changed.empty()) publish();
     for (NetworkState* network : changed) {
       network->keep();
-      around_.journal.log_change(fmt::format("network \"{}\": adopted new orders", network->name()),
-                                 "the twin");
+      context_.journal.log_change(
+          fmt::format("network \"{}\": adopted new orders", network->name()), "the twin");
     }
   }
   for (NetworkState& network : networks_) {
-    network.schedule.utc_behind = around_.link.utc_behind;
+    network.schedule.utc_behind = context_.link.utc_behind;
     network.follow_time(
-        {around_.link.clock_good ? date : std::nullopt, around_.link.tap_date.load()});
+        {context_.link.clock_good ? date : std::nullopt, context_.link.tap_date.load()});
     log_substitution(network, time_);
     find_network_faults(readings_of(network), conditions);
   }
-  around_.keys.find_faults(all_plans(), conditions);
+  context_.keys.find_faults(all_plans(), conditions);
   if (carousel() != plans_before) publish();
   announce();
   if (has_lost_tap() && !is_off_uplink())
-    conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kNoEcho});
+    conditions.push_back({daemon::AlarmKind::kChannelDown, "tap", kTapLostWords});
   if (settings_.unit_output && !settings_.channel.value().tap_is_named) {
     conditions.push_back({daemon::AlarmKind::kQuorumUnreachable, "",
                           "the settings have no tap_id, so sites count both witnesses as one"});
@@ -188,7 +188,7 @@ void ChannelController::review(platform::Uptime now, daemon::Conditions& conditi
 
 bool ChannelController::is_off_uplink() const {
   return settings_.input && has_lost_tap() &&
-         now_ - around_.link.twin_heard.load() <= redundancy::TapStanding::kEchoLostAfter;
+         now_ - context_.link.twin_heard.load() <= redundancy::TapAssessment::kTapLostAfter;
 }
 
 NetworkReadings ChannelController::readings_of(const NetworkState& network) const {
@@ -234,7 +234,7 @@ void ChannelController::log_substitution(const NetworkState& network, channel::T
   const channel::Tag on = network.schedule.at(now);
   if (std::exchange(logged_[network.tag()], on) == on) return;
   const auto* known = find_substitution(network, on);
-  around_.journal.log(
+  context_.journal.log(
       proto::INFO, "stream",
       fmt::format(
           "network \"{}\" has {}", network.name(),
@@ -261,9 +261,9 @@ void ChannelController::change_plans(NetworkState& network, const PlanChange& ch
     throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
   }
   publish();
-  around_.journal.log_change(words, source);
+  context_.journal.log_change(words, source);
   for (const auto& warning : change.warnings)
-    around_.journal.log_change(warning, source, proto::WARNING);
+    context_.journal.log_change(warning, source, proto::WARNING);
 }
 
 proto::Response ChannelController::apply(const proto::Request::Apply& file,
@@ -271,10 +271,10 @@ proto::Response ChannelController::apply(const proto::Request::Apply& file,
   NetworkState& network = find_network(networks_, file.network());
   const PlanChange change = check_new_plan(
       network, file,
-      {settings_, key_.public_half(), findings_.contents, carousel(), around_.box.uptime(), date(),
-       around_.keys, preconditions_for(network), sentinels_of(network)});
+      {settings_, key_.public_half(), findings_.contents, carousel(), context_.box.uptime(), date(),
+       context_.keys, preconditions_for(network), sentinels_of(network)});
   if (change.plans)
-    rehearse(*change.plans, witness_.recording(), settings_, around_.keys.ring(), date());
+    rehearse(*change.plans, witness_.recording(), settings_, context_.keys.ring(), date());
   const bool changes = change.plans && !file.dry_run();
   proto::Response response;
   response.set_text(change.diff);
@@ -290,7 +290,7 @@ proto::Response ChannelController::apply(const proto::Request::Apply& file,
                                    changes ? "sending " : "", change.words,
                                    change.plans && !changes ? " is valid, and not yet sent" : ""));
   for (const auto& warning : change.warnings) response.add_warnings(warning);
-  if (changes && around_.state.empty())
+  if (changes && context_.state.empty())
     response.add_warnings("sfnhead runs without --state, so a restart forgets the plan");
   if (changes) change_plans(network, change, response.message(), source);
   return response;
@@ -315,16 +315,16 @@ proto::Response ChannelController::order(const proto::Order& order, const std::s
   response.set_message(outcome.words);
   if (outcome.is_question) response.set_result(proto::Response::UNCONFIRMED);
   if (has_lost_tap()) {
-    response.add_warnings(fmt::format("{}, so the sites may not hear this{}", kNoEcho,
+    response.add_warnings(fmt::format("{}, so the sites may not hear this{}", kTapLostWords,
                                       settings_.carrier.unit ? "; give it at the twin too" : ""));
   }
   if (outcome.changed.empty()) return response;
   // On air first, since the disk may be slow.
   publish(true);
-  around_.journal.log_change(outcome.words, source,
-                             order.confirmed() ? proto::WARNING : proto::INFO);
+  context_.journal.log_change(outcome.words, source,
+                              order.confirmed() ? proto::WARNING : proto::INFO);
   for (NetworkState* network : outcome.changed) network->keep();
-  if (const std::string& fault = around_.journal.unwritten().fault(); !fault.empty()) {
+  if (const std::string& fault = context_.journal.unwritten().fault(); !fault.empty()) {
     response.add_warnings(fmt::format(
         "the order holds, but it is not stored yet: {}. If this head-end restarts before its disk "
         "works again, give the order again",

@@ -57,12 +57,12 @@ class ChannelController {
   NetworkReadings readings_of(const NetworkState& network) const;
 
   Settings settings_;
-  Context around_;
+  Context context_;
   channel::SecretKey key_;
   NetworkStates networks_;
   std::map<channel::Tag, PlanSet> announced_;    // What the status names, and the witness runs.
   std::map<channel::Tag, channel::Tag> logged_;  // The substitution of each network.
-  TwinFollower twin_{networks_, around_.journal};
+  TwinFollower twin_{networks_, context_.journal};
   Witness witness_;
   ChannelSender sender_;
   Sentinels sentinels_;

@@ -39,8 +39,8 @@ ChannelSender::ChannelSender(const Settings& settings, const channel::SecretKey&
       listener_(with_own(settings.channel.value().keys, key)) {
   if (settings.carrier.unit) twin_ = twin_of(unit_);
   if (!just_started) {
-    echo_ = machine.uptime();
-    tap_ = {redundancy::TapState::kHearing, echo_};
+    own_message_heard_ = machine.uptime();
+    tap_ = {redundancy::TapState::kHearing, own_message_heard_};
   }
   link_.incoming.discard();
   thread_ = machine.start({"channel",
@@ -59,7 +59,7 @@ void ChannelSender::set_programme(Content content) {
 }
 
 std::vector<channel::Payload> ChannelSender::take_twin_messages() {
-  return twin_messages_.with([](auto& words) { return std::exchange(words, {}); });
+  return twin_messages_.with([](auto& messages) { return std::exchange(messages, {}); });
 }
 
 void ChannelSender::step(platform::Uptime now) {
@@ -75,9 +75,9 @@ void ChannelSender::step(platform::Uptime now) {
   }
   for (Network& network : content_.networks) network.schedule.utc_behind = link_.utc_behind;
   link_.incoming.read(listener_, *date, 0s, std::bind_front(&ChannelSender::hear, this));
-  tap_ = next_tap_standing(tap_.value_or(redundancy::TapStanding{.since = now}),
-                           now - echo_ <= redundancy::TapStanding::kEchoLostAfter,
-                           awaits_twins_orders(), now);
+  tap_ = next_tap_assessment(tap_.value_or(redundancy::TapAssessment{.since = now}),
+                             now - own_message_heard_ <= redundancy::TapAssessment::kTapLostAfter,
+                             awaits_twins_orders(), now);
   if (tap_->state == redundancy::TapState::kLost) twins_orders_.clear();
 
   const std::int64_t phase = step_++ % kCycle;
@@ -98,7 +98,7 @@ void ChannelSender::step(platform::Uptime now) {
 }
 
 void ChannelSender::hear(const channel::Message& message, const channel::Payload& payload) {
-  if (message.unit == unit_ && message.key == key_.public_half().id()) echo_ = now_;
+  if (message.unit == unit_ && message.key == key_.public_half().id()) own_message_heard_ = now_;
   if (message.unit != twin_) return;
   const auto pass_to_main_thread = [&] {
     twin_messages_.with([&](auto& messages) {
@@ -135,7 +135,7 @@ void ChannelSender::compare(const channel::Cues& theirs, channel::Time issued) {
 }
 
 bool ChannelSender::awaits_twins_orders() const {
-  return now_ - twin_message_heard_ <= redundancy::TapStanding::kEchoLostAfter &&
+  return now_ - twin_message_heard_ <= redundancy::TapAssessment::kTapLostAfter &&
          !std::ranges::all_of(content_.networks, [this](const Network& network) {
            return twins_orders_.contains(network.tag);
          });
@@ -146,9 +146,9 @@ bool ChannelSender::twin_differs(channel::Tag network) const {
   return found != conflicts_.end() && found->second.stands(now_);
 }
 
-redundancy::CueRight ChannelSender::cue_right(const channel::Cue& cue) const {
-  if (!twin_) return redundancy::CueRight::kSend;
-  return redundancy::cue_right(
+redundancy::CueAction ChannelSender::cue_action(const channel::Cue& cue) const {
+  if (!twin_) return redundancy::CueAction::kSend;
+  return redundancy::cue_action(
       {.unit = unit_,
        .tap = tap_.value().state,
        .idle = cue.present == channel::Tag::kNone && cue.next == channel::Tag::kNone,
@@ -158,14 +158,14 @@ redundancy::CueRight ChannelSender::cue_right(const channel::Cue& cue) const {
 
 /// Whether cues are backdated depends only on the tap, so one message does for all networks.
 void ChannelSender::send_cues() {
-  using redundancy::CueRight;
+  using redundancy::CueAction;
   const Ticks age =
       twin_ && tap_.value().state != redundancy::TapState::kHearing ? kCueAgeWithoutTap : 0s;
   channel::Cues cues;
   for (const Network& network : content_.networks) {
     const channel::Cue cue =
         network.schedule.cue(network.tag, next_time(channel::Kind::kCues, age));
-    if (network.has_substitutions && cue_right(cue) != CueRight::kWithhold)
+    if (network.has_substitutions && cue_action(cue) != CueAction::kWithhold)
       cues.networks.push_back(cue);
   }
   if (!cues.networks.empty()) send(cues, age);

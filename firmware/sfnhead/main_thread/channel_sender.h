@@ -36,7 +36,8 @@ class ChannelSender {
     BitRate rate{};
   };
 
-  /// `setup` is a witness report's. With `just_started`, it may have missed its twin's choices.
+  /// `setup` goes into each witness report. With `just_started`, this unit may have missed its
+  /// twin's choices.
   ChannelSender(const Settings& settings, const channel::SecretKey& key, std::uint32_t setup,
                 bool just_started, ChannelLink& link, Witness& witness, platform::Machine& machine);
 
@@ -52,7 +53,7 @@ class ChannelSender {
   void compare(const channel::Cues& theirs, channel::Time issued);
   bool awaits_twins_orders() const;
   bool twin_differs(channel::Tag network) const;
-  redundancy::CueRight cue_right(const channel::Cue& cue) const;
+  redundancy::CueAction cue_action(const channel::Cue& cue) const;
   /// Whether the packets that wait to leave are so few that more would not delay a cue.
   bool has_room() const;
   void send_cues();
@@ -68,7 +69,7 @@ class ChannelSender {
   std::optional<channel::Unit> twin_;
   channel::Unit unit_;
   ts::Pid pid_;
-  channel::WitnessReport witness_report_;  // What the last one had for the first time.
+  channel::WitnessReport witness_report_;  // The hashes that were new in the last report.
   ChannelLink& link_;
   Witness& witness_;
   platform::Guarded<std::optional<Content>> new_content_;
@@ -87,8 +88,8 @@ class ChannelSender {
   Uptime twin_message_heard_ = kBeforeBoot;  // Its latest standing orders.
   std::set<channel::Tag>
       twins_orders_;  // The networks that they have covered since the tap was lost.
-  std::optional<redundancy::TapStanding> tap_;  // From when it first has the date.
-  Uptime echo_ = kBeforeBoot;                   // When it last heard itself.
+  std::optional<redundancy::TapAssessment> tap_;  // From when it first has the date.
+  Uptime own_message_heard_ = kBeforeBoot;        // When it last heard itself.
   std::int64_t step_ = 0;
   std::deque<std::pair<platform::Uptime, std::int64_t>> packets_sent_;
   std::unique_ptr<platform::Thread> thread_;

@@ -10,7 +10,7 @@
 namespace sfn::head {
 namespace {
 
-// Older settings most likely serve the sites, and none certainly do not.
+// It runs on older settings if it must, since a head-end that does not run silences every site.
 constexpr daemon::SettingsOwner kOwner{
     .program = "sfnhead", .box = "head-end", .store = "head-settings", .runs_on_older = true};
 

@@ -22,9 +22,10 @@ std::string name_of(const SharedPlan& plan) {
 }
 
 /// Collects what only `force` lets through.
-class Objections {
+class ForceableErrors {
  public:
-  Objections(bool force, std::vector<std::string>& warnings) : force_(force), warnings_(warnings) {}
+  ForceableErrors(bool force, std::vector<std::string>& warnings)
+      : force_(force), warnings_(warnings) {}
 
   void raise(const std::string& fault, const std::string& if_forced) const {
     if (!force_)
@@ -49,53 +50,52 @@ void check_sites_can_read(const NetworkState& network, const config::PlanFile& f
 }
 
 void check_orders(const NetworkState& network, const engine::Plan& plan, const ChangeContext& here,
-                  const Objections& objections) {
+                  const ForceableErrors& errors) {
   if (!plan.orders) return;
   const auto& [name, feed, pids, keys] = *plan.orders;
   const std::string useless = "no alert from this head-end reaches the air";
   if (name != network.name())
-    objections.raise(fmt::format("its orders are those of network \"{}\"", name), useless);
+    errors.raise(fmt::format("its orders are those of network \"{}\"", name), useless);
   if (std::ranges::count(keys, here.key) == 0)
-    objections.raise("its orders lack this head-end's key, " + to_string(here.key), useless);
+    errors.raise("its orders lack this head-end's key, " + to_string(here.key), useless);
   for (const ts::Pid pid : here.settings.carrier.service.unit_pids) {
     if (std::ranges::count(pids, pid) == 0)
-      objections.raise("its orders lack PID " + ts::to_string(pid),
-                       "sites do not hear that unit's orders");
+      errors.raise("its orders lack PID " + ts::to_string(pid),
+                   "sites do not hear that unit's orders");
   }
   for (const auto& key : here.settings.channel.value().keys) {
     if (std::ranges::count(keys, key) == 0)
-      objections.warn("its orders lack the twin's key, " + to_string(key));
+      errors.warn("its orders lack the twin's key, " + to_string(key));
   }
 }
 
 void check_on_taps(const engine::Plan& plan, const engine::Plan* running, const ChangeContext& here,
-                   const Objections& objections) {
+                   const ForceableErrors& errors) {
   const config::Cabling taps = match_taps(plan, here.settings);
   const auto doubts =
       daemon::check_against_feeds(plan, taps, {here.taps, here.now, here.date, running});
   const auto raise_all = [&](const std::vector<std::string>& faults, const char* if_forced) {
     if (!faults.empty())
-      objections.raise(fmt::format("on the tap, {}", fmt::join(faults, ", and ")), if_forced);
+      errors.raise(fmt::format("on the tap, {}", fmt::join(faults, ", and ")), if_forced);
   };
   raise_all(doubts.fatal, "every site goes off air unless the feed changes first");
   raise_all(doubts.missing, "it is missing at every site unless the feed changes first");
   raise_all(doubts.unchecked, "a mistake in it shows only at the sites");
-  for (const auto& doubt : doubts.minor) objections.warn(doubt);
+  for (const auto& doubt : doubts.minor) errors.warn(doubt);
   for (const auto index : plan.feeds.indices()) {
     const engine::FeedPlan& feed = plan.feeds[index];
     if (feed.hls) {
-      objections.warn(
-          fmt::format("anyone with a dish can read the address of feed \"{}\"", feed.name));
+      errors.warn(fmt::format("anyone with a dish can read the address of feed \"{}\"", feed.name));
       continue;
     }
     if (!taps[index])
-      objections.warn(fmt::format(
+      errors.warn(fmt::format(
           "feed \"{}\" has no tap, so it is not checked, and the network has no witness",
           feed.name));
     if (running != nullptr &&
         std::ranges::count(running->feeds, feed.name, &engine::FeedPlan::name) == 0) {
-      objections.raise(fmt::format("feed \"{}\" is new", feed.name),
-                       "each site that lacks it in its settings falls silent at the change");
+      errors.raise(fmt::format("feed \"{}\" is new", feed.name),
+                   "each site that lacks it in its settings falls silent at the change");
     }
   }
 }
@@ -103,7 +103,7 @@ void check_on_taps(const engine::Plan& plan, const engine::Plan* running, const 
 /// The head-end does not know the sites' settings, so it goes by the usual ones, or the plan
 /// before.
 void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
-                        const Objections& objections) {
+                        const ForceableErrors& errors) {
   const config::SiteTiming usual;
   const auto allowed = config::time_allowed(plan);
   const auto before = running != nullptr ? config::time_allowed(*running) : std::nullopt;
@@ -111,13 +111,13 @@ void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
   const std::string fault = fmt::format("its delay leaves the sites only {}", to_string(*allowed));
   const std::string result =
       "each whose latency_ms, least_margin_ms and modulator_delay_ms take as much falls silent";
-  if (*allowed <= usual.latency + usual.least_margin) return objections.raise(fault, result);
-  if (before) objections.warn(fault + ", so " + result);
+  if (*allowed <= usual.latency + usual.least_margin) return errors.raise(fault, result);
+  if (before) errors.warn(fault + ", so " + result);
 }
 
 /// The channel carries no keys, and only a sentinel can show whether the sites have one.
 void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
-                    const ChangeContext& here, const Objections& objections) {
+                    const ChangeContext& here, const ForceableErrors& errors) {
   for (const engine::PlanKey& key : plan.keys) {
     if (running != nullptr &&
         std::ranges::count(running->keys, key.check, &engine::PlanKey::check) > 0)
@@ -127,10 +127,10 @@ void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
       return one.trouble.empty() && std::ranges::count(one.biss_checks, check) == 0;
     });
     if (lacking != here.sentinels.end()) {
-      objections.raise(fmt::format("site \"{}\" lacks the BISS key {}", lacking->site, check),
-                       "each site without the key is silent under this plan");
+      errors.raise(fmt::format("site \"{}\" lacks the BISS key {}", lacking->site, check),
+                   "each site without the key is silent under this plan");
     } else {
-      objections.warn(fmt::format(
+      errors.warn(fmt::format(
           "the BISS key {} is new, and the control channel carries no keys. Store it at each site; "
           "one that lacks it is silent under this plan",
           check));
@@ -158,33 +158,33 @@ std::string change_to_confirm_in(const engine::Plan& plan, const engine::Plan& r
 
 /// Each change also names the plan in force, under a newer serial.
 void check_preconditions(const PlanSet& plans, const Preconditions& preconditions,
-                         const Objections& objections) {
+                         const ForceableErrors& errors) {
   if (!preconditions.other_plan.empty()) {
-    objections.raise(fmt::format("{}, and this head-end has {}; apply the sites' plan here first",
-                                 preconditions.other_plan, name_of(plans.current)),
-                     "every site with another plan is silent for some seconds, and then runs " +
-                         name_of(plans.current));
+    errors.raise(fmt::format("{}, and this head-end has {}; apply the sites' plan here first",
+                             preconditions.other_plan, name_of(plans.current)),
+                 "every site with another plan is silent for some seconds, and then runs " +
+                     name_of(plans.current));
   }
   if (preconditions.tap_lost) {
-    objections.raise(kNoEcho,
-                     "the sites may hear of this only when this unit is next on air, and then "
-                     "follow it at once");
+    errors.raise(kTapLostWords,
+                 "the sites may hear of this only when this unit is next on air, and then "
+                 "follow it at once");
   }
 }
 
-void check_dropping_next(const PlanSet& plans, Utc date, const Objections& objections) {
+void check_dropping_next(const PlanSet& plans, Utc date, const ForceableErrors& errors) {
   if (!plans.next) return;
   if (date >= config::activation_of(plans.next->file)) {
     throw std::invalid_argument{name_of(plans.next) +
                                 " is taking over; try again in a few seconds"};
   }
   if (date + config::time_to_prove(plans.next->file.plan) >= plans.list({}).differs_from) {
-    objections.raise(name_of(plans.next) + " is being announced, or is about to be",
-                     "every site is silent for some seconds");
+    errors.raise(name_of(plans.next) + " is being announced, or is about to be",
+                 "every site is silent for some seconds");
   }
 }
 
-void check_notice(const PlanSet& wanted, ChangeContext here, const Objections& objections) {
+void check_notice(const PlanSet& wanted, ChangeContext here, const ForceableErrors& errors) {
   here.carousel.push_back(wanted.next);
   const Ticks round =
       PlanCarousel::round_of(here.carousel, here.settings.channel.value().carousel_rate);
@@ -192,12 +192,12 @@ void check_notice(const PlanSet& wanted, ChangeContext here, const Objections& o
                          config::time_to_prove(wanted.next->file.plan) -
                          wanted.list({}).differs_from;
   if (short_by <= 0s) return;
-  objections.raise(fmt::format("the carousel takes {:.1f} s, and must go round {} times before the "
-                               "change is announced; the earliest activation is {}",
-                               static_cast<double>(round / 1ms) / 1000, kLeastRounds,
-                               to_string(std::chrono::ceil<std::chrono::seconds>(
-                                   config::activation_of(wanted.next->file) + short_by))),
-                   "each site is silent until it has the plan and is proven");
+  errors.raise(fmt::format("the carousel takes {:.1f} s, and must go round {} times before the "
+                           "change is announced; the earliest activation is {}",
+                           static_cast<double>(round / 1ms) / 1000, kLeastRounds,
+                           to_string(std::chrono::ceil<std::chrono::seconds>(
+                               config::activation_of(wanted.next->file) + short_by))),
+               "each site is silent until it has the plan and is proven");
 }
 
 }  // namespace
@@ -219,19 +219,19 @@ PlanChange check_new_plan(const NetworkState& network, const proto::Request::App
       change.warnings.push_back(name_of(plans.next) + " is still scheduled; cancel drops it");
     return change;
   }
-  const Objections objections{file.force(), change.warnings};
+  const ForceableErrors errors{file.force(), change.warnings};
   const engine::Plan* running = plans.current ? &plans.current->file.plan : nullptr;
   check_sites_can_read(network, plan->file);
   // A mistyped check value would silence every site.
   if (const auto objection = context.keys.objection_to(plan->file.plan))
-    objections.raise(*objection,
-                     "no frame of it is witnessed, and each site without the key is silent");
-  check_new_keys(plan->file.plan, running, context, objections);
+    errors.raise(*objection,
+                 "no frame of it is witnessed, and each site without the key is silent");
+  check_new_keys(plan->file.plan, running, context, errors);
   if (running != nullptr) change.needs_confirming = change_to_confirm_in(plan->file.plan, *running);
-  check_orders(network, plan->file.plan, context, objections);
-  check_on_taps(plan->file.plan, running, context, objections);
-  check_time_allowed(plan->file.plan, running, objections);
-  check_dropping_next(plans, context.date, objections);
+  check_orders(network, plan->file.plan, context, errors);
+  check_on_taps(plan->file.plan, running, context, errors);
+  check_time_allowed(plan->file.plan, running, errors);
+  check_dropping_next(plans, context.date, errors);
 
   const channel::Time serial = serial_after(plans.serial, channel::time_of(context.date));
   const bool for_later =
@@ -241,21 +241,21 @@ PlanChange check_new_plan(const NetworkState& network, const proto::Request::App
         "the network has no plan for it to follow; apply the one that the sites run first"};
   }
   if (for_later) {
-    check_preconditions(plans, context.preconditions, objections);
+    check_preconditions(plans, context.preconditions, errors);
     config::check_follows(plans.current->file, plan->file);
     change.plans = {serial, plans.current, plan};
-    check_notice(*change.plans, context, objections);
+    check_notice(*change.plans, context, errors);
     change.words += " for " + to_string(config::activation_of(plan->file));
     change.words += ", after " + name_of(plans.current);
     if (plans.next) change.words += ", in place of " + name_of(plans.next);
     return change;
   }
-  check_preconditions(plans, {.tap_lost = context.preconditions.tap_lost}, objections);
+  check_preconditions(plans, {.tap_lost = context.preconditions.tap_lost}, errors);
   if (plans.current) {
-    objections.raise("a change needs an activation time that is yet to come",
-                     "every site is silent for some seconds");
+    errors.raise("a change needs an activation time that is yet to come",
+                 "every site is silent for some seconds");
   } else {
-    objections.warn(
+    errors.warn(
         "each site that runs another plan is silent for some seconds, and then runs this one");
   }
   change.plans = {serial, plan};
@@ -268,9 +268,9 @@ PlanChange check_cancelling(const NetworkState& network, bool force, Utc date,
   if (!plans.next) throw std::invalid_argument{"no plan is scheduled"};
   PlanChange change{PlanSet{serial_after(plans.serial, channel::time_of(date)), plans.current},
                     name_of(plans.next)};
-  const Objections objections{force, change.warnings};
-  check_dropping_next(plans, date, objections);
-  check_preconditions(plans, preconditions, objections);
+  const ForceableErrors errors{force, change.warnings};
+  check_dropping_next(plans, date, errors);
+  check_preconditions(plans, preconditions, errors);
   return change;
 }
 

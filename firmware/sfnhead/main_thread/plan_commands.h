@@ -8,7 +8,7 @@
 // than at a site. A refusal is a std::invalid_argument.
 namespace sfn::head {
 
-inline constexpr const char* kNoEcho = "the channel does not come back on the tap";
+inline constexpr const char* kTapLostWords = "the channel does not come back on the tap";
 
 /// Whether a head-end is fit to speak for a network.
 struct Preconditions {

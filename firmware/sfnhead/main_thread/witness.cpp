@@ -81,7 +81,7 @@ class Witness::NetworkEngine final : engine::Output {
     return has_failed_ && now - failure.first >= kRestartsEngineAfter;
   }
 
-  /// The latest, and when it was. It is handed on to the engine that takes this one's place.
+  /// The latest failure, and its time. It is handed on to the engine that takes this one's place.
   std::pair<Uptime, std::string> failure{kBeforeBoot, ""};
 
   channel::Time serial() const { return serial_; }

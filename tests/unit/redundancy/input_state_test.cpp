@@ -54,22 +54,23 @@ TEST(InputState, FollowsItsTable) {
       {kWrongStream, 9, kInStep, 1h, kMismatch},
   };
   for (const Row& row : table) {
-    EXPECT_EQ(next_standing({row.from, Uptime{}, row.balance}, row.event, Uptime{row.after}).state,
-              row.to)
+    EXPECT_EQ(
+        next_assessment({row.from, Uptime{}, row.balance}, row.event, Uptime{row.after}).state,
+        row.to)
         << "row " << &row - table.data();
   }
 }
 
 TEST(InputState, OfASpareThatMostlyDifferedClearsOnlyWhenItAgreesAgain) {
-  InputStanding standing{InputState::kUsable};
+  InputAssessment assessment{InputState::kUsable};
   for (int count = 0; count < 100; ++count)
-    standing = next_standing(standing, InputEvent::kDiffers, Uptime{});
+    assessment = next_assessment(assessment, InputEvent::kDiffers, Uptime{});
   int agreements = 0;
-  for (; standing.state != InputState::kUsable && agreements < 100; ++agreements) {
+  for (; assessment.state != InputState::kUsable && agreements < 100; ++agreements) {
     for (const auto event : {InputEvent::kAgrees, InputEvent::kInStep})
-      standing = next_standing(standing, event, Uptime{1min});
+      assessment = next_assessment(assessment, event, Uptime{1min});
   }
-  EXPECT_EQ(agreements, InputStanding::kLargestBalance);
+  EXPECT_EQ(agreements, InputAssessment::kLargestBalance);
 }
 
 }  // namespace

@@ -129,19 +129,20 @@ TEST(TapState, FollowsItsTable) {
                                          {kCatchingUp, 2s, kLost, kCatchingUp},
                                          {kCatchingUp, 3s, kLost, kHearing},
                                          {kHearing, 1h, kLost, kHearing}}) {
-    EXPECT_EQ(next_tap_standing({row.from}, false, false, Uptime{row.after}).state, row.if_silent);
-    EXPECT_EQ(next_tap_standing({row.from}, true, false, Uptime{row.after}).state, row.if_heard);
+    EXPECT_EQ(next_tap_assessment({row.from}, false, false, Uptime{row.after}).state,
+              row.if_silent);
+    EXPECT_EQ(next_tap_assessment({row.from}, true, false, Uptime{row.after}).state, row.if_heard);
   }
-  EXPECT_EQ(next_tap_standing({kCatchingUp}, true, true, Uptime{11s}).state, kCatchingUp);
-  EXPECT_EQ(next_tap_standing({kCatchingUp}, true, true, Uptime{12s}).state, kHearing);
+  EXPECT_EQ(next_tap_assessment({kCatchingUp}, true, true, Uptime{11s}).state, kCatchingUp);
+  EXPECT_EQ(next_tap_assessment({kCatchingUp}, true, true, Uptime{12s}).state, kHearing);
 }
 
-TEST(CueRight, FollowsItsTable) {
+TEST(CueAction, FollowsItsTable) {
   using enum TapState;
-  using enum CueRight;
+  using enum CueAction;
   constexpr auto kOne = channel::Unit::kFirst;
   constexpr auto kTwo = channel::Unit::kSecond;
-  const std::vector<std::pair<CueCase, CueRight>> table{
+  const std::vector<std::pair<CueCase, CueAction>> table{
       {{.unit = kOne, .tap = kStarting}, kWithhold},
       {{.unit = kOne, .tap = kHearing, .idle = true}, kSend},
       {{.unit = kTwo, .tap = kHearing, .twin_hears = true}, kSend},
@@ -154,7 +155,7 @@ TEST(CueRight, FollowsItsTable) {
       {{.unit = kTwo, .tap = kHearing, .twin_differs = true}, kSend},
   };
   for (const auto& row : table)
-    EXPECT_EQ(cue_right(row.first), row.second) << "row " << &row - table.data();
+    EXPECT_EQ(cue_action(row.first), row.second) << "row " << &row - table.data();
 }
 
 TEST(CueConflict, StandsOnlyWhileTheTwinKeepsDiffering) {
