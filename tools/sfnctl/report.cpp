@@ -38,10 +38,10 @@ std::string figures(const google::protobuf::Message& message, std::string_view h
 }
 
 /// A row for each heading that the message's figures have. One with no known figure is left out
-/// unless `always`.
-std::string figure_rows(const google::protobuf::Message& message, bool always) {
+/// unless `always`. `last` is the first heading, if the caller has printed that row.
+std::string figure_rows(const google::protobuf::Message& message, bool always,
+                        std::string_view last = {}) {
   std::string text;
-  std::string_view last;
   for (const auto& reading : client::readings_of(message)) {
     const std::string_view heading = reading.figure->row;
     if (heading.empty() || heading == last || (!always && !reading.value)) continue;
@@ -212,8 +212,9 @@ std::string head_end_rows(const Status& status) {
   if (head.has_margins_last_s())
     clock += "; the sites' margins last about " + client::countdown(head.margins_last_s());
   std::string text = row("mode", status.mode()) + row(client::source_of(status.clock()), clock);
-  text += figure_rows(head, false);
+  text += row("carrier", figures(head, "carrier"));
   if (head.is_inline()) text += row("load", figures(status, "load"));
+  text += figure_rows(head, false, "carrier");
   if (head.has_tap()) text += row("reference", head.tap().verdict());
   if (!head.twin().empty())
     text +=

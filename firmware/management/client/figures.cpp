@@ -44,7 +44,7 @@ constexpr auto kFigures = std::to_array<Figure>({
      .snmp = 10},
     {.field = "Status.unproven_slots", .unit = kCount, .metric = "unproven_slots_total",
      .help = "Slots that may have differed from other sites'.", .words = "{} unproven slots",
-     .row = "frames", .card = "output", .snmp = 11},
+     .row = "frames", .card = "engine", .snmp = 11},
     {.field = "Status.damaged_seconds", .unit = kLevel, .metric = "damaged_seconds",
      .help = "Seconds of the last 60 with unproven slots."},
     {.field = "Status.refused_orders", .unit = kCount, .metric = "refused_orders_total",

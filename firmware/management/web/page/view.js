@@ -53,10 +53,11 @@ function siteStages(status) {
  */
 function headEndStages(status, head) {
   const sending = ["ON_AIR", "HOLDOVER"].includes(status.state);
+  const { load_percent, dropped_packets } = status;
   return [
     stage("Carrier", alarmsOf(status, "engine"), sending, [
       ...figures("HeadEnd", head, "engine"),
-      head.is_inline && figures("Status", status, "engine").join(", "),
+      head.is_inline && figures("Status", { load_percent, dropped_packets }, "engine").join(", "),
     ]),
     stage("Output", alarmsOf(status, "output"), sending, [
       ...(sending ? figures("HeadEnd", head, "output") : ["not sending"]),
