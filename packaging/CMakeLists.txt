@@ -47,8 +47,8 @@ set(CPACK_DEBIAN_PACKAGE_DEPENDS
 # From Debian 13, both are in a package of their own.
 execute_process(COMMAND dpkg-query --search /usr/share/zoneinfo/right/UTC OUTPUT_VARIABLE owner
                 ERROR_QUIET)
-if(owner MATCHES "^([a-z-]+):")
-  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", ${CMAKE_MATCH_1}")
+if(NOT owner MATCHES "^tzdata:")
+  string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", tzdata-legacy")
 endif()
 set(CPACK_DEBIAN_PACKAGE_RECOMMENDS "chrony, gpsd, snmpd, ca-certificates, tzdata")
 set(CPACK_DEBIAN_PACKAGE_SUGGESTS

@@ -19,7 +19,7 @@ function(sfn_tests folder)
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
-  target_compile_options(${folder}_tests PRIVATE -Og)
+  sfn_optimise_less(${folder}_tests -Og)
   sfn_use_headers(${folder}_tests test)
   gtest_discover_tests(${folder}_tests DISCOVERY_MODE PRE_TEST NO_PRETTY_VALUES
                        PROPERTIES LABELS ${folder})
@@ -53,7 +53,7 @@ endforeach()
 sfn_tests(feeds sfn_rigs)
 sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
 sfn_tests(swarm sfn_rigs sfn_ctl)
-target_compile_options(swarm_tests PRIVATE -O1)
+sfn_optimise_less(swarm_tests -O1)
 sfn_tests(unit sfn_site sfn_update)
 target_compile_definitions(unit_tests PRIVATE SFN_DOCS="${PROJECT_SOURCE_DIR}/docs")
 
