@@ -96,11 +96,12 @@ SettingsChange SettingsStore::store(const config::BoxSettings& next,
   const config::BoxSettings* const present = in_use();
   const std::string present_text = present != nullptr ? present->text : "";
   const bool rewires = present != nullptr && present->wiring != next.wiring;
+  const bool differs = present == nullptr || present->canonical != next.canonical;
   SettingsChange change{
       .response = {},
       .stored = !file.dry_run() && (next.text != present_text || !damage_.empty()),
-      .differs = present == nullptr || present->canonical != next.canonical,
-      .restarts = rewires || !running};
+      .differs = differs,
+      .restarts = rewires || (differs && !running)};
   change.response.set_text(unified_diff(present_text, next.text));
   for (const auto& warning : next.warnings) change.response.add_warnings(warning);
   if (!change.stored) {
@@ -114,7 +115,9 @@ SettingsChange SettingsStore::store(const config::BoxSettings& next,
         fmt::format("{} runs without --state, so it cannot keep new settings", owner_.program)};
   }
   try {
-    if (rewires) platform::write_durably(trial_marker_, next.text);
+    // Settings that replace untried ones before the restart are as untried as those.
+    if (rewires || (present != nullptr && is_on_trial()))
+      platform::write_durably(trial_marker_, next.text);
     store_.save(next.text);
   } catch (const std::exception& error) {
     throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};

@@ -35,7 +35,8 @@ HeadEndRole::HeadEndRole(const Options& options, daemon::Box& box, daemon::Journ
 
 std::string HeadEndRole::problem() const {
   if (stored_.empty()) return "the head-end has no settings";
-  return stored_.current() ? stored_.start_failure() : ts::printable(stored_.problem());
+  if (!stored_.current()) return ts::printable(stored_.problem());
+  return stored_.start_failure().empty() ? "the head-end is starting" : stored_.start_failure();
 }
 
 daemon::Conditions HeadEndRole::review(Uptime now, bool /*local_mode*/) {
@@ -91,7 +92,7 @@ proto::Response HeadEndRole::apply(const proto::Request::Apply& file, const std:
     change.response.add_warnings(
         "sfnhead restarts for these; without a twin, every site is silent for some seconds");
   }
-  if (change.stored && !change.restarts) supervisor_->change(next);
+  if (change.stored && !change.restarts && supervisor_) supervisor_->change(next);
   return change.response;
 }
 

@@ -6,7 +6,8 @@
 #include "firmware/daemon/alarms.h"
 #include "firmware/daemon/diff.h"
 #include "firmware/daemon/event_log.h"
-#include "firmware/daemon/store.h"
+#include "firmware/daemon/stored_settings.h"
+#include "platform/machine.h"
 #include "platform/storage.h"
 
 namespace sfn::daemon {
@@ -71,6 +72,65 @@ TEST_F(StateFolder, TheLogSparesTheFlashAndStaysBounded) {
   for (const auto& file : std::filesystem::directory_iterator{folder}) size += file.file_size();
   EXPECT_THAT(writes, testing::AllOf(testing::Gt(30), testing::Le(61)));
   EXPECT_LE(size, 2 * EventLog::kLargestFile);
+}
+
+/// Its settings are any text. The first letter is their wiring, and with a ! they cannot start.
+struct MadeUpDaemon {
+  explicit MadeUpDaemon(const std::filesystem::path& folder)
+      : journal("", machine),
+        settings({.program = "sfnd", .box = "site", .store = "settings"}, folder, nullptr,
+                 [](const std::string& /*name*/, const std::string& text) {
+                   return config::BoxSettings{
+                       .text = text, .canonical = text, .wiring = text.substr(0, 1)};
+                 }) {
+    settings.start(
+        [this] {
+          if (text().ends_with('!')) throw std::runtime_error{"no such port"};
+          running = true;
+        },
+        Uptime{}, journal);
+  }
+
+  std::string text() const { return settings.current().value_or(config::BoxSettings{}).text; }
+  SettingsChange apply(const std::string& text) {
+    return settings.apply(settings.parse("", text), {}, "applied", "a test", running, journal);
+  }
+
+  platform::LinuxMachine machine;
+  Journal journal;
+  StoredSettings<config::BoxSettings> settings;
+  bool running = false;
+};
+
+TEST_F(StateFolder, SettingsRestartTheDaemonOnlyForAnotherWiring) {
+  EXPECT_TRUE(MadeUpDaemon{folder}.apply("a").restarts);
+  MadeUpDaemon daemon{folder};
+  EXPECT_FALSE(daemon.apply("a").stored);
+  EXPECT_FALSE(daemon.apply("a2").restarts);
+  EXPECT_FALSE(daemon.settings.restart_is_due(Uptime{}));
+  EXPECT_TRUE(daemon.apply("b").restarts);
+  EXPECT_TRUE(daemon.settings.restart_is_due(Uptime{}));
+}
+
+TEST_F(StateFolder, SettingsOnTrialThatCannotStartGiveWayToThoseBefore) {
+  MadeUpDaemon{folder}.apply("a");
+  MadeUpDaemon{folder}.apply("b!");
+  EXPECT_TRUE(MadeUpDaemon{folder}.settings.restart_is_due(Uptime{}));
+  EXPECT_EQ(MadeUpDaemon{folder}.text(), "a");
+
+  MadeUpDaemon twice{folder};
+  twice.apply("b");
+  twice.apply("b!");
+  EXPECT_EQ(MadeUpDaemon{folder}.settings.start_failure(), "no such port");
+  EXPECT_EQ(MadeUpDaemon{folder}.text(), "b");
+}
+
+TEST_F(StateFolder, SettingsThatAreNotOnTrialAreTriedAgainLater) {
+  MadeUpDaemon{folder}.apply("a!");
+  const MadeUpDaemon daemon{folder};
+  EXPECT_FALSE(daemon.settings.restart_is_due(Uptime{19s}));
+  EXPECT_TRUE(daemon.settings.restart_is_due(Uptime{20s}));
+  EXPECT_EQ(MadeUpDaemon{folder}.text(), "a!");
 }
 
 TEST(AlarmHoldOff, HidesABlipAndBridgesAGap) {
