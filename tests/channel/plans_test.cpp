@@ -90,6 +90,23 @@ TEST(AScheduledPlan, CanBeReplacedAndCancelledWithNoFrameLost) {
   EXPECT_TRUE(rig.undisturbed());
 }
 
+TEST(PlansGivenAtBothTwinsAtOnce, LeaveTheTwinsAndTheSitesWithOneOfThem) {
+  Satellite rig;
+  rig.commission();
+  const std::string other = replaced(rig.next_plan(30s), "Zwei", "Dos");
+  rig.first.apply(proto::PLAN, rig.next_plan(30s));
+  rig.second.apply(proto::PLAN, other);
+  rig.run(6s);
+
+  for (const SimulatedHeadEnd* unit : {&rig.first, &rig.second}) {
+    EXPECT_EQ(unit->status().head_end().networks(0).pending().plan_fingerprint(),
+              fingerprint_of(other));
+  }
+  EXPECT_EQ(rig.near.status().pending().plan_fingerprint(), fingerprint_of(other));
+  EXPECT_EQ(rig.far.status().pending().plan_fingerprint(), fingerprint_of(other));
+  EXPECT_TRUE(rig.undisturbed());
+}
+
 TEST(ASiteInLocalMode, ChangesNothingAndMutesBeforeItsBytesWouldDiffer) {
   Satellite rig;
   rig.commission();

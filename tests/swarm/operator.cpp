@@ -112,8 +112,10 @@ void Operator::note_plans(const Station& box) {
     if (plans.activation < network_.now() + 1min)
       busy_until_ = std::max(busy_until_, plans.activation - 15s);
   }
-  promises_.plans = {plans, network_.now(), false,
-                     &box == network_.units.back() ? network_.layout.units : 1};
+  const int unit = &box == network_.units.back() ? network_.layout.units : 1;
+  // Of two commands at the same instant, the second unit's wins.
+  if (promises_.plans.given == network_.now() && promises_.plans.unit > unit) return;
+  promises_.plans = {plans, network_.now(), false, unit};
 }
 
 /// Without a channel, the operator goes to each site, and only when all can take the plan.

@@ -13,9 +13,17 @@ inline bool is_credible(channel::Time serial, channel::Time now) {
   return serial <= now + kFarthestSerial;
 }
 
-/// A serial for what replaces `old`.
+/// The time of a command at this unit. The first unit uses even milliseconds and the second odd
+/// ones, so that commands at both at once never tie. Each site would keep the one that it heard
+/// first.
+inline channel::Time command_time(channel::Time now, channel::Unit unit) {
+  return now - now.time_since_epoch() % 2ms + (unit == channel::Unit::kSecond ? 1ms : 0ms);
+}
+
+/// A serial for what replaces `old`. It is even or odd as `now` is; see command_time().
 inline channel::Time serial_after(channel::Time old, channel::Time now) {
-  return is_credible(old, now) ? std::max(now, old + 1ms) : now;
+  if (!is_credible(old, now) || now > old) return now;
+  return old + 2ms - (old - now) % 2ms;
 }
 
 /// Whether a twin's serial beats ours.

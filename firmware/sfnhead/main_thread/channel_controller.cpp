@@ -55,7 +55,7 @@ ChannelController::ChannelController(const Settings& settings, Context around, b
 Utc ChannelController::date() const {
   const auto date = context_.link.date(context_.box.uptime());
   if (!date) throw std::runtime_error{"the head-end is waiting for the time"};
-  return *date;
+  return redundancy::command_time(channel::time_of(*date), settings_.unit());
 }
 
 Preconditions ChannelController::preconditions_for(const NetworkState& network) const {

@@ -41,6 +41,7 @@ class ChannelController {
   std::string change_keys(const proto::Request& request, const std::string& source);
 
  private:
+  /// The time of an operator's command. Throws while the head-end has no time.
   Utc date() const;
 
   /// Of inline twins, only one is on the uplink.

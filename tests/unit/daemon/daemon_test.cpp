@@ -4,10 +4,10 @@
 #include <fstream>
 
 #include "firmware/daemon/alarms.h"
+#include "firmware/daemon/box.h"
 #include "firmware/daemon/diff.h"
 #include "firmware/daemon/event_log.h"
 #include "firmware/daemon/stored_settings.h"
-#include "platform/machine.h"
 #include "platform/storage.h"
 
 namespace sfn::daemon {
@@ -96,7 +96,7 @@ struct MadeUpDaemon {
     return settings.apply(settings.parse("", text), {}, "applied", "a test", running, journal);
   }
 
-  platform::LinuxMachine machine;
+  LinuxBox machine{""};
   Journal journal;
   StoredSettings<config::BoxSettings> settings;
   bool running = false;
