@@ -66,7 +66,7 @@ function(sfn_system_tests label workers)
   add_test(NAME ${label} COMMAND ${CMAKE_CURRENT_SOURCE_DIR}/system/run ${PROJECT_BINARY_DIR}/bin
                                  -n ${workers} --junitxml=${PROJECT_BINARY_DIR}/results/${label}.xml
                                  ${files})
-  set_tests_properties(${label} PROPERTIES LABELS ${label} RUN_SERIAL ON TIMEOUT 180
+  set_tests_properties(${label} PROPERTIES LABELS ${label} RUN_SERIAL ON TIMEOUT 600
                                            ENVIRONMENT SFN_SHARED=${SFN_SHARED})
 endfunction()
 

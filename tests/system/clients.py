@@ -35,7 +35,7 @@ class Web:
 
     def connect(self):
         context = ssl.create_default_context(cafile=self.certificate)
-        return http.client.HTTPSConnection("127.0.0.1", self.port, context=context, timeout=15)
+        return http.client.HTTPSConnection("127.0.0.1", self.port, context=context, timeout=60)
 
     def ask(self, method, path, token=None, body=None, **headers):
         headers = {name.replace("_", "-"): value for name, value in headers.items()}

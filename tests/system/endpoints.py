@@ -145,7 +145,7 @@ class Endpoints(list):
             await asyncio.to_thread(self.lab.stopping.wait)
 
         self.lab.thread(lambda: asyncio.run(work()))
-        assert ready.wait(20)
+        assert ready.wait(60)
 
     def ctl(self, *words, patience=60, **options):
         places = ["--sites", self.list, "--ca", self.ca, "--timeout", patience]

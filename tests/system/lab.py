@@ -33,7 +33,8 @@ def run(*command, code=0, **options):
     return done
 
 
-def wait_for(condition, what, seconds=20):
+def wait_for(condition, what, seconds=120):
+    """The limit only ends a test that has failed, so it allows for a very busy machine."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         assert time.monotonic() < deadline, f"timed out waiting for {what}"
@@ -169,7 +170,7 @@ class Lab:
     @staticmethod
     def stop(process):
         process.send_signal(signal.SIGTERM)
-        return process.wait(10)
+        return process.wait(60)
 
     def trace(self, thread, *options):
         """Starts strace on one thread, and waits until it has hold of it."""

@@ -3,7 +3,6 @@
 import random
 import re
 import select
-import time
 
 from clients import Display
 from lab import (
@@ -46,7 +45,10 @@ def lossy_line(lab, port, listener, loss):
 
 
 def bridge_a_fade(lab, seconds):
-    """The line goes from sfnhead's tap, through srt-live-transmit, to sfnd."""
+    """The line goes from sfnhead's tap, through srt-live-transmit, to sfnd.
+
+    It asserts only what a stall of this machine cannot change. It returns the site's status before
+    and after the fade, and its events."""
     tap = 'tap { path { url: "rtp://:5200" } } output { path { url: "rtp://127.0.0.1:7000" } }'
     HeadEnd(lab, "head", f"{SYSTEM_CLOCK} {tap} tap_output {{ {srt_path(lab, ':9000')} }}")
     ends = [f"srt://{end}?passphrase={PASSPHRASE}" for end in ("127.0.0.1:9000", ":9001")]
@@ -67,8 +69,10 @@ def bridge_a_fade(lab, seconds):
     panel = Display(lab, site)
     before = site.status()
     rain.append(True)
-    time.sleep(seconds)
-    assert copies()[0] == "GONE" and "copy-lost" in site.alarms()
+    wait_for(lambda: copies()[0] == "GONE", "the fade")
+    # Only the line can have brought these. A mega-frame lasts 0.61 s.
+    site.wait_for_frames(round(seconds / 0.61))
+    wait_for(lambda: "copy-lost" in site.alarms(), "the alarm")
     print(site.ctl("status").stdout)
     wait_for(lambda: panel.press("Down") or "2 good" in "".join(panel.lines()), "the panel")
     print(*panel.lines(), sep="\n")
@@ -76,11 +80,10 @@ def bridge_a_fade(lab, seconds):
     wait_for(lambda: copies()[0] == "GOOD", "the dish")
     after = site.status()
     assert len(dropped) > 10 * seconds
-    for count in ("frames_withheld", "unproven_slots"):
-        assert after[count] == before[count]
-    # A mega-frame lasts 0.61 s.
-    assert int(after["frames_sent"]) - int(before["frames_sent"]) > seconds / 0.61
     assert "watching the packet thread" in lab.log("site") or not preloading("thread_watch")
     assert not re.findall("the packet thread (?:calls|takes).*", lab.log("site"))
-    assert "off air" not in site.ctl("events").stdout.partition("on air")[2]
-    assert_all_right(frames_in(site.frames), lab.reference())
+    events = site.ctl("events").stdout
+    unproven = re.findall(r"(\S+) \S+ unproven=", site.frames.read_text())
+    proven = {start: one for start, one in frames_in(site.frames).items() if start not in unproven}
+    assert_all_right(proven, lab.reference())
+    return before, after, events

@@ -115,7 +115,7 @@ def test_a_kill_while_saving_leaves_the_old_or_the_new_plan(lab):
         watched = [word for file in files for word in ("-P", file)]
         tracer = lab.trace(site.process.pid, *watched, "-e", f"inject={call}:signal=KILL")
         told = site.ctl("apply", "plan", paths[1 - stored], code=1).stderr
-        assert "closed the connection" in told and site.process.wait(10) == -signal.SIGKILL, call
+        assert "closed the connection" in told and site.process.wait(60) == -signal.SIGKILL, call
         tracer.wait()
         site.start()
         stored = 1 - stored if saved else stored
@@ -269,7 +269,7 @@ def test_the_front_panel_works_by_its_keys(lab, hostile_site, size):
     site = hostile_site
     panel = Display(lab, site, size)
     panel.shows("ON AIR")
-    wait_for(lambda: "101 <img src=x" in panel.lines()[0] or panel.press("Down"), "the service", 30)
+    wait_for(lambda: "101 <img src=x" in panel.lines()[0] or panel.press("Down"), "the service")
     panel.press("Enter")
     panel.shows("> Mute")
     panel.press("Enter")

@@ -37,7 +37,7 @@ def assert_every_picture_reaches_a_site(lab, head, datagrams):
     wait_for(lambda: head.status()["load_percent"] > 0, "the services")
     # Six seconds of the carrier, at 6 Mbit/s.
     enough = len(datagrams) + 6 * 570
-    wait_for(lambda: len(datagrams) > enough, "the carrier", 40)
+    wait_for(lambda: len(datagrams) > enough, "the carrier")
     assert "input-discarded" not in events(head)
     assert head.status()["feeds"][0]["lost_datagrams"] == "0"
     shutil.copy(lab.folder / "carrier.ts", lab.folder / "feed.ts")

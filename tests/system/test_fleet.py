@@ -237,4 +237,4 @@ def test_a_real_update_is_followed_through_a_refusal_a_reboot_and_its_trial(lab)
     box.site.start()
     box.boot_state("B=tried")
     box.boot("B", "1.1")
-    assert update.wait(20) == 0 and named(lab.log("update"), "updated") == {"hilltop"}
+    assert update.wait(60) == 0 and named(lab.log("update"), "updated") == {"hilltop"}

@@ -37,7 +37,7 @@ def test_the_pages_of_a_site_and_of_a_network_at_both_widths(lab, endpoints):
         wait_for(lambda: "feed east" in part("streams").text, "the monitor")
         assert_fits(page, "site")
         part("to-overview").click()
-        wait_for(lambda: "25 WELL" in page.find_element("tag name", "body").text, "the sites", 40)
+        wait_for(lambda: "25 WELL" in page.find_element("tag name", "body").text, "the sites")
         rows = page.execute_script(
             "return [...sites.rows].slice(1).map((row) => [...row.cells].map((c) => c.textContent))"
         )
@@ -136,7 +136,7 @@ def test_prometheus_scrapes_a_site_and_alerts(lab):
             return []
 
     def fires(name, labels=""):
-        return wait_for(lambda: query(f'ALERTS{{alertname="{name}", {labels}}}'), name, 30)[0]
+        return wait_for(lambda: query(f'ALERTS{{alertname="{name}", {labels}}}'), name)[0]
 
     assert fires("SfnStreamErrors", 'stream="feed east"')["network"] == "north"
     assert fires("SfnAlarm", 'name="damage-recurs"')["severity"] == "major"

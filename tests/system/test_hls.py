@@ -222,7 +222,7 @@ def test_buffer_marks_stop_and_restart_the_flow(lab):
         with pytest.raises(TimeoutError):
             receiver.recv(2048)
         marks.write(b"L")
-        assert injector.wait(10) == 0
+        assert injector.wait(60) == 0
     received = b""
     with pytest.raises(TimeoutError):
         while True:

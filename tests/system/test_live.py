@@ -57,7 +57,7 @@ def test_a_pipe_is_an_input(lab):
     site = lab.start("site", "sfnd", *files, "--frames", "frames", stdin=head.stdout)
     wait_for(lambda: len(frames_in(lab.folder / "frames")) >= 3, "frames")
     lab.stop(head)
-    assert site.wait(10) == 0
+    assert site.wait(60) == 0
     assert (lab.folder / "out.ts").stat().st_size >= 3 * 8064 * 188
 
 

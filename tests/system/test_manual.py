@@ -40,7 +40,7 @@ def test_the_tutorial(lab):
     assert len(steps) > 20
     for command, expected in steps:
         if command.startswith("sfnctl"):  # A reader would look again.
-            wait_for(lambda: works(command, expected), command, 30)
+            wait_for(lambda: works(command, expected), command)
         else:
             assert works(command, expected), command
 

@@ -2,12 +2,14 @@
 
 import collections
 import datetime
+import itertools
 import json
 import os
 import pty
 import re
 import shutil
 import socket
+import time
 import zlib
 
 import channel_peer as peer
@@ -118,18 +120,25 @@ def test_sites_with_only_settings_get_a_plan_and_then_the_next(lab):
     satellite = Satellite(lab)
     hilltop, valley = satellite.site("hilltop"), satellite.site("valley")
     satellite.apply(satellite.plan())
-    change = datetime.datetime.utcnow() + datetime.timedelta(seconds=19)
-    plan = (
+    wait_for(lambda: valley.status()["plan_fingerprint"], "the first plan")
+    valley.process.kill()
+    renamed = (
         satellite.plan()
         .replace("revision: 0", "revision: 1")
         .replace("id: 102", 'id: 102 name: "Zwei"')
     )
-    plan += f'activation {{ time: "{change:%Y-%m-%dT%H:%M:%SZ}" lead_s: 0 }}\n'
-    wait_for(lambda: valley.status()["plan_fingerprint"], "the first plan")
-    valley.process.kill()
-    assert "sending plan" in satellite.apply(plan)
+    notices = itertools.count(16)
+
+    def schedule():
+        """The head-end refuses a time that a stall has brought too near, so each try is later."""
+        change = time.strftime("%FT%TZ", time.gmtime(time.time() + next(notices)))
+        text = renamed + f'activation {{ time: "{change}" lead_s: 0 }}\n'
+        said = satellite.head.ctl("apply", "plan", lab.write("next", text), code=None).stdout
+        return "sending plan" in said and text
+
+    plan = wait_for(schedule, "the head-end to take the next plan")
     wait_for(lambda: "pending" in hilltop.status(), "the next plan")
-    wait_for(lambda: hilltop.ctl("get", "plan").stdout == plan, "the change", 30)
+    wait_for(lambda: hilltop.ctl("get", "plan").stdout == plan, "the change")
     valley.start()
     valley.wait_for_frames(2)
     hilltop.wait_for_frames(2)
@@ -317,12 +326,12 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
         part("network-plan").send_keys(str(foreign))
         wait_for(part("network-apply").is_displayed, "the second diff")
         part("network-apply").click()
-        question = WebDriverWait(page, 10).until(alert_is_present())
+        question = WebDriverWait(page, 60).until(alert_is_present())
         assert 'Is it meant for network "north"?' in question.text
         question.accept()
         wait_for(lambda: "pending" in head.status()["head_end"]["networks"][0], "the next plan")
         part("substitute").click()
-        question = WebDriverWait(page, 10).until(alert_is_present())
+        question = WebDriverWait(page, 60).until(alert_is_present())
         assert "Start ALERT" in question.text
         question.accept()
         wait_until_on("alert")

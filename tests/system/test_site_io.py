@@ -40,7 +40,7 @@ def test_fec_agrees_with_ffmpeg(lab):
     lab.headend("rtp://127.0.0.1:5000", options=["--fec", "5x4", "--duration", "4"])
     select.select(sockets, [], [], 20)
     ours = receive_all(sockets, 1.5)
-    assert lab.head.wait(10) == 0
+    assert lab.head.wait(60) == 0
 
     # ffmpeg sends our datagrams on as they are, and adds its own parity.
     source = [

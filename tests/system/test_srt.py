@@ -71,7 +71,7 @@ def test_a_full_srt_buffer_is_named(lab):
                 time.sleep(0.005)
             return int(head.status()["ports"][1]["overruns"])
 
-        wait_for(overruns, "an overrun", 40)
+        wait_for(overruns, "an overrun")
     wait_for(lambda: "port-overrun" in events(head), "the alarm")
 
 

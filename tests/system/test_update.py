@@ -103,6 +103,15 @@ class Box:
 
 
 @pytest.fixture
+def long_services(lab):
+    """An install runs at low priority, so on a busy machine it outlasts the usual recording."""
+    programs = [f"-program program_num={101 + n}:st={2 * n}:st={2 * n + 1}" for n in range(3)]
+    copy = f"-map 0 -c copy {' '.join(programs)} -pcr_period 30".split()
+    run("ffmpeg", "-v", "error", "-stream_loop", 7, "-i", lab.services, *copy, lab.folder / "l.ts")
+    lab.services = lab.folder / "l.ts"
+
+
+@pytest.fixture
 def box(lab):
     return Box(lab)
 
@@ -152,6 +161,7 @@ def test_a_head_end_refuses_firmware_that_has_none(box):
 
 
 @needs_loop
+@pytest.mark.usefixtures("long_services")
 def test_an_install_over_https_leaves_the_site_on_air(lab, box):
     box.bundle("good")
     box.serve(functools.partial(http.server.SimpleHTTPRequestHandler, directory=box.folder))
@@ -188,7 +198,7 @@ def test_the_page_starts_an_update_and_the_panel_follows_and_drops_it(lab, box):
             self.send_header("Content-Length", len(bundle))
             self.end_headers()
             self.wfile.write(bundle[: len(bundle) * 101 // 200])
-            halfway.wait(25)
+            halfway.wait(60)
             self.wfile.write(bundle[len(bundle) * 101 // 200 :])
 
     box.serve(Slow)
@@ -235,6 +245,7 @@ def test_a_trial_fails_if_a_link_that_worked_is_gone(lab, box):
 
 
 @needs_loop
+@pytest.mark.usefixtures("long_services")
 def test_a_trial_fails_if_the_witness_finds_the_new_firmware_different(lab):
     satellite = Satellite(lab)
     box = Box(lab, satellite.site("hilltop"))
@@ -246,6 +257,8 @@ def test_a_trial_fails_if_the_witness_finds_the_new_firmware_different(lab):
     # To the witness, this is the same as firmware that computes wrongly.
     satellite.garbled.add(box.site.port)
     box.site.start()
+    # The trial here is far shorter than a real one, and must not end before the verdict.
+    wait_for(lambda: box.site.status()["channel"]["verdict"] == "DIFFERENT", "the verdict")
     box.boot_state("B=tried")
     box.boot("B", "1.1")
     wait_for(lambda: "cannot reboot" in lab.log("sfnupdate"), "the trial to fail")

@@ -70,7 +70,7 @@ def test_old_and_new_sites_follow_a_head_end_through_its_update_or_rollback(lab,
     following = scheduled(satellite.plan(old_plan()), timedelta(seconds=24))
     satellite.apply(following)
     for site in sites:
-        wait_for(lambda: site.ctl("get", "plan").stdout == following, "the change", 40)
+        wait_for(lambda: site.ctl("get", "plan").stdout == following, "the change")
         assert site.status()["substitution"] == "alert"
         head.ctl("order", "mute", site.name)
     wait_until_muted(sites, {"old", "new"})

@@ -94,7 +94,7 @@ def change_the_plan(twins, sites):
     began = time.monotonic()
     for name in [f"net{number}" for number in range(1, 10)] + ["north"]:
         twins.apply(name, DVBT)
-    wait_for(lambda: sites[-1].status()["plan_fingerprint"], "the tenth plan", 30)
+    wait_for(lambda: sites[-1].status()["plan_fingerprint"], "the tenth plan")
     print(f"the tenth plan came after {time.monotonic() - began:.0f} s")
     wait_until_confirmed(*sites)
     off, faded = sites[10:15], sites[15:]
@@ -105,7 +105,7 @@ def change_the_plan(twins, sites):
     plan = DVBT.replace("revision: 0", "revision: 1").replace("id: 102", 'id: 102 name: "Zwei"')
     plan += f'activation {{ time: "{change:%Y-%m-%dT%H:%M:%SZ}" lead_s: 0 }}'
     plan, counted, began = twins.apply("north", plan), twins.channel_packets, time.monotonic()
-    wait_for(lambda: sites[0].ctl("get", "plan").stdout == plan, "the change", 70)
+    wait_for(lambda: sites[0].ctl("get", "plan").stdout == plan, "the change")
     rate = (twins.channel_packets - counted) * 1504 / (time.monotonic() - began)
     print(f"the channel takes {rate:.0f} bit/s")
     assert rate < 100_000
@@ -113,7 +113,7 @@ def change_the_plan(twins, sites):
     for site in off:
         site.start()
     for site in sites:
-        wait_for(lambda: site.ctl("get", "plan").stdout == plan, f"{site.name}'s plan", 30)
+        wait_for(lambda: site.ctl("get", "plan").stdout == plan, f"{site.name}'s plan")
     wait_until_confirmed(*sites)
     right = frames_in(sites[0].frames)
     for site in sites:
