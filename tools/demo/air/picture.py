@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from equaliser import active
 from exciter import mega_frames
-from matplotlib.figure import Figure  # type: ignore[import]
+from matplotlib.figure import Figure  # type: ignore
 from mode import Mode
 from numpy.typing import NDArray
 from viewer import Place, Reception, beside, remultiplexed, watch

@@ -11,7 +11,7 @@ from mode import PACKET, Mode
 from numpy.typing import NDArray
 
 os.environ.setdefault("GR_CONF_LOG_LOG_LEVEL", "error")
-from gnuradio import blocks, digital, dtv, fft, gr  # type: ignore[import]  # noqa: E402
+from gnuradio import blocks, digital, dtv, fft, gr  # type: ignore  # noqa: E402
 
 Signal = NDArray[np.complex64]
 REED_SOLOMON = (2, 8, 0x11D, 255, 239, 8, 51, 8)

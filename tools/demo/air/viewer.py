@@ -48,7 +48,8 @@ def add(air: Signal, start: Fraction, frames: list[MegaFrame], gain: float) -> N
         mode = run[0].mode
         primer = run[0].before if len(run[0].before) == len(run[0].stream) else b""
         signal = modulate(mode, primer + b"".join(frame.stream for frame in run))
-        for frame, samples in zip(run, signal.reshape(-1, mode.samples)[bool(primer) :]):
+        for number, frame in enumerate(run, start=bool(primer)):
+            samples = signal[number * mode.samples : (number + 1) * mode.samples]
             at = round((frame.emission - start) * mode.sample_rate)
             air[max(at, 0) : at + mode.samples] += gain * samples[max(-at, 0) : len(air) - at]
 
