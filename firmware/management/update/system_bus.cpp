@@ -107,11 +107,15 @@ std::string SystemBus::version_of(const std::string& bundle) const {
     checked(sd_bus_message_skip(reply.get(), "s"));
     return next_text(reply);
   } catch (const std::runtime_error& error) {
-    // RAUC 1.8 keeps the reason to its own log.
-    if (std::string_view{error.what()} != "rauc info error") throw;
+    const std::string said = error.what();
+    // RAUC 1.8 keeps the reason to its own log. RAUC 1.13 gives it, in OpenSSL's words.
+    const bool has_reason =
+        said.find("ignature") != std::string::npos || said.starts_with("Invalid bundle");
+    if (!has_reason && said != "rauc info error") throw;
     throw std::runtime_error{
         "the signature does not verify: the bundle is altered, incomplete, "
-        "or signed with an untrusted key; journalctl -u rauc has more"};
+        "or signed with an untrusted key; " +
+        (has_reason ? "RAUC says: " + said : "journalctl -u rauc has more")};
   }
 }
 
