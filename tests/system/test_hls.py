@@ -197,7 +197,7 @@ def test_a_playlist_cannot_reach_files_or_unverified_servers(lab):
         lab.write(f"{number}.m3u8", f"#EXTM3U\n#EXTINF:1,\n{uri}\n#EXT-X-ENDLIST")
     for url, cause in (
         (f"{URL}/0.m3u8", "no HTTP or HTTPS address"),
-        (f"{URL}/1.m3u8", '"file" not supported'),
+        (f"{URL}/1.m3u8", 'Protocol "file"'),
         (f"{URL}/2.m3u8", "no HTTP or HTTPS address"),
         (f"{URL}/mp4/index.m3u8", "fMP4"),
         ("https://127.0.0.1:8443/a/index.m3u8", "certificate"),
