@@ -8,7 +8,7 @@
 namespace sfn::daemon {
 namespace {
 
-// Checking a bundle's signature keeps sfnupdate quiet for a while.
+// sfnupdate reports several times a second, but a write to slow flash can hold it up.
 constexpr Ticks kUpdaterSilence = 60s;
 constexpr std::size_t kLongestBundleAddress = 2000;
 constexpr std::int64_t kLatestRebootSeconds = std::int64_t{366} * 86'400;

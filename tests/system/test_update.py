@@ -6,6 +6,7 @@ import json
 import os
 import re
 import shutil
+import signal
 import ssl
 import threading
 
@@ -152,6 +153,20 @@ def test_firmware_that_would_change_the_output_is_not_activated(box):
     ):
         assert cause in box.site.ctl("update", bundle, code=1).stdout
         assert {"PRIMARY=A", "B=bad"} <= box.boot_state()
+
+
+@needs_loop
+def test_sfnupdate_keeps_reporting_while_rauc_is_slow_to_check_a_signature(lab, box):
+    bundle, rauc = box.bundle("good"), box.daemons[0]
+    rauc.send_signal(signal.SIGSTOP)
+    lab.start("sfnctl", "sfnctl", "--socket", box.site.socket, "update", bundle)
+    wait_for(lambda: box.update()["detail"] == "checking the signature", "the check")
+    # A new sfnd knows only what it hears from now on.
+    lab.stop(box.site.process)
+    box.site.start()
+    wait_for(lambda: box.update().get("detail") == "checking the signature", "another report")
+    rauc.send_signal(signal.SIGCONT)
+    assert box.wait_for_phase("INSTALLED") == "version 1.1"
 
 
 @needs_loop

@@ -28,6 +28,11 @@ int checked(int result) {
 }
 
 using Message = std::unique_ptr<sd_bus_message, sd_bus_message* (*)(sd_bus_message*)>;
+using Subscription = std::unique_ptr<sd_bus_slot, sd_bus_slot* (*)(sd_bus_slot*)>;
+
+std::string reason_of(const sd_bus_error& error) {
+  return error.message != nullptr ? error.message : "D-Bus gives no reason";
+}
 
 template <class... Arguments>
 Message call(sd_bus* bus, const Peer& peer, const char* method, const char* types,
@@ -36,11 +41,34 @@ Message call(sd_bus* bus, const Peer& peer, const char* method, const char* type
   sd_bus_message* reply = nullptr;
   if (sd_bus_call_method(bus, peer.name, peer.path, peer.interface, method, &error, &reply, types,
                          arguments...) < 0) {
-    const std::string text = error.message != nullptr ? error.message : "D-Bus gives no reason";
+    const std::string text = reason_of(error);
     sd_bus_error_free(&error);
     throw std::runtime_error{text};
   }
   return {reply, sd_bus_message_unref};
+}
+
+/// Like call(), for a method that takes long. It runs `meanwhile` until the reply comes.
+Message call_and_wait(sd_bus* bus, const Peer& peer, const char* method,
+                      const std::string& argument, const std::function<void()>& meanwhile) {
+  Message reply{nullptr, sd_bus_message_unref};
+  const auto keep = [](sd_bus_message* message, void* kept, sd_bus_error* /*error*/) {
+    static_cast<Message*>(kept)->reset(sd_bus_message_ref(message));
+    return 0;
+  };
+  sd_bus_slot* pending = nullptr;
+  checked(sd_bus_call_method_async(bus, &pending, peer.name, peer.path, peer.interface, method,
+                                   keep, &reply, "s", argument.c_str()));
+  const Subscription owner{pending, sd_bus_slot_unref};
+  while (!reply) {
+    if (checked(sd_bus_process(bus, nullptr)) > 0) continue;
+    meanwhile();
+    sd_bus_wait(bus, kProgressMicroseconds);
+  }
+  if (const sd_bus_error* error = sd_bus_message_get_error(reply.get())) {
+    throw std::runtime_error{reason_of(*error)};
+  }
+  return reply;
 }
 
 /// The reply, entered at the property's value.
@@ -101,9 +129,10 @@ Slots SystemBus::slots() const {
   return slots;
 }
 
-std::string SystemBus::version_of(const std::string& bundle) const {
+std::string SystemBus::version_of(const std::string& bundle, const Progress& progress) const {
   try {
-    const auto reply = call(bus_.get(), kRauc, "Info", "s", bundle.c_str());
+    const auto reply = call_and_wait(bus_.get(), kRauc, "Info", bundle,
+                                     [&] { progress(100, "checking the signature"); });
     checked(sd_bus_message_skip(reply.get(), "s"));
     return next_text(reply);
   } catch (const std::runtime_error& error) {
@@ -128,8 +157,7 @@ void SystemBus::install(const std::string& bundle, const Progress& progress) con
   sd_bus_slot* match = nullptr;
   checked(sd_bus_match_signal(bus_.get(), &match, kRauc.name, kRauc.path, kRauc.interface,
                               "Completed", completed, &result));
-  const std::unique_ptr<sd_bus_slot, sd_bus_slot* (*)(sd_bus_slot*)> owner{match,
-                                                                           sd_bus_slot_unref};
+  const Subscription owner{match, sd_bus_slot_unref};
   call(bus_.get(), kRauc, "InstallBundle", "sa{sv}", bundle.c_str(), 0);
   for (int idle = 0; !result;) {
     if (checked(sd_bus_process(bus_.get(), nullptr)) > 0) continue;

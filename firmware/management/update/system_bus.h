@@ -15,6 +15,8 @@ struct Slots {
   bool other_is_next = false;
 };
 
+/// Every step that can take long calls this often, since sfnd takes silence to mean that
+/// sfnupdate has stopped.
 using Progress = std::function<void(int percent, const std::string& step)>;
 
 /// RAUC and systemd, over D-Bus. A failure throws std::runtime_error with their own words.
@@ -24,7 +26,7 @@ class SystemBus {
 
   Slots slots() const;
   /// Checks the signature first.
-  std::string version_of(const std::string& bundle) const;
+  std::string version_of(const std::string& bundle, const Progress& progress) const;
   void install(const std::string& bundle, const Progress& progress) const;
   /// `state` is "good", "bad" or "active"; `slot` is "booted" or "other".
   void mark(const char* state, const char* slot) const;

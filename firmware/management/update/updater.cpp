@@ -157,7 +157,7 @@ bool Updater::install(const proto::UpdateOrder& order) {
   try {
     set(Update::DOWNLOADING, "");
     fetch_bundle(order.install(), bundle_, options_.ca_file, progress);
-    const std::string version = system_.version_of(bundle_);
+    const std::string version = system_.version_of(bundle_, progress);
     if (version == options_.version && order.skip_if_running()) {
       abandon_install();
       set(Update::IDLE, fmt::format("version {} is running already", version));
