@@ -96,9 +96,9 @@ int compare(const Options& options) {
                               : "not every site could be compared";
   text += agree ? "all sites send the same frames" : otherwise;
   const nlohmann::ordered_json report{{"agree", agree}, {"sites", sites}};
-  fmt::print("{}\n", options.json
-                         ? report.dump(1, ' ', false, nlohmann::json::error_handler_t::replace)
-                         : text);
+  fmt::print("{}\n", options.json ? report.dump(1, ' ', false,
+                                                nlohmann::ordered_json::error_handler_t::replace)
+                                  : text);
   return agree ? platform::kExitGood : platform::kExitFailed;
 }
 

@@ -128,7 +128,7 @@ int Account::close(const std::string& conclusion, int code) const {
   for (const auto& [word, count] : counts) totals.push_back(fmt::format("{} {}", count, word));
   const nlohmann::ordered_json report{{"conclusion", conclusion}, {"sites", sites}};
   fmt::print("{}\n",
-             json_ ? report.dump(1, ' ', false, nlohmann::json::error_handler_t::replace)
+             json_ ? report.dump(1, ' ', false, nlohmann::ordered_json::error_handler_t::replace)
                    : ts::printable(fmt::format("{}: {}", fmt::join(totals, ", "), conclusion)));
   return code;
 }

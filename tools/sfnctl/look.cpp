@@ -51,10 +51,10 @@ int alarms(const Options& options) {
     fmt::print("{}", alarm_report(status));
     return platform::kExitGood;
   }
-  const auto all = nlohmann::json::parse(client::to_json(status));
-  fmt::print(
-      "{}\n",
-      nlohmann::json{{"alarms", all["alarms"]}, {"cleared_alarms", all["cleared_alarms"]}}.dump(1));
+  const auto all = nlohmann::ordered_json::parse(client::to_json(status));
+  fmt::print("{}\n", nlohmann::ordered_json{{"alarms", all["alarms"]},
+                                            {"cleared_alarms", all["cleared_alarms"]}}
+                         .dump(1));
   return platform::kExitGood;
 }
 

@@ -107,15 +107,16 @@ int follow(const FollowOptions& options) {
   if (sent == 0) throw std::runtime_error{"the receiver got no datagram at all"};
   const std::int64_t lost = std::max<std::int64_t>(sent - report.datagrams, 0);
   if (options.json) {
-    fmt::print("{}\n", nlohmann::json{{"service", ts::number(service)},
-                                      {"received", report.datagrams},
-                                      {"lost", lost},
-                                      {"heard_nit", report.heard_nit},
+    fmt::print("{}\n",
+               nlohmann::ordered_json{{"awake_percent", report.packets_awake * 100 / packets},
                                       {"heard_handover", report.heard_handover},
+                                      {"heard_nit", report.heard_nit},
+                                      {"lost", lost},
+                                      {"received", report.datagrams},
                                       {"retunes", report.retunes},
                                       {"scans", report.scans},
-                                      {"awake_percent", report.packets_awake * 100 / packets}}
-                           .dump());
+                                      {"service", ts::number(service)}}
+                   .dump());
   } else {
     fmt::print(
         "service    {}\nreceived   {}\nlost       {}\nawake      {}\n"

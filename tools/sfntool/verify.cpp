@@ -69,7 +69,8 @@ int verify(const std::string& path, bool json) {
   if (json) {
     nlohmann::ordered_json report{{"file", recording.name()}, {"ok", failed == 0}};
     for (const auto& stream : streams) report["streams"].push_back(verdict_json(stream));
-    fmt::print("{}\n", report.dump(2, ' ', false, nlohmann::json::error_handler_t::replace));
+    fmt::print("{}\n",
+               report.dump(2, ' ', false, nlohmann::ordered_json::error_handler_t::replace));
   } else {
     for (const auto& stream : streams) print_verdict(stream);
     fmt::print("{}: {}\n", recording.name(),

@@ -51,7 +51,7 @@ int zap_service(const ZapOptions& options) {
   output.write(ts::as_bytes(unwritten));
   output.finish();
 
-  nlohmann::json json = nlohmann::json::object();
+  auto json = nlohmann::ordered_json::object();
   std::string text =
       fmt::format("{:<8}{:>16}{:>10}{:>16}\n", "", "mean to picture", "worst", "tables");
   for (const auto& [name, meter] : {std::pair{"input", &before}, std::pair{"output", &after}}) {
@@ -61,8 +61,8 @@ int zap_service(const ZapOptions& options) {
       continue;
     }
     json[name] = {{"mean_ms", report->mean / 1ms},
-                  {"worst_ms", report->worst / 1ms},
-                  {"table_bit_rate", report->tables.per_second}};
+                  {"table_bit_rate", report->tables.per_second},
+                  {"worst_ms", report->worst / 1ms}};
     text += fmt::format("{:<8}{:>13} ms{:>7} ms{:>10} bit/s\n", name, report->mean / 1ms,
                         report->worst / 1ms, report->tables.per_second);
   }
