@@ -1,5 +1,6 @@
 #include "firmware/core/channel/keys.h"
 
+#include <fmt/core.h>
 #include <sodium.h>
 
 #include <algorithm>
@@ -76,7 +77,7 @@ std::string SecretKey::pem() const {
   std::array<char, 2 * std::tuple_size_v<Der>> text{};
   sodium_bin2base64(text.data(), text.size(), der.data(), der.size(),
                     sodium_base64_VARIANT_ORIGINAL);
-  return std::string{kPemStart} + '\n' + text.data() + '\n' + std::string{kPemEnd} + '\n';
+  return fmt::format("{}\n{}\n{}\n", kPemStart, text.data(), kPemEnd);
 }
 
 Signature SecretKey::sign(ts::ByteView text) const {
