@@ -21,6 +21,8 @@ class AlarmLog {
   void catch_up();
 
  private:
+  bool log(const proto::Alarm& alarm, proto::Severity severity, const std::string& text);
+
   Journal& journal_;
   std::vector<proto::Alarm> held_back_;
 };

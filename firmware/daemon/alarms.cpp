@@ -12,19 +12,23 @@ constexpr std::size_t kClearedKept = 20;
 void Alarms::update(const Conditions& conditions, Utc time, platform::Uptime now,
                     const Changed& changed) {
   for (const auto& condition : conditions) {
-    Entry& entry = entries_.try_emplace({condition.kind, condition.subject}, Entry{{}, now, now})
+    Entry& entry = entries_
+                       .try_emplace({condition.kind, condition.multiplex, condition.subject},
+                                    Entry{{}, now, now})
                        .first->second;
     entry.seen = now;
     entry.alarm.set_text(condition.text);
   }
   for (auto next = entries_.begin(); next != entries_.end();) {
     const auto own = next++;
-    const AlarmRule rule = rule_of(own->first.first);
+    const auto& [kind, multiplex, subject] = own->first;
+    const AlarmRule rule = rule_of(kind);
     auto& [alarm, since, seen] = own->second;
     if (seen == now) {
       if (alarm.has_raised() || now - since < rule.raise_after) continue;
       alarm.set_name(std::string{rule.name});
-      alarm.set_subject(own->first.second);
+      alarm.set_subject(subject);
+      if (!multiplex.empty()) alarm.set_multiplex(multiplex);
       alarm.set_severity(rule.severity);
       alarm.set_stage(std::string{rule.stage});
       alarm.set_remedy(std::string{rule.remedy});

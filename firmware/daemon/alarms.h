@@ -14,6 +14,7 @@ struct Condition {
   AlarmKind kind{};
   std::string subject;
   std::string text;
+  std::string multiplex{};  ///< If the site has several, and the condition is of one of them.
 };
 using Conditions = std::vector<Condition>;
 
@@ -35,7 +36,8 @@ class Alarms {
     platform::Uptime seen;
   };
 
-  std::map<std::pair<AlarmKind, std::string>, Entry> entries_;
+  /// By kind, multiplex and subject.
+  std::map<std::tuple<AlarmKind, std::string, std::string>, Entry> entries_;
   std::deque<proto::Alarm> cleared_;
 };
 

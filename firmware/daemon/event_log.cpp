@@ -28,15 +28,17 @@ std::string sealed(const std::string& line) {
 
 std::string to_line(const proto::Event& event) {
   const Utc time{Ticks{event.time().seconds() * 1s} + event.time().nanos() / 1000 * 1us};
-  return sealed(fmt::format("{}\t{}\t{}\t{}\t{}\t{}", event.number(), to_string(time),
+  // A release that knows no multiplexes reads six fields, and passes over the seventh.
+  return sealed(fmt::format("{}\t{}\t{}\t{}\t{}\t{}{}", event.number(), to_string(time),
                             proto::Severity_Name(event.severity()), event.name(), event.source(),
-                            event.text()));
+                            event.text(), event.has_multiplex() ? '\t' + event.multiplex() : ""));
 }
 
 std::optional<proto::Event> from_line(const std::string& line) {
-  if (sealed(line.substr(0, line.rfind('\t'))) != line) return {};
-  std::array<std::string, 6> fields;
-  std::istringstream in{line};
+  const std::string content = line.substr(0, line.rfind('\t'));
+  if (sealed(content) != line) return {};
+  std::array<std::string, 7> fields;
+  std::istringstream in{content};
   for (auto& field : fields) std::getline(in, field, '\t');
   proto::Severity severity = proto::INFO;
   proto::Severity_Parse(fields[2], &severity);
@@ -47,6 +49,7 @@ std::optional<proto::Event> from_line(const std::string& line) {
   event.set_name(fields[3]);
   event.set_source(fields[4]);
   event.set_text(fields[5]);
+  if (!fields[6].empty()) event.set_multiplex(fields[6]);
   return event;
 }
 
@@ -81,7 +84,7 @@ void EventLog::remember(proto::Event event) {
 
 const proto::Event* EventLog::add(proto::Severity severity, const std::string& name,
                                   const std::string& text, const std::string& source, Utc time,
-                                  platform::Uptime now) {
+                                  platform::Uptime now, const std::string& multiplex) {
   const bool change = !source.empty();
   if (!change) {
     // Notes on the stream get half the allowance, so that they cannot crowd out alarms.
@@ -97,6 +100,7 @@ const proto::Event* EventLog::add(proto::Severity severity, const std::string& n
   *event.mutable_time() = to_timestamp(time);
   event.set_severity(severity);
   event.set_name(name);
+  if (!multiplex.empty()) event.set_multiplex(multiplex);
   event.set_source(ts::printable(source.substr(0, kLongestEventText / 4)));
   event.set_text(ts::printable(text.substr(0, kLongestEventText)) +
                  (suppressed_ > 0
@@ -144,12 +148,22 @@ void EventLog::write_now(platform::Uptime now) {
   urgent_ = false;
 }
 
-std::vector<proto::Event> EventLog::read(std::uint64_t after, std::size_t limit) const {
-  const auto count = static_cast<std::ptrdiff_t>(std::min(limit, events_.size()));
-  const auto first = after == 0
-                         ? events_.end() - count
-                         : std::ranges::upper_bound(events_, after, {}, &proto::Event::number);
-  return {first, first + std::min(count, events_.end() - first)};
+std::vector<proto::Event> EventLog::read(std::uint64_t after, std::size_t limit,
+                                         const std::string& multiplex) const {
+  std::vector<proto::Event> found;
+  const auto collect = [&](auto event, auto end) {
+    for (; event != end && found.size() < limit; ++event) {
+      if (multiplex.empty() || !event->has_multiplex() || event->multiplex() == multiplex)
+        found.push_back(*event);
+    }
+  };
+  if (after > 0) {
+    collect(std::ranges::upper_bound(events_, after, {}, &proto::Event::number), events_.end());
+  } else {
+    collect(events_.rbegin(), events_.rend());
+    std::ranges::reverse(found);
+  }
+  return found;
 }
 
 }  // namespace sfn::daemon

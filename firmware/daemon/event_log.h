@@ -26,7 +26,7 @@ class EventLog {
   /// Changes, and the ends of alarms, are always logged.
   const proto::Event* add(proto::Severity severity, const std::string& name,
                           const std::string& text, const std::string& source, Utc time,
-                          platform::Uptime now);
+                          platform::Uptime now, const std::string& multiplex = "");
   bool has_room(platform::Uptime now) const;
   /// Throws if the files cannot be written; the lines are kept for the next try.
   void write_if_due(platform::Uptime now);
@@ -34,8 +34,10 @@ class EventLog {
   bool written() const { return unwritten_.empty(); }
 
   std::uint64_t last_number() const { return events_.empty() ? 0 : events_.back().number(); }
-  /// At most `limit` events after number `after`; with 0, the latest.
-  std::vector<proto::Event> read(std::uint64_t after, std::size_t limit) const;
+  /// At most `limit` events after number `after`; with 0, the latest. If a `multiplex` is named,
+  /// the events of the other multiplexes are left out.
+  std::vector<proto::Event> read(std::uint64_t after, std::size_t limit,
+                                 const std::string& multiplex = "") const;
 
  private:
   void load(const std::filesystem::path& file);

@@ -16,13 +16,20 @@ spdlog::level::level_enum log_level(proto::Severity severity) {
 
 }  // namespace
 
+Journal Journal::of_multiplex(std::string name) const {
+  Journal journal = *this;
+  journal.multiplex_ = std::move(name);
+  journal.state_.clear();
+  return journal;
+}
+
 bool Journal::add(proto::Severity severity, const std::string& name, const std::string& text,
                   const std::string& source) {
-  const auto [now, time] = machine_.clocks();
-  const auto* event = events_.add(severity, name, text, source, time, now);
+  const auto [now, time] = machine_->clocks();
+  const auto* event = log_->events.add(severity, name, text, source, time, now, multiplex_);
   if (event != nullptr) {
-    spdlog::log(log_level(severity), "{}: {}{}", name, event->text(),
-                source.empty() ? "" : " (" + event->source() + ")");
+    spdlog::log(log_level(severity), "{}: {}{}{}", name, client::prefix_for(multiplex_),
+                event->text(), source.empty() ? "" : " (" + event->source() + ")");
   }
   return event != nullptr;
 }
@@ -40,16 +47,16 @@ void Journal::log_state(proto::Status::State state, const std::string& reason) {
 }
 
 void Journal::write(bool at_once) {
-  if (at_once || machine_.uptime() - retried_ >= kRetriesWritesEvery) {
-    retried_ = machine_.uptime();
-    unwritten_.retry();
+  if (at_once || machine_->uptime() - log_->retried >= kRetriesWritesEvery) {
+    log_->retried = machine_->uptime();
+    log_->unwritten.retry();
   }
   try {
-    if (at_once) events_.write_now(machine_.uptime());
-    events_.write_if_due(machine_.uptime());
-    if (events_.written()) log_fault_.clear();
+    if (at_once) log_->events.write_now(machine_->uptime());
+    log_->events.write_if_due(machine_->uptime());
+    if (log_->events.written()) log_->fault.clear();
   } catch (const std::exception& error) {
-    log_fault_ = error.what();
+    log_->fault = error.what();
   }
 }
 

@@ -52,6 +52,16 @@ std::string_view to_text(proto::Update::Phase phase);
 /// "PTP" or "GPS": the heading for the clock's state.
 std::string_view source_of(const proto::Status::Clock& clock);
 
+/// "b: ", to put before words about multiplex b. Without a name it is "".
+inline std::string prefix_for(const std::string& multiplex) {
+  return multiplex.empty() ? "" : multiplex + ": ";
+}
+/// The text of an alarm or an event, with the name of its multiplex.
+template <class Message>
+std::string text_of(const Message& message) {
+  return prefix_for(message.multiplex()) + message.text();
+}
+
 /// "2d 03:04:05", or "03:04:05" under a day.
 std::string countdown(std::uint64_t seconds);
 
