@@ -64,7 +64,6 @@ struct BoxSettings {
   ClockSettings clock{};
   std::vector<PortSettings> ports{};
   PerInput<InputSettings> inputs{};
-  OutputSettings output{};
   dpdk::Settings dpdk{};
   bool busy_poll = false;
   std::optional<int> cpu{};
@@ -73,6 +72,14 @@ struct BoxSettings {
   std::string text{};                   ///< The file, in UTF-8.
   std::string canonical{};              ///< Equal for files that say the same.
   std::string wiring{};  ///< The same for the part that cannot change while the daemon runs.
+  /// The same for a site's `output`, which it has in place of named multiplexes. A new one is tried
+  /// by a restart, since no other multiplex suffers from that.
+  std::optional<std::string> sole_output{};
+
+  bool needs_restart_for(const BoxSettings& next) const {
+    return wiring != next.wiring ||
+           (sole_output && next.sole_output && sole_output != next.sole_output);
+  }
 };
 
 }  // namespace sfn::config

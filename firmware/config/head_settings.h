@@ -40,6 +40,7 @@ struct ChannelSettings {
 
 /// Its inputs are named "input" and "tap", and the channel's further taps as their feeds.
 struct Settings : config::BoxSettings {
+  config::OutputSettings output{};
   headend::CarrierSettings carrier{};
   std::optional<config::InputIndex> input{};
   std::optional<config::InputIndex> tap{};

@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include "firmware/config/box_reader.h"
-#include "firmware/config/channel_fields.h"
 #include "firmware/config/clock_reader.h"
+#include "firmware/config/multiplex_reader.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/proto/settings.pb.h"
 
@@ -12,16 +12,6 @@ namespace sfn::site {
 namespace {
 
 using config::Node;
-
-/// The first, if the node names none.
-InputIndex read_input_name(const Node& node, const Settings& settings) {
-  if (!node.has("feed")) return {};
-  const auto found =
-      std::ranges::find(settings.inputs, node.text("feed"), &config::InputSettings::name);
-  if (found == settings.inputs.end())
-    node.complain("feed", fmt::format("no feed is named \"{}\"", node.text("feed")));
-  return settings.inputs.index_of(found);
-}
 
 ZapSettings read_zap(const Node& node, Settings& settings) {
   ZapSettings zap{.service = node.number<ts::ServiceId>("service", {1, 0xFFFF}),
@@ -37,7 +27,10 @@ ZapSettings read_zap(const Node& node, Settings& settings) {
            std::abs(port - zap.url.where.to.port) <= rtp::kRowPortOffset;
   };
   if (zap.url.where.to.address == net::Ipv4::kAny ||
-      std::ranges::any_of(settings.output.paths, taken) ||
+      std::ranges::any_of(settings.multiplexes,
+                          [&](const auto& multiplex) {
+                            return std::ranges::any_of(multiplex.output.paths, taken);
+                          }) ||
       std::ranges::any_of(settings.inputs, [&](const auto& input) {
         return std::ranges::any_of(input.paths, taken) ||
                std::ranges::any_of(input.copies, [&](const auto& copy) {
@@ -61,24 +54,18 @@ ZapSettings read_zap(const Node& node, Settings& settings) {
   return zap;
 }
 
-ChannelSettings read_channel(const Node& node, const Settings& settings) {
-  using Channel = proto::Settings::Channel;
-  return {
-      config::read_word(node, "network"), config::read_keys(node, 1),
-      read_input_name(node, settings), config::read_channel_pids(node),
-      node.choice<int>(
-          "mute_on", {{Channel::TWO_WITNESSES, 2}, {Channel::ONE_WITNESS, 1}, {Channel::NEVER, 0}},
-          Channel::TWO_WITNESSES)};
-}
-
-/// An SRT line holds each datagram of the output for this long.
-Ticks line_latency(const Settings& settings) {
-  Ticks longest{};
-  for (const config::PathSettings& path : settings.output.paths) {
-    if (const auto& line = settings.ports.at(path.port).srt)
-      longest = std::max<Ticks>(longest, line->latency);
+PairSettings read_pair(const Node& node, Settings& settings) {
+  PairSettings pair{config::read_label(node, "a pair"), node.text("partner"),
+                    node.text("token_file"), node.text("ca_file")};
+  if (pair.partner.starts_with("https://")) {
+    if (pair.token_file.empty()) node.complain("partner", "an https:// partner needs a token_file");
+    return pair;
   }
-  return longest;
+  if (node.has("partner") && !pair.partner.starts_with('/'))
+    node.complain("partner", "partner is an https:// address, or a socket's whole path");
+  for (const char* field : {"token_file", "ca_file"})
+    config::warn_if_given(node, field, "there is no https:// partner", settings);
+  return pair;
 }
 
 }  // namespace
@@ -91,17 +78,6 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   Settings settings;
   settings.name = root.has("name") ? read_label(root, "a site") : "site";
   read_clock(root.child("clock"), settings);
-  const auto milliseconds = [&](const char* field, config::Range range, Ticks& value) {
-    value = root.number(field, range, value / 1ms) * 1ms;
-  };
-  milliseconds("latency_ms", {50, 950}, settings.timing.latency);
-  milliseconds("tolerance_ms", {0, 60'000}, settings.timing.tolerance);
-  milliseconds("least_margin_ms", {0, 900}, settings.timing.least_margin);
-  milliseconds("modulator_delay_ms", {0, 900}, settings.timing.modulator_delay);
-  // Unless the modulator's own delay is given, the warning has to allow for a usual one.
-  if (root.has("modulator_delay_ms")) settings.timing.margin_warning = 50ms;
-  milliseconds("margin_warning_ms", {0, 900}, settings.timing.margin_warning);
-  settings.most_damaged_seconds = root.number("most_damaged_seconds", {0, 60}, 60);
   settings.monitor = !root.has("monitor") || root.flag("monitor");
   settings.busy_poll = root.flag("busy_poll");
   settings.cpu = root.optional_number("cpu", {0, 1023});
@@ -112,21 +88,15 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
     root.complain("feed", fmt::format("a site has 1 to {} feeds; this one has {}",
                                       config::kMostInputs, settings.inputs.size()));
   }
-  if (root.has("output")) {
-    settings.output = read_output(root.child("output"), settings);
-    settings.timing.modulator_delay += line_latency(settings);
-  } else {
-    root.complain("output", "output is missing");
-  }
+  read_multiplexes(root, message, settings);
   if (root.has("zap")) settings.zap = read_zap(root.child("zap"), settings);
-  if (root.has("channel")) settings.channel = read_channel(root.child("channel"), settings);
+  if (root.has("pair")) settings.pair = read_pair(root.child("pair"), settings);
   document.throw_complaints();
   settings.text = document.text();
   settings.canonical = message.SerializeAsString();
   proto::Settings wiring;
   *wiring.mutable_port() = message.port();
   *wiring.mutable_feed() = message.feed();
-  *wiring.mutable_output() = message.output();
   *wiring.mutable_dpdk() = message.dpdk();
   wiring.set_busy_poll(message.busy_poll());
   if (message.has_cpu()) wiring.set_cpu(message.cpu());
@@ -136,7 +106,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   return settings;
 }
 
-Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
+Cabling match_inputs(const engine::Plan& plan, const Settings& settings, const Timing& timing) {
   Cabling inputs;
   for (const auto& feed : plan.feeds) {
     if (feed.hls) {
@@ -150,7 +120,6 @@ Cabling match_inputs(const engine::Plan& plan, const Settings& settings) {
     }
     inputs.emplace_back(settings.inputs.index_of(found));
   }
-  const Timing& timing = settings.timing;
   const Ticks needed = timing.latency + timing.least_margin + timing.modulator_delay;
   if (const auto allowed = config::time_allowed(plan); allowed && needed >= *allowed) {
     throw std::invalid_argument{

@@ -32,18 +32,41 @@ struct ChannelSettings {
   bool operator==(const ChannelSettings&) const = default;
 };
 
-struct Settings : config::BoxSettings {
+/// What belongs to one multiplex, and not to the box.
+struct MultiplexSettings {
+  std::string name{};  ///< "" if the settings have an `output` and no `multiplex`.
+  config::OutputSettings output{};
+  /// A port for each SRT path of the output. The paths count these after the box's ports.
+  std::vector<config::PortSettings> srt_ports{};
+  std::string wiring{};  ///< Equal for two outputs that are the same.
   Timing timing{};
-  std::optional<ZapSettings> zap{};
   std::optional<ChannelSettings> channel{};
+  int most_damaged_seconds = 60;  ///< In a minute. With more, the multiplex mutes.
+};
+
+/// The box is one of two that feed the same exciters.
+struct PairSettings {
+  std::string name;
+  std::string partner{};  ///< The address of the other box's API, or "" if there is no link.
+  std::string token_file{};
+  std::string ca_file{};
+
+  bool operator==(const PairSettings&) const = default;
+};
+
+inline constexpr std::size_t kMostMultiplexes = 8;
+
+struct Settings : config::BoxSettings {
+  std::vector<MultiplexSettings> multiplexes{};  ///< At least one.
+  std::optional<PairSettings> pair{};
+  std::optional<ZapSettings> zap{};
   bool monitor = true;
-  int most_damaged_seconds = 60;  ///< In a minute. With more, the site mutes.
 };
 
 /// Throws std::invalid_argument with a line for each problem.
 Settings parse_settings(const std::string& name, std::string_view bytes);
 
 /// Throws std::invalid_argument if the settings lack an input, or leave the plan no time.
-Cabling match_inputs(const engine::Plan& plan, const Settings& settings);
+Cabling match_inputs(const engine::Plan& plan, const Settings& settings, const Timing& timing);
 
 }  // namespace sfn::site

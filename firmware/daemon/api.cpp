@@ -1,10 +1,11 @@
 #include "firmware/daemon/api.h"
 
-#include <fmt/core.h>
+#include <fmt/format.h>
 #include <pwd.h>
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
+#include "firmware/management/client/multiplexes.h"
 
 namespace sfn::daemon {
 namespace {
@@ -32,6 +33,13 @@ void expect_known(proto::FileKind kind) {
 void refuse(Response& response, Response::Result result, const std::string& message) {
   response.set_result(result);
   response.set_message(message);
+}
+
+bool is_for_a_multiplex(const Request& request) {
+  return request.has_set_mute() || request.has_cancel_pending() ||
+         (request.has_get_file() && request.get_file().kind() == proto::PLAN) ||
+         (request.has_apply() && request.apply().kind() == proto::PLAN) ||
+         (request.has_roll_back() && request.roll_back() == proto::PLAN);
 }
 
 }  // namespace
@@ -74,16 +82,48 @@ Response Api::answer(const Request& request, uid_t user) {
   return response;
 }
 
+std::string Api::multiplex_of(const Request& request) const {
+  const auto names = parts_.role.multiplexes();
+  const std::string& wanted = request.multiplex();
+  const std::string all = fmt::format("{}", fmt::join(names, ", "));
+  if (wanted.empty()) {
+    if (!is_for_a_multiplex(request) || names.size() < 2)
+      return is_for_a_multiplex(request) ? all : "";
+    throw std::invalid_argument{
+        fmt::format("this site has the multiplexes {}; choose one with --multiplex{}", all,
+                    request.has_set_mute() ? ", or give --multiplex all" : "")};
+  }
+  if (names.empty()) throw std::invalid_argument{"this is a head-end, which has no multiplexes"};
+  if (wanted == client::kAllMultiplexes && request.has_set_mute()) return "";
+  if (std::ranges::count(names, wanted) == 0) {
+    throw std::invalid_argument{fmt::format("this site has no multiplex \"{}\"; it has {}",
+                                            ts::printable(wanted.substr(0, 64)),
+                                            all.empty() ? "one multiplex, with no name" : all)};
+  }
+  // Whoever names a multiplex does not expect the others to be touched.
+  if (!is_for_a_multiplex(request) && !client::only_reads(request) && names.size() > 1)
+    throw std::invalid_argument{"this is for the whole box, so name no multiplex"};
+  return wanted;
+}
+
+proto::Status Api::status_for(const Request& request, const std::string& multiplex) const {
+  proto::Status status = parts_.status();
+  const auto part = std::ranges::find(status.multiplexes(), multiplex, &proto::Status::multiplex);
+  if (part != status.multiplexes().end()) status = client::view_of(status, *part);
+  if (request.has_get_frames()) parts_.role.list_frames(status);
+  return status;
+}
+
 void Api::read(const Request& request, Response& response) const {
+  const std::string multiplex = multiplex_of(request);
   if (request.has_get_status() || request.has_get_frames()) {
-    *response.mutable_status() = parts_.status();
-    if (request.has_get_frames()) parts_.role.list_frames(*response.mutable_status());
+    *response.mutable_status() = status_for(request, multiplex);
   } else if (request.has_get_events()) {
     const auto& wanted = request.get_events();
     const auto limit = wanted.limit() == 0 ? 50 : std::min(wanted.limit(), kMostEventsAtOnce);
-    for (const auto& event : parts_.journal.events().read(wanted.after(), limit))
+    for (const auto& event : parts_.journal.events().read(wanted.after(), limit, multiplex))
       *response.add_events() = event;
-  } else if (const auto text = parts_.role.file(request.get_file())) {
+  } else if (const auto text = parts_.role.file(request.get_file(), multiplex)) {
     // A comment in a legacy code page is no reason to refuse a file, but the API's text is UTF-8.
     response.set_text(ts::convert_text(*text, "UTF-8", "UTF-16BE")
                           ? *text
@@ -95,10 +135,11 @@ void Api::read(const Request& request, Response& response) const {
 }
 
 void Api::change(const Request& request, const std::string& source, Response& response) {
+  const std::string multiplex = multiplex_of(request);
   proto::Switches switches = parts_.switches.get();
   if (request.has_apply()) {
     expect_known(request.apply().kind());
-    response = parts_.role.apply(request.apply(), "applied", source);
+    response = parts_.role.apply(request.apply(), multiplex, "applied", source);
   } else if (request.has_roll_back()) {
     expect_known(request.roll_back());
     Request::Apply previous;
@@ -107,13 +148,13 @@ void Api::change(const Request& request, const std::string& source, Response& re
     Request::GetFile wanted;
     wanted.set_kind(request.roll_back());
     wanted.set_edition(proto::PREVIOUS);
-    const auto text = parts_.role.file(wanted);
+    const auto text = parts_.role.file(wanted, multiplex);
     previous.set_force(true);
     previous.set_content(text.value_or(""));
-    if (text) response = parts_.role.apply(previous, "restored", source);
+    if (text) response = parts_.role.apply(previous, multiplex, "restored", source);
     if (!text) refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
   } else if (request.has_cancel_pending()) {
-    response.set_message(parts_.role.cancel(request.cancel_pending(), source));
+    response.set_message(parts_.role.cancel(request.cancel_pending(), multiplex, source));
   } else if (request.has_order()) {
     response = parts_.role.order(request.order(), source);
   } else if (request.has_add_biss_key() || request.has_remove_biss_key()) {
@@ -123,9 +164,7 @@ void Api::change(const Request& request, const std::string& source, Response& re
         parts_.updates.order(request.update(), parts_.machine.utc(), parts_.machine.uptime()));
     parts_.journal.log_change(response.message(), source);
   } else if (request.has_set_mute()) {
-    switches.set_muted(request.set_mute());
-    parts_.role.set_muted(request.set_mute());
-    set_switches(switches, request.set_mute() ? "muted" : "unmuted", source);
+    set_mute(multiplex, request.set_mute(), source);
   } else if (request.has_set_local()) {
     switches.set_local(request.set_local());
     set_switches(switches, request.set_local() ? "switched to local" : "switched to remote",
@@ -141,6 +180,23 @@ void Api::change(const Request& request, const std::string& source, Response& re
   } else {
     refuse(response, Response::INVALID, "this firmware does not know the request");
   }
+}
+
+/// With no name, or at a site with one multiplex, it is for all.
+void Api::set_mute(const std::string& multiplex, bool muted, const std::string& source) {
+  const auto names = parts_.role.multiplexes();
+  const bool for_all = multiplex.empty() || names.size() < 2;
+  const proto::Switches& before = parts_.switches.get();
+  if (!for_all && client::is_muted(before, multiplex) == muted) return;
+  proto::Switches switches = before;
+  switches.set_muted(for_all && muted);
+  switches.clear_muted_multiplexes();
+  for (const std::string& name : names) {
+    if (!for_all && (name == multiplex ? muted : client::is_muted(before, name)))
+      switches.add_muted_multiplexes(name);
+  }
+  parts_.role.follow(switches);
+  set_switches(switches, muted ? "muted" : "unmuted", source, for_all ? "" : multiplex);
 }
 
 void Api::take_update_report(const proto::Update& report, Response& response) {
@@ -159,14 +215,15 @@ void Api::take_update_report(const proto::Update& report, Response& response) {
 }
 
 void Api::set_switches(const proto::Switches& switches, const std::string& what,
-                       const std::string& source) {
+                       const std::string& source, const std::string& multiplex) {
   const auto& now = parts_.switches.get();
   if (switches.muted() == now.muted() && switches.local() == now.local() &&
+      std::ranges::equal(switches.muted_multiplexes(), now.muted_multiplexes()) &&
       switches.management().SerializeAsString() == now.management().SerializeAsString()) {
     return;
   }
   OperatorSwitches::check(switches);
-  parts_.journal.log_change(what, source);
+  parts_.journal.of_multiplex(multiplex).log_change(what, source);
   try {
     parts_.switches.set(switches);
   } catch (const std::exception& error) {

@@ -24,11 +24,16 @@ class Api {
   proto::Response answer(const proto::Request& request, uid_t user);
 
  private:
+  /// The multiplex that the request is for, or "". Throws if it names a wrong one, or none where it
+  /// must.
+  std::string multiplex_of(const proto::Request& request) const;
+  proto::Status status_for(const proto::Request& request, const std::string& multiplex) const;
   void read(const proto::Request& request, proto::Response& response) const;
+  void set_mute(const std::string& multiplex, bool muted, const std::string& source);
   void change(const proto::Request& request, const std::string& source, proto::Response& response);
   void take_update_report(const proto::Update& report, proto::Response& response);
   void set_switches(const proto::Switches& switches, const std::string& what,
-                    const std::string& source);
+                    const std::string& source, const std::string& multiplex = "");
 
   Parts parts_;
 };

@@ -32,8 +32,8 @@ class CommandLine {
   template <class Kind>
   void serve_as(const typename Kind::Options& options, char** argv) const {
     LinuxBox box{options.state};
-    const auto make_role = [&](Journal& journal, bool muted) {
-      return std::make_unique<Kind>(options, box, journal, muted);
+    const auto make_role = [&](Journal& journal, OperatorSwitches& switches) {
+      return std::make_unique<Kind>(options, box, journal, switches);
     };
     serve({program_, firmware(), options.state}, socket_, box, make_role, argv);
   }

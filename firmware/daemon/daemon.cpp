@@ -5,6 +5,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "firmware/management/client/multiplexes.h"
+
 namespace sfn::daemon {
 namespace {
 
@@ -67,7 +69,7 @@ std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
     alarms_.remember(alarm);
     alarm_log_.end(alarm);
   }
-  auto role = make_role(journal_, switches_.get().muted());
+  auto role = make_role(journal_, switches_);
   mark_running(state_lock_, true);
   return role;
 }
@@ -111,6 +113,8 @@ proto::Status Daemon::status() const {
   status.set_last_event(journal_.events().last_number());
   if (const auto update = updates_.status(now)) *status.mutable_update() = *update;
   alarms_.fill(status);
+  if (status.multiplexes_size() == 1) return client::views_of(status).front();
+  if (status.multiplexes_size() > 1) client::show_worst_multiplex(status);
   return status;
 }
 

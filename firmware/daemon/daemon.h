@@ -20,7 +20,8 @@ class Daemon {
     /// A site does. A head-end that is silent silences them all.
     bool radiates() const { return program != "sfnhead"; }
   };
-  using MakeRole = std::function<std::unique_ptr<Role>(Journal& journal, bool muted)>;
+  using MakeRole =
+      std::function<std::unique_ptr<Role>(Journal& journal, OperatorSwitches& switches)>;
 
   Daemon(Options options, Box& box, const MakeRole& make_role);
 

@@ -113,11 +113,13 @@ std::unique_ptr<feed::Source> open_input(const config::InputSettings& input, con
 }
 
 std::vector<rtp::Destination> destinations_of(const config::OutputSettings& output,
-                                              const Ports& ports) {
+                                              const Ports& ports, const Ports& own) {
   std::vector<rtp::Destination> destinations;
   destinations.reserve(output.paths.size());
-  for (const auto& path : output.paths)
-    destinations.push_back({ports.all[path.port].get(), path.url});
+  const std::size_t shared = ports.all.size();
+  for (const auto& [port, url] : output.paths)
+    destinations.push_back(
+        {(port < shared ? ports.all[port] : own.all.at(port - shared)).get(), url});
   return destinations;
 }
 
@@ -150,13 +152,13 @@ proto::Status::Feed describe_input(const InputSample& sample) {
   return feed;
 }
 
-void describe_ports(const config::BoxSettings& settings, const PortSnapshots& ports,
+void describe_ports(std::span<const config::PortSettings> settings, const PortSnapshots& ports,
                     proto::Status& status) {
   status.clear_ports();
-  for (std::size_t index = 0; index < settings.ports.size(); ++index) {
+  for (std::size_t index = 0; index < settings.size(); ++index) {
     const auto& own = ports.at(index);
     auto& port = *status.add_ports();
-    port.set_name(settings.ports[index].name);
+    port.set_name(settings[index].name);
     port.set_link_up(own.link_up);
     port.set_received(as_total(own.received));
     port.set_malformed(as_total(own.malformed));
@@ -183,10 +185,10 @@ void find_input_faults(const InputSample& sample, Conditions& conditions) {
   }
 }
 
-void find_port_faults(const config::BoxSettings& settings, const PortSnapshots& before,
+void find_port_faults(std::span<const config::PortSettings> settings, const PortSnapshots& before,
                       const PortSnapshots& after, Conditions& conditions) {
-  for (std::size_t index = 0; index < settings.ports.size(); ++index) {
-    const std::string& name = settings.ports[index].name;
+  for (std::size_t index = 0; index < settings.size(); ++index) {
+    const std::string& name = settings[index].name;
     const std::string_view trouble = after.at(index).trouble;
     if (!after.at(index).link_up) {
       conditions.push_back(

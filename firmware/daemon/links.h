@@ -9,8 +9,9 @@ namespace sfn::daemon {
 std::unique_ptr<feed::Source> open_input(const config::InputSettings& input, const Ports& ports,
                                          const feed::Sink& sink,
                                          const feed::SatipSource::Notice& notice);
+/// The output's paths count `own` ports after the box's.
 std::vector<rtp::Destination> destinations_of(const config::OutputSettings& output,
-                                              const Ports& ports);
+                                              const Ports& ports, const Ports& own = {});
 
 struct InputSnapshot {
   feed::SourceStatus source{};
@@ -30,12 +31,12 @@ struct InputSample {
 
 double bit_rate(std::int64_t packets, Ticks interval);
 proto::Status::Feed describe_input(const InputSample& sample);
-void describe_ports(const config::BoxSettings& settings, const PortSnapshots& ports,
+void describe_ports(std::span<const config::PortSettings> settings, const PortSnapshots& ports,
                     proto::Status& status);
 
 /// A path or a copy that fails while another does not, a tuner without a lock, and discards.
 void find_input_faults(const InputSample& sample, Conditions& conditions);
-void find_port_faults(const config::BoxSettings& settings, const PortSnapshots& before,
+void find_port_faults(std::span<const config::PortSettings> settings, const PortSnapshots& before,
                       const PortSnapshots& after, Conditions& conditions);
 
 }  // namespace sfn::daemon

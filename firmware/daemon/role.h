@@ -3,6 +3,7 @@
 #include "firmware/daemon/alarms.h"
 #include "firmware/daemon/box.h"
 #include "firmware/daemon/journal.h"
+#include "firmware/daemon/operator_switches.h"
 
 namespace sfn::daemon {
 
@@ -24,15 +25,22 @@ class Role {
   /// Stops the stream. Returns false if the end is a mere retry, and not worth a line in the log.
   virtual bool stop() = 0;
 
+  /// The names of a site's multiplexes. A sole one may have the name "". A head-end has none.
+  virtual std::vector<std::string> multiplexes() const { return {}; }
+
   // Requests. They return words for the operator, and throw std::invalid_argument to refuse.
-  virtual std::optional<std::string> file(const proto::Request::GetFile& wanted) const = 0;
+  // For a site's plan, `multiplex` is one of multiplexes().
+  virtual std::optional<std::string> file(const proto::Request::GetFile& wanted,
+                                          const std::string& multiplex) const = 0;
   /// `verb` is "applied" or "restored". Also gives the diff.
-  virtual proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
-                                const std::string& source) = 0;
-  virtual std::string cancel(const proto::Request::Cancel& request, const std::string& source) = 0;
+  virtual proto::Response apply(const proto::Request::Apply& file, const std::string& multiplex,
+                                const std::string& verb, const std::string& source) = 0;
+  virtual std::string cancel(const proto::Request::Cancel& request, const std::string& multiplex,
+                             const std::string& source) = 0;
   virtual proto::Response order(const proto::Order& order, const std::string& source) = 0;
   virtual std::string change_keys(const proto::Request& request, const std::string& source) = 0;
-  virtual void set_muted(bool muted) = 0;
+  /// Mutes and unmutes as these say. They have yet to be stored.
+  virtual void follow(const proto::Switches& switches) = 0;
 };
 
 }  // namespace sfn::daemon

@@ -67,6 +67,13 @@ std::optional<std::string> Store::newest_sound() const {
   return {};
 }
 
+void Store::copy_to(Store other) const {
+  // An empty edition stands for none, and hides what the other store had before.
+  if (empty() && !other.empty()) other.save("");
+  for (std::size_t age = std::min<std::size_t>(editions_.size(), 2); age-- > 0;)
+    other.save(read(age).value());
+}
+
 void Store::save(const std::string& text, IfUnwritable otherwise) {
   std::uint64_t number = empty() ? 1 : editions_.rbegin()->first + 1;
   const std::string content = first_line_for(text) + text;

@@ -34,6 +34,11 @@ class Store {
   std::optional<std::string> newest_sound() const;
   void save(const std::string& text, IfUnwritable otherwise = IfUnwritable::kRefuse);
 
+  /// The same kind of store, under another name in the same folder.
+  Store named(std::string name) const { return {folder_, std::move(name), unwritten_}; }
+  /// Makes its two newest editions the newest of `other`. Throws if the disk does not take them.
+  void copy_to(Store other) const;
+
   /// How messages name the newest edition.
   std::string label() const { return "stored " + name_; }
 

@@ -95,7 +95,7 @@ SettingsChange SettingsStore::store(const config::BoxSettings& next,
                                     const std::string& source, bool running, Journal& journal) {
   const config::BoxSettings* const present = in_use();
   const std::string present_text = present != nullptr ? present->text : "";
-  const bool rewires = present != nullptr && present->wiring != next.wiring;
+  const bool rewires = present != nullptr && present->needs_restart_for(next);
   const bool differs = present == nullptr || present->canonical != next.canonical;
   SettingsChange change{
       .response = {},

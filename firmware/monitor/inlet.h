@@ -7,8 +7,8 @@
 
 namespace sfn::monitor {
 
-/// Hands copies of the feeds and the output from the packet thread to the monitor's. What does not
-/// fit is left unchecked, so the monitor can never hold the packet thread up.
+/// Hands copies of the feeds, or of one output, from the packet thread to the monitor's. What does
+/// not fit is left unchecked, so the monitor can never hold the packet thread up.
 class Inlet {
  public:
   /// What has happened to a stream just before a chunk.
@@ -23,6 +23,12 @@ class Inlet {
     ts::Chunk<rtp::kPacketsPerDatagram> load{};
   };
 
+  // Capacities, in chunks.
+  static constexpr std::size_t kForFeeds = 3072;     ///< 160 ms at 200 Mbit/s.
+  static constexpr std::size_t kForAnOutput = 1024;  ///< 150 ms at 72 Mbit/s.
+
+  explicit Inlet(std::size_t capacity) : chunks_(capacity) {}
+
   // On the packet thread.
   void offer(config::InputIndex input, const ts::Batch& batch);
   void offer_output(const ts::Batch& batch, Ticks spacing);
@@ -36,12 +42,9 @@ class Inlet {
   std::atomic<bool> open{false};
 
  private:
-  /// 160 ms of a feed of 200 Mbit/s and an output of 70.
-  static constexpr std::size_t kCapacity = 4096;
-
   void push(std::optional<config::InputIndex> input, const ts::Batch& batch, Ticks spacing);
 
-  platform::Ring<Chunk> chunks_{kCapacity};
+  platform::Ring<Chunk> chunks_;
   config::InputArray<Gap> input_gaps_{};
   Gap output_gap_;
 };

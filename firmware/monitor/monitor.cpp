@@ -19,12 +19,21 @@ std::optional<ts::Pid> t2mi_pid_in(const analysis::Lineup& lineup) {
 
 }  // namespace
 
-Monitor::Monitor(const site::Settings& settings, Inlet& inlet, platform::Machine& machine)
+Monitor::Monitor(std::span<const config::InputSettings> feeds, Inlet& inlet,
+                 platform::Machine& machine)
     : inlet_(inlet), machine_(machine), now_(machine.clocks()) {
   std::uint32_t number = 0;
-  for (const auto& input : settings.inputs) feeds_.push_back({"feed " + input.name, ++number});
+  for (const auto& input : feeds) feeds_.push_back({"feed " + input.name, ++number});
   review();
   thread_ = machine.start({"monitor", [this](platform::Uptime /*now*/) { return step(); }, kPause});
+}
+
+void Monitor::set_apart(proto::Status& multiplex, std::uint32_t place) {
+  for (auto& stream : *multiplex.mutable_streams()) {
+    const std::uint32_t number = stream.input_number();
+    stream.set_input_number(number + (number == kOutputNumber ? place : place * kFirstPlpNumber));
+    stream.set_name(fmt::format("{} of {}", stream.name(), multiplex.multiplex()));
+  }
 }
 
 bool Monitor::step() {
@@ -82,6 +91,11 @@ void Monitor::review() {
   reviewed_ = now_.uptime;
   Reports reports;
   for (auto& feed : feeds_) *reports.Add() = feed.review(now_);
+  if (feeds_.empty()) review_output(reports);
+  reports_.with([&](Reports& shown) { shown.Swap(&reports); });
+}
+
+void Monitor::review_output(Reports& reports) {
   *reports.Add() = output_.review(now_);
   if (const auto* lineup = output_.lineup(); lineup != nullptr && lineup->has_psi()) {
     t2mi_pid_ = t2mi_pid_in(*lineup);
@@ -90,7 +104,6 @@ void Monitor::review() {
       std::erase_if(plps_, [](const auto& plp) { return plp.second.lineup() == nullptr; });
   }
   for (auto& [id, plp] : plps_) *reports.Add() = plp.review(now_);
-  reports_.with([&](Reports& shown) { shown.Swap(&reports); });
 }
 
 void Monitor::describe(proto::Status& status) const {

@@ -7,7 +7,7 @@
 
 namespace sfn::monitor {
 
-/// Checks each feed, the output and each PLP in it, on a thread of its own. It only reports:
+/// Checks the feeds, or one output and each PLP in it, on a thread of its own. It only reports:
 /// nothing that it finds changes a byte or mutes the site.
 class Monitor {
  public:
@@ -15,7 +15,12 @@ class Monitor {
   static constexpr std::uint32_t kOutputNumber = 100;
   static constexpr std::uint32_t kFirstPlpNumber = 1000;
 
-  Monitor(const site::Settings& settings, Inlet& inlet, platform::Machine& machine);
+  /// With no `feeds`, it is for an output.
+  Monitor(std::span<const config::InputSettings> feeds, Inlet& inlet, platform::Machine& machine);
+
+  /// Gives the streams of a multiplex names and numbers of their own, at a site that has several.
+  /// `place` counts the multiplexes from 0.
+  static void set_apart(proto::Status& multiplex, std::uint32_t place);
 
   /// For any thread.
   void describe(proto::Status& status) const;
@@ -28,6 +33,7 @@ class Monitor {
   void take_plps(ts::Packets packets);
   void look_away();
   void review();
+  void review_output(Reports& reports);
 
   Inlet& inlet_;
   const platform::Machine& machine_;

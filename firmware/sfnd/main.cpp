@@ -2,6 +2,7 @@
 
 #include "firmware/daemon/command_line.h"
 #include "firmware/selftest/golden.h"
+#include "firmware/sfnd/main_thread/configuration_check.h"
 #include "firmware/sfnd/main_thread/site_role.h"
 
 namespace sfn::site {
@@ -17,7 +18,9 @@ int run_sfnd(int argc, char** argv) {
                  "The site's settings, unless the state folder has them");
   app.add_option("--state", options.state, "FOLDER",
                  "Where the plan, the settings and the event log are kept");
-  app.add_option("--frames", options.frames, "FILE", "Append each frame's start and fingerprint");
+  app.add_option(
+      "--frames", options.frames, "FILE",
+      "Append each frame's start and fingerprint; with several multiplexes, to FILE.NAME");
   app.add_flag("--check", check, "Only check the files, or those in the state folder");
   app.add_flag("--self-test", self_test, "Only reproduce the golden fingerprints, and print them");
   if (const auto code = app.parse(argc, argv)) return *code;

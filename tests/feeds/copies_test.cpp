@@ -432,7 +432,7 @@ TEST(APlanWithAnotherReferencePid, LetsTheOldOneLeaveTheCarrier) {
 TEST(AnSrtOutput, TakesItsLatencyFromTheMargin) {
   const auto settings = site::parse_settings("settings", R"(feed { name: "a" device: "-" }
       output { path { url: "srt://192.0.2.1:9000" latency_ms: 200 } } modulator_delay_ms: 150)");
-  EXPECT_EQ(settings.timing.modulator_delay, 350ms);
+  EXPECT_EQ(settings.multiplexes[0].timing.modulator_delay, 350ms);
 }
 
 TEST(AMainCopyThatIsGarbledAsItDies, BarsTheSpareOnlyForSeconds) {

@@ -1,12 +1,12 @@
 // Requests to sfnweb and sfnd, with the plans and settings that they carry.
 #include <sstream>
 
+#include "firmware/config/site_settings.h"
 #include "firmware/daemon/diff.h"
 #include "firmware/daemon/operator_switches.h"
 #include "firmware/daemon/update_commands.h"
 #include "firmware/management/web/routes.h"
 #include "firmware/selftest/plans.h"
-#include "firmware/sfnd/main_thread/configuration.h"
 #include "tests/fuzz/target.h"
 
 namespace sfn::fuzz {
@@ -19,10 +19,9 @@ class DrySite final : public client::Site {
     proto::Response response;
     if (const auto& file = request.apply(); request.has_apply()) {
       if (!proto::FileKind_IsValid(file.kind())) return response;
-      const site::Configuration blank{""};
       const std::string text = file.kind() == proto::PLAN
-                                   ? blank.parse_plan("", file.content()).text
-                                   : blank.stored_settings().parse("", file.content()).text;
+                                   ? config::parse_plan("", file.content()).text
+                                   : site::parse_settings("", file.content()).text;
       response.set_text(daemon::unified_diff(selftest::kThreePlpPlan, text));
     } else if (request.has_update()) {
       daemon::UpdateCommands commands;

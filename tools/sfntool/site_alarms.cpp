@@ -26,14 +26,13 @@ SiteAlarms::SiteAlarms(const config::PlanFile& plan) : plan_(plan) {
   for (const auto& feed : plan.plan.feeds) {
     if (!feed.hls) settings_.inputs.push_back({.name = feed.name});
   }
-  for (auto& input : readings_.snapshot.inputs) input.silent = false;
   readings_.plan = &plan;
   readings_.clock.reading.state = daemon::ClockState::kLocked;
 }
 
 void SiteAlarms::end_feed(engine::FeedIndex feed) {
   for (const auto input : settings_.inputs.indices())
-    readings_.snapshot.inputs.at(input).silent |=
+    readings_.snapshot.silent_inputs.at(input) |=
         settings_.inputs[input].name == plan_.plan.feeds[feed].name;
 }
 
@@ -49,7 +48,7 @@ void SiteAlarms::take(const engine::Event& event) {
 }
 
 void SiteAlarms::take(const engine::FrameReport& report) {
-  const site::Timing& timing = settings_.timing;
+  const site::Timing& timing = multiplex_.timing;
   const Ticks margin = margin_of(report.head, timing);
   // A site with a lower latency would send a late frame, so its slots are judged all the same.
   const bool late = margin < timing.least_margin;
@@ -109,7 +108,7 @@ daemon::Conditions SiteAlarms::find_conditions() {
   if (!verdict.on_air())
     conditions.push_back({AlarmKind::kOffAir, "", "off air: " + verdict.reason});
   if (interruption) conditions.push_back({AlarmKind::kInterrupted, "", *interruption});
-  damage_.advance(readings_.now, settings_.most_damaged_seconds);
+  damage_.advance(readings_.now, multiplex_.most_damaged_seconds);
   if (damage_.recurs()) {
     conditions.push_back(
         {AlarmKind::kDamageRecurs, "",

@@ -41,7 +41,8 @@ class SiteAlarms {
 
   const config::PlanFile& plan_;
   site::Settings settings_;
-  site::FaultFinder faults_{settings_};
+  site::MultiplexSettings multiplex_;
+  site::FaultFinder faults_{settings_, multiplex_};
   site::AirState air_;
   site::Interruptions interruptions_;
   site::DamageHistory damage_;

@@ -4,6 +4,7 @@
 
 #include "firmware/config/plan_change.h"
 #include "firmware/core/redundancy/mute_orders.h"
+#include "firmware/sfnd/packet_thread/link_timer.h"
 
 namespace sfn::site {
 namespace {
@@ -45,7 +46,7 @@ ChannelReceiver::ChannelReceiver(ChannelSettings settings, Configuration& config
       configuration_(configuration),
       journal_(journal),
       machine_(machine),
-      store_(configuration.folder(), journal),
+      store_(configuration.channel_store()),
       memory_(store_.recall(settings_, configuration.settings().value().name)),
       listener_(settings_.keys),
       vote_(settings_.quorum, memory_.trusted),
@@ -67,7 +68,7 @@ std::optional<std::pair<Utc, Ticks>> ChannelReceiver::tell_time(const Readings& 
 }
 
 void ChannelReceiver::review(const Readings& readings, bool local_mode, Exchange& exchange,
-                             daemon::Conditions& conditions) {
+                             daemon::SharedClock& clock, daemon::Conditions& conditions) {
   now_ = readings.now;
   local_mode_ = local_mode;
   for (channel::FrameGroup group : readings.groups) {
@@ -95,7 +96,7 @@ void ChannelReceiver::review(const Readings& readings, bool local_mode, Exchange
   if (const Ticks more = told_tai_minus_utc_ - readings.clock.reading.tai_minus_utc;
       more > 0s && readings.snapshot.link_delay &&
       LinkTimer::is_on_time(readings.snapshot.feed_behind_clock + more)) {
-    exchange.clock.told_tai_minus_utc = told_tai_minus_utc_;
+    clock.told_tai_minus_utc = told_tai_minus_utc_;
   }
   if (std::exchange(to_store_, false) || memory_.trusted != vote_.trusted()) {
     memory_.trusted = vote_.trusted();

@@ -5,8 +5,9 @@
 
 namespace sfn::site {
 
-/// The site's end of the control channel: it takes plans, mute orders and the witnesses' reports,
-/// and tells the packet thread when to hold its frames. The engine handles substitutions itself.
+/// A multiplex's end of the control channel: it takes plans, mute orders and the witnesses'
+/// reports, and tells the packet thread when to hold its frames. The engine handles substitutions
+/// itself.
 class ChannelReceiver {
  public:
   ChannelReceiver(ChannelSettings settings, Configuration& configuration, ConfigChanges::Due& due,
@@ -15,7 +16,7 @@ class ChannelReceiver {
   const ChannelSettings& settings() const { return settings_; }
 
   void review(const Readings& readings, bool local_mode, Exchange& exchange,
-              daemon::Conditions& conditions);
+              daemon::SharedClock& clock, daemon::Conditions& conditions);
   proto::Status::Channel describe() const;
 
   /// Throws std::invalid_argument if an operator at the site is about to leave the network's plans.

@@ -2,12 +2,11 @@
 
 #include "firmware/config/site_settings.h"
 #include "firmware/core/redundancy/frame_vote.h"
-#include "firmware/daemon/journal.h"
 #include "firmware/daemon/store.h"
 
 namespace sfn::site {
 
-/// What a site keeps of the control channel across a restart.
+/// What a multiplex keeps of the control channel across a restart.
 struct ChannelMemory {
   /// The latest order of one kind.
   template <class Value>
@@ -24,8 +23,8 @@ struct ChannelMemory {
 
 class ChannelStore {
  public:
-  ChannelStore(const std::filesystem::path& folder, daemon::Journal& journal)
-      : store_(folder, "channel", &journal.unwritten()) {}
+  /// The store must outlast it.
+  explicit ChannelStore(daemon::Store& store) : store_(store) {}
 
   /// Nothing of another network, and nothing that a key has said which is no longer trusted: that
   /// is how a site recovers after a key has been stolen.
@@ -34,7 +33,7 @@ class ChannelStore {
   void keep(const ChannelMemory& memory, const ChannelSettings& settings);
 
  private:
-  daemon::Store store_;
+  daemon::Store& store_;
   std::string kept_;
 };
 

@@ -123,9 +123,9 @@ std::vector<std::string> ConfigChanges::check_plan(const config::PlanFile& next,
     time = current->plan.epoch.utc(readings_->snapshot.counters.now);
   }
   const auto* running = readings_->plan != nullptr ? &readings_->plan->plan : nullptr;
-  const auto [fatal, missing, unchecked, minor] =
-      daemon::check_against_feeds(next.plan, match_inputs(next.plan, *settings),
-                                  {readings_->contents, readings_->now, time, running});
+  const auto [fatal, missing, unchecked, minor] = daemon::check_against_feeds(
+      next.plan, match_inputs(next.plan, *settings, configuration_.multiplex().timing),
+      {*readings_->contents, readings_->now, time, running});
   // The head-end may well change the feed by then.
   const bool for_later = current && next.plan.activation && time_to(next) > 0s;
   if (!fatal.empty() && !for_later && !force) {
@@ -177,21 +177,6 @@ std::string ConfigChanges::take(config::PlanFile next, const proto::Request::App
   journal_.log_change(fmt::format("{} {} from {}", verb, what, daemon::name_of(file)), source);
   due_.plan |= differs;
   return fmt::format("{} {}", verb, what);
-}
-
-proto::Response ConfigChanges::apply_settings(const proto::Request::Apply& file,
-                                              const std::string& verb, const std::string& source) {
-  auto& stored = configuration_.stored_settings();
-  auto change = stored.apply(stored.parse(daemon::name_of(file), file.content()), file, verb,
-                             source, readings_ != nullptr, journal_);
-  if (!change.stored) return change.response;
-  configuration_.retry_plan();
-  if (change.restarts) {
-    change.response.mutable_message()->append("; sfnd restarts, and is off air for a few seconds");
-  } else {
-    due_.settings |= change.differs;
-  }
-  return change.response;
 }
 
 }  // namespace sfn::site

@@ -6,15 +6,14 @@
 
 namespace sfn::site {
 
-/// Takes new plans and settings, for now or for an activation time, and stores them.
+/// Takes the new plans of one multiplex, for now or for an activation time, and stores them.
 /// A refusal is a std::invalid_argument.
 class ConfigChanges {
  public:
   /// What the running site has yet to do about the changes.
   struct Due {
-    bool plan = true;       ///< Start the stored plans.
-    bool urgent = false;    ///< What is on air is not what the neighbours send.
-    bool settings = false;  ///< Take them over while running.
+    bool plan = true;     ///< Start the stored plans.
+    bool urgent = false;  ///< What is on air is not what the neighbours send.
   };
 
   ConfigChanges(Configuration& configuration, daemon::Journal& journal,
@@ -27,8 +26,6 @@ class ConfigChanges {
   /// `next` is what Configuration::parse_plan() has made of `file`.
   proto::Response apply_plan(config::PlanFile next, const proto::Request::Apply& file,
                              const std::string& verb, const std::string& source);
-  proto::Response apply_settings(const proto::Request::Apply& file, const std::string& verb,
-                                 const std::string& source);
   std::string cancel(bool force, const std::string& source);
   /// The engine changes plan by itself. This only brings the stored plans up to date.
   void retire_if_due() { retire(time_evidence()); }

@@ -1,28 +1,61 @@
 #include "firmware/sfnd/main_thread/configuration.h"
 
-#include <fmt/core.h>
-
-#include "firmware/config/document.h"
 #include "firmware/config/plan_change.h"
-#include "platform/storage.h"
 
 namespace sfn::site {
+namespace {
 
-Configuration::Configuration(const std::filesystem::path& folder, daemon::UnwrittenFiles* unwritten)
-    : folder_(folder),
-      plans_(folder, "plan", unwritten),
-      pending_store_(folder, "next-plan", unwritten),
-      settings_({.program = "sfnd", .box = "site", .store = "settings"}, folder, unwritten,
-                [this](const std::string& name, const std::string& bytes) {
-                  return parse_settings_for_plans(name, bytes);
-                }) {
+constexpr const char* kPlanStore = "plan";
+constexpr const char* kPendingStore = "next-plan";
+constexpr const char* kChannelStore = "channel";
+
+std::string store_of(const std::string& multiplex, const char* store) {
+  return multiplex.empty() ? store : "multiplex." + multiplex + "." + store;
+}
+
+/// An empty edition stands for none.
+std::optional<std::string> edition_of(const daemon::Store& store, std::size_t age) {
+  auto text = store.read(age);
+  return text == "" ? std::nullopt : std::move(text);
+}
+
+}  // namespace
+
+Configuration::Configuration(const std::optional<Settings>& settings, MultiplexSettings multiplex,
+                             const std::filesystem::path& folder, daemon::UnwrittenFiles* unwritten)
+    : settings_(settings),
+      multiplex_(std::move(multiplex)),
+      plans_(folder, store_of(multiplex_.name, kPlanStore), unwritten),
+      pending_store_(folder, store_of(multiplex_.name, kPendingStore), unwritten),
+      channel_store_(folder, store_of(multiplex_.name, kChannelStore), unwritten) {
   load_plan();
+}
+
+void Configuration::check_suits(const Settings& settings,
+                                const MultiplexSettings& multiplex) const {
+  if (plan_) match_inputs(plan_->plan, settings, multiplex.timing);
+  if (pending_) match_inputs(pending_->plan, settings, multiplex.timing);
+}
+
+void Configuration::copy_stores_to(const std::string& name) const {
+  plans_.copy_to(plans_.named(store_of(name, kPlanStore)));
+  pending_store_.copy_to(pending_store_.named(store_of(name, kPendingStore)));
+  channel_store_.copy_to(channel_store_.named(store_of(name, kChannelStore)));
+}
+
+void Configuration::change(const MultiplexSettings& multiplex) {
+  if (std::exchange(multiplex_, multiplex).name != multiplex.name) {
+    plans_ = plans_.named(store_of(multiplex.name, kPlanStore));
+    pending_store_ = pending_store_.named(store_of(multiplex.name, kPendingStore));
+    channel_store_ = channel_store_.named(store_of(multiplex.name, kChannelStore));
+  }
+  if (!plan_) load_plan();
 }
 
 /// An older plan is never used unasked: the neighbours have the newest.
 void Configuration::load_plan() {
   try {
-    if (const auto stored = plans_.read(0)) plan_ = parse_plan(plans_.label(), *stored);
+    if (const auto stored = edition_of(plans_, 0)) plan_ = parse_plan(plans_.label(), *stored);
     plan_problem_.clear();
     load_pending();
   } catch (const std::invalid_argument& error) {
@@ -61,40 +94,22 @@ void Configuration::promote() {
   pending_store_.save("", daemon::IfUnwritable::kRetry);
 }
 
-std::string Configuration::problem() const {
-  if (!plan_problem_.empty()) return plan_problem_;
-  if (!settings_.problem().empty()) return settings_.problem();
-  if (!settings()) return "the site has no settings";
-  return plan_ ? "" : "the site has no plan";
-}
-
-std::optional<std::string> Configuration::text(proto::FileKind kind, proto::Edition edition) const {
-  if (kind != proto::PLAN) return settings_.text(edition);
-  if (edition != proto::PENDING) return plans_.read(edition == proto::PREVIOUS ? 1 : 0);
-  const auto stored = pending_store_.read(0);
-  return stored == "" ? std::nullopt : stored;
+std::optional<std::string> Configuration::text(proto::Edition edition) const {
+  return edition_of(edition == proto::PENDING ? pending_store_ : plans_,
+                    edition == proto::PREVIOUS ? 1 : 0);
 }
 
 config::PlanFile Configuration::parse_plan(const std::string& name,
                                            const std::string& bytes) const {
   auto plan = config::parse_plan(name, bytes);
-  if (const auto& present = settings()) match_inputs(plan.plan, *present);
+  if (settings_) match_inputs(plan.plan, *settings_, multiplex_.timing);
   return plan;
 }
 
-Settings Configuration::parse_settings_for_plans(const std::string& name,
-                                                 const std::string& bytes) const {
-  auto settings = parse_settings(name, bytes);
-  if (plan_) match_inputs(plan_->plan, settings);
-  if (pending_) match_inputs(pending_->plan, settings);
-  return settings;
-}
-
-void Configuration::seed_plan(const std::string& path, daemon::Journal& journal) {
+bool Configuration::seed_plan(const std::string& path) {
   const auto bytes = daemon::read_seed(path, plans_);
-  if (!bytes) return;
-  adopt(parse_plan(path, *bytes), daemon::IfUnwritable::kRetry);
-  if (lasts()) journal.log_change("stored " + path, "command line");
+  if (bytes) adopt(parse_plan(path, *bytes), daemon::IfUnwritable::kRetry);
+  return bytes.has_value();
 }
 
 void Configuration::adopt(config::PlanFile plan, daemon::IfUnwritable otherwise) {
@@ -102,36 +117,6 @@ void Configuration::adopt(config::PlanFile plan, daemon::IfUnwritable otherwise)
   plans_.save(plan.text, otherwise);
   plan_ = std::move(plan);
   plan_problem_.clear();
-}
-
-std::set<engine::StreamRules> check_configuration(const std::string& folder,
-                                                  const std::string& settings,
-                                                  const std::string& plan) {
-  const Configuration stored{folder};
-  const auto read = [&](proto::FileKind kind, const std::string& path) {
-    return path.empty() ? stored.text(kind, proto::CURRENT)
-                        : platform::read_file(path, config::kLargestDocument);
-  };
-  std::optional<Settings> checked;
-  if (const auto text = read(proto::SETTINGS, settings)) {
-    checked = parse_settings(settings.empty() ? "stored settings" : settings, *text);
-    for (const auto& warning : checked->warnings) fmt::print(stderr, "warning: {}\n", warning);
-  }
-  std::set<engine::StreamRules> rules;
-  const auto check_plan = [&](const std::string& name, const std::string& text) {
-    auto file = config::parse_plan(name, text);
-    if (checked) match_inputs(file.plan, *checked);
-    rules.insert(file.plan.stream_rules);
-    return file;
-  };
-  const auto text = read(proto::PLAN, plan);
-  if (!text) return rules;
-  const auto current = check_plan(plan.empty() ? "stored plan" : plan, *text);
-  if (const auto next_text = stored.text(proto::PLAN, proto::PENDING); next_text && plan.empty()) {
-    const auto next = check_plan("stored next plan", *next_text);
-    if (next.fingerprint != current.fingerprint) config::check_follows(current, next);
-  }
-  return rules;
 }
 
 }  // namespace sfn::site

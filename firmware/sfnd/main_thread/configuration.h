@@ -1,41 +1,43 @@
 #pragma once
 
-#include <set>
-
 #include "firmware/config/site_settings.h"
 #include "firmware/core/redundancy/plan_schedule.h"
 #include "firmware/daemon/stored_settings.h"
 
 namespace sfn::site {
 
-/// The plan and the settings: what is stored, and whether it is valid.
-/// Parsing throws std::invalid_argument if a file is wrong, or does not suit the other.
+/// The plans of one multiplex, with the settings that they must suit: what is stored, and whether
+/// it is valid. Parsing throws std::invalid_argument if a plan is wrong, or does not suit those.
+///
+/// A multiplex with no name has the stores `plan`, `next-plan` and `channel`, as in every release.
+/// Those of multiplex `a` are `multiplex.a.plan` and so on.
 class Configuration {
  public:
-  /// With an empty `folder`, nothing outlasts the process.
-  explicit Configuration(const std::filesystem::path& folder,
-                         daemon::UnwrittenFiles* unwritten = nullptr);
+  /// `settings` are the site's present ones, and must outlast it. With an empty `folder`, nothing
+  /// outlasts the process.
+  Configuration(const std::optional<Settings>& settings, MultiplexSettings multiplex,
+                const std::filesystem::path& folder, daemon::UnwrittenFiles* unwritten = nullptr);
+
+  const std::optional<Settings>& settings() const { return settings_; }
+  const MultiplexSettings& multiplex() const { return multiplex_; }
+  /// Throws std::invalid_argument unless its plans can run on these.
+  void check_suits(const Settings& settings, const MultiplexSettings& multiplex) const;
+  /// Before the multiplex gets another name: stores under that name all that it has stored. Throws
+  /// if the disk does not take it.
+  void copy_stores_to(const std::string& name) const;
+  /// The site has new settings, which may make the stored plan usable.
+  void change(const MultiplexSettings& multiplex);
 
   /// Nothing if there is none, or if the stored one is unusable; see problem().
   const std::optional<config::PlanFile>& plan() const { return plan_; }
   /// The plan that waits for its activation time.
   const std::optional<config::PlanFile>& pending() const { return pending_; }
   redundancy::PlanSchedule plans() const;
-  const std::optional<Settings>& settings() const { return settings_.current(); }
-  daemon::StoredSettings<Settings>& stored_settings() { return settings_; }
-  const daemon::StoredSettings<Settings>& stored_settings() const { return settings_; }
-  /// Why the site cannot run, or "".
-  std::string problem() const;
-  /// The plan or the settings are missing, and nothing that is stored is at fault.
-  bool incomplete() const {
-    return plan_problem_.empty() && settings_.problem().empty() && !(plan_ && settings());
-  }
-
-  const std::filesystem::path& folder() const { return folder_; }
-  /// Whether what is stored outlasts the process.
-  bool lasts() const { return !folder_.empty(); }
-
-  std::optional<std::string> text(proto::FileKind kind, proto::Edition edition) const;
+  /// Why the stored plans cannot be used, or "".
+  const std::string& problem() const { return plan_problem_; }
+  /// Nothing if there is no such edition. Throws std::invalid_argument if it is damaged.
+  std::optional<std::string> text(proto::Edition edition) const;
+  daemon::Store& channel_store() { return channel_store_; }
 
   /// Also checks that the settings can run it.
   config::PlanFile parse_plan(const std::string& name, const std::string& bytes) const;
@@ -43,13 +45,9 @@ class Configuration {
   bool differs(const config::PlanFile& plan) const {
     return !plan_ || plan_->fingerprint != plan.fingerprint;
   }
-  /// Stores the file at `path`, unless a plan is stored already.
-  void seed_plan(const std::string& path, daemon::Journal& journal);
+  /// Stores the file at `path`, unless a plan is stored already. Returns whether it has.
+  bool seed_plan(const std::string& path);
   void adopt(config::PlanFile plan, daemon::IfUnwritable otherwise = daemon::IfUnwritable::kRefuse);
-  /// New settings may have made the stored plan usable.
-  void retry_plan() {
-    if (!plan_) load_plan();
-  }
   /// Throws std::invalid_argument if the plan cannot follow the current one.
   void check_follows(config::PlanFile next) const;
   /// With nothing, cancels.
@@ -59,24 +57,17 @@ class Configuration {
   void promote();
 
  private:
-  Settings parse_settings_for_plans(const std::string& name, const std::string& bytes) const;
   void load_plan();
   void load_pending();
 
-  std::filesystem::path folder_;
+  const std::optional<Settings>& settings_;
+  MultiplexSettings multiplex_;
   daemon::Store plans_;
   daemon::Store pending_store_;
+  daemon::Store channel_store_;
   std::optional<config::PlanFile> plan_;
   std::optional<config::PlanFile> pending_;
   std::string plan_problem_;
-  // They come last, since they are checked against the plans.
-  daemon::StoredSettings<Settings> settings_;
 };
-
-/// Checks that this firmware can run what is stored in `folder`, or the files given in its place,
-/// and changes nothing. Returns the stream rules of the plan and of the scheduled one.
-std::set<engine::StreamRules> check_configuration(const std::string& folder,
-                                                  const std::string& settings,
-                                                  const std::string& plan);
 
 }  // namespace sfn::site

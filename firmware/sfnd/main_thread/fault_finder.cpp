@@ -4,7 +4,6 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/core/time/calendar.h"
-#include "firmware/daemon/clock_report.h"
 
 namespace sfn::site {
 namespace {
@@ -41,7 +40,7 @@ void FaultFinder::take(const FrameRecord& record, Uptime now) {
   if (const auto slots = record.report.unproven; slots > 0) {
     pulses_[{Kind::kUnproven, ""}] = {now, fmt::format("{} unproven slots in a frame", slots)};
   }
-  if (record.margin < settings_.timing.margin_warning) {
+  if (record.margin < multiplex_.timing.margin_warning) {
     pulses_[{Kind::kMarginLow, ""}] = {now, "the margin is down to " + to_string(record.margin)};
   }
 }
@@ -49,18 +48,17 @@ void FaultFinder::take(const FrameRecord& record, Uptime now) {
 void FaultFinder::take(const Sample& sample, Uptime now) {
   sampled_.clear();
   for (const auto index : settings_.inputs.indices()) check_input(index, sample);
-  daemon::find_port_faults(settings_, sample.before.ports, sample.after.ports, sampled_);
+  daemon::find_port_faults(multiplex_.srt_ports, sample.before.srt_ports, sample.after.srt_ports,
+                           sampled_);
   if (sample.plan != nullptr) check_services(sample, now);
 }
 
 void FaultFinder::check_input(InputIndex index, const Sample& sample) {
   const auto& settings = settings_.inputs[index];
-  const auto& input = sample.after.inputs[index];
   const std::string feed = fmt::format("feed \"{}\"", settings.name);
   const auto complain = [&](Kind kind, const std::string& text) {
     sampled_.push_back({kind, settings.name, text});
   };
-  daemon::find_input_faults(sample.input(settings_, index), sampled_);
   const auto used = sample.feed_on(settings);
   if (!used) return;
   const auto& counters = sample.after.counters;
@@ -68,7 +66,7 @@ void FaultFinder::check_input(InputIndex index, const Sample& sample) {
   if (own.source_errors > sample.before.counters.feeds[*used].source_errors) {
     complain(Kind::kSourceErrors, feed + " has continuity errors from before the uplink");
   }
-  if (input.silent) {
+  if (sample.after.silent_inputs[index]) {
     complain(Kind::kFeedLost, "no packets from " + feed);
   } else if (own.present && !sample.plan->plan.feeds[*used].variable_rate &&
              counters.now - own.last_counted > 2s) {
@@ -111,7 +109,6 @@ void FaultFinder::check_services(const Sample& sample, Uptime now) {
 
 void FaultFinder::check_time(const Readings& readings, daemon::Conditions& conditions) const {
   const Snapshot& snapshot = readings.snapshot;
-  daemon::find_clock_faults(readings.clock, settings_.clock, conditions);
   const Ticks delay = snapshot.link_delay.value_or(0s);
   if (snapshot.mute_reasons.has(MuteReason::kDate) &&
       !snapshot.mute_reasons.has(MuteReason::kClock)) {
@@ -122,7 +119,7 @@ void FaultFinder::check_time(const Readings& readings, daemon::Conditions& condi
                      to_string(std::chrono::abs(behind)), behind < 0s ? "before" : "after")});
   } else if (const auto late = pulses_.find({Kind::kFramesLate, ""});
              late != pulses_.end() && readings.now - late->second.at < 2s &&
-             delay > settings_.timing.latency) {
+             delay > multiplex_.timing.latency) {
     conditions.push_back(
         {Kind::kFeedLate, "",
          fmt::format("the feed is {} late, so its frames are withheld", to_string(delay))});
@@ -133,11 +130,6 @@ void FaultFinder::check_time(const Readings& readings, daemon::Conditions& condi
          fmt::format("this site's clock is {} s {} the feed's time, as after a leap second that "
                      "one of them has missed; frames leave as before",
                      std::abs(held), held > 0 ? "ahead of" : "behind")});
-  }
-  if (settings_.clock.seconds_from_feed) {
-    conditions.push_back(
-        {Kind::kSecondsFromFeed, "",
-         "whole seconds come from the feed, so one that is a second late goes unnoticed"});
   }
 }
 

@@ -5,10 +5,17 @@
 
 namespace sfn::site {
 
-/// Finds, in what the packet thread reports, the conditions that raise alarms.
+/// Finds, in what the packet thread reports of one multiplex, the conditions that raise alarms.
 class FaultFinder {
  public:
-  explicit FaultFinder(const Settings& settings) : settings_(settings) {}
+  FaultFinder(const Settings& settings, const MultiplexSettings& multiplex)
+      : settings_(settings), multiplex_(multiplex) {}
+
+  /// Each multiplex that uses a feed finds these faults in it, and the box has one alarm for all.
+  static bool is_about_a_feed(daemon::AlarmKind kind) {
+    return kind == Kind::kFeedLost || kind == Kind::kFeedDamage || kind == Kind::kFeedUnsteady ||
+           kind == Kind::kSourceErrors;
+  }
 
   void take(const engine::Event& event, const config::PlanFile& plan, Uptime now);
   void take(const FrameRecord& record, Uptime now);
@@ -31,6 +38,7 @@ class FaultFinder {
   void check_output(const Readings& readings, daemon::Conditions& conditions);
 
   const Settings& settings_;
+  const MultiplexSettings& multiplex_;
   daemon::Conditions sampled_;  // They stand until the next sample.
   std::map<std::pair<Kind, std::string>, MomentaryFault> pulses_;
   std::string clash_;

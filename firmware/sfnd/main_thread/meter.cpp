@@ -2,7 +2,6 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/core/ts/text.h"
-#include "firmware/daemon/clock_report.h"
 
 namespace sfn::site {
 namespace {
@@ -27,7 +26,8 @@ proto::Status::Board describe(const modulator::BoardState& state) {
 
 void Meter::take(const engine::Event& event, const engine::Plan& plan) {
   if (const auto* damage = std::get_if<engine::Damaged>(&event)) {
-    lost_uncounted_[plan.feeds[damage->feed].name] += static_cast<std::int64_t>(damage->missing);
+    feeds_[plan.feeds[damage->feed].name].lost_uncounted +=
+        static_cast<std::int64_t>(damage->missing);
   }
   if (const auto* retracted = std::get_if<engine::Retracted>(&event)) {
     status_.set_unproven_slots(status_.unproven_slots() + as_count(retracted->slots));
@@ -51,9 +51,10 @@ void Meter::take(const FrameRecord& record, Uptime now) {
 }
 
 void Meter::take(const Sample& sample) {
-  measure_inputs(sample);
-  daemon::describe_ports(settings_, sample.after.ports, status_);
-  if (sample.plan != nullptr) measure_services(sample);
+  daemon::describe_ports(settings_.srt_ports, sample.after.srt_ports, status_);
+  if (sample.plan == nullptr) return;
+  measure_feeds(sample);
+  measure_services(sample);
 }
 
 void Meter::take(const Readings& readings) {
@@ -66,7 +67,6 @@ void Meter::take(const Readings& readings) {
     status_.set_substitution(substitution ? plan->plan.substitutions[*substitution].name : "");
     status_.set_refused_orders(as_count(snapshot.counters.orders_refused));
   }
-  *status_.mutable_clock() = daemon::describe_clock(readings.clock, settings_.clock, readings.now);
   if (!snapshot.sending) status_.clear_margin_ms();
   if (readings.now - last_frame_ > 2s) status_.set_load_percent(0);
   status_.clear_link_delay_ms();
@@ -74,21 +74,14 @@ void Meter::take(const Readings& readings) {
   if (readings.board) *status_.mutable_modulator() = describe(*readings.board);
 }
 
-void Meter::measure_inputs(const Sample& sample) {
-  status_.clear_feeds();
-  for (const auto index : settings_.inputs.indices()) {
-    const auto& settings = settings_.inputs[index];
-    const auto& network = sample.after.inputs[index].source.network;
-    auto& feed = *status_.add_feeds() = daemon::describe_input(sample.input(settings_, index));
-    // Plain UDP has no numbers, so only the carrier's rate shows what it has lost.
-    const std::int64_t uncounted =
-        network.plain_packets > 0 ? ceil_div(lost_uncounted_[settings.name], network.plain_packets)
-                                  : 0;
-    feed.set_lost_datagrams(as_count(network.lost + uncounted));
-    if (const auto used = sample.feed_on(settings)) {
-      feed.set_errored_packets(as_count(sample.after.counters.feeds[*used].errored));
-      feed.set_source_errors(as_count(sample.after.counters.feeds[*used].source_errors));
-    }
+void Meter::measure_feeds(const Sample& sample) {
+  const auto& feeds = sample.plan->plan.feeds;
+  for (const auto index : feeds.indices()) {
+    // Around a change of its reference, the plans have a feed twice.
+    if (sample.feed_on({.name = feeds[index].name}) != index) continue;
+    FeedFigures& own = feeds_[feeds[index].name];
+    own.errored = sample.after.counters.feeds[index].errored;
+    own.source_errors = sample.after.counters.feeds[index].source_errors;
   }
 }
 

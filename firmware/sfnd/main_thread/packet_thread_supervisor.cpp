@@ -1,266 +1,94 @@
 #include "firmware/sfnd/main_thread/packet_thread_supervisor.h"
 
-#include <fmt/core.h>
-#include <spdlog/spdlog.h>
-
-#include "firmware/config/explain.h"
-#include "firmware/config/plan_change.h"
-#include "firmware/core/ts/text.h"
+#include "firmware/daemon/clock_report.h"
 
 namespace sfn::site {
-namespace {
 
-constexpr std::size_t kFramesInStatus = 64;
-constexpr Ticks kRetriesEngineAfter = 2s;
-constexpr Ticks kHandoverStuckWithin = 7500ms;  // Of its deadline.
-
-std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
-  std::string line = config::frame_line(record.report, epoch);
-  if (record.result != FrameResult::kSent)
-    line += record.result == FrameResult::kLate ? " late" : " held";
-  return line;
-}
-
-}  // namespace
-
-PacketThreadSupervisor::PacketThreadSupervisor(Settings settings, bool muted,
+PacketThreadSupervisor::PacketThreadSupervisor(Settings settings,
                                                const std::filesystem::path& state, daemon::Box& box,
-                                               daemon::Journal& journal, std::ofstream& frames)
+                                               daemon::Journal& journal)
     : settings_(std::move(settings)),
-      machine_(box),
       journal_(journal),
-      frames_(frames),
       clock_store_(state, box, journal),
-      packet_thread_(settings_, muted, clock_store_.recall(settings_.clock), box),
-      monitor_(settings_, packet_thread_.exchange().monitor, box),
-      started_(box.uptime()) {}
-
-bool PacketThreadSupervisor::start_plan(const config::PlanFile& plan,
-                                        const std::optional<config::PlanFile>& next, bool urgent,
-                                        const biss::KeyRing& keys) {
-  if (!packet_thread_.exchange().new_instances.has_room(2)) return false;
-  const auto wanted = config::schedule_of(&plan, next ? &*next : nullptr);
-  const bool retries = std::exchange(retry_at_, std::nullopt).has_value();
-  // The old instance is off air already if the last attempt could not even be made.
-  urgent |= packet_thread_.exchange().unstarted_from.load() == Utc{};
-  // The fault may lie in the next plan alone, which must not cost the air before it is due.
-  if (retries && next && (readings_.snapshot.engine_failed || plans_.empty()))
-    start_instance(plan, {}, wanted, std::exchange(urgent, false), keys);
-  start_instance(plan, next, wanted, urgent, keys);
-  for (const auto& warning : plan.warnings) {
-    if (!retries) journal_.log(proto::WARNING, "system", warning);
-  }
-  return true;
-}
-
-void PacketThreadSupervisor::start_instance(config::PlanFile plan,
-                                            std::optional<config::PlanFile> next,
-                                            const redundancy::PlanSchedule& wanted, bool urgent,
-                                            const biss::KeyRing& keys) {
-  const Generation generation = std::exchange(unused_, following(following(unused_)));
-  auto& exchange = packet_thread_.exchange();
-  try {
-    if (next) config::align(plan, *next);
-    keys.equip(plan.plan);
-    if (next) keys.equip(next->plan);
-    // A plan that lacks its key will never be proven, and the neighbours have dropped the one
-    // before.
-    const EngineInstance::Task task{generation,
-                                    plan.plan,
-                                    next ? std::optional{next->plan} : std::nullopt,
-                                    config::schedule_of(&plan, next ? &*next : nullptr),
-                                    wanted,
-                                    urgent || plan.plan.lacking_key()};
-    exchange.new_instances.push(std::make_unique<EngineInstance>(
-        task, match_inputs(plan.plan, settings_), settings_.timing, exchange.reports));
-  } catch (const std::exception& error) {
-    // The packet thread has not been told that its plans are no longer the site's.
-    const auto until = agrees_until(config::schedule_of(readings_.plan, readings_.next), wanted);
-    exchange.unstarted_from = urgent ? Utc{} : until.value_or(Utc{});
-    return note_failure(error.what(), machine_.uptime());
-  }
-  exchange.unstarted_from = channel::kEndOfTime;
-  if (next) plans_.emplace(following(generation), std::move(*next));
-  plans_.emplace(generation, std::move(plan));
-}
-
-void PacketThreadSupervisor::note_failure(std::string_view what, Uptime now) {
-  failure_ = {now,
-              "the engine has failed, and is started again: " + ts::printable(std::string{what})};
-  retry_at_ = now + kRetriesEngineAfter;
-}
-
-const config::PlanFile* PacketThreadSupervisor::plan_of(Generation generation) const {
-  const auto found = plans_.find(generation);
-  return found == plans_.end() ? nullptr : &found->second;
-}
-
-void PacketThreadSupervisor::collect_reports(Uptime now) {
-  auto& exchange = packet_thread_.exchange();
-  while (const auto snapshot = exchange.snapshots.pop()) readings_.snapshot = *snapshot;
-  while (const auto survey = exchange.surveys.pop())
-    readings_.contents.at(survey->first) = survey->second;
-  while (const auto notice = exchange.reports.notices.pop()) {
-    const auto* plan = plan_of(notice->generation);
-    if (plan == nullptr) continue;
-    const engine::Event& event = notice->event;
-    if (notice->generation == readings_.snapshot.generation) meter_.take(event, plan->plan);
-    faults_.take(event, *plan, now);
-    air_.take(event);
-    interruptions_.take(event, now);
-    if (std::holds_alternative<engine::Retracted>(event)) damage_.note(now);
-    if (repeats_.passes(event, now))
-      journal_.log(proto::INFO, "stream", config::explain(event, *plan));
-  }
-  while (const auto outcome = exchange.reports.outcomes.pop()) {
-    const auto* plan = plan_of(outcome->generation);
-    if (plan == nullptr) continue;
-    const FrameRecord& record = outcome->record;
-    meter_.take(record, now);
-    faults_.take(record, now);
-    air_.take(record, now);
-    if (record.report.unproven > 0) damage_.note(now);
-    if (record.result != FrameResult::kAbandoned) keep_frame(record, plan->plan.epoch);
-  }
-  exchange.reports.driver_messages.move_to(journal_);
-  while (const auto failure = exchange.reports.failures.pop())
-    note_failure(failure->what.data(), now);
-  while (const auto old = exchange.old_instances.pop()) ended_.insert((*old)->first_generation());
-  // The latest snapshot may still be of an instance that has ended.
-  std::erase_if(ended_, [this](Generation first) {
-    const Generation shown = readings_.snapshot.generation;
-    if (shown == first || shown == following(first)) return false;
-    plans_.erase(first);
-    plans_.erase(following(first));
-    return true;
-  });
-}
-
-void PacketThreadSupervisor::keep_frame(const FrameRecord& record, const Epoch& epoch) {
-  const auto& report = record.report;
-  std::optional<Utc> emission;
-  if (record.emission && settings_.clock.source != ClockSource::kFeed) {
-    const auto [now, time] = machine_.clocks();
-    emission = time + (*record.emission - now);
-  }
-  history_.add({epoch.utc(report.head.start), emission, report.fingerprint, report.unproven,
-                record.result == FrameResult::kSent});
-  if (const auto group =
-          grouper_.take(epoch.utc(report.head.start), report.head.duration.floor(),
-                        static_cast<std::uint64_t>(report.fingerprint), report.is_whole()))
-    readings_.groups.push_back(*group);
-  if (frames_.is_open()) frames_ << frame_entry(record, epoch) << '\n' << std::flush;
-}
+      memory_(clock_store_.recall(settings_.clock)),
+      packet_thread_(settings_, memory_.reading, box),
+      monitor_(settings_.inputs, packet_thread_.exchange().monitor, box),
+      started_(box.uptime()),
+      now_(started_) {}
 
 void PacketThreadSupervisor::take_sample() {
-  const Snapshot& snapshot = readings_.snapshot;
-  const bool new_plan = snapshot.generation != sampled_.generation;
-  if (!new_plan && snapshot.taken - sampled_.taken < 1s) return;
-  if (new_plan) {
-    // A feed's counters run on through a scheduled change, and start afresh with any other.
-    sampled_.counters = {.feeds = snapshot.counters.feeds};
+  const Ticks length =
+      sampled_.taken == platform::kBeforeBoot ? 0s : snapshot_.taken - sampled_.taken;
+  figures_.clear_feeds();
+  sampled_faults_.clear();
+  for (const InputIndex input : settings_.inputs.indices()) {
+    const daemon::InputSample sample{settings_.inputs[input], sampled_.inputs[input],
+                                     snapshot_.inputs[input], length};
+    *figures_.add_feeds() = daemon::describe_input(sample);
+    daemon::find_input_faults(sample, sampled_faults_);
   }
-  const Sample sample{sampled_, snapshot, readings_.plan};
-  meter_.take(sample);
-  faults_.take(sample, readings_.now);
-  sampled_ = snapshot;
-}
-
-std::optional<proto::Status::Handover> PacketThreadSupervisor::handover() const {
-  const auto& handover = readings_.snapshot.handover;
-  if (!handover || readings_.plan == nullptr) return {};
-  const auto* next = plan_of(handover->generation);
-  // Scheduling a plan, or cancelling it, starts a new instance for the same one.
-  const bool same = next != nullptr && next->fingerprint == readings_.plan->fingerprint;
-  if (next == nullptr || !handover->deadline || (same && !handover->overdue)) return {};
-  proto::Status::Handover shown;
-  shown.set_plan_fingerprint(config::to_string(next->fingerprint));
-  shown.set_waiting_for(handover->waiting.what == engine::Waiting::For::kNothing
-                            ? "the next frame"
-                            : config::explain(handover->waiting, next->plan));
-  const Ticks left = *handover->deadline - readings_.now;
-  shown.set_seconds_left(
-      static_cast<std::uint32_t>(std::clamp<std::int64_t>(left / 1s, 0, UINT32_MAX)));
-  return shown;
-}
-
-void PacketThreadSupervisor::find_engine_faults(daemon::Conditions& conditions) const {
-  if (readings_.now - failure_.first < 2 * kRetriesEngineAfter)
-    conditions.push_back({daemon::AlarmKind::kEngineFailed, "", failure_.second});
-  const auto next = handover();
-  if (!next) return;
-  if (next->plan_fingerprint() == config::to_string(readings_.plan->fingerprint)) {
-    conditions.push_back(
-        {daemon::AlarmKind::kHandoverStuck, "",
-         fmt::format(
-             "the change of schedule is not proven, and waits for {}. The site stays on air "
-             "for {} more, and is then silent until it is proven",
-             next->waiting_for(), client::countdown(next->seconds_left()))});
-  } else if (next->seconds_left() * 1s < kHandoverStuckWithin) {
-    conditions.push_back({daemon::AlarmKind::kHandoverStuck, "",
-                          fmt::format("plan {} is about to take over, and still waits for {}",
-                                      next->plan_fingerprint(), next->waiting_for())});
-  }
+  daemon::describe_ports(settings_.ports, snapshot_.ports, figures_);
+  daemon::find_port_faults(settings_.ports, sampled_.ports, snapshot_.ports, sampled_faults_);
+  sampled_ = snapshot_;
 }
 
 daemon::Conditions PacketThreadSupervisor::review(Uptime now) {
   daemon::require_alive(packet_thread_.thread());
-  readings_.groups.clear();
-  collect_reports(now);
-  readings_.now = now;
-  readings_.plan = plan_of(readings_.snapshot.generation);
-  readings_.has_plan = !plans_.empty();
-  readings_.next = is_first(readings_.snapshot.generation)
-                       ? plan_of(following(readings_.snapshot.generation))
-                       : nullptr;
-  readings_.clock = packet_thread_.clock();
-  readings_.board = packet_thread_.board();
-  if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
+  BoxExchange& exchange = packet_thread_.exchange();
+  now_ = now;
+  while (const auto snapshot = exchange.snapshots.pop()) snapshot_ = *snapshot;
+  while (const auto survey = exchange.surveys.pop()) contents_.at(survey->first) = survey->second;
+  exchange.driver_messages.move_to(journal_);
+  clock_ = packet_thread_.clock();
+  if (snapshot_.taken == platform::kBeforeBoot) return {};
 
-  keep_clock(false);
-  take_sample();
-  meter_.take(readings_);
-  verdict_ = air_.judge(readings_, meter_.figures().clock().detail());
-  journal_.log_state(verdict_.state, verdict_.reason);
-  auto conditions = faults_.find(readings_);
-  if (!verdict_.on_air() && !readings_.snapshot.mute_reasons.asked_for()) {
-    conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});
-  }
-  if (const auto words = interruptions_.judge(readings_, verdict_)) {
-    conditions.push_back({daemon::AlarmKind::kInterrupted, "", *words});
-  }
-  find_engine_faults(conditions);
-  damage_.advance(now, settings_.most_damaged_seconds);
-  packet_thread_.exchange().too_damaged = damage_.too_much();
-  if (damage_.recurs()) {
+  if (snapshot_.taken - sampled_.taken >= 1s) take_sample();
+  *figures_.mutable_clock() = daemon::describe_clock(clock_, settings_.clock, now);
+  daemon::Conditions conditions = sampled_faults_;
+  daemon::find_clock_faults(clock_, settings_.clock, conditions);
+  if (settings_.clock.seconds_from_feed) {
     conditions.push_back(
-        {daemon::AlarmKind::kDamageRecurs, "",
-         fmt::format("slots were unproven in {} of the last 60 seconds", damage_.seconds())});
+        {daemon::AlarmKind::kSecondsFromFeed, "",
+         "whole seconds come from the feed, so one that is a second late goes unnoticed"});
   }
   daemon::find_thread_faults(packet_thread_.thread(), conditions);
   return conditions;
 }
 
-void PacketThreadSupervisor::keep_clock(bool at_once) {
-  const Snapshot& snapshot = readings_.snapshot;
+void PacketThreadSupervisor::keep_clock(const Snapshot* timed, bool at_once) {
+  if (snapshot_.taken == platform::kBeforeBoot) return;
+  memory_.reading = clock_.reading;
   // Seconds that no longer put the feed on time are let go, so that a restart cures them.
-  const Ticks held =
-      LinkTimer::is_on_time(snapshot.link_delay.value_or(0s)) ? snapshot.held_seconds : 0s;
-  clock_store_.keep({readings_.clock.reading, held}, settings_.clock, readings_.now, at_once);
+  if (timed != nullptr)
+    memory_.held_seconds =
+        LinkTimer::is_on_time(timed->link_delay.value_or(0s)) ? timed->held_seconds : 0s;
+  clock_store_.keep(memory_, settings_.clock, now_, at_once);
 }
 
-proto::Status PacketThreadSupervisor::status() const {
-  proto::Status status = meter_.figures();
-  history_.list(status, kFramesInStatus);
-  monitor_.describe(status);
-  status.set_state(verdict_.state);
-  status.set_reason(verdict_.reason);
-  for (const MuteReason reason : MuteReasons::kPrecedence) {
-    if (readings_.snapshot.mute_reasons.has(reason)) status.add_mute_reasons(reason_shown(reason));
+proto::Status PacketThreadSupervisor::status(std::span<const Meter* const> meters) const {
+  proto::Status status = figures_;
+  InputIndex input{};
+  for (auto& feed : *status.mutable_feeds()) {
+    // Each engine counts from its own start, so the oldest has the whole count.
+    Meter::FeedFigures most;
+    for (const Meter* meter : meters) {
+      const auto own = meter->feeds().find(feed.name());
+      if (own == meter->feeds().end()) continue;
+      most = {std::max(most.errored, own->second.errored),
+              std::max(most.source_errors, own->second.source_errors),
+              std::max(most.lost_uncounted, own->second.lost_uncounted)};
+    }
+    feed.set_errored_packets(static_cast<std::uint64_t>(most.errored));
+    feed.set_source_errors(static_cast<std::uint64_t>(most.source_errors));
+    // Plain UDP has no numbers, so only the carrier's rate shows what it has lost.
+    if (const auto each = sampled_.inputs[input].source.network.plain_packets; each > 0) {
+      feed.set_lost_datagrams(feed.lost_datagrams() +
+                              static_cast<std::uint64_t>(ceil_div(most.lost_uncounted, each)));
+    }
+    input = static_cast<InputIndex>(engine::position(input) + 1);
   }
-  status.set_damaged_seconds(static_cast<std::uint32_t>(damage_.seconds()));
-  if (const auto next = handover()) *status.mutable_handover() = *next;
-  status.set_stalled(readings_.stalled() && readings_.now - started_ > 2s);
+  monitor_.describe(status);
+  status.set_stalled(now_ - std::max(snapshot_.taken, started_) > 2s);
   return status;
 }
 

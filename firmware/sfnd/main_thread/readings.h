@@ -1,18 +1,18 @@
 #pragma once
 
 #include "firmware/core/channel/frame_group.h"
-#include "firmware/sfnd/packet_thread/packet_loop.h"
+#include "firmware/sfnd/packet_thread/exchange.h"
 
 namespace sfn::site {
 
-/// All that the packet thread tells of itself at one moment.
+/// All that the packet thread tells of one multiplex at one moment.
 struct Readings {
   Uptime now;
   Snapshot snapshot{};
   const config::PlanFile* plan = nullptr;  ///< The snapshot's, if it has one.
   const config::PlanFile* next = nullptr;  ///< The one that its engine will change to.
   bool has_plan = false;                   ///< Even if the packet thread has yet to take it up.
-  InputArray<daemon::FeedContents> contents{};
+  const InputArray<daemon::FeedContents>* contents = nullptr;  ///< Of the box's feeds.
   daemon::ClockWatch::View clock{};
   std::optional<modulator::BoardState> board{};
 
@@ -32,10 +32,6 @@ struct Sample {
     return before.taken == platform::kBeforeBoot ? 0s : after.taken - before.taken;
   }
   Ticks time_on_air() const { return after.counters.time_on_air - before.counters.time_on_air; }
-
-  daemon::InputSample input(const Settings& settings, InputIndex index) const {
-    return {settings.inputs[index], before.inputs[index], after.inputs[index], length()};
-  }
 
   std::int64_t dropped_packets() const {
     std::int64_t dropped = 0;

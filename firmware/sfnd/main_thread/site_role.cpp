@@ -1,7 +1,13 @@
 #include "firmware/sfnd/main_thread/site_role.h"
 
+#include <fmt/core.h>
+#include <spdlog/spdlog.h>
+
+#include "firmware/config/explain.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
+#include "firmware/management/client/multiplexes.h"
+#include "firmware/sfnd/main_thread/settings_changes.h"
 
 namespace sfn::site {
 namespace {
@@ -12,125 +18,265 @@ void refuse_network(const std::string& network) {
     throw std::invalid_argument{"this is a site; a network's plan is changed at the head-end"};
 }
 
+/// Adds the plan in force, and the scheduled one.
+void add_plans(const MultiplexController& multiplex, std::vector<const engine::Plan*>& all) {
+  const Configuration& stored = multiplex.configuration();
+  for (const auto* file : {&stored.plan(), &stored.pending()}) {
+    if (*file) all.push_back(&(*file)->plan);
+  }
+}
+
 }  // namespace
 
-SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted)
-    : box_(box), journal_(journal), configuration_(options.state, &journal.unwritten()) {
-  auto& settings = configuration_.stored_settings();
-  settings.seed(options.settings, journal);
-  configuration_.seed_plan(options.plan, journal);
-  const bool gets_its_plan = configuration_.settings() && configuration_.settings()->channel;
-  if (!configuration_.lasts() && !configuration_.problem().empty() && !gets_its_plan) {
+SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
+                   daemon::OperatorSwitches& switches)
+    : switches_(switches),
+      settings_(kSiteSettings, options.state, &journal.unwritten(), parse_settings),
+      keys_(options.state, journal),
+      site_{box, journal, settings_.current(), keys_, options.state, options.frames} {
+  const bool seeds_settings = settings_.empty();
+  settings_.seed(options.settings, journal);
+  const auto& settings = settings_.current();
+  const auto wanted = multiplexes_of(settings);
+  if (!options.frames.empty() &&
+      !std::ofstream{options.frames + (wanted.size() > 1 ? "." + wanted[0].name : ""),
+                     std::ios::app})
+    throw std::invalid_argument{"cannot write " + options.frames};
+  arrange(Places(wanted.size()));
+  if (wanted.size() == 1) {
+    seed_plan(options.plan);
+  } else if (!options.plan.empty() && seeds_settings) {
+    throw std::invalid_argument{
+        "--plan is for a site with one multiplex; give each its plan with sfnctl --multiplex NAME "
+        "apply plan FILE"};
+  } else if (!options.plan.empty()) {
+    spdlog::info("{} is not read, as the site has several multiplexes", options.plan);
+  }
+  const MultiplexController& first = *multiplexes_.front();
+  const bool has_plan = first.configuration().plan() || wanted[0].channel || !first.name().empty();
+  if (options.state.empty() && !(settings && has_plan))
     throw std::invalid_argument{"give --plan and --settings, or a --state folder to keep them in"};
-  }
-  if (!options.frames.empty()) {
-    frames_.open(options.frames, std::ios::app);
-    if (!frames_) throw std::invalid_argument{"cannot write " + options.frames};
-  }
-  settings.start(
+  settings_.start(
       [&] {
-        supervisor_.emplace(settings.current().value(), muted, configuration_.folder(), box,
-                            journal, frames_);
-        changes_.follow(&supervisor_->readings());
+        supervisor_.emplace(settings.value(), site_.folder, box, journal);
+        try {
+          // The others are opened at the first review, where a failure is theirs alone.
+          if (settings.value().sole_output) multiplexes_.front()->open(*supervisor_);
+        } catch (const std::exception&) {
+          supervisor_.reset();
+          throw;
+        }
       },
       box.uptime(), journal);
 }
 
-/// As the settings now have it.
-void SiteRole::open_channel() {
-  const auto& wanted = configuration_.settings().value().channel;
-  if (channel_ ? wanted == channel_->settings() : !wanted) return;
-  channel_.reset();
-  if (wanted) {
-    channel_.emplace(*wanted, configuration_, changes_.due(), journal_, box_);
-  } else {
-    supervisor_->exchange().channel_reasons = MuteReasons{};
-    supervisor_->exchange().wrong_plan_from = channel::kEndOfTime;
+void SiteRole::seed_plan(const std::string& path) {
+  if (multiplexes_.front()->configuration().seed_plan(path) && !site_.folder.empty())
+    site_.journal.log_change("stored " + path, "command line");
+}
+
+void SiteRole::arrange(const Places& places) {
+  const auto wanted = multiplexes_of(settings_.current());
+  std::vector<std::unique_ptr<MultiplexController>> next(wanted.size());
+  // The new ones come first, so that the others stay as they are if one of them throws.
+  for (std::size_t place = 0; place < wanted.size(); ++place) {
+    if (!places[place]) next[place] = std::make_unique<MultiplexController>(site_, wanted[place]);
   }
+  for (std::size_t place = 0; place < wanted.size(); ++place) {
+    if (const auto before = places[place]) next[place] = std::move(multiplexes_.at(*before));
+  }
+  multiplexes_ = std::move(next);
+  for (std::size_t place = 0; place < wanted.size(); ++place) {
+    if (places[place]) multiplexes_[place]->change(wanted[place]);
+  }
+  follow(switches_.get());
+}
+
+void SiteRole::follow(const proto::Switches& switches) {
+  for (const auto& one : multiplexes_) one->set_muted(client::is_muted(switches, one->name()));
+}
+
+std::vector<std::string> SiteRole::multiplexes() const {
+  std::vector<std::string> names;
+  names.reserve(multiplexes_.size());
+  for (const auto& one : multiplexes_) names.push_back(one->name());
+  return names;
+}
+
+MultiplexController& SiteRole::named(const std::string& multiplex) const {
+  const auto found = std::ranges::find(multiplexes_, multiplex, &MultiplexController::name);
+  if (found == multiplexes_.end()) throw std::logic_error{"no multiplex is named " + multiplex};
+  return **found;
+}
+
+std::string SiteRole::problem() const {
+  if (!settings_.start_failure().empty()) return settings_.start_failure();
+  if (!settings_.problem().empty()) return settings_.problem();
+  return settings_.current() ? "" : "the site has no settings";
+}
+
+void SiteRole::keep_clock(bool at_once) {
+  const Snapshot* timed = nullptr;
+  for (const auto& one : multiplexes_) {
+    const auto* own = one->supervisor();
+    if (timed == nullptr && own != nullptr && own->readings().snapshot.link_delay)
+      timed = &own->readings().snapshot;
+  }
+  supervisor_.value().keep_clock(timed, at_once);
 }
 
 daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   daemon::Conditions conditions;
-  auto& due = changes_.due();
-  if (supervisor_) {
-    if (std::exchange(due.settings, false) && !restart_is_due())
-      supervisor_->change(configuration_.settings().value());
-    due.plan |= supervisor_->retry_is_due(now);
-    const auto& plan = configuration_.plan();
-    if (due.plan && !restart_is_due() && plan &&
-        supervisor_->start_plan(*plan, configuration_.pending(), due.urgent, keys_.ring())) {
-      due.plan = due.urgent = false;
+  const bool runs = supervisor_ && !restart_is_due();
+  if (runs && std::exchange(settings_are_new_, false))
+    supervisor_->change(settings_.current().value());
+  if (supervisor_) conditions = supervisor_->review(now);
+  if (const std::string text = problem(); !text.empty())
+    conditions.push_back({daemon::AlarmKind::kNotConfigured, "", ts::printable(text)});
+  std::vector<const engine::Plan*> plans;
+  for (const auto& one : multiplexes_) {
+    one->review(runs ? &*supervisor_ : nullptr, now, local_mode, conditions);
+    add_plans(*one, plans);
+    // The daemon raises the alarm for a mute of them all.
+    if (!switches_.get().muted() && client::is_muted(switches_.get(), one->name())) {
+      conditions.push_back({daemon::AlarmKind::kOperatorMute, "", "muted by the operator",
+                            multiplexes_.size() > 1 ? one->name() : ""});
     }
-    conditions = supervisor_->review(now);
-    open_channel();
-    if (channel_)
-      channel_->review(supervisor_->readings(), local_mode, supervisor_->exchange(), conditions);
   }
-  changes_.retire_if_due();
-  keys_.find_faults(plans(), conditions);
-  const std::string problem = start_failure().empty() ? configuration_.problem() : start_failure();
-  if (!problem.empty())
-    conditions.push_back({daemon::AlarmKind::kNotConfigured, "", ts::printable(problem)});
+  keys_.find_faults(plans, conditions);
+  if (supervisor_) keep_clock(false);
   return conditions;
 }
 
 proto::Status SiteRole::status() const {
-  proto::Status status = supervisor_ ? supervisor_->status() : proto::Status{};
-  const auto& settings = configuration_.settings();
-  status.set_site(settings ? settings->name : "site");
-  status.set_uncommissioned(start_failure().empty() && configuration_.incomplete());
-  if (!supervisor_) {
-    status.set_reason(start_failure().empty() ? "waiting for settings" : start_failure());
+  std::vector<const Meter*> meters;
+  for (const auto& one : multiplexes_) {
+    if (const auto* own = one->supervisor()) meters.push_back(&own->meter());
   }
-  changes_.describe_pending(status);
+  proto::Status status = supervisor_ ? supervisor_->status(meters) : proto::Status{};
+  const auto& settings = settings_.current();
+  status.set_site(settings ? settings->name : "site");
   keys_.describe(status);
-  if (channel_) *status.mutable_channel() = channel_->describe();
+  const std::string& start_failure = settings_.start_failure();
+  for (const auto& one : multiplexes_) {
+    const auto place = static_cast<std::uint32_t>(status.multiplexes_size());
+    proto::Status& part = *status.add_multiplexes() = one->status();
+    if (multiplexes_.size() > 1) monitor::Monitor::set_apart(part, place);
+    if (!start_failure.empty() || !settings_.problem().empty()) part.clear_uncommissioned();
+    if (!supervisor_)
+      part.set_reason(start_failure.empty() ? "waiting for settings" : start_failure);
+  }
   return status;
 }
 
-proto::Response SiteRole::apply(const proto::Request::Apply& file, const std::string& verb,
-                                const std::string& source) {
+/// The multiplexes share the room that one has in an answer.
+void SiteRole::list_frames(proto::Status& status) const {
+  const auto list = [this](proto::Status& part, std::size_t count) {
+    if (const auto* own = named(part.multiplex()).supervisor()) own->list_frames(part, count);
+  };
+  if (status.multiplexes().empty()) list(status, FrameHistory::kMostFrames);
+  for (proto::Status& part : *status.mutable_multiplexes())
+    list(part, FrameHistory::kMostFrames / multiplexes_.size());
+}
+
+std::optional<std::string> SiteRole::file(const proto::Request::GetFile& wanted,
+                                          const std::string& multiplex) const {
+  return wanted.kind() == proto::PLAN ? named(multiplex).configuration().text(wanted.edition())
+                                      : settings_.text(wanted.edition());
+}
+
+proto::Response SiteRole::apply(const proto::Request::Apply& file, const std::string& multiplex,
+                                const std::string& verb, const std::string& source) {
   refuse_network(file.network());
-  if (file.kind() != proto::PLAN) return changes_.apply_settings(file, verb, source);
-  if (!file.dry_run()) changes_.retire_for_operator();
-  auto next = configuration_.parse_plan(daemon::name_of(file), file.content());
-  if (const auto objection = file.force() ? std::nullopt : keys_.objection_to(next.plan)) {
-    throw std::invalid_argument{
-        *objection + ". If you force it, the site is silent under it until it has the key"};
+  return file.kind() == proto::PLAN ? named(multiplex).apply(file, verb, source)
+                                    : apply_settings(file, verb, source);
+}
+
+void SiteRole::prepare_new_names(const Settings& next, const Places& places) {
+  proto::Switches switches = switches_.get();
+  try {
+    for (std::size_t place = 0; place < places.size(); ++place) {
+      const auto before = places[place];
+      const std::string& name = next.multiplexes[place].name;
+      if (!before || multiplexes_[*before]->name() == name) continue;
+      multiplexes_[*before]->configuration().copy_stores_to(name);
+      if (!client::is_muted(switches, multiplexes_[*before]->name()) ||
+          client::is_muted(switches, name))
+        continue;
+      name.empty() ? switches.set_muted(true) : switches.add_muted_multiplexes(name);
+      switches_.set(switches);
+    }
+  } catch (const std::exception& error) {
+    throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
   }
-  const bool own_change = channel_ && configuration_.differs(next) && !file.dry_run();
-  // A rollback is always forced, but nobody has asked for that.
-  if (own_change && (!file.force() || verb == "restored")) channel_->refuse_departure(&next);
-  auto response = changes_.apply_plan(std::move(next), file, verb, source);
-  if (own_change) channel_->note_own_change(false);
+}
+
+proto::Response SiteRole::apply_settings(const proto::Request::Apply& file, const std::string& verb,
+                                         const std::string& source) {
+  const Settings next = settings_.parse(daemon::name_of(file), file.content());
+  const std::optional<Settings> present = settings_.current();
+  // If the stored settings cannot be read, nothing says that a name is new.
+  const bool is_unreadable = !present && !settings_.empty() && !next.sole_output;
+  const Places places =
+      is_unreadable ? Places(next.multiplexes.size()) : find_predecessors(present, next);
+  const std::optional<Settings> no_settings;
+  std::vector<std::string> warnings;
+  for (std::size_t place = 0; place < places.size(); ++place) {
+    const MultiplexSettings& multiplex = next.multiplexes[place];
+    if (const auto before = places[place]) {
+      about_multiplex(multiplex.name,
+                      [&] { multiplexes_[*before]->configuration().check_suits(next, multiplex); });
+    } else if (const Configuration stored{no_settings, multiplex, site_.folder};
+               present && stored.plan()) {
+      warnings.push_back(fmt::format(
+          "{}it starts with plan {}, which it had when it was removed. If its neighbours have "
+          "another plan by now, it jams them",
+          client::prefix_for(multiplex.name), config::to_string(stored.plan()->fingerprint)));
+    }
+  }
+  if (!file.dry_run() && !site_.folder.empty()) prepare_new_names(next, places);
+  auto [response, stored, differs, restarts] =
+      settings_.apply(next, file, verb, source, supervisor_.has_value(), site_.journal);
+  for (const std::string& warning : warnings) response.add_warnings(warning);
+  const bool is_plain = next.sole_output && (!present || present->sole_output);
+  if (stored && (is_plain || !present)) {
+    if (restarts)
+      response.mutable_message()->append("; sfnd restarts, and is off air for a few seconds");
+  } else if (present && differs) {
+    for (const std::string& line : describe_effects(*present, next, restarts))
+      response.mutable_message()->append("\n" + line);
+  }
+  if (stored && differs) {
+    arrange(places);
+    settings_are_new_ = true;
+  }
   return response;
 }
 
-std::string SiteRole::cancel(const proto::Request::Cancel& request, const std::string& source) {
+std::string SiteRole::cancel(const proto::Request::Cancel& request, const std::string& multiplex,
+                             const std::string& source) {
   refuse_network(request.network());
-  changes_.retire_for_operator();
-  if (channel_ && configuration_.pending() && !request.force()) channel_->refuse_departure(nullptr);
-  std::string words = changes_.cancel(request.force(), source);
-  if (channel_) channel_->note_own_change(true);
-  return words;
-}
-
-std::vector<const engine::Plan*> SiteRole::plans() const {
-  std::vector<const engine::Plan*> all;
-  for (const auto* file : {&configuration_.plan(), &configuration_.pending()}) {
-    if (*file) all.push_back(&(*file)->plan);
-  }
-  return all;
+  return named(multiplex).cancel(request.force(), source);
 }
 
 std::string SiteRole::change_keys(const proto::Request& request, const std::string& source) {
-  const auto unusable = [&] {
+  const auto unusable = [&](const MultiplexController& multiplex) {
+    std::vector<const engine::Plan*> own;
+    add_plans(multiplex, own);
     return std::ranges::count_if(
-        plans(), [&](const auto* plan) { return keys_.ring().lacking(*plan).has_value(); });
+        own, [&](const auto* plan) { return keys_.ring().lacking(*plan).has_value(); });
   };
-  const auto before = unusable();
-  std::string words = keys_.change(request, plans(), source);
-  changes_.due().plan |= unusable() != before;
+  std::vector<const engine::Plan*> plans;
+  std::vector<std::ptrdiff_t> before;
+  for (const auto& one : multiplexes_) {
+    add_plans(*one, plans);
+    before.push_back(unusable(*one));
+  }
+  std::string words = keys_.change(request, plans, source);
+  auto count = before.begin();
+  for (const auto& one : multiplexes_) {
+    if (unusable(*one) != *count++) one->start_plans_again();
+  }
   return words;
 }
 
@@ -139,18 +285,23 @@ proto::Response SiteRole::order(const proto::Order& /*order*/, const std::string
 }
 
 std::optional<daemon::End> SiteRole::end() const {
-  if (supervisor_ && supervisor_->readings().snapshot.finished) return daemon::End::kStopped;
+  // A multiplex with no plan never finishes, and is not waited for.
+  std::optional<bool> finished;
+  for (const auto& one : multiplexes_) {
+    if (const auto* own = one->supervisor(); own != nullptr && own->readings().has_plan)
+      finished = finished.value_or(true) && own->readings().snapshot.finished;
+  }
+  if (finished == true) return daemon::End::kStopped;
   return restart_is_due() ? std::optional{daemon::End::kRestart} : std::nullopt;
 }
 
 bool SiteRole::stop() {
-  if (supervisor_) {
-    supervisor_->review(box_.uptime());
-    supervisor_->keep_clock(true);
-  }
-  changes_.follow(nullptr);
+  if (supervisor_) supervisor_->review(site_.box.uptime());
+  for (const auto& one : multiplexes_) one->take_last_reports(site_.box.uptime());
+  if (supervisor_) keep_clock(true);
+  for (const auto& one : multiplexes_) one->close();
   supervisor_.reset();
-  return start_failure().empty();
+  return settings_.start_failure().empty();
 }
 
 }  // namespace sfn::site

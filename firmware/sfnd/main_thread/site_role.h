@@ -1,13 +1,12 @@
 #pragma once
 
-#include "firmware/daemon/key_commands.h"
 #include "firmware/daemon/role.h"
-#include "firmware/sfnd/main_thread/channel_receiver.h"
-#include "firmware/sfnd/main_thread/packet_thread_supervisor.h"
+#include "firmware/sfnd/main_thread/multiplex_controller.h"
 
 namespace sfn::site {
 
-/// What sfnd is: it keeps a packet thread running on the stored plan and settings.
+/// What sfnd is: it keeps a packet thread running on the stored settings, and each multiplex on
+/// its stored plans.
 class SiteRole final : public daemon::Role {
  public:
   /// Paths, each of which may be empty. See sfnd --help.
@@ -18,48 +17,50 @@ class SiteRole final : public daemon::Role {
     std::string frames{};
   };
 
-  SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+  SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
+           daemon::OperatorSwitches& switches);
 
   daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
-  void list_frames(proto::Status& status) const override {
-    if (supervisor_) supervisor_->list_frames(status);
-  }
+  void list_frames(proto::Status& status) const override;
   std::optional<daemon::End> end() const override;
   bool stop() override;
 
-  std::optional<std::string> file(const proto::Request::GetFile& wanted) const override {
-    return configuration_.text(wanted.kind(), wanted.edition());
-  }
-  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
-                        const std::string& source) override;
-  std::string cancel(const proto::Request::Cancel& request, const std::string& source) override;
+  std::vector<std::string> multiplexes() const override;
+  std::optional<std::string> file(const proto::Request::GetFile& wanted,
+                                  const std::string& multiplex) const override;
+  proto::Response apply(const proto::Request::Apply& file, const std::string& multiplex,
+                        const std::string& verb, const std::string& source) override;
+  std::string cancel(const proto::Request::Cancel& request, const std::string& multiplex,
+                     const std::string& source) override;
   proto::Response order(const proto::Order& order, const std::string& source) override;
   std::string change_keys(const proto::Request& request, const std::string& source) override;
-  void set_muted(bool muted) override {
-    if (supervisor_) supervisor_->set_muted(muted);
-  }
+  void follow(const proto::Switches& switches) override;
 
  private:
-  const std::string& start_failure() const {
-    return configuration_.stored_settings().start_failure();
-  }
-  bool restart_is_due() const {
-    return configuration_.stored_settings().restart_is_due(box_.uptime());
-  }
-  void open_channel();
-  /// The one in force, and the scheduled one.
-  std::vector<const engine::Plan*> plans() const;
+  using Places = std::vector<std::optional<std::size_t>>;
 
-  daemon::Box& box_;
-  daemon::Journal& journal_;
+  bool restart_is_due() const { return settings_.restart_is_due(site_.box.uptime()); }
+  /// Why the box cannot run, or "".
+  std::string problem() const;
+  MultiplexController& named(const std::string& multiplex) const;
+  void seed_plan(const std::string& path);
+  proto::Response apply_settings(const proto::Request::Apply& file, const std::string& verb,
+                                 const std::string& source);
+  /// Before new settings are stored: gives each renamed multiplex its stores and its mute.
+  void prepare_new_names(const Settings& next, const Places& places);
+  /// Brings the multiplexes to the stored settings. `places` says which of the present ones each
+  /// is.
+  void arrange(const Places& places);
+  void keep_clock(bool at_once);
 
-  Configuration configuration_;
-  ConfigChanges changes_{configuration_, journal_, box_};
-  daemon::KeyCommands keys_{configuration_.folder(), journal_};
-  std::ofstream frames_;
+  daemon::OperatorSwitches& switches_;
+  daemon::StoredSettings<Settings> settings_;
+  bool settings_are_new_ = false;
+  daemon::KeyCommands keys_;
+  MultiplexController::Site site_;
   std::optional<PacketThreadSupervisor> supervisor_;
-  std::optional<ChannelReceiver> channel_;
+  std::vector<std::unique_ptr<MultiplexController>> multiplexes_;  // In the settings' order.
 };
 
 }  // namespace sfn::site

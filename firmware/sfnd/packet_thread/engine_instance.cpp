@@ -36,9 +36,7 @@ void EngineInstance::contain(const Work& work) {
     failed_ = true;
     pacer_.abandon();
     entry_.reset();
-    EngineFailure failure{generation_};
-    std::string_view{error.what()}.copy(failure.what.data(), failure.what.size() - 1);
-    reports_.failures.push(failure);
+    reports_.failures.push(EngineFailure::of(generation_, error));
   }
 }
 

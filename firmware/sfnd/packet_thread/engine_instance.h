@@ -33,6 +33,12 @@ struct Outcome {
 struct EngineFailure {
   Generation generation{};
   std::array<char, 200> what{};  ///< It ends with a zero.
+
+  static EngineFailure of(Generation generation, const std::exception& error) {
+    EngineFailure failure{generation};
+    std::string_view{error.what()}.copy(failure.what.data(), failure.what.size() - 1);
+    return failure;
+  }
 };
 
 /// What the packet thread has to tell. If nobody reads it, it is dropped.

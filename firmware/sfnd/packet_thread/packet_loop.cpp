@@ -3,8 +3,6 @@
 namespace sfn::site {
 namespace {
 
-constexpr Ticks kSnapshotInterval = 100ms;
-
 /// A feed with spares passes on whole intervals, so the longest one may come a little later.
 bool is_silent(const feed::Source& source, Ticks unheard_for) {
   constexpr Ticks kWholeIntervalDelay = 100ms;
@@ -15,28 +13,25 @@ bool is_silent(const feed::Source& source, Ticks unheard_for) {
 
 }  // namespace
 
-PacketLoop::PacketLoop(const Settings& settings, const Connect& connect, Exchange& exchange,
-                       Ticks held_seconds)
-    : clock_(settings.clock),
-      timing_(settings.timing),
-      channel_(settings.channel),
-      exchange_(exchange),
-      link_(held_seconds),
-      wiring_(connect([this](InputIndex input, const ts::Batch& batch) { take(input, batch); })) {
-  snapshot_.held_seconds = held_seconds;
+PacketLoop::PacketLoop(const Settings& settings, daemon::Box& box, BoxExchange& exchange)
+    : exchange_(exchange), ports_(box.open_ports(settings.ports, settings.dpdk)) {
+  for (const InputIndex input : settings.inputs.indices()) {
+    inputs_.push_back(daemon::open_input(
+        settings.inputs[input], ports_,
+        [this, input](const ts::Batch& batch) { take(input, batch); },
+        [this](const std::string& text) { exchange_.driver_messages.add(text); }));
+    states_.recorded |= inputs_.back()->is_recording();
+  }
   zap_ = open_zap(settings);
   heard_.fill(platform::kBeforeBoot);
-  recorded_ =
-      std::ranges::any_of(wiring_.inputs, [](const auto& input) { return input->is_recording(); });
+  states_.silent.fill(true);
 }
 
-std::unique_ptr<ZapOutput> PacketLoop::change(const Settings& settings,
-                                              std::unique_ptr<ZapOutput> zap) {
-  clock_ = settings.clock;
-  timing_ = settings.timing;
-  channel_ = settings.channel;
-  instances_.for_each([this](EngineInstance& instance) { instance.set_timing(timing_); });
-  return std::exchange(zap_, std::move(zap));
+void PacketLoop::remove(MultiplexLoop& multiplex, Uptime now) {
+  std::erase(multiplexes_, &multiplex);
+  std::ranges::replace(guides_, &multiplex, nullptr);
+  multiplex.shut_down(now);
+  for (const auto& port : ports_.all) port->flush();
 }
 
 void PacketLoop::take(InputIndex input, const ts::Batch& batch) {
@@ -47,151 +42,72 @@ void PacketLoop::take(InputIndex input, const ts::Batch& batch) {
   }
   exchange_.monitor.offer(input, batch);
   if (zap_) zap_->offer(input, batch.packets, now_);
-  if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
-  if (instance_ == nullptr) return;
-  const Instant before = instance_->engine().reached(engine::FeedIndex::kFirst);
-  instances_.for_each([&](EngineInstance& instance) { instance.push(input, batch); });
-  if (const Instant reached = instance_->engine().reached(engine::FeedIndex::kFirst);
-      reached != before)
-    link_.observe(reached, now_);
+  for (MultiplexLoop* multiplex : multiplexes_) multiplex->take(input, batch);
 }
 
-/// The input that holds up the engine, unless a recording on it would run ahead of time.
-std::optional<InputIndex> PacketLoop::input_needing_data() const {
-  if (instance_ == nullptr || instance_->failed()) return {};
-  const auto feed = instance_->engine().wanted_feed();
-  const bool ahead =
-      base_ && feed == engine::FeedIndex::kFirst &&
-      instance_->engine().reached(engine::FeedIndex::kFirst).time_since_epoch() + *base_ >
-          now_.time_since_epoch();
-  return ahead ? std::nullopt : instance_->inputs()[feed];
-}
-
-feed::SelectorContext PacketLoop::selector_context(InputIndex input) const {
-  feed::SelectorContext selector_context{.latency = timing_.latency};
-  if (instance_ == nullptr) return selector_context;
-  // Around a change of its reference, the plans have a feed twice.
-  for (const engine::FeedIndex index : instance_->inputs().indices()) {
-    const auto& feed = instance_->engine().plan().feeds[index];
-    if (instance_->inputs()[index] == input && (feed.used || !selector_context.reference))
-      selector_context.reference = {feed.reference_pid, feed.variable_rate};
+/// The copies of a feed are lined up by one plan's reference PID. A plan that names a wrong one
+/// must not disturb the other multiplexes, so the plan that has guided the feed so far goes on
+/// doing so until another has a better standing. The feed waits no longer for a late copy than
+/// every multiplex can.
+feed::SelectorContext PacketLoop::selector_context(InputIndex input) {
+  std::optional<MultiplexLoop::Guidance> best;
+  const MultiplexLoop* const before = guides_.at(input);
+  Ticks latency = Ticks::max();
+  for (const MultiplexLoop* multiplex : multiplexes_) {
+    const auto own = multiplex->guidance_for(input);
+    if (!own) continue;
+    latency = std::min(latency, own->context.latency);
+    if (best &&
+        (multiplex == before ? own->standing < best->standing : own->standing <= best->standing))
+      continue;
+    best = own;
+    guides_.at(input) = multiplex;
   }
-  if (!selector_context.reference) return selector_context;
-  if (base_) selector_context.time = ts::Pcr{now_.time_since_epoch() - *base_};
-  return selector_context;
+  if (!best) return {.latency = Timing{}.latency};
+  best->context.latency = latency;
+  return best->context;
 }
 
 bool PacketLoop::poll_inputs() {
   bool busy = false;
-  for (const InputIndex input : wiring_.inputs.indices())
-    wiring_.inputs[input]->follow(selector_context(input), now_);
-  for (const auto& port : wiring_.ports.all) busy |= port->poll(now_) > 0;
-  InputArray<bool> silent{};
-  const auto needs_data = input_needing_data();
-  for (const InputIndex input : wiring_.inputs.indices()) {
-    feed::Source& source = *wiring_.inputs[input];
-    busy |= source.poll(now_, input == needs_data);
-    silent.at(input) =
-        source.is_recording() ? source.ended() : is_silent(source, now_ - heard_.at(input));
-    snapshot_.inputs.at(input).silent = silent.at(input);
+  for (const InputIndex input : inputs_.indices())
+    inputs_[input]->follow(selector_context(input), now_);
+  for (const auto& port : ports_.all) busy |= port->poll(now_) > 0;
+  InputArray<bool> needed{};
+  for (const MultiplexLoop* multiplex : multiplexes_) {
+    if (const auto input = multiplex->input_needing_data()) needed.at(*input) = true;
   }
-  instances_.for_each([&](EngineInstance& instance) { instance.give_up_on(silent); });
+  for (const InputIndex input : inputs_.indices()) {
+    feed::Source& source = *inputs_[input];
+    busy |= source.poll(now_, needed.at(input));
+    states_.ended.at(input) = source.ended();
+    states_.silent.at(input) =
+        source.is_recording() ? source.ended() : is_silent(source, now_ - heard_.at(input));
+  }
   return busy;
-}
-
-bool PacketLoop::follow_clock() {
-  const bool good = now_ < exchange_.clock.valid_until.load();
-  const Utc date{now_.time_since_epoch() + exchange_.clock.stream_offset.load()};
-  instances_.for_each([&](EngineInstance& instance) { instance.engine().follow_clock(date); });
-  const Ticks clock_base =
-      now_.time_since_epoch() - instance_->engine().plan().epoch.instant(date).time_since_epoch();
-  if (!good) link_.lose_clock();
-  base_ = clock_.seconds_from_feed ? link_.base_with_seconds_from_feed(clock_base)
-                                   : link_.base(clock_base, exchange_.clock.fresh_leap);
-  snapshot_.held_seconds = link_.held();
-  snapshot_.feed_behind_clock = base_ ? link_.least() - clock_base : 0s;
-  snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
-  return good;
-}
-
-void PacketLoop::keep_time() {
-  if (clock_.source == ClockSource::kFeed)
-    base_ = recorded_ ? link_.first_base() : link_.own_base();
-  const bool clock_good = clock_.source == ClockSource::kFeed || follow_clock();
-  const bool same_date =
-      std::chrono::abs(snapshot_.feed_behind_clock) <= daemon::kLargestDateDifference;
-  exchange_.clock.feed_agrees.store(base_ && same_date && instance_->on_air(),
-                                    std::memory_order_relaxed);
-  // The pacer withholds a late feed frame by frame, since the modulator's delay decides that.
-  const bool date_good =
-      same_date && snapshot_.link_delay.value_or(0s) >= -LinkTimer::kEarliestArrival;
-  snapshot_.date_offset.reset();
-  if (base_)
-    snapshot_.date_offset =
-        instance_->engine().plan().epoch.utc(Instant{-*base_}).time_since_epoch();
-  const Utc date{now_.time_since_epoch() + snapshot_.date_offset.value_or(0s)};
-  MuteReasons& reasons = snapshot_.mute_reasons = exchange_.channel_reasons;
-  reasons.set(MuteReason::kOperator, exchange_.muted);
-  reasons.set(MuteReason::kClock, !clock_good);
-  reasons.set(MuteReason::kDate, !date_good);
-  reasons.set(MuteReason::kTiming, !base_);
-  reasons.set(MuteReason::kDamage, exchange_.too_damaged);
-  reasons.set(MuteReason::kPlan,
-              date >= std::min(exchange_.wrong_plan_from.load(), exchange_.unstarted_from.load()) ||
-                  instances_.is_outdated());
 }
 
 bool PacketLoop::step(Uptime now) {
   now_ = now;
-  instances_.hand_over(now, base_, timing_, wiring_.modulator->stream());
-  instance_ = instances_.active();
-  if (instance_ != nullptr) keep_time();
+  for (MultiplexLoop* multiplex : multiplexes_) multiplex->begin_step(now);
   bool busy = poll_inputs();
-  if (instance_ != nullptr) {
-    keep_time();
-    auto& modulator = *wiring_.modulator;
-    modulator.configure(instance_->tuning(Instant{now.time_since_epoch() - base_.value_or(0s)}));
-    busy |=
-        instance_->pacer().release(now, base_, snapshot_.mute_reasons.empty(), modulator.stream());
-    modulator.set_muted(!instance_->pacer().sending());
-  }
-  for (const auto& port : wiring_.ports.all) port->flush();
+  for (MultiplexLoop* multiplex : multiplexes_) busy |= multiplex->end_step();
+  for (const auto& port : ports_.all) port->flush();
+  exchange_.clock.feed_agrees.store(
+      std::ranges::any_of(multiplexes_, &MultiplexLoop::confirms_date), std::memory_order_relaxed);
   if (now - snapshot_.taken >= kSnapshotInterval) publish();
   return busy;
 }
 
 void PacketLoop::publish() {
   snapshot_.taken = now_;
-  snapshot_.handover = instances_.handover();
-  snapshot_.outlet_flowing = wiring_.modulator->stream().flowing();
-  for (const InputIndex input : wiring_.inputs.indices()) {
-    snapshot_.inputs.at(input).source = wiring_.inputs[input]->status();
+  for (const InputIndex input : inputs_.indices()) {
+    snapshot_.inputs.at(input).source = inputs_[input]->status();
+    snapshot_.inputs.at(input).silent = states_.silent.at(input);
   }
-  for (std::size_t port = 0; port < wiring_.ports.all.size(); ++port)
-    snapshot_.ports.at(port) = wiring_.ports.all[port]->status();
-  if (instance_ != nullptr) {
-    const engine::Engine& engine = instance_->engine();
-    snapshot_.generation = instance_->generation();
-    snapshot_.counters = engine.counters();
-    snapshot_.engine_failed = instance_->failed();
-    if (!instance_->failed()) snapshot_.waiting = engine.waiting();
-    const Instant reached = engine.reached(engine::FeedIndex::kFirst);
-    snapshot_.feed_time =
-        reached == kLongAgo ? std::nullopt : std::optional{engine.plan().epoch.utc(reached)};
-    snapshot_.signalled = instance_->signalled();
-    snapshot_.breaks = instance_->pacer().breaks();
-    snapshot_.sending = instance_->pacer().sending();
-    const auto wanted = instance_->inputs()[engine.wanted_feed()];
-    snapshot_.finished =
-        wanted && wiring_.inputs[*wanted]->ended() && !instance_->pacer().pending();
-  }
+  for (std::size_t port = 0; port < ports_.all.size(); ++port)
+    snapshot_.ports.at(port) = ports_.all[port]->status();
   exchange_.snapshots.push(snapshot_);
-}
-
-void PacketLoop::shut_down(Uptime now) {
-  wiring_.modulator->stream().interrupt(now);
-  wiring_.modulator->set_muted(true);
-  for (const auto& port : wiring_.ports.all) port->flush();
 }
 
 }  // namespace sfn::site

@@ -7,65 +7,72 @@ namespace {
 
 constexpr Ticks kIdleSleep = 1ms;
 
-std::unique_ptr<modulator::Outlet> open_outlet(const config::OutputSettings& output,
-                                               const Wiring& wiring) {
-  if (output.paths.empty()) {
-    return modulator::open_outlet_at(output.device + output.file, !output.file.empty());
-  }
-  return std::make_unique<modulator::NetworkOutlet>(daemon::destinations_of(output, wiring.ports),
-                                                    output.fec);
-}
-
 }  // namespace
 
-PacketThread::PacketThread(const Settings& settings, bool muted,
-                           const daemon::ClockStore::Memory& memory, daemon::Box& box)
+PacketThread::PacketThread(const Settings& settings, const daemon::ClockReading& clock,
+                           daemon::Box& box)
     : box_(box),
-      loop_(
-          settings, [&](const InputSink& sink) { return connect(settings, sink); }, exchange_,
-          memory.held_seconds),
-      clock_(settings.clock, memory.reading, box, exchange_.clock) {
-  exchange_.muted = muted;
-  start(settings);
+      loop_(settings, box, exchange_),
+      clock_(settings.clock, clock, box, exchange_.clock),
+      work_{.name = "packets",
+            .step = [this](Uptime now) { return loop_.step(now); },
+            .pause = settings.busy_poll ? 0s : kIdleSleep,
+            .real_time = true,
+            .cpu = settings.cpu} {
+  exchange_.monitor.open = settings.monitor;
+  thread_ = box_.start(work_);
+}
+
+void PacketThread::in_a_pause(const std::function<void()>& work) {
+  // A thread that has died is kept, so that the main thread finds out why.
+  if (thread_->failure()) return work();
+  thread_.reset();
+  std::exception_ptr error;
+  try {
+    work();
+  } catch (const std::exception&) {
+    error = std::current_exception();
+  }
+  thread_ = box_.start(work_);
+  if (error) std::rethrow_exception(error);
 }
 
 void PacketThread::change(const Settings& settings) {
   // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): it loses track of the unique_ptr.
   auto zap = open_zap(settings);
   clock_.change(settings.clock);
-  thread_.reset();
-  zap = loop_.change(settings, std::move(zap));
-  start(settings);
-}
-
-void PacketThread::start(const Settings& settings) {
+  in_a_pause([&] { zap = loop_.change(std::move(zap)); });
   exchange_.monitor.open = settings.monitor;
-  thread_ = box_.start({.name = "packets",
-                        .step = [this](Uptime now) { return loop_.step(now); },
-                        .pause = settings.busy_poll ? 0s : kIdleSleep,
-                        .real_time = true,
-                        .cpu = settings.cpu});
 }
 
-PacketThread::~PacketThread() {
-  thread_.reset();
-  loop_.shut_down(box_.uptime());
-}
-
-Wiring PacketThread::connect(const Settings& settings, const InputSink& sink) {
-  Wiring wiring;
-  wiring.ports = box_.open_ports(settings.ports, settings.dpdk);
-  for (const auto index : settings.inputs.indices()) {
-    wiring.inputs.push_back(daemon::open_input(
-        settings.inputs[index], wiring.ports,
-        [sink, index](const ts::Batch& batch) { sink(index, batch); },
-        [this](const std::string& text) { exchange_.reports.driver_messages.add(text); }));
+PacketThread::RunningMultiplex PacketThread::add(const Settings& settings,
+                                                 const MultiplexSettings& multiplex,
+                                                 Exchange& exchange, Ticks held_seconds) {
+  const config::OutputSettings& wanted = multiplex.output;
+  OpenOutput output{box_.open_ports(multiplex.srt_ports, {}), {}};
+  std::unique_ptr<modulator::Outlet> outlet;
+  if (wanted.paths.empty()) {
+    outlet = modulator::open_outlet_at(wanted.device + wanted.file, !wanted.file.empty());
+  } else {
+    // The box's ports are told of the new destinations, and they belong to the packet thread.
+    in_a_pause([&] {
+      outlet = std::make_unique<modulator::NetworkOutlet>(
+          daemon::destinations_of(wanted, loop_.ports(), output.srt_ports), wanted.fec);
+    });
   }
-  auto outlet = std::make_unique<monitor::WatchedOutlet>(open_outlet(settings.output, wiring),
-                                                         exchange_.monitor);
-  wiring.modulator =
-      std::make_unique<modulator::Modulator>(std::move(outlet), settings.output.control, box_);
-  return wiring;
+  output.modulator = std::make_unique<modulator::Modulator>(
+      std::make_unique<monitor::WatchedOutlet>(std::move(outlet), exchange.monitor), wanted.control,
+      box_);
+  auto running = std::make_unique<MultiplexLoop>(std::move(output), exchange, exchange_.clock,
+                                                 loop_.input_states(), held_seconds);
+  running->change(settings, multiplex);
+  in_a_pause([&] { loop_.add(*running); });
+  return RunningMultiplex{running.release(), Remover{this}};
+}
+
+void PacketThread::Remover::operator()(MultiplexLoop* multiplex) const {
+  const std::unique_ptr<MultiplexLoop> removed{multiplex};
+  thread->in_a_pause([&] { thread->loop_.remove(*removed, thread->box_.uptime()); });
 }
 
 }  // namespace sfn::site

@@ -6,32 +6,47 @@
 namespace sfn::site {
 
 /// The part of the site that reaches the air: its connections, its clock and the packet thread.
+///
+/// The main thread makes each change while the packet thread pauses. A pause takes a few
+/// milliseconds, since all that can block is done before it or after it.
 class PacketThread {
  public:
-  /// Opens everything, and throws if it cannot. It starts muted if `muted`.
-  PacketThread(const Settings& settings, bool muted, const daemon::ClockStore::Memory& memory,
-               daemon::Box& box);
+  /// Takes a multiplex off the packet thread, ends its stream cleanly, and closes its output.
+  struct Remover {
+    PacketThread* thread = nullptr;
+    void operator()(MultiplexLoop* multiplex) const;
+  };
+  /// It must not outlast the PacketThread.
+  using RunningMultiplex = std::unique_ptr<MultiplexLoop, Remover>;
+
+  /// Opens the ports and the inputs, and throws if it cannot.
+  PacketThread(const Settings& settings, const daemon::ClockReading& clock, daemon::Box& box);
   PacketThread(const PacketThread&) = delete;
   PacketThread& operator=(const PacketThread&) = delete;
-  /// Ends the stream cleanly.
-  ~PacketThread();
+  ~PacketThread() = default;
 
-  /// The wiring must be the same. The packet thread pauses for a few milliseconds.
+  /// Opens the multiplex's output, and throws if it cannot.
+  RunningMultiplex add(const Settings& settings, const MultiplexSettings& multiplex,
+                       Exchange& exchange, Ticks held_seconds);
+  // The wiring must be the same.
   void change(const Settings& settings);
+  void change(MultiplexLoop& running, const Settings& settings,
+              const MultiplexSettings& multiplex) {
+    in_a_pause([&] { running.change(settings, multiplex); });
+  }
 
-  Exchange& exchange() { return exchange_; }
+  BoxExchange& exchange() { return exchange_; }
   daemon::ClockWatch::View clock() const { return clock_.view(); }
-  std::optional<modulator::BoardState> board() const { return loop_.modulator().status(); }
   const platform::Thread& thread() const { return *thread_; }
 
  private:
-  void start(const Settings& settings);
-  Wiring connect(const Settings& settings, const InputSink& sink);
+  void in_a_pause(const std::function<void()>& work);
 
   daemon::Box& box_;
-  Exchange exchange_;
+  BoxExchange exchange_;
   PacketLoop loop_;
   daemon::ClockWatch clock_;
+  platform::Loop work_;
   std::unique_ptr<platform::Thread> thread_;
 };
 

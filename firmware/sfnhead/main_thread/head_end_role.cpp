@@ -17,7 +17,7 @@ constexpr daemon::SettingsOwner kOwner{
 }  // namespace
 
 HeadEndRole::HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
-                         bool muted)
+                         daemon::OperatorSwitches& switches)
     : box_(box),
       journal_(journal),
       stored_(kOwner, options.state, &journal.unwritten(), parse_settings),
@@ -28,7 +28,8 @@ HeadEndRole::HeadEndRole(const Options& options, daemon::Box& box, daemon::Journ
   stored_.start(
       [&] {
         supervisor_ = std::make_unique<PacketThreadSupervisor>(
-            stored_.current().value(), muted, options.state, options.firmware, box, journal, keys_);
+            stored_.current().value(), switches.get().muted(), options.state, options.firmware, box,
+            journal, keys_);
       },
       box.uptime(), journal);
 }
@@ -70,14 +71,16 @@ ChannelController& HeadEndRole::channel_controller() const {
   return supervisor_->channel_controller();
 }
 
-std::optional<std::string> HeadEndRole::file(const proto::Request::GetFile& wanted) const {
+std::optional<std::string> HeadEndRole::file(const proto::Request::GetFile& wanted,
+                                             const std::string& /*multiplex*/) const {
   const auto& settings = stored_.current();
   if (wanted.kind() == proto::PLAN && settings && settings->channel)
     return channel_controller().plan_text(wanted);
   return wanted.kind() == proto::SETTINGS ? stored_.text(wanted.edition()) : std::nullopt;
 }
 
-proto::Response HeadEndRole::apply(const proto::Request::Apply& file, const std::string& verb,
+proto::Response HeadEndRole::apply(const proto::Request::Apply& file,
+                                   const std::string& /*multiplex*/, const std::string& verb,
                                    const std::string& source) {
   if (file.kind() == proto::PLAN && verb == "restored") {
     throw std::invalid_argument{

@@ -16,7 +16,8 @@ class HeadEndRole final : public daemon::Role {
     std::string firmware{};
   };
 
-  HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal, bool muted);
+  HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
+              daemon::OperatorSwitches& switches);
 
   daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
@@ -27,10 +28,12 @@ class HeadEndRole final : public daemon::Role {
   }
   bool stop() override;
 
-  std::optional<std::string> file(const proto::Request::GetFile& wanted) const override;
-  proto::Response apply(const proto::Request::Apply& file, const std::string& verb,
-                        const std::string& source) override;
-  std::string cancel(const proto::Request::Cancel& request, const std::string& source) override {
+  std::optional<std::string> file(const proto::Request::GetFile& wanted,
+                                  const std::string& multiplex) const override;
+  proto::Response apply(const proto::Request::Apply& file, const std::string& multiplex,
+                        const std::string& verb, const std::string& source) override;
+  std::string cancel(const proto::Request::Cancel& request, const std::string& /*multiplex*/,
+                     const std::string& source) override {
     return channel_controller().cancel(request, source);
   }
   proto::Response order(const proto::Order& order, const std::string& source) override {
@@ -39,8 +42,8 @@ class HeadEndRole final : public daemon::Role {
   std::string change_keys(const proto::Request& request, const std::string& source) override {
     return channel_controller().change_keys(request, source);
   }
-  void set_muted(bool muted) override {
-    if (supervisor_) supervisor_->set_muted(muted);
+  void follow(const proto::Switches& switches) override {
+    if (supervisor_) supervisor_->set_muted(switches.muted());
   }
 
  private:

@@ -251,7 +251,7 @@ proto::Status describe(const Readings& readings, const Settings& settings) {
       feed.set_errored_packets(static_cast<std::uint64_t>(readings.latest.input.errored));
     }
   }
-  daemon::describe_ports(settings, readings.latest.ports, status);
+  daemon::describe_ports(settings.ports, readings.latest.ports, status);
   describe_carrier(readings, settings, status);
   return status;
 }
@@ -260,7 +260,7 @@ daemon::Conditions find_faults(const Readings& readings, const Settings& setting
   daemon::Conditions found;
   if (readings.latest.taken == platform::kBeforeBoot) return found;
   find_time_faults(readings, settings, found);
-  daemon::find_port_faults(settings, readings.before.ports, readings.after.ports, found);
+  daemon::find_port_faults(settings.ports, readings.before.ports, readings.after.ports, found);
   for (const auto input : settings.inputs.indices()) {
     find_link_faults(sample_of(readings, settings, input), found);
   }

@@ -1,6 +1,7 @@
 #include "firmware/sfnhead/main_thread/sentinels.h"
 
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/multiplexes.h"
 
 namespace sfn::head {
 namespace {
@@ -35,9 +36,11 @@ void Sentinels::ask_next() {
     const proto::Status status =
         box_.reach(address, {token_file, ca_file, kSentinelPatience})->status();
     answer.site = ts::printable(status.site());
-    answer.channel = status.channel();
+    for (const proto::Status& view : client::views_of(status)) {
+      if (answer.channel.network() != answer.network) answer.channel = view.channel();
+    }
     answer.biss_checks.assign(status.biss_checks().begin(), status.biss_checks().end());
-    if (status.channel().network() != answer.network) answer.trouble = "is no site of this network";
+    if (answer.channel.network() != answer.network) answer.trouble = "is no site of this network";
   } catch (const std::exception& error) {
     answer.trouble = "does not answer: " + ts::printable(error.what());
   }

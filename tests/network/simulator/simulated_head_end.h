@@ -18,10 +18,11 @@ class SimulatedHeadEnd final : public Station {
   std::string firmware = "simulated";  ///< From its next start.
 
  private:
-  std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal, bool muted) override {
+  std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal,
+                                          daemon::OperatorSwitches& switches) override {
     return std::make_unique<head::HeadEndRole>(
         head::HeadEndRole::Options{path_of("settings"), path_of("state"), firmware}, box, journal,
-        muted);
+        switches);
   }
   std::string program() const override { return "sfnhead"; }
 };

@@ -43,11 +43,12 @@ output {{ path {{ url: "rtp://192.0.2.20:5000" }} {} }})",
       setup.control_line ? fmt::format(R"(control {{ socket: "{}" }})", path_of("board")) : "");
 }
 
-std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal, bool muted) {
+std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal,
+                                                       daemon::OperatorSwitches& switches) {
   return std::make_unique<site::SiteRole>(
       site::SiteRole::Options{std::filesystem::exists(path_of("plan")) ? path_of("plan") : "",
                               path_of("settings"), path_of("state")},
-      box, journal, muted);
+      box, journal, switches);
 }
 
 bool SimulatedSite::put_on_cable(const net::Endpoint& to, ts::ByteView payload) {

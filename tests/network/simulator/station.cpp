@@ -40,7 +40,9 @@ void Station::start() {
   start_at_.reset();
   daemon_ = std::make_unique<daemon::Daemon>(
       daemon::Daemon::Options{program(), "simulated", path_of("state")}, box,
-      [this](daemon::Journal& journal, bool muted) { return make_role(journal, muted); });
+      [this](daemon::Journal& journal, daemon::OperatorSwitches& switches) {
+        return make_role(journal, switches);
+      });
 }
 
 void Station::kill() {

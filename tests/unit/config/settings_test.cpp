@@ -37,7 +37,7 @@ TEST(SiteSettings, RefuseAPlanThatLeavesThemNoTime) {
       fft: FFT_8K modulation: QPSK code_rate: RATE_1_2 guard_interval: GUARD_1_4 } })");
   auto settings = parse_settings("s", kWiring);
   settings.inputs.front().name = plan.feeds.front().name;
-  EXPECT_THAT([&] { match_inputs(plan, settings); }, refused_with("every frame would be late"));
+  EXPECT_THAT([&] { match_inputs(plan, settings, {}); }, refused_with("every frame would be late"));
 }
 
 }  // namespace

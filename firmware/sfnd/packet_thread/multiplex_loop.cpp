@@ -1,0 +1,175 @@
+#include "firmware/sfnd/packet_thread/multiplex_loop.h"
+
+namespace sfn::site {
+
+MultiplexLoop::MultiplexLoop(OpenOutput output, Exchange& exchange,
+                             const daemon::SharedClock& clock, const InputStates& inputs,
+                             Ticks held_seconds)
+    : exchange_(exchange),
+      clock_(clock),
+      inputs_(inputs),
+      link_(held_seconds),
+      output_(std::move(output)) {
+  snapshot_.held_seconds = held_seconds;
+}
+
+void MultiplexLoop::change(const Settings& settings, const MultiplexSettings& multiplex) {
+  clock_settings_ = settings.clock;
+  timing_ = multiplex.timing;
+  channel_ = multiplex.channel;
+  instances_.for_each([this](EngineInstance& instance) { instance.set_timing(timing_); });
+}
+
+/// The engine's own exceptions do not get this far; see EngineInstance.
+template <class Work>
+void MultiplexLoop::contain(const Work& work) {
+  if (broken_down_) return;
+  try {
+    work();
+  } catch (const std::exception& error) {
+    broken_down_ = true;
+    instance_ = nullptr;
+    confirms_date_ = false;
+    output_.modulator->set_muted(true);
+    exchange_.breakdown.push(EngineFailure::of({}, error));
+  }
+}
+
+void MultiplexLoop::begin_step(Uptime now) {
+  now_ = now;
+  contain([&] {
+    instances_.hand_over(now, base_, timing_, output_.modulator->stream());
+    instance_ = instances_.active();
+    if (instance_ != nullptr) keep_time();
+  });
+}
+
+void MultiplexLoop::take(InputIndex input, const ts::Batch& batch) {
+  if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
+  if (instance_ == nullptr) return;
+  const Instant before = instance_->engine().reached(engine::FeedIndex::kFirst);
+  instances_.for_each([&](EngineInstance& instance) { instance.push(input, batch); });
+  if (const Instant reached = instance_->engine().reached(engine::FeedIndex::kFirst);
+      reached != before)
+    link_.observe(reached, now_);
+}
+
+bool MultiplexLoop::end_step() {
+  bool busy = false;
+  contain([&] {
+    instances_.for_each([&](EngineInstance& instance) { instance.give_up_on(inputs_.silent); });
+    for (const auto& port : output_.srt_ports.all) busy |= port->poll(now_) > 0;
+    if (instance_ != nullptr) busy |= release();
+    for (const auto& port : output_.srt_ports.all) port->flush();
+    if (now_ - snapshot_.taken >= kSnapshotInterval) publish();
+  });
+  return busy;
+}
+
+std::optional<InputIndex> MultiplexLoop::input_needing_data() const {
+  if (instance_ == nullptr || instance_->failed()) return {};
+  const auto feed = instance_->engine().wanted_feed();
+  const bool ahead =
+      base_ && feed == engine::FeedIndex::kFirst &&
+      instance_->engine().reached(engine::FeedIndex::kFirst).time_since_epoch() + *base_ >
+          now_.time_since_epoch();
+  return ahead ? std::nullopt : instance_->inputs()[feed];
+}
+
+std::optional<MultiplexLoop::Guidance> MultiplexLoop::guidance_for(InputIndex input) const {
+  if (instance_ == nullptr) return {};
+  feed::SelectorContext context{.latency = timing_.latency};
+  // Around a change of its reference, the plans have a feed twice.
+  for (const engine::FeedIndex index : instance_->inputs().indices()) {
+    const auto& feed = instance_->engine().plan().feeds[index];
+    if (instance_->inputs()[index] == input && (feed.used || !context.reference))
+      context.reference = {feed.reference_pid, feed.variable_rate};
+  }
+  if (!context.reference) return {};
+  if (base_) context.time = ts::Pcr{now_.time_since_epoch() - *base_};
+  return Guidance{context, base_ && !snapshot_.mute_reasons.has(MuteReason::kDate) ? 1 : 0};
+}
+
+bool MultiplexLoop::follow_clock() {
+  const bool good = now_ < clock_.valid_until.load();
+  const Utc date{now_.time_since_epoch() + clock_.stream_offset.load()};
+  instances_.for_each([&](EngineInstance& instance) { instance.engine().follow_clock(date); });
+  const Ticks clock_base =
+      now_.time_since_epoch() - instance_->engine().plan().epoch.instant(date).time_since_epoch();
+  if (!good) link_.lose_clock();
+  base_ = clock_settings_.seconds_from_feed ? link_.base_with_seconds_from_feed(clock_base)
+                                            : link_.base(clock_base, clock_.fresh_leap);
+  snapshot_.held_seconds = link_.held();
+  snapshot_.feed_behind_clock = base_ ? link_.least() - clock_base : 0s;
+  snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
+  return good;
+}
+
+void MultiplexLoop::keep_time() {
+  if (clock_settings_.source == ClockSource::kFeed)
+    base_ = inputs_.recorded ? link_.first_base() : link_.own_base();
+  const bool clock_good = clock_settings_.source == ClockSource::kFeed || follow_clock();
+  const bool same_date =
+      std::chrono::abs(snapshot_.feed_behind_clock) <= daemon::kLargestDateDifference;
+  confirms_date_ = base_ && same_date && instance_->on_air();
+  // The pacer withholds a late feed frame by frame, since the modulator's delay decides that.
+  const bool date_good =
+      same_date && snapshot_.link_delay.value_or(0s) >= -LinkTimer::kEarliestArrival;
+  snapshot_.date_offset.reset();
+  if (base_)
+    snapshot_.date_offset =
+        instance_->engine().plan().epoch.utc(Instant{-*base_}).time_since_epoch();
+  const Utc date{now_.time_since_epoch() + snapshot_.date_offset.value_or(0s)};
+  MuteReasons& reasons = snapshot_.mute_reasons = exchange_.channel_reasons;
+  reasons.set(MuteReason::kOperator, exchange_.muted);
+  reasons.set(MuteReason::kClock, !clock_good);
+  reasons.set(MuteReason::kDate, !date_good);
+  reasons.set(MuteReason::kTiming, !base_);
+  reasons.set(MuteReason::kDamage, exchange_.too_damaged);
+  reasons.set(MuteReason::kPlan,
+              date >= std::min(exchange_.wrong_plan_from.load(), exchange_.unstarted_from.load()) ||
+                  instances_.is_outdated());
+}
+
+bool MultiplexLoop::release() {
+  keep_time();
+  auto& modulator = *output_.modulator;
+  Pacer& pacer = instance_->pacer();
+  modulator.configure(instance_->tuning(Instant{now_.time_since_epoch() - base_.value_or(0s)}));
+  const bool more = pacer.release(now_, base_, snapshot_.mute_reasons.empty(), modulator.stream());
+  modulator.set_muted(!pacer.sending());
+  return more;
+}
+
+void MultiplexLoop::publish() {
+  snapshot_.taken = now_;
+  snapshot_.handover = instances_.handover();
+  snapshot_.outlet_flowing = output_.modulator->stream().flowing();
+  snapshot_.silent_inputs = inputs_.silent;
+  for (std::size_t port = 0; port < output_.srt_ports.all.size(); ++port)
+    snapshot_.srt_ports.at(port) = output_.srt_ports.all[port]->status();
+  if (instance_ != nullptr) {
+    const engine::Engine& engine = instance_->engine();
+    snapshot_.generation = instance_->generation();
+    snapshot_.counters = engine.counters();
+    snapshot_.engine_failed = instance_->failed();
+    if (!instance_->failed()) snapshot_.waiting = engine.waiting();
+    const Instant reached = engine.reached(engine::FeedIndex::kFirst);
+    snapshot_.feed_time =
+        reached == kLongAgo ? std::nullopt : std::optional{engine.plan().epoch.utc(reached)};
+    snapshot_.signalled = instance_->signalled();
+    snapshot_.breaks = instance_->pacer().breaks();
+    snapshot_.sending = instance_->pacer().sending();
+    const auto wanted = instance_->inputs()[engine.wanted_feed()];
+    snapshot_.finished = wanted && inputs_.ended[*wanted] && !instance_->pacer().pending();
+  }
+  exchange_.snapshots.push(snapshot_);
+}
+
+void MultiplexLoop::shut_down(Uptime now) {
+  contain([&] { output_.modulator->stream().interrupt(now); });
+  output_.modulator->set_muted(true);
+  for (const auto& port : output_.srt_ports.all) port->flush();
+}
+
+}  // namespace sfn::site
