@@ -33,7 +33,7 @@ std::size_t DeviceOutlet::write(ts::ByteView bytes) {
   return static_cast<std::size_t>(std::max<ssize_t>(count, 0));
 }
 
-std::size_t DeviceOutlet::send(ts::Packets packets, Schedule /*schedule*/, Uptime /*now*/) {
+std::size_t DeviceOutlet::send(ts::Packets packets, const Schedule& /*schedule*/) {
   flowing_ = false;
   if (!open_) return 0;
   if (split_left_ > 0) {

@@ -14,7 +14,7 @@ class DeviceOutlet final : public Outlet {
  public:
   explicit DeviceOutlet(std::string path);
 
-  std::size_t send(ts::Packets packets, Schedule schedule, Uptime now) override;
+  std::size_t send(ts::Packets packets, const Schedule& schedule) override;
   void interrupt(Uptime now) override;
   bool flowing() const override { return flowing_; }
 

@@ -18,7 +18,7 @@ constexpr std::size_t kLargestWrite = std::size_t{1} << 20U;
 FileOutlet::FileOutlet(platform::Descriptor file)
     : file_(std::move(file)), thread_([this](const std::stop_token& stop) { run(stop); }) {}
 
-std::size_t FileOutlet::send(ts::Packets packets, Schedule /*schedule*/, Uptime /*now*/) {
+std::size_t FileOutlet::send(ts::Packets packets, const Schedule& /*schedule*/) {
   ts::Packets left = packets;
   const auto fill = [&](Chunk& chunk) { left = chunk.fill(left); };
   while (!left.empty() && chunks_.push_in_place(fill)) {

@@ -14,7 +14,7 @@ class FileOutlet final : public Outlet {
  public:
   explicit FileOutlet(platform::Descriptor file);
 
-  std::size_t send(ts::Packets packets, Schedule schedule, Uptime now) override;
+  std::size_t send(ts::Packets packets, const Schedule& schedule) override;
   void interrupt(Uptime /*now*/) override {}
   bool flowing() const override { return flowing_; }
 

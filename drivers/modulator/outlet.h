@@ -6,10 +6,18 @@ namespace sfn::modulator {
 
 using platform::Uptime;
 
-/// When packets should have left.
+/// Where packets are in the stream.
 struct Schedule {
-  Uptime first;
-  Ticks spacing{};
+  Instant frame_start;
+  Ticks frame_duration{};
+  std::int64_t frame_packets = 1;
+  std::int64_t first = 0;  ///< In the frame.
+
+  /// Of the packet `later` after the first, in stream time.
+  Instant time_of(std::int64_t later) const {
+    return frame_start + frame_duration * (first + later) / frame_packets;
+  }
+  Ticks spacing() const { return frame_duration / frame_packets; }
 };
 
 /// Where the stream leaves for the modulator. No call blocks.
@@ -17,32 +25,19 @@ class Outlet {
  public:
   virtual ~Outlet() = default;
 
+  /// The next packet has this number; see packet_numbering.h. `before` are the packets that come
+  /// before it in its datagram. An outlet that does not number its datagrams ignores them.
+  virtual void number_from(std::int64_t /*number*/, ts::Packets /*before*/) {}
   /// Returns how many packets it took, which is fewer under back-pressure.
-  virtual std::size_t send(ts::Packets packets, Schedule schedule, Uptime now) = 0;
+  virtual std::size_t send(ts::Packets packets, const Schedule& schedule) = 0;
+  /// No more packets come for the last datagram, here or at any other box.
+  virtual void finish_datagram() {}
   /// The stream breaks off here.
   virtual void interrupt(Uptime now) = 0;
   /// False while the last send() could not go out whole.
   virtual bool flowing() const { return true; }
   /// Whether the last send() lost some of what it took.
   virtual bool lost_some() const { return false; }
-};
-
-/// RTP or UDP to one or two destinations.
-class NetworkOutlet final : public Outlet {
- public:
-  NetworkOutlet(std::vector<rtp::Destination> destinations, std::optional<rtp::FecMatrix> fec)
-      : sender_(std::move(destinations), fec) {}
-
-  std::size_t send(ts::Packets packets, Schedule schedule, Uptime /*now*/) override {
-    lost_some_ = !sender_.send(packets, schedule.first, schedule.spacing);
-    return packets.size();
-  }
-  void interrupt(Uptime now) override { sender_.finish(now); }
-  bool lost_some() const override { return lost_some_; }
-
- private:
-  rtp::Sender sender_;
-  bool lost_some_ = false;
 };
 
 }  // namespace sfn::modulator

@@ -19,6 +19,7 @@ void read_timing(const Node& node, MultiplexSettings& multiplex) {
   milliseconds("least_margin_ms", {0, 900}, timing.least_margin);
   milliseconds("modulator_delay_ms", {0, 900}, timing.modulator_delay);
   milliseconds("margin_warning_ms", {0, 900}, timing.margin_warning);
+  milliseconds("unproven_delay_ms", {0, 200}, timing.unproven_delay);
   multiplex.most_damaged_seconds =
       node.number("most_damaged_seconds", {0, 60}, multiplex.most_damaged_seconds);
 }
@@ -129,6 +130,7 @@ InputIndex read_input_name(const Node& node, const Settings& settings) {
 void read_multiplexes(const Node& root, const proto::Settings& message, Settings& settings) {
   MultiplexSettings shared;
   read_timing(root, shared);
+  shared.timing.paired = root.has("pair");
   const auto nodes = root.children("multiplex");
   if (nodes.empty()) {
     settings.multiplexes = {read_multiplex(root, root, shared, settings)};

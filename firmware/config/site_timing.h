@@ -11,6 +11,9 @@ struct SiteTiming {
   Ticks least_margin = 20ms;
   Ticks margin_warning = 150ms;
   Ticks modulator_delay{};  ///< Each packet must leave this long before the emission.
+  /// A datagram that may differ from another box's leaves this much later; see site::Pacer.
+  Ticks unproven_delay = 30ms;
+  bool paired = false;  ///< See redundancy::number_frame().
 };
 
 }  // namespace sfn::config

@@ -22,10 +22,9 @@ void Inlet::push(std::optional<config::InputIndex> input, const ts::Batch& batch
   gap.unchecked += left.size();
 }
 
-std::size_t WatchedOutlet::send(ts::Packets packets, modulator::Schedule schedule,
-                                platform::Uptime now) {
-  const std::size_t taken = outlet_->send(packets, schedule, now);
-  inlet_.offer_output({.packets = packets.first(taken)}, schedule.spacing);
+std::size_t WatchedOutlet::send(ts::Packets packets, const modulator::Schedule& schedule) {
+  const std::size_t taken = outlet_->send(packets, schedule);
+  inlet_.offer_output({.packets = packets.first(taken)}, schedule.spacing());
   return taken;
 }
 

@@ -55,8 +55,11 @@ class WatchedOutlet final : public modulator::Outlet {
   WatchedOutlet(std::unique_ptr<Outlet> outlet, Inlet& inlet)
       : outlet_(std::move(outlet)), inlet_(inlet) {}
 
-  std::size_t send(ts::Packets packets, modulator::Schedule schedule,
-                   platform::Uptime now) override;
+  std::size_t send(ts::Packets packets, const modulator::Schedule& schedule) override;
+  void number_from(std::int64_t number, ts::Packets before) override {
+    outlet_->number_from(number, before);
+  }
+  void finish_datagram() override { outlet_->finish_datagram(); }
   void interrupt(platform::Uptime now) override;
   bool flowing() const override { return outlet_->flowing(); }
   bool lost_some() const override { return outlet_->lost_some(); }

@@ -14,8 +14,8 @@ namespace {
 
 /// Counts what is wrong with the site's output.
 struct Watch final : engine::Output {
-  void begin_frame(const engine::FrameHead& /*head*/) override {}
-  void send(ts::Packets /*packets*/) override {}
+  void begin_frame(const engine::FrameHead& /*head*/, ts::Packets /*before*/) override {}
+  void send(ts::Packets /*packets*/, bool /*certain*/) override {}
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
                  engine::Marks /*marks*/) override {
     unproven += report.unproven;

@@ -22,8 +22,10 @@ struct SiteRun final : engine::Output {
   engine::Counters counters;
   engine::Waiting waiting;
 
-  void begin_frame(const engine::FrameHead& /*head*/) override { streamed_.clear(); }
-  void send(ts::Packets packets) override {
+  void begin_frame(const engine::FrameHead& /*head*/, ts::Packets /*before*/) override {
+    streamed_.clear();
+  }
+  void send(ts::Packets packets, bool /*certain*/) override {
     streamed_.insert(streamed_.end(), packets.begin(), packets.end());
   }
   void end_frame(const engine::FrameReport& report, ts::Packets packets,

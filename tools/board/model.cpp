@@ -144,8 +144,10 @@ void Model::take_t2mi(const ts::Packet& packet, Utc now) {
   const bool starts_baseband = packet.pid() == t2mi_pid_ && packet.unit_start() &&
                                payload.size() > 1 && payload[0] == 0 && payload[1] == 0;
   if (packet.pid() == ts::Pid::kPat || starts_baseband) {
+    // A stream may begin with the last packets of a frame.
+    const bool is_first = packet.pid() == ts::Pid::kPat && !t2_duration_ && !expected_;
     if (t2_duration_) close(*std::exchange(t2_duration_, {}));
-    if (std::exchange(in_broken_frame_, false)) open_.reset();
+    if (std::exchange(in_broken_frame_, false) || is_first) open_.reset();
   }
   if (!open_) {
     open_ = {.emission = {.time = {}, .margin = 1h}};

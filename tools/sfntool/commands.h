@@ -112,6 +112,7 @@ int extract(const ExtractOptions& options);
 struct ModulatorOptions {
   std::vector<std::string> inputs;
   bool fec = false;
+  int skew_ms = 100;
   std::string output;
   std::string socket;
   std::string serial;

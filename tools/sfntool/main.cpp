@@ -137,9 +137,13 @@ void add_modulator(Commands& commands) {
   auto [command, o] = commands.add<ModulatorOptions>(
       "modulator", "Model an SFN modulator, and report each frame's emission", modulator);
   command
-      .add_option("-i,--input", o.inputs,
-                  "rtp://ADDRESS:PORT (twice to merge two), udp://..., or a pipe")
+      .add_option(
+          "-i,--input", o.inputs,
+          "rtp://ADDRESS:PORT, udp://..., or a pipe. Two of rtp:// are merged (SMPTE 2022-7)")
       ->required();
+  command.add_option("--skew-ms", o.skew_ms, "With two inputs: how much later one may be")
+      ->check(CLI::Range(1, 450))
+      ->capture_default_str();
   command.add_flag("--fec", o.fec, "Use SMPTE 2022-1 parity");
   command.add_option("-o,--output", o.output, "Record the frames that are radiated")
       ->type_name("FILE");

@@ -24,7 +24,8 @@ std::unique_ptr<feed::Source> open_stream(const ModulatorOptions& options, net::
     }
     paths.push_back({&port, url->where});
   }
-  return std::make_unique<feed::NetworkSource>(paths, options.fec, 20ms, sink);
+  return std::make_unique<feed::NetworkSource>(
+      paths, options.fec, paths.size() > 1 ? options.skew_ms * 1ms : 20ms, sink);
 }
 
 void print_emission(const board::Emission& emission, bool json) {
@@ -37,6 +38,12 @@ void print_emission(const board::Emission& emission, bool json) {
       to_string(emission.time), emission.fingerprint, margin, board::to_string(emission.result));
   fmt::print("\n");
   static_cast<void>(std::fflush(stdout));
+}
+
+void print_merge(const rtp::ReceiverStatus& status, const std::vector<std::string>& inputs) {
+  for (std::size_t path = 0; path < inputs.size(); ++path)
+    fmt::print(stderr, "{}: {}\n", inputs[path], counted(status.datagrams.at(path), "datagram"));
+  fmt::print(stderr, "{} missing from both inputs\n", counted(status.lost, "datagram"));
 }
 
 }  // namespace
@@ -80,6 +87,7 @@ int modulator(const ModulatorOptions& options) {
              counted(totals[board::Result::kRadiated], "frame"), totals[board::Result::kMuted],
              counted(totals[board::Result::kUnderflow], "underflow"),
              counted(totals[board::Result::kOverflow], "overflow"), totals[board::Result::kBroken]);
+  if (options.inputs.size() > 1) print_merge(source->status().network, options.inputs);
   return totals[board::Result::kRadiated] > 0 ? platform::kExitGood : platform::kExitFailed;
 }
 

@@ -7,7 +7,7 @@
 
 namespace sfn::engine {
 
-void Gate::begin(const FrameHead& head, bool proven) {
+void Gate::begin(const FrameHead& head, bool proven, ts::Packets before) {
   head_ = head;
   in_frame_ = true;
   const bool allowed = active_ && head.start >= bounds_.first && head.start < bounds_.second;
@@ -18,13 +18,13 @@ void Gate::begin(const FrameHead& head, bool proven) {
     first_on_air_ = std::min(first_on_air_.value_or(kNever), head.start);
     output_.notify(OnAir{head.start});
   }
-  if (on_air_) output_.begin_frame(head);
+  if (on_air_) output_.begin_frame(head, before);
 }
 
-void Gate::pass(ts::Packets packets, Ticks duration, Ticks unproven) {
+void Gate::pass(ts::Packets packets, Ticks duration, Ticks unproven, bool marked) {
   debt_ = std::max(debt_ - (duration - unproven), Ticks{}) + unproven;
   if (debt_ > tolerance_) mute(MuteCause::kUnproven);
-  if (on_air_) output_.send(packets);
+  if (on_air_) output_.send(packets, !marked && !feed_absent_);
 }
 
 void Gate::end(FrameReport report, ts::Packets packets, Marks marks) {

@@ -14,10 +14,11 @@ class Gate {
 
   void set_tolerance(Ticks tolerance) { tolerance_ = tolerance; }
 
-  /// Goes on air here if the frame is an entry point and starts proven.
-  void begin(const FrameHead& head, bool proven);
-  /// `unproven` is part of `duration`.
-  void pass(ts::Packets packets, Ticks duration, Ticks unproven);
+  /// Goes on air here if the frame is an entry point and starts proven. See Output for `before`.
+  void begin(const FrameHead& head, bool proven, ts::Packets before = {});
+  /// `unproven` is the part of `duration` that counts towards the tolerance. `marked` says that any
+  /// of the packets has a mark.
+  void pass(ts::Packets packets, Ticks duration, Ticks unproven, bool marked = false);
   /// Takes the slot counts from `report`.
   void end(FrameReport report, ts::Packets packets, Marks marks);
   void mute(MuteCause cause);

@@ -10,6 +10,12 @@ constexpr std::size_t kGateStep = 28;
 // The 5 MHz bandwidth function may have to go in the same loop.
 constexpr std::size_t kRoomForTransmitters = dvbt::kLongestMipAddressing - 6;
 
+/// Counts mega-frames since the epoch. Their grid may have any phase, and an STS is rounded, so the
+/// count steps at a phase that no SFN adapter has a reason to choose.
+std::int64_t number_of(Instant start, Period duration) {
+  return duration.count_in(start.time_since_epoch() + duration.floor() * 37 / 97);
+}
+
 }  // namespace
 
 MegaFramer::Signalling::Signalling(const Plan& plan)
@@ -118,7 +124,8 @@ void MegaFramer::cross(const Boundary& boundary, Instant now) {
       {.head = {.start = boundary.start,
                 .duration = mode.duration(),
                 .packets = static_cast<std::size_t>(mode.packets()),
-                .emission_delay = std::chrono::floor<Ticks>(boundary.mip.maximum_delay)},
+                .emission_delay = std::chrono::floor<Ticks>(boundary.mip.maximum_delay),
+                .first_packet = number_of(boundary.start, mode.duration()) * mode.packets()},
        .mode = mode});
   latest_ = frames_.back().head;
   if (!boundary.received) {
@@ -145,8 +152,10 @@ bool MegaFramer::drain_front() {
   for (; sent_ + kGateStep <= ready; sent_ += kGateStep) {
     if (sent_ == 0) gate_.begin(frame.head, marks[0] == 0);
     filled_ = (sent_ == 0 ? 0 : filled_) + count_filled(slots.subspan(sent_, kGateStep));
+    const Marks own = marks.subspan(sent_, kGateStep);
+    const bool marked = count_unproven(own) > 0;
     gate_.pass(slots.subspan(sent_, kGateStep), slot * Slot{kGateStep},
-               slot * count_marked(marks.subspan(sent_, kGateStep), kUnproven));
+               marked ? slot * count_marked(own, kUnproven) : 0s, marked);
   }
   if (sent_ < size) return false;
 

@@ -17,6 +17,8 @@ struct FrameHead {
   bool streamed = true;    ///< False if the modulator needs the whole frame before it radiates.
   int frames_per_entry = 1;
   bool entry_point = true;  ///< A modulator can start here.
+  /// How many packets there have been since the epoch, had all frames been like the usual ones.
+  std::int64_t first_packet = 0;
 };
 
 struct FrameReport {
@@ -39,9 +41,12 @@ class Output {
   /// If not, FrameReport::fingerprint is 0, which spares a pass over every byte.
   virtual bool wants_fingerprints() const { return true; }
 
-  virtual void begin_frame(const FrameHead& /*head*/) {}
-  /// The next packets of the frame, as soon as they are decided.
-  virtual void send(ts::Packets /*packets*/) {}
+  /// `before` are the last few packets of the frame before, as far as they are proven, even if that
+  /// frame did not go on air. A datagram may hold them with the first of this frame.
+  virtual void begin_frame(const FrameHead& /*head*/, ts::Packets /*before*/) {}
+  /// The next packets of the frame, as soon as they are decided. Unless they are `certain`, another
+  /// site may have other ones.
+  virtual void send(ts::Packets /*packets*/, bool /*certain*/) {}
   /// All the packets of the frame once more.
   virtual void end_frame(const FrameReport& report, ts::Packets packets, Marks marks) = 0;
   virtual void notify(const Event& event) = 0;

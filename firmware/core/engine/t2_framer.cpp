@@ -9,6 +9,8 @@ namespace {
 constexpr std::int64_t kSpanSlots = 4096;
 constexpr Ticks kGridTick = 250ms;
 constexpr std::int64_t kChangeWarning = 2;  // In super-frames.
+// A datagram has seven packets, and at least one of them is of the next frame.
+constexpr std::size_t kLongestTail = 6;
 
 }  // namespace
 
@@ -36,6 +38,7 @@ T2Framer::T2Framer(const Plan& plan, const Plan* next, std::span<Placer> lanes, 
 void T2Framer::start(Instant now) {
   frame_ = head_.duration.count_in(now.time_since_epoch());
   unproven_plps_ = charged_plps_ = (1U << lanes_.size()) - 1;
+  tail_.clear();
   begin_frame();
   tick(now);
 }
@@ -101,6 +104,7 @@ int T2Framer::change_counter() const {
 void T2Framer::begin_frame() {
   head_.start = Instant{head_.duration.times(frame_)};
   follow(head_.start < change_ ? plan_ : *next_);
+  head_.first_packet = frame_ * static_cast<std::int64_t>(head_.packets);
   lead_into_next_plan();
   gateway_.begin(frame_, change_counter());
   head_.entry_point = floor_mod(frame_, mode_.frames_per_superframe) == 0;
@@ -115,7 +119,7 @@ bool T2Framer::add_block() {
   const auto from = static_cast<std::size_t>(block.first_slot - lane.base());
   const auto count = static_cast<std::size_t>(block.end_slot - block.first_slot);
   if (from + count > lane.decided().size()) return false;
-  if (!begun_) gate_.begin(head_, unproven_plps_ == 0);
+  if (!begun_) gate_.begin(head_, unproven_plps_ == 0, tail_);
   begun_ = true;
 
   const auto slots = lane.decided().subspan(from, count);
@@ -131,18 +135,25 @@ bool T2Framer::add_block() {
   unproven_plps_ = unproven > 0 ? unproven_plps_ | bit : unproven_plps_ & ~bit;
   // The first new transport packet holds the end of the baseband frame before.
   const auto fresh = gateway_.packets().subspan(marks_.size());
-  marks_.push_back(marked || last_block_marked_ ? 1 : 0);
+  const bool any_marked = marked || last_block_marked_;
+  marks_.push_back(any_marked ? 1 : 0);
   marks_.resize(gateway_.packets().size(), marked ? 1 : 0);
   last_block_marked_ = marked && !gateway_.complete();
   const unsigned charged_before = charged_plps_;
   charged_plps_ = unproven > 0 && count_marked(marks, kUnproven) > 0 ? charged_plps_ | bit
                                                                      : charged_plps_ & ~bit;
-  gate_.pass(fresh, block_time_, (charged_before | charged_plps_) != 0 ? block_time_ : Ticks{});
+  gate_.pass(fresh, block_time_, (charged_before | charged_plps_) != 0 ? block_time_ : Ticks{},
+             any_marked);
   return true;
 }
 
 void T2Framer::end_frame() {
   gate_.end(counts_, gateway_.packets(), marks_);
+  std::size_t proven = 0;
+  while (proven < std::min(kLongestTail, marks_.size()) && marks_[marks_.size() - 1 - proven] == 0)
+    ++proven;
+  const ts::Packets tail = gateway_.packets().last(proven);
+  tail_.assign(tail.begin(), tail.end());
   ++frame_;
   for (std::size_t plp = 0; plp < lanes_.size(); ++plp) {
     lanes_[plp].release(gateway_.first_slot(plp, frame_));

@@ -46,6 +46,7 @@ class T2Framer final : public Framer {
   unsigned charged_plps_ = 0;  // Those of them that count towards the tolerance.
   bool last_block_marked_ = false;
   std::vector<std::uint8_t> marks_;
+  std::vector<ts::Packet> tail_;  // Of the frame before; see Output::begin_frame().
 };
 
 }  // namespace sfn::engine

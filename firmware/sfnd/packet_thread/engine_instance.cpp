@@ -24,6 +24,7 @@ EngineInstance::EngineInstance(const Task& task, Cabling inputs, const Timing& t
             reports.driver_messages),
       tuned_(&live_.engine().plan()) {
   if (task.next) change_ = engine::change_boundary(task.plan, *task.next);
+  if (task.next && !engine::keeps_grid(task.plan, *task.next)) gap_ = change_;
 }
 
 /// A plan comes from outside, and so must not be able to end the process.
@@ -80,7 +81,7 @@ modulator::Tuning EngineInstance::tuning_for(const engine::Plan& plan) const {
       });
 }
 
-void EngineInstance::begin_frame(const engine::FrameHead& head) {
+void EngineInstance::begin_frame(const engine::FrameHead& head, ts::Packets before) {
   if (head.start >= change_ && tuned_before_ == nullptr) {
     tuned_before_ = std::exchange(tuned_, live_.engine().next_plan());
     retune_at_ = head.start + head.emission_delay;
@@ -88,16 +89,16 @@ void EngineInstance::begin_frame(const engine::FrameHead& head) {
   if (head.entry_point) entry_ = head;
   begun_until_ = head.start + head.duration.floor();
   paced_ = head.start + kRounding >= from_ && begun_until_ - kRounding <= until_;
-  if (paced_) pacer_.begin(head);
+  if (paced_) pacer_.begin(head, before);
 }
 
-void EngineInstance::send(ts::Packets packets) {
-  if (paced_) pacer_.add(packets);
+void EngineInstance::send(ts::Packets packets, bool certain) {
+  if (paced_) pacer_.add(packets, certain);
 }
 
 void EngineInstance::end_frame(const engine::FrameReport& report, ts::Packets /*packets*/,
                                engine::Marks /*marks*/) {
-  if (paced_) pacer_.end(report);
+  if (paced_) pacer_.end(report, report.head.start < gap_ && begun_until_ >= gap_);
 }
 
 void EngineInstance::notify(const engine::Event& event) {

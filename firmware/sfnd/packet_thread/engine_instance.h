@@ -100,8 +100,8 @@ class EngineInstance final : engine::Output {
   modulator::Tuning tuning(Instant now) const;
 
  private:
-  void begin_frame(const engine::FrameHead& head) override;
-  void send(ts::Packets packets) override;
+  void begin_frame(const engine::FrameHead& head, ts::Packets before) override;
+  void send(ts::Packets packets, bool certain) override;
   void end_frame(const engine::FrameReport& report, ts::Packets packets,
                  engine::Marks marks) override;
   void notify(const engine::Event& event) override;
@@ -127,6 +127,7 @@ class EngineInstance final : engine::Output {
   const engine::Plan* tuned_ = nullptr;  // The plan of the frames that have been begun.
   const engine::Plan* tuned_before_ = nullptr;
   Instant change_ = kNever;
+  Instant gap_ = kNever;          // The same, if the next plan has another grid.
   Instant retune_at_ = kLongAgo;  // The emission of the new plan's first frame.
 };
 

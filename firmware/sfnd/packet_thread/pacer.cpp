@@ -1,9 +1,9 @@
 #include "firmware/sfnd/packet_thread/pacer.h"
 
-#include "firmware/core/ts/copy.h"
-
 namespace sfn::site {
 namespace {
+
+using redundancy::Joint;
 
 // A second of the shortest T2 frames.
 constexpr std::size_t kMostPacedFrames = 1024;
@@ -25,10 +25,14 @@ Ticks shortest_spacing(const engine::FrameHead& head) {
   return std::max({usual / 2, std::min(usual * 8 / 9, kAt70Megabits), Ticks{1}});
 }
 
+/// How many packets come before this one in its datagram.
+std::size_t place_in_datagram(std::int64_t number) {
+  return static_cast<std::size_t>(floor_mod(number, std::int64_t{rtp::kPacketsPerDatagram}));
+}
+
 }  // namespace
 
-Pacer::Pacer(const Timing& timing, Done done)
-    : timing_(timing), done_(std::move(done)), ring_(kCapacity), frames_(kMostPacedFrames) {}
+Pacer::Pacer(const Timing& timing, Done done) : timing_(timing), done_(std::move(done)) {}
 
 Instant Pacer::needed_at(const engine::FrameHead& head, std::size_t packet) const {
   return head.start + head.emission_delay - timing_.modulator_delay +
@@ -39,98 +43,156 @@ Instant Pacer::departure_of(const engine::FrameHead& head, std::size_t packet) c
   return head.start + head.lag + timing_.latency + offset_of(head, packet);
 }
 
-void Pacer::begin(const engine::FrameHead& head) {
-  if (back_ - front_ == frames_.size()) {
-    frame(front_).record.result = FrameResult::kHeld;
+void Pacer::begin(const engine::FrameHead& head, ts::Packets before) {
+  if (frames_.size() == kMostPacedFrames) {
+    frames_.front().record.result = FrameResult::kHeld;
     retire();
   }
-  frame(back_++) = {.record = {.report = {.head = head}, .margin = kFarAhead * 2},
-                    .first = written_};
+  queue_.push(before);
+  frames_.push_back({.record = {.report = {.head = head}, .margin = kFarAhead * 2},
+                     .first = queue_.end(),
+                     .before = before.size()});
 }
 
-void Pacer::add(ts::Packets packets) {
-  if (back_ == front_) return;
-  Frame& own = frame(back_ - 1);
-  if (written_ + packets.size() - (frame(front_).first + frame(front_).sent) > kCapacity) {
+void Pacer::add(ts::Packets packets, bool certain) {
+  if (frames_.empty()) return;
+  Frame& own = frames_.back();
+  if (queue_.end() + packets.size() - (frames_.front().first + frames_.front().sent) > kCapacity)
     own.record.result = FrameResult::kHeld;
-  }
   if (own.record.result != FrameResult::kSent) return;
-  own.count += packets.size();
-  while (!packets.empty()) {
-    const std::size_t at = written_ % kCapacity;
-    const auto part = packets.first(std::min(packets.size(), kCapacity - at));
-    ts::copy(part, &ring_[at]);
-    written_ += part.size();
-    packets = packets.subspan(part.size());
+  if (!certain) {
+    auto& [from, until, behind] = own.uncertain;
+    if (until <= own.sent) from = own.count;
+    until = own.count + packets.size();
+    if (const Instant due = departure_of(own.record.report.head, own.count); time_ > due)
+      behind = std::max(behind, time_ - due);
   }
+  own.count += packets.size();
+  queue_.push(packets);
 }
 
-void Pacer::end(const engine::FrameReport& report) {
-  if (back_ == front_) return;
-  frame(back_ - 1).record.report = report;
-  frame(back_ - 1).closed = true;
+void Pacer::end(const engine::FrameReport& report, bool before_gap) {
+  if (frames_.empty()) return;
+  frames_.back().record.report = report;
+  frames_.back().closed = true;
+  frames_.back().before_gap = before_gap;
 }
 
 void Pacer::abandon() {
-  if (back_ == front_ || frame(back_ - 1).closed) return;
-  frame(back_ - 1).record.result = FrameResult::kAbandoned;
-  frame(back_ - 1).closed = true;
+  if (frames_.empty() || frames_.back().closed) return;
+  frames_.back().record.result = FrameResult::kAbandoned;
+  frames_.back().closed = true;
+}
+
+bool Pacer::follows_on(const engine::FrameHead& head) const {
+  return std::chrono::abs(head.start - sent_until_) < 1ms;
+}
+
+redundancy::FrameNumber Pacer::number_for(const engine::FrameHead& head) const {
+  const bool unbroken = sending_ && follows_on(head);
+  return redundancy::number_frame(head, unbroken ? std::optional{next_number_} : std::nullopt,
+                                  timing_.paired);
 }
 
 FrameResult Pacer::judge(const Frame& own, Instant now, bool allowed) const {
   const auto& head = own.record.report.head;
-  const bool follows_on = std::chrono::abs(head.start - sent_until_) < 1ms;
-  if (!allowed || (own.sent == 0 && !head.entry_point && !follows_on)) return FrameResult::kHeld;
+  if (!allowed) return FrameResult::kHeld;
+  if (own.sent == 0) {
+    const auto [joint, number] = number_for(head);
+    const bool lacks_datagram = joint == Joint::kStart && own.before < place_in_datagram(number);
+    if (lacks_datagram || (!head.entry_point && !follows_on(head))) return FrameResult::kHeld;
+  }
   const bool late =
       now + timing_.least_margin > needed_at(head, own.sent) ||
       departure_of(head, head.packets) + timing_.least_margin > needed_at(head, head.packets);
   return late ? FrameResult::kLate : FrameResult::kSent;
 }
 
+void Pacer::join(Frame& own, modulator::Outlet& outlet) {
+  const auto [joint, number] = own.number.emplace(number_for(own.record.report.head));
+  if (joint == Joint::kFollow) return;
+  if (joint == Joint::kRenumber) outlet.finish_datagram();
+  std::array<ts::Packet, rtp::kPacketsPerDatagram> before{};
+  const std::size_t count = place_in_datagram(number);
+  for (std::size_t index = 0; index < count; ++index) {
+    before.at(index) = joint == Joint::kStart
+                           ? queue_.some(own.first - count + index, own.first).front()
+                           : ts::null_packet();
+  }
+  outlet.number_from(number, ts::Packets{before}.first(count));
+}
+
+std::size_t Pacer::count_due(const Frame& own, Instant now) const {
+  const auto& head = own.record.report.head;
+  const auto due_at = [&](Instant time) -> std::size_t {
+    const Ticks elapsed = std::min(time - departure_of(head, 0), head.duration.floor());
+    if (elapsed < 0s) return 0;
+    return static_cast<std::size_t>(elapsed * static_cast<std::int64_t>(head.packets) /
+                                    head.duration.floor()) +
+           1;
+  };
+  const std::size_t due = due_at(now);
+  const auto& [from, until, behind] = own.uncertain;
+  if (own.sent >= until || due <= from) return due;
+  // The delay takes at most half of the time that the frame can spare.
+  const Ticks spare = needed_at(head, head.packets) - departure_of(head, head.packets) -
+                      timing_.least_margin - behind;
+  const Ticks delay = std::min(timing_.unproven_delay, spare / 2);
+  const std::size_t delayed = delay > 0s ? due_at(now - behind - delay) : due;
+  return delayed >= until ? due : std::max(delayed, from);
+}
+
 bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet) {
   const auto& head = own.record.report.head;
-  const Ticks elapsed = std::min(now - departure_of(head, 0), head.duration.floor());
-  const auto due = static_cast<std::size_t>(elapsed * static_cast<std::int64_t>(head.packets) /
-                                            head.duration.floor()) +
-                   1;
+  if (!own.number || (own.sent == 0 && own.number != number_for(head))) join(own, outlet);
+  const std::int64_t number = own.number.value().first_packet;
+  const std::size_t due = std::min(count_due(own, now), own.count);
   const Ticks spacing = shortest_spacing(head);
   line_free_ = std::max(line_free_, uptime - spacing * std::int64_t{kLargestBurst});
   const auto room = static_cast<std::size_t>((uptime - line_free_) / spacing);
-  std::size_t end = std::min({due, own.count, own.sent + room});
+  std::size_t end = std::min(due, own.sent + room);
   // Whole datagrams only, so that a break leaves nothing half sent.
-  if (end < head.packets) end -= end % rtp::kPacketsPerDatagram;
+  if (end < head.packets)
+    end -= std::min(end, place_in_datagram(number + static_cast<std::int64_t>(end)));
   if (end <= own.sent) return false;
 
   own.record.margin = std::min(own.record.margin, needed_at(head, own.sent) - now);
-  const std::size_t at = (own.first + own.sent) % kCapacity;
-  const auto packets = ts::Packets{ring_}.subspan(at, std::min(end - own.sent, kCapacity - at));
-  const Instant departure = departure_of(head, own.sent);
-  const std::size_t taken =
-      outlet.send(packets, {uptime - (now - departure), offset_of(head, 1)}, uptime);
-  line_free_ += spacing * static_cast<std::int64_t>(taken);
-  if (outlet.lost_some()) {
-    own.record.result = FrameResult::kBroken;
-    return false;
+  while (own.sent < end) {
+    const ts::Packets packets = queue_.some(own.first + own.sent, own.first + end);
+    const std::size_t taken = outlet.send(
+        packets, {head.start, head.duration.floor(), static_cast<std::int64_t>(head.packets),
+                  static_cast<std::int64_t>(own.sent)});
+    line_free_ += spacing * static_cast<std::int64_t>(taken);
+    if (outlet.lost_some()) {
+      own.record.result = FrameResult::kBroken;
+      return false;
+    }
+    own.sent += taken;
+    sending_ |= taken > 0;
+    if (taken < packets.size()) return false;
   }
-  own.sent += taken;
-  sending_ |= taken > 0;
-  if (own.sent == head.packets) sent_until_ = head.start + head.duration.floor();
-  return taken == packets.size() && own.sent + rtp::kPacketsPerDatagram <= std::min(due, own.count);
+  queue_.drop_before(own.first + own.sent);
+  if (own.sent == head.packets) {
+    sent_until_ = head.start + head.duration.floor();
+    next_number_ = number + static_cast<std::int64_t>(head.packets);
+  }
+  return own.sent + rtp::kPacketsPerDatagram <= due;
 }
 
 bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
                     modulator::Outlet& outlet) {
   const Instant time{now.time_since_epoch() - base.value_or(0s)};
-  bool broken = !base || !allowed || (back_ == front_ && time > sent_until_ + timing_.latency + 1s);
+  time_ = base ? time : kLongAgo;
+  bool broken = !base || !allowed || (frames_.empty() && time > sent_until_ + timing_.latency + 1s);
   bool more = false;
-  while (back_ != front_) {
-    Frame& own = frame(front_);
+  while (!frames_.empty()) {
+    Frame& own = frames_.front();
     const auto& head = own.record.report.head;
     FrameResult& result = own.record.result;
     const Ticks early = departure_of(head, 0) - time;
     if (base)
       own.record.emission = Uptime{(head.start + head.emission_delay).time_since_epoch() + *base};
-    if (result == FrameResult::kSent && own.sent < head.packets) {
+    if (own.waits()) {
       if (!base || early > kFarAhead) {
         result = FrameResult::kHeld;
       } else if (early <= 0s) {
@@ -139,7 +201,8 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
       }
     }
     broken |= result != FrameResult::kSent;
-    if (!own.closed || (result == FrameResult::kSent && own.sent < head.packets)) break;
+    if (!own.closed || own.waits()) break;
+    if (own.before_gap && !broken) outlet.finish_datagram();
     retire();
     // The next frame must not follow a broken one before the outlet has been told.
     if (broken) break;
@@ -154,22 +217,21 @@ void Pacer::break_off(Uptime now, modulator::Outlet& outlet) {
   outlet.interrupt(now);
 }
 
-void Pacer::retire() { done_(frame(front_++).record); }
-
-bool Pacer::pending() const {
-  for (std::size_t index = front_; index != back_; ++index) {
-    const Frame& own = frames_[index % frames_.size()];
-    if (own.record.result == FrameResult::kSent && own.sent < own.record.report.head.packets)
-      return true;
-  }
-  return false;
+void Pacer::retire() {
+  done_(frames_.front().record);
+  frames_.pop_front();
+  queue_.drop_before(frames_.empty() ? queue_.end()
+                                     : frames_.front().first - frames_.front().before);
 }
+
+bool Pacer::pending() const { return std::ranges::any_of(frames_, &Frame::waits); }
 
 void Pacer::take_over(const Pacer& other) {
   sending_ = other.sending_;
   breaks_ = other.breaks_;
   line_free_ = other.line_free_;
   sent_until_ = other.sent_until_;
+  next_number_ = other.next_number_;
 }
 
 }  // namespace sfn::site

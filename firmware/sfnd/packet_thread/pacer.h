@@ -2,7 +2,8 @@
 
 #include "drivers/modulator/outlet.h"
 #include "firmware/config/site_settings.h"
-#include "firmware/core/engine/output.h"
+#include "firmware/core/redundancy/packet_numbering.h"
+#include "firmware/sfnd/packet_thread/packet_queue.h"
 
 namespace sfn::site {
 
@@ -23,6 +24,9 @@ struct FrameRecord {
 
 /// Holds decided packets until their time, and withholds what would reach the modulator late: a
 /// late transmitter jams its neighbours, a silent one does not.
+///
+/// Packets that may differ from another box's leave a little later than their time. An exciter that
+/// has a second box then gets that box's datagram first, and takes it.
 class Pacer {
  public:
   using Done = std::function<void(const FrameRecord&)>;
@@ -34,9 +38,11 @@ class Pacer {
 
   void set_timing(const Timing& timing) { timing_ = timing; }
 
-  void begin(const engine::FrameHead& head);
-  void add(ts::Packets packets);
-  void end(const engine::FrameReport& report);
+  // As in engine::Output.
+  void begin(const engine::FrameHead& head, ts::Packets before = {});
+  void add(ts::Packets packets, bool certain = true);
+  /// `before_gap` says that every site pauses after this frame, for a change of mode.
+  void end(const engine::FrameReport& report, bool before_gap = false);
   void abandon();
 
   /// Sends what is due, where uptime = stream time + `base`. Without a base, or unless `allowed`,
@@ -55,15 +61,33 @@ class Pacer {
   void take_over(const Pacer& other);
 
  private:
+  /// The part of a frame from its first uncertain packet to its last.
+  struct Uncertain {
+    std::size_t from = 0;
+    std::size_t until = 0;
+    Ticks behind{};  // How long after their time they were decided, at most.
+  };
   struct Frame {
     FrameRecord record;
-    std::size_t first = 0;  // In the ring, counting from its first use.
+    std::size_t first = 0;   // In the queue.
+    std::size_t before = 0;  // Packets of the frame before, which lie ahead of `first`.
     std::size_t count = 0;
     std::size_t sent = 0;
+    std::optional<redundancy::FrameNumber> number{};  // Once the outlet has been told.
+    Uncertain uncertain{};
     bool closed = false;
+    bool before_gap = false;
+
+    bool waits() const {
+      return record.result == FrameResult::kSent && sent < record.report.head.packets;
+    }
   };
 
-  Frame& frame(std::size_t index) { return frames_[index % frames_.size()]; }
+  bool follows_on(const engine::FrameHead& head) const;
+  redundancy::FrameNumber number_for(const engine::FrameHead& head) const;
+  void join(Frame& own, modulator::Outlet& outlet);
+  /// How many of the frame's packets should have left.
+  std::size_t count_due(const Frame& own, Instant now) const;
   FrameResult judge(const Frame& own, Instant now, bool allowed) const;
   bool send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet);
   Instant needed_at(const engine::FrameHead& head, std::size_t packet) const;
@@ -72,14 +96,13 @@ class Pacer {
 
   Timing timing_;
   Done done_;
-  std::vector<ts::Packet> ring_;
-  std::size_t written_ = 0;
-  std::vector<Frame> frames_;
-  std::size_t front_ = 0;
-  std::size_t back_ = 0;  // One past the newest.
+  PacketQueue queue_;
+  std::deque<Frame> frames_;
+  Instant time_ = kLongAgo;  // Of the latest release.
   bool sending_ = false;
   std::int64_t breaks_ = 0;
   Instant sent_until_ = kLongAgo;
+  std::int64_t next_number_ = 0;              // Of the packet that starts then.
   Uptime line_free_ = platform::kBeforeBoot;  // When all that was sent has left, at the top rate.
 };
 

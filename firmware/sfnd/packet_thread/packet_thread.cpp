@@ -1,6 +1,7 @@
 #include "firmware/sfnd/packet_thread/packet_thread.h"
 
 #include "drivers/modulator/file_outlet.h"
+#include "drivers/modulator/network_outlet.h"
 
 namespace sfn::site {
 namespace {

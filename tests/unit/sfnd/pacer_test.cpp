@@ -10,8 +10,8 @@ using testing::ElementsAre;
 /// Frames of 700 packets and 100 ms, radiated 900 ms after they start. Uptime is stream time.
 class Pacing : public testing::Test, public modulator::Outlet {
  public:
-  std::size_t send(ts::Packets packets, modulator::Schedule /*schedule*/, Uptime time) override {
-    if (!stalled) departures.insert(departures.end(), packets.size(), time.time_since_epoch());
+  std::size_t send(ts::Packets packets, const modulator::Schedule& /*schedule*/) override {
+    if (!stalled) departures.insert(departures.end(), packets.size(), now);
     return stalled ? 0 : packets.size();
   }
   void interrupt(Uptime /*now*/) override { ++interruptions; }
