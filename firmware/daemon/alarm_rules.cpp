@@ -410,6 +410,28 @@ AlarmRule rule_of(AlarmKind kind) {
               0s,
               10s,
               "Cancel or replace the plan, and send a support bundle to the maker."};
+    case kPartnerLost:
+      return {"partner-lost",
+              MAJOR,
+              "system",
+              5s,
+              2s,
+              "Check the other box of the pair, the link to it, and the partner in the settings."};
+    case kPartnerOffAir:
+      return {"partner-off-air",
+              MAJOR,
+              "output",
+              5s,
+              2s,
+              "Follow the alarms of the other box. The exciter has no spare until then."};
+    case kPartnerDiffers:
+      return {
+          "partner-differs",
+          MAJOR,
+          "output",
+          10s,
+          2s,
+          "Give both boxes the same plans and output settings. Until then, mute the wrong box."};
   }
   return {};
 }

@@ -82,6 +82,9 @@ enum class AlarmKind : std::uint8_t {
   kKeyWrong,
   kQuorumUnreachable,
   kEngineFailed,
+  kPartnerLost,
+  kPartnerOffAir,
+  kPartnerDiffers,
 };
 
 struct AlarmRule {

@@ -200,6 +200,8 @@ void Api::set_mute(const std::string& multiplex, bool muted, const std::string& 
 }
 
 void Api::take_update_report(const proto::Update& report, Response& response) {
+  if (auto hold = parts_.role.hold_reboot(report.reboot_due()); !hold.empty())
+    response.set_reboot_hold(std::move(hold));
   const auto before = parts_.updates.status(parts_.machine.uptime()).value_or(proto::Update{});
   if (const auto order = parts_.updates.report(report, parts_.machine.uptime())) {
     *response.mutable_order() = *order;

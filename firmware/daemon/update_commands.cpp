@@ -61,6 +61,8 @@ std::optional<proto::UpdateOrder> UpdateCommands::report(const proto::Update& re
   if (order_) return std::exchange(order_, {});
   status_ = report;
   status_.set_detail(ts::printable(report.detail().substr(0, 500)));
+  if (report.has_reboot_hold())
+    status_.set_reboot_hold(ts::printable(report.reboot_hold().substr(0, 500)));
   return {};
 }
 

@@ -45,6 +45,9 @@ constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
     case kKeyLacking:
     case kEngineFailed: return OnFiles::kStops;
     case kPathLost:
+    case kPartnerLost:
+    case kPartnerOffAir:
+    case kPartnerDiffers:
     case kLinkDown:
     case kTunerUnlocked:
     case kCopyLost:

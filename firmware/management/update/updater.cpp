@@ -107,16 +107,18 @@ void Updater::note_what_works() const {
   }
 }
 
-void Updater::report() {
+std::string Updater::report() {
   reported_ = platform::uptime();
   sd_notify(0, "WATCHDOG=1");
   proto::Request request;
   *request.mutable_report_update() = status_;
   try {
-    if (const auto response = site_.call(request); response.has_order()) order_ = response.order();
+    const auto response = site_.call(request);
+    if (response.has_order()) order_ = response.order();
+    return response.reboot_hold();
   } catch (const std::runtime_error&) {
     // Without sfnd there are no orders. A trial finds that out for itself.
-    return;
+    return "";
   }
 }
 
@@ -126,18 +128,30 @@ void Updater::step() {
     if (const auto order = std::exchange(order_, {})) obey(*order);
     if (trial_) judge();
     if (owes_opinion_) give_second_opinion();
-    if (status_.has_reboot_at() &&
-        platform::utc_now().time_since_epoch() / 1s >= status_.reboot_at().seconds()) {
-      reboot();
-    }
+    reboot_if_due();
   } catch (const std::exception& error) {
     set(Update::FAILED, error.what());
   }
 }
 
+/// `reboot_due` stays set while the box goes down, so that the other box of a pair waits.
+void Updater::reboot_if_due() {
+  if (!status_.has_reboot_at() ||
+      platform::utc_now().time_since_epoch() / 1s < status_.reboot_at().seconds())
+    return;
+  status_.set_reboot_due(true);
+  const std::string hold = report();
+  if (order_) return;
+  if (hold.empty() || forced_) return reboot();
+  status_.set_reboot_hold(hold);
+}
+
 void Updater::obey(const proto::UpdateOrder& order) {
   owes_opinion_ = false;
+  forced_ = order.force();
   status_.clear_reboot_at();
+  status_.clear_reboot_due();
+  status_.clear_reboot_hold();
   if (order.has_go_back()) {
     go_back();
     return;
@@ -217,7 +231,7 @@ void Updater::go_back() {
   }
   trial_.reset();
   system_.mark("active", "other");
-  reboot();
+  status_.mutable_reboot_at();
 }
 
 void Updater::judge() {
@@ -272,11 +286,13 @@ void Updater::give_second_opinion() {
 
 void Updater::reboot() {
   status_.clear_reboot_at();
+  status_.clear_reboot_hold();
   // If the bootloader cannot start the new slot, the old one must not reboot again and again.
   if (status_.phase() == Update::INSTALLED) leave_note();
   try {
     system_.reboot();
   } catch (const std::runtime_error& error) {
+    status_.clear_reboot_due();
     throw std::runtime_error{fmt::format("cannot reboot: {}", error.what())};
   }
 }

@@ -29,7 +29,9 @@ class Updater {
 
  private:
   void set(proto::Update::Phase phase, const std::string& detail);
-  void report();
+  /// Returns why sfnd holds a reboot back, or "".
+  std::string report();
+  void reboot_if_due();
   void obey(const proto::UpdateOrder& order);
   /// False if the bundle is skipped.
   bool install(const proto::UpdateOrder& order);
@@ -55,6 +57,7 @@ class Updater {
   std::optional<Trial> trial_;
   proto::Working before_;
   bool owes_opinion_ = false;
+  bool forced_ = false;  // The latest order does not wait for the other box of a pair.
 };
 
 }  // namespace sfn::update

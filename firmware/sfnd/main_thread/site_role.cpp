@@ -125,6 +125,19 @@ void SiteRole::keep_clock(bool at_once) {
   supervisor_.value().keep_clock(timed, at_once);
 }
 
+void SiteRole::open_partner_link() {
+  const auto& settings = settings_.current();
+  const auto wanted = settings ? settings->pair : std::nullopt;
+  if (partner_ ? wanted == partner_->settings() : !wanted) return;
+  partner_.reset();
+  if (wanted) partner_.emplace(*wanted, site_.box, site_.journal);
+}
+
+std::string SiteRole::hold_reboot(bool due) {
+  open_partner_link();
+  return partner_ ? partner_->hold_reboot(due, due ? status() : proto::Status{}) : "";
+}
+
 daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   daemon::Conditions conditions;
   const bool runs = supervisor_ && !restart_is_due();
@@ -145,6 +158,8 @@ daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   }
   keys_.find_faults(plans, conditions);
   if (supervisor_) keep_clock(false);
+  open_partner_link();
+  if (partner_) partner_->review([this] { return status(); }, conditions);
   return conditions;
 }
 
@@ -157,6 +172,7 @@ proto::Status SiteRole::status() const {
   const auto& settings = settings_.current();
   status.set_site(settings ? settings->name : "site");
   keys_.describe(status);
+  if (partner_ && settings) *status.mutable_pair() = partner_->describe(*settings);
   const std::string& start_failure = settings_.start_failure();
   for (const auto& one : multiplexes_) {
     const auto place = static_cast<std::uint32_t>(status.multiplexes_size());

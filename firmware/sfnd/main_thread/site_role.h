@@ -2,6 +2,7 @@
 
 #include "firmware/daemon/role.h"
 #include "firmware/sfnd/main_thread/multiplex_controller.h"
+#include "firmware/sfnd/main_thread/partner_link.h"
 
 namespace sfn::site {
 
@@ -36,6 +37,7 @@ class SiteRole final : public daemon::Role {
   proto::Response order(const proto::Order& order, const std::string& source) override;
   std::string change_keys(const proto::Request& request, const std::string& source) override;
   void follow(const proto::Switches& switches) override;
+  std::string hold_reboot(bool due) override;
 
  private:
   using Places = std::vector<std::optional<std::size_t>>;
@@ -53,6 +55,8 @@ class SiteRole final : public daemon::Role {
   /// is.
   void arrange(const Places& places);
   void keep_clock(bool at_once);
+  /// As the settings now have it.
+  void open_partner_link();
 
   daemon::OperatorSwitches& switches_;
   daemon::StoredSettings<Settings> settings_;
@@ -61,6 +65,7 @@ class SiteRole final : public daemon::Role {
   MultiplexController::Site site_;
   std::optional<PacketThreadSupervisor> supervisor_;
   std::vector<std::unique_ptr<MultiplexController>> multiplexes_;  // In the settings' order.
+  std::optional<PartnerLink> partner_;
 };
 
 }  // namespace sfn::site
