@@ -109,6 +109,7 @@ class Agent {
       const auto status = site_.status();
       own_.objects = objects_of(status);
       tests_.objects = test_summary_of(status);
+      site_name_ = status.site();
       local_ = status.switches().local();
       heard_ = platform::uptime();
       // The log starts again if its folder was wiped.
@@ -230,7 +231,7 @@ class Agent {
     netsnmp_variable_list* variables = nullptr;
     snmp_varlist_add_variable(&variables, kSnmpTrapOid.data(), kSnmpTrapOid.size(), ASN_OBJECT_ID,
                               trap.data(), trap.size() * sizeof(oid));
-    for (const auto& [name, value] : objects_of(event)) {
+    for (const auto& [name, value] : objects_of(event, site_name_)) {
       const Oid whole = own_.absolute(name);
       set_value(
           snmp_varlist_add_variable(&variables, whole.data(), whole.size(), ASN_NULL, nullptr, 0),
@@ -246,6 +247,7 @@ class Agent {
   Subtree own_;
   Subtree tests_{{1, 3, 6, 1, 4, 1, 2696, 3, 2, 1, 5, 2, 2, 1}};
   proto::Severity least_;
+  std::string site_name_;  // As it was last heard.
   bool local_ = false;
   int last_result_ = SNMP_ERR_NOERROR;
   bool acted_ = false;  // In the SET that is under way.

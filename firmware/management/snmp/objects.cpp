@@ -3,11 +3,13 @@
 #include <fmt/core.h>
 
 #include <cmath>
+#include <span>
 
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
 #include "firmware/management/client/figures.h"
+#include "firmware/management/client/multiplexes.h"
 
 namespace sfn::snmp {
 namespace {
@@ -25,7 +27,12 @@ enum Group : std::uint8_t {
   kNetworks,
   kCopies,
   kPaths,
-  kStreams
+  kStreams,
+  kMultiplexes,
+  kMultiplexServices,
+  kMultiplexFrames,
+  kMultiplexChannels,
+  kPair
 };
 enum Control : std::uint8_t {
   kMute = 1,
@@ -36,6 +43,10 @@ enum Control : std::uint8_t {
   kSubstitute,
   kWitnessAction
 };
+
+// The columns of sfnMultiplexTable that can be written. The others have the numbers of sfnStatus.
+constexpr std::uint32_t kMultiplexMute = 30;
+constexpr std::uint32_t kMultiplexPlanAction = 31;
 
 constexpr int kUnreachable = 5;
 constexpr int kUpdateUnavailable = 7;
@@ -85,16 +96,15 @@ Value value_of(const client::Reading& reading) {
 class Cells {
  public:
   Cells(Objects& objects, Group group) : objects_(objects), prefix_{1, group} {}
-  Cells(Objects& objects, Group table, std::uint32_t row)
-      : objects_(objects), prefix_{1, table, 1}, row_(row) {}
+  Cells(Objects& objects, Group table, Name row)
+      : objects_(objects), prefix_{1, table, 1}, row_(std::move(row)) {}
+  Cells(Objects& objects, Group table, std::uint32_t row) : Cells(objects, table, Name{row}) {}
 
   Cells& set(std::uint32_t number, Value value) {
-    Name name = prefix_;
-    name.push_back(number);
-    name.push_back(row_);
-    objects_[name] = std::move(value);
+    objects_[name_of(number)] = std::move(value);
     return *this;
   }
+  void erase(std::uint32_t number) { objects_.erase(name_of(number)); }
 
   /// Sets the message's plain figures.
   Cells& figures(const google::protobuf::Message& message) {
@@ -106,9 +116,16 @@ class Cells {
   }
 
  private:
+  Name name_of(std::uint32_t number) const {
+    Name name = prefix_;
+    name.push_back(number);
+    name.insert(name.end(), row_.begin(), row_.end());
+    return name;
+  }
+
   Objects& objects_;
   Name prefix_;
-  std::uint32_t row_ = 0;
+  Name row_{0};
 };
 
 void add_feed(Objects& objects, const proto::Status::Feed& feed, std::uint32_t index) {
@@ -127,33 +144,53 @@ void add_feed(Objects& objects, const proto::Status::Feed& feed, std::uint32_t i
         .figures(copy);
 }
 
-void add_tables(Objects& objects, const proto::Status& status) {
-  std::uint32_t index = 0;
-  for (const auto& feed : status.feeds()) add_feed(objects, feed, ++index);
-  for (const auto& stream : status.streams())
-    Cells{objects, kStreams, stream.input_number()}.set(2, admin(stream.name())).figures(stream);
+/// RFC 2578, 7.7: a string in an index is its length, and then its bytes.
+Name index_of(const std::string& text) {
+  Name index{static_cast<std::uint32_t>(text.size())};
+  for (const char byte : text) index.push_back(static_cast<unsigned char>(byte));
+  return index;
+}
+
+Name below(Name row, std::uint32_t last) {
+  row.push_back(last);
+  return row;
+}
+
+/// `row` is the start of each index.
+void add_services(Objects& objects, const proto::Status& status, Group table, const Name& row) {
   for (const auto& service : status.services()) {
-    Cells{objects, kServices, service.id()}
+    Cells{objects, table, below(row, service.id())}
         .set(2, admin(service.name()))
         .set(3, admin(service.feed()))
         .figures(service);
   }
+}
+
+void add_frames(Objects& objects, const proto::Status& status, Group table, const Name& row) {
+  std::uint32_t index = 0;
+  for (auto frame = status.frames().rbegin();
+       frame != status.frames().rend() && index < kFramesInTable; ++frame) {
+    if (!frame->sent()) continue;
+    Cells{objects, table, below(row, ++index)}
+        .set(2, fmt::format("{}.{:06}", client::to_text(frame->start()),
+                            frame->start().nanos() / 1000))
+        .set(3, frame->fingerprint());
+  }
+}
+
+void add_tables(Objects& objects, const proto::Status& status) {
+  std::uint32_t index = 0;
+  for (const auto& feed : status.feeds()) add_feed(objects, feed, ++index);
+  add_services(objects, status, kServices, {});
+  add_frames(objects, status, kFrames, {});
   index = 0;
   for (const auto& alarm : status.alarms()) {
     Cells{objects, kAlarms, ++index}
         .set(2, admin(alarm.name()))
         .set(3, alarm.severity() + 1)
-        .set(4, admin(alarm.text()))
-        .set(5, date_and_time(alarm.raised()));
-  }
-  index = 0;
-  for (auto frame = status.frames().rbegin();
-       frame != status.frames().rend() && index < kFramesInTable; ++frame) {
-    if (!frame->sent()) continue;
-    Cells{objects, kFrames, ++index}
-        .set(2, fmt::format("{}.{:06}", client::to_text(frame->start()),
-                            frame->start().nanos() / 1000))
-        .set(3, frame->fingerprint());
+        .set(4, admin(client::text_of(alarm)))
+        .set(5, date_and_time(alarm.raised()))
+        .set(6, alarm.multiplex());
   }
 }
 
@@ -166,17 +203,45 @@ void add_head_end(Objects& objects, const proto::Status::HeadEnd& head) {
       .set(8, admin(head.tap().verdict()));
 }
 
-void add_channel(Objects& objects, const proto::Status& status) {
-  const auto& channel = status.channel();
+void set_channel(Cells cells, const proto::Status::Channel& channel) {
   const auto& count = channel.messages();
-  Cells{objects, kChannel}
-      .figures(channel)
+  cells.figures(channel)
       .set(2, Counter64{count.accepted()})
       .set(3, Counter64{count.untrusted() + count.forged() + count.stale() + count.malformed() +
                         count.unchecked()})
       .set(4, admin(channel.network()))
       .set(5, channel.verdict() + 1)
       .set(10, channel.silence() + 1);
+}
+
+/// What a multiplex has of its own. The numbers are the same in sfnStatus and in a row of
+/// sfnMultiplexTable.
+void set_state(Cells& cells, const proto::Status& status) {
+  cells.figures(status)
+      .figures(status.pending())
+      .set(1, status.state() + 1)
+      .set(2, admin(status.reason()))
+      .set(5, status.plan_fingerprint())
+      .set(6, admin(status.mode()))
+      .set(17, (status.alarms().empty() ? proto::CLEARED : status.alarms(0).severity()) + 1)
+      .set(18, status.pending().plan_fingerprint())
+      .set(24, admin(status.substitution()));
+}
+
+void add_multiplex(Objects& objects, const proto::Status& view) {
+  constexpr std::uint32_t kUptime = 23;
+  const Name row = index_of(view.multiplex());
+  Cells cells{objects, kMultiplexes, row};
+  set_state(cells, view);
+  cells.set(kMultiplexMute, truth(view.switches().muted())).set(kMultiplexPlanAction, kIdle);
+  cells.erase(kUptime);
+  add_services(objects, view, kMultiplexServices, row);
+  add_frames(objects, view, kMultiplexFrames, row);
+  if (view.has_channel()) set_channel({objects, kMultiplexChannels, row}, view.channel());
+}
+
+void add_channel(Objects& objects, const proto::Status& status) {
+  set_channel({objects, kChannel}, status.channel());
   std::uint32_t index = 0;
   for (const auto& network : status.head_end().networks()) {
     Cells{objects, kNetworks, ++index}
@@ -238,26 +303,34 @@ std::variant<proto::Request, Refusal> request_for_number(Control control, int va
 Objects objects_of(const proto::Status& status) {
   Objects objects;
   const auto& update = status.update();
-  Cells{objects, kStatus}
-      .figures(status)
-      .figures(status.clock())
-      .figures(status.pending())
-      .set(1, status.state() + 1)
-      .set(2, admin(status.reason()))
+  const auto views = client::views_of(status);
+  // The scalars of a site with several multiplexes are those of the worst one.
+  proto::Status worst = *std::ranges::max_element(
+      views, {}, [](const proto::Status& view) { return client::badness_of(view.state()); });
+  worst.set_reason(status.reason());
+  *worst.mutable_alarms() = status.alarms();
+  Cells scalars{objects, kStatus};
+  set_state(scalars, worst);
+  scalars.figures(status.clock())
       .set(3, admin(status.site()))
       .set(4, admin(status.firmware()))
-      .set(5, status.plan_fingerprint())
-      .set(6, admin(status.mode()))
       .set(13, status.clock().state() + 1)
       .set(16, truth(status.switches().local()))
-      .set(17, (status.alarms().empty() ? proto::CLEARED : status.alarms(0).severity()) + 1)
-      .set(18, status.pending().plan_fingerprint())
       .set(20, status.has_update() ? update.phase() + 1 : kUpdateUnavailable)
       .set(21, Gauge{update.percent()})
-      .set(22, admin(update.detail()))
-      .set(24, admin(status.substitution()));
+      .set(22, admin(update.has_reboot_hold() ? "the reboot waits: " + update.reboot_hold()
+                                              : update.detail()));
+  const bool all_muted =
+      std::ranges::all_of(views, [](const proto::Status& view) { return view.switches().muted(); });
+  for (const proto::Status& view : views) {
+    if (view.has_multiplex()) add_multiplex(objects, view);
+    for (const auto& stream : view.streams())
+      Cells{objects, kStreams, stream.input_number()}.set(2, admin(stream.name())).figures(stream);
+  }
+  if (const auto& pair = status.pair(); status.has_pair())
+    add_scalars(objects, kPair, {admin(pair.name()), pair.state() + 1, admin(pair.detail())});
   add_scalars(objects, kControl,
-              {truth(status.switches().muted()), kIdle, std::string{}, kIdle,
+              {truth(all_muted), kIdle, std::string{}, kIdle,
                update.has_reboot_at() ? client::to_text(update.reboot_at()) : std::string{},
                std::string{}, kIdle});
   add_tables(objects, status);
@@ -272,7 +345,9 @@ Objects test_summary_of(const proto::Status& status) {
   static const std::map<Test::Result, int> kStates{
       {Test::DISABLED, 1}, {Test::UNKNOWN, 2}, {Test::PASS, 3}, {Test::FAIL, 4}};
   Objects objects;
-  for (const auto& stream : status.streams()) {
+  auto streams = status.streams();
+  for (const auto& multiplex : status.multiplexes()) streams.MergeFrom(multiplex.streams());
+  for (const auto& stream : streams) {
     for (const auto& test : stream.tests()) {
       const auto name = [&](Column column) {
         return Name{column, test.number(), stream.input_number()};
@@ -292,12 +367,14 @@ Objects objects_when_unreachable(const std::string& reason) {
   return objects;
 }
 
-Objects objects_of(const proto::Event& event) {
+Objects objects_of(const proto::Event& event, const std::string& site) {
   Objects objects;
-  add_scalars(objects, kEvent,
-              {static_cast<Counter32>(event.number()), date_and_time(event.time()),
-               event.severity() + 1, admin(event.name()),
-               admin(event.text() + (event.source().empty() ? "" : " (" + event.source() + ")"))});
+  add_scalars(
+      objects, kEvent,
+      {static_cast<Counter32>(event.number()), date_and_time(event.time()), event.severity() + 1,
+       admin(event.name()),
+       admin(client::text_of(event) + (event.source().empty() ? "" : " (" + event.source() + ")")),
+       admin(site), admin(event.multiplex())});
   return objects;
 }
 
@@ -309,6 +386,19 @@ bool is_notified(const proto::Event& event, const proto::Status& status, proto::
 
 std::variant<proto::Request, Refusal> request_for(const Name& name,
                                                   const std::optional<Value>& value) {
+  if (name.size() > 5 && name[0] == 1 && name[1] == kMultiplexes && name[2] == 1 &&
+      (name[3] == kMultiplexMute || name[3] == kMultiplexPlanAction)) {
+    std::string multiplex;
+    for (const std::uint32_t byte : std::span{name}.subspan(5))
+      multiplex += static_cast<char>(byte);
+    if (!std::ranges::equal(index_of(multiplex), std::span{name}.subspan(4)) ||
+        multiplex != admin(multiplex))
+      return Refusal::kNotWritable;
+    auto wanted =
+        request_for({1, kControl, name[3] == kMultiplexMute ? kMute : kPlanAction, 0}, value);
+    if (auto* request = std::get_if<proto::Request>(&wanted)) request->set_multiplex(multiplex);
+    return wanted;
+  }
   if (name.size() != 4 || name[0] != 1 || name[1] != kControl || name[2] < kMute ||
       name[2] > kWitnessAction || name[3] != 0) {
     return Refusal::kNotWritable;

@@ -23,7 +23,7 @@ Objects objects_when_unreachable(const std::string& reason);
 /// tsTestsSummaryEntry of the DVB MIB for TR 101 290. These names are relative to that entry.
 Objects test_summary_of(const proto::Status& status);
 /// What a notification carries.
-Objects objects_of(const proto::Event& event);
+Objects objects_of(const proto::Event& event, const std::string& site);
 
 /// The end of an alarm counts as its start did.
 bool is_notified(const proto::Event& event, const proto::Status& status, proto::Severity least);
