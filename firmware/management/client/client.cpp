@@ -124,6 +124,18 @@ std::string_view to_text(proto::Status::Copy::State state) {
   }
 }
 
+std::string_view to_text(proto::Status::PartnerState state) {
+  switch (state) {
+    case proto::Status::NO_PARTNER_STATE: return "no partner link";
+    case proto::Status::PARTNER_UNHEARD: return "partner not heard";
+    case proto::Status::PARTNER_WRONG: return "wrong partner";
+    case proto::Status::PARTNER_OFF_AIR: return "partner off air";
+    case proto::Status::PARTNER_DIFFERS: return "partner differs";
+    case proto::Status::PARTNER_READY: return "partner ready";
+    default: return "unknown";
+  }
+}
+
 std::string_view to_text(proto::Severity severity) {
   switch (severity) {
     case proto::CLEARED: return "cleared";

@@ -47,6 +47,7 @@ std::string_view to_text(proto::Status::ClockState state);
 std::string_view to_text(proto::Status::Verdict verdict);
 std::string_view to_text(proto::Status::Copy::State state);
 std::string_view to_text(proto::Status::PeerState state);
+std::string_view to_text(proto::Status::PartnerState state);
 std::string_view to_text(proto::Severity severity);
 std::string_view to_text(proto::Update::Phase phase);
 /// "PTP" or "GPS": the heading for the clock's state.

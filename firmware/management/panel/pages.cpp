@@ -5,6 +5,7 @@
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
 #include "firmware/management/client/figures.h"
+#include "firmware/management/client/multiplexes.h"
 #include "platform/descriptor.h"
 
 namespace sfn::panel {
@@ -64,7 +65,25 @@ Lines front_figures(const google::protobuf::Message& message) {
   return lines;
 }
 
-void add_front(PageList& list, const Status& status) {
+/// The worst first.
+std::vector<Status> views_by_state(const Status& site) {
+  auto views = client::views_of(site);
+  std::ranges::stable_sort(views, std::greater{},
+                           [](const Status& view) { return client::badness_of(view.state()); });
+  return views;
+}
+
+Lines multiplex_lines(const Status& site, std::size_t columns) {
+  Lines lines;
+  for (const Status& view : views_by_state(site)) {
+    // A long name must not push the state to another line.
+    const std::string state = " " + capitals(to_text(view.state()));
+    lines.push_back(view.multiplex().substr(0, columns - std::min(columns, state.size())) + state);
+  }
+  return lines;
+}
+
+void add_front(PageList& list, const Status& status, Size size) {
   const std::string flags =
       std::string{status.switches().local() ? "LOC" : ""} +
       (status.alarms().empty() ? "" : fmt::format(" !{}", status.alarms_size()));
@@ -78,6 +97,12 @@ void add_front(PageList& list, const Status& status) {
     std::ranges::copy(front_figures(head), std::back_inserter(lines));
     lines.push_back(status.site());
   }
+  std::string title = capitals(to_text(status.state()));
+  if (const auto& all = status.multiplexes(); !all.empty()) {
+    title = fmt::format("{} {}/{}", title, std::ranges::count(all, status.state(), &Status::state),
+                        all.size());
+    lines = multiplex_lines(status, size.columns);
+  }
   // These are what somebody at the rack is waiting for.
   if (!status.substitution().empty())
     lines.insert(lines.begin(), "Subst. " + status.substitution());
@@ -89,7 +114,7 @@ void add_front(PageList& list, const Status& status) {
       update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
     lines.insert(lines.begin(), fmt::format("Update {}%", update.percent()));
   }
-  list.add(capitals(to_text(status.state())), flags, lines);
+  list.add(title, flags, lines);
 }
 
 void add_inputs(PageList& list, const Status& status) {
@@ -117,8 +142,8 @@ void add_inputs(PageList& list, const Status& status) {
                 : ""});
 }
 
-void add_witness(PageList& list, const Status::Channel& channel) {
-  list.add("Witness", "",
+void add_witness(PageList& list, const Status::Channel& channel, const std::string& of) {
+  list.add(of + "Witness", "",
            {std::string{to_text(channel.verdict())},
             channel.has_confirmed_percent()
                 ? fmt::format("{:.1f}% confirmed", channel.confirmed_percent())
@@ -139,6 +164,35 @@ void add_head_end(PageList& list, const Status::HeadEnd& head) {
   }
 }
 
+/// `of` is "b " for the titles of multiplex b, or "" at a site with one multiplex.
+void add_multiplex(PageList& list, const Status& status, const std::string& of) {
+  if (!of.empty()) {
+    Lines lines = status.has_margin_ms() ? front_figures(status) : Lines{status.reason()};
+    if (!status.substitution().empty())
+      lines.insert(lines.begin(), "Subst. " + status.substitution());
+    if (status.has_pending())
+      lines.insert(lines.begin(), "Next " + client::countdown(status.pending().seconds_left()));
+    list.add(status.multiplex(), capitals(to_text(status.state())), lines);
+  }
+  for (const auto& service : status.services()) {
+    list.add(
+        fmt::format("{}{} {}", of, service.id(), service.name()), "",
+        {service.present() ? fmt::format("{:.2f} Mbit/s", service.bit_rate() / 1e6) : "MISSING",
+         service.dropped_packets() > 0 ? fmt::format("{} dropped", service.dropped_packets())
+                                       : ""});
+  }
+  if (status.has_head_end()) {
+    add_head_end(list, status.head_end());
+  } else {
+    list.add(of + "Plan", "",
+             {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
+    if (status.has_channel()) add_witness(list, status.channel(), of);
+  }
+  if (status.has_pending())
+    list.add(of + "Next plan", "",
+             {status.pending().plan_fingerprint(), to_text(status.pending().activation())});
+}
+
 }  // namespace
 
 Lines wrap(const std::string& text, std::size_t columns) {
@@ -154,29 +208,17 @@ Lines wrap(const std::string& text, std::size_t columns) {
 
 std::vector<Lines> status_pages(const Status& status, Size size) {
   PageList list{size};
-  add_front(list, status);
+  add_front(list, status, size);
   for (int index = 0; index < status.alarms_size(); ++index) {
     const auto& alarm = status.alarms(index);
     list.add(capitals(to_text(alarm.severity())),
-             fmt::format("{}/{}", index + 1, status.alarms_size()), {alarm.text()});
+             fmt::format("{}/{}", index + 1, status.alarms_size()), {client::text_of(alarm)});
   }
   add_inputs(list, status);
-  for (const auto& service : status.services()) {
-    list.add(
-        fmt::format("{} {}", service.id(), service.name()), "",
-        {service.present() ? fmt::format("{:.2f} Mbit/s", service.bit_rate() / 1e6) : "MISSING",
-         service.dropped_packets() > 0 ? fmt::format("{} dropped", service.dropped_packets())
-                                       : ""});
-  }
-  if (status.has_head_end()) {
-    add_head_end(list, status.head_end());
-  } else {
-    list.add("Plan", "", {status.plan_fingerprint().empty() ? "none" : status.plan_fingerprint()});
-    if (status.has_channel()) add_witness(list, status.channel());
-  }
-  if (status.has_pending())
-    list.add("Next plan", "",
-             {status.pending().plan_fingerprint(), to_text(status.pending().activation())});
+  for (const Status& view : views_by_state(status))
+    add_multiplex(list, view, status.multiplexes().empty() ? "" : view.multiplex() + " ");
+  if (const auto& pair = status.pair(); status.has_pair())
+    list.add("Pair " + pair.name(), "", {std::string{to_text(pair.state())}, pair.detail()});
   const auto& management = status.switches().management();
   list.add("Management", "",
            {management.address().empty() ? "DHCP" : management.address(),
@@ -187,7 +229,7 @@ std::vector<Lines> status_pages(const Status& status, Size size) {
       {status.firmware(),
        update.phase() == proto::Update::IDLE ? ""
                                              : "Update " + std::string{to_text(update.phase())},
-       update.detail()});
+       update.has_reboot_hold() ? "Reboot waits: " + update.reboot_hold() : update.detail()});
   return list.pages();
 }
 
@@ -197,7 +239,7 @@ unsigned indicators(const Status& status) {
       return alarm.severity() >= least && alarm.severity() <= most;
     });
   };
-  return (status.state() == Status::ON_AIR || status.state() == Status::HOLDOVER ? 1U : 0U) |
+  return (client::is_on_air(status) ? 1U : 0U) |
          (any(proto::MAJOR, proto::CRITICAL) ? kFaultIndicator : 0U) |
          (any(proto::WARNING, proto::WARNING) ? 4U : 0U) |
          (status.clock().state() == Status::CLOCK_LOCKED ? 8U : 0U) |

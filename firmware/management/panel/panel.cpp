@@ -1,5 +1,7 @@
 #include "firmware/management/panel/panel.h"
 
+#include "firmware/management/client/multiplexes.h"
+
 namespace sfn::panel {
 namespace {
 
@@ -29,15 +31,29 @@ void Panel::refresh(platform::Uptime now) {
 
 std::vector<Panel::Item> Panel::menu() const {
   const auto status = status_.value_or(proto::Status{});
+  std::vector<Item> items;
+  const auto add_mute = [&](bool mute, const std::string& multiplex, const std::string& question) {
+    Item& item = items.emplace_back(Item{mute ? "Mute" : "Unmute", question});
+    item.request.set_set_mute(mute);
+    if (multiplex.empty()) return;
+    item.label += " " + multiplex;
+    item.request.set_multiplex(multiplex);
+  };
   const bool muted = status.switches().muted();
-  const char* stop = status.has_head_end() ? "Stop ALL SITES?" : "Go OFF AIR?";
+  if (status.multiplexes().empty()) {
+    const char* stop = status.has_head_end() ? "Stop ALL SITES?" : "Go OFF AIR?";
+    add_mute(!muted, "", muted ? "Go on air?" : stop);
+  } else {
+    add_mute(!muted, std::string{client::kAllMultiplexes}, muted ? "All on air?" : "ALL OFF AIR?");
+  }
+  for (const auto& part : status.multiplexes()) {
+    const bool own = client::is_muted(status.switches(), part.multiplex());
+    add_mute(!own, part.multiplex(), (own ? "On air? " : "OFF AIR? ") + part.multiplex());
+  }
   const bool local = status.switches().local();
-  std::vector<Item> items{
-      {muted ? "Unmute" : "Mute", muted ? "Go on air?" : stop},
-      {local ? "Go remote" : "Go local", local ? "Allow remote?" : "Lock out remote?"},
-      {"Address", ""}};
-  items[0].request.set_set_mute(!muted);
-  items[1].request.set_set_local(!local);
+  items.push_back({local ? "Go remote" : "Go local", local ? "Allow remote?" : "Lock out remote?"});
+  items.back().request.set_set_local(!local);
+  items.push_back({"Address", ""});
   if (status.has_update()) {
     const bool waiting = status.update().phase() == proto::Update::INSTALLED;
     items.push_back({"Firmware back", waiting ? "Drop the update?" : "Boot other slot?"});

@@ -25,8 +25,9 @@ std::string label(std::string_view name, std::string_view value) {
 class Exposition {
  public:
   template <class Number>
-  void add(const std::string& name, std::string_view help, Number value,
-           const std::string& labels = "") {
+  void add(const std::string& name, std::string_view help, Number value, std::string labels = "") {
+    if (!multiplex.empty())
+      labels = label("multiplex", multiplex) + (labels.empty() ? "" : ",") + labels;
     std::string& text = metrics_["sfnsync_" + name];
     if (text.empty()) {
       text = fmt::format("# HELP sfnsync_{0} {1}\n# TYPE sfnsync_{0} {2}\n", name, help,
@@ -49,6 +50,8 @@ class Exposition {
     for (const auto& metric : metrics_) all += metric.second;
     return all;
   }
+
+  std::string multiplex;  ///< If it is set, each sample gets it as a label.
 
  private:
   std::map<std::string, std::string> metrics_;
@@ -85,23 +88,32 @@ void add_paths(Exposition& out, const Status::Feed& feed) {
   }
 }
 
-void add_site(Exposition& out, const Status& status) {
+/// The fields that are a multiplex's own.
+void add_multiplex(Exposition& out, const Status& status, const Status& site) {
   out.add("info", "The site, its firmware and its plan.", 1,
-          label("site", status.site()) + "," + label("firmware", status.firmware()) + "," +
+          label("site", site.site()) + "," + label("firmware", site.firmware()) + "," +
               label("plan", status.plan_fingerprint()));
   for (const auto state : {Status::ACQUIRING, Status::ON_AIR, Status::HOLDOVER, Status::MUTED}) {
     out.add("state", "1 for the state that the site is in.", status.state() == state,
             label("state", client::to_text(state)));
   }
-  add_clock(out, status.clock());
   out.add_figures(status);
   if (status.has_pending()) out.add_figures(status.pending());
   if (!status.substitution().empty())
     out.add("substitution", "The substitution that is on air.", 1,
             label("name", status.substitution()));
+}
+
+void add_box(Exposition& out, const Status& status) {
+  add_clock(out, status.clock());
+  if (status.pair().state() != Status::NO_PARTNER_STATE) {
+    out.add("partner_ready", "1 while the other box of the pair sends the same.",
+            status.pair().state() == Status::PARTNER_READY, label("pair", status.pair().name()));
+  }
   for (const auto& alarm : status.alarms()) {
     out.add("alarm", "An alarm that stands.", 1,
-            label("name", alarm.name()) + "," + label("subject", alarm.subject()) + "," +
+            (alarm.has_multiplex() ? label("multiplex", alarm.multiplex()) + "," : "") +
+                label("name", alarm.name()) + "," + label("subject", alarm.subject()) + "," +
                 label("severity", client::to_text(alarm.severity())));
   }
 }
@@ -177,6 +189,8 @@ void add_streams(Exposition& out, const Status& status) {
         label("service", std::to_string(service.id())) + "," + label("name", service.name());
     out.add_figures(service, own);
   }
+  for (const auto& stream : status.streams()) add_tests(out, stream);
+  if (status.has_channel()) add_channel(out, status.channel());
 }
 
 }  // namespace
@@ -184,13 +198,16 @@ void add_streams(Exposition& out, const Status& status) {
 std::string metrics_of(const std::optional<Status>& status) {
   Exposition out;
   out.add("up", "1 if sfnd answers.", status.has_value());
-  if (status) {
-    add_site(out, *status);
-    add_streams(out, *status);
-    for (const auto& stream : status->streams()) add_tests(out, stream);
-    if (status->has_head_end()) add_head_end(out, status->head_end());
-    if (status->has_channel()) add_channel(out, status->channel());
-    add_networks(out, status->head_end());
+  if (!status) return out.text();
+  add_box(out, *status);
+  add_streams(out, *status);
+  if (status->has_head_end()) add_head_end(out, status->head_end());
+  add_networks(out, status->head_end());
+  if (status->multiplexes().empty()) add_multiplex(out, *status, *status);
+  for (const Status& part : status->multiplexes()) {
+    out.multiplex = part.multiplex();
+    add_multiplex(out, part, *status);
+    add_streams(out, part);
   }
   return out.text();
 }

@@ -8,6 +8,7 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/figures.h"
+#include "firmware/management/client/multiplexes.h"
 #include "firmware/management/web/metrics.h"
 
 namespace sfn::web {
@@ -136,6 +137,8 @@ std::optional<Request> request_for(const HttpRequest& http) {
   } else {
     return {};
   }
+  if (route != "POST request" && http.arguments.contains("multiplex"))
+    request.set_multiplex(ts::printable(arguments.text("multiplex")));
   if (http.method != "GET") arguments.refuse_others();
   return request;
 }
@@ -200,7 +203,8 @@ HttpResponse Routes::route(const HttpRequest& request) {
   }
   if (reads && request.path == "/metrics")
     return {.type = "text/plain; version=0.0.4; charset=utf-8", .body = metrics_of(status())};
-  if (reads && request.path == std::string{kApi} + "history") return history();
+  if (reads && request.path == std::string{kApi} + "history")
+    return history(lookup(request.arguments, "multiplex"));
   if (reads && request.path == std::string{kApi} + "network") {
     return network_.has_list() ? HttpResponse{.body = client::to_json(network_.look()) + "\n"}
                                : refusal(404, "this server has no list of sites");
@@ -254,11 +258,12 @@ std::optional<proto::Status> Routes::status() const {
 
 void Routes::sample() {
   Sample sample{.time = platform::utc_now().time_since_epoch() / 1s};
-  if (const auto now = status(); now && now->has_margin_ms()) {
-    sample.load = now->load_percent();
-    sample.margin = now->margin_ms();
-  } else if (now && now->head_end().is_inline()) {
-    sample.load = now->load_percent();
+  const auto now = status().value_or(proto::Status{});
+  for (const auto& view : client::views_of(now)) {
+    const bool sends = view.has_margin_ms();
+    if (!sends && !view.head_end().is_inline()) continue;
+    sample.multiplexes[now.multiplexes().empty() ? "" : view.multiplex()] = {
+        view.load_percent(), sends ? std::optional{view.margin_ms()} : std::nullopt};
   }
   samples_.with([&](auto& samples) {
     if (samples.size() == kSamplesKept) samples.pop_front();
@@ -266,15 +271,17 @@ void Routes::sample() {
   });
 }
 
-HttpResponse Routes::history() const {
+HttpResponse Routes::history(const std::string& multiplex) const {
   const auto value = [](std::optional<double> number) {
     return number ? Json(*number) : Json(nullptr);
   };
   Json points = Json::array();
   for (const auto& sample : samples_.get()) {
+    const auto found = sample.multiplexes.find(multiplex);
+    const Figures own = found == sample.multiplexes.end() ? Figures{} : found->second;
     points.push_back({{"time", sample.time},
-                      {"load_percent", value(sample.load)},
-                      {"margin_ms", value(sample.margin)}});
+                      {"load_percent", value(own.load)},
+                      {"margin_ms", value(own.margin)}});
   }
   return {.body = Json{{"samples", points}}.dump()};
 }

@@ -24,17 +24,20 @@ class Routes {
   void sample();
 
  private:
-  struct Sample {
-    std::int64_t time = 0;
+  struct Figures {
     std::optional<double> load{};
     std::optional<double> margin{};
+  };
+  struct Sample {
+    std::int64_t time = 0;
+    std::map<std::string, Figures> multiplexes{};  ///< A sole one has the name "".
   };
 
   HttpResponse route(const HttpRequest& request);
   HttpResponse log_in(const HttpRequest& request, const proto::WebAccess& access);
   HttpResponse serve_api(const HttpRequest& request, const Credential& who) const;
   std::optional<proto::Status> status() const;
-  HttpResponse history() const;
+  HttpResponse history(const std::string& multiplex) const;
 
   const client::Site& site_;
   const AccessFile& access_;

@@ -1,7 +1,7 @@
 /**
  * The parts of api.proto that the page shows. 64-bit counts come as strings.
  * @typedef {{name: string, severity: string, text: string, remedy: string, stage: string,
- *   raised: string}} Alarm
+ *   raised: string, multiplex?: string}} Alarm
  * @typedef {{name: string, present: boolean, bit_rate: number, errored_packets: string,
  *   copies: {state: string, delay_ms?: number}[],
  *   tuner?: {locked: boolean, level_percent: number, quality_percent: number}}} Feed
@@ -9,7 +9,8 @@
  *   dropped_packets: string}} Service
  * @typedef {{name: string, tests: {name: string, state: string, errors: string, detail: string}[]}} Stream
  * @typedef {{start: string, fingerprint: string, unproven_slots: number, sent: boolean}} Frame
- * @typedef {{time: string, severity: string, name: string, source: string, text: string}} LogEvent
+ * @typedef {{time: string, severity: string, name: string, source: string, text: string,
+ *   multiplex?: string}} LogEvent
  * @typedef {{plan_fingerprint: string, activation: string, seconds_left: number}} Pending
  * @typedef {{name: string, plan_fingerprint: string, pending?: Pending, announced: boolean,
  *   substitution: string, substitutions: {name: string, alert: boolean}[], witnessing: boolean,
@@ -32,11 +33,12 @@
  *   handover?: {plan_fingerprint: string, waiting_for: string, seconds_left: number},
  *   pending?: Pending,
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
- *     reboot_at?: string},
+ *     reboot_at?: string, reboot_hold?: string},
+ *   multiplex?: string, multiplexes: Status[], pair?: {name: string, state: string, detail: string},
  *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[], streams: Stream[]}} Status
  * @typedef {{name: string, address: string, health: string, note: string, state?: string,
  *   head_end: boolean, plan_fingerprint: string, next_plan_fingerprint: string, firmware: string,
- *   margin_ms?: number, agreement: string}} ListedSite
+ *   margin_ms?: number, agreement: string, multiplexes: ListedSite[], pair?: string}} ListedSite
  * @typedef {{time: number, load_percent: number | null, margin_ms: number | null}} Sample
  * @typedef {{message: string, field: string, card: string, words: string, per_shown: number,
  *   decimals: number}} Figure

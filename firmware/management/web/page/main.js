@@ -1,6 +1,7 @@
 import { Refused, call } from "./api.js";
 import { byId, inputById } from "./dom.js";
 import { loadFigures } from "./figures.js";
+import { chooseMultiplex, multiplexQuery, showMultiplexes, shownMultiplex } from "./multiplexes.js";
 import { showNetworks } from "./networks.js";
 import { filterSites, showOverview } from "./overview.js";
 import { plot } from "./plot.js";
@@ -42,11 +43,17 @@ const refresh = () => (wantsOverview() ? refreshOverview() : refreshSite());
 
 async function refreshSite() {
   try {
-    const [{ status }, { events }, { samples }] = await Promise.all(
-      ["status", "events?limit=8", "history"].map((path) => call("GET", `/api/v1/${path}`)));
+    const get = (/** @type {string} */ path) => call("GET", `/api/v1/${path}`);
+    const [{ status: site }, { events }] = await Promise.all([get("status"), get("events?limit=8")]);
+    const chosen = chooseMultiplex(site);
+    const [{ status }, { samples }] = await Promise.all(
+      [chosen ? get(`status?${multiplexQuery(chosen)}`) : { status: site }, get(`history?${multiplexQuery(chosen)}`)]);
+    // The operator has chosen another meanwhile.
+    if (chosen !== chooseMultiplex(site)) return;
+    showMultiplexes(site, chosen);
     muted = status.switches.muted;
     kind = status.head_end ? "settings" : "plan";
-    showStatus(status);
+    showStatus(site, status);
     showEvents(events);
     showNetworks(status.head_end ? status.head_end.networks : []);
     plot("load-plot", samples.map((one) => ({ time: one.time, value: one.load_percent })), 100);
@@ -152,6 +159,7 @@ function order(action) {
 }
 
 const networkQuery = () => `network=${encodeURIComponent(inputById("network").value)}`;
+const ofMultiplex = () => (shownMultiplex() ? ` of multiplex ${shownMultiplex()}` : "");
 const orderedSite = () => inputById("ordered-site").value.trim();
 
 on("login", "submit", "login-problem", async () => {
@@ -166,14 +174,15 @@ on("logout", "click", "problem", async () => {
 });
 on("mute", "click", "problem", async () => {
   const route = muted ? "unmute" : "mute";
-  const stop = kind === "plan" ? "Take the site off air?" : "Stop the carrier? Without a twin, every site goes silent.";
-  if (confirm(muted ? "Go on air?" : stop)) await call("POST", `/api/v1/${route}`);
+  const [name, query] = [shownMultiplex(), multiplexQuery()];
+  const stop = kind === "plan" ? `Take ${name ? `multiplex ${name}` : "the site"} off air?` : "Stop the carrier? Without a twin, every site goes silent.";
+  if (confirm(muted ? "Go on air?" : stop)) await call("POST", `/api/v1/${route}?${query}`);
 });
-onUpload({ file: "plan-file", review: "review", diff: "diff", apply: "apply", answer: "plan-answer" }, () => `${kind}?`);
+onUpload({ file: "plan-file", review: "review", diff: "diff", apply: "apply", answer: "plan-answer" }, () => `${kind}?${multiplexQuery()}&`);
 on("rollback", "click", "plan-answer", async () =>
-  confirm(`Go back to the previous ${kind}?`) && withWarnings(await call("POST", `/api/v1/${kind}/rollback`)));
+  confirm(`Go back to the previous ${kind}${ofMultiplex()}?`) && withWarnings(await call("POST", `/api/v1/${kind}/rollback?${multiplexQuery()}`)));
 on("cancel", "click", "plan-answer", async () =>
-  confirm("Drop the scheduled plan?") && (await call("POST", "/api/v1/plan/cancel")).message);
+  confirm(`Drop the scheduled plan${ofMultiplex()}?`) && (await call("POST", `/api/v1/plan/cancel?${multiplexQuery()}`)).message);
 onUpload({ file: "network-plan", review: "network-review", diff: "network-diff", apply: "network-apply", answer: "network-answer" },
   () => `plan?${networkQuery()}&`);
 on("network-cancel", "click", "network-answer", async () =>

@@ -1,5 +1,6 @@
 import { byId, element, fillTable, replace } from "./dom.js";
 import { figures } from "./figures.js";
+import { STATE_COLOURS } from "./multiplexes.js";
 import { countdown, megabits, when, words } from "./words.js";
 
 /** @typedef {import("./api.js").Status} Status */
@@ -7,7 +8,6 @@ import { countdown, megabits, when, words } from "./words.js";
 /** @type {Record<string, string>} */
 const HEALTH = {
   CRITICAL: "bad", MAJOR: "bad", WARNING: "warning", CLEARED: "good", INFO: "idle",
-  ON_AIR: "good", HOLDOVER: "warning", ACQUIRING: "warning", MUTED: "bad",
 };
 /** @type {Record<string, string>} */
 const VERDICT = { good: "OK", warning: "Check", bad: "Fault", idle: "–" };
@@ -30,7 +30,8 @@ function stage(title, alarms, working, facts) {
  * @param {string} name
  */
 function alarmsOf(status, name, board = false) {
-  return status.alarms.filter((alarm) => alarm.stage === name && alarm.name.startsWith("modulator") === board);
+  return status.alarms.filter((alarm) => alarm.stage === name && alarm.name.startsWith("modulator") === board &&
+    !alarm.name.startsWith("partner"));
 }
 
 /** @param {Status} status */
@@ -89,6 +90,16 @@ function channelStages(status) {
   ])];
 }
 
+/**
+ * @param {Status} status
+ * @param {NonNullable<Status["pair"]>} pair
+ */
+function pairStage(status, pair) {
+  const alarms = status.alarms.filter((alarm) => alarm.name.startsWith("partner"));
+  const state = pair.state === "NO_PARTNER_STATE" ? "no partner link" : words(pair.state);
+  return stage("Pair", alarms, pair.state === "PARTNER_READY", [pair.name, state, pair.detail]);
+}
+
 /** @param {Status} status */
 function showPath(status) {
   const { clock } = status;
@@ -108,6 +119,7 @@ function showPath(status) {
     ]),
     ...(status.head_end ? headEndStages(status, status.head_end) : siteStages(status)),
     ...channelStages(status),
+    ...(status.pair ? [pairStage(status, status.pair)] : []),
   ]);
 }
 
@@ -122,11 +134,17 @@ function streamRow({ name, tests }) {
   };
 }
 
-/** @param {Status} status */
-function showTables(status) {
-  fillTable("alarms", ["Since (UTC)", "Severity", "Alarm", "Remedy"], status.alarms.map((alarm) => ({
+/** @param {{multiplex?: string, text: string}} message An alarm or an event. */
+const textOf = ({ multiplex, text }) => (multiplex ? `${multiplex}: ${text}` : text);
+
+/**
+ * @param {Status} site
+ * @param {Status} status
+ */
+function showTables(site, status) {
+  fillTable("alarms", ["Since (UTC)", "Severity", "Alarm", "Remedy"], site.alarms.map((alarm) => ({
     health: HEALTH[alarm.severity],
-    cells: [when(alarm.raised), words(alarm.severity), alarm.text, alarm.remedy],
+    cells: [when(alarm.raised), words(alarm.severity), textOf(alarm), alarm.remedy],
   })), "No alarms.");
   fillTable("services", ["Id", "Name", "Feed", "Rate", "Dropped"], status.services.map((service) => ({
     health: service.present ? "" : "bad",
@@ -156,7 +174,7 @@ function showPlanAndFirmware(status) {
   const about = update ? [
     ` in slot ${update.booted_slot}. Update: ${words(update.phase)}`,
     update.detail && `, ${update.detail}`,
-    update.reboot_at && `; reboot at ${when(update.reboot_at)} UTC`,
+    update.reboot_hold ? `; the reboot waits: ${update.reboot_hold}` : update.reboot_at && `; reboot at ${when(update.reboot_at)} UTC`,
   ].join("") : ". Updates need the appliance image";
   byId("firmware").textContent = `Version ${status.firmware}${about}.`;
   byId("update").hidden = !update;
@@ -175,17 +193,20 @@ export function showState(state, health, reason) {
   byId("reason").textContent = reason;
 }
 
-/** @param {Status} status */
-export function showStatus(status) {
-  document.title = `${status.site}: ${words(status.state)}`;
-  byId("site-name").textContent = status.site;
-  const notes = [status.reason, status.substitution && `substitution "${status.substitution}" is on`, status.switches.local && "local mode: changes from here are refused"];
-  showState(words(status.state), HEALTH[status.state], notes.filter(Boolean).join("; "));
-  byId("mute").textContent = status.switches.muted ? "Unmute" : "Mute";
+/**
+ * @param {Status} site With all its multiplexes.
+ * @param {Status} status Of the multiplex that is shown. At a site with one, it is the same.
+ */
+export function showStatus(site, status) {
+  document.title = `${site.site}: ${words(site.state)}`;
+  byId("site-name").textContent = site.site;
+  const notes = [site.reason, site.substitution && `substitution "${site.substitution}" is on`, site.switches.local && "local mode: changes from here are refused"];
+  showState(words(site.state), STATE_COLOURS[site.state], notes.filter(Boolean).join("; "));
+  byId("mute").textContent = (status.switches.muted ? "Unmute" : "Mute") + (site === status ? "" : ` ${status.multiplex}`);
   byId("site").classList.toggle("head-end", status.head_end !== undefined);
   byId("load").hidden = status.head_end !== undefined && !status.head_end.is_inline;
   showPath(status);
-  showTables(status);
+  showTables(site, status);
   showPlanAndFirmware(status);
 }
 
@@ -193,7 +214,7 @@ export function showStatus(status) {
 export function showEvents(events) {
   fillTable("events", ["Time (UTC)", "Severity", "Event"], events.reverse().map((event) => ({
     health: HEALTH[event.severity],
-    cells: [when(event.time), words(event.severity), event.text + (event.source && ` (${event.source})`)],
+    cells: [when(event.time), words(event.severity), textOf(event) + (event.source && ` (${event.source})`)],
   })), "No events.");
 }
 
