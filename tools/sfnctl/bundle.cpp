@@ -26,23 +26,33 @@ Members gather(const Session& session) {
                   {"events.txt", log}};
   for (auto& member : members) member.second = without_tokens(member.second);
   std::string absent = "web addresses: all but the host, as the rest may hold a token\n";
-  std::vector<std::tuple<std::string, proto::FileKind, proto::Edition, std::string>> files;
-  const auto add_plans = [&](const std::string& prefix, const std::string& network) {
-    files.emplace_back(prefix + "plan.txtpb", proto::PLAN, proto::CURRENT, network);
-    files.emplace_back(prefix + "previous-plan.txtpb", proto::PLAN, proto::PREVIOUS, network);
-    files.emplace_back(prefix + "pending-plan.txtpb", proto::PLAN, proto::PENDING, network);
+  struct File {
+    std::string name;
+    proto::FileKind kind;
+    proto::Edition edition;
+    std::string network{};
+    std::string multiplex{};
   };
-  if (status.head_end().networks().empty()) add_plans("", "");
-  for (const auto& network : status.head_end().networks()) {
+  std::vector<File> files;
+  const auto add_plans = [&](const std::string& network, const std::string& multiplex) {
+    const std::string prefix =
+        network.empty() && multiplex.empty() ? "" : network + multiplex + "-";
     // The name must not lead out of the archive's folder.
-    if (network.name().find('/') == std::string::npos)
-      add_plans(network.name() + "-", network.name());
-  }
-  files.emplace_back("settings.txtpb", proto::SETTINGS, proto::CURRENT, "");
-  files.emplace_back("previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS, "");
-  for (const auto& [name, kind, edition, network] : files) {
+    if (prefix.find('/') != std::string::npos) return;
+    files.push_back({prefix + "plan.txtpb", proto::PLAN, proto::CURRENT, network, multiplex});
+    files.push_back(
+        {prefix + "previous-plan.txtpb", proto::PLAN, proto::PREVIOUS, network, multiplex});
+    files.push_back(
+        {prefix + "pending-plan.txtpb", proto::PLAN, proto::PENDING, network, multiplex});
+  };
+  if (status.head_end().networks().empty() && status.multiplexes().empty()) add_plans("", "");
+  for (const auto& network : status.head_end().networks()) add_plans(network.name(), "");
+  for (const auto& part : status.multiplexes()) add_plans("", part.multiplex());
+  files.push_back({"settings.txtpb", proto::SETTINGS, proto::CURRENT});
+  files.push_back({"previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS});
+  for (const auto& [name, kind, edition, network, multiplex] : files) {
     try {
-      const std::string text = session.file(kind, edition, network).text();
+      const std::string text = session.file(kind, edition, network, multiplex).text();
       const auto clean = kind == proto::PLAN ? plan_without_tokens(text) : without_tokens(text);
       if (!clean) throw std::runtime_error{"this sfnctl is too old to find the tokens in it"};
       members.emplace_back(name, *clean);

@@ -17,6 +17,7 @@ proto::Request update_request(const Options& options) {
   proto::Request request;
   auto& order = *request.mutable_update();
   order.set_allow_downgrade(options.allow_downgrade);
+  if (options.force) order.set_force(true);
   if (options.now) order.mutable_reboot_at();
   if (options.at.empty()) return request;
   const auto time = parse_utc(options.at);
@@ -107,7 +108,12 @@ int install_update(const Options& options) {
 int reboot(const Options& options) {
   auto request = update_request(options);
   request.mutable_update()->mutable_reboot();
-  return Session{options}.tell(request, "the reboot is ordered");
+  const Session session{options};
+  const bool waits = !options.force && !options.json &&
+                     session.status().pair().state() != proto::Status::NO_PARTNER_STATE;
+  const int code = session.tell(request, "the reboot is ordered");
+  if (waits) fmt::print("it waits while the other box of the pair is off air; see sfnctl status\n");
+  return code;
 }
 
 int go_back(const Options& options) {

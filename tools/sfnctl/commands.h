@@ -15,6 +15,7 @@ struct Options {
   std::string token_file;
   std::string ca_file;
   std::string network;
+  std::string multiplex;
   bool json = false;
   bool local = false;
 

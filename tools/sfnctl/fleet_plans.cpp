@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "firmware/core/ts/text.h"
 #include "platform/process.h"
 #include "tools/sfnctl/fleet_session.h"
 #include "tools/sfnctl/session.h"
@@ -22,6 +23,14 @@ class Round {
       if (member.heard.status) networks.insert(member.heard.status->channel().network());
     }
     networks.erase("");
+    // One site with several would refuse, but only after the others had cancelled their plans.
+    for (const auto& member : members_) {
+      if (member.heard.status && !member.heard.status->multiplexes().empty()) {
+        throw std::invalid_argument{
+            ts::printable(member.name()) +
+            " has several multiplexes; choose one with --multiplex or --network"};
+      }
+    }
     if (networks.size() > 1) {
       throw std::invalid_argument{
           fmt::format("the list has sites of the networks {}; choose one with --network",

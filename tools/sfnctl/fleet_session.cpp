@@ -33,6 +33,35 @@ void place_sites_without_neighbours(fleet::Members& members, const std::string& 
   }
 }
 
+/// Leaves of each site's status the multiplex that the options choose. Returns false for a site
+/// that is known not to have it.
+bool choose_multiplex(fleet::Member& member, const Options& options) {
+  auto& [place, status, failure] = member.heard;
+  if (!status || status->has_head_end() || member.wrong_site()) return true;
+  if (options.multiplex.empty() && (options.network.empty() || status->multiplexes().empty()))
+    return true;
+  auto views = client::views_of(*status);
+  const bool may_be_unnamed =
+      options.multiplex.empty()
+          ? std::ranges::any_of(views, [](const auto& view) { return !view.has_channel(); })
+          : !views.front().has_multiplex();
+  std::erase_if(views, [&](const proto::Status& view) {
+    return options.multiplex.empty() ? view.channel().network() != options.network
+                                     : view.multiplex() != options.multiplex;
+  });
+  if (views.size() == 1) {
+    status = std::move(views.front());
+    return true;
+  }
+  if (views.empty() && !may_be_unnamed) return false;
+  // A site that is passed over would jam its neighbours.
+  status.reset();
+  failure = options.multiplex.empty()
+                ? "the network does not tell which of its multiplexes is meant; give --multiplex"
+                : "its one multiplex has no name; name it in the settings, or give --network";
+  return true;
+}
+
 }  // namespace
 
 fleet::Members enlist(const Options& options) {
@@ -65,6 +94,11 @@ fleet::Progress show_progress(const std::string& doing) {
 fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
   auto members = enlist(options);
   fleet::poll_all(members, depth, show_progress("asking"));
+  std::erase_if(members, [&](fleet::Member& member) { return !choose_multiplex(member, options); });
+  if (members.empty()) {
+    throw std::invalid_argument{options.multiplex.empty() ? "the list has no site of that network"
+                                                          : "no site has a multiplex of that name"};
+  }
   if (options.site_list.empty()) return members;
   if (!options.network.empty()) place_sites_without_neighbours(members, options.network);
   std::erase_if(members, [&](const fleet::Member& member) {
@@ -93,6 +127,9 @@ Outcome ask(const fleet::Member& member, proto::Request request, const Options& 
             const std::string& word) {
   request.set_source(source_of_requests());
   request.set_local(options.local);
+  if (const auto& status = member.heard.status;
+      status && status->has_multiplex() && !request.has_update())
+    request.set_multiplex(status->multiplex());
   try {
     const auto response = member.site->call(request);
     if (response.result() != proto::Response::OK) return {"REFUSED", response.message()};

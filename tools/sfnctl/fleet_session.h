@@ -12,8 +12,8 @@ fleet::Members enlist(const Options& options);
 /// Shows "asking: 120 of 300" on standard error, once the work has lasted a second.
 fleet::Progress show_progress(const std::string& doing);
 
-/// Asks all, and keeps the sites of --network. Head-ends are left out. Whoever does not answer
-/// stays.
+/// Asks all, and keeps the sites of --network or --multiplex, each with the status of that
+/// multiplex. Head-ends are left out. Whoever does not answer stays.
 fleet::Members listed_sites(const Options& options, fleet::Depth depth);
 
 /// What became of one site.

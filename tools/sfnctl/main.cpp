@@ -23,6 +23,9 @@ class Program {
     app.add_option("--ca", o_.ca_file, "For HTTPS: the certificates to trust")->type_name("FILE");
     app.add_option("--network", o_.network, "At a head-end, or with --sites: which network")
         ->type_name("NAME");
+    app.add_option("-m,--multiplex", o_.multiplex,
+                   "At a site with several: which one. mute and unmute also take: all")
+        ->type_name("NAME");
     app.add_flag("--json", o_.json, "Print JSON");
     app.add_flag("--local", o_.local, "Act as the console does, which local mode lets through");
     add_reading();
@@ -170,10 +173,14 @@ class Program {
         ->excludes(update.add_option("--reboot-at", o_.at, "Reboot at this time")
                        ->type_name("UTC")
                        ->excludes(site_list()));
-    add("reboot", "Reboot the box", reboot)
-        .add_option("--at", o_.at, "Not now, but at this time")
-        ->type_name("UTC");
-    add("go-back", "Drop an installed update, or reboot into the other slot", go_back);
+    auto& rebooting = add("reboot", "Reboot the box", reboot);
+    rebooting.add_option("--at", o_.at, "Not now, but at this time")->type_name("UTC");
+    auto& going_back =
+        add("go-back", "Drop an installed update, or reboot into the other slot", go_back);
+    for (CLI::App* command : {&update, &rebooting, &going_back}) {
+      command->add_flag("--force", o_.force, "Reboot even if the other box of the pair is off air")
+          ->excludes(site_list());
+    }
   }
 
   platform::Commands commands_{"sfnctl", "Operate a transmitter site, or a head-end"};

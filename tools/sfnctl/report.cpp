@@ -117,7 +117,7 @@ std::string board_line(const Status::Board& board) {
 
 std::string alarm_line(const proto::Alarm& alarm) {
   return fmt::format("{} {:<9}{}: {}", to_text(alarm.raised()), to_text(alarm.severity()),
-                     alarm.name(), alarm.text());
+                     alarm.name(), client::text_of(alarm));
 }
 
 std::string messages_line(const Status::Messages& count) {
@@ -193,7 +193,8 @@ std::string site_rows(const Status& status) {
   if (!status.substitution().empty())
     text += row("on air", "substitution " + status.substitution());
   if (status.has_channel()) text += channel_rows(status.channel());
-  text += row(client::source_of(status.clock()), clock_line(status.clock()));
+  if (status.has_clock() || !status.has_multiplex())
+    text += row(client::source_of(status.clock()), clock_line(status.clock()));
   text += figure_rows(status, true);
   for (int index = std::max(0, status.frames_size() - kFramesShown); index < status.frames_size();
        ++index) {
@@ -229,33 +230,13 @@ std::string head_end_rows(const Status& status) {
   return text;
 }
 
-}  // namespace
-
-std::string harmless(const std::string& text) {
-  std::string clean;
-  std::istringstream lines{text};
-  for (std::string line; std::getline(lines, line);) clean += ts::printable(line) + '\n';
-  return clean;
+std::string state_row(const Status& status) {
+  return row("state", std::string{to_text(status.state())} + after_colon(status.reason()));
 }
 
-std::string update_line(const proto::Update& update) {
-  std::string line{to_text(update.phase())};
-  if (update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
-    line += fmt::format(" {}%", update.percent());
-  }
-  line += after_colon(update.detail());
-  if (update.has_reboot_at())
-    line += fmt::format("; reboot at {} UTC", to_text(update.reboot_at()));
-  return line + "; running from slot " + update.booted_slot();
-}
-
-std::string status_report(const Status& status) {
-  std::string text = row(status.has_head_end() ? "head-end" : "site",
-                         fmt::format("{}, firmware {}, up {}, {} control", status.site(),
-                                     status.firmware(), client::countdown(status.uptime_s()),
-                                     status.switches().local() ? "LOCAL" : "remote"));
-  text += row("state", std::string{to_text(status.state())} + after_colon(status.reason()));
-  text += status.has_head_end() ? head_end_rows(status) : site_rows(status);
+/// Of the box, of a multiplex, or of both: whatever the status has.
+std::string stream_and_link_rows(const Status& status) {
+  std::string text;
   for (const auto& feed : status.feeds()) {
     text += row("feed", feed_line(feed));
     for (int copy = 0; copy < feed.copies_size(); ++copy)
@@ -274,8 +255,54 @@ std::string status_report(const Status& status) {
                                                          : "MISSING"));
   }
   for (const auto& stream : status.streams()) text += stream_rows(stream);
+  return text;
+}
+
+}  // namespace
+
+std::string harmless(const std::string& text) {
+  std::string clean;
+  std::istringstream lines{text};
+  for (std::string line; std::getline(lines, line);) clean += ts::printable(line) + '\n';
+  return clean;
+}
+
+std::string update_line(const proto::Update& update) {
+  std::string line{to_text(update.phase())};
+  if (update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
+    line += fmt::format(" {}%", update.percent());
+  }
+  line += after_colon(update.detail());
+  if (update.has_reboot_hold()) {
+    line += "; the reboot waits: " + update.reboot_hold();
+  } else if (update.has_reboot_at()) {
+    line += fmt::format("; reboot at {} UTC", to_text(update.reboot_at()));
+  }
+  return line + "; running from slot " + update.booted_slot();
+}
+
+std::string status_report(const Status& status) {
+  std::string text = row(status.has_head_end() ? "head-end" : "site",
+                         fmt::format("{}, firmware {}, up {}, {} control", status.site(),
+                                     status.firmware(), client::countdown(status.uptime_s()),
+                                     status.switches().local() ? "LOCAL" : "remote"));
+  if (status.has_multiplex()) text += row("multiplex", status.multiplex());
+  text += state_row(status);
+  if (status.multiplexes().empty()) {
+    text += status.has_head_end() ? head_end_rows(status) : site_rows(status);
+  } else {
+    text += row(client::source_of(status.clock()), clock_line(status.clock()));
+  }
+  text += stream_and_link_rows(status);
+  if (const auto& pair = status.pair(); status.has_pair())
+    text += row("pair", fmt::format("{}, {}{}", pair.name(), to_text(pair.state()),
+                                    after_colon(pair.detail())));
   if (status.has_update()) text += row("update", update_line(status.update()));
   for (const auto& alarm : status.alarms()) text += row("alarm", alarm_line(alarm));
+  for (const Status& part : status.multiplexes()) {
+    text += "\n" + row("multiplex", part.multiplex()) + state_row(part) + site_rows(part) +
+            stream_and_link_rows(part);
+  }
   return harmless(text);
 }
 
@@ -291,7 +318,7 @@ std::string alarm_report(const Status& status) {
 
 std::string event_line(const proto::Event& event) {
   return ts::printable(fmt::format("{:>6} {} {:<9}{}: {}{}", event.number(), to_text(event.time()),
-                                   to_text(event.severity()), event.name(), event.text(),
+                                   to_text(event.severity()), event.name(), client::text_of(event),
                                    event.source().empty() ? "" : " (" + event.source() + ")")) +
          "\n";
 }

@@ -32,9 +32,18 @@ Session::Session(const Options& options)
       site_(client::reach(options.site.empty() ? client::kDefaultSocket : options.site,
                           {options.token_file, options.ca_file})) {}
 
+proto::Status Session::status() const {
+  if (options_.multiplex.empty()) return site_->status();
+  proto::Request request;
+  request.mutable_get_status();
+  return ask(request).status();
+}
+
 proto::Response Session::ask(proto::Request request) const {
   request.set_source(source_of_requests());
   request.set_local(request.local() || options_.local);
+  if (!options_.multiplex.empty() && !request.has_multiplex())
+    request.set_multiplex(ts::printable(options_.multiplex));
   auto response = site_->call(request);
   if (response.result() == proto::Response::OK) return response;
   if (options_.json && !request.has_get_file()) fmt::print("{}", client::to_json(response, true));
@@ -64,8 +73,9 @@ int Session::tell(const proto::Request& request, const std::string& done) const 
 }
 
 proto::Response Session::file(proto::FileKind kind, proto::Edition edition,
-                              const std::string& network) const {
+                              const std::string& network, const std::string& multiplex) const {
   proto::Request request;
+  if (!multiplex.empty()) request.set_multiplex(multiplex);
   request.mutable_get_file()->set_kind(kind);
   request.mutable_get_file()->set_edition(edition);
   request.mutable_get_file()->set_network(ts::printable(network));

@@ -5,7 +5,7 @@
 
 namespace sfn::ctl {
 
-/// The site that the options name.
+/// The site that the options name, and there the multiplex that they name.
 class Session {
  public:
   /// The request needs confirmation.
@@ -15,14 +15,14 @@ class Session {
 
   explicit Session(const Options& options);
 
-  proto::Status status() const { return site_->status(); }
+  proto::Status status() const;
   /// Throws if the site refuses: std::invalid_argument if the fault is the request's.
   proto::Response ask(proto::Request request) const;
   /// Asks, and prints the answer. A head-end's question goes to the operator.
   int tell(const proto::Request& request, const std::string& done) const;
 
-  proto::Response file(proto::FileKind kind, proto::Edition edition,
-                       const std::string& network) const;
+  proto::Response file(proto::FileKind kind, proto::Edition edition, const std::string& network,
+                       const std::string& multiplex = "") const;
   proto::Response events(std::uint64_t after, int count) const;
 
  private:

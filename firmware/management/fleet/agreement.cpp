@@ -242,10 +242,6 @@ std::string_view to_text(Agreement::Kind kind) {
   return kWords.at(static_cast<std::size_t>(kind));
 }
 
-bool is_on_air(const proto::Status& status) {
-  return status.state() == proto::Status::ON_AIR || status.state() == proto::Status::HOLDOVER;
-}
-
 SiteFrames question(const std::string& place, const client::Site& site) {
   try {
     proto::Request request;

@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "firmware/management/client/client.h"
+#include "firmware/management/client/multiplexes.h"
 
 namespace sfn::fleet {
 
@@ -21,7 +22,7 @@ struct Agreement {
 };
 
 std::string_view to_text(Agreement::Kind kind);
-bool is_on_air(const proto::Status& status);
+using client::is_on_air;
 
 /// Never throws. Firmware without `get_frames` gives the few frames of its status.
 SiteFrames question(const std::string& place, const client::Site& site);

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <map>
 #include <mutex>
+#include <set>
 #include <thread>
 
 namespace sfn::fleet {
@@ -10,6 +11,30 @@ namespace {
 
 // Each dead site holds one of these up until its timeout.
 constexpr std::size_t kSitesAskedAtOnce = 128;
+
+/// Gives each multiplex that has no network the one of those with the same `key`, if they agree. If
+/// none of those has one, it gets what `otherwise` gives.
+template <class Key, class Otherwise>
+void join_by(std::vector<Judged>& all, const Key& key, const Otherwise& otherwise) {
+  std::map<std::string, std::set<std::string>> networks;
+  for (const Judged& one : all) {
+    if (one.heard.status && !one.network.empty())
+      networks[key(*one.heard.status)].insert(one.network);
+  }
+  for (Judged& one : all) {
+    if (!one.heard.status || !one.network.empty() || key(*one.heard.status).empty()) continue;
+    const auto& theirs = networks[key(*one.heard.status)];
+    one.network = theirs.size() == 1 ? *theirs.begin() : otherwise(*one.heard.status);
+  }
+}
+
+void assign_networks(std::vector<Judged>& all) {
+  const auto name = [](const proto::Status& view) { return view.multiplex(); };
+  const auto none = [](const proto::Status& /*view*/) { return std::string{}; };
+  join_by(all, name, name);
+  join_by(all, [](const proto::Status& /*view*/) { return std::string{"any"}; }, none);
+  join_by(all, [](const proto::Status& view) { return view.plan_fingerprint(); }, none);
+}
 
 }  // namespace
 
@@ -66,26 +91,28 @@ void poll_all(Members& members, Depth depth, const Progress& progress) {
   in_parallel(members.size(), ask, progress);
 }
 
-std::vector<Agreement> judge_members(const Members& members) {
-  std::map<std::string, std::vector<std::size_t>> networks;
+std::vector<Judged> judge_members(const Members& members) {
+  std::vector<Judged> all;
   for (std::size_t index = 0; index < members.size(); ++index) {
-    const auto& status = members[index].heard.status;
-    networks[status ? status->channel().network() : ""].push_back(index);
+    const SiteFrames& heard = members[index].heard;
+    if (!heard.status) {
+      all.push_back({index, "", heard});
+      continue;
+    }
+    for (proto::Status& view : client::views_of(*heard.status))
+      all.push_back({index, view.channel().network(), {heard.place, std::move(view), ""}});
   }
-  // With one network, a site that has no channel can only belong to that.
-  if (const auto last = networks.rbegin(); networks.size() == 2 && networks.contains("")) {
-    std::ranges::copy(networks[""], std::back_inserter(last->second));
-    networks.erase("");
-  }
-  std::vector<Agreement> verdicts(members.size());
-  for (const auto& [network, indices] : networks) {
+  assign_networks(all);
+  std::map<std::string, std::vector<Judged*>> networks;
+  for (Judged& one : all) networks[one.network].push_back(&one);
+  for (const auto& [network, own] : networks) {
     std::vector<SiteFrames> sites_frames;
-    sites_frames.reserve(indices.size());
-    for (const auto index : indices) sites_frames.push_back(members[index].heard);
-    auto index = indices.begin();
-    for (auto& verdict : judge_agreement(sites_frames)) verdicts[*index++] = std::move(verdict);
+    sites_frames.reserve(own.size());
+    for (const Judged* one : own) sites_frames.push_back(one->heard);
+    auto one = own.begin();
+    for (auto& verdict : judge_agreement(sites_frames)) (*one++)->agreement = std::move(verdict);
   }
-  return verdicts;
+  return all;
 }
 
 }  // namespace sfn::fleet

@@ -35,7 +35,19 @@ enum class Depth : std::uint8_t { kStatus, kAllFrames };
 /// Asks them all at nearly the same time, so that their lists of frames overlap.
 void poll_all(Members& members, Depth depth, const Progress& progress);
 
-/// In the members' order. Each site is judged among those of its own control channel's network.
-std::vector<Agreement> judge_members(const Members& members);
+/// The verdict on one multiplex of a site, or on a site that has not answered.
+struct Judged {
+  std::size_t member = 0;
+  std::string network;  ///< It is compared with the others of this name.
+  SiteFrames heard;     ///< With the view of the multiplex.
+  Agreement agreement{};
+};
+
+/// In the members' order, and within a member in the order of its multiplexes.
+///
+/// A multiplex belongs to its control channel's network. Without a channel it belongs with the
+/// multiplexes of its name. With neither, it joins the list's only network, or else the network in
+/// which another site has its plan.
+std::vector<Judged> judge_members(const Members& members);
 
 }  // namespace sfn::fleet
