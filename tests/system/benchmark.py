@@ -19,6 +19,7 @@ from types import SimpleNamespace
 import pytest
 from lab import SYSTEM_CLOCK, HeadEnd, dpdk_port, run, udp_socket, wiring
 from test_field import sealed
+from test_multiplexes import multiplex
 
 FASTEST = ["--modulation", "64qam", "--code-rate", "7/8", "--guard", "1/32", "--alone"]
 DVBT2 = """dvbt2 { bandwidth_khz: 8000 fft: FFT_32K extended_carriers: true pilot_pattern: PP7
@@ -111,10 +112,10 @@ class Link:
             lab.ip("address add 198.18.0.2/24 dev eth0", self.host)
             self.port = ""
 
-    def start_feed(self, megabits):
+    def start_feed(self, megabits, to="198.18.0.2:5000"):
         feed = ["--carrier", f"{megabits}M", "--fillers", min(megabits // 8, 25)]
         feed += ["--filler-rate", "6.5M", "--duration", 600, "--link-delay-ms", 250]
-        source = ["-i", self.lab.services, *FASTEST, *feed, "-o", "rtp://198.18.0.2:5000"]
+        source = ["-i", self.lab.services, *FASTEST, *feed, "-o", f"rtp://{to}"]
         return self.lab.start("headend", "taskset", "-c", "1", "sfntool", "headend", *source)
 
     @contextlib.contextmanager
@@ -180,6 +181,58 @@ def test_live_dvblast(lab):
         f"{peak_mebibytes(dvblast.process):.0f} MiB,",
         f"jitter {usual:.1f} ms (p99) and {worst:.1f} ms",
     )
+
+
+def dvblast_outputs(lab, count):
+    """Four of the seven filler services for each output, in turn."""
+    pat, *pids = filler_pids(lab, 7)
+    for number in range(count):
+        own = [pid for one in range(4) for pid in pids[(number + one) % 7 * 2 :][:2]]
+        yield f"198.18.0.1:{6000 + 10 * number} 1 0 {','.join(map(str, [pat, *own]))}\n"
+
+
+@pytest.mark.parametrize("path, count", [("dvblast", 8), ("dpdk", 8), *(("sockets", n) for n in (1, 2, 4, 8))])
+def test_multiplexes(lab, path, count):
+    """Each takes four services from one carrier of 60 Mbit/s. Every second one is DVB-T2."""
+    link, group = Link(lab, "dpdk" if path == "dpdk" else "sockets"), "239.1.1.1:5000"
+    lab.ip("route add 239.0.0.0/8 dev lan")
+    if path != "dpdk":
+        lab.ip("route add 239.0.0.0/8 dev eth0", link.host)
+    # Nobody reads these, so the kernel drops what comes, and sends no ICMP back.
+    sinks = [udp_socket(6000 + 10 * number) for number in range(count)]
+    link.start_feed(60, group)
+    if path == "dvblast":
+        command = ["taskset", "-c", 0, "dvblast", "-D", f"@{group}", "-c"]
+        files = [lab.write(f"out{n}", line) for n, line in enumerate(dvblast_outputs(lab, count))]
+        processes = [lab.start("dvblast", *command, file, host=link.host) for file in files]
+    else:
+        settings = SYSTEM_CLOCK + link.port + f'cpu: 0 feed {{ name: "east" path {{ url: "rtp://{group}" }} }}'
+        settings += "".join(multiplex(n, 6000 + 10 * n).replace("127.0.0.1", "198.18.0.1") for n in range(count))
+        site = lab.site("site", settings, None, link.host)
+        for number in range(count):
+            services = [FIRST_FILLER + (number + one) % 7 for one in range(4)]
+            file = lab.write("plan", plan(services, DVBT2 if number % 2 else "dvbt {}"))
+            site.ctl("--multiplex", number, "apply", "plan", file)
+        site.wait_for_state("ON_AIR")
+        processes = [site.process]
+    time.sleep(5)
+
+    def used():
+        sent = run(*lab.inside(link.host), "cat", "/proc/net/dev").stdout.split("eth0:")[1].split()[8]
+        return sum(map(cpu_seconds, processes)), int(sent) * 8e-6
+
+    before = used()
+    time.sleep(20)
+    share, megabits = ((after - first) / 20 for first, after in zip(before, used()))
+    peak = sum(map(peak_mebibytes, processes))
+    assert megabits > 20 * len(sinks)
+    if path != "dvblast":
+        status = site.status()
+        for part in status["multiplexes"] or [status]:
+            assert (part["state"], part["frames_withheld"]) == ("ON_AIR", "0")
+            assert {one["unchecked_packets"] for one in part["streams"] + status["streams"]} == {"0"}
+        assert "outrun" not in str(status["alarms"])
+    print(f"\n{path}, {count}: {share:.1%} of a core, {peak:.0f} MiB, {megabits:.0f} Mbit/s out")
 
 
 def filler_pids(lab, count):

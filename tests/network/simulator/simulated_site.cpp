@@ -14,6 +14,13 @@ feed { name: "east" reference_pid: 0x1ff0
 )" + rest;
 }
 
+std::string multiplex_block(const std::string& name, int host, const std::string& more,
+                            const std::string& in_output) {
+  return fmt::format(
+      R"(multiplex {{ name: "{}" output {{ path {{ url: "rtp://192.0.2.{}:5000" }} {} }} {} }} )",
+      name, host, in_output, more);
+}
+
 SimulatedSite::SimulatedSite(const std::string& name, const TrueTime& now, const SiteSetup& setup)
     : Station(name, now,
               [this](const net::Endpoint& to, ts::ByteView payload) {
@@ -35,6 +42,10 @@ SimulatedSite::SimulatedSite(const std::string& name, const TrueTime& now, const
 }
 
 std::string SimulatedSite::settings_for(const SiteSetup& setup) const {
+  if (!setup.multiplexes.empty()) {
+    return fmt::format("name: \"{}\" {}\nfeed {{ name: \"east\" {} }}\n{}", name(), setup.settings,
+                       setup.feed, setup.multiplexes);
+  }
   return fmt::format(
       R"(name: "{}" {}
 feed {{ name: "east" {} }}
@@ -51,7 +62,33 @@ std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal,
       box, journal, switches);
 }
 
+proto::Response SimulatedSite::call(const proto::Request& request) const {
+  const bool is_for_one = client::only_reads(request) || request.has_set_mute() ||
+                          request.has_cancel_pending() ||
+                          (request.has_apply() && request.apply().kind() == proto::PLAN);
+  if (usual_multiplex.empty() || request.has_multiplex() || !is_for_one)
+    return Station::call(request);
+  proto::Request named = request;
+  named.set_multiplex(usual_multiplex);
+  return Station::call(named);
+}
+
+proto::Status SimulatedSite::status_of(const std::string& multiplex) const {
+  return ask(fmt::format(R"(multiplex: "{}" get_status {{}})", multiplex)).status();
+}
+
+proto::Response SimulatedSite::apply_plan(const std::string& multiplex, const std::string& text,
+                                          bool force) const {
+  proto::Request request;
+  request.set_multiplex(multiplex);
+  request.mutable_apply()->set_content(text);
+  request.mutable_apply()->set_force(force);
+  return call(request);
+}
+
 bool SimulatedSite::put_on_cable(const net::Endpoint& to, ts::ByteView payload) {
+  if (watcher) watcher(to, payload);
+  if (to != kModulator) return true;
   // Debian's send buffer of 212,992 bytes holds this many, at 2304 bytes each.
   constexpr std::int64_t kQueued = 92;
   constexpr std::int64_t kFramingBytes = 66;

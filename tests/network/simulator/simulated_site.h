@@ -14,6 +14,12 @@ inline constexpr Ticks kSameInstant = 10us;
 /// A plan for the three services of a made-up feed, with `rest` after it.
 std::string plan_text(const std::string& rest = "dvbt {}");
 
+inline constexpr net::Endpoint kModulator{net::Ipv4{0xC0000214}, 5000};  // 192.0.2.20.
+
+/// A `multiplex` block that sends to 192.0.2.`host`:5000.
+std::string multiplex_block(const std::string& name, int host, const std::string& more = "",
+                            const std::string& in_output = "");
+
 /// Shared defaults, so that a scenario states only what is special.
 struct SiteSetup {
   std::string plan = plan_text();  ///< "" for none.
@@ -21,6 +27,8 @@ struct SiteSetup {
   std::string feed = R"(path { url: "rtp://239.1.1.1:5000" })";
   Link link{};
   bool control_line = false;
+  /// In place of the `output`. The model of the modulator is at kModulator.
+  std::string multiplexes{};
 };
 
 /// sfnd, with a model of a modulator on its output.
@@ -29,6 +37,12 @@ class SimulatedSite final : public Station {
   SimulatedSite(const std::string& name, const TrueTime& now, const SiteSetup& setup);
 
   void step() override;
+  /// A request that is for one multiplex, and names none, goes to `usual_multiplex`.
+  proto::Response call(const proto::Request& request) const override;
+  /// With "", of the whole site.
+  proto::Status status_of(const std::string& multiplex) const;
+  proto::Response apply_plan(const std::string& multiplex, const std::string& text,
+                             bool force = false) const;
   /// The settings file that `setup` stands for.
   std::string settings_for(const SiteSetup& setup) const;
 
@@ -42,6 +56,8 @@ class SimulatedSite final : public Station {
   /// Each tuning that the control line has brought.
   const std::vector<proto::BoardCommand>& tunings() const { return tunings_; }
 
+  std::string usual_multiplex;
+  Flight::Deliver watcher;  ///< It sees every datagram that the site sends.
   bool records = false;     ///< Whether emissions keep their packets.
   bool cable_up = true;     ///< The 100 Mbit/s link to the modulator.
   Ticks modulator_delay{};  ///< What the modulator really needs.

@@ -50,7 +50,7 @@ TEST(Urls, OfSrtTakeEffect) {
   EXPECT_EQ(line("srt://192.0.2.1:9000?streamid=%23!::r=a%26b%").stream_id, "#!::r=a&b%");
   const auto two =
       with_urls("srt://192.0.2.1:9000?streamid=in", "srt://192.0.2.1:9000?streamid=out");
-  EXPECT_EQ(two.ports.back().name, "srt://192.0.2.1:9000 (2)");
+  EXPECT_EQ(two.multiplexes[0].srt_ports.back().name, "srt://192.0.2.1:9000 (2)");
 }
 
 TEST(Urls, ThatCannotTakeEffectAreRefusedWithOurSpelling) {
