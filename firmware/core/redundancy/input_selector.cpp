@@ -14,6 +14,8 @@ constexpr Ticks kLongestWaitForAbsent = 320ms;
 // With a whole interval in hand, the wait for a better input's ends this much sooner.
 constexpr Ticks kTimeToSpare = 20ms;
 constexpr Ticks kPassesAfter = 600ms;
+// ISO/IEC 13818-1, 2.7.2 allows 100 ms between two PCRs.
+constexpr Ticks kOthersWaitAtMost = 120ms;
 // No input that is on time is further ahead of the output.
 constexpr Ticks kFarthestAhead = 1s;
 constexpr std::size_t kMostQueued = 1024;
@@ -124,6 +126,16 @@ bool InputSelector::can_pass_open_interval() const {
          input.cutter.forgotten() == 0;
 }
 
+/// The leader has gone on with no fault, and with no reference PCR.
+bool InputSelector::has_lost_its_reference(Uptime now) const {
+  if (!can_pass_open_interval()) return false;
+  const Input& input = inputs_[leader_];
+  const Interval& open = input.cutter.open().value();
+  return input.heard - input.closed > kOthersWaitAtMost &&
+         now - history_.latest().sent > kOthersWaitAtMost && !open.broken &&
+         std::ranges::none_of(open.packets, &ts::Packet::errored);
+}
+
 /// If the leader stays, this loses none of its packets.
 void InputSelector::start_passing(std::size_t index) {
   if (index == leader_ && can_pass_open_interval()) {
@@ -148,7 +160,9 @@ bool InputSelector::release(Uptime now) {
   for (Input& input : inputs_) {
     if (!is_recent(input.heard, now)) input.note(InputEvent::kSilence, now);
   }
-  if (merging() && now - history_.latest().sent > kPassesAfter) start_passing(leader_);
+  if ((merging() && now - history_.latest().sent > kPassesAfter) ||
+      (selector_context_.has_other_references && has_lost_its_reference(now)))
+    start_passing(leader_);
   bool any = false;
   while (merging()) {
     for (std::size_t index = 0; index < inputs_.size() && merging(); ++index) align(index, now);

@@ -13,6 +13,9 @@ struct SelectorContext {
   std::optional<Reference> reference{};
   std::optional<ts::Pcr> time{};  ///< Stream time now.
   Ticks latency{};
+  /// Another multiplex times this feed by another PID, and must not wait for a reference that has
+  /// left the carrier.
+  bool has_other_references = false;
 };
 
 /// Makes one feed of several inputs that carry the same stream. The better inputs come first.
@@ -51,6 +54,7 @@ class InputSelector {
   // Passing.
   void choose_passed_input(Uptime now);
   bool can_pass_open_interval() const;
+  bool has_lost_its_reference(Uptime now) const;
   void start_passing(std::size_t index);
   void cut_by(const std::optional<Reference>& reference);
 

@@ -39,6 +39,8 @@ class LinkTimer {
   /// The base at the first reference PCR since the last jump, for a recording.
   std::optional<Ticks> first_base() const { return first_; }
 
+  /// When the latest reference PCR arrived.
+  platform::Uptime heard() const { return heard_; }
   /// The least of arrival less stream time, over the last seconds.
   Ticks least() const { return std::min(least_, least_before_); }
   /// The base less the clock's.

@@ -87,7 +87,9 @@ std::optional<MultiplexLoop::Guidance> MultiplexLoop::guidance_for(InputIndex in
   }
   if (!context.reference) return {};
   if (base_) context.time = ts::Pcr{now_.time_since_epoch() - *base_};
-  return Guidance{context, base_ && !snapshot_.mute_reasons.has(MuteReason::kDate) ? 1 : 0};
+  const bool is_timed = base_ && !snapshot_.mute_reasons.has(MuteReason::kDate) &&
+                        now_ - link_.heard() <= engine::kLongestInterval;
+  return Guidance{context, is_timed ? 1 : 0};
 }
 
 bool MultiplexLoop::follow_clock() {
@@ -167,7 +169,10 @@ void MultiplexLoop::publish() {
 }
 
 void MultiplexLoop::shut_down(Uptime now) {
-  contain([&] { output_.modulator->stream().interrupt(now); });
+  contain([&] {
+    if (snapshot_.finished) output_.modulator->stream().finish_datagram();
+    output_.modulator->stream().interrupt(now);
+  });
   output_.modulator->set_muted(true);
   for (const auto& port : output_.srt_ports.all) port->flush();
 }

@@ -53,10 +53,12 @@ feed::SelectorContext PacketLoop::selector_context(InputIndex input) {
   std::optional<MultiplexLoop::Guidance> best;
   const MultiplexLoop* const before = guides_.at(input);
   Ticks latency = Ticks::max();
+  bool references_differ = false;
   for (const MultiplexLoop* multiplex : multiplexes_) {
     const auto own = multiplex->guidance_for(input);
     if (!own) continue;
     latency = std::min(latency, own->context.latency);
+    references_differ |= best && best->context.reference != own->context.reference;
     if (best &&
         (multiplex == before ? own->standing < best->standing : own->standing <= best->standing))
       continue;
@@ -65,6 +67,7 @@ feed::SelectorContext PacketLoop::selector_context(InputIndex input) {
   }
   if (!best) return {.latency = Timing{}.latency};
   best->context.latency = latency;
+  best->context.has_other_references = references_differ;
   return best->context;
 }
 
