@@ -191,6 +191,10 @@ void Api::set_mute(const std::string& multiplex, bool muted, const std::string& 
   proto::Switches switches = before;
   switches.set_muted(for_all && muted);
   switches.clear_muted_multiplexes();
+  // A multiplex that was muted when it was removed is muted when it comes back.
+  for (const std::string& name : before.muted_multiplexes()) {
+    if (std::ranges::count(names, name) == 0) switches.add_muted_multiplexes(name);
+  }
   for (const std::string& name : names) {
     if (!for_all && (name == multiplex ? muted : client::is_muted(before, name)))
       switches.add_muted_multiplexes(name);
@@ -200,7 +204,7 @@ void Api::set_mute(const std::string& multiplex, bool muted, const std::string& 
 }
 
 void Api::take_update_report(const proto::Update& report, Response& response) {
-  if (auto hold = parts_.role.hold_reboot(report.reboot_due()); !hold.empty())
+  if (auto hold = parts_.role.hold_reboot(report); !hold.empty())
     response.set_reboot_hold(std::move(hold));
   const auto before = parts_.updates.status(parts_.machine.uptime()).value_or(proto::Update{});
   if (const auto order = parts_.updates.report(report, parts_.machine.uptime())) {

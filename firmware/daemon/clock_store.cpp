@@ -9,6 +9,12 @@ namespace {
 constexpr Ticks kKeepEvery = 10min;
 constexpr Ticks kKeepAtMostEvery = 10s;
 
+auto held_in(const proto::ClockMemory& memory) {
+  const auto& named = memory.held_seconds_by_multiplex();
+  return std::pair{memory.held_seconds(),
+                   std::map<std::string, std::int64_t>{named.begin(), named.end()}};
+}
+
 }  // namespace
 
 ClockStore::ClockStore(const std::filesystem::path& folder, const platform::Machine& machine,
@@ -31,8 +37,10 @@ ClockStore::Memory ClockStore::recall(const ClockSettings& settings) const {
   if (boot_id_.empty() || kept_.boot_id() != boot_id_) return memory;
   if (kept_.has_utc_minus_uptime()) reading.offset = Ticks{kept_.utc_minus_uptime()};
   if (kept_.has_locked_until()) reading.locked = Uptime{Ticks{kept_.locked_until()}};
-  if (reading.tai_minus_utc == kept_.tai_minus_utc_s() * 1s)
-    memory.held_seconds = Ticks{kept_.held_seconds()};
+  if (reading.tai_minus_utc != kept_.tai_minus_utc_s() * 1s) return memory;
+  memory.held_seconds = Ticks{kept_.held_seconds()};
+  for (const auto& [name, held] : kept_.held_seconds_by_multiplex())
+    memory.held_seconds_by_multiplex[name] = Ticks{held};
   return memory;
 }
 
@@ -51,12 +59,14 @@ void ClockStore::keep(const Memory& memory, const ClockSettings& settings, Uptim
     fresh.set_locked_until(reading.locked.time_since_epoch().count());
   }
   fresh.set_held_seconds(memory.held_seconds.count());
+  for (const auto& [name, held] : memory.held_seconds_by_multiplex) {
+    if (held != 0s) (*fresh.mutable_held_seconds_by_multiplex())[name] = held.count();
+  }
 
   const bool lock_moved = fresh.locked_until() != kept_.locked_until();
-  const bool counted = fresh.held_seconds() != kept_.held_seconds() ||
-                       fresh.tai_minus_utc_s() != kept_.tai_minus_utc_s() ||
-                       fresh.boot_id() != kept_.boot_id() ||
-                       fresh.has_locked_until() != kept_.has_locked_until();
+  const bool counted =
+      held_in(fresh) != held_in(kept_) || fresh.tai_minus_utc_s() != kept_.tai_minus_utc_s() ||
+      fresh.boot_id() != kept_.boot_id() || fresh.has_locked_until() != kept_.has_locked_until();
   const bool news = (lock_moved && reading.state != ClockState::kLocked) ||
                     fresh.stated_tai_minus_utc_s() != kept_.stated_tai_minus_utc_s() ||
                     std::chrono::abs(*reading.offset - Ticks{kept_.utc_minus_uptime()}) > 1ms;

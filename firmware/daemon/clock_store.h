@@ -1,5 +1,7 @@
 #pragma once
 
+#include <map>
+
 #include "firmware/daemon/journal.h"
 #include "firmware/daemon/store.h"
 #include "firmware/daemon/timekeeper.h"
@@ -14,7 +16,9 @@ class ClockStore {
  public:
   struct Memory {
     ClockReading reading{};
-    Ticks held_seconds{};  ///< A site's; see LinkTimer.
+    /// See LinkTimer. A multiplex with a name has its own, since it may have its own head-end.
+    Ticks held_seconds{};
+    std::map<std::string, Ticks> held_seconds_by_multiplex{};
   };
 
   ClockStore(const std::filesystem::path& folder, const platform::Machine& machine,

@@ -41,8 +41,8 @@ class Role {
   virtual std::string change_keys(const proto::Request& request, const std::string& source) = 0;
   /// Mutes and unmutes as these say. They have yet to be stored.
   virtual void follow(const proto::Switches& switches) = 0;
-  /// sfnupdate says whether a reboot is due. Returns why it must wait, or "".
-  virtual std::string hold_reboot(bool /*due*/) { return ""; }
+  /// Takes sfnupdate's report. Returns why a reboot that is due must wait, or "".
+  virtual std::string hold_reboot(const proto::Update& /*report*/) { return ""; }
 };
 
 }  // namespace sfn::daemon

@@ -16,17 +16,19 @@ enum class RebootTurn : std::uint8_t {
 
 struct RebootEvidence {
   bool due = false;
-  bool radiates = true;  ///< At least one multiplex is on air from this box.
+  bool radiates = true;  ///< At least one multiplex is on air from this box, or was lately.
   /// The partner answers, has each of those multiplexes on air, and runs firmware that has passed
   /// its trial.
   bool partner_covers = false;
   RebootTurn partner = RebootTurn::kIdle;
   bool goes_first = false;         ///< If both claim. It is true for exactly one of the two.
   bool asked_since_claim = false;  ///< All of the above is from a question after the claim.
+  bool unstoppable = false;        ///< The reboot is forced, or ends a failed trial.
 };
 
 constexpr RebootTurn next_turn(RebootTurn turn, const RebootEvidence& now) {
   using enum RebootTurn;
+  if (now.unstoppable) return kGoing;
   if (!now.due) return kIdle;
   if (turn == kGoing || !now.radiates) return kGoing;
   if (!now.partner_covers || now.partner == kGoing) return kWaiting;

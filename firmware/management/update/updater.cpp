@@ -16,6 +16,8 @@ namespace {
 using proto::Update;
 
 constexpr std::size_t kLargestNote = 65'536;
+// An sfnd that is only slow, or restarts, may yet have a reason to hold a reboot back.
+constexpr Ticks kGivesUpOnSfndAfter = 30s;
 
 /// As Debian orders versions, a "~rc1" comes before its release.
 bool is_older(const std::string& version, const std::string& than) {
@@ -114,11 +116,12 @@ std::string Updater::report() {
   *request.mutable_report_update() = status_;
   try {
     const auto response = site_.call(request);
+    answered_ = platform::uptime();
     if (response.has_order()) order_ = response.order();
     return response.reboot_hold();
   } catch (const std::runtime_error&) {
     // Without sfnd there are no orders. A trial finds that out for itself.
-    return "";
+    return reported_ - answered_ < kGivesUpOnSfndAfter ? "sfnd does not answer" : "";
   }
 }
 
@@ -134,7 +137,6 @@ void Updater::step() {
   }
 }
 
-/// `reboot_due` stays set while the box goes down, so that the other box of a pair waits.
 void Updater::reboot_if_due() {
   if (!status_.has_reboot_at() ||
       platform::utc_now().time_since_epoch() / 1s < status_.reboot_at().seconds())
@@ -152,6 +154,7 @@ void Updater::obey(const proto::UpdateOrder& order) {
   status_.clear_reboot_at();
   status_.clear_reboot_due();
   status_.clear_reboot_hold();
+  status_.clear_rebooting();
   if (order.has_go_back()) {
     go_back();
     return;
@@ -289,9 +292,13 @@ void Updater::reboot() {
   status_.clear_reboot_hold();
   // If the bootloader cannot start the new slot, the old one must not reboot again and again.
   if (status_.phase() == Update::INSTALLED) leave_note();
+  // This stays set while the box goes down, so that the other box of a pair waits.
+  status_.set_rebooting(true);
+  report();
   try {
     system_.reboot();
   } catch (const std::runtime_error& error) {
+    status_.clear_rebooting();
     status_.clear_reboot_due();
     throw std::runtime_error{fmt::format("cannot reboot: {}", error.what())};
   }

@@ -53,6 +53,7 @@ class Updater {
   SystemBus system_;
   proto::Update status_;
   platform::Uptime reported_ = platform::kBeforeBoot;
+  platform::Uptime answered_ = platform::uptime();
   std::optional<proto::UpdateOrder> order_;
   std::optional<Trial> trial_;
   proto::Working before_;

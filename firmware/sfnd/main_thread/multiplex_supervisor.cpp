@@ -31,7 +31,8 @@ MultiplexSupervisor::MultiplexSupervisor(MultiplexSettings multiplex, bool muted
       machine_(box),
       journal_(journal),
       frames_(frames),
-      running_(site.packet_thread().add(settings_, multiplex_, exchange_, site.held_seconds())),
+      running_(site.packet_thread().add(settings_, multiplex_, exchange_,
+                                        site.held_seconds(multiplex_.name))),
       monitor_({}, exchange_.monitor, box) {
   exchange_.muted = muted;
   exchange_.monitor.open = settings_.monitor;
@@ -106,6 +107,11 @@ const config::PlanFile* MultiplexSupervisor::plan_of(Generation generation) cons
 
 void MultiplexSupervisor::collect_reports(Uptime now) {
   while (const auto snapshot = exchange_.snapshots.pop()) readings_.snapshot = *snapshot;
+  // Seconds that no longer put the feed on time are let go, so that a restart cures them.
+  if (const auto delay = readings_.snapshot.link_delay) {
+    site_.held_seconds(multiplex_.name) =
+        LinkTimer::is_on_time(*delay) ? readings_.snapshot.held_seconds : 0s;
+  }
   while (const auto notice = exchange_.reports.notices.pop()) {
     const auto* plan = plan_of(notice->generation);
     if (plan == nullptr) continue;

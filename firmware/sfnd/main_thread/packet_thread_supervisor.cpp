@@ -55,13 +55,16 @@ daemon::Conditions PacketThreadSupervisor::review(Uptime now) {
   return conditions;
 }
 
-void PacketThreadSupervisor::keep_clock(const Snapshot* timed, bool at_once) {
+void PacketThreadSupervisor::keep_clock(bool at_once) {
   if (snapshot_.taken == platform::kBeforeBoot) return;
   memory_.reading = clock_.reading;
-  // Seconds that no longer put the feed on time are let go, so that a restart cures them.
-  if (timed != nullptr)
-    memory_.held_seconds =
-        LinkTimer::is_on_time(timed->link_delay.value_or(0s)) ? timed->held_seconds : 0s;
+  // Nothing would correct the seconds of a multiplex that has been removed.
+  const auto is_gone = [this](const std::string& name) {
+    return std::ranges::count(settings_.multiplexes, name, &MultiplexSettings::name) == 0;
+  };
+  if (is_gone("")) memory_.held_seconds = 0s;
+  std::erase_if(memory_.held_seconds_by_multiplex,
+                [&](const auto& entry) { return is_gone(entry.first); });
   clock_store_.keep(memory_, settings_.clock, now_, at_once);
 }
 

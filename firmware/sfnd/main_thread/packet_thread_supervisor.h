@@ -23,9 +23,12 @@ class PacketThreadSupervisor {
 
   /// Returns what is wrong. Throws if the packet thread has died.
   daemon::Conditions review(Uptime now);
-  /// Stores what the clock knows, if that is due. `timed` is of a multiplex that knows its feed's
-  /// delay, or null.
-  void keep_clock(const Snapshot* timed, bool at_once);
+  /// Stores what the clock knows, if that is due.
+  void keep_clock(bool at_once);
+  /// What the multiplex held when it last knew its feed's delay; see LinkTimer.
+  Ticks& held_seconds(const std::string& multiplex) {
+    return multiplex.empty() ? memory_.held_seconds : memory_.held_seconds_by_multiplex[multiplex];
+  }
 
   /// `meters` are those of the multiplexes.
   proto::Status status(std::span<const Meter* const> meters) const;
@@ -34,8 +37,6 @@ class PacketThreadSupervisor {
   const Settings& settings() const { return settings_; }
   const proto::Status& figures() const { return figures_; }
   const daemon::ClockWatch::View& clock() const { return clock_; }
-  /// What a multiplex that starts now begins with; see LinkTimer.
-  Ticks held_seconds() const { return memory_.held_seconds; }
   const InputArray<daemon::FeedContents>& contents() const { return contents_; }
 
  private:

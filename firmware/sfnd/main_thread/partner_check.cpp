@@ -55,7 +55,8 @@ PartnerCheck without_partner(Status::PartnerState state, const std::string& deta
   return {state, detail, {{daemon::AlarmKind::kPartnerLost, "", detail}}, detail};
 }
 
-PartnerCheck check_partner(const Status& own, const Status& partner) {
+PartnerCheck check_partner(const Status& own, const std::set<std::string>& carried,
+                           const Status& partner) {
   if (partner.pair().box_id() == own.pair().box_id())
     return without_partner(Status::PARTNER_WRONG, "the partner's address leads to this box itself");
   if (partner.pair().name() != own.pair().name()) {
@@ -88,7 +89,7 @@ PartnerCheck check_partner(const Status& own, const Status& partner) {
     }
     if (!differs.empty())
       note(Status::PARTNER_DIFFERS, daemon::AlarmKind::kPartnerDiffers, differs);
-    if (client::is_on_air(view) && !(has_twin && client::is_on_air(*twin)))
+    if (carried.contains(view.multiplex()) && !(has_twin && client::is_on_air(*twin)))
       check.lack = "the partner is not on air" + (name.empty() ? "" : " with multiplex " + name);
   }
   // If the trial fails, the partner reboots without asking.

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <set>
+
 #include "firmware/daemon/alarms.h"
 
 namespace sfn::site {
@@ -13,7 +15,9 @@ struct PartnerCheck {
   std::string lack{};
 };
 
-PartnerCheck check_partner(const proto::Status& own, const proto::Status& partner);
+/// `carried` are the multiplexes that the partner must have on air to spare this box.
+PartnerCheck check_partner(const proto::Status& own, const std::set<std::string>& carried,
+                           const proto::Status& partner);
 /// For a partner that gives no status. `state` and `detail` say why.
 PartnerCheck without_partner(proto::Status::PartnerState state, const std::string& detail);
 

@@ -16,6 +16,8 @@ using redundancy::RebootTurn;
 constexpr Ticks kAsksPartnerEvery = 500ms;
 // New settings wait this long for the thread, so it must be well within the watchdog's time.
 constexpr auto kPartnerPatience = 2s;
+// A multiplex that has been off air for less than this may be back before a reboot is over.
+constexpr Ticks kOffAirForGood = 30s;
 
 constexpr std::array kTurnsShown{std::pair{RebootTurn::kIdle, Status::NO_REBOOT},
                                  std::pair{RebootTurn::kWaiting, Status::REBOOT_WAITING},
@@ -65,27 +67,45 @@ void PartnerLink::ask() {
   fresh_.with([&](auto& fresh) { fresh = std::move(answer); });
 }
 
+std::set<std::string> PartnerLink::find_carried(const Status& own) {
+  const Uptime now = box_.uptime();
+  const auto before = std::exchange(last_on_air_, {});
+  std::set<std::string> carried;
+  for (const Status& view : client::views_of(own)) {
+    const auto known = before.find(view.multiplex());
+    const Uptime last = client::is_on_air(view) || known == before.end() ? now : known->second;
+    last_on_air_[view.multiplex()] = last;
+    if (now - last < kOffAirForGood) carried.insert(view.multiplex());
+  }
+  return carried;
+}
+
 void PartnerLink::review(const std::function<Status()>& own_status,
                          daemon::Conditions& conditions) {
   if (auto answer = fresh_.with([](auto& fresh) { return std::exchange(fresh, {}); })) {
     judged_ = std::move(*answer);
-    check_ = judged_.status ? check_partner(own_status(), *judged_.status)
+    const Status own = own_status();
+    const auto carried = find_carried(own);
+    carries_any_ = !carried.empty();
+    check_ = judged_.status ? check_partner(own, carried, *judged_.status)
                             : without_partner(Status::PARTNER_UNHEARD,
                                               "the partner does not answer: " + judged_.trouble);
   }
   conditions.insert(conditions.end(), check_.conditions.begin(), check_.conditions.end());
 }
 
-std::string PartnerLink::hold_reboot(bool due, const Status& own) {
+std::string PartnerLink::hold_reboot(const proto::Update& report) {
   const Status::Pair partner = judged_.status ? judged_.status->pair() : Status::Pair{};
+  const bool goes_first = box_id_ < partner.box_id();
   // Without a link, nothing is known against the reboot.
-  const RebootTurn next = redundancy::next_turn(
-      turn_,
-      {.due = due,
-       .radiates = thread_ && std::ranges::any_of(client::views_of(own), client::is_on_air),
-       .partner_covers = check_.lack.empty(),
-       .partner = turn_in(partner),
-       .goes_first = box_id_<partner.box_id(), .asked_since_claim = judged_.asked> turn_since_});
+  const RebootTurn next =
+      redundancy::next_turn(turn_, {.due = report.reboot_due(),
+                                    .radiates = thread_ && carries_any_,
+                                    .partner_covers = check_.lack.empty(),
+                                    .partner = turn_in(partner),
+                                    .goes_first = goes_first,
+                                    .asked_since_claim = judged_.asked > turn_since_,
+                                    .unstoppable = report.rebooting()});
   if (std::exchange(turn_, next) != next) turn_since_ = box_.uptime();
   if (turn_ == RebootTurn::kClaiming) return "asking the partner";
   std::string hold;

@@ -19,8 +19,8 @@ class PartnerLink {
 
   /// `own_status` gives this box's.
   void review(const std::function<proto::Status()>& own_status, daemon::Conditions& conditions);
-  /// sfnupdate says whether a reboot is due. Returns why it must wait, or "".
-  std::string hold_reboot(bool due, const proto::Status& own);
+  /// Takes sfnupdate's report. Returns why a reboot that is due must wait, or "".
+  std::string hold_reboot(const proto::Update& report);
   proto::Status::Pair describe(const Settings& site) const;
 
  private:
@@ -31,12 +31,16 @@ class PartnerLink {
   };
 
   void ask();
+  /// The multiplexes that the site may be getting from this box.
+  std::set<std::string> find_carried(const proto::Status& own);
 
   PairSettings settings_;
   daemon::Box& box_;
   daemon::Journal& journal_;
   std::string box_id_;
   Answer judged_;
+  std::map<std::string, Uptime> last_on_air_;  // Or when the multiplex was first seen.
+  bool carries_any_ = true;
   PartnerCheck check_;
   redundancy::RebootTurn turn_ = redundancy::RebootTurn::kIdle;
   Uptime turn_since_;

@@ -115,16 +115,6 @@ std::string SiteRole::problem() const {
   return settings_.current() ? "" : "the site has no settings";
 }
 
-void SiteRole::keep_clock(bool at_once) {
-  const Snapshot* timed = nullptr;
-  for (const auto& one : multiplexes_) {
-    const auto* own = one->supervisor();
-    if (timed == nullptr && own != nullptr && own->readings().snapshot.link_delay)
-      timed = &own->readings().snapshot;
-  }
-  supervisor_.value().keep_clock(timed, at_once);
-}
-
 void SiteRole::open_partner_link() {
   const auto& settings = settings_.current();
   const auto wanted = settings ? settings->pair : std::nullopt;
@@ -133,9 +123,9 @@ void SiteRole::open_partner_link() {
   if (wanted) partner_.emplace(*wanted, site_.box, site_.journal);
 }
 
-std::string SiteRole::hold_reboot(bool due) {
+std::string SiteRole::hold_reboot(const proto::Update& report) {
   open_partner_link();
-  return partner_ ? partner_->hold_reboot(due, due ? status() : proto::Status{}) : "";
+  return partner_ ? partner_->hold_reboot(report) : "";
 }
 
 daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
@@ -157,7 +147,7 @@ daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
     }
   }
   keys_.find_faults(plans, conditions);
-  if (supervisor_) keep_clock(false);
+  if (supervisor_) supervisor_->keep_clock(false);
   open_partner_link();
   if (partner_) partner_->review([this] { return status(); }, conditions);
   return conditions;
@@ -314,7 +304,7 @@ std::optional<daemon::End> SiteRole::end() const {
 bool SiteRole::stop() {
   if (supervisor_) supervisor_->review(site_.box.uptime());
   for (const auto& one : multiplexes_) one->take_last_reports(site_.box.uptime());
-  if (supervisor_) keep_clock(true);
+  if (supervisor_) supervisor_->keep_clock(true);
   for (const auto& one : multiplexes_) one->close();
   supervisor_.reset();
   return settings_.start_failure().empty();

@@ -37,7 +37,7 @@ class SiteRole final : public daemon::Role {
   proto::Response order(const proto::Order& order, const std::string& source) override;
   std::string change_keys(const proto::Request& request, const std::string& source) override;
   void follow(const proto::Switches& switches) override;
-  std::string hold_reboot(bool due) override;
+  std::string hold_reboot(const proto::Update& report) override;
 
  private:
   using Places = std::vector<std::optional<std::size_t>>;
@@ -54,7 +54,6 @@ class SiteRole final : public daemon::Role {
   /// Brings the multiplexes to the stored settings. `places` says which of the present ones each
   /// is.
   void arrange(const Places& places);
-  void keep_clock(bool at_once);
   /// As the settings now have it.
   void open_partner_link();
 
