@@ -12,7 +12,6 @@ namespace sfn::platform::heap {
 namespace {
 
 constexpr std::size_t kMebibyte = std::size_t{1} << 20U;
-// A vector that doubles asks for about all that it has had before.
 constexpr std::size_t kLeastReady = 12 * kMebibyte;
 constexpr std::size_t kMostReady = 64 * kMebibyte;
 constexpr std::size_t kPage = 4096;
@@ -63,6 +62,7 @@ static_assert(size_of(class_of(65)) == 80 && size_of(class_of(128)) == 128 &&
 std::atomic<std::byte*> region{nullptr};
 std::atomic<std::size_t> ready{0};
 std::atomic<std::size_t> used{0};
+std::atomic<std::size_t> largest_block{0};
 std::atomic<std::int64_t> spilled{0};
 std::array<Free*, class_of(kLargest) + 1> free_blocks{};
 FreedBlocks for_region;
@@ -92,6 +92,7 @@ void* take(std::size_t size) {
   const std::size_t at = used;
   if (at + size_of(size_class) > ready) return nullptr;
   used = at + size_of(size_class);
+  largest_block = std::max(largest_block.load(), size_of(size_class));
   void* block = region.load() + at + kHeader;
   class_in(block) = size_class;
   return block;
@@ -125,8 +126,9 @@ void maintain() {
     if (reserved == MAP_FAILED) return;
     region = static_cast<std::byte*>(reserved);
   }
-  const std::size_t wanted =
-      std::min(kLargest, used + std::clamp(used.load(), kLeastReady, kMostReady));
+  // There is room for two of the largest vectors to double, or for everything to grow by half.
+  const std::size_t ahead = std::max(4 * largest_block, used / 2);
+  const std::size_t wanted = std::min(kLargest, used + std::clamp(ahead, kLeastReady, kMostReady));
   // In steps, so that the real-time thread can use the first while the last is being cleared.
   while (ready < wanted) {
     std::byte* fresh = region.load() + ready;

@@ -58,7 +58,13 @@ class LinuxThread final : public Thread {
     try {
       while (!stop.stop_requested()) {
         const Uptime now = uptime();
-        if (!loop_.step(now)) sleep_until(now + loop_.pause);
+        if (loop_.step(now)) continue;
+        // A nap ends as soon as the thread is asked to stop, but it takes a lock.
+        if (loop_.real_time) {
+          sleep_until(now + loop_.pause);
+        } else {
+          nap(now + loop_.pause - uptime(), stop);
+        }
       }
     } catch (const std::exception& error) {
       failure_.with([&](auto& failure) { failure = error.what(); });

@@ -7,6 +7,8 @@ namespace {
 
 // Slots pass the gate in these steps, whatever the batching. It divides every mega-frame.
 constexpr std::size_t kGateStep = 28;
+// TS 101 191, 5: 64-QAM at rate 7/8.
+constexpr std::int64_t kLargestMegaFrame = 10'584;
 // The 5 MHz bandwidth function may have to go in the same loop.
 constexpr std::size_t kRoomForTransmitters = dvbt::kLongestMipAddressing - 6;
 
@@ -29,7 +31,9 @@ MegaFramer::MegaFramer(const Plan& plan, const Plan* next, Placer& lane, Gate& g
       next_(next != nullptr ? *next : plan),
       change_(next != nullptr ? threshold(next->activation.value()) : kNever),
       lane_(lane),
-      gate_(gate) {}
+      gate_(gate) {
+  lane_.reserve(plan_.mode ? plan_.mode->packets() : kLargestMegaFrame);
+}
 
 void MegaFramer::start(Instant now) {
   chain_ = {};

@@ -10,6 +10,12 @@ constexpr std::size_t kMostDeferred = 32'768;
 
 }  // namespace
 
+void Placer::reserve(std::int64_t slots_per_frame) {
+  const auto slots = static_cast<std::size_t>(slots_per_frame + slots_per_frame / 4);
+  slots_.reserve(slots);
+  marks_.reserve(slots);
+}
+
 void Placer::reset() {
   for (const auto& [step, packet] : deferred_) {
     if (step.kind == Step::Kind::kNewWait) longest_wait_ = step.offer.wait.value_or(longest_wait_);

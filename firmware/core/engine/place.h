@@ -51,6 +51,9 @@ class Placer {
   /// Another plan's longest wait. The queue may hold packets of either for a while.
   void allow_for(Ticks wait) { ever_longest_ = std::max(ever_longest_, wait); }
 
+  /// Makes room for the slots of one frame, and for those that are decided before it is released.
+  /// A buffer that grows to this size by doubling would take three times the memory.
+  void reserve(std::int64_t slots_per_frame);
   /// Drops the grid and all that is queued.
   void reset();
   /// The first span starts the lane, knowing nothing of the queue at other sites.

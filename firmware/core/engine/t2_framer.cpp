@@ -33,13 +33,15 @@ T2Framer::T2Framer(const Plan& plan, const Plan* next, std::span<Placer> lanes, 
   std::int64_t blocks = 0;
   for (const auto& plp : mode_.plps) blocks += plp.blocks;
   block_time_ = (head_.duration / blocks).floor();
+  for (std::size_t plp = 0; plp < lanes_.size(); ++plp)
+    lanes_[plp].reserve(gateway_.first_slot(plp, 1) - gateway_.first_slot(plp, 0));
 }
 
 void T2Framer::start(Instant now) {
   frame_ = head_.duration.count_in(now.time_since_epoch());
   unproven_plps_ = charged_plps_ = (1U << lanes_.size()) - 1;
-  tail_.clear();
   begin_frame();
+  tail_.clear();
   tick(now);
 }
 
@@ -102,9 +104,12 @@ int T2Framer::change_counter() const {
 }
 
 void T2Framer::begin_frame() {
+  const std::int64_t next_packet = head_.first_packet + static_cast<std::int64_t>(head_.packets);
   head_.start = Instant{head_.duration.times(frame_)};
   follow(head_.start < change_ ? plan_ : *next_);
   head_.first_packet = frame_ * static_cast<std::int64_t>(head_.packets);
+  // Where the count jumps, no datagram holds packets of both frames.
+  if (head_.first_packet != next_packet) tail_.assign(kLongestTail, ts::null_packet());
   lead_into_next_plan();
   gateway_.begin(frame_, change_counter());
   head_.entry_point = floor_mod(frame_, mode_.frames_per_superframe) == 0;
