@@ -41,6 +41,7 @@ TEST(RebootTurns, FollowTheirTable) {
   };
   const std::vector<Row> rows{
       {kGoing, {}, kIdle},
+      {kIdle, {.unstoppable = true}, kGoing},
       {kIdle, {.due = true, .radiates = false}, kGoing},
       {kIdle, {.due = true}, kWaiting},
       {kGoing, {.due = true}, kGoing},

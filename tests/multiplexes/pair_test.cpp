@@ -210,6 +210,8 @@ TEST_P(ALinkedPair, RaisesAlarmsForEachOtherAndHoldsARebootBack) {
   network.run(7s);
   EXPECT_THAT(one->alarms(), Contains("partner-off-air"));
   EXPECT_EQ(hold_at(*one), "the partner is not on air");
+  hold_at(*other);
+  network.run(1s);
   EXPECT_EQ(hold_at(*other), "");
 
   other->ask("set_mute: false");
@@ -229,6 +231,19 @@ TEST_P(ALinkedPair, RaisesAlarmsForEachOtherAndHoldsARebootBack) {
   EXPECT_EQ(one->breaks(), 0);
 }
 
+TEST_P(ALinkedPair, HoldsARebootThroughAFadeButNotForABoxThatStaysOffAir) {
+  link_up();
+  other->ask("report_update { phase: FAILED rebooting: true }");
+  network.run(1s);
+  EXPECT_EQ(hold_at(*one), "the partner reboots first");
+  other->stop();
+  one->box.link.up = false;
+  network.run(25s);
+  EXPECT_THAT(hold_at(*one), HasSubstr("does not answer"));
+  network.run(8s);
+  EXPECT_EQ(hold_at(*one), "");
+}
+
 using APairInDvbT2 = APair;
 INSTANTIATE_TEST_SUITE_P(Multiplexes, APairInDvbT2, testing::Values(true), system_name);
 
@@ -244,6 +259,17 @@ TEST_P(APairInDvbT2, RenumbersTogetherWhenItsFramesGrow) {
   network.run(23s);
   other->reboot();
   network.run(8s);
+  expect_same_datagrams();
+}
+
+TEST_P(APairInDvbT2, SendsTheSameDatagramsIfOneBoxStartsAtTheFrameThatGrows) {
+  start(R"(pair { name: "hilltop" })");
+  const Utc change = std::chrono::ceil<std::chrono::seconds>(network.now() + 17s);
+  schedule(with_transmitters(plan) + activation(change, 3));
+  other->ask("set_mute: true");
+  network.run(change + 400ms - network.now());
+  other->ask("set_mute: false");
+  network.run(6s);
   expect_same_datagrams();
 }
 

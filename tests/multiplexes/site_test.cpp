@@ -141,13 +141,11 @@ TEST_F(ASiteWithSeveral, ContainsAnOverloadAPlanThatThrowsAndAnOutputThatFails) 
 
   rewire(site, kA + kC + R"(multiplex { name: "b" output { file: "/nowhere/b.ts" } })");
   site.apply_plan("c", plan_text());
-  site.watcher = [](const net::Endpoint& to, ts::ByteView /*payload*/) {
-    if (to != kModulator) throw std::runtime_error{"a planted fault"};
-  };
+  site.other_outputs_throw = true;
   network.run(9s);
   EXPECT_THAT(site.status_of("b").reason(), HasSubstr("its output cannot be opened"));
   EXPECT_THAT(alarms_of("c"), HasSubstr("it has failed, and is started again: a planted fault"));
-  site.watcher = {};
+  site.other_outputs_throw = false;
   network.run(9s);
   EXPECT_EQ(site.status_of("c").state(), Status::ON_AIR);
   EXPECT_THAT(site.status_of("a").alarms(), IsEmpty());
@@ -169,6 +167,68 @@ TEST_F(ASiteWithSeveral, KeepsItsSparesWhenAnotherPlanNamesAWrongReference) {
   site.box.links[kFirstPath].up = false;
   network.run(6s);
   expect_a_undisturbed(site);
+}
+
+TEST(ASiteWithTwoReferences, KeepsOneMultiplexOnAirWhenTheOtherLosesItsReference) {
+  constexpr BitRate kCarrier{6'000'000};
+  Network network{{.duration = 24s, .carrier = kCarrier}};
+  constexpr ts::Pid kSecondReference{0x1ff1};
+  // Each reference PCR is followed by a second one, for the first 12 s.
+  const std::size_t until = network.feed_index_in(12s);
+  Stream& feed = network.feed();
+  const Ticks each = kCarrier.time_for(ts::kPacketBits).floor();
+  std::optional<std::size_t> latest;
+  for (std::size_t index = 0; index < until; ++index) {
+    if (feed[index].pid() == ts::Pid{0x1ff0}) latest = index;
+    if (!latest || feed[index].pid() != ts::Pid::kNull) continue;
+    feed[index] = feed[*latest];
+    feed[index].set_pid(kSecondReference);
+    ts::restamp(feed[index], each * static_cast<std::int64_t>(index - *std::exchange(latest, {})));
+  }
+  auto& site = network.add_site(
+      "site",
+      {.plan = "",
+       .feed =
+           R"(path { url: "rtp://239.1.1.1:5000" } spare { path { url: "udp://239.1.1.3:5000" } })",
+       .multiplexes = kB + kA});
+  site.apply_plan("b", replaced(plan_text(), "0x1ff0", "0x1ff1"));
+  network.run(4s);
+  site.apply_plan("a", plan_text());
+  network.run(6s);
+  ASSERT_EQ(site.status().state(), Status::ON_AIR);
+  network.run(6s);
+  EXPECT_NE(site.status_of("b").state(), Status::ON_AIR);
+  site.box.links[kFirstPath].up = false;
+  network.run(4s);
+  EXPECT_EQ(site.breaks(), 0);
+  EXPECT_TRUE(network.is_right(site));
+}
+
+/// The second multiplex may have another head-end, whose time is right.
+TEST(ASiteThatHoldsASecond, KeepsItThroughARestartAndGivesItToNoOtherMultiplex) {
+  Network network{{.duration = 30s, .start = kSomeDay + 300 * 24h}};
+  auto& site = network.add_site("site", {.multiplexes = kA});
+  network.run(8s);
+  site.box.timing.clock_error = -1s;
+  network.run(4s);
+  site.apply(proto::SETTINGS, site.settings_for({.multiplexes = kA + kB}));
+  site.apply_plan("b", plan_text());
+  site.kill();
+  site.start();
+  network.run(10s);
+  EXPECT_EQ(site.status_of("a").state(), Status::ON_AIR);
+  EXPECT_THAT(site.status_of("b").DebugString(), HasSubstr("time-mismatch"));
+}
+
+TEST_F(ASiteWithSeveral, KeepsTheMuteOfAMultiplexThatIsRemovedAndComesBack) {
+  auto& site = add_site("site");
+  site.ask(R"(multiplex: "a" set_mute: true)");
+  rewire(site, kB + kC);
+  site.ask(R"(multiplex: "b" set_mute: true)");
+  site.ask(R"(multiplex: "b" set_mute: false)");
+  site.ask("roll_back: SETTINGS");
+  network.run(6s);
+  EXPECT_EQ(site.status().reason(), "a: by the operator");
 }
 
 TEST_F(ASiteWithSeveral, GrowsFromTodaysSettingsAndReturnsToThemWithNoBreak) {

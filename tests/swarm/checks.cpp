@@ -14,6 +14,7 @@ Checks::Checks(const Story& story, SwarmNetwork& network, const Promises& promis
       start_(start),
       excuses_(story, network, promises, start) {
   for (const SimulatedSite* site : network.sites) air_.excuse(*site, network.now(), start);
+  if (story.layout.is_pair) pair_.emplace(network, excuses_);
 }
 
 void Checks::excuse() {
@@ -25,6 +26,14 @@ void Checks::excuse() {
     air_.excuse(network_.site(site), now, now + Excuses::kRecovery);
   }
   if (excuses_.differs_from_control(kSiteWithSpares)) spared_unlike_ = now;
+  if (!pair_) return;
+  std::array<bool, kSiteCount> is_sound{};
+  for (int site = 0; site < kSiteCount; ++site) {
+    is_sound.at(index_of(site)) = now > std::max(start_, excused_until_.at(index_of(site))) &&
+                                  !excuses_.has_own_trouble(site);
+  }
+  is_sound[kControlSite] &= now > control_unproven_ + 2s;
+  pair_->check(is_sound);
 }
 
 void Checks::collect(int site) {
@@ -165,7 +174,8 @@ void Checks::check_alarms(const Station& station) const {
   if (layout.has_guide && layout.system == Layout::System::kDvbT2 && layout.load_percent > 65)
     caused.insert("guide-cut");
   if (may_be(promises_.alert)) caused.insert("alert-on");
-  if (std::ranges::any_of(promises_.muted, may_be)) caused.insert("ordered-mute");
+  if (std::ranges::any_of(promises_.muted, may_be))
+    caused.insert({"ordered-mute", "partner-off-air"});
   const bool suspended = std::ranges::any_of(promises_.suspended, may_be);
   if (suspended || layout.networks > 1) caused.insert("witness-idle");
   if (suspended) caused.insert("unwitnessed");
@@ -181,13 +191,28 @@ void Checks::check_alarms(const Station& station) const {
                           [](const Incident& one) { return Excuses::impairs_unit(one.kind); }))
     caused.insert("reference-spoilt");
   if (promises_.plans.void_ || promises_.alert.void_)
-    caused.insert({"plan-differs", "unwitnessed", "twin-differs"});
+    caused.insert({"plan-differs", "unwitnessed", "twin-differs", "partner-differs"});
   const Status status = station.status();
   for (const auto& alarm : status.alarms()) {
     if (!caused.contains(alarm.name()))
       ADD_FAILURE() << station.name() << " has " << alarm.name()
                     << " with no cause: " << alarm.text();
   }
+}
+
+/// Whatever has happened to it, it has come back, and sends the same at both sites.
+void Checks::check_other_multiplexes() const {
+  std::set<std::string> latest;
+  for (const int site : {kPlainSite, kSiteWithSpares}) {
+    const Status status = network_.site(site).status_of("other");
+    ASSERT_EQ(status.state(), Status::ON_AIR) << "the other multiplex: " << status.reason();
+    const auto mark = std::ranges::find_if(status.frames(), [&](const Status::Frame& frame) {
+      return frame.start().seconds() == network_.now().time_since_epoch() / 1s - 3;
+    });
+    ASSERT_NE(mark, status.frames().end());
+    latest.insert(mark->fingerprint());
+  }
+  EXPECT_EQ(latest.size(), 1) << "the other multiplex differs between the sites";
 }
 
 void Checks::check_end() {
@@ -213,6 +238,7 @@ void Checks::check_end() {
     check_alarms(own);
   }
   for (const SimulatedHeadEnd* unit : network_.units) check_alarms(*unit);
+  if (story_.layout.has_other_multiplex) check_other_multiplexes();
 }
 
 }  // namespace sfn::test::swarm

@@ -3,7 +3,7 @@
 #include "firmware/checks/t2mi_demux.h"
 #include "tests/network/simulator/air_record.h"
 #include "tests/support/version_watch.h"
-#include "tests/swarm/excuses.h"
+#include "tests/swarm/pair_checks.h"
 
 namespace sfn::test::swarm {
 
@@ -30,6 +30,7 @@ class Checks {
   void check_spares();
   void check_unproven_slots(const Statuses& statuses);
   void check_twins();
+  void check_other_multiplexes() const;
   void check_alarms(const Station& station) const;
   bool is_settled(Utc given) const { return network_.now() - given > 6s; }
 
@@ -38,6 +39,7 @@ class Checks {
   const Promises& promises_;
   Utc start_;
   Excuses excuses_;
+  std::optional<PairChecks> pair_;
   AirRecord air_;
   // A television near the control site.
   analysis::T2miDemux t2mi_;

@@ -31,6 +31,8 @@ class Excuses {
   bool channel_is_sound() const;
   /// The witnesses must have muted this site by now.
   bool must_be_caught(int site) const;
+  /// Whether an incident of this kind goes on.
+  bool goes_on(Kind kind) const { return lately(0s, {kind}); }
   /// The unit's twin has been sound for long enough that this one must not send another time.
   bool twin_serves(int unit) const;
 

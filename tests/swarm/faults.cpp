@@ -179,24 +179,53 @@ void Faults::apply_all() {
     if (!down && !station->running()) station->start();
   }
   for (int site = 0; site < kSiteCount; ++site) {
+    network_.site(site).other_outputs_throw = find(kOtherOutputThrows, site) != nullptr;
     if (network_.site(site).running()) set_up_site(site);
   }
 }
 
+const Incident* Faults::find(Kind kind, int site) const {
+  const auto found = std::ranges::find_if(active_, [&](const Active& one) {
+    return one.incident->kind == kind && one.incident->site == site;
+  });
+  return found == active_.end() ? nullptr : found->incident;
+}
+
+std::string Faults::other_multiplexes(int site) const {
+  const Incident* rewired = find(kOtherRewired, site);
+  if (rewired == nullptr) return SwarmNetwork::other_block();
+  return rewired->pick<std::string>(
+      {"", multiplex_block("other", 22), multiplex_block("other", 21, "latency_ms: 300"),
+       R"(multiplex { name: "other" output { file: "/nowhere/other.ts" } })",
+       SwarmNetwork::other_block() + multiplex_block("third", 23)});
+}
+
+std::string Faults::other_plan(int site) const {
+  std::string plan = network_.other_plan;
+  if (find(kOtherOverloaded, site) != nullptr) {
+    plan = replaced(replaced(plan, "blocks: 18", "blocks: 3"), "id: 103 }",
+                    "id: 103 } service { id: 101 } service { id: 102 }");
+  }
+  if (find(kOtherPlanThrows, site) != nullptr) plan = replaced(plan, "0x0303", "0x0bad");
+  const Incident* change = find(kOtherChangesPlan, site);
+  if (change == nullptr) return plan;
+  return change->pick({replaced(plan, "id: 103", R"(id: 103 name: "Drei")"),
+                       replaced(plan, "QPSK", "QAM16"), replaced(plan, "0x1ff0", "0x1ff1"),
+                       replaced(plan, "0x1ff0", "0x0101")});
+}
+
 /// What is refused, as by a full disk, is done at a later call.
 void Faults::set_up_site(int site) {
-  const auto has = [&](Kind kind) {
-    return std::ranges::any_of(active_, [&](const Active& one) {
-      return one.incident->kind == kind && one.incident->site == site;
-    });
-  };
   const SimulatedSite& own = network_.site(site);
-  own.ask(fmt::format("set_mute: {}", has(kMutedAtSite)));
-  const std::string limit = "\nmost_damaged_seconds: 1";
-  const std::string settings = own.ask("get_file { kind: SETTINGS }").text();
+  own.ask(fmt::format("set_mute: {}", find(kMutedAtSite, site) != nullptr));
   const std::string wanted =
-      settings.substr(0, settings.find(limit)) + (has(kDamagePastLimit) ? limit : "");
-  if (wanted != settings) own.apply(proto::SETTINGS, wanted);
+      network_.settings_of(site, other_multiplexes(site)) +
+      (find(kDamagePastLimit, site) != nullptr ? "\nmost_damaged_seconds: 1" : "");
+  if (wanted != own.ask("get_file { kind: SETTINGS }").text()) own.apply(proto::SETTINGS, wanted);
+  if (own.usual_multiplex.empty()) return;
+  const std::string plan = other_plan(site);
+  if (plan != own.ask(R"(multiplex: "other" get_file {})").text())
+    own.apply_plan("other", plan, true);
 }
 
 void Faults::apply_to_links(const Active& fault) {
@@ -217,7 +246,11 @@ void Faults::apply_to_links(const Active& fault) {
   } else if (target == Target::kAll) {
     add_spoiler(network_.rig().spoil_carrier, fault.spoils);
     network_.rig().uplink_up &= incident.kind != kUplinkOutage;
-  } else if (target != Target::kSite) {
+  } else if (incident.kind == kPartnerLinkFails) {
+    auto& management = network_.site(incident.site).box.management;
+    management["/partner"] = &network_.site(incident.pick<int>({kControlSite, incident.site}));
+    if (incident.dice % 3 == 0) management.clear();
+  } else if (target == Target::kInput || target == Target::kHeadEnd) {
     Link& link = target == Target::kInput ? network_.input(incident.site, incident.input)
                                           : network_.unit(incident.unit).box.link;
     add_spoiler(link.spoils, fault.spoils);

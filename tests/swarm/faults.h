@@ -27,7 +27,11 @@ class Faults {
 
   Station* station_of(const Incident& incident) const;
   void apply_all();
+  /// Null unless a fault of this kind goes on at the site.
+  const Incident* find(Kind kind, int site) const;
   void set_up_site(int site);
+  std::string other_multiplexes(int site) const;
+  std::string other_plan(int site) const;
   void apply_to_links(const Active& fault);
   void apply_to_box(const Incident& incident, Station& station);
 

@@ -14,8 +14,9 @@ constexpr Ticks kChecksEvery = 500ms;
 constexpr Ticks kSettling = 30s;
 
 /// The enums of the status that show a state machine of the core.
-const std::array kStateEnums{"Status.Copy.State", "Status.PeerState",  "Status.TapState",
-                             "Status.PlanPhase",  "Status.MuteReason", "Status.Vote"};
+const std::array kStateEnums{"Status.Copy.State",   "Status.PeerState",  "Status.TapState",
+                             "Status.PlanPhase",    "Status.MuteReason", "Status.Vote",
+                             "Status.PartnerState", "Status.RebootTurn"};
 
 std::string name_of(const google::protobuf::EnumValueDescriptor& value) {
   const std::string type = value.type()->full_name().substr(std::strlen("sfn.proto."));

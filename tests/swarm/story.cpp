@@ -116,6 +116,19 @@ std::vector<KindRule> network_kinds() {
   };
 }
 
+std::vector<KindRule> whole_site_kinds() {
+  constexpr Target kOther = Target::kOtherMultiplex;
+  return {
+      {kOtherOverloaded, "another multiplex is overloaded", kOther, 4s, 20s},
+      {kOtherChangesPlan, "another multiplex changes its plan", kOther, 100ms, 12s},
+      {kOtherPlanThrows, "another multiplex's plan throws", kOther, 1s, 10s},
+      {kOtherOutputThrows, "another multiplex's output throws", kOther, 100ms, 6s},
+      {kOtherRewired, "another multiplex is added, removed or moved", kOther, 100ms, 10s},
+      {kPartnerLinkFails, "partner link fails", Target::kPair, 500ms, 10s},
+      {kBothRebootsDue, "both boxes of a pair are to reboot", Target::kPair, 2s, 12s},
+  };
+}
+
 class Author {
  public:
   explicit Author(std::uint64_t seed) : random_(seed) {}
@@ -125,7 +138,7 @@ class Author {
     long_chains_ = one_in(3);
     // A few kinds in each story, so that the rare ones are not drowned by the common.
     std::vector<Kind> kinds(1 + below(5));
-    for (Kind& kind : kinds) kind = all_kinds()[below(all_kinds().size())].kind;
+    for (Kind& kind : kinds) kind = static_cast<Kind>(from(0, static_cast<int>(kResumeWitness)));
     for (std::size_t left = 1 + below(5); left > 0; --left) {
       Incident incident{.kind = kinds[below(kinds.size())], .at = between(0s, kLatestFirstStart)};
       if (!story_.incidents.empty() && one_in(2))
@@ -133,6 +146,10 @@ class Author {
       aim(incident);
       add(incident);
     }
+    story_.layout.has_other_multiplex = one_in(3);
+    if (story_.layout.has_other_multiplex) add_some(kOtherOverloaded, kOtherRewired, from(1, 4));
+    story_.layout.is_pair = one_in(3);
+    if (story_.layout.is_pair) add_some(kPartnerLinkFails, kBothRebootsDue, from(0, 2));
     // Under the second rules, any guide takes a quarter of the narrow DVB-T2 multiplex.
     story_.layout.has_guide &=
         story_.layout.stream_rules == 3 &&
@@ -229,6 +246,15 @@ class Author {
     }
   }
 
+  void add_some(Kind first, Kind last, int count) {
+    for (; count > 0; --count) {
+      const auto kind = static_cast<Kind>(from(static_cast<int>(first), static_cast<int>(last)));
+      Incident incident{.kind = kind, .at = between(0s, kLatestFirstStart)};
+      aim(incident);
+      add(incident);
+    }
+  }
+
   std::mt19937_64 random_;
   Story story_;
   bool long_chains_ = false;  // Some faults show only after four steps at one box.
@@ -247,6 +273,8 @@ std::string describe(const Layout& layout) {
   text +=
       fmt::format("rules {}{}; ", layout.stream_rules, layout.has_guide ? ", with a guide" : "");
   if (layout.sites_use_ptp) text += "PTP; ";
+  if (layout.has_other_multiplex) text += "two multiplexes; ";
+  if (layout.is_pair) text += "a pair; ";
   if (layout.packing_dice) text += fmt::format("framing {}; ", *layout.packing_dice % 60);
   text +=
       layout.has_channel
@@ -267,8 +295,8 @@ std::string describe(const Incident& incident) {
   if (incident.length > 0s) text += fmt::format(" for {:.3f} s", seconds_in(incident.length));
   if (rule.target == Target::kHeadEnd || rule.target == Target::kOperator)
     text += fmt::format(", unit {}", incident.unit);
-  if (rule.target == Target::kInput || rule.target == Target::kSite || incident.kind == kMute ||
-      incident.kind == kUnmute)
+  if (rule.target == Target::kInput || rule.target == Target::kSite ||
+      rule.target == Target::kOtherMultiplex || incident.kind == kMute || incident.kind == kUnmute)
     text += fmt::format(", site {}", site);
   if (rule.target == Target::kInput) text += fmt::format(", input {}", incident.input + 1);
   return text + fmt::format(" (dice {})", incident.dice % 60);
@@ -279,7 +307,7 @@ std::string describe(const Incident& incident) {
 std::span<const KindRule> all_kinds() {
   static const std::vector<KindRule> rules = [] {
     std::vector<KindRule> all;
-    for (const auto& some : {input_kinds(), box_kinds(), network_kinds()})
+    for (const auto& some : {input_kinds(), box_kinds(), network_kinds(), whole_site_kinds()})
       all.insert(all.end(), some.begin(), some.end());
     return all;
   }();

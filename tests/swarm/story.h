@@ -79,9 +79,26 @@ enum class Kind : std::uint8_t {
   kMutesInAllNetworks,
   kSuspendWitness,
   kResumeWitness,
+  // To another multiplex of a site.
+  kOtherOverloaded,
+  kOtherChangesPlan,
+  kOtherPlanThrows,
+  kOtherOutputThrows,
+  kOtherRewired,
+  // To a pair.
+  kPartnerLinkFails,
+  kBothRebootsDue,
 };
 
-enum class Target : std::uint8_t { kInput, kSite, kHeadEnd, kAll, kOperator };
+enum class Target : std::uint8_t {
+  kInput,
+  kSite,
+  kOtherMultiplex,
+  kPair,
+  kHeadEnd,
+  kAll,
+  kOperator
+};
 
 struct KindRule {
   Kind kind;
@@ -135,6 +152,11 @@ struct Layout {
   bool one_witness_mutes = false;
   Taps taps = Taps::kNamed;
   int networks = 1;
+  /// Each site but the control site has a second multiplex, whose faults must cost the first
+  /// nothing.
+  bool has_other_multiplex = false;
+  /// Those two sites are the boxes of a pair, with a partner link.
+  bool is_pair = false;
   /// Of the site with spares. The other sites have only the first.
   std::vector<InputKind> inputs{};
   std::vector<Ticks> delays{};

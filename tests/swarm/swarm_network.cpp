@@ -34,11 +34,18 @@ std::string plan_of(const Layout& layout) {
   return is_t2(layout) ? replaced(plan, "dvbt {}", kNarrowDvbt2) : plan;
 }
 
+/// Its service is the small one, which fits whatever the load.
+std::string plan_of_other() {
+  return R"(transport_stream_id: 0x0303 original_network_id: 0x20fa
+feed { name: "east" reference_pid: 0x1ff0 service { id: 103 } })" +
+         kNarrowDvbt2;
+}
+
 net::Ipv4 address_of(InputKind kind) {
   return std::array{kFirstPath, kSecondPath, kPlainUdp}.at(static_cast<std::size_t>(kind));
 }
 
-std::string settings_of(InputKind kind) {
+std::string input_settings(InputKind kind) {
   return fmt::format(R"(path {{ url: "{}://{}:5000" }} {})",
                      kind == InputKind::kUdp ? "udp" : "rtp", net::to_string(address_of(kind)),
                      kind == InputKind::kRtpWithFec ? "fec: true" : "");
@@ -57,7 +64,8 @@ Packing packing_by(std::uint32_t dice, bool rtp) {
   return packing;
 }
 
-SwarmNetwork::SwarmNetwork(const Layout& drawn) : layout(drawn), first_plan(plan_of(drawn)) {
+SwarmNetwork::SwarmNetwork(const Layout& drawn)
+    : layout(drawn), first_plan(plan_of(drawn)), other_plan(plan_of_other()) {
   const BitRate carrier = carrier_of(layout);
   if (layout.is_inline) {
     inline_ = std::make_unique<InlineRig>(kSomeDay, setup_for(1));
@@ -72,6 +80,12 @@ SwarmNetwork::SwarmNetwork(const Layout& drawn) : layout(drawn), first_plan(plan
   sites = {&rig().near, &rig().far,
            &rig().network.add_site("spared", setup_for(layout.inputs.size()))};
   for (SimulatedSite* one : sites) one->stride = 2 * kStep;
+  for (const int number : {kPlainSite, kSiteWithSpares}) {
+    EXPECT_EQ(site(number).apply(proto::SETTINGS, settings_of(number)).result(), Response::OK);
+    if (!layout.has_other_multiplex) continue;
+    site(number).usual_multiplex = "first";
+    EXPECT_EQ(site(number).apply_plan("other", other_plan).result(), Response::OK);
+  }
   for (int number = 1; number <= layout.units; ++number)
     units.push_back(beside_ ? &beside_->add_head_end(number) : &inline_->add_head_end(number));
   set_load(layout.load_percent);
@@ -80,14 +94,29 @@ SwarmNetwork::SwarmNetwork(const Layout& drawn) : layout(drawn), first_plan(plan
   mend_links();
 }
 
+std::string SwarmNetwork::channel_block() const {
+  if (!layout.has_channel) return "";
+  return channel_settings(layout.one_witness_mutes ? "mute_on: ONE_WITNESS" : "");
+}
+
+std::string SwarmNetwork::settings_of(int site, const std::string& other_multiplexes) const {
+  SiteSetup setup = setup_for(site == kSiteWithSpares ? layout.inputs.size() : 1);
+  if (site != kControlSite && layout.has_other_multiplex) {
+    setup.settings = replaced(setup.settings, channel_block(), "");
+    setup.multiplexes = other_multiplexes + multiplex_block("first", 20, channel_block());
+  }
+  if (site != kControlSite && layout.is_pair)
+    setup.settings += R"( pair { name: "hilltop" partner: "/partner" })";
+  return this->site(site).settings_for(setup);
+}
+
 SiteSetup SwarmNetwork::setup_for(std::size_t inputs) const {
   SiteSetup setup{first_plan, "monitor: false margin_warning_ms: 50 ",
-                  settings_of(layout.inputs.front())};
+                  input_settings(layout.inputs.front())};
   if (layout.sites_use_ptp) setup.settings += "clock { source: PTP } ";
-  if (layout.has_channel)
-    setup.settings += channel_settings(layout.one_witness_mutes ? "mute_on: ONE_WITNESS" : "");
+  setup.settings += channel_block();
   for (std::size_t spare = 1; spare < inputs; ++spare)
-    setup.feed += " spare { " + settings_of(layout.inputs[spare]) + " }";
+    setup.feed += " spare { " + input_settings(layout.inputs[spare]) + " }";
   return setup;
 }
 
@@ -150,6 +179,8 @@ void SwarmNetwork::mend_links() {
         link.packing = packing_by(*layout.packing_dice, layout.inputs[own] == InputKind::kRtp);
     }
   }
+  site(kPlainSite).box.management["/partner"] = &site(kSiteWithSpares);
+  site(kSiteWithSpares).box.management["/partner"] = &site(kPlainSite);
   for (SimulatedHeadEnd* one : units) one->box.link = {};
   rig().uplink_up = true;
   rig().spoil_carrier = {};

@@ -35,15 +35,20 @@ class SwarmNetwork {
     return *units.at(static_cast<std::size_t>(number - 1));
   }
   Link& input(int site, int input) const;
+  /// The settings of a site, with these blocks beside its first multiplex if the layout has two.
+  std::string settings_of(int site, const std::string& other_multiplexes = other_block()) const;
+  static std::string other_block() { return multiplex_block("other", 21); }
   /// Every link is as the layout has it.
   void mend_links();
 
   const Layout layout;
   const std::string first_plan;
+  const std::string other_plan;  ///< Of the multiplex named "other".
   std::vector<SimulatedSite*> sites;
   std::vector<SimulatedHeadEnd*> units;
 
  private:
+  std::string channel_block() const;
   SiteSetup setup_for(std::size_t inputs) const;
   std::string edit_settings(int unit, std::string settings) const;
 

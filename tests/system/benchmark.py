@@ -191,7 +191,9 @@ def dvblast_outputs(lab, count):
         yield f"198.18.0.1:{6000 + 10 * number} 1 0 {','.join(map(str, [pat, *own]))}\n"
 
 
-@pytest.mark.parametrize("path, count", [("dvblast", 8), ("dpdk", 8), *(("sockets", n) for n in (1, 2, 4, 8))])
+@pytest.mark.parametrize(
+    "path, count", [("dvblast", 8), ("dpdk", 8), *(("sockets", n) for n in (1, 2, 4, 8))]
+)
 def test_multiplexes(lab, path, count):
     """Each takes four services from one carrier of 60 Mbit/s. Every second one is DVB-T2."""
     link, group = Link(lab, "dpdk" if path == "dpdk" else "sockets"), "239.1.1.1:5000"
@@ -206,8 +208,14 @@ def test_multiplexes(lab, path, count):
         files = [lab.write(f"out{n}", line) for n, line in enumerate(dvblast_outputs(lab, count))]
         processes = [lab.start("dvblast", *command, file, host=link.host) for file in files]
     else:
-        settings = SYSTEM_CLOCK + link.port + f'cpu: 0 feed {{ name: "east" path {{ url: "rtp://{group}" }} }}'
-        settings += "".join(multiplex(n, 6000 + 10 * n).replace("127.0.0.1", "198.18.0.1") for n in range(count))
+        settings = (
+            SYSTEM_CLOCK
+            + link.port
+            + f'cpu: 0 feed {{ name: "east" path {{ url: "rtp://{group}" }} }}'
+        )
+        settings += "".join(
+            multiplex(n, 6000 + 10 * n).replace("127.0.0.1", "198.18.0.1") for n in range(count)
+        )
         site = lab.site("site", settings, None, link.host)
         for number in range(count):
             services = [FIRST_FILLER + (number + one) % 7 for one in range(4)]
@@ -218,7 +226,9 @@ def test_multiplexes(lab, path, count):
     time.sleep(5)
 
     def used():
-        sent = run(*lab.inside(link.host), "cat", "/proc/net/dev").stdout.split("eth0:")[1].split()[8]
+        sent = (
+            run(*lab.inside(link.host), "cat", "/proc/net/dev").stdout.split("eth0:")[1].split()[8]
+        )
         return sum(map(cpu_seconds, processes)), int(sent) * 8e-6
 
     before = used()
@@ -230,7 +240,9 @@ def test_multiplexes(lab, path, count):
         status = site.status()
         for part in status["multiplexes"] or [status]:
             assert (part["state"], part["frames_withheld"]) == ("ON_AIR", "0")
-            assert {one["unchecked_packets"] for one in part["streams"] + status["streams"]} == {"0"}
+            assert {one["unchecked_packets"] for one in part["streams"] + status["streams"]} == {
+                "0"
+            }
         assert "outrun" not in str(status["alarms"])
     print(f"\n{path}, {count}: {share:.1%} of a core, {peak:.0f} MiB, {megabits:.0f} Mbit/s out")
 

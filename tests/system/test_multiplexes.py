@@ -83,7 +83,9 @@ def test_snmp_and_the_panel_know_each_multiplex(lab):
     assert objects["sfnState.0"] == "muted"
     assert objects['sfnMultiplexServiceName."a".102'] == "Two"
     assert objects["sfnStreamName.101"] == "output of b"
-    assert not any("Wrong Type" in value or not re.match(r"sfn\w+\.", name) for name, value in objects.items())
+    assert not any(
+        "Wrong Type" in value or not re.match(r"sfn\w+\.", name) for name, value in objects.items()
+    )
     assert not any("Entry" in name for name in objects)
 
     def mute_notices():
@@ -134,7 +136,9 @@ def test_a_list_has_a_row_for_each_box_and_compares_by_network(lab):
     listed = ["sfnctl", "--sites", lab.write("list", "".join(f"{s.socket}\n" for s in sites))]
     wait_for(lambda: run(*listed, "compare", code=None).returncode == 0, "agreement")
     words = [line.split()[:2] for line in run(*listed, "compare").stdout.splitlines()[:6]]
-    assert words == [pair for name in "ab" for pair in (["network", name], ["same", "one"], ["same", "two"])]
+    assert words == [
+        pair for name in "ab" for pair in (["network", name], ["same", "one"], ["same", "two"])
+    ]
     assert "2 sites" in run(*listed, "status").stdout
     plan = lab.write("new", DVBT2 + "# a remark\n")
     assert "choose one with --multiplex" in run(*listed, "apply", "plan", plan, code=2).stderr

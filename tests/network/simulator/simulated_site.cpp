@@ -88,6 +88,7 @@ proto::Response SimulatedSite::apply_plan(const std::string& multiplex, const st
 
 bool SimulatedSite::put_on_cable(const net::Endpoint& to, ts::ByteView payload) {
   if (watcher) watcher(to, payload);
+  if (to != kModulator && other_outputs_throw) throw std::runtime_error{"a planted fault"};
   if (to != kModulator) return true;
   // Debian's send buffer of 212,992 bytes holds this many, at 2304 bytes each.
   constexpr std::int64_t kQueued = 92;

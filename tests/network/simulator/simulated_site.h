@@ -57,10 +57,11 @@ class SimulatedSite final : public Station {
   const std::vector<proto::BoardCommand>& tunings() const { return tunings_; }
 
   std::string usual_multiplex;
-  Flight::Deliver watcher;  ///< It sees every datagram that the site sends.
-  bool records = false;     ///< Whether emissions keep their packets.
-  bool cable_up = true;     ///< The 100 Mbit/s link to the modulator.
-  Ticks modulator_delay{};  ///< What the modulator really needs.
+  Flight::Deliver watcher;           ///< It sees every datagram that the site sends.
+  bool records = false;              ///< Whether emissions keep their packets.
+  bool cable_up = true;              ///< The 100 Mbit/s link to the modulator.
+  bool other_outputs_throw = false;  ///< A fault of the firmware, in all but the one to kModulator.
+  Ticks modulator_delay{};           ///< What the modulator really needs.
 
  private:
   bool put_on_cable(const net::Endpoint& to, ts::ByteView payload);
