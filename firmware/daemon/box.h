@@ -47,7 +47,9 @@ class LinuxBox final : public Box {
   }
   std::unique_ptr<client::Site> reach(const std::string& place,
                                       const client::Credentials& credentials) override {
-    return client::reach(place, credentials);
+    client::Credentials guarded = credentials;
+    guarded.file_is_from_settings = true;
+    return client::reach(place, guarded);
   }
 
  private:

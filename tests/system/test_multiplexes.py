@@ -209,6 +209,13 @@ def test_a_reboot_waits_for_the_partner_unless_it_is_forced(lab):
     wait_for(lambda: lab.log("sfnupdate").count("cannot reboot") == 2, "the forced reboot")
 
 
+def test_a_file_of_keys_is_not_sent_as_the_partners_token(lab):
+    keys = lab.write("biss-keys", "0123456789ab\n")
+    pair = f'pair {{ name: "hilltop" partner: "https://127.0.0.1:8443" token_file: "{keys}" }}'
+    site = lab.site("one", SYSTEM_CLOCK + wiring() + pair)
+    wait_for(lambda: "holds no token" in site.status()["pair"]["detail"], "the refusal")
+
+
 def test_a_fleet_update_never_takes_both_boxes_of_a_pair(endpoints):
     sites = endpoints(9)
     for site in sites[1:]:

@@ -13,7 +13,7 @@ namespace {
 
 constexpr auto kRemotePatience = 15s;
 
-std::string token_for(const std::string& address, const Credentials& credentials) {
+std::string find_token(const std::string& address, const Credentials& credentials) {
   if (!credentials.token.empty()) return credentials.token;
   const char* from_environment = secure_getenv("SFNCTL_TOKEN");
   std::string token = from_environment != nullptr ? from_environment : "";
@@ -29,6 +29,16 @@ std::string token_for(const std::string& address, const Credentials& credentials
   }
   if (token.empty())
     throw std::invalid_argument{address + " needs a token: give --token-file, or set SFNCTL_TOKEN"};
+  return token;
+}
+
+std::string token_for(const std::string& address, const Credentials& credentials) {
+  std::string token = find_token(address, credentials);
+  if (credentials.file_is_from_settings &&
+      (token.size() != 64 || token.find_first_not_of("0123456789abcdef") != std::string::npos)) {
+    throw std::invalid_argument{credentials.token_file +
+                                " holds no token; `sfnweb token` prints one of 64 hex digits"};
+  }
   return token;
 }
 

@@ -15,6 +15,9 @@ struct Credentials {
   std::optional<std::chrono::seconds> patience{};  ///< In place of the usual.
   std::string token{};                             ///< In place of `token_file`.
   http::Trust trust{};                             ///< In place of `ca_file`.
+  /// A remote operator has named `token_file`, and it may be a file of keys. So nothing is sent
+  /// from it that does not look like a token of sfnweb.
+  bool file_is_from_settings = false;
 };
 
 /// `place` is the path of sfnd's socket, or the https:// address of a site's web server.
