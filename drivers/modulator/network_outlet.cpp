@@ -53,10 +53,8 @@ void NetworkOutlet::finish_datagram() {
   emit(open_);
 }
 
-/// Another box may go on, and a datagram that is filled up here would stand in for its whole one.
-void NetworkOutlet::interrupt(Uptime /*now*/) {
-  if (!numbered_) finish_datagram();
-  open_count_ = 0;
-}
+/// The open datagram is dropped. It may be late by now, and if it were filled up here, it would
+/// stand in for the whole one of another box.
+void NetworkOutlet::interrupt(Uptime /*now*/) { open_count_ = 0; }
 
 }  // namespace sfn::modulator

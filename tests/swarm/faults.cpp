@@ -217,7 +217,8 @@ std::string Faults::other_plan(int site) const {
 /// What is refused, as by a full disk, is done at a later call.
 void Faults::set_up_site(int site) {
   const SimulatedSite& own = network_.site(site);
-  own.ask(fmt::format("set_mute: {}", find(kMutedAtSite, site) != nullptr));
+  own.ask(find(kMutedAtSite, site) != nullptr ? "set_mute: true"
+                                              : R"(multiplex: "all" set_mute: false)");
   const std::string wanted =
       network_.settings_of(site, other_multiplexes(site)) +
       (find(kDamagePastLimit, site) != nullptr ? "\nmost_damaged_seconds: 1" : "");

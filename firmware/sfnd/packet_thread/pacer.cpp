@@ -34,9 +34,12 @@ std::size_t place_in_datagram(std::int64_t number) {
 
 Pacer::Pacer(const Timing& timing, Done done) : timing_(timing), done_(std::move(done)) {}
 
+/// The first datagram of a DVB-T2 frame may hold the L1 signalling that completes the frame before.
+/// If that came late, an exciter might radiate the frame before a whole second later.
 Instant Pacer::needed_at(const engine::FrameHead& head, std::size_t packet) const {
-  return head.start + head.emission_delay - timing_.modulator_delay +
-         (head.streamed ? offset_of(head, packet) : 0s);
+  const Instant emission = head.start + head.emission_delay - timing_.modulator_delay;
+  if (head.streamed) return emission + offset_of(head, packet);
+  return packet == 0 ? emission - head.duration.floor() : emission;
 }
 
 Instant Pacer::departure_of(const engine::FrameHead& head, std::size_t packet) const {

@@ -22,6 +22,7 @@ class Pacing : public testing::Test, public modulator::Outlet {
                                  .duration = Period{Ticks{100ms}.count(), 1},
                                  .packets = 700,
                                  .emission_delay = 900ms,
+                                 .streamed = streamed,
                                  .entry_point = entry_point};
     pacer.begin(head);
     pacer.add(std::vector<ts::Packet>(head.packets));
@@ -35,6 +36,7 @@ class Pacing : public testing::Test, public modulator::Outlet {
   }
 
   Ticks now{};
+  bool streamed = true;
   bool stalled = false;
   int interruptions = 0;
   std::vector<Ticks> departures;
@@ -79,6 +81,17 @@ TEST_F(Pacing, GivesUpAFrameThatBackPressureMakesLate) {
   run_until(2s);
   EXPECT_THAT(results, ElementsAre(FrameResult::kLate, FrameResult::kSent));
   EXPECT_EQ(interruptions, 1);
+}
+
+/// Its first datagram may hold the last packets of that frame.
+TEST_F(Pacing, StartsNoDvbT2FrameOnceTheFrameBeforeItIsDue) {
+  streamed = false;
+  decide(0ms);
+  run_until(890ms);
+  decide(100ms);
+  decide(200ms);
+  run_until(2s);
+  EXPECT_THAT(results, ElementsAre(FrameResult::kSent, FrameResult::kLate, FrameResult::kSent));
 }
 
 TEST_F(Pacing, AMuteStopsTheStreamAtOnce) {
