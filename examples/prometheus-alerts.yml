@@ -1,4 +1,5 @@
 # Alert rules for the jobs of prometheus.yml. A box's own alarms have had their hold-offs already.
+# Only a site with several multiplexes has the label `multiplex`.
 groups:
   - name: sfnsync
     rules:
@@ -19,7 +20,7 @@ groups:
       - alert: SfnAlarm
         expr: sfnsync_alarm{severity=~"major|critical"}
         annotations:
-          summary: "{{ $labels.instance }} has the alarm {{ $labels.name }}"
+          summary: "{{ $labels.instance }} has the alarm {{ $labels.name }} {{ $labels.multiplex }}"
 
       - alert: SfnLastingWarning
         expr: sfnsync_alarm{severity="warning"}
@@ -30,7 +31,7 @@ groups:
       - alert: SfnSiteDiffers
         expr: >
           sfnsync_witness_verdict{verdict="different"} == 1
-          and on (job, instance) sfnsync_state{state=~"on air|holdover"} == 1
+          and on (job, instance, multiplex) sfnsync_state{state=~"on air|holdover"} == 1
         labels: { severity: critical }
         annotations:
           summary: "{{ $labels.instance }} radiates other bytes than the witness's"
@@ -38,21 +39,22 @@ groups:
       # No site can see this by itself without a control channel.
       - alert: SfnPlansDiffer
         expr: >
-          count by (network) (count by (network, plan) (
+          count by (network, multiplex) (count by (network, multiplex, plan) (
             sfnsync_info{plan!=""}
-            and on (job, instance) sfnsync_state{state=~"on air|holdover"} == 1)) > 1
+            and on (job, instance, multiplex) sfnsync_state{state=~"on air|holdover"} == 1)) > 1
         for: 1m
         labels: { severity: critical }
         annotations:
-          summary: "Network {{ $labels.network }} is on air with {{ $value }} plans"
+          summary: "Network {{ $labels.network }} {{ $labels.multiplex }} is on air with {{ $value }} plans"
 
       - alert: SfnNetworkOffAir
         expr: >
-          count by (network) (sfnsync_alarm{name="off-air"}) > 1
-          and count by (network) (sfnsync_alarm{name="off-air"}) > count by (network) (sfnsync_info) / 2
+          count by (network, multiplex) (sfnsync_alarm{name="off-air"}) > 1
+          and count by (network, multiplex) (sfnsync_alarm{name="off-air"})
+          > count by (network, multiplex) (sfnsync_info) / 2
         labels: { severity: critical }
         annotations:
-          summary: "Most of network {{ $labels.network }} is off air; look at the head-end and the uplink"
+          summary: "Most of network {{ $labels.network }} {{ $labels.multiplex }} is off air; look at the head-end and the uplink"
 
       - alert: SfnHoldoverEnding
         expr: sfnsync_holdover_left_seconds < 900

@@ -33,6 +33,9 @@ std::vector<Bytes> document_seeds() {
         unicable { band: 2 frequency_mhz: 1420 } } } output { device: "d" } monitor: false
         channel { network: "n" key: ")" +
                 key + "\" }"),
+      from_text(R"(sfeed { name: "a" device: "d" } pair { name: "p" partner: "/s" }
+        multiplex { name: "a" output { path { url: "srt://:9" } } unproven_delay_ms: 9 }
+        multiplex { name: "b" output { path { url: "rtp://1.2.3.4:6" } fec { columns: 4 rows: 4 } } })"),
       from_text(R"(houtput { path { url: "rtp://1.2.3.4:6" } } tap { path { url: "rtp://:8" } }
         channel { key_file: "/k" network { name: "n" time_zone: "Europe/Madrid"
         timetable { substitution: "news" day: [MONDAY] from: "19:30" until: "20:00" } } })")};

@@ -23,6 +23,11 @@ tests:
       - { series: 'sfnsync_info{instance="c", network="n", plan="2"}', values: "1x20" }
       - { series: 'sfnsync_info{instance="b", network="s", plan="3"}', values: "1x20" }
       - { series: 'sfnsync_info{instance="d", network="s", plan="4"}', values: "1x20" }
+      # Site "e" has two multiplexes. Their plans differ, and the one that is wrong is off air.
+      - { series: 'sfnsync_info{instance="e", network="w", multiplex="x", plan="5"}', values: "1x20" }
+      - { series: 'sfnsync_info{instance="e", network="w", multiplex="y", plan="6"}', values: "1x20" }
+      - { series: 'sfnsync_state{instance="e", multiplex="x", state="on air"}', values: "1x20" }
+      - { series: 'sfnsync_witness_verdict{instance="e", multiplex="y", verdict="different"}', values: "1x20" }
       - { series: 'sfnsync_holdover_left_seconds{instance="a"}', values: "2000-60x20" }
       - { series: 'sfnsync_holdover_left_seconds{instance="b"}', values: "3600-60x20" }
       - { series: 'sfnsync_pps_error_seconds{instance="a"}', values: "-0.0006x20" }

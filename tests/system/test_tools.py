@@ -222,6 +222,7 @@ def test_a_time_may_have_any_form_of_rfc_3339(bench):
 
 
 def test_the_examples_are_valid(bench):
+    run("sfnd", "--check", "--settings", ROOT / "examples/settings-multiplexes.txtpb")
     for plan in (ROOT / "examples").glob("plan-*.txtpb"):
         bench.tool("check", plan)
         run("sfnd", "--check", "--plan", plan, "--settings", ROOT / "examples/settings.txtpb")

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from clients import PASSWORD, Web
 from lab import SYSTEM_CLOCK, frames_in, run, wait_for, wiring
+from test_multiplexes import multiplex
 from test_satellite import Satellite, assert_alike, channel_of, wait_until_confirmed
 from test_whole_network import Twins
 
@@ -144,6 +145,30 @@ def test_a_state_folder_opens_whole_and_still_does_after_going_back(lab):
         site.start()
         assert stored_at(site) == stored
         assert len(events) > 8 and events_at(site)[: len(events)] == events
+
+
+def test_a_site_that_has_had_two_multiplexes_goes_back_with_its_plan(lab):
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring(), old_plan(), under=AS_OLD)
+    lab.headend("rtp://127.0.0.1:5000")
+    site.wait_for_frames(2)
+    assert lab.stop(site.process) == 0
+    site.under = []
+    site.start()
+    two = site.settings.read_text().partition("output")[0]
+    two += multiplex("a", 6000) + multiplex("b", 6002)
+    assert "keeps its plans" in site.ctl("apply", "settings", lab.write("two", two)).stdout
+    plan = old_plan().replace("id: 101", 'id: 101 name: "Eins"')
+    site.ctl("-m", "a", "apply", "plan", lab.write("plan", plan))
+    site.ctl("-m", "b", "apply", "plan", lab.write("other", old_plan("dvbt2")))
+    site.wait_for_state("ON_AIR")
+    site.ctl("-m", "b", "mute")
+    site.ctl("rollback", "settings")
+    assert lab.stop(site.process) == 0
+    site.under = AS_OLD
+    site.start()
+    site.wait_for_state("ON_AIR")
+    assert site.ctl("get", "plan").stdout == plan
+    print(site.ctl("events", "-n", 100).stdout)
 
 
 def test_web_credentials_and_the_certificate_still_serve(lab):
