@@ -168,7 +168,7 @@ def test_a_site_that_has_had_two_multiplexes_goes_back_with_its_plan(lab):
     site.start()
     site.wait_for_state("ON_AIR")
     assert site.ctl("get", "plan").stdout == plan
-    print(site.ctl("events", "-n", 100).stdout)
+    assert "restored settings" in site.ctl("events", "-n", 100).stdout
 
 
 def test_web_credentials_and_the_certificate_still_serve(lab):
