@@ -1,5 +1,6 @@
 #include "platform/machine.h"
 
+#include <atomic>
 #include <thread>
 
 #include "platform/heap.h"
@@ -11,6 +12,7 @@ namespace {
 
 constexpr int kRealTimePriority = 10;
 constexpr Ticks kHeapStep = 10ms;
+constexpr Ticks kPauseStep = 100us;
 
 class LinuxThread final : public Thread {
  public:
@@ -50,13 +52,35 @@ class LinuxThread final : public Thread {
     return shortfall_ + (shortfall_.empty() ? "" : "; ") + "it has outrun its heap";
   }
 
+  void between_steps(const std::function<void()>& work) override {
+    pause_ = Pause::kAsked;
+    while (pause_ != Pause::kGranted && !failure()) sleep_until(uptime() + kPauseStep);
+    try {
+      work();
+    } catch (const std::exception&) {
+      pause_ = Pause::kNone;
+      throw;
+    }
+    pause_ = Pause::kNone;
+  }
+
  private:
+  enum class Pause : std::uint8_t { kNone, kAsked, kGranted };
+
+  /// It polls, since a real-time thread must take no lock.
+  void pause_if_asked() {
+    if (pause_ != Pause::kAsked) return;
+    pause_ = Pause::kGranted;
+    while (pause_ == Pause::kGranted) sleep_until(uptime() + kPauseStep);
+  }
+
   void lack(const std::string& what) { shortfall_ += (shortfall_.empty() ? "" : "; ") + what; }
 
   void run(const std::stop_token& stop) {
     heap::claim(loop_.real_time);
     try {
       while (!stop.stop_requested()) {
+        pause_if_asked();
         const Uptime now = uptime();
         if (loop_.step(now)) continue;
         // A nap ends as soon as the thread is asked to stop, but it takes a lock.
@@ -75,6 +99,7 @@ class LinuxThread final : public Thread {
   Loop loop_;
   std::string shortfall_;
   Guarded<std::optional<std::string>> failure_;
+  std::atomic<Pause> pause_{Pause::kNone};
   std::unique_ptr<Thread> tender_;
   std::jthread thread_;
 };

@@ -35,6 +35,8 @@ class Thread {
   virtual std::optional<std::string> failure() const = 0;
   /// What it was to have and has not, or "".
   virtual std::string shortfall() const = 0;
+  /// Calls `work` on the caller's thread, while the loop waits before its next step.
+  virtual void between_steps(const std::function<void()>& work) = 0;
 };
 
 /// Clocks and threads. A daemon has them from Linux, or in tests from a simulated network.

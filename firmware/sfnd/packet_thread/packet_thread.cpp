@@ -14,28 +14,13 @@ PacketThread::PacketThread(const Settings& settings, const daemon::ClockReading&
                            daemon::Box& box)
     : box_(box),
       loop_(settings, box, exchange_),
-      clock_(settings.clock, clock, box, exchange_.clock),
-      work_{.name = "packets",
-            .step = [this](Uptime now) { return loop_.step(now); },
-            .pause = settings.busy_poll ? 0s : kIdleSleep,
-            .real_time = true,
-            .cpu = settings.cpu} {
+      clock_(settings.clock, clock, box, exchange_.clock) {
   exchange_.monitor.open = settings.monitor;
-  thread_ = box_.start(work_);
-}
-
-void PacketThread::in_a_pause(const std::function<void()>& work) {
-  // A thread that has died is kept, so that the main thread finds out why.
-  if (thread_->failure()) return work();
-  thread_.reset();
-  std::exception_ptr error;
-  try {
-    work();
-  } catch (const std::exception&) {
-    error = std::current_exception();
-  }
-  thread_ = box_.start(work_);
-  if (error) std::rethrow_exception(error);
+  thread_ = box_.start({.name = "packets",
+                        .step = [this](Uptime now) { return loop_.step(now); },
+                        .pause = settings.busy_poll ? 0s : kIdleSleep,
+                        .real_time = true,
+                        .cpu = settings.cpu});
 }
 
 void PacketThread::change(const Settings& settings) {

@@ -7,8 +7,8 @@ namespace sfn::site {
 
 /// The part of the site that reaches the air: its connections, its clock and the packet thread.
 ///
-/// The main thread makes each change while the packet thread pauses. A pause takes a few
-/// milliseconds, since all that can block is done before it or after it.
+/// The main thread makes each change while the packet thread pauses. A pause takes under a
+/// millisecond, since all that can block is done before it or after it.
 class PacketThread {
  public:
   /// Takes a multiplex off the packet thread, ends its stream cleanly, and closes its output.
@@ -40,13 +40,12 @@ class PacketThread {
   const platform::Thread& thread() const { return *thread_; }
 
  private:
-  void in_a_pause(const std::function<void()>& work);
+  void in_a_pause(const std::function<void()>& work) { thread_->between_steps(work); }
 
   daemon::Box& box_;
   BoxExchange exchange_;
   PacketLoop loop_;
   daemon::ClockWatch clock_;
-  platform::Loop work_;
   std::unique_ptr<platform::Thread> thread_;
 };
 

@@ -13,6 +13,7 @@ class SimulatedBox::Thread final : public platform::Thread {
 
   std::optional<std::string> failure() const override { return failure_; }
   std::string shortfall() const override { return ""; }
+  void between_steps(const std::function<void()>& work) override { work(); }
 
   void run_if_due(platform::Uptime now) {
     if (failure_ || now < due_ || box_.stalled(loop_.name)) return;
