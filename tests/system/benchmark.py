@@ -238,7 +238,7 @@ def test_multiplexes(lab, path, count):
     assert megabits > 20 * len(sinks)
     if path != "dvblast":
         status = site.status()
-        for part in status["multiplexes"] or [status]:
+        for part in status.get("multiplexes", [status]):
             assert (part["state"], part["frames_withheld"]) == ("ON_AIR", "0")
             assert {one["unchecked_packets"] for one in part["streams"] + status["streams"]} == {
                 "0"

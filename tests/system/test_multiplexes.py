@@ -167,6 +167,7 @@ def test_two_boxes_send_the_same_datagrams_and_the_modulator_merges_them(lab):
     one = box("one", 0)
     lab.headend("rtp://127.0.0.1:5000", "rtp://127.0.0.1:5010")
     one.wait_for_frames(3)
+    assert "multiplex" not in json.dumps(one.status())
     two = box("two", 1)
     two.wait_for_frames(10)
     one.process.kill()

@@ -57,6 +57,24 @@ proto::Response LocalSite::call(const proto::Request& request) const {
   return response;
 }
 
+namespace {
+
+/// `field` is never the first of its object, so a comma comes before it.
+void drop_where_empty(std::string& json, std::string_view field, bool indented) {
+  const std::string empty = fmt::format(R"("{}":{}[])", field, indented ? " " : "");
+  for (std::size_t at = 0; (at = json.find(empty, at)) != std::string::npos;) {
+    const std::size_t comma = json.find_last_not_of(" \n", at - 1);
+    if (json.at(comma) == ',') {
+      json.erase(comma, at + empty.size() - comma);
+      at = comma;
+    } else {
+      ++at;
+    }
+  }
+}
+
+}  // namespace
+
 std::string to_json(const google::protobuf::Message& message, bool indented) {
   google::protobuf::util::JsonPrintOptions options;
   options.add_whitespace = indented;
@@ -66,6 +84,9 @@ std::string to_json(const google::protobuf::Message& message, bool indented) {
   if (!google::protobuf::util::MessageToJsonString(message, &json, options).ok()) {
     throw std::runtime_error{"the site's answer cannot be put in JSON"};
   }
+  // A box with one multiplex gives the same JSON as a release that knows only one.
+  for (const char* field : {"multiplexes", "muted_multiplexes"})
+    drop_where_empty(json, field, indented);
   return json;
 }
 

@@ -34,11 +34,11 @@
  *   pending?: Pending,
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
  *     reboot_at?: string, reboot_hold?: string},
- *   multiplex?: string, multiplexes: Status[], pair?: {name: string, state: string, detail: string},
+ *   multiplex?: string, multiplexes?: Status[], pair?: {name: string, state: string, detail: string},
  *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[], streams: Stream[]}} Status
  * @typedef {{name: string, address: string, health: string, note: string, state?: string,
  *   head_end: boolean, plan_fingerprint: string, next_plan_fingerprint: string, firmware: string,
- *   margin_ms?: number, agreement: string, multiplexes: ListedSite[], pair?: string}} ListedSite
+ *   margin_ms?: number, agreement: string, multiplexes?: ListedSite[], pair?: string}} ListedSite
  * @typedef {{time: number, load_percent: number | null, margin_ms: number | null}} Sample
  * @typedef {{message: string, field: string, card: string, words: string, per_shown: number,
  *   decimals: number}} Figure

@@ -18,7 +18,7 @@ export const multiplexQuery = (name = shown) => `multiplex=${encodeURIComponent(
 /** @param {Status} site */
 function worstFirst(site) {
   const states = Object.keys(STATE_COLOURS);
-  return [...site.multiplexes].sort((one, other) => states.indexOf(one.state) - states.indexOf(other.state));
+  return [...(site.multiplexes ?? [])].sort((one, other) => states.indexOf(one.state) - states.indexOf(other.state));
 }
 
 /**

@@ -18,7 +18,7 @@ function rowOf(site) {
       name,
       words(site.health),
       words(site.state || ""),
-      site.multiplexes.map((one) => `${one.name}: ${words(one.health)}`).join(", ") || (site.head_end ? "head-end" : site.plan_fingerprint + next),
+      (site.multiplexes ?? []).map((one) => `${one.name}: ${words(one.health)}`).join(", ") || (site.head_end ? "head-end" : site.plan_fingerprint + next),
       site.firmware,
       site.margin_ms === undefined ? "" : `${site.margin_ms.toFixed(0)} ms`,
       site.state && !site.head_end ? words(site.agreement) : "",
