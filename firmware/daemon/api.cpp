@@ -87,8 +87,8 @@ std::string Api::multiplex_of(const Request& request) const {
   const std::string& wanted = request.multiplex();
   const std::string all = fmt::format("{}", fmt::join(names, ", "));
   if (wanted.empty()) {
-    if (!is_for_a_multiplex(request) || names.size() < 2)
-      return is_for_a_multiplex(request) ? all : "";
+    if (!is_for_a_multiplex(request) || names.empty()) return "";
+    if (names.size() == 1) return names.front();
     throw std::invalid_argument{
         fmt::format("this site has the multiplexes {}; choose one with --multiplex{}", all,
                     request.has_set_mute() ? ", or give --multiplex all" : "")};
