@@ -10,6 +10,11 @@ namespace {
 const std::string kA = multiplex_block("a", 20);
 const std::string kB = multiplex_block("b", 21, "latency_ms: 450");
 const std::string kC = multiplex_block("c", 22);
+const SiteSetup kWithASpare{
+    .plan = "",
+    .feed =
+        R"(path { url: "rtp://239.1.1.1:5000" } spare { path { url: "udp://239.1.1.3:5000" } })",
+    .multiplexes = kB + kA};
 
 class ASiteWithSeveral : public testing::Test {
  protected:
@@ -154,12 +159,7 @@ TEST_F(ASiteWithSeveral, ContainsAnOverloadAPlanThatThrowsAndAnOutputThatFails) 
 
 /// The copies of a feed are lined up by a plan's reference PID.
 TEST_F(ASiteWithSeveral, KeepsItsSparesWhenAnotherPlanNamesAWrongReference) {
-  auto& site = network.add_site(
-      "site",
-      {.plan = "",
-       .feed =
-           R"(path { url: "rtp://239.1.1.1:5000" } spare { path { url: "udp://239.1.1.3:5000" } })",
-       .multiplexes = kB + kA});
+  auto& site = network.add_site("site", kWithASpare);
   site.apply_plan("a", plan_text());
   network.run(6s);
   site.apply_plan("b", replaced(plan_text(), "0x1ff0", "0x0101"), true);
@@ -185,12 +185,7 @@ TEST(ASiteWithTwoReferences, KeepsOneMultiplexOnAirWhenTheOtherLosesItsReference
     feed[index].set_pid(kSecondReference);
     ts::restamp(feed[index], each * static_cast<std::int64_t>(index - *std::exchange(latest, {})));
   }
-  auto& site = network.add_site(
-      "site",
-      {.plan = "",
-       .feed =
-           R"(path { url: "rtp://239.1.1.1:5000" } spare { path { url: "udp://239.1.1.3:5000" } })",
-       .multiplexes = kB + kA});
+  auto& site = network.add_site("site", kWithASpare);
   site.apply_plan("b", replaced(plan_text(), "0x1ff0", "0x1ff1"));
   network.run(4s);
   site.apply_plan("a", plan_text());
@@ -279,15 +274,12 @@ TEST_F(ASiteWithSeveral, FailsTheTrialOfAnUpdateThatLosesOne) {
 }
 
 TEST_F(ASiteWithSeveral, IsOneRowOfAListAndIsComparedByNetwork) {
-  struct Line final : client::Site {
-    explicit Line(const client::Site& far_end) : site(far_end) {}
-    Response call(const proto::Request& request) const override { return site.call(request); }
-    const client::Site& site;
-  };
   fleet::Members members;
-  for (const auto* site : {&add_site("one"), &add_site("two"),
-                           &add_site("odd", renamed(dvbt2_plan())), &network.add_site("single")})
-    members.push_back({{"", site->name()}, std::make_unique<Line>(*site)});
+  for (auto* site : {&add_site("one"), &add_site("two"), &add_site("odd", renamed(dvbt2_plan())),
+                     &network.add_site("single")}) {
+    site->box.management["/itself"] = site;
+    members.push_back({{"", site->name()}, site->box.reach("/itself", {})});
+  }
   network.run(9s);
 
   const proto::Overview overview = fleet::take_overview(members, {});
