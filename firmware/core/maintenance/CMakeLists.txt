@@ -1,0 +1,1 @@
+sfn_library(sfn_maintenance_core USES sfn_channel PkgConfig::ISAL)
