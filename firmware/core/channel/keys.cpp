@@ -23,11 +23,27 @@ void start_sodium() {
   if (!started) throw std::runtime_error{"libsodium cannot be started"};
 }
 
+/// The same point on Curve25519.
+std::array<std::uint8_t, crypto_box_PUBLICKEYBYTES> for_sealing(const PublicKey& key) {
+  start_sodium();
+  std::array<std::uint8_t, crypto_box_PUBLICKEYBYTES> point{};
+  if (crypto_sign_ed25519_pk_to_curve25519(point.data(), key.bytes.data()) != 0)
+    throw std::invalid_argument{"that is no public key"};
+  return point;
+}
+
 }  // namespace
 
 bool PublicKey::has_signed(ts::ByteView text, const Signature& signature) const {
   start_sodium();
   return crypto_sign_verify_detached(signature.data(), text.data(), text.size(), bytes.data()) == 0;
+}
+
+ts::Bytes PublicKey::seal(ts::ByteView secret) const {
+  ts::Bytes sealed(secret.size() + crypto_box_SEALBYTES);
+  if (crypto_box_seal(sealed.data(), secret.data(), secret.size(), for_sealing(*this).data()) != 0)
+    throw std::runtime_error{"libsodium cannot seal a secret"};
+  return sealed;
 }
 
 std::string to_string(const PublicKey& key) {
@@ -84,6 +100,17 @@ Signature SecretKey::sign(ts::ByteView text) const {
   Signature signature{};
   crypto_sign_detached(signature.data(), nullptr, text.data(), text.size(), secret_.data());
   return signature;
+}
+
+std::optional<ts::Bytes> SecretKey::unseal(ts::ByteView sealed) const {
+  if (sealed.size() <= crypto_box_SEALBYTES) return {};
+  std::array<std::uint8_t, crypto_box_SECRETKEYBYTES> scalar{};
+  crypto_sign_ed25519_sk_to_curve25519(scalar.data(), secret_.data());
+  ts::Bytes secret(sealed.size() - crypto_box_SEALBYTES);
+  if (crypto_box_seal_open(secret.data(), sealed.data(), sealed.size(), for_sealing(public_).data(),
+                           scalar.data()) != 0)
+    return {};
+  return secret;
 }
 
 }  // namespace sfn::channel

@@ -22,6 +22,8 @@ struct PublicKey {
 
   KeyId id() const { return KeyId{ts::load32(bytes, 0)}; }
   bool has_signed(ts::ByteView text, const Signature& signature) const;
+  /// Encrypts a secret that only this key's owner can read, as libsodium's sealed box.
+  ts::Bytes seal(ts::ByteView secret) const;
   auto operator<=>(const PublicKey&) const = default;
 };
 
@@ -41,6 +43,8 @@ class SecretKey {
 
   const PublicKey& public_half() const { return public_; }
   Signature sign(ts::ByteView text) const;
+  /// Nothing if it is damaged, or is sealed to another key.
+  std::optional<ts::Bytes> unseal(ts::ByteView sealed) const;
 
  private:
   std::array<std::uint8_t, 64> secret_{};  // It starts with the seed.
