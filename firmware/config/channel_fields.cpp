@@ -1,28 +1,26 @@
 #include "firmware/config/channel_fields.h"
 
 #include <fmt/core.h>
+#include <sys/random.h>
+
+#include <filesystem>
 
 #include "firmware/config/plan_system.h"
+#include "firmware/core/maintenance/sections.h"
 #include "platform/storage.h"
 
 namespace sfn::config {
 
-std::string read_word(const Node& node, const char* field) {
-  constexpr std::size_t kLongest = 32;
-  std::string word = node.text(field);
-  const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
-  if (word.empty() || word.size() > kLongest || !std::ranges::all_of(word, plain)) {
-    node.complain(field, fmt::format("{} needs 1 to {} letters, digits, - or _, as in \"north-1\"",
-                                     field, kLongest));
-  }
-  return word;
-}
+namespace {
 
-std::vector<channel::PublicKey> read_keys(const Node& node, std::size_t least) {
-  const auto texts = node.texts("key");
-  if (texts.size() < least || texts.size() > channel::kMostKeys) {
-    node.complain("key", fmt::format("give {} to {} keys; there are {}", least, channel::kMostKeys,
-                                     texts.size()));
+constexpr std::size_t kLongestWord = 32;
+
+std::vector<channel::PublicKey> read_key_list(const Node& node, const char* field,
+                                              std::size_t least, std::size_t most) {
+  const auto texts = node.texts(field);
+  if (texts.size() < least || texts.size() > most) {
+    node.complain(field,
+                  fmt::format("give {} to {} {}s; there are {}", least, most, field, texts.size()));
     return {};
   }
   std::vector<channel::PublicKey> keys;
@@ -31,11 +29,11 @@ std::vector<channel::PublicKey> read_keys(const Node& node, std::size_t least) {
     const auto key = channel::parse_public_key(texts[index]);
     if (!key) {
       node.complain(
-          "key",
-          fmt::format("key {} is no public key; copy the 64 hex digits that sfntool key prints",
-                      index + 1));
+          field,
+          fmt::format("{} {} is no public key; copy the 64 hex digits that sfntool key prints",
+                      field, index + 1));
     } else if (std::ranges::count(keys, key->id(), &channel::PublicKey::id) > 0) {
-      node.complain("key", fmt::format("key {} starts like an earlier one", index + 1));
+      node.complain(field, fmt::format("{} {} starts like an earlier one", field, index + 1));
     } else {
       keys.push_back(*key);
     }
@@ -43,17 +41,44 @@ std::vector<channel::PublicKey> read_keys(const Node& node, std::size_t least) {
   return keys;
 }
 
-std::vector<ts::Pid> read_channel_pids(const Node& node) {
+}  // namespace
+
+bool is_word(std::string_view text) {
+  const auto plain = [](unsigned char c) { return std::isalnum(c) != 0 || c == '-' || c == '_'; };
+  return !text.empty() && text.size() <= kLongestWord && std::ranges::all_of(text, plain);
+}
+
+std::string read_word(const Node& node, const char* field) {
+  std::string word = node.text(field);
+  if (!is_word(word)) {
+    node.complain(field, fmt::format("{} needs 1 to {} letters, digits, - or _, as in \"north-1\"",
+                                     field, kLongestWord));
+  }
+  return word;
+}
+
+std::vector<channel::PublicKey> read_keys(const Node& node, std::size_t least) {
+  return read_key_list(node, "key", least, channel::kMostKeys);
+}
+
+std::vector<channel::PublicKey> read_owner_keys(const Node& node,
+                                                std::span<const channel::PublicKey> head_end_keys) {
+  auto keys = read_key_list(node, "owner_key", 1, maintenance::kMostOwnerKeys);
+  if (std::ranges::find_first_of(keys, head_end_keys) != keys.end())
+    node.complain("owner_key", std::string{kOwnerKeyIsHeadEnds});
+  return keys;
+}
+
+std::vector<ts::Pid> read_channel_pids(const Node& node, std::span<const ts::Pid> usual) {
   std::vector<ts::Pid> pids;
   for (const std::int64_t number : node.numbers("pid")) {
-    if (number < kFreePids.least || number > kFreePids.most ||
-        pids.size() == channel::kUsualPids.size()) {
+    if (number < kFreePids.least || number > kFreePids.most || pids.size() == usual.size()) {
       node.complain("pid", "give a pid for each head-end, at most two, from 0x0020 to 0x1ffe");
       break;
     }
     pids.push_back(static_cast<ts::Pid>(number));
   }
-  if (pids.empty()) pids.assign(channel::kUsualPids.begin(), channel::kUsualPids.end());
+  if (pids.empty()) pids.assign(usual.begin(), usual.end());
   return pids;
 }
 
@@ -62,6 +87,14 @@ channel::SecretKey load_key(const std::string& path) {
   const auto key = channel::SecretKey::from_pem(platform::read_file(path, kLongestKeyFile));
   if (!key) throw std::invalid_argument{path + " is no Ed25519 key; make one with sfntool key"};
   return *key;
+}
+
+bool make_key_file(const std::string& path) {
+  if (std::filesystem::exists(path)) return false;
+  channel::SecretKey::Seed seed{};
+  if (getentropy(seed.data(), seed.size()) != 0) platform::throw_errno("cannot get random bytes");
+  platform::write_private(path, channel::SecretKey{seed}.pem());
+  return true;
 }
 
 }  // namespace sfn::config

@@ -7,6 +7,7 @@
 #include "firmware/config/clock_reader.h"
 #include "firmware/config/plan_firmware.h"
 #include "firmware/config/plan_system.h"
+#include "firmware/core/maintenance/sections.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/proto/head_settings.pb.h"
 
@@ -67,6 +68,15 @@ headend::OwnService read_own_service(const Node& root) {
       root.child("channel").complain("pid", "twins' PIDs are twin { first_pid second_pid }");
   } else if (root.has("channel")) {
     own.unit_pids = {pids.read(root.child("channel"), "pid", channel::kUsualPids[0])};
+  }
+  if (const Node node = root.child("channel").child("maintenance");
+      root.child("channel").has("maintenance")) {
+    own.maintenance_pids = {pids.read(node, "first_pid", maintenance::kUsualPids[0])};
+    if (root.has("twin")) {
+      own.maintenance_pids.push_back(pids.read(node, "second_pid", maintenance::kUsualPids[1]));
+    } else if (node.has("second_pid")) {
+      node.complain("second_pid", "second_pid is for the second of two twins");
+    }
   }
   return own;
 }
@@ -163,6 +173,24 @@ void read_networks(const Node& node, ChannelSettings& settings) {
   }
 }
 
+MaintenanceSettings read_maintenance(const Node& node, const Settings& settings) {
+  MaintenanceSettings own{
+      config::read_owner_keys(node, settings.channel.value().keys),
+      {node.number<std::int64_t>("order_bit_rate", {10'000, 400'000}, 20'000)},
+      {node.number<std::int64_t>("firmware_bit_rate", {10'000, 20'000'000}, 500'000)}};
+  // The reference, the tables and the control channel take about this much.
+  constexpr std::int64_t kOwnPackets = 300'000;
+  const std::int64_t needed =
+      own.order_rate.per_second + own.firmware_rate.per_second + kOwnPackets;
+  if (!settings.unit_output && needed > settings.carrier.rate.per_second) {
+    node.complain("firmware_bit_rate",
+                  fmt::format("the carousel does not fit the output; lower firmware_bit_rate, or "
+                              "raise carrier_bit_rate to {} or more",
+                              needed));
+  }
+  return own;
+}
+
 /// Twins whose taps have the same address most likely share a receiver.
 std::string addresses_of(proto::Settings::Input tap) {
   for (auto& path : *tap.mutable_path()) path.clear_port();
@@ -198,6 +226,8 @@ void read_channel(const Node& root, const proto::HeadSettings& message, Settings
                   fmt::format("a head-end has at most {} inputs and taps", config::kMostInputs));
   }
   read_networks(node, own);
+  if (node.has("maintenance"))
+    own.maintenance = read_maintenance(node.child("maintenance"), settings);
   for (const Node& network : node.children("network")) {
     for (const Node& sentinel : network.children("sentinel")) {
       if (!sentinel.text("address").starts_with('/')) continue;
@@ -244,6 +274,10 @@ std::string wiring_of(proto::HeadSettings message) {
     proto::HeadSettings::Channel wired;
     *wired.mutable_feed() = message.channel().feed();
     if (message.channel().has_pid()) wired.set_pid(message.channel().pid());
+    if (message.channel().has_maintenance()) {
+      wired.mutable_maintenance()->set_first_pid(message.channel().maintenance().first_pid());
+      wired.mutable_maintenance()->set_second_pid(message.channel().maintenance().second_pid());
+    }
     *message.mutable_channel() = wired;
   }
   // A running head-end never steps its reference, so a new count of seconds needs a restart.

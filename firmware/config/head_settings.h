@@ -23,6 +23,12 @@ struct NetworkSettings {
   std::vector<SentinelSettings> sentinels{};
 };
 
+struct MaintenanceSettings {
+  std::vector<channel::PublicKey> owner_keys{};
+  BitRate order_rate{};
+  BitRate firmware_rate{};
+};
+
 struct ChannelSettings {
   /// In all networks.
   static constexpr std::size_t kMostSentinels = 16;
@@ -35,6 +41,7 @@ struct ChannelSettings {
   std::string taps_described{};  ///< Equal if their settings are.
   BitRate carousel_rate{};
   std::vector<NetworkSettings> networks{};
+  std::optional<MaintenanceSettings> maintenance{};
   std::string canonical{};
 };
 

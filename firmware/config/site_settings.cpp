@@ -3,8 +3,11 @@
 #include <fmt/core.h>
 
 #include "firmware/config/box_reader.h"
+#include "firmware/config/channel_fields.h"
 #include "firmware/config/clock_reader.h"
 #include "firmware/config/multiplex_reader.h"
+#include "firmware/config/settings_patch.h"
+#include "firmware/core/maintenance/sections.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/proto/settings.pb.h"
 
@@ -68,6 +71,41 @@ PairSettings read_pair(const Node& node, Settings& settings) {
   return pair;
 }
 
+/// The home carrier must give valid settings, since nobody is there when the site first uses it.
+bool read_home_carrier(const Node& node, proto::Settings message) {
+  try {
+    if (!config::tune_to_home(message)) return false;
+    parse_settings(config::kPatchedSettings, config::to_text(message));
+  } catch (const std::invalid_argument& error) {
+    node.complain("home_carrier", "home_carrier: " + config::without_places(error.what()));
+  }
+  return true;
+}
+
+MaintenanceSettings read_maintenance(const Node& node, const proto::Settings& message,
+                                     const Settings& settings) {
+  std::vector<channel::PublicKey> head_end_keys;
+  for (const MultiplexSettings& multiplex : settings.multiplexes) {
+    if (multiplex.channel)
+      std::ranges::copy(multiplex.channel->keys, std::back_inserter(head_end_keys));
+  }
+  MaintenanceSettings own{config::read_owner_keys(node, head_end_keys), node.texts("group"),
+                          config::read_channel_pids(node, maintenance::kUsualPids)};
+  if (own.groups.size() > MaintenanceSettings::kMostGroups ||
+      !std::ranges::all_of(own.groups, config::is_word)) {
+    node.complain("group", fmt::format("a site is in at most {} groups, and each has a name of 1 "
+                                       "to 32 letters, digits, - or _",
+                                       MaintenanceSettings::kMostGroups));
+  }
+  if (message.name().empty())
+    node.complain(nullptr, "orders name their sites, so the settings need a name");
+  own.limits.deadline = node.number("trial_s", {20, 3600}, own.limits.deadline / 1s) * 1s;
+  own.limits.home_after =
+      node.number("home_after_s", {30, 604'800}, own.limits.home_after / 1s) * 1s;
+  own.has_home = !node.document().has_complaints() && read_home_carrier(node, message);
+  return own;
+}
+
 }  // namespace
 
 Settings parse_settings(const std::string& name, std::string_view bytes) {
@@ -91,6 +129,8 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   read_multiplexes(root, message, settings);
   if (root.has("zap")) settings.zap = read_zap(root.child("zap"), settings);
   if (root.has("pair")) settings.pair = read_pair(root.child("pair"), settings);
+  if (root.has("maintenance"))
+    settings.maintenance = read_maintenance(root.child("maintenance"), message, settings);
   document.throw_complaints();
   settings.text = document.text();
   settings.canonical = message.SerializeAsString();

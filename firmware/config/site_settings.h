@@ -2,6 +2,7 @@
 
 #include "firmware/config/box_settings.h"
 #include "firmware/config/site_timing.h"
+#include "firmware/core/maintenance/change_trial.h"
 #include "firmware/core/zap/zapper.h"
 
 namespace sfn::site {
@@ -54,13 +55,28 @@ struct PairSettings {
   bool operator==(const PairSettings&) const = default;
 };
 
+/// The site takes its owner's orders from the satellite.
+struct MaintenanceSettings {
+  static constexpr std::size_t kMostGroups = 16;
+
+  std::vector<channel::PublicKey> owner_keys{};
+  std::vector<std::string> groups{};
+  std::vector<ts::Pid> pids{};
+  maintenance::TrialLimits limits{};
+  bool has_home = false;  ///< A home carrier that is not the one which the feed is tuned to.
+};
+
 inline constexpr std::size_t kMostMultiplexes = 8;
 
 struct Settings : config::BoxSettings {
   std::vector<MultiplexSettings> multiplexes{};  ///< At least one.
   std::optional<PairSettings> pair{};
   std::optional<ZapSettings> zap{};
+  std::optional<MaintenanceSettings> maintenance{};
   bool monitor = true;
+  /// The site runs these only to listen for orders. The home carrier's packets may not be those of
+  /// its neighbours' carrier, so it must not radiate.
+  bool on_home_carrier = false;
 };
 
 /// Throws std::invalid_argument with a line for each problem.

@@ -39,10 +39,8 @@ std::size_t edits_between(std::string_view one, std::string_view other) {
 
 /// The choices, after the one that is like `typed` if there is one.
 std::string offer(const std::string& typed, const std::vector<std::string>& choices) {
-  const auto distance = [&](const std::string& one) { return edits_between(typed, one); };
-  const auto nearest = std::ranges::min_element(choices, {}, distance);
-  const bool alike = nearest != choices.end() && distance(*nearest) <= (typed.size() + 1) / 3;
-  return fmt::format("{}the choices are {}", alike ? "did you mean " + *nearest + "? If not, " : "",
+  const auto meant = likely_meant(typed, choices);
+  return fmt::format("{}the choices are {}", meant ? "did you mean " + *meant + "? If not, " : "",
                      fmt::join(choices, ", "));
 }
 
@@ -261,6 +259,14 @@ std::optional<Typo> find_typo(const std::string& text, const Descriptor& type) {
   } catch (const SyntaxChecker::Found& found) {
     return reader.with_tuning(found.typo);
   }
+}
+
+std::optional<std::string> likely_meant(const std::string& typed,
+                                        const std::vector<std::string>& choices) {
+  const auto distance = [&](const std::string& one) { return edits_between(typed, one); };
+  const auto nearest = std::ranges::min_element(choices, {}, distance);
+  if (nearest == choices.end() || distance(*nearest) > (typed.size() + 1) / 3) return {};
+  return *nearest;
 }
 
 std::string no_such_field(const Descriptor& type, const std::string& name) {

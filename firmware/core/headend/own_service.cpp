@@ -15,13 +15,16 @@ std::vector<ts::Pid> OwnService::pids() const {
   std::vector<ts::Pid> all{reference_pid, pmt_pid};
   for (const auto& mip : mips) all.push_back(mip.pid);
   all.insert(all.end(), unit_pids.begin(), unit_pids.end());
+  all.insert(all.end(), maintenance_pids.begin(), maintenance_pids.end());
   return all;
 }
 
 ts::Bytes OwnService::pmt() const {
   ts::Pmt table{.id = id, .pcr_pid = reference_pid, .descriptors = {}, .components = {}};
   for (const auto& mip : mips) table.components.push_back({kPrivateData, mip.pid, {}});
-  for (const ts::Pid pid : unit_pids) table.components.push_back({kPrivateSections, pid, {}});
+  for (const auto* some : {&unit_pids, &maintenance_pids}) {
+    for (const ts::Pid pid : *some) table.components.push_back({kPrivateSections, pid, {}});
+  }
   // A multiplexer must see that new settings have changed it, and twins must agree.
   const ts::Bytes unversioned = ts::make_pmt(table);
   table.version = unversioned.back();

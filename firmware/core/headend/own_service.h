@@ -23,12 +23,17 @@ struct OwnService {
   std::vector<MipFlow::Settings> mips{};
   /// For each unit's control channel or beacon. A lone head-end has only the first, or none.
   std::vector<ts::Pid> unit_pids{};
+  /// The same for the maintenance carousel.
+  std::vector<ts::Pid> maintenance_pids{};
   /// For tables that no input gives. The network is one for temporary private use (TS 101 162).
   ts::StreamId stream{1};
   ts::NetworkId original_network{0xFF01};
 
   std::vector<ts::Pid> pids() const;
   ts::Pid unit_pid(Unit unit) const { return unit_pids.at(unit == Unit::kFirst ? 0 : 1); }
+  ts::Pid maintenance_pid(Unit unit) const {
+    return maintenance_pids.at(unit == Unit::kFirst ? 0 : 1);
+  }
   ts::Bytes pmt() const;
   /// With this service alone.
   ts::Bytes pat(unsigned version) const;
