@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <sys/stat.h>
 
+#include <algorithm>
 #include <stdexcept>
 
 namespace sfn::platform {
@@ -32,6 +33,19 @@ void write_all(int fd, std::span<const std::uint8_t> bytes, const std::string& n
     if (count < 0 && errno != EINTR) throw_errno("cannot write " + name);
     if (count > 0) bytes = bytes.subspan(static_cast<std::size_t>(count));
   }
+}
+
+void read_at(int fd, std::int64_t offset, std::span<std::uint8_t> bytes, const std::string& name) {
+  if (::lseek(fd, offset, SEEK_SET) < 0) throw_errno("cannot read " + name);
+  while (const std::size_t count = bytes.empty() ? 0 : read_some(fd, bytes, name))
+    bytes = bytes.subspan(count);
+  std::ranges::fill(bytes, 0);
+}
+
+void write_at(int fd, std::int64_t offset, std::span<const std::uint8_t> bytes,
+              const std::string& name) {
+  if (::lseek(fd, offset, SEEK_SET) < 0) throw_errno("cannot write " + name);
+  write_all(fd, bytes, name);
 }
 
 }  // namespace sfn::platform

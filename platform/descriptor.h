@@ -44,6 +44,11 @@ Descriptor open_named(const std::string& path, int flags);
 std::size_t read_some(int fd, std::span<std::uint8_t> bytes, const std::string& name);
 void write_all(int fd, std::span<const std::uint8_t> bytes, const std::string& name);
 
+/// The same at a place in a file. read_at gives zeros for what lies past the end.
+void read_at(int fd, std::int64_t offset, std::span<std::uint8_t> bytes, const std::string& name);
+void write_at(int fd, std::int64_t offset, std::span<const std::uint8_t> bytes,
+              const std::string& name);
+
 inline std::span<const std::uint8_t> bytes_of(std::string_view text) {
   return {reinterpret_cast<const std::uint8_t*>(text.data()), text.size()};
 }

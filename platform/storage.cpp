@@ -1,6 +1,7 @@
 #include "platform/storage.h"
 
 #include <fcntl.h>
+#include <sys/file.h>
 #include <sys/stat.h>
 
 #include <array>
@@ -47,6 +48,10 @@ void WholeFile::give_to(uid_t user, gid_t group) {
   if (::fchown(file_.get(), user, group) != 0) throw_errno("cannot write " + path_);
 }
 
+void WholeFile::sync() {
+  if (!file_ || ::fsync(file_.get()) != 0) throw_errno("cannot write " + path_);
+}
+
 void WholeFile::finish() {
   if (partial_.empty()) return;
   if (::rename(partial_.c_str(), path_.c_str()) != 0) throw_errno("cannot write " + path_);
@@ -55,7 +60,7 @@ void WholeFile::finish() {
 
 void WholeFile::finish_durably() {
   if (partial_.empty()) return;
-  if (!file_ || ::fsync(file_.get()) != 0) throw_errno("cannot write " + path_);
+  sync();
   finish();
   const Descriptor folder{::open(fs::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC)};
   if (!folder || ::fsync(folder.get()) != 0) throw_errno("cannot write " + path_);
@@ -76,6 +81,12 @@ void write_private(const std::string& path, std::string_view text) {
   if (stat(fs::absolute(path).parent_path().c_str(), &folder) == 0 && geteuid() == 0)
     file.give_to(folder.st_uid, folder.st_gid);
   file.finish_durably();
+}
+
+Descriptor lock_folder(const std::string& folder) {
+  Descriptor lock{::open(folder.c_str(), O_RDONLY | O_DIRECTORY | O_CLOEXEC)};
+  if (!lock || ::flock(lock.get(), LOCK_EX) != 0) throw_errno("cannot lock " + folder);
+  return lock;
 }
 
 void refuse_overwrite(const std::string& output, std::span<const std::string> inputs) {

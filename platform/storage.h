@@ -17,6 +17,8 @@ class WholeFile {
   ~WholeFile();
 
   void write(std::span<const std::uint8_t> bytes) { write_all(file_.get(), bytes, path_); }
+  /// Waits until what has been written is on the disk.
+  void sync();
   void give_to(uid_t user, gid_t group);
   void finish();
   /// Like finish(), and a power cut leaves either the old file or the new one.
@@ -33,6 +35,9 @@ void write_durably(const std::string& path, std::string_view text);
 
 /// Writes a file that only the folder's owner can read, durably.
 void write_private(const std::string& path, std::string_view text);
+
+/// Waits until no other process holds this lock on the folder.
+Descriptor lock_folder(const std::string& folder);
 
 /// Throws std::invalid_argument if writing `output` would replace one of `inputs`.
 void refuse_overwrite(const std::string& output, std::span<const std::string> inputs);
