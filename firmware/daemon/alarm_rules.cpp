@@ -432,6 +432,43 @@ AlarmRule rule_of(AlarmKind kind) {
           10s,
           2s,
           "Give both boxes the same plans and output settings. Until then, mute the wrong box."};
+    case kCarouselSilent:
+      return {"carousel-silent",
+              WARNING,
+              "channel",
+              20s,
+              2s,
+              "Check that the multiplexer passes the maintenance PIDs, and that the head-end and "
+              "the site have the same owner_key."};
+    case kOrderFailed:
+      return {"order-failed",
+              MAJOR,
+              "system",
+              0s,
+              0s,
+              "Follow the reason given, and send a new order. The alarm ends after a day."};
+    case kHomeCarrier:
+      return {
+          "home-carrier",
+          MAJOR,
+          "input",
+          0s,
+          0s,
+          "Check the feed. If the transponder has moved, send a retune order on the home carrier."};
+    case kBundleLacking:
+      return {"bundle-lacking",
+              MAJOR,
+              "system",
+              10s,
+              2s,
+              "Make room on the data partition. At a head-end, give the bundle with sfnctl carry."};
+    case kSentinelRolledBack:
+      return {"sentinel-rolled-back",
+              MAJOR,
+              "system",
+              0s,
+              5s,
+              "Cancel the install orders of the later waves, and read the sentinel's event log."};
   }
   return {};
 }

@@ -85,6 +85,11 @@ enum class AlarmKind : std::uint8_t {
   kPartnerLost,
   kPartnerOffAir,
   kPartnerDiffers,
+  kCarouselSilent,
+  kOrderFailed,
+  kHomeCarrier,
+  kBundleLacking,
+  kSentinelRolledBack,
 };
 
 struct AlarmRule {

@@ -80,6 +80,10 @@ constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
     case kWitnessesAgainst:
     case kUnwitnessed:
     case kOrderedMute:
+    case kCarouselSilent:
+    case kOrderFailed:
+    case kHomeCarrier:
+    case kBundleLacking:
     case kQuorumUnreachable: return OnFiles::kNeedsChannel;
     case kFreeRunning:
     case kGivingWay:
@@ -97,6 +101,7 @@ constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
     case kWitnessIdle:
     case kSitesMuted:
     case kSentinelSilent:
+    case kSentinelRolledBack:
     case kAlertOn:
     case kTimetableUnfit: return OnFiles::kOfHeadEnd;
   }

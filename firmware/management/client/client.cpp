@@ -157,6 +157,42 @@ std::string_view to_text(proto::Status::PartnerState state) {
   }
 }
 
+std::string_view to_text(proto::Status::TrialState state) {
+  switch (state) {
+    case proto::Status::SETTLED: return "on its stored settings";
+    case proto::Status::TRYING: return "trying a change";
+    case proto::Status::CHECKING: return "back on its stored settings, after a change that failed";
+    case proto::Status::AT_HOME: return "on its home carrier";
+    default: return "unknown";
+  }
+}
+
+std::string_view to_text(proto::Status::OrderProgress progress) {
+  switch (progress) {
+    case proto::Status::ORDER_WAITING: return "waits";
+    case proto::Status::ORDER_UNDER_WAY: return "is under way";
+    case proto::Status::ORDER_DONE: return "is done";
+    case proto::Status::ORDER_FAILED: return "has failed";
+    case proto::Status::ORDER_UNDONE: return "is undone";
+    case proto::Status::ORDER_DROPPED: return "is dropped";
+    case proto::Status::ORDER_GOING_ROUND: return "is on its first rounds";
+    case proto::Status::ORDER_GONE_ROUND: return "has gone round";
+    default: return "unknown";
+  }
+}
+
+std::string to_text(const proto::Status::Bundle& bundle) {
+  const std::string start = "bundle " + bundle.version();
+  switch (bundle.state()) {
+    case proto::Status::BUNDLE_COLLECTING:
+      return fmt::format("{} is {}% collected", start, bundle.percent());
+    case proto::Status::BUNDLE_CHECKING:
+      return fmt::format("{} is collected, and {}% checked", start, bundle.percent());
+    case proto::Status::BUNDLE_COMPLETE: return start + " is complete";
+    default: return start + " is refused: " + bundle.detail();
+  }
+}
+
 std::string_view to_text(proto::Severity severity) {
   switch (severity) {
     case proto::CLEARED: return "cleared";
