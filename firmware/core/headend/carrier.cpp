@@ -99,6 +99,9 @@ const Carrier::Datagram& Carrier::pop(const Clock& clock) {
     if (input_) input_->advance(multiplexer_->due());
     channel_.slot = multiplexer_->due();
     packet = multiplexer_->pop();
+    if (carousel_.empty() || packet.pid() != ts::Pid::kNull) continue;
+    packet = carousel_.front();
+    carousel_.pop_front();
   }
   ++number_;
   return datagram_;

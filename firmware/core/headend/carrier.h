@@ -53,12 +53,18 @@ class Carrier {
   bool has_room_for_channel() const { return channel_.waiting.size() < ChannelFlow::kMostWaiting; }
   void send_on_channel(const ts::Packet& packet) { channel_.waiting.push_back(packet); }
 
+  // The maintenance carousel's take only the slots that would be empty, so they delay nothing.
+  bool has_room_for_carousel() const { return carousel_.size() < kMostCarouselWaiting; }
+  void send_on_carousel(const ts::Packet& packet) { carousel_.push_back(packet); }
+
   /// Null in beside mode.
   InputBuffer* input() { return input_ ? &*input_ : nullptr; }
   const TableKeeper* tables() const { return tables_ ? &*tables_ : nullptr; }
 
  private:
   static constexpr std::int64_t kSlots = std::tuple_size_v<Datagram>;
+  /// 5 ms at the highest rate.
+  static constexpr std::size_t kMostCarouselWaiting = 64;
 
   struct ChannelFlow final : Flow {
     static constexpr std::size_t kMostWaiting = 8;
@@ -79,6 +85,7 @@ class Carrier {
   std::optional<InputBuffer> input_;
   std::vector<std::unique_ptr<Flow>> own_flows_;
   ChannelFlow channel_;
+  std::deque<ts::Packet> carousel_;
   std::unique_ptr<SlotMultiplexer> multiplexer_;
   std::int64_t number_ = 0;
   Datagram datagram_{};

@@ -3,6 +3,7 @@
 #include "drivers/rtp/datagram.h"
 #include "firmware/config/box_settings.h"
 #include "firmware/core/ts/chunk.h"
+#include "firmware/daemon/carousel_inlet.h"
 #include "firmware/daemon/channel_inlet.h"
 
 namespace sfn::head {
@@ -15,6 +16,15 @@ struct TapChunk {
   ts::Chunk<rtp::kPacketsPerDatagram> load{};
 
   ts::Batch batch() const { return {load.packets(), lost, broken}; }
+};
+
+/// What the packet thread shares with those of the maintenance carousel.
+struct CarouselLink {
+  static constexpr std::size_t kMostOutgoing = 4096;  ///< 300 ms at the highest rate.
+
+  std::atomic<Ticks> spacing{Ticks{1ms}};  ///< The least between two packets.
+  platform::Ring<ts::Packet> outgoing{kMostOutgoing};
+  daemon::CarouselInlet incoming;
 };
 
 /// All that the packet thread shares with the threads of the control channel.
@@ -38,6 +48,7 @@ struct ChannelLink {
   platform::Ring<TapChunk> taps{8192};                 ///< 430 ms at 200 Mbit/s.
   platform::Ring<ts::Packet> outgoing{kMostOutgoing};  ///< Two seconds at the fastest pace.
   daemon::ChannelInlet incoming;
+  std::unique_ptr<CarouselLink> carousel;  ///< Null without one.
 };
 
 }  // namespace sfn::head

@@ -78,6 +78,8 @@ void PacketLoop::take(config::InputIndex input, const ts::Batch& batch) {
   if (!exchange_.channel) return;
   if (input == settings_.tap)
     exchange_.channel->incoming.offer(batch.packets, settings_.carrier.service.unit_pids);
+  if (const auto& carousel = exchange_.channel->carousel; carousel && input == settings_.tap)
+    carousel->incoming.offer(input, batch.packets, settings_.carrier.service.maintenance_pids);
   pass_to_witness(input, batch);
 }
 
@@ -205,6 +207,21 @@ void PacketLoop::send_channel(Instant time) {
   unit_sender_->finish(now_);
 }
 
+void PacketLoop::send_carousel(CarouselLink& link) {
+  carousel_free_ = std::max(carousel_free_, now_ - kChannelDatagramEvery);
+  for (; carousel_free_ <= now_ && (unit_sender_ || carrier_.has_room_for_carousel());
+       carousel_free_ += link.spacing.load()) {
+    auto packet = link.outgoing.pop();
+    if (!packet) break;
+    packet->set_counter(carousel_counter_++);
+    if (unit_sender_) {
+      unit_sender_->send({&*packet, 1}, now_);
+    } else {
+      carrier_.send_on_carousel(*packet);
+    }
+  }
+}
+
 void PacketLoop::step(Uptime now) {
   now_ = now;
   keep_time();
@@ -221,6 +238,7 @@ void PacketLoop::step(Uptime now) {
       link->twin_heard = tap_.twin().heard();
       if (const auto on_tap = tap_.time())
         link->tap_date = settings_.carrier.service.epoch.utc(*on_tap);
+      if (link->carousel) send_carousel(*link->carousel);
       send_channel(*time);
     } else {
       send_beacon(*time);

@@ -41,8 +41,11 @@ struct Snapshot {
 
 /// All that the packet thread and the others share.
 struct Exchange {
-  explicit Exchange(bool has_channel)
-      : channel(has_channel ? std::make_unique<ChannelLink>() : nullptr) {}
+  explicit Exchange(const Settings& settings) {
+    if (!settings.channel) return;
+    channel = std::make_unique<ChannelLink>();
+    if (settings.channel->maintenance) channel->carousel = std::make_unique<CarouselLink>();
+  }
 
   std::atomic<bool> muted{false};
   daemon::SharedClock clock;
@@ -71,6 +74,7 @@ class PacketLoop {
   void send_on_tap(const ts::Batch& batch);
   void pass_to_witness(config::InputIndex input, ts::Batch batch);
   void send_channel(Instant time);
+  void send_carousel(CarouselLink& link);
   Ticks utc_behind() const { return exchange_.clock.leap_seconds.load() + reference_.held(); }
   void send_on_own_pid(ts::Packet packet);
   void publish();
@@ -92,7 +96,9 @@ class PacketLoop {
   config::InputArray<bool> witness_missed_{};
   Uptime channel_free_ = platform::kBeforeBoot;
   Uptime channel_flushed_ = platform::kBeforeBoot;
+  Uptime carousel_free_ = platform::kBeforeBoot;
   unsigned channel_counter_ = 0;
+  unsigned carousel_counter_ = 0;
   std::size_t message_left_ = 0;  // Bytes of the one that is being sent.
 
   daemon::Ports ports_;

@@ -4,7 +4,7 @@ namespace sfn::head {
 
 PacketThread::PacketThread(const Settings& settings, bool muted,
                            const daemon::ClockStore::Memory& memory, daemon::Box& box)
-    : exchange_(settings.channel.has_value()),
+    : exchange_(settings),
       loop_(settings, box, exchange_, memory.held_seconds),
       clock_(settings.clock, memory.reading, box, exchange_.clock) {
   exchange_.muted = muted;
