@@ -39,6 +39,21 @@ std::string sentinel_words(const Sentinels::Answer& answer) {
                      muted ? "muted by the witnesses" : client::to_text(answer.channel.verdict()));
 }
 
+std::string maintenance_words(const Sentinels::Answer& answer) {
+  const Status::Maintenance& own = answer.maintenance.value();
+  std::string words = fmt::format("firmware {}, order {} taken", answer.firmware, own.last_order());
+  if (own.has_bundle()) words += ", " + client::to_text(own.bundle());
+  if (answer.update.phase() != proto::Update::IDLE) {
+    words += fmt::format(", update {}: {}", client::to_text(answer.update.phase()),
+                         answer.update.detail());
+  }
+  for (const Status::OrderState& order : own.orders()) {
+    if (order.progress() != Status::ORDER_DONE && order.progress() != Status::ORDER_DROPPED)
+      words += fmt::format("; order {} {}", order.serial(), client::to_text(order.progress()));
+  }
+  return ts::printable(words);
+}
+
 /// A site that the witnesses mute while they confirm another is itself at fault.
 void find_sentinel_faults(const NetworkReadings& readings, const std::string& network,
                           daemon::Conditions& conditions) {
@@ -92,6 +107,7 @@ Status::Network describe_network(const NetworkReadings& readings) {
     auto& own = *shown.add_sentinels();
     own.set_address(answer.address);
     own.set_state(sentinel_words(answer));
+    if (answer.maintenance) own.set_maintenance(maintenance_words(answer));
   }
   return shown;
 }

@@ -40,6 +40,10 @@ void Sentinels::ask_next() {
       if (answer.channel.network() != answer.network) answer.channel = view.channel();
     }
     answer.biss_checks.assign(status.biss_checks().begin(), status.biss_checks().end());
+    answer.firmware = ts::printable(status.firmware());
+    answer.update = status.update();
+    answer.update.set_detail(ts::printable(status.update().detail()));
+    if (status.has_maintenance()) answer.maintenance = status.maintenance();
     if (answer.channel.network() != answer.network) answer.trouble = "is no site of this network";
   } catch (const std::exception& error) {
     answer.trouble = "does not answer: " + ts::printable(error.what());

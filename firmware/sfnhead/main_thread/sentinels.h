@@ -17,6 +17,9 @@ class Sentinels {
     std::string site{};
     proto::Status::Channel channel{};
     std::vector<std::string> biss_checks{};
+    std::string firmware{};
+    proto::Update update{};
+    std::optional<proto::Status::Maintenance> maintenance{};
   };
 
   Sentinels(const ChannelSettings& settings, daemon::Box& box);
