@@ -118,6 +118,8 @@ void Api::read(const Request& request, Response& response) const {
   const std::string multiplex = multiplex_of(request);
   if (request.has_get_status() || request.has_get_frames()) {
     *response.mutable_status() = status_for(request, multiplex);
+  } else if (request.has_get_inventory()) {
+    *response.mutable_inventory() = parts_.role.inventory();
   } else if (request.has_get_events()) {
     const auto& wanted = request.get_events();
     const auto limit = wanted.limit() == 0 ? 50 : std::min(wanted.limit(), kMostEventsAtOnce);
@@ -159,6 +161,9 @@ void Api::change(const Request& request, const std::string& source, Response& re
     response = parts_.role.order(request.order(), source);
   } else if (request.has_add_biss_key() || request.has_remove_biss_key()) {
     response.set_message(parts_.role.change_keys(request, source));
+  } else if (request.has_carry() || request.has_put_bundle() || request.has_add_card() ||
+             request.has_remove_card()) {
+    response = parts_.role.maintain(request, source);
   } else if (request.has_update()) {
     response.set_message(
         parts_.updates.order(request.update(), parts_.machine.utc(), parts_.machine.uptime()));

@@ -26,19 +26,19 @@ class CommandLine {
   /// Returns the exit code if there is no more to do, as for --help.
   std::optional<int> parse(int argc, char** argv);
 
-  std::string firmware() const;
-
   /// Runs the daemon in the role `Kind`, until it is told to stop.
   template <class Kind>
   void serve_as(const typename Kind::Options& options, char** argv) const {
     LinuxBox box{options.state};
-    const auto make_role = [&](Journal& journal, OperatorSwitches& switches) {
-      return std::make_unique<Kind>(options, box, journal, switches);
+    const auto make_role = [&](const Services& services) {
+      return std::make_unique<Kind>(options, services);
     };
     serve({program_, firmware(), options.state}, socket_, box, make_role, argv);
   }
 
  private:
+  std::string firmware() const;
+
   std::unique_ptr<CLI::App> app_;  // CLI11 is slow to compile, so both daemons share one copy.
   std::string program_;
   std::string socket_;

@@ -69,7 +69,7 @@ std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
     alarms_.remember(alarm);
     alarm_log_.end(alarm);
   }
-  auto role = make_role(journal_, switches_);
+  auto role = make_role({box_, journal_, switches_, updates_, options_.version});
   mark_running(state_lock_, true);
   return role;
 }

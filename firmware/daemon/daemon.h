@@ -20,8 +20,7 @@ class Daemon {
     /// A site does. A head-end that is silent silences them all.
     bool radiates() const { return program != "sfnhead"; }
   };
-  using MakeRole =
-      std::function<std::unique_ptr<Role>(Journal& journal, OperatorSwitches& switches)>;
+  using MakeRole = std::function<std::unique_ptr<Role>(const Services& services)>;
 
   Daemon(Options options, Box& box, const MakeRole& make_role);
 

@@ -4,10 +4,20 @@
 #include "firmware/daemon/box.h"
 #include "firmware/daemon/journal.h"
 #include "firmware/daemon/operator_switches.h"
+#include "firmware/daemon/update_commands.h"
 
 namespace sfn::daemon {
 
 enum class End : std::uint8_t { kStopped, kRestart };
+
+/// What a daemon gives its role. All of it outlasts the role.
+struct Services {
+  Box& box;
+  Journal& journal;
+  OperatorSwitches& switches;
+  UpdateCommands& updates;
+  std::string firmware;  ///< The version that runs.
+};
 
 /// What makes a daemon a site or a head-end. Every call is on the main thread.
 class Role {
@@ -39,6 +49,9 @@ class Role {
                              const std::string& source) = 0;
   virtual proto::Response order(const proto::Order& order, const std::string& source) = 0;
   virtual std::string change_keys(const proto::Request& request, const std::string& source) = 0;
+  /// For the requests about maintenance orders, bundles and cards, which only a head-end takes.
+  virtual proto::Response maintain(const proto::Request& request, const std::string& source) = 0;
+  virtual proto::Inventory inventory() const = 0;
   /// Mutes and unmutes as these say. They have yet to be stored.
   virtual void follow(const proto::Switches& switches) = 0;
   /// Takes sfnupdate's report. Returns why a reboot that is due must wait, or "".

@@ -65,9 +65,9 @@ void serve(const Daemon::Options& options, const std::string& socket, Box& box,
   {
     std::optional<ApiServer> api;
     // A second daemon on the same socket must fail before it sends anything.
-    Daemon daemon{options, box, [&](Journal& journal, OperatorSwitches& switches) {
+    Daemon daemon{options, box, [&](const Services& services) {
                     if (!socket.empty()) api.emplace(socket);
-                    return make_role(journal, switches);
+                    return make_role(services);
                   }};
     sd_notify(0, "READY=1");
     end = run_until_end(daemon, api);

@@ -64,6 +64,7 @@ class SettingsStore {
   SettingsChange store(const config::BoxSettings& next, const proto::Request::Apply& file,
                        const std::string& verb, const std::string& source, bool running,
                        Journal& journal);
+  void save(const std::string& text) { store_.save(text); }
 
  private:
   /// Parses the bytes and makes them the settings in use.
@@ -109,6 +110,12 @@ class StoredSettings final : public SettingsStore {
     SettingsChange change = store(next, file, verb, source, running, journal);
     if (change.stored) current_ = std::move(next);
     return change;
+  }
+  /// For settings that need no trial by a restart. Throws, and changes nothing, if they cannot be
+  /// stored.
+  void replace(Settings next) {
+    save(next.text);
+    current_ = std::move(next);
   }
 
  private:

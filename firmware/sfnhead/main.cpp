@@ -22,7 +22,6 @@ int run_sfnhead(int argc, char** argv) {
     return platform::kExitGood;
   }
 
-  options.firmware = app.firmware();
   app.serve_as<HeadEndRole>(options, argv);
   return platform::kExitGood;
 }

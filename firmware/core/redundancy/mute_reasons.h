@@ -17,6 +17,7 @@ enum class MuteReason : std::uint8_t {
   kPlan,  ///< The engine does not run the plan that is due.
   kWitnesses,
   kListening,  ///< For the control channel, before the site goes on air.
+  kHomeCarrier,
 };
 
 /// Any one reason keeps the site silent. Each has its own owner, so none can hide or clear another.
@@ -25,9 +26,9 @@ class MuteReasons {
   /// The order in which they are reported: what a person has asked for, and then each cause before
   /// its effects.
   static constexpr std::array kPrecedence{
-      MuteReason::kOperator, MuteReason::kOrder,     MuteReason::kClock,
-      MuteReason::kDate,     MuteReason::kTiming,    MuteReason::kDamage,
-      MuteReason::kPlan,     MuteReason::kWitnesses, MuteReason::kListening};
+      MuteReason::kOperator,  MuteReason::kOrder,    MuteReason::kHomeCarrier, MuteReason::kClock,
+      MuteReason::kDate,      MuteReason::kTiming,   MuteReason::kDamage,      MuteReason::kPlan,
+      MuteReason::kWitnesses, MuteReason::kListening};
 
   void set(MuteReason reason, bool holds) {
     bits_ = holds ? bits_ | bit_of(reason) : bits_ & ~bit_of(reason);

@@ -32,7 +32,7 @@ class LocalSite final : public Site {
 /// Whether a request changes nothing, so that anyone may make it.
 inline bool only_reads(const proto::Request& request) {
   return request.has_get_status() || request.has_get_frames() || request.has_get_events() ||
-         request.has_get_file();
+         request.has_get_file() || request.has_get_inventory();
 }
 
 /// The JSON of the API: fields keep their names, and those at their default are printed too.
@@ -48,6 +48,10 @@ std::string_view to_text(proto::Status::Verdict verdict);
 std::string_view to_text(proto::Status::Copy::State state);
 std::string_view to_text(proto::Status::PeerState state);
 std::string_view to_text(proto::Status::PartnerState state);
+std::string_view to_text(proto::Status::TrialState state);
+std::string_view to_text(proto::Status::OrderProgress progress);
+/// Such as: bundle 1.1 is 40% collected.
+std::string to_text(const proto::Status::Bundle& bundle);
 std::string_view to_text(proto::Severity severity);
 std::string_view to_text(proto::Update::Phase phase);
 /// "PTP" or "GPS": the heading for the clock's state.

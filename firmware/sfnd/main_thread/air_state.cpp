@@ -16,6 +16,7 @@ const char* words_for(MuteReason reason) {
     case MuteReason::kDamage: return "more damage than most_damaged_seconds allows";
     case MuteReason::kPlan: return "it does not run its network's plan";
     case MuteReason::kWitnesses: return "the witnesses find its frames different";
+    case MuteReason::kHomeCarrier: return "it listens for orders on its home carrier";
     case MuteReason::kClock:
     case MuteReason::kTiming:
     case MuteReason::kListening: break;
@@ -37,6 +38,7 @@ proto::Status::MuteReason reason_shown(MuteReason reason) {
     case MuteReason::kPlan: return Status::MUTE_PLAN;
     case MuteReason::kWitnesses: return Status::MUTE_WITNESSES;
     case MuteReason::kListening: return Status::MUTE_LISTENING;
+    case MuteReason::kHomeCarrier: return Status::MUTE_HOME_CARRIER;
   }
   return Status::NO_MUTE_REASON;
 }

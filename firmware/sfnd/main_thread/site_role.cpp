@@ -26,17 +26,25 @@ void add_plans(const MultiplexController& multiplex, std::vector<const engine::P
   }
 }
 
+std::vector<std::optional<std::size_t>> same_places(std::size_t count) {
+  std::vector<std::optional<std::size_t>> places;
+  while (places.size() < count) places.emplace_back(places.size());
+  return places;
+}
+
+constexpr const char* kNotAHeadEnd = "this is a site; orders are given at the head-end";
+
 }  // namespace
 
-SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
-                   daemon::OperatorSwitches& switches)
-    : switches_(switches),
-      settings_(kSiteSettings, options.state, &journal.unwritten(), parse_settings),
-      keys_(options.state, journal),
-      site_{box, journal, settings_.current(), keys_, options.state, options.frames} {
+SiteRole::SiteRole(const Options& options, const daemon::Services& services)
+    : services_(services),
+      settings_(kSiteSettings, options.state, &services.journal.unwritten(), parse_settings),
+      keys_(options.state, services.journal),
+      site_{services.box, services.journal, running_, keys_, options.state, options.frames} {
   const bool seeds_settings = settings_.empty();
-  settings_.seed(options.settings, journal);
-  const auto& settings = settings_.current();
+  settings_.seed(options.settings, site_.journal);
+  running_ = settings_.current();
+  const auto& settings = running_;
   const auto wanted = multiplexes_of(settings);
   if (!options.frames.empty() &&
       !std::ofstream{options.frames + (wanted.size() > 1 ? "." + wanted[0].name : ""),
@@ -56,9 +64,14 @@ SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& jo
   const bool has_plan = first.configuration().plan() || wanted[0].channel || !first.name().empty();
   if (options.state.empty() && !(settings && has_plan))
     throw std::invalid_argument{"give --plan and --settings, or a --state folder to keep them in"};
+  open_maintenance();
+  if (maintenance_ && maintenance_->settings_to_run().canonical != settings.value().canonical) {
+    running_ = maintenance_->settings_to_run();
+    arrange(same_places(multiplexes_.size()));
+  }
   settings_.start(
       [&] {
-        supervisor_.emplace(settings.value(), site_.folder, box, journal);
+        supervisor_.emplace(settings.value(), site_.folder, site_.box, site_.journal);
         try {
           // The others are opened at the first review, where a failure is theirs alone.
           if (settings.value().sole_output) multiplexes_.front()->open(*supervisor_);
@@ -67,7 +80,7 @@ SiteRole::SiteRole(const Options& options, daemon::Box& box, daemon::Journal& jo
           throw;
         }
       },
-      box.uptime(), journal);
+      site_.box.uptime(), site_.journal);
 }
 
 void SiteRole::seed_plan(const std::string& path) {
@@ -76,7 +89,7 @@ void SiteRole::seed_plan(const std::string& path) {
 }
 
 void SiteRole::arrange(const Places& places) {
-  const auto wanted = multiplexes_of(settings_.current());
+  const auto wanted = multiplexes_of(running_);
   std::vector<std::unique_ptr<MultiplexController>> next(wanted.size());
   // The new ones come first, so that the others stay as they are if one of them throws.
   for (std::size_t place = 0; place < wanted.size(); ++place) {
@@ -128,12 +141,66 @@ std::string SiteRole::hold_reboot(const proto::Update& report) {
   return partner_ ? partner_->hold_reboot(report) : "";
 }
 
+void SiteRole::open_maintenance() {
+  const auto& stored = settings_.current();
+  if (maintenance_ && stored.value().maintenance) return maintenance_->follow_operator();
+  if (maintenance_) {
+    maintenance_->close();
+    maintenance_.reset();
+    maintenance::BundleFiles::remove_all(site_.folder);
+  }
+  if (!stored || !stored->maintenance || site_.folder.empty()) return;
+  const auto check_plans_suit = [this](const Settings& next) {
+    for (const MultiplexSettings& multiplex : next.multiplexes) {
+      about_multiplex(multiplex.name,
+                      [&] { named(multiplex.name).configuration().check_suits(next, multiplex); });
+    }
+  };
+  maintenance_.emplace(
+      MaintainedSite{stored, site_.box, site_.journal, services_.updates, site_.folder,
+                     services_.firmware, [this] { return status(); }, check_plans_suit,
+                     [this](const Settings& next) { settings_.replace(next); },
+                     [this](const proto::Request& request, const std::string& source) {
+                       change_keys(request, source);
+                     }});
+}
+
+void SiteRole::run(const Settings& next, const Places& places) {
+  rewired_ |= running_ && (!supervisor_ || running_->needs_restart_for(next) ||
+                           running_->on_home_carrier != next.on_home_carrier);
+  running_ = next;
+  arrange(places);
+  settings_are_new_ = true;
+}
+
+/// Whatever happens to the maintenance, the multiplexes must go on.
+void SiteRole::review_maintenance(bool local_mode, daemon::Conditions& conditions) {
+  const auto& stored = settings_.current();
+  if (stored && stored->maintenance && !maintenance_) {
+    conditions.push_back({daemon::AlarmKind::kCarouselSilent, "",
+                          "sfnd runs without --state, so it takes no maintenance order"});
+  }
+  if (!maintenance_ || restart_is_due()) return;
+  // The packet thread has yet to be told of an owner key that is new.
+  auto* inlet = supervisor_ ? supervisor_->packet_thread().exchange().carousel.get() : nullptr;
+  if (supervisor_ && inlet == nullptr) return;
+  try {
+    maintenance_->review(inlet, local_mode, conditions);
+  } catch (const std::exception& error) {
+    conditions.push_back({daemon::AlarmKind::kOrderFailed, "",
+                          "the maintenance has failed: " + ts::printable(error.what())});
+  }
+  if (const Settings& next = maintenance_->settings_to_run();
+      next.canonical != running_.value().canonical)
+    run(next, same_places(multiplexes_.size()));
+}
+
 daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   daemon::Conditions conditions;
+  review_maintenance(local_mode, conditions);
   const bool runs = supervisor_ && !restart_is_due();
-  if (runs && std::exchange(settings_are_new_, false))
-    supervisor_->change(settings_.current().value());
-  if (supervisor_) conditions = supervisor_->review(now);
+  if (runs && std::exchange(settings_are_new_, false)) supervisor_->change(running_.value());
+  if (supervisor_) std::ranges::move(supervisor_->review(now), std::back_inserter(conditions));
   if (const std::string text = problem(); !text.empty())
     conditions.push_back({daemon::AlarmKind::kNotConfigured, "", ts::printable(text)});
   std::vector<const engine::Plan*> plans;
@@ -159,7 +226,8 @@ proto::Status SiteRole::status() const {
     if (const auto* own = one->supervisor()) meters.push_back(&own->meter());
   }
   proto::Status status = supervisor_ ? supervisor_->status(meters) : proto::Status{};
-  const auto& settings = settings_.current();
+  const auto& settings = running_;
+  if (maintenance_) *status.mutable_maintenance() = maintenance_->describe();
   status.set_site(settings ? settings->name : "site");
   keys_.describe(status);
   if (partner_ && settings) *status.mutable_pair() = partner_->describe(*settings);
@@ -252,10 +320,9 @@ proto::Response SiteRole::apply_settings(const proto::Request::Apply& file, cons
     for (const std::string& line : describe_effects(*present, next, restarts))
       response.mutable_message()->append("\n" + line);
   }
-  if (stored && differs) {
-    arrange(places);
-    settings_are_new_ = true;
-  }
+  if (!stored) return response;
+  if (!running_ || running_->canonical != next.canonical) run(next, places);
+  open_maintenance();
   return response;
 }
 
@@ -287,7 +354,16 @@ std::string SiteRole::change_keys(const proto::Request& request, const std::stri
 }
 
 proto::Response SiteRole::order(const proto::Order& /*order*/, const std::string& /*source*/) {
-  throw std::invalid_argument{"this is a site; orders are given at the head-end"};
+  throw std::invalid_argument{kNotAHeadEnd};
+}
+
+proto::Response SiteRole::maintain(const proto::Request& /*request*/,
+                                   const std::string& /*source*/) {
+  throw std::invalid_argument{kNotAHeadEnd};
+}
+
+proto::Inventory SiteRole::inventory() const {
+  throw std::invalid_argument{"this is a site; the inventory is at the head-end"};
 }
 
 std::optional<daemon::End> SiteRole::end() const {

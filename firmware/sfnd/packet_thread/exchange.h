@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/core/redundancy/mute_reasons.h"
+#include "firmware/daemon/carousel_inlet.h"
 #include "firmware/daemon/channel_inlet.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/feed_survey.h"
@@ -28,6 +29,7 @@ struct BoxExchange {
   daemon::SharedClock clock;
   daemon::DriverMessages driver_messages;
   monitor::Inlet monitor{monitor::Inlet::kForFeeds};
+  std::unique_ptr<daemon::CarouselInlet> carousel;  ///< Null until the site has an owner key.
   platform::Ring<BoxSnapshot> snapshots{16};
   platform::Ring<std::pair<InputIndex, daemon::FeedContents>> surveys{16};
 };

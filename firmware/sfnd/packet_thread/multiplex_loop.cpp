@@ -16,6 +16,7 @@ MultiplexLoop::MultiplexLoop(OpenOutput output, Exchange& exchange,
 void MultiplexLoop::change(const Settings& settings, const MultiplexSettings& multiplex) {
   clock_settings_ = settings.clock;
   timing_ = multiplex.timing;
+  on_home_carrier_ = settings.on_home_carrier;
   channel_ = multiplex.channel;
   instances_.for_each([this](EngineInstance& instance) { instance.set_timing(timing_); });
 }
@@ -124,6 +125,7 @@ void MultiplexLoop::keep_time() {
   const Utc date{now_.time_since_epoch() + snapshot_.date_offset.value_or(0s)};
   MuteReasons& reasons = snapshot_.mute_reasons = exchange_.channel_reasons;
   reasons.set(MuteReason::kOperator, exchange_.muted);
+  reasons.set(MuteReason::kHomeCarrier, on_home_carrier_);
   reasons.set(MuteReason::kClock, !clock_good);
   reasons.set(MuteReason::kDate, !date_good);
   reasons.set(MuteReason::kTiming, !base_);

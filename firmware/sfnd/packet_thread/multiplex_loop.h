@@ -62,6 +62,7 @@ class MultiplexLoop {
 
   ClockSettings clock_settings_;
   Timing timing_;
+  bool on_home_carrier_ = false;
   std::optional<ChannelSettings> channel_;
   Exchange& exchange_;
   const daemon::SharedClock& clock_;

@@ -41,6 +41,7 @@ void PacketLoop::take(InputIndex input, const ts::Batch& batch) {
     exchange_.surveys.push(std::pair{input, survey.latest()});
   }
   exchange_.monitor.offer(input, batch);
+  if (!carousel_pids_.empty()) exchange_.carousel->offer(input, batch.packets, carousel_pids_);
   if (zap_) zap_->offer(input, batch.packets, now_);
   for (MultiplexLoop* multiplex : multiplexes_) multiplex->take(input, batch);
 }

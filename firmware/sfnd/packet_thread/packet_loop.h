@@ -26,6 +26,8 @@ class PacketLoop {
   std::unique_ptr<ZapOutput> change(std::unique_ptr<ZapOutput> zap) {
     return std::exchange(zap_, std::move(zap));
   }
+  /// The exchange must have a carousel, unless there are no PIDs.
+  void listen_for_orders(std::vector<ts::Pid> pids) { carousel_pids_ = std::move(pids); }
   const daemon::Ports& ports() const { return ports_; }
   const InputStates& input_states() const { return states_; }
 
@@ -44,6 +46,7 @@ class PacketLoop {
   InputStates states_;
   BoxSnapshot snapshot_;
   std::unique_ptr<ZapOutput> zap_;
+  std::vector<ts::Pid> carousel_pids_;
   daemon::Ports ports_;
   PerInput<std::unique_ptr<feed::Source>> inputs_;  // They use the ports, and so go first.
 };

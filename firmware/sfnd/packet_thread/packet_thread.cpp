@@ -16,6 +16,7 @@ PacketThread::PacketThread(const Settings& settings, const daemon::ClockReading&
       loop_(settings, box, exchange_),
       clock_(settings.clock, clock, box, exchange_.clock) {
   exchange_.monitor.open = settings.monitor;
+  loop_.listen_for_orders(open_carousel(settings));
   thread_ = box_.start({.name = "packets",
                         .step = [this](Uptime now) { return loop_.step(now); },
                         .pause = settings.busy_poll ? 0s : kIdleSleep,
@@ -23,11 +24,21 @@ PacketThread::PacketThread(const Settings& settings, const daemon::ClockReading&
                         .cpu = settings.cpu});
 }
 
+std::vector<ts::Pid> PacketThread::open_carousel(const Settings& settings) {
+  if (!settings.maintenance) return {};
+  if (!exchange_.carousel) exchange_.carousel = std::make_unique<daemon::CarouselInlet>();
+  return settings.maintenance->pids;
+}
+
 void PacketThread::change(const Settings& settings) {
   // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): it loses track of the unique_ptr.
   auto zap = open_zap(settings);
   clock_.change(settings.clock);
-  in_a_pause([&] { zap = loop_.change(std::move(zap)); });
+  auto pids = open_carousel(settings);
+  in_a_pause([&] {
+    zap = loop_.change(std::move(zap));
+    loop_.listen_for_orders(std::move(pids));
+  });
   exchange_.monitor.open = settings.monitor;
 }
 

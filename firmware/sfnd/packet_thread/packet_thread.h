@@ -40,6 +40,8 @@ class PacketThread {
   const platform::Thread& thread() const { return *thread_; }
 
  private:
+  /// Returns the maintenance carousel's PIDs, if the site listens for it.
+  std::vector<ts::Pid> open_carousel(const Settings& settings);
   void in_a_pause(const std::function<void()>& work) { thread_->between_steps(work); }
 
   daemon::Box& box_;

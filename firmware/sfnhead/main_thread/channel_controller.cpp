@@ -6,6 +6,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/sfnhead/main_thread/inventory_commands.h"
 #include "firmware/sfnhead/main_thread/order_commands.h"
 #include "firmware/sfnhead/main_thread/rehearsal.h"
 
@@ -45,7 +46,14 @@ ChannelController::ChannelController(const Settings& settings, Context around, b
       witness_(settings, context_.link, context_.driver_messages, context_.box),
       sender_(settings, key_, setup_of(settings, context_.firmware), just_started, context_.link,
               witness_, context_.box),
-      sentinels_(settings.channel.value(), context_.box) {
+      sentinels_(settings.channel.value(), context_.box),
+      inventory_(context_.state.empty() ? "" : context_.state / "cards") {
+  if (settings.channel.value().maintenance) {
+    maintenance_.emplace(
+        settings, key_.public_half(),
+        MaintenanceController::Context{context_.state, context_.box, context_.journal,
+                                       context_.link, inventory_, answers_});
+  }
   for (const NetworkState& network : networks_) {
     if (network.plans().current) announced_[network.tag()] = network.plans();
   }
@@ -103,9 +111,45 @@ std::string ChannelController::change_keys(const proto::Request& request,
   std::string words = context_.keys.change(request, all_plans(), source);
   publish();
   if (!request.has_add_biss_key()) return words;
-  return words +
-         ", at this head-end only. The control channel carries no keys, so store it at each site "
-         "too";
+  return words + ", at this head-end only. " +
+         (maintenance_ ? "Send it to the sites with a maintenance order"
+                       : "The control channel carries no keys, so store it at each site too");
+}
+
+proto::Response ChannelController::maintain(const proto::Request& request,
+                                            const std::string& source) {
+  if (request.has_add_card() || request.has_remove_card()) {
+    proto::Response response = change_inventory(request, inventory_, settings_.channel.value());
+    if (context_.state.empty())
+      response.add_warnings("sfnhead runs without --state, so a restart forgets the cards");
+    context_.journal.log_change(response.message(), source);
+    return response;
+  }
+  if (!maintenance_) {
+    throw std::invalid_argument{
+        "this head-end carries no maintenance orders; add maintenance { owner_key } to its "
+        "channel"};
+  }
+  if (request.has_put_bundle()) return maintenance_->put_bundle(request.put_bundle(), source);
+  if (is_off_uplink() && !request.carry().force())
+    throw std::invalid_argument{"the twin is on the uplink, so give the order there"};
+  return maintenance_->carry(request.carry(), all_plans(), source);
+}
+
+proto::Inventory ChannelController::inventory() const {
+  return describe_inventory(inventory_, maintenance_ ? &*maintenance_ : nullptr);
+}
+
+/// Whatever happens to the maintenance, the control channel must go on.
+void ChannelController::review_maintenance(daemon::Conditions& conditions) {
+  for (const auto& [file, problem] : inventory_.unread())
+    conditions.push_back({daemon::AlarmKind::kStorage, "cards", ts::printable(problem)});
+  try {
+    if (maintenance_) maintenance_->review(now_, is_off_uplink(), conditions);
+  } catch (const std::exception& error) {
+    conditions.push_back({daemon::AlarmKind::kOrderFailed, "",
+                          "the maintenance has failed: " + ts::printable(error.what())});
+  }
 }
 
 void ChannelController::publish(bool has_new_order) {
@@ -155,6 +199,7 @@ void ChannelController::review(platform::Uptime now, daemon::Conditions& conditi
   answers_ = sentinels_.answers();
   const channel::Reception before = std::exchange(report_, sender_.report()).reception;
   daemon::find_refusals(before, report_.reception, conditions);
+  review_maintenance(conditions);
   const auto date = context_.link.date(now);
   if (!date) return;
   time_ = channel::time_of(*date);
@@ -218,6 +263,7 @@ std::vector<Sentinels::Answer> ChannelController::sentinels_of(const NetworkStat
 void ChannelController::describe(proto::Status& status) const {
   status.mutable_channel()->set_heard(!has_lost_tap());
   *status.mutable_channel()->mutable_messages() = daemon::describe_reception(report_.reception);
+  if (maintenance_) *status.mutable_maintenance() = maintenance_->describe();
   auto& head = *status.mutable_head_end();
   head.set_tap_state(tap_state_shown(report_.tap));
   head.set_public_key(to_string(key_.public_half()));
@@ -269,10 +315,11 @@ void ChannelController::change_plans(NetworkState& network, const PlanChange& ch
 proto::Response ChannelController::apply(const proto::Request::Apply& file,
                                          const std::string& source) {
   NetworkState& network = find_network(networks_, file.network());
-  const PlanChange change = check_new_plan(
-      network, file,
-      {settings_, key_.public_half(), findings_.contents, carousel(), context_.box.uptime(), date(),
-       context_.keys, preconditions_for(network), sentinels_of(network)});
+  const PlanChange change =
+      check_new_plan(network, file,
+                     {settings_, key_.public_half(), findings_.contents, carousel(),
+                      context_.box.uptime(), date(), context_.keys, preconditions_for(network),
+                      sentinels_of(network), maintenance_ ? &*maintenance_ : nullptr});
   if (change.plans)
     rehearse(*change.plans, witness_.recording(), settings_, context_.keys.ring(), date());
   const bool changes = change.plans && !file.dry_run();
@@ -310,6 +357,7 @@ proto::Response ChannelController::order(const proto::Order& order, const std::s
   // It would wait here unheard, and then take effect at the next switch of the uplink.
   if (is_off_uplink())
     throw std::invalid_argument{"the twin is on the uplink, so give the order there"};
+  check_named_site(order, inventory_, networks_);
   const OrderOutcome outcome = give_order(order, networks_, channel::time_of(date()));
   proto::Response response;
   response.set_message(outcome.words);

@@ -2,6 +2,7 @@
 
 #include "firmware/daemon/key_commands.h"
 #include "firmware/sfnhead/main_thread/channel_sender.h"
+#include "firmware/sfnhead/main_thread/maintenance_controller.h"
 #include "firmware/sfnhead/main_thread/network_report.h"
 #include "firmware/sfnhead/main_thread/plan_commands.h"
 #include "firmware/sfnhead/main_thread/twin_follower.h"
@@ -39,6 +40,8 @@ class ChannelController {
   std::string cancel(const proto::Request::Cancel& request, const std::string& source);
   proto::Response order(const proto::Order& order, const std::string& source);
   std::string change_keys(const proto::Request& request, const std::string& source);
+  proto::Response maintain(const proto::Request& request, const std::string& source);
+  proto::Inventory inventory() const;
 
  private:
   /// The time of an operator's command. Throws while the head-end has no time.
@@ -52,6 +55,7 @@ class ChannelController {
   std::vector<const engine::Plan*> all_plans() const;
   void change_plans(NetworkState& network, const PlanChange& change, const std::string& words,
                     const std::string& source);
+  void review_maintenance(daemon::Conditions& conditions);
   void announce();
   void publish(bool has_new_order = false);
   void log_substitution(const NetworkState& network, channel::Time now);
@@ -72,6 +76,8 @@ class ChannelController {
   Witness::Findings findings_;
   ChannelSender::Report report_;
   std::vector<Sentinels::Answer> answers_;
+  maintenance::Inventory inventory_;
+  std::optional<MaintenanceController> maintenance_;
 };
 
 }  // namespace sfn::head

@@ -16,22 +16,21 @@ constexpr daemon::SettingsOwner kOwner{
 
 }  // namespace
 
-HeadEndRole::HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
-                         daemon::OperatorSwitches& switches)
-    : box_(box),
-      journal_(journal),
-      stored_(kOwner, options.state, &journal.unwritten(), parse_settings),
-      keys_(options.state, journal) {
-  stored_.seed(options.settings, journal);
+HeadEndRole::HeadEndRole(const Options& options, const daemon::Services& services)
+    : box_(services.box),
+      journal_(services.journal),
+      stored_(kOwner, options.state, &journal_.unwritten(), parse_settings),
+      keys_(options.state, journal_) {
+  stored_.seed(options.settings, journal_);
   if (stored_.empty() && options.state.empty())
     throw std::invalid_argument{"give --settings, or a --state folder to keep them in"};
   stored_.start(
       [&] {
         supervisor_ = std::make_unique<PacketThreadSupervisor>(
-            stored_.current().value(), switches.get().muted(), options.state, options.firmware, box,
-            journal, keys_);
+            stored_.current().value(), services.switches.get().muted(), options.state,
+            services.firmware, box_, journal_, keys_);
       },
-      box.uptime(), journal);
+      box_.uptime(), journal_);
 }
 
 std::string HeadEndRole::problem() const {

@@ -13,11 +13,9 @@ class HeadEndRole final : public daemon::Role {
   struct Options {
     std::string settings{};
     std::string state{};
-    std::string firmware{};
   };
 
-  HeadEndRole(const Options& options, daemon::Box& box, daemon::Journal& journal,
-              daemon::OperatorSwitches& switches);
+  HeadEndRole(const Options& options, const daemon::Services& services);
 
   daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
@@ -42,6 +40,10 @@ class HeadEndRole final : public daemon::Role {
   std::string change_keys(const proto::Request& request, const std::string& source) override {
     return channel_controller().change_keys(request, source);
   }
+  proto::Response maintain(const proto::Request& request, const std::string& source) override {
+    return channel_controller().maintain(request, source);
+  }
+  proto::Inventory inventory() const override { return channel_controller().inventory(); }
   void follow(const proto::Switches& switches) override {
     if (supervisor_) supervisor_->set_muted(switches.muted());
   }

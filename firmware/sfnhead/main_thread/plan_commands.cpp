@@ -9,6 +9,7 @@
 #include "firmware/daemon/api.h"
 #include "firmware/daemon/diff.h"
 #include "firmware/daemon/plan_check.h"
+#include "firmware/sfnhead/main_thread/forceable_errors.h"
 #include "firmware/sfnhead/main_thread/plan_carousel.h"
 
 namespace sfn::head {
@@ -20,24 +21,6 @@ constexpr int kLeastRounds = 3;
 std::string name_of(const SharedPlan& plan) {
   return "plan " + config::to_string(config::id_of(&plan->file));
 }
-
-/// Collects what only `force` lets through.
-class ForceableErrors {
- public:
-  ForceableErrors(bool force, std::vector<std::string>& warnings)
-      : force_(force), warnings_(warnings) {}
-
-  void raise(const std::string& fault, const std::string& if_forced) const {
-    if (!force_)
-      throw std::invalid_argument{fmt::format("{}. If you force it, {}", fault, if_forced)};
-    warnings_.push_back(fmt::format("{}, so {}", fault, if_forced));
-  }
-  void warn(const std::string& doubt) const { warnings_.push_back(doubt); }
-
- private:
-  bool force_;
-  std::vector<std::string>& warnings_;
-};
 
 void check_sites_can_read(const NetworkState& network, const config::PlanFile& file) {
   const config::Version oldest = network.settings().oldest_firmware;
@@ -115,9 +98,11 @@ void check_time_allowed(const engine::Plan& plan, const engine::Plan* running,
   if (before) errors.warn(fault + ", so " + result);
 }
 
-/// The channel carries no keys, and only a sentinel can show whether the sites have one.
-void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
-                    const ChangeContext& here, const ForceableErrors& errors) {
+/// Only a sentinel can show that a site has a key. The head-end knows no more than what it has
+/// sent.
+void check_new_keys(const std::string& network, const engine::Plan& plan,
+                    const engine::Plan* running, const ChangeContext& here,
+                    const ForceableErrors& errors) {
   for (const engine::PlanKey& key : plan.keys) {
     if (running != nullptr &&
         std::ranges::count(running->keys, key.check, &engine::PlanKey::check) > 0)
@@ -126,10 +111,14 @@ void check_new_keys(const engine::Plan& plan, const engine::Plan* running,
     const auto lacking = std::ranges::find_if(here.sentinels, [&](const auto& one) {
       return one.trouble.empty() && std::ranges::count(one.biss_checks, check) == 0;
     });
-    if (lacking != here.sentinels.end()) {
+    const std::string unsent =
+        here.maintenance != nullptr ? here.maintenance->lack_of_key(check, network) : "";
+    if (!unsent.empty()) {
+      errors.raise(unsent, "each site without the key is silent under this plan");
+    } else if (lacking != here.sentinels.end()) {
       errors.raise(fmt::format("site \"{}\" lacks the BISS key {}", lacking->site, check),
                    "each site without the key is silent under this plan");
-    } else {
+    } else if (here.maintenance == nullptr) {
       errors.warn(fmt::format(
           "the BISS key {} is new, and the control channel carries no keys. Store it at each site; "
           "one that lacks it is silent under this plan",
@@ -226,7 +215,7 @@ PlanChange check_new_plan(const NetworkState& network, const proto::Request::App
   if (const auto objection = context.keys.objection_to(plan->file.plan))
     errors.raise(*objection,
                  "no frame of it is witnessed, and each site without the key is silent");
-  check_new_keys(plan->file.plan, running, context, errors);
+  check_new_keys(network.name(), plan->file.plan, running, context, errors);
   if (running != nullptr) change.needs_confirming = change_to_confirm_in(plan->file.plan, *running);
   check_orders(network, plan->file.plan, context, errors);
   check_on_taps(plan->file.plan, running, context, errors);

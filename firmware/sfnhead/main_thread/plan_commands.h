@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/key_commands.h"
+#include "firmware/sfnhead/main_thread/maintenance_controller.h"
 #include "firmware/sfnhead/main_thread/sentinels.h"
 #include "firmware/sfnhead/main_thread/witness.h"
 
@@ -28,6 +29,7 @@ struct ChangeContext {
   const daemon::KeyCommands& keys;
   Preconditions preconditions;
   std::vector<Sentinels::Answer> sentinels;
+  const MaintenanceController* maintenance = nullptr;  ///< Null if the head-end sends no keys.
 };
 
 /// The plans that a network would have, and words for that.

@@ -15,14 +15,10 @@ class SimulatedHeadEnd final : public Station {
     start();
   }
 
-  std::string firmware = "simulated";  ///< From its next start.
-
  private:
-  std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal,
-                                          daemon::OperatorSwitches& switches) override {
+  std::unique_ptr<daemon::Role> make_role(const daemon::Services& services) override {
     return std::make_unique<head::HeadEndRole>(
-        head::HeadEndRole::Options{path_of("settings"), path_of("state"), firmware}, box, journal,
-        switches);
+        head::HeadEndRole::Options{path_of("settings"), path_of("state")}, services);
   }
   std::string program() const override { return "sfnhead"; }
 };

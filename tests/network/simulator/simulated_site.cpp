@@ -54,12 +54,11 @@ output {{ path {{ url: "rtp://192.0.2.20:5000" }} {} }})",
       setup.control_line ? fmt::format(R"(control {{ socket: "{}" }})", path_of("board")) : "");
 }
 
-std::unique_ptr<daemon::Role> SimulatedSite::make_role(daemon::Journal& journal,
-                                                       daemon::OperatorSwitches& switches) {
+std::unique_ptr<daemon::Role> SimulatedSite::make_role(const daemon::Services& services) {
   return std::make_unique<site::SiteRole>(
       site::SiteRole::Options{std::filesystem::exists(path_of("plan")) ? path_of("plan") : "",
                               path_of("settings"), path_of("state")},
-      box, journal, switches);
+      services);
 }
 
 proto::Response SimulatedSite::call(const proto::Request& request) const {

@@ -65,8 +65,7 @@ class SimulatedSite final : public Station {
 
  private:
   bool put_on_cable(const net::Endpoint& to, ts::ByteView payload);
-  std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal,
-                                          daemon::OperatorSwitches& switches) override;
+  std::unique_ptr<daemon::Role> make_role(const daemon::Services& services) override;
   std::string program() const override { return "sfnd"; }
   platform::Uptime board_time() const { return platform::Uptime{now_.time_since_epoch()}; }
 

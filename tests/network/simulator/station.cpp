@@ -39,10 +39,8 @@ std::string Station::write(const std::string& file, const std::string& text) con
 void Station::start() {
   start_at_.reset();
   daemon_ = std::make_unique<daemon::Daemon>(
-      daemon::Daemon::Options{program(), "simulated", path_of("state")}, box,
-      [this](daemon::Journal& journal, daemon::OperatorSwitches& switches) {
-        return make_role(journal, switches);
-      });
+      daemon::Daemon::Options{program(), firmware, path_of("state")}, box,
+      [this](const daemon::Services& services) { return make_role(services); });
 }
 
 void Station::kill() {

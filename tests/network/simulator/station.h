@@ -49,11 +49,11 @@ class Station : public client::Site {
 
   SimulatedDisk disk;
   SimulatedBox box;
+  std::string firmware = "simulated";  ///< From its next start.
   Ticks stride = 1ms;  ///< It takes only the steps at multiples of this, which saves time.
 
  protected:
-  virtual std::unique_ptr<daemon::Role> make_role(daemon::Journal& journal,
-                                                  daemon::OperatorSwitches& switches) = 0;
+  virtual std::unique_ptr<daemon::Role> make_role(const daemon::Services& services) = 0;
   virtual std::string program() const = 0;
   /// Returns the path of a new file beside the state folder.
   std::string write(const std::string& file, const std::string& text) const;

@@ -11,11 +11,11 @@ using testing::ElementsAre, testing::IsEmpty;
 
 TEST(MuteReasons, AreReportedInOneOrderAndClearedOneByOne) {
   MuteReasons reasons;
-  for (int reason = 0; reason <= static_cast<int>(MuteReason::kListening); ++reason)
+  for (int reason = 0; reason <= static_cast<int>(MuteReason::kHomeCarrier); ++reason)
     reasons.set(static_cast<MuteReason>(reason), true);
   using enum MuteReason;
-  for (const MuteReason next :
-       {kOperator, kOrder, kClock, kDate, kTiming, kDamage, kPlan, kWitnesses, kListening}) {
+  for (const MuteReason next : {kOperator, kOrder, kHomeCarrier, kClock, kDate, kTiming, kDamage,
+                                kPlan, kWitnesses, kListening}) {
     EXPECT_EQ(reasons.first(), next);
     EXPECT_EQ(reasons.asked_for(), next == kOperator || next == kOrder);
     reasons.set(next, false);
