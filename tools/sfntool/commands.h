@@ -5,6 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "firmware/core/time/ticks.h"
+
 // Each command takes its options as typed, and returns the exit code.
 namespace sfn::tool {
 
@@ -56,8 +58,20 @@ struct HeadendOptions {
 };
 int headend(const HeadendOptions& options);
 
+struct KeyOptions {
+  std::string file;
+  bool for_owner = false;
+};
 /// Prints the public half of the key in that file, which it makes if there is none.
-int make_key(const std::string& path);
+int make_key(const KeyOptions& options);
+
+struct OrderOptions {
+  std::string draft;
+  std::string cards;
+  std::string orders;
+  std::string key;
+};
+int make_order(const OrderOptions& options, Utc date);
 
 /// `keys` are those to check the control channel's signatures with.
 int inspect(const std::string& path, bool as_plan, const std::vector<std::string>& keys);

@@ -1,3 +1,4 @@
+#include "platform/clock.h"
 #include "platform/command_line.h"
 #include "tools/sfntool/commands.h"
 
@@ -238,10 +239,24 @@ struct FileOptions {
 };
 
 void add_key(Commands& commands) {
-  auto [command, path] = commands.add<std::string>(
-      "key", "Make a head-end's key, and print its public half", make_key);
-  command.add_option("file", path, "For the secret half; a key that is there is kept")
+  auto [command, o] = commands.add<KeyOptions>(
+      "key", "Make a head-end's key or an owner's, and print its public half", make_key);
+  command.add_option("file", o.file, "For the secret half; a key that is there is kept")
       ->required()
+      ->type_name("FILE");
+  command.add_flag("--owner", o.for_owner, "Print the line for an owner key");
+}
+
+void add_order(Commands& commands) {
+  auto [command, o] = commands.add<OrderOptions>(
+      "order", "Rehearse a maintenance order on the site cards, and sign it",
+      [](const OrderOptions& options) { return make_order(options, platform::utc_now()); });
+  command.add_option("draft", o.draft, "What the order is to do")->required()->type_name("FILE");
+  command.add_option("--cards", o.cards, "The site cards")->required()->type_name("FOLDER");
+  command.add_option("--orders", o.orders, "All the orders so far; the new one goes there too")
+      ->required()
+      ->type_name("FOLDER");
+  command.add_option("--key", o.key, "The owner's secret key. Without it, nothing is signed")
       ->type_name("FILE");
 }
 
@@ -298,6 +313,7 @@ int main(int argc, char** argv) {
     sfn::tool::add_inject(commands);
     sfn::tool::add_zap(commands);
     sfn::tool::add_key(commands);
+    sfn::tool::add_order(commands);
     return commands.run(argc, argv);
   });
 }
