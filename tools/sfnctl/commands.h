@@ -21,6 +21,7 @@ struct Options {
 
   std::string kind;
   std::string file;
+  std::vector<std::string> files;
   std::vector<std::string> sites;
   std::string gateway;
   std::string at;
@@ -60,6 +61,10 @@ int substitute(const Options& options);
 int order_witness(const Options& options);
 int biss(const Options& options);
 
+int card(const Options& options);
+int inventory(const Options& options);
+int carry(const Options& options);
+
 int install_update(const Options& options);
 int reboot(const Options& options);
 int go_back(const Options& options);
@@ -69,6 +74,7 @@ int fleet_status(const Options& options);
 int fleet_alarms(const Options& options);
 int fleet_apply(const Options& options, bool dry_run);
 int fleet_cancel(const Options& options);
+int fleet_cards(const Options& options);
 int fleet_update(const Options& options);
 
 }  // namespace sfn::ctl

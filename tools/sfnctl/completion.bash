@@ -10,9 +10,9 @@ _sfnsync() {
     choices=$("$1" ${command:+"$command"} --help | grep -o -- '--[a-z][a-z-]*')
   elif [[ $3 =~ ^(get|diff|apply|rollback)$ ]]; then
     choices='plan settings'
-  elif [ "$3" = order ]; then
+  elif [ "$3" = order ] && [ "${1##*/}" = sfnctl ]; then
     choices='mute unmute'
-  elif [ "$3" = biss ]; then
+  elif [ "$3" = biss ] || [ "$3" = inventory ]; then
     choices='add list remove'
   elif [ "$3" = witness ]; then
     choices='suspend resume'

@@ -32,6 +32,7 @@ class Program {
     add_changing();
     add_ordering();
     add_keys();
+    add_maintenance();
     add_updating();
   }
 
@@ -47,7 +48,7 @@ class Program {
       if (!on_many)
         throw std::invalid_argument{name +
                                     " is for one site; --sites takes status, alarms, compare, "
-                                    "diff, apply, cancel and update"};
+                                    "diff, apply, cancel, update and card"};
       return on_many(o_);
     };
     return commands_.add<int>(name, purpose, choose).first;
@@ -140,6 +141,7 @@ class Program {
         ->required()
         ->check(CLI::IsMember({"mute", "unmute"}));
     order.add_option("site", o_.file, "The name in its settings")->required();
+    order.add_flag("--force", o_.force, "Even if the inventory has no such site");
     auto& substituting =
         add("substitute", "At a head-end: start or end a substitution or an alert", substitute);
     substituting.add_option("name", o_.file, "As in the plan, or none")->required();
@@ -153,6 +155,25 @@ class Program {
         ->required()
         ->check(CLI::IsMember({"suspend", "resume"}));
     witness.add_option("--unit", o_.unit, "Only this head-end's")->check(CLI::Range(1, 2));
+  }
+
+  void add_maintenance() {
+    add("card", "Print the site's card, for the inventory", card, fleet_cards)
+        .add_option("folder", o_.file, "Write it there instead, under the site's name")
+        ->check(CLI::ExistingDirectory);
+    auto& cards = add("inventory", "At a head-end: add, list or remove site cards", inventory);
+    cards.add_option("action", o_.kind, "add, list or remove")
+        ->required()
+        ->check(CLI::IsMember({"add", "list", "remove"}));
+    cards.add_option("item", o_.files, "The files to add, or the names of the sites to remove");
+    auto& carrying =
+        add("carry", "At a head-end: send the owner's maintenance orders to the sites", carry);
+    carrying.add_option("order", o_.files, "Files from sfntool order")->required();
+    carrying.add_option("--bundle", o_.file, "The firmware that an order announces")
+        ->type_name("FILE");
+    carrying.add_flag("--force", o_.force, "Even if the head-end's checks speak against it");
+    carrying.add_flag("-y,--yes", o_.yes,
+                      "Send a wave without being asked, though a sentinel has rolled back");
   }
 
   void add_updating() {

@@ -15,6 +15,7 @@ proto::Request order_request(const Options& options) {
 
 int order_mute(const Options& options) {
   auto request = order_request(options);
+  if (options.force) request.mutable_order()->set_force(true);
   if (options.kind == "mute") request.mutable_order()->set_mute_site(ts::printable(options.file));
   if (options.kind == "unmute")
     request.mutable_order()->set_unmute_site(ts::printable(options.file));

@@ -173,8 +173,45 @@ std::string network_rows(const Status::Network& network) {
     text += row("", fmt::format("the witness of unit {} is SUSPENDED", unit));
   for (const auto& site : network.muted_sites())
     text += row("", fmt::format("mute ordered for site {}", site));
-  for (const auto& sentinel : network.sentinels())
+  for (const auto& sentinel : network.sentinels()) {
     text += row("", fmt::format("sentinel {}: {}", sentinel.address(), sentinel.state()));
+    if (sentinel.has_maintenance()) text += row("", "  " + sentinel.maintenance());
+  }
+  return text;
+}
+
+std::string order_line(const Status::OrderState& order, bool at_head_end) {
+  std::string line = fmt::format("{} ({})", order.serial(), order.words());
+  if (at_head_end) line += " " + order.detail();
+  if (order.has_at()) line += fmt::format(" at {} UTC", to_text(order.at()));
+  line += fmt::format(" {}", to_text(order.progress()));
+  return line + (at_head_end ? fmt::format("; it is sent until {} UTC", to_text(order.expiry()))
+                             : after_colon(order.detail()));
+}
+
+std::string maintenance_rows(const Status::Maintenance& own, bool at_head_end) {
+  constexpr int kEndedOrdersShown = 3;
+  const char* heard = own.heard() ? "heard" : "NOT HEARD";
+  std::string line =
+      at_head_end
+          ? fmt::format("{:.0f} kbit/s, a round of orders in {:.1f} s; {} on the tap; {} cards",
+                        own.bit_rate() / 1000, own.order_round_s(), heard, own.cards())
+          : fmt::format("{}, {}; last order {}", heard, to_text(own.trial()), own.last_order());
+  if (own.refused_orders() > 0) line += fmt::format("; {} refused", own.refused_orders());
+  std::string text = row("carousel", line);
+  int later = own.orders_size();
+  for (const auto& order : own.orders()) {
+    const bool has_ended =
+        order.progress() == Status::ORDER_DONE || order.progress() == Status::ORDER_DROPPED;
+    if (--later < kEndedOrdersShown || !has_ended || at_head_end)
+      text += row("order", order_line(order, at_head_end));
+  }
+  if (const auto& bundle = own.bundle(); own.has_bundle()) {
+    text += row("firmware",
+                to_text(bundle) + (bundle.has_takes_s() ? "; a site collects it in about " +
+                                                              client::countdown(bundle.takes_s())
+                                                        : ""));
+  }
   return text;
 }
 
@@ -297,6 +334,8 @@ std::string status_report(const Status& status) {
   if (const auto& pair = status.pair(); status.has_pair())
     text += row("pair", fmt::format("{}, {}{}", pair.name(), to_text(pair.state()),
                                     after_colon(pair.detail())));
+  if (status.has_maintenance())
+    text += maintenance_rows(status.maintenance(), status.has_head_end());
   if (status.has_update()) text += row("update", update_line(status.update()));
   for (const auto& alarm : status.alarms()) text += row("alarm", alarm_line(alarm));
   for (const Status& part : status.multiplexes()) {

@@ -22,6 +22,7 @@ proto::Request confirmed(proto::Request request, const std::string& question) {
     throw std::runtime_error{request.has_order() ? "nothing has started" : "nothing has changed"};
   if (request.has_order()) request.mutable_order()->set_confirmed(true);
   if (request.has_apply()) request.mutable_apply()->set_confirmed(true);
+  if (request.has_carry()) request.mutable_carry()->set_confirmed(true);
   return request;
 }
 
@@ -54,13 +55,20 @@ proto::Response Session::ask(proto::Request request) const {
   throw std::runtime_error{message};
 }
 
-int Session::tell(const proto::Request& request, const std::string& done) const {
-  proto::Response response;
+proto::Response Session::ask_and_confirm(const proto::Request& request) const {
   try {
-    response = ask(request);
+    return ask(request);
   } catch (const Question& question) {
-    response = ask(confirmed(request, question.what()));
+    return ask(confirmed(request, question.what()));
   }
+}
+
+int Session::tell(const proto::Request& request, const std::string& done) const {
+  print(ask_and_confirm(request), done);
+  return platform::kExitGood;
+}
+
+void Session::print(const proto::Response& response, const std::string& done) const {
   fmt::print("{}", options_.json
                        ? client::to_json(response, true)
                        : harmless(response.text() +
@@ -69,7 +77,6 @@ int Session::tell(const proto::Request& request, const std::string& done) const 
   for (const auto& warning : response.warnings()) {
     if (!options_.json) fmt::print(stderr, "warning: {}", harmless(warning));
   }
-  return platform::kExitGood;
 }
 
 proto::Response Session::file(proto::FileKind kind, proto::Edition edition,

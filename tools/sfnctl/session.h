@@ -18,7 +18,11 @@ class Session {
   proto::Status status() const;
   /// Throws if the site refuses: std::invalid_argument if the fault is the request's.
   proto::Response ask(proto::Request request) const;
-  /// Asks, and prints the answer. A head-end's question goes to the operator.
+  /// The same, and a head-end's question goes to the operator.
+  proto::Response ask_and_confirm(const proto::Request& request) const;
+  /// `done` is for an answer with no words of its own.
+  void print(const proto::Response& response, const std::string& done) const;
+  /// Both of those.
   int tell(const proto::Request& request, const std::string& done) const;
 
   proto::Response file(proto::FileKind kind, proto::Edition edition, const std::string& network,
