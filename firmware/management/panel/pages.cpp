@@ -114,6 +114,8 @@ void add_front(PageList& list, const Status& status, Size size) {
       update.phase() == proto::Update::DOWNLOADING || update.phase() == proto::Update::INSTALLING) {
     lines.insert(lines.begin(), fmt::format("Update {}%", update.percent()));
   }
+  if (status.maintenance().has_panel_text())
+    lines.insert(lines.begin(), status.maintenance().panel_text());
   list.add(title, flags, lines);
 }
 
@@ -162,6 +164,14 @@ void add_head_end(PageList& list, const Status::HeadEnd& head) {
               network.substitution().empty() ? "" : "Subst. " + network.substitution(),
               network.witnessing() ? "Witnessing" : "NO WITNESS"});
   }
+}
+
+void add_maintenance(PageList& list, const Status::Maintenance& own) {
+  const bool is_unsettled = own.has_trial() && own.trial() != Status::SETTLED;
+  list.add("Maintenance", "",
+           {own.heard() ? "" : "NO CAROUSEL", fmt::format("Last order {}", own.last_order()),
+            is_unsettled ? std::string{to_text(own.trial())} : "",
+            own.has_bundle() ? to_text(own.bundle()) : ""});
 }
 
 /// `of` is "b " for the titles of multiplex b, or "" at a site with one multiplex.
@@ -219,6 +229,7 @@ std::vector<Lines> status_pages(const Status& status, Size size) {
     add_multiplex(list, view, status.multiplexes().empty() ? "" : view.multiplex() + " ");
   if (const auto& pair = status.pair(); status.has_pair())
     list.add("Pair " + pair.name(), "", {std::string{to_text(pair.state())}, pair.detail()});
+  if (status.has_maintenance()) add_maintenance(list, status.maintenance());
   const auto& management = status.switches().management();
   list.add("Management", "",
            {management.address().empty() ? "DHCP" : management.address(),

@@ -32,7 +32,8 @@ enum Group : std::uint8_t {
   kMultiplexServices,
   kMultiplexFrames,
   kMultiplexChannels,
-  kPair
+  kPair,
+  kMaintenance
 };
 enum Control : std::uint8_t {
   kMute = 1,
@@ -326,6 +327,14 @@ Objects objects_of(const proto::Status& status) {
     if (view.has_multiplex()) add_multiplex(objects, view);
     for (const auto& stream : view.streams())
       Cells{objects, kStreams, stream.input_number()}.set(2, admin(stream.name())).figures(stream);
+  }
+  if (const auto& own = status.maintenance(); status.has_maintenance()) {
+    Cells{objects, kMaintenance}
+        .figures(own)
+        .figures(own.bundle())
+        .set(4, own.trial() + 1)
+        .set(5, own.bundle().state() + 1)
+        .set(7, admin(own.bundle().version()));
   }
   if (const auto& pair = status.pair(); status.has_pair())
     add_scalars(objects, kPair, {admin(pair.name()), pair.state() + 1, admin(pair.detail())});

@@ -79,6 +79,7 @@ proto::Working working_in(const Status& status, const std::vector<std::string>& 
                        : (*working.mutable_multiplexes())[view.multiplex()]);
     working.set_on_air(working.on_air() || is_on_air(view));
   }
+  working.set_carousel_heard(status.maintenance().heard());
   working.set_clock_locked(status.clock().state() == Status::CLOCK_LOCKED);
   return working;
 }
@@ -93,11 +94,15 @@ std::string lost_since(const proto::Working& before, const Status& status,
   if (before.clock_locked() && status.clock().state() == Status::CLOCK_LOST && !sky) {
     return "the clock does not lock: " + status.clock().detail();
   }
-  return first_of(status, [&](const Status& view) {
+  std::string lost = first_of(status, [&](const Status& view) {
     const auto own = before.multiplexes().find(view.multiplex());
     if (own != before.multiplexes().end()) return lost_in_multiplex(own->second, view);
     return status.multiplexes().empty() ? lost_in_multiplex(before, view) : "";
   });
+  // At a site with no link, nothing could ever replace this firmware.
+  if (lost.empty() && before.carousel_heard() && !now.carousel_heard())
+    return "the old firmware heard the maintenance carousel, and this one does not";
+  return lost;
 }
 
 std::string second_opinion(const Status& status) { return first_of(status, opinion_of_multiplex); }

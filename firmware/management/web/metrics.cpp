@@ -106,6 +106,10 @@ void add_multiplex(Exposition& out, const Status& status, const Status& site) {
 
 void add_box(Exposition& out, const Status& status) {
   add_clock(out, status.clock());
+  if (const auto& own = status.maintenance(); status.has_maintenance()) {
+    out.add_figures(own);
+    if (own.has_bundle()) out.add_figures(own.bundle(), label("version", own.bundle().version()));
+  }
   if (status.pair().state() != Status::NO_PARTNER_STATE) {
     out.add("partner_ready", "1 while the other box of the pair sends the same.",
             status.pair().state() == Status::PARTNER_READY, label("pair", status.pair().name()));

@@ -15,7 +15,7 @@
  * @typedef {{name: string, plan_fingerprint: string, pending?: Pending, announced: boolean,
  *   substitution: string, substitutions: {name: string, alert: boolean}[], witnessing: boolean,
  *   witness: string, suspended_units: number[], muted_sites: string[],
- *   sentinels: {address: string, state: string}[]}} Network
+ *   sentinels: {address: string, state: string, maintenance?: string}[]}} Network
  * @typedef {{heard: boolean, network: string, verdict: string, confirmed_percent?: number,
  *   witnesses: {unit: number, verdict: string, trusted: boolean, suspended: boolean}[]}} Channel
  * @typedef {{site: string, firmware: string, state: string, reason: string, mode: string,
@@ -35,6 +35,8 @@
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,
  *     reboot_at?: string, reboot_hold?: string},
  *   multiplex?: string, multiplexes?: Status[], pair?: {name: string, state: string, detail: string},
+ *   maintenance?: {heard: boolean, trial?: string, orders: {serial: number, words: string, progress: string}[],
+ *     bundle?: {version: string, state: string, percent: number}},
  *   feeds: Feed[], services: Service[], frames: Frame[], alarms: Alarm[], streams: Stream[]}} Status
  * @typedef {{name: string, address: string, health: string, note: string, state?: string,
  *   head_end: boolean, plan_fingerprint: string, next_plan_fingerprint: string, firmware: string,

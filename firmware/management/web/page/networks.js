@@ -26,7 +26,7 @@ function rowOf(network) {
   const witness = [
     network.witness,
     ...network.suspended_units.map((unit) => `unit ${unit} suspended`),
-    ...network.sentinels.map((one) => `${one.address}: ${one.state}`),
+    ...network.sentinels.map((one) => `${one.address}: ${one.state}${one.maintenance ? ` (${one.maintenance})` : ""}`),
   ];
   return {
     health: network.substitution ? "warning" : "idle",

@@ -100,6 +100,24 @@ function pairStage(status, pair) {
   return stage("Pair", alarms, pair.state === "PARTNER_READY", [pair.name, state, pair.detail]);
 }
 
+const MAINTENANCE_ALARMS = ["carousel-silent", "order-failed", "home-carrier", "bundle-lacking", "sentinel-rolled-back"];
+
+/**
+ * @param {Status} status
+ * @param {NonNullable<Status["maintenance"]>} own
+ */
+function maintenanceStage(status, own) {
+  const { bundle, trial } = own;
+  const open = own.orders.filter((order) => !["ORDER_DONE", "ORDER_DROPPED"].includes(order.progress));
+  return stage("Maintenance", status.alarms.filter((alarm) => MAINTENANCE_ALARMS.includes(alarm.name)), own.heard, [
+    !own.heard && "the carousel is not heard",
+    ...figures("Maintenance", own, "maintenance"),
+    trial !== undefined && trial !== "SETTLED" && words(trial),
+    ...open.slice(-3).map((order) => `${order.serial}, ${order.words}: ${words(order.progress.slice(6))}`),
+    bundle && `bundle ${bundle.version}: ${words(bundle.state.slice(7))}, ${bundle.percent}%`,
+  ]);
+}
+
 /** @param {Status} status */
 function showPath(status) {
   const { clock } = status;
@@ -120,6 +138,7 @@ function showPath(status) {
     ...(status.head_end ? headEndStages(status, status.head_end) : siteStages(status)),
     ...channelStages(status),
     ...(status.pair ? [pairStage(status, status.pair)] : []),
+    ...(status.maintenance ? [maintenanceStage(status, status.maintenance)] : []),
   ]);
 }
 
