@@ -15,7 +15,7 @@ target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
 function(sfn_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)|/satellite.cpp")
+  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)|/satellite.cpp|/unlinked_network.cpp")
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
@@ -43,7 +43,7 @@ foreach(
 endforeach()
 sfn_tests(network sfn_simulator sfn_fleet)
 sfn_library(sfn_rigs COLD HEADERS test SOURCES headend/encoder.cpp headend/rigs.cpp channel/satellite.cpp
-            USES sfn_simulator)
+            maintenance/unlinked_network.cpp USES sfn_simulator sfn_tool)
 sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
 # g++ forgets the pragmas in a precompiled header, and then warns of libstdc++'s own <regex>.
@@ -53,6 +53,7 @@ endforeach()
 sfn_tests(feeds sfn_rigs)
 sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
 sfn_tests(multiplexes sfn_simulator sfn_fleet sfn_update)
+sfn_tests(maintenance sfn_rigs sfn_update)
 sfn_tests(swarm sfn_rigs sfn_ctl)
 sfn_optimise_less(swarm_tests -O1)
 sfn_tests(unit sfn_site sfn_update)

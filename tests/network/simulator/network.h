@@ -40,6 +40,10 @@ class Network {
   /// Throws if the feed would run out, since a scenario that expects silence would then pass.
   void run(Ticks length);
 
+  /// The time jumps ahead, as if nothing happened meanwhile. No daemon may be running, and the feed
+  /// must be one that goes on from where it was.
+  void skip(std::chrono::seconds length) { now_ += length; }
+
   /// The head-end sets its time back, as one does that follows UTC through a leap second.
   void set_feed_back(Ticks length);
 
