@@ -20,8 +20,10 @@ TEST(Trial, Table) {
   const std::vector<Row> rows{
       {kSettled, {.in_state = 1h, .works_for = 1h}, {kSettled}},
       {kSettled, {.all_on_air = true, .candidate = C::kUntried}, {kTrying}},
-      {kSettled, {.in_state = 119s, .candidate = C::kUntried}, {kSettled}},
-      {kSettled, {.in_state = 120s, .candidate = C::kUntried}, {kTrying}},
+      {kSettled, {.in_state = 1h, .works_for = 119s, .candidate = C::kUntried}, {kSettled}},
+      {kSettled, {.in_state = 1h, .works_for = 120s, .candidate = C::kUntried}, {kTrying}},
+      {kSettled, {.in_state = 119s, .unheard_for = 1s, .candidate = C::kUntried}, {kSettled}},
+      {kSettled, {.in_state = 120s, .unheard_for = 1s, .candidate = C::kUntried}, {kTrying}},
       {kSettled, {.all_on_air = true, .held = true, .candidate = C::kUntried}, {kSettled}},
       {kSettled, {.works_for = 5s, .all_on_air = true, .candidate = C::kUndecided}, {kTrying}},
       {kSettled, {.in_state = 2h, .works_for = 2h, .candidate = C::kUndone}, {kSettled}},

@@ -50,6 +50,14 @@ TEST_F(SettingsByOrder, APatchThatTakesASiteOffAirUndoesItself) {
   EXPECT_TRUE(in_step(near, far));
 }
 
+TEST_F(SettingsByOrder, APatchThatWaitsOutAFadeIsJudgedOnlyOnceTheSiteIsOnAirAgain) {
+  far.box.links[kFirstPath].spoils = fade;
+  const auto serial = send(R"(site: "far" )" + kCuttingPatch);
+  run(26s);
+  far.box.links[kFirstPath].spoils = {};
+  EXPECT_TRUE(reaches(far, serial, Status::ORDER_UNDONE));
+}
+
 TEST_F(SettingsByOrder, ARetuneToNothingUndoesItselfEvenAcrossAPowerCut) {
   const auto serial = send(R"(site: "far" )" + retune_to("rtp://239.9.9.9:5000"));
   ASSERT_TRUE(reaches(far, serial, Status::ORDER_UNDER_WAY));

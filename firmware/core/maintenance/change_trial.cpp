@@ -10,8 +10,10 @@ TrialState after_settled(const TrialEvidence& now, const TrialLimits& limits) {
   const bool is_heard = now.works_for >= TrialLimits::kSettle;
   if (now.candidate == Candidate::kUntried ||
       (now.candidate == Candidate::kUndecided && is_heard)) {
-    // A site that has just started does not yet know what works without the change.
-    return now.all_on_air || now.in_state >= limits.deadline ? kTrying : kSettled;
+    // A site that is just starting, or coming out of a fade, does not yet know what works without
+    // the change.
+    const Ticks steady_for = now.unheard_for > 0s ? now.in_state : now.works_for;
+    return now.all_on_air || steady_for >= limits.deadline ? kTrying : kSettled;
   }
   // Every site sees a fault of the uplink, so most of their time belongs to their own carrier.
   const Ticks rest = now.on_air ? TrialLimits::kRestOnAir : limits.deadline;
