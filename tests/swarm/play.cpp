@@ -2,6 +2,7 @@
 
 #include "tests/swarm/checks.h"
 #include "tests/swarm/faults.h"
+#include "tests/swarm/maintenance_story.h"
 
 namespace sfn::test::swarm {
 namespace {
@@ -16,7 +17,8 @@ constexpr Ticks kSettling = 30s;
 /// The enums of the status that show a state machine of the core.
 const std::array kStateEnums{"Status.Copy.State",   "Status.PeerState",  "Status.TapState",
                              "Status.PlanPhase",    "Status.MuteReason", "Status.Vote",
-                             "Status.PartnerState", "Status.RebootTurn"};
+                             "Status.PartnerState", "Status.RebootTurn", "Status.TrialState",
+                             "Status.OrderProgress"};
 
 std::string name_of(const google::protobuf::EnumValueDescriptor& value) {
   const std::string type = value.type()->full_name().substr(std::strlen("sfn.proto."));
@@ -25,28 +27,6 @@ std::string name_of(const google::protobuf::EnumValueDescriptor& value) {
 }
 
 std::string name_of(Kind kind) { return std::string{"incident: "} + rule_of(kind).name; }
-
-void count_states(const Message& message, Counts& counts) {
-  const auto& values = *message.GetReflection();
-  for (int index = 0; index < message.GetDescriptor()->field_count(); ++index) {
-    const FieldDescriptor* field = message.GetDescriptor()->field(index);
-    const bool repeated = field->is_repeated();
-    if (field->name() == "frames" ||
-        (field->enum_type() == nullptr && field->message_type() == nullptr) ||
-        (field->has_presence() && !values.HasField(message, field)))
-      continue;
-    for (int item = 0; item < (repeated ? values.FieldSize(message, field) : 1); ++item) {
-      if (field->enum_type() != nullptr) {
-        counts[name_of(repeated ? *values.GetRepeatedEnum(message, field, item)
-                                : *values.GetEnum(message, field))] = 1;
-      } else {
-        count_states(repeated ? values.GetRepeatedMessage(message, field, item)
-                              : values.GetMessage(message, field),
-                     counts);
-      }
-    }
-  }
-}
 
 class Player {
  public:
@@ -138,9 +118,33 @@ class Player {
 
 }  // namespace
 
+void count_states(const Message& message, Counts& counts) {
+  const auto& values = *message.GetReflection();
+  for (int index = 0; index < message.GetDescriptor()->field_count(); ++index) {
+    const FieldDescriptor* field = message.GetDescriptor()->field(index);
+    const bool repeated = field->is_repeated();
+    if (field->name() == "frames" ||
+        (field->enum_type() == nullptr && field->message_type() == nullptr) ||
+        (field->has_presence() && !values.HasField(message, field)))
+      continue;
+    for (int item = 0; item < (repeated ? values.FieldSize(message, field) : 1); ++item) {
+      if (field->enum_type() != nullptr) {
+        counts[name_of(repeated ? *values.GetRepeatedEnum(message, field, item)
+                                : *values.GetEnum(message, field))] = 1;
+      } else {
+        count_states(repeated ? values.GetRepeatedMessage(message, field, item)
+                              : values.GetMessage(message, field),
+                     counts);
+      }
+    }
+  }
+}
+
 Counts all_to_reach() {
   Counts counts;
   for (const KindRule& rule : all_kinds()) counts[name_of(rule.kind)];
+  for (int job = 0; job <= static_cast<int>(Job::kDaysPass); ++job)
+    counts["maintenance: " + swarm::name_of(static_cast<Job>(job))];
   for (const char* name : kStateEnums) {
     const auto* type =
         Status::descriptor()->file()->pool()->FindEnumTypeByName(std::string{"sfn.proto."} + name);

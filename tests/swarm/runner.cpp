@@ -18,7 +18,7 @@ constexpr rlim_t kMostAddressSpace = rlim_t{2} << 30U;
 constexpr rlim_t kMostProcessorSeconds = 60;
 
 /// Writes the counts, an empty line, and the first failure.
-[[noreturn]] void play_as_child(const Story& story, bool tells,
+[[noreturn]] void play_as_child(const std::function<Counts()>& play, bool tells,
                                 const std::filesystem::path& report) {
   const rlimit memory{kMostAddressSpace, kMostAddressSpace};
   const rlimit time{kMostProcessorSeconds, kMostProcessorSeconds};
@@ -30,7 +30,7 @@ constexpr rlim_t kMostProcessorSeconds = 60;
   if (!tells && std::freopen("/dev/null", "w", stdout) == nullptr) _exit(1);
   Counts counts;
   try {
-    counts = play(story);
+    counts = play();
   } catch (const std::exception& error) {
     ADD_FAILURE() << "a daemon cannot start or run: " << error.what();
   }
@@ -46,12 +46,12 @@ constexpr rlim_t kMostProcessorSeconds = 60;
 
 }  // namespace
 
-Outcome play_apart(const Story& story, bool tells) {
+Outcome run_apart(const std::function<Counts()>& play, int boxes, bool tells) {
   const SimulatedDisk disk;
   const auto report = disk.folder() / "report";
   static_cast<void>(std::fflush(stdout));
   const pid_t child = fork();
-  if (child == 0) play_as_child(story, tells, report);
+  if (child == 0) play_as_child(play, tells, report);
   int status = 0;
   rusage usage{};
   if (child < 0 || wait4(child, &status, 0, &usage) != child) return {"cannot start a process"};
@@ -61,18 +61,9 @@ Outcome play_apart(const Story& story, bool tells) {
   std::ifstream in{report};
   for (std::string line; std::getline(in, line) && !line.empty();) outcome.counts[line] = 1;
   std::getline(in, outcome.failure, '\0');
-  if (usage.ru_maxrss > kMostKibibytesForABox * (kSiteCount + story.layout.units))
+  if (usage.ru_maxrss > kMostKibibytesForABox * boxes)
     outcome.failure += fmt::format("it took {} MiB of memory", usage.ru_maxrss / 1024);
   return outcome;
-}
-
-Story shortened(Story story) {
-  for (auto index = std::ssize(story.incidents) - 1; index >= 0; --index) {
-    Story shorter = story;
-    shorter.incidents.erase(shorter.incidents.begin() + index);
-    if (!play_apart(shorter).failure.empty()) story = shorter;
-  }
-  return story;
 }
 
 }  // namespace sfn::test::swarm

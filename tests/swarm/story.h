@@ -168,6 +168,7 @@ struct Story {
 
   /// When the last fault has stopped.
   Ticks end() const;
+  int boxes() const { return kSiteCount + layout.units; }
 };
 
 Story draw_story(std::uint64_t seed);

@@ -1,23 +1,35 @@
 // The swarm test; see story.h. tests/run-swarm runs any range of seeds.
 #include "tests/network/stories.h"
+#include "tests/swarm/maintenance_story.h"
 #include "tests/swarm/runner.h"
 
 namespace sfn::test::swarm {
 namespace {
 
-/// Prints each failure with its story. The test is failed only afterwards, since the processes that
-/// play the stories inherit its result.
+/// Prints a failure with its story. With `tells`, it also prints each box's event log.
+template <class AnyStory>
+bool passes(std::int64_t seed, AnyStory story, bool tells, Counts& counts) {
+  const Outcome outcome = play_apart(story);
+  counts.insert(outcome.counts.begin(), outcome.counts.end());
+  if (outcome.failure.empty()) return true;
+  story = shortened(story);
+  fmt::print("seed {} fails: {}\n{}\n", seed, play_apart(story, tells).failure, to_string(story));
+  return false;
+}
+
+/// The test is failed only afterwards, since the processes that play the stories inherit its
+/// result.
 int count_failures(std::int64_t first, std::int64_t last, std::int64_t step, Counts& counts) {
   int failures = 0;
+  const bool only_maintenance = number_from("SFN_SWARM_ONLY_MAINTENANCE", 0) != 0;
   for (std::int64_t seed = first; seed <= last; seed += step) {
-    Story story = draw_story(static_cast<std::uint64_t>(seed));
-    const Outcome outcome = play_apart(story);
-    for (const auto& [name, count] : outcome.counts) counts[name] += count;
-    if (outcome.failure.empty()) continue;
-    ++failures;
-    story = shortened(story);
-    const std::string failure = play_apart(story, first == last).failure;
-    fmt::print("seed {} fails: {}\n{}\n", seed, failure, to_string(story));
+    const auto dice = static_cast<std::uint64_t>(seed);
+    Counts reached;
+    const bool is_good =
+        (only_maintenance || passes(seed, draw_story(dice), first == last, reached)) &&
+        passes(seed, draw_maintenance_story(dice), first == last, reached);
+    failures += is_good ? 0 : 1;
+    for (const auto& [name, count] : reached) counts[name] += count;
   }
   return failures;
 }
