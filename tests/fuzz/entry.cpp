@@ -18,6 +18,7 @@ Targets all_targets() {
   all.merge(channel_targets());
   all.merge(feed_targets());
   all.merge(file_targets());
+  all.merge(maintenance_targets());
   return all;
 }
 

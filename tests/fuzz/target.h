@@ -25,6 +25,7 @@ Targets api_targets();
 Targets channel_targets();
 Targets feed_targets();
 Targets file_targets();
+Targets maintenance_targets();
 
 /// A second and a half, of 300 packets.
 inline selftest::Stream small_feed() {
