@@ -38,20 +38,19 @@ def network_block(name, more=""):
 class Satellite:
     """ffmpeg, an inline head-end, and a hop to its tap and to each site that can spoil the feed."""
 
-    def __init__(self, lab, in_network="", under=()):
+    def __init__(self, lab, in_network="", under=(), in_channel="", loops=False):
         self.lab, self.ports, self.garbled = lab, [5000], set()
-        self.intruder, self.counter = collections.deque(), 0
+        self.intruder, self.intruder_pid, self.counter = collections.deque(), 0x1FF3, 0
         said = run("sfntool", "key", lab.folder / "head.key")
         self.key, self.spare = peer.Key(lab.folder / "head.key"), peer.Key(lab.folder / "spare.key")
         assert said.stdout == self.key.line + "\n"
         self.keys = f"{self.key.line} {self.spare.line}"
         lab.thread(self.hop)
         settings = inline("udp://:4000", "rtp://127.0.0.1:7000") + link("tap", "rtp://:5000")
-        settings += (
-            f'channel {{ key_file: "{self.key.path}" {network_block("north", in_network)} }}'
-        )
+        in_channel += network_block("north", in_network)
+        settings += f'channel {{ key_file: "{self.key.path}" {in_channel} }}'
         self.head = HeadEnd(lab, "uplink", settings, env=preloading("thread_watch"), under=under)
-        encode(lab, "127.0.0.1:4000")
+        encode(lab, "127.0.0.1:4000", *["-stream_loop", "-1"] * loops)
 
     def hop(self):
         inlet = udp_socket(7000)
@@ -72,7 +71,7 @@ class Satellite:
         if peer.pid_of(packet) != 0x1FFF or not self.intruder:
             return packet
         self.counter += 1
-        return peer.packet_of(self.intruder.popleft(), 0x1FF3, self.counter)
+        return peer.packet_of(self.intruder.popleft(), self.intruder_pid, self.counter)
 
     @staticmethod
     def garble(packet):
@@ -89,13 +88,13 @@ class Satellite:
         wait_for(lambda: self.head.ctl("diff", "plan", file, code=None).returncode == 0, "the tap")
         return self.head.ctl("apply", "plan", file).stdout
 
-    def site(self, name, **options):
+    def site(self, name, more="", **options):
         """It has no plan."""
         self.ports.append(self.ports[-1] + 10)
         settings = SYSTEM_CLOCK + wiring(
             f"rtp://:{self.ports[-1]}", f"rtp://127.0.0.1:{self.ports[-1] + 1000}"
         )
-        settings += f'channel {{ network: "north" {self.keys} mute_on: ONE_WITNESS }}'
+        settings += f'channel {{ network: "north" {self.keys} mute_on: ONE_WITNESS }} {more}'
         site = self.lab.site(name, settings, None, **options)
         site.port = self.ports[-1]
         return site

@@ -7,6 +7,7 @@ from pathlib import Path
 import pytest
 from clients import PASSWORD, Web
 from lab import SYSTEM_CLOCK, frames_in, run, wait_for, wiring
+from test_maintenance import Network, wait_until_order
 from test_multiplexes import multiplex
 from test_satellite import Satellite, assert_alike, channel_of, wait_until_confirmed
 from test_whole_network import Twins
@@ -196,3 +197,23 @@ def test_its_examples_open_with_the_same_fingerprints():
         run("sfnd", "--check", "--plan", plan, "--settings", RELEASE / "examples/settings.txtpb")
         old, new = (run(tool, "check", plan).stdout for tool in (OLD / "sfntool", "sfntool"))
         assert old.split("fingerprint")[1].split()[0] == new.split("fingerprint")[1].split()[0]
+
+
+@needs_channel
+def test_an_old_site_ignores_the_maintenance_carousel_and_has_a_card(lab):
+    network = Network(lab)
+    old, new = network.site("old", under=AS_OLD), network.commission("new")
+    network.add_card(old)
+    network.apply(network.plan(old_plan()))
+    wait_until_confirmed(old, new)
+    settings, alarms = old.ctl("get", "settings").stdout, old.alarms()
+    (lab.folder / "bundle").write_bytes(os.urandom(2_000_000))
+    network.owner.send_firmware(network.head, lab.folder / "bundle", "1.1")
+    network.send("all_sites: true patch { tolerance_ms: 2000 }")
+    wait_until_order(new, 2)
+    old.wait_for_frames(4)
+    assert_alike(old, new)
+    assert old.ctl("get", "settings").stdout == settings and old.alarms() <= alarms
+    counts = channel_of(old)["messages"]
+    assert [count for name, count in counts.items() if name != "accepted"] == ["0"] * 5
+    assert channel_of(old)["frames_different"] == "0"
