@@ -8,7 +8,9 @@ import struct
 import time
 
 import pytest
-from lab import DVBT, ROOT, run, udp_socket, wait_for
+from lab import DVBT, ROOT, HeadEnd, run, udp_socket, wait_for
+from owner import Owner
+from test_headend import encode, inline, link
 from updating import APPLIANCE, make_key
 from virtual_box import SETTINGS, Machine
 
@@ -244,12 +246,8 @@ class Cable:
                 self.output += ours and frame[12:].startswith(self.tag) and frame[-188] == 0x47
 
 
-@pytest.mark.parametrize(
-    "nic, vlan",
-    [("e1000e", 0), ("virtio-net-pci,disable-legacy=on,iommu_platform=on", 7)],
-    ids=["e1000e", "virtio-vlan"],
-)
-def test_a_pci_nic_on_vfio_goes_on_air_and_survives_a_pulled_link(lab, images, nic, vlan):
+def with_feed_nic(lab, images, nic, vlan=0):
+    """A box with a second NIC for DPDK, the cable on that, and the settings to use it."""
     iommu = "-M q35 -device intel-iommu,intremap=on,aw-bits=48".split()
     hardware = [*iommu, "-netdev", Cable.NETDEV, "-device", f"{nic},netdev=lan,id=nic,addr=0x12"]
     box = Machine(lab, images)
@@ -258,10 +256,19 @@ def test_a_pci_nic_on_vfio_goes_on_air_and_survives_a_pulled_link(lab, images, n
     box.cut_power()
     box.hardware = hardware
     box.power_on()
-    cable = Cable(lab, vlan)
     port = f'dpdk_device: "0000:00:12.0" address: "192.0.2.2/24" {f"vlan: {vlan}" if vlan else ""}'
     settings = SETTINGS.replace("//:", "//239.1.1.1:").replace("127.0.0.1", "239.2.2.2")
     settings += f'port {{ name: "lan" {port} }} dpdk {{ hugepages: true }}'
+    return box, Cable(lab, vlan), settings
+
+
+@pytest.mark.parametrize(
+    "nic, vlan",
+    [("e1000e", 0), ("virtio-net-pci,disable-legacy=on,iommu_platform=on", 7)],
+    ids=["e1000e", "virtio-vlan"],
+)
+def test_a_pci_nic_on_vfio_goes_on_air_and_survives_a_pulled_link(lab, images, nic, vlan):
+    box, cable, settings = with_feed_nic(lab, images, nic, vlan)
     box.ssh("sfnctl apply plan -", input=DVBT)
     box.ssh("sfnctl apply settings -", input=settings, code=None)
 
@@ -286,3 +293,59 @@ def test_a_pci_nic_on_vfio_goes_on_air_and_survives_a_pulled_link(lab, images, n
         wait_for(sends, "on air again", 40)
     wait_for(lambda: not link_down(), "the alarm to clear", 30)
     assert box.ssh("systemctl show sfnd -p ExecMainStartTimestampMonotonic") == started
+
+
+def test_a_box_with_no_management_link_takes_firmware_from_the_feed(lab, images):
+    """While the port is unplugged, the test sees only the modulator's cable and the console."""
+    box, cable, settings = with_feed_nic(lab, images, "e1000e")
+    owner = Owner(lab)
+    head_key = run("sfntool", "key", lab.folder / "head.key").stdout
+    box.commission()
+    box.ssh("echo OPTIONS=--settle 8 --deadline 120 >/var/lib/site/sfnupdate; sync")
+    settings += f'monitor: false channel {{ network: "north" {head_key} }} {owner.block()}'
+    box.ssh("sfnctl apply settings -", input=settings, code=None)
+    card = wait_for(lambda: box.ssh("sfnctl card", code=None), "the card")
+    (owner.cards / "hilltop.card").write_text(card)
+
+    uplink = inline("udp://:4000", "rtp://127.0.0.1:5100").replace("6000000", "16000000")
+    uplink = uplink.replace(':5100" }', ':5100" } path { url: "rtp://127.0.0.1:5200" }')
+    uplink = uplink.replace("QAM16", "QPSK") + link("tap", "rtp://:5200")
+    carousel = owner.block("firmware_bit_rate: 12000000")
+    uplink += (
+        f'channel {{ key_file: "{lab.folder}/head.key" network {{ name: "north" }} {carousel} }}'
+    )
+    head = HeadEnd(lab, "uplink", uplink)
+    encode(lab, "127.0.0.1:4000", "-stream_loop", "-1")
+    head.ctl("inventory", "add", owner.cards / "hilltop.card")
+
+    def boots():
+        return lab.log("console").count("sfnsync login:")
+
+    def wait_for_air(what):
+        before = cable.output
+        wait_for(lambda: cable.output > before + 5000, what, 600)
+
+    def install(version, reboots):
+        box.monitor("set_link management off")
+        assert box.status() is None
+        began, before = time.monotonic(), boots()
+        owner.send_firmware(head, images / f"sfnsync-{version}.raucb", version)
+        owner.send(head, f'site: "hilltop" install {{ version: "{version}" }}')
+        wait_for(lambda: boots() >= before + reboots, f"the boot after {version}", 1800)
+        wait_for_air(f"the air after {version}")
+        print(f"on air {time.monotonic() - began:.0f} s after the orders for {version}")
+        box.monitor("set_link management on")
+
+    def last_order():
+        orders = (box.status() or {}).get("maintenance", {}).get("orders", [{}])
+        return orders[-1].get("progress") in ("ORDER_DONE", "ORDER_FAILED") and orders[-1]
+
+    wait_for_air("the air")
+    install("1.1", reboots=1)
+    assert wait_for(last_order, "the trial", 300)["progress"] == "ORDER_DONE"
+    assert box.status()["firmware"] == "1.1"
+
+    install("1.2", reboots=2)
+    assert "rolled back from version 1.2" in wait_for(last_order, "the verdict", 300)["detail"]
+    assert box.status()["firmware"] == "1.1"
+    print(box.ssh("sfnctl events -n 200 | grep -E 'order|update|starts'"))
