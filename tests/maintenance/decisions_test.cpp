@@ -27,6 +27,9 @@ TEST(Trial, Table) {
       {kSettled, {.all_on_air = true, .held = true, .candidate = C::kUntried}, {kSettled}},
       {kSettled, {.works_for = 5s, .all_on_air = true, .candidate = C::kUndecided}, {kTrying}},
       {kSettled, {.in_state = 2h, .works_for = 2h, .candidate = C::kUndone}, {kSettled}},
+      // It hears a control channel on another feed, and no carousel.
+      {kSettled, {.in_state = 120s, .on_air = true, .candidate = C::kUntried}, {kTrying}},
+      {kSettled, {.in_state = 1h, .on_air = true, .candidate = C::kUndecided}, {kTrying}},
       // It hears nothing.
       {kSettled, {.in_state = 119s, .unheard_for = 1h, .candidate = C::kUndecided}, {kSettled}},
       {kSettled, {.in_state = 120s, .unheard_for = 5s, .candidate = C::kUndecided}, {kTrying}},

@@ -187,5 +187,37 @@ TEST_F(SettingsByOrder, TheHomeCarrierAndThePanelsTextAreSetAndRemoved) {
   EXPECT_TRUE(undisturbed());
 }
 
+TEST_F(SettingsByOrder, AnUndoneRetuneCostsNoMoreAirAfterALongOutage) {
+  const auto serial = send(R"(site: "far" )" + retune_to("rtp://239.9.9.9:5000"));
+  ASSERT_TRUE(reaches(far, serial, Status::ORDER_UNDONE));
+  uplink_up = false;
+  ASSERT_TRUE(reaches(far, serial, Status::ORDER_UNDER_WAY, 120s));
+  uplink_up = true;
+  ASSERT_TRUE(run_until([&] { return far.on_air(); }));
+  run(3s);
+  const int breaks = far.breaks();
+  run(60s);
+  EXPECT_EQ(far.breaks(), breaks);
+  EXPECT_EQ(progress_at(far, serial), Status::ORDER_UNDONE);
+}
+
+TEST_F(SettingsByOrder, AFadeThatLastsJustAsLongAsTheTrialUndoesNoPatch) {
+  const auto serial = send("all_sites: true patch { tolerance_ms: 1234 }");
+  ASSERT_TRUE(reaches(far, serial, Status::ORDER_UNDER_WAY));
+  far.box.links[kFirstPath].spoils = fade;
+  run(21s);
+  far.box.links[kFirstPath].spoils = {};
+  EXPECT_TRUE(reaches(far, serial, Status::ORDER_DONE));
+}
+
+TEST_F(SettingsByOrder, ADiskThatFailsOnTheHomeCarrierDoesNotKeepTheSiteThere) {
+  far.box.links[kFirstPath].up = false;
+  ASSERT_TRUE(run_until([&] { return far.status().reason().ends_with("home carrier"); }));
+  far.disk.fault = SimulatedDisk::Fault::kFull;
+  far.box.links[kFirstPath].up = true;
+  send("all_sites: true " + retune_to(url_of(kSecondPath)));
+  EXPECT_TRUE(run_until([&] { return far.on_air(); }));
+}
+
 }  // namespace
 }  // namespace sfn::test

@@ -12,12 +12,12 @@ TrialState after_settled(const TrialEvidence& now, const TrialLimits& limits) {
       (now.candidate == Candidate::kUndecided && is_heard)) {
     // A site that is just starting, or coming out of a fade, does not yet know what works without
     // the change.
-    const Ticks steady_for = now.unheard_for > 0s ? now.in_state : now.works_for;
+    const Ticks steady_for = now.works_for > 0s ? now.works_for : now.in_state;
     return now.all_on_air || steady_for >= limits.deadline ? kTrying : kSettled;
   }
   // Every site sees a fault of the uplink, so most of their time belongs to their own carrier.
   const Ticks rest = now.on_air ? TrialLimits::kRestOnAir : limits.deadline;
-  if (now.in_state < rest || now.unheard_for < TrialLimits::kSettle) return kSettled;
+  if (now.in_state < rest || now.works_for > 0s) return kSettled;
   const bool is_lost = !now.on_air && now.unheard_for >= limits.home_after;
   const bool may_try =
       now.candidate == Candidate::kUndecided || (is_lost && now.candidate == Candidate::kUndone);

@@ -76,6 +76,11 @@ void SettingsTrial::take_readings(const Moment& moment, const Status& status) {
   working_.look(status, moment.now);
   fault_ = moment.heard ? working_.first_lacking(trial_.needs()) : "the site hears the carousel";
   if (!fault_.empty()) failing_at_ = moment.now;
+  // A patch leaves the tuners alone, so it cannot be why the carousel is lost.
+  const TakenOrder* taken = orders_.find(trial_.order());
+  if (!moment.heard && state() == State::kTrying && taken->order().has_patch() &&
+      moment.now - since_ > 2 * maintenance::TrialLimits::kSettle)
+    trial_.set_heard_before(false);
   if (instead_ || !(moment.heard || working_.hears_a_channel())) return;
   unheard_since_ = moment.now;
   trial_.clear_unheard_s();
@@ -140,7 +145,7 @@ void SettingsTrial::review(const Moment& moment, const Status& status, bool runs
 }
 
 void SettingsTrial::begin(TakenOrder& taken, const Moment& moment) {
-  if (!orders_.keep()) return;
+  if (!orders_.keep()) return enter(State::kSettled);
   std::optional<Settings> next;
   try {
     next = site_.changed_by(taken.order());
@@ -187,6 +192,10 @@ void SettingsTrial::conclude(TrialResult result) {
     note_done(*taken);
   } else if (taken != nullptr && result == TrialResult::kUndone) {
     orders_.end(*taken, Status::ORDER_UNDONE, trial_.fault());
+  } else if (taken != nullptr && is_open(*taken) && taken->ended() != 0) {
+    // It was undone before. As an undecided one, it would take the site off air once more.
+    taken->set_progress(Status::ORDER_UNDONE);
+    taken->set_detail("it has not worked in a later trial either");
   } else if (taken != nullptr && is_open(*taken)) {
     taken->set_progress(Status::ORDER_WAITING);
     taken->set_detail("its trial has proved nothing, so it is tried again");
