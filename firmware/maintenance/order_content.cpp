@@ -13,14 +13,6 @@ namespace {
 constexpr std::size_t kLongestVersion = 64;
 constexpr std::size_t kLongestDescription = 200;
 
-/// Fields that a later release has added would be ignored, and half an order is worse than none.
-bool is_understood(const Order& order) {
-  Order known = order;
-  known.DiscardUnknownFields();
-  return known.ByteSizeLong() == order.ByteSizeLong() &&
-         order.action_case() != Order::ACTION_NOT_SET;
-}
-
 bool is_plain(const std::string& text, std::size_t longest) {
   return text.size() <= longest && text == ts::printable(text);
 }
@@ -69,11 +61,19 @@ bool is_for(const Order& order, const std::string& site, std::span<const std::st
          std::ranges::find_first_of(order.group(), groups) != order.group().end();
 }
 
+bool is_understood(const Order& order) {
+  Order known = order;
+  known.DiscardUnknownFields();
+  return known.ByteSizeLong() == order.ByteSizeLong() &&
+         order.action_case() != Order::ACTION_NOT_SET &&
+         proto::Settings::Channel::Quorum_IsValid(order.patch().mute_on());
+}
+
 void check_content(const Order& order) {
   const auto refuse_if = [](bool wrong, const std::string& reason) {
     if (wrong) throw std::invalid_argument{reason};
   };
-  refuse_if(!is_understood(order), "it has something that this firmware does not know");
+  refuse_if(!is_understood(order), kNotUnderstood);
   refuse_if(reboots(order) && order.all_sites(),
             "no one order may reboot every site; name the sites or the groups of one wave");
   refuse_if(!is_plain(order.panel_text(), kLongestPanelText),

@@ -11,6 +11,9 @@ inline constexpr std::size_t kLongestPanelText = 80;
 bool is_for(const Order& order, const std::string& site, std::span<const std::string> groups);
 /// Whether the boxes that it is for reboot.
 inline bool reboots(const Order& order) { return order.has_reboot() || order.has_install(); }
+/// False if it has something that a later release has added. Half an order is worse than none.
+bool is_understood(const Order& order);
+inline constexpr const char* kNotUnderstood = "it has something that this firmware does not know";
 /// Throws std::invalid_argument if no site of this release may carry it out.
 void check_content(const Order& order);
 

@@ -225,5 +225,33 @@ TEST_F(KeysByOrder, ASiteWithNoOwnerKeyIgnoresItAll) {
   EXPECT_THAT(far.alarms(), IsEmpty());
 }
 
+TEST_F(KeysByOrder, AnOwnerKeyThatIsRemovedByMistakeLosesNoOrder) {
+  const auto serial = send("all_sites: true patch { tolerance_ms: 1 }" + in(15s));
+  run(5s);
+  far.apply(proto::SETTINGS, replaced(settings_of(far), public_key(kOwnerKey), public_key(8)));
+  run(20s);
+  EXPECT_FALSE(stored_at(far).has_tolerance_ms());
+  far.apply(proto::SETTINGS, settings_of(far));
+  EXPECT_TRUE(run_until([&] { return progress_at(far, serial) == Status::ORDER_DONE; }));
+}
+
+TEST_F(KeysByOrder, AnOrderOfALaterReleaseIsKeptWholeWhileAnInstallWaits) {
+  send_firmware("1.1");
+  send(R"(site: "far" install { version: "1.1" })" + in(30s));
+  Order order = maintenance::open_order(sign("all_sites: true patch { tolerance_ms: 3 }"),
+                                        std::array{made_up_key(kOwnerKey).public_half()})
+                    .order;
+  proto::Patch::GetReflection()->MutableUnknownFields(order.mutable_patch())->AddVarint(99, 1);
+  carry(signed_by(kOwnerKey, order), true);
+  run(5s);
+  far.reboot();
+  run(15s);
+  EXPECT_THAT(order_at(far, 3).detail(), HasSubstr("yet to be installed"));
+  // The simulated firmware 1.1 does not know the field either.
+  ASSERT_TRUE(run_until([&] { return progress_at(far, 3) == Status::ORDER_FAILED; }));
+  EXPECT_EQ(far.firmware, "1.1");
+  EXPECT_FALSE(stored_at(far).has_tolerance_ms());
+}
+
 }  // namespace
 }  // namespace sfn::test

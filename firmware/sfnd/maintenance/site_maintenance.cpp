@@ -21,10 +21,7 @@ constexpr std::array kBothUnits{channel::Unit::kFirst, channel::Unit::kSecond};
 
 }  // namespace
 
-SiteMaintenance::SiteMaintenance(MaintainedSite site) : site_(std::move(site)) {
-  orders_.drop_untrusted();
-  load_box_key();
-}
+SiteMaintenance::SiteMaintenance(MaintainedSite site) : site_(std::move(site)) { load_box_key(); }
 
 void SiteMaintenance::load_box_key() {
   const std::string file = site_.folder / "box.key";
@@ -39,7 +36,6 @@ void SiteMaintenance::load_box_key() {
 
 void SiteMaintenance::follow_operator() {
   trial_.abandon();
-  orders_.drop_untrusted();
   early_.clear();
   orders_.keep();
 }
@@ -177,6 +173,7 @@ void SiteMaintenance::review(daemon::CarouselInlet* inlet, bool local_mode,
       // A later order must not overtake one that is to be tried again.
       if (is_open(*taken) && taken->tries() != tries) break;
     }
+    orders_.fail_unknown();
     trial_.review(moment_, status, inlet != nullptr);
     firmware_.review(moment_);
     orders_.keep();

@@ -29,7 +29,6 @@ std::string outcome_words(const TakenOrder& taken) {
 
 /// Without all that is for other sites, which can be nearly all of it.
 Order own_part(Order order, const std::string& site, const channel::PublicKey& box) {
-  order.DiscardUnknownFields();
   order.clear_earlier();
   order.clear_site();
   order.clear_group();
@@ -62,7 +61,21 @@ TakenOrders::TakenOrders(const MaintainedSite& site)
   if (!parser.ParseFromString(store_.newest_sound().value_or(""), &memory_)) memory_.Clear();
   memory_.set_format_version(config::kFormatVersion);
   memory_.mutable_trial();
-  kept_ = config::to_text(memory_);
+  for (TakenOrder& taken : *memory_.mutable_entry()) {
+    taken.mutable_order()->ParseFromString(taken.encoded_order());
+    taken.set_is_unknown(!maintenance::is_understood(taken.order()));
+  }
+  kept_ = text();
+}
+
+std::string TakenOrders::text() const {
+  proto::MaintenanceMemory stored = memory_;
+  for (TakenOrder& taken : *stored.mutable_entry()) {
+    taken.set_encoded_order(taken.order().SerializeAsString());
+    taken.clear_order();
+    taken.clear_is_unknown();
+  }
+  return config::to_text(stored);
 }
 
 bool TakenOrders::trusts(std::uint32_t key) const {
@@ -78,15 +91,25 @@ maintenance::Serial TakenOrders::last() const {
   return maintenance::Serial{last};
 }
 
-void TakenOrders::drop_untrusted() {
-  memory_.set_caught_up_to(std::min(memory_.caught_up_to(), static_cast<std::uint32_t>(last())));
-  auto& all = *memory_.mutable_entry();
-  const auto is_untrusted = [this](const TakenOrder& taken) { return !trusts(taken.key()); };
-  for (TakenOrder& taken : all) {
-    if (is_open(taken) && is_untrusted(taken))
-      end(taken, Status::ORDER_DROPPED, "its key is no longer an owner_key");
+std::vector<TakenOrder*> TakenOrders::trusted() {
+  std::vector<TakenOrder*> some;
+  for (TakenOrder& taken : *memory_.mutable_entry()) {
+    if (trusts(taken.key())) some.push_back(&taken);
   }
-  all.erase(std::remove_if(all.begin(), all.end(), is_untrusted), all.end());
+  return some;
+}
+
+void TakenOrders::fail_unknown() {
+  const auto all = trusted();
+  const auto is_install = [](const TakenOrder* taken) {
+    return is_open(*taken) && !taken->is_unknown() && taken->order().has_install();
+  };
+  for (TakenOrder* taken : all) {
+    if (!is_open(*taken) || !taken->is_unknown()) continue;
+    taken->set_detail("it needs the firmware that is yet to be installed");
+    if (std::ranges::none_of(all, is_install))
+      end(*taken, Status::ORDER_FAILED, maintenance::kNotUnderstood);
+  }
 }
 
 TakenOrder& TakenOrders::add(const Order& order, channel::KeyId key) {
@@ -101,6 +124,7 @@ void TakenOrders::take(const maintenance::SignedOrder& signed_order, const chann
                        Utc date) {
   const Order& order = signed_order.order;
   forget_old_ones(date);
+  memory_.set_caught_up_to(std::min(memory_.caught_up_to(), static_cast<std::uint32_t>(last())));
   // A new site has missed nothing.
   if (const auto before = static_cast<std::uint32_t>(last());
       before > 0 && before + 1 < order.serial()) {
@@ -115,10 +139,12 @@ void TakenOrders::take(const maintenance::SignedOrder& signed_order, const chann
   if (!maintenance::is_for(order, name, site_.maintenance().groups)) return;
 
   const bool has_room =
-      std::cmp_less(std::ranges::count_if(memory_.entry(), is_open), maintenance::kMostOrders);
+      std::cmp_less(std::ranges::count_if(trusted(), [](const auto* one) { return is_open(*one); }),
+                    maintenance::kMostOrders);
   TakenOrder& taken = add(own_part(order, name, box), signed_order.key);
   try {
-    maintenance::check_content(order);
+    taken.set_is_unknown(!maintenance::is_understood(order));
+    if (!taken.is_unknown()) maintenance::check_content(order);
     if (!has_room && !order.has_cancel()) throw std::invalid_argument{"too many orders wait"};
   } catch (const std::invalid_argument& error) {
     return end(taken, Status::ORDER_FAILED, error.what());
@@ -129,7 +155,7 @@ void TakenOrders::take(const maintenance::SignedOrder& signed_order, const chann
                                   maintenance::describe_action(order),
                                   maintenance::to_the_second(maintenance::date_of(order.at()))));
   }
-  if (!order.has_cancel()) return;
+  if (!order.has_cancel() || taken.is_unknown()) return;
   // At once, since the turn of the order that it cancels may come before its own.
   TakenOrder* other = find(order.cancel());
   const bool stops = other != nullptr && other->install_stage() == 0 &&
@@ -149,18 +175,18 @@ void TakenOrders::forget_old_ones(Utc date) {
 }
 
 TakenOrder* TakenOrders::find(std::uint32_t serial) {
-  for (TakenOrder& taken : *memory_.mutable_entry()) {
-    if (taken.order().serial() == serial) return &taken;
+  for (TakenOrder* taken : trusted()) {
+    if (taken->order().serial() == serial) return taken;
   }
   return nullptr;
 }
 
 std::vector<TakenOrder*> TakenOrders::due(Utc date) {
   std::vector<TakenOrder*> some;
-  for (TakenOrder& taken : *memory_.mutable_entry()) {
-    if (taken.order().serial() <= memory_.caught_up_to() &&
-        date >= maintenance::date_of(taken.order().at()))
-      some.push_back(&taken);
+  for (TakenOrder* taken : trusted()) {
+    if (taken->order().serial() <= memory_.caught_up_to() && !taken->is_unknown() &&
+        date >= maintenance::date_of(taken->order().at()))
+      some.push_back(taken);
   }
   std::ranges::sort(some, {},
                     [](const auto* taken) { return maintenance::turn_of(taken->order()); });
@@ -178,18 +204,18 @@ void TakenOrders::end(TakenOrder& taken, Status::OrderProgress progress,
 
 void TakenOrders::replace_earlier(const TakenOrder& taken,
                                   const std::function<bool(const TakenOrder&)>& is_alike) {
-  for (TakenOrder& other : *memory_.mutable_entry()) {
-    if (is_open(other) && is_alike(other) &&
-        maintenance::turn_of(other.order()) < maintenance::turn_of(taken.order()))
-      end(other, Status::ORDER_DROPPED,
+  for (TakenOrder* other : trusted()) {
+    if (is_open(*other) && is_alike(*other) &&
+        maintenance::turn_of(other->order()) < maintenance::turn_of(taken.order()))
+      end(*other, Status::ORDER_DROPPED,
           fmt::format("order {} replaces it", taken.order().serial()));
   }
 }
 
 bool TakenOrders::keep() {
-  if (std::string text = config::to_text(memory_); text != kept_) {
-    store_.save(text, daemon::IfUnwritable::kRetry);
-    kept_ = std::move(text);
+  if (std::string fresh = text(); fresh != kept_) {
+    store_.save(fresh, daemon::IfUnwritable::kRetry);
+    kept_ = std::move(fresh);
   }
   return site_.journal.unwritten().waiting().empty();
 }
@@ -197,6 +223,7 @@ bool TakenOrders::keep() {
 void TakenOrders::describe(Status::Maintenance& status) const {
   status.set_last_order(static_cast<std::uint32_t>(last()));
   for (const TakenOrder& taken : memory_.entry()) {
+    if (!trusts(taken.key())) continue;
     Status::OrderState& state = *status.add_orders() = maintenance::state_of(taken.order());
     state.set_progress(progress_of(taken));
     state.set_detail(taken.detail());
@@ -208,7 +235,7 @@ void TakenOrders::describe(Status::Maintenance& status) const {
 void TakenOrders::find_faults(daemon::Conditions& conditions) const {
   const Utc date = site_.machine.utc();
   for (const TakenOrder& taken : memory_.entry()) {
-    if (is_failure(progress_of(taken)) &&
+    if (trusts(taken.key()) && is_failure(progress_of(taken)) &&
         std::chrono::abs(date - maintenance::date_of(taken.ended())) < kFailureAlarmLasts) {
       conditions.push_back({daemon::AlarmKind::kOrderFailed, std::to_string(taken.order().serial()),
                             outcome_words(taken)});

@@ -43,8 +43,8 @@ class TakenOrders {
   /// Ends each open order whose turn is before this one's, and for which `is_alike` holds.
   void replace_earlier(const TakenOrder& taken,
                        const std::function<bool(const TakenOrder&)>& is_alike);
-  /// Drops the open orders of keys that are no longer the owner's.
-  void drop_untrusted();
+  /// Ends the orders that this firmware does not understand, unless it is about to be replaced.
+  void fail_unknown();
   proto::MaintenanceMemory::Trial& trial() { return *memory_.mutable_trial(); }
 
   /// Writes what is new, and returns whether all of it is on the disk. If not, it is written later.
@@ -55,6 +55,10 @@ class TakenOrders {
 
  private:
   bool trusts(std::uint32_t key) const;
+  /// The orders of a key that is no longer an owner key lie unused, in case it was removed by
+  /// mistake.
+  std::vector<TakenOrder*> trusted();
+  std::string text() const;
   TakenOrder& add(const maintenance::Order& order, channel::KeyId key);
   void forget_old_ones(Utc date);
 
