@@ -12,7 +12,9 @@ std::vector<SignedOrder> CarouselListener::read(daemon::CarouselInlet& inlet,
     const bool is_ours = std::ranges::any_of(receiver.owners, [&](const channel::PublicKey& owner) {
       return std::ranges::count(heartbeat.owners, owner.id()) > 0;
     });
-    if (is_ours) heard_.at(heartbeat.unit == channel::Unit::kSecond ? 1 : 0) = {heartbeat, now};
+    if (!is_ours) return;
+    heard_.at(heartbeat.unit == channel::Unit::kSecond ? 1 : 0) = {heartbeat, now};
+    if (heartbeat.newest >= newest() || !highest_.is_recent(now)) highest_ = {heartbeat, now};
   };
   const auto take_part = [&](const OrderPart& part) {
     const auto bytes = receiver.wants(part) ? assembler_.take(part) : std::nullopt;

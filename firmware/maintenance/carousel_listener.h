@@ -33,6 +33,8 @@ class CarouselListener {
   const Heard& heard_from(channel::Unit unit) const {
     return heard_.at(unit == channel::Unit::kSecond ? 1 : 0);
   }
+  /// The highest that the heartbeats of the last seconds name, so that a false one cannot lower it.
+  Serial newest() const { return highest_.heartbeat.newest; }
   std::uint64_t refused() const { return refused_; }
   /// Adds the alarm for what it has refused since the last call.
   void find_refusals(daemon::Conditions& conditions);
@@ -43,6 +45,7 @@ class CarouselListener {
 
   OrderAssembler assembler_;
   std::array<Heard, 2> heard_{};
+  Heard highest_{};
   std::uint64_t refused_ = 0;
   std::string refusal_;
 };

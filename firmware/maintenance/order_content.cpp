@@ -2,6 +2,7 @@
 
 #include <fmt/format.h>
 
+#include "firmware/config/settings_patch.h"
 #include "firmware/core/maintenance/erasure_code.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
@@ -59,6 +60,18 @@ std::string action_words(const Order& order) {
 bool is_for(const Order& order, const std::string& site, std::span<const std::string> groups) {
   return order.all_sites() || std::ranges::count(order.site(), site) > 0 ||
          std::ranges::find_first_of(order.group(), groups) != order.group().end();
+}
+
+bool has_lasting_effect(const Order& order) {
+  return config::changes_settings(order) || order.has_biss_key() || order.has_remove_biss_key();
+}
+
+bool may_conflict(const Order& one, const Order& other) {
+  if (config::changes_settings(one)) return one.action_case() == other.action_case();
+  const auto check_in = [](const Order& order) {
+    return order.has_biss_key() ? order.biss_key().check() : order.remove_biss_key();
+  };
+  return has_lasting_effect(one) && check_in(one) == check_in(other);
 }
 
 bool is_understood(const Order& order) {

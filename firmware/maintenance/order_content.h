@@ -11,6 +11,10 @@ inline constexpr std::size_t kLongestPanelText = 80;
 bool is_for(const Order& order, const std::string& site, std::span<const std::string> groups);
 /// Whether the boxes that it is for reboot.
 inline bool reboots(const Order& order) { return order.has_reboot() || order.has_install(); }
+/// Whether it changes the settings or the BISS keys.
+bool has_lasting_effect(const Order& order);
+/// Whether both have a lasting effect, and one may undo the other. Their turns then matter.
+bool may_conflict(const Order& one, const Order& other);
 /// False if it has something that a later release has added. Half an order is worse than none.
 bool is_understood(const Order& order);
 inline constexpr const char* kNotUnderstood = "it has something that this firmware does not know";

@@ -135,6 +135,9 @@ TEST(Install, FirmwareThatNoLongerHearsTheCarouselFailsItsTrial) {
   EXPECT_EQ(update::lost_since(before, status, {}), "");
   status.clear_maintenance();
   EXPECT_THAT(update::lost_since(before, status, {}), testing::HasSubstr("carousel"));
+  // The box may have rebooted in a fade.
+  status.mutable_maintenance()->set_booted_by_order(true);
+  EXPECT_THAT(update::lost_since({}, status, {}), testing::HasSubstr("carousel"));
 }
 
 TEST(Admission, Table) {

@@ -206,5 +206,35 @@ TEST(TwinCarousels, SayWhenTheirCardsDiffer) {
   EXPECT_THAT(rig.units[1]->log(), HasSubstr("the twin has other site cards"));
 }
 
+TEST(FirmwareByOrder, AWaveWhoseTimeFallsInAnOutageRebootsOnlyAfterIt) {
+  UnlinkedNetwork rig;
+  rig.send_firmware("1.1");
+  rig.send(install("second", "1.1") + rig.in(15s));
+  rig.run(10s);
+  rig.uplink_up = false;
+  rig.run(100s);
+  EXPECT_EQ(rig.updater_of(rig.far).reboots(), 0);
+  rig.uplink_up = true;
+  ASSERT_TRUE(rig.run_until([&] { return rig.far.status().maintenance().booted_by_order(); }));
+  // Nothing that only the new firmware could read is stored until it has passed.
+  rig.send("all_sites: true patch { tolerance_ms: 1 }");
+  rig.run(6s);
+  EXPECT_EQ(rig.far.status().maintenance().last_order(), 2);
+  EXPECT_TRUE(rig.run_until([&] { return stored_at(rig.far).has_tolerance_ms(); }));
+}
+
+TEST(FirmwareByOrder, ARebootThatWaitsForADeadPartnerExpires) {
+  UnlinkedNetwork rig{{.pair = true}};
+  rig.updater_of(*rig.sites[3]).cut_power();
+  rig.run(2s);
+  const auto serial =
+      rig.send(R"(site: "pair-a" reboot {})" + replaced(rig.in(20s), "at:", "expiry:"));
+  rig.run(25s);
+  EXPECT_THAT(order_at(*rig.sites[2], serial).detail(), HasSubstr("until the partner is on air"));
+  rig.updater_of(*rig.sites[3]).power_on();
+  rig.run(15s);
+  EXPECT_EQ(rig.updater_of(*rig.sites[2]).reboots(), 0);
+}
+
 }  // namespace
 }  // namespace sfn::test

@@ -253,5 +253,25 @@ TEST_F(KeysByOrder, AnOrderOfALaterReleaseIsKeptWholeWhileAnInstallWaits) {
   EXPECT_FALSE(stored_at(far).has_tolerance_ms());
 }
 
+TEST_F(KeysByOrder, ASiteThatIsCatchingUpRemovesAKeyOnceItHasThePlanThatNoLongerNeedsIt) {
+  send_key("all_sites: true");
+  run(8s);
+  const std::string scrambled =
+      replaced(plan, "id: 102", fmt::format(R"(id: 102 biss_check: "{}")", check));
+  head_end().apply(proto::PLAN, scrambled, true);
+  run(10s);
+  updater_of(far).cut_power();
+  head_end().apply(proto::PLAN, renamed(plan), true);
+  run(10s);
+  send(fmt::format(R"(all_sites: true remove_biss_key: "{}")", check));
+  far.box.links[kFirstPath].spoils = [](ts::Packet& packet) {
+    if (packet.pid() == channel::kUsualPids[0]) packet = ts::null_packet();
+  };
+  updater_of(far).power_on();
+  run(10s);
+  far.box.links[kFirstPath].spoils = {};
+  EXPECT_TRUE(run_until([&] { return far.status().biss_checks().empty(); }));
+}
+
 }  // namespace
 }  // namespace sfn::test

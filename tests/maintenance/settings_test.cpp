@@ -219,5 +219,17 @@ TEST_F(SettingsByOrder, ADiskThatFailsOnTheHomeCarrierDoesNotKeepTheSiteThere) {
   EXPECT_TRUE(run_until([&] { return far.on_air(); }));
 }
 
+TEST_F(SettingsByOrder, ASiteThatWasOffBetweenAnOrderAndItsCancellationDropsIt) {
+  const auto serial = send(R"(all_sites: true home_carrier {})" + in(1h));
+  run(5s);
+  updater_of(far).cut_power();
+  send(fmt::format("cancel: {}", serial));
+  run(5s);
+  let_pass(24h);
+  updater_of(far).power_on();
+  EXPECT_TRUE(reaches(far, serial, Status::ORDER_DROPPED));
+  EXPECT_TRUE(stored_at(far).maintenance().has_home_carrier());
+}
+
 }  // namespace
 }  // namespace sfn::test

@@ -100,8 +100,9 @@ std::string lost_since(const proto::Working& before, const Status& status,
     return status.multiplexes().empty() ? lost_in_multiplex(before, view) : "";
   });
   // At a site with no link, nothing could ever replace this firmware.
-  if (lost.empty() && before.carousel_heard() && !now.carousel_heard())
-    return "the old firmware heard the maintenance carousel, and this one does not";
+  const bool needs_carousel = before.carousel_heard() || status.maintenance().booted_by_order();
+  if (lost.empty() && needs_carousel && !now.carousel_heard())
+    return "it does not hear the maintenance carousel";
   return lost;
 }
 

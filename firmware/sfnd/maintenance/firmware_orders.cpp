@@ -40,12 +40,30 @@ UpdaterPhase FirmwareOrders::updater_phase(Uptime now) const {
   }
 }
 
-bool FirmwareOrders::may_reboot(const TakenOrder& taken, Utc date) const {
+bool FirmwareOrders::is_on_trial(Uptime now) {
+  has_booted_by_order_ =
+      std::ranges::any_of(orders_.due(channel::kEndOfTime), [&](const auto* taken) {
+        return is_open(*taken) && stage_of(*taken) == InstallStage::kInstalled &&
+               taken->order().install().version() == site_.firmware;
+      });
+  return has_booted_by_order_ ||
+         site_.updates.status(now).value_or(proto::Update{}).phase() == proto::Update::ON_TRIAL;
+}
+
+std::string FirmwareOrders::reboot_hold(const TakenOrder& taken, const Moment& moment) const {
   const auto& pair = site_.stored.value().pair;
   const bool is_second = !taken.order().second_box().empty();
   const bool goes_by_clock =
       is_second || !taken.order().first_box().empty() || (pair && pair->partner.empty());
-  return !goes_by_clock || maintenance::is_own_turn(is_second, date);
+  if (goes_by_clock && !maintenance::is_own_turn(is_second, moment.own_date))
+    return "the reboot waits for this box's turn in its pair";
+  // sfnupdate would wait too, but out of reach of the order's expiry and of local mode.
+  if (!moment.partner_covers) return "the reboot waits until the partner is on air";
+  if (!is_settled_) return "the reboot waits for the trial of a change";
+  // The new firmware is judged by what works when the old one stops.
+  if (taken.order().has_install() && !moment.heard)
+    return "the reboot waits until the carousel is heard";
+  return "";
 }
 
 bool FirmwareOrders::has_bundle_for(const TakenOrder& taken) const {
@@ -63,10 +81,11 @@ std::string FirmwareOrders::what_it_waits_for(const TakenOrder& taken, const Mom
   if (taken.order().has_install() && stage_of(taken) == InstallStage::kWaiting &&
       !has_bundle_for(taken))
     return "it waits for the bundle";
-  return may_reboot(taken, moment.date) ? "" : "the reboot waits for this box's turn in its pair";
+  return reboot_hold(taken, moment);
 }
 
-void FirmwareOrders::review(const Moment& moment) {
+void FirmwareOrders::review(const Moment& moment, bool is_settled) {
+  is_settled_ = is_settled;
   const auto due = orders_.due(moment.date);
   for (const TakenOrder* taken : due) {
     if (!is_open(*taken)) continue;
@@ -87,8 +106,9 @@ void FirmwareOrders::review(const Moment& moment) {
       first_open([](const maintenance::Order& order) { return order.has_install(); });
   TakenOrder* rebooting =
       first_open([](const maintenance::Order& order) { return order.has_reboot(); });
-  if (installing != nullptr) install(*installing, moment);
-  if (rebooting != nullptr) reboot(*rebooting, moment);
+  if (installing != nullptr && !(moment.held && stage_of(*installing) == InstallStage::kWaiting))
+    install(*installing, moment);
+  if (rebooting != nullptr && !moment.held) reboot(*rebooting, moment);
 }
 
 void FirmwareOrders::collect(TakenOrder* taken, const Moment& moment) {
@@ -135,7 +155,7 @@ void FirmwareOrders::install(TakenOrder& taken, const Moment& moment) {
       next_install_step(stage_of(taken), {.updater = updater_phase(moment.now),
                                           .runs_version = wanted.version() == site_.firmware,
                                           .has_bundle = has_bundle_for(taken),
-                                          .may_reboot = may_reboot(taken, moment.date),
+                                          .may_reboot = reboot_hold(taken, moment).empty(),
                                           .installs = static_cast<int>(taken.tries())});
   if (stage == InstallStage::kDone) return orders_.end(taken, Status::ORDER_DONE, "");
   if (stage == InstallStage::kFailed) {
@@ -175,6 +195,7 @@ void FirmwareOrders::reboot(TakenOrder& taken, const Moment& moment) {
 }
 
 void FirmwareOrders::describe(Status::Maintenance& status) const {
+  if (has_booted_by_order_) status.set_booted_by_order(true);
   if (receiver_) *status.mutable_bundle() = receiver_->status();
 }
 

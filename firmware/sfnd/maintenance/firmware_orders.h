@@ -12,7 +12,10 @@ class FirmwareOrders {
  public:
   FirmwareOrders(const MaintainedSite& site, TakenOrders& orders) : site_(site), orders_(orders) {}
 
-  void review(const Moment& moment);
+  /// `is_settled` says that the site runs its stored settings, and tries no change.
+  void review(const Moment& moment, bool is_settled);
+  /// Firmware on trial may yet be rolled back, so it must store nothing that only it can read.
+  bool is_on_trial(Uptime now);
 
   /// Null unless the site needs a bundle.
   maintenance::BundleReceiver* receiver() { return receiver_ ? &*receiver_ : nullptr; }
@@ -21,8 +24,8 @@ class FirmwareOrders {
 
  private:
   maintenance::UpdaterPhase updater_phase(Uptime now) const;
-  /// Whether the box of a pair with no partner link may reboot now. Any other box may.
-  bool may_reboot(const TakenOrder& taken, Utc date) const;
+  /// Why the box may not reboot now for this order, or "".
+  std::string reboot_hold(const TakenOrder& taken, const Moment& moment) const;
   std::string what_it_waits_for(const TakenOrder& taken, const Moment& moment) const;
   void collect(TakenOrder* taken, const Moment& moment);
   void install(TakenOrder& taken, const Moment& moment);
@@ -35,6 +38,8 @@ class FirmwareOrders {
   TakenOrders& orders_;
   std::optional<maintenance::BundleReceiver> receiver_;
   Uptime ordered_at_ = kBeforeBoot;
+  bool is_settled_ = true;
+  bool has_booted_by_order_ = false;
 };
 
 }  // namespace sfn::site

@@ -36,7 +36,13 @@ struct Moment {
   Utc date;
   bool heard = false;        ///< The carousel.
   bool catching_up = false;  ///< It has orders that the site has yet to take.
+  /// No change may start: in local mode, while firmware is on trial, or while an order is on its
+  /// way that may cancel one which is due.
+  bool held = false;
   bool local_mode = false;
+  Utc own_date{};                 ///< By the site's clock alone, unless that is lost.
+  bool runs_latest_plans = true;  ///< Those that the control channel names.
+  bool partner_covers = true;     ///< Or the box has no partner link, or is off air anyway.
 };
 
 }  // namespace sfn::site

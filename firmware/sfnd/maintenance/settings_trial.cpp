@@ -11,6 +11,7 @@ using proto::Status;
 
 // One start is for the change itself. Settings that need more than these make sfnd crash.
 constexpr std::uint32_t kMostStartsOnTrial = 3;
+constexpr Ticks kPlanArrivesWithin = 5min;
 
 }  // namespace
 
@@ -90,6 +91,7 @@ void SettingsTrial::take_readings(const Moment& moment, const Status& status) {
 /// carriers of the others may be off by now.
 SettingsTrial::Choice SettingsTrial::choose(const Moment& moment) {
   Choice best;
+  if (moment.held) return best;
   bool may_patch = moment.heard && state() == State::kSettled;
   for (TakenOrder* taken : orders_.due(moment.date)) {
     Candidate rank = Candidate::kNone;
@@ -113,20 +115,21 @@ void SettingsTrial::review(const Moment& moment, const Status& status, bool runs
     enter(State::kSettled);  // It has been cancelled.
   take_readings(moment, status);
   const Choice choice = choose(moment);
-  const auto [next, result] = next_trial_step(state(),
-                                              {.in_state = moment.now - since_,
-                                               .works_for = moment.now - failing_at_,
-                                               .unheard_for = moment.now - unheard_since_,
-                                               .on_air = working_.any_on_air(),
-                                               .all_on_air = working_.all_on_air(),
-                                               .cannot_start = !runs,
-                                               .heard_before = trial_.heard_before(),
-                                               .held = moment.local_mode,
-                                               .candidate = choice.rank,
-                                               .has_home = site_.maintenance().has_home,
-                                               .home_was_last = trial_.home_was_last(),
-                                               .catching_up = moment.catching_up},
-                                              site_.maintenance().limits);
+  const auto [next, result] =
+      next_trial_step(state(),
+                      {.in_state = moment.now - since_,
+                       .works_for = moment.now - failing_at_,
+                       .unheard_for = moment.now - unheard_since_,
+                       .on_air = working_.any_on_air(),
+                       .all_on_air = working_.all_on_air(),
+                       .cannot_start = !runs,
+                       .heard_before = trial_.heard_before(),
+                       .held = state() == State::kAtHome ? moment.local_mode : moment.held,
+                       .candidate = choice.rank,
+                       .has_home = site_.maintenance().has_home,
+                       .home_was_last = trial_.home_was_last(),
+                       .catching_up = moment.catching_up},
+                      site_.maintenance().limits);
   if (next == state()) return;
   switch (next) {
     case State::kTrying: return begin(*choice.order, moment);
@@ -150,6 +153,8 @@ void SettingsTrial::begin(TakenOrder& taken, const Moment& moment) {
   try {
     next = site_.changed_by(taken.order());
   } catch (const std::invalid_argument& error) {
+    // It may suit the plan that a site which is catching up is about to get.
+    if (!moment.runs_latest_plans && moment.now - since_ < kPlanArrivesWithin) return;
     return orders_.end(taken, Status::ORDER_FAILED, error.what());
   }
   if (next->canonical == site_.stored.value().canonical) return note_done(taken);

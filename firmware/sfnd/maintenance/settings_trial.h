@@ -18,6 +18,8 @@ class SettingsTrial {
   /// What the site must run in place of its stored settings, if anything.
   const std::optional<Settings>& instead() const { return instead_; }
 
+  bool is_settled() const { return state() == State::kSettled; }
+
   /// `status` has a part for each multiplex. `runs` says that sfnd has started with the settings.
   void review(const Moment& moment, const proto::Status& status, bool runs);
   /// An order has changed the stored settings in something that is not on trial.

@@ -4,6 +4,7 @@
 
 #include "firmware/config/channel_fields.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/multiplexes.h"
 
 namespace sfn::site {
 namespace {
@@ -17,6 +18,8 @@ constexpr Ticks kHeartbeatAge = 2s;
 // A site that cannot get some order must not hold back the earlier ones for ever. A full carousel
 // goes round in less, at the usual rate.
 constexpr Ticks kLongestCatchingUp = 10min;
+// A tuner locks in less.
+constexpr Ticks kFirstHeartbeatWithin = 15s;
 constexpr std::array kBothUnits{channel::Unit::kFirst, channel::Unit::kSecond};
 
 }  // namespace
@@ -95,11 +98,18 @@ Moment SiteMaintenance::moment_of(const Status& status, Uptime now, bool local_m
   Moment moment{.now = now,
                 .date = std::min(own, head_end_date(now).value_or(has_clock ? own : Utc{})),
                 .local_mode = local_mode};
-  for (const channel::Unit unit : kBothUnits) {
-    const auto& heard = listener_.heard_from(unit);
-    moment.heard |= heard.is_recent(now);
-    moment.catching_up |= heard.is_recent(now) && heard.heartbeat.newest > orders_.last();
-  }
+  moment.own_date = has_clock ? own : head_end_date(now).value_or(own);
+  moment.heard = std::ranges::any_of(
+      kBothUnits, [&](auto unit) { return listener_.heard_from(unit).is_recent(now); });
+  moment.catching_up = moment.heard && listener_.newest() > orders_.last();
+  moment.runs_latest_plans = std::ranges::all_of(status.multiplexes(), [](const Status& part) {
+    return !part.has_channel() ||
+           (part.channel().heard() && part.channel().plan_fingerprint() == part.plan_fingerprint());
+  });
+  const auto partner = status.pair().state();
+  moment.partner_covers = partner == Status::NO_PARTNER_STATE || partner == Status::PARTNER_READY ||
+                          partner == Status::PARTNER_DIFFERS ||
+                          std::ranges::none_of(status.multiplexes(), client::is_on_air);
   return moment;
 }
 
@@ -136,6 +146,14 @@ void SiteMaintenance::carry_out(TakenOrder& taken, Utc date) {
       return orders_.end(taken, Status::ORDER_DONE, "");
     return taken.set_progress(Status::ORDER_UNDER_WAY);
   }
+  if (order.has_biss_key()) {
+    orders_.replace_earlier(taken, [&](const TakenOrder& other) {
+      return other.order().remove_biss_key() == order.biss_key().check();
+    });
+  }
+  // A site that is catching up still has the plan that needs the key.
+  if (order.has_remove_biss_key() && !moment_.runs_latest_plans && !has_expired(taken, date))
+    return taken.set_detail("it waits until the site has its network's plan");
   const bool is_about_keys = order.has_biss_key() || order.has_remove_biss_key();
   if (!(is_about_keys || order.has_head_end_keys() || order.has_home_carrier()) || !orders_.keep())
     return;
@@ -155,29 +173,37 @@ void SiteMaintenance::carry_out(TakenOrder& taken, Utc date) {
   }
 }
 
+void SiteMaintenance::act(Uptime now, bool runs, bool local_mode) {
+  if (!box_key_) load_box_key();
+  const bool firmware_is_on_trial = firmware_.is_on_trial(now);
+  if (!firmware_is_on_trial) take_in_turn(now);
+  const Status status = site_.status();
+  moment_ = moment_of(status, now, local_mode);
+  if (!moment_.catching_up) level_at_ = now;
+  const bool has_waited = now - std::max(last_taken_, level_at_) > kLongestCatchingUp;
+  if (moment_.heard ? !moment_.catching_up || has_waited : now - last_taken_ > kLongestCatchingUp)
+    orders_.note_caught_up();
+  const bool is_starting = runs && !head_end_date(now) && now - started_ < kFirstHeartbeatWithin;
+  moment_.held =
+      local_mode || firmware_is_on_trial || is_starting || (moment_.catching_up && !has_waited);
+  for (TakenOrder* taken : orders_.due(moment_.date)) {
+    if (!is_open(*taken) || moment_.held) continue;
+    const std::uint32_t tries = taken->tries();
+    carry_out(*taken, moment_.date);
+    // A later order must not overtake one that is to be tried again.
+    if (is_open(*taken) && taken->tries() != tries) break;
+  }
+  orders_.fail_unknown();
+  trial_.review(moment_, status, runs);
+  firmware_.review(moment_, trial_.is_settled());
+  orders_.keep();
+}
+
 void SiteMaintenance::review(daemon::CarouselInlet* inlet, bool local_mode,
                              daemon::Conditions& conditions) {
   const Uptime now = site_.machine.uptime();
   if (inlet != nullptr) listen(*inlet, now);
-  if (now - moment_.now >= kActsEvery) {
-    if (!box_key_) load_box_key();
-    take_in_turn(now);
-    const Status status = site_.status();
-    moment_ = moment_of(status, now, local_mode);
-    if ((moment_.heard && !moment_.catching_up) || now - last_taken_ > kLongestCatchingUp)
-      orders_.note_caught_up();
-    for (TakenOrder* taken : orders_.due(moment_.date)) {
-      if (!is_open(*taken) || local_mode) continue;
-      const std::uint32_t tries = taken->tries();
-      carry_out(*taken, moment_.date);
-      // A later order must not overtake one that is to be tried again.
-      if (is_open(*taken) && taken->tries() != tries) break;
-    }
-    orders_.fail_unknown();
-    trial_.review(moment_, status, inlet != nullptr);
-    firmware_.review(moment_);
-    orders_.keep();
-  }
+  if (now - moment_.now >= kActsEvery) act(now, inlet != nullptr, local_mode);
   listener_.find_refusals(conditions);
   orders_.find_faults(conditions);
   trial_.find_faults(conditions);

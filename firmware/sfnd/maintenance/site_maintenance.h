@@ -35,6 +35,8 @@ class SiteMaintenance {
   std::optional<Utc> head_end_date(Uptime now) const;
   void take_in_turn(Uptime now);
   Moment moment_of(const proto::Status& status, Uptime now, bool local_mode) const;
+  /// `runs` says that sfnd has started with its settings.
+  void act(Uptime now, bool runs, bool local_mode);
   /// For the orders that need neither a trial nor sfnupdate.
   void carry_out(TakenOrder& taken, Utc date);
   void change_keys(const TakenOrder& taken);
@@ -48,7 +50,9 @@ class SiteMaintenance {
   std::string key_problem_;
   /// They have come whole, and wait for an earlier one. They are no more than a head-end carries.
   std::map<maintenance::Serial, maintenance::SignedOrder> early_;
-  Uptime last_taken_ = site_.machine.uptime();
+  Uptime started_ = site_.machine.uptime();
+  Uptime last_taken_ = started_;
+  Uptime level_at_ = started_;  // When it last knew of no order that it lacks.
   Moment moment_{kBeforeBoot, {}};
 };
 

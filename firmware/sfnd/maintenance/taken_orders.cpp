@@ -161,6 +161,10 @@ void TakenOrders::take(const maintenance::SignedOrder& signed_order, const chann
   const bool stops = other != nullptr && other->install_stage() == 0 &&
                      (is_open(*other) || progress_of(*other) == Status::ORDER_UNDONE);
   if (stops) end(*other, Status::ORDER_DROPPED, fmt::format("order {} cancels it", order.serial()));
+  // The sites that heard this in time are now different.
+  if (!stops && other != nullptr && progress_of(*other) == Status::ORDER_DONE &&
+      maintenance::has_lasting_effect(other->order()))
+    return end(taken, Status::ORDER_FAILED, "the site has carried that order out already");
   end(taken, Status::ORDER_DONE, stops ? "" : "there was nothing left to cancel");
 }
 
