@@ -236,5 +236,16 @@ TEST(FirmwareByOrder, ARebootThatWaitsForADeadPartnerExpires) {
   EXPECT_EQ(rig.updater_of(*rig.sites[2]).reboots(), 0);
 }
 
+TEST(FirmwareByOrder, TheHeadEndAsksBeforeAWaveThatCouldJoinTheOneBefore) {
+  UnlinkedNetwork rig{{.in_north = R"(sentinel { address: "/near" })"}};
+  rig.send_firmware("1.1");
+  EXPECT_EQ(rig.carry(rig.sign(install("first", "1.1"))).result(), Response::OK);
+  const std::string second = rig.sign(install("second", "1.1"));
+  EXPECT_THAT(rig.carry(second).message(), HasSubstr("may reboot together"));
+  ASSERT_TRUE(rig.run_until([&] { return progress_at(rig.near, 2) == Status::ORDER_DONE; }));
+  rig.run(2s);
+  EXPECT_EQ(rig.carry(second).result(), Response::OK);
+}
+
 }  // namespace
 }  // namespace sfn::test

@@ -114,6 +114,49 @@ TEST_F(Cards, AnEditedOrDoubledCardIsRefused) {
   EXPECT_THAT(refusal(card + std::string(70'000, ' ')), HasSubstr("at most 65536 bytes"));
 }
 
+TEST_F(Cards, AnOrderThatIsCarriedTooLateToKeepItsTurnIsRefused) {
+  send("all_sites: true patch { tolerance_ms: 1 }" + in(20s));
+  for (const auto& [draft, words] :
+       {std::pair{"cancel: 1", "too late to cancel order 1"},
+        {"all_sites: true patch { tolerance_ms: 2 }", "before order 1"}}) {
+    const std::string order = owner.sign(draft, network.now() - 1min);
+    run(20s);
+    EXPECT_THAT(carry(order).message(), HasSubstr(words));
+    std::filesystem::remove(owner.path_of("orders/000002.order"));
+  }
+  carry(owner.sign("cancel: 1", network.now() - 1min), true);
+  run(5s);
+  EXPECT_THAT(order_at(far, 2).detail(), HasSubstr("carried that order out already"));
+}
+
+TEST_F(Cards, ARevocationLastsAsLongAsTheListThatItReplaces) {
+  const std::string keys =
+      fmt::format(R"(all_sites: true head_end_keys {{ key: "{}" }})", public_key(1));
+  sign(keys + R"( expiry: "2028-01-01")");
+  sign(keys);
+  EXPECT_THAT(owner.said(), HasSubstr("It expires at 2028-01-01T00:00:00Z"));
+}
+
+TEST_F(Cards, NoRetuneMayCountOnTheDishOfAnother) {
+  const std::string tuning =
+      " frequency_khz: 12000000 polarisation: VERTICAL symbol_rate_ksym: 30000 system: "
+      "DVB_S2_QPSK ";
+  owner.write("cards/far.card",
+              client::make_card(
+                  far.status(),
+                  replaced(replaced(settings_of(far), R"(path { url: "rtp://239.1.1.1:5000" })",
+                                    "card {" + tuning + "}"),
+                           R"(url: "udp://239.1.1.3:5000")", tuning)));
+  const std::string feed = R"({ feed: "east")" + tuning;
+  const std::string to_second_dish =
+      R"(site: "far" retune { carrier )" + feed + "diseqc_port: 2 } }";
+  EXPECT_THAT(refusal_of(to_second_dish), HasSubstr("its home carrier would move"));
+  sign(R"(site: "far" home_carrier )" + feed + "diseqc_port: 1 }");
+  sign(to_second_dish);
+  EXPECT_THAT(refusal_of(R"(site: "far" retune { carrier )" + feed + "} }"),
+              HasSubstr("order 2 chooses a dish"));
+}
+
 TEST(ACardsFile, StaysInItsFolderWhateverTheSiteIsCalled) {
   EXPECT_EQ(client::card_file_name("hill-top_2"), "hill-top_2.card");
   EXPECT_EQ(client::card_file_name("../a b"), "%2E%2E%2Fa%20b.card");

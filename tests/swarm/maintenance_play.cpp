@@ -69,12 +69,17 @@ class MaintenancePlayer {
     run(1s);
     proto::Request request;
     request.mutable_carry()->set_order(signed_.emplace_back(rig_.sign(draft)));
+    request.mutable_carry()->set_confirmed(true);
     const Response response = rig_.head_end().call(request);
     EXPECT_EQ(response.result(), Response::OK) << response.message();
     return rig_.head_end().status().maintenance().last_order();
   }
 
   void patch(Ticks in) {
+    // The head-end refuses a patch that a timed one is just overtaking.
+    if (const Ticks left = ordered_.tolerance.rbegin()->first - rig_.network.now();
+        left > 0s && left < 15s)
+      run(16s);
     const auto value = static_cast<std::uint32_t>(1000 + steps_);
     send(fmt::format("all_sites: true patch {{ tolerance_ms: {} }} {}", value,
                      in > 0s ? rig_.in(in) : ""));

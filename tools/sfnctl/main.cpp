@@ -173,7 +173,7 @@ class Program {
         ->type_name("FILE");
     carrying.add_flag("--force", o_.force, "Even if the head-end's checks speak against it");
     carrying.add_flag("-y,--yes", o_.yes,
-                      "Send a wave without being asked, though a sentinel has rolled back");
+                      "Send a wave without being asked, though an earlier one has not passed");
   }
 
   void add_updating() {

@@ -239,6 +239,26 @@ void list_turns(const maintenance::Inventory& inventory, Order& order) {
   }
 }
 
+void seal_key(const biss::Key& key, std::span<const maintenance::SiteCard* const> audience,
+              Order& order) {
+  order.mutable_biss_key()->set_check(biss::to_string(key.check()));
+  for (const maintenance::SiteCard* card : audience) {
+    auto& seal = *order.mutable_biss_key()->add_seal();
+    seal.set_box(maintenance::box_id(card->key.value()));
+    seal.set_sealed(
+        std::string{platform::text_of(card->key.value().seal(platform::bytes_of(key.secret())))});
+  }
+}
+
+/// A new box takes every order that goes round. An older one that outlasted this one would give it,
+/// say, a head-end key that has been revoked.
+void outlast_those_it_overrides(const OwnersFiles& owner, Order& order) {
+  for (const auto* one : owner.book.live(owner.date)) {
+    if (maintenance::may_conflict(order, one->order))
+      order.set_expiry(std::max(order.expiry(), one->order.expiry()));
+  }
+}
+
 }  // namespace
 
 Order read_draft(const std::string& file, std::string_view bytes, const OwnersFiles& owner) {
@@ -262,16 +282,9 @@ Order read_draft(const std::string& file, std::string_view bytes, const OwnersFi
   } catch (const std::invalid_argument& error) {
     throw std::invalid_argument{fmt::format("{}: {}", file, error.what())};
   }
+  if (order.has_biss_key()) seal_key(reader.biss_key(), audience, order);
   list_earlier(owner, order);
-  if (!order.has_biss_key()) return order;
-  const biss::Key key = reader.biss_key();
-  order.mutable_biss_key()->set_check(biss::to_string(key.check()));
-  for (const maintenance::SiteCard* card : audience) {
-    auto& seal = *order.mutable_biss_key()->add_seal();
-    seal.set_box(maintenance::box_id(card->key.value()));
-    seal.set_sealed(
-        std::string{platform::text_of(card->key.value().seal(platform::bytes_of(key.secret())))});
-  }
+  outlast_those_it_overrides(owner, order);
   return order;
 }
 

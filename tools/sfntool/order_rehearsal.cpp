@@ -97,6 +97,39 @@ std::string differences(const site::Settings& before, const site::Settings& afte
   return lines.empty() ? "nothing changes, since the settings are so already" : lines;
 }
 
+/// A site that is catching up tries only the latest retune, and its home carrier is tried on the
+/// dish that the feed has then. So neither may count on a dish that another order has chosen.
+void check_dishes(const SiteCard& card, const Expected& site, const Order& order,
+                  const OwnersFiles& owner) {
+  using Carrier = proto::Settings::Carrier;
+  const auto states_dish = [](const Carrier& one) {
+    return one.has_source() || one.has_diseqc_port();
+  };
+  const Carrier home =
+      config::settings_message(site.settings.canonical).maintenance().home_carrier();
+  for (const Carrier& carrier : order.retune().carrier()) {
+    const auto is_same_input = [&](const Carrier& other) {
+      return other.feed() == carrier.feed() && other.spare() == carrier.spare();
+    };
+    if (states_dish(carrier) && is_same_input(home) && home.has_frequency_khz() &&
+        !states_dish(home))
+      throw std::invalid_argument{
+          "its home carrier would move to that dish too; first send a home_carrier that states its "
+          "dish"};
+    for (const auto* one : owner.book.live(owner.date)) {
+      const auto chose_dish = [&](const Carrier& other) {
+        return is_same_input(other) && states_dish(other);
+      };
+      if (states_dish(carrier) || !card.is_addressed_by(one->order) ||
+          std::ranges::none_of(one->order.retune().carrier(), chose_dish))
+        continue;
+      throw std::invalid_argument{fmt::format(
+          "order {} chooses a dish and still goes round, so state source or diseqc_port here too",
+          one->order.serial())};
+    }
+  }
+}
+
 std::string turn_words(const Order& order, const SiteCard& card) {
   if (std::ranges::count(order.first_box(), card.name()) > 0)
     return ", in the first five minutes of an hour";
@@ -141,6 +174,7 @@ OrderRehearsal rehearse_order(const Order& order, const OwnersFiles& owner) {
   for (const SiteCard* card : owner.inventory.audience_of(order)) {
     const Expected site = expected_of(*card, order, owner.book);
     try {
+      check_dishes(*card, site, order, owner);
       rehearsal.effects[effect_at(*card, site, order)].push_back(card->name());
     } catch (const std::invalid_argument& error) {
       rehearsal.failures[error.what()].push_back(card->name());

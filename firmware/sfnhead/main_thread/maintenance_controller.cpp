@@ -102,6 +102,7 @@ void MaintenanceController::follow_firmware() {
   if (order == nullptr && !receiver_) return;
   upload_.reset();
   receiver_.reset();
+  bundle_arrives_ = channel::kEndOfTime;
   if (order == nullptr) {
     // A wrong date must not cost the operator another upload.
     if (context_.link.clock_good) maintenance::BundleFiles::remove_all(context_.state);
@@ -124,7 +125,12 @@ void MaintenanceController::publish() {
   if (std::exchange(published_, summary) == summary) return;
 
   CarouselSender::Content content{.inventory = context_.inventory.checksum()};
-  if (has_bundle) content.bundle = receiver_->files();
+  if (has_bundle) {
+    content.bundle = receiver_->files();
+    // With the losses of an ordinary site.
+    const Ticks takes = bundle_status().value().takes_s() * Ticks{1300ms};
+    bundle_arrives_ = std::min(bundle_arrives_, date_ + takes);
+  }
   auto before = std::exchange(carried_, {});
   for (const SignedOrder* one : live) {
     const Serial serial = maintenance::serial_of(one->order);
@@ -241,9 +247,11 @@ proto::Response MaintenanceController::carry(const proto::Request::Carry& reques
       maintenance::to_the_second(maintenance::date_of(order.expiry()))));
   if (known == nullptr) {
     std::vector<std::string> warnings;
-    const std::string question = check_new_order(
-        signed_order, {book_, context_.inventory, date_, head_end_keys_, plans, context_.sentinels},
-        {request.force(), warnings});
+    const std::string question =
+        check_new_order(signed_order,
+                        {book_, context_.inventory, date_, head_end_keys_, plans,
+                         context_.sentinels, kRoundsToGoRound * round_, bundle_arrives_},
+                        {request.force(), warnings});
     if (!question.empty() && !request.confirmed() && !request.force()) {
       response.set_result(proto::Response::UNCONFIRMED);
       response.set_message(question);

@@ -73,6 +73,7 @@ class MaintenanceController {
   maintenance::CarouselListener listener_;
   std::optional<maintenance::BundleReceiver> receiver_;
   std::optional<BundleUpload> upload_;
+  Utc bundle_arrives_ = channel::kEndOfTime;  // At the sites that listen.
   Uptime upload_fed_ = kBeforeBoot;
   CarouselSender sender_;
   Utc date_;

@@ -90,6 +90,51 @@ void check_key_removal(const Order& order, const OrderContext& here,
   }
 }
 
+/// A site that hears the orders in time acts in the order in which they come. One that catches up
+/// goes by their turns. The two must agree.
+void check_turn(const Order& order, const OrderContext& here, const ForceableErrors& errors) {
+  const auto is_due = [&](const Order& other) {
+    return date_of(other.at()) < here.date + here.notice;
+  };
+  if (const auto* target = here.book.find(Serial{order.cancel()});
+      target != nullptr && maintenance::has_lasting_effect(target->order) &&
+      is_due(target->order)) {
+    errors.raise(
+        fmt::format("it is too late to cancel order {}; send one that reverses it", order.cancel()),
+        "the sites that are on carry that order out, and those that are off drop it");
+  }
+  for (const auto* one : here.book.live(here.date)) {
+    const Order& other = one->order;
+    if (!maintenance::may_conflict(order, other) || !other.has_at() || !is_due(other) ||
+        maintenance::turn_of(order) > maintenance::turn_of(other) ||
+        here.book.is_cancelled(maintenance::serial_of(other)))
+      continue;
+    errors.raise(
+        fmt::format("it was meant to come before order {}, whose time has come; sign it again",
+                    other.serial()),
+        "a site that is off now may end with other settings or keys than the rest");
+  }
+}
+
+/// Two waves become one if the bundle comes late, and then nobody has tried the firmware first.
+bool may_join_an_earlier_wave(const Order& order, const OrderContext& here) {
+  constexpr Ticks kInstallAndTrial = 20min;
+  const std::string& version = order.install().version();
+  const auto has_passed = [&](const Sentinels::Answer& sentinel) {
+    return sentinel.firmware == version && sentinel.update.phase() == proto::Update::IDLE;
+  };
+  const Utc start = std::max(here.date, date_of(order.at()));
+  return std::ranges::any_of(here.book.live(here.date), [&](const auto* one) {
+    const Order& other = one->order;
+    const bool is_near = std::chrono::abs(std::max(start, here.bundle_arrives) -
+                                          std::max(maintenance::turn_of(other).first,
+                                                   here.bundle_arrives)) < kInstallAndTrial;
+    return other.install().version() == version && is_near &&
+           !here.book.is_cancelled(maintenance::serial_of(other)) &&
+           std::ranges::none_of(here.sentinels, has_passed);
+  });
+}
+
 std::string check_wave(const Order& order, const OrderContext& here,
                        const ForceableErrors& errors) {
   if (!order.has_install()) return "";
@@ -108,7 +153,9 @@ std::string check_wave(const Order& order, const OrderContext& here,
       errors.warn(fmt::format("site \"{}\" has yet to pass its trial", sentinel.site));
     }
   }
-  return "";
+  if (!may_join_an_earlier_wave(order, here)) return "";
+  return "These sites may reboot together with those of an earlier wave, before any has tried the "
+         "firmware. Send this wave all the same?";
 }
 
 }  // namespace
@@ -133,6 +180,7 @@ std::string check_new_order(const maintenance::SignedOrder& signed_order, const 
   check_audience(order, here, errors);
   check_key_list(order, here, errors);
   check_key_removal(order, here, errors);
+  check_turn(order, here, errors);
   if (order.has_at() && date_of(order.at()) < here.date)
     errors.raise("its time has passed", "the sites carry it out as soon as they hear it");
   return check_wave(order, here, errors);

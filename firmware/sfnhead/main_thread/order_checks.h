@@ -16,6 +16,8 @@ struct OrderContext {
   std::vector<channel::PublicKey> head_end_keys;  ///< Its own comes first.
   std::span<const engine::Plan* const> plans;     ///< In force or scheduled.
   std::span<const Sentinels::Answer> sentinels;
+  Ticks notice{};                            ///< Until every site that listens has a new order.
+  Utc bundle_arrives = channel::kEndOfTime;  ///< The same for the bundle that goes round.
 };
 
 /// Throws std::invalid_argument to refuse it. Returns a question that the operator must answer with
