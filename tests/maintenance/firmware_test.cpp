@@ -230,7 +230,8 @@ TEST(FirmwareByOrder, ARebootThatWaitsForADeadPartnerExpires) {
   const auto serial =
       rig.send(R"(site: "pair-a" reboot {})" + replaced(rig.in(20s), "at:", "expiry:"));
   rig.run(25s);
-  EXPECT_THAT(order_at(*rig.sites[2], serial).detail(), HasSubstr("until the partner is on air"));
+  EXPECT_THAT(order_at(*rig.sites[2], serial).detail(),
+              HasSubstr("expired, and the partner is not on air"));
   rig.updater_of(*rig.sites[3]).power_on();
   rig.run(15s);
   EXPECT_EQ(rig.updater_of(*rig.sites[2]).reboots(), 0);

@@ -56,13 +56,12 @@ std::string FirmwareOrders::reboot_hold(const TakenOrder& taken, const Moment& m
   const bool goes_by_clock =
       is_second || !taken.order().first_box().empty() || (pair && pair->partner.empty());
   if (goes_by_clock && !maintenance::is_own_turn(is_second, moment.own_date))
-    return "the reboot waits for this box's turn in its pair";
+    return "it is not this box's turn in its pair";
   // sfnupdate would wait too, but out of reach of the order's expiry and of local mode.
-  if (!moment.partner_covers) return "the reboot waits until the partner is on air";
-  if (!is_settled_) return "the reboot waits for the trial of a change";
+  if (!moment.partner_covers) return "the partner is not on air";
+  if (!is_settled_) return "a change is on trial";
   // The new firmware is judged by what works when the old one stops.
-  if (taken.order().has_install() && !moment.heard)
-    return "the reboot waits until the carousel is heard";
+  if (taken.order().has_install() && !moment.heard) return "the carousel is not heard";
   return "";
 }
 
@@ -73,14 +72,14 @@ bool FirmwareOrders::has_bundle_for(const TakenOrder& taken) const {
 
 std::string FirmwareOrders::what_it_waits_for(const TakenOrder& taken, const Moment& moment) const {
   const auto update = site_.updates.status(moment.now);
-  if (!update) return "it waits for sfnupdate, which does not run";
+  if (!update) return "sfnupdate does not run";
   const UpdaterPhase phase = updater_phase(moment.now);
-  if (update->has_reboot_hold()) return "the reboot waits, since " + update->reboot_hold();
+  if (update->has_reboot_hold()) return update->reboot_hold();
   if (phase == UpdaterPhase::kOnTrial) return "the running firmware is on trial";
   if (phase == UpdaterPhase::kBusy) return "sfnupdate is at work";
   if (taken.order().has_install() && stage_of(taken) == InstallStage::kWaiting &&
       !has_bundle_for(taken))
-    return "it waits for the bundle";
+    return "the bundle has not arrived";
   return reboot_hold(taken, moment);
 }
 

@@ -30,7 +30,8 @@ void SiteMaintenance::load_box_key() {
   const std::string file = site_.folder / "box.key";
   try {
     if (config::make_key_file(file))
-      site_.journal.log(proto::INFO, "system", "made the box's own key; its card must be new");
+      site_.journal.log(proto::INFO, "system",
+                        "made the box's own key; make a new card for the site");
     box_key_ = config::load_key(file);
   } catch (const std::exception& error) {
     key_problem_ = ts::printable(error.what());
@@ -153,7 +154,7 @@ void SiteMaintenance::carry_out(TakenOrder& taken, Utc date) {
   }
   // A site that is catching up still has the plan that needs the key.
   if (order.has_remove_biss_key() && !moment_.runs_latest_plans && !has_expired(taken, date))
-    return taken.set_detail("it waits until the site has its network's plan");
+    return taken.set_detail("the site lacks its network's plan");
   const bool is_about_keys = order.has_biss_key() || order.has_remove_biss_key();
   if (!(is_about_keys || order.has_head_end_keys() || order.has_home_carrier()) || !orders_.keep())
     return;

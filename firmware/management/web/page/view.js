@@ -109,11 +109,11 @@ const MAINTENANCE_ALARMS = ["carousel-silent", "order-failed", "home-carrier", "
 function maintenanceStage(status, own) {
   const { bundle, trial } = own;
   const open = own.orders.filter((order) => !["ORDER_DONE", "ORDER_DROPPED"].includes(order.progress));
-  return stage("Maintenance", status.alarms.filter((alarm) => MAINTENANCE_ALARMS.includes(alarm.name)), own.heard, [
+  return stage("Orders", status.alarms.filter((alarm) => MAINTENANCE_ALARMS.includes(alarm.name)), own.heard, [
     !own.heard && "the carousel is not heard",
     ...figures("Maintenance", own, "maintenance"),
     trial !== undefined && trial !== "SETTLED" && words(trial),
-    ...open.slice(-3).map((order) => `${order.serial}, ${order.words}: ${words(order.progress.slice(6))}`),
+    ...open.slice(-3).map((order) => `${order.words} (${words(order.progress.slice(6))})`),
     bundle && `bundle ${bundle.version}: ${words(bundle.state.slice(7))}, ${bundle.percent}%`,
   ]);
 }
