@@ -231,5 +231,26 @@ TEST_F(SettingsByOrder, ASiteThatWasOffBetweenAnOrderAndItsCancellationDropsIt) 
   EXPECT_TRUE(stored_at(far).maintenance().has_home_carrier());
 }
 
+TEST_F(SettingsByOrder, AChangeIsUndoneIfAnyOneOfSeveralMultiplexesSuffers) {
+  std::string settings = settings_of(far);
+  settings = replaced(
+      settings, R"(output { path { url: "rtp://192.0.2.20:5000" }  })",
+      multiplex_block("a", 20, R"(channel { network: "north" })") + multiplex_block("b", 21));
+  settings = replaced(settings, R"(channel { network: "north" )", "channel { ");
+  settings =
+      replaced(settings, R"(:5000" }  }  })", R"(:5000" }  } channel { network: "north" } })");
+  ASSERT_EQ(far.apply(proto::SETTINGS, settings).message().substr(0, 7), "applied");
+  run(5s);
+  ASSERT_TRUE(run_until([&] { return far.on_air(); }));
+  owner.take_card(far);
+  const auto patch = send(R"(site: "far" )" + replaced(kCuttingPatch, "{", R"({ multiplex: "b")"));
+  ASSERT_TRUE(reaches(far, patch, Status::ORDER_UNDONE));
+  EXPECT_THAT(order_at(far, patch).detail(), HasSubstr("until multiplex b is on air"));
+  EXPECT_EQ(far.breaks(), 0) << "multiplex a has suffered";
+  ASSERT_TRUE(
+      reaches(far, send(R"(site: "far" )" + retune_to(url_of(kSecondPath))), Status::ORDER_DONE));
+  EXPECT_TRUE(far.on_air());
+}
+
 }  // namespace
 }  // namespace sfn::test

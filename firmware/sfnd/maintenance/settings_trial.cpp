@@ -52,7 +52,8 @@ void SettingsTrial::follow_stored() {
 }
 
 void SettingsTrial::abandon() {
-  unheard_since_ = site_.machine.uptime();
+  unheard_since_ = failing_at_ = site_.machine.uptime();
+  working_.forget();
   if (state() != State::kSettled) conclude(TrialResult::kUndecided);
 }
 
