@@ -109,6 +109,10 @@ TEST(Install, Table) {
       {S::kInstalled, {.updater = P::kInstalled, .may_reboot = true}, {S::kInstalled, O::kReboot}},
       {S::kInstalled, {.updater = P::kOnTrial, .may_reboot = true}, {S::kInstalled}},
       {S::kInstalled, {.updater = P::kFailed, .installs = 1}, {S::kFailed}},
+      {S::kInstalled, {.updater = P::kFailed, .rollback_is_doubtful = true}, {S::kWaiting}},
+      {S::kInstalled,
+       {.updater = P::kFailed, .rollback_is_doubtful = true, .rollbacks = 1},
+       {S::kFailed}},
       {S::kInstalled, {.updater = P::kIdle, .runs_version = true}, {S::kDone}},
       {S::kInstalled, {.updater = P::kIdle}, {S::kFailed}},
       {S::kFailed, {.updater = P::kIdle, .has_bundle = true}, {S::kFailed}}};

@@ -60,7 +60,11 @@ TEST(FirmwareByOrder, CollectingAndInstallingGoOnAfterAPowerCut) {
   ASSERT_TRUE(rig.run_until(
       [&] { return rig.far.status().update().phase() == proto::Update::INSTALLING; }));
   cut();
-  EXPECT_TRUE(rig.run_until([&] { return rig.far.status().firmware() == "1.1"; }));
+  ASSERT_TRUE(rig.run_until([&] { return rig.far.status().firmware() == "1.1"; }));
+  cut();
+  EXPECT_EQ(rig.far.status().firmware(), "1.0");
+  EXPECT_TRUE(rig.run_until([&] { return progress_at(rig.far, 2) == Status::ORDER_DONE; }));
+  EXPECT_EQ(rig.far.status().firmware(), "1.1");
 }
 
 TEST(FirmwareByOrder, ALinkedPairNeverRebootsTogether) {
@@ -197,6 +201,65 @@ TEST(TwinCarousels, CarryTheSameOrdersAndTheSameBundle) {
   rig.on_uplink = 2;
   rig.updater_of(rig.far).power_on();
   EXPECT_TRUE(rig.run_until([&] { return progress_at(rig.far, wave) == Status::ORDER_DONE; }));
+}
+
+TEST(FirmwareByOrder, ADiskThatStallsCostsNoFrame) {
+  UnlinkedNetwork rig;
+  rig.send_firmware("1.1", 400'000);
+  rig.run(5s);
+  rig.far.box.stall(70s, "firmware");
+  rig.head_end().box.stall(2s, "carousel");
+  ASSERT_TRUE(rig.run_until([&] { return has_bundle(rig.far); }, 120s));
+  EXPECT_EQ(rig.far.status().frames_withheld(), rig.near.status().frames_withheld());
+  EXPECT_TRUE(rig.undisturbed());
+}
+
+/// How long a site takes to collect a bundle from head-ends beside a multiplexer.
+Ticks time_to_collect_beside(int units) {
+  const std::string owner_key = fmt::format(R"(owner_key: "{}")", public_key(kOwnerKey));
+  BesideRig rig{
+      {.plan = north_plan(), .settings = channel_settings() + "maintenance {" + owner_key + "}"}};
+  const ChannelKeys keys;
+  Owner owner;
+  std::vector<SimulatedHeadEnd*> head_ends;
+  for (int unit = 1; unit <= units; ++unit) {
+    head_ends.push_back(&rig.add_head_end(
+        unit,
+        (units > 1 ? BesideRig::twin(unit) : "") +
+            keys.settings(unit, "", "maintenance {" + owner_key + " firmware_bit_rate: 400000 }")));
+  }
+  const auto wait_for = [&](const Station& box) {
+    const Utc began = rig.network.now();
+    while (!has_bundle(box) && rig.network.now() - began < 30s) rig.run(100ms);
+    return rig.network.now() - began;
+  };
+  rig.run(4s);
+  head_ends.back()->apply(proto::PLAN, north_plan());
+  rig.run(5s);
+  owner.take_card(rig.far);
+  rig.far.kill();
+  proto::Request request;
+  const std::string bundle = made_up_bundle("1.1", 400'000);
+  owner.write("bundle", bundle);
+  request.mutable_carry()->set_force(true);
+  request.mutable_carry()->set_order(owner.sign(
+      R"(all_sites: true firmware { file: "bundle" version: "1.1" })", rig.network.now()));
+  head_ends.back()->call(request);
+  request.mutable_put_bundle()->set_content(bundle);
+  head_ends.back()->call(request);
+  wait_for(*head_ends.front());
+  rig.far.start();
+  while (!rig.far.status().maintenance().has_bundle()) rig.run(100ms);
+  const Ticks taken = wait_for(rig.far);
+  EXPECT_EQ(rig.near.breaks(), 0);
+  EXPECT_TRUE(in_step(rig.near, rig.far));
+  return taken;
+}
+
+TEST(TwinCarousels, BesideAMultiplexerBringABundleInHalfTheTime) {
+  const Ticks alone = time_to_collect_beside(1);
+  EXPECT_LT(alone, 10s);
+  EXPECT_LT(time_to_collect_beside(2) * 10, alone * 6);
 }
 
 TEST(TwinCarousels, SayWhenTheirCardsDiffer) {

@@ -162,8 +162,13 @@ class MaintenancePlayer {
         for (auto& [address, link] : site.box.links) link.spoils = {};
       });
     };
+    // Firmware that loses its power in two trials needs a new order.
+    const auto may_cut_power = [&] {
+      return !updater.is_on_trial() || cut_on_trial_.insert(&site).second;
+    };
     switch (step.job) {
       case Job::kSwitchedOff:
+        if (!may_cut_power()) return;
         updater.cut_power();
         return until_later([&updater] { updater.power_on(); });
       case Job::kFade: return spoil(fade);
@@ -173,8 +178,7 @@ class MaintenancePlayer {
           if (random() % 300 == 0) packet.set_errored();
         });
       case Job::kPowerCut:
-        // Firmware that loses its power on trial is rolled back, and needs a new order.
-        if (!site.running() || site.status().update().phase() == proto::Update::ON_TRIAL) return;
+        if (!updater.is_powered() || !may_cut_power()) return;
         updater.cut_power();
         return updater.power_on();
       case Job::kDiskFull:
@@ -196,6 +200,13 @@ class MaintenancePlayer {
       mends_.begin()->second();
   }
 
+  /// An order to reboot expires after a day, and a box that has not heard it by then never will.
+  std::uint32_t last_live() const {
+    const Status status = rig_.head_end().status();
+    const auto& orders = status.maintenance().orders();
+    return orders.empty() ? 0 : orders.rbegin()->serial();
+  }
+
   /// The first thing in which a site is not as it was ordered to be, or "".
   std::string lack() {
     for (const SimulatedSite* site : rig_.sites) {
@@ -215,7 +226,7 @@ class MaintenancePlayer {
       };
       for (const auto& [holds, words] : std::initializer_list<std::pair<bool, std::string>>{
                {site->on_air(), "is off air"},
-               {status.maintenance().last_order() == signed_.size(), "lacks an order"},
+               {status.maintenance().last_order() >= last_live(), "lacks an order"},
                {stored_at(*site).DebugString() == wanted.DebugString(),
                 "has " + stored_at(*site).ShortDebugString()},
                {std::ranges::equal(status.biss_checks(), ordered_.biss_checks), "has other keys"},
@@ -226,7 +237,7 @@ class MaintenancePlayer {
       }
     }
     for (const SimulatedHeadEnd* unit : rig_.units) {
-      if (unit->status().maintenance().last_order() != signed_.size())
+      if (unit->status().maintenance().last_order() < last_live())
         return unit->name() + " lacks an order";
     }
     return "";
@@ -239,6 +250,7 @@ class MaintenancePlayer {
   std::vector<std::string> signed_;
   std::multimap<int, std::function<void()>> mends_;  // By the step after which each is due.
   std::set<const SimulatedSite*> damaged_;           // They may radiate unproven slots, and say so.
+  std::set<const SimulatedSite*> cut_on_trial_;
   std::array<Utc, 4> on_air_{};
   int steps_ = 0;
   bool last_bundle_is_broken_ = false;

@@ -17,17 +17,21 @@ bool passes(std::int64_t seed, AnyStory story, bool tells, Counts& counts) {
   return false;
 }
 
+enum class Stories : std::uint8_t { kOfFrames, kOfMaintenance, kBoth };
+
 /// The test is failed only afterwards, since the processes that play the stories inherit its
 /// result.
-int count_failures(std::int64_t first, std::int64_t last, std::int64_t step, Counts& counts) {
+int count_failures(Stories stories, std::int64_t first, std::int64_t last, std::int64_t step,
+                   Counts& counts) {
   int failures = 0;
-  const bool only_maintenance = number_from("SFN_SWARM_ONLY_MAINTENANCE", 0) != 0;
   for (std::int64_t seed = first; seed <= last; seed += step) {
     const auto dice = static_cast<std::uint64_t>(seed);
+    const bool tells = first == last;
     Counts reached;
     const bool is_good =
-        (only_maintenance || passes(seed, draw_story(dice), first == last, reached)) &&
-        passes(seed, draw_maintenance_story(dice), first == last, reached);
+        (stories == Stories::kOfMaintenance || passes(seed, draw_story(dice), tells, reached)) &&
+        (stories == Stories::kOfFrames ||
+         passes(seed, draw_maintenance_story(dice), tells, reached));
     failures += is_good ? 0 : 1;
     for (const auto& [name, count] : reached) counts[name] += count;
   }
@@ -41,7 +45,13 @@ INSTANTIATE_TEST_SUITE_P(Swarm, FixedSeeds, testing::Range(1, 33, kSeedsInATest)
 
 TEST_P(FixedSeeds, Pass) {
   Counts counts;
-  EXPECT_EQ(count_failures(GetParam(), GetParam() + kSeedsInATest - 1, 1, counts), 0);
+  EXPECT_EQ(
+      count_failures(Stories::kOfFrames, GetParam(), GetParam() + kSeedsInATest - 1, 1, counts), 0);
+}
+
+TEST_P(FixedSeeds, PassInMaintenance) {
+  Counts counts;
+  EXPECT_EQ(count_failures(Stories::kOfMaintenance, GetParam(), GetParam() + 2, 1, counts), 0);
 }
 
 TEST(Swarm, AStoryPlaysTheSameEachTime) {
@@ -53,8 +63,10 @@ TEST(Swarm, AStoryPlaysTheSameEachTime) {
 // For tests/run-swarm, which adds up the counts of several processes.
 TEST(Swarm, DISABLED_Range) {
   Counts counts = all_to_reach();
+  const Stories stories =
+      number_from("SFN_SWARM_ONLY_MAINTENANCE", 0) != 0 ? Stories::kOfMaintenance : Stories::kBoth;
   const int failures =
-      count_failures(number_from("SFN_SWARM_FIRST", 1), number_from("SFN_SWARM_LAST", 1),
+      count_failures(stories, number_from("SFN_SWARM_FIRST", 1), number_from("SFN_SWARM_LAST", 1),
                      number_from("SFN_SWARM_STEP", 1), counts);
   for (const auto& [name, count] : counts) fmt::print("count\t{}\t{}\n", name, count);
   EXPECT_EQ(failures, 0);

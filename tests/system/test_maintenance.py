@@ -156,8 +156,12 @@ def test_rauc_installs_a_bundle_from_the_carousel_and_no_frame_is_late(lab):
     assert "late" not in site.frames.read_text() and len(frames_in(site.frames)) > 5
     wait_for(lambda: "bundle 1.1 is complete" in network.head.ctl("status").stdout, "the sentinel")
 
-    wait_for(lambda: any(one[11] >= 64 for one in peer.bodies(network.sections(), peer.SHARD)), "parity")
-    wait_for(lambda: any(one[11] < 64 for one in peer.bodies(network.sections(), peer.SHARD)), "data")
+    wait_for(
+        lambda: any(one[11] >= 64 for one in peer.bodies(network.sections(), peer.SHARD)), "parity"
+    )
+    wait_for(
+        lambda: any(one[11] < 64 for one in peer.bodies(network.sections(), peer.SHARD)), "data"
+    )
     data, shards = bundle.read_bytes(), peer.bodies(network.sections(), peer.SHARD)
     for body in (min(shards, key=lambda one: one[11]), max(shards, key=lambda one: one[11])):
         place = struct.unpack(">I", body[8:12])[0]

@@ -24,7 +24,8 @@ InstallStep after_installing(const InstallEvidence& now) {
 InstallStep after_installed(const InstallEvidence& now) {
   if (now.updater == Phase::kInstalled && now.may_reboot)
     return {Stage::kInstalled, UpdaterOrder::kReboot};
-  if (now.updater == Phase::kFailed) return {Stage::kFailed};
+  if (now.updater == Phase::kFailed)
+    return {now.rollback_is_doubtful && now.rollbacks == 0 ? Stage::kWaiting : Stage::kFailed};
   // It is also idle if somebody at the site has dropped the update.
   if (now.updater == Phase::kIdle || now.updater == Phase::kSkipped)
     return {now.runs_version ? Stage::kDone : Stage::kFailed};

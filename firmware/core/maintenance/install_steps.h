@@ -27,7 +27,7 @@ enum class UpdaterPhase : std::uint8_t {
 
 enum class UpdaterOrder : std::uint8_t { kNone, kInstall, kReboot };
 
-/// A power cut can end an install, so one failure is not final. A rollback is.
+/// A power cut can end an install, so one failure is not final.
 inline constexpr int kMostInstalls = 3;
 
 struct InstallEvidence {
@@ -36,6 +36,10 @@ struct InstallEvidence {
   bool has_bundle = false;
   bool may_reboot = false;  ///< See is_own_turn().
   int installs = 0;         ///< That this order has started.
+  /// The box restarted before the trial was over, or the old firmware hears nothing either. So the
+  /// cause of a rollback may be a power cut or a fade, and the firmware gets one more trial.
+  bool rollback_is_doubtful = false;
+  int rollbacks = 0;  ///< Before this one.
 };
 
 struct InstallStep {

@@ -82,6 +82,7 @@ Updater::Updater(Options options)
     set(Update::FAILED,
         fmt::format("rolled back from {}{}", note.detail(),
                     note.phase() == Update::FAILED ? "" : ", which did not come up"));
+    if (note.phase() != Update::FAILED) status_.set_trial_unfinished(true);
     owes_opinion_ = note.phase() == Update::FAILED && recall<proto::Working>(working_).on_air();
   }
 }
@@ -89,6 +90,7 @@ Updater::Updater(Options options)
 void Updater::set(Update::Phase phase, const std::string& detail) {
   status_.set_phase(phase);
   status_.clear_skipped();
+  status_.clear_trial_unfinished();
   status_.set_percent(0);
   status_.set_detail(ts::printable(detail));
   fmt::print(stderr, "update {}: {}\n", client::to_text(phase), status_.detail());

@@ -105,8 +105,8 @@ void FirmwareOrders::review(const Moment& moment, bool is_settled) {
       first_open([](const maintenance::Order& order) { return order.has_install(); });
   TakenOrder* rebooting =
       first_open([](const maintenance::Order& order) { return order.has_reboot(); });
-  if (installing != nullptr && !(moment.held && stage_of(*installing) == InstallStage::kWaiting))
-    install(*installing, moment);
+  // Firmware that is on trial holds the orders back, and its own install must still come to an end.
+  if (installing != nullptr && (!moment.held || has_booted_by_order_)) install(*installing, moment);
   if (rebooting != nullptr && !moment.held) reboot(*rebooting, moment);
 }
 
@@ -150,15 +150,17 @@ bool FirmwareOrders::give(const proto::UpdateOrder& order, const TakenOrder& tak
 
 void FirmwareOrders::install(TakenOrder& taken, const Moment& moment) {
   const proto::Install& wanted = taken.order().install();
-  const auto [stage, order] =
-      next_install_step(stage_of(taken), {.updater = updater_phase(moment.now),
-                                          .runs_version = wanted.version() == site_.firmware,
-                                          .has_bundle = has_bundle_for(taken),
-                                          .may_reboot = reboot_hold(taken, moment).empty(),
-                                          .installs = static_cast<int>(taken.tries())});
+  const proto::Update update = site_.updates.status(moment.now).value_or(proto::Update{});
+  const auto [stage, order] = next_install_step(
+      stage_of(taken), {.updater = updater_phase(moment.now),
+                        .runs_version = wanted.version() == site_.firmware,
+                        .has_bundle = has_bundle_for(taken),
+                        .may_reboot = reboot_hold(taken, moment).empty(),
+                        .installs = static_cast<int>(taken.tries()),
+                        .rollback_is_doubtful = update.trial_unfinished() || !moment.heard,
+                        .rollbacks = static_cast<int>(taken.rollbacks())});
   if (stage == InstallStage::kDone) return orders_.end(taken, Status::ORDER_DONE, "");
   if (stage == InstallStage::kFailed) {
-    const proto::Update update = site_.updates.status(moment.now).value_or(proto::Update{});
     return orders_.end(taken, Status::ORDER_FAILED,
                        update.phase() == proto::Update::FAILED
                            ? update.detail()
@@ -167,6 +169,8 @@ void FirmwareOrders::install(TakenOrder& taken, const Moment& moment) {
   if (stage_of(taken) == InstallStage::kWaiting && has_expired(taken, moment.date))
     return orders_.end(taken, Status::ORDER_FAILED, "it has expired, and " + taken.detail());
   if (order != UpdaterOrder::kNone && !orders_.keep()) return;
+  if (stage_of(taken) == InstallStage::kInstalled && stage == InstallStage::kWaiting)
+    taken.set_rollbacks(taken.rollbacks() + 1);
   taken.set_install_stage(static_cast<std::uint32_t>(stage));
   taken.set_progress(stage == InstallStage::kWaiting ? Status::ORDER_WAITING
                                                      : Status::ORDER_UNDER_WAY);

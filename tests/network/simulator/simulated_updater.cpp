@@ -26,10 +26,10 @@ void SimulatedUpdater::obey(const proto::UpdateOrder& order) {
 
 void SimulatedUpdater::reboot() {
   ++reboots_;
+  status_.set_rebooting(true);
   if (box_.running()) {
     proto::Request request;
     *request.mutable_report_update() = status_;
-    request.mutable_report_update()->set_rebooting(true);
     box_.call(request);
     box_.stop();
   }
@@ -45,7 +45,10 @@ void SimulatedUpdater::boot() {
   if (phase == Update::INSTALLED) {
     set(Update::ON_TRIAL, "version " + box_.firmware, 10s);
   } else if (phase == Update::ON_TRIAL) {
-    set(Update::FAILED, "rolled back from version " + other_slot_ + ", which did not come up");
+    const bool was_judged = status_.rebooting();
+    set(Update::FAILED, "rolled back from version " + other_slot_ +
+                            (was_judged ? ": it is broken" : ", which did not come up"));
+    if (!was_judged) status_.set_trial_unfinished(true);
   } else if (phase == Update::INSTALLING) {
     set(Update::FAILED, "the install was interrupted");
   } else {

@@ -19,6 +19,7 @@ class SimulatedUpdater {
   bool is_powered() const { return powered_; }
   /// From a reboot that it has started until the box is up.
   bool is_rebooting() const { return boots_at_.has_value(); }
+  bool is_on_trial() const { return status_.phase() == proto::Update::ON_TRIAL; }
   int reboots() const { return reboots_; }
 
  private:
