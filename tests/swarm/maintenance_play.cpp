@@ -76,10 +76,6 @@ class MaintenancePlayer {
   }
 
   void patch(Ticks in) {
-    // The head-end refuses a patch that a timed one is just overtaking.
-    if (const Ticks left = ordered_.tolerance.rbegin()->first - rig_.network.now();
-        left > 0s && left < 15s)
-      run(16s);
     const auto value = static_cast<std::uint32_t>(1000 + steps_);
     send(fmt::format("all_sites: true patch {{ tolerance_ms: {} }} {}", value,
                      in > 0s ? rig_.in(in) : ""));
@@ -111,6 +107,10 @@ class MaintenancePlayer {
   }
 
   void give_order(Job job) {
+    // The head-end refuses a patch that a timed one is just overtaking.
+    if (const Ticks left = ordered_.tolerance.rbegin()->first - rig_.network.now();
+        left > 0s && left < 15s)
+      run(16s);
     switch (job) {
       case Job::kPatch: return patch(0s);
       case Job::kTimedPatch: return patch(40s);

@@ -154,6 +154,10 @@ def test_rauc_installs_a_bundle_from_the_carousel_and_no_frame_is_late(lab):
     logs = lab.log("hilltop") + lab.log("uplink")
     assert not re.findall("the packet thread (?:calls|takes).*", logs)
     assert "late" not in site.frames.read_text() and len(frames_in(site.frames)) > 5
+    box.boot_state("PRIMARY=A", "B=bad")  # As after a power cut in the trial.
+    box.boot("A")
+    wait_for(lambda: box.update().get("trial_unfinished"), "the rollback")
+    wait_for(lambda: "sentinel-rolled-back" in network.head.alarms(), "the head-end's alarm")
     wait_for(lambda: "bundle 1.1 is complete" in network.head.ctl("status").stdout, "the sentinel")
 
     wait_for(

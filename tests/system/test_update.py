@@ -317,4 +317,4 @@ def test_a_trial_passes_without_a_feed_and_fails_without_sfnd(lab, box):
     box.site.start()
     box.boot("B", "1.1")
     assert "rolled back from version 1.2" in box.wait_for_phase("FAILED")
-    assert box.update()["trial_unfinished"]
+    assert "trial_unfinished" not in box.update()
