@@ -25,7 +25,7 @@ class Translator final : public nlohmann::json_sax<Json> {
     return document_.has_complaints() ? "" : text_;
   }
 
-  bool null() override { return true; }
+  bool null() override { return is_in_object(); }
   bool boolean(bool value) override { return scalar(value ? "true" : "false"); }
   bool number_integer(number_integer_t value) override { return scalar(std::to_string(value)); }
   bool number_unsigned(number_unsigned_t value) override { return scalar(std::to_string(value)); }
@@ -35,6 +35,7 @@ class Translator final : public nlohmann::json_sax<Json> {
   bool binary(binary_t& /*value*/) override { return false; }
 
   bool string(string_t& value) override {
+    if (!is_in_object()) return false;
     if (open_.back().field->type() == Field::TYPE_STRING) {
       std::string quoted;
       for (const char byte : value)
@@ -73,6 +74,7 @@ class Translator final : public nlohmann::json_sax<Json> {
   }
 
   bool start_array(std::size_t /*size*/) override {
+    if (!is_in_object()) return false;
     const Field& field = *open_.back().field;
     return field.is_repeated() || refuse(field.name() + " takes one value, not a list");
   }
@@ -117,7 +119,11 @@ class Translator final : public nlohmann::json_sax<Json> {
     text_ += words + ' ';
   }
 
+  /// The library also ends a comment at a NUL, so a value can come before the opening brace.
+  bool is_in_object() { return !open_.empty() || refuse("invalid JSON: it must start with {"); }
+
   bool scalar(const std::string& value) {
+    if (!is_in_object()) return false;
     write(open_.back().field->name() + ": " + value);
     return true;
   }

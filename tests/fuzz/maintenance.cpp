@@ -1,4 +1,6 @@
 // Maintenance: the carousel's packets, what a thief with an owner key could sign, and the files.
+#include <fmt/format.h>
+
 #include "firmware/config/settings_patch.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/daemon/carousel_inlet.h"
@@ -178,7 +180,7 @@ Targets maintenance_targets() {
           {"draft", {parse_draft, draft_seeds}},
           {"card",
            {[](ByteView bytes) { maintenance::parse_card("card", platform::text_of(bytes)); },
-            [] { return std::vector{from_text(card_text())}; }}}};
+            [] { return std::vector<Bytes>{from_text(card_text())}; }}}};
 }
 
 }  // namespace sfn::fuzz

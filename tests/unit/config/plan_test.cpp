@@ -151,6 +151,9 @@ TEST(PlanFile, NamesTheLineAndTheCause) {
       {"{\n\"feed\": [{},\n{\"nme\": 1}]}",
        "p:3: Feed has no field named \"nme\"; did you mean name.*"},
       {"{\n\"feed\": [\n}", "p:3: invalid JSON.*"},
+      {std::string{"// a comment"} + '\0' + "1\n{}", "p:1: invalid JSON: it must start with.*"},
+      {std::string{"// a comment"} + '\0' + "\"a\"\n{}", "p:1: invalid JSON: it must start with.*"},
+      {std::string{"// a comment"} + '\0' + "[]\n{}", "p:1: invalid JSON: it must start with.*"},
       {"{\"transport_stream_id\": 1, \"original_network_id\": 1, \"dvbt\": {},\n\"feed\": "
        "[{\"name\": \"a\",\n\"reference_pid\": 1\n,\"service\": [{\"id\": 1}]}]}",
        "p:3: reference_pid is 1.*"},
