@@ -51,8 +51,16 @@ bool is_month(const pb::io::Tokenizer::Token& token, const pb::io::Tokenizer::To
          year.type == pb::io::Tokenizer::TYPE_INTEGER;
 }
 
+/// Says where a BISS key belongs in a document of this type, and does not repeat the key.
+std::string unquoted_biss_value(const pb::Descriptor& type) {
+  return type.FindFieldByName("biss_key_file") == nullptr
+             ? std::string{kUnquotedBissCheck}
+             : "write the BISS key into a file, and give its name in double quotes, as in "
+               "biss_key_file: \"new.key\"";
+}
+
 /// Text format reads 0101 as octal 65, which nobody who types a service id means.
-void check_tokens(const std::string& text, Document& document) {
+void check_tokens(const std::string& text, const pb::Descriptor& type, Document& document) {
   pb::io::ArrayInputStream stream{text.data(), static_cast<int>(text.size())};
   FirstError left_to_the_parser;
   pb::io::Tokenizer tokens{&stream, &left_to_the_parser};
@@ -65,7 +73,7 @@ void check_tokens(const std::string& text, Document& document) {
     // Any other complaint would repeat the value.
     if (std::exchange(key_may_follow, token.text.starts_with("biss")) &&
         token.type != pb::io::Tokenizer::TYPE_STRING) {
-      document.complain(token.line + 1, std::string{kUnquotedBissCheck});
+      document.complain(token.line + 1, unquoted_biss_value(type));
     } else if (is_month(token, tokens.previous(), before_previous)) {
       document.complain(token.line + 1,
                         "a time goes in double quotes, as in \"2027-03-01T02:00:00Z\"");
@@ -97,7 +105,7 @@ Document::Document(std::string name, std::string_view bytes, pb::Message& messag
 
   const bool json = is_json(text_);
   const std::string text = json ? json_as_text(text_, *message.GetDescriptor(), *this) : text_;
-  check_tokens(text, *this);
+  check_tokens(text, *message.GetDescriptor(), *this);
   throw_complaints();
 
   FirstError error;

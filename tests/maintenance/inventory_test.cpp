@@ -44,6 +44,8 @@ TEST_F(Cards, TheOwnersToolNamesEachMistakeAndSignsNothing) {
       {fmt::format(R"(all_sites: true head_end_keys {{ key: "{}" }})", public_key(kOwnerKey)),
        "also a head-end's key"},
       {R"(all_sites: true biss_key_file: "0123456789ab")", "and not the key"},
+      {"all_sites: true biss_key: 0123456789ab", "write the BISS key into a file"},
+      {"all_sites: true biss_key_file: new.key", "its name in double quotes"},
       {R"(all_sites: true biss_key_file: "short.key")", "short.key: "},
       {R"(all_sites: true panel_text: "a\nb")", "one line of at most 80"},
       {R"(all_sites: true firmware { file: "none" version: "1" })", "No such file"},
