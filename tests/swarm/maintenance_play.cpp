@@ -49,7 +49,7 @@ class MaintenancePlayer {
     for (; length > 0s && !testing::Test::HasFailure(); length -= 600ms) {
       rig_.run(std::min<Ticks>(length, 600ms));
       for (const SimulatedSite* site : rig_.sites) {
-        if (site->running()) count_states(site->status().maintenance(), counts_);
+        if (site->running()) count_states(site->status(), counts_);
       }
       count_states(rig_.head_end().status().maintenance(), counts_);
       // A box that is off air may reboot at any time, since that costs the site nothing.
