@@ -77,7 +77,7 @@ void Monitor::look_away() {
 void Monitor::take_plps(ts::Packets packets) {
   for (const ts::Packet& packet : packets) {
     if (packet.pid() != t2mi_pid_) continue;
-    demux_.read(packet, [this](const analysis::T2miItem& item) {
+    demux_.read(packet, [this](const dvbt2::T2miItem& item) {
       if (!item.plp || item.packets.empty()) return;
       auto plp = plps_.find(*item.plp);
       if (const auto id = ts::number(*item.plp); plp == plps_.end())

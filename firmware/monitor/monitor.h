@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/checks/t2mi_demux.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "firmware/monitor/inlet.h"
 #include "firmware/monitor/stream_monitor.h"
 #include "platform/thread.h"
@@ -45,7 +45,7 @@ class Monitor {
   config::PerInput<StreamMonitor> feeds_;
   StreamMonitor output_{"output", kOutputNumber};
   std::optional<ts::Pid> t2mi_pid_;
-  analysis::T2miDemux demux_;
+  dvbt2::T2miDemux demux_;
   std::map<dvbt2::PlpId, StreamMonitor> plps_;
   std::unique_ptr<platform::Thread> thread_;
 };

@@ -1,5 +1,5 @@
 // What arrives inside a transport stream or from an HLS server.
-#include "firmware/checks/t2mi_demux.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "firmware/core/dvbt2/l1.h"
 #include "firmware/core/engine/engine.h"
 #include "firmware/core/hls/dated_feed.h"
@@ -80,9 +80,9 @@ void parse_mip(ByteView bytes) {
 
 void parse_t2mi(ByteView bytes) {
   dvbt2::parse_l1(bytes);
-  analysis::T2miDemux demux;
+  dvbt2::T2miDemux demux;
   for (const auto& packet : ts::as_packets(bytes))
-    demux.read(packet, [](const analysis::T2miItem&) {});
+    demux.read(packet, [](const dvbt2::T2miItem&) {});
 }
 
 std::vector<Bytes> t2mi_seeds() {

@@ -149,7 +149,7 @@ TEST(ChangeNotice, CountsDownInL1OnlyIfL1Changes) {
     const Change change{kT2, next_system};
     std::vector<std::pair<int, std::int64_t>> runs;
     const auto site = run_site(change.plan, change.from(0s), {.next = change.next});
-    for_each_t2mi(site.stream(), ts::Pid{0x1000}, [&](const analysis::T2miItem& item) {
+    for_each_t2mi(site.stream(), ts::Pid{0x1000}, [&](const dvbt2::T2miItem& item) {
       if (!item.l1 || item.l1->frame_index != 0) return;
       const std::pair now{item.l1->change_counter, item.l1->mode.frequency.count};
       if (runs.empty() || now.first != 0 || runs.back() != now) runs.push_back(now);
@@ -208,7 +208,7 @@ TEST(ChangeoverInT2, CountersRunOnIntoFramesOfAnySize) {
     for (const auto& packet : only(stream, ts::Pid{0x1000}))
       ASSERT_LE(continuity.follow(packet), ts::Continuity::Step::kNext) << last;
     int l1s = 0;
-    for_each_t2mi(stream, ts::Pid{0x1000}, [&](const analysis::T2miItem& item) {
+    for_each_t2mi(stream, ts::Pid{0x1000}, [&](const dvbt2::T2miItem& item) {
       EXPECT_TRUE(item.sound && item.follows) << last;
       l1s += item.l1 ? 1 : 0;
     });

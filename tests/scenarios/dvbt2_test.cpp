@@ -86,7 +86,7 @@ TEST(DvbT2, DeletedNullPacketsDoNotTravel) {
   const Stream output = t2_output(
       simple_plan(dvbt2_block(std::string{kColombiaPlp} + "null_packet_deletion: true }")));
   std::size_t carried = 0;
-  for_each_t2mi(output, kT2miPid, [&](const analysis::T2miItem& item) {
+  for_each_t2mi(output, kT2miPid, [&](const dvbt2::T2miItem& item) {
     if (item.header) carried += item.header->data_field_size / 188;
   });
   const Stream plp = extract_plp(output, 102);
@@ -100,7 +100,7 @@ TEST(DvbT2, IssyCarriesTtoThenBufsThenTheClockOfEachPacket) {
   const auto mode = std::get<engine::Dvbt2Plan>(plan.system).mode;
   int block = 0;
   std::optional<std::pair<std::uint32_t, unsigned>> last;
-  for_each_t2mi(t2_output(plan), kT2miPid, [&](const analysis::T2miItem& item) {
+  for_each_t2mi(t2_output(plan), kT2miPid, [&](const dvbt2::T2miItem& item) {
     if (!item.header) return;
     const std::uint32_t issy = item.header->issy_field;
     const int position = block++ % 20;
@@ -129,7 +129,7 @@ TEST(DvbT2, TimestampsGiveTheEmissionTimeOfTheSuperFrame) {
   std::array<std::size_t, 3> seen{};
   for (std::size_t i = 0; i < site.frames.size(); ++i) {
     const Utc emission = plan.epoch.utc(site.frames[i - i % 3].report.head.start) + 900ms;
-    for_each_t2mi(site.frames[i].packets, kT2miPid, [&](const analysis::T2miItem& item) {
+    for_each_t2mi(site.frames[i].packets, kT2miPid, [&](const dvbt2::T2miItem& item) {
       seen[0] += item.l1 ? 1U : 0U;
       seen[1] += item.addressing ? 1U : 0U;
       seen[2] += item.timestamp ? 1U : 0U;
@@ -170,7 +170,7 @@ Signalling signalling_of(const Stream& stream, ts::Pid pid) {
   Signalling found;
   int frames = 0;
   std::optional<std::int64_t> last;
-  for_each_t2mi(stream, pid, [&](const analysis::T2miItem& item) {
+  for_each_t2mi(stream, pid, [&](const dvbt2::T2miItem& item) {
     const auto payload = item.packet.payload();
     if (item.plp && payload[2] == 0x80) ++frames;
     if (frames == 2) found.order.push_back(item.packet.type());

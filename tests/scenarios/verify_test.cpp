@@ -257,7 +257,7 @@ TEST(Verify, EachT2miCheckHasAStreamThatFailsIt) {
   const Stream sound = run_site(plan, build({.duration = 4s, .mips = false})).stream();
   ASSERT_THAT(failed_checks(sound), testing::IsEmpty());
   T2miPackets packets;
-  for_each_t2mi(sound, ts::Pid{0x1000}, [&](const analysis::T2miItem& item) {
+  for_each_t2mi(sound, ts::Pid{0x1000}, [&](const dvbt2::T2miItem& item) {
     packets.all.emplace_back(item.packet.bytes.begin(), item.packet.bytes.end());
   });
   ASSERT_THAT(failed_checks(packets.wrap()), testing::ElementsAre("PAT_error_2"));

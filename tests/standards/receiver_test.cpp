@@ -100,7 +100,7 @@ TEST(InBandSignalling, IsMissedByVerifyUnlessAllOfItIsThere) {
   EXPECT_EQ(judged(stream), "pass");
 
   std::vector<int> order;
-  for_each_t2mi(stream, ts::Pid{0x1000}, [&](const analysis::T2miItem& item) {
+  for_each_t2mi(stream, ts::Pid{0x1000}, [&](const dvbt2::T2miItem& item) {
     const auto payload = item.packet.payload();
     const ts::Bytes bytes{payload.begin(), payload.end()};
     if (!item.plp && order.size() < 4) order.push_back(ts::number(item.packet.type()));

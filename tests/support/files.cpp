@@ -51,8 +51,8 @@ analysis::Lineup lineup_of(const Stream& stream) {
   return lineup;
 }
 
-void for_each_t2mi(const Stream& stream, ts::Pid pid, const analysis::T2miDemux::Found& found) {
-  analysis::T2miDemux demux;
+void for_each_t2mi(const Stream& stream, ts::Pid pid, const dvbt2::T2miDemux::Found& found) {
+  dvbt2::T2miDemux demux;
   for (const auto& packet : stream) {
     if (packet.pid() == pid) demux.read(packet, found);
   }
@@ -60,7 +60,7 @@ void for_each_t2mi(const Stream& stream, ts::Pid pid, const analysis::T2miDemux:
 
 Stream extract_plp(const Stream& stream, int plp, ts::Pid pid) {
   Stream inner;
-  for_each_t2mi(stream, pid, [&](const analysis::T2miItem& item) {
+  for_each_t2mi(stream, pid, [&](const dvbt2::T2miItem& item) {
     if (item.plp == static_cast<dvbt2::PlpId>(plp))
       inner.insert(inner.end(), item.packets.begin(), item.packets.end());
   });

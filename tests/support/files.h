@@ -5,7 +5,7 @@
 #include <set>
 
 #include "firmware/checks/lineup.h"
-#include "firmware/checks/t2mi_demux.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "tests/support/feeds.h"
 #include "tools/analysis/verify.h"
 
@@ -42,7 +42,7 @@ std::set<std::string> failed_checks(const std::vector<analysis::StreamVerdict>& 
 /// The last tables in a stream.
 analysis::Lineup lineup_of(const Stream& stream);
 
-void for_each_t2mi(const Stream& stream, ts::Pid pid, const analysis::T2miDemux::Found& found);
+void for_each_t2mi(const Stream& stream, ts::Pid pid, const dvbt2::T2miDemux::Found& found);
 Stream extract_plp(const Stream& stream, int plp, ts::Pid pid = ts::Pid{0x1000});
 
 /// Bytes from hex digits; spaces are passed over.

@@ -59,8 +59,7 @@ void Checks::watch_versions(const board::Emission& frame) {
     return;
   if (story_.layout.system == Layout::System::kDvbT2) {
     for (const auto& packet : frame.packets)
-      t2mi_.read(packet,
-                 [this](const analysis::T2miItem& item) { television_.take(item.packets); });
+      t2mi_.read(packet, [this](const dvbt2::T2miItem& item) { television_.take(item.packets); });
   } else {
     television_.take(frame.packets);
   }

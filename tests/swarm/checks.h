@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/checks/t2mi_demux.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "tests/network/simulator/air_record.h"
 #include "tests/support/version_watch.h"
 #include "tests/swarm/pair_checks.h"
@@ -42,7 +42,7 @@ class Checks {
   std::optional<PairChecks> pair_;
   AirRecord air_;
   // A television near the control site.
-  analysis::T2miDemux t2mi_;
+  dvbt2::T2miDemux t2mi_;
   VersionWatch television_;
   std::array<Utc, kSiteCount> excused_until_{};
   /// When the site with spares last had a fault that the control site has not.

@@ -104,10 +104,10 @@ struct Unpacked {
 
 Unpacked unpack(ts::Packets frame, ts::Pid pid) {
   Unpacked unpacked;
-  T2miDemux demux;
+  dvbt2::T2miDemux demux;
   for (const auto& packet : frame) {
     if (packet.pid() != pid) continue;
-    demux.read(packet, [&](const T2miItem& item) {
+    demux.read(packet, [&](const dvbt2::T2miItem& item) {
       unpacked.sound &= item.sound && item.follows;
       unpacked.packets.emplace_back(item.packet.bytes.begin(), item.packet.bytes.end());
       if (!item.plp) return;

@@ -48,7 +48,7 @@ bool FrameCutter::ends_mega_frame(const ts::Packet& packet) {
 bool FrameCutter::ends_t2_frame(const ts::Packet& packet) {
   if (packet.pid() != t2mi_pid_) return false;
   bool ends = false;
-  demux_.read(packet, [&](const T2miItem& item) {
+  demux_.read(packet, [&](const dvbt2::T2miItem& item) {
     const auto& timestamp = demux_.timestamp();
     if (!item.l1 || !timestamp) return;
     ends = true;

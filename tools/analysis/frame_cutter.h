@@ -1,7 +1,7 @@
 #pragma once
 
-#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
+#include "firmware/core/dvbt2/demux.h"
 
 namespace sfn::analysis {
 
@@ -28,7 +28,7 @@ class FrameCutter {
   bool ends_t2_frame(const ts::Packet& packet);
 
   std::optional<ts::Pid> t2mi_pid_;
-  T2miDemux demux_;
+  dvbt2::T2miDemux demux_;
   std::optional<dvbt::Mip> mip_;
   std::optional<int> left_;
   std::optional<dvbt::Mode> mode_;

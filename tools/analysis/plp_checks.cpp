@@ -6,7 +6,7 @@
 
 namespace sfn::analysis {
 
-void PlpChecks::take(const T2miItem& item, Position at) {
+void PlpChecks::take(const dvbt2::T2miItem& item, Position at) {
   if (!item.sound || !item.follows) {
     plps_.clear();
     l1_.reset();

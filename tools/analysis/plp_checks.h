@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/checks/findings.h"
-#include "firmware/checks/t2mi_demux.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "tools/analysis/buffer_check.h"
 
 namespace sfn::analysis {
@@ -11,7 +11,7 @@ class PlpChecks {
  public:
   explicit PlpChecks(Findings& findings) : findings_(findings) {}
 
-  void take(const T2miItem& item, Position at);
+  void take(const dvbt2::T2miItem& item, Position at);
 
  private:
   struct Followed {

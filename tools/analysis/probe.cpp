@@ -2,8 +2,8 @@
 
 #include <map>
 
-#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "tools/analysis/t2mi_finder.h"
 
 namespace sfn::analysis {
@@ -37,7 +37,7 @@ class Prober {
   }
 
   void time_by_frames(const ts::Packet& packet) {
-    demux_.read(packet, [&](const T2miItem& item) {
+    demux_.read(packet, [&](const dvbt2::T2miItem& item) {
       if (!item.l1 || !demux_.timestamp()) return;
       if (last_frame_end_ && !measured_) {
         found_.spacing =
@@ -70,7 +70,7 @@ class Prober {
   std::int64_t index_ = 0;
   bool measured_ = false;
   T2miFinder finder_;
-  T2miDemux demux_;
+  dvbt2::T2miDemux demux_;
   std::optional<std::int64_t> last_frame_end_;
   std::map<ts::Pid, std::pair<ts::Pcr, std::int64_t>> pcrs_;
 };

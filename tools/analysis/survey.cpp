@@ -8,7 +8,7 @@ namespace {
 constexpr std::size_t kTimestampsShown = 3;
 constexpr std::int64_t kFewestForASpan = 100;
 
-void note(const T2miItem& item, T2miSurvey& t2mi) {
+void note(const dvbt2::T2miItem& item, T2miSurvey& t2mi) {
   if (item.plp && item.header) t2mi.headers[*item.plp] = *item.header;
   if (item.l1) {
     t2mi.l1 = item.l1;
@@ -161,14 +161,14 @@ Survey survey(file::Recording& recording, std::vector<channel::PublicKey> keys) 
   recording.start_last_pass();
   Surveyor outer{found.spacing};
   T2miSurvey t2mi;
-  T2miDemux demux;
+  dvbt2::T2miDemux demux;
   ChannelSurveyor channels{std::move(keys)};
   std::map<dvbt2::PlpId, Surveyor> plps;
   recording.scan([&](const ts::Packet& packet) {
     outer.take(packet);
     channels.take(packet);
     if (packet.pid() != found.t2mi_pid) return true;
-    demux.read(packet, [&](const T2miItem& item) {
+    demux.read(packet, [&](const dvbt2::T2miItem& item) {
       note(item, t2mi);
       if (!item.plp) return;
       Surveyor& plp = plps.try_emplace(*item.plp, std::nullopt).first->second;

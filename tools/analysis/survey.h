@@ -2,8 +2,8 @@
 
 #include "drivers/file/recording.h"
 #include "firmware/checks/stream_clock.h"
-#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "firmware/core/headend/reference_meter.h"
 #include "tools/analysis/channel_survey.h"
 #include "tools/analysis/t2mi_finder.h"

@@ -50,7 +50,7 @@ std::int64_t T2miChecks::superframe_length() const {
          mode.subseconds_per_period();
 }
 
-void T2miChecks::take(const T2miItem& item, Position at) {
+void T2miChecks::take(const dvbt2::T2miItem& item, Position at) {
   const auto type = item.packet.type();
   findings_.expect(Check::kT2miCrc, item.sound, at,
                    [&] { return fmt::format("a packet of type {:#04x}", ts::number(type)); });
@@ -89,7 +89,7 @@ void T2miChecks::check_order(PacketType type, Position at) {
                    });
 }
 
-void T2miChecks::take_baseband(const T2miItem& item, dvbt2::PlpId plp, Position at) {
+void T2miChecks::take_baseband(const dvbt2::T2miItem& item, dvbt2::PlpId plp, Position at) {
   // Generic streams are legal, but only transport streams can be followed here.
   const auto frame = item.packet.payload().subspan(dvbt2::kBasebandPrefixSize);
   if (frame.empty() || frame[0] >> 6U == 0b11) {

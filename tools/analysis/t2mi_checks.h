@@ -9,7 +9,7 @@ class T2miChecks {
  public:
   explicit T2miChecks(Findings& findings);
 
-  void take(const T2miItem& item, Position at);
+  void take(const dvbt2::T2miItem& item, Position at);
 
  private:
   struct FrameId {
@@ -23,7 +23,7 @@ class T2miChecks {
     Position at;
   };
 
-  void take_baseband(const T2miItem& item, dvbt2::PlpId plp, Position at);
+  void take_baseband(const dvbt2::T2miItem& item, dvbt2::PlpId plp, Position at);
   void take_t2mip(const ts::Packet& packet, Position at);
   void take_timestamp(const dvbt2::Timestamp& timestamp, unsigned superframe, Position at);
   void check_t2mips(const dvbt2::Timestamp& timestamp);

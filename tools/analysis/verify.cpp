@@ -90,7 +90,7 @@ class Verifier::Checks {
  private:
   void take_t2mi(const ts::Packet& packet, Position at) {
     if (packet.pid() != t2mi_pid_) return;
-    demux_.read(packet, [&](const T2miItem& item) {
+    demux_.read(packet, [&](const dvbt2::T2miItem& item) {
       if (t2mi_) t2mi_->take(item, at);
       if (!item.plp || item.packets.empty()) return;
       plps_.try_emplace(*item.plp, StreamChecks::Kind::kPlp, std::nullopt)
@@ -100,7 +100,7 @@ class Verifier::Checks {
 
   std::optional<ts::Pid> t2mi_pid_;
   StreamChecks outer_;
-  T2miDemux demux_;
+  dvbt2::T2miDemux demux_;
   std::optional<T2miChecks> t2mi_;
   std::map<dvbt2::PlpId, StreamChecks> plps_;
 };

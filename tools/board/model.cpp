@@ -158,13 +158,13 @@ void Model::take_t2mi(const ts::Packet& packet, Utc now) {
   open_->emission.packets.push_back(packet);
   if (packet.pid() < ts::Pid::kFirstFree || t2mi_pid_.value_or(packet.pid()) != packet.pid())
     return;
-  demuxes_[packet.pid()].read(packet, [&](const analysis::T2miItem& item) {
+  demuxes_[packet.pid()].read(packet, [&](const dvbt2::T2miItem& item) {
     if (item.sound && item.header) t2mi_pid_ = packet.pid();
     if (t2mi_pid_) take_item(item, now);
   });
 }
 
-void Model::take_item(const analysis::T2miItem& item, Utc now) {
+void Model::take_item(const dvbt2::T2miItem& item, Utc now) {
   if (!open_ || !t2mi_pid_) return;
   blocks_ += item.plp ? 1 : 0;
   if (item.addressing) take_addressing(*item.addressing);

@@ -2,8 +2,8 @@
 
 #include <deque>
 
-#include "firmware/checks/t2mi_demux.h"
 #include "firmware/core/dvbt/mip.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "firmware/core/ts/deframer.h"
 
 namespace sfn::board {
@@ -56,7 +56,7 @@ class Model {
 
   void take_dvbt(const ts::Packet& packet, Utc now);
   void take_t2mi(const ts::Packet& packet, Utc now);
-  void take_item(const analysis::T2miItem& item, Utc now);
+  void take_item(const dvbt2::T2miItem& item, Utc now);
   void take_addressing(ts::ByteView loop);
   /// Sets the emission time from its phase within the second.
   void date(Ticks phase, Utc now);
@@ -77,7 +77,7 @@ class Model {
   std::optional<int> until_frame_;
 
   std::optional<ts::Pid> t2mi_pid_;
-  std::map<ts::Pid, analysis::T2miDemux> demuxes_;
+  std::map<ts::Pid, dvbt2::T2miDemux> demuxes_;
   std::optional<Ticks> t2_duration_;  // Set once the open frame has had its L1.
   int blocks_ = 0;
   bool in_broken_frame_ = false;  // What follows its L1 is no part of the next.

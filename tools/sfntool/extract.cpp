@@ -1,6 +1,6 @@
 #include <set>
 
-#include "firmware/checks/t2mi_demux.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/analysis/probe.h"
@@ -29,11 +29,11 @@ std::optional<ts::Pid> late_t2mi_in(file::Recording& recording) {
 std::set<int> plps_in(file::Recording& recording, ts::Pid pid) {
   std::set<int> ids;
   bool listed = false;
-  analysis::T2miDemux demux;
+  dvbt2::T2miDemux demux;
   recording.rewind();
   recording.scan([&](const ts::Packet& packet) {
     if (packet.pid() != pid) return true;
-    demux.read(packet, [&](const analysis::T2miItem& item) {
+    demux.read(packet, [&](const dvbt2::T2miItem& item) {
       if (item.plp) ids.insert(ts::number(*item.plp));
       if (!item.l1) return;
       listed = true;
@@ -71,12 +71,12 @@ int extract(const ExtractOptions& options) {
   recording.start_last_pass();
 
   platform::WholeFile output{options.output};
-  analysis::T2miDemux demux;
+  dvbt2::T2miDemux demux;
   std::int64_t written = 0;
   std::int64_t gaps = 0;
   recording.scan([&](const ts::Packet& packet) {
     if (packet.pid() != pid) return true;
-    demux.read(packet, [&](const analysis::T2miItem& item) {
+    demux.read(packet, [&](const dvbt2::T2miItem& item) {
       const bool own = item.plp && ts::number(*item.plp) == plp;
       gaps += !item.follows || (own && !item.baseband_follows) ? 1 : 0;
       if (!own) return;

@@ -7,22 +7,22 @@
 #include "firmware/core/dvbt2/piping.h"
 #include "firmware/core/ts/addressing.h"
 
-namespace sfn::analysis {
+namespace sfn::dvbt2 {
 
 /// A T2-MI packet, decoded as far as its type and its CRC allow.
 struct T2miItem {
-  dvbt2::T2miPacket packet;
+  T2miPacket packet;
   bool sound = false;
   bool follows = true;  ///< Its packet_count is the next.
 
-  std::optional<dvbt2::PlpId> plp{};  ///< Set for a baseband frame, as are the next four.
+  std::optional<PlpId> plp{};  ///< Set for a baseband frame, as are the next four.
   int frame_index = 0;
-  std::optional<dvbt2::BasebandHeader> header{};
+  std::optional<BasebandHeader> header{};
   bool baseband_follows = true;
   ts::Packets packets{};
 
-  std::optional<dvbt2::Timestamp> timestamp{};
-  std::optional<dvbt2::L1> l1{};  ///< With the bandwidth of the latest timestamp.
+  std::optional<Timestamp> timestamp{};
+  std::optional<L1> l1{};  ///< With the bandwidth of the latest timestamp.
   std::optional<ts::ByteView> addressing{};
 };
 
@@ -32,16 +32,16 @@ class T2miDemux {
   using Found = std::function<void(const T2miItem&)>;
 
   void read(const ts::Packet& packet, const Found& found);
-  const std::optional<dvbt2::Timestamp>& timestamp() const { return timestamp_; }
+  const std::optional<Timestamp>& timestamp() const { return timestamp_; }
 
  private:
-  T2miItem decode(const dvbt2::T2miPacket& packet);
+  T2miItem decode(const T2miPacket& packet);
 
-  dvbt2::T2miReader reader_;
+  T2miReader reader_;
   std::optional<unsigned> count_;
-  std::optional<dvbt2::Timestamp> timestamp_;
-  std::map<dvbt2::PlpId, dvbt2::BasebandReader> plps_;
+  std::optional<Timestamp> timestamp_;
+  std::map<PlpId, BasebandReader> plps_;
   std::vector<ts::Packet> packets_;
 };
 
-}  // namespace sfn::analysis
+}  // namespace sfn::dvbt2
