@@ -4,6 +4,16 @@
 
 namespace sfn::file {
 
+/// Calls `visit(packet)` until it returns false or `stream.next()` is empty.
+template <class Stream, class Visit>
+void scan(Stream& stream, const Visit& visit) {
+  for (auto batch = stream.next(); !batch.empty(); batch = stream.next()) {
+    for (const auto& packet : batch.packets) {
+      if (!visit(packet)) return;
+    }
+  }
+}
+
 /// A transport stream as engineers record it: 188-, 192- or 204-byte packets from any byte on,
 /// or UDP or RTP in a pcap or pcapng file. "NAME#ADDRESS:PORT" picks one stream of a capture.
 class Recording {
@@ -15,14 +25,9 @@ class Recording {
   /// Empty at the end. Valid until the next call. Throws if there is no transport stream.
   ts::Batch next();
 
-  /// Calls `visit(packet)` until it returns false or the recording ends.
   template <class Visit>
   void scan(const Visit& visit) {
-    for (auto batch = next(); !batch.empty(); batch = next()) {
-      for (const auto& packet : batch.packets) {
-        if (!visit(packet)) return;
-      }
-    }
+    file::scan(*this, visit);
   }
 
   void rewind();

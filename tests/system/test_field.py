@@ -448,13 +448,15 @@ def test_t2mi_in_a_feed_is_named_and_kept_off_the_air(bench, described):
     if not described:
         pipe = edited(pipe, program["pmt_pid"], lambda pmt: pmt[:15] + b"\xf0\x00")
     head_end(bench, pipe, "--input-rate", "9M")
-    advice = 'carries T2-MI.*"sfntool extract"'
+    advice = 'carries T2-MI.*"sfntool headend --plp ID"'
     assert re.search(advice, bench.tool("inspect", "feed.ts").stdout)
     assert re.search(advice, bench.tool("inspect", "--starter-plan", "feed.ts", code=1).stderr)
     (bench.folder / "plan").write_text(plan_for(f"service {{ id: {service} }}"))
     assert re.search(advice, bench.tool("check", "plan", "-i", "feed.ts", code=1).stdout)
     bench.tool("extract", "feed.ts", "--plp", 0, "-o", "plp.ts")
     assert list(bench.programs("plp.ts")) == [101]
+    bench.feed("--plp", 0, source="feed.ts", name="again.ts")
+    assert list(bench.programs("again.ts")) == [101]
 
     head_end(bench, pipe, "--input-rate", "9M", "--alone", "-i", bench.services, "--duration", 7)
     plan = starter(bench)

@@ -22,7 +22,8 @@ Headend::Headend(Settings settings)
   }
   for (const auto* paths : {&settings_.inputs, &settings_.mixed}) {
     for (const auto& path : *paths) {
-      services_.push_back(&bouquet_.add(inputs_.emplace_back(path, settings_.input_rate)));
+      const auto plp = inputs_.empty() ? settings_.plp : std::nullopt;
+      services_.push_back(&bouquet_.add(inputs_.emplace_back(path, settings_.input_rate, plp)));
     }
   }
 }

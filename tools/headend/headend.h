@@ -11,6 +11,7 @@ struct Settings {
   std::vector<std::string> inputs{};  ///< The terrestrial services.
   std::vector<std::string> mixed{};   ///< Others, which join at the satellite multiplexer.
   std::optional<BitRate> input_rate{};
+  std::optional<dvbt2::PlpId> plp{};  ///< The first input is T2-MI, with its services in this PLP.
   int fillers = 0;
   BitRate filler_rate{4'000'000};
   std::optional<SlicedFlow::Settings> sliced{};
@@ -44,6 +45,7 @@ class Headend {
 
   BitRate rate() const;
   std::vector<std::string> describe() const { return bouquet_.describe(); }
+  std::int64_t t2mi_gaps() const { return inputs_.empty() ? 0 : inputs_.front().t2mi_gaps(); }
 
  private:
   template <class Kind, class... Arguments>

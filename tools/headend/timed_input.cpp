@@ -22,9 +22,11 @@ std::optional<Ticks> step_between(std::optional<ts::Pcr> before, const ts::Packe
 
 }  // namespace
 
-TimedInput::TimedInput(const std::string& path, std::optional<BitRate> rate) : recording_(path) {
+TimedInput::TimedInput(const std::string& path, std::optional<BitRate> rate,
+                       std::optional<dvbt2::PlpId> plp)
+    : stream_(path, plp) {
   look_ahead(rate);
-  recording_.start_last_pass();
+  stream_.start_last_pass();
   clocks_.emplace_back();
   assign_clocks(first_tables_);
   if (by_pcr_ && service_clock_.empty()) clocks_.front().pcr_pid = *pcr_pids_.begin();
@@ -37,7 +39,7 @@ void TimedInput::look_ahead(std::optional<BitRate> rate) {
   std::int64_t last_index = 0;
   std::int64_t timed_packets = 0;
   Ticks timed{};
-  recording_.scan([&](const ts::Packet& packet) {
+  file::scan(stream_, [&](const ts::Packet& packet) {
     ++index;
     if (packet.errored()) return true;
     const ts::Pid pid = packet.pid();
@@ -162,7 +164,7 @@ void TimedInput::take(ts::Packet packet) {
 
 bool TimedInput::read_packet() {
   while (batch_.empty() && !ended_) {
-    const auto batch = recording_.next();
+    const auto batch = stream_.next();
     ended_ = batch.empty();
     batch_ = batch.packets;
     index_ += static_cast<std::int64_t>(batch.lost);

@@ -2,8 +2,8 @@
 
 #include <set>
 
-#include "drivers/file/recording.h"
 #include "firmware/checks/lineup.h"
+#include "tools/headend/input_stream.h"
 #include "tools/headend/models.h"
 
 namespace sfn::headend {
@@ -13,13 +13,16 @@ namespace sfn::headend {
 class TimedInput final : public Flow {
  public:
   /// With `rate`, PCRs are not needed: the stream is taken to run at that rate.
-  TimedInput(const std::string& path, std::optional<BitRate> rate);
+  /// With `plp`, the stream is that PLP of the file's T2-MI.
+  TimedInput(const std::string& path, std::optional<BitRate> rate,
+             std::optional<dvbt2::PlpId> plp = {});
 
   void start_at(Instant start) { start_ = start; }
   Instant due() override;
   ts::Packet pop() override;
 
-  const std::string& name() const { return recording_.name(); }
+  const std::string& name() const { return stream_.name(); }
+  std::int64_t t2mi_gaps() const { return stream_.gaps(); }
   /// The first copy of each table, and the PIDs in use, from a look at the start.
   const analysis::Lineup& first_tables() const { return first_tables_; }
   const std::set<ts::Pid>& first_pids() const { return first_pids_; }
@@ -52,7 +55,7 @@ class TimedInput final : public Flow {
   void freewheel(Clock& clock);
   Clock* earliest();
 
-  file::ReportedRecording recording_;
+  InputStream stream_;
   analysis::Lineup first_tables_;
   std::set<ts::Pid> first_pids_;
   std::set<ts::Pid> pcr_pids_;

@@ -169,8 +169,7 @@ std::string explain_t2mi(ts::Pid pid) {
   return fmt::format(
       "PID {} carries T2-MI, which is a whole DVB-T2 multiplex for a modulator. A television "
       "cannot play it as a service, and a site cannot relay it. To use the services inside it, "
-      "take "
-      "a PLP out with \"sfntool extract\", and make a feed of that with \"sfntool headend\"",
+      "make a feed of one PLP with \"sfntool headend --plp ID\"",
       ts::to_string(pid));
 }
 

@@ -30,6 +30,7 @@ struct HeadendOptions {
   std::vector<std::string> mixed;
   std::vector<std::string> outputs;
   std::string input_rate;
+  std::optional<int> plp;
   int fillers = 0;
   std::string filler_rate = "4M";
   std::string start;

@@ -66,6 +66,7 @@ headend::Settings headend_settings(const HeadendOptions& options) {
       .alone = options.alone,
       .jitter = options.jitter_ms * 1ms,
       .seed = options.seed};
+  if (options.plp) settings.plp = static_cast<dvbt2::PlpId>(*options.plp);
   if (options.lead_in) settings.lead_in = seconds_option(*options.lead_in);
   if (settings.mips && settings.mips->pid == settings.reference_pid) {
     throw std::invalid_argument{"--mip-pid and --reference-pid need a PID each"};
@@ -139,6 +140,8 @@ int headend(const HeadendOptions& options) {
   for (const auto& line : feed.describe()) {
     if (std::ranges::count(said, line) == 0) progress.say(line);
   }
+  if (const std::int64_t gaps = feed.t2mi_gaps(); gaps > 0)
+    progress.say("some packets are missing, as the T2-MI has " + counted(gaps, "gap"));
   progress.say(fmt::format(
       "{} of feed at {}, from {}; reference PID {}, {}", sfn::to_string(elapsed),
       sfn::to_string(feed.rate()), sfn::to_string(start), ts::to_string(settings.reference_pid),

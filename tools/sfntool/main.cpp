@@ -72,6 +72,9 @@ void add_headend(Commands& commands) {
       ->default_str("");
   command.add_option("--input-rate", o.input_rate, "The rate of an input without PCRs")
       ->type_name("RATE");
+  command.add_option("--plp", o.plp, "The first input is T2-MI; take the services of this PLP")
+      ->check(CLI::Range(0, 255))
+      ->type_name("ID");
   command.add_option("--start", o.start, "The time of the first packet; by default, now")
       ->type_name("UTC");
   command.add_option("--epoch", o.epoch, "The plan's epoch, if it is not 2013-01-01")

@@ -9,6 +9,12 @@
 
 namespace sfn::dvbt2 {
 
+/// Where one PLP is in a transport stream.
+struct PlpAddress {
+  ts::Pid pid{};  ///< Of the T2-MI.
+  PlpId plp{};
+};
+
 /// A T2-MI packet, decoded as far as its type and its CRC allow.
 struct T2miItem {
   T2miPacket packet;
