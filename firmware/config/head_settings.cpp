@@ -120,6 +120,12 @@ void read_mode_of_working(const Node& root, Settings& settings) {
   } else if (root.has("buffer_ms")) {
     root.complain("buffer_ms", "buffer_ms needs an input");
   }
+  if (root.has("t2mi")) {
+    if (!root.has("input")) root.complain("t2mi", "t2mi needs an input");
+    const Node t2mi = root.child("t2mi");
+    settings.input_plp = {t2mi.number<ts::Pid>("pid", config::kFreePids),
+                          t2mi.number<dvbt2::PlpId>("plp", {0, 255})};
+  }
   if (root.has("input") || root.has("carrier_bit_rate")) {
     carrier.rate = {root.number<std::int64_t>("carrier_bit_rate", {500'000, 200'000'000})};
   }

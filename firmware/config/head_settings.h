@@ -2,6 +2,7 @@
 
 #include "firmware/config/box_settings.h"
 #include "firmware/config/timetable.h"
+#include "firmware/core/dvbt2/demux.h"
 #include "firmware/core/headend/carrier.h"
 
 namespace sfn::head {
@@ -50,6 +51,7 @@ struct Settings : config::BoxSettings {
   config::OutputSettings output{};
   headend::CarrierSettings carrier{};
   std::optional<config::InputIndex> input{};
+  std::optional<dvbt2::PlpAddress> input_plp{};  ///< Set if the input is T2-MI.
   std::optional<config::InputIndex> tap{};
   std::optional<config::OutputSettings> unit_output{};  ///< For twins beside a multiplexer.
   std::optional<config::OutputSettings> tap_output{};

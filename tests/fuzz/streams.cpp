@@ -2,6 +2,7 @@
 #include "firmware/core/dvbt2/demux.h"
 #include "firmware/core/dvbt2/l1.h"
 #include "firmware/core/engine/engine.h"
+#include "firmware/core/headend/plp_input.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/hls/injector.h"
 #include "firmware/core/ts/copy.h"
@@ -83,6 +84,12 @@ void parse_t2mi(ByteView bytes) {
   dvbt2::T2miDemux demux;
   for (const auto& packet : ts::as_packets(bytes))
     demux.read(packet, [](const dvbt2::T2miItem&) {});
+  headend::PlpInput input{{dvbt2::Transport{}.pid, dvbt2::PlpId{1}}};
+  Uptime now;
+  for (const auto& packet : ts::as_packets(bytes)) {
+    input.take({&packet, 1}, now += 1ms);
+    input.release(now);
+  }
 }
 
 std::vector<Bytes> t2mi_seeds() {

@@ -60,7 +60,7 @@ InlineRig::InlineRig(Instant start, const SiteSetup& sites)
       }),
       to_head_ends_({{&port_, {true, {{kEncoderGroup, kMediaPort}}}}}, {}, {}) {
   network.replace_feed([this] {
-    for (ts::Packet packet : encoder->play(network.step)) {
+    for (ts::Packet packet : play(network.step)) {
       if (spoil) spoil(packet);
       to_head_ends_.send({&packet, 1}, {});
     }

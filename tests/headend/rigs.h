@@ -49,6 +49,8 @@ class InlineRig : public Rig {
   static std::string settings_for(int unit, const std::string& more);
 
   std::unique_ptr<Encoder> encoder = std::make_unique<Encoder>();
+  /// The input's packets during a step of time.
+  std::function<ts::Packets(Ticks)> play = [this](Ticks step) { return encoder->play(step); };
   bool input_up = true;
   std::function<void(ts::Packet&)> spoil;
   int on_uplink = 1;

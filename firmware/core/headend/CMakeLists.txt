@@ -1,1 +1,1 @@
-sfn_library(sfn_carrier USES sfn_dvbt sfn_channel)
+sfn_library(sfn_carrier USES sfn_dvbt sfn_dvbt2 sfn_channel)

@@ -12,6 +12,8 @@ using proto::Status;
 
 // Three mega-frames of the slowest mode.
 constexpr Ticks kMipsLostAfter = 2500ms;
+// Longer than any T2 frame with its FEF part.
+constexpr Ticks kT2miLostAfter = 1500ms;
 constexpr Ticks kNotableClockError = 5ms;
 
 double milliseconds_in(Ticks time) { return static_cast<double>(time / 1us) / 1000; }
@@ -54,10 +56,14 @@ Status::PeerState role_shown(PeerState role) {
   return Status::NO_PEER_STATE;
 }
 
-std::string mode_of(const headend::CarrierSettings& carrier) {
-  std::string text =
-      fmt::format("{}, reference on PID {}", carrier.input_hold ? "inline" : "beside",
-                  ts::to_string(carrier.service.reference_pid));
+std::string mode_of(const Settings& settings) {
+  const headend::CarrierSettings& carrier = settings.carrier;
+  std::string text = carrier.input_hold ? "inline" : "beside";
+  if (const auto& from = settings.input_plp) {
+    text += fmt::format(" from PLP {} of the T2-MI on PID {}", ts::number(from->plp),
+                        ts::to_string(from->pid));
+  }
+  text += ", reference on PID " + ts::to_string(carrier.service.reference_pid);
   for (const auto& mips : carrier.service.mips) {
     text += fmt::format(", MIPs on {} for {}", ts::to_string(mips.pid), dvbt::to_string(mips.mode));
   }
@@ -159,6 +165,24 @@ std::string describe_underrun(Ticks needed, Ticks hold) {
                              kLongestInputHold / 1ms);
 }
 
+/// Why an inline head-end has no services, or "".
+std::string lack_of_services(const Snapshot& latest, const Settings& settings,
+                             config::InputIndex input) {
+  if (latest.inputs[input].silent) return "no packets on the input";
+  const auto& from = settings.input_plp;
+  if (!from) return latest.input_has_pat ? "" : "the input has no PAT, so it is no multiplex";
+  if (latest.taken - latest.t2mi.frame_heard > kT2miLostAfter)
+    return "the input has no T2-MI on PID " + ts::to_string(from->pid);
+  const auto plp = ts::number(from->plp);
+  if (latest.t2mi.plps[plp])
+    return latest.input_has_pat ? "" : fmt::format("PLP {} of the input has no PAT", plp);
+  std::string listed;
+  for (std::size_t id = 0; id < latest.t2mi.plps.size(); ++id) {
+    if (latest.t2mi.plps[id]) listed += fmt::format("{}{}", listed.empty() ? "" : ", ", id);
+  }
+  return fmt::format("the input's T2-MI has no PLP {}; it has {}", plp, listed);
+}
+
 void find_inline_faults(const Readings& readings, const Settings& settings,
                         config::InputIndex input, daemon::Conditions& found) {
   const auto& before = readings.before.input;
@@ -170,9 +194,10 @@ void find_inline_faults(const Readings& readings, const Settings& settings,
   // An input has a few seconds to start in.
   const bool settled = readings.latest.datagrams * std::int64_t{rtp::kPacketsPerDatagram} >
                        settings.carrier.rate.time_for(ts::kPacketBits).count_in(3s);
-  const bool silent = readings.latest.inputs[input].silent;
-  add(settled && (silent || !readings.latest.input_has_pat), AlarmKind::kInputLost, "",
-      silent ? "no packets on the input" : "the input has no PAT, so it is no multiplex");
+  const std::string lack = lack_of_services(readings.latest, settings, input);
+  add(settled && !lack.empty(), AlarmKind::kInputLost, "", lack);
+  add(readings.after.t2mi.gaps > readings.before.t2mi.gaps, AlarmKind::kFeedDamage, "T2-MI",
+      "the input's T2-MI has gaps, so packets of the services may be missing");
   add(after.errored > before.errored, AlarmKind::kFeedDamage, "input",
       "the input has errored packets, which are left out");
   add(after.dropped > before.dropped, AlarmKind::kCarrierFull, "",
@@ -243,7 +268,7 @@ proto::Status describe(const Readings& readings, const Settings& settings) {
   status.set_state(state);
   status.set_reason(reason);
   status.set_stalled(readings.stalled() && readings.latest.taken != platform::kBeforeBoot);
-  status.set_mode(mode_of(settings.carrier));
+  status.set_mode(mode_of(settings));
   *status.mutable_clock() = daemon::describe_clock(readings.clock, settings.clock, readings.now);
   for (const auto input : settings.inputs.indices()) {
     auto& feed = *status.add_feeds() = daemon::describe_input(sample_of(readings, settings, input));

@@ -45,6 +45,7 @@ PacketLoop::PacketLoop(const Settings& settings, daemon::Box& box, Exchange& exc
       sender_(daemon::destinations_of(settings.output, ports_), settings.output.fec,
               numbering_for(settings.carrier)) {
   heard_.fill(platform::kBeforeBoot);
+  if (settings.input_plp) plp_input_.emplace(*settings.input_plp);
   if (const auto& output = settings.tap_output)
     tap_sender_.emplace(daemon::destinations_of(*output, ports_), output->fec);
   if (const auto& output = settings.unit_output) {
@@ -66,14 +67,8 @@ void PacketLoop::take(config::InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
   snapshot_.inputs.at(input).breaks += batch.broken ? 1 : 0;
-  const auto time = reference_.time(now_);
-  if (input == settings_.input) {
-    if (!time) return;
-    carrier_.input()->skip(batch.lost);
-    carrier_.input()->take(batch.packets, *time);
-    return;
-  }
-  if (input == settings_.tap) tap_.take(batch, now_, time);
+  if (input == settings_.input) return take_services(batch);
+  if (input == settings_.tap) tap_.take(batch, now_, reference_.time(now_));
   if (input == settings_.tap && tap_sender_) send_on_tap(batch);
   if (!exchange_.channel) return;
   if (input == settings_.tap)
@@ -81,6 +76,15 @@ void PacketLoop::take(config::InputIndex input, const ts::Batch& batch) {
   if (const auto& carousel = exchange_.channel->carousel; carousel && input == settings_.tap)
     carousel->incoming.offer(input, batch.packets, settings_.carrier.service.maintenance_pids);
   pass_to_witness(input, batch);
+}
+
+void PacketLoop::take_services(const ts::Batch& batch) {
+  if (plp_input_) plp_input_->take(batch.packets, now_);
+  const ts::Batch services = plp_input_ ? ts::Batch{plp_input_->release(now_)} : batch;
+  if (const auto time = reference_.time(now_)) {
+    carrier_.input()->skip(services.lost);
+    carrier_.input()->take(services.packets, *time);
+  }
 }
 
 /// Lost packets keep their place, as errored ones, so that a site can take them from another copy.
@@ -141,6 +145,8 @@ void PacketLoop::poll_inputs() {
     for (const auto& port : ports_.all) busy |= port->poll(now_) > 0;
     for (const auto& source : sources_) busy |= source->poll(now_, true);
   }
+  // A PLP's packets also leave between two datagrams.
+  if (plp_input_) take_services({});
 }
 
 void PacketLoop::send_carrier(Instant time) {
@@ -254,6 +260,7 @@ void PacketLoop::publish() {
   snapshot_.held_seconds = reference_.held();
   snapshot_.clock_error = reference_.error();
   if (const auto* buffer = carrier_.input()) snapshot_.input = buffer->counters();
+  if (plp_input_) snapshot_.t2mi = plp_input_->reception();
   if (const auto* tables = carrier_.tables()) {
     snapshot_.input_has_pat = carrier_.due() - tables->pat_heard() < 2s;
     snapshot_.id_clashes = tables->id_clashes();

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/config/head_settings.h"
+#include "firmware/core/headend/plp_input.h"
 #include "firmware/core/redundancy/reference_clock.h"
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/links.h"
@@ -28,6 +29,7 @@ struct Snapshot {
   std::int64_t breaks = 0;  ///< Steps of the reference, and stalls too long to catch up with.
 
   headend::InputCounters input{};
+  headend::T2miReception t2mi{};
   bool input_has_pat = false;
   bool id_clashes = false;
   TapHearing tap{};
@@ -65,6 +67,7 @@ class PacketLoop {
 
  private:
   void take(config::InputIndex input, const ts::Batch& batch);
+  void take_services(const ts::Batch& batch);
   void keep_time();
   void poll_inputs();
   void send_carrier(Instant time);
@@ -86,6 +89,7 @@ class PacketLoop {
   std::optional<Uptime> started_;
   redundancy::ReferenceClock reference_;
   headend::Carrier carrier_;
+  std::optional<headend::PlpInput> plp_input_;
   Tap tap_;
   Snapshot snapshot_;
   config::InputArray<Uptime> heard_{};
