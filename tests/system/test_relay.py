@@ -1,9 +1,11 @@
 """Other gateways' streams, in files and live. tests/relay has what needs exact time."""
 
+import re
 import time
 
 import pytest
 from lab import DVBT2, HeadEnd, run, udp_socket, wait_for
+from test_field import NULL, edited, packet_of, sealed
 from test_headend import inline, programs_in, record
 from test_tools import Bench, packets
 
@@ -62,3 +64,26 @@ def test_sfnhead_takes_a_real_gateways_plp_live(lab, captures, plp):
     expected = {*programs_in(captures / "t2mi-colombia.tsduck-inner.ts"), 0x7FF0}
     wait_for(lambda: set(programs_in(lab.folder / "feed.ts")) == expected, "them on the carrier")
     assert "survived: restamped" in run("sfntool", "inspect", lab.folder / "feed.ts").stdout
+
+
+def test_inspect_names_dvb_sis_by_its_descriptor(bench):
+    feed = bench.feed()
+    program = bench.programs("feed.ts")[103]
+    component = b"\x06\xe7\x00\xf0\x04\x66\x02\x00\x0e"
+    (bench.folder / "sis.ts").write_bytes(edited(feed, program["pmt_pid"], lambda x: x + component))
+    assert "DVB-SIS" not in bench.tool("inspect", "feed.ts").stdout
+    assert re.search(r"PID 0x0700 +DVB-SIS", bench.tool("inspect", "sis.ts").stdout)
+    plan = bench.tool("inspect", "--starter-plan", "sis.ts").stdout
+    assert re.search(r"# service { id: 103 }.*DVB-SIS", plan)
+
+
+@pytest.mark.parametrize("kinds", [[0xF0], [0x20, 0x21, 0xF0]])
+def test_inspect_names_dvb_sis_by_its_framing_packets(bench, kinds):
+    feed = packets(bench.feed())
+    nulls = [at for at, one in enumerate(feed) if one[:3] == NULL[:3]][::200]
+    for count, at in enumerate(nulls):
+        head = bytes([kinds[count % len(kinds)], count % 256, 0, 0]) + (173 * 8).to_bytes(2)
+        feed[at] = packet_of(0x700, sealed(head + bytes(173)), count)
+    (bench.folder / "sis.ts").write_bytes(b"".join(feed))
+    said = bench.tool("inspect", "sis.ts").stdout
+    assert "PID 0x0700 carries the metadata of DVB-SIS" in said and "carries T2-MI" not in said

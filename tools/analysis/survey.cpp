@@ -77,11 +77,14 @@ StreamSurvey Surveyor::finish() {
   survey_.end = clock_.end();
   survey_.tables = tables_.finish(survey_.end.time);
   survey_.t2mi_pids = t2mi_.pids();
+  survey_.sis_pids = t2mi_.sis_pids();
   for (const auto& [service, pmt] : survey_.lineup.pmts()) {
     for (const auto& component : pmt.components) {
       if (dvbt2::is_t2mi(component)) survey_.t2mi_pids.insert(component.pid);
+      if (dvbt2::is_sis(component)) survey_.sis_pids.insert(component.pid);
     }
   }
+  for (const ts::Pid pid : survey_.sis_pids) survey_.t2mi_pids.erase(pid);
   return std::move(survey_);
 }
 

@@ -18,11 +18,12 @@ void T2miFinder::take(const ts::Packet& packet) {
   search.reader.read(packet, [&](const dvbt2::T2miPacket& t2mi) {
     // A section can pass for one T2-MI packet, as both end in the same CRC; not for two in a row.
     if (!t2mi.sound()) return;
-    const bool known_type = t2mi.type() <= dvbt2::PacketType::kAddressing;
-    if (search.count && known_type && t2mi.count() == (*search.count + 1) % 256) found_.insert(pid);
+    const bool follows = search.count && t2mi.count() == (*search.count + 1) % 256;
+    if (follows && t2mi.type() <= dvbt2::PacketType::kAddressing) found_.insert(pid);
+    if (follows && t2mi.type() == dvbt2::PacketType::kSisFraming) sis_.insert(pid);
     search.count = t2mi.count();
   });
-  if (++search.packets < kPacketsSearchedOnAPid && !found_.contains(pid)) return;
+  if (++search.packets < kPacketsSearchedOnAPid) return;
   decided_.set(ts::index(pid));
   searches_.erase(pid);
 }

@@ -13,6 +13,8 @@ class T2miFinder {
  public:
   void take(const ts::Packet& packet);
   const std::set<ts::Pid>& pids() const { return found_; }
+  /// Those with the framing packets of DVB-SIS. They may be among pids() too.
+  const std::set<ts::Pid>& sis_pids() const { return sis_; }
 
  private:
   struct Search {
@@ -24,6 +26,7 @@ class T2miFinder {
   std::map<ts::Pid, Search> searches_;
   std::bitset<ts::kPidCount> decided_;
   std::set<ts::Pid> found_;
+  std::set<ts::Pid> sis_;
 };
 
 }  // namespace sfn::analysis

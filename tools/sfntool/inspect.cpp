@@ -23,6 +23,12 @@ void print_pid(const StreamSurvey& stream, ts::Pid pid, const std::string& what)
              use != stream.pids.end() && use->second.scrambled ? "  scrambled" : "");
 }
 
+/// What the PID has been seen to carry, or else `otherwise`.
+std::string content_of(const StreamSurvey& stream, ts::Pid pid, std::string_view otherwise = "") {
+  if (stream.sis_pids.contains(pid)) return "DVB-SIS";
+  return std::string{stream.t2mi_pids.contains(pid) ? "T2-MI" : otherwise};
+}
+
 void print_ca(const StreamSurvey& stream, const ts::Descriptor& descriptor, std::string_view kind) {
   if (const auto ca = ts::ca_stream(descriptor)) {
     print_pid(stream, ca->pid, fmt::format("{}, CA system {:#06x}", kind, ts::number(ca->system)));
@@ -42,10 +48,10 @@ void print_service(const StreamSurvey& stream, const ts::Program& program) {
   const std::string rate = rate_text(stream, analysis::pids_of(pmt));
   fmt::print(", PCR PID {}{}\n", ts::to_string(pmt.pcr_pid), rate.empty() ? "" : ", " + rate);
   for (const auto& component : pmt.components) {
-    std::string what = fmt::format(
-        "{} (type {:#04x})",
-        stream.t2mi_pids.contains(component.pid) ? "T2-MI" : ts::to_string(ts::type_of(component)),
-        component.stream_type);
+    std::string what =
+        fmt::format("{} (type {:#04x})",
+                    content_of(stream, component.pid, ts::to_string(ts::type_of(component))),
+                    component.stream_type);
     for (const auto& language : ts::languages_of(component)) what += " " + language;
     print_pid(stream, component.pid, what);
   }
@@ -121,8 +127,7 @@ void print_stream(const StreamSurvey& stream, const std::string& title, bool wit
   }
   if (const auto unnamed = stream.unnamed_pids(); !unnamed.empty() && lineup.has_pat()) {
     fmt::print("  in no PMT; a plan can keep these by number\n");
-    for (const ts::Pid pid : unnamed)
-      print_pid(stream, pid, stream.t2mi_pids.contains(pid) ? "T2-MI" : "");
+    for (const ts::Pid pid : unnamed) print_pid(stream, pid, content_of(stream, pid));
   }
 }
 
@@ -179,6 +184,12 @@ int inspect(const std::string& path, bool as_plan, const std::vector<std::string
     print_channel(pid, channel, survey.stream.rate_of({&pid, 1}), !keys.empty());
   for (const ts::Pid pid : survey.stream.t2mi_pids)
     fmt::print("As a feed: {}.\n", explain_t2mi(pid));
+  for (const ts::Pid pid : survey.stream.sis_pids) {
+    fmt::print(
+        "PID {} carries the metadata of DVB-SIS (ETSI TS 103 615). An sfnsync site cannot use "
+        "it, and needs a reference PCR and a plan of its own.\n",
+        ts::to_string(pid));
+  }
   return platform::kExitGood;
 }
 

@@ -24,15 +24,15 @@ std::string mode_fields(const dvbt::Mode& mode) {
       pick(mode.guard, {"32", "16", "8", "4"}));
 }
 
-bool carries_t2mi(const analysis::StreamSurvey& feed, const ts::Pmt& pmt) {
+bool has_any_of(const std::set<ts::Pid>& pids, const ts::Pmt& pmt) {
   return std::ranges::any_of(pmt.components,
-                             [&](const auto& one) { return feed.t2mi_pids.contains(one.pid); });
+                             [&](const auto& one) { return pids.contains(one.pid); });
 }
 
 /// Throws if there is nothing to keep but T2-MI.
 void refuse_only_t2mi(const analysis::StreamSurvey& feed, const std::string& name) {
   const bool has_service = std::ranges::any_of(feed.lineup.pmts(), [&](const auto& entry) {
-    return !feed.is_timing_service(entry.second) && !carries_t2mi(feed, entry.second);
+    return !feed.is_timing_service(entry.second) && !has_any_of(feed.t2mi_pids, entry.second);
   });
   if (has_service || feed.t2mi_pids.empty()) return;
   throw std::runtime_error{
@@ -52,8 +52,10 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
     if (pmt == feed.lineup.pmts().end()) {
       // Each site would wait for it at every start.
       remark += "no PMT seen";
-    } else if (carries_t2mi(feed, pmt->second)) {
+    } else if (has_any_of(feed.t2mi_pids, pmt->second)) {
       remark += "T2-MI";
+    } else if (has_any_of(feed.sis_pids, pmt->second)) {
+      remark += "DVB-SIS";
     } else {
       const auto pids = analysis::pids_of(pmt->second);
       const std::int64_t peak = feed.peak_of(pids).per_second;
@@ -66,7 +68,7 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
                          ts::number(program.id), remark);
   }
   for (const ts::Pid pid : feed.unnamed_pids()) {
-    if (feed.t2mi_pids.contains(pid)) continue;
+    if (feed.t2mi_pids.contains(pid) || feed.sis_pids.contains(pid)) continue;
     lines += fmt::format("  # keep {{ pid: {} }}  # In no PMT, {}\n", ts::to_string(pid),
                          sfn::to_string(feed.rate_of({&pid, 1})));
   }

@@ -2,6 +2,8 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/crc.h"
 
@@ -10,6 +12,7 @@ namespace {
 
 constexpr std::uint8_t kT2miDescriptor = 0x11;  // descriptor_tag_extension (EN 300 468, table 109).
 constexpr std::uint8_t kPrivateData = 0x06;     // stream_type (TS 102 773, 6.1.1).
+constexpr std::uint16_t kSisMetadata = 0x000E;  // data_broadcast_id, registered in TS 101 162.
 
 }  // namespace
 
@@ -80,6 +83,14 @@ ts::Component t2mi_component(ts::Pid pid) {
 bool is_t2mi(const ts::Component& component) {
   const auto* extension = ts::find(component.descriptors, ts::Tag::kExtension);
   return extension != nullptr && !extension->body.empty() && extension->body[0] == kT2miDescriptor;
+}
+
+// EN 300 468, 6.2.12: the descriptor starts with data_broadcast_id.
+bool is_sis(const ts::Component& component) {
+  return std::ranges::any_of(component.descriptors, [](const ts::Descriptor& descriptor) {
+    return descriptor.tag == ts::Tag::kDataBroadcastId && descriptor.body.size() >= 2 &&
+           ts::load16(descriptor.body, 0) == kSisMetadata;
+  });
 }
 
 }  // namespace sfn::dvbt2

@@ -15,6 +15,8 @@ enum class PacketType : std::uint8_t {
   kBiasBalancing = 0x12,
   kTimestamp = 0x20,
   kAddressing = 0x21,
+  /// DVB-SIS's framing and timing, by DVB Inspector's parser. TS 103 615 was not available.
+  kSisFraming = 0xF0,
 };
 
 inline constexpr std::size_t kT2miHeaderSize = 6;  // 5.1.
@@ -68,5 +70,7 @@ inline constexpr std::chrono::sys_days kTimestampEpoch{std::chrono::year{2000} /
 /// How a PMT announces T2-MI (6.1.1).
 ts::Component t2mi_component(ts::Pid pid);
 bool is_t2mi(const ts::Component& component);
+/// Whether the PMT announces it as metadata of DVB-SIS, the Single Illumination System.
+bool is_sis(const ts::Component& component);
 
 }  // namespace sfn::dvbt2

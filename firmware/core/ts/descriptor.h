@@ -26,6 +26,7 @@ enum class Tag : std::uint8_t {
   kPrivateDataSpecifier = 0x5F,
   kServiceMove = 0x60,
   kScrambling = 0x65,
+  kDataBroadcastId = 0x66,
   kAc3 = 0x6A,
   kCellList = 0x6C,
   kCellFrequencyLink = 0x6D,
