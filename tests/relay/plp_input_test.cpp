@@ -1,6 +1,7 @@
 // An inline head-end whose services are in a PLP of another gateway's T2-MI.
 #include "firmware/core/headend/plp_input.h"
 
+#include "firmware/core/ts/crc.h"
 #include "tests/headend/rigs.h"
 #include "tests/support/files.h"
 #include "tests/support/site_run.h"
@@ -50,33 +51,77 @@ engine::Plan plan_with_plp_102() {
                   "time_interleaving_length: 2 }"));
 }
 
-TEST(PlpInput, GivesEachPlpWholeAndAsEvenlyAsItsPcrsSay) {
-  const engine::Plan plan = plan_of(std::string{"stream_rules: 2"} + kThreePlpPlan);
-  for (int service = 0; const int plp : {1, 2, 7}) {
-    T2miSender sender{plan, 8s, 20};
-    headend::PlpInput input{{kGatewayPid, static_cast<dvbt2::PlpId>(plp)}};
-    Stream t2mi;
-    Stream released;
-    std::vector<Ticks> delays;
-    for (Uptime now; now < Uptime{9s}; now += 1ms) {
-      const ts::Packets arrived = sender.play(1ms);
-      t2mi.insert(t2mi.end(), arrived.begin(), arrived.end());
-      input.take(arrived, now);
-      for (const ts::Packet& packet : input.release(now)) {
-        released.push_back(packet);
-        if (const auto pcr = packet.pcr(); pcr && packet.pid() == pid_of(service, 1))
-          delays.push_back(ts::Pcr{now.time_since_epoch()} - *pcr);
+/// What another gateway might send for the same frames: each T2-MI packet, at its own time.
+using Resend = std::function<void(ts::Bytes& packet, Ticks& at, Ticks frame_length)>;
+
+/// Expects the PLP to leave whole, and returns the jitter of its PCRs.
+Ticks jitter_of(int plp, int service, const Resend& resend) {
+  T2miSender sender{plan_of(std::string{"stream_rules: 2"} + kThreePlpPlan), 8s, 20};
+  std::multimap<Ticks, ts::Bytes> schedule;
+  Stream original;
+  dvbt2::T2miReader reader;
+  for (Ticks now{}; now < 8s; now += 1ms) {
+    for (const ts::Packet& packet : sender.play(1ms)) {
+      if (packet.pid() != kGatewayPid) continue;
+      original.push_back(packet);
+      reader.read(packet, [&](const dvbt2::T2miPacket& t2mi) {
+        ts::Bytes bytes{t2mi.bytes.begin(), t2mi.bytes.end()};
+        Ticks at = now;
+        resend(bytes, at, sender.frame_length());
+        schedule.emplace(at, bytes);
+      });
+    }
+  }
+  headend::PlpInput input{{kGatewayPid, static_cast<dvbt2::PlpId>(plp)}};
+  Stream released;
+  std::vector<Ticks> delays;
+  unsigned count = 0;
+  unsigned counter = 0;
+  for (Ticks now{}; now < 10s; now += 1ms) {
+    for (; !schedule.empty() && schedule.begin()->first <= now; schedule.erase(schedule.begin())) {
+      ts::Bytes& bytes = schedule.begin()->second;
+      bytes[1] = static_cast<std::uint8_t>(count++);
+      ts::seal(bytes);
+      for (const auto& piece : dvbt2::cut_into_pieces(std::array{bytes.size()})) {
+        ts::Packet packet;
+        dvbt2::pipe(piece, ts::ByteView{bytes}.subspan(piece.offset), kGatewayPid, counter++,
+                    packet);
+        input.take({&packet, 1}, Uptime{now});
       }
     }
-    const Stream all = extract_plp(t2mi, plp);
-    ASSERT_GT(released.size(), all.size() * 9 / 10) << plp;
-    EXPECT_TRUE(std::ranges::equal(released, ts::Packets{all}.last(released.size()))) << plp;
-    ASSERT_GT(delays.size(), 50) << plp;
-    EXPECT_LT(std::ranges::max(delays) - std::ranges::min(delays), 20ms) << plp;
-    EXPECT_EQ(input.reception().gaps, 0);
-    EXPECT_EQ(input.reception().plps.count(), 3);
-    ++service;
+    for (const ts::Packet& packet : input.release(Uptime{now})) {
+      released.push_back(packet);
+      if (const auto pcr = packet.pcr(); pcr && packet.pid() == pid_of(service, 1) && now > 1s)
+        delays.push_back(ts::Pcr{now} - *pcr);
+    }
   }
+  EXPECT_TRUE(released == extract_plp(original, plp));
+  EXPECT_EQ(input.reception().gaps, 0);
+  EXPECT_EQ(input.reception().plps.count(), 3);
+  EXPECT_GT(delays.size(), 50);
+  return delays.empty() ? 1h : std::ranges::max(delays) - std::ranges::min(delays);
+}
+
+TEST(PlpInput, GivesEachPlpWholeAndAsEvenlyAsItsPcrsSay) {
+  for (int service = 0; const int plp : {1, 2, 7})
+    EXPECT_LT(jitter_of(plp, service++, [](ts::Bytes&, Ticks&, Ticks) {}), 20ms) << plp;
+}
+
+// TS 102 773, 5.4, note 2.
+TEST(PlpInput, TimesAPlpThatIsAheadOfL1) {
+  const Resend others_later = [](ts::Bytes& packet, Ticks& at, Ticks frame_length) {
+    const dvbt2::T2miPacket t2mi{packet};
+    if (t2mi.type() != dvbt2::PacketType::kBaseband || t2mi.payload()[1] != 7)
+      at += frame_length * 9 / 10;
+  };
+  EXPECT_LT(jitter_of(7, 2, others_later), 20ms);
+}
+
+TEST(PlpInput, TimesAPlpWithoutAnL1ThatItCanRead) {
+  const Resend unknown_type = [](ts::Bytes& packet, Ticks& /*at*/, Ticks /*frame_length*/) {
+    if (dvbt2::T2miPacket{packet}.type() == dvbt2::PacketType::kL1Current) packet[0] = 0x7F;
+  };
+  EXPECT_LT(jitter_of(7, 2, unknown_type), 20ms);
 }
 
 class T2miHeadEnd : public testing::Test, protected InlineRig {
@@ -116,8 +161,11 @@ TEST_F(T2miHeadEnd, PutsTheServicesOnTheCarrierWithTheDefaultBuffer) {
   EXPECT_TRUE(undisturbed());
 }
 
-TEST_F(T2miHeadEnd, TakesNoLossForAStepOfTheClock) {
-  sender = {plan_with_plp_102(), 30s, 100};
+class LossyT2mi : public T2miHeadEnd, public testing::WithParamInterface<int> {};
+INSTANTIATE_TEST_SUITE_P(PercentOfAFrame, LossyT2mi, testing::Values(20, 100));
+
+TEST_P(LossyT2mi, IsNotTakenForAStepOfTheClockOrForJitter) {
+  sender = {plan_with_plp_102(), 30s, GetParam()};
   const SimulatedHeadEnd& head_end = start();
   // The losses fall in all parts of a frame, and some take its L1.
   for (const Ticks loss : {5ms, 10ms, 25ms, 40ms, 60ms, 30ms, 80ms, 110ms, 300ms, 1500ms}) {
@@ -129,9 +177,19 @@ TEST_F(T2miHeadEnd, TakesNoLossForAStepOfTheClock) {
   run(2s);
   EXPECT_THAT(head_end.log(), HasSubstr("the input's T2-MI has gaps"));
   EXPECT_THAT(head_end.alarms_ever(), Not(Contains("pcr-jump")));
+  EXPECT_THAT(head_end.alarms_ever(), Not(Contains("buffer-short")));
   EXPECT_TRUE(services_flow());
   EXPECT_EQ(near.breaks() + far.breaks(), 0);
   EXPECT_TRUE(in_step(near, far));
+}
+
+TEST_F(T2miHeadEnd, PassesOnWhatIsLeftIfNoFrameIsEverWhole) {
+  spoil = [count = 0](ts::Packet& packet) mutable {
+    if (packet.pid() == kGatewayPid && ++count % 200 == 0) packet = ts::null_packet();
+  };
+  EXPECT_THAT(start().alarms(), testing::AllOf(Contains("feed-damage"), Not(Contains("input-lost")),
+                                               Not(Contains("buffer-short"))));
+  EXPECT_TRUE(services_flow());
 }
 
 TEST_F(T2miHeadEnd, FollowsAGatewayThatRestarts) {

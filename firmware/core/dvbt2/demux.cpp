@@ -23,6 +23,7 @@ T2miItem T2miDemux::decode(const T2miPacket& packet) {
     packets_.clear();
     item.plp = plp;
     item.frame_index = payload[0];
+    item.starts_interleaving_frame = payload[2] >> 7U != 0;
     item.header = parse_baseband_header(frame);
     item.baseband_follows = plps_[plp].read(frame, packets_);
     item.packets = packets_;

@@ -21,8 +21,9 @@ struct T2miItem {
   bool sound = false;
   bool follows = true;  ///< Its packet_count is the next.
 
-  std::optional<PlpId> plp{};  ///< Set for a baseband frame, as are the next four.
+  std::optional<PlpId> plp{};  ///< Set for a baseband frame, as are the next five.
   int frame_index = 0;
+  bool starts_interleaving_frame = false;
   std::optional<BasebandHeader> header{};
   bool baseband_follows = true;
   ts::Packets packets{};

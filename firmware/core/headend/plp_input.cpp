@@ -1,20 +1,27 @@
 #include "firmware/core/headend/plp_input.h"
 
 #include <algorithm>
-#include <utility>
 
 namespace sfn::headend {
 namespace {
 
-// A FEF part may last 1 s beside T2-Lite (EN 302 755, annex I).
-constexpr Ticks kLongestFrameWithFef = dvbt2::kLongestFrame + 1s;
+// A longer interleaving frame leaves in this time, and so unevenly.
+constexpr Ticks kLongestInterleavingFrame = 2s;
 
-/// The mean time from one T2 frame to the next.
-Ticks frame_length_of(const dvbt2::L1& l1) {
+Ticks within_limits(Ticks length) {
+  return std::clamp<Ticks>(length, 1ms, kLongestInterleavingFrame);
+}
+
+/// The mean time from one interleaving frame to the next (EN 302 755, 6.5 and 8.4).
+Ticks interleaving_length(const dvbt2::L1& l1, const dvbt2::L1::Schedule& schedule) {
   const std::int64_t fef_periods =
       l1.fef_periods_per_superframe / std::max(1, l1.mode.frames_per_superframe);
-  return std::clamp<Ticks>(l1.mode.elementary_period().times(l1.mode.frame_periods() + fef_periods),
-                           1ms, kLongestFrameWithFef);
+  return within_limits(l1.mode.elementary_period().times(l1.mode.frame_periods() + fef_periods) *
+                       schedule.frame_interval * schedule.frames_interleaved);
+}
+
+std::pair<unsigned, int> index_of(const dvbt2::T2miItem& item) {
+  return {item.packet.superframe(), item.frame_index};
 }
 
 }  // namespace
@@ -24,77 +31,84 @@ void PlpInput::take(ts::Packets packets, Uptime now) {
     if (packet.pid() != address_.pid) continue;
     demux_.read(packet, [&](const dvbt2::T2miItem& item) {
       const bool own = item.plp == address_.plp;
+      if (item.sound) reception_.heard = now;
+      if (item.plp) reception_.plps.set(ts::number(*item.plp));
       if (!item.follows || (own && !item.baseband_follows)) note_gap();
       if (own) take_baseband(item, now);
-      if (item.l1) take_l1(*item.l1, now);
+      // L1's times are in units that only a timestamp names.
+      if (item.l1 && demux_.timestamp()) take_l1(*item.l1);
     });
   }
 }
 
 void PlpInput::note_gap() {
   ++reception_.gaps;
-  frame_.first_gap = frame_.first_gap.value_or(frame_.packets.size());
+  if (!frames_.empty() && !frames_.back().first_gap)
+    frames_.back().first_gap = frames_.back().arrived;
+}
+
+void PlpInput::take_l1(const dvbt2::L1& l1) {
+  reception_.plps.reset();
+  for (std::size_t index = 0; const auto& plp : l1.mode.plps) {
+    reception_.plps.set(ts::number(plp.id));
+    if (plp.id == address_.plp) signalled_length_ = interleaving_length(l1, l1.schedules.at(index));
+    ++index;
+  }
+}
+
+void PlpInput::begin_frame(const dvbt2::T2miItem& item, Uptime now) {
+  Frame frame{.index = index_of(item), .began = now};
+  const Frame* last = frames_.empty() ? nullptr : &frames_.back();
+  if (last != nullptr && !last->first_gap) {
+    measured_length_ = within_limits(now - last->began);
+    if (last->arrived > 0) whole_frame_size_ = last->arrived;
+  } else if (!item.starts_interleaving_frame) {
+    // The frame's start is lost. Only a recent frame can tell when that was.
+    if (last == nullptr || now - last->began > 4 * frame_length()) return;
+    // In doubt, the later time is taken, since a late frame is only jitter.
+    const std::int64_t frames = (now - last->began + frame_length() / 8) / frame_length();
+    frame.began = std::min(now, last->began + std::max<std::int64_t>(1, frames) * frame_length());
+    frame.first_gap = 0;
+  }
+  frames_.push_back(frame);
 }
 
 void PlpInput::take_baseband(const dvbt2::T2miItem& item, Uptime now) {
-  const std::pair index{item.packet.superframe(), item.frame_index};
-  if (!frame_.packets.empty() && index != frame_.index) {
-    // The L1 between the two frames is lost, and perhaps the start of this frame too.
-    end_frame(now);
-    frame_.first_gap = 0;
-  }
-  if (frame_.packets.empty()) frame_.began = now;
-  frame_.index = index;
-  if (frame_.packets.size() + item.packets.size() > kMostPackets) return note_gap();
-  frame_.packets.insert(frame_.packets.end(), item.packets.begin(), item.packets.end());
+  if (waiting_.size() + item.packets.size() > kMostPackets || frames_.size() == kMostFrames)
+    return note_gap();
+  const auto is_of_last_frame = [&] {
+    return !frames_.empty() && frames_.back().index == index_of(item);
+  };
+  if (item.starts_interleaving_frame || !is_of_last_frame()) begin_frame(item, now);
+  if (!is_of_last_frame()) return;
+  frames_.back().arrived += std::ssize(item.packets);
+  waiting_.insert(waiting_.end(), item.packets.begin(), item.packets.end());
 }
 
-void PlpInput::take_l1(const dvbt2::L1& l1, Uptime now) {
-  reception_.frame_heard = now;
-  reception_.plps.reset();
-  for (const auto& plp : l1.mode.plps) reception_.plps.set(ts::number(plp.id));
-  frame_length_ = frame_length_of(l1);
-  end_frame(now);
-}
-
-/// Null packets take the time of what is lost. Otherwise the PCRs behind the gap would come early,
-/// which an EncoderClock takes for a step. Packets that cannot be timed in this way are left out.
-void PlpInput::repair_timing(Uptime now) {
-  auto& packets = frame_.packets;
-  if (whole_frame_size_ == 0 || now - frame_.began > 2 * frame_length_) {
-    packets.clear();
-  } else if (packets.size() < whole_frame_size_) {
-    packets.insert(packets.begin() + static_cast<std::ptrdiff_t>(frame_.first_gap.value_or(0)),
-                   whole_frame_size_ - packets.size(), ts::null_packet());
-  }
-}
-
-void PlpInput::end_frame(Uptime now) {
-  if (frame_.first_gap) {
-    repair_timing(now);
-  } else {
-    whole_frame_size_ = frame_.packets.size();
-  }
-  leaving_.erase(leaving_.begin(), leaving_.begin() + static_cast<std::ptrdiff_t>(released_));
-  released_ = 0;
-  // Frames that come all at once cannot fill the memory.
-  if (leaving_.size() > 4 * kMostPackets) {
-    leaving_.clear();
-    ++reception_.gaps;
-  }
-  overdue_ = leaving_.size();
-  leaving_.insert(leaving_.end(), frame_.packets.begin(), frame_.packets.end());
-  leaving_since_ = now;
-  frame_.packets.clear();
-  frame_.first_gap.reset();
+/// Lost packets keep their share of the time. Otherwise the PCRs behind a gap would come early,
+/// which an EncoderClock takes for a step. The frame that is arriving may have lost its end.
+std::int64_t PlpInput::packets_due(const Frame& frame, Uptime now) const {
+  const bool is_whole = !frame.first_gap && &frame != &frames_.back();
+  const std::int64_t lost =
+      is_whole ? 0 : std::max<std::int64_t>(0, whole_frame_size_ - frame.arrived);
+  const Ticks passed = std::clamp<Ticks>(now - frame.began - frame_length(), 0s, frame_length());
+  const std::int64_t places = passed * (frame.arrived + lost) / frame_length();
+  return std::max(std::min(places, frame.first_gap.value_or(frame.arrived)), places - lost);
 }
 
 ts::Packets PlpInput::release(Uptime now) {
-  const auto in_frame = static_cast<std::int64_t>(leaving_.size() - overdue_);
-  const Ticks passed = std::clamp<Ticks>(now - leaving_since_, 0s, frame_length_);
-  const std::size_t due = overdue_ + static_cast<std::size_t>(passed * in_frame / frame_length_);
-  const std::size_t from = std::exchange(released_, std::max(released_, due));
-  return ts::Packets{leaving_}.subspan(from, released_ - from);
+  released_.clear();
+  for (; !frames_.empty(); frames_.pop_front()) {
+    Frame& frame = frames_.front();
+    const bool next_is_due = frames_.size() > 1 && now >= frames_[1].began + frame_length();
+    const std::int64_t due = next_is_due ? frame.arrived : packets_due(frame, now);
+    for (; frame.released < due; ++frame.released) {
+      released_.push_back(waiting_.front());
+      waiting_.pop_front();
+    }
+    if (!next_is_due) break;
+  }
+  return released_;
 }
 
 }  // namespace sfn::headend

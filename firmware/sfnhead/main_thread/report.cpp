@@ -171,7 +171,7 @@ std::string lack_of_services(const Snapshot& latest, const Settings& settings,
   if (latest.inputs[input].silent) return "no packets on the input";
   const auto& from = settings.input_plp;
   if (!from) return latest.input_has_pat ? "" : "the input has no PAT, so it is no multiplex";
-  if (latest.taken - latest.t2mi.frame_heard > kT2miLostAfter)
+  if (latest.taken - latest.t2mi.heard > kT2miLostAfter)
     return "the input has no T2-MI on PID " + ts::to_string(from->pid);
   const auto plp = ts::number(from->plp);
   if (latest.t2mi.plps[plp])
@@ -180,7 +180,8 @@ std::string lack_of_services(const Snapshot& latest, const Settings& settings,
   for (std::size_t id = 0; id < latest.t2mi.plps.size(); ++id) {
     if (latest.t2mi.plps[id]) listed += fmt::format("{}{}", listed.empty() ? "" : ", ", id);
   }
-  return fmt::format("the input's T2-MI has no PLP {}; it has {}", plp, listed);
+  return fmt::format("the input's T2-MI has no PLP {}; it has {}", plp,
+                     listed.empty() ? "none" : listed);
 }
 
 void find_inline_faults(const Readings& readings, const Settings& settings,
