@@ -22,6 +22,7 @@ def test_headend_takes_a_real_gateways_plp(bench, captures):
     assert set(bench.programs("feed.ts")) == set(bench.programs(theirs))
     said = bench.tool("headend", "-i", capture, "-o", "x.ts", "--plp", 1, code=2).stderr
     assert "has PLP 102; choose with --plp" in said
+    assert "a PLP with --plp" in bench.tool("headend", "-i", capture, "-o", "x.ts", code=1).stderr
 
 
 def test_headend_keeps_each_picture_of_a_plp_and_says_what_is_missing(bench):

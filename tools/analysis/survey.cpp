@@ -84,7 +84,6 @@ StreamSurvey Surveyor::finish() {
       if (dvbt2::is_sis(component)) survey_.sis_pids.insert(component.pid);
     }
   }
-  for (const ts::Pid pid : survey_.sis_pids) survey_.t2mi_pids.erase(pid);
   return std::move(survey_);
 }
 

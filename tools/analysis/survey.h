@@ -35,7 +35,7 @@ struct StreamSurvey {
   std::map<ts::Pid, headend::ReferenceMeter> clocks;  ///< For each PID with PCRs.
   std::optional<Utc> date;
   std::set<ts::Pid> t2mi_pids;  ///< By their packets, or by a descriptor in a PMT.
-  std::set<ts::Pid> sis_pids;   ///< The same for the metadata of DVB-SIS, which is not in those.
+  std::set<ts::Pid> sis_pids;   ///< The same for DVB-SIS, whose metadata may be T2-MI too.
 
   /// 0 if the stream has no clock.
   BitRate rate(std::int64_t packets) const;

@@ -61,6 +61,14 @@ void TimedInput::look_ahead(std::optional<BitRate> rate) {
     return index < kLookAheadPackets && (timed < kLookAheadTime || !first_tables_.has_pat());
   });
   if (!first_tables_.has_pat()) throw std::runtime_error{name() + " has no PAT"};
+  const bool has_t2mi = std::ranges::any_of(first_tables_.pmts(), [](const auto& entry) {
+    return std::ranges::any_of(entry.second.components, dvbt2::is_t2mi);
+  });
+  if (!rate && timed_packets == 0 && has_t2mi) {
+    throw std::runtime_error{name() +
+                             " has T2-MI and no PCRs; choose a PLP with --plp, or give "
+                             "--input-rate to carry the T2-MI itself"};
+  }
   if (!rate && timed_packets == 0) {
     throw std::runtime_error{name() +
                              " has no PCRs to time it by; give its rate with --input-rate"};

@@ -182,8 +182,11 @@ int inspect(const std::string& path, bool as_plan, const std::vector<std::string
   if (survey.t2mi) print_t2mi(*survey.t2mi);
   for (const auto& [pid, channel] : survey.channels)
     print_channel(pid, channel, survey.stream.rate_of({&pid, 1}), !keys.empty());
-  for (const ts::Pid pid : survey.stream.t2mi_pids)
-    fmt::print("As a feed: {}.\n", explain_t2mi(pid));
+  for (const ts::Pid pid : survey.stream.t2mi_pids) {
+    const bool has_plps = survey.t2mi && survey.t2mi->pid == pid && !survey.t2mi->plps.empty();
+    if (has_plps || !survey.stream.sis_pids.contains(pid))
+      fmt::print("As a feed: {}.\n", explain_t2mi(pid));
+  }
   for (const ts::Pid pid : survey.stream.sis_pids) {
     fmt::print(
         "PID {} carries the metadata of DVB-SIS (ETSI TS 103 615). An sfnsync site cannot use "

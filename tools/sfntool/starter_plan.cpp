@@ -29,14 +29,17 @@ bool has_any_of(const std::set<ts::Pid>& pids, const ts::Pmt& pmt) {
                              [&](const auto& one) { return pids.contains(one.pid); });
 }
 
-/// Throws if there is nothing to keep but T2-MI.
+/// Throws if there is nothing to keep but T2-MI and the metadata of DVB-SIS.
 void refuse_only_t2mi(const analysis::StreamSurvey& feed, const std::string& name) {
   const bool has_service = std::ranges::any_of(feed.lineup.pmts(), [&](const auto& entry) {
-    return !feed.is_timing_service(entry.second) && !has_any_of(feed.t2mi_pids, entry.second);
+    return !feed.is_timing_service(entry.second) && !has_any_of(feed.t2mi_pids, entry.second) &&
+           !has_any_of(feed.sis_pids, entry.second);
   });
-  if (has_service || feed.t2mi_pids.empty()) return;
-  throw std::runtime_error{
-      fmt::format("{} has no service for a plan: {}", name, explain_t2mi(*feed.t2mi_pids.begin()))};
+  if (has_service || (feed.t2mi_pids.empty() && feed.sis_pids.empty())) return;
+  throw std::runtime_error{fmt::format("{} has no service for a plan: {}", name,
+                                       feed.t2mi_pids.empty()
+                                           ? "it has only the metadata of DVB-SIS"
+                                           : explain_t2mi(*feed.t2mi_pids.begin()))};
 }
 
 std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) {
@@ -52,10 +55,10 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
     if (pmt == feed.lineup.pmts().end()) {
       // Each site would wait for it at every start.
       remark += "no PMT seen";
-    } else if (has_any_of(feed.t2mi_pids, pmt->second)) {
-      remark += "T2-MI";
     } else if (has_any_of(feed.sis_pids, pmt->second)) {
       remark += "DVB-SIS";
+    } else if (has_any_of(feed.t2mi_pids, pmt->second)) {
+      remark += "T2-MI";
     } else {
       const auto pids = analysis::pids_of(pmt->second);
       const std::int64_t peak = feed.peak_of(pids).per_second;
