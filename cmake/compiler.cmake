@@ -23,6 +23,11 @@ endif()
 if(SFN_SANITIZE)
   add_compile_options(-fsanitize=${SFN_SANITIZE} -fno-sanitize-recover=all -D_GLIBCXX_ASSERTIONS)
   add_link_options(-fsanitize=${SFN_SANITIZE})
+  if(SFN_SANITIZE STREQUAL thread)
+    # With this macro, protobuf's map_field.h has another layout than Debian's library was built
+    # with. libstdc++ still needs to know of the sanitizer.
+    add_compile_options(-U__SANITIZE_THREAD__ -D_GLIBCXX_TSAN=1)
+  endif()
 else()
   add_compile_options(-fstack-protector-strong)
   add_link_options(-Wl,-z,relro,-z,now)
