@@ -72,9 +72,9 @@ ts::Packets PlpExtractor::extract(const ts::Packet& packet) {
   extracted_.clear();
   if (packet.pid() != address_.pid) return {};
   demux_.read(packet, [&](const dvbt2::T2miItem& item) {
-    const bool own = item.plp == address_.plp;
-    gaps_ += !item.follows || (own && !item.baseband_follows) ? 1 : 0;
-    if (own) extracted_.insert(extracted_.end(), item.packets.begin(), item.packets.end());
+    gaps_ += item.follows_gap_in(address_.plp) ? 1 : 0;
+    if (item.plp == address_.plp)
+      extracted_.insert(extracted_.end(), item.packets.begin(), item.packets.end());
   });
   return extracted_;
 }

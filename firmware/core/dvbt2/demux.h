@@ -31,6 +31,9 @@ struct T2miItem {
   std::optional<Timestamp> timestamp{};
   std::optional<L1> l1{};  ///< With the bandwidth of the latest timestamp.
   std::optional<ts::ByteView> addressing{};
+
+  /// Whether packets of that PLP may be missing just before this one.
+  bool follows_gap_in(PlpId id) const { return !follows || (plp == id && !baseband_follows); }
 };
 
 /// Takes a T2-MI stream apart, down to the transport packets of each PLP.

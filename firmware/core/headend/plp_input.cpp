@@ -30,11 +30,10 @@ void PlpInput::take(ts::Packets packets, Uptime now) {
   for (const ts::Packet& packet : packets) {
     if (packet.pid() != address_.pid) continue;
     demux_.read(packet, [&](const dvbt2::T2miItem& item) {
-      const bool own = item.plp == address_.plp;
       if (item.sound) reception_.heard = now;
       if (item.plp) reception_.plps.set(ts::number(*item.plp));
-      if (!item.follows || (own && !item.baseband_follows)) note_gap();
-      if (own) take_baseband(item, now);
+      if (item.follows_gap_in(address_.plp)) note_gap();
+      if (item.plp == address_.plp) take_baseband(item, now);
       // L1's times are in units that only a timestamp names.
       if (item.l1 && demux_.timestamp()) take_l1(*item.l1);
     });
