@@ -20,6 +20,16 @@ std::optional<Ticks> step_between(std::optional<ts::Pcr> before, const ts::Packe
   return step > 0s && step <= kLongestPcrStep ? std::optional{step} : std::nullopt;
 }
 
+/// For an input that has no PCRs. It follows the input's name.
+const char* advise_on_pcrs(const analysis::Lineup& tables) {
+  const bool has_t2mi = std::ranges::any_of(tables.pmts(), [](const auto& entry) {
+    return std::ranges::any_of(entry.second.components, dvbt2::is_t2mi);
+  });
+  return has_t2mi ? " has T2-MI and no PCRs; choose a PLP with --plp, or give --input-rate to "
+                    "carry the T2-MI itself"
+                  : " has no PCRs to time it by; give its rate with --input-rate";
+}
+
 }  // namespace
 
 TimedInput::TimedInput(const std::string& path, std::optional<BitRate> rate,
@@ -61,18 +71,7 @@ void TimedInput::look_ahead(std::optional<BitRate> rate) {
     return index < kLookAheadPackets && (timed < kLookAheadTime || !first_tables_.has_pat());
   });
   if (!first_tables_.has_pat()) throw std::runtime_error{name() + " has no PAT"};
-  const bool has_t2mi = std::ranges::any_of(first_tables_.pmts(), [](const auto& entry) {
-    return std::ranges::any_of(entry.second.components, dvbt2::is_t2mi);
-  });
-  if (!rate && timed_packets == 0 && has_t2mi) {
-    throw std::runtime_error{name() +
-                             " has T2-MI and no PCRs; choose a PLP with --plp, or give "
-                             "--input-rate to carry the T2-MI itself"};
-  }
-  if (!rate && timed_packets == 0) {
-    throw std::runtime_error{name() +
-                             " has no PCRs to time it by; give its rate with --input-rate"};
-  }
+  if (!rate && timed_packets == 0) throw std::runtime_error{name() + advise_on_pcrs(first_tables_)};
   by_pcr_ = timed_packets > 0;
   mean_spacing_ = by_pcr_ ? Period{timed.count(), timed_packets}
                           : rate.value_or(BitRate{1}).time_for(ts::kPacketBits);
