@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
+#include "firmware/checks/mip_checks.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/component.h"
-#include "tools/analysis/mip_checks.h"
 
 namespace sfn::analysis {
 namespace {

@@ -2,10 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "firmware/checks/mip_checks.h"
+#include "firmware/checks/t2mi_checks.h"
 #include "firmware/checks/transport_checks.h"
 #include "tools/analysis/carrier_checks.h"
-#include "tools/analysis/mip_checks.h"
-#include "tools/analysis/t2mi_checks.h"
 
 namespace sfn::analysis {
 

@@ -1,4 +1,4 @@
-#include "tools/analysis/t2mi_checks.h"
+#include "firmware/checks/t2mi_checks.h"
 
 #include <fmt/core.h>
 
@@ -39,22 +39,21 @@ std::int64_t distance(const dvbt2::Timestamp& earlier, const dvbt2::Timestamp& l
 
 }  // namespace
 
-T2miChecks::T2miChecks(Findings& findings) : findings_(findings), plps_(findings) {
+T2miChecks::T2miChecks(Findings& findings, bool with_plps) : findings_(findings) {
+  if (with_plps) plps_.emplace(findings);
   findings.offer(Check::kT2miMandatory, Check::kReceiverBuffer);
 }
 
 std::int64_t T2miChecks::superframe_length() const {
   if (!l1_) return 0;
-  const auto& mode = l1_->mode;
-  return (mode.frame_periods() * mode.frames_per_superframe + l1_->fef_periods_per_superframe) *
-         mode.subseconds_per_period();
+  return l1_->superframe_periods() * l1_->mode.subseconds_per_period();
 }
 
 void T2miChecks::take(const dvbt2::T2miItem& item, Position at) {
   const auto type = item.packet.type();
   findings_.expect(Check::kT2miCrc, item.sound, at,
                    [&] { return fmt::format("a packet of type {:#04x}", ts::number(type)); });
-  plps_.take(item, at);
+  if (plps_) plps_->take(item, at);
   if (!item.sound) return;
   findings_.expect(Check::kT2miCount, item.follows, at,
                    [&] { return fmt::format("packet_count jumps to {}", item.packet.count()); });
@@ -212,9 +211,7 @@ void T2miChecks::check_blocks(const dvbt2::L1& l1, FrameId frame, Position at) {
     const auto& schedule = l1.schedules[i];
     const auto entry = blocks_.extract({frame, id});
     const int count = entry ? entry.mapped() : 0;
-    const bool starts =
-        floor_mod(frame.index - schedule.first_frame,
-                  std::int64_t{schedule.frame_interval} * schedule.frames_interleaved) == 0;
+    const bool starts = schedule.starts_in(frame.index);
     if (!whole_frame_) continue;
     const auto detail = [&] {
       return fmt::format("PLP {} has {} baseband frames where L1 signals {}", ts::number(id), count,

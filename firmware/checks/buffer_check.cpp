@@ -1,4 +1,4 @@
-#include "tools/analysis/buffer_check.h"
+#include "firmware/checks/buffer_check.h"
 
 #include <fmt/core.h>
 

@@ -1,4 +1,4 @@
-#include "tools/analysis/plp_checks.h"
+#include "firmware/checks/plp_checks.h"
 
 #include <fmt/core.h>
 

@@ -18,6 +18,8 @@ class MipChecks {
 
   /// Takes the packets of PID 0x15.
   void take(const ts::Packet& packet, Position at);
+  /// Fails if a MIP is overdue, and returns whether none is.
+  bool check_presence(Position at);
   void finish(Position end, bool timed_by_pcr);
 
  private:
@@ -29,7 +31,6 @@ class MipChecks {
 
   /// The mode of the mega-frame of the MIP `back` before the newest, if it can be told.
   std::optional<dvbt::Mode> mode_around(std::size_t back) const;
-  bool check_presence(Position at);
   void check_frame();
 
   Findings& findings_;

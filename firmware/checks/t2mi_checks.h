@@ -1,13 +1,14 @@
 #pragma once
 
-#include "tools/analysis/plp_checks.h"
+#include "firmware/checks/plp_checks.h"
 
 namespace sfn::analysis {
 
 /// The tests of TR 101 290, 11.2.2 to 11.2.4.
 class T2miChecks {
  public:
-  explicit T2miChecks(Findings& findings);
+  /// `with_plps` adds the PlpChecks, which take much longer.
+  explicit T2miChecks(Findings& findings, bool with_plps = true);
 
   void take(const dvbt2::T2miItem& item, Position at);
 
@@ -35,7 +36,7 @@ class T2miChecks {
   std::int64_t superframe_length() const;
 
   Findings& findings_;
-  PlpChecks plps_;
+  std::optional<PlpChecks> plps_;
   std::optional<dvbt2::PacketType> last_type_;
   std::optional<dvbt2::L1> l1_;
   std::optional<FrameId> last_frame_;

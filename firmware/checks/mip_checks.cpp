@@ -1,4 +1,4 @@
-#include "tools/analysis/mip_checks.h"
+#include "firmware/checks/mip_checks.h"
 
 #include <fmt/core.h>
 
@@ -63,7 +63,6 @@ void MipChecks::take(const ts::Packet& packet, Position at) {
   if (seen_.size() > 1) check_frame();
 }
 
-/// False if a MIP should have come before `at`.
 bool MipChecks::check_presence(Position at) {
   std::int64_t gap = at.index;
   std::int64_t most = kLongestMipGap;

@@ -1,8 +1,8 @@
 #pragma once
 
+#include "firmware/checks/buffer_check.h"
 #include "firmware/checks/findings.h"
 #include "firmware/core/dvbt2/demux.h"
-#include "tools/analysis/buffer_check.h"
 
 namespace sfn::analysis {
 
