@@ -130,6 +130,7 @@ std::int64_t decoding_rate(const Mode& mode) {
 }
 
 std::int64_t first_cell(const Mode& mode, std::size_t plp) {
+  if (plp < mode.plps.size() && mode.plps[plp].first_cell) return *mode.plps[plp].first_cell;
   std::int64_t cells = 0;
   for (const auto& before : std::span{mode.plps}.first(plp)) {
     cells += std::int64_t{before.blocks} * before.cells_per_block();

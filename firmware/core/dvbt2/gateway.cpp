@@ -9,7 +9,7 @@
 namespace sfn::dvbt2 {
 namespace {
 
-constexpr std::size_t kPsiPackets = 2;
+constexpr std::size_t kPsiPackets = std::tuple_size_v<T2miTables>;
 constexpr ts::ServiceId kT2miProgram{1};
 // Thirty entries with no function: less than a transport packet, so that no count of those is
 // skipped.
@@ -18,11 +18,25 @@ constexpr std::size_t kFewestFillers = 40;  // Enough of them for 16 transport p
 
 }  // namespace
 
+T2miTables t2mi_tables(ts::StreamId stream, ts::Pid pid) {
+  const ts::Pid pmt_pid = pid == kT2miPmtPid ? ts::Pid::kFirstFree : kT2miPmtPid;
+  const std::array programs{ts::Program{kT2miProgram, pmt_pid}};
+  ts::Pmt pmt;
+  pmt.id = kT2miProgram;
+  pmt.components = {t2mi_component(pid)};
+  std::vector<ts::Packet> packets;
+  ts::packetize(ts::make_pat(stream, 0, programs), ts::Pid::kPat, packets);
+  ts::packetize(ts::make_pmt(pmt), pmt_pid, packets);
+  return {packets.at(0), packets.at(1)};
+}
+
 Gateway::Gateway(const Mode& mode, const Transport& transport,
                  std::span<const ts::Transmitter> transmitters)
     : mode_(mode), transport_(transport) {
   for (std::size_t plp = 0; plp < mode.plps.size(); ++plp) {
-    adapters_.emplace_back(mode, plp);
+    const Mode& signal = transport.host_signal ? *transport.host_signal : mode;
+    const auto own = std::ranges::find(signal.plps, mode.plps[plp].id, &Plp::id);
+    adapters_.emplace_back(signal, static_cast<std::size_t>(own - signal.plps.begin()));
     for (int block = 0; block < mode.plps[plp].blocks; ++block) turns_.push_back({plp, block});
   }
   std::ranges::stable_sort(turns_, [&](const Turn& one, const Turn& other) {
@@ -38,12 +52,7 @@ Gateway::Gateway(const Mode& mode, const Transport& transport,
     addressing_.push_back(ts::BitWriter{}.put(8, 0).counted(8, loop).bytes());
   }
 
-  const std::array programs{ts::Program{kT2miProgram, kT2miPmtPid}};
-  ts::Pmt pmt;
-  pmt.id = kT2miProgram;
-  pmt.components = {t2mi_component(transport.pid)};
-  ts::packetize(ts::make_pat(transport.stream, 0, programs), ts::Pid::kPat, packets_);
-  ts::packetize(ts::make_pmt(pmt), kT2miPmtPid, packets_);
+  std::ranges::copy(t2mi_tables(transport.stream, transport.pid), std::back_inserter(packets_));
   lay_out();
   usual_sizes_ = std::ssize(sizes_);
   usual_pieces_ = std::ssize(pieces_);

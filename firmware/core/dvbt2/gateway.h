@@ -16,11 +16,19 @@ struct Transport {
   std::optional<std::int64_t> epoch_seconds{};
   int utco = 0;
   std::optional<ts::PeakReduction> peak_reduction{};  ///< For all transmitters.
+  /// Set if only the baseband frames are used, as some of the PLPs of this signal. Their headers
+  /// and their ISSY are then made for it.
+  std::optional<Mode> host_signal{};
 };
 
 inline constexpr ts::Pid kT2miPmtPid{0x0021};
 /// TS 102 773, 6.1.1.
 inline constexpr BitRate kHighestT2miRate{72'000'000};
+
+/// The PAT and the PMT that a site sends before each T2 frame. Their continuity counter is the
+/// frame's number.
+using T2miTables = std::array<ts::Packet, 2>;
+T2miTables t2mi_tables(ts::StreamId stream, ts::Pid pid);
 
 /// Builds the transport packets of a T2 frame, a baseband frame at a time. Every frame has the
 /// same layout, so each counter is a closed form of the frame's number since the epoch.

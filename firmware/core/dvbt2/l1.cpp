@@ -120,8 +120,9 @@ PreExtras parse_pre(ts::BitReader in, L1& l1) {
 bool parse_plp(ts::BitReader& in, L1& l1) {
   Plp plp{.id = in.get<PlpId>(8)};
   l1.plain &= in.get(3) == kDataPlpType1;
-  in.skip(5 + 1 + 3);  // PLP_PAYLOAD_TYPE, FF_FLAG, FIRST_RF_IDX.
-  L1::Schedule schedule{.first_frame = in.get(8)};
+  L1::Schedule schedule{.transport_stream = in.get(5) == kTransportStream};
+  in.skip(1 + 3);  // FF_FLAG, FIRST_RF_IDX.
+  schedule.first_frame = in.get(8);
   plp.group = in.get(8);
   plp.code_rate = in.get<CodeRate>(3);
   plp.modulation = in.get<Modulation>(3);
@@ -134,7 +135,9 @@ bool parse_plp(ts::BitReader& in, L1& l1) {
   if (in.get<bool>(1)) schedule.frames_interleaved = std::max(1, plp.time_interleaving_length);
   plp.in_band = in.get<bool>(1);
   l1.needs_future |= plp.in_band;
-  in.skip(1 + 11);                       // IN_BAND_B_FLAG, RESERVED_1.
+  // Before version 1.2.1, IN_BAND_B_FLAG was a reserved bit.
+  schedule.in_band_b = in.get<bool>(1) && l1.version > 0;
+  in.skip(11);                           // RESERVED_1.
   plp.high_efficiency = in.get(2) != 1;  // PLP_MODE (table 35).
   in.skip(2);                            // STATIC_FLAG, STATIC_PADDING_FLAG.
   l1.mode.plps.push_back(plp);
@@ -152,20 +155,16 @@ bool parse_configurable(ts::BitReader in, PreExtras extras, L1& l1) {
     in.skip(3);  // RF_IDX.
     l1.mode.frequency = Hertz{in.get<std::int64_t>(32)};
   }
-  std::int64_t fef_length = 0;
-  int fef_interval = 0;
   if (extras.mixed) {
     in.skip(4);  // FEF_TYPE.
-    fef_length = in.get(22);
-    fef_interval = in.get(8);
+    l1.fef_periods = in.get(22);
+    l1.fef_interval = in.get(8);
   }
   for (int plp = 0; plp < plps; ++plp) {
     if (!parse_plp(in, l1)) return false;
   }
-  if (l1.version >= kVersion131) fef_length += in.get<std::int64_t>(2) << 22;  // FEF_LENGTH_MSB.
-  if (fef_interval > 0) {
-    l1.fef_periods_per_superframe = fef_length * (l1.mode.frames_per_superframe / fef_interval);
-  }
+  if (l1.version >= kVersion131)
+    l1.fef_periods += in.get<std::int64_t>(2) << 22;  // FEF_LENGTH_MSB.
   return in.ok();
 }
 

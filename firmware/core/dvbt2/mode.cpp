@@ -22,7 +22,7 @@ int Plp::baseband_size() const {
 
 std::int64_t Plp::bytes_before(std::int64_t block) const {
   const std::int64_t signalled = in_band ? ceil_div<std::int64_t>(block, blocks) : 0;
-  return block * data_field_size() - signalled * ceil_div(kInBandBits, 8);
+  return block * data_field_size() - signalled * ceil_div(in_band_bits, 8);
 }
 
 int Plp::user_packet_size() const {

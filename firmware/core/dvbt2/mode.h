@@ -41,6 +41,9 @@ struct Plp {
   bool in_band = false;  ///< Type A signalling follows the first data field of each T2 frame.
   /// The receiver is told to wait long enough for a baseband frame of deleted packets.
   bool waits_for_deletion = false;
+  // In another gateway's signal, these two may not be what our own frames have.
+  int in_band_bits = kInBandBits;
+  std::optional<std::int64_t> first_cell{};  ///< Without it, the PLP follows the one before.
 
   /// K_bch in bytes (EN 302 755, table 6).
   int baseband_size() const;

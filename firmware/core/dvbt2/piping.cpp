@@ -48,9 +48,7 @@ void pipe(const Piece& piece, ts::ByteView bytes, ts::Pid pid, unsigned counter,
 
 ts::ByteView T2miReader::gather(ts::ByteView bytes, const Found& found) {
   const auto wanted = [&] {
-    if (partial_.size() < kT2miHeaderSize) return kT2miHeaderSize;
-    // payload_len is in bits, and padding completes the last byte (TS 102 773, 5.1).
-    return kT2miOverhead + (std::size_t{ts::load16(partial_, 4)} + 7) / 8;
+    return partial_.size() < kT2miHeaderSize ? kT2miHeaderSize : t2mi_size(partial_);
   };
   while (!bytes.empty()) {
     const auto part = bytes.first(std::min(bytes.size(), wanted() - partial_.size()));

@@ -10,6 +10,8 @@ namespace sfn::dvbt2 {
 /// TS 102 773, table 1.
 enum class PacketType : std::uint8_t {
   kBaseband = 0x00,
+  kAuxiliary = 0x01,
+  kArbitraryCells = 0x02,
   kL1Current = 0x10,
   kL1Future = 0x11,
   kBiasBalancing = 0x12,
@@ -26,6 +28,12 @@ inline constexpr std::size_t kBasebandPrefixSize = 3;
 inline constexpr std::size_t kTimestampSize = 11;           // 5.2.7.0.
 inline constexpr std::size_t kLongestT2miAddressing = 255;  // 5.2.8.0.
 
+/// The size of the packet that starts with this header. payload_len is in bits, and padding
+/// completes the last byte (5.1).
+inline std::size_t t2mi_size(ts::ByteView header) {
+  return kT2miOverhead + (std::size_t{ts::load16(header, 4)} + 7) / 8;
+}
+
 /// A view of one T2-MI packet (TS 102 773, 5.1), with all the bytes that its header announces.
 struct T2miPacket {
   ts::ByteView bytes;
@@ -33,6 +41,8 @@ struct T2miPacket {
   PacketType type() const { return PacketType{bytes[0]}; }
   unsigned count() const { return bytes[1]; }
   unsigned superframe() const { return bytes[2] >> 4U; }
+  /// 0 unless the stream is one part of a composite signal (annex H).
+  unsigned stream() const { return bytes[3] & 0x07U; }
   ts::ByteView payload() const {
     return bytes.subspan(kT2miHeaderSize, bytes.size() - kT2miOverhead);
   }

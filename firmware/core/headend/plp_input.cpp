@@ -14,10 +14,9 @@ Ticks within_limits(Ticks length) {
 
 /// The mean time from one interleaving frame to the next (EN 302 755, 6.5 and 8.4).
 Ticks interleaving_length(const dvbt2::L1& l1, const dvbt2::L1::Schedule& schedule) {
-  const std::int64_t fef_periods =
-      l1.fef_periods_per_superframe / std::max(1, l1.mode.frames_per_superframe);
-  return within_limits(l1.mode.elementary_period().times(l1.mode.frame_periods() + fef_periods) *
-                       schedule.frame_interval * schedule.frames_interleaved);
+  const std::int64_t periods = l1.superframe_periods() / l1.mode.frames_per_superframe;
+  return within_limits(l1.mode.elementary_period().times(periods) * schedule.frame_interval *
+                       schedule.frames_interleaved);
 }
 
 std::pair<unsigned, int> index_of(const dvbt2::T2miItem& item) {
