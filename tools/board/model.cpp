@@ -51,15 +51,25 @@ void Model::judge(Utc needed, Utc now) {
   }
 }
 
+std::optional<Model::Open> Model::split_off_next_frame() {
+  if (!open_ || !open_->next_frame_from) return {};
+  auto& packets = open_->emission.packets;
+  const auto from = packets.begin() + std::exchange(open_->next_frame_from, {}).value();
+  Open next{.emission = {.time = {}, .margin = 1h, .packets = {from, packets.end()}}};
+  packets.erase(from, packets.end());
+  return next;
+}
+
 void Model::close(Ticks duration) {
   if (!open_) return;
   Emission& emission = open_->emission;
+  auto next = split_off_next_frame();
   emission.fingerprint =
       XXH3_64bits(emission.packets.data(), emission.packets.size() * ts::kPacketSize);
   emission.duration = duration;
   expected_ = emission.time + duration;
   buffered_.push_back(std::move(emission));
-  open_.reset();
+  open_ = std::move(next);
 }
 
 void Model::lose_lock(Result result) {
@@ -144,16 +154,14 @@ void Model::take_t2mi(const ts::Packet& packet, Utc now) {
   const bool starts_baseband = packet.pid() == t2mi_pid_ && packet.unit_start() &&
                                payload.size() > 1 && payload[0] == 0 && payload[1] == 0;
   if (packet.pid() == ts::Pid::kPat || starts_baseband) {
-    // A stream may begin with the last packets of a frame.
-    const bool is_first = packet.pid() == ts::Pid::kPat && !t2_duration_ && !expected_;
     if (t2_duration_) close(*std::exchange(t2_duration_, {}));
-    if (std::exchange(in_broken_frame_, false) || is_first) open_.reset();
+    if (std::exchange(in_broken_frame_, false)) open_.reset();
   }
-  if (!open_) {
-    open_ = {.emission = {.time = {}, .margin = 1h}};
-    blocks_ = 0;
+  if (!open_) open_ = {.emission = {.time = {}, .margin = 1h}};
+  if (open_->emission.packets.size() == kLongestModelFrame) {
+    open_->emission.packets.clear();
+    open_->next_frame_from.reset();
   }
-  if (open_->emission.packets.size() == kLongestModelFrame) open_->emission.packets.clear();
   if (packet.pid() == ts::Pid::kNull) return;
   open_->emission.packets.push_back(packet);
   if (packet.pid() < ts::Pid::kFirstFree || t2mi_pid_.value_or(packet.pid()) != packet.pid())
@@ -164,25 +172,57 @@ void Model::take_t2mi(const ts::Packet& packet, Utc now) {
   });
 }
 
+/// Call it when the open frame has had its L1.
+void Model::find_own_packets(bool follows_gap) {
+  auto& packets = open_.value().emission.packets;
+  // L1 may end in the packet that starts the next frame, after that frame's PAT and PMT.
+  const std::ptrdiff_t of_next =
+      packets.size() > 3 && packets[packets.size() - 3].pid() == ts::Pid::kPat ? 3 : 0;
+  // A stream may begin with the last packets of a frame, and a frame may have lost its L1.
+  const auto pat = std::ranges::find(packets.rbegin() + of_next, packets.rend(), ts::Pid::kPat,
+                                     &ts::Packet::pid);
+  if (follows_gap && pat != packets.rend()) packets.erase(packets.begin(), pat.base() - 1);
+  if (of_next > 0) open_->next_frame_from = std::ssize(packets) - of_next;
+}
+
 void Model::take_item(const dvbt2::T2miItem& item, Utc now) {
-  if (!open_ || !t2mi_pid_) return;
-  blocks_ += item.plp ? 1 : 0;
+  if (!t2mi_pid_) return;
+  if (item.plp) {
+    // Another gateway may start a frame in the middle of a transport packet.
+    if (t2_duration_) close(*std::exchange(t2_duration_, {}));
+    in_broken_frame_ = false;
+    ++blocks_[{item.packet.superframe(), item.frame_index}];
+  }
+  if (!open_) open_ = {.emission = {.time = {}, .margin = 1h}};
   if (item.addressing) take_addressing(*item.addressing);
   const auto timestamp = demuxes_[*t2mi_pid_].timestamp();
-  if (!item.l1 || !timestamp || timestamp->null()) return;
-
+  if (!item.l1) return;
+  const dvbt2::L1& l1 = *item.l1;
+  const std::pair frame{item.packet.superframe(), l1.frame_index};
+  const int blocks = blocks_[frame];
+  // Baseband frames may come before the L1 of the frame before theirs.
+  const auto frames_begun = std::erase_if(blocks_, [&](const auto& kept) {
+    return kept.first.first != (frame.first + 1) % 16 &&
+           (kept.first.first != frame.first || kept.first <= frame);
+  });
+  if (!timestamp || timestamp->null()) return;
+  find_own_packets(!expected_ || frames_begun > 1);
   int signalled = 0;
-  for (const auto& schedule : item.l1->schedules) signalled += schedule.blocks_now;
-  const Period length = item.l1->mode.frame_duration();
-  t2_duration_ = length.floor();
-  date(timestamp->phase() + length.times(item.l1->frame_index), now);
-  if (!timestamp->relative())
-    open_->emission.time = timestamp->utc() + length.times(item.l1->frame_index) + time_offset_;
-  if (blocks_ != signalled) {
+  for (const auto& schedule : l1.schedules)
+    signalled += schedule.starts_in(l1.frame_index) ? schedule.blocks_now : 0;
+  const Period period = l1.mode.elementary_period();
+  const Ticks offset = period.times(l1.periods_before(l1.frame_index));
+  t2_duration_ =
+      period.times(l1.periods_before(l1.frame_index + 1) - l1.periods_before(l1.frame_index));
+  date(timestamp->phase() + offset, now);
+  if (!timestamp->relative()) open_->emission.time = timestamp->utc() + offset + time_offset_;
+  if (blocks != signalled) {
     // The frame that the stream starts in is no fault.
     open_->dated = expected_.has_value();
+    auto next = split_off_next_frame();
     lose_lock(Result::kBroken);
-    in_broken_frame_ = true;
+    in_broken_frame_ = !next;
+    open_ = std::move(next);
   } else {
     judge(open_->emission.time, now);
   }

@@ -52,11 +52,14 @@ class Model {
     Emission emission;
     std::optional<dvbt::Mode> mode{};  // For DVB-T.
     bool dated = false;
+    std::optional<std::ptrdiff_t> next_frame_from{};  // The packets from there on are not its own.
   };
 
   void take_dvbt(const ts::Packet& packet, Utc now);
   void take_t2mi(const ts::Packet& packet, Utc now);
   void take_item(const dvbt2::T2miItem& item, Utc now);
+  void find_own_packets(bool follows_gap);
+  std::optional<Open> split_off_next_frame();
   void take_addressing(ts::ByteView loop);
   /// Sets the emission time from its phase within the second.
   void date(Ticks phase, Utc now);
@@ -78,9 +81,9 @@ class Model {
 
   std::optional<ts::Pid> t2mi_pid_;
   std::map<ts::Pid, dvbt2::T2miDemux> demuxes_;
-  std::optional<Ticks> t2_duration_;  // Set once the open frame has had its L1.
-  int blocks_ = 0;
-  bool in_broken_frame_ = false;  // What follows its L1 is no part of the next.
+  std::optional<Ticks> t2_duration_;                // Set once the open frame has had its L1.
+  std::map<std::pair<unsigned, int>, int> blocks_;  // By superframe_idx and frame_idx.
+  bool in_broken_frame_ = false;                    // What follows its L1 is no part of the next.
 };
 
 }  // namespace sfn::board
