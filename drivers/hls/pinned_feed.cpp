@@ -78,8 +78,8 @@ void PinnedFeed::exchange_segments() {
   }
 }
 
-void PinnedFeed::serve(engine::Engine& engine, bool patient) {
-  const Instant until = engine.reached(engine::FeedIndex::kFirst);
+void PinnedFeed::serve(engine::FrameSource& engine, bool patient) {
+  const Instant until = engine.reference_time();
   if (until == kLongAgo) return;
   if (until < dated_.reached() - kTimeJump) {
     while (auto old = dated_.take_any()) spent_.push(std::move(old));

@@ -23,7 +23,7 @@ class PinnedFeed {
 
   /// Gives the engine the feed as far as the first feed has come. It never blocks, unless
   /// `patient`: then, as for a recording, it waits for what can still be fetched.
-  void serve(engine::Engine& engine, bool patient = false);
+  void serve(engine::FrameSource& engine, bool patient = false);
 
  private:
   void run(const std::stop_token& stop);

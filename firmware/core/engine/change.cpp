@@ -21,7 +21,8 @@ std::uint16_t cell_of(const Plan& plan) {
       [&](const DvbtPlan&) -> std::uint16_t {
         return plan.transmitters.empty() ? 0 : plan.transmitters.front().cell_id.value_or(0);
       },
-      [](const Dvbt2Plan& t2) -> std::uint16_t { return t2.mode.cell_id; });
+      [](const Dvbt2Plan& t2) -> std::uint16_t { return t2.mode.cell_id; },
+      [](const RelayPlan&) -> std::uint16_t { return 0; });
 }
 
 /// When a plan takes over from one with the same grid.
@@ -29,7 +30,8 @@ Instant takeover(const Plan& plan) {
   const Instant time = threshold(plan.activation.value());
   return visit_cases(
       plan.system, [&](const DvbtPlan&) { return time; },
-      [&](const Dvbt2Plan&) { return planned_boundary(plan, time, true).value(); });
+      [&](const Dvbt2Plan&) { return planned_boundary(plan, time, true).value(); },
+      [&](const RelayPlan&) { return time; });
 }
 
 }  // namespace
@@ -48,7 +50,8 @@ bool keeps_grid(const Plan& plan, const Plan& next) {
       },
       [&](const Dvbt2Plan& one) {
         return without_names(one.mode) == without_names(std::get<Dvbt2Plan>(next.system).mode);
-      });
+      },
+      [](const RelayPlan&) { return true; });
 }
 
 std::optional<Instant> planned_boundary(const Plan& plan, Instant time, bool for_l1) {
@@ -60,7 +63,8 @@ std::optional<Instant> planned_boundary(const Plan& plan, Instant time, bool for
       },
       [&](const Dvbt2Plan& t2) -> std::optional<Period> {
         return t2.mode.frame_duration() * (for_l1 ? t2.mode.frames_per_superframe : 1);
-      });
+      },
+      [](const RelayPlan&) { return std::optional<Period>{}; });
   if (!step) return {};
   return Instant{step->times(step->count_in(time.time_since_epoch()) + 1)};
 }

@@ -67,10 +67,6 @@ void Engine::push_some(FeedIndex feed, ts::Batch& batch) {
   if (reached(feed) != before) run();
 }
 
-void Engine::push(FeedIndex feed, ts::Batch batch) {
-  while (!batch.empty()) push_some(feed, batch);
-}
-
 void Engine::stop(FeedIndex feed) {
   timeline_.stop(feed);
   run();

@@ -9,7 +9,19 @@ struct OnAir {
   Instant at;
 };
 
-enum class MuteCause : std::uint8_t { kUnproven, kTimeJump, kFeedStopped, kMipsLost, kGridMoved };
+enum class MuteCause : std::uint8_t {
+  kUnproven,
+  kTimeJump,
+  kFeedStopped,
+  kMipsLost,
+  kGridMoved,
+  // Only in a relay.
+  kFramesLost,
+  kTimestampJump,
+  kCannotRelay,
+  kRegionalLost,
+  kGatewayChanged,
+};
 
 struct Muted {
   MuteCause cause{};
@@ -22,8 +34,12 @@ enum class DamageCause : std::uint8_t {
   kReferenceLost,
   kContinuity,
   kMipLost,
+  // Only in a relay.
+  kT2miPackets,    ///< Missing, or with a wrong CRC.
+  kFrameTime,      ///< A MIP or a timestamp that does not follow from the one before.
+  kMegaFrameSize,  ///< The MIP shows that packets have been lost or added.
 };
-inline constexpr std::size_t kDamageCauses = 6;
+inline constexpr std::size_t kDamageCauses = 9;
 
 struct Damaged {
   FeedIndex feed{};
@@ -90,6 +106,32 @@ struct Substituted {
 using Event = std::variant<OnAir, Muted, Damaged, Retracted, ServiceMissing, PidClash,
                            ModeSignalled, FeedPresence, PlanChanged, Substituted>;
 
+/// Why a relay cannot pass its feed on, or cannot replace a PLP in it.
+enum class RelayObstacle : std::uint8_t {
+  kNoT2mi,
+  kScrambled,
+  kComposite,
+  kUnreadableL1,
+  kNullTimestamps,
+  kTimestampSteps,
+  kNoReference,
+  kNoMips,
+  kMegaFrames,
+  kOtherGateway,
+  // These are about a PLP that the plan replaces.
+  kUndated,
+  kNoSuchPlp,
+  kFef,
+  kCellLayout,
+  kTooManyPlps,
+  kNotTransportStream,
+  kNotInEveryFrame,
+  kInBandB,
+  kTooFewBlocks,
+  kReceiverOverflows,
+  kDynamicAllocation,
+};
+
 /// What keeps the engine off the air.
 struct Waiting {
   enum class For : std::uint8_t {
@@ -105,8 +147,10 @@ struct Waiting {
     kIdleSlots,     ///< The load does.
     kSmallerGuide,  ///< The EIT does, under stream rules 1 and 2.
     kActivation,
-    kKey,   ///< To descramble with.
-    kOrder  ///< For substitutions, "none" included.
+    kKey,    ///< To descramble with.
+    kOrder,  ///< For substitutions, "none" included.
+    kRelayableStream,
+    kFrameStart,  ///< Nothing is wrong with a relayed stream.
   };
   For what = For::kNothing;
   FeedIndex feed{};
@@ -114,6 +158,8 @@ struct Waiting {
   ts::ServiceId service{};
   ts::StreamId stream{};  ///< Of an SDT other.
   DamageCause damage{};
+  RelayObstacle obstacle{};
+  dvbt2::PlpId plp{};  ///< That the obstacle is about.
 
   bool operator==(const Waiting&) const = default;
 };

@@ -19,6 +19,8 @@ class Gate {
   /// `unproven` is the part of `duration` that counts towards the tolerance. `marked` says that any
   /// of the packets has a mark.
   void pass(ts::Packets packets, Ticks duration, Ticks unproven, bool marked = false);
+  /// The frame in progress has turned out to have another size or duration.
+  void correct(const FrameHead& head) { head_ = head; }
   /// Takes the slot counts from `report`.
   void end(FrameReport report, ts::Packets packets, Marks marks);
   void mute(MuteCause cause);

@@ -12,12 +12,6 @@ constexpr std::int64_t kLargestMegaFrame = 10'584;
 // The 5 MHz bandwidth function may have to go in the same loop.
 constexpr std::size_t kRoomForTransmitters = dvbt::kLongestMipAddressing - 6;
 
-/// Counts mega-frames since the epoch. Their grid may have any phase, and an STS is rounded, so the
-/// count steps at a phase that no SFN adapter has a reason to choose.
-std::int64_t number_of(Instant start, Period duration) {
-  return duration.count_in(start.time_since_epoch() + duration.floor() * 37 / 97);
-}
-
 }  // namespace
 
 MegaFramer::Signalling::Signalling(const Plan& plan)
@@ -129,7 +123,7 @@ void MegaFramer::cross(const Boundary& boundary, Instant now) {
                 .duration = mode.duration(),
                 .packets = static_cast<std::size_t>(mode.packets()),
                 .emission_delay = std::chrono::floor<Ticks>(boundary.mip.maximum_delay),
-                .first_packet = number_of(boundary.start, mode.duration()) * mode.packets()},
+                .first_packet = frame_number(boundary.start, mode.duration()) * mode.packets()},
        .mode = mode});
   latest_ = frames_.back().head;
   if (!boundary.received) {

@@ -15,7 +15,8 @@ Multiplex::Multiplex(const Plan& plan, const Plan* next, Gate& gate)
       [&](const DvbtPlan&) {
         framer_ = std::make_unique<MegaFramer>(plan, next, placers_.front(), gate);
       },
-      [&](const Dvbt2Plan&) { framer_ = std::make_unique<T2Framer>(plan, next, placers_, gate); });
+      [&](const Dvbt2Plan&) { framer_ = std::make_unique<T2Framer>(plan, next, placers_, gate); },
+      [](const RelayPlan&) { throw std::logic_error{"a plan that relays needs a relay::Relay"}; });
 }
 
 void Multiplex::start(const Plan& plan, const Plan* next, Instant now) {

@@ -19,7 +19,17 @@ struct FrameHead {
   bool entry_point = true;  ///< A modulator can start here.
   /// How many packets there have been since the epoch, had all frames been like the usual ones.
   std::int64_t first_packet = 0;
+  /// Set if `packets` is an estimate until the frame ends, as in relayed T2-MI. `first_packet` then
+  /// counts this many for each frame.
+  std::optional<std::size_t> numbered_packets{};
 };
+
+/// Counts the frames since the epoch, on a grid that another unit has laid. The grid may have any
+/// phase, and its times are rounded, so the count steps at a phase that no unit has a reason to
+/// choose.
+inline std::int64_t frame_number(Instant start, Period duration) {
+  return duration.count_in(start.time_since_epoch() + duration.floor() * 37 / 97);
+}
 
 struct FrameReport {
   FrameHead head;

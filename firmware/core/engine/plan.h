@@ -119,8 +119,8 @@ struct HlsPlan {
 
 struct FeedPlan {
   std::string name;
-  ts::Pid reference_pid{};
-  bool optional = false;  ///< The site carries on without it.
+  ts::Pid reference_pid{};  ///< The null PID in a relayed feed that has no reference.
+  bool optional = false;    ///< The site carries on without it.
   bool variable_rate = false;
   std::map<ts::Pid, ts::Pid> remap{};
   std::vector<EmmChoice> emms{};
@@ -151,6 +151,17 @@ struct DvbtPlan {
 struct Dvbt2Plan {
   dvbt2::Mode mode{};
   dvbt2::Transport transport{};
+};
+
+/// The first feed has a finished stream, which the site passes on.
+struct RelayPlan {
+  std::optional<ts::Pid> t2mi_pid{};  ///< Without it, the feed is DVB-T with MIPs.
+  ts::StreamId stream{1};             ///< For the PAT beside the T2-MI.
+  /// A T2 frame starts, in stream time, this long before the emission that its timestamp gives.
+  std::chrono::microseconds emission_delay{900'000};
+  std::vector<dvbt2::PlpId> replaced{};  ///< The PLP of each lane.
+  /// The first feed with services for those PLPs. It gives them their time.
+  FeedIndex regional_feed{};
 };
 
 /// Another service whose components some services' PMTs name, while the head-end orders it.
@@ -209,7 +220,7 @@ struct Plan {
   std::vector<ts::Transmitter> transmitters{};
   /// Branch on it with visit_cases(), so that the compiler finds each place that a new system
   /// needs.
-  std::variant<DvbtPlan, Dvbt2Plan> system{};
+  std::variant<DvbtPlan, Dvbt2Plan, RelayPlan> system{};
   std::optional<Activation> activation{};
   PerSubstitution<Substitution> substitutions{};
   std::optional<OrderSource> orders{};
@@ -217,38 +228,47 @@ struct Plan {
   std::optional<SubstitutionIndex> rehearsed{};
   std::vector<PlanKey> keys{};
 
+  /// Null unless the site builds DVB-T.
+  const DvbtPlan* dvbt() const { return std::get_if<DvbtPlan>(&system); }
+  /// Null unless the site builds T2-MI, with a PLP for each lane.
+  const Dvbt2Plan* t2mi() const { return std::get_if<Dvbt2Plan>(&system); }
+  /// Null unless the site passes a finished stream on.
+  const RelayPlan* relay() const { return std::get_if<RelayPlan>(&system); }
+
   /// Nothing unless the grid follows the MIPs of a feed.
   std::optional<MipSource> mip_source() const {
-    return visit_cases(
-        system, [](const DvbtPlan& dvbt) { return dvbt.mips; },
-        [](const Dvbt2Plan&) { return std::optional<MipSource>{}; });
+    return dvbt() != nullptr ? dvbt()->mips : std::nullopt;
   }
 
   /// Nothing unless the plan states a DVB-T mode.
   std::optional<dvbt::Mode> stated_dvbt_mode() const {
-    return visit_cases(
-        system, [](const DvbtPlan& dvbt) { return dvbt.mode; },
-        [](const Dvbt2Plan&) { return std::optional<dvbt::Mode>{}; });
+    return dvbt() != nullptr ? dvbt()->mode : std::nullopt;
   }
 
-  /// Null unless the output is T2-MI, with a PLP for each lane.
-  const Dvbt2Plan* t2mi() const {
+  /// Nothing unless the output is T2-MI.
+  std::optional<ts::Pid> t2mi_pid() const {
+    using Pid = std::optional<ts::Pid>;
     return visit_cases(
-        system, [](const DvbtPlan&) -> const Dvbt2Plan* { return nullptr; },
-        [](const Dvbt2Plan& t2) { return &t2; });
+        system, [](const DvbtPlan&) { return Pid{}; },
+        [](const Dvbt2Plan& t2) { return Pid{t2.transport.pid}; },
+        [](const RelayPlan& own) { return own.t2mi_pid; });
   }
 
-  /// Whether the MIPs carry the transmitters' cell ids.
-  bool sends_mips() const {
+  /// The PLP of each lane. DVB-T has none.
+  std::vector<dvbt2::PlpId> plp_ids() const {
+    using Ids = std::vector<dvbt2::PlpId>;
     return visit_cases(
-        system, [](const DvbtPlan&) { return true; }, [](const Dvbt2Plan&) { return false; });
+        system, [](const DvbtPlan&) { return Ids{}; },
+        [](const Dvbt2Plan& t2) {
+          Ids ids;
+          for (const auto& plp : t2.mode.plps) ids.push_back(plp.id);
+          return ids;
+        },
+        [](const RelayPlan& own) { return own.replaced; });
   }
 
   /// "DVB-T" or "DVB-T2".
-  std::string_view system_name() const {
-    return visit_cases(
-        system, [](const DvbtPlan&) { return "DVB-T"; }, [](const Dvbt2Plan&) { return "DVB-T2"; });
-  }
+  std::string_view system_name() const { return t2mi_pid() ? "DVB-T2" : "DVB-T"; }
 
   /// The first key that it names and has not been given.
   std::optional<KeyCheck> lacking_key() const {

@@ -201,9 +201,10 @@ void Selector::add_emms(FeedIndex feed, const ts::Table& cat) {
   }
 }
 
-/// They come from the first feed, in the lanes that have no others.
+/// They come from the first feed that the plan uses, in the lanes that have no others.
 void Selector::add_time_tables() {
-  Route& own = route(FeedIndex::kFirst, ts::Pid::kTdt);
+  const auto first = std::ranges::find(plan_->feeds, true, &FeedPlan::used);
+  Route& own = route(plan_->feeds.index_of(first), ts::Pid::kTdt);
   own = {.pid = ts::Pid::kTdt, .lanes = own.kept ? own.lanes : std::uint8_t{}, .table = true};
   for (const LaneIndex lane : plan_->lanes.indices()) {
     if (!plan_->replaces(ts::Pid::kTdt, lane))
