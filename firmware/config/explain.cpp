@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "firmware/config/explain_relay.h"
 #include "firmware/core/time/calendar.h"
 
 namespace sfn::config {
@@ -150,6 +151,10 @@ std::string explain(const engine::Waiting& waiting, const engine::Plan& plan) {
     case For::kSmallerGuide:
       return "a pause in the programme guide, which is too large for these stream rules; use "
              "stream_rules: 3";
+    case For::kRelayableStream:
+      return fmt::format("a stream that it can relay: feed \"{}\" {}", feed.name,
+                         explain_obstacle(waiting, plan));
+    case For::kFrameStart: return plan.t2mi_pid() ? "the next super-frame" : "the next mega-frame";
     case For::kIdleSlots: return "an idle slot to prove its queue by, as the load is too near 100%";
   }
   return {};
@@ -173,8 +178,14 @@ std::string explain_no_audio(engine::ServiceIndex service, const PlanFile& file)
 std::string_view explain(engine::MuteCause cause) {
   constexpr std::array kCauses{"the output was unproven for longer than the tolerance",
                                "the reference PCR jumped, or the feed had a long gap",
-                               "a feed stopped", "no usable MIP came for three mega-frames",
-                               "the MIPs moved the mega-frames"};
+                               "a feed stopped",
+                               "no usable MIP came for three mega-frames",
+                               "the MIPs moved the mega-frames",
+                               "whole frames are missing from the relayed stream",
+                               "the time of the relayed frames jumped",
+                               "the stream can no longer be relayed",
+                               "the regional PLP cannot be built",
+                               "the site changes to another gateway"};
   return kCauses.at(static_cast<std::size_t>(cause));
 }
 
@@ -186,7 +197,10 @@ std::string_view explain(engine::DamageCause cause) {
       "variable_rate: true)",
       "a lost or garbled reference PCR",
       "a continuity error",
-      "a missing MIP"};
+      "a missing MIP",
+      "T2-MI packets that are missing or have a wrong CRC",
+      "a MIP or a timestamp that does not follow from the one before",
+      "a mega-frame that lacks packets, with nothing to show where (RTP would show it)"};
   return kCauses.at(static_cast<std::size_t>(cause));
 }
 
@@ -207,15 +221,22 @@ bool mode_is_wrong(dvbt::Tps tps, const engine::Plan& plan) {
   return !signalled || plan.stated_dvbt_mode().value_or(*signalled) != *signalled;
 }
 
-std::string describe_mode(const engine::Plan& plan, std::optional<dvbt::Tps> signalled) {
+std::string describe_mode(const engine::Plan& plan, std::optional<dvbt::Tps> signalled,
+                          const engine::RelayStatus* relay) {
   const std::string mode = visit_cases(
       plan.system,
       [&](const engine::DvbtPlan& dvbt) {
         if (signalled) return dvbt::to_string(*signalled);
         return dvbt.mode ? dvbt::to_string(*dvbt.mode) : std::string{};
       },
-      [](const engine::Dvbt2Plan& t2) { return dvbt2::to_string(t2.mode); });
-  return fmt::format("{}{}{}", plan.system_name(), mode.empty() ? "" : " ", mode);
+      [](const engine::Dvbt2Plan& t2) { return dvbt2::to_string(t2.mode); },
+      [&](const engine::RelayPlan&) {
+        const auto l1 = relay != nullptr ? relay->l1() : std::nullopt;
+        if (!l1) return signalled ? dvbt::to_string(*signalled) : std::string{};
+        return dvbt2::to_string(l1->mode) + (l1->fef_interval > 0 ? ", with FEF" : "");
+      });
+  return fmt::format("{}{}{}{}", plan.system_name(), mode.empty() ? "" : " ", mode,
+                     plan.relay() != nullptr ? ", relayed" : "");
 }
 
 }  // namespace sfn::config

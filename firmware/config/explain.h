@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/config/plan_file.h"
+#include "firmware/core/engine/relay_status.h"
 
 // What the engine reports, in words for an engineer who knows the plan.
 namespace sfn::config {
@@ -23,6 +24,7 @@ std::string frame_line(const engine::FrameReport& report, const Epoch& epoch);
 bool mode_is_wrong(dvbt::Tps tps, const engine::Plan& plan);
 
 /// Such as "DVB-T 64-QAM 2/3 ...". `signalled` is what the feed's MIPs say, if that is known.
-std::string describe_mode(const engine::Plan& plan, std::optional<dvbt::Tps> signalled);
+std::string describe_mode(const engine::Plan& plan, std::optional<dvbt::Tps> signalled,
+                          const engine::RelayStatus* relay = nullptr);
 
 }  // namespace sfn::config

@@ -76,7 +76,7 @@ std::vector<std::string> faults_of_second_rules(const engine::Plan& plan) {
   const auto links_cells = [](const ts::StreamEntry& own) {
     return ts::find(own.descriptors, ts::Tag::kCellFrequencyLink) != nullptr;
   };
-  if (plan.sends_mips() && !links_cells(plan.nit.streams.front()) &&
+  if (plan.dvbt() != nullptr && !links_cells(plan.nit.streams.front()) &&
       std::ranges::any_of(plan.transmitters,
                           [](const auto& one) { return one.cell_id.has_value(); })) {
     faults.emplace_back("the NIT does not give the frequency of the transmitters' cells");

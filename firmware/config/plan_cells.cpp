@@ -71,7 +71,7 @@ ts::Bytes encode_area(const Node& node) {
 void warn_of_undescribed_cells(const Node& root, const std::set<std::uint16_t>& areas,
                                PlanFile& file) {
   const engine::Plan& plan = file.plan;
-  if (!plan.sends_mips() || !plan.follows(engine::StreamRules::kThird)) return;
+  if (plan.dvbt() == nullptr || !plan.follows(engine::StreamRules::kThird)) return;
   auto cells = cells_of_transmitters(plan);
   if (!cells.empty() && plan.frequency.count == 0 && root.child("dvbt").children("cell").empty())
     file.warnings.emplace_back(

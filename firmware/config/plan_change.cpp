@@ -39,7 +39,26 @@ void insert_unused(engine::Plan& plan, engine::FeedIndex at, const engine::FeedP
       [&](engine::DvbtPlan& dvbt) {
         if (dvbt.mips) move_down(dvbt.mips->feed);
       },
-      [](engine::Dvbt2Plan&) {});
+      [](engine::Dvbt2Plan&) {}, [&](engine::RelayPlan& relay) { move_down(relay.regional_feed); });
+}
+
+/// Why a relay cannot change in this way at an activation time, or "".
+std::string object_to_relay_change(const engine::Plan& plan, const engine::Plan& next) {
+  const engine::RelayPlan* one = plan.relay();
+  const engine::RelayPlan* other = next.relay();
+  if (one == nullptr && other == nullptr) return "";
+  if (one == nullptr || other == nullptr || one->t2mi_pid != other->t2mi_pid ||
+      one->emission_delay != other->emission_delay) {
+    return "a relay cannot start, end or take another stream at an activation time; apply this "
+           "plan "
+           "without one";
+  }
+  if (one->replaced.empty() || other->replaced.empty()) return "";
+  if (one->replaced == other->replaced &&
+      same_source(plan.feeds[one->regional_feed], next.feeds[other->regional_feed]))
+    return "";
+  return "replace_plp and the first regional feed cannot change in one step; schedule a plan that "
+         "replaces no PLP in between";
 }
 
 }  // namespace
@@ -86,6 +105,8 @@ void align(PlanFile& current, PlanFile& next) {
     if (wrong) throw std::invalid_argument{fmt::format("{}: {}", next.name, reason)};
   };
   refuse_if(!other.activation, "the next plan needs activation { time: ... }");
+  const std::string objection = object_to_relay_change(one, other);
+  refuse_if(!objection.empty(), objection);
   refuse_if(other.revision <= one.revision || (other.revision - one.revision) % 2 == 0,
             fmt::format("receivers follow only if the table versions step; set revision: {}",
                         one.revision + 1));

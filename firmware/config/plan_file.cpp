@@ -6,6 +6,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/config/plan_firmware.h"
 #include "firmware/config/plan_keys.h"
+#include "firmware/config/plan_relay.h"
 #include "firmware/config/plan_substitutions.h"
 #include "firmware/config/plan_tables.h"
 #include "firmware/core/hls/dated_feed.h"
@@ -20,20 +21,18 @@ namespace {
 constexpr std::size_t kLongestFeedName = 32;
 
 engine::LaneIndex read_lane(const Node& node, const engine::Plan& plan) {
-  const auto* t2 = plan.t2mi();
-  if (t2 == nullptr) {
-    if (node.has("plp"))
+  const auto plps = plan.plp_ids();
+  if (plps.empty()) {
+    if (node.has("plp") && plan.relay() == nullptr)
       node.complain("plp", fmt::format("plp is for DVB-T2; this plan is {}", plan.system_name()));
     return {};
   }
-  const auto& plps = t2->mode.plps;
   if (!node.has("plp") && plps.size() <= 1) return {};
   const auto id = node.optional_number<dvbt2::PlpId>("plp", {0, 255});
-  const auto found = std::ranges::find(plps, id, &dvbt2::Plp::id);
+  const auto found = std::ranges::find(plps, id);
   if (found != plps.end()) return static_cast<engine::LaneIndex>(found - plps.begin());
   std::string ids;
-  for (const auto& plp : plps)
-    ids += fmt::format("{}{}", ids.empty() ? "" : ", ", ts::number(plp.id));
+  for (const auto plp : plps) ids += fmt::format("{}{}", ids.empty() ? "" : ", ", ts::number(plp));
   node.complain("plp", fmt::format("this service must name its plp, one of {}", ids));
   return {};
 }
@@ -88,16 +87,19 @@ void read_hls(const Node& node, const engine::Plan& plan, engine::FeedPlan& feed
                   "the first feed gives the time, so it cannot be HLS; put this feed further down");
 }
 
-engine::FeedPlan read_feed(const Node& node, const engine::Plan& plan) {
-  engine::FeedPlan feed{
-      .name = node.text("name"),
-      .reference_pid = node.has("hls")
-                           ? hls::DatedFeed::kReferencePid
-                           : node.number<ts::Pid>("reference_pid", {0x0016, kFreePids.most}),
-      .optional =
-          node.choice<bool>("on_loss", {{proto::Feed::MUTE, false}, {proto::Feed::CARRY_ON, true}},
+ts::Pid read_reference_pid(const Node& node, bool is_relayed) {
+  if (node.has("hls")) return hls::DatedFeed::kReferencePid;
+  if (is_relayed && !node.has("reference_pid")) return ts::Pid::kNull;
+  return node.number<ts::Pid>("reference_pid", {0x0016, kFreePids.most});
+}
+
+engine::FeedPlan read_feed_plan(const Node& node, const engine::Plan& plan, bool is_relayed) {
+  engine::FeedPlan feed{.name = node.text("name"),
+                        .reference_pid = read_reference_pid(node, is_relayed),
+                        .optional = node.choice<bool>(
+                            "on_loss", {{proto::Feed::MUTE, false}, {proto::Feed::CARRY_ON, true}},
                             proto::Feed::MUTE),
-      .variable_rate = node.flag("variable_rate")};
+                        .variable_rate = node.flag("variable_rate")};
   if (feed.name.empty() || feed.name.size() > kLongestFeedName) {
     node.complain("name", fmt::format("a feed needs a name of 1 to {} bytes", kLongestFeedName));
   } else if (std::ranges::count(plan.feeds, feed.name, &engine::FeedPlan::name) > 0) {
@@ -153,7 +155,7 @@ std::vector<Node> read_services(const Node& root, std::span<const Node> feeds,
       nodes.push_back(node);
     }
   }
-  if (nodes.empty() && !feeds.empty()) {
+  if (nodes.empty() && !feeds.empty() && !only_relays(root)) {
     root.complain("feed", "the plan keeps no service; add service { id: ... } to a feed");
   }
   return nodes;
@@ -172,7 +174,8 @@ void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan
   root.version("format_version", kFormatVersion);
   plan.stream_rules =
       static_cast<engine::StreamRules>(root.version("stream_rules", static_cast<int>(newest)));
-  plan.original_network = root.number<ts::NetworkId>("original_network_id", kSixteenBits);
+  plan.original_network = root.number<ts::NetworkId>(
+      "original_network_id", kSixteenBits, only_relays(root) ? std::optional{0} : std::nullopt);
   plan.revision = root.number<unsigned>("revision", {0, INT32_MAX}, 0);
   plan.longest_wait = root.number("longest_wait_ms", {4, 200}, 50) * 1ms;
   plan.table_memory =
@@ -224,14 +227,19 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::Str
                                       engine::kMostFeeds, feeds.size()));
     document.throw_complaints();
   }
-  for (const auto& feed : feeds) file.plan.feeds.push_back(read_feed(feed, file.plan));
+  for (const auto& feed : feeds) {
+    const bool is_relayed = root.has("relay") && (file.plan.feeds.empty() || only_relays(root));
+    file.plan.feeds.push_back(read_feed_plan(feed, file.plan, is_relayed));
+  }
   read_system(root, file);
   read_kept_pids(feeds, file.plan);
   read_local_times(root, file.plan);
   const auto services = read_services(root, feeds, document, file);
   document.throw_complaints();
+  choose_regional_feed(feeds, file.plan);
   read_network(root, services, file);
   read_substitutions(root, file.plan);
+  check_relayed_feed(root, file.plan);
   document.throw_complaints();
 
   file.needs_firmware = firmware_needed(message, file.text);
@@ -254,6 +262,10 @@ std::optional<Ticks> time_allowed(const engine::Plan& plan) {
       [&](const engine::Dvbt2Plan& t2) -> Allowed {
         const dvbt2::Gateway gateway{t2.mode, t2.transport, plan.transmitters};
         return t2.transport.emission_delay - t2.mode.frame_duration().floor() - gateway.lag();
+      },
+      // The frames take some of it, but their length is not known yet.
+      [](const engine::RelayPlan& relay) {
+        return relay.t2mi_pid ? Allowed{relay.emission_delay} : Allowed{};
       });
 }
 

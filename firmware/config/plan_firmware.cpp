@@ -28,6 +28,7 @@ constexpr auto kAdditions = std::to_array<Addition>({
     {"OtherStream", 7, {0, 2, 0}},
     {"OtherPlp", 3, {0, 2, 0}},
     {"OtherService", 5, {0, 2, 0}},
+    {"Plan", 21, {0, 3, 0}},
     {"Dvbt", 5, {0, 3, 0}},
     {"Network", 7, {0, 3, 0}},
     {"OtherStream", 9, {0, 3, 0}},

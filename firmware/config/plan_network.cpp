@@ -56,8 +56,11 @@ ts::Descriptors describe_lane(const Node& root, const engine::Plan& plan, engine
   return visit_cases(
       plan.system,
       [&](const engine::DvbtPlan& dvbt) { return describe_dvbt(root, plan, dvbt.mode); },
-      [&](const engine::Dvbt2Plan& t2) {
-        return describe_plp(root.child("dvbt2"), t2.mode, lane);
+      [&](const engine::Dvbt2Plan& t2) { return describe_plp(root.child("dvbt2"), t2.mode, lane); },
+      // The relay fills this in, once the gateway's L1 has given the mode.
+      [&](const engine::RelayPlan& relay) {
+        return ts::Descriptors{
+            dvbt2::delivery_descriptor({.frequency = Hertz{1}}, relay.replaced[position(lane)])};
       });
 }
 

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "firmware/config/plan_relay.h"
 #include "firmware/proto/plan.pb.h"
 
 namespace sfn::config {
@@ -106,16 +107,24 @@ Hertz read_frequency(const Node& node) {
 
 void read_system(const Node& root, PlanFile& file) {
   engine::Plan& plan = file.plan;
-  const auto stream = root.number<ts::StreamId>("transport_stream_id", kSixteenBits);
+  const auto stream = root.number<ts::StreamId>(
+      "transport_stream_id", kSixteenBits, only_relays(root) ? std::optional{1} : std::nullopt);
   plan.frequency = read_frequency(root);
   plan.nit.network = root.child("network").number<ts::NetworkId>("id", kSixteenBits,
                                                                  ts::number(plan.original_network));
+  if (root.has("relay")) {
+    plan.system = read_relay(root, stream, plan);
+    return;
+  }
   read_transmitters(root, plan);
   if (root.has("dvbt2")) {
     plan.system = read_dvbt2(root.child("dvbt2"), stream, root.document(), file);
     return;
   }
-  if (!root.has("dvbt")) root.complain(nullptr, "the plan needs either dvbt {} or dvbt2 { ... }");
+  if (!root.has("dvbt"))
+    root.complain(
+        nullptr,
+        "the plan needs either dvbt {} or dvbt2 { ... }, or relay { ... } for a finished stream");
   plan.system = read_dvbt(root.child("dvbt"), plan);
   plan.lanes = {stream};
 }

@@ -19,12 +19,12 @@ constexpr std::size_t kMostTimeChanges = 64;
 constexpr Range kOffsetMinutes{-15 * std::int64_t{60}, 15 * std::int64_t{60}};
 
 std::vector<engine::LaneIndex> read_lanes(const Node& keep, const engine::Plan& plan) {
-  const auto* t2 = plan.t2mi();
+  const auto plps = plan.plp_ids();
   const auto ids = keep.numbers("plp");
   std::vector<engine::LaneIndex> lanes;
   for (const engine::LaneIndex lane : plan.lanes.indices()) {
-    if (ids.empty() || (t2 != nullptr &&
-                        std::ranges::count(ids, ts::number(t2->mode.plps[position(lane)].id)) > 0))
+    if (ids.empty() ||
+        (!plps.empty() && std::ranges::count(ids, ts::number(plps[position(lane)])) > 0))
       lanes.push_back(lane);
   }
   if (lanes.size() < ids.size())
