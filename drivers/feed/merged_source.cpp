@@ -5,8 +5,10 @@ namespace sfn::feed {
 MergedSource::MergedSource(std::size_t copies, const Open& open, Sink sink)
     : selector_(copies, std::move(sink)) {
   for (std::size_t copy = 0; copy < copies; ++copy) {
-    sources_.push_back(
-        open(copy, [this, copy](const ts::Batch& batch) { selector_.take(copy, batch, now_); }));
+    sources_.push_back(open(copy, [this, copy, copies](const ts::Batch& batch) {
+      if (tee_) tee_({copy, copies, sources_[copy]->is_numbered()}, batch);
+      selector_.take(copy, batch, now_);
+    }));
   }
 }
 

@@ -16,9 +16,11 @@ class MergedSource final : public Source {
   void follow(const SelectorContext& selector_context, Uptime now) override;
   bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override;
+  void tee_copies(const CopySink& sink) override { tee_ = sink; }
 
  private:
   redundancy::InputSelector selector_;
+  CopySink tee_;
   Uptime now_;
   std::vector<std::unique_ptr<Source>> sources_;
 };

@@ -16,6 +16,7 @@ class NetworkSource : public Source {
 
   bool poll(Uptime now, bool needs_data) override;
   SourceStatus status() const override { return {.network = receiver_.status()}; }
+  bool is_numbered() const override { return receiver_.framing() == rtp::Framing::kRtp; }
 
  private:
   rtp::Receiver receiver_;

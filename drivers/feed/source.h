@@ -32,6 +32,14 @@ struct SourceStatus {
   std::array<CopyStatus, kMostCopies> copies{};
 };
 
+/// One of several copies of a feed.
+struct CopyOfFeed {
+  std::size_t place = 0;  ///< 0 is the main input.
+  std::size_t count = 0;
+  bool is_numbered = false;
+};
+using CopySink = std::function<void(CopyOfFeed, const ts::Batch&)>;
+
 /// Where one feed comes from. No call blocks, unless on a file or a device; see ThreadedSource.
 class Source {
  public:
@@ -44,6 +52,10 @@ class Source {
   /// unless `needs_data`; a live source cannot wait.
   virtual bool poll(Uptime now, bool needs_data) = 0;
   virtual SourceStatus status() const { return {}; }
+  /// Its datagrams have numbers, so it reports each loss, and passes on no datagram twice.
+  virtual bool is_numbered() const { return false; }
+  /// If it merges copies, it also gives each copy to this, as it comes.
+  virtual void tee_copies(const CopySink& /*sink*/) {}
   /// True once a recording or standard input has no more.
   virtual bool ended() const { return false; }
   virtual bool is_recording() const { return false; }
