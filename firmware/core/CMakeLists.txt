@@ -1,3 +1,3 @@
-foreach(folder time ts dvbt dvbt2 channel engine hls zap headend redundancy maintenance)
+foreach(folder time ts dvbt dvbt2 channel engine hls zap headend redundancy relay maintenance)
   add_subdirectory(${folder})
 endforeach()

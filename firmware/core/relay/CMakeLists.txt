@@ -1,0 +1,1 @@
+sfn_library(sfn_relay USES sfn_redundancy)
