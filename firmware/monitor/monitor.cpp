@@ -31,13 +31,14 @@ Monitor::Monitor(std::span<const config::InputSettings> feeds, Inlet& inlet,
 void Monitor::set_apart(proto::Status& multiplex, std::uint32_t place) {
   for (auto& stream : *multiplex.mutable_streams()) {
     const std::uint32_t number = stream.input_number();
-    stream.set_input_number(number + (number == kOutputNumber ? place : place * kFirstPlpNumber));
+    stream.set_input_number(number + (number < kFirstPlpNumber ? place : place * kFirstPlpNumber));
     stream.set_name(fmt::format("{} of {}", stream.name(), multiplex.multiplex()));
   }
 }
 
 bool Monitor::step() {
   now_ = machine_.clocks();
+  follow_relay();
   int taken = 0;
   while (taken < kChunksPerStep && inlet_.take([this](const auto& chunk) { take(chunk); })) ++taken;
   if (!inlet_.open) {
@@ -48,12 +49,31 @@ bool Monitor::step() {
   return taken == kChunksPerStep;
 }
 
+void Monitor::follow_relay() {
+  const auto wanted = wanted_relay_.get();
+  if (std::exchange(relayed_, wanted) == wanted) return;
+  frames_in_.reset();
+  frames_out_.reset();
+  if (wanted) frames_in_.emplace(wanted->t2mi_pid, "in", kFramesInNumber, true);
+  if (wanted && wanted->is_changed)
+    frames_out_.emplace(wanted->t2mi_pid, "out", kFramesOutNumber, false);
+}
+
+void Monitor::take_frames(std::optional<FrameMonitor>& frames, const Inlet::Chunk& chunk,
+                          bool is_broken) {
+  if (!frames) return;
+  if (is_broken || chunk.gap.unchecked > 0) frames->start_afresh(chunk.gap.unchecked, now_);
+  frames->take(chunk.load.packets(), now_);
+}
+
 void Monitor::take(const Inlet::Chunk& chunk) {
   const auto mind_gap = [&](StreamMonitor& stream, std::size_t unchecked) {
     if (chunk.gap.broken) stream.lose_sync("the stream is broken", now_);
     if (chunk.gap.unchecked > 0) stream.skip(unchecked, now_);
   };
   const auto packets = chunk.load.packets();
+  // A break in the input is a fault of its frames. The site itself makes those in its output.
+  if (chunk.input && feeds_.empty()) return take_frames(frames_in_, chunk, false);
   if (chunk.input) {
     mind_gap(feeds_[*chunk.input], chunk.gap.unchecked);
     feeds_[*chunk.input].take(packets, {}, now_);
@@ -64,6 +84,7 @@ void Monitor::take(const Inlet::Chunk& chunk) {
   if (chunk.gap.broken || chunk.gap.unchecked > 0) demux_ = {};
   output_.take(packets, chunk.spacing, now_);
   take_plps(packets);
+  take_frames(frames_out_, chunk, chunk.gap.broken);
 }
 
 /// What passes while the monitor is off is no gap in the stream.
@@ -72,6 +93,10 @@ void Monitor::look_away() {
   output_.skip(0, now_);
   for (auto& [id, plp] : plps_) plp.skip(0, now_);
   demux_ = {};
+  for (auto* frames : {&frames_in_, &frames_out_}) {
+    if (*frames) (*frames)->start_afresh(0, now_);
+  }
+  services_.with([](auto& shown) { shown.clear(); });
 }
 
 void Monitor::take_plps(ts::Packets packets) {
@@ -104,6 +129,12 @@ void Monitor::review_output(Reports& reports) {
       std::erase_if(plps_, [](const auto& plp) { return plp.second.lineup() == nullptr; });
   }
   for (auto& [id, plp] : plps_) *reports.Add() = plp.review(now_);
+  for (auto* frames : {&frames_in_, &frames_out_}) {
+    if (*frames) *reports.Add() = (*frames)->review(now_);
+  }
+  services_.with([&](auto& shown) {
+    shown = frames_in_ ? frames_in_->services() : decltype(services_.get()){};
+  });
 }
 
 void Monitor::describe(proto::Status& status) const {

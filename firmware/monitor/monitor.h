@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/core/dvbt2/demux.h"
+#include "firmware/monitor/frame_monitor.h"
 #include "firmware/monitor/inlet.h"
 #include "firmware/monitor/stream_monitor.h"
 #include "platform/thread.h"
@@ -13,6 +14,8 @@ class Monitor {
  public:
   // The streams' numbers in the DVB MIB. Feeds count from 1.
   static constexpr std::uint32_t kOutputNumber = 100;
+  static constexpr std::uint32_t kFramesInNumber = 200;
+  static constexpr std::uint32_t kFramesOutNumber = 300;
   static constexpr std::uint32_t kFirstPlpNumber = 1000;
 
   /// With no `feeds`, it is for an output.
@@ -22,7 +25,20 @@ class Monitor {
   /// `place` counts the multiplexes from 0.
   static void set_apart(proto::Status& multiplex, std::uint32_t place);
 
-  /// For any thread.
+  /// What the output's multiplex relays.
+  struct Relayed {
+    std::optional<ts::Pid> t2mi_pid;
+    bool is_changed = false;  ///< If not, the tests of the input stand for the output too.
+
+    bool operator==(const Relayed&) const = default;
+  };
+
+  // These are for any thread.
+  void set_relayed(const std::optional<Relayed>& relayed) {
+    wanted_relay_.with([&](auto& own) { own = relayed; });
+  }
+  /// Those of the relayed stream, as it comes in.
+  std::vector<proto::Status::Service> relayed_services() const { return services_.get(); }
   void describe(proto::Status& status) const;
 
  private:
@@ -31,6 +47,8 @@ class Monitor {
   bool step();
   void take(const Inlet::Chunk& chunk);
   void take_plps(ts::Packets packets);
+  void take_frames(std::optional<FrameMonitor>& frames, const Inlet::Chunk& chunk, bool is_broken);
+  void follow_relay();
   void look_away();
   void review();
   void review_output(Reports& reports);
@@ -38,6 +56,8 @@ class Monitor {
   Inlet& inlet_;
   const platform::Machine& machine_;
   platform::Guarded<Reports> reports_;
+  platform::Guarded<std::optional<Relayed>> wanted_relay_;
+  platform::Guarded<std::vector<proto::Status::Service>> services_;
 
   // The thread's own.
   platform::Clocks now_;
@@ -47,6 +67,9 @@ class Monitor {
   std::optional<ts::Pid> t2mi_pid_;
   dvbt2::T2miDemux demux_;
   std::map<dvbt2::PlpId, StreamMonitor> plps_;
+  std::optional<Relayed> relayed_;
+  std::optional<FrameMonitor> frames_in_;
+  std::optional<FrameMonitor> frames_out_;
   std::unique_ptr<platform::Thread> thread_;
 };
 

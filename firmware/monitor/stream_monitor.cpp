@@ -1,7 +1,5 @@
 #include "firmware/monitor/stream_monitor.h"
 
-#include "firmware/daemon/event_log.h"
-
 namespace sfn::monitor {
 namespace {
 
@@ -15,17 +13,8 @@ static_assert(kTestNumbers.size() == static_cast<std::size_t>(Check::kCat) + 1);
 
 }  // namespace
 
-StreamMonitor::StreamMonitor(const std::string& name, std::uint32_t input_number) {
-  report_.set_name(name);
-  report_.set_input_number(input_number);
-  for (const auto number : kTestNumbers) {
-    const auto check = static_cast<Check>(report_.tests_size());
-    auto& test = *report_.add_tests();
-    test.set_number(number);
-    test.set_name(std::string{analysis::name_of(check).name});
-    failed_[check] = platform::kBeforeBoot;
-  }
-}
+StreamMonitor::StreamMonitor(const std::string& name, std::uint32_t input_number)
+    : results_(name, input_number, Check::kSyncLoss, kTestNumbers) {}
 
 void StreamMonitor::take(ts::Packets packets, std::optional<Ticks> spacing,
                          const platform::Clocks& now) {
@@ -49,7 +38,7 @@ void StreamMonitor::lose_sync(std::string_view why, const platform::Clocks& now)
 }
 
 void StreamMonitor::skip(std::size_t count, const platform::Clocks& now) {
-  report_.set_unchecked_packets(report_.unchecked_packets() + count);
+  results_.count_unchecked(count);
   if (!run_) return;
   run_->clock.finish();
   collect(now);
@@ -58,21 +47,7 @@ void StreamMonitor::skip(std::size_t count, const platform::Clocks& now) {
 
 void StreamMonitor::collect(const platform::Clocks& now) {
   run_->checks.review(run_->reached);
-  for (const auto& [check, since] : failed_)
-    note(check, run_->checks.findings().collect(check), now);
-}
-
-void StreamMonitor::note(Check check, const analysis::Finding& finding,
-                         const platform::Clocks& now) {
-  auto& test = *report_.mutable_tests(static_cast<int>(check));
-  if (finding.failures > 0) {
-    test.set_errors(test.errors() + static_cast<std::uint64_t>(finding.failures));
-    test.set_detail(finding.detail);
-    *test.mutable_latest_error() = daemon::to_timestamp(now.utc);
-  }
-  if (finding.failures > 0 || finding.lasts) failed_[check] = now.uptime;
-  const auto otherwise = finding.tested ? Test::PASS : Test::UNKNOWN;
-  test.set_state(now.uptime - failed_[check] < kPersistence ? Test::FAIL : otherwise);
+  results_.collect(&run_->checks.findings(), now);
 }
 
 const proto::Status::Stream& StreamMonitor::review(const platform::Clocks& now) {
@@ -80,10 +55,10 @@ const proto::Status::Stream& StreamMonitor::review(const platform::Clocks& now) 
   if (run_) {
     collect(now);
   } else {
-    for (const auto& [check, since] : failed_) note(check, {}, now);
-    report_.mutable_tests(static_cast<int>(Check::kSyncLoss))->set_state(Test::FAIL);
+    results_.collect(nullptr, now);
+    results_.report().mutable_tests(static_cast<int>(Check::kSyncLoss))->set_state(Test::FAIL);
   }
-  return report_;
+  return results_.report();
 }
 
 }  // namespace sfn::monitor

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/checks/transport_checks.h"
-#include "firmware/proto/api.pb.h"
+#include "firmware/monitor/test_results.h"
 #include "platform/machine.h"
 
 namespace sfn::monitor {
@@ -10,8 +10,6 @@ namespace sfn::monitor {
 /// so that neither a network's jitter nor a stall of this box is blamed on it.
 class StreamMonitor {
  public:
-  /// A test fails for this long after its last error.
-  static constexpr Ticks kPersistence = 2s;
   /// Without a packet for this long, sync is lost.
   static constexpr Ticks kLongestSilence = 1s;
 
@@ -40,12 +38,10 @@ class StreamMonitor {
   };
 
   void collect(const platform::Clocks& now);
-  void note(analysis::Check check, const analysis::Finding& finding, const platform::Clocks& now);
 
   std::unique_ptr<Run> run_;
   platform::Uptime heard_ = platform::kBeforeBoot;
-  std::map<analysis::Check, platform::Uptime> failed_;
-  proto::Status::Stream report_;
+  TestResults results_;
 };
 
 }  // namespace sfn::monitor
