@@ -22,6 +22,8 @@ namespace {
 
 // 215 ms at 200 Mbit/s.
 constexpr std::size_t kQueued = 4096;
+// A gateway has many senders, and their threads only pass the datagrams to libsrt.
+constexpr std::size_t kQueuedToSend = 1024;
 constexpr std::size_t kBatch = 64;
 constexpr Ticks kCallAgainAfter = 500ms;
 // libsrt waits for 16 timeouts of its own as well as for SRTO_PEERIDLETIMEO, so about 5 s.
@@ -399,7 +401,7 @@ class SrtPort final : public net::Port {
   net::Endpoint sender_;
   net::PortStatus status_;
 
-  platform::Ring<Message> messages_{kQueued};
+  platform::Ring<Message> messages_{settings_.sends ? kQueuedToSend : kQueued};
   std::atomic<bool> connected_{false};
   std::atomic<std::int64_t> overruns_{0};
   std::atomic<std::int64_t> unsent_{0};

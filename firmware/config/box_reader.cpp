@@ -3,6 +3,7 @@
 #include "firmware/config/srt_reader.h"
 #include "firmware/config/tuner_reader.h"
 #include "firmware/config/tuning_notation.h"
+#include "firmware/core/ts/text.h"
 #include "firmware/proto/settings.pb.h"
 
 namespace sfn::config {
@@ -59,9 +60,15 @@ PathSettings read_srt_path(const Node& node, const net::UrlParts& url, BoxSettin
   }
   if (calls > 1) name += fmt::format(" ({})", calls);
   settings.ports.push_back({.name = name, .srt = line});
-  if (settings.ports.size() > kMostPorts)
+  const auto sending = static_cast<std::size_t>(std::ranges::count_if(
+      settings.ports, [](const PortSettings& port) { return port.srt && port.srt->sends; }));
+  if (settings.ports.size() - sending > kMostPorts) {
     node.complain("url",
-                  fmt::format("a box has at most {} ports, and each SRT path is one", kMostPorts));
+                  fmt::format("a box has at most {} ports, and each SRT path of an input is one",
+                              kMostPorts));
+  } else if (sending == kMostDestinations + 1 && outgoing) {
+    node.complain("url", fmt::format("at most {} SRT paths can go out", kMostDestinations));
+  }
   return {settings.ports.size() - 1, {!outgoing, {line.address}}};
 }
 
@@ -115,11 +122,35 @@ PathSettings read_path(const Node& node, BoxSettings& settings, bool outgoing) {
   return path;
 }
 
+/// A transmitter that gets each datagram twice may not lock.
+void check_destinations(const Node& output, std::span<const PathSettings> paths,
+                        const BoxSettings& settings) {
+  const auto nodes = output.children("path");
+  if (paths.size() > kMostDestinations) {
+    return nodes[kMostDestinations].complain(
+        nullptr,
+        fmt::format(
+            "an output has at most {} paths; this one has {}. For more transmitters, use multicast",
+            kMostDestinations, paths.size()));
+  }
+  for (std::size_t place = 0; place < paths.size() && !output.document().has_complaints();
+       ++place) {
+    const PathSettings& path = paths[place];
+    const auto is_same = [&](const PathSettings& other) {
+      return other.port == path.port && other.url.where == path.url.where;
+    };
+    if (!settings.ports[path.port].srt && std::ranges::any_of(paths.first(place), is_same))
+      nodes[place].complain("url", net::to_string(path.url.where.to) + " is in this output twice");
+  }
+}
+
 std::vector<PathSettings> read_paths(const Node& node, BoxSettings& settings, bool outgoing) {
   std::vector<PathSettings> paths;
   for (const auto& path : node.children("path"))
     paths.push_back(read_path(path, settings, outgoing));
-  if (paths.size() > rtp::kMostPaths) node.complain("path", "there can be one path or two");
+  if (!outgoing && paths.size() > rtp::kMostPaths)
+    node.complain("path", "there can be one path or two");
+  if (outgoing && paths.size() > rtp::kMostPaths) check_destinations(node, paths, settings);
   const auto is_srt = [&](const PathSettings& path) {
     return settings.ports[path.port].srt.has_value();
   };
@@ -133,6 +164,23 @@ std::vector<PathSettings> read_paths(const Node& node, BoxSettings& settings, bo
     node.complain("path", "FEC and the merging of two paths need rtp://");
   }
   return paths;
+}
+
+headend::CarrierSettings read_own_head_end(const Node& feed, const BoxSettings& settings) {
+  // The fastest DVB-T2 mode takes 50.3 Mbit/s.
+  constexpr std::int64_t kUsualRate = 54'000'000;
+  const Node node = feed.child("add_reference");
+  if (feed.has("spare"))
+    feed.complain("spare",
+                  "a feed with add_reference has no reference PCRs to merge spares by; use two "
+                  "paths of one sender");
+  if (settings.clock.source == ClockSource::kFeed)
+    feed.complain("add_reference",
+                  "the reference comes from the box's clock, so that clock cannot be FEED");
+  return {.service = {.name = ts::encode_text("SFN reference")},
+          .rate = BitRate{node.number<std::int64_t>("carrier_bit_rate", {500'000, 200'000'000},
+                                                    kUsualRate)},
+          .input_hold = node.number("buffer_ms", {10, kLongestInputHold / 1ms}, 70) * 1ms};
 }
 
 InputSettings read_source(const Node& node, const std::string& name, BoxSettings& settings) {
@@ -215,6 +263,9 @@ void read_ports(const Node& root, BoxSettings& settings) {
 InputSettings read_input(const Node& node, const std::string& name, BoxSettings& settings) {
   if (node.has("spare"))
     node.complain("spare", "only a site merges spares; a head-end takes two paths of one sender");
+  if (node.has("add_reference"))
+    node.complain("add_reference",
+                  "add_reference is for sfnd; a head-end always adds its reference");
   InputSettings input = read_source(node, name, settings);
   if (input.paths.size() > 1 && std::ranges::any_of(input.paths, [&](const PathSettings& path) {
         return settings.ports[path.port].srt.has_value();
@@ -247,7 +298,7 @@ InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& 
   };
   add(node, feed);
   for (const Node& spare : node.children("spare")) {
-    for (const char* field : {"name", "spare"}) {
+    for (const char* field : {"name", "spare", "add_reference"}) {
       if (spare.has(field)) spare.complain(field, fmt::format("a spare takes no {}", field));
     }
     add(spare, read_source(spare, name, settings));
@@ -255,6 +306,11 @@ InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& 
   if (copies.size() > feed::kMostCopies) {
     node.complain("spare", fmt::format("a feed has at most {} copies, and each path is one",
                                        feed::kMostCopies));
+  }
+  if (node.has("add_reference")) {
+    feed.own_head_end = read_own_head_end(node, settings);
+    // With no reference, only the RTP numbers of two paths can line them up.
+    return feed;
   }
   if (copies.size() > 1) feed.copies = std::move(copies);
   return feed;

@@ -7,11 +7,15 @@
 #include "drivers/srt/srt_port.h"
 #include "firmware/config/clock_settings.h"
 #include "firmware/config/plan_file.h"
+#include "firmware/core/headend/carrier.h"
 
 // The settings that a site and a head-end have alike.
 namespace sfn::config {
 
 inline constexpr std::size_t kMostPorts = 8;
+/// Of one output. A site has one or two, and a gateway one for each transmitter.
+inline constexpr std::size_t kMostDestinations = 64;
+inline constexpr Ticks kLongestInputHold = 500ms;
 /// More than a plan has feeds, so that the next plan's can be cabled in advance.
 inline constexpr std::size_t kMostInputs = 8;
 
@@ -48,6 +52,8 @@ struct InputSettings {
   std::string file{};
   /// At a site with several copies of the feed: each path alone, and then each spare.
   std::vector<InputSettings> copies{};
+  /// Set if the feed is an ordinary multiplex, which a site makes into a carrier with a reference.
+  std::optional<headend::CarrierSettings> own_head_end{};
 };
 
 /// Has paths, or a device, or a file.

@@ -116,7 +116,7 @@ void read_tap_output(const Node& root, Settings& settings) {
 void read_mode_of_working(const Node& root, Settings& settings) {
   auto& carrier = settings.carrier;
   if (root.has("input")) {
-    carrier.input_hold = root.number("buffer_ms", {10, kLongestInputHold / 1ms}, 70) * 1ms;
+    carrier.input_hold = root.number("buffer_ms", {10, config::kLongestInputHold / 1ms}, 70) * 1ms;
   } else if (root.has("buffer_ms")) {
     root.complain("buffer_ms", "buffer_ms needs an input");
   }

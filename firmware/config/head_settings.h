@@ -9,8 +9,6 @@ namespace sfn::head {
 
 using platform::Uptime;
 
-inline constexpr Ticks kLongestInputHold = 500ms;
-
 struct SentinelSettings {
   std::string address;
   std::string token_file;

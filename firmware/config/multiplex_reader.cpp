@@ -20,6 +20,12 @@ void read_timing(const Node& node, MultiplexSettings& multiplex) {
   milliseconds("modulator_delay_ms", {0, 900}, timing.modulator_delay);
   milliseconds("margin_warning_ms", {0, 900}, timing.margin_warning);
   milliseconds("unproven_delay_ms", {0, 200}, timing.unproven_delay);
+  if (node.has("switch_gateways")) timing.switches_gateways = node.flag("switch_gateways");
+  if (timing.paired && node.flag("switch_gateways")) {
+    node.complain("switch_gateways",
+                  "the two boxes of a pair could switch apart, and their exciter would then mix "
+                  "two gateways' streams");
+  }
   multiplex.most_damaged_seconds =
       node.number("most_damaged_seconds", {0, 60}, multiplex.most_damaged_seconds);
 }
@@ -129,8 +135,8 @@ InputIndex read_input_name(const Node& node, const Settings& settings) {
 
 void read_multiplexes(const Node& root, const proto::Settings& message, Settings& settings) {
   MultiplexSettings shared;
-  read_timing(root, shared);
   shared.timing.paired = root.has("pair");
+  read_timing(root, shared);
   const auto nodes = root.children("multiplex");
   if (nodes.empty()) {
     settings.multiplexes = {read_multiplex(root, root, shared, settings)};

@@ -13,7 +13,8 @@ struct SiteTiming {
   Ticks modulator_delay{};  ///< Each packet must leave this long before the emission.
   /// A datagram that may differ from another box's leaves this much later; see site::Pacer.
   Ticks unproven_delay = 30ms;
-  bool paired = false;  ///< See redundancy::number_frame().
+  bool switches_gateways = false;  ///< See relay::takeover_by().
+  bool paired = false;             ///< See redundancy::number_frame().
 };
 
 }  // namespace sfn::config

@@ -17,6 +17,9 @@ class PacketLoop {
 
   /// Returns whether there may be more to do at once.
   bool step(Uptime now);
+  bool only_relays() const {
+    return !multiplexes_.empty() && std::ranges::all_of(multiplexes_, &MultiplexLoop::relays);
+  }
 
   // These are for between two steps.
   void add(MultiplexLoop& multiplex) { multiplexes_.push_back(&multiplex); }
@@ -33,6 +36,10 @@ class PacketLoop {
 
  private:
   void take(InputIndex input, const ts::Batch& batch);
+  void distribute(InputIndex input, const ts::Batch& batch);
+  void take_copy(InputIndex input, feed::CopyOfFeed copy, const ts::Batch& batch);
+  /// That of the first multiplex which relays the input, or null.
+  const relay::Relay* relay_of(InputIndex input) const;
   feed::SelectorContext selector_context(InputIndex input);
   bool poll_inputs();
   void publish();
@@ -43,6 +50,7 @@ class PacketLoop {
   InputArray<const MultiplexLoop*> guides_{};  // See selector_context().
   InputArray<Uptime> heard_{};
   InputArray<daemon::FeedSurvey> surveys_{};
+  InputArray<std::unique_ptr<OwnHeadEnd>> head_ends_{};
   InputStates states_;
   BoxSnapshot snapshot_;
   std::unique_ptr<ZapOutput> zap_;

@@ -23,7 +23,8 @@ void run_on(const std::deque<TapChunk>& recording, engine::Plan plan,
   for (const auto feed : taps.indices()) plan.feeds[feed].optional |= !taps[feed];
   if (!taps.front()) return;
   NoOutput output;
-  engine::Engine engine{plan, output, engine::kDefaultTolerance, next};
+  const auto source = relay::make_frame_source(plan, output, engine::kDefaultTolerance, next);
+  engine::FrameSource& engine = *source;
   engine.follow_clock(date);
   for (const auto feed : taps.indices()) {
     if (!taps[feed]) engine.stop(feed);

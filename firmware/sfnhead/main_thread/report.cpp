@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "firmware/daemon/buffer_faults.h"
 #include "firmware/daemon/clock_report.h"
 
 namespace sfn::head {
@@ -154,17 +155,6 @@ void find_link_faults(const daemon::InputSample& sample, daemon::Conditions& fou
   }
 }
 
-std::string describe_underrun(Ticks needed, Ticks hold) {
-  const std::int64_t rounded = ceil_div(needed / 1ms + 1, std::int64_t{10}) * 10;
-  const std::string start = fmt::format(
-      "the input's jitter is more than buffer_ms: {} covers, so its PCRs leave with gaps; ",
-      hold / 1ms);
-  if (rounded * 1ms <= kLongestInputHold)
-    return start + fmt::format("it needs buffer_ms: {}", rounded);
-  return start + fmt::format("it would need {} ms, but buffer_ms is at most {}", rounded,
-                             kLongestInputHold / 1ms);
-}
-
 /// Why an inline head-end has no services, or "".
 std::string lack_of_services(const Snapshot& latest, const Settings& settings,
                              config::InputIndex input) {
@@ -186,8 +176,6 @@ std::string lack_of_services(const Snapshot& latest, const Settings& settings,
 
 void find_inline_faults(const Readings& readings, const Settings& settings,
                         config::InputIndex input, daemon::Conditions& found) {
-  const auto& before = readings.before.input;
-  const auto& after = readings.after.input;
   const auto add = [&](bool holds, AlarmKind kind, const std::string& subject,
                        const std::string& text) {
     if (holds) found.push_back({kind, subject, text});
@@ -199,16 +187,8 @@ void find_inline_faults(const Readings& readings, const Settings& settings,
   add(settled && !lack.empty(), AlarmKind::kInputLost, "", lack);
   add(readings.after.t2mi.gaps > readings.before.t2mi.gaps, AlarmKind::kFeedDamage, "T2-MI",
       "the input's T2-MI has gaps, so packets of the services may be missing");
-  add(after.errored > before.errored, AlarmKind::kFeedDamage, "input",
-      "the input has errored packets, which are left out");
-  add(after.dropped > before.dropped, AlarmKind::kCarrierFull, "",
-      fmt::format("{} packets dropped in a second", after.dropped - before.dropped));
-  add(after.pcr_jumps > before.pcr_jumps, AlarmKind::kPcrJump, "", "the input's PCRs have jumped");
-  add(after.underruns > before.underruns, AlarmKind::kBufferShort, "",
-      describe_underrun(after.hold_needed, settings.carrier.input_hold.value()));
-  add(after.clashes > before.clashes, AlarmKind::kInputClash, "PID",
-      fmt::format("the input has packets on the head-end's PID {}, which are dropped",
-                  ts::to_string(after.clashing)));
+  daemon::find_buffer_faults(readings.before.input, readings.after.input,
+                             settings.carrier.input_hold.value(), found);
   add(readings.after.id_clashes, AlarmKind::kInputClash, "service",
       fmt::format("the input has a service {}, so the head-end's own is not listed",
                   ts::number(settings.carrier.service.id)));

@@ -102,7 +102,7 @@ class Witness::NetworkEngine final : engine::Output {
 
   Report report() const {
     if (!live_) return {proven_, untapped_.empty() ? "its engine to start again" : untapped_};
-    const engine::Engine& engine = live_->engine();
+    const engine::FrameSource& engine = live_->engine();
     const bool waits = engine.waiting().what != engine::Waiting::For::kNothing;
     Report report{proven_, waits ? config::explain(engine.waiting(), plan_.plan)
                                  : "a frame with no damage and no feed absent"};
@@ -193,7 +193,7 @@ bool Witness::step(platform::Uptime now) {
       if (date) running->with_engine(now, use);
     }
   };
-  for_each_engine([&](daemon::LiveEngine& live) { live.engine().follow_clock(*date); });
+  for_each_engine([&](daemon::LiveEngine& live) { live.follow_clock(now, *date); });
   int left = kMostChunksInAStep;
   for (; left > 0; --left) {
     const auto chunk = link_.taps.pop();
