@@ -85,9 +85,9 @@ class LinuxThread final : public Thread {
         if (loop_.step(now)) continue;
         // A nap ends as soon as the thread is asked to stop, but it takes a lock.
         if (loop_.real_time) {
-          sleep_until(now + loop_.pause);
+          sleep_until(now + loop_.next_pause());
         } else {
-          nap(now + loop_.pause - uptime(), stop);
+          nap(now + loop_.next_pause() - uptime(), stop);
         }
       }
     } catch (const std::exception& error) {

@@ -24,6 +24,10 @@ struct Loop {
   /// Locked memory, a heap of its own and, unless it never pauses, real-time priority.
   bool real_time = false;
   std::optional<int> cpu{};
+  /// If it is set, it gives each pause, and `pause` only says that the thread sleeps.
+  std::function<Ticks()> varying_pause{};
+
+  Ticks next_pause() const { return varying_pause ? varying_pause() : pause; }
 };
 
 /// A loop that is running. Destroying it waits for its last step.

@@ -469,6 +469,22 @@ AlarmRule rule_of(AlarmKind kind) {
               0s,
               5s,
               "Cancel the install orders of the later waves, and read the sentinel's event log."};
+    case kNationalPlp:
+      return {
+          "national-plp",
+          MAJOR,
+          "engine",
+          0s,
+          2s,
+          "Restore the regional feed. If the neighbours still have it, mute this site until then."};
+    case kSpareGateway:
+      return {"spare-gateway",
+              MAJOR,
+              "input",
+              0s,
+              2s,
+              "Restore the main input. If the neighbours are still on the main gateway, mute this "
+              "site until then."};
   }
   return {};
 }

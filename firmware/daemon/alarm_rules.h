@@ -90,6 +90,8 @@ enum class AlarmKind : std::uint8_t {
   kHomeCarrier,
   kBundleLacking,
   kSentinelRolledBack,
+  kNationalPlp,
+  kSpareGateway,
 };
 
 struct AlarmRule {

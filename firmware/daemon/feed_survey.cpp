@@ -25,6 +25,7 @@ bool FeedSurvey::take(ts::Packets packets, platform::Uptime now) {
   for (const ts::Packet& packet : packets) {
     const ts::Pid pid = packet.pid();
     if (packet.errored() || pid == ts::Pid::kNull) continue;
+    open_.pids[ts::index(pid)] = true;
     if (pid == ts::Pid::kPat) {
       pat_.read(packet, {}, [this](ts::ByteView bytes, Instant /*began*/) { read_pat(bytes); });
     } else if (const auto pcr = packet.pcr(); pcr && !has_clock_[ts::index(pid)]) {

@@ -31,6 +31,7 @@ struct FeedContents {
   platform::Uptime until = platform::kBeforeBoot;
   List<Clock> clocks{};
   List<ts::Pid> mips{};
+  std::bitset<ts::kPidCount> pids{};
   List<ts::ServiceId> services{};  ///< Those in the PAT.
 };
 

@@ -19,7 +19,7 @@ struct InputSnapshot {
   bool silent = true;
   std::int64_t breaks = 0;  ///< Losses of unknown size. At a site, the engine reports them.
 };
-using PortSnapshots = std::array<net::PortStatus, config::kMostPorts>;
+using PortSnapshots = std::array<net::PortStatus, config::kMostPorts + config::kMostDestinations>;
 
 /// One input at two moments.
 struct InputSample {

@@ -2,6 +2,7 @@
 
 #include "drivers/hls/pinned_feed.h"
 #include "firmware/config/box_settings.h"
+#include "firmware/core/relay/relay.h"
 #include "firmware/daemon/packet_thread_watch.h"
 
 namespace sfn::daemon {
@@ -16,13 +17,20 @@ class LiveEngine {
   /// Stops waiting for feeds that are silent, or that the plan can do without and are far behind.
   void give_up_on(const config::InputArray<bool>& silent_inputs);
 
-  engine::Engine& engine() { return engine_; }
-  const engine::Engine& engine() const { return engine_; }
+  /// `date` is stream time by the clock, at this uptime.
+  void follow_clock(Uptime now, Utc date);
+
+  engine::FrameSource& engine() { return *engine_; }
+  const engine::FrameSource& engine() const { return *engine_; }
+  /// Null unless the plan relays.
+  relay::Relay* relay() const { return relay_; }
   const config::Cabling& inputs() const { return inputs_; }
 
  private:
   config::Cabling inputs_;
-  engine::Engine engine_;
+  std::unique_ptr<engine::FrameSource> engine_;
+  relay::Relay* relay_ = dynamic_cast<relay::Relay*>(engine_.get());
+  std::optional<Ticks> clock_offset_;  // The date less uptime.
   std::deque<hls::PinnedFeed> hls_feeds_;
   engine::FeedArray<Instant> stopped_at_{};
 };

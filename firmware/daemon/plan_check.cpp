@@ -17,6 +17,7 @@ std::string hint(const std::vector<ts::Pid>& pids) {
 
 std::optional<std::string> check_reference(const engine::Plan& plan, const engine::FeedPlan& feed,
                                            const FeedContents& contents, std::optional<Utc> time) {
+  if (feed.reference_pid == ts::Pid::kNull) return {};
   const auto tells_time = [&](const Clock& clock) {
     const ts::Pcr expected{plan.epoch.instant(time.value_or(Utc{})).time_since_epoch()};
     return time && std::chrono::abs(clock.first - expected) <= kLargestDateDifference;
@@ -35,9 +36,16 @@ std::optional<std::string> check_reference(const engine::Plan& plan, const engin
 
 /// The PID on which the plan takes MIPs from the feed of that name.
 std::optional<ts::Pid> mip_pid(const engine::Plan& plan, const std::string& feed) {
-  const auto mips = plan.mip_source();
+  const bool relays_dvbt = plan.relay() != nullptr && !plan.t2mi_pid();
+  const auto mips = relays_dvbt ? engine::MipSource{} : plan.mip_source();
   if (!mips || plan.feeds[mips->feed].name != feed) return {};
   return mips->pid;
+}
+
+/// The PID of the T2-MI that the plan relays from the feed of that name.
+std::optional<ts::Pid> relayed_pid(const engine::Plan& plan, const std::string& feed) {
+  return plan.relay() != nullptr && plan.feeds.front().name == feed ? plan.t2mi_pid()
+                                                                    : std::nullopt;
 }
 
 bool has_reference(const engine::Plan& plan, const Epoch& epoch, const engine::FeedPlan& feed) {
@@ -97,6 +105,13 @@ PlanProblems check_against_feeds(const engine::Plan& plan, const config::Cabling
       (known ? doubts.minor : doubts.fatal)
           .push_back(fmt::format("feed \"{}\" has no MIPs on PID {}{}", feed.name,
                                  ts::to_string(*pid), hint({mips.begin(), mips.end()})));
+    }
+    if (const auto pid = relayed_pid(plan, feed.name); pid && !contents.pids[ts::index(*pid)]) {
+      const bool known = running != nullptr && relayed_pid(*running, feed.name) == pid;
+      (known ? doubts.minor : doubts.fatal)
+          .push_back(
+              fmt::format("feed \"{}\" has no packets on PID {}, which should carry the T2-MI",
+                          feed.name, ts::to_string(*pid)));
     }
     check_services(plan, feed.name, contents, running, doubts);
   }

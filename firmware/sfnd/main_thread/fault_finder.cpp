@@ -166,6 +166,16 @@ daemon::Conditions FaultFinder::find(const Readings& readings) {
                             config::explain(engine::ModeSignalled{*snapshot.signalled}, *plan)});
     }
   }
+  if (snapshot.relay && snapshot.relay->replaced_plps == engine::PlpContent::kNational) {
+    conditions.push_back(
+        {Kind::kNationalPlp, "",
+         "the regional feed is lost, so the site sends the national PLP in its place"});
+  }
+  if (snapshot.relay && snapshot.relay->on_spare_gateway) {
+    conditions.push_back({Kind::kSpareGateway, "",
+                          "the site relays a spare input, which is not known to have the gateway "
+                          "of its main input"});
+  }
   check_time(readings, conditions);
   check_output(readings, conditions);
   for (const auto& [key, pulse] : pulses_) {

@@ -1,6 +1,7 @@
 #include "firmware/sfnd/main_thread/meter.h"
 
 #include "firmware/config/explain.h"
+#include "firmware/config/explain_relay.h"
 #include "firmware/core/ts/text.h"
 
 namespace sfn::site {
@@ -20,6 +21,25 @@ proto::Status::Board describe(const modulator::BoardState& state) {
   board.set_overflows(state.overflows);
   board.set_fault(state.fault);
   return board;
+}
+
+proto::Status::Relay describe(const engine::RelayStatus& status, const engine::Plan& plan) {
+  using Plp = proto::Status::Plp;
+  constexpr std::array kContents{Plp::NOT_BUILT, Plp::REGIONAL, Plp::NATIONAL};
+  proto::Status::Relay relay;
+  relay.set_feed(plan.feeds.front().name);
+  relay.set_seconds_from(std::string{config::explain(status.seconds_from)});
+  relay.set_on_spare_gateway(status.on_spare_gateway);
+  const auto l1 = status.l1();
+  if (!l1) return relay;
+  for (const dvbt2::Plp& plp : l1->mode.plps) {
+    Plp& shown = *relay.add_plps();
+    shown.set_id(ts::number(plp.id));
+    shown.set_mode(dvbt2::to_string(plp));
+    if (std::ranges::count(plan.relay()->replaced, plp.id) > 0)
+      shown.set_content(kContents.at(static_cast<std::size_t>(status.replaced_plps)));
+  }
+  return relay;
 }
 
 }  // namespace
@@ -62,7 +82,11 @@ void Meter::take(const Readings& readings) {
   if (const auto* plan = readings.plan) {
     status_.set_plan_fingerprint(config::to_string(plan->fingerprint));
     status_.set_stream_rules(ts::number(plan->plan.stream_rules));
-    status_.set_mode(config::describe_mode(plan->plan, snapshot.signalled));
+    status_.set_mode(config::describe_mode(plan->plan, snapshot.signalled,
+                                           snapshot.relay ? &*snapshot.relay : nullptr));
+    status_.clear_relay();
+    if (snapshot.relay && plan->plan.relay() != nullptr)
+      *status_.mutable_relay() = describe(*snapshot.relay, plan->plan);
     const auto substitution = snapshot.counters.substitution;
     status_.set_substitution(substitution ? plan->plan.substitutions[*substitution].name : "");
     status_.set_refused_orders(as_count(snapshot.counters.orders_refused));
@@ -97,6 +121,8 @@ void Meter::measure_services(const Sample& sample) {
                                          ? ts::ByteView{*planned.labelling.name}
                                          : ts::ByteView{own.name}.first(own.name_size)));
     service.set_feed(plan.feeds[planned.feed].name);
+    if (const auto* relay = plan.relay())
+      service.set_plp(ts::number(relay->replaced.at(position(planned.lane))));
     service.set_present(own.listed);
     service.set_bit_rate(
         daemon::bit_rate(own.packets.placed - sample.before.counters.services[index].packets.placed,

@@ -13,6 +13,29 @@ constexpr std::size_t kFramesInStatus = 64;
 constexpr Ticks kRetriesEngineAfter = 2s;
 constexpr Ticks kHandoverStuckWithin = 7500ms;  // Of its deadline.
 
+std::optional<monitor::Monitor::Relayed> relayed_by(const config::PlanFile* file) {
+  const engine::RelayPlan* relay = file != nullptr ? file->plan.relay() : nullptr;
+  if (relay == nullptr) return {};
+  return monitor::Monitor::Relayed{relay->t2mi_pid, !relay->replaced.empty()};
+}
+
+/// Adds those that go on air. They come before the plan's own.
+void add_relayed_services(std::vector<proto::Status::Service> services, proto::Status& status) {
+  std::erase_if(services, [&](const proto::Status::Service& service) {
+    return std::ranges::any_of(status.relay().plps(), [&](const proto::Status::Plp& plp) {
+      return plp.id() == service.plp() && (plp.content() == proto::Status::Plp::REGIONAL ||
+                                           plp.content() == proto::Status::Plp::NOT_BUILT);
+    });
+  });
+  for (proto::Status::Service& service : services) service.set_feed(status.relay().feed());
+  // Clients tell services apart by their ids, and the national PLP may have the regional ids.
+  for (const proto::Status::Service& own : status.services()) {
+    if (std::ranges::count(services, own.id(), &proto::Status::Service::id) == 0)
+      services.push_back(own);
+  }
+  status.mutable_services()->Assign(services.begin(), services.end());
+}
+
 std::string frame_entry(const FrameRecord& record, const Epoch& epoch) {
   std::string line = config::frame_line(record.report, epoch);
   if (record.result != FrameResult::kSent)
@@ -226,6 +249,7 @@ daemon::Conditions MultiplexSupervisor::review(Uptime now) {
   readings_.next = is_first(readings_.snapshot.generation)
                        ? plan_of(following(readings_.snapshot.generation))
                        : nullptr;
+  monitor_.set_relayed(relayed_by(readings_.plan));
   readings_.clock = site_.clock();
   readings_.board = running_->modulator().status();
   if (readings_.snapshot.taken == platform::kBeforeBoot) return {};
@@ -256,6 +280,7 @@ proto::Status MultiplexSupervisor::status() const {
   proto::Status status = meter_.figures();
   history_.list(status, kFramesInStatus);
   monitor_.describe(status);
+  if (status.has_relay()) add_relayed_services(monitor_.relayed_services(), status);
   status.set_state(verdict_.state);
   status.set_reason(verdict_.reason);
   for (const MuteReason reason : MuteReasons::kPrecedence) {

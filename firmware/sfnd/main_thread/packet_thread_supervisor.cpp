@@ -1,8 +1,30 @@
 #include "firmware/sfnd/main_thread/packet_thread_supervisor.h"
 
+#include "firmware/daemon/buffer_faults.h"
 #include "firmware/daemon/clock_report.h"
 
 namespace sfn::site {
+namespace {
+
+constexpr Ticks kTimeForAnInput = 3s;
+
+void find_head_end_faults(const daemon::InputSample& sample, const OwnHeadEnd::Report& before,
+                          const OwnHeadEnd::Report& after, daemon::Conditions& found) {
+  const std::string& name = sample.settings.name;
+  if (sample.after.silent || !after.has_pat) {
+    found.push_back(
+        {daemon::AlarmKind::kInputLost, name,
+         fmt::format("feed \"{}\" has {}", name,
+                     sample.after.silent ? "no packets" : "no PAT, so it is no multiplex")});
+  }
+  if (sample.after.source.network.lost > sample.before.source.network.lost)
+    found.push_back(
+        {daemon::AlarmKind::kFeedDamage, name, fmt::format("feed \"{}\" loses datagrams", name)});
+  daemon::find_buffer_faults(before.buffer, after.buffer,
+                             sample.settings.own_head_end->input_hold.value(), found);
+}
+
+}  // namespace
 
 PacketThreadSupervisor::PacketThreadSupervisor(Settings settings,
                                                const std::filesystem::path& state, daemon::Box& box,
@@ -26,6 +48,9 @@ void PacketThreadSupervisor::take_sample() {
                                      snapshot_.inputs[input], length};
     *figures_.add_feeds() = daemon::describe_input(sample);
     daemon::find_input_faults(sample, sampled_faults_);
+    if (sample.settings.own_head_end && now_ - started_ > kTimeForAnInput)
+      find_head_end_faults(sample, sampled_.head_ends[input], snapshot_.head_ends[input],
+                           sampled_faults_);
   }
   daemon::describe_ports(settings_.ports, snapshot_.ports, figures_);
   daemon::find_port_faults(settings_.ports, sampled_.ports, snapshot_.ports, sampled_faults_);

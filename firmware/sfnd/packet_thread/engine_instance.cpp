@@ -49,6 +49,28 @@ void EngineInstance::give_up_on(const InputArray<bool>& silent_inputs) {
   contain([&] { live_.give_up_on(silent_inputs); });
 }
 
+void EngineInstance::push_copy(InputIndex input, feed::CopyOfFeed copy, const ts::Batch& batch,
+                               Uptime now) {
+  if (relay_of(input) != nullptr)
+    contain(
+        [&] { live_.relay()->push_copy({copy.place, copy.count, copy.is_numbered}, batch, now); });
+}
+
+void EngineInstance::advance(Uptime now, std::optional<Instant> time) {
+  if (live_.relay() != nullptr) contain([&] { live_.relay()->advance(now, time); });
+}
+
+void EngineInstance::set_timing(const Timing& timing) {
+  // Packets that have waited still need a moment to leave.
+  constexpr Ticks kTimeToLeave = 30ms;
+  pacer_.set_timing(timing);
+  live_.engine().set_tolerance(timing.tolerance);
+  if (live_.relay() == nullptr) return;
+  live_.relay()->set_patience({timing.latency,
+                               timing.modulator_delay + timing.least_margin + kTimeToLeave,
+                               timing.switches_gateways});
+}
+
 std::optional<Instant> EngineInstance::entry_from(Instant time) const {
   if (!entry_) return {};
   const Period step = entry_->duration * entry_->frames_per_entry;
@@ -66,18 +88,27 @@ modulator::Tuning EngineInstance::tuning(Instant now) const {
 }
 
 modulator::Tuning EngineInstance::tuning_for(const engine::Plan& plan) const {
+  const auto for_dvbt = [&](std::optional<dvbt::Mode> stated) -> modulator::Tuning {
+    const auto signalled = live_.engine().signalled(plan);
+    const auto mode = signalled ? dvbt::decode(*signalled) : stated;
+    if (!mode) return {.frequency = plan.frequency};
+    return {plan.frequency, Hertz{std::int64_t{1'000'000} * mode->megahertz()},
+            static_cast<std::uint32_t>(
+                dvbt::with(signalled.value_or(dvbt::encode(*mode)), plan.handheld()))};
+  };
   return visit_cases(
-      plan.system,
-      [&](const engine::DvbtPlan& dvbt) -> modulator::Tuning {
-        const auto signalled = live_.engine().signalled(plan);
-        const auto mode = signalled ? dvbt::decode(*signalled) : dvbt.mode;
-        if (!mode) return {.frequency = plan.frequency};
-        return {plan.frequency, Hertz{std::int64_t{1'000'000} * mode->megahertz()},
-                static_cast<std::uint32_t>(
-                    dvbt::with(signalled.value_or(dvbt::encode(*mode)), plan.handheld()))};
-      },
+      plan.system, [&](const engine::DvbtPlan& dvbt) { return for_dvbt(dvbt.mode); },
       [&](const engine::Dvbt2Plan& t2) -> modulator::Tuning {
         return {plan.frequency, t2.mode.channel_width(), {}, t2.transport.pid};
+      },
+      [&](const engine::RelayPlan& relay) -> modulator::Tuning {
+        if (!relay.t2mi_pid) return for_dvbt({});
+        const engine::RelayStatus& status = *live_.engine().relay_status();
+        if (status.l1_size == 0) return {.frequency = plan.frequency};
+        return {plan.frequency,
+                dvbt2::Mode{.bandwidth = status.bandwidth}.channel_width(),
+                {},
+                relay.t2mi_pid};
       });
 }
 

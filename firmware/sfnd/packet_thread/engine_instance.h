@@ -69,12 +69,13 @@ class EngineInstance final : engine::Output {
   // The engine's work. After an exception they do nothing.
   void push(InputIndex input, const ts::Batch& batch);
   void give_up_on(const InputArray<bool>& silent_inputs);
+  /// See daemon::LiveEngine, and relay::Relay for the next two. Only a relay needs those.
+  void follow_clock(Uptime now, Utc date) { live_.follow_clock(now, date); }
+  void push_copy(InputIndex input, feed::CopyOfFeed copy, const ts::Batch& batch, Uptime now);
+  void advance(Uptime now, std::optional<Instant> time);
   bool failed() const { return failed_; }
 
-  void set_timing(const Timing& timing) {
-    pacer_.set_timing(timing);
-    live_.engine().set_tolerance(timing.tolerance);
-  }
+  void set_timing(const Timing& timing);
 
   /// Only frames within these bounds go to the pacer.
   void start_at(Instant time) { from_ = time; }
@@ -88,7 +89,15 @@ class EngineInstance final : engine::Output {
   Generation first_generation() const { return first_generation_; }
   const redundancy::PlanSchedule& own_plans() const { return own_plans_; }
   const redundancy::PlanSchedule& wanted_plans() const { return wanted_plans_; }
-  engine::Engine& engine() { return live_.engine(); }
+  engine::FrameSource& engine() { return live_.engine(); }
+  /// Null unless it relays this input.
+  const relay::Relay* relay_of(InputIndex input) const {
+    return inputs().front() == input ? live_.relay() : nullptr;
+  }
+  void learn_from(const EngineInstance& earlier) {
+    const relay::Relay* relay = inputs().front() ? earlier.relay_of(*inputs().front()) : nullptr;
+    if (relay != nullptr && live_.relay() != nullptr) live_.relay()->learn_from(*relay);
+  }
   Pacer& pacer() { return pacer_; }
   const Cabling& inputs() const { return live_.inputs(); }
   bool on_air() const { return entry_.has_value(); }

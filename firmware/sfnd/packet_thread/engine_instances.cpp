@@ -30,7 +30,10 @@ void EngineInstances::admit(std::unique_ptr<EngineInstance> instance, const Timi
   }
   if (members_.size() == kMostInstances) drop(members_[2].rank() > members_[1].rank() ? 1 : 2);
   instance->set_timing(timing);
-  if (!members_.empty()) instance->start_at(kNever);
+  if (!members_.empty()) {
+    instance->start_at(kNever);
+    instance->learn_from(*active());
+  }
   judge(members_.emplace_back(Member{std::move(instance), now_}), false);
 }
 
@@ -121,7 +124,7 @@ std::optional<PlanTransition> EngineInstances::handover() const {
   const Member& newest = *std::ranges::max_element(
       members_, {}, [](const Member& one) { return one.instance->first_generation(); });
   if (!outranks_active(newest)) return {};
-  const engine::Engine& engine = newest.instance->engine();
+  const engine::FrameSource& engine = newest.instance->engine();
   return PlanTransition{newest.instance->generation(), engine.waiting(),
                         now_ - newest.came > config::time_to_prove(engine.plan()),
                         deadline_of(members_.front())};

@@ -8,6 +8,7 @@
 #include "firmware/daemon/links.h"
 #include "firmware/monitor/inlet.h"
 #include "firmware/sfnd/packet_thread/engine_instances.h"
+#include "firmware/sfnd/packet_thread/own_head_end.h"
 
 // All that the packet thread and the other threads share. None of it takes a lock.
 namespace sfn::site {
@@ -22,6 +23,7 @@ inline constexpr Ticks kSnapshotInterval = 100ms;
 struct BoxSnapshot {
   Uptime taken = platform::kBeforeBoot;
   InputArray<daemon::InputSnapshot> inputs{};
+  InputArray<OwnHeadEnd::Report> head_ends{};  ///< For inputs that have one.
   daemon::PortSnapshots ports{};
 };
 
@@ -42,6 +44,7 @@ struct Snapshot {
   engine::Counters counters{};
   engine::Waiting waiting{engine::Waiting::For::kPackets};
   std::optional<dvbt::Tps> signalled{};
+  std::optional<engine::RelayStatus> relay{};
   MuteReasons mute_reasons{};
   bool engine_failed = false;
   std::optional<Utc> feed_time{};  ///< The first feed's latest reference PCR, as a date.

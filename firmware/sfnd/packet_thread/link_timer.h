@@ -25,6 +25,11 @@ class LinkTimer {
   /// A reference PCR has arrived.
   void observe(Instant reference, platform::Uptime now);
 
+  /// The step from the last reference to this one is no jump of the feed's time, if it is short.
+  void bridge_to(Instant reference) {
+    if (reference > reference_ - 900ms && reference < reference_ + 2s) reference_ = reference;
+  }
+
   /// `clock_base` is the base by the clock, and `fresh_leap` a leap second that it has just
   /// counted. Nothing until the feed has flowed long enough to show its true delay.
   std::optional<Ticks> base(Ticks clock_base, Ticks fresh_leap);

@@ -39,26 +39,58 @@ void MultiplexLoop::contain(const Work& work) {
 void MultiplexLoop::begin_step(Uptime now) {
   now_ = now;
   contain([&] {
+    const bool has_relayed = relays();
     instances_.hand_over(now, base_, timing_, output_.modulator->stream());
     instance_ = instances_.active();
+    // A relay and an engine learn the time from different links.
+    if (instance_ != nullptr && relays() != has_relayed)
+      link_.bridge_to(instance_->engine().reached(engine::FeedIndex::kFirst));
     if (instance_ != nullptr) keep_time();
   });
 }
 
-void MultiplexLoop::take(InputIndex input, const ts::Batch& batch) {
-  if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
+template <class Work>
+void MultiplexLoop::time_link(const Work& work) {
   if (instance_ == nullptr) return;
   const Instant before = instance_->engine().reached(engine::FeedIndex::kFirst);
-  instances_.for_each([&](EngineInstance& instance) { instance.push(input, batch); });
-  if (const Instant reached = instance_->engine().reached(engine::FeedIndex::kFirst);
-      reached != before)
-    link_.observe(reached, now_);
+  instances_.for_each(work);
+  const Instant reached = instance_->engine().reached(engine::FeedIndex::kFirst);
+  // A relay's time stands still while it waits for a MIP or for another gateway, and then catches
+  // up at once.
+  if (reached > before && relays()) link_.bridge_to(reached);
+  if (reached != before) link_.observe(reached, now_);
+}
+
+void MultiplexLoop::take(InputIndex input, const ts::Batch& batch) {
+  if (channel_ && channel_->input == input) exchange_.channel.offer(batch.packets, channel_->pids);
+  if (const auto* relay = relay_of(input); relay != nullptr && !relay->merged())
+    exchange_.monitor.offer(input, batch);
+  time_link([&](EngineInstance& instance) { instance.push(input, batch); });
+}
+
+void MultiplexLoop::take_copy(InputIndex input, feed::CopyOfFeed copy, const ts::Batch& batch) {
+  if (instance_ == nullptr) return;
+  instances_.for_each(
+      [&](EngineInstance& instance) { instance.push_copy(input, copy, batch, now_); });
+}
+
+/// The stream tests must see what the relay has made of the copies.
+void MultiplexLoop::monitor_merged_copies() {
+  const auto input = instance_->inputs().front();
+  const auto packets = input && !instance_->failed() ? relay_of(*input)->merged() : std::nullopt;
+  if (packets && !packets->empty()) exchange_.monitor.offer(*input, {*packets});
 }
 
 bool MultiplexLoop::end_step() {
   bool busy = false;
   contain([&] {
     instances_.for_each([&](EngineInstance& instance) { instance.give_up_on(inputs_.silent); });
+    const auto time =
+        base_ ? std::optional{Instant{now_.time_since_epoch() - *base_}} : std::nullopt;
+    // A recording can wait for as long as it takes.
+    if (!inputs_.recorded)
+      time_link([&](EngineInstance& instance) { instance.advance(now_, time); });
+    if (relays()) monitor_merged_copies();
     for (const auto& port : output_.srt_ports.all) busy |= port->poll(now_) > 0;
     if (instance_ != nullptr) busy |= release();
     for (const auto& port : output_.srt_ports.all) port->flush();
@@ -83,7 +115,8 @@ std::optional<MultiplexLoop::Guidance> MultiplexLoop::guidance_for(InputIndex in
   // Around a change of its reference, the plans have a feed twice.
   for (const engine::FeedIndex index : instance_->inputs().indices()) {
     const auto& feed = instance_->engine().plan().feeds[index];
-    if (instance_->inputs()[index] == input && (feed.used || !context.reference))
+    if (instance_->inputs()[index] == input && feed.reference_pid != ts::Pid::kNull &&
+        (feed.used || !context.reference))
       context.reference = {feed.reference_pid, feed.variable_rate};
   }
   if (!context.reference) return {};
@@ -96,12 +129,13 @@ std::optional<MultiplexLoop::Guidance> MultiplexLoop::guidance_for(InputIndex in
 bool MultiplexLoop::follow_clock() {
   const bool good = now_ < clock_.valid_until.load();
   const Utc date{now_.time_since_epoch() + clock_.stream_offset.load()};
-  instances_.for_each([&](EngineInstance& instance) { instance.engine().follow_clock(date); });
   const Ticks clock_base =
       now_.time_since_epoch() - instance_->engine().plan().epoch.instant(date).time_since_epoch();
   if (!good) link_.lose_clock();
   base_ = clock_settings_.seconds_from_feed ? link_.base_with_seconds_from_feed(clock_base)
                                             : link_.base(clock_base, clock_.fresh_leap);
+  instances_.for_each(
+      [&](EngineInstance& instance) { instance.follow_clock(now_, date - link_.held()); });
   snapshot_.held_seconds = link_.held();
   snapshot_.feed_behind_clock = base_ ? link_.least() - clock_base : 0s;
   snapshot_.link_delay = base_ ? std::optional{link_.least() - *base_} : std::nullopt;
@@ -116,8 +150,9 @@ void MultiplexLoop::keep_time() {
       std::chrono::abs(snapshot_.feed_behind_clock) <= daemon::kLargestDateDifference;
   confirms_date_ = base_ && same_date && instance_->on_air();
   // The pacer withholds a late feed frame by frame, since the modulator's delay decides that.
-  const bool date_good =
-      same_date && snapshot_.link_delay.value_or(0s) >= -LinkTimer::kEarliestArrival;
+  // Another gateway may send its frames earlier than the plan supposes, and the pacer holds them.
+  const Ticks earliest = relays() ? 1s : LinkTimer::kEarliestArrival;
+  const bool date_good = same_date && snapshot_.link_delay.value_or(0s) >= -earliest;
   snapshot_.date_offset.reset();
   if (base_)
     snapshot_.date_offset =
@@ -153,7 +188,7 @@ void MultiplexLoop::publish() {
   for (std::size_t port = 0; port < output_.srt_ports.all.size(); ++port)
     snapshot_.srt_ports.at(port) = output_.srt_ports.all[port]->status();
   if (instance_ != nullptr) {
-    const engine::Engine& engine = instance_->engine();
+    const engine::FrameSource& engine = instance_->engine();
     snapshot_.generation = instance_->generation();
     snapshot_.counters = engine.counters();
     snapshot_.engine_failed = instance_->failed();
@@ -162,6 +197,8 @@ void MultiplexLoop::publish() {
     snapshot_.feed_time =
         reached == kLongAgo ? std::nullopt : std::optional{engine.plan().epoch.utc(reached)};
     snapshot_.signalled = instance_->signalled();
+    snapshot_.relay.reset();
+    if (const auto* relay = engine.relay_status()) snapshot_.relay = *relay;
     snapshot_.breaks = instance_->pacer().breaks();
     snapshot_.sending = instance_->pacer().sending();
     const auto wanted = instance_->inputs()[engine.wanted_feed()];

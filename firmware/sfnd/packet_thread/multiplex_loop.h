@@ -38,8 +38,12 @@ class MultiplexLoop {
   // One step. The inputs are polled between its two halves.
   void begin_step(Uptime now);
   void take(InputIndex input, const ts::Batch& batch);
+  void take_copy(InputIndex input, feed::CopyOfFeed copy, const ts::Batch& batch);
   /// Returns whether there may be more to do at once.
   bool end_step();
+  bool relays() const {
+    return instance_ != nullptr && instance_->engine().plan().relay() != nullptr;
+  }
   /// Ends the stream cleanly.
   void shut_down(Uptime now);
 
@@ -47,6 +51,10 @@ class MultiplexLoop {
   std::optional<InputIndex> input_needing_data() const;
   /// Nothing unless its plan uses the input.
   std::optional<Guidance> guidance_for(InputIndex input) const;
+  /// Null unless it relays the input. A relay merges the copies of its feed itself.
+  const relay::Relay* relay_of(InputIndex input) const {
+    return instance_ != nullptr ? instance_->relay_of(input) : nullptr;
+  }
   /// It is on air, by a feed whose time matches the clock's date.
   bool confirms_date() const { return confirms_date_; }
   const modulator::Modulator& modulator() const { return *output_.modulator; }
@@ -56,7 +64,11 @@ class MultiplexLoop {
   void contain(const Work& work);
   /// Returns whether the clock can be believed.
   bool follow_clock();
+  void monitor_merged_copies();
   void keep_time();
+  /// Gives the instances some work, and notes how far it has brought the one on air.
+  template <class Work>
+  void time_link(const Work& work);
   bool release();
   void publish();
 

@@ -55,6 +55,8 @@ void Pacer::begin(const engine::FrameHead& head, ts::Packets before) {
   frames_.push_back({.record = {.report = {.head = head}, .margin = kFarAhead * 2},
                      .first = queue_.end(),
                      .before = before.size()});
+  if (timing_.paired && head.numbered_packets)
+    frames_.back().record.report.head.packets = *head.numbered_packets;
 }
 
 void Pacer::add(ts::Packets packets, bool certain) {
@@ -72,13 +74,23 @@ void Pacer::add(ts::Packets packets, bool certain) {
   }
   own.count += packets.size();
   queue_.push(packets);
+  // Only its end says that a relayed frame is complete.
+  if (auto& head = own.record.report.head; head.numbered_packets)
+    head.packets = std::max(head.packets, own.count + 1);
 }
 
 void Pacer::end(const engine::FrameReport& report, bool before_gap) {
   if (frames_.empty()) return;
-  frames_.back().record.report = report;
-  frames_.back().closed = true;
-  frames_.back().before_gap = before_gap;
+  Frame& own = frames_.back();
+  own.record.report = report;
+  own.closed = true;
+  own.before_gap = before_gap;
+  if (!report.head.numbered_packets || own.record.result != FrameResult::kSent) return;
+  // With null packets up to their count, the numbers of both boxes of a pair follow from the time.
+  for (; timing_.paired && own.count < *report.head.numbered_packets; ++own.count)
+    queue_.push({&ts::null_packet(), 1});
+  own.record.report.head.packets = own.count;
+  if (own.sent == own.count && own.number) note_sent(own);
 }
 
 void Pacer::abandon() {
@@ -175,11 +187,14 @@ bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& 
     if (taken < packets.size()) return false;
   }
   queue_.drop_before(own.first + own.sent);
-  if (own.sent == head.packets) {
-    sent_until_ = head.start + head.duration.floor();
-    next_number_ = number + static_cast<std::int64_t>(head.packets);
-  }
+  if (own.sent == head.packets) note_sent(own);
   return own.sent + rtp::kPacketsPerDatagram <= due;
+}
+
+void Pacer::note_sent(const Frame& own) {
+  const auto& head = own.record.report.head;
+  sent_until_ = head.start + head.duration.floor();
+  next_number_ = own.number.value().first_packet + static_cast<std::int64_t>(head.packets);
 }
 
 bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,

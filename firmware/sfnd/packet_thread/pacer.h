@@ -92,6 +92,7 @@ class Pacer {
   bool send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& outlet);
   Instant needed_at(const engine::FrameHead& head, std::size_t packet) const;
   Instant departure_of(const engine::FrameHead& head, std::size_t packet) const;
+  void note_sent(const Frame& own);
   void retire();
 
   Timing timing_;

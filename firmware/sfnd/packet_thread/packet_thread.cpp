@@ -7,6 +7,8 @@ namespace sfn::site {
 namespace {
 
 constexpr Ticks kIdleSleep = 1ms;
+// A relay has so little to do that waking up is much of its work.
+constexpr Ticks kIdleSleepOfRelay = 4ms;
 
 }  // namespace
 
@@ -17,11 +19,16 @@ PacketThread::PacketThread(const Settings& settings, const daemon::ClockReading&
       clock_(settings.clock, clock, box, exchange_.clock) {
   exchange_.monitor.open = settings.monitor;
   loop_.listen_for_orders(open_carousel(settings));
-  thread_ = box_.start({.name = "packets",
-                        .step = [this](Uptime now) { return loop_.step(now); },
-                        .pause = settings.busy_poll ? 0s : kIdleSleep,
-                        .real_time = true,
-                        .cpu = settings.cpu});
+  thread_ =
+      box_.start({.name = "packets",
+                  .step = [this](Uptime now) { return loop_.step(now); },
+                  .pause = settings.busy_poll ? 0s : kIdleSleep,
+                  .real_time = true,
+                  .cpu = settings.cpu,
+                  .varying_pause =
+                      [this, sleeps = !settings.busy_poll] {
+                        return !sleeps ? 0s : loop_.only_relays() ? kIdleSleepOfRelay : kIdleSleep;
+                      }});
 }
 
 std::vector<ts::Pid> PacketThread::open_carousel(const Settings& settings) {

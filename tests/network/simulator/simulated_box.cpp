@@ -17,7 +17,7 @@ class SimulatedBox::Thread final : public platform::Thread {
 
   void run_if_due(platform::Uptime now) {
     if (failure_ || now < due_ || box_.stalled(loop_.name)) return;
-    due_ = now + loop_.pause;
+    due_ = now + loop_.next_pause();
     box_.running_thread_ = loop_.name;
     try {
       while (loop_.step(now)) {
