@@ -157,6 +157,23 @@ std::string channel_rows(const Status::Channel& channel) {
   return text;
 }
 
+std::string relay_rows(const Status::Relay& relay) {
+  constexpr std::array kContents{"", "; replaced by regional services",
+                                 "; NATIONAL, in place of the regional services",
+                                 "; to be replaced"};
+  std::string text =
+      row("relay", fmt::format("feed {}{}{}{}", relay.feed(),
+                               relay.on_spare_gateway() ? ", from a SPARE GATEWAY" : "",
+                               relay.seconds_from().empty() ? "" : "; whole seconds from ",
+                               relay.seconds_from()));
+  for (const auto& plp : relay.plps()) {
+    text +=
+        row(fmt::format("PLP {}", plp.id()),
+            plp.mode() + kContents.at(static_cast<std::size_t>(plp.content()) % kContents.size()));
+  }
+  return text;
+}
+
 std::string network_rows(const Status::Network& network) {
   std::string text =
       row("network",
@@ -229,6 +246,7 @@ std::string site_rows(const Status& status) {
   }
   if (!status.substitution().empty())
     text += row("on air", "substitution " + status.substitution());
+  if (status.has_relay()) text += relay_rows(status.relay());
   if (status.has_channel()) text += channel_rows(status.channel());
   if (status.has_clock() || !status.has_multiplex())
     text += row(client::source_of(status.clock()), clock_line(status.clock()));
@@ -285,11 +303,13 @@ std::string stream_and_link_rows(const Status& status) {
   }
   if (status.has_modulator()) text += row("modulator", board_line(status.modulator()));
   for (const auto& service : status.services()) {
-    text += row("service", fmt::format("{:<6}{:<24}{}", service.id(), service.name(),
-                                       service.present() ? fmt::format("{:6.2f} Mbit/s, {}",
-                                                                       service.bit_rate() / 1e6,
-                                                                       figures(service, "service"))
-                                                         : "MISSING"));
+    text += row(
+        "service",
+        fmt::format("{:<6}{:<24}{}{}", service.id(), service.name(),
+                    service.present() ? fmt::format("{:6.2f} Mbit/s, {}", service.bit_rate() / 1e6,
+                                                    figures(service, "service"))
+                                      : "MISSING",
+                    service.has_plp() ? fmt::format(", in PLP {}", service.plp()) : ""));
   }
   for (const auto& stream : status.streams()) text += stream_rows(stream);
   return text;

@@ -22,6 +22,12 @@ nanoseconds time_of(const google::protobuf::Timestamp& time) {
   return std::chrono::seconds{time.seconds() & 0xFFFF'FFFF} + nanoseconds{time.nanos()};
 }
 
+/// A site that takes a frame's start from a MIP has it rounded to 100 ns, and another may not.
+nanoseconds start_of(const Frame& frame) {
+  return std::chrono::round<std::chrono::duration<std::int64_t, std::ratio<1, 100'000>>>(
+      time_of(frame.start()));
+}
+
 /// How many sites hold each view of something.
 template <class View>
 struct Tally {
@@ -112,8 +118,8 @@ void add_spans(const proto::Status& status, Spans& spans) {
   std::vector<std::pair<nanoseconds, nanoseconds>> own;
   nanoseconds usual = kLongestFrame;
   for (int index = 1; index < status.frames_size(); ++index) {
-    const auto start = time_of(status.frames(index - 1).start());
-    const auto end = time_of(status.frames(index).start());
+    const auto start = start_of(status.frames(index - 1));
+    const auto end = start_of(status.frames(index));
     usual = std::min(usual, end - start);
     if (counts(status.frames(index - 1), status)) own.emplace_back(start, end);
   }
@@ -150,7 +156,7 @@ Scores score(const proto::Status& status, const Ballots& ballots,
   std::optional<nanoseconds> first;
   nanoseconds disputed{};
   for (const Frame& frame : status.frames()) {
-    const nanoseconds start = time_of(frame.start());
+    const nanoseconds start = start_of(frame);
     if (!counts(frame, status) || is_awaited(start, newest)) continue;
     const Ballot& ballot = ballots.at(start);
     if (ballot.sites < 2) continue;
@@ -218,10 +224,10 @@ std::vector<Agreement> hold_vote(const std::vector<SiteFrames>& sites_frames,
   for (const auto& [place, status, failure] : sites_frames) {
     if (!status || !votes(*status) || status->frames().empty()) continue;
     ++sites_with_frames;
-    newest.insert(time_of(status->frames().rbegin()->start()));
+    newest.insert(start_of(*status->frames().rbegin()));
     add_spans(*status, spans);
     for (const auto& frame : status->frames()) {
-      if (counts(frame, *status)) ballots[time_of(frame.start())].add(frame);
+      if (counts(frame, *status)) ballots[start_of(frame)].add(frame);
     }
   }
   add_dissent(spans, ballots);

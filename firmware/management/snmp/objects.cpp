@@ -33,7 +33,8 @@ enum Group : std::uint8_t {
   kMultiplexFrames,
   kMultiplexChannels,
   kPair,
-  kMaintenance
+  kMaintenance,
+  kFrameTests
 };
 enum Control : std::uint8_t {
   kMute = 1,
@@ -229,6 +230,28 @@ void set_state(Cells& cells, const proto::Status& status) {
       .set(24, admin(status.substitution()));
 }
 
+/// As in tsTestsSummaryState of the DVB MIB.
+int state_of(const proto::Status::Test& test) {
+  using Test = proto::Status::Test;
+  static const std::map<Test::Result, int> kStates{
+      {Test::DISABLED, 1}, {Test::UNKNOWN, 2}, {Test::PASS, 3}, {Test::FAIL, 4}};
+  return kStates.at(test.state());
+}
+
+/// The DVB MIB's summary has only the tests of the three priorities.
+bool is_of_frames(const proto::Status::Test& test) { return test.number() >= 4000; }
+
+void add_stream(Objects& objects, const proto::Status::Stream& stream) {
+  Cells{objects, kStreams, stream.input_number()}.set(2, admin(stream.name())).figures(stream);
+  for (const auto& test : stream.tests()) {
+    if (!is_of_frames(test)) continue;
+    Cells{objects, kFrameTests, Name{stream.input_number(), test.number()}}
+        .set(2, admin(test.name()))
+        .set(3, state_of(test))
+        .set(4, static_cast<Counter32>(test.errors()));
+  }
+}
+
 void add_multiplex(Objects& objects, const proto::Status& view) {
   constexpr std::uint32_t kUptime = 23;
   const Name row = index_of(view.multiplex());
@@ -325,8 +348,7 @@ Objects objects_of(const proto::Status& status) {
       std::ranges::all_of(views, [](const proto::Status& view) { return view.switches().muted(); });
   for (const proto::Status& view : views) {
     if (view.has_multiplex()) add_multiplex(objects, view);
-    for (const auto& stream : view.streams())
-      Cells{objects, kStreams, stream.input_number()}.set(2, admin(stream.name())).figures(stream);
+    for (const auto& stream : view.streams()) add_stream(objects, stream);
   }
   if (const auto& own = status.maintenance(); status.has_maintenance()) {
     Cells{objects, kMaintenance}
@@ -349,19 +371,17 @@ Objects objects_of(const proto::Status& status) {
 }
 
 Objects test_summary_of(const proto::Status& status) {
-  using Test = proto::Status::Test;
   enum Column : std::uint8_t { kState = 3, kCounter = 5, kLatestError = 8 };
-  static const std::map<Test::Result, int> kStates{
-      {Test::DISABLED, 1}, {Test::UNKNOWN, 2}, {Test::PASS, 3}, {Test::FAIL, 4}};
   Objects objects;
   auto streams = status.streams();
   for (const auto& multiplex : status.multiplexes()) streams.MergeFrom(multiplex.streams());
   for (const auto& stream : streams) {
     for (const auto& test : stream.tests()) {
+      if (is_of_frames(test)) continue;
       const auto name = [&](Column column) {
         return Name{column, test.number(), stream.input_number()};
       };
-      objects[name(kState)] = kStates.at(test.state());
+      objects[name(kState)] = state_of(test);
       objects[name(kCounter)] = static_cast<Counter32>(test.errors());
       objects[name(kLatestError)] =
           test.has_latest_error() ? date_and_time(test.latest_error()) : std::string(8, '\0');

@@ -6,7 +6,7 @@
  *   copies: {state: string, delay_ms?: number}[],
  *   tuner?: {locked: boolean, level_percent: number, quality_percent: number}}} Feed
  * @typedef {{id: number, name: string, feed: string, present: boolean, bit_rate: number,
- *   dropped_packets: string}} Service
+ *   dropped_packets: string, plp?: number}} Service
  * @typedef {{name: string, tests: {name: string, state: string, errors: string, detail: string}[]}} Stream
  * @typedef {{start: string, fingerprint: string, unproven_slots: number, sent: boolean}} Frame
  * @typedef {{time: string, severity: string, name: string, source: string, text: string,
@@ -30,6 +30,7 @@
  *     tap?: {verdict: string, present: boolean},
  *     channel_bit_rate: number, carousel_round_s: number, networks: Network[]},
  *   channel?: Channel, substitution: string,
+ *   relay?: {seconds_from: string, on_spare_gateway: boolean, plps: {id: number, mode: string, content: string}[]},
  *   handover?: {plan_fingerprint: string, waiting_for: string, seconds_left: number},
  *   pending?: Pending,
  *   update?: {phase: string, percent: number, detail: string, booted_slot: string,

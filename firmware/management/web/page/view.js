@@ -36,10 +36,14 @@ function alarmsOf(status, name, board = false) {
 
 /** @param {Status} status */
 function siteStages(status) {
-  const { modulator } = status;
+  const { modulator, relay } = status;
   const sending = status.margin_ms !== undefined;
   return [
-    stage("Multiplex", alarmsOf(status, "engine"), status.load_percent > 0, figures("Status", status, "engine")),
+    stage(relay ? "Relay" : "Multiplex", alarmsOf(status, "engine"), status.load_percent > 0, [
+      ...figures("Status", status, "engine"),
+      ...(relay?.plps ?? []).map((plp) => `PLP ${plp.id}: ${words(plp.content)}`),
+      relay?.on_spare_gateway && "from a spare gateway",
+    ]),
     stage("Output", alarmsOf(status, "output"), sending, [!sending && "not sending", ...figures("Status", status, "output")]),
     stage("Modulator", alarmsOf(status, "output", true), modulator !== undefined && modulator.radiating, modulator ? [
       modulator.answering ? (modulator.radiating ? "radiating" : "not radiating") : "does not answer",
@@ -167,7 +171,7 @@ function showTables(site, status) {
   })), "No alarms.");
   fillTable("services", ["Id", "Name", "Feed", "Rate", "Dropped"], status.services.map((service) => ({
     health: service.present ? "" : "bad",
-    cells: [String(service.id), service.name, service.feed, service.present ? megabits(service.bit_rate) : "missing", service.dropped_packets],
+    cells: [String(service.id), service.name, service.plp === undefined ? service.feed : `${service.feed}, PLP ${service.plp}`, service.present ? megabits(service.bit_rate) : "missing", service.dropped_packets],
   })), "No services.");
   fillTable("streams", ["Stream", "Now", "Errors so far"], status.streams.map(streamRow), "No streams.");
   fillTable("frames", ["Start (UTC)", "Fingerprint", ""], status.frames.slice(-4).reverse().map((frame) => ({
