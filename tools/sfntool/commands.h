@@ -7,21 +7,27 @@
 
 #include "firmware/core/time/ticks.h"
 
+namespace sfn::config {
+struct PlanFile;
+}
+
 // Each command takes its options as typed, and returns the exit code.
 namespace sfn::tool {
 
 struct RemuxOptions {
   std::string plan;
-  std::string next_plan;
+  std::string next_plan{};
   std::vector<std::string> inputs;
   std::string output;
-  std::string date;
-  std::string frames;
+  std::string date{};
+  std::string frames{};
   int tolerance_ms = 1000;
   std::string biss_keys{};
   bool stream_tests = false;
 };
 int remux(const RemuxOptions& options);
+/// The same with a plan that has been read already.
+int remux_plan(config::PlanFile file, const RemuxOptions& options);
 /// Uses the plan, the inputs and the date.
 int check(const RemuxOptions& options);
 
@@ -58,6 +64,19 @@ struct HeadendOptions {
   int burst_interval_ms = 2000;
 };
 int headend(const HeadendOptions& options);
+
+struct GatewayOptions {
+  std::string input;
+  std::string output;
+  std::string plan;
+  std::string input_rate;
+  std::string start;
+  int bandwidth = 8;
+  bool dvbt = false;
+  bool absolute_time = false;
+  bool print_plan = false;
+};
+int gateway(const GatewayOptions& options);
 
 struct KeyOptions {
   std::string file;

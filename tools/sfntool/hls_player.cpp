@@ -1,9 +1,6 @@
 #include "tools/sfntool/hls_player.h"
 
-#include <fcntl.h>
 #include <fmt/core.h>
-
-#include <csignal>
 
 #include "firmware/core/hls/injector.h"
 #include "platform/process.h"
@@ -77,35 +74,20 @@ std::optional<hls::Media> SegmentStore::take() {
   return media;
 }
 
-HlsPipe::HlsPipe(const std::string& url) : store_({.url = url}) {
-  std::array<int, 2> ends{};
-  if (pipe2(ends.data(), O_CLOEXEC) != 0) platform::throw_errno("cannot make a pipe");
-  read_end_ = platform::Descriptor{ends[0]};
-  platform::Descriptor write_end{ends[1]};
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
-  thread_ = std::jthread{[this, first = store_.take(), pipe = std::move(write_end)]() mutable {
-    const platform::Descriptor closes_at_the_end = std::move(pipe);
-    hls::Injector injector{burst_rate_for(store_.peak()), true};
-    try {
-      for (auto media = std::move(first); media; media = store_.take()) {
-        injector.add(std::move(*media), 0s);
-        std::vector<ts::Packet> packets;
-        while (!injector.empty()) packets.push_back(injector.pop(injector.due()));
-        platform::write_all(closes_at_the_end.get(), ts::as_bytes(packets), "the head-end");
-      }
-    } catch (const std::exception&) {
-      failure_.with([](auto& failure) { failure = std::current_exception(); });
-    }
-  }};
-}
+HlsPipe::HlsPipe(const std::string& url)
+    : store_({.url = url}), pipe_([this](const StreamPipe::Write& write) {
+        hls::Injector injector{burst_rate_for(store_.peak()), true};
+        for (auto media = std::move(first_); media; media = store_.take()) {
+          injector.add(std::move(*media), 0s);
+          std::vector<ts::Packet> packets;
+          while (!injector.empty()) packets.push_back(injector.pop(injector.due()));
+          write(packets);
+        }
+      }) {}
 
 HlsPipe::~HlsPipe() {
-  read_end_ = {};
+  pipe_.close();
   store_.stop();
-}
-
-void HlsPipe::check() const {
-  if (const auto failure = failure_.get()) std::rethrow_exception(failure);
 }
 
 }  // namespace sfn::tool

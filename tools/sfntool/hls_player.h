@@ -6,6 +6,7 @@
 #include "drivers/hls/fetcher.h"
 #include "platform/descriptor.h"
 #include "platform/thread.h"
+#include "tools/sfntool/stream_pipe.h"
 
 namespace sfn::tool {
 
@@ -46,15 +47,14 @@ class HlsPipe {
   HlsPipe& operator=(const HlsPipe&) = delete;
   ~HlsPipe();
 
-  std::string path() const { return "/dev/fd/" + std::to_string(read_end_.get()); }
+  std::string path() const { return pipe_.path(); }
   /// Throws if the stream has ended for a fault.
-  void check() const;
+  void check() const { pipe_.check(); }
 
  private:
   SegmentStore store_;
-  platform::Descriptor read_end_;
-  platform::Guarded<std::exception_ptr> failure_;
-  std::jthread thread_;
+  std::optional<hls::Media> first_ = store_.take();
+  StreamPipe pipe_;
 };
 
 /// Well above the highest variant, which is all that a playlist says of a burst.

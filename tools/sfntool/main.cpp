@@ -137,6 +137,39 @@ void add_headend(Commands& commands) {
       ->type_name("LxD");
 }
 
+void add_gateway(Commands& commands) {
+  auto [command, o] = commands.add<GatewayOptions>(
+      "gateway", "Turn an ordinary multiplex into T2-MI, or into DVB-T with MIPs", gateway);
+  command
+      .add_option("-i,--input", o.input,
+                  "A recording of the multiplex; - is a pipe, and needs --plan")
+      ->required()
+      ->type_name("FILE");
+  auto* output =
+      command.add_option("-o,--output", o.output, "Whole frames; - is a pipe")->type_name("FILE");
+  auto* plan =
+      command.add_option("-p,--plan", o.plan, "Use this plan, and not one made for the recording")
+          ->type_name("PLAN");
+  command
+      .add_flag("--print-plan", o.print_plan,
+                "Only print the plan made for the recording, for sfnd or to edit")
+      ->excludes(output, plan);
+  auto* dvbt =
+      command.add_flag("--dvbt", o.dvbt, "DVB-T with MIPs, in place of DVB-T2")->excludes(plan);
+  command.add_option("--bandwidth", o.bandwidth, "6, 7 or 8 MHz")
+      ->check(CLI::Range(6, 8))
+      ->capture_default_str()
+      ->excludes(plan);
+  command
+      .add_flag("--absolute-time", o.absolute_time,
+                "Absolute timestamps, so that sites can replace a PLP")
+      ->excludes(plan, dvbt);
+  command.add_option("--input-rate", o.input_rate, "The rate of an input without PCRs")
+      ->type_name("RATE");
+  command.add_option("--start", o.start, "The time of the first packet; by default, now")
+      ->type_name("UTC");
+}
+
 void add_modulator(Commands& commands) {
   auto [command, o] = commands.add<ModulatorOptions>(
       "modulator", "Model an SFN modulator, and report each frame's emission", modulator);
@@ -309,6 +342,7 @@ int main(int argc, char** argv) {
     sfn::platform::Commands commands{"sfntool", "Bench tools for single-frequency networks"};
     sfn::tool::add_remux(commands);
     sfn::tool::add_headend(commands);
+    sfn::tool::add_gateway(commands);
     sfn::tool::add_check(commands);
     sfn::tool::add_analysis(commands);
     sfn::tool::add_modulator(commands);
