@@ -167,9 +167,10 @@ Advice advise(const engine::Plan& plan, const Surveys& feeds) {
 
 std::string explain_t2mi(ts::Pid pid) {
   return fmt::format(
-      "PID {} carries T2-MI, which is a whole DVB-T2 multiplex for a modulator. A television "
-      "cannot play it as a service, and a site cannot relay it. To use the services inside it, "
-      "make a feed of one PLP with \"sfntool headend --plp ID\"",
+      "PID {0} carries T2-MI, which is a whole DVB-T2 multiplex for a modulator. A television "
+      "cannot play it as a service. To pass it on, use a plan with \"relay {{ t2mi {{ pid: {0} }} "
+      "}}\". "
+      "To use the services inside it, make a feed of one PLP with \"sfntool headend --plp ID\"",
       ts::to_string(pid));
 }
 

@@ -32,6 +32,7 @@ constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
     case kServiceMissing:
     case kNoAudio:
     case kGuideCut:
+    case kNationalPlp:
     case kMarginLow:
     case kFramesLate: return OnFiles::kReported;
     case kFeedUnsteady:
@@ -52,6 +53,7 @@ constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
     case kTunerUnlocked:
     case kCopyLost:
     case kCopyDiffers:
+    case kSpareGateway:
     case kPortOverrun:
     case kInputDiscarded:
     case kOutputBlocked:

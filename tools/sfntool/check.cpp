@@ -35,6 +35,14 @@ void print_capacity(const engine::Plan& plan, const engine::Dvbt2Plan& t2) {
   }
 }
 
+void print_relay(const engine::Plan& plan, const engine::RelayPlan& relay) {
+  fmt::print("relay         {} of feed \"{}\"\n",
+             relay.t2mi_pid ? "T2-MI on PID " + ts::to_string(*relay.t2mi_pid) : "DVB-T with MIPs",
+             plan.feeds.front().name);
+  for (const dvbt2::PlpId id : relay.replaced)
+    fmt::print("PLP {:<10}is replaced; the gateway sets its capacity\n", ts::number(id));
+}
+
 void print_warnings(std::span<const std::string> warnings, std::span<const std::string> first_rules,
                     std::span<const std::string> second_rules) {
   for (const auto& warning : warnings) fmt::print("warning: {}\n", warning);
@@ -115,10 +123,17 @@ int check_load(const config::PlanFile& file, RemuxOptions options,
   const auto& totals = plain.site.totals();
   const auto signalled = totals.signalled ? dvbt::decode(*totals.signalled) : std::nullopt;
   if (signalled && signalled != stated) print_capacity(*signalled);
+  if (const auto* relay = plain.site.relay_status(); relay != nullptr && !signalled)
+    fmt::print("mode          {}\n", config::describe_mode(file.plan, {}, relay));
   bool fits = plain.print_outcome();
   fits &= check_substitutions(file, options);
   std::map<engine::FeedIndex, analysis::StreamSurvey> surveys;
   for (auto& [feed, surveyor] : surveyors) surveys.emplace(feed, surveyor.finish());
+  // Nothing is taken from a feed that is only relayed.
+  if (const auto* relay = file.plan.relay();
+      relay != nullptr &&
+      (relay->replaced.empty() || relay->regional_feed != engine::FeedIndex::kFirst))
+    surveys.erase(engine::FeedIndex::kFirst);
   const Advice advice = advise(file.plan, surveys);
   for (const auto& error : advice.errors) fmt::print("error: {}\n", error);
   print_warnings(advice.warnings, advice.first_rules, advice.second_rules);
@@ -148,7 +163,8 @@ int check(const RemuxOptions& options) {
               "NIT           has no delivery descriptor; give frequency_hz and the mode for one\n");
         }
       },
-      [&](const engine::Dvbt2Plan& t2) { print_capacity(plan, t2); });
+      [&](const engine::Dvbt2Plan& t2) { print_capacity(plan, t2); },
+      [&](const engine::RelayPlan& relay) { print_relay(plan, relay); });
   for (const auto& stream : plan.other_streams) {
     if (stream.described || stream.services.empty()) continue;
     fmt::print(

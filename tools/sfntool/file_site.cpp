@@ -4,6 +4,8 @@
 
 #include "drivers/biss/key_ring.h"
 #include "firmware/config/explain.h"
+#include "firmware/config/explain_relay.h"
+#include "firmware/core/relay/relay.h"
 #include "firmware/core/time/calendar.h"
 
 namespace sfn::tool {
@@ -49,8 +51,9 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
     : file_(file),
       next_(std::move(next)),
       lists_frames_(!options.frames.empty()),
-      engine_(with_keys(file, options), *this, options.tolerance_ms * 1ms,
-              next_ ? std::optional{with_keys(*next_, options)} : std::nullopt),
+      source_(relay::make_frame_source(
+          with_keys(file, options), *this, options.tolerance_ms * 1ms,
+          next_ ? std::optional{with_keys(*next_, options)} : std::nullopt)),
       missing_(file.plan.services.size()) {
   if (options.stream_tests) stream_tests_.emplace();
   const auto& feeds = file.plan.feeds;
@@ -74,9 +77,15 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
       continue;
     }
     recordings_.try_emplace(feed, options.inputs[recordings_.size()]);
+    if (feeds[feed].reference_pid == ts::Pid::kNull) {
+      recordings_.at(feed).start_last_pass();
+      continue;
+    }
     const auto found = look_ahead(feed, !date);
     if (!date) date = found;
   }
+  // A relayed stream is dated by its timestamps, or needs no date.
+  if (!date && feeds.front().reference_pid == ts::Pid::kNull) return;
   if (!date) {
     throw std::runtime_error{
         recordings_.at(engine::FeedIndex::kFirst).name() +
@@ -160,6 +169,7 @@ void FileSite::run(FrameSink sink, const FeedSink& watch) {
     }
   }
   const auto& ended = recordings_.at(wanted_recording());
+  engine_.finish();
   for (const auto& [feed, other] : recordings_) {
     const auto& source = other.source();
     if (source.position() * 10 < source.size() * 9) {
@@ -237,13 +247,19 @@ void FileSite::judge_outcome() {
   judge_services();
   const bool any_listed =
       std::ranges::any_of(counters().services, &engine::ServiceCounters::ever_listed);
-  if (totals_.frames > 0 && any_listed) return;
+  if (totals_.frames > 0 && (any_listed || file_.plan.services.empty())) return;
   if (totals_.frames > 0)
     throw std::runtime_error{
         with_alarm("no PAT: the feeds list no services", daemon::AlarmKind::kServiceMissing)};
 
   const auto waiting = engine_.waiting();
   using For = engine::Waiting::For;
+  if (waiting.what == For::kRelayableStream) {
+    throw std::runtime_error{
+        with_alarm(fmt::format("{} {}", recordings_.at(engine::FeedIndex::kFirst).name(),
+                               config::explain_obstacle(waiting, file_.plan)),
+                   daemon::AlarmKind::kOffAir)};
+  }
   std::string message =
       waiting.what == For::kMip && !totals_.signalled ? "no MIP: " : "no frame could be proven: ";
   message += waiting.what == For::kNothing ? "the input ended inside the first frame"
@@ -345,6 +361,7 @@ std::string load_table(const config::PlanFile& file, const FileSite& site) {
             own.packets, own.ecm_changes > 0 ? ", " + counted(own.ecm_changes, "ECM change") : "",
             flowing.until - flowing.from);
   }
+  if (plan.services.empty()) return table;
   const bool keeps =
       std::ranges::any_of(plan.feeds, [](const auto& feed) { return !feed.kept.empty(); });
   table += row(keeps ? "tables, EMMs and kept PIDs" : "tables and EMMs", counters.tables, "");

@@ -55,6 +55,7 @@ class FileSite final : engine::Output {
   const config::PlanFile& plan() const { return file_; }
   const Totals& totals() const { return totals_; }
   const engine::Counters& counters() const { return engine_.counters(); }
+  const engine::RelayStatus* relay_status() const { return engine_.relay_status(); }
   const SiteAlarms& alarms() const { return alarms_; }
   /// After the run: lines for the alarms, and for the stream tests if the options ask for them.
   const std::string& findings() const { return findings_; }
@@ -84,7 +85,8 @@ class FileSite final : engine::Output {
   std::optional<StreamTests> stream_tests_;
   std::string findings_;
   bool in_output_ = false;  // An exception is then not the engine's.
-  engine::Engine engine_;
+  std::unique_ptr<engine::FrameSource> source_;
+  engine::FrameSource& engine_ = *source_;
   std::map<engine::FeedIndex, file::ReportedRecording> recordings_;
   platform::Guarded<std::optional<hls::PinnedFeed::Trouble>> hls_trouble_;
   std::deque<hls::PinnedFeed> hls_feeds_;

@@ -137,7 +137,7 @@ void print_l1(const dvbt2::L1& l1, const analysis::T2miSurvey& t2mi) {
   fmt::print("  L1: {}\n", dvbt2::to_string(mode));
   fmt::print("  frames of {}, {} in a super-frame{}; L1 in {}; T2 version 1.{}.1\n",
              to_string(mode.frame_duration().floor()), mode.frames_per_superframe,
-             l1.fef_periods_per_superframe > 0 ? ", with FEF" : "",
+             l1.fef_interval > 0 ? ", with FEF" : "",
              kL1Modulations.at(static_cast<std::size_t>(mode.l1_modulation)), l1.version + 1);
   fmt::print("  network {:#06x}, T2 system {:#06x}, cell {:#06x}, frequency {} Hz\n",
              mode.network_id, mode.system_id, mode.cell_id, mode.frequency.count);
@@ -174,7 +174,7 @@ int inspect(const std::string& path, bool as_plan, const std::vector<std::string
   file::ReportedRecording recording{path};
   const auto survey = analysis::survey(recording, trusted);
   if (as_plan) {
-    fmt::print("{}", starter_plan(survey.stream, recording.name()));
+    fmt::print("{}", starter_plan(survey, recording.name()));
     return platform::kExitGood;
   }
   print_stream(survey.stream, fmt::format("{} ({})", recording.name(), recording.format()),

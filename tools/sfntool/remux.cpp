@@ -22,8 +22,9 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
       "load          {}\n"
       "drops         {}\n"
       "unproven      {}",
-      config::to_string(file.fingerprint), config::describe_mode(file.plan, totals.signalled),
-      totals.frames, to_string(totals.duration),
+      config::to_string(file.fingerprint),
+      config::describe_mode(file.plan, totals.signalled, site.relay_status()), totals.frames,
+      to_string(totals.duration),
       to_string(totals.time_to_lock) + (wait.empty() ? "" : ", with " + wait),
       percent(totals.filled, totals.slots), counted(dropped, "packet"),
       counted(totals.unproven, "slot"));
@@ -40,7 +41,10 @@ std::string remux_summary(const config::PlanFile& file, const FileSite& site) {
 }  // namespace
 
 int remux(const RemuxOptions& options) {
-  auto file = config::load_plan(options.plan);
+  return remux_plan(config::load_plan(options.plan), options);
+}
+
+int remux_plan(config::PlanFile file, const RemuxOptions& options) {
   std::optional<config::PlanFile> next;
   if (!options.next_plan.empty())
     config::align(file, next.emplace(config::load_plan(options.next_plan)));

@@ -59,7 +59,7 @@ void SiteAlarms::take(const engine::FrameReport& report) {
   readings_.snapshot.sending = true;
 }
 
-void SiteAlarms::follow(const engine::Engine& engine) {
+void SiteAlarms::follow(const engine::FrameSource& engine) {
   const Instant reached = engine.reached(engine::FeedIndex::kFirst);
   if (reached == kLongAgo) return;
   const Ticks step = reached - std::exchange(reached_, reached).value_or(reached);
@@ -67,17 +67,18 @@ void SiteAlarms::follow(const engine::Engine& engine) {
   if (readings_.now - readings_.snapshot.taken >= kAlarmReviewInterval) review(engine, false);
 }
 
-void SiteAlarms::finish(const engine::Engine& engine) {
+void SiteAlarms::finish(const engine::FrameSource& engine) {
   readings_.now += Ticks{1};
   review(engine, true);
 }
 
-void SiteAlarms::review(const engine::Engine& engine, bool last) {
+void SiteAlarms::review(const engine::FrameSource& engine, bool last) {
   site::Snapshot& snapshot = readings_.snapshot;
   snapshot.taken = readings_.now;
   snapshot.counters = engine.counters();
   snapshot.waiting = engine.waiting();
   snapshot.signalled = engine.signalled(engine.plan());
+  if (const auto* relay = engine.relay_status()) snapshot.relay = *relay;
   take_sample(last);
   alarms_.update(find_conditions(), Utc{}, readings_.now,
                  [this](const auto& alarm) { note(alarm); });

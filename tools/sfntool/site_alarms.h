@@ -20,8 +20,8 @@ class SiteAlarms {
   void take(const engine::Event& event);
   void take(const engine::FrameReport& report);
   /// Call it whenever the engine has been given packets.
-  void follow(const engine::Engine& engine);
-  void finish(const engine::Engine& engine);
+  void follow(const engine::FrameSource& engine);
+  void finish(const engine::FrameSource& engine);
 
   /// Lines for each alarm that was raised, in the order of their first time.
   std::string report() const;
@@ -34,7 +34,7 @@ class SiteAlarms {
     std::int64_t times = 0;
   };
 
-  void review(const engine::Engine& engine, bool last);
+  void review(const engine::FrameSource& engine, bool last);
   void take_sample(bool last);
   daemon::Conditions find_conditions();
   void note(const proto::Alarm& alarm);

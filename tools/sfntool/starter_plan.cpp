@@ -6,40 +6,22 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "tools/sfntool/advice.h"
+#include "tools/sfntool/mode_text.h"
+#include "tools/sfntool/relay_plan.h"
 
 namespace sfn::tool {
 namespace {
-
-std::string mode_fields(const dvbt::Mode& mode) {
-  const auto pick = [](auto key, std::initializer_list<const char*> names) {
-    return names.begin()[static_cast<std::size_t>(key)];
-  };
-  return fmt::format(
-      "  mode {{\n    bandwidth_khz: {}000\n    fft: FFT_{}\n    modulation: {}\n    code_rate: "
-      "RATE_{}\n"
-      "    guard_interval: GUARD_1_{}\n  }}\n",
-      mode.megahertz(), pick(mode.fft, {"2K", "8K", "4K"}),
-      pick(mode.constellation, {"QPSK", "QAM16", "QAM64"}),
-      pick(mode.code_rate, {"1_2", "2_3", "3_4", "5_6", "7_8"}),
-      pick(mode.guard, {"32", "16", "8", "4"}));
-}
 
 bool has_any_of(const std::set<ts::Pid>& pids, const ts::Pmt& pmt) {
   return std::ranges::any_of(pmt.components,
                              [&](const auto& one) { return pids.contains(one.pid); });
 }
 
-/// Throws if there is nothing to keep but T2-MI and the metadata of DVB-SIS.
-void refuse_only_t2mi(const analysis::StreamSurvey& feed, const std::string& name) {
-  const bool has_service = std::ranges::any_of(feed.lineup.pmts(), [&](const auto& entry) {
+bool has_ordinary_service(const analysis::StreamSurvey& feed) {
+  return std::ranges::any_of(feed.lineup.pmts(), [&](const auto& entry) {
     return !feed.is_timing_service(entry.second) && !has_any_of(feed.t2mi_pids, entry.second) &&
            !has_any_of(feed.sis_pids, entry.second);
   });
-  if (has_service || (feed.t2mi_pids.empty() && feed.sis_pids.empty())) return;
-  throw std::runtime_error{fmt::format("{} has no service for a plan: {}", name,
-                                       feed.t2mi_pids.empty()
-                                           ? "it has only the metadata of DVB-SIS"
-                                           : explain_t2mi(*feed.t2mi_pids.begin()))};
 }
 
 std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) {
@@ -79,7 +61,8 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
   return lines;
 }
 
-/// Nothing if the default will do.
+}  // namespace
+
 std::string memory_line(const analysis::StreamSurvey& feed) {
   Ticks gap = std::max(feed.tables.gap(ts::TableId::kPat), feed.tables.gap(ts::TableId::kSdt));
   for (const auto& program : feed.lineup.programs())
@@ -89,16 +72,21 @@ std::string memory_line(const analysis::StreamSurvey& feed) {
                      sfn::to_string(gap), memory_for(gap) / 1ms);
 }
 
-}  // namespace
-
 std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service) {
   const auto* entry = lineup.entry(service);
   const auto label = entry != nullptr ? ts::service_label(entry->descriptors) : std::nullopt;
   return label ? ts::decode_text(label->name) : "";
 }
 
-std::string starter_plan(const analysis::StreamSurvey& feed, const std::string& name) {
-  refuse_only_t2mi(feed, name);
+std::string starter_plan(const analysis::Survey& survey, const std::string& name) {
+  const analysis::StreamSurvey& feed = survey.stream;
+  // A site can build a multiplex only from ordinary services, and with a reference.
+  if (!has_ordinary_service(feed) || feed.reference_pids().empty()) {
+    if (const auto plan = relay_plan(survey, name)) return *plan;
+  }
+  if (!has_ordinary_service(feed) && !feed.sis_pids.empty())
+    throw std::runtime_error{name +
+                             " has no service for a plan: it has only the metadata of DVB-SIS"};
   if (feed.lineup.programs().empty()) throw std::runtime_error{name + " lists no services"};
   const auto references = feed.reference_pids();
   const auto mip = feed.mips.begin();

@@ -4,8 +4,12 @@
 
 namespace sfn::tool {
 
-/// A valid, commented plan that keeps as many of a feed's services as fit.
-std::string starter_plan(const analysis::StreamSurvey& feed, const std::string& name);
+/// A valid, commented plan that keeps as many of a feed's services as fit. For a finished
+/// stream, it is a plan that relays.
+std::string starter_plan(const analysis::Survey& survey, const std::string& name);
+
+/// The table_memory_ms that the feed needs, with a comment. Empty if the default will do.
+std::string memory_line(const analysis::StreamSurvey& feed);
 
 /// The service's name in its SDT, or "".
 std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service);

@@ -21,8 +21,7 @@ void StreamTests::take_feed(const std::string& name, const ts::Batch& batch) {
 
 void StreamTests::take_frame(const engine::Plan& plan, const engine::FrameHead& head,
                              ts::Packets packets) {
-  const auto* t2 = plan.t2mi();
-  const auto pid = t2 != nullptr ? std::optional{t2->transport.pid} : std::nullopt;
+  const auto pid = plan.t2mi_pid();
   const bool follows_on = std::chrono::abs(head.start - output_reached_) < 1ms;
   if (std::exchange(t2mi_pid_, pid) != pid || !follows_on) end_part("output", output_, true);
   output_reached_ = head.start + head.duration.floor();
