@@ -8,14 +8,14 @@ sfn_header_set(test ${sfn_daemon_headers} <random> <gmock/gmock.h>)
 target_link_libraries(sfn_test_headers PRIVATE sfn_config sfn_devices GTest::gmock)
 
 file(GLOB sources CONFIGURE_DEPENDS support/*.cpp)
-sfn_library(sfn_test_support COLD HEADERS test SOURCES ${sources} USES sfn_selftest sfn_headend sfn_redundancy
+sfn_library(sfn_test_support COLD HEADERS test SOURCES ${sources} USES sfn_selftest sfn_headend sfn_relay
             GTest::gmock)
 target_compile_definitions(sfn_test_support PRIVATE SFN_CAPTURES="${SFN_SHARED}/captures")
 
 # sfn_tests(FOLDER): one program from all the tests below a folder, which is also their label.
 function(sfn_tests folder)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS ${folder}/*.cpp)
-  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)|/satellite.cpp|/unlinked_network.cpp")
+  list(FILTER sources EXCLUDE REGEX "/simulator/|/headend/(encoder|rigs)|/satellite.cpp|/unlinked_network.cpp|/gateway_stream.cpp")
   add_executable(${folder}_tests ${sources})
   target_link_libraries(${folder}_tests PRIVATE sfn_test_support GTest::gtest_main ${ARGN})
   # Test bodies are run once; optimising them costs more than it saves.
@@ -43,7 +43,7 @@ foreach(
 endforeach()
 sfn_tests(network sfn_simulator sfn_fleet)
 sfn_library(sfn_rigs COLD HEADERS test SOURCES headend/encoder.cpp headend/rigs.cpp channel/satellite.cpp
-            maintenance/unlinked_network.cpp USES sfn_simulator sfn_tool)
+            maintenance/unlinked_network.cpp relay/gateway_stream.cpp USES sfn_simulator sfn_tool)
 sfn_tests(headend sfn_rigs)
 sfn_tests(channel sfn_rigs sfn_update)
 # g++ forgets the pragmas in a precompiled header, and then warns of libstdc++'s own <regex>.
@@ -54,7 +54,7 @@ sfn_tests(feeds sfn_rigs)
 sfn_tests(fleet sfn_rigs sfn_web sfn_snmp)
 sfn_tests(multiplexes sfn_simulator sfn_fleet sfn_update)
 sfn_tests(maintenance sfn_rigs sfn_update)
-sfn_tests(relay sfn_rigs)
+sfn_tests(relay sfn_rigs sfn_fleet)
 sfn_tests(swarm sfn_rigs sfn_ctl)
 sfn_optimise_less(swarm_tests -O1)
 sfn_tests(unit sfn_site sfn_update)
@@ -99,7 +99,7 @@ sfn_system_tests(ptp 5)
 sfn_system_tests(fleet 7 test_fleet_watching.py)
 sfn_system_tests(multiplexes 6)
 sfn_system_tests(maintenance 5)
-sfn_system_tests(relay 4)
+sfn_system_tests(relay 4 test_gateway.py)
 sfn_system_tests(manual 2)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)

@@ -2,6 +2,8 @@
 
 #include <random>
 
+#include "firmware/core/relay/relay.h"
+
 namespace sfn::test {
 namespace {
 
@@ -11,7 +13,7 @@ class Tap {
   explicit Tap(ts::ByteView bytes) : rest_(bytes) {}
 
   /// False at the end.
-  bool push(engine::Engine& engine, engine::FeedIndex feed, std::size_t most) {
+  bool push(engine::FrameSource& engine, engine::FeedIndex feed, std::size_t most) {
     while (batch_.empty()) {
       batch_ = deframer_.next();
       if (!batch_.empty()) break;
@@ -94,7 +96,8 @@ std::string dvbt2_block(const std::string& plps) {
 SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feeds,
                  const Reception& reception) {
   SiteRun run;
-  engine::Engine engine{plan, run, reception.tolerance, reception.next};
+  const auto source = relay::make_frame_source(plan, run, reception.tolerance, reception.next);
+  engine::FrameSource& engine = *source;
   engine.start_near(plan.epoch.utc(reception.near));
   std::mt19937 random{reception.seed};
   engine::PerFeed<Tap> taps{feeds.begin(), feeds.end()};
@@ -112,6 +115,7 @@ SiteRun run_site(const engine::Plan& plan, const std::vector<ts::ByteView>& feed
     if (!engine.can_do_without(feed)) break;
     engine.stop(feed);
   }
+  engine.finish();
   run.counters = engine.counters();
   run.waiting = engine.waiting();
   return run;
