@@ -5,6 +5,7 @@
 #include "firmware/core/headend/plp_input.h"
 #include "firmware/core/hls/dated_feed.h"
 #include "firmware/core/hls/injector.h"
+#include "firmware/core/relay/relay.h"
 #include "firmware/core/ts/copy.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/pes.h"
@@ -104,6 +105,69 @@ std::vector<Bytes> t2mi_seeds() {
   return {dvbt2::encode_l1(t2.mode, 0), copy_of(ts::as_bytes(gateway.packets().last(60)))};
 }
 
+/// The fuzzer cannot guess a CRC, nor build the frames that a lock needs. So its bytes are edits of
+/// a sound stream: the place of a packet, the place of a byte in it, and what to do.
+void relay_edited_stream(ByteView bytes) {
+  constexpr std::size_t kEdit = 4;
+  static const auto streams = [] {
+    std::array<selftest::Stream, 2> made;
+    const auto plan = selftest::plan_of(selftest::kThreePlpPlan);
+    const auto& t2 = std::get<engine::Dvbt2Plan>(plan.system);
+    dvbt2::Gateway gateway{t2.mode, t2.transport, plan.transmitters};
+    for (int frame = 0; frame < 7; ++frame) {
+      for (gateway.begin(frame); !gateway.complete();) {
+        const auto block = gateway.wanted();
+        gateway.add(selftest::Stream(static_cast<std::size_t>(block.end_slot - block.first_slot),
+                                     ts::null_packet()));
+      }
+      std::ranges::copy(gateway.packets(), std::back_inserter(made[0]));
+    }
+    const dvbt::Mode mode{dvbt::Bandwidth::k8MHz, dvbt::Fft::k8K, dvbt::Constellation::kQpsk,
+                          dvbt::CodeRate::k1_2, dvbt::Guard::k1_4};
+    for (int frame = 0; frame < 5; ++frame) {
+      made[1].push_back(dvbt::encode(dvbt::mip_from_epoch({mode}, frame, 900ms)));
+      for (unsigned count = 1; count < 2016; ++count)
+        made[1].push_back(ts::Packet::stuffing(ts::Pid{0x100}, count));
+    }
+    return made;
+  }();
+  if (bytes.empty()) return;
+  const bool is_t2 = bytes[0] % 2 == 0;
+  std::array copies{streams.at(is_t2 ? 0 : 1), streams.at(is_t2 ? 0 : 1)};
+  for (ByteView edit = bytes.subspan(1); edit.size() >= kEdit; edit = edit.subspan(kEdit)) {
+    auto& copy = copies.at(edit[3] % 2);
+    const auto at = copy.begin() + static_cast<std::ptrdiff_t>(ts::load16(edit, 0) % copy.size());
+    if (edit[2] >= ts::kPacketSize) {
+      copy.erase(at, at + std::min<std::ptrdiff_t>(edit[3] / 2, copy.end() - at - 1));
+    } else if (edit[2] > 0) {
+      at->bytes.at(edit[2]) ^= edit[3];
+      if (at->pid() == ts::Pid::kMip)
+        ts::seal(std::span{at->bytes}.first(std::min<std::size_t>(6U + at->bytes[5], 188)));
+    }
+  }
+  Discard output;
+  relay::Relay relay{selftest::plan_of(is_t2 ? R"(feed { name: "f" } relay { t2mi {} })"
+                                             : R"(feed { name: "f" } relay { dvbt {} })"),
+                     output};
+  relay.set_patience({.switches_gateways = bytes[0] % 4 >= 2});
+  for (std::size_t at = 0; at < copies[0].size() || at < copies[1].size(); at += 7) {
+    const Ticks since = static_cast<std::int64_t>(at) * 300us;
+    relay.advance(Uptime{since}, selftest::kSomeDay + since);
+    for (std::size_t copy = 0; copy < copies.size(); ++copy) {
+      const ts::Packets all = copies.at(copy);
+      if (at < all.size())
+        relay.push_copy({copy, copies.size()},
+                        {all.subspan(at, std::min<std::size_t>(7, all.size() - at))},
+                        Uptime{since});
+    }
+  }
+  relay.finish();
+}
+
+std::vector<Bytes> relay_seeds() {
+  return {{0}, {1}, {2, 9, 0, 200, 14}, {3, 9, 0, 200, 14, 20, 0, 9, 1}};
+}
+
 void parse_hls(ByteView bytes) {
   if (bytes.empty() || bytes[0] != ts::kSyncByte) {
     hls::parse_playlist(platform::text_of(bytes));
@@ -146,6 +210,7 @@ Targets stream_targets() {
           {"sections", {parse_sections, section_seeds}},
           {"mip", {parse_mip, mip_seeds}},
           {"t2mi", {parse_t2mi, t2mi_seeds}},
+          {"relay", {relay_edited_stream, relay_seeds}},
           {"playlists", {parse_hls, hls_seeds}}};
 }
 

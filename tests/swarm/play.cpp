@@ -3,6 +3,7 @@
 #include "tests/swarm/checks.h"
 #include "tests/swarm/faults.h"
 #include "tests/swarm/maintenance_story.h"
+#include "tests/swarm/relay_story.h"
 
 namespace sfn::test::swarm {
 namespace {
@@ -145,6 +146,8 @@ Counts all_to_reach() {
   for (const KindRule& rule : all_kinds()) counts[name_of(rule.kind)];
   for (int job = 0; job <= static_cast<int>(Job::kDaysPass); ++job)
     counts["maintenance: " + swarm::name_of(static_cast<Job>(job))];
+  for (int fault = 0; fault <= static_cast<int>(RelayFault::kGatewayOutage); ++fault)
+    counts["relay: " + swarm::name_of(static_cast<RelayFault>(fault))];
   for (const char* name : kStateEnums) {
     const auto* type =
         Status::descriptor()->file()->pool()->FindEnumTypeByName(std::string{"sfn.proto."} + name);

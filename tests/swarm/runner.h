@@ -15,7 +15,7 @@ struct Outcome {
 /// like any other. It prints nothing unless it `tells`.
 Outcome run_apart(const std::function<Counts()>& play, int boxes, bool tells);
 
-/// The same for a Story or a MaintenanceStory.
+/// The same for any kind of story.
 template <class AnyStory>
 Outcome play_apart(const AnyStory& story, bool tells = false) {
   return run_apart([&] { return play(story); }, story.boxes(), tells);

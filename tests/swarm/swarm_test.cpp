@@ -1,6 +1,7 @@
 // The swarm test; see story.h. tests/run-swarm runs any range of seeds.
 #include "tests/network/stories.h"
 #include "tests/swarm/maintenance_story.h"
+#include "tests/swarm/relay_story.h"
 #include "tests/swarm/runner.h"
 
 namespace sfn::test::swarm {
@@ -17,7 +18,7 @@ bool passes(std::int64_t seed, AnyStory story, bool tells, Counts& counts) {
   return false;
 }
 
-enum class Stories : std::uint8_t { kOfFrames, kOfMaintenance, kBoth };
+enum class Stories : std::uint8_t { kOfFrames, kOfMaintenance, kOfRelays, kAll };
 
 /// The test is failed only afterwards, since the processes that play the stories inherit its
 /// result.
@@ -28,10 +29,12 @@ int count_failures(Stories stories, std::int64_t first, std::int64_t last, std::
     const auto dice = static_cast<std::uint64_t>(seed);
     const bool tells = first == last;
     Counts reached;
+    const auto plays = [&](Stories these) { return stories == these || stories == Stories::kAll; };
     const bool is_good =
-        (stories == Stories::kOfMaintenance || passes(seed, draw_story(dice), tells, reached)) &&
-        (stories == Stories::kOfFrames ||
-         passes(seed, draw_maintenance_story(dice), tells, reached));
+        (!plays(Stories::kOfFrames) || passes(seed, draw_story(dice), tells, reached)) &&
+        (!plays(Stories::kOfMaintenance) ||
+         passes(seed, draw_maintenance_story(dice), tells, reached)) &&
+        (!plays(Stories::kOfRelays) || passes(seed, draw_relay_story(dice), tells, reached));
     failures += is_good ? 0 : 1;
     for (const auto& [name, count] : reached) counts[name] += count;
   }
@@ -54,6 +57,11 @@ TEST_P(FixedSeeds, PassInMaintenance) {
   EXPECT_EQ(count_failures(Stories::kOfMaintenance, GetParam(), GetParam() + 2, 1, counts), 0);
 }
 
+TEST_P(FixedSeeds, PassWithRelays) {
+  Counts counts;
+  EXPECT_EQ(count_failures(Stories::kOfRelays, GetParam(), GetParam() + 3, 1, counts), 0);
+}
+
 TEST(Swarm, AStoryPlaysTheSameEachTime) {
   const Story story = draw_story(1);
   EXPECT_EQ(to_string(story), to_string(draw_story(1)));
@@ -63,8 +71,10 @@ TEST(Swarm, AStoryPlaysTheSameEachTime) {
 // For tests/run-swarm, which adds up the counts of several processes.
 TEST(Swarm, DISABLED_Range) {
   Counts counts = all_to_reach();
-  const Stories stories =
-      number_from("SFN_SWARM_ONLY_MAINTENANCE", 0) != 0 ? Stories::kOfMaintenance : Stories::kBoth;
+  const Stories stories = number_from("SFN_SWARM_ONLY_MAINTENANCE", 0) != 0
+                              ? Stories::kOfMaintenance
+                          : number_from("SFN_SWARM_ONLY_RELAYS", 0) != 0 ? Stories::kOfRelays
+                                                                         : Stories::kAll;
   const int failures =
       count_failures(stories, number_from("SFN_SWARM_FIRST", 1), number_from("SFN_SWARM_LAST", 1),
                      number_from("SFN_SWARM_STEP", 1), counts);
