@@ -6,6 +6,7 @@ from pathlib import Path
 import pytest
 
 pytest.register_assert_rewrite("lab")
+from bench import Bench  # noqa: E402
 from endpoints import Endpoints, make_certificates  # noqa: E402
 from lab import ROOT, SHARED, Lab, run  # noqa: E402
 
@@ -28,6 +29,11 @@ def folder():
     path = Path(tempfile.mkdtemp(prefix="sfn"))
     yield path
     shutil.rmtree(path)
+
+
+@pytest.fixture
+def bench(folder, services):
+    return Bench(folder, services)
 
 
 @pytest.fixture

@@ -7,14 +7,9 @@ import struct
 
 import pytest
 from lab import DVBT, MODE, run
-from test_tools import Bench, packets, plan_for, without
+from test_tools import packets, plan_for, without
 
 NULL = b"\x47\x1f\xff\x10" + b"\xff" * 184
-
-
-@pytest.fixture
-def bench(folder, services):
-    return Bench(folder, services)
 
 
 def pid_of(packet):
@@ -450,7 +445,7 @@ def test_t2mi_in_a_feed_is_named_and_kept_off_the_air(bench, described):
     head_end(bench, pipe, "--input-rate", "9M")
     advice = 'carries T2-MI.*"sfntool headend --plp ID"'
     assert re.search(advice, bench.tool("inspect", "feed.ts").stdout)
-    assert re.search(advice, bench.tool("inspect", "--starter-plan", "feed.ts", code=1).stderr)
+    assert "relay { t2mi { pid: 0x1000 } }" in starter(bench)
     (bench.folder / "plan").write_text(plan_for(f"service {{ id: {service} }}"))
     assert re.search(advice, bench.tool("check", "plan", "-i", "feed.ts", code=1).stdout)
     bench.tool("extract", "feed.ts", "--plp", 0, "-o", "plp.ts")
