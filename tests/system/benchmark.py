@@ -183,6 +183,37 @@ def test_live_dvblast(lab):
     )
 
 
+@pytest.mark.parametrize("program", ["sfnd", "sfnd, monitor: false", "dvblast"])
+def test_relay(lab, program):
+    """A gateway sends T2-MI of 40 Mbit/s, and the program passes all of it on."""
+    link, sink = Link(lab, "sockets"), udp_socket(6000)
+    cables = "cpu: 1 latency_ms: 400 " + wiring("rtp://:4000", "rtp://198.18.0.2:5000")
+    kept = plan(range(FIRST_FILLER, FIRST_FILLER + 5), DVBT2)
+    lab.site("gateway", SYSTEM_CLOCK + cables + "monitor: false", kept)
+    if program == "dvblast":
+        lab.write("outputs", "198.18.0.1:6000 1 *\n")
+        command = ["taskset", "-c", 0, "dvblast", "-u", "-D", "@198.18.0.2:5000", "-c", "outputs"]
+        site = SimpleNamespace(process=lab.start("dvblast", *command, host=link.host))
+    else:
+        settings = SYSTEM_CLOCK + wiring(output="rtp://198.18.0.1:6000") + "cpu: 0 " + program[6:]
+        site = lab.site("site", settings, 'feed { name: "east" } relay { t2mi {} }', link.host)
+    link.start_feed(60, "127.0.0.1:4000")
+    time.sleep(8)
+    before = megabits_sent(link)
+    share = share_of_a_core(site, 20)
+    rate = (megabits_sent(link) - before) / 20
+    assert rate > 40 and sink.recv(2048)
+    print(
+        f"\n{program}: {share:.1%} of a core,",
+        f"{peak_mebibytes(site.process):.0f} MiB, {rate:.0f} Mbit/s out",
+    )
+
+
+def megabits_sent(link):
+    devices = run(*link.lab.inside(link.host), "cat", "/proc/net/dev").stdout
+    return int(devices.split("eth0:")[1].split()[8]) * 8e-6
+
+
 def dvblast_outputs(lab, count):
     """Four of the seven filler services for each output, in turn."""
     pat, *pids = filler_pids(lab, 7)
@@ -226,10 +257,7 @@ def test_multiplexes(lab, path, count):
     time.sleep(5)
 
     def used():
-        sent = (
-            run(*lab.inside(link.host), "cat", "/proc/net/dev").stdout.split("eth0:")[1].split()[8]
-        )
-        return sum(map(cpu_seconds, processes)), int(sent) * 8e-6
+        return sum(map(cpu_seconds, processes)), megabits_sent(link)
 
     before = used()
     time.sleep(20)

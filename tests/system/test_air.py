@@ -59,14 +59,14 @@ class Network:
         self.head = lab.start("headend", "sfntool", "headend", *options, *outputs, "-o", "feed.ts")
         self.add("near", 0.02).wait_for_frames(2)
 
-    def add(self, name, delay=0.27, clock=SYSTEM_CLOCK, **faults):
+    def add(self, name, delay=0.27, clock=SYSTEM_CLOCK, plan=None, source=None, **faults):
         step = 2 * len(self.sites)
-        self.lab.relay(4000 + step, ("127.0.0.1", 5000 + step), delay, **faults)
+        self.lab.relay(source or 4000 + step, ("127.0.0.1", 5000 + step), delay, **faults)
         recorder = ROOT / "tools/demo/air/recording.py"
         self.lab.start(f"{name}-recorder", recorder, 6000 + step, f"{name}.rtp")
         wait_for((self.lab.folder / f"{name}.rtp").exists, "the recorder")
         cables = wiring(f"rtp://:{5000 + step}", f"rtp://127.0.0.1:{6000 + step}")
-        self.sites[name] = self.lab.site(name, clock + cables, self.plan)
+        self.sites[name] = self.lab.site(name, clock + cables, plan or self.plan)
         return self.sites[name]
 
     def stop(self):
@@ -124,6 +124,20 @@ def test_the_stock_receiver_alone(lab, programmes, say):
     near, far = network.two_sites()
     control = watch(near, network.ordinary(far), place, stock=True)
     assert_only_ours_is_received(say, watch(near, far, place, stock=True), control, "with ffmpeg")
+
+
+def test_a_relay_behind_our_gateway(lab, programmes, say):
+    network = Network(lab, programmes)
+    cables = wiring("rtp://:4002", "rtp://127.0.0.1:4100")
+    lab.site("gateway", SYSTEM_CLOCK + "latency_ms: 150 " + cables, network.plan)
+    plan = 'feed { name: "east" } relay { dvbt {} }'
+    network.add("far", plan=plan, source=4100).wait_for_frames(7)
+    network.stop()
+    far = network.radiated("far")[:4]
+    near = beside(network.radiated("near"), far)
+    assert near == far
+    control = watch(near, network.ordinary(far))
+    assert_only_ours_is_received(say, watch(near, far), control, "with ffmpeg")
 
 
 def test_a_delay_near_the_end_of_the_guard_interval(lab, programmes, say):

@@ -4,15 +4,22 @@ import re
 import time
 
 import pytest
-from lab import DVBT2, HeadEnd, run, udp_socket, wait_for
+from clients import Snmp, Web, assert_fits, browser, log_in
+from lab import (
+    DVBT,
+    DVBT2,
+    SHARED,
+    SYSTEM_CLOCK,
+    HeadEnd,
+    frames_in,
+    run,
+    udp_socket,
+    wait_for,
+    wiring,
+)
 from test_field import NULL, edited, packet_of, sealed
 from test_headend import inline, programs_in, record
-from test_tools import Bench, packets
-
-
-@pytest.fixture
-def bench(folder, services):
-    return Bench(folder, services)
+from test_tools import packets
 
 
 def test_headend_takes_a_real_gateways_plp(bench, captures):
@@ -88,3 +95,116 @@ def test_inspect_names_dvb_sis_by_its_framing_packets(bench, kinds):
     (bench.folder / "sis.ts").write_bytes(b"".join(feed))
     said = bench.tool("inspect", "sis.ts").stdout
     assert "PID 0x0700 carries the metadata of DVB-SIS" in said and "carries T2-MI" not in said
+
+
+def t2mi_in(stream, pid):
+    """The T2-MI packets that lie between two starts of a packet (TS 102 773, 6.1.1)."""
+    data, found = None, []
+    for one in packets(stream):
+        if int.from_bytes(one[1:3]) & 0x1FFF != pid or not one[3] & 0x10:
+            continue
+        payload = one[5 + one[4] :] if one[3] & 0x20 else one[4:]
+        if one[1] & 0x40:
+            data = payload[1 + payload[0] :] if data is None else data + payload[1:]
+        elif data is not None:
+            data += payload
+        while data and len(data) >= (size := 10 + (int.from_bytes(data[4:6]) + 7) // 8):
+            found, data = [*found, data[:size]], data[size:]
+    return found
+
+
+def shared_plan(name):
+    return (SHARED / f"plans/relay-{name}.txtpb").read_text()
+
+
+def test_a_real_gateways_t2mi_is_relayed_with_each_packet_equal(bench, captures):
+    capture = captures / "t2mi-colombia.ts"
+    theirs = t2mi_in(capture.read_bytes(), 0x40)
+    starter = bench.tool("inspect", "--starter-plan", capture).stdout
+    for plan in shared_plan("t2mi"), starter:
+        ours = t2mi_in(bench.remux(capture, plan), 0x40)
+        first = theirs.index(ours[0])
+        assert ours == theirs[first : first + len(ours)] and len(ours) > 0.7 * len(theirs)
+        assert "all checks passed" in bench.tool("verify", "out.ts").stdout
+    assert "is valid" in bench.tool("check", "plan", "-i", capture).stdout
+
+
+def test_a_real_gateways_plp_is_not_replaced_without_a_date(bench, captures):
+    bench.feed("--no-mips")
+    plan = shared_plan("regional").replace("0x1000", "0x40").replace("plp: 1", "plp: 102")
+    (bench.folder / "plan").write_text(plan.replace("301", "101"))
+    feeds = ["-i", captures / "t2mi-colombia.ts", "-i", "feed.ts"]
+    said = bench.tool("remux", "-p", "plan", *feeds, "-o", "out.ts", code=1).stderr
+    assert "relative timestamps and no reference_pid" in said
+
+
+@pytest.mark.parametrize(
+    "capture, relay, reason",
+    [
+        ("t2mi-rai.ts", "t2mi { pid: 0x1000 }", "the input ended inside the first frame"),
+        ("t2mi-nopayload-packet.ts", "t2mi { pid: 0x1000 }", "no whole T2-MI frames"),
+        ("t2mi-colombia.ts", "dvbt {}", "no usable MIPs"),
+        ("mip-fr-tnt-novideo.ts", "dvbt {}", "no whole mega-frame"),
+        ("mip-rai-mux.ts", "dvbt {}", "no whole mega-frame"),
+    ],
+)
+def test_a_recording_with_no_whole_frame_is_refused_by_name(
+    bench, captures, capture, relay, reason
+):
+    (bench.folder / "plan").write_text(f'feed {{ name: "f" }} relay {{ {relay} }}')
+    said = bench.tool("remux", "-p", "plan", "-i", captures / capture, "-o", "x.ts", code=1)
+    assert reason in said.stderr
+
+
+def test_a_starter_plan_relays_dvbt_unchanged(bench):
+    bench.feed()
+    multiplex = bench.remux(name="mux.ts")
+    plan = bench.tool("inspect", "--starter-plan", "mux.ts").stdout
+    assert "relay { dvbt {} }" in plan and "service 102 Two" in plan
+    relayed = bench.remux("mux.ts", plan)
+    assert relayed in multiplex and len(relayed) > 0.7 * len(multiplex)
+
+
+def test_the_shared_plan_replaces_a_plp(bench, captures):
+    bench.feed("--no-mips")
+    national = DVBT2.replace("t2_system_id: 1", "t2_system_id: 1 absolute_time {}")
+    bench.remux(plan=national, name="national.ts")
+    (bench.folder / "plan").write_text(
+        shared_plan("regional").replace("id: 301", "id: 101 output_id: 301")
+    )
+    bench.tool("remux", "-p", "plan", "-i", "national.ts", "-i", "feed.ts", "-o", "out.ts")
+    assert "all checks passed" in bench.tool("verify", "out.ts").stdout
+    for plp, services in (0, {101}), (1, {301}):
+        bench.tool("extract", "out.ts", "--plp", plp, "-o", "plp.ts")
+        assert set(bench.programs("plp.ts")) == services
+        assert len(bench.pictures("plp.ts")) > 50
+
+
+@pytest.mark.parametrize("plan, relay", [(DVBT2, "t2mi {}"), (DVBT, "dvbt {}")], ids=["t2", "t"])
+def test_a_relay_sends_what_a_site_builds_and_shows_it(lab, plan, relay):
+    """The gateway is a site on the head-end's tap."""
+    lab.headend("rtp://127.0.0.1:5000", "rtp://127.0.0.1:5002")
+    lab.modulator("built", "rtp://:6000")
+    lab.modulator("relayed", "rtp://:6002")
+    lab.site("builder", SYSTEM_CLOCK + wiring(), plan)
+    gateway = SYSTEM_CLOCK + "latency_ms: 250 " + wiring("rtp://:5002", "rtp://127.0.0.1:5004")
+    lab.site("gateway", gateway, plan)
+    cables = wiring("rtp://:5004", "rtp://127.0.0.1:6002")
+    site = lab.site("relay", SYSTEM_CLOCK + cables, f'feed {{ name: "east" }} relay {{ {relay} }}')
+
+    def common():
+        built, relayed = lab.emissions("built"), lab.emissions("relayed")
+        return [(built[start], relayed[start]) for start in built.keys() & relayed.keys()]
+
+    wait_for(lambda: len(common()) >= 6, "frames of both")
+    assert all(one == other for one, other in common())
+    assert {one for one, _ in common()} <= set(frames_in(site.frames).values())
+    wait_for(lambda: "Three" in site.ctl("status").stdout, "the services")
+    assert ", relayed" in site.ctl("status").stdout
+    states = [value for name, value in Snmp(lab, site).walk().items() if "FrameTestState" in name]
+    assert states.count("pass") >= 5
+    if plan == DVBT2:
+        with browser() as page:
+            log_in(page, Web(lab, site))
+            wait_for(lambda: "Three" in page.find_element("id", "services").text, "the page")
+            assert_fits(page, "relay")
