@@ -87,6 +87,8 @@ void Model::lose_lock(Result result) {
   earlier_tps_.reset();
   until_frame_.reset();
   t2_duration_.reset();
+  // After a pause, the same superframe_idx and frame_idx name another frame.
+  if (result != Result::kBroken) blocks_.clear();
 }
 
 void Model::advance(Utc now) {
