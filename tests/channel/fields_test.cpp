@@ -126,7 +126,7 @@ TEST(TheFirmwareThatAPlanNeeds, IsKnownForEveryField) {
     count += fields_and_values_in(*file.message_type(index));
   for (int index = 0; index < file.enum_type_count(); ++index)
     count += file.enum_type(index)->value_count();
-  EXPECT_EQ(count, 247) << "plan.proto has grown; say in plan_firmware.cpp which release reads it";
+  EXPECT_EQ(count, 253) << "plan.proto has grown; say in plan_firmware.cpp which release reads it";
 }
 
 TEST(ShortFrames, FormTheSameGroupsWhereverASiteStarts) {
