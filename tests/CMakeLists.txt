@@ -100,6 +100,7 @@ sfn_system_tests(fleet 7 test_fleet_watching.py)
 sfn_system_tests(multiplexes 6)
 sfn_system_tests(maintenance 5)
 sfn_system_tests(relay 4 test_gateway.py)
+sfn_system_tests(lineup 2)
 sfn_system_tests(manual 2)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)

@@ -78,6 +78,17 @@ struct GatewayOptions {
 };
 int gateway(const GatewayOptions& options);
 
+struct ModesOptions {
+  std::string rate;
+  int guard_us = 0;
+  int bandwidth = 8;
+  std::string largest_fft = "32k";
+  bool dvbt = false;
+  bool dvbt2 = false;
+  bool best = false;
+};
+int list_modes(const ModesOptions& options);
+
 struct KeyOptions {
   std::string file;
   bool for_owner = false;
@@ -93,8 +104,13 @@ struct OrderOptions {
 };
 int make_order(const OrderOptions& options, Utc date);
 
-/// `keys` are those to check the control channel's signatures with.
-int inspect(const std::string& path, bool as_plan, const std::vector<std::string>& keys);
+struct InspectOptions {
+  std::string file;
+  bool as_plan = false;
+  bool dvbt2 = false;
+  std::vector<std::string> keys;  ///< To check the control channel's signatures with.
+};
+int inspect(const InspectOptions& options);
 int verify(const std::string& path, bool json);
 int compare(const std::string& path_a, const std::string& path_b);
 

@@ -4,7 +4,7 @@
 
 #include "firmware/core/ts/text.h"
 #include "tools/sfntool/advice.h"
-#include "tools/sfntool/mode_text.h"
+#include "tools/sfntool/mode_choice.h"
 #include "tools/sfntool/starter_plan.h"
 
 namespace sfn::tool {
@@ -26,54 +26,13 @@ BitRate rate_needed(const analysis::StreamSurvey& multiplex, const GatewayChoice
           kTables};
 }
 
-/// The longest guard interval, and then the most robust modulation and code rate.
-std::optional<std::string> dvbt_block(BitRate needed, int megahertz) {
-  using dvbt::Bandwidth, dvbt::CodeRate, dvbt::Constellation, dvbt::Guard;
-  const Bandwidth bandwidth = std::array{Bandwidth::k6MHz, Bandwidth::k7MHz, Bandwidth::k8MHz}.at(
-      static_cast<std::size_t>(megahertz - 6));
-  for (const Guard guard : {Guard::k1_4, Guard::k1_8, Guard::k1_16, Guard::k1_32}) {
-    for (const auto constellation :
-         {Constellation::kQpsk, Constellation::kQam16, Constellation::kQam64}) {
-      // The higher rates leave too little protection against an SFN's echoes.
-      for (const CodeRate rate :
-           {CodeRate::k1_2, CodeRate::k2_3, CodeRate::k3_4, CodeRate::k5_6, CodeRate::k7_8}) {
-        if (rate > CodeRate::k3_4 &&
-            (guard != Guard::k1_32 || constellation != Constellation::kQam64))
-          continue;
-        const dvbt::Mode mode{bandwidth, dvbt::Fft::k8K, constellation, rate, guard};
-        if (mode.rate() >= needed) return "dvbt {\n" + mode_fields(mode) + "}\n";
-      }
-    }
-  }
-  return {};
-}
-
-/// The same in 32K, from guard 1/16, which is 224 us at 8 MHz.
-std::optional<std::string> dvbt2_block(BitRate needed, const GatewayChoices& choices) {
-  using dvbt2::Bandwidth, dvbt2::CodeRate, dvbt2::Guard, dvbt2::Modulation, dvbt2::Pilots;
-  const Bandwidth bandwidth = std::array{Bandwidth::k6MHz, Bandwidth::k7MHz, Bandwidth::k8MHz}.at(
-      static_cast<std::size_t>(choices.megahertz - 6));
-  for (const auto& [guard, pilots] :
-       {std::pair{Guard::k1_16, Pilots::kPp4}, {Guard::k1_128, Pilots::kPp7}}) {
-    for (const auto modulation :
-         {Modulation::kQpsk, Modulation::kQam16, Modulation::kQam64, Modulation::kQam256}) {
-      for (const CodeRate rate : {CodeRate::k1_2, CodeRate::k3_5, CodeRate::k2_3, CodeRate::k3_4,
-                                  CodeRate::k4_5, CodeRate::k5_6}) {
-        // The next modulation carries more with less.
-        if (rate > CodeRate::k3_4 && modulation != Modulation::kQam256) continue;
-        const auto mode = fill_frame(
-            {.bandwidth = bandwidth,
-             .extended_carriers = true,
-             .guard = guard,
-             .pilots = pilots,
-             .l1_modulation = modulation > Modulation::kQam16 ? dvbt2::L1Modulation::kQpsk
-                                                              : dvbt2::L1Modulation::kBpsk,
-             .plps = {{.modulation = modulation, .rotation = true, .code_rate = rate}}});
-        if (mode.rate(mode.plps.front()) >= needed)
-          return "dvbt2 {\n" + mode_fields(mode) +
-                 (choices.absolute_time ? "  absolute_time {}\n" : "") + "}\n";
-      }
-    }
+/// A shorter guard interval only if no mode with the usual one carries the multiplex.
+std::optional<std::string> system_block(BitRate needed, const GatewayChoices& choices) {
+  for (const Ticks guard : {kUsualGuard, kUsualGuard / 2, Ticks{}}) {
+    const auto modes =
+        modes_that_fit({needed, guard, choices.megahertz, choices.dvbt, !choices.dvbt});
+    if (!modes.empty())
+      return plan_block(modes.front(), choices.absolute_time ? "  absolute_time {}\n" : "");
   }
   return {};
 }
@@ -102,8 +61,7 @@ std::string gateway_plan(const analysis::StreamSurvey& multiplex, const std::str
   if (multiplex.end.time == 0s && !choices.input_rate)
     throw std::runtime_error{name + " has no PCRs, so its rate is not known; give --input-rate"};
   const BitRate needed = rate_needed(multiplex, choices);
-  const auto system =
-      choices.dvbt ? dvbt_block(needed, choices.megahertz) : dvbt2_block(needed, choices);
+  const auto system = system_block(needed, choices);
   if (!system) {
     throw std::runtime_error{fmt::format(
         "{} needs {}, which is more than {} carries in {} MHz; write a plan that keeps fewer "

@@ -164,7 +164,8 @@ void print_t2mi(const analysis::T2miSurvey& t2mi) {
 
 }  // namespace
 
-int inspect(const std::string& path, bool as_plan, const std::vector<std::string>& keys) {
+int inspect(const InspectOptions& options) {
+  const auto& [path, as_plan, dvbt2, keys] = options;
   std::vector<channel::PublicKey> trusted;
   for (const auto& text : keys) {
     const auto key = channel::parse_public_key(text);
@@ -174,7 +175,7 @@ int inspect(const std::string& path, bool as_plan, const std::vector<std::string
   file::ReportedRecording recording{path};
   const auto survey = analysis::survey(recording, trusted);
   if (as_plan) {
-    fmt::print("{}", starter_plan(survey, recording.name()));
+    fmt::print("{}", starter_plan(survey, recording.name(), dvbt2));
     return platform::kExitGood;
   }
   print_stream(survey.stream, fmt::format("{} ({})", recording.name(), recording.format()),

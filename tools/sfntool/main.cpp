@@ -170,6 +170,25 @@ void add_gateway(Commands& commands) {
       ->type_name("UTC");
 }
 
+void add_modes(Commands& commands) {
+  auto [command, o] = commands.add<ModesOptions>(
+      "modes", "List the modes that carry a bit rate, the most robust first", list_modes);
+  command.add_option("--rate", o.rate, "The bit rate to carry, such as 33M")
+      ->required()
+      ->type_name("RATE");
+  command.add_option("--guard-us", o.guard_us, "The shortest guard interval that will do")
+      ->check(CLI::Range(0, 100'000));
+  command.add_option("--bandwidth", o.bandwidth, "5, 6, 7 or 8 MHz")
+      ->check(CLI::Range(5, 8))
+      ->capture_default_str();
+  command.add_option("--largest-fft", o.largest_fft, "Receivers that move need a smaller one")
+      ->transform(CLI::IsMember({"8k", "16k", "32k"}, CLI::ignore_case))
+      ->capture_default_str();
+  auto* dvbt = command.add_flag("--dvbt", o.dvbt, "Only DVB-T");
+  command.add_flag("--dvbt2", o.dvbt2, "Only DVB-T2")->excludes(dvbt);
+  command.add_flag("--best", o.best, "Print only the first mode, as the block for a plan");
+}
+
 void add_modulator(Commands& commands) {
   auto [command, o] = commands.add<ModulatorOptions>(
       "modulator", "Model an SFN modulator, and report each frame's emission", modulator);
@@ -271,7 +290,6 @@ struct FileOptions {
   std::string file;
   std::string other;
   bool flag = false;
-  std::vector<std::string> keys;
 };
 
 void add_key(Commands& commands) {
@@ -297,13 +315,17 @@ void add_order(Commands& commands) {
 }
 
 void add_analysis(Commands& commands) {
-  auto [inspecting, inspected] = commands.add<FileOptions>(
-      "inspect", "Show what a feed or an output carries",
-      [](const FileOptions& o) { return inspect(o.file, o.flag, o.keys); });
+  auto [inspecting, inspected] =
+      commands.add<InspectOptions>("inspect", "Show what a feed or an output carries", inspect);
   inspecting.add_option("feed", inspected.file, "A recording; - is a pipe")
       ->required()
       ->type_name("FILE");
-  inspecting.add_flag("--starter-plan", inspected.flag, "Print a commented plan for it instead");
+  auto* starter = inspecting.add_flag("--starter-plan", inspected.as_plan,
+                                      "Print a commented plan for it instead");
+  inspecting
+      .add_flag("--dvbt2", inspected.dvbt2,
+                "That plan builds DVB-T2, in a mode that suits the services")
+      ->needs(starter);
   inspecting.add_option("--key", inspected.keys, "A public key to check the control channel with")
       ->type_name("HEX")
       ->allow_extra_args(false);
@@ -344,6 +366,7 @@ int main(int argc, char** argv) {
     sfn::tool::add_headend(commands);
     sfn::tool::add_gateway(commands);
     sfn::tool::add_check(commands);
+    sfn::tool::add_modes(commands);
     sfn::tool::add_analysis(commands);
     sfn::tool::add_modulator(commands);
     sfn::tool::add_follow(commands);

@@ -2,9 +2,6 @@
 
 #include <fmt/core.h>
 
-#include "firmware/core/dvbt2/capacity.h"
-#include "firmware/core/dvbt2/rules.h"
-
 namespace sfn::tool {
 namespace {
 
@@ -43,22 +40,6 @@ std::string mode_fields(const dvbt2::Mode& mode) {
         word_for(plp.code_rate, {"1_2", "3_5", "2_3", "3_4", "4_5", "5_6"}), plp.blocks);
   }
   return text;
-}
-
-dvbt2::Mode fill_frame(dvbt2::Mode mode) {
-  constexpr Ticks kShortest = 150ms;
-  constexpr Ticks kLongest = 240ms;
-  dvbt2::Mode best = mode;
-  BitRate best_rate;
-  dvbt2::Plp& plp = mode.plps.front();
-  for (mode.data_symbols = 1; mode.frame_duration().floor() <= kLongest; ++mode.data_symbols) {
-    if (mode.frame_duration().floor() < kShortest) continue;
-    plp.blocks = dvbt2::most_blocks(mode, 0);
-    plp.time_interleaving_length = dvbt2::shortest_interleaving(plp);
-    if (!dvbt2::find_objection(mode) && mode.rate(plp) > best_rate)
-      std::tie(best, best_rate) = std::pair{mode, mode.rate(plp)};
-  }
-  return best;
 }
 
 }  // namespace sfn::tool

@@ -6,6 +6,7 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "tools/sfntool/advice.h"
+#include "tools/sfntool/mode_choice.h"
 #include "tools/sfntool/mode_text.h"
 #include "tools/sfntool/relay_plan.h"
 
@@ -61,6 +62,36 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
   return lines;
 }
 
+struct StarterSystem {
+  BitRate capacity;
+  std::string block;
+};
+
+StarterSystem starter_dvbt(const analysis::StreamSurvey& feed) {
+  const auto mip = feed.mips.begin();
+  const auto signalled = mip != feed.mips.end() ? dvbt::decode(mip->second.tps) : std::nullopt;
+  const dvbt::Mode mode = signalled.value_or(dvbt::Mode{});
+  const std::string source = signalled
+                                 ? fmt::format(
+                                       "  # The feed's MIPs set the mode; it is repeated here for "
+                                       "the NIT.\n  mips {{ pid: {} }}\n",
+                                       ts::to_string(mip->first))
+                                 : "  # The feed has no usable MIPs, so choose the mode here.\n";
+  return {mode.rate(), "dvbt {\n" + source + mode_fields(mode) + "}\n"};
+}
+
+/// The most robust mode that has room for all services, or else the one that has the most room.
+StarterSystem starter_dvbt2(const analysis::StreamSurvey& feed) {
+  std::int64_t peaks = 0;
+  for (const auto& [id, pmt] : feed.lineup.pmts())
+    peaks += feed.is_timing_service(pmt) ? 0 : feed.peak_of(analysis::pids_of(pmt)).per_second;
+  const ModeNeeds needs{.rate = BitRate{peaks * 9 / 8}, .guard = kUsualGuard, .dvbt = false};
+  const auto choices = modes_that_fit(needs);
+  const ModeChoice choice = choices.empty() ? fastest_mode(needs).value() : choices.front();
+  return {choice.capacity, fmt::format("# It carries {}. For other modes, run sfntool modes.\n{}",
+                                       sfn::to_string(choice.capacity), plan_block(choice))};
+}
+
 }  // namespace
 
 std::string memory_line(const analysis::StreamSurvey& feed) {
@@ -78,10 +109,10 @@ std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service) 
   return label ? ts::decode_text(label->name) : "";
 }
 
-std::string starter_plan(const analysis::Survey& survey, const std::string& name) {
+std::string starter_plan(const analysis::Survey& survey, const std::string& name, bool dvbt2) {
   const analysis::StreamSurvey& feed = survey.stream;
   // A site can build a multiplex only from ordinary services, and with a reference.
-  if (!has_ordinary_service(feed) || feed.reference_pids().empty()) {
+  if (!has_ordinary_service(feed) || (feed.reference_pids().empty() && !dvbt2)) {
     if (const auto plan = relay_plan(survey, name)) return *plan;
   }
   if (!has_ordinary_service(feed) && !feed.sis_pids.empty())
@@ -89,9 +120,7 @@ std::string starter_plan(const analysis::Survey& survey, const std::string& name
                              " has no service for a plan: it has only the metadata of DVB-SIS"};
   if (feed.lineup.programs().empty()) throw std::runtime_error{name + " lists no services"};
   const auto references = feed.reference_pids();
-  const auto mip = feed.mips.begin();
-  const auto signalled = mip != feed.mips.end() ? dvbt::decode(mip->second.tps) : std::nullopt;
-  const dvbt::Mode mode = signalled.value_or(dvbt::Mode{});
+  const auto [capacity, system] = dvbt2 ? starter_dvbt2(feed) : starter_dvbt(feed);
   const auto& sdt = feed.lineup.sdt();
   return fmt::format(
       "# A starter plan for {}. Check it with: sfntool check PLAN --input FEED\n\n"
@@ -105,17 +134,12 @@ std::string starter_plan(const analysis::Survey& survey, const std::string& name
       "  # A service may also have: output_id: 1  name: \"One\"  channel: 1  priority: LOW\n"
       "  # keep_language: \"eng\"  drop_type: TELETEXT\n{}\n"
       "  # remap {{ from: 0x0100 to: 0x0200 }}\n  # emm {{ ca_system_id: 0x0500 }}\n}}\n\n"
-      "dvbt {{\n{}{}}}\n",
+      "{}",
       ts::printable(name), ts::number(engine::StreamRules::kNewest),
       ts::number(feed.lineup.stream()), sdt ? ts::number(sdt->original_network) : 0xFF01,
       memory_line(feed), references.empty() ? "0x1ff0" : ts::to_string(references.front()),
       references.empty() ? "  # The stream has none: pass it through sfntool headend." : "",
-      service_lines(feed, mode.rate()),
-      signalled ? fmt::format("  # The feed's MIPs set the mode; it is repeated here for the "
-                              "NIT.\n  mips {{ pid: {} }}\n",
-                              ts::to_string(mip->first))
-                : "  # The feed has no usable MIPs, so choose the mode here.\n",
-      mode_fields(mode));
+      service_lines(feed, capacity), system);
 }
 
 }  // namespace sfn::tool

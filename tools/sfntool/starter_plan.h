@@ -6,7 +6,8 @@ namespace sfn::tool {
 
 /// A valid, commented plan that keeps as many of a feed's services as fit. For a finished
 /// stream, it is a plan that relays.
-std::string starter_plan(const analysis::Survey& survey, const std::string& name);
+std::string starter_plan(const analysis::Survey& survey, const std::string& name,
+                         bool dvbt2 = false);
 
 /// The table_memory_ms that the feed needs, with a comment. Empty if the default will do.
 std::string memory_line(const analysis::StreamSurvey& feed);
