@@ -44,6 +44,13 @@ std::vector<ts::Bytes> without_plp(std::vector<ts::Bytes> packets, int plp) {
   return packets;
 }
 
+// Sites of different releases must build the same regional PLP, so this value never changes.
+TEST(Regional, GivesItsGoldenFingerprint) {
+  const SiteRun site = replace(regional_plan(), national_stream().packets);
+  const auto bytes = ts::as_bytes(site.frames.at(40).packets);
+  EXPECT_EQ(ts::crc32(bytes), 282227718U);
+}
+
 TEST(Regional, CountsEachPacketThatADamagedBlockChanges) {
   const Stream clean = replace(regional_plan(), national_stream().packets).stream();
   // Through a whole frame, so that some of the damage is in the replaced PLP.

@@ -156,6 +156,12 @@ def test_a_recording_with_no_whole_frame_is_refused_by_name(
     assert reason in said.stderr
 
 
+def test_the_shared_plan_relays_dvbt(bench, captures):
+    bench.feed()
+    multiplex = bench.remux(name="mux.ts")
+    assert bench.remux("mux.ts", shared_plan("dvbt")) in multiplex
+
+
 def test_a_starter_plan_relays_dvbt_unchanged(bench):
     bench.feed()
     multiplex = bench.remux(name="mux.ts")
@@ -165,13 +171,22 @@ def test_a_starter_plan_relays_dvbt_unchanged(bench):
     assert relayed in multiplex and len(relayed) > 0.7 * len(multiplex)
 
 
-def test_the_shared_plan_replaces_a_plp(bench, captures):
+NATIONAL = DVBT2.replace("t2_system_id: 1", "t2_system_id: 1 absolute_time {}")
+
+
+@pytest.fixture
+def regional(folder, services):
+    """Service 301."""
+    copy = ["-map", "p:101", "-c", "copy", "-mpegts_service_id", 301]
+    run("ffmpeg", "-i", services, *copy, folder / "regional.ts")
+    return folder / "regional.ts"
+
+
+def test_the_shared_plan_replaces_a_plp(bench, captures, regional):
     bench.feed("--no-mips")
-    national = DVBT2.replace("t2_system_id: 1", "t2_system_id: 1 absolute_time {}")
-    bench.remux(plan=national, name="national.ts")
-    (bench.folder / "plan").write_text(
-        shared_plan("regional").replace("id: 301", "id: 101 output_id: 301")
-    )
+    bench.remux(plan=NATIONAL, name="national.ts")
+    bench.feed("--no-mips", "--duration", 7, source=regional)
+    (bench.folder / "plan").write_text(shared_plan("regional"))
     bench.tool("remux", "-p", "plan", "-i", "national.ts", "-i", "feed.ts", "-o", "out.ts")
     assert "all checks passed" in bench.tool("verify", "out.ts").stdout
     for plp, services in (0, {101}), (1, {301}):
@@ -208,3 +223,29 @@ def test_a_relay_sends_what_a_site_builds_and_shows_it(lab, plan, relay):
             log_in(page, Web(lab, site))
             wait_for(lambda: "Three" in page.find_element("id", "services").text, "the page")
             assert_fits(page, "relay")
+
+
+@pytest.mark.parametrize("name", ["dvbt", "t2mi", "regional"])
+def test_two_sites_run_a_shared_plan_alike(lab, captures, regional, name):
+    built = {"dvbt": DVBT, "regional": NATIONAL}
+    built["t2mi"] = DVBT2.replace("t2_system_id: 1", "t2_system_id: 1 t2mi_pid: 0x40")
+    lab.headend("rtp://127.0.0.1:5000")
+    second = 'path { url: "rtp://127.0.0.1:5004" }'
+    cables = wiring(output="rtp://127.0.0.1:5002", in_output=second)
+    lab.site("gateway", SYSTEM_CLOCK + "latency_ms: 250 " + cables, built[name])
+    if name == "regional":
+        outputs = [f"--output=rtp://127.0.0.1:{port}" for port in (5012, 5014)]
+        options = ["--no-mips", "--carrier", "3M", "--lead-in", 0, *outputs]
+        lab.start("region", "sfntool", "headend", "-i", regional, *options)
+    sites = []
+    for port in 5002, 5004:
+        cables = wiring(f"rtp://:{port}", f"rtp://127.0.0.1:{port + 1000}")
+        cables = cables.replace("east", "national" if name == "regional" else "f0")
+        cables += f'feed {{ name: "regional" path {{ url: "rtp://:{port + 10}" }} }}'
+        sites.append(lab.site(f"site{port}", SYSTEM_CLOCK + cables, shared_plan(name)))
+        sites[-1].wait_for_frames(4)
+    first, late = (frames_in(site.frames) for site in sites)
+    common = first.keys() & late.keys()
+    assert common and all(first[start] == late[start] for start in common)
+    expected = 301 if name == "regional" else 103
+    wait_for(lambda: expected in [one["id"] for one in sites[1].status()["services"]], "services")
