@@ -223,6 +223,13 @@ TEST_P(RelaySites, CarryOnFromTheSpareAfterErrorsAndLossOfTheMainInput) {
     return errors;
   };
   EXPECT_EQ(errors_in(after), errors_in(before));
+
+  // The site cannot tell which of the two was right.
+  EXPECT_THAT(site.alarms(), Contains("spare-gateway"));
+  site.box.link.up = true;
+  network.run(5s);
+  EXPECT_THAT(site.alarms(), Not(Contains("spare-gateway")));
+  EXPECT_EQ(site.breaks(), 0);
 }
 
 TEST_P(RelaySites, SaySoOnASpareThatTheyCouldNotCompare) {

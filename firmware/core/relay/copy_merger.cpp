@@ -217,8 +217,13 @@ void CopyMerger::fall_back_on_differing_copy(Uptime now) {
     });
   };
   if (first_coming(CopyState::kSame) != copies_.end()) return;
-  if (const auto next = first_coming(CopyState::kDiffers); next != copies_.end())
-    next->note(CopyEvent::kLeads, now);
+  const auto next = first_coming(CopyState::kDiffers);
+  if (next == copies_.end()) return;
+  next->note(CopyEvent::kLeads, now);
+  // It may be a gateway whose frames are nearly the same, until the main input agrees with it
+  // again.
+  changed_to_spare_ = next != copies_.begin();
+  if (changed_to_spare_) copies_.front().verdict = {};
 }
 
 std::optional<std::size_t> CopyMerger::review(Uptime now) {

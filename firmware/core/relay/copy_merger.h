@@ -46,7 +46,7 @@ class CopyMerger {
   bool is_foreign(std::size_t copy) const {
     return copies_.at(copy).verdict.state == CopyState::kOtherGateway;
   }
-  /// Or on a spare that it could never compare with the main input.
+  /// Or on a spare that the main input has not confirmed.
   bool is_on_spare_gateway() const {
     return changed_to_spare_ && copies_.front().verdict.state != CopyState::kSame;
   }
