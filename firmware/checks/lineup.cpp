@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "firmware/core/ts/text.h"
+
 namespace sfn::analysis {
 namespace {
 
@@ -76,6 +78,12 @@ bool Lineup::is_pmt_pid(ts::Pid pid) const {
 std::optional<ts::Nit> Lineup::nit() const {
   const auto& table = nit_.table();
   return table ? std::optional{ts::parse_nit(*table)} : std::nullopt;
+}
+
+std::string Lineup::name_of(ts::ServiceId service) const {
+  const auto* own = entry(service);
+  const auto label = own != nullptr ? ts::service_label(own->descriptors) : std::nullopt;
+  return label ? ts::decode_text(label->name) : "";
 }
 
 const ts::ServiceEntry* Lineup::entry(ts::ServiceId service) const {

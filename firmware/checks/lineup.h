@@ -25,6 +25,8 @@ class Lineup {
   const std::optional<ts::Sdt>& sdt() const { return parsed_sdt_; }
   std::optional<ts::Nit> nit() const;
   const ts::ServiceEntry* entry(ts::ServiceId service) const;
+  /// In UTF-8. Empty if the SDT gives none.
+  std::string name_of(ts::ServiceId service) const;
 
  private:
   bool take(ts::Pid pid, const ts::Section& section);

@@ -1,6 +1,5 @@
 #include "firmware/monitor/service_meter.h"
 
-#include "firmware/core/ts/text.h"
 #include "firmware/daemon/links.h"
 
 namespace sfn::monitor {
@@ -20,9 +19,7 @@ std::vector<proto::Status::Service> ServiceMeter::measure(Ticks length) {
   for (const ts::Program& program : lineup_.programs()) {
     proto::Status::Service& service = services.emplace_back();
     service.set_id(ts::number(program.id));
-    const auto* entry = lineup_.entry(program.id);
-    if (const auto label = entry != nullptr ? ts::service_label(entry->descriptors) : std::nullopt)
-      service.set_name(ts::decode_text(label->name));
+    service.set_name(lineup_.name_of(program.id));
     const auto pmt = lineup_.pmts().find(program.id);
     if (pmt == lineup_.pmts().end()) continue;
     std::int64_t count = 0;

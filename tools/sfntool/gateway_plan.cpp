@@ -44,7 +44,7 @@ std::string kept_services(const analysis::StreamSurvey& multiplex, const std::st
   std::string lines;
   for (const auto& [id, pmt] : multiplex.lineup.pmts()) {
     if (multiplex.is_timing_service(pmt)) continue;
-    const std::string label = ts::printable(service_name(multiplex.lineup, id));
+    const std::string label = ts::printable(multiplex.lineup.name_of(id));
     lines += fmt::format("  service {{ id: {} }}{}\n", ts::number(id),
                          label.empty() ? "" : "  # " + label);
   }

@@ -37,7 +37,7 @@ void print_ca(const StreamSurvey& stream, const ts::Descriptor& descriptor, std:
 
 void print_service(const StreamSurvey& stream, const ts::Program& program) {
   const auto found = stream.lineup.pmts().find(program.id);
-  const std::string name = service_name(stream.lineup, program.id);
+  const std::string name = stream.lineup.name_of(program.id);
   fmt::print("  service {}{}, PMT PID {}", ts::number(program.id),
              name.empty() ? "" : " \"" + name + "\"", ts::to_string(program.pmt_pid));
   if (found == stream.lineup.pmts().end()) {

@@ -3,7 +3,6 @@
 #include <fmt/core.h>
 
 #include "firmware/core/ts/text.h"
-#include "tools/sfntool/starter_plan.h"
 
 namespace sfn::tool {
 namespace {
@@ -11,7 +10,7 @@ namespace {
 std::string listed_services(const analysis::StreamSurvey& stream) {
   std::string lines;
   for (const auto& program : stream.lineup.programs()) {
-    const std::string name = ts::printable(service_name(stream.lineup, program.id));
+    const std::string name = ts::printable(stream.lineup.name_of(program.id));
     lines +=
         fmt::format("#   service {}{}\n", ts::number(program.id), name.empty() ? "" : " " + name);
   }

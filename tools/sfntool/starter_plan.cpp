@@ -32,7 +32,7 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
   for (const auto& program : feed.lineup.programs()) {
     const auto pmt = feed.lineup.pmts().find(program.id);
     if (pmt != feed.lineup.pmts().end() && feed.is_timing_service(pmt->second)) continue;
-    const std::string name = service_name(feed.lineup, program.id);
+    const std::string name = feed.lineup.name_of(program.id);
     std::string remark = name.empty() ? "" : name + ", ";
     bool keeps = false;
     if (pmt == feed.lineup.pmts().end()) {
@@ -101,12 +101,6 @@ std::string memory_line(const analysis::StreamSurvey& feed) {
   if (memory_for(gap) <= engine::Plan{}.table_memory) return "";
   return fmt::format("# One of the feed's tables stays away for {}.\ntable_memory_ms: {}\n\n",
                      sfn::to_string(gap), memory_for(gap) / 1ms);
-}
-
-std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service) {
-  const auto* entry = lineup.entry(service);
-  const auto label = entry != nullptr ? ts::service_label(entry->descriptors) : std::nullopt;
-  return label ? ts::decode_text(label->name) : "";
 }
 
 std::string starter_plan(const analysis::Survey& survey, const std::string& name, bool dvbt2) {

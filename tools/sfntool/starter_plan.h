@@ -12,7 +12,4 @@ std::string starter_plan(const analysis::Survey& survey, const std::string& name
 /// The table_memory_ms that the feed needs, with a comment. Empty if the default will do.
 std::string memory_line(const analysis::StreamSurvey& feed);
 
-/// The service's name in its SDT, or "".
-std::string service_name(const analysis::Lineup& lineup, ts::ServiceId service);
-
 }  // namespace sfn::tool
