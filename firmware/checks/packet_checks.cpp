@@ -197,14 +197,14 @@ void PacketChecks::review(Position at) {
   if (!constant_rate_) findings_.withdraw(Check::kPcrAccuracy);
 }
 
-void PacketChecks::follow(const Lineup& lineup, Position at) {
+void PacketChecks::follow(const PsiTables& psi, Position at) {
   struct Role {
     bool expected = false;
     bool is_clock = false;
     bool still = false;
   };
   std::map<ts::Pid, Role> roles;
-  for (const auto& [service, pmt] : lineup.pmts()) {
+  for (const auto& [service, pmt] : psi.pmts()) {
     if (pmt.pcr_pid != ts::Pid::kNull) roles[pmt.pcr_pid].is_clock = true;
     for (const auto& component : pmt.components) {
       roles[component.pid].expected |= must_keep_coming(component);

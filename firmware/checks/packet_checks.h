@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/checks/findings.h"
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 
 namespace sfn::analysis {
 
@@ -13,7 +13,7 @@ class PacketChecks {
   /// False if the packet is too damaged for any other test.
   bool take(const ts::Packet& packet, Position at);
   /// The PMTs have changed.
-  void follow(const Lineup& lineup, Position at);
+  void follow(const PsiTables& psi, Position at);
   /// For a live stream: looks for what is overdue.
   void review(Position at);
   void finish(Position end, bool timed);

@@ -198,12 +198,12 @@ void TableChecks::judge(const Key& key, Repeated& repeated, Position at) {
   });
 }
 
-void TableChecks::follow(const Lineup& lineup, Position at) {
+void TableChecks::follow(const PsiTables& psi, Position at) {
   const auto key = [](ts::ServiceId id, Pid pid) {
     return Key{pid, TableId::kPmt, ts::number(id)};
   };
   const auto before = std::exchange(pmt_pids_, {});
-  for (const auto& [id, pid] : lineup.programs()) {
+  for (const auto& [id, pid] : psi.programs()) {
     pmt_pids_[id] = pid;
     readers_[pid];
     repeated_.try_emplace(key(id, pid), Repeated{Check::kPmt, 500ms, at.time});

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/checks/findings.h"
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 
 namespace sfn::analysis {
 
@@ -13,7 +13,7 @@ class TableChecks {
 
   void take(const ts::Packet& packet, Position at);
   /// The PAT has changed.
-  void follow(const Lineup& lineup, Position at);
+  void follow(const PsiTables& psi, Position at);
   /// For a live stream: looks for a PAT or a PMT that is overdue.
   void review(Position at);
   void finish(Position end, bool timed);

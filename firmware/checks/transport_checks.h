@@ -17,9 +17,9 @@ class TransportChecks {
   /// False if the packet is a null, or too damaged for any other test.
   bool take(const ts::Packet& packet, Position at) {
     if (!packets_.take(packet, at)) return false;
-    if (lineup_.read(packet)) {
-      packets_.follow(lineup_, at);
-      tables_.follow(lineup_, at);
+    if (psi_.read(packet)) {
+      packets_.follow(psi_, at);
+      tables_.follow(psi_, at);
     }
     tables_.take(packet, at);
     return true;
@@ -35,15 +35,15 @@ class TransportChecks {
   void finish(Position end, bool timed) {
     packets_.finish(end, timed);
     tables_.finish(end, timed);
-    if (!lineup_.has_pat() && !timed) findings_.fail(Check::kPat, end, "the stream has no PAT");
+    if (!psi_.has_pat() && !timed) findings_.fail(Check::kPat, end, "the stream has no PAT");
   }
 
   Findings& findings() { return findings_; }
-  const Lineup& lineup() const { return lineup_; }
+  const PsiTables& psi() const { return psi_; }
 
  private:
   Findings findings_;
-  Lineup lineup_;
+  PsiTables psi_;
   PacketChecks packets_;
   TableChecks tables_;
 };

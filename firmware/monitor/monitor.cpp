@@ -9,8 +9,8 @@ constexpr Ticks kPause = 40ms;
 constexpr Ticks kReviewInterval = 200ms;
 constexpr int kChunksPerStep = 512;
 
-std::optional<ts::Pid> t2mi_pid_in(const analysis::Lineup& lineup) {
-  for (const auto& [service, pmt] : lineup.pmts()) {
+std::optional<ts::Pid> t2mi_pid_in(const analysis::PsiTables& psi) {
+  for (const auto& [service, pmt] : psi.pmts()) {
     const auto found = std::ranges::find_if(pmt.components, dvbt2::is_t2mi);
     if (found != pmt.components.end()) return found->pid;
   }
@@ -122,11 +122,11 @@ void Monitor::review() {
 
 void Monitor::review_output(Reports& reports) {
   *reports.Add() = output_.review(now_);
-  if (const auto* lineup = output_.lineup(); lineup != nullptr && lineup->has_psi()) {
-    t2mi_pid_ = t2mi_pid_in(*lineup);
+  if (const auto* psi = output_.psi(); psi != nullptr && psi->has_psi()) {
+    t2mi_pid_ = t2mi_pid_in(*psi);
     // A PLP that is silent in a running output has left the plan.
     if (reports.rbegin()->tests(0).state() == proto::Status::Test::PASS)
-      std::erase_if(plps_, [](const auto& plp) { return plp.second.lineup() == nullptr; });
+      std::erase_if(plps_, [](const auto& plp) { return plp.second.psi() == nullptr; });
   }
   for (auto& [id, plp] : plps_) *reports.Add() = plp.review(now_);
   for (auto* frames : {&frames_in_, &frames_out_}) {

@@ -8,20 +8,19 @@ void ServiceMeter::take(ts::Packets packets) {
   for (const ts::Packet& packet : packets) {
     if (packet.errored()) continue;
     ++packets_[ts::index(packet.pid())];
-    if (!has_tables_[ts::index(packet.pid())] || !lineup_.read(packet)) continue;
-    for (const ts::Program& program : lineup_.programs())
-      has_tables_.set(ts::index(program.pmt_pid));
+    if (!has_tables_[ts::index(packet.pid())] || !psi_.read(packet)) continue;
+    for (const ts::Program& program : psi_.programs()) has_tables_.set(ts::index(program.pmt_pid));
   }
 }
 
 std::vector<proto::Status::Service> ServiceMeter::measure(Ticks length) {
   std::vector<proto::Status::Service> services;
-  for (const ts::Program& program : lineup_.programs()) {
+  for (const ts::Program& program : psi_.programs()) {
     proto::Status::Service& service = services.emplace_back();
     service.set_id(ts::number(program.id));
-    service.set_name(lineup_.name_of(program.id));
-    const auto pmt = lineup_.pmts().find(program.id);
-    if (pmt == lineup_.pmts().end()) continue;
+    service.set_name(psi_.name_of(program.id));
+    const auto pmt = psi_.pmts().find(program.id);
+    if (pmt == psi_.pmts().end()) continue;
     std::int64_t count = 0;
     for (const ts::Pid pid : analysis::pids_of(pmt->second)) count += packets_[ts::index(pid)];
     service.set_present(count + packets_[ts::index(program.pmt_pid)] > 0);

@@ -2,7 +2,7 @@
 
 #include <bitset>
 
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 #include "firmware/proto/api.pb.h"
 
 namespace sfn::monitor {
@@ -15,7 +15,7 @@ class ServiceMeter {
   std::vector<proto::Status::Service> measure(Ticks length);
 
  private:
-  analysis::Lineup lineup_;
+  analysis::PsiTables psi_;
   std::vector<std::uint32_t> packets_ = std::vector<std::uint32_t>(ts::kPidCount);  // By PID.
   std::bitset<ts::kPidCount> has_tables_{(1ULL << ts::index(ts::Pid::kFirstFree)) - 1};
 };

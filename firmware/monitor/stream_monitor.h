@@ -24,7 +24,7 @@ class StreamMonitor {
   /// Call it several times a second.
   const proto::Status::Stream& review(const platform::Clocks& now);
   /// Null while there is no sync.
-  const analysis::Lineup* lineup() const { return run_ ? &run_->checks.lineup() : nullptr; }
+  const analysis::PsiTables* psi() const { return run_ ? &run_->checks.psi() : nullptr; }
 
  private:
   /// The tests since the stream was last broken.

@@ -14,8 +14,8 @@ std::map<int, std::vector<ts::Pid>> components_in(const Stream& stream, bool t2)
   std::map<int, std::vector<ts::Pid>> all;
   for (const Stream& lane : t2 ? std::vector{extract_plp(stream, 0), extract_plp(stream, 1)}
                                : std::vector<Stream>{stream}) {
-    const auto lineup = lineup_of(lane);
-    for (const auto& [id, pmt] : lineup.pmts()) {
+    const auto psi = psi_of(lane);
+    for (const auto& [id, pmt] : psi.pmts()) {
       for (const auto& component : pmt.components) {
         if (!only(lane, component.pid).empty()) all[ts::number(id)].push_back(component.pid);
       }

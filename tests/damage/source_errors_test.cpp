@@ -99,8 +99,8 @@ TEST_F(RealCapture, ARecordingThatStartsOverHasOnlyTheSourcesErrors) {
   while (headend.due() != kNever) feed.push_back(headend.pop());
 
   std::string services;
-  const auto lineup = lineup_of(feed);
-  for (const auto& [id, pmt] : lineup.pmts())
+  const auto psi = psi_of(feed);
+  for (const auto& [id, pmt] : psi.pmts())
     services += " service { id: " + std::to_string(ts::number(id)) + " }";
   expect_passed_on(
       run_site(plan_of("dvbt {} feed { name: 'a' reference_pid: 0x1ff0" + services + "}"), feed));

@@ -35,11 +35,11 @@ class Inline : public testing::Test, protected InlineRig {
 TEST_F(Inline, AddsItsServiceToTheInputsTablesAndPassesVerify) {
   carrier.clear();
   run(12s);
-  const auto lineup = lineup_of(carrier);
-  EXPECT_EQ(lineup.stream(), ts::StreamId{7});
-  EXPECT_EQ(lineup.pmts().size(), 4);
-  EXPECT_EQ(must(lineup.sdt()).services.size(), 4);
-  EXPECT_EQ(lineup.pmts().at(ts::ServiceId{0x7FF0}).pcr_pid, ts::Pid{0x1FF0});
+  const auto psi = psi_of(carrier);
+  EXPECT_EQ(psi.stream(), ts::StreamId{7});
+  EXPECT_EQ(psi.pmts().size(), 4);
+  EXPECT_EQ(must(psi.sdt()).services.size(), 4);
+  EXPECT_EQ(psi.pmts().at(ts::ServiceId{0x7FF0}).pcr_pid, ts::Pid{0x1FF0});
   EXPECT_THAT(faults_in_carrier(), IsEmpty());
   EXPECT_NEAR(head_end.status().head_end().delay_ms(), 70, 15);
   EXPECT_TRUE(services_flow());

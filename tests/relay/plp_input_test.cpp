@@ -148,7 +148,7 @@ TEST_F(T2miHeadEnd, PutsTheServicesOnTheCarrierWithTheDefaultBuffer) {
   run(12s);
   EXPECT_THAT(head_end.alarms_ever(), IsEmpty());
   EXPECT_THAT(head_end.status().mode(), HasSubstr("PLP 102 of the T2-MI on PID 0x1000"));
-  EXPECT_EQ(lineup_of(carrier).pmts().size(), 4);
+  EXPECT_EQ(psi_of(carrier).pmts().size(), 4);
   EXPECT_THAT(failed_checks(carrier),
               testing::Each(testing::AnyOf(HasSubstr("MIP"), HasSubstr("NIT"))));
   for (int service = 0; service < 3; ++service) {

@@ -32,8 +32,8 @@ SiteRun replace(const std::string& plan, const Stream& national,
 
 std::set<int> services_in_plp(const Stream& stream, int plp) {
   std::set<int> ids;
-  const analysis::Lineup lineup = lineup_of(extract_plp(stream, plp));
-  for (const auto& program : lineup.programs()) ids.insert(ts::number(program.id));
+  const analysis::PsiTables psi = psi_of(extract_plp(stream, plp));
+  for (const auto& program : psi.programs()) ids.insert(ts::number(program.id));
   return ids;
 }
 

@@ -102,10 +102,10 @@ TEST_P(Changeover, AnUntouchedServiceLosesNothingUnlessTheModeChanges) {
   const Stream video = only(stream, pid_of(0, 1));
   EXPECT_EQ(serial_of(video.back()) - serial_of(video.front()), video.size() - 1);
   EXPECT_EQ(failed_checks(site.stream()), std::set<std::string>{});
-  const auto lineup = lineup_of(stream);
-  EXPECT_EQ(lineup.pmts().at(ts::ServiceId{7}).components.front().pid, ts::Pid{0x511});
-  EXPECT_TRUE(lineup.pmts().contains(ts::ServiceId{9}));
-  EXPECT_FALSE(lineup.pmts().contains(ts::ServiceId{103}));
+  const auto psi = psi_of(stream);
+  EXPECT_EQ(psi.pmts().at(ts::ServiceId{7}).components.front().pid, ts::Pid{0x511});
+  EXPECT_TRUE(psi.pmts().contains(ts::ServiceId{9}));
+  EXPECT_FALSE(psi.pmts().contains(ts::ServiceId{103}));
 }
 
 INSTANTIATE_TEST_SUITE_P(
@@ -127,13 +127,13 @@ TEST(ChangeNotice, CountsFromTheEndOfItsNit) {
   const Instant at = site.all<engine::PlanChanged>().at(0).at;
   EXPECT_GE(at, kActivation);
   EXPECT_LT(at, kActivation + kSlowMode.duration().floor());
-  analysis::Lineup lineup;
+  analysis::PsiTables psi;
   int notices = 0;
   for (const auto& frame : site.frames) {
     for (std::int64_t slot = 0; const auto& packet : frame.packets) {
       const Instant now = frame.report.head.start + kSlowMode.slot().times(slot++);
-      if (!lineup.read(packet) || packet.pid() != ts::Pid::kNit) continue;
-      const auto notice = ts::find_change_notice(must(lineup.nit()).descriptors, {});
+      if (!psi.read(packet) || packet.pid() != ts::Pid::kNit) continue;
+      const auto notice = ts::find_change_notice(must(psi.nit()).descriptors, {});
       if (!notice) continue;
       ++notices;
       EXPECT_LT(std::chrono::abs(now + notice->time_left - at), 60ms);

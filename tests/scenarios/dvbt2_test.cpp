@@ -51,10 +51,10 @@ TEST(DvbT2, EachPlpHasItsOwnServicesAndTables) {
   for (const int id : {1, 2, 7}) {
     const Stream plp = extract_plp(output, id);
     expect_whole_service(plp, service);
-    const auto lineup = lineup_of(plp);
-    EXPECT_EQ(ts::number(lineup.stream()), 0x0101 + service);
-    ASSERT_EQ(lineup.programs().size(), 1U);
-    EXPECT_EQ(ts::number(lineup.programs()[0].id), 101 + service);
+    const auto psi = psi_of(plp);
+    EXPECT_EQ(ts::number(psi.stream()), 0x0101 + service);
+    ASSERT_EQ(psi.programs().size(), 1U);
+    EXPECT_EQ(ts::number(psi.programs()[0].id), 101 + service);
     EXPECT_THAT(only(plp, pid_of(++service % 3, 1)), IsEmpty());
     EXPECT_FALSE(only(plp, ts::Pid::kTdt).empty());
   }

@@ -10,8 +10,8 @@ namespace {
 
 using testing::IsEmpty;
 
-const ts::Pmt& last_pmt(const analysis::Lineup& lineup) {
-  return lineup.pmts().at(ts::ServiceId{101});
+const ts::Pmt& last_pmt(const analysis::PsiTables& psi) {
+  return psi.pmts().at(ts::ServiceId{101});
 }
 
 /// Whether a PID has packets in each frame from `time` on.
@@ -42,7 +42,7 @@ TEST(FieldFault, APacketLegallyRepeatedInsideASectionIsReadAsOne) {
   const SiteRun site = run_site(simple_plan(), feed);
   EXPECT_GT(only(feed, pid_of(0)).size(), only(build(recipe), pid_of(0)).size() + 10);
   EXPECT_TRUE(is_tail_of(site, run_site(simple_plan(), build(recipe))));
-  EXPECT_EQ(last_pmt(lineup_of(site.stream())).descriptors.size(), 1U);
+  EXPECT_EQ(last_pmt(psi_of(site.stream())).descriptors.size(), 1U);
 }
 
 /// Counts frames, and holds on to none.
@@ -124,7 +124,7 @@ TEST(FieldFault, AServiceLeavesAndReturnsWithANewPmtOfTheSameVersion) {
       .service_0_absent = FeedRecipe::Span{3s, 5s}};
   const SiteRun site = run_site(simple_plan(), build(recipe));
   EXPECT_EQ(site.all<engine::ServiceMissing>().size(), 1U);
-  EXPECT_EQ(last_pmt(lineup_of(site.stream())).components.at(1).pid, pid_of(0, 5));
+  EXPECT_EQ(last_pmt(psi_of(site.stream())).components.at(1).pid, pid_of(0, 5));
   EXPECT_TRUE(flows_from(site, pid_of(0, 5), 6s));
 }
 
@@ -145,7 +145,7 @@ TEST(FieldFault, ThePcrPidChanges) {
                                                                    ++pmt.version;
                                                                    pmt.pcr_pid = pid_of(0, 7);
                                                                  }}}}));
-  EXPECT_EQ(last_pmt(lineup_of(site.stream())).pcr_pid, pid_of(0, 7));
+  EXPECT_EQ(last_pmt(psi_of(site.stream())).pcr_pid, pid_of(0, 7));
   EXPECT_TRUE(flows_from(site, pid_of(0, 7), 6s));
 }
 

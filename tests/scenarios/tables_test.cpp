@@ -15,19 +15,19 @@ class FullMultiplex : public testing::Test {
  protected:
   std::vector<int> components(int service) const {
     std::vector<int> pids;
-    for (const auto& component : lineup.pmts().at(static_cast<ts::ServiceId>(service)).components) {
+    for (const auto& component : psi.pmts().at(static_cast<ts::ServiceId>(service)).components) {
       pids.push_back(ts::number(component.pid));
     }
     return pids;
   }
   ts::ServiceLabel label(int service) const {
-    return must(ts::service_label(lineup.entry(static_cast<ts::ServiceId>(service))->descriptors));
+    return must(ts::service_label(psi.entry(static_cast<ts::ServiceId>(service))->descriptors));
   }
 
   const std::vector<Stream> feeds = full_feeds(70, 12s);
   const SiteRun site = run_site(plan_of(full_plan()), views_of(feeds));
   const Stream output = site.stream();
-  const analysis::Lineup lineup = lineup_of(output);
+  const analysis::PsiTables psi = psi_of(output);
 };
 
 TEST_F(FullMultiplex, PassesEveryCheckOfVerify) {
@@ -36,8 +36,8 @@ TEST_F(FullMultiplex, PassesEveryCheckOfVerify) {
 }
 
 TEST_F(FullMultiplex, RemapsAndFiltersComponents) {
-  EXPECT_EQ(ts::number(lineup.stream()), 0x0101);
-  EXPECT_EQ(lineup.programs().size(), 5U);
+  EXPECT_EQ(ts::number(psi.stream()), 0x0101);
+  EXPECT_EQ(psi.programs().size(), 5U);
   EXPECT_THAT(components(101), ElementsAre(0x101, 0x102));
   EXPECT_THAT(components(102), ElementsAre(0x111, 0x113));
   EXPECT_THAT(components(201), ElementsAre(0x202, 0x203));
@@ -56,7 +56,7 @@ TEST_F(FullMultiplex, NamesServicesAndTheNetwork) {
   EXPECT_EQ(ts::decode_text(label(202).name), "Channel 2");
   EXPECT_EQ(ts::decode_text(label(202).provider), "東京");
 
-  const auto nit = must(lineup.nit());
+  const auto nit = must(psi.nit());
   EXPECT_EQ(ts::number(nit.network), 0x3001);
   EXPECT_EQ(ts::decode_text(nit.descriptors.at(0).body), "Ελληνικό");
   ASSERT_EQ(nit.streams.size(), 2U);
@@ -92,7 +92,7 @@ TEST_F(FullMultiplex, PassesScrambledPacketsEcmsAndChosenEmms) {
   EXPECT_EQ(site.counters.services[engine::ServiceIndex{0}].ecm_changes, 5);
   EXPECT_GT(only(output, kEmmPid).size(), 80U);
   EXPECT_THAT(only(output, ts::Pid{0x0901}), IsEmpty());
-  EXPECT_EQ(ts::encode(must(lineup.cat())), from_hex("09 04 0500 e900"));
+  EXPECT_EQ(ts::encode(must(psi.cat())), from_hex("09 04 0500 e900"));
 }
 
 TEST_F(FullMultiplex, CopiesTheFirstFeedsTimeTablesAndAddressesTransmitters) {
@@ -122,11 +122,11 @@ TEST(Tables, EitCanBeCutDownOrLeftOut) {
   const auto sections = sections_on(short_guide, ts::Pid::kEit);
   EXPECT_GT(sections.size(), 10U);
   EXPECT_TRUE(std::ranges::all_of(sections, [](const auto& bytes) { return bytes[0] == 0x4E; }));
-  EXPECT_FALSE(lineup_of(short_guide).entry(ts::ServiceId{101})->eit_schedule);
+  EXPECT_FALSE(psi_of(short_guide).entry(ts::ServiceId{101})->eit_schedule);
 
   const Stream no_guide = run_site(simple_plan("eit: EIT_NONE dvbt {}"), feed).stream();
   EXPECT_THAT(only(no_guide, ts::Pid::kEit), IsEmpty());
-  EXPECT_FALSE(lineup_of(no_guide).entry(ts::ServiceId{101})->eit_present_following);
+  EXPECT_FALSE(psi_of(no_guide).entry(ts::ServiceId{101})->eit_present_following);
 }
 
 TEST(Tables, TheLargestPlanFitsItsTables) {
@@ -139,9 +139,9 @@ TEST(Tables, TheLargestPlanFitsItsTables) {
   const dvbt::Mode mode;
   const Stream output =
       run_site(plan, build({.duration = 9s, .services = 128, .load = 70, .mode = mode})).stream();
-  const auto lineup = lineup_of(output);
-  EXPECT_EQ(lineup.pmts().size(), 128U);
-  EXPECT_EQ(must(lineup.sdt()).services.size(), 128U);
+  const auto psi = psi_of(output);
+  EXPECT_EQ(psi.pmts().size(), 128U);
+  EXPECT_EQ(must(psi.sdt()).services.size(), 128U);
   EXPECT_THAT(failed_checks(output), IsEmpty());
 }
 

@@ -85,8 +85,8 @@ TEST_F(NetworkTables, DescribeTheOtherPlpsAndStreams) {
 }
 
 TEST_F(NetworkTables, GiveChannelsCellsAndRawDescriptors) {
-  const auto lineup = lineup_of(first);
-  const auto streams = must(lineup.nit()).streams;
+  const auto psi = psi_of(first);
+  const auto streams = must(psi.nit()).streams;
   ASSERT_EQ(streams.size(), 4U);
   EXPECT_EQ(ts::encode(streams[0].descriptors),
             from_hex("4103 006501"
@@ -98,7 +98,7 @@ TEST_F(NetworkTables, GiveChannelsCellsAndRawDescriptors) {
   EXPECT_TRUE(has_bytes(ts::encode(streams[2].descriptors), "8304 00674000"));
   EXPECT_TRUE(has_bytes(ts::encode(streams[3].descriptors),
                         "4109 038801 038902 038a19 7f0d 04 00 0002 03 34 0005 03041840 00 f00109"));
-  EXPECT_EQ(lineup.entry(ts::ServiceId{101})->descriptors.back().body, from_hex("61622e63"));
+  EXPECT_EQ(psi.entry(ts::ServiceId{101})->descriptors.back().body, from_hex("61622e63"));
 }
 
 TEST_F(NetworkTables, LinkToTheIdsOnAir) {

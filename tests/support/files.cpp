@@ -45,10 +45,10 @@ std::set<std::string> failed_checks(const std::vector<analysis::StreamVerdict>& 
   return names;
 }
 
-analysis::Lineup lineup_of(const Stream& stream) {
-  analysis::Lineup lineup;
-  for (const auto& packet : stream) lineup.read(packet);
-  return lineup;
+analysis::PsiTables psi_of(const Stream& stream) {
+  analysis::PsiTables psi;
+  for (const auto& packet : stream) psi.read(packet);
+  return psi;
 }
 
 void for_each_t2mi(const Stream& stream, ts::Pid pid, const dvbt2::T2miDemux::Found& found) {

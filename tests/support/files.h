@@ -4,7 +4,7 @@
 
 #include <set>
 
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 #include "firmware/core/dvbt2/demux.h"
 #include "tests/support/feeds.h"
 #include "tools/analysis/verify.h"
@@ -40,7 +40,7 @@ std::set<std::string> failed_checks(const Stream& stream);
 std::set<std::string> failed_checks(const std::vector<analysis::StreamVerdict>& verdicts);
 
 /// The last tables in a stream.
-analysis::Lineup lineup_of(const Stream& stream);
+analysis::PsiTables psi_of(const Stream& stream);
 
 void for_each_t2mi(const Stream& stream, ts::Pid pid, const dvbt2::T2miDemux::Found& found);
 Stream extract_plp(const Stream& stream, int plp, ts::Pid pid = ts::Pid{0x1000});

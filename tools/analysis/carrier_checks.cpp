@@ -57,9 +57,9 @@ void CarrierChecks::take_mip(const Seen& now) {
   if (seen_.size() > 3) seen_.pop_back();
 }
 
-bool CarrierChecks::is_carrier(const Lineup& lineup) const {
+bool CarrierChecks::is_carrier(const PsiTables& psi) const {
   auto references = has_pcrs_ & ~has_payload_;
-  for (const auto& [service, pmt] : lineup.pmts()) {
+  for (const auto& [service, pmt] : psi.pmts()) {
     if (std::ranges::any_of(pmt.components, [](const auto& one) {
           return ts::type_of(one) != ts::ComponentType::kData;
         }))

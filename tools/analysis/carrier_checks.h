@@ -4,7 +4,7 @@
 #include <deque>
 
 #include "firmware/checks/findings.h"
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 #include "firmware/core/dvbt/mip.h"
 
 namespace sfn::analysis {
@@ -18,7 +18,7 @@ class CarrierChecks {
   /// Takes every usable packet.
   void take(const ts::Packet& packet, Position at);
   /// Whether the stream has a reference PID, and MIPs that mostly do not count its packets.
-  bool is_carrier(const Lineup& lineup) const;
+  bool is_carrier(const PsiTables& psi) const;
   /// Replaces the results of the tests that take the stream for DVB-T, except the MIPs' structure.
   void finish(Position end, Findings& findings);
 

@@ -4,9 +4,9 @@
 
 namespace sfn::analysis {
 
-std::optional<ts::Pid> mpe_pid(const Lineup& lineup, ts::ServiceId service) {
-  const auto pmt = lineup.pmts().find(service);
-  if (pmt == lineup.pmts().end()) return {};
+std::optional<ts::Pid> mpe_pid(const PsiTables& psi, ts::ServiceId service) {
+  const auto pmt = psi.pmts().find(service);
+  if (pmt == psi.pmts().end()) return {};
   const auto found = std::ranges::find_if(pmt->second.components, ts::carries_mpe);
   return found == pmt->second.components.end() ? std::nullopt : std::optional{found->pid};
 }
@@ -51,9 +51,9 @@ void Handheld::make_change(Instant now) {
 }
 
 void Handheld::read_psi(const ts::Packet& packet) {
-  if (!lineup_.read(packet)) return;
+  if (!psi_.read(packet)) return;
   // A handover is newer than the PMT that the receiver had when it fell asleep.
-  const auto pid = mpe_pid(lineup_, settings_.service);
+  const auto pid = mpe_pid(psi_, settings_.service);
   if (pid && std::exchange(listed_pid_, pid) != pid) pid_ = pid;
 }
 

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 #include "firmware/core/ts/mpe.h"
 #include "firmware/core/ts/section_filter.h"
 
@@ -52,7 +52,7 @@ class Handheld {
   std::optional<Hertz> tuned_;
   std::optional<ts::Pid> pid_;
   std::optional<ts::Pid> listed_pid_;
-  Lineup lineup_;
+  PsiTables psi_;
   ts::SectionReader sections_;
   ts::SectionReader nit_sections_;
   ts::TableCollector nit_;
@@ -62,6 +62,6 @@ class Handheld {
 };
 
 /// The first component of a service that carries MPE.
-std::optional<ts::Pid> mpe_pid(const Lineup& lineup, ts::ServiceId service);
+std::optional<ts::Pid> mpe_pid(const PsiTables& psi, ts::ServiceId service);
 
 }  // namespace sfn::analysis

@@ -49,7 +49,7 @@ void Surveyor::take(const ts::Packet& packet) {
       use.off_date = *pcr - ts::Pcr{Epoch{}.instant(*survey_.date).time_since_epoch()};
     }
   }
-  if (survey_.lineup.read(packet)) tables_.follow(survey_.lineup);
+  if (survey_.psi.read(packet)) tables_.follow(survey_.psi);
   if (auto mip = packet.unit_start() ? dvbt::parse_mip(packet) : std::nullopt) {
     if (const auto date = survey_.date) {
       for (auto& clock : survey_.clocks)
@@ -78,7 +78,7 @@ StreamSurvey Surveyor::finish() {
   survey_.tables = tables_.finish(survey_.end.time);
   survey_.t2mi_pids = t2mi_.pids();
   survey_.sis_pids = t2mi_.sis_pids();
-  for (const auto& [service, pmt] : survey_.lineup.pmts()) {
+  for (const auto& [service, pmt] : survey_.psi.pmts()) {
     for (const auto& component : pmt.components) {
       if (dvbt2::is_t2mi(component)) survey_.t2mi_pids.insert(component.pid);
       if (dvbt2::is_sis(component)) survey_.sis_pids.insert(component.pid);
@@ -120,10 +120,10 @@ BitRate StreamSurvey::peak_of(std::span<const ts::Pid> some) const {
 std::vector<ts::Pid> StreamSurvey::unnamed_pids() const {
   using ts::Pid;
   std::set<Pid> named{Pid::kPat, Pid::kCat, Pid::kNit, Pid::kSdt, Pid::kEit, Pid::kTdt, Pid::kNull};
-  for (const auto& program : lineup.programs()) named.insert(program.pmt_pid);
-  for (const auto& entry : lineup.pmts())
+  for (const auto& program : psi.programs()) named.insert(program.pmt_pid);
+  for (const auto& entry : psi.pmts())
     std::ranges::copy(pids_of(entry.second), std::inserter(named, named.end()));
-  for (const auto& descriptor : lineup.cat().value_or(ts::Descriptors{})) {
+  for (const auto& descriptor : psi.cat().value_or(ts::Descriptors{})) {
     if (const auto ca = ts::ca_stream(descriptor)) named.insert(ca->pid);
   }
   std::vector<Pid> found;
@@ -146,9 +146,9 @@ std::vector<ts::Pid> StreamSurvey::reference_pids() const {
   std::vector<ts::Pid> found;
   for (const auto& [pid, use] : pids) {
     // With payload it is a component, though perhaps of a service whose PMT was not seen.
-    if (use.pcrs >= 2 && (!use.has_payload || lineup.has_psi())) found.push_back(pid);
+    if (use.pcrs >= 2 && (!use.has_payload || psi.has_psi())) found.push_back(pid);
   }
-  for (const auto& entry : lineup.pmts()) {
+  for (const auto& entry : psi.pmts()) {
     if (is_timing_service(entry.second)) continue;
     for (const auto pid : pids_of(entry.second)) std::erase(found, pid);
   }

@@ -28,7 +28,7 @@ struct StreamSurvey {
 
   Position end;
   std::int64_t errored = 0;
-  Lineup lineup;
+  PsiTables psi;
   TableFacts tables;
   std::map<ts::Pid, PidUse> pids;
   std::map<ts::Pid, dvbt::Mip> mips;                  ///< The latest on each PID.

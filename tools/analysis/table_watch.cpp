@@ -15,9 +15,9 @@ TableWatch::TableWatch() {
     readers_[pid];
 }
 
-void TableWatch::follow(const Lineup& lineup) {
-  for (const auto& program : lineup.programs()) readers_[program.pmt_pid];
-  for (const auto& [id, pmt] : lineup.pmts()) {
+void TableWatch::follow(const PsiTables& psi) {
+  for (const auto& program : psi.programs()) readers_[program.pmt_pid];
+  for (const auto& [id, pmt] : psi.pmts()) {
     for (const auto& component : pmt.components) {
       if (!carries_applications(component)) continue;
       readers_.try_emplace(component.pid, Reader{Kind::kApplications});

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 
 namespace sfn::analysis {
 
@@ -29,7 +29,7 @@ class TableWatch {
   TableWatch();
 
   /// Starts to read the PIDs that these tables name.
-  void follow(const Lineup& lineup);
+  void follow(const PsiTables& psi);
   void take(const ts::Packet& packet, Ticks now);
   TableFacts finish(Ticks end);
 

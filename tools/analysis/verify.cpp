@@ -35,7 +35,7 @@ class StreamChecks {
     report_breaks(clock_.end());
     checks_.finish(clock_.end(), clock_.running());
     if (mips_) mips_->finish(clock_.end(), clock_.by_pcr());
-    const bool carrier = carrier_ && carrier_->is_carrier(checks_.lineup());
+    const bool carrier = carrier_ && carrier_->is_carrier(checks_.psi());
     if (carrier) carrier_->finish(clock_.end(), findings());
     return {std::move(name), clock_.end(), findings(), carrier};
   }

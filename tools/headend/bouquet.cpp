@@ -41,11 +41,11 @@ ts::ServiceId Bouquet::claim(ts::ServiceId wanted) {
 }
 
 Bouquet::Member::Member(Bouquet& bouquet, TimedInput& input)
-    : bouquet_(bouquet), input_(input), lineup_(input.first_tables()) {
+    : bouquet_(bouquet), input_(input), psi_(input.first_tables()) {
   std::set<ts::Pid> wanted = input.first_pids();
   wanted.erase(wanted.begin(), wanted.lower_bound(ts::Pid::kFirstFree));
-  for (const auto& program : lineup_.programs()) wanted.insert(program.pmt_pid);
-  for (const auto& entry : lineup_.pmts()) {
+  for (const auto& program : psi_.programs()) wanted.insert(program.pmt_pid);
+  for (const auto& entry : psi_.pmts()) {
     for (const auto own : analysis::pids_of(entry.second)) wanted.insert(own);
   }
   wanted.erase(ts::Pid::kNull);
@@ -55,7 +55,7 @@ Bouquet::Member::Member(Bouquet& bouquet, TimedInput& input)
       if (!free_only || (own >= ts::Pid::kFirstFree && !bouquet.taken_pids_.contains(own)))
         pid(own);
     }
-    for (const auto& program : lineup_.programs()) {
+    for (const auto& program : psi_.programs()) {
       if (!free_only || !bouquet.taken_ids_.contains(program.id)) id(program.id);
     }
   }
@@ -96,17 +96,17 @@ void Bouquet::Member::take_section(ts::Pid pid, ts::ByteView bytes, Instant time
 
 bool Bouquet::Member::passes(ts::Packet& packet, Instant time) {
   const ts::Pid own = packet.pid();
-  lineup_.read(packet);
+  psi_.read(packet);
   if (own == ts::Pid::kEit || own == ts::Pid::kTdt) {
     (own == ts::Pid::kEit ? eit_ : time_tables_)
         .read(packet, time,
               [&](ts::ByteView bytes, Instant /*began*/) { take_section(own, bytes, time); });
   }
-  if (own < ts::Pid::kFirstFree && !pids_.contains(own) && !lineup_.is_pmt_pid(own)) {
+  if (own < ts::Pid::kFirstFree && !pids_.contains(own) && !psi_.is_pmt_pid(own)) {
     return own == ts::Pid::kNit && this == &bouquet_.members_.front();
   }
   bouquet_.has_scrambling_ |= packet.scrambled();
-  if (lineup_.is_pmt_pid(own)) {
+  if (psi_.is_pmt_pid(own)) {
     const auto pcr = packet.pcr();
     if (!pcr) return false;
     packet = ts::Packet::with_pcr(own, *pcr, bouquet_.counters_[pid(own)] - 1);
@@ -178,15 +178,15 @@ void Bouquet::send_psi() {
   auto emms = has_scrambling_ ? std::optional{ts::Descriptors{}} : std::nullopt;
   for (Member& member : members_) {
     const auto remap = [&](ts::Pid own) { return member.pid(own); };
-    for (const auto& [own_id, own_pid] : member.lineup_.programs()) {
+    for (const auto& [own_id, own_pid] : member.psi_.programs()) {
       programs.push_back({member.id(own_id), remap(own_pid)});
-      const auto pmt = member.lineup_.pmts().find(own_id);
-      if (pmt == member.lineup_.pmts().end()) continue;
+      const auto pmt = member.psi_.pmts().find(own_id);
+      if (pmt == member.psi_.pmts().end()) continue;
       ts::Pmt& moved = pmts.emplace_back(remap(own_pid), pmt->second).second;
       moved.id = programs.back().id;
       ts::remap_pids(moved, remap);
     }
-    const auto& cat = member.lineup_.cat();
+    const auto& cat = member.psi_.cat();
     if (!cat) continue;
     if (!emms) emms.emplace();
     for (auto descriptor : *cat) {
@@ -211,8 +211,8 @@ void Bouquet::send_psi() {
 void Bouquet::send_sdt(std::size_t turn) {
   ts::Sdt sdt{.stream = stream(), .original_network = network()};
   for (Member& member : members_) {
-    for (const auto& program : member.lineup_.programs()) {
-      const auto* known = member.lineup_.entry(program.id);
+    for (const auto& program : member.psi_.programs()) {
+      const auto* known = member.psi_.entry(program.id);
       sdt.services.push_back(known != nullptr ? *known
                                               : ts::ServiceEntry{.running_status = ts::kRunning});
       sdt.services.back().id = member.id(program.id);
@@ -280,7 +280,7 @@ std::vector<std::string> Bouquet::describe() const {
           "PID {} of {} is {}, so it becomes {}", ts::to_string(own), member.input_.name(),
           own < ts::Pid::kFirstFree ? "reserved" : "taken", ts::to_string(given)));
     }
-    const analysis::Lineup& first = member.input_.first_tables();
+    const analysis::PsiTables& first = member.input_.first_tables();
     for (const auto& program : first.programs()) {
       const auto pmt = first.pmts().find(program.id);
       const std::string service =

@@ -43,7 +43,7 @@ class Bouquet final : public Flow {
 
     Bouquet& bouquet_;
     TimedInput& input_;
-    analysis::Lineup lineup_;
+    analysis::PsiTables psi_;
     std::map<ts::Pid, ts::Pid> pids_;
     std::map<ts::ServiceId, ts::ServiceId> ids_;
     ts::SectionReader eit_;

@@ -21,7 +21,7 @@ std::optional<Ticks> step_between(std::optional<ts::Pcr> before, const ts::Packe
 }
 
 /// For an input that has no PCRs. It follows the input's name.
-const char* advise_on_pcrs(const analysis::Lineup& tables) {
+const char* advise_on_pcrs(const analysis::PsiTables& tables) {
   const bool has_t2mi = std::ranges::any_of(tables.pmts(), [](const auto& entry) {
     return std::ranges::any_of(entry.second.components, dvbt2::is_t2mi);
   });
@@ -85,8 +85,8 @@ ts::Pid TimedInput::clock_pid(const ts::Pmt& pmt) const {
 }
 
 /// PIDs of no service, and services without a PCR, go by clock 0, that of the first service.
-void TimedInput::assign_clocks(const analysis::Lineup& lineup) {
-  for (const auto& [service, pmt] : lineup.pmts()) {
+void TimedInput::assign_clocks(const analysis::PsiTables& psi) {
+  for (const auto& [service, pmt] : psi.pmts()) {
     const ts::Pid pcr_pid = clock_pid(pmt);
     if (pcr_pid == ts::Pid::kNull || !by_pcr_) continue;
     auto clock = static_cast<std::size_t>(std::ranges::find(clocks_, pcr_pid, &Clock::pcr_pid) -
@@ -149,7 +149,7 @@ void TimedInput::take(ts::Packet packet) {
   ++index_;
   if (packet.errored() || packet.pid() == ts::Pid::kNull) return;
   const bool new_clock = packet.pcr() && pcr_pids_.insert(packet.pid()).second;
-  if (lineup_.read(packet) || new_clock) assign_clocks(lineup_);
+  if (psi_.read(packet) || new_clock) assign_clocks(psi_);
   Clock& clock = clocks_[pid_clock_[ts::index(packet.pid())]];
   const bool ticks = packet.pid() == clock.pcr_pid && packet.pcr();
   const auto step = ticks ? step_between(clock.pcr, packet) : std::nullopt;

@@ -2,7 +2,7 @@
 
 #include <set>
 
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 #include "tools/headend/input_stream.h"
 #include "tools/headend/models.h"
 
@@ -24,7 +24,7 @@ class TimedInput final : public Flow {
   const std::string& name() const { return stream_.name(); }
   std::int64_t t2mi_gaps() const { return stream_.gaps(); }
   /// The first copy of each table, and the PIDs in use, from a look at the start.
-  const analysis::Lineup& first_tables() const { return first_tables_; }
+  const analysis::PsiTables& first_tables() const { return first_tables_; }
   const std::set<ts::Pid>& first_pids() const { return first_pids_; }
   /// The PID that times a service: its PCR_PID, or else a component that has PCRs.
   ts::Pid clock_pid(const ts::Pmt& pmt) const;
@@ -47,7 +47,7 @@ class TimedInput final : public Flow {
   };
 
   void look_ahead(std::optional<BitRate> rate);
-  void assign_clocks(const analysis::Lineup& lineup);
+  void assign_clocks(const analysis::PsiTables& psi);
   bool read_packet();
   void take(ts::Packet packet);
   static void settle(Clock& clock, std::int64_t index, Ticks time);
@@ -56,10 +56,10 @@ class TimedInput final : public Flow {
   Clock* earliest();
 
   InputStream stream_;
-  analysis::Lineup first_tables_;
+  analysis::PsiTables first_tables_;
   std::set<ts::Pid> first_pids_;
   std::set<ts::Pid> pcr_pids_;
-  analysis::Lineup lineup_;
+  analysis::PsiTables psi_;
   Period mean_spacing_;
   bool by_pcr_ = true;
   std::deque<Clock> clocks_;

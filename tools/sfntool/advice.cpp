@@ -13,7 +13,7 @@ using Surveys = std::map<engine::FeedIndex, analysis::StreamSurvey>;
 engine::Directory directory_of(const engine::Plan& plan, const Surveys& feeds) {
   engine::PerFeed<std::optional<ts::StreamAddress>> streams(plan.feeds.size());
   for (const auto& [feed, survey] : feeds) {
-    if (const auto& sdt = survey.lineup.sdt()) streams[feed] = {sdt->original_network, sdt->stream};
+    if (const auto& sdt = survey.psi.sdt()) streams[feed] = {sdt->original_network, sdt->stream};
   }
   return {plan, streams};
 }
@@ -43,8 +43,8 @@ class Adviser {
       needs_cat |= is_scrambled(kept.pid);
     }
     for (const auto& service : plan_.services) {
-      const auto pmt = survey_.lineup.pmts().find(service.id);
-      if (service.feed != feed_ || pmt == survey_.lineup.pmts().end()) continue;
+      const auto pmt = survey_.psi.pmts().find(service.id);
+      if (service.feed != feed_ || pmt == survey_.psi.pmts().end()) continue;
       ts::for_each_descriptor(pmt->second, [&](const ts::Descriptor& one) {
         has_cat |= ts::ca_stream(one).has_value();
       });
@@ -127,7 +127,7 @@ class Adviser {
         const auto& source = service.source;
         if (!source || source->feed != feed_) continue;
         if (source->stream ? survey_.tables.described.contains({*source->stream, source->id})
-                           : survey_.lineup.entry(source->id) != nullptr)
+                           : survey_.psi.entry(source->id) != nullptr)
           continue;
         warn(fmt::format("no SDT{} has service {}, the source of service {} in stream {:#06x}",
                          source->stream ? " other" : "", ts::number(source->id),

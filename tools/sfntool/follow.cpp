@@ -10,8 +10,8 @@
 namespace sfn::tool {
 namespace {
 
-std::optional<Hertz> own_frequency(const analysis::Lineup& lineup) {
-  const auto nit = lineup.nit();
+std::optional<Hertz> own_frequency(const analysis::PsiTables& psi) {
+  const auto nit = psi.nit();
   if (!nit || nit->streams.empty()) return {};
   const auto* delivery = ts::find(nit->streams.front().descriptors, ts::Tag::kTerrestrialDelivery);
   if (delivery == nullptr || delivery->body.size() < 4) return {};
@@ -29,9 +29,9 @@ class Air {
       frame_start_ = index_ + 1;
     }
     ++index_;
-    if (!lineup.read(packet)) return;
+    if (!psi.read(packet)) return;
     if (packet.pid() == ts::Pid::kPat) pat_changed_ = frame_start_;
-    const auto frequency = packet.pid() == ts::Pid::kNit ? own_frequency(lineup) : std::nullopt;
+    const auto frequency = packet.pid() == ts::Pid::kNit ? own_frequency(psi) : std::nullopt;
     if (frequency && (frequencies_.empty() || frequencies_.rbegin()->second != frequency)) {
       frequencies_[frequencies_.empty() ? 0 : pat_changed_] = *frequency;
     }
@@ -41,7 +41,7 @@ class Air {
     return frequencies_.empty() ? Hertz{} : std::prev(frequencies_.upper_bound(index))->second;
   }
 
-  analysis::Lineup lineup;
+  analysis::PsiTables psi;
   std::optional<Period> slot;
 
  private:
@@ -74,9 +74,9 @@ int follow(const FollowOptions& options) {
   std::map<ts::Pid, ts::SectionReader> its_pids;
   recording.scan([&](const ts::Packet& packet) {
     air.read(packet);
-    if (!air.lineup.is_pmt_pid(packet.pid())) return true;
-    for (const auto& [id, pmt] : air.lineup.pmts()) {
-      const auto pid = analysis::mpe_pid(air.lineup, id);
+    if (!air.psi.is_pmt_pid(packet.pid())) return true;
+    for (const auto& [id, pmt] : air.psi.pmts()) {
+      const auto pid = analysis::mpe_pid(air.psi, id);
       if (pid && service == ts::ServiceId::kNetwork) service = id;
       if (pid && service == id) its_pids.try_emplace(*pid);
     }

@@ -42,14 +42,14 @@ std::string kept_services(const analysis::StreamSurvey& multiplex, const std::st
     throw std::runtime_error{
         name + " is no ordinary multiplex: " + explain_t2mi(*multiplex.t2mi_pids.begin())};
   std::string lines;
-  for (const auto& [id, pmt] : multiplex.lineup.pmts()) {
+  for (const auto& [id, pmt] : multiplex.psi.pmts()) {
     if (multiplex.is_timing_service(pmt)) continue;
-    const std::string label = ts::printable(multiplex.lineup.name_of(id));
+    const std::string label = ts::printable(multiplex.psi.name_of(id));
     lines += fmt::format("  service {{ id: {} }}{}\n", ts::number(id),
                          label.empty() ? "" : "  # " + label);
   }
   if (lines.empty()) throw std::runtime_error{name + " has no service with a PMT"};
-  const auto& cat = multiplex.lineup.cat();
+  const auto& cat = multiplex.psi.cat();
   return lines + (cat && !cat->empty() ? "  emm {}  # All that the CAT lists.\n" : "");
 }
 
@@ -68,14 +68,14 @@ std::string gateway_plan(const analysis::StreamSurvey& multiplex, const std::str
         "services",
         name, sfn::to_string(needed), choices.dvbt ? "DVB-T" : "DVB-T2", choices.megahertz)};
   }
-  const auto& sdt = multiplex.lineup.sdt();
+  const auto& sdt = multiplex.psi.sdt();
   return fmt::format(
       "# A gateway's plan for {}, which needs {}.\n\n"
       "stream_rules: {}\ntransport_stream_id: {:#06x}\noriginal_network_id: {:#06x}\n\n"
       "# Bursts of pictures may wait this long for their slots.\nlongest_wait_ms: 200\n\n{}"
       "feed {{\n  name: \"main\"\n  reference_pid: 0x1ff0\n{}}}\n\n{}",
       ts::printable(name), sfn::to_string(needed), ts::number(engine::StreamRules::kNewest),
-      ts::number(multiplex.lineup.stream()), sdt ? ts::number(sdt->original_network) : 0xFF01,
+      ts::number(multiplex.psi.stream()), sdt ? ts::number(sdt->original_network) : 0xFF01,
       memory_line(multiplex), services, *system);
 }
 

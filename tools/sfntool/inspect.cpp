@@ -36,11 +36,11 @@ void print_ca(const StreamSurvey& stream, const ts::Descriptor& descriptor, std:
 }
 
 void print_service(const StreamSurvey& stream, const ts::Program& program) {
-  const auto found = stream.lineup.pmts().find(program.id);
-  const std::string name = stream.lineup.name_of(program.id);
+  const auto found = stream.psi.pmts().find(program.id);
+  const std::string name = stream.psi.name_of(program.id);
   fmt::print("  service {}{}, PMT PID {}", ts::number(program.id),
              name.empty() ? "" : " \"" + name + "\"", ts::to_string(program.pmt_pid));
-  if (found == stream.lineup.pmts().end()) {
+  if (found == stream.psi.pmts().end()) {
     fmt::print(": no PMT seen\n");
     return;
   }
@@ -108,24 +108,24 @@ void print_stream(const StreamSurvey& stream, const std::string& title, bool wit
   fmt::print(", {} null",
              percent(nulls == stream.pids.end() ? 0 : nulls->second.packets, stream.end.index));
   fmt::print("{}\n", stream.errored > 0 ? fmt::format(", {} errored", stream.errored) : "");
-  const auto& lineup = stream.lineup;
-  if (!lineup.has_pat()) fmt::print("  no PAT\n");
-  if (lineup.has_pat()) fmt::print("  transport stream id {:#06x}\n", ts::number(lineup.stream()));
-  if (const auto& sdt = lineup.sdt())
+  const auto& psi = stream.psi;
+  if (!psi.has_pat()) fmt::print("  no PAT\n");
+  if (psi.has_pat()) fmt::print("  transport stream id {:#06x}\n", ts::number(psi.stream()));
+  if (const auto& sdt = psi.sdt())
     fmt::print("  original network id {:#06x}\n", ts::number(sdt->original_network));
-  if (const auto nit = lineup.nit()) {
+  if (const auto nit = psi.nit()) {
     const auto* name = ts::find(nit->descriptors, ts::Tag::kNetworkName);
     fmt::print("  network {:#06x}{}, {}\n", ts::number(nit->network),
                name != nullptr ? " \"" + ts::decode_text(name->body) + "\"" : "",
                counted(std::ssize(nit->streams), "stream"));
   }
   if (with_timing) print_timing(stream);
-  for (const auto& program : lineup.programs()) print_service(stream, program);
-  if (const auto& cat = lineup.cat(); cat && !cat->empty()) {
+  for (const auto& program : psi.programs()) print_service(stream, program);
+  if (const auto& cat = psi.cat(); cat && !cat->empty()) {
     fmt::print("  CAT\n");
     for (const auto& descriptor : *cat) print_ca(stream, descriptor, "EMM");
   }
-  if (const auto unnamed = stream.unnamed_pids(); !unnamed.empty() && lineup.has_pat()) {
+  if (const auto unnamed = stream.unnamed_pids(); !unnamed.empty() && psi.has_pat()) {
     fmt::print("  in no PMT; a plan can keep these by number\n");
     for (const ts::Pid pid : unnamed) print_pid(stream, pid, content_of(stream, pid));
   }

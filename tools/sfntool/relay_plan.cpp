@@ -9,8 +9,8 @@ namespace {
 
 std::string listed_services(const analysis::StreamSurvey& stream) {
   std::string lines;
-  for (const auto& program : stream.lineup.programs()) {
-    const std::string name = ts::printable(stream.lineup.name_of(program.id));
+  for (const auto& program : stream.psi.programs()) {
+    const std::string name = ts::printable(stream.psi.name_of(program.id));
     lines +=
         fmt::format("#   service {}{}\n", ts::number(program.id), name.empty() ? "" : " " + name);
   }

@@ -19,7 +19,7 @@ bool has_any_of(const std::set<ts::Pid>& pids, const ts::Pmt& pmt) {
 }
 
 bool has_ordinary_service(const analysis::StreamSurvey& feed) {
-  return std::ranges::any_of(feed.lineup.pmts(), [&](const auto& entry) {
+  return std::ranges::any_of(feed.psi.pmts(), [&](const auto& entry) {
     return !feed.is_timing_service(entry.second) && !has_any_of(feed.t2mi_pids, entry.second) &&
            !has_any_of(feed.sis_pids, entry.second);
   });
@@ -29,13 +29,13 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
   std::string lines;
   std::int64_t room = capacity.per_second * 9 / 10;
   std::size_t kept = 0;
-  for (const auto& program : feed.lineup.programs()) {
-    const auto pmt = feed.lineup.pmts().find(program.id);
-    if (pmt != feed.lineup.pmts().end() && feed.is_timing_service(pmt->second)) continue;
-    const std::string name = feed.lineup.name_of(program.id);
+  for (const auto& program : feed.psi.programs()) {
+    const auto pmt = feed.psi.pmts().find(program.id);
+    if (pmt != feed.psi.pmts().end() && feed.is_timing_service(pmt->second)) continue;
+    const std::string name = feed.psi.name_of(program.id);
     std::string remark = name.empty() ? "" : name + ", ";
     bool keeps = false;
-    if (pmt == feed.lineup.pmts().end()) {
+    if (pmt == feed.psi.pmts().end()) {
       // Each site would wait for it at every start.
       remark += "no PMT seen";
     } else if (has_any_of(feed.sis_pids, pmt->second)) {
@@ -83,7 +83,7 @@ StarterSystem starter_dvbt(const analysis::StreamSurvey& feed) {
 /// The most robust mode that has room for all services, or else the one that has the most room.
 StarterSystem starter_dvbt2(const analysis::StreamSurvey& feed) {
   std::int64_t peaks = 0;
-  for (const auto& [id, pmt] : feed.lineup.pmts())
+  for (const auto& [id, pmt] : feed.psi.pmts())
     peaks += feed.is_timing_service(pmt) ? 0 : feed.peak_of(analysis::pids_of(pmt)).per_second;
   const ModeNeeds needs{.rate = BitRate{peaks * 9 / 8}, .guard = kUsualGuard, .dvbt = false};
   const auto choices = modes_that_fit(needs);
@@ -96,7 +96,7 @@ StarterSystem starter_dvbt2(const analysis::StreamSurvey& feed) {
 
 std::string memory_line(const analysis::StreamSurvey& feed) {
   Ticks gap = std::max(feed.tables.gap(ts::TableId::kPat), feed.tables.gap(ts::TableId::kSdt));
-  for (const auto& program : feed.lineup.programs())
+  for (const auto& program : feed.psi.programs())
     gap = std::max(gap, feed.tables.gap(ts::TableId::kPmt, ts::number(program.id)));
   if (memory_for(gap) <= engine::Plan{}.table_memory) return "";
   return fmt::format("# One of the feed's tables stays away for {}.\ntable_memory_ms: {}\n\n",
@@ -112,10 +112,10 @@ std::string starter_plan(const analysis::Survey& survey, const std::string& name
   if (!has_ordinary_service(feed) && !feed.sis_pids.empty())
     throw std::runtime_error{name +
                              " has no service for a plan: it has only the metadata of DVB-SIS"};
-  if (feed.lineup.programs().empty()) throw std::runtime_error{name + " lists no services"};
+  if (feed.psi.programs().empty()) throw std::runtime_error{name + " lists no services"};
   const auto references = feed.reference_pids();
   const auto [capacity, system] = dvbt2 ? starter_dvbt2(feed) : starter_dvbt(feed);
-  const auto& sdt = feed.lineup.sdt();
+  const auto& sdt = feed.psi.sdt();
   return fmt::format(
       "# A starter plan for {}. Check it with: sfntool check PLAN --input FEED\n\n"
       "stream_rules: {}\n\n"
@@ -129,9 +129,9 @@ std::string starter_plan(const analysis::Survey& survey, const std::string& name
       "  # keep_language: \"eng\"  drop_type: TELETEXT\n{}\n"
       "  # remap {{ from: 0x0100 to: 0x0200 }}\n  # emm {{ ca_system_id: 0x0500 }}\n}}\n\n"
       "{}",
-      ts::printable(name), ts::number(engine::StreamRules::kNewest),
-      ts::number(feed.lineup.stream()), sdt ? ts::number(sdt->original_network) : 0xFF01,
-      memory_line(feed), references.empty() ? "0x1ff0" : ts::to_string(references.front()),
+      ts::printable(name), ts::number(engine::StreamRules::kNewest), ts::number(feed.psi.stream()),
+      sdt ? ts::number(sdt->original_network) : 0xFF01, memory_line(feed),
+      references.empty() ? "0x1ff0" : ts::to_string(references.front()),
       references.empty() ? "  # The stream has none: pass it through sfntool headend." : "",
       service_lines(feed, capacity), system);
 }

@@ -1,4 +1,4 @@
-#include "firmware/checks/lineup.h"
+#include "firmware/checks/psi_tables.h"
 
 #include <utility>
 
@@ -12,7 +12,7 @@ constexpr std::size_t kMostPrograms = 4096;
 
 }  // namespace
 
-Lineup::Lineup()
+PsiTables::PsiTables()
     : pat_(ts::SectionFilter::for_table(ts::Pid::kPat, ts::TableId::kPat)),
       cat_(ts::SectionFilter::for_table(ts::Pid::kCat, ts::TableId::kCat)),
       sdt_(ts::SectionFilter::for_table(ts::Pid::kSdt, ts::TableId::kSdt)),
@@ -20,7 +20,7 @@ Lineup::Lineup()
   for (const auto* collector : {&pat_, &cat_, &sdt_, &nit_}) readers_[collector->pid()];
 }
 
-bool Lineup::read(const ts::Packet& packet) {
+bool PsiTables::read(const ts::Packet& packet) {
   const auto reader = readers_.find(packet.pid());
   if (reader == readers_.end() || packet.errored()) return false;
   bool changed = false;
@@ -30,7 +30,7 @@ bool Lineup::read(const ts::Packet& packet) {
   return changed;
 }
 
-bool Lineup::take(ts::Pid pid, const ts::Section& section) {
+bool PsiTables::take(ts::Pid pid, const ts::Section& section) {
   const auto fresh = [&](ts::TableCollector& collector) -> const ts::Table* {
     const bool changed = collector.take(pid, section, {}) == ts::TableCollector::Outcome::kChanged;
     const auto& table = collector.table();
@@ -52,7 +52,7 @@ bool Lineup::take(ts::Pid pid, const ts::Section& section) {
   return true;
 }
 
-void Lineup::follow_pat(const ts::Table& table) {
+void PsiTables::follow_pat(const ts::Table& table) {
   stream_ = ts::StreamId{table.extension};
   programs_.clear();
   auto before = std::exchange(pmt_collectors_, {});
@@ -71,22 +71,22 @@ void Lineup::follow_pat(const ts::Table& table) {
   for (const auto& gone : before) pmts_.erase(gone.first);
 }
 
-bool Lineup::is_pmt_pid(ts::Pid pid) const {
+bool PsiTables::is_pmt_pid(ts::Pid pid) const {
   return readers_.contains(pid) && std::ranges::count(programs_, pid, &ts::Program::pmt_pid) > 0;
 }
 
-std::optional<ts::Nit> Lineup::nit() const {
+std::optional<ts::Nit> PsiTables::nit() const {
   const auto& table = nit_.table();
   return table ? std::optional{ts::parse_nit(*table)} : std::nullopt;
 }
 
-std::string Lineup::name_of(ts::ServiceId service) const {
+std::string PsiTables::name_of(ts::ServiceId service) const {
   const auto* own = entry(service);
   const auto label = own != nullptr ? ts::service_label(own->descriptors) : std::nullopt;
   return label ? ts::decode_text(label->name) : "";
 }
 
-const ts::ServiceEntry* Lineup::entry(ts::ServiceId service) const {
+const ts::ServiceEntry* PsiTables::entry(ts::ServiceId service) const {
   if (!parsed_sdt_) return nullptr;
   const auto found = std::ranges::find(parsed_sdt_->services, service, &ts::ServiceEntry::id);
   return found == parsed_sdt_->services.end() ? nullptr : &*found;

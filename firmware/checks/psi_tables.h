@@ -7,9 +7,9 @@
 namespace sfn::analysis {
 
 /// The latest PAT, PMTs, CAT, SDT and NIT of a stream.
-class Lineup {
+class PsiTables {
  public:
-  Lineup();
+  PsiTables();
 
   /// True if the packet changed a table.
   bool read(const ts::Packet& packet);
