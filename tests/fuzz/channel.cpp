@@ -5,8 +5,8 @@
 #include "firmware/core/redundancy/frame_vote.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/selftest/orders.h"
+#include "firmware/survey/channel_survey.h"
 #include "tests/fuzz/target.h"
-#include "tools/analysis/channel_survey.h"
 
 namespace sfn::fuzz {
 namespace {

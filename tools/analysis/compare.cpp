@@ -2,7 +2,7 @@
 
 #include <xxhash.h>
 
-#include "tools/analysis/probe.h"
+#include "firmware/survey/probe.h"
 
 namespace sfn::analysis {
 namespace {

@@ -4,8 +4,8 @@
 
 #include <set>
 
-#include "tools/analysis/probe.h"
-#include "tools/analysis/t2mi_finder.h"
+#include "firmware/survey/probe.h"
+#include "firmware/survey/t2mi_finder.h"
 
 namespace sfn::analysis {
 namespace {

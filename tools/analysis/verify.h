@@ -2,7 +2,7 @@
 
 #include "drivers/file/recording.h"
 #include "firmware/checks/findings.h"
-#include "tools/analysis/probe.h"
+#include "firmware/survey/probe.h"
 
 namespace sfn::analysis {
 

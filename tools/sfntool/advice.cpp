@@ -4,6 +4,7 @@
 
 #include "firmware/core/engine/select.h"
 #include "firmware/core/time/calendar.h"
+#include "firmware/survey/survey_report.h"
 
 namespace sfn::tool {
 namespace {
@@ -95,7 +96,7 @@ class Adviser {
 
   void check_t2mi(const std::string& keeper, ts::Pid pid) {
     if (survey_.t2mi_pids.contains(pid))
-      advice_.errors.push_back(in_feed(keeper + ", but " + explain_t2mi(pid)));
+      advice_.errors.push_back(in_feed(keeper + ", but " + analysis::explain_t2mi(pid)));
   }
 
   void check_table_gaps() {
@@ -163,15 +164,6 @@ Advice advise(const engine::Plan& plan, const Surveys& feeds) {
   const engine::Directory directory = directory_of(plan, feeds);
   for (const auto& [feed, survey] : feeds) Adviser{plan, feed, survey, directory, advice}.run();
   return advice;
-}
-
-std::string explain_t2mi(ts::Pid pid) {
-  return fmt::format(
-      "PID {0} carries T2-MI, which is a whole DVB-T2 multiplex for a modulator. A television "
-      "cannot play it as a service. To pass it on, use a plan with \"relay {{ t2mi {{ pid: {0} }} "
-      "}}\". "
-      "To use the services inside it, make a feed of one PLP with \"sfntool headend --plp ID\"",
-      ts::to_string(pid));
 }
 
 Ticks memory_for(Ticks gap) {

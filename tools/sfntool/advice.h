@@ -1,7 +1,7 @@
 #pragma once
 
 #include "firmware/config/plan_file.h"
-#include "tools/analysis/survey.h"
+#include "firmware/survey/survey.h"
 
 namespace sfn::tool {
 
@@ -15,9 +15,6 @@ struct Advice {
 
 Advice advise(const engine::Plan& plan,
               const std::map<engine::FeedIndex, analysis::StreamSurvey>& feeds);
-
-/// What T2-MI on a PID of a feed is, and what to do with it.
-std::string explain_t2mi(ts::Pid pid);
 
 /// A table_memory_ms that outlasts one missed copy of a table with this gap.
 Ticks memory_for(Ticks gap);

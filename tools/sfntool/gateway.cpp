@@ -1,10 +1,10 @@
 #include <fmt/core.h>
 
 #include "firmware/config/plan_file.h"
+#include "firmware/survey/survey.h"
 #include "platform/clock.h"
 #include "platform/process.h"
 #include "platform/storage.h"
-#include "tools/analysis/survey.h"
 #include "tools/headend/headend.h"
 #include "tools/sfntool/commands.h"
 #include "tools/sfntool/gateway_plan.h"

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "firmware/core/ts/text.h"
+#include "firmware/survey/survey_report.h"
 #include "tools/sfntool/advice.h"
 #include "tools/sfntool/mode_choice.h"
 #include "tools/sfntool/starter_plan.h"
@@ -39,8 +40,8 @@ std::optional<std::string> system_block(BitRate needed, const GatewayChoices& ch
 
 std::string kept_services(const analysis::StreamSurvey& multiplex, const std::string& name) {
   if (!multiplex.t2mi_pids.empty())
-    throw std::runtime_error{
-        name + " is no ordinary multiplex: " + explain_t2mi(*multiplex.t2mi_pids.begin())};
+    throw std::runtime_error{name + " is no ordinary multiplex: " +
+                             analysis::explain_t2mi(*multiplex.t2mi_pids.begin())};
   std::string lines;
   for (const auto& [id, pmt] : multiplex.psi.pmts()) {
     if (multiplex.is_timing_service(pmt)) continue;

@@ -5,6 +5,7 @@
 #include "firmware/core/engine/plan.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/survey/survey_report.h"
 #include "tools/sfntool/advice.h"
 #include "tools/sfntool/mode_choice.h"
 #include "tools/sfntool/mode_text.h"
@@ -58,7 +59,8 @@ std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) 
     lines += fmt::format("  # keep {{ pid: {} }}  # In no PMT, {}\n", ts::to_string(pid),
                          sfn::to_string(feed.rate_of({&pid, 1})));
   }
-  for (const ts::Pid pid : feed.t2mi_pids) lines += fmt::format("  # {}.\n", explain_t2mi(pid));
+  for (const ts::Pid pid : feed.t2mi_pids)
+    lines += fmt::format("  # {}.\n", analysis::explain_t2mi(pid));
   return lines;
 }
 

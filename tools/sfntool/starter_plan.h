@@ -1,6 +1,6 @@
 #pragma once
 
-#include "tools/analysis/survey.h"
+#include "firmware/survey/survey.h"
 
 namespace sfn::tool {
 

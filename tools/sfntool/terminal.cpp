@@ -35,15 +35,6 @@ void Progress::clear() {
   shown_ = false;
 }
 
-std::string percent(std::int64_t part, std::int64_t whole) {
-  return fmt::format("{:.1f}%",
-                     whole > 0 ? 100 * static_cast<double>(part) / static_cast<double>(whole) : 0);
-}
-
-std::string counted(std::int64_t count, std::string_view noun) {
-  return fmt::format("{} {}{}", count, noun, count == 1 ? "" : "s");
-}
-
 Utc date_option(std::string_view flag, const std::string& text) {
   if (const auto date = parse_utc(text)) return *date;
   throw std::invalid_argument{fmt::format(

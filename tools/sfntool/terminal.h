@@ -5,6 +5,7 @@
 #include "drivers/net/url.h"
 #include "firmware/core/time/period.h"
 #include "platform/clock.h"
+#include "platform/words.h"
 
 namespace sfn::tool {
 
@@ -28,12 +29,6 @@ class Progress {
   bool shown_ = false;
   platform::Uptime next_{};
 };
-
-/// "83.4%".
-std::string percent(std::int64_t part, std::int64_t whole);
-
-/// "1 frame", "2 frames".
-std::string counted(std::int64_t count, std::string_view noun);
 
 // These throw std::invalid_argument, naming the flag.
 [[noreturn]] void refuse_option(std::string_view flag, const std::string& text,

@@ -1,4 +1,4 @@
-#include "tools/analysis/channel_survey.h"
+#include "firmware/survey/channel_survey.h"
 
 namespace sfn::analysis {
 namespace {

@@ -1,4 +1,4 @@
-#include "tools/analysis/t2mi_finder.h"
+#include "firmware/survey/t2mi_finder.h"
 
 namespace sfn::analysis {
 namespace {

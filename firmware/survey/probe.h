@@ -14,6 +14,10 @@ struct Probe {
   std::optional<ts::Pid> scrambled_pid{};
 };
 
+/// Calls a function for each packet of a stream, from its start, until that returns false.
+using Scan = std::function<void(const std::function<bool(const ts::Packet&)>&)>;
+
+Probe probe(const Scan& scan);
 /// Leaves the recording to be rewound. T2-MI is found by its CRCs, so it needs no PMT.
 Probe probe(file::Recording& recording);
 

@@ -1,16 +1,15 @@
-#include "tools/sfntool/channel_report.h"
+#include "firmware/survey/channel_report.h"
 
 #include <fmt/format.h>
 
 #include "firmware/config/plan_change.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
-#include "tools/sfntool/terminal.h"
 
-namespace sfn::tool {
+namespace sfn::analysis {
 namespace {
 
-using SurveyedNetwork = analysis::ChannelSurvey::Network;
+using SurveyedNetwork = ChannelSurvey::Network;
 
 std::string tag_text(channel::Tag tag) {
   return fmt::format("{:08x}", static_cast<std::uint32_t>(tag));
@@ -21,32 +20,30 @@ class NetworkPrinter {
  public:
   explicit NetworkPrinter(const SurveyedNetwork& network) : network_(network) {}
 
-  void print() {
+  void add_to(Report& out) {
     if (const auto& plans = network_.plans) {
-      fmt::print("    plan {}; applied at {}\n", plan_text(plans->current),
-                 to_string(plans->serial));
+      out.add("    plan {}; applied at {}\n", plan_text(plans->current), to_string(plans->serial));
       if (plans->next != channel::PlanId::kNone)
-        fmt::print("    next plan {}; bytes differ from {}\n", plan_text(plans->next),
-                   to_string(plans->differs_from));
+        out.add("    next plan {}; bytes differ from {}\n", plan_text(plans->next),
+                to_string(plans->differs_from));
     }
     for (const channel::Cue& cue : network_.cues) {
-      fmt::print("    substitution: {}{}\n", name_of(cue.present),
-                 cue.next == cue.present
-                     ? ""
-                     : fmt::format(", then {} from {}", name_of(cue.next), to_string(cue.start)));
+      out.add("    substitution: {}{}\n", name_of(cue.present),
+              cue.next == cue.present
+                  ? ""
+                  : fmt::format(", then {} from {}", name_of(cue.next), to_string(cue.start)));
     }
     if (const auto& last = network_.last_hash) {
-      fmt::print("    witness: {}, the last {:012x} at {}\n",
-                 counted(network_.hashes, "fingerprint"), last->fingerprint,
-                 to_string(last->middle));
+      out.add("    witness: {}, the last {:012x} at {}\n", counted(network_.hashes, "fingerprint"),
+              last->fingerprint, to_string(last->middle));
     }
     if (!network_.orders) return;
     for (const auto unit : {channel::Unit::kFirst, channel::Unit::kSecond}) {
       if (network_.orders->suspension.covers(unit))
-        fmt::print("    the witness of unit {} is suspended\n", ts::number(unit));
+        out.add("    the witness of unit {} is suspended\n", ts::number(unit));
     }
     for (const auto& site : network_.orders->mutes.sites)
-      fmt::print("    muted: \"{}\"\n", ts::printable(site));
+      out.add("    muted: \"{}\"\n", ts::printable(site));
   }
 
  private:
@@ -74,27 +71,28 @@ class NetworkPrinter {
 
 }  // namespace
 
-void print_channel(ts::Pid pid, const analysis::ChannelSurvey& survey, BitRate rate, bool checked) {
-  fmt::print("control channel on PID {}: {}\n", ts::to_string(pid), to_string(rate));
+void add_channel(Report& out, ts::Pid pid, const ChannelSurvey& survey, BitRate rate,
+                 bool checked) {
+  out.add("control channel on PID {}: {}\n", ts::to_string(pid), to_string(rate));
   for (const auto& [unit, key] : survey.senders)
-    fmt::print("  from unit {}, with the key that starts {:08x}\n", ts::number(unit),
-               static_cast<std::uint32_t>(key));
+    out.add("  from unit {}, with the key that starts {:08x}\n", ts::number(unit),
+            static_cast<std::uint32_t>(key));
   const channel::Reception& count = survey.reception;
-  fmt::print("  {}, {} malformed; {}\n", counted(count.accepted, "message"), count.malformed,
-             checked ? fmt::format("{} forged, {} from other keys", count.forged, count.untrusted)
-                     : "give --key to check the signatures");
+  out.add("  {}, {} malformed; {}\n", counted(count.accepted, "message"), count.malformed,
+          checked ? fmt::format("{} forged, {} from other keys", count.forged, count.untrusted)
+                  : "sfntool inspect --key checks the signatures");
   if (count.accepted > 0)
-    fmt::print("  dated {} to {}\n", to_string(survey.first), to_string(survey.last));
+    out.add("  dated {} to {}\n", to_string(survey.first), to_string(survey.last));
   if (const auto& status = survey.status)
-    fmt::print("  its clock is {}; TAI - UTC is {} s\n",
-               status->reliable ? "reliable" : "not reliable", status->tai_minus_utc.count());
+    out.add("  its clock is {}; TAI - UTC is {} s\n",
+            status->reliable ? "reliable" : "not reliable", status->tai_minus_utc.count());
   if (const auto& witness_report = survey.witness_report)
-    fmt::print("  its witness has tap {}\n", tag_text(witness_report->tap));
+    out.add("  its witness has tap {}\n", tag_text(witness_report->tap));
   for (const auto& [tag, network] : survey.networks) {
-    fmt::print("  network {}\n",
-               network.orders ? '"' + ts::printable(network.orders->name) + '"' : tag_text(tag));
-    NetworkPrinter{network}.print();
+    out.add("  network {}\n",
+            network.orders ? '"' + ts::printable(network.orders->name) + '"' : tag_text(tag));
+    NetworkPrinter{network}.add_to(out);
   }
 }
 
-}  // namespace sfn::tool
+}  // namespace sfn::analysis

@@ -5,9 +5,10 @@
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/dvbt2/demux.h"
 #include "firmware/core/headend/reference_meter.h"
-#include "tools/analysis/channel_survey.h"
-#include "tools/analysis/t2mi_finder.h"
-#include "tools/analysis/table_watch.h"
+#include "firmware/survey/channel_survey.h"
+#include "firmware/survey/probe.h"
+#include "firmware/survey/t2mi_finder.h"
+#include "firmware/survey/table_watch.h"
 
 namespace sfn::analysis {
 
@@ -92,5 +93,6 @@ struct Survey {
 
 /// See ChannelSurveyor for `keys`.
 Survey survey(file::Recording& recording, std::vector<channel::PublicKey> keys = {});
+Survey survey(const Scan& scan, const Probe& found, std::vector<channel::PublicKey> keys = {});
 
 }  // namespace sfn::analysis

@@ -1,4 +1,4 @@
-#include "tools/analysis/applications.h"
+#include "firmware/survey/applications.h"
 
 #include <charconv>
 

@@ -1,7 +1,7 @@
-#include "tools/analysis/table_watch.h"
+#include "firmware/survey/table_watch.h"
 
 #include "firmware/core/ts/links.h"
-#include "tools/analysis/applications.h"
+#include "firmware/survey/applications.h"
 
 namespace sfn::analysis {
 

@@ -1,10 +1,10 @@
-#include "tools/analysis/probe.h"
+#include "firmware/survey/probe.h"
 
 #include <map>
 
 #include "firmware/core/dvbt/mip.h"
 #include "firmware/core/dvbt2/demux.h"
-#include "tools/analysis/t2mi_finder.h"
+#include "firmware/survey/t2mi_finder.h"
 
 namespace sfn::analysis {
 namespace {
@@ -78,8 +78,12 @@ class Prober {
 }  // namespace
 
 Probe probe(file::Recording& recording) {
+  return probe([&](const auto& visit) { recording.scan(visit); });
+}
+
+Probe probe(const Scan& scan) {
   Prober prober;
-  recording.scan([&](const ts::Packet& packet) { return prober.take(packet); });
+  scan([&](const ts::Packet& packet) { return prober.take(packet); });
   return prober.found();
 }
 

@@ -1,6 +1,6 @@
-#include "tools/analysis/survey.h"
+#include "firmware/survey/survey.h"
 
-#include "tools/analysis/probe.h"
+#include "firmware/survey/probe.h"
 
 namespace sfn::analysis {
 namespace {
@@ -161,12 +161,16 @@ std::vector<ts::Pid> StreamSurvey::reference_pids() const {
 Survey survey(file::Recording& recording, std::vector<channel::PublicKey> keys) {
   const Probe found = probe(recording);
   recording.start_last_pass();
+  return survey([&](const auto& visit) { recording.scan(visit); }, found, std::move(keys));
+}
+
+Survey survey(const Scan& scan, const Probe& found, std::vector<channel::PublicKey> keys) {
   Surveyor outer{found.spacing};
   T2miSurvey t2mi;
   dvbt2::T2miDemux demux;
   ChannelSurveyor channels{std::move(keys)};
   std::map<dvbt2::PlpId, Surveyor> plps;
-  recording.scan([&](const ts::Packet& packet) {
+  scan([&](const ts::Packet& packet) {
     outer.take(packet);
     channels.take(packet);
     if (packet.pid() != found.t2mi_pid) return true;
