@@ -37,7 +37,7 @@ std::string to_utf8(std::string_view bytes, Document& document) {
 }
 
 /// Lines of comment may come before the opening brace.
-bool is_json(std::string_view text) {
+bool looks_like_json(std::string_view text) {
   std::size_t first = text.find_first_not_of(" \t\n");
   while (first != std::string_view::npos && text.substr(first).starts_with("//"))
     first = text.find_first_not_of(" \t\n", text.find('\n', first));
@@ -96,15 +96,15 @@ void check_tokens(const std::string& text, const pb::Descriptor& type, Document&
 
 }  // namespace
 
-Document::Document(std::string name, std::string_view bytes, pb::Message& message)
-    : name_(std::move(name)), message_(message) {
+Document::Document(std::string name, std::string_view bytes, pb::Message& message,
+                   std::vector<int> origins)
+    : name_(std::move(name)), origins_(std::move(origins)), message_(message) {
   if (bytes.size() > kLargestDocument) complain(0, "larger than the limit of 1 MiB");
   throw_complaints();
   text_ = to_utf8(bytes, *this);
   throw_complaints();
 
-  const bool json = is_json(text_);
-  const std::string text = json ? json_as_text(text_, *message.GetDescriptor(), *this) : text_;
+  const std::string text = is_json() ? json_as_text(text_, *message.GetDescriptor(), *this) : text_;
   check_tokens(text, *message.GetDescriptor(), *this);
   throw_complaints();
 
@@ -120,9 +120,12 @@ Document::Document(std::string name, std::string_view bytes, pb::Message& messag
   throw_complaints();
 }
 
+bool Document::is_json() const { return looks_like_json(text_); }
+
 Node Document::root() { return {*this, message_, &lines_, 0}; }
 
 std::string Document::place(int line) const {
+  if (line < std::ssize(origins_)) line = origins_[static_cast<std::size_t>(line)];
   return line > 0 ? fmt::format("{}:{}", name_, line) : name_;
 }
 
@@ -174,6 +177,11 @@ std::vector<Node> Node::children(const char* field) const {
   nodes.reserve(static_cast<std::size_t>(count));
   for (int index = 0; index < count; ++index) nodes.push_back(nested(find(field), index));
   return nodes;
+}
+
+bool Node::is_written(const char* field) const {
+  if (has(field) || lines_ == nullptr) return has(field);
+  return !find(field)->is_repeated() && lines_->GetLocation(find(field), -1).line >= 0;
 }
 
 int Node::line(const char* field) const {

@@ -22,7 +22,11 @@ class Node;
 class Document {
  public:
   /// Reads text format or JSON, in UTF-8 or UTF-16. Throws std::invalid_argument.
-  Document(std::string name, std::string_view bytes, google::protobuf::Message& message);
+  ///
+  /// If the text was made from the file `name`, `origins` has that file's line for each of the
+  /// text's lines, from line 0. Messages then name those lines.
+  Document(std::string name, std::string_view bytes, google::protobuf::Message& message,
+           std::vector<int> origins = {});
 
   Node root();
   /// "plan.txtpb:7", or the name alone for line 0.
@@ -34,9 +38,11 @@ class Document {
 
   /// The file as UTF-8.
   const std::string& text() const { return text_; }
+  bool is_json() const;
 
  private:
   std::string name_;
+  std::vector<int> origins_;
   std::string text_;
   const google::protobuf::Message& message_;
   google::protobuf::TextFormat::ParseInfoTree lines_;
@@ -101,6 +107,9 @@ class Node {
   std::vector<std::string> texts(const char* field) const;
 
   const Document& document() const { return *document_; }
+  const google::protobuf::Message& message() const { return *message_; }
+  /// Whether the file has the field, even if only with its default value.
+  bool is_written(const char* field) const;
   int line(const char* field = nullptr) const;
   void complain(const char* field, const std::string& problem) const;
 

@@ -86,10 +86,16 @@ engine::Activation read_activation(const Node& node, const Epoch& epoch) {
   const auto time = parse_utc(node.text("time"));
   if (!time)
     node.complain("time", "time must be a date and a time, such as \"2027-03-01T02:00:00Z\"");
+  engine::Activation activation = read_announcement(node);
+  activation.time = epoch.instant(time.value_or(Utc{}));
+  return activation;
+}
+
+engine::Activation read_announcement(const Node& node) {
   const ts::NoticeCodes usual;
   constexpr Range kPrivate{0x80, 0xFE};
   return {
-      .time = epoch.instant(time.value_or(Utc{})),
+      .time = {},
       .lead = node.number("lead_s", {0, 86'400}, 60) * 1s,
       .codes = {node.number<std::uint32_t>("private_data_specifier", {0, UINT32_MAX},
                                            usual.specifier),

@@ -32,6 +32,8 @@ channel::Plans list_plans(channel::Tag network, channel::Time serial, const Plan
 redundancy::PlanSchedule schedule_of(const PlanFile* current, const PlanFile* next);
 
 engine::Activation read_activation(const Node& node, const Epoch& epoch);
+/// All of it but the time.
+engine::Activation read_announcement(const Node& node);
 
 /// Gives two plans one list of feeds, as the engine needs for a change. Throws
 /// std::invalid_argument if `next` cannot follow `current`.

@@ -188,31 +188,10 @@ void read_rules(const Node& root, engine::StreamRules newest, engine::Plan& plan
   plan.epoch = read_epoch(root);
 }
 
-}  // namespace
-
-Epoch read_epoch(const Node& root) {
-  if (!root.has("epoch")) return {};
-  const auto epoch = parse_utc(root.text("epoch"));
-  if (epoch && epoch->time_since_epoch() % 1s == 0s) {
-    return Epoch{std::chrono::floor<std::chrono::seconds>(*epoch)};
-  }
-  root.complain("epoch", "epoch must be a whole second, such as \"2013-01-01T00:00:00Z\"");
-  return {};
-}
-
-ts::Bytes read_name(const Node& node, const char* field, std::size_t room) {
-  auto name = ts::encode_text(node.text(field));
-  if (name.size() > room) {
-    node.complain(field, fmt::format("{} takes {} bytes in a DVB character table; the most is {}",
-                                     field, name.size(), room));
-    name.resize(room);
-  }
-  return name;
-}
-
-PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::StreamRules newest) {
+PlanFile read_plan(const std::string& name, std::string_view bytes, engine::StreamRules newest,
+                   std::vector<int> origins) {
   proto::Plan message;
-  Document document{name, bytes, message};
+  Document document{name, bytes, message, std::move(origins)};
   const Node root = document.root();
   PlanFile file;
   file.name = name;
@@ -246,6 +225,36 @@ PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::Str
   const std::string canonical = message.SerializeAsString();
   file.fingerprint = engine::Fingerprint{XXH3_64bits(canonical.data(), canonical.size())};
   return file;
+}
+
+}  // namespace
+
+Epoch read_epoch(const Node& root) {
+  if (!root.has("epoch")) return {};
+  const auto epoch = parse_utc(root.text("epoch"));
+  if (epoch && epoch->time_since_epoch() % 1s == 0s) {
+    return Epoch{std::chrono::floor<std::chrono::seconds>(*epoch)};
+  }
+  root.complain("epoch", "epoch must be a whole second, such as \"2013-01-01T00:00:00Z\"");
+  return {};
+}
+
+ts::Bytes read_name(const Node& node, const char* field, std::size_t room) {
+  auto name = ts::encode_text(node.text(field));
+  if (name.size() > room) {
+    node.complain(field, fmt::format("{} takes {} bytes in a DVB character table; the most is {}",
+                                     field, name.size(), room));
+    name.resize(room);
+  }
+  return name;
+}
+
+PlanFile parse_plan(const std::string& name, std::string_view bytes, engine::StreamRules newest) {
+  return read_plan(name, bytes, newest, {});
+}
+
+PlanFile parse_made_plan(const std::string& name, std::string_view text, std::vector<int> origins) {
+  return read_plan(name, text, engine::StreamRules::kNewest, std::move(origins));
 }
 
 PlanFile load_plan(const std::string& path) {

@@ -22,6 +22,8 @@ struct PlanFile {
 /// Both throw std::invalid_argument with a line for each problem.
 PlanFile parse_plan(const std::string& name, std::string_view bytes,
                     engine::StreamRules newest = engine::StreamRules::kNewest);
+/// For a text that was made from the file `name`; see Document.
+PlanFile parse_made_plan(const std::string& name, std::string_view text, std::vector<int> origins);
 PlanFile load_plan(const std::string& path);
 
 /// From a frame's start in stream time to the last moment at which its bytes can leave. Nothing if
