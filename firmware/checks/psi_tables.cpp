@@ -80,6 +80,12 @@ std::optional<ts::Nit> PsiTables::nit() const {
   return table ? std::optional{ts::parse_nit(*table)} : std::nullopt;
 }
 
+int PsiTables::type_of(ts::ServiceId service) const {
+  const ts::ServiceEntry* own = entry(service);
+  const auto label = own != nullptr ? ts::service_label(own->descriptors) : std::nullopt;
+  return label.value_or(ts::ServiceLabel{}).type;
+}
+
 std::string PsiTables::name_of(ts::ServiceId service) const {
   const auto* own = entry(service);
   const auto label = own != nullptr ? ts::service_label(own->descriptors) : std::nullopt;

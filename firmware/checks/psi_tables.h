@@ -27,6 +27,8 @@ class PsiTables {
   const ts::ServiceEntry* entry(ts::ServiceId service) const;
   /// In UTF-8. Empty if the SDT gives none.
   std::string name_of(ts::ServiceId service) const;
+  /// The service_type. Without one in the SDT, it is that of television.
+  int type_of(ts::ServiceId service) const;
 
  private:
   bool take(ts::Pid pid, const ts::Section& section);

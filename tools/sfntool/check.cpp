@@ -8,6 +8,7 @@
 #include "platform/process.h"
 #include "tools/sfntool/advice.h"
 #include "tools/sfntool/file_site.h"
+#include "tools/sfntool/rehearsal.h"
 
 namespace sfn::tool {
 namespace {
@@ -52,49 +53,16 @@ void print_warnings(std::span<const std::string> warnings, std::span<const std::
     fmt::print("warning: {}; stream_rules: 3 mends this\n", fault);
 }
 
-/// Runs the plan on its recordings, with one substitution or none, whatever they order.
-class Rehearsal {
- public:
-  Rehearsal(config::PlanFile file, std::optional<engine::SubstitutionIndex> substitution,
-            const RemuxOptions& options, const FileSite::FeedSink& watch = {})
-      : site(without_orders(std::move(file), substitution), options) {
-    static_cast<void>(std::fflush(stdout));
-    site.run(
-        [this](const engine::FrameReport& report, ts::Packets /*packets*/) {
-          if (report.filled * fullest_.second > fullest_.first * report.slots)
-            fullest_ = {report.filled, report.slots};
-        },
-        watch);
-    for (const auto& lane : site.counters().lanes) dropped_ += lane.dropped;
-  }
-
-  /// Returns whether everything fits, with no alarm that fails the check.
-  bool print_outcome() const {
-    const auto& totals = site.totals();
-    fmt::print("load          {} over {}; {} in the fullest frame\n{}",
-               percent(totals.filled + dropped_, totals.slots), to_string(totals.duration),
-               percent(fullest_.first, fullest_.second), load_table(site.plan(), site));
-    if (dropped_ > 0) fmt::print("overload: {} would be dropped\n", counted(dropped_, "packet"));
-    const auto blocked = site.counters().blocked;
-    if (blocked) fmt::print("{}\n", config::explain_blocked(*blocked, site.plan()));
-    fmt::print("{}", site.findings());
-    return dropped_ == 0 && !blocked && !site.alarms().has(OnFiles::kFailsCheck) &&
-           !site.alarms().has(OnFiles::kFailsBoth);
-  }
-
-  FileSite site;
-
- private:
-  static config::PlanFile without_orders(config::PlanFile file,
-                                         std::optional<engine::SubstitutionIndex> substitution) {
-    file.plan.orders.reset();
-    file.plan.rehearsed = substitution;
-    return file;
-  }
-
-  std::pair<std::int64_t, std::int64_t> fullest_{0, 1};
-  std::int64_t dropped_ = 0;
-};
+/// Returns whether it passes.
+bool print_outcome(const Rehearsal& rehearsal) {
+  const FileSite& site = rehearsal.site;
+  fmt::print("load          {} over {}; {} in the fullest frame\n{}", rehearsal.load(),
+             to_string(site.totals().duration), rehearsal.fullest_load(),
+             load_table(site.plan(), site));
+  for (const std::string& fault : rehearsal.faults()) fmt::print("{}\n", fault);
+  fmt::print("{}", site.findings());
+  return rehearsal.passes();
+}
 
 bool check_substitutions(const config::PlanFile& file, const RemuxOptions& options) {
   const auto is_file = [](const std::string& path) {
@@ -107,7 +75,7 @@ bool check_substitutions(const config::PlanFile& file, const RemuxOptions& optio
   bool fit = true;
   for (const auto index : file.plan.substitutions.indices()) {
     fmt::print("with \"{}\" on:\n", file.plan.substitutions[index].name);
-    fit &= Rehearsal{file, index, options}.print_outcome();
+    fit &= print_outcome(Rehearsal{file, index, options});
   }
   return fit;
 }
@@ -125,7 +93,7 @@ int check_load(const config::PlanFile& file, RemuxOptions options,
   if (signalled && signalled != stated) print_capacity(*signalled);
   if (const auto* relay = plain.site.relay_status(); relay != nullptr && !signalled)
     fmt::print("mode          {}\n", config::describe_mode(file.plan, {}, relay));
-  bool fits = plain.print_outcome();
+  bool fits = print_outcome(plain);
   fits &= check_substitutions(file, options);
   std::map<engine::FeedIndex, analysis::StreamSurvey> surveys;
   for (auto& [feed, surveyor] : surveyors) surveys.emplace(feed, surveyor.finish());

@@ -24,12 +24,24 @@ struct RemuxOptions {
   int tolerance_ms = 1000;
   std::string biss_keys{};
   bool stream_tests = false;
+  bool quiet = false;  ///< It shows no progress, and mentions no event.
 };
 int remux(const RemuxOptions& options);
 /// The same with a plan that has been read already.
 int remux_plan(config::PlanFile file, const RemuxOptions& options);
 /// Uses the plan, the inputs and the date.
 int check(const RemuxOptions& options);
+
+struct LineupOptions {
+  std::string file;
+  std::vector<std::string> inputs;
+  std::string date;
+  std::string biss_keys;
+  std::string previous;
+  std::string output;
+  std::string at;
+};
+int compile_lineup(const LineupOptions& options);
 
 struct HeadendOptions {
   std::vector<std::string> inputs;
@@ -106,7 +118,9 @@ int make_order(const OrderOptions& options, Utc date);
 
 struct InspectOptions {
   std::string file;
+  int seconds = 10;  ///< Of a live address.
   bool as_plan = false;
+  bool as_lineup = false;
   bool dvbt2 = false;
   std::vector<std::string> keys;  ///< To check the control channel's signatures with.
 };

@@ -54,6 +54,7 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
       source_(relay::make_frame_source(
           with_keys(file, options), *this, options.tolerance_ms * 1ms,
           next_ ? std::optional{with_keys(*next_, options)} : std::nullopt)),
+      progress_(options.quiet),
       missing_(file.plan.services.size()) {
   if (options.stream_tests) stream_tests_.emplace();
   const auto& feeds = file.plan.feeds;

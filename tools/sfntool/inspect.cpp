@@ -7,7 +7,9 @@
 namespace sfn::tool {
 
 int inspect(const InspectOptions& options) {
-  const auto& [path, as_plan, dvbt2, keys] = options;
+  const auto& [path, seconds, as_plan, as_lineup, dvbt2, keys] = options;
+  if (dvbt2 && !as_plan && !as_lineup)
+    throw std::invalid_argument{"--dvbt2 needs --starter-plan or --starter-lineup"};
   std::vector<channel::PublicKey> trusted;
   for (const auto& text : keys) {
     const auto key = channel::parse_public_key(text);
@@ -16,8 +18,8 @@ int inspect(const InspectOptions& options) {
   }
   file::ReportedRecording recording{path};
   const auto survey = analysis::survey(recording, trusted);
-  if (as_plan) {
-    fmt::print("{}", starter_plan(survey, recording.name(), dvbt2));
+  if (as_plan || as_lineup) {
+    fmt::print("{}", (as_plan ? starter_plan : starter_lineup)(survey, recording.name(), dvbt2));
     return platform::kExitGood;
   }
   const std::string title = fmt::format("{} ({})", recording.name(), recording.format());

@@ -7,19 +7,10 @@ namespace {
 
 using platform::Commands;
 
-void add_feed_options(CLI::App& command, RemuxOptions& options) {
-  command
-      .add_option("-i,--input", options.inputs,
-                  "A recording for each feed, in the plan's order; - is a pipe")
-      ->type_name("FILE")
-      ->allow_extra_args(false);
-  command
-      .add_option("--date", options.date,
-                  "The date of the recording within 13 hours, if it has no TDT")
+void add_recording_options(CLI::App& command, std::string& date, std::string& biss_keys) {
+  command.add_option("--date", date, "The date of the recording within 13 hours, if it has no TDT")
       ->type_name("UTC");
-  command
-      .add_option("--biss-keys", options.biss_keys,
-                  "The keys that the plan names, one on each line")
+  command.add_option("--biss-keys", biss_keys, "The keys that the plan names, one on each line")
       ->type_name("FILE")
       // CLI11's own check would repeat a key that was typed in place of the file's name.
       ->check([](const std::string& path) {
@@ -27,6 +18,15 @@ void add_feed_options(CLI::App& command, RemuxOptions& options) {
                                                : "there is no such file; give the name of a file "
                                                  "that has the keys, and not a key";
       });
+}
+
+void add_feed_options(CLI::App& command, RemuxOptions& options) {
+  command
+      .add_option("-i,--input", options.inputs,
+                  "A recording for each feed, in the plan's order; - is a pipe")
+      ->type_name("FILE")
+      ->allow_extra_args(false);
+  add_recording_options(command, options.date, options.biss_keys);
 }
 
 void add_remux(Commands& commands) {
@@ -55,6 +55,23 @@ void add_check(Commands& commands) {
       "check", "Show a plan's errors, its capacity, its load and its alarms", check);
   command.add_option("plan,-p,--plan", options.plan, "The plan")->required()->type_name("PLAN");
   add_feed_options(command, options);
+}
+
+void add_lineup(Commands& commands) {
+  auto [command, o] = commands.add<LineupOptions>(
+      "lineup", "Compile a whole network's lineup into plans, and check them", compile_lineup);
+  command.add_option("lineup", o.file, "The lineup")->required()->type_name("FILE");
+  command.add_option("-i,--input", o.inputs, "A recording of each feed, to measure the load")
+      ->type_name("[FEED=]FILE")
+      ->allow_extra_args(false);
+  add_recording_options(command, o.date, o.biss_keys);
+  command
+      .add_option("--previous", o.previous,
+                  "The lineup before, or a folder of the plans that are on air")
+      ->check(CLI::ExistingPath);
+  command.add_option("-o,--output", o.output, "Write the plans there")->type_name("FOLDER");
+  command.add_option("--at", o.at, "The activation time of the plans that change")
+      ->type_name("UTC");
 }
 
 void add_headend(Commands& commands) {
@@ -323,9 +340,10 @@ void add_analysis(Commands& commands) {
   auto* starter = inspecting.add_flag("--starter-plan", inspected.as_plan,
                                       "Print a commented plan for it instead");
   inspecting
-      .add_flag("--dvbt2", inspected.dvbt2,
-                "That plan builds DVB-T2, in a mode that suits the services")
-      ->needs(starter);
+      .add_flag("--starter-lineup", inspected.as_lineup, "Or a lineup, with all its services")
+      ->excludes(starter);
+  inspecting.add_flag("--dvbt2", inspected.dvbt2,
+                      "That plan or lineup builds DVB-T2, in a mode that suits the services");
   inspecting.add_option("--key", inspected.keys, "A public key to check the control channel with")
       ->type_name("HEX")
       ->allow_extra_args(false);
@@ -366,6 +384,7 @@ int main(int argc, char** argv) {
     sfn::tool::add_headend(commands);
     sfn::tool::add_gateway(commands);
     sfn::tool::add_check(commands);
+    sfn::tool::add_lineup(commands);
     sfn::tool::add_modes(commands);
     sfn::tool::add_analysis(commands);
     sfn::tool::add_modulator(commands);

@@ -139,6 +139,13 @@ std::string SiteAlarms::report() const {
   return lines.empty() ? "alarms        none\n" : lines;
 }
 
+std::vector<proto::Alarm> SiteAlarms::raised() const {
+  std::vector<proto::Alarm> alarms;
+  alarms.reserve(raised_.size());
+  for (const Raised& one : raised_) alarms.push_back(one.first);
+  return alarms;
+}
+
 bool SiteAlarms::has(OnFiles treatment) const {
   return std::ranges::any_of(raised_, [&](const Raised& one) {
     const auto kind = daemon::alarm_named(one.first.name());

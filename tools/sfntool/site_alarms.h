@@ -25,6 +25,8 @@ class SiteAlarms {
 
   /// Lines for each alarm that was raised, in the order of their first time.
   std::string report() const;
+  /// Each as it was first raised.
+  std::vector<proto::Alarm> raised() const;
   bool has(OnFiles treatment) const;
 
  private:

@@ -5,7 +5,9 @@
 #include "firmware/core/engine/plan.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/lineup/field.h"
 #include "firmware/survey/survey_report.h"
+#include "platform/words.h"
 #include "tools/sfntool/advice.h"
 #include "tools/sfntool/mode_choice.h"
 #include "tools/sfntool/mode_text.h"
@@ -19,11 +21,14 @@ bool has_any_of(const std::set<ts::Pid>& pids, const ts::Pmt& pmt) {
                              [&](const auto& one) { return pids.contains(one.pid); });
 }
 
+bool is_ordinary(const analysis::StreamSurvey& feed, const ts::Pmt& pmt) {
+  return !feed.is_timing_service(pmt) && !has_any_of(feed.t2mi_pids, pmt) &&
+         !has_any_of(feed.sis_pids, pmt);
+}
+
 bool has_ordinary_service(const analysis::StreamSurvey& feed) {
-  return std::ranges::any_of(feed.psi.pmts(), [&](const auto& entry) {
-    return !feed.is_timing_service(entry.second) && !has_any_of(feed.t2mi_pids, entry.second) &&
-           !has_any_of(feed.sis_pids, entry.second);
-  });
+  return std::ranges::any_of(feed.psi.pmts(),
+                             [&](const auto& entry) { return is_ordinary(feed, entry.second); });
 }
 
 std::string service_lines(const analysis::StreamSurvey& feed, BitRate capacity) {
@@ -94,7 +99,92 @@ StarterSystem starter_dvbt2(const analysis::StreamSurvey& feed) {
                                        sfn::to_string(choice.capacity), plan_block(choice))};
 }
 
+std::string multiplex_letter(int count) { return {static_cast<char>('a' + count)}; }
+
+/// Fills one multiplex after another, and returns how many that takes.
+int add_lineup_services(const analysis::StreamSurvey& feed, BitRate capacity, Report& out) {
+  constexpr int kMostMultiplexes = 16;
+  int count = 0;
+  int channel = 0;
+  std::int64_t room = 0;
+  std::size_t carried = 0;
+  std::set<std::string> names;
+  for (const auto& [id, pmt] : feed.psi.pmts()) {
+    if (!is_ordinary(feed, pmt)) continue;
+    const auto pids = analysis::pids_of(pmt);
+    const std::int64_t peak = feed.peak_of(pids).per_second;
+    if (count == 0 ||
+        ((peak > room || carried == engine::kMostServices) && count < kMostMultiplexes)) {
+      ++count;
+      room = capacity.per_second * 9 / 10;
+      carried = 0;
+    }
+    room -= peak;
+    ++carried;
+    std::string name = feed.psi.name_of(id);
+    if (name.empty() || names.contains(name))
+      name = fmt::format("{} {}", name.empty() ? "Service" : name, ts::number(id));
+    names.insert(name);
+    auto entry = lineup::Field::block("service", 0);
+    entry.add(lineup::Field::text("name", name, 0));
+    entry.add(lineup::Field::number("id", ts::number(id), 0));
+    entry.add(lineup::Field::number("channel", ++channel, 0));
+    entry.add(lineup::Field::text("multiplex", multiplex_letter(count - 1), 0));
+    if (const int type = feed.psi.type_of(id); type != ts::ServiceLabel{}.type)
+      entry.add(lineup::Field::number("type", type, 0));
+    out.add("{}  # {}\n", on_one_line(entry), sfn::to_string(feed.rate_of(pids)));
+  }
+  return count;
+}
+
+/// Multiplexes share a mode, and each needs a t2_system_id of its own.
+std::string mode_for_lineup(const std::string& block) {
+  std::string text;
+  std::istringstream lines{block};
+  for (std::string line; std::getline(lines, line);) {
+    if (line.find("t2_system_id") == std::string::npos) text += "  " + line + '\n';
+  }
+  return text;
+}
+
 }  // namespace
+
+std::string starter_lineup(const analysis::Survey& survey, const std::string& name, bool dvbt2) {
+  const analysis::StreamSurvey& feed = survey.stream;
+  if (!has_ordinary_service(feed))
+    throw std::runtime_error{name + " has no ordinary service for a lineup"};
+  const auto [capacity, system] = dvbt2 ? starter_dvbt2(feed) : starter_dvbt(feed);
+  Report services;
+  const int count = add_lineup_services(feed, capacity, services);
+  Report out;
+  out.add("# A starter lineup for {}. Check it with: sfntool lineup LINEUP --input FEED\n\n",
+          ts::printable(name));
+  out.add(
+      "# Use the ids that are assigned to you, here and in each multiplex.\noriginal_network_id: "
+      "0xff01\n"
+      "network {{ name: \"My network\" }}\n\n{}",
+      memory_line(feed));
+  const auto references = feed.reference_pids();
+  out.add("feed {{ name: \"main\" reference_pid: {} }}{}\n\n",
+          references.empty() ? "0x1ff0" : ts::to_string(references.front()),
+          references.empty() ? "  # The stream has none: pass it through sfntool headend." : "");
+  out.add("mode {{\n  name: \"usual\"\n{}}}\n\n", mode_for_lineup(system));
+  for (int place = 0; place < count; ++place)
+    out.add("multiplex {{ name: \"{}\" mode: \"usual\" transport_stream_id: {} }}\n",
+            multiplex_letter(place), place + 1);
+  out.add(
+      "\n{}\n# Copy this block for each region, and give it the RF channels that are assigned to "
+      "you.\n"
+      "region {{\n  name: \"first\"\n",
+      services.text);
+  for (int place = 0; place < count; ++place)
+    out.add("  multiplex {{ name: \"{}\" uhf_channel: {} }}\n", multiplex_letter(place),
+            21 + place);
+  out.add(
+      "  # A region may change a service too, as in: service {{ name: \"One\" id: 111 rename: "
+      "\"One North\" }}\n}}\n");
+  return out.text;
+}
 
 std::string memory_line(const analysis::StreamSurvey& feed) {
   Ticks gap = std::max(feed.tables.gap(ts::TableId::kPat), feed.tables.gap(ts::TableId::kSdt));

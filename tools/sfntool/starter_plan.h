@@ -12,4 +12,7 @@ std::string starter_plan(const analysis::Survey& survey, const std::string& name
 /// The table_memory_ms that the feed needs, with a comment. Empty if the default will do.
 std::string memory_line(const analysis::StreamSurvey& feed);
 
+/// The same for a whole network: all the services, in as many multiplexes as they need.
+std::string starter_lineup(const analysis::Survey& survey, const std::string& name, bool dvbt2);
+
 }  // namespace sfn::tool

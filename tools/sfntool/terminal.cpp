@@ -10,7 +10,8 @@
 
 namespace sfn::tool {
 
-Progress::Progress() : terminal_(isatty(STDERR_FILENO) != 0) {}
+Progress::Progress(bool silent)
+    : silent_(silent), terminal_(!silent && isatty(STDERR_FILENO) != 0) {}
 
 bool Progress::due() {
   if (!terminal_ || platform::uptime() < next_) return false;
@@ -27,7 +28,7 @@ void Progress::show(const std::string& line) {
 
 void Progress::say(const std::string& line) {
   clear();
-  fmt::print(stderr, "{}\n", line);
+  if (!silent_) fmt::print(stderr, "{}\n", line);
 }
 
 void Progress::clear() {

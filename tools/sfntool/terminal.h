@@ -12,7 +12,8 @@ namespace sfn::tool {
 /// One line of standard error that is rewritten as work goes on, if that is a terminal.
 class Progress {
  public:
-  Progress();
+  /// A `silent` one prints nothing at all.
+  explicit Progress(bool silent = false);
   Progress(const Progress&) = delete;
   Progress& operator=(const Progress&) = delete;
   ~Progress() { clear(); }
@@ -25,6 +26,7 @@ class Progress {
   void clear();
 
  private:
+  bool silent_;
   bool terminal_;
   bool shown_ = false;
   platform::Uptime next_{};
