@@ -55,14 +55,6 @@ std::optional<proto::Event> from_line(const std::string& line) {
 
 }  // namespace
 
-google::protobuf::Timestamp to_timestamp(Utc time) {
-  const auto seconds = std::chrono::floor<std::chrono::seconds>(time);
-  google::protobuf::Timestamp timestamp;
-  timestamp.set_seconds(seconds.time_since_epoch().count());
-  timestamp.set_nanos(static_cast<int>((time - seconds + Ticks{13}) / 1us % 1'000'000) * 1000);
-  return timestamp;
-}
-
 EventLog::EventLog(std::filesystem::path folder) : folder_(std::move(folder)) {
   if (folder_.empty()) return;
   load(folder_ / kOlderLog);

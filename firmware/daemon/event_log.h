@@ -5,10 +5,11 @@
 
 #include "firmware/proto/api.pb.h"
 #include "platform/clock.h"
+#include "firmware/management/client/client.h"
 
 namespace sfn::daemon {
 
-google::protobuf::Timestamp to_timestamp(Utc time);
+using client::to_timestamp;
 
 /// The site's history: a line for each event, in two files that take turns.
 ///

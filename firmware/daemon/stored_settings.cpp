@@ -5,7 +5,7 @@
 #include "firmware/config/document.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
-#include "firmware/daemon/diff.h"
+#include "firmware/config/diff.h"
 #include "platform/storage.h"
 
 namespace sfn::daemon {
@@ -102,7 +102,7 @@ SettingsChange SettingsStore::store(const config::BoxSettings& next,
       .stored = !file.dry_run() && (next.text != present_text || !damage_.empty()),
       .differs = differs,
       .restarts = rewires || (differs && !running)};
-  change.response.set_text(unified_diff(present_text, next.text));
+  change.response.set_text(config::unified_diff(present_text, next.text));
   for (const auto& warning : next.warnings) change.response.add_warnings(warning);
   if (!change.stored) {
     change.response.set_message(

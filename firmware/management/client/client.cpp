@@ -19,6 +19,15 @@ proto::Status Site::status() const {
   return response.status();
 }
 
+proto::Response call_until_finished(const Site& site, const proto::Request& request) {
+  const auto deadline = platform::uptime() + 2min;
+  for (;; platform::sleep_until(platform::uptime() + 100ms)) {
+    proto::Response response = site.call(request);
+    if (response.result() != proto::Response::UNFINISHED) return response;
+    if (platform::uptime() > deadline) throw std::runtime_error{"the box does not finish: " + response.message()};
+  }
+}
+
 proto::Response LocalSite::call(const proto::Request& request) const {
   const auto deadline = platform::uptime() + timeout_;
   auto connection = platform::connect_unix(socket_);
@@ -90,9 +99,21 @@ std::string to_json(const google::protobuf::Message& message, bool indented) {
   return json;
 }
 
+google::protobuf::Timestamp to_timestamp(Utc time) {
+  const auto rounded = std::chrono::floor<std::chrono::microseconds>(time + Ticks{13});
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(rounded);
+  google::protobuf::Timestamp timestamp;
+  timestamp.set_seconds(seconds.time_since_epoch().count());
+  timestamp.set_nanos(static_cast<int>((rounded - seconds) / 1ns));
+  return timestamp;
+}
+
+Utc utc_of(const google::protobuf::Timestamp& time) {
+  return Utc{std::clamp<std::int64_t>(time.seconds(), 0, std::int64_t{1} << 37) * 1s} + time.nanos() / 1000 * 1us;
+}
+
 std::string to_text(const google::protobuf::Timestamp& time) {
-  std::string text =
-      to_string(Utc{std::clamp<std::int64_t>(time.seconds(), 0, std::int64_t{1} << 37) * 1s});
+  std::string text = to_string(utc_of(time));
   text[10] = ' ';
   return text.substr(0, 19);
 }

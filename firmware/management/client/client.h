@@ -29,6 +29,9 @@ class LocalSite final : public Site {
   Ticks timeout_;
 };
 
+/// Asks again for as long as the answer is UNFINISHED, and for at most two minutes.
+proto::Response call_until_finished(const Site& site, const proto::Request& request);
+
 /// Whether a request changes nothing, so that anyone may make it.
 inline bool only_reads(const proto::Request& request) {
   return request.has_get_status() || request.has_get_frames() || request.has_get_events() ||
@@ -37,6 +40,10 @@ inline bool only_reads(const proto::Request& request) {
 
 /// The JSON of the API: fields keep their names, and those at their default are printed too.
 std::string to_json(const google::protobuf::Message& message, bool indented = false);
+
+// These round to a microsecond. A time outside the years 1970 to 6000 counts as the nearest inside.
+google::protobuf::Timestamp to_timestamp(Utc time);
+Utc utc_of(const google::protobuf::Timestamp& time);
 
 /// "2026-03-01 12:00:00", in UTC.
 std::string to_text(const google::protobuf::Timestamp& time);

@@ -6,7 +6,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
-#include "firmware/daemon/diff.h"
+#include "firmware/config/diff.h"
 #include "firmware/daemon/pending_plan.h"
 #include "firmware/daemon/plan_check.h"
 
@@ -151,7 +151,7 @@ proto::Response ConfigChanges::apply_plan(config::PlanFile next, const proto::Re
   if (configuration_.differs(next)) warnings = check_plan(next, file.force());
   const auto& current = configuration_.plan();
   proto::Response response;
-  response.set_text(daemon::unified_diff(current ? current->text : "", next.text));
+  response.set_text(config::unified_diff(current ? current->text : "", next.text));
   response.set_message(take(std::move(next), file, verb, source));
   for (const auto& warning : warnings) {
     response.add_warnings(warning);

@@ -7,16 +7,14 @@
 #include "firmware/config/site_timing.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
-#include "firmware/daemon/diff.h"
+#include "firmware/config/diff.h"
 #include "firmware/daemon/plan_check.h"
 #include "firmware/sfnhead/main_thread/forceable_errors.h"
 #include "firmware/sfnhead/main_thread/plan_carousel.h"
+#include "firmware/lineup/lineup.h"
 
 namespace sfn::head {
 namespace {
-
-// A site that loses a part in two of them still has the plan in time.
-constexpr int kLeastRounds = 3;
 
 std::string name_of(const SharedPlan& plan) {
   return "plan " + config::to_string(config::id_of(&plan->file));
@@ -161,11 +159,17 @@ void check_preconditions(const PlanSet& plans, const Preconditions& precondition
   }
 }
 
-void check_dropping_next(const PlanSet& plans, Utc date, const ForceableErrors& errors) {
+void check_dropping_next(const PlanSet& plans, Utc date, const Preconditions& preconditions,
+                         const ForceableErrors& errors) {
   if (!plans.next) return;
   if (date >= config::activation_of(plans.next->file)) {
     throw std::invalid_argument{name_of(plans.next) +
                                 " is taking over; try again in a few seconds"};
+  }
+  if (!preconditions.scheduled_with.empty()) {
+    errors.raise(fmt::format("{} was scheduled together with the plans of {}; cancel --all drops them all",
+                             name_of(plans.next), lineup::name_some(preconditions.scheduled_with)),
+                 "the multiplexes may contradict each other");
   }
   if (date + config::time_to_prove(plans.next->file.plan) >= plans.list({}).differs_from) {
     errors.raise(name_of(plans.next) + " is being announced, or is about to be",
@@ -198,7 +202,7 @@ PlanChange check_new_plan(const NetworkState& network, const proto::Request::App
   PlanChange change{
       .plans = {},
       .words = name_of(plan),
-      .diff = daemon::unified_diff(plans.current ? plans.current->file.text : "", plan->file.text)};
+      .diff = config::unified_diff(plans.current ? plans.current->file.text : "", plan->file.text)};
   const auto is = [&](const SharedPlan& other) {
     return other && other->file.fingerprint == plan->file.fingerprint;
   };
@@ -220,7 +224,7 @@ PlanChange check_new_plan(const NetworkState& network, const proto::Request::App
   check_orders(network, plan->file.plan, context, errors);
   check_on_taps(plan->file.plan, running, context, errors);
   check_time_allowed(plan->file.plan, running, errors);
-  check_dropping_next(plans, context.date, errors);
+  check_dropping_next(plans, context.date, context.preconditions, errors);
 
   const channel::Time serial = serial_after(plans.serial, channel::time_of(context.date));
   const bool for_later =
@@ -258,7 +262,7 @@ PlanChange check_cancelling(const NetworkState& network, bool force, Utc date,
   PlanChange change{PlanSet{serial_after(plans.serial, channel::time_of(date)), plans.current},
                     name_of(plans.next)};
   const ForceableErrors errors{force, change.warnings};
-  check_dropping_next(plans, date, errors);
+  check_dropping_next(plans, date, preconditions, errors);
   check_preconditions(plans, preconditions, errors);
   return change;
 }

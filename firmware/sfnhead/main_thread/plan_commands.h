@@ -11,11 +11,16 @@ namespace sfn::head {
 
 inline constexpr const char* kTapLostWords = "the channel does not come back on the tap";
 
+/// Of the carousel, before a change is announced. A site that loses a part in two of them still has
+/// the plan in time.
+inline constexpr int kLeastRounds = 3;
+
 /// Whether a head-end is fit to speak for a network.
 struct Preconditions {
   bool tap_lost = false;
   /// Who has another plan in force, and which, such as: the twin has plan 0123456789abcdef.
   std::string other_plan{};
+  std::vector<std::string> scheduled_with{};  ///< See joint_change.h.
 };
 
 /// What a change is judged by.

@@ -2,9 +2,9 @@
 
 #include <string>
 
-namespace sfn::daemon {
+namespace sfn::config {
 
 /// A unified diff with three lines of context. Empty if the lines are the same.
 std::string unified_diff(const std::string& before, const std::string& after);
 
-}  // namespace sfn::daemon
+}  // namespace sfn::config

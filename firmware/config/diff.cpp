@@ -1,4 +1,4 @@
-#include "firmware/daemon/diff.h"
+#include "firmware/config/diff.h"
 
 #include <fmt/core.h>
 
@@ -9,7 +9,7 @@
 
 #include "firmware/core/ts/text.h"
 
-namespace sfn::daemon {
+namespace sfn::config {
 namespace {
 
 constexpr std::size_t kContext = 3;
@@ -96,4 +96,4 @@ std::string unified_diff(const std::string& before, const std::string& after) {
   return diff;
 }
 
-}  // namespace sfn::daemon
+}  // namespace sfn::config
