@@ -477,6 +477,14 @@ AlarmRule rule_of(AlarmKind kind) {
           0s,
           2s,
           "Restore the regional feed. If the neighbours still have it, mute this site until then."};
+    case kPlansContradict:
+      return {
+          "plans-contradict",
+          WARNING,
+          "engine",
+          10s,
+          2s,
+          "Send the plan that is missing. A lineup changes all the plans of a region together."};
     case kSpareGateway:
       return {"spare-gateway",
               MAJOR,

@@ -92,6 +92,7 @@ enum class AlarmKind : std::uint8_t {
   kSentinelRolledBack,
   kNationalPlp,
   kSpareGateway,
+  kPlansContradict,
 };
 
 struct AlarmRule {

@@ -141,6 +141,8 @@ void Api::change(const Request& request, const std::string& source, Response& re
   proto::Switches switches = parts_.switches.get();
   if (request.has_apply()) {
     expect_known(request.apply().kind());
+    if (request.apply().kind() == proto::SETTINGS && request.apply().has_schedule())
+      throw std::invalid_argument{"settings cannot be scheduled"};
     response = parts_.role.apply(request.apply(), multiplex, "applied", source);
   } else if (request.has_roll_back()) {
     expect_known(request.roll_back());

@@ -42,6 +42,7 @@ class Api {
 std::string name_of(const proto::Request::Apply& file);
 
 inline const char* noun_for(proto::FileKind kind) {
+  if (kind == proto::LINEUP) return "lineup";
   return kind == proto::PLAN ? "plan" : "settings";
 }
 

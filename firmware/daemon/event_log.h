@@ -3,9 +3,9 @@
 #include <deque>
 #include <filesystem>
 
+#include "firmware/management/client/client.h"
 #include "firmware/proto/api.pb.h"
 #include "platform/clock.h"
-#include "firmware/management/client/client.h"
 
 namespace sfn::daemon {
 

@@ -36,7 +36,12 @@ bool Journal::add(proto::Severity severity, const std::string& name, const std::
 
 void Journal::log_change(const std::string& text, const std::string& source,
                          proto::Severity severity) {
-  add(severity, "change", text, source);
+  log_changes({text}, source, severity);
+}
+
+void Journal::log_changes(const std::vector<std::string>& texts, const std::string& source,
+                          proto::Severity severity) {
+  for (const std::string& text : texts) add(severity, "change", text, source);
   write(true);
 }
 

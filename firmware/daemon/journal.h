@@ -27,6 +27,9 @@ class Journal {
   /// Something that `source` has done. It is on the disk when this returns.
   void log_change(const std::string& text, const std::string& source,
                   proto::Severity severity = proto::INFO);
+  /// The same for several lines, with one write.
+  void log_changes(const std::vector<std::string>& texts, const std::string& source,
+                   proto::Severity severity = proto::INFO);
   /// Logs only what is new.
   void log_state(proto::Status::State state, const std::string& reason);
   /// Writes what is due of the log, and of the files that the disk has refused.

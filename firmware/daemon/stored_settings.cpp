@@ -2,10 +2,10 @@
 
 #include <spdlog/spdlog.h>
 
+#include "firmware/config/diff.h"
 #include "firmware/config/document.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
-#include "firmware/config/diff.h"
 #include "platform/storage.h"
 
 namespace sfn::daemon {

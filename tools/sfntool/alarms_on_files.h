@@ -54,6 +54,7 @@ constexpr OnFiles treatment_on_files(daemon::AlarmKind kind) {
     case kCopyLost:
     case kCopyDiffers:
     case kSpareGateway:
+    case kPlansContradict:
     case kPortOverrun:
     case kInputDiscarded:
     case kOutputBlocked:

@@ -6,6 +6,7 @@
 #include <nlohmann/json.hpp>
 #include <set>
 
+#include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/figures.h"
 #include "firmware/management/client/multiplexes.h"
@@ -68,6 +69,13 @@ class Arguments {
   }
   std::uint64_t number(const char* name) { return std::strtoull(text(name).c_str(), nullptr, 10); }
 
+  std::optional<google::protobuf::Timestamp> time(const char* name) {
+    const auto parsed = parse_utc(text(name));
+    if (parsed) return client::to_timestamp(*parsed);
+    if (!http_.arguments.contains(name)) return {};
+    throw std::invalid_argument{
+        fmt::format("{} must be a time such as 2027-03-01T02:00:00Z", name)};
+  }
   bool flag(const char* name) {
     const std::string value = text(name);
     if (!http_.arguments.contains(name) || value == "false" || value == "0") return false;
@@ -102,7 +110,8 @@ void read_body(const HttpRequest& http, google::protobuf::Message& message) {
 std::optional<Request> request_for(const HttpRequest& http) {
   const std::string route = http.method + " " + http.path.substr(std::string_view{kApi}.size());
   Arguments arguments{http};
-  const auto kind = route.find("settings") != std::string::npos ? proto::SETTINGS : proto::PLAN;
+  auto kind = route.find("settings") != std::string::npos ? proto::SETTINGS : proto::PLAN;
+  if (route.ends_with("lineup")) kind = proto::LINEUP;
   Request request;
   if (route == "POST request") {
     read_body(http, request);
@@ -113,12 +122,12 @@ std::optional<Request> request_for(const HttpRequest& http) {
   } else if (route == "GET events") {
     request.mutable_get_events()->set_after(arguments.number("after"));
     request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(arguments.number("limit")));
-  } else if (route == "GET plan" || route == "GET settings") {
+  } else if (route == "GET plan" || route == "GET settings" || route == "GET lineup") {
     request.mutable_get_file()->set_kind(kind);
     request.mutable_get_file()->set_network(ts::printable(arguments.text("network")));
     if (arguments.flag("previous")) request.mutable_get_file()->set_edition(proto::PREVIOUS);
     if (arguments.flag("pending")) request.mutable_get_file()->set_edition(proto::PENDING);
-  } else if (route == "PUT plan" || route == "PUT settings") {
+  } else if (route == "PUT plan" || route == "PUT settings" || route == "PUT lineup") {
     auto& file = *request.mutable_apply();
     file.set_kind(kind);
     file.set_content(http.body);
@@ -127,10 +136,14 @@ std::optional<Request> request_for(const HttpRequest& http) {
     file.set_force(arguments.flag("force"));
     file.set_confirmed(arguments.flag("confirmed"));
     file.set_network(ts::printable(arguments.text("network")));
+    if (arguments.text("at") == "earliest") file.mutable_schedule();
+    if (const auto at = file.has_schedule() ? std::nullopt : arguments.time("at"))
+      *file.mutable_schedule()->mutable_activation() = *at;
   } else if (route == "POST plan/rollback" || route == "POST settings/rollback") {
     request.set_roll_back(kind);
   } else if (route == "POST plan/cancel") {
     request.mutable_cancel_pending()->set_force(arguments.flag("force"));
+    if (arguments.flag("all")) request.mutable_cancel_pending()->set_all(true);
     request.mutable_cancel_pending()->set_network(ts::printable(arguments.text("network")));
   } else if (route == "POST mute" || route == "POST unmute") {
     request.set_set_mute(route == "POST mute");
@@ -146,6 +159,7 @@ std::optional<Request> request_for(const HttpRequest& http) {
 unsigned status_for(Response::Result result) {
   switch (result) {
     case Response::OK: return 200;
+    case Response::UNFINISHED: return 202;
     case Response::INVALID: return 400;
     case Response::LOCKED: return 423;
     case Response::NOT_FOUND: return 404;

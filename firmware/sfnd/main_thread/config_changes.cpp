@@ -2,11 +2,11 @@
 
 #include <fmt/format.h>
 
+#include "firmware/config/diff.h"
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
-#include "firmware/config/diff.h"
 #include "firmware/daemon/pending_plan.h"
 #include "firmware/daemon/plan_check.h"
 

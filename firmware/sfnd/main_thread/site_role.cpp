@@ -4,6 +4,7 @@
 #include <spdlog/spdlog.h>
 
 #include "firmware/config/explain.h"
+#include "firmware/config/plan_agreement.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
 #include "firmware/management/client/multiplexes.h"
@@ -214,10 +215,26 @@ daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
     }
   }
   keys_.find_faults(plans, conditions);
+  find_contradictions(conditions);
   if (supervisor_) supervisor_->keep_clock(false);
   open_partner_link();
   if (partner_) partner_->review([this] { return status(); }, conditions);
   return conditions;
+}
+
+/// One receiver hears all the multiplexes of a box, so this shows a plan that was left out of a
+/// change.
+void SiteRole::find_contradictions(daemon::Conditions& conditions) const {
+  for (const auto& one : multiplexes_) {
+    for (const auto& other : multiplexes_) {
+      const auto& plan = one->configuration().plan();
+      const auto& theirs = other->configuration().plan();
+      if (one == other || !plan || !theirs) continue;
+      if (const auto words = config::contradiction(plan->plan, theirs->plan, other->name()))
+        conditions.push_back({daemon::AlarmKind::kPlansContradict, other->name(),
+                              "its plan " + *words, one->name()});
+    }
+  }
 }
 
 proto::Status SiteRole::status() const {
@@ -255,6 +272,7 @@ void SiteRole::list_frames(proto::Status& status) const {
 
 std::optional<std::string> SiteRole::file(const proto::Request::GetFile& wanted,
                                           const std::string& multiplex) const {
+  if (wanted.kind() == proto::LINEUP) return {};
   return wanted.kind() == proto::PLAN ? named(multiplex).configuration().text(wanted.edition())
                                       : settings_.text(wanted.edition());
 }
@@ -262,6 +280,10 @@ std::optional<std::string> SiteRole::file(const proto::Request::GetFile& wanted,
 proto::Response SiteRole::apply(const proto::Request::Apply& file, const std::string& multiplex,
                                 const std::string& verb, const std::string& source) {
   refuse_network(file.network());
+  if (file.kind() == proto::LINEUP || file.has_schedule()) {
+    throw std::invalid_argument{
+        "a site takes only a finished plan; sfnctl makes those from a lineup, and sets their time"};
+  }
   return file.kind() == proto::PLAN ? named(multiplex).apply(file, verb, source)
                                     : apply_settings(file, verb, source);
 }
@@ -329,6 +351,8 @@ proto::Response SiteRole::apply_settings(const proto::Request::Apply& file, cons
 std::string SiteRole::cancel(const proto::Request::Cancel& request, const std::string& multiplex,
                              const std::string& source) {
   refuse_network(request.network());
+  if (request.all() || request.has_activation())
+    throw std::invalid_argument{"a site cancels the plan of one multiplex at a time"};
   return named(multiplex).cancel(request.force(), source);
 }
 

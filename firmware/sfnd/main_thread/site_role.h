@@ -61,6 +61,7 @@ class SiteRole final : public daemon::Role {
   /// As the stored settings now have it.
   void open_maintenance();
   void review_maintenance(bool local_mode, daemon::Conditions& conditions);
+  void find_contradictions(daemon::Conditions& conditions) const;
   /// Takes these over, by a restart if it must.
   void run(const Settings& next, const Places& places);
 

@@ -8,7 +8,6 @@
 #include "firmware/core/ts/text.h"
 #include "firmware/sfnhead/main_thread/inventory_commands.h"
 #include "firmware/sfnhead/main_thread/order_commands.h"
-#include "firmware/sfnhead/main_thread/rehearsal.h"
 
 namespace sfn::head {
 namespace {
@@ -18,6 +17,7 @@ NetworkStates open_network_states(const Settings& settings,
   NetworkStates network_states;
   for (const auto& network : settings.channel.value().networks)
     network_states.emplace_back(network, around.state, around.journal);
+  finish_joint_change(network_states, around.state, around.journal);
   return network_states;
 }
 
@@ -67,7 +67,7 @@ Utc ChannelController::date() const {
 }
 
 Preconditions ChannelController::preconditions_for(const NetworkState& network) const {
-  Preconditions preconditions{has_lost_tap()};
+  Preconditions preconditions{has_lost_tap(), "", scheduled_with(network, networks_)};
   const channel::Plans own = network.plans().as_of(time_).list(network.tag());
   if (own.current == channel::PlanId::kNone) return preconditions;
   // One sentinel that agrees is enough, since another may have a plan of its own.
@@ -170,16 +170,23 @@ void ChannelController::publish(bool has_new_order) {
 
 /// A site that knows of a plan and lacks it falls silent. So the status names a plan only when it
 /// has gone out once, lest a head-end that dies just then silence them all.
+///
+/// For the same reason, the networks of a joint change wait for each other.
 void ChannelController::announce() {
-  bool changed = false;
+  std::set<channel::Time> waiting;
   for (const NetworkState& network : networks_) {
-    const PlanSet& plans = network.plans();
     const auto is_out = [&](const SharedPlan& plan) {
       const auto known = announced_.find(network.tag());
       return !plan || std::ranges::count(report_.sent, plan) > 0 ||
              (known != announced_.end() && known->second.current == plan);
     };
-    if (!plans.current || !is_out(plans.current) || !is_out(plans.next)) continue;
+    const PlanSet& plans = network.plans();
+    if (!is_out(plans.current) || !is_out(plans.next)) waiting.insert(plans.serial);
+  }
+  bool changed = false;
+  for (const NetworkState& network : networks_) {
+    const PlanSet& plans = network.plans();
+    if (!plans.current || waiting.contains(plans.serial)) continue;
     changed |= std::exchange(announced_[network.tag()], plans) != plans;
   }
   if (changed) publish();
@@ -220,6 +227,7 @@ void ChannelController::review(platform::Uptime now, daemon::Conditions& conditi
     log_substitution(network, time_);
     find_network_faults(readings_of(network), conditions);
   }
+  lineups_.follow(networks_, *date);
   context_.keys.find_faults(all_plans(), conditions);
   if (carousel() != plans_before) publish();
   announce();
@@ -287,70 +295,6 @@ void ChannelController::log_substitution(const NetworkState& network, channel::T
           known == nullptr
               ? "no substitution"
               : fmt::format("{} \"{}\" on", known->alert ? "alert" : "substitution", known->name)));
-}
-
-std::optional<std::string> ChannelController::plan_text(const proto::Request::GetFile& wanted) {
-  const NetworkState& network = find_network(networks_, wanted.network());
-  if (wanted.edition() == proto::PREVIOUS) {
-    return network.previous_plan().empty() ? std::nullopt : std::optional{network.previous_plan()};
-  }
-  const SharedPlan& plan =
-      wanted.edition() == proto::PENDING ? network.plans().next : network.plans().current;
-  return plan ? std::optional{plan->file.text} : std::nullopt;
-}
-
-void ChannelController::change_plans(NetworkState& network, const PlanChange& change,
-                                     const std::string& words, const std::string& source) {
-  try {
-    network.set_plans(change.plans.value(), daemon::IfUnwritable::kRefuse);
-  } catch (const std::exception& error) {
-    throw std::runtime_error{fmt::format("nothing has changed: {}", error.what())};
-  }
-  publish();
-  context_.journal.log_change(words, source);
-  for (const auto& warning : change.warnings)
-    context_.journal.log_change(warning, source, proto::WARNING);
-}
-
-proto::Response ChannelController::apply(const proto::Request::Apply& file,
-                                         const std::string& source) {
-  NetworkState& network = find_network(networks_, file.network());
-  const PlanChange change =
-      check_new_plan(network, file,
-                     {settings_, key_.public_half(), findings_.contents, carousel(),
-                      context_.box.uptime(), date(), context_.keys, preconditions_for(network),
-                      sentinels_of(network), maintenance_ ? &*maintenance_ : nullptr});
-  if (change.plans)
-    rehearse(*change.plans, witness_.recording(), settings_, context_.keys.ring(), date());
-  const bool changes = change.plans && !file.dry_run();
-  proto::Response response;
-  response.set_text(change.diff);
-  if (changes && !change.needs_confirming.empty() && !file.confirmed() && !file.force()) {
-    response.set_result(proto::Response::UNCONFIRMED);
-    response.set_message(fmt::format("This plan {}. Is it meant for network \"{}\"?",
-                                     change.needs_confirming, network.name()));
-    return response;
-  }
-  if (!changes && !change.needs_confirming.empty())
-    response.add_warnings("it " + change.needs_confirming);
-  response.set_message(fmt::format("network \"{}\": {}{}{}", network.name(),
-                                   changes ? "sending " : "", change.words,
-                                   change.plans && !changes ? " is valid, and not yet sent" : ""));
-  for (const auto& warning : change.warnings) response.add_warnings(warning);
-  if (changes && context_.state.empty())
-    response.add_warnings("sfnhead runs without --state, so a restart forgets the plan");
-  if (changes) change_plans(network, change, response.message(), source);
-  return response;
-}
-
-std::string ChannelController::cancel(const proto::Request::Cancel& request,
-                                      const std::string& source) {
-  NetworkState& network = find_network(networks_, request.network());
-  const PlanChange change =
-      check_cancelling(network, request.force(), date(), preconditions_for(network));
-  std::string words = fmt::format("network \"{}\": cancelled {}", network.name(), change.words);
-  change_plans(network, change, words, source);
-  return words;
 }
 
 proto::Response ChannelController::order(const proto::Order& order, const std::string& source) {

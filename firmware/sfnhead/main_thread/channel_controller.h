@@ -2,9 +2,11 @@
 
 #include "firmware/daemon/key_commands.h"
 #include "firmware/sfnhead/main_thread/channel_sender.h"
+#include "firmware/sfnhead/main_thread/lineup_store.h"
 #include "firmware/sfnhead/main_thread/maintenance_controller.h"
 #include "firmware/sfnhead/main_thread/network_report.h"
 #include "firmware/sfnhead/main_thread/plan_commands.h"
+#include "firmware/sfnhead/main_thread/scheduled_changes.h"
 #include "firmware/sfnhead/main_thread/twin_follower.h"
 
 namespace sfn::head {
@@ -55,6 +57,11 @@ class ChannelController {
   std::vector<const engine::Plan*> all_plans() const;
   void change_plans(NetworkState& network, const PlanChange& change, const std::string& words,
                     const std::string& source);
+  ChangeContext context_for(const NetworkState& network) const;
+  proto::Response apply_scheduled(const proto::Request::Apply& file, const std::string& source);
+  std::string cancel_all(const proto::Request::Cancel& request, const std::string& source);
+  void change_jointly(const JointChange& change, const std::string& words,
+                      const std::string& source);
   void review_maintenance(daemon::Conditions& conditions);
   void announce();
   void publish(bool has_new_order = false);
@@ -68,6 +75,8 @@ class ChannelController {
   std::map<channel::Tag, PlanSet> announced_;    // What the status names, and the witness runs.
   std::map<channel::Tag, channel::Tag> logged_;  // The substitution of each network.
   TwinFollower twin_{networks_, context_.journal};
+  ScheduledChanges scheduled_{networks_};
+  LineupStore lineups_{context_.state, context_.journal};
   Witness witness_;
   ChannelSender sender_;
   Sentinels sentinels_;

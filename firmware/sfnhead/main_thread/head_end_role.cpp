@@ -73,7 +73,7 @@ ChannelController& HeadEndRole::channel_controller() const {
 std::optional<std::string> HeadEndRole::file(const proto::Request::GetFile& wanted,
                                              const std::string& /*multiplex*/) const {
   const auto& settings = stored_.current();
-  if (wanted.kind() == proto::PLAN && settings && settings->channel)
+  if (wanted.kind() != proto::SETTINGS && settings && settings->channel)
     return channel_controller().plan_text(wanted);
   return wanted.kind() == proto::SETTINGS ? stored_.text(wanted.edition()) : std::nullopt;
 }
@@ -81,12 +81,12 @@ std::optional<std::string> HeadEndRole::file(const proto::Request::GetFile& want
 proto::Response HeadEndRole::apply(const proto::Request::Apply& file,
                                    const std::string& /*multiplex*/, const std::string& verb,
                                    const std::string& source) {
-  if (file.kind() == proto::PLAN && verb == "restored") {
+  if (file.kind() != proto::SETTINGS && verb == "restored") {
     throw std::invalid_argument{
         "a network's plan is not rolled back; get the previous one, and apply it with the next "
         "revision and an activation time"};
   }
-  if (file.kind() == proto::PLAN) return channel_controller().apply(file, source);
+  if (file.kind() != proto::SETTINGS) return channel_controller().apply(file, source);
   const Settings next = stored_.parse(daemon::name_of(file), file.content());
   if (next.channel) config::load_key(next.channel->key_file);
   auto change = stored_.apply(next, file, verb, source, supervisor_ != nullptr, journal_);

@@ -2,16 +2,16 @@
 
 #include <fmt/format.h>
 
+#include "firmware/config/diff.h"
 #include "firmware/config/plan_change.h"
 #include "firmware/config/plan_firmware.h"
 #include "firmware/config/site_timing.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/daemon/api.h"
-#include "firmware/config/diff.h"
 #include "firmware/daemon/plan_check.h"
+#include "firmware/lineup/lineup.h"
 #include "firmware/sfnhead/main_thread/forceable_errors.h"
 #include "firmware/sfnhead/main_thread/plan_carousel.h"
-#include "firmware/lineup/lineup.h"
 
 namespace sfn::head {
 namespace {
@@ -167,9 +167,10 @@ void check_dropping_next(const PlanSet& plans, Utc date, const Preconditions& pr
                                 " is taking over; try again in a few seconds"};
   }
   if (!preconditions.scheduled_with.empty()) {
-    errors.raise(fmt::format("{} was scheduled together with the plans of {}; cancel --all drops them all",
-                             name_of(plans.next), lineup::name_some(preconditions.scheduled_with)),
-                 "the multiplexes may contradict each other");
+    errors.raise(
+        fmt::format("{} was scheduled together with the plans of {}; cancel --all drops them all",
+                    name_of(plans.next), lineup::name_some(preconditions.scheduled_with)),
+        "the multiplexes may contradict each other");
   }
   if (date + config::time_to_prove(plans.next->file.plan) >= plans.list({}).differs_from) {
     errors.raise(name_of(plans.next) + " is being announced, or is about to be",
