@@ -1,8 +1,8 @@
 // Requests to sfnweb and sfnd, with the plans and settings that they carry.
 #include <sstream>
 
+#include "firmware/config/diff.h"
 #include "firmware/config/site_settings.h"
-#include "firmware/daemon/diff.h"
 #include "firmware/daemon/operator_switches.h"
 #include "firmware/daemon/update_commands.h"
 #include "firmware/management/web/routes.h"
@@ -22,7 +22,7 @@ class DrySite final : public client::Site {
       const std::string text = file.kind() == proto::PLAN
                                    ? config::parse_plan("", file.content()).text
                                    : site::parse_settings("", file.content()).text;
-      response.set_text(daemon::unified_diff(selftest::kThreePlpPlan, text));
+      response.set_text(config::unified_diff(selftest::kThreePlpPlan, text));
     } else if (request.has_update()) {
       daemon::UpdateCommands commands;
       commands.report({}, {});

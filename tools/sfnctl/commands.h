@@ -23,12 +23,14 @@ struct Options {
   std::string file;
   std::vector<std::string> files;
   std::vector<std::string> sites;
+  std::vector<std::string> regions;
   std::string gateway;
   std::string at;
   bool previous = false;
   bool pending = false;
   bool force = false;
   bool force_each = false;
+  bool all = false;
   bool follow = false;
   bool now = false;
   bool allow_downgrade = false;
@@ -68,6 +70,10 @@ int carry(const Options& options);
 int install_update(const Options& options);
 int reboot(const Options& options);
 int go_back(const Options& options);
+
+// At one box, or with --sites. The first is for a lineup, or for a plan with --at.
+int apply_scheduled(const Options& options, bool dry_run);
+int cancel_all(const Options& options);
 
 // With --sites.
 int fleet_status(const Options& options);

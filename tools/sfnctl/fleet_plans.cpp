@@ -17,25 +17,9 @@ class Round {
  public:
   explicit Round(const Options& options)
       : options_(options), members_(listed_sites(options, fleet::Depth::kStatus)) {
-    std::set<std::string> networks;
-    for (const auto& member : members_) {
+    require_one_sfn(members_);
+    for (const auto& member : members_)
       outcomes_.push_back(obstacle(member, options).value_or(Outcome{"ready", "", true}));
-      if (member.heard.status) networks.insert(member.heard.status->channel().network());
-    }
-    networks.erase("");
-    // One site with several would refuse, but only after the others had cancelled their plans.
-    for (const auto& member : members_) {
-      if (member.heard.status && !member.heard.status->multiplexes().empty()) {
-        throw std::invalid_argument{
-            ts::printable(member.name()) +
-            " has several multiplexes; choose one with --multiplex or --network"};
-      }
-    }
-    if (networks.size() > 1) {
-      throw std::invalid_argument{
-          fmt::format("the list has sites of the networks {}; choose one with --network",
-                      fmt::join(networks, ", "))};
-    }
   }
 
   /// Asks each site that has fared well so far.

@@ -115,6 +115,26 @@ fleet::Members listed_sites(const Options& options, fleet::Depth depth) {
   return members;
 }
 
+void require_one_sfn(const fleet::Members& members) {
+  std::set<std::string> networks;
+  for (const auto& member : members) {
+    if (!member.heard.status) continue;
+    networks.insert(member.heard.status->channel().network());
+    // One site with several would refuse, but only after the others had cancelled their plans.
+    if (!member.heard.status->multiplexes().empty()) {
+      throw std::invalid_argument{
+          ts::printable(member.name()) +
+          " has several multiplexes; choose one with --multiplex or --network"};
+    }
+  }
+  networks.erase("");
+  if (networks.size() > 1) {
+    throw std::invalid_argument{
+        fmt::format("the list has sites of the networks {}; choose one with --network",
+                    fmt::join(networks, ", "))};
+  }
+}
+
 std::optional<Outcome> obstacle(const fleet::Member& member, const Options& options) {
   const auto& status = member.heard.status;
   if (!status) return Outcome{"UNREACHABLE", member.heard.failure};
@@ -141,11 +161,11 @@ Outcome ask(const fleet::Member& member, proto::Request request, const Options& 
   }
 }
 
-void Account::add(const fleet::Member& member, const Outcome& outcome) {
-  lines_.push_back({member.name(), member.entry.address, outcome});
+void Account::add(const std::string& name, const std::string& address, const Outcome& outcome) {
+  lines_.push_back({name, address, outcome});
   if (json_) return;
-  fmt::print("{}\n", ts::printable(fmt::format("{:<12}{:<20} {}", outcome.word, member.name(),
-                                               outcome.detail)));
+  fmt::print("{}\n",
+             ts::printable(fmt::format("{:<12}{:<20} {}", outcome.word, name, outcome.detail)));
   static_cast<void>(std::fflush(stdout));
 }
 
@@ -163,7 +183,8 @@ int Account::close(const std::string& conclusion, int code) const {
   std::vector<std::string> totals;
   totals.reserve(counts.size());
   for (const auto& [word, count] : counts) totals.push_back(fmt::format("{} {}", count, word));
-  const nlohmann::ordered_json report{{"conclusion", conclusion}, {"sites", sites}};
+  nlohmann::ordered_json report{{"conclusion", conclusion}, {"sites", sites}};
+  for (const auto& [field, text] : more) report[field] = text;
   fmt::print("{}\n",
              json_ ? report.dump(1, ' ', false, nlohmann::ordered_json::error_handler_t::replace)
                    : ts::printable(fmt::format("{}: {}", fmt::join(totals, ", "), conclusion)));

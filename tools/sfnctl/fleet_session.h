@@ -16,6 +16,9 @@ fleet::Progress show_progress(const std::string& doing);
 /// multiplex. Head-ends are left out. Whoever does not answer stays.
 fleet::Members listed_sites(const Options& options, fleet::Depth depth);
 
+/// Throws std::invalid_argument unless one plan can be meant for them all.
+void require_one_sfn(const fleet::Members& members);
+
 /// What became of one site.
 struct Outcome {
   std::string word{};
@@ -34,9 +37,14 @@ class Account {
  public:
   explicit Account(const Options& options) : json_(options.json) {}
 
-  void add(const fleet::Member& member, const Outcome& outcome);
+  void add(const fleet::Member& member, const Outcome& outcome) {
+    add(member.name(), member.entry.address, outcome);
+  }
+  void add(const std::string& name, const std::string& address, const Outcome& outcome);
   /// Returns the exit code: `code`, or a failure if any outcome was not good.
   int close(const std::string& conclusion, int code = 0) const;
+
+  std::map<std::string, std::string> more;  ///< Further fields for the JSON.
 
  private:
   struct Line {

@@ -4,6 +4,12 @@
 namespace sfn::ctl {
 namespace {
 
+bool is_scheduled(const Options& options) {
+  if (options.kind != "lineup" && !options.regions.empty())
+    throw std::invalid_argument{"--region is for a lineup"};
+  return options.kind == "lineup" || !options.at.empty();
+}
+
 class Program {
  public:
   Program() {
@@ -56,10 +62,12 @@ class Program {
 
   CLI::Option* site_list() { return commands_.app().get_option("--sites"); }
 
-  CLI::App& with_kind(CLI::App& command) {
-    command.add_option("kind", o_.kind, "plan or settings")
+  CLI::App& with_kind(CLI::App& command, bool takes_lineup = true) {
+    std::vector<std::string> kinds{"plan", "settings"};
+    if (takes_lineup) kinds.emplace_back("lineup");
+    command.add_option("kind", o_.kind, "The kind of file")
         ->required()
-        ->check(CLI::IsMember({"plan", "settings"}));
+        ->check(CLI::IsMember(kinds));
     return command;
   }
 
@@ -79,8 +87,9 @@ class Program {
         ->check(CLI::Range(1, 1000))
         ->capture_default_str();
     log.add_flag("-f,--follow", o_.follow, "Go on showing new ones");
-    auto& getting = with_kind(add("get", "Print the plan or the settings", get));
-    getting.add_flag("--pending", o_.pending, "The scheduled plan")
+    auto& getting =
+        with_kind(add("get", "Print the plan, the settings or a head-end's lineup", get));
+    getting.add_flag("--pending", o_.pending, "The one that is scheduled")
         ->excludes(getting.add_flag("--previous", o_.previous, "The one before"));
     add("compare", "Tell whether sites send the same frames, and which is the odd one", compare,
         compare)
@@ -100,8 +109,20 @@ class Program {
           dry_run ? "diff" : "apply",
           dry_run ? "Validate a file, and show what it would change"
                   : "Validate, store and use a file",
-          [dry_run](const Options& o) { return apply(o, dry_run); },
-          [dry_run](const Options& o) { return fleet_apply(o, dry_run); }));
+          [dry_run](const Options& o) {
+            return (is_scheduled(o) ? apply_scheduled : apply)(o, dry_run);
+          },
+          [dry_run](const Options& o) {
+            return (is_scheduled(o) ? apply_scheduled : fleet_apply)(o, dry_run);
+          }));
+      command.add_option("--at", o_.at, "Set the revisions, and this activation time")
+          ->type_name("UTC|earliest")
+          ->check([](const std::string& text) {
+            return text.empty() ? "give a time, or earliest" : "";
+          });
+      command.add_option("--region", o_.regions, "Of a lineup: only the plans of this region")
+          ->type_name("NAME")
+          ->allow_extra_args(false);
       command.add_option("file", o_.file, "- is standard input")->required();
       add_force(command, "Take a plan that does not fit the feed, or is too late to be announced");
       if (!dry_run)
@@ -109,8 +130,13 @@ class Program {
                          "At a head-end: send a plan with another frequency, network or services "
                          "without being asked");
     }
-    with_kind(add("rollback", "Go back to the previous plan or settings", roll_back));
-    auto& cancelling = add("cancel", "Drop the scheduled plan", cancel, fleet_cancel);
+    with_kind(add("rollback", "Go back to the previous plan or settings", roll_back), false);
+    auto& cancelling = add(
+        "cancel", "Drop the scheduled plan",
+        [](const Options& o) { return o.all ? cancel_all(o) : cancel(o); },
+        [](const Options& o) { return o.all ? cancel_all(o) : fleet_cancel(o); });
+    cancelling.add_flag("--all", o_.all,
+                        "Those of all networks and multiplexes, as after a lineup");
     add_force(cancelling, "Even if it is being announced");
     add("local", "Refuse remote changes", [](const Options& o) { return set_local(o, true); });
     add("remote", "Allow them again", [](const Options& o) { return set_local(o, false); });

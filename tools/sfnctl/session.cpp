@@ -13,13 +13,8 @@
 namespace sfn::ctl {
 namespace {
 
-/// Throws unless the operator says yes.
 proto::Request confirmed(proto::Request request, const std::string& question) {
-  if (isatty(STDIN_FILENO) == 0) throw std::invalid_argument{question + " Give --yes to confirm."};
-  fmt::print(stderr, "{} Type yes: ", question);
-  std::string answer;
-  if (!std::getline(std::cin, answer) || answer != "yes")
-    throw std::runtime_error{request.has_order() ? "nothing has started" : "nothing has changed"};
+  confirm(question, request.has_order() ? "nothing has started" : "nothing has changed");
   if (request.has_order()) request.mutable_order()->set_confirmed(true);
   if (request.has_apply()) request.mutable_apply()->set_confirmed(true);
   if (request.has_carry()) request.mutable_carry()->set_confirmed(true);
@@ -45,7 +40,7 @@ proto::Response Session::ask(proto::Request request) const {
   request.set_local(request.local() || options_.local);
   if (!options_.multiplex.empty() && !request.has_multiplex())
     request.set_multiplex(ts::printable(options_.multiplex));
-  auto response = site_->call(request);
+  auto response = client::call_until_finished(*site_, request);
   if (response.result() == proto::Response::OK) return response;
   if (options_.json && !request.has_get_file()) fmt::print("{}", client::to_json(response, true));
   std::string message = harmless(response.message().empty() ? "refused" : response.message());
@@ -96,7 +91,15 @@ proto::Response Session::events(std::uint64_t after, int count) const {
   return ask(request);
 }
 
+void confirm(const std::string& question, const std::string& otherwise) {
+  if (isatty(STDIN_FILENO) == 0) throw std::invalid_argument{question + " Give --yes to confirm."};
+  fmt::print(stderr, "{} Type yes: ", question);
+  std::string answer;
+  if (!std::getline(std::cin, answer) || answer != "yes") throw std::runtime_error{otherwise};
+}
+
 proto::FileKind kind_of(const Options& options) {
+  if (options.kind == "lineup") return proto::LINEUP;
   return options.kind == "plan" ? proto::PLAN : proto::SETTINGS;
 }
 

@@ -34,6 +34,9 @@ class Session {
   std::unique_ptr<client::Site> site_;
 };
 
+/// Throws `otherwise` unless the operator says yes.
+void confirm(const std::string& question, const std::string& otherwise);
+
 proto::FileKind kind_of(const Options& options);
 /// Who asks, for a site's event log.
 std::string source_of_requests();

@@ -24,7 +24,8 @@ proto::Response call_until_finished(const Site& site, const proto::Request& requ
   for (;; platform::sleep_until(platform::uptime() + 100ms)) {
     proto::Response response = site.call(request);
     if (response.result() != proto::Response::UNFINISHED) return response;
-    if (platform::uptime() > deadline) throw std::runtime_error{"the box does not finish: " + response.message()};
+    if (platform::uptime() > deadline)
+      throw std::runtime_error{"the box does not finish: " + response.message()};
   }
 }
 
@@ -109,7 +110,8 @@ google::protobuf::Timestamp to_timestamp(Utc time) {
 }
 
 Utc utc_of(const google::protobuf::Timestamp& time) {
-  return Utc{std::clamp<std::int64_t>(time.seconds(), 0, std::int64_t{1} << 37) * 1s} + time.nanos() / 1000 * 1us;
+  return Utc{std::clamp<std::int64_t>(time.seconds(), 0, std::int64_t{1} << 37) * 1s} +
+         time.nanos() / 1000 * 1us;
 }
 
 std::string to_text(const google::protobuf::Timestamp& time) {

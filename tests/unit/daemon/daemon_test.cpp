@@ -3,9 +3,9 @@
 
 #include <fstream>
 
+#include "firmware/config/diff.h"
 #include "firmware/daemon/alarms.h"
 #include "firmware/daemon/box.h"
-#include "firmware/daemon/diff.h"
 #include "firmware/daemon/event_log.h"
 #include "firmware/daemon/stored_settings.h"
 #include "platform/storage.h"
@@ -159,8 +159,8 @@ TEST(AlarmManual, HasEveryAlarmWithItsRemedy) {
 }
 
 TEST(UnifiedDiff, ShowsAChangeWithItsContext) {
-  EXPECT_EQ(unified_diff("a\nb\n", "a\nb\n"), "");
-  EXPECT_THAT(unified_diff("1\n2\n3\n4\n5\n6\n", "1\n2\n3\n4\nfive\n6\n"),
+  EXPECT_EQ(config::unified_diff("a\nb\n", "a\nb\n"), "");
+  EXPECT_THAT(config::unified_diff("1\n2\n3\n4\n5\n6\n", "1\n2\n3\n4\nfive\n6\n"),
               testing::EndsWith("@@ -2,5 +2,5 @@\n 2\n 3\n 4\n-5\n+five\n 6\n"));
 }
 

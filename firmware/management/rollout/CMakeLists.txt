@@ -1,0 +1,1 @@
+sfn_library(sfn_rollout COLD HEADERS protobuf USES sfn_fleet sfn_lineup)
