@@ -21,17 +21,25 @@ using google::protobuf::io::Tokenizer;
 constexpr std::size_t kLongestQuotedWord = 60;
 constexpr std::size_t kDeepestBlock = 16;
 
-/// Levenshtein's distance, whatever the case.
+/// Levenshtein's distance, whatever the case. To swap two neighbours is one edit as well.
 std::size_t edits_between(std::string_view one, std::string_view other) {
+  // These count letters from 1.
+  const auto same = [&](std::size_t here, std::size_t there) {
+    return std::tolower(static_cast<unsigned char>(one[here - 1])) ==
+           std::tolower(static_cast<unsigned char>(other[there - 1]));
+  };
   std::vector<std::size_t> row(other.size() + 1);
   std::iota(row.begin(), row.end(), 0);
-  for (const char letter : one) {
-    std::size_t diagonal = row[0]++;
+  auto last = row;
+  auto before_last = row;
+  for (std::size_t letter = 1; letter <= one.size(); ++letter) {
+    before_last = std::exchange(last, row);
+    row[0] = letter;
     for (std::size_t at = 1; at < row.size(); ++at) {
-      const bool same = std::tolower(static_cast<unsigned char>(letter)) ==
-                        std::tolower(static_cast<unsigned char>(other[at - 1]));
-      const std::size_t best = std::min({row[at] + 1, row[at - 1] + 1, diagonal + (same ? 0 : 1)});
-      diagonal = std::exchange(row[at], best);
+      row[at] =
+          std::min({last[at] + 1, row[at - 1] + 1, last[at - 1] + (same(letter, at) ? 0 : 1)});
+      if (letter > 1 && at > 1 && same(letter, at - 1) && same(letter - 1, at))
+        row[at] = std::min(row[at], before_last[at - 2] + 1);
     }
   }
   return row.back();
