@@ -20,7 +20,12 @@ std::string_view to_string(Result result) {
 
 void Model::take(const ts::Batch& batch, Utc now) {
   advance(now);
-  if (batch.lost > 0 || batch.broken) lose_lock(Result::kUnderflow);
+  if (batch.lost > 0 || batch.broken) {
+    // A T2 frame that has had its L1 is whole, whatever is lost after it.
+    if (t2_duration_) close(*std::exchange(t2_duration_, {}));
+    lose_lock(Result::kUnderflow);
+    demuxes_.clear();
+  }
   for (const auto& packet : batch.packets) {
     if (packet.pid() == ts::Pid::kMip && dvbt::parse_mip(packet)) t2mi_pid_.reset();
     if (mip_ || (packet.pid() == ts::Pid::kMip && !t2mi_pid_)) {
@@ -99,6 +104,8 @@ void Model::advance(Utc now) {
     if (needed < now) judge(needed, now);
   } else if (expected_ && !t2_duration_ && *expected_ < now) {
     lose_lock(Result::kUnderflow);
+    // The first packet after the pause is no repeat, whatever its continuity counter says.
+    demuxes_.clear();
   }
   for (; !buffered_.empty() && buffered_.front().time <= now; buffered_.pop_front()) {
     Emission& emission = buffered_.front();
