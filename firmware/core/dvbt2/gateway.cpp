@@ -1,6 +1,7 @@
 #include "firmware/core/dvbt2/gateway.h"
 
 #include <cstring>
+#include <numeric>
 #include <utility>
 
 #include "firmware/core/dvbt2/l1.h"
@@ -93,6 +94,14 @@ void Gateway::lead_into(const Gateway& next, std::int64_t frame) {
 
 std::int64_t Gateway::first_slot(std::size_t plp, std::int64_t frame) const {
   return adapters_[plp].first_slot(frame * mode_.plps[plp].blocks);
+}
+
+std::size_t Gateway::packets_after_l1() const {
+  // The baseband frames, the timestamp and L1 come first.
+  const auto sizes = std::span{sizes_}.first(turns_.size() + 2);
+  const std::size_t end = std::accumulate(sizes.begin(), sizes.end(), std::size_t{0});
+  return static_cast<std::size_t>(pieces_.end() -
+                                  std::ranges::lower_bound(pieces_, end, {}, &Piece::offset));
 }
 
 BitRate Gateway::rate() const {

@@ -63,6 +63,7 @@ class Gateway {
   /// The frame's transport packets so far.
   ts::Packets packets() const { return ts::Packets{packets_}.first(ready_); }
   std::size_t packets_per_frame() const { return packets_.size(); }
+  std::size_t packets_after_l1() const;
   std::int64_t first_slot(std::size_t plp, std::int64_t frame) const;
   BitRate rate() const;
 

@@ -22,6 +22,7 @@ struct FrameHead {
   /// Set if `packets` is an estimate until the frame ends, as in relayed T2-MI. `first_packet` then
   /// counts this many for each frame.
   std::optional<std::size_t> numbered_packets{};
+  std::size_t packets_after_l1 = 0;  ///< A modulator can radiate a T2 frame without them.
 };
 
 /// Counts the frames since the epoch, on a grid that another unit has laid. The grid may have any
@@ -38,6 +39,8 @@ struct FrameReport {
   std::int64_t filled = 0;
   std::int64_t unproven = 0;
   bool feed_absent = false;
+  /// A relayed frame lacks its MIP, its L1 or a baseband frame, so no modulator can radiate it.
+  bool is_unusable = false;
 
   /// Whether every site and witness that has such a frame has this one.
   bool is_whole() const { return unproven == 0 && !feed_absent; }

@@ -112,6 +112,7 @@ void T2Framer::begin_frame() {
   if (head_.first_packet != next_packet) tail_.assign(kLongestTail, ts::null_packet());
   lead_into_next_plan();
   gateway_.begin(frame_, change_counter());
+  head_.packets_after_l1 = gateway_.packets_after_l1();
   head_.entry_point = floor_mod(frame_, mode_.frames_per_superframe) == 0;
   begun_ = false;
   counts_ = {};

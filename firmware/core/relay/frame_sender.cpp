@@ -43,6 +43,7 @@ void FrameSender::end(const EndFrame& end) {
   engine::FrameHead head = end.head;
   head.packets = packets_.size();
   gate_.correct(head);
+  report_.is_unusable = end.is_unusable;
   if (!end.proven) report_.unproven = std::max<std::int64_t>(report_.unproven, 1);
   if (gate_.on_air()) radiated_until_ = head.start + head.emission_delay + head.duration.floor();
   gate_.end(report_, packets_, marks_);

@@ -179,7 +179,7 @@ void MipCutter::end_frame() {
         .first_packet = engine::frame_number(frame.start, duration) * frame.mode.packets()};
   };
   const Frame ended = *frame_;
-  if (ended.passed) steps_.emplace_back(EndFrame{ended.head});
+  if (ended.passed) steps_.emplace_back(EndFrame{ended.head, true, !ended.has_mip});
   if (!ended.has_mip) {
     if (ended.passed) report(DamageCause::kMipLost);
     note(Mark::kMissing);

@@ -76,8 +76,9 @@ struct Segment {
 };
 
 struct EndFrame {
-  engine::FrameHead head;  ///< With its real duration.
-  bool proven = true;      ///< False if packets may be missing from its end.
+  engine::FrameHead head;    ///< With its real duration.
+  bool proven = true;        ///< False if packets may be missing from its end.
+  bool is_unusable = false;  ///< See engine::FrameReport.
 };
 
 /// The stream breaks off, and the frame in progress is void.

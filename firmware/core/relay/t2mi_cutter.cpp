@@ -22,6 +22,13 @@ constexpr Ticks kLongestLeadByReference = 1100ms;
 
 bool carries_cells(PacketType type) { return type <= PacketType::kArbitraryCells; }
 
+int blocks_in(const dvbt2::L1& l1) {
+  int blocks = 0;
+  for (const auto& schedule : l1.schedules)
+    blocks += schedule.starts_in(l1.frame_index) ? schedule.blocks_now : 0;
+  return blocks;
+}
+
 /// The packets that start in a baseband frame, and how many of them are not null packets.
 std::pair<std::int64_t, std::int64_t> count_slots(const dvbt2::BasebandHeader& header,
                                                   ts::ByteView frame) {
@@ -180,6 +187,7 @@ void T2miCutter::find_boundary(const dvbt2::T2miPacket& packet, Segment& segment
 void T2miCutter::read_baseband(const dvbt2::T2miPacket& packet, Segment& segment) {
   const ts::ByteView payload = packet.payload();
   if (payload.size() < dvbt2::kBasebandPrefixSize) return;
+  ++frame_.baseband_frames;
   // TS 102 773, 5.2.1, figure 4: frame_idx, plp_id.
   const std::pair named{dvbt2::PlpId{payload[1]}, int{payload[0]}};
   if (std::ranges::count(frame_.frame_indices, named) == 0 &&
@@ -290,6 +298,8 @@ void T2miCutter::read_l1(const dvbt2::T2miPacket& packet, Segment& segment) {
   // A frame that has lost all of a PLP does not show how that PLP is sent.
   if (signal_ && !frame_is_whole_) signal->with_issy |= signal_->with_issy;
 
+  frame_.is_usable = frame_is_whole_ || (signal->out_of_frame.none() &&
+                                         frame_.baseband_frames == blocks_in(signal->l1));
   const Mark mark = judge(*signal, *timestamp);
   const FrameLock before = lock_;
   // A stream that has been found again must show that its timestamps step between super-frames.
@@ -329,7 +339,8 @@ engine::FrameHead T2miCutter::head() const {
 
 void T2miCutter::end_frame() {
   // L1 may have changed with this frame, and only its own L1 has said so.
-  if (std::exchange(frame_.passed, false)) steps_.emplace_back(EndFrame{head(), frame_is_whole_});
+  if (std::exchange(frame_.passed, false))
+    steps_.emplace_back(EndFrame{head(), frame_is_whole_, !frame_.is_usable});
 }
 
 void T2miCutter::begin_frame(bool proven) {

@@ -35,6 +35,8 @@ class T2miCutter final : public Cutter {
     std::optional<dvbt2::Timestamp> timestamp{};
     bool has_l1 = false;
     bool passed = false;
+    bool is_usable = false;  ///< Its L1 has come, and all the baseband frames that this signals.
+    int baseband_frames = 0;
     std::int64_t packets = 0;
     std::int64_t t2mi_packets = 0;
     std::bitset<256> with_issy{};

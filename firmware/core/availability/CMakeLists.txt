@@ -1,0 +1,1 @@
+sfn_library(sfn_availability USES sfn_time)
