@@ -72,6 +72,11 @@ void write_durably(const std::string& path, std::string_view text) {
   file.finish_durably();
 }
 
+void sync_folder(const std::string& folder) {
+  const Descriptor own{::open(folder.c_str(), O_RDONLY | O_CLOEXEC)};
+  if (own) ::fsync(own.get());
+}
+
 void write_private(const std::string& path, std::string_view text) {
   umask(077);
   WholeFile file{path};

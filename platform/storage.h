@@ -33,6 +33,9 @@ class WholeFile {
 /// A power cut leaves either the old file or the new one.
 void write_durably(const std::string& path, std::string_view text);
 
+/// Makes the names in a folder outlast a power cut.
+void sync_folder(const std::string& folder);
+
 /// Writes a file that only the folder's owner can read, durably.
 void write_private(const std::string& path, std::string_view text);
 

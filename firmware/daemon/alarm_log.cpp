@@ -8,7 +8,7 @@ namespace sfn::daemon {
 
 std::vector<proto::Alarm> left_standing(const EventLog& events) {
   std::vector<proto::Alarm> standing;
-  for (const auto& event : events.read(0, EventLog::kMostEvents)) {
+  for (const auto& event : events.read({}, EventLog::kMostEvents)) {
     if (client::is_start(event)) standing.clear();
     if (!alarm_named(event.name())) continue;
     if (event.severity() == proto::CLEARED) {

@@ -36,7 +36,7 @@ void refuse(Response& response, Response::Result result, const std::string& mess
 }
 
 bool is_for_a_multiplex(const Request& request) {
-  return request.has_set_mute() || request.has_cancel_pending() ||
+  return request.has_set_mute() || request.has_cancel_pending() || request.has_get_outages() ||
          (request.has_get_file() && request.get_file().kind() == proto::PLAN) ||
          (request.has_apply() && request.apply().kind() == proto::PLAN) ||
          (request.has_roll_back() && request.roll_back() == proto::PLAN);
@@ -120,10 +120,14 @@ void Api::read(const Request& request, Response& response) const {
     *response.mutable_status() = status_for(request, multiplex);
   } else if (request.has_get_inventory()) {
     *response.mutable_inventory() = parts_.role.inventory();
+  } else if (request.has_get_outages()) {
+    *response.mutable_outage_record() = parts_.role.outages(request.get_outages(), multiplex);
+  } else if (request.has_get_recordings() || request.has_get_recording() || request.has_inspect()) {
+    response = parts_.recorder.read(request);
   } else if (request.has_get_events()) {
     const auto& wanted = request.get_events();
     const auto limit = wanted.limit() == 0 ? 50 : std::min(wanted.limit(), kMostEventsAtOnce);
-    for (const auto& event : parts_.journal.events().read(wanted.after(), limit, multiplex))
+    for (const auto& event : parts_.journal.events().read(wanted, limit, multiplex))
       *response.add_events() = event;
   } else if (const auto text = parts_.role.file(request.get_file(), multiplex)) {
     // A comment in a legacy code page is no reason to refuse a file, but the API's text is UTF-8.
@@ -166,6 +170,9 @@ void Api::change(const Request& request, const std::string& source, Response& re
   } else if (request.has_carry() || request.has_put_bundle() || request.has_add_card() ||
              request.has_remove_card()) {
     response = parts_.role.maintain(request, source);
+  } else if (request.has_record() || request.has_remove_recording()) {
+    response = parts_.recorder.change(request);
+    parts_.journal.log_change(response.message(), source);
   } else if (request.has_update()) {
     response.set_message(
         parts_.updates.order(request.update(), parts_.machine.utc(), parts_.machine.uptime()));

@@ -14,6 +14,7 @@ class Api {
     Journal& journal;
     OperatorSwitches& switches;
     UpdateCommands& updates;
+    recorder::Recorder& recorder;
     Role& role;
     std::function<proto::Status()> status;
   };

@@ -10,6 +10,9 @@
 namespace sfn::daemon {
 namespace {
 
+// An alarm before this is part of a start, and there is little history yet.
+constexpr Ticks kStartsWithin = 6s;
+
 /// A folder that cannot be written must not keep the box off air. It is then locked for reading, by
 /// its lock file if it has one.
 platform::Descriptor open_lock(const std::string& folder) {
@@ -53,7 +56,7 @@ Daemon::Daemon(Options options, Box& box, const MakeRole& make_role)
       journal_(options_.state, box),
       switches_(options_.state, journal_.unwritten(), options_.radiates()),
       role_(start(make_role)),
-      api_({box, journal_, switches_, updates_, *role_, [this] { return status(); }}) {}
+      api_({box, journal_, switches_, updates_, recorder_, *role_, [this] { return status(); }}) {}
 
 std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
   auto inherited = left_standing(journal_.events());
@@ -69,7 +72,7 @@ std::unique_ptr<Role> Daemon::start(const MakeRole& make_role) {
     alarms_.remember(alarm);
     alarm_log_.end(alarm);
   }
-  auto role = make_role({box_, journal_, switches_, updates_, options_.version});
+  auto role = make_role({box_, journal_, switches_, updates_, recorder_, options_.version});
   mark_running(state_lock_, true);
   return role;
 }
@@ -85,6 +88,20 @@ Conditions Daemon::review_role(platform::Uptime now) {
   }
 }
 
+void Daemon::note_alarm(const proto::Alarm& alarm) {
+  if (alarm.has_cleared()) return alarm_log_.end(alarm);
+  alarm_log_.raise(alarm);
+  // A site records each outage by itself. These are the other faults that its streams can explain.
+  using enum AlarmKind;
+  constexpr std::array kRecorded{kUnproven,    kFrameDiffers,  kOverload,       kEngineFailed,
+                                 kFeedLost,    kKeyWrong,      kInputLost,      kPcrJump,
+                                 kCarrierFull, kReferenceLost, kReferenceSpoilt};
+  if (std::ranges::count(kRecorded, alarm_named(alarm.name())) > 0 &&
+      box_.uptime() - started_ > kStartsWithin)
+    recorder_.save_fault(alarm.name() + ": " + client::text_of(alarm),
+                         recorder::Recorder::Fault::kLesser);
+}
+
 void Daemon::review() {
   const auto [now, time] = box_.clocks();
   Conditions conditions = review_role(now);
@@ -97,9 +114,10 @@ void Daemon::review() {
   const auto update = updates_.status(now).value_or(proto::Update{});
   add(update.phase() == proto::Update::FAILED, AlarmKind::kUpdateFailed, update.detail());
   alarm_log_.catch_up();
-  alarms_.update(conditions, time, now, [&](const proto::Alarm& alarm) {
-    alarm.has_cleared() ? alarm_log_.end(alarm) : alarm_log_.raise(alarm);
-  });
+  alarms_.update(conditions, time, now, [this](const proto::Alarm& alarm) { note_alarm(alarm); });
+  const std::string saved =
+      recorder_.review([this](bool is_start) { return role_->attachments(is_start); });
+  if (!saved.empty()) journal_.log(proto::INFO, "system", saved);
   journal_.write(false);
 }
 
@@ -119,7 +137,7 @@ proto::Status Daemon::status() const {
 }
 
 void Daemon::finish(End end) {
-  if (role_->stop() || end == End::kStopped) {
+  if (role_->stop(end) || end == End::kStopped) {
     journal_.log(proto::INFO, "system",
                  options_.program + (end == End::kRestart ? " restarts" : " stops"));
   }

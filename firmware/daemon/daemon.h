@@ -35,6 +35,7 @@ class Daemon {
  private:
   /// If it throws, the event log says why before the process ends.
   Conditions review_role(platform::Uptime now);
+  void note_alarm(const proto::Alarm& alarm);
   std::unique_ptr<Role> start(const MakeRole& make_role);
 
   Options options_;
@@ -46,6 +47,7 @@ class Daemon {
   UpdateCommands updates_;
   Alarms alarms_;
   AlarmLog alarm_log_{journal_};
+  recorder::Recorder recorder_{options_.state, box_};
   std::unique_ptr<Role> role_;
   Api api_;
 };

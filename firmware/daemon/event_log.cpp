@@ -9,6 +9,8 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/crc.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/daemon/log_file.h"
+#include "firmware/management/client/event_filter.h"
 #include "platform/descriptor.h"
 
 namespace sfn::daemon {
@@ -22,23 +24,20 @@ constexpr std::size_t kLongestEventText = 600;
 constexpr Ticks kEventCost = 10s;
 constexpr Ticks kEventAllowance = 300 * kEventCost;
 
-std::string sealed(const std::string& line) {
-  return fmt::format("{}\t{:08x}", line, ts::crc32(platform::bytes_of(line)));
-}
-
 std::string to_line(const proto::Event& event) {
-  const Utc time{Ticks{event.time().seconds() * 1s} + event.time().nanos() / 1000 * 1us};
+  const Utc time = client::utc_of(event.time());
   // A release that knows no multiplexes reads six fields, and passes over the seventh.
-  return sealed(fmt::format("{}\t{}\t{}\t{}\t{}\t{}{}", event.number(), to_string(time),
-                            proto::Severity_Name(event.severity()), event.name(), event.source(),
-                            event.text(), event.has_multiplex() ? '\t' + event.multiplex() : ""));
+  return with_checksum(fmt::format("{}\t{}\t{}\t{}\t{}\t{}{}", event.number(), to_string(time),
+                                   proto::Severity_Name(event.severity()), event.name(),
+                                   event.source(), event.text(),
+                                   event.has_multiplex() ? '\t' + event.multiplex() : ""));
 }
 
 std::optional<proto::Event> from_line(const std::string& line) {
-  const std::string content = line.substr(0, line.rfind('\t'));
-  if (sealed(content) != line) return {};
+  const auto content = without_checksum(line);
+  if (!content) return {};
   std::array<std::string, 7> fields;
-  std::istringstream in{content};
+  std::istringstream in{*content};
   for (auto& field : fields) std::getline(in, field, '\t');
   proto::Severity severity = proto::INFO;
   proto::Severity_Parse(fields[2], &severity);
@@ -78,15 +77,16 @@ const proto::Event* EventLog::add(proto::Severity severity, const std::string& n
                                   const std::string& text, const std::string& source, Utc time,
                                   platform::Uptime now, const std::string& multiplex) {
   const bool change = !source.empty();
-  if (!change) {
-    // Notes on the stream get half the allowance, so that they cannot crowd out alarms.
-    const bool fits = name == "stream" ? allowance_at_ - now < kEventAllowance / 2 : has_room(now);
-    if (!fits && severity != proto::CLEARED) {
-      ++suppressed_;
+  Allowance& allowance = name == "stream" ? notes_ : name == "outage" ? outages_ : others_;
+  // An alarm's end is paid for with its start.
+  if (!change && severity != proto::CLEARED) {
+    if (allowance.whole_at - now >= kEventAllowance) {
+      ++allowance.suppressed;
       return nullptr;
     }
-    allowance_at_ = std::max(allowance_at_, now) + kEventCost;
+    allowance.whole_at = std::max(allowance.whole_at, now) + kEventCost;
   }
+  const std::int64_t suppressed = change ? 0 : std::exchange(allowance.suppressed, 0);
   proto::Event event;
   event.set_number(last_number() + 1);
   *event.mutable_time() = to_timestamp(time);
@@ -94,11 +94,11 @@ const proto::Event* EventLog::add(proto::Severity severity, const std::string& n
   event.set_name(name);
   if (!multiplex.empty()) event.set_multiplex(multiplex);
   event.set_source(ts::printable(source.substr(0, kLongestEventText / 4)));
-  event.set_text(ts::printable(text.substr(0, kLongestEventText)) +
-                 (suppressed_ > 0
-                      ? fmt::format(" ({} events before this were not logged)", suppressed_)
-                      : ""));
-  suppressed_ = 0;
+  event.set_text(
+      ts::printable(text.substr(0, kLongestEventText)) +
+      (suppressed > 0
+           ? fmt::format(" ({} events of this kind before this were not logged)", suppressed)
+           : ""));
   if (!folder_.empty() && unwritten_.size() < kLargestFile) unwritten_ += to_line(event) + "\n";
   urgent_ |= change || severity >= proto::MAJOR;
   remember(std::move(event));
@@ -106,7 +106,7 @@ const proto::Event* EventLog::add(proto::Severity severity, const std::string& n
 }
 
 bool EventLog::has_room(platform::Uptime now) const {
-  return allowance_at_ - now < kEventAllowance;
+  return others_.whole_at - now < kEventAllowance;
 }
 
 void EventLog::write_if_due(platform::Uptime now) {
@@ -118,38 +118,26 @@ void EventLog::write_now(platform::Uptime now) {
   written_ = now;
   const auto path = folder_ / kNewerLog;
   std::error_code missing;
-  auto size = std::filesystem::file_size(path, missing);
-  if (!missing && size + unwritten_.size() > kLargestFile) {
+  const auto size = std::filesystem::file_size(path, missing);
+  if (!missing && size + unwritten_.size() > kLargestFile)
     std::filesystem::rename(path, folder_ / kOlderLog);
-    size = 0;
-  }
-  const bool fresh = missing || size == 0;
-  const auto file = platform::open_named(path, O_RDWR | O_CREAT | O_APPEND);
-  char last = '\n';
-  const bool torn =
-      !fresh && ::pread(file.get(), &last, 1, static_cast<off_t>(size - 1)) == 1 && last != '\n';
-  const std::string lines =
-      std::string{fresh ? kLogHeader : ""} + (fresh || torn ? "\n" : "") + unwritten_;
-  platform::write_all(file.get(), platform::bytes_of(lines), path);
-  if (::fdatasync(file.get()) != 0) platform::throw_errno("cannot write " + path.string());
-  if (fresh) {
-    const platform::Descriptor folder{::open(folder_.c_str(), O_RDONLY | O_CLOEXEC)};
-    if (folder) ::fsync(folder.get());
-  }
+  if (::fdatasync(append_lines(path, kLogHeader, unwritten_).get()) != 0)
+    platform::throw_errno("cannot write " + path.string());
   unwritten_.clear();
   urgent_ = false;
 }
 
-std::vector<proto::Event> EventLog::read(std::uint64_t after, std::size_t limit,
+std::vector<proto::Event> EventLog::read(const proto::Request::GetEvents& filter, std::size_t limit,
                                          const std::string& multiplex) const {
   std::vector<proto::Event> found;
   const auto collect = [&](auto event, auto end) {
     for (; event != end && found.size() < limit; ++event) {
-      if (multiplex.empty() || !event->has_multiplex() || event->multiplex() == multiplex)
-        found.push_back(*event);
+      const bool is_of_another =
+          !multiplex.empty() && event->has_multiplex() && event->multiplex() != multiplex;
+      if (!is_of_another && client::passes(*event, filter)) found.push_back(*event);
     }
   };
-  if (after > 0) {
+  if (const std::uint64_t after = filter.after(); after > 0) {
     collect(std::ranges::upper_bound(events_, after, {}, &proto::Event::number), events_.end());
   } else {
     collect(events_.rbegin(), events_.rend());

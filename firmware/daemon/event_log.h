@@ -18,7 +18,8 @@ using client::to_timestamp;
 class EventLog {
  public:
   static constexpr std::size_t kLargestFile = std::size_t{512} * 1024;
-  static constexpr std::size_t kMostEvents = 4000;
+  /// The two files cannot hold more, so all that is stored is in memory too.
+  static constexpr std::size_t kMostEvents = 16'384;
 
   /// With an empty `folder`, the log is in memory alone.
   explicit EventLog(std::filesystem::path folder);
@@ -28,6 +29,7 @@ class EventLog {
   const proto::Event* add(proto::Severity severity, const std::string& name,
                           const std::string& text, const std::string& source, Utc time,
                           platform::Uptime now, const std::string& multiplex = "");
+  /// For an alarm.
   bool has_room(platform::Uptime now) const;
   /// Throws if the files cannot be written; the lines are kept for the next try.
   void write_if_due(platform::Uptime now);
@@ -35,9 +37,9 @@ class EventLog {
   bool written() const { return unwritten_.empty(); }
 
   std::uint64_t last_number() const { return events_.empty() ? 0 : events_.back().number(); }
-  /// At most `limit` events after number `after`; with 0, the latest. If a `multiplex` is named,
-  /// the events of the other multiplexes are left out.
-  std::vector<proto::Event> read(std::uint64_t after, std::size_t limit,
+  /// Up to `limit` of those that pass the filter: the first ones if it has `after`, and otherwise
+  /// the latest. If a `multiplex` is named, the events of the other multiplexes are left out.
+  std::vector<proto::Event> read(const proto::Request::GetEvents& filter, std::size_t limit,
                                  const std::string& multiplex = "") const;
 
  private:
@@ -49,9 +51,15 @@ class EventLog {
   std::string unwritten_;
   bool urgent_ = false;
   platform::Uptime written_ = platform::kBeforeBoot;
-  platform::Uptime allowance_at_ =
-      platform::kBeforeBoot;  // When the allowance will be whole again.
-  std::int64_t suppressed_ = 0;
+  /// Notes on the stream, outages and all other events have one each, so that a flood of one kind
+  /// cannot crowd out another.
+  struct Allowance {
+    platform::Uptime whole_at = platform::kBeforeBoot;
+    std::int64_t suppressed = 0;
+  };
+  Allowance notes_;
+  Allowance outages_;
+  Allowance others_;
 };
 
 }  // namespace sfn::daemon

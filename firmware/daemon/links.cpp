@@ -152,6 +152,17 @@ proto::Status::Feed describe_input(const InputSample& sample) {
   return feed;
 }
 
+void forget_measurements(proto::Status& status) {
+  for (proto::Status::Feed& feed : *status.mutable_feeds()) {
+    feed.clear_bit_rate();
+    feed.clear_tuner();
+    for (proto::Status::Copy& copy : *feed.mutable_copies()) {
+      copy.clear_delay_ms();
+      copy.clear_tuner();
+    }
+  }
+}
+
 void describe_ports(std::span<const config::PortSettings> settings, const PortSnapshots& ports,
                     proto::Status& status) {
   status.clear_ports();

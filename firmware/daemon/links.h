@@ -31,6 +31,9 @@ struct InputSample {
 
 double bit_rate(std::int64_t packets, Ticks interval);
 proto::Status::Feed describe_input(const InputSample& sample);
+/// For a status whose packet thread no longer reports: clears the rates and the delays of its
+/// feeds.
+void forget_measurements(proto::Status& status);
 void describe_ports(std::span<const config::PortSettings> settings, const PortSnapshots& ports,
                     proto::Status& status);
 

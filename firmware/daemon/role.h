@@ -5,6 +5,7 @@
 #include "firmware/daemon/journal.h"
 #include "firmware/daemon/operator_switches.h"
 #include "firmware/daemon/update_commands.h"
+#include "firmware/recorder/recorder.h"
 
 namespace sfn::daemon {
 
@@ -16,6 +17,7 @@ struct Services {
   Journal& journal;
   OperatorSwitches& switches;
   UpdateCommands& updates;
+  recorder::Recorder& recorder;
   std::string firmware;  ///< The version that runs.
 };
 
@@ -30,10 +32,13 @@ class Role {
   virtual proto::Status status() const = 0;
   /// Puts all the frames that it remembers in place of the status's few.
   virtual void list_frames(proto::Status& status) const = 0;
+  /// For a recording that starts, or that ends.
+  virtual recorder::Attachments attachments(bool /*is_start*/) const { return {}; }
   /// Set once the process should end.
   virtual std::optional<End> end() const = 0;
-  /// Stops the stream. Returns false if the end is a mere retry, and not worth a line in the log.
-  virtual bool stop() = 0;
+  /// Stops the stream, for that reason. Returns false if the end is a mere retry, and not worth a
+  /// line in the log.
+  virtual bool stop(End end) = 0;
 
   /// The names of a site's multiplexes. A sole one may have the name "". A head-end has none.
   virtual std::vector<std::string> multiplexes() const { return {}; }
@@ -52,6 +57,8 @@ class Role {
   /// For the requests about maintenance orders, bundles and cards, which only a head-end takes.
   virtual proto::Response maintain(const proto::Request& request, const std::string& source) = 0;
   virtual proto::Inventory inventory() const = 0;
+  virtual proto::OutageRecord outages(const proto::Request::GetOutages& wanted,
+                                      const std::string& multiplex) const = 0;
   /// Mutes and unmutes as these say. They have yet to be stored.
   virtual void follow(const proto::Switches& switches) = 0;
   /// Takes sfnupdate's report. Returns why a reboot that is due must wait, or "".

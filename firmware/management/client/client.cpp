@@ -227,6 +227,13 @@ std::string_view to_text(proto::Severity severity) {
   }
 }
 
+proto::Severity severity_named(std::string_view word) {
+  for (const auto severity : {proto::INFO, proto::WARNING, proto::MAJOR, proto::CRITICAL}) {
+    if (word == to_text(severity) || word == proto::Severity_Name(severity)) return severity;
+  }
+  throw std::invalid_argument{"a severity is info, warning, major or critical"};
+}
+
 std::string_view to_text(proto::Update::Phase phase) {
   switch (phase) {
     case proto::Update::IDLE: return "idle";

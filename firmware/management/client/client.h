@@ -32,10 +32,16 @@ class LocalSite final : public Site {
 /// Asks again for as long as the answer is UNFINISHED, and for at most two minutes.
 proto::Response call_until_finished(const Site& site, const proto::Request& request);
 
-/// Whether a request changes nothing, so that anyone may make it.
+/// Whether a request changes nothing.
 inline bool only_reads(const proto::Request& request) {
   return request.has_get_status() || request.has_get_frames() || request.has_get_events() ||
-         request.has_get_file() || request.has_get_inventory();
+         request.has_get_file() || request.has_get_inventory() || request.has_get_outages() ||
+         request.has_get_recordings() || request.has_get_recording() || request.has_inspect();
+}
+
+/// A viewer may not make a change, and may not have what the site has descrambled.
+inline bool needs_operator(const proto::Request& request) {
+  return !only_reads(request) || request.get_recording().descrambled();
 }
 
 /// The JSON of the API: fields keep their names, and those at their default are printed too.
@@ -60,6 +66,8 @@ std::string_view to_text(proto::Status::OrderProgress progress);
 /// Such as: bundle 1.1 is 40% collected.
 std::string to_text(const proto::Status::Bundle& bundle);
 std::string_view to_text(proto::Severity severity);
+/// The reverse. Throws std::invalid_argument.
+proto::Severity severity_named(std::string_view word);
 std::string_view to_text(proto::Update::Phase phase);
 /// "PTP" or "GPS": the heading for the clock's state.
 std::string_view source_of(const proto::Status::Clock& clock);

@@ -19,6 +19,8 @@ constexpr Unit kMicroseconds{.per_metric = 1e6,
                              .snmp_type = SnmpType::kInteger,
                              .snmp_factor = 1e3};
 constexpr Unit kPpm = kMicroseconds;  // Both are millionths.
+constexpr Unit kSeconds{
+    .decimals = 1, .snmp_type = SnmpType::kCounter64, .snmp_factor = 1e3};  // It only rises.
 constexpr Unit kBitRate{.per_shown = 1e6, .decimals = 2, .snmp_factor = 1e-3};
 
 // Clients show the figures in this order.
@@ -50,6 +52,23 @@ constexpr auto kFigures = std::to_array<Figure>({
     {.field = "Status.refused_orders", .unit = kCount, .metric = "refused_orders_total",
      .help = "Orders for substitutions that the engine has refused."},
     {.field = "Status.uptime_s", .unit = kLevel, .snmp = 23},
+    {.field = "AirTime.last_minute_percent", .unit = kPercent, .metric = "on_air_last_minute_ratio",
+     .help = "The share of the last minute that was radiated.", .words = "{}% of the last minute",
+     .row = "radiated", .card = "output", .snmp = 45},
+    {.field = "AirTime.on_air_s", .unit = kSeconds, .metric = "on_air_seconds_total",
+     .help = "Time that was radiated, since the record began.", .snmp = 40},
+    {.field = "AirTime.unplanned_interruptions", .unit = kCount,
+     .metric = "unplanned_interruptions_total", .help = "Times that it has left the air by a fault.",
+     .words = "{} unplanned", .row = "outages", .snmp = 43},
+    {.field = "AirTime.unplanned_outage_s", .unit = kSeconds,
+     .metric = "unplanned_outage_seconds_total", .help = "Time off air by a fault.",
+     .words = "of {} s in all", .row = "outages", .snmp = 41},
+    {.field = "AirTime.planned_interruptions", .unit = kCount,
+     .metric = "planned_interruptions_total", .help = "Times that it was taken off air.",
+     .words = "{} planned", .row = "outages", .snmp = 44},
+    {.field = "AirTime.planned_outage_s", .unit = kSeconds,
+     .metric = "planned_outage_seconds_total", .help = "Time off air by plan.",
+     .words = "of {} s in all", .row = "outages", .snmp = 42},
     {.field = "Pending.seconds_left", .unit = kLevel, .metric = "pending_plan_seconds",
      .help = "Until the scheduled plan takes over.", .snmp = 19},
     {.field = "Clock.satellites", .unit = kLevel, .metric = "gps_satellites",

@@ -53,7 +53,7 @@ TEST_F(StateFolder, TheLogSurvivesATornLineAndCountsOn) {
     log.write_now(Uptime{1s});
     append_to_all("3\t2031-");
   }
-  const auto events = EventLog{folder}.read(0, 10);
+  const auto events = EventLog{folder}.read({}, 10);
   ASSERT_EQ(events.size(), 2);
   EXPECT_EQ(events[1].number(), 2);
   EXPECT_EQ(events[1].text(), "second");
