@@ -1,3 +1,3 @@
-foreach(folder core checks proto config lineup survey selftest management daemon maintenance monitor sfnd sfnhead)
+foreach(folder core checks proto config lineup survey selftest management recorder daemon maintenance monitor sfnd sfnhead)
   add_subdirectory(${folder})
 endforeach()

@@ -19,8 +19,11 @@ std::optional<net::Endpoint> flow_in(const std::string& path) {
 
 }  // namespace
 
-Recording::Recording(const std::string& path)
-    : flow_(flow_in(path)), source_(flow_ ? path.substr(0, path.rfind('#')) : path) {
+Recording::Recording(const std::string& path, const std::string& name)
+    : flow_(flow_in(path)),
+      source_(flow_ ? path.substr(0, path.rfind('#')) : path),
+      name_(name.empty() ? source_.name() : name),
+      losses_(LossList::beside(path)) {
   std::array<std::uint8_t, 4> start{};
   std::size_t size = 0;
   for (std::size_t count = 1; count > 0 && size < start.size(); size += count) {
@@ -41,6 +44,9 @@ void Recording::rewind() {
   source_.rewind();
   deframer_.reset();
   ended_ = false;
+  next_loss_ = 0;
+  given_ = 0;
+  rest_ = {};
 }
 
 void Recording::start_last_pass() {
@@ -49,6 +55,26 @@ void Recording::start_last_pass() {
 }
 
 ts::Batch Recording::next() {
+  ts::Batch batch = rest_.empty() ? next_in_file() : std::exchange(rest_, {});
+  follows_silence_ = false;
+  const auto& losses = losses_.losses;
+  for (; !batch.empty() && next_loss_ < losses.size() && losses[next_loss_].before <= given_;
+       ++next_loss_) {
+    batch.lost += losses[next_loss_].lost;
+    batch.broken |= losses[next_loss_].broken;
+    follows_silence_ |= losses[next_loss_].silent;
+  }
+  if (next_loss_ < losses.size() && !batch.empty()) {
+    const auto count = std::min(batch.packets.size(),
+                                static_cast<std::size_t>(losses[next_loss_].before - given_));
+    rest_ = {batch.packets.subspan(count)};
+    batch.packets = batch.packets.first(count);
+  }
+  given_ += std::ssize(batch.packets);
+  return batch;
+}
+
+ts::Batch Recording::next_in_file() {
   if (is_capture_) {
     if (!capture_) capture_ = std::make_unique<Capture>(source_, flow_);
     return capture_->next();

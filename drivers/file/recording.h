@@ -1,6 +1,7 @@
 #pragma once
 
 #include "drivers/file/capture.h"
+#include "drivers/file/loss_list.h"
 
 namespace sfn::file {
 
@@ -18,7 +19,8 @@ void scan(Stream& stream, const Visit& visit) {
 /// or UDP or RTP in a pcap or pcapng file. "NAME#ADDRESS:PORT" picks one stream of a capture.
 class Recording {
  public:
-  explicit Recording(const std::string& path);
+  /// Messages call it `name`, if that is given. It has the losses of a LossList beside it.
+  explicit Recording(const std::string& path, const std::string& name = "");
   Recording(const Recording&) = delete;
   Recording& operator=(const Recording&) = delete;
 
@@ -30,20 +32,31 @@ class Recording {
     file::scan(*this, visit);
   }
 
+  /// Whether the receiver gave up waiting for the feed before the latest batch.
+  bool follows_silence() const { return follows_silence_; }
+  std::optional<Utc> date() const { return losses_.date; }
   void rewind();
   /// Rewinds for the last time, so that a pipe need not be kept any further.
   void start_last_pass();
 
   const ByteSource& source() const { return source_; }
-  const std::string& name() const { return source_.name(); }
+  const std::string& name() const { return name_; }
   /// "188-byte packets" or "a network capture".
   std::string format() const;
   /// What of a capture is not used, and why, in the pass that has read the most. A sentence each.
   std::vector<std::string> warnings() const;
 
  private:
+  ts::Batch next_in_file();
+
   std::optional<net::Endpoint> flow_;
   ByteSource source_;
+  std::string name_;
+  LossList losses_;
+  std::size_t next_loss_ = 0;
+  std::int64_t given_ = 0;
+  ts::Batch rest_;  // Of a batch that has a loss inside it.
+  bool follows_silence_ = false;
   bool is_capture_ = false;
   std::unique_ptr<Capture> capture_;
   std::vector<std::string> warnings_;  // Of an earlier pass, which read this far:

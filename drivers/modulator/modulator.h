@@ -53,6 +53,7 @@ class Modulator {
   Outlet& stream() { return *outlet_; }
   void configure(const Tuning& tuning);
   void set_muted(bool muted) { muted_ = muted; }
+  bool has_control_line() const { return control_.has_value(); }
 
   /// For any other thread. Nothing if there is no control line.
   std::optional<BoardState> status() const;

@@ -15,6 +15,7 @@ class NetworkOutlet final : public Outlet {
   std::size_t send(ts::Packets packets, const Schedule& schedule) override;
   void finish_datagram() override;
   void interrupt(Uptime now) override;
+  std::size_t held() const override { return open_count_; }
   bool lost_some() const override { return lost_some_; }
 
  private:

@@ -12,6 +12,7 @@ struct Schedule {
   Ticks frame_duration{};
   std::int64_t frame_packets = 1;
   std::int64_t first = 0;  ///< In the frame.
+  Uptime now{};
 
   /// Of the packet `later` after the first, in stream time.
   Instant time_of(std::int64_t later) const {
@@ -34,6 +35,8 @@ class Outlet {
   virtual void finish_datagram() {}
   /// The stream breaks off here.
   virtual void interrupt(Uptime now) = 0;
+  /// How many of the packets that it has taken still wait for their datagram to fill.
+  virtual std::size_t held() const { return 0; }
   /// False while the last send() could not go out whole.
   virtual bool flowing() const { return true; }
   /// Whether the last send() lost some of what it took.

@@ -240,6 +240,18 @@ std::string read_label(const Node& node, std::string_view owner) {
   return name;
 }
 
+RecorderSettings read_recorder(const Node& node) {
+  constexpr unsigned kToBytes = 20;
+  const RecorderSettings usual;
+  const RecorderSettings own{
+      node.number<std::size_t>("memory_mb", {0, 4096}, usual.memory >> kToBytes) << kToBytes,
+      node.number<std::uint64_t>("disk_mb", {0, 1'000'000}, usual.quota >> kToBytes) << kToBytes,
+      node.number("seconds", {2, 120}, usual.history / 1s) * 1s};
+  if (own.memory > 0 && own.memory >> kToBytes < 8)
+    node.complain("memory_mb", "memory_mb is at least 8, or 0 for no recorder");
+  return own;
+}
+
 void read_ports(const Node& root, BoxSettings& settings) {
   for (const auto& node : root.children("port")) {
     auto port = read_port(node);

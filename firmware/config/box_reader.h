@@ -28,6 +28,7 @@ net::StreamUrl read_url(const Node& node, net::Direction direction);
 std::string read_label(const Node& node, std::string_view owner);
 /// Reads `port` and `dpdk`, which the inputs and the output need.
 void read_ports(const Node& root, BoxSettings& settings);
+RecorderSettings read_recorder(const Node& node);
 InputSettings read_input(const Node& node, const std::string& name, BoxSettings& settings);
 /// The same with spares, as only a site can merge them.
 InputSettings read_feed(const Node& node, const std::string& name, BoxSettings& settings);

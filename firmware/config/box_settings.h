@@ -65,12 +65,19 @@ struct OutputSettings {
   std::optional<modulator::ControlSettings> control{};
 };
 
+struct RecorderSettings {
+  std::size_t memory = std::size_t{128} << 20U;  ///< With 0, it is off.
+  std::uint64_t quota = std::uint64_t{512} << 20U;
+  Ticks history = 10s;  ///< Of each feed.
+};
+
 struct BoxSettings {
   std::string name{};
   ClockSettings clock{};
   std::vector<PortSettings> ports{};
   PerInput<InputSettings> inputs{};
   dpdk::Settings dpdk{};
+  RecorderSettings recorder{};
   bool busy_poll = false;
   std::optional<int> cpu{};
 

@@ -273,6 +273,7 @@ void check_addresses(const Node& root, const Settings& settings) {
 std::string wiring_of(proto::HeadSettings message) {
   const auto tai_minus_utc = message.clock().tai_minus_utc_s();
   message.clear_name();
+  message.clear_recorder();
   message.clear_site_margin_ms();
   message.clear_free_run_ppm();
   message.clear_clock();
@@ -308,6 +309,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.cpu = root.optional_number("cpu", {0, 1023});
   settings.site_margin = root.number("site_margin_ms", {1, 900}, settings.site_margin / 1ms) * 1ms;
   settings.free_run_ppm = root.number("free_run_ppm", {1, 500}, settings.free_run_ppm);
+  settings.recorder = config::read_recorder(root.child("recorder"));
   config::read_ports(root, settings);
   settings.carrier.service = read_own_service(root);
   settings.input = add_input(root, "input", settings);

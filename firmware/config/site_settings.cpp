@@ -119,6 +119,7 @@ Settings parse_settings(const std::string& name, std::string_view bytes) {
   settings.monitor = !root.has("monitor") || root.flag("monitor");
   settings.busy_poll = root.flag("busy_poll");
   settings.cpu = root.optional_number("cpu", {0, 1023});
+  settings.recorder = config::read_recorder(root.child("recorder"));
   read_ports(root, settings);
   for (const auto& node : root.children("feed"))
     settings.inputs.push_back(read_feed(node, read_label(node, "a feed"), settings));

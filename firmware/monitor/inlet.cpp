@@ -25,6 +25,8 @@ void Inlet::push(std::optional<config::InputIndex> input, const ts::Batch& batch
 std::size_t WatchedOutlet::send(ts::Packets packets, const modulator::Schedule& schedule) {
   const std::size_t taken = outlet_->send(packets, schedule);
   inlet_.offer_output({.packets = packets.first(taken)}, schedule.spacing());
+  if (schedule.first == 0 && taken > 0) track_.note_frame_start();
+  track_.offer({packets.first(taken)}, schedule.now);
   return taken;
 }
 

@@ -3,6 +3,7 @@
 #include "drivers/modulator/outlet.h"
 #include "firmware/config/site_settings.h"
 #include "firmware/core/ts/chunk.h"
+#include "firmware/recorder/track.h"
 #include "platform/ring.h"
 
 namespace sfn::monitor {
@@ -49,11 +50,11 @@ class Inlet {
   Gap output_gap_;
 };
 
-/// An outlet that offers the monitor all that leaves.
+/// An outlet that offers the monitor and the recorder all that leaves.
 class WatchedOutlet final : public modulator::Outlet {
  public:
-  WatchedOutlet(std::unique_ptr<Outlet> outlet, Inlet& inlet)
-      : outlet_(std::move(outlet)), inlet_(inlet) {}
+  WatchedOutlet(std::unique_ptr<Outlet> outlet, Inlet& inlet, recorder::Track& track)
+      : outlet_(std::move(outlet)), inlet_(inlet), track_(track) {}
 
   std::size_t send(ts::Packets packets, const modulator::Schedule& schedule) override;
   void number_from(std::int64_t number, ts::Packets before) override {
@@ -61,12 +62,14 @@ class WatchedOutlet final : public modulator::Outlet {
   }
   void finish_datagram() override { outlet_->finish_datagram(); }
   void interrupt(platform::Uptime now) override;
+  std::size_t held() const override { return outlet_->held(); }
   bool flowing() const override { return outlet_->flowing(); }
   bool lost_some() const override { return outlet_->lost_some(); }
 
  private:
   std::unique_ptr<Outlet> outlet_;
   Inlet& inlet_;
+  recorder::Track& track_;
 };
 
 }  // namespace sfn::monitor

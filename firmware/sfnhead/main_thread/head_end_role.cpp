@@ -19,6 +19,7 @@ constexpr daemon::SettingsOwner kOwner{
 HeadEndRole::HeadEndRole(const Options& options, const daemon::Services& services)
     : box_(services.box),
       journal_(services.journal),
+      recorder_(services.recorder),
       stored_(kOwner, options.state, &journal_.unwritten(), parse_settings),
       keys_(options.state, journal_) {
   stored_.seed(options.settings, journal_);
@@ -29,6 +30,7 @@ HeadEndRole::HeadEndRole(const Options& options, const daemon::Services& service
         supervisor_ = std::make_unique<PacketThreadSupervisor>(
             stored_.current().value(), services.switches.get().muted(), options.state,
             services.firmware, box_, journal_, keys_);
+        supervisor_->attach_tracks(recorder_);
       },
       box_.uptime(), journal_);
 }
@@ -41,6 +43,7 @@ std::string HeadEndRole::problem() const {
 
 daemon::Conditions HeadEndRole::review(Uptime now, bool /*local_mode*/) {
   if (!supervisor_) return {{daemon::AlarmKind::kNotConfigured, "", problem()}};
+  recorder_.configure(stored_.current().value().recorder);
   daemon::Conditions conditions = supervisor_->review(now);
   if (!stored_.damage().empty())
     conditions.push_back({daemon::AlarmKind::kStorage, "settings", stored_.damage()});
@@ -58,7 +61,7 @@ proto::Status HeadEndRole::status() const {
   return status;
 }
 
-bool HeadEndRole::stop() {
+bool HeadEndRole::stop(daemon::End /*end*/) {
   if (supervisor_) supervisor_->keep_clock(true);
   const bool ran = supervisor_ != nullptr;
   supervisor_.reset();

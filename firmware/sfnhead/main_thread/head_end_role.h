@@ -24,7 +24,7 @@ class HeadEndRole final : public daemon::Role {
     return stored_.restart_is_due(box_.uptime()) ? std::optional{daemon::End::kRestart}
                                                  : std::nullopt;
   }
-  bool stop() override;
+  bool stop(daemon::End end) override;
 
   std::optional<std::string> file(const proto::Request::GetFile& wanted,
                                   const std::string& multiplex) const override;
@@ -44,6 +44,10 @@ class HeadEndRole final : public daemon::Role {
     return channel_controller().maintain(request, source);
   }
   proto::Inventory inventory() const override { return channel_controller().inventory(); }
+  proto::OutageRecord outages(const proto::Request::GetOutages& /*wanted*/,
+                              const std::string& /*multiplex*/) const override {
+    throw std::invalid_argument{"a head-end radiates nothing; the outage records are at the sites"};
+  }
   void follow(const proto::Switches& switches) override {
     if (supervisor_) supervisor_->set_muted(switches.muted());
   }
@@ -55,6 +59,7 @@ class HeadEndRole final : public daemon::Role {
 
   daemon::Box& box_;
   daemon::Journal& journal_;
+  recorder::Recorder& recorder_;
   daemon::StoredSettings<Settings> stored_;
   daemon::KeyCommands keys_;
   std::unique_ptr<PacketThreadSupervisor> supervisor_;

@@ -66,6 +66,14 @@ void PacketThreadSupervisor::change(const Settings& settings) {
   if (reopens) open_channel(!channel_controller_ || channel_controller_->has_lost_tap());
 }
 
+void PacketThreadSupervisor::attach_tracks(recorder::Recorder& recorder) {
+  const Exchange& exchange = packet_thread_.exchange();
+  for (const auto input : settings_.inputs.indices())
+    recorder.attach(exchange.input_tracks[input],
+                    {recorder::Stream::Kind::kFeed, settings_.inputs[input].name});
+  recorder.attach(exchange.output_track, {recorder::Stream::Kind::kOutput, ""});
+}
+
 proto::Status PacketThreadSupervisor::status() const {
   proto::Status status = describe(readings_, settings_);
   if (channel_controller_) channel_controller_->describe(status);

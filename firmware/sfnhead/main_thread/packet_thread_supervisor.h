@@ -1,6 +1,7 @@
 #pragma once
 
 #include "firmware/daemon/journal.h"
+#include "firmware/recorder/recorder.h"
 #include "firmware/sfnhead/main_thread/channel_controller.h"
 #include "firmware/sfnhead/main_thread/report.h"
 #include "firmware/sfnhead/packet_thread/packet_thread.h"
@@ -20,6 +21,7 @@ class PacketThreadSupervisor {
   void change(const Settings& settings);
   void set_muted(bool muted) { packet_thread_.exchange().muted = muted; }
 
+  void attach_tracks(recorder::Recorder& recorder);
   /// Returns what is wrong. Throws if the packet thread has died.
   daemon::Conditions review(Uptime now);
   /// Stores what the clock knows, if that is due.

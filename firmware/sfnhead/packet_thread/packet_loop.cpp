@@ -67,6 +67,7 @@ void PacketLoop::take(config::InputIndex input, const ts::Batch& batch) {
   if (!batch.packets.empty()) heard_.at(input) = now_;
   snapshot_.inputs.at(input).packets += std::ssize(batch.packets);
   snapshot_.inputs.at(input).breaks += batch.broken ? 1 : 0;
+  exchange_.input_tracks[input]->offer(batch, now_);
   if (input == settings_.input) return take_services(batch);
   if (input == settings_.tap) tap_.take(batch, now_, reference_.time(now_));
   if (input == settings_.tap && tap_sender_) send_on_tap(batch);
@@ -165,6 +166,7 @@ void PacketLoop::send_carrier(Instant time) {
     if (!snapshot_.sends()) continue;
     if (std::exchange(next_to_send_, number + 1) != number) sender_.resume_at(number);
     snapshot_.sent += sender_.send(datagram, stamp) ? 1 : 0;
+    exchange_.output_track->offer({datagram}, now_);
   }
 }
 
@@ -257,6 +259,10 @@ void PacketLoop::step(Uptime now) {
 
 void PacketLoop::publish() {
   snapshot_.taken = now_;
+  for (const auto& track : exchange_.input_tracks) track->follow_time(now_);
+  // A carrier has no frames, so its recording may start at any of these moments.
+  exchange_.output_track->note_frame_start();
+  exchange_.output_track->follow_time(now_);
   snapshot_.held_seconds = reference_.held();
   snapshot_.clock_error = reference_.error();
   if (const auto* buffer = carrier_.input()) snapshot_.input = buffer->counters();

@@ -6,6 +6,7 @@
 #include "firmware/daemon/clock_watch.h"
 #include "firmware/daemon/links.h"
 #include "firmware/daemon/packet_thread_watch.h"
+#include "firmware/recorder/track.h"
 #include "firmware/sfnhead/packet_thread/channel_link.h"
 #include "firmware/sfnhead/packet_thread/tap.h"
 #include "platform/ring.h"
@@ -44,6 +45,8 @@ struct Snapshot {
 /// All that the packet thread and the others share.
 struct Exchange {
   explicit Exchange(const Settings& settings) {
+    while (input_tracks.size() < settings.inputs.size())
+      input_tracks.push_back(std::make_shared<recorder::Track>());
     if (!settings.channel) return;
     channel = std::make_unique<ChannelLink>();
     if (settings.channel->maintenance) channel->carousel = std::make_unique<CarouselLink>();
@@ -53,6 +56,8 @@ struct Exchange {
   daemon::SharedClock clock;
   platform::Ring<Snapshot> snapshots{16};
   daemon::DriverMessages driver_messages;
+  config::PerInput<std::shared_ptr<recorder::Track>> input_tracks;
+  std::shared_ptr<recorder::Track> output_track = std::make_shared<recorder::Track>();
   std::unique_ptr<ChannelLink> channel;  ///< Null without one.
 };
 
