@@ -1,6 +1,7 @@
 #include "firmware/sfnd/main_thread/frame_history.h"
 
 #include "firmware/config/explain.h"
+#include "firmware/core/time/calendar.h"
 #include "firmware/daemon/event_log.h"
 
 namespace sfn::site {
@@ -11,6 +12,16 @@ void FrameHistory::add(const Frame& frame) {
          std::chrono::abs(frame.start - frames_.front().start) > kSpan) {
     frames_.pop_front();
   }
+}
+
+std::string FrameHistory::lines() const {
+  std::string text;
+  for (const Frame& frame : frames_) {
+    text += fmt::format("{} {}{}{}\n", to_string(frame.start), config::to_string(frame.fingerprint),
+                        frame.unproven > 0 ? fmt::format(" unproven={}", frame.unproven) : "",
+                        frame.sent ? "" : " withheld");
+  }
+  return text;
 }
 
 void FrameHistory::list(proto::Status& status, std::size_t count) const {

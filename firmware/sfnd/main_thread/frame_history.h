@@ -26,6 +26,8 @@ class FrameHistory {
   void add(const Frame& frame);
   /// Replaces the status's frames with the latest `count`.
   void list(proto::Status& status, std::size_t count = kMostFrames) const;
+  /// A line for each, with its start and its fingerprint.
+  std::string lines() const;
 
  private:
   std::deque<Frame> frames_;

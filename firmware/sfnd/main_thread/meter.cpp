@@ -7,18 +7,22 @@
 namespace sfn::site {
 namespace {
 
+// A relay may learn the time only once in each mega-frame.
+constexpr Ticks kDelayKnownFor = 1500ms;
+
 double in_milliseconds(Ticks time) { return static_cast<double>(time / 10us) / 100; }
 std::uint64_t as_count(std::int64_t value) { return static_cast<std::uint64_t>(value); }
 
 proto::Status::Board describe(const modulator::BoardState& state) {
   proto::Status::Board board;
   board.set_answering(state.answering);
+  board.set_underflows(state.underflows);
+  board.set_overflows(state.overflows);
+  if (!state.answering) return board;
   board.set_muted(state.muted);
   board.set_radiating(state.radiating);
   board.set_frequency_hz(static_cast<std::uint32_t>(state.frequency.count));
   board.set_margin_ms(in_milliseconds(state.margin));
-  board.set_underflows(state.underflows);
-  board.set_overflows(state.overflows);
   board.set_fault(state.fault);
   return board;
 }
@@ -91,10 +95,15 @@ void Meter::take(const Readings& readings) {
     status_.set_substitution(substitution ? plan->plan.substitutions[*substitution].name : "");
     status_.set_refused_orders(as_count(snapshot.counters.orders_refused));
   }
-  if (!snapshot.sending) status_.clear_margin_ms();
-  if (readings.now - last_frame_ > 2s) status_.set_load_percent(0);
+  // A figure that is no longer measured must not look current.
+  if (!snapshot.sending || readings.stalled()) status_.clear_margin_ms();
+  if (readings.now - last_frame_ > 2s) {
+    status_.set_load_percent(0);
+    for (proto::Status::Service& service : *status_.mutable_services()) service.set_bit_rate(0);
+  }
   status_.clear_link_delay_ms();
-  if (snapshot.link_delay) status_.set_link_delay_ms(in_milliseconds(*snapshot.link_delay));
+  if (snapshot.link_delay && readings.now - snapshot.reference_heard < kDelayKnownFor)
+    status_.set_link_delay_ms(in_milliseconds(*snapshot.link_delay));
   if (readings.board) *status_.mutable_modulator() = describe(*readings.board);
 }
 
@@ -123,7 +132,12 @@ void Meter::measure_services(const Sample& sample) {
     service.set_feed(plan.feeds[planned.feed].name);
     if (const auto* relay = plan.relay())
       service.set_plp(ts::number(relay->replaced.at(position(planned.lane))));
-    service.set_present(own.listed);
+    const auto input =
+        std::ranges::find(sample.inputs, service.feed(), &config::InputSettings::name);
+    const bool has_no_feed =
+        input != sample.inputs.end() &&
+        sample.after.silent_inputs.at(static_cast<InputIndex>(input - sample.inputs.begin()));
+    service.set_present(own.listed && !has_no_feed);
     service.set_bit_rate(
         daemon::bit_rate(own.packets.placed - sample.before.counters.services[index].packets.placed,
                          sample.time_on_air()));

@@ -2,13 +2,17 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
+#include "firmware/sfnd/main_thread/replay_files.h"
 
 namespace sfn::site {
 namespace {
 
+using availability::Cause;
 using daemon::AlarmKind;
 
 constexpr Ticks kStartsAgainAfter = 2s;
+// From the end of a frame on air until the main thread hears of the next.
+constexpr Ticks kLongestReportDelay = 2s;
 
 }  // namespace
 
@@ -17,6 +21,7 @@ MultiplexController::MultiplexController(const Site& site, const MultiplexSettin
       journal_(site.journal.of_multiplex("")),
       configuration_(site.settings, settings, site.folder, &site.journal.unwritten()) {
   follow_name();
+  site_.outages.of(name()).start_again();
 }
 
 void MultiplexController::follow_name() {
@@ -28,9 +33,11 @@ void MultiplexController::follow_name() {
 
 void MultiplexController::change(const MultiplexSettings& settings) {
   if (settings.wiring != configuration_.multiplex().wiring) {
-    close();
+    close(Cause::kRestart);
+    site_.outages.of(name()).start_again();
     failure_.reset();
   }
+  if (settings.name != name()) site_.outages.rename(name(), settings.name);
   configuration_.change(settings);
   settings_are_new_ = true;
   follow_name();
@@ -45,15 +52,75 @@ void MultiplexController::open(PacketThreadSupervisor& packet_thread) {
   failure_.reset();
 }
 
-void MultiplexController::close() {
+void MultiplexController::close(Cause cause) {
   changes_.follow(nullptr);
   channel_.reset();
+  if (supervisor_) supervisor_->stop();
+  collect_runs();
+  site_.outages.of(name()).stop(site_.box.uptime(), clock_offset(), cause);
   supervisor_.reset();
+}
+
+Ticks MultiplexController::clock_offset() const {
+  const auto [now, time] = site_.box.clocks();
+  const Ticks by_system = time.time_since_epoch() - now.time_since_epoch();
+  if (!supervisor_ || site_.settings.value().clock.source == ClockSource::kFeed) return by_system;
+  return supervisor_->readings().clock.reading.offset.value_or(by_system);
+}
+
+void MultiplexController::collect_runs() {
+  if (!supervisor_) return;
+  OutageRecord& record = site_.outages.of(name());
+  while (const auto run = supervisor_->exchange().runs.pop())
+    record.take(*run, clock_offset(), journal_);
+  if (const auto& run = supervisor_->readings().snapshot.run)
+    record.take(*run, clock_offset(), journal_);
+}
+
+void MultiplexController::record_outages(Uptime now, daemon::Conditions& conditions) {
+  collect_runs();
+  OutageRecord& record = site_.outages.of(name());
+  std::optional<Cause> first = muted_ ? Cause::kOperator : Cause::kNotConfigured;
+  if (failure_ && failure_->kind == AlarmKind::kEngineFailed && !muted_)
+    first = Cause::kEngineFailed;
+  Cause present = *first;
+  if (supervisor_ && supervisor_->readings().has_plan) {
+    const Readings& readings = supervisor_->readings();
+    const Snapshot& snapshot = readings.snapshot;
+    const bool has_stalled =
+        snapshot.run && now - snapshot.run->until > kLongestReportDelay && !snapshot.outage;
+    present = has_stalled ? Cause::kLate : snapshot.hindrance;
+    first = snapshot.run && !has_stalled ? snapshot.outage : snapshot.outage.value_or(present);
+  } else if (!failure_ && !muted_ && configuration_.plan() && configuration_.problem().empty()) {
+    present = Cause::kUnknown;  // It is starting.
+  }
+  if (first && record.note_off_air(now, clock_offset(), *first, present))
+    site_.recorder.save_fault(
+        client::prefix_for(journal_.multiplex()) + "off air: " + std::string{to_string(*first)},
+        recorder::Recorder::Fault::kOutage);
+  const bool is_raised =
+      std::ranges::count(conditions, AlarmKind::kOffAir, &daemon::Condition::kind) > 0;
+  if (const auto words = record.judge_drop_outs(); words && !is_raised && !is_planned(present))
+    conditions.push_back({AlarmKind::kOffAir, "", *words});
 }
 
 void MultiplexController::set_muted(bool muted) {
   muted_ = muted;
   if (supervisor_) supervisor_->set_muted(muted);
+}
+
+/// A plan that descrambles is stored before it runs, so the recorder knows of it before its first
+/// frame.
+void MultiplexController::attach_tracks() {
+  using Kind = recorder::Stream::Kind;
+  const auto descrambles = [](const auto& plan) { return plan && !plan->plan.keys.empty(); };
+  site_.recorder.attach(
+      supervisor_->exchange().output_track,
+      {Kind::kOutput, name(),
+       descrambles(configuration_.plan()) || descrambles(configuration_.pending())});
+  if (const auto& plan = configuration_.plan();
+      plan && merges_copies(plan->plan, site_.settings.value()))
+    site_.recorder.attach(supervisor_->exchange().merged_track, {Kind::kMergedFeed, name()});
 }
 
 /// As the settings now have it.
@@ -74,6 +141,7 @@ daemon::Conditions MultiplexController::run(PacketThreadSupervisor& packet_threa
   if (!supervisor_ && failure_ && now < failure_->retry_at) return {};
   if (!supervisor_) open(packet_thread);
   if (std::exchange(settings_are_new_, false)) supervisor_->change(configuration_.multiplex());
+  attach_tracks();
   auto& due = changes_.due();
   due.plan |= supervisor_->retry_is_due(now);
   const auto& plan = configuration_.plan();
@@ -104,13 +172,15 @@ void MultiplexController::review(PacketThreadSupervisor* packet_thread, Uptime n
                       now + kStartsAgainAfter}
             : Failure{AlarmKind::kNotConfigured, "its output cannot be opened: " + what,
                       now + kStartsAgainAfter};
-    close();
+    close(failure_->kind == AlarmKind::kEngineFailed ? Cause::kEngineFailed : Cause::kOutput);
+    site_.outages.of(name()).start_again();
     journal_.log_state(proto::Status::MUTED, failure_->text);
   }
   if (failure_) {
     own.push_back({failure_->kind, "", failure_->text});
     own.push_back({AlarmKind::kOffAir, "", "off air: " + failure_->text});
   }
+  record_outages(now, own);
   const std::string& problem = configuration_.problem();
   if (!problem.empty() || (!configuration_.plan() && packet_thread != nullptr && !failure_)) {
     const char* lack = journal_.multiplex().empty() ? "the site has no plan" : "it has no plan";
@@ -134,6 +204,7 @@ proto::Status MultiplexController::status() const {
   status.set_uncommissioned(configuration_.problem().empty() &&
                             !(configuration_.plan() && site_.settings));
   changes_.describe_pending(status);
+  site_.outages.of(name()).describe(status);
   if (channel_) *status.mutable_channel() = channel_->describe();
   return status;
 }

@@ -1,8 +1,10 @@
 #pragma once
 
 #include "firmware/daemon/key_commands.h"
+#include "firmware/recorder/recorder.h"
 #include "firmware/sfnd/main_thread/channel_receiver.h"
 #include "firmware/sfnd/main_thread/multiplex_supervisor.h"
+#include "firmware/sfnd/outages/outage_records.h"
 
 namespace sfn::site {
 
@@ -16,6 +18,8 @@ class MultiplexController {
     daemon::Journal& journal;
     const std::optional<Settings>& settings;
     const daemon::KeyCommands& keys;
+    recorder::Recorder& recorder;
+    OutageRecords& outages;
     std::filesystem::path folder;
     std::string frames;  ///< See sfnd --frames.
   };
@@ -36,7 +40,8 @@ class MultiplexController {
   void take_last_reports(Uptime now) {
     if (supervisor_) supervisor_->collect_reports(now);
   }
-  void close();
+  /// `cause` is that of the outage which begins.
+  void close(availability::Cause cause);
   void set_muted(bool muted);
   void start_plans_again() { changes_.due().plan = true; }
 
@@ -61,6 +66,12 @@ class MultiplexController {
   /// As the settings now have them: the name in events, and the file of frames.
   void follow_name();
   void open_channel();
+  void attach_tracks();
+  /// UTC less uptime.
+  Ticks clock_offset() const;
+  /// Tells the outage record of the frames that were radiated.
+  void collect_runs();
+  void record_outages(Uptime now, daemon::Conditions& conditions);
   daemon::Conditions run(PacketThreadSupervisor& packet_thread, Uptime now, bool local_mode);
 
   const Site& site_;

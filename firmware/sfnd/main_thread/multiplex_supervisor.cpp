@@ -144,8 +144,10 @@ void MultiplexSupervisor::collect_reports(Uptime now) {
     air_.take(event);
     interruptions_.take(event, now);
     if (std::holds_alternative<engine::Retracted>(event)) damage_.note(now);
-    if (repeats_.passes(event, now))
-      journal_.log(proto::INFO, "stream", config::explain(event, *plan));
+    const Generation shown = readings_.snapshot.generation;
+    const bool is_on_trial =
+        verdict_.on_air() && notice->generation != shown && notice->generation != following(shown);
+    notes_.take(event, *plan, is_on_trial, now);
   }
   while (const auto outcome = exchange_.reports.outcomes.pop()) {
     const auto* plan = plan_of(outcome->generation);
@@ -195,7 +197,7 @@ void MultiplexSupervisor::take_sample() {
     // A feed's counters run on through a scheduled change, and start afresh with any other.
     sampled_.counters = {.feeds = snapshot.counters.feeds};
   }
-  const Sample sample{sampled_, snapshot, readings_.plan};
+  const Sample sample{sampled_, snapshot, readings_.plan, settings_.inputs};
   meter_.take(sample);
   faults_.take(sample, readings_.now);
   sampled_ = snapshot;
@@ -257,7 +259,7 @@ daemon::Conditions MultiplexSupervisor::review(Uptime now) {
   take_sample();
   meter_.take(readings_);
   verdict_ = air_.judge(readings_, site_.figures().clock().detail());
-  journal_.log_state(verdict_.state, verdict_.reason);
+  notes_.take(verdict_, readings_.snapshot.mute_reasons.asked_for(), now);
   auto conditions = faults_.find(readings_);
   if (!verdict_.on_air() && !readings_.snapshot.mute_reasons.asked_for()) {
     conditions.push_back({daemon::AlarmKind::kOffAir, "", "off air: " + verdict_.reason});

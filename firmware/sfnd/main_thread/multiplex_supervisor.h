@@ -13,7 +13,7 @@
 #include "firmware/sfnd/main_thread/interruptions.h"
 #include "firmware/sfnd/main_thread/meter.h"
 #include "firmware/sfnd/main_thread/packet_thread_supervisor.h"
-#include "firmware/sfnd/main_thread/repeat_filter.h"
+#include "firmware/sfnd/main_thread/stream_notes.h"
 
 namespace sfn::site {
 
@@ -41,7 +41,11 @@ class MultiplexSupervisor {
   /// The part of a review that logs events and frames.
   void collect_reports(Uptime now);
 
+  /// Takes the multiplex off the packet thread. Only `exchange()` may be used after that.
+  void stop() { running_.reset(); }
+
   const Readings& readings() const { return readings_; }
+  const FrameHistory& history() const { return history_; }
   const Meter& meter() const { return meter_; }
   proto::Status status() const;
   void list_frames(proto::Status& status, std::size_t count) const { history_.list(status, count); }
@@ -81,7 +85,7 @@ class MultiplexSupervisor {
   AirState::Summary verdict_;
   DamageHistory damage_;
   Interruptions interruptions_;
-  RepeatFilter repeats_;
+  StreamNotes notes_{journal_};
 };
 
 }  // namespace sfn::site

@@ -117,6 +117,7 @@ proto::Status PacketThreadSupervisor::status(std::span<const Meter* const> meter
   }
   monitor_.describe(status);
   status.set_stalled(now_ - std::max(snapshot_.taken, started_) > 2s);
+  if (status.stalled()) daemon::forget_measurements(status);
   return status;
 }
 

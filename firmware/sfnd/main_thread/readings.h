@@ -26,6 +26,7 @@ struct Sample {
   const Snapshot& before;
   const Snapshot& after;
   const config::PlanFile* plan;  ///< That of `after`, if it has one.
+  std::span<const config::InputSettings> inputs{};
 
   /// 0 in the first sample.
   Ticks length() const {

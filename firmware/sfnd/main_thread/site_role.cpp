@@ -5,9 +5,11 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_agreement.h"
+#include "firmware/config/plan_change.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/api.h"
 #include "firmware/management/client/multiplexes.h"
+#include "firmware/sfnd/main_thread/replay_files.h"
 #include "firmware/sfnd/main_thread/settings_changes.h"
 
 namespace sfn::site {
@@ -41,7 +43,9 @@ SiteRole::SiteRole(const Options& options, const daemon::Services& services)
     : services_(services),
       settings_(kSiteSettings, options.state, &services.journal.unwritten(), parse_settings),
       keys_(options.state, services.journal),
-      site_{services.box, services.journal, running_, keys_, options.state, options.frames} {
+      outages_(options.state, services.box, services.journal),
+      site_{services.box,      services.journal, running_,      keys_,
+            services.recorder, outages_,         options.state, options.frames} {
   const bool seeds_settings = settings_.empty();
   settings_.seed(options.settings, site_.journal);
   running_ = settings_.current();
@@ -73,6 +77,10 @@ SiteRole::SiteRole(const Options& options, const daemon::Services& services)
   settings_.start(
       [&] {
         supervisor_.emplace(settings.value(), site_.folder, site_.box, site_.journal);
+        const auto& tracks = supervisor_->packet_thread().exchange().tracks;
+        for (const InputIndex input : tracks.indices())
+          site_.recorder.attach(tracks[input],
+                                {recorder::Stream::Kind::kFeed, settings->inputs[input].name});
         try {
           // The others are opened at the first review, where a failure is theirs alone.
           if (settings.value().sole_output) multiplexes_.front()->open(*supervisor_);
@@ -98,6 +106,9 @@ void SiteRole::arrange(const Places& places) {
   }
   for (std::size_t place = 0; place < wanted.size(); ++place) {
     if (const auto before = places[place]) next[place] = std::move(multiplexes_.at(*before));
+  }
+  for (const auto& removed : multiplexes_) {
+    if (removed) removed->close(availability::Cause::kRemoved);
   }
   multiplexes_ = std::move(next);
   for (std::size_t place = 0; place < wanted.size(); ++place) {
@@ -216,6 +227,14 @@ daemon::Conditions SiteRole::review(Uptime now, bool local_mode) {
   }
   keys_.find_faults(plans, conditions);
   find_contradictions(conditions);
+  // A replay knows that a table is absent only after the whole table memory.
+  Ticks needed{};
+  for (const engine::Plan* plan : plans) {
+    if (plan->table_memory > engine::Plan{}.table_memory)
+      needed = std::max(needed, config::time_to_prove(*plan));
+  }
+  if (running_) site_.recorder.configure(running_->recorder, needed);
+  outages_.keep(multiplexes(), false, conditions);
   if (supervisor_) supervisor_->keep_clock(false);
   open_partner_link();
   if (partner_) partner_->review([this] { return status(); }, conditions);
@@ -390,6 +409,24 @@ proto::Inventory SiteRole::inventory() const {
   throw std::invalid_argument{"this is a site; the inventory is at the head-end"};
 }
 
+recorder::Attachments SiteRole::attachments(bool is_start) const {
+  recorder::Attachments attachments;
+  for (const auto& one : multiplexes_) {
+    const MultiplexSupervisor* own = one->supervisor();
+    if (own == nullptr) continue;
+    if (is_start)
+      attach_plans(one->configuration().multiplex(), own->readings(), running_.value(),
+                   attachments);
+    if (!is_start) attach_frames(one->name(), own->history(), attachments);
+  }
+  return attachments;
+}
+
+proto::OutageRecord SiteRole::outages(const proto::Request::GetOutages& wanted,
+                                      const std::string& multiplex) const {
+  return site_.outages.of(multiplex).list(wanted);
+}
+
 std::optional<daemon::End> SiteRole::end() const {
   // A multiplex with no plan never finishes, and is not waited for.
   std::optional<bool> finished;
@@ -401,11 +438,16 @@ std::optional<daemon::End> SiteRole::end() const {
   return restart_is_due() ? std::optional{daemon::End::kRestart} : std::nullopt;
 }
 
-bool SiteRole::stop() {
+bool SiteRole::stop(daemon::End end) {
   if (supervisor_) supervisor_->review(site_.box.uptime());
   for (const auto& one : multiplexes_) one->take_last_reports(site_.box.uptime());
   if (supervisor_) supervisor_->keep_clock(true);
-  for (const auto& one : multiplexes_) one->close();
+  using availability::Cause;
+  const Cause asked_for = end == daemon::End::kRestart ? Cause::kRestart : Cause::kStop;
+  const bool is_retry = end == daemon::End::kRestart && !settings_.start_failure().empty();
+  for (const auto& one : multiplexes_) one->close(is_retry ? Cause::kNotConfigured : asked_for);
+  daemon::Conditions unheard;
+  outages_.keep(multiplexes(), true, unheard);
   supervisor_.reset();
   return settings_.start_failure().empty();
 }

@@ -24,8 +24,9 @@ class SiteRole final : public daemon::Role {
   daemon::Conditions review(Uptime now, bool local_mode) override;
   proto::Status status() const override;
   void list_frames(proto::Status& status) const override;
+  recorder::Attachments attachments(bool is_start) const override;
   std::optional<daemon::End> end() const override;
-  bool stop() override;
+  bool stop(daemon::End end) override;
 
   std::vector<std::string> multiplexes() const override;
   std::optional<std::string> file(const proto::Request::GetFile& wanted,
@@ -38,6 +39,8 @@ class SiteRole final : public daemon::Role {
   std::string change_keys(const proto::Request& request, const std::string& source) override;
   proto::Response maintain(const proto::Request& request, const std::string& source) override;
   proto::Inventory inventory() const override;
+  proto::OutageRecord outages(const proto::Request::GetOutages& wanted,
+                              const std::string& multiplex) const override;
   void follow(const proto::Switches& switches) override;
   std::string hold_reboot(const proto::Update& report) override;
 
@@ -72,6 +75,7 @@ class SiteRole final : public daemon::Role {
   bool rewired_ = false;
   bool settings_are_new_ = false;
   daemon::KeyCommands keys_;
+  OutageRecords outages_;
   MultiplexController::Site site_;
   std::optional<PacketThreadSupervisor> supervisor_;
   std::vector<std::unique_ptr<MultiplexController>> multiplexes_;  // In the settings' order.

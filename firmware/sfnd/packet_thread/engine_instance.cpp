@@ -133,7 +133,9 @@ void EngineInstance::end_frame(const engine::FrameReport& report, ts::Packets /*
 }
 
 void EngineInstance::notify(const engine::Event& event) {
-  if (std::holds_alternative<engine::Muted>(event)) {
+  if (std::holds_alternative<engine::OnAir>(event)) mute_cause_.reset();
+  if (const auto* muted = std::get_if<engine::Muted>(&event)) {
+    mute_cause_ = muted->cause;
     pacer_.abandon();
     entry_.reset();
   }

@@ -104,6 +104,8 @@ class EngineInstance final : engine::Output {
   std::optional<dvbt::Tps> signalled() const {
     return live_.engine().signalled(live_.engine().plan());
   }
+  /// Why the engine has muted, until it is on air again.
+  std::optional<engine::MuteCause> mute_cause() const { return mute_cause_; }
   bool urgent() const { return urgent_; }
   /// What the modulator should be told at this stream time.
   modulator::Tuning tuning(Instant now) const;
@@ -133,6 +135,7 @@ class EngineInstance final : engine::Output {
   Instant begun_until_ = kLongAgo;
   bool paced_ = false;  // The frame in progress.
   std::optional<engine::FrameHead> entry_;
+  std::optional<engine::MuteCause> mute_cause_;
   const engine::Plan* tuned_ = nullptr;  // The plan of the frames that have been begun.
   const engine::Plan* tuned_before_ = nullptr;
   Instant change_ = kNever;

@@ -7,6 +7,7 @@
 #include "firmware/daemon/feed_survey.h"
 #include "firmware/daemon/links.h"
 #include "firmware/monitor/inlet.h"
+#include "firmware/recorder/track.h"
 #include "firmware/sfnd/packet_thread/engine_instances.h"
 #include "firmware/sfnd/packet_thread/own_head_end.h"
 
@@ -32,6 +33,7 @@ struct BoxExchange {
   daemon::DriverMessages driver_messages;
   monitor::Inlet monitor{monitor::Inlet::kForFeeds};
   std::unique_ptr<daemon::CarouselInlet> carousel;  ///< Null until the site has an owner key.
+  PerInput<std::shared_ptr<recorder::Track>> tracks;
   platform::Ring<BoxSnapshot> snapshots{16};
   platform::Ring<std::pair<InputIndex, daemon::FeedContents>> surveys{16};
 };
@@ -49,7 +51,11 @@ struct Snapshot {
   bool engine_failed = false;
   std::optional<Utc> feed_time{};  ///< The first feed's latest reference PCR, as a date.
   bool sending = false;
-  std::int64_t breaks = 0;  ///< How often the stream has broken off.
+  std::int64_t breaks = 0;                      ///< How often the stream has broken off.
+  std::optional<availability::Run> run{};       ///< The latest.
+  std::optional<availability::Cause> outage{};  ///< Set while it is off air: why it has left it.
+  availability::Cause hindrance{};              ///< What keeps it off air now, or is about to.
+  Uptime reference_heard = platform::kBeforeBoot;
   bool outlet_flowing = true;
   std::optional<Ticks> link_delay{};
   std::optional<Ticks> date_offset{};  ///< Stream time as a date, less uptime.
@@ -75,6 +81,10 @@ struct Exchange {
   platform::Ring<EngineFailure> breakdown{1};
   daemon::ChannelInlet channel;
   monitor::Inlet monitor{monitor::Inlet::kForAnOutput};
+  std::shared_ptr<recorder::Track> output_track = std::make_shared<recorder::Track>();
+  /// What a relay has made of the copies of its feed.
+  std::shared_ptr<recorder::Track> merged_track = std::make_shared<recorder::Track>();
+  platform::Ring<availability::Run> runs{256};  ///< Those before the latest.
   platform::Ring<Snapshot> snapshots{16};
   platform::Ring<std::unique_ptr<EngineInstance>> old_instances{16};  ///< To be freed elsewhere.
 };

@@ -1,6 +1,14 @@
 #include "firmware/sfnd/packet_thread/multiplex_loop.h"
 
+#include "firmware/sfnd/packet_thread/outage_cause.h"
+
 namespace sfn::site {
+namespace {
+
+// Between two reference PCRs, which come at least every 100 ms.
+constexpr Ticks kLongestUsualPause = 150ms;
+
+}  // namespace
 
 MultiplexLoop::MultiplexLoop(OpenOutput output, Exchange& exchange,
                              const daemon::SharedClock& clock, const InputStates& inputs,
@@ -78,7 +86,9 @@ void MultiplexLoop::take_copy(InputIndex input, feed::CopyOfFeed copy, const ts:
 void MultiplexLoop::monitor_merged_copies() {
   const auto input = instance_->inputs().front();
   const auto packets = input && !instance_->failed() ? relay_of(*input)->merged() : std::nullopt;
-  if (packets && !packets->empty()) exchange_.monitor.offer(*input, {*packets});
+  if (!packets || packets->empty()) return;
+  exchange_.monitor.offer(*input, {*packets});
+  exchange_.merged_track->offer({*packets}, now_);
 }
 
 bool MultiplexLoop::end_step() {
@@ -177,11 +187,34 @@ bool MultiplexLoop::release() {
   modulator.configure(instance_->tuning(Instant{now_.time_since_epoch() - base_.value_or(0s)}));
   const bool more = pacer.release(now_, base_, snapshot_.mute_reasons.empty(), modulator.stream());
   modulator.set_muted(!pacer.sending());
+  availability::AirMeter& air = pacer.air();
+  air.advance(now_, modulator.has_control_line() && !pacer.sending(), hindrance());
+  while (const auto run = exchange_.runs.has_room() ? air.pop() : std::nullopt)
+    exchange_.runs.push(*run);
   return more;
+}
+
+availability::Cause MultiplexLoop::hindrance() const {
+  using availability::Cause;
+  const auto reason = snapshot_.mute_reasons.first();
+  if (reason && cause_of(*reason) != Cause::kUnknown) return cause_of(*reason);
+  if (instance_->failed()) return Cause::kEngineFailed;
+  if (!output_.modulator->stream().flowing()) return Cause::kOutput;
+  const auto first_input = instance_->inputs().front();
+  if (first_input && inputs_.silent[*first_input]) return Cause::kFeedLost;
+  if (const auto muted = instance_->mute_cause()) return cause_of(*muted);
+  const Cause own = instance_->pacer().hindrance();
+  // The feed stops for less time than it takes to count as lost.
+  if (own == Cause::kLate && now_ - link_.heard() > kLongestUsualPause) return Cause::kFeedLost;
+  if (own != Cause::kUnknown || instance_->on_air() || !instance_->pacer().air().latest())
+    return own;
+  return Cause::kPlanNotReady;
 }
 
 void MultiplexLoop::publish() {
   snapshot_.taken = now_;
+  exchange_.output_track->follow_time(now_);
+  exchange_.merged_track->follow_time(now_);
   snapshot_.handover = instances_.handover();
   snapshot_.outlet_flowing = output_.modulator->stream().flowing();
   snapshot_.silent_inputs = inputs_.silent;
@@ -201,6 +234,10 @@ void MultiplexLoop::publish() {
     if (const auto* relay = engine.relay_status()) snapshot_.relay = *relay;
     snapshot_.breaks = instance_->pacer().breaks();
     snapshot_.sending = instance_->pacer().sending();
+    snapshot_.run = instance_->pacer().air().latest();
+    snapshot_.outage = instance_->pacer().air().outage();
+    snapshot_.hindrance = hindrance();
+    snapshot_.reference_heard = link_.heard();
     const auto wanted = instance_->inputs()[engine.wanted_feed()];
     snapshot_.finished = wanted && inputs_.ended[*wanted] && !instance_->pacer().pending();
   }
@@ -209,6 +246,14 @@ void MultiplexLoop::publish() {
 
 void MultiplexLoop::shut_down(Uptime now) {
   contain([&] {
+    // What is in the modulator's buffer is still radiated, unless the control line mutes it.
+    if (instance_ != nullptr) {
+      availability::AirMeter& air = instance_->pacer().air();
+      air.break_off();
+      air.advance(Uptime::max(), output_.modulator->has_control_line(), {});
+      while (const auto run = air.pop()) exchange_.runs.push(*run);
+      if (air.latest()) exchange_.runs.push(*air.latest());
+    }
     if (snapshot_.finished) output_.modulator->stream().finish_datagram();
     output_.modulator->stream().interrupt(now);
   });

@@ -70,6 +70,7 @@ class MultiplexLoop {
   template <class Work>
   void time_link(const Work& work);
   bool release();
+  availability::Cause hindrance() const;
   void publish();
 
   ClockSettings clock_settings_;

@@ -87,7 +87,7 @@ void Pacer::end(const engine::FrameReport& report, bool before_gap) {
   own.before_gap = before_gap;
   if (!report.head.numbered_packets || own.record.result != FrameResult::kSent) return;
   // With null packets up to their count, the numbers of both boxes of a pair follow from the time.
-  for (; timing_.paired && own.count < *report.head.numbered_packets; ++own.count)
+  for (; timing_.paired && own.count < *report.head.numbered_packets; ++own.count, ++own.padding)
     queue_.push({&ts::null_packet(), 1});
   own.record.report.head.packets = own.count;
   if (own.sent == own.count && own.number) note_sent(own);
@@ -126,7 +126,7 @@ FrameResult Pacer::judge(const Frame& own, Instant now, bool allowed) const {
 void Pacer::join(Frame& own, modulator::Outlet& outlet) {
   const auto [joint, number] = own.number.emplace(number_for(own.record.report.head));
   if (joint == Joint::kFollow) return;
-  if (joint == Joint::kRenumber) outlet.finish_datagram();
+  if (joint == Joint::kRenumber) finish_datagram(outlet);
   std::array<ts::Packet, rtp::kPacketsPerDatagram> before{};
   const std::size_t count = place_in_datagram(number);
   for (std::size_t index = 0; index < count; ++index) {
@@ -134,7 +134,15 @@ void Pacer::join(Frame& own, modulator::Outlet& outlet) {
                            ? queue_.some(own.first - count + index, own.first).front()
                            : ts::null_packet();
   }
-  outlet.number_from(number, ts::Packets{before}.first(count));
+  const auto opening = ts::Packets{before}.first(count);
+  outlet.number_from(number, opening);
+  const bool is_sent = outlet.held() == count;
+  air_.start(is_sent && std::ranges::count(opening, ts::Pid::kMip, &ts::Packet::pid) > 0);
+}
+
+void Pacer::finish_datagram(modulator::Outlet& outlet) {
+  outlet.finish_datagram();
+  air_.note_sent(0, 0);
 }
 
 std::size_t Pacer::count_due(const Frame& own, Instant now) const {
@@ -176,12 +184,13 @@ bool Pacer::send_due(Frame& own, Instant now, Uptime uptime, modulator::Outlet& 
     const ts::Packets packets = queue_.some(own.first + own.sent, own.first + end);
     const std::size_t taken = outlet.send(
         packets, {head.start, head.duration.floor(), static_cast<std::int64_t>(head.packets),
-                  static_cast<std::int64_t>(own.sent)});
+                  static_cast<std::int64_t>(own.sent), uptime});
     line_free_ += spacing * static_cast<std::int64_t>(taken);
     if (outlet.lost_some()) {
       own.record.result = FrameResult::kBroken;
       return false;
     }
+    air_.note_sent(static_cast<std::int64_t>(taken), static_cast<std::int64_t>(outlet.held()));
     own.sent += taken;
     sending_ |= taken > 0;
     if (taken < packets.size()) return false;
@@ -195,6 +204,11 @@ void Pacer::note_sent(const Frame& own) {
   const auto& head = own.record.report.head;
   sent_until_ = head.start + head.duration.floor();
   next_number_ = own.number.value().first_packet + static_cast<std::int64_t>(head.packets);
+  air_.note_frame({own.record.emission.value_or(Uptime{}), head.duration.floor(), head.streamed,
+                   static_cast<std::int64_t>(head.packets_after_l1 + own.padding),
+                   own.record.report.is_unusable});
+  hindrance_ = own.record.report.is_unusable ? availability::Cause::kFeedDamaged
+                                             : availability::Cause::kUnknown;
 }
 
 bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
@@ -219,8 +233,14 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
       }
     }
     broken |= result != FrameResult::kSent;
+    if (result == FrameResult::kLate) hindrance_ = availability::Cause::kLate;
+    if (result == FrameResult::kBroken) hindrance_ = availability::Cause::kOutput;
     if (!own.closed || own.waits()) break;
-    if (own.before_gap && !broken) outlet.finish_datagram();
+    if (own.before_gap && !broken) {
+      finish_datagram(outlet);
+      air_.break_off();
+      hindrance_ = availability::Cause::kModeChange;
+    }
     retire();
     // The next frame must not follow a broken one before the outlet has been told.
     if (broken) break;
@@ -232,6 +252,7 @@ bool Pacer::release(Uptime now, std::optional<Ticks> base, bool allowed,
 void Pacer::break_off(Uptime now, modulator::Outlet& outlet) {
   if (!std::exchange(sending_, false)) return;
   ++breaks_;
+  air_.break_off();
   outlet.interrupt(now);
 }
 
@@ -247,6 +268,8 @@ bool Pacer::pending() const { return std::ranges::any_of(frames_, &Frame::waits)
 void Pacer::take_over(const Pacer& other) {
   sending_ = other.sending_;
   breaks_ = other.breaks_;
+  air_ = other.air_;
+  hindrance_ = other.hindrance_;
   line_free_ = other.line_free_;
   sent_until_ = other.sent_until_;
   next_number_ = other.next_number_;

@@ -2,6 +2,7 @@
 
 #include "drivers/modulator/outlet.h"
 #include "firmware/config/site_settings.h"
+#include "firmware/core/availability/air_meter.h"
 #include "firmware/core/redundancy/packet_numbering.h"
 #include "firmware/sfnd/packet_thread/packet_queue.h"
 
@@ -57,6 +58,11 @@ class Pacer {
   std::int64_t breaks() const { return breaks_; }
   /// Whether any packet is still waiting to leave.
   bool pending() const;
+  /// Which of the frames that it has sent are radiated.
+  availability::AirMeter& air() { return air_; }
+  /// What has kept a frame from leaving, of the things that only the pacer sees, until one leaves
+  /// again.
+  availability::Cause hindrance() const { return hindrance_; }
   /// Carries on from where another pacer has finished.
   void take_over(const Pacer& other);
 
@@ -77,6 +83,7 @@ class Pacer {
     Uncertain uncertain{};
     bool closed = false;
     bool before_gap = false;
+    std::size_t padding = 0;  // Null packets at its end.
 
     bool waits() const {
       return record.result == FrameResult::kSent && sent < record.report.head.packets;
@@ -86,6 +93,7 @@ class Pacer {
   bool follows_on(const engine::FrameHead& head) const;
   redundancy::FrameNumber number_for(const engine::FrameHead& head) const;
   void join(Frame& own, modulator::Outlet& outlet);
+  void finish_datagram(modulator::Outlet& outlet);
   /// How many of the frame's packets should have left.
   std::size_t count_due(const Frame& own, Instant now) const;
   FrameResult judge(const Frame& own, Instant now, bool allowed) const;
@@ -102,6 +110,8 @@ class Pacer {
   Instant time_ = kLongAgo;  // Of the latest release.
   bool sending_ = false;
   std::int64_t breaks_ = 0;
+  availability::AirMeter air_;
+  availability::Cause hindrance_{};
   Instant sent_until_ = kLongAgo;
   std::int64_t next_number_ = 0;              // Of the packet that starts then.
   Uptime line_free_ = platform::kBeforeBoot;  // When all that was sent has left, at the top rate.

@@ -16,6 +16,7 @@ bool is_silent(const feed::Source& source, Ticks unheard_for) {
 PacketLoop::PacketLoop(const Settings& settings, daemon::Box& box, BoxExchange& exchange)
     : exchange_(exchange), ports_(box.open_ports(settings.ports, settings.dpdk)) {
   for (const InputIndex input : settings.inputs.indices()) {
+    exchange_.tracks.push_back(std::make_shared<recorder::Track>());
     if (const auto& own = settings.inputs[input].own_head_end) {
       head_ends_.at(input) = std::make_unique<OwnHeadEnd>(
           *own, [this, input](const ts::Batch& batch) { distribute(input, batch); });
@@ -53,6 +54,7 @@ void PacketLoop::distribute(InputIndex input, const ts::Batch& batch) {
     exchange_.surveys.push(std::pair{input, survey.latest()});
   }
   if (!carousel_pids_.empty()) exchange_.carousel->offer(input, batch.packets, carousel_pids_);
+  exchange_.tracks[input]->offer(batch, now_);
   if (zap_) zap_->offer(input, batch.packets, now_);
   for (MultiplexLoop* multiplex : multiplexes_) multiplex->take(input, batch);
 }
@@ -124,6 +126,7 @@ bool PacketLoop::poll_inputs() {
     silent = source.is_recording() ? source.ended() : is_silent(source, now_ - heard_.at(input));
     // A head-end goes on with its reference and its tables, so that the transmitters stay locked.
     states_.silent.at(input) = silent && !head_ends_.at(input);
+    if (states_.silent.at(input)) exchange_.tracks[input]->note_silence();
     if (head_ends_.at(input)) head_ends_.at(input)->release();
   }
   return busy;
@@ -144,6 +147,7 @@ bool PacketLoop::step(Uptime now) {
 void PacketLoop::publish() {
   snapshot_.taken = now_;
   for (const InputIndex input : inputs_.indices()) {
+    exchange_.tracks[input]->follow_time(now_);
     feed::SourceStatus& source = snapshot_.inputs.at(input).source = inputs_[input]->status();
     const relay::Relay* relay = relay_of(input);
     for (std::size_t copy = 0; relay != nullptr && copy < source.copy_count; ++copy) {

@@ -65,8 +65,9 @@ PacketThread::RunningMultiplex PacketThread::add(const Settings& settings,
     });
   }
   output.modulator = std::make_unique<modulator::Modulator>(
-      std::make_unique<monitor::WatchedOutlet>(std::move(outlet), exchange.monitor), wanted.control,
-      box_);
+      std::make_unique<monitor::WatchedOutlet>(std::move(outlet), exchange.monitor,
+                                               *exchange.output_track),
+      wanted.control, box_);
   auto running = std::make_unique<MultiplexLoop>(std::move(output), exchange, exchange_.clock,
                                                  loop_.input_states(), held_seconds);
   running->change(settings, multiplex);
