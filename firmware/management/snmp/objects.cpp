@@ -221,6 +221,7 @@ void set_channel(Cells cells, const proto::Status::Channel& channel) {
 void set_state(Cells& cells, const proto::Status& status) {
   cells.figures(status)
       .figures(status.pending())
+      .figures(status.air_time())
       .set(1, status.state() + 1)
       .set(2, admin(status.reason()))
       .set(5, status.plan_fingerprint())

@@ -98,6 +98,7 @@ void add_multiplex(Exposition& out, const Status& status, const Status& site) {
             label("state", client::to_text(state)));
   }
   out.add_figures(status);
+  if (status.has_air_time()) out.add_figures(status.air_time());
   if (status.has_pending()) out.add_figures(status.pending());
   if (!status.substitution().empty())
     out.add("substitution", "The substitution that is on air.", 1,

@@ -106,6 +106,20 @@ void read_body(const HttpRequest& http, google::protobuf::Message& message) {
                                 std::string{status.message()}.substr(0, 200)};
 }
 
+Request::GetEvents event_filter_of(Arguments& arguments) {
+  Request::GetEvents filter;
+  filter.set_after(arguments.number("after"));
+  filter.set_limit(static_cast<std::uint32_t>(arguments.number("limit")));
+  if (const auto before = arguments.number("before"); before > 0) filter.set_before(before);
+  if (const auto since = arguments.time("since")) *filter.mutable_since() = *since;
+  if (const auto until = arguments.time("until")) *filter.mutable_until() = *until;
+  if (const std::string word = arguments.text("word"); !word.empty())
+    filter.set_word(ts::printable(word));
+  if (const std::string least = arguments.text("severity"); !least.empty())
+    filter.set_severity(client::severity_named(least));
+  return filter;
+}
+
 /// The API request that a route stands for. Throws std::invalid_argument if it is malformed.
 std::optional<Request> request_for(const HttpRequest& http) {
   const std::string route = http.method + " " + http.path.substr(std::string_view{kApi}.size());
@@ -120,8 +134,15 @@ std::optional<Request> request_for(const HttpRequest& http) {
   } else if (route == "GET status") {
     request.mutable_get_status();
   } else if (route == "GET events") {
-    request.mutable_get_events()->set_after(arguments.number("after"));
-    request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(arguments.number("limit")));
+    *request.mutable_get_events() = event_filter_of(arguments);
+  } else if (route == "GET outages") {
+    auto& wanted = *request.mutable_get_outages();
+    if (const auto since = arguments.time("since")) *wanted.mutable_since() = *since;
+    if (const auto until = arguments.time("until")) *wanted.mutable_until() = *until;
+  } else if (route == "GET recordings") {
+    request.mutable_get_recordings();
+  } else if (route == "GET inspect") {
+    request.set_inspect(ts::printable(arguments.text("feed")));
   } else if (route == "GET plan" || route == "GET settings" || route == "GET lineup") {
     request.mutable_get_file()->set_kind(kind);
     request.mutable_get_file()->set_network(ts::printable(arguments.text("network")));
@@ -253,8 +274,10 @@ HttpResponse Routes::log_in(const HttpRequest& request, const proto::WebAccess& 
 HttpResponse Routes::serve_api(const HttpRequest& request, const Credential& who) const {
   auto wanted = request.path.starts_with(kApi) ? request_for(request) : std::nullopt;
   if (!wanted) return refusal(404, "there is no such route");
-  if (!client::only_reads(*wanted) && !who.may_write())
-    return refusal(403, "a viewer cannot write");
+  if (client::needs_operator(*wanted) && !who.may_write()) {
+    return refusal(403, wanted->has_get_recording() ? "a viewer cannot have descrambled content"
+                                                    : "a viewer cannot write");
+  }
   if (wanted->local() || wanted->has_report_update())
     return refusal(403, "that can only be done on the box");
   wanted->set_source(fmt::format("web: {} from {}", who.name(), net::to_string(request.from)));
