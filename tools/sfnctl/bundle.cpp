@@ -18,8 +18,7 @@ using Members = std::vector<std::pair<std::string, std::string>>;
 Members gather(const Session& session) {
   const auto status = session.status();
   std::string log;
-  const auto response = session.events(0, 1000);
-  for (const auto& event : response.events()) log += event_line(event);
+  for (const auto& event : session.events({}, SIZE_MAX)) log += event_line(event);
   Members members{{"status.txt", status_report(status)},
                   {"status.json", client::to_json(status, true)},
                   {"alarms.txt", alarm_report(status)},

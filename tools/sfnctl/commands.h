@@ -26,16 +26,24 @@ struct Options {
   std::vector<std::string> regions;
   std::string gateway;
   std::string at;
+  std::string since;
+  std::string until;
+  std::string severity;
+  std::string word;
+  std::string by = "day";
+  std::string folder;
   bool previous = false;
   bool pending = false;
   bool force = false;
   bool force_each = false;
   bool all = false;
+  bool csv = false;
+  bool outages = false;
   bool follow = false;
   bool now = false;
   bool allow_downgrade = false;
   bool no_wait = false;
-  int count = 50;
+  std::optional<std::size_t> count;
   std::size_t wave = 10;
   int wait_s = 1200;
   bool yes = false;
@@ -50,6 +58,9 @@ int events(const Options& options);
 int get(const Options& options);
 int compare(const Options& options);
 int bundle(const Options& options);
+int inspect(const Options& options);
+int record(const Options& options);
+int recordings(const Options& options);
 
 int set_mute(const Options& options, bool muted);
 int set_local(const Options& options, bool local);
@@ -74,6 +85,7 @@ int go_back(const Options& options);
 // At one box, or with --sites. The first is for a lineup, or for a plan with --at.
 int apply_scheduled(const Options& options, bool dry_run);
 int cancel_all(const Options& options);
+int availability(const Options& options);
 
 // With --sites.
 int fleet_status(const Options& options);

@@ -4,6 +4,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include "firmware/core/ts/text.h"
+#include "firmware/management/client/event_filter.h"
 #include "platform/clock.h"
 #include "platform/process.h"
 #include "tools/sfnctl/report.h"
@@ -60,15 +62,26 @@ int alarms(const Options& options) {
 
 int events(const Options& options) {
   const Session session{options};
-  std::uint64_t last = 0;
-  const auto show = [&] {
-    const auto response = session.events(last, options.count);
-    for (const auto& event : response.events()) {
-      fmt::print("{}", options.json ? client::to_json(event) + "\n" : event_line(event));
-      last = event.number();
+  constexpr std::size_t kUsualCount = 50;
+  proto::Request request;
+  auto& filter = *request.mutable_get_events();
+  const auto [since, until] = time_range(options);
+  if (since) *filter.mutable_since() = client::to_timestamp(*since);
+  if (until) *filter.mutable_until() = client::to_timestamp(*until);
+  if (!options.severity.empty()) filter.set_severity(client::severity_named(options.severity));
+  if (!options.word.empty()) filter.set_word(ts::printable(options.word));
+  const auto print = [&](const auto& events) {
+    for (const proto::Event& event : events) {
+      if (client::passes(event, filter))
+        fmt::print("{}", options.json ? client::to_json(event) + "\n" : event_line(event));
+      filter.set_after(event.number());
     }
   };
-  show();
+  // Whoever asks for some events wants all of those.
+  const bool wants_all = options.all || filter.ByteSizeLong() > 0;
+  print(session.events(filter, options.count.value_or(wants_all ? SIZE_MAX : kUsualCount)));
+  filter.set_limit(1000);
+  const auto show = [&] { print(session.ask(request).events()); };
   return options.follow ? keep_showing(show) : platform::kExitGood;
 }
 

@@ -35,6 +35,7 @@ class Program {
     app.add_flag("--json", o_.json, "Print JSON");
     app.add_flag("--local", o_.local, "Act as the console does, which local mode lets through");
     add_reading();
+    add_records();
     add_changing();
     add_ordering();
     add_keys();
@@ -52,9 +53,10 @@ class Program {
     const auto choose = [this, name, work, on_many](int /*none*/) {
       if (commands_.app().count("--sites") == 0) return work(o_);
       if (!on_many)
-        throw std::invalid_argument{name +
-                                    " is for one site; --sites takes status, alarms, compare, "
-                                    "diff, apply, cancel, update and card"};
+        throw std::invalid_argument{
+            name +
+            " is for one site; --sites takes status, alarms, availability, compare, "
+            "diff, apply, cancel, update and card"};
       return on_many(o_);
     };
     return commands_.add<int>(name, purpose, choose).first;
@@ -78,14 +80,49 @@ class Program {
         ->needs(site_list());
   }
 
+  void add_time_range(CLI::App& command) {
+    command.add_option("--since", o_.since, "A time, a day, a month, or an age such as 12h")
+        ->type_name("UTC");
+    command.add_option("--until", o_.until, "The same; that moment is left out")->type_name("UTC");
+  }
+
+  void add_records() {
+    auto& report = add("availability", "Show the share of time on air, and the outages",
+                       availability, availability);
+    report.add_option("--by", o_.by, "The length of a period")
+        ->check(CLI::IsMember({"day", "month"}))
+        ->capture_default_str();
+    add_time_range(report);
+    report.add_flag("--outages", o_.outages, "List each outage");
+    report.add_flag("--csv", o_.csv, "Print CSV");
+    add("inspect", "Show all that the live feeds carry", inspect)
+        .add_option("feed", o_.file, "Only this one");
+    auto& recording = add("record", "Save the last seconds of the feeds and the outputs", record);
+    recording.add_option("folder", o_.folder, "Copy the recording there too");
+    recording.add_option("--seconds", o_.seconds, "Go on recording for this long")
+        ->check(CLI::Range(0, 600));
+    auto& stored = add("recordings", "List, fetch or remove the box's recordings", recordings);
+    stored.add_option("action", o_.kind, "list, get or remove")
+        ->check(CLI::IsMember({"list", "get", "remove"}));
+    stored.add_option("name", o_.file, "A recording's name, or latest");
+    stored.add_option("folder", o_.folder,
+                      "For get; by default, a folder with the recording's name");
+  }
+
   void add_reading() {
     add("status", "Show the site's state", status, fleet_status);
     add("watch", "Show it again every second", watch);
     add("alarms", "Show the alarms, with their remedies", alarms, fleet_alarms);
     auto& log = add("events", "Show the event log", events);
-    log.add_option("-n,--count", o_.count, "How many")
-        ->check(CLI::Range(1, 1000))
-        ->capture_default_str();
+    log.add_flag("--all", o_.all, "All that the box has stored")
+        ->excludes(log.add_option("-n,--count", o_.count,
+                                  "Only the latest; by default 50, or all that are asked for")
+                       ->check(CLI::Range(1, 1'000'000)));
+    add_time_range(log);
+    log.add_option("--severity", o_.severity, "The least: info, warning, major or critical")
+        ->type_name("WORD");
+    log.add_option("--word", o_.word, "Only those that have this text, in any case")
+        ->type_name("TEXT");
     log.add_flag("-f,--follow", o_.follow, "Go on showing new ones");
     auto& getting =
         with_kind(add("get", "Print the plan, the settings or a head-end's lineup", get));

@@ -250,6 +250,13 @@ std::string site_rows(const Status& status) {
   if (status.has_channel()) text += channel_rows(status.channel());
   if (status.has_clock() || !status.has_multiplex())
     text += row(client::source_of(status.clock()), clock_line(status.clock()));
+  if (const auto& air = status.air_time(); status.has_air_time()) {
+    text += figure_rows(air, true);
+    if (const auto& last = air.last_outage(); air.has_last_outage())
+      text += row("", fmt::format("{} {} UTC, for {:.1f} s: {}",
+                                  last.ongoing() ? "off air since" : "the last at",
+                                  to_text(last.start()), last.seconds(), last.cause()));
+  }
   text += figure_rows(status, true);
   for (int index = std::max(0, status.frames_size() - kFramesShown); index < status.frames_size();
        ++index) {

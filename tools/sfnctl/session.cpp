@@ -5,7 +5,10 @@
 
 #include <iostream>
 
+#include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/client/event_filter.h"
+#include "platform/clock.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/sfnctl/report.h"
@@ -84,11 +87,32 @@ proto::Response Session::file(proto::FileKind kind, proto::Edition edition,
   return ask(request);
 }
 
-proto::Response Session::events(std::uint64_t after, int count) const {
-  proto::Request request;
-  request.mutable_get_events()->set_after(after);
-  request.mutable_get_events()->set_limit(static_cast<std::uint32_t>(count));
-  return ask(request);
+std::vector<proto::Event> Session::events(const proto::Request::GetEvents& filter,
+                                          std::size_t count) const {
+  return client::latest_events([this](const proto::Request& request) { return ask(request); },
+                               filter, count);
+}
+
+std::pair<std::optional<Utc>, std::optional<Utc>> time_range(const Options& options) {
+  const auto read = [](const char* flag, const std::string& text) -> std::optional<Utc> {
+    if (text.empty()) return {};
+    constexpr std::string_view kUnits = "smhd";
+    constexpr std::array<Ticks, 4> kLengths{1s, 1min, 1h, 24h};
+    const std::size_t unit = text.find_first_not_of("0123456789");
+    if (unit > 0 && unit < 6 && unit + 1 == text.size() &&
+        kUnits.find(text[unit]) != std::string_view::npos)
+      return platform::utc_now() - std::stoi(text) * kLengths.at(kUnits.find(text[unit]));
+    // A month alone is its first day.
+    if (const auto time = parse_utc(text.size() == 7 ? text + "-01" : text)) return time;
+    throw std::invalid_argument{
+        fmt::format("{}: write a time as in 2027-03, 2027-03-01 or 2027-03-01T02:00:00Z, or an age "
+                    "as in 90m, 12h or 7d",
+                    flag)};
+  };
+  const std::pair range{read("--since", options.since), read("--until", options.until)};
+  if (range.first && range.second && range.first >= range.second)
+    throw std::invalid_argument{"--since must be before --until"};
+  return range;
 }
 
 void confirm(const std::string& question, const std::string& otherwise) {

@@ -27,7 +27,9 @@ class Session {
 
   proto::Response file(proto::FileKind kind, proto::Edition edition, const std::string& network,
                        const std::string& multiplex = "") const;
-  proto::Response events(std::uint64_t after, int count) const;
+  /// The latest that pass the filter, the oldest first.
+  std::vector<proto::Event> events(const proto::Request::GetEvents& filter,
+                                   std::size_t count) const;
 
  private:
   const Options& options_;
@@ -38,6 +40,8 @@ class Session {
 void confirm(const std::string& question, const std::string& otherwise);
 
 proto::FileKind kind_of(const Options& options);
+/// --since and --until.
+std::pair<std::optional<Utc>, std::optional<Utc>> time_range(const Options& options);
 /// Who asks, for a site's event log.
 std::string source_of_requests();
 /// It reads the file.
