@@ -118,14 +118,21 @@ int make_order(const OrderOptions& options, Utc date);
 
 struct InspectOptions {
   std::string file;
-  int seconds = 10;  ///< Of a live address.
+  int seconds = 12;  ///< Of a live address. A NIT may take 10 s.
   bool as_plan = false;
   bool as_lineup = false;
   bool dvbt2 = false;
   std::vector<std::string> keys;  ///< To check the control channel's signatures with.
 };
 int inspect(const InspectOptions& options);
-int verify(const std::string& path, bool json);
+
+struct VerifyOptions {
+  std::string file;
+  int seconds = 35;  ///< Of a live address. A TDT may take 30 s.
+  bool json = false;
+};
+int verify(const VerifyOptions& options);
+
 int compare(const std::string& path_a, const std::string& path_b);
 
 struct FollowOptions {

@@ -78,6 +78,7 @@ FileSite::FileSite(const config::PlanFile& file, const RemuxOptions& options,
       continue;
     }
     recordings_.try_emplace(feed, options.inputs[recordings_.size()]);
+    if (!date) date = recordings_.at(feed).date();
     if (feeds[feed].reference_pid == ts::Pid::kNull) {
       recordings_.at(feed).start_last_pass();
       continue;
@@ -154,6 +155,7 @@ void FileSite::run(FrameSink sink, const FeedSink& watch) {
     const auto feed = wanted_recording();
     if (batches[feed].empty()) {
       batches[feed] = recordings_.at(feed).next();
+      if (recordings_.at(feed).follows_silence()) engine_.stop(feed);
       if (watch) watch(feed, batches[feed].packets);
       if (stream_tests_) stream_tests_->take_feed(file_.plan.feeds[feed].name, batches[feed]);
       if (progress_.due()) show_progress();

@@ -1,6 +1,7 @@
 #include "firmware/survey/survey_report.h"
 #include "platform/process.h"
 #include "tools/sfntool/commands.h"
+#include "tools/sfntool/live_input.h"
 #include "tools/sfntool/starter_plan.h"
 #include "tools/sfntool/terminal.h"
 
@@ -16,7 +17,8 @@ int inspect(const InspectOptions& options) {
     if (!key) refuse_option("--key", text, "the 64 hex digits that sfntool key prints");
     trusted.push_back(*key);
   }
-  file::ReportedRecording recording{path};
+  FileOrAddress input{path, seconds};
+  file::Recording& recording = input.recording();
   const auto survey = analysis::survey(recording, trusted);
   if (as_plan || as_lineup) {
     fmt::print("{}", (as_plan ? starter_plan : starter_lineup)(survey, recording.name(), dvbt2));

@@ -306,7 +306,6 @@ void add_zap(Commands& commands) {
 struct FileOptions {
   std::string file;
   std::string other;
-  bool flag = false;
 };
 
 void add_key(Commands& commands) {
@@ -331,12 +330,22 @@ void add_order(Commands& commands) {
       ->type_name("FILE");
 }
 
+void add_file_or_address(CLI::App& command, const std::string& name, std::string& input,
+                         int& seconds) {
+  command
+      .add_option(name, input,
+                  "A recording, - for a pipe, or rtp://ADDRESS:PORT or udp://... to listen")
+      ->required()
+      ->type_name("FILE");
+  command.add_option("--seconds,--duration", seconds, "How long to listen to an address")
+      ->check(CLI::Range(1, 600))
+      ->capture_default_str();
+}
+
 void add_analysis(Commands& commands) {
   auto [inspecting, inspected] =
       commands.add<InspectOptions>("inspect", "Show what a feed or an output carries", inspect);
-  inspecting.add_option("feed", inspected.file, "A recording; - is a pipe")
-      ->required()
-      ->type_name("FILE");
+  add_file_or_address(inspecting, "feed", inspected.file, inspected.seconds);
   auto* starter = inspecting.add_flag("--starter-plan", inspected.as_plan,
                                       "Print a commented plan for it instead");
   inspecting
@@ -349,12 +358,9 @@ void add_analysis(Commands& commands) {
       ->allow_extra_args(false);
 
   auto [verifying, verified] =
-      commands.add<FileOptions>("verify", "Test a stream by ETSI TR 101 290",
-                                [](const FileOptions& o) { return verify(o.file, o.flag); });
-  verifying.add_option("file", verified.file, "A recording; - is a pipe")
-      ->required()
-      ->type_name("FILE");
-  verifying.add_flag("--json", verified.flag, "Print JSON");
+      commands.add<VerifyOptions>("verify", "Test a stream by ETSI TR 101 290", verify);
+  add_file_or_address(verifying, "file", verified.file, verified.seconds);
+  verifying.add_flag("--json", verified.json, "Print JSON");
 
   auto [comparing, compared] = commands.add<FileOptions>(
       "compare", "Explain the first difference between two sites' recordings",

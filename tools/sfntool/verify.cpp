@@ -5,6 +5,7 @@
 #include "firmware/core/time/calendar.h"
 #include "platform/process.h"
 #include "tools/sfntool/commands.h"
+#include "tools/sfntool/live_input.h"
 #include "tools/sfntool/terminal.h"
 
 namespace sfn::tool {
@@ -58,8 +59,10 @@ nlohmann::ordered_json verdict_json(const StreamVerdict& stream) {
 
 }  // namespace
 
-int verify(const std::string& path, bool json) {
-  file::ReportedRecording recording{path};
+int verify(const VerifyOptions& options) {
+  const auto& [path, seconds, json] = options;
+  FileOrAddress input{path, seconds};
+  file::Recording& recording = input.recording();
   const auto streams = analysis::verify(recording);
   std::int64_t failed = 0;
   for (const auto& stream : streams) {
