@@ -49,6 +49,7 @@ void Checks::collect(int site) {
     // After a break, one site may be proven a frame or two before another.
     if (frame.time > control_on_air_from_ + 2s && frame.time > start_) owed_.insert(frame.time);
   }
+  records_.at(index_of(site)).take(network_.site(site).emissions());
   air_.collect(network_.site(site), network_.now());
 }
 
@@ -235,6 +236,7 @@ void Checks::check_end() {
           << own.name() << " at the end";
     }
     check_alarms(own);
+    EXPECT_TRUE(records_.at(index_of(site)).agrees(own, now));
   }
   for (const SimulatedHeadEnd* unit : network_.units) check_alarms(*unit);
   if (story_.layout.has_other_multiplex) check_other_multiplexes();

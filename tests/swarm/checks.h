@@ -2,6 +2,7 @@
 
 #include "firmware/core/dvbt2/demux.h"
 #include "tests/network/simulator/air_record.h"
+#include "tests/network/simulator/record_check.h"
 #include "tests/support/version_watch.h"
 #include "tests/swarm/pair_checks.h"
 
@@ -41,6 +42,7 @@ class Checks {
   Excuses excuses_;
   std::optional<PairChecks> pair_;
   AirRecord air_;
+  std::array<RecordCheck, kSiteCount> records_;
   // A television near the control site.
   dvbt2::T2miDemux t2mi_;
   VersionWatch television_;

@@ -1,4 +1,5 @@
 #include "tests/network/simulator/air_record.h"
+#include "tests/network/simulator/record_check.h"
 #include "tests/relay/gateway_stream.h"
 #include "tests/swarm/relay_story.h"
 
@@ -46,13 +47,14 @@ class RelayPlayer {
         mends_.extract(mends_.begin()).mapped()();
       network_.run(1ms);
       if (time_ % 250ms != 0s) continue;
-      for (const Site& site : sites_) air_.collect(*site.box, network_.now());
+      for (Site& site : sites_) collect(site);
       air_.judge(network_.now());
     }
     for (const Site& site : sites_) {
       if (testing::Test::HasFailure()) break;
       EXPECT_TRUE(site.box->on_air()) << site.box->name() << " is not on air in the end";
       EXPECT_EQ(site.box->failure(), "");
+      EXPECT_TRUE(site.record.agrees(*site.box, network_.now()));
     }
     return counts_;
   }
@@ -68,7 +70,13 @@ class RelayPlayer {
     SimulatedSite* box = nullptr;
     std::array<Link*, 2> inputs{};
     std::array<Ticks, 2> sound_from{};  ///< Of each input.
+    RecordCheck record{};
   };
+
+  void collect(Site& site) {
+    site.record.take(site.box->emissions());
+    air_.collect(*site.box, network_.now());
+  }
 
   void excuse(const Site& site, Ticks length) {
     air_.excuse(*site.box, network_.now(), network_.now() + length + kRecovery);
@@ -89,7 +97,7 @@ class RelayPlayer {
       case RelayFault::kCrash:
       case RelayFault::kReboot:
         if (!site.box->running()) return;
-        air_.collect(*site.box, network_.now());
+        collect(site);
         site.box->kill();
         mend([&site, reboots = incident.fault == RelayFault::kReboot] {
           reboots ? site.box->reboot() : site.box->start();
