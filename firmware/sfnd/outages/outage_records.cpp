@@ -83,8 +83,13 @@ void OutageRecords::write(const MarkFile::Marks& marks, bool durably) {
 void OutageRecords::keep(std::span<const std::string> in_use, bool at_once,
                          daemon::Conditions& conditions) {
   const Uptime now = machine_.uptime();
-  if (at_once || now - written_ >= kMarkWriteInterval) {
+  // A crash just after a return to the air must not look like more of the outage before.
+  const auto off_air = std::ranges::count_if(records_, [](const auto& entry) {
+    return entry.second.mark() && !entry.second.mark()->open.empty();
+  });
+  if (at_once || now - written_ >= kMarkWriteInterval || off_air != written_off_air_) {
     written_ = now;
+    written_off_air_ = off_air;
     forget_oldest(in_use);
     MarkFile::Marks marks;
     std::set<std::string> names;

@@ -32,6 +32,7 @@ class OutageRecords {
   MarkFile mark_file_;
   std::map<std::string, OutageRecord> records_;
   Uptime written_ = kBeforeBoot;
+  std::ptrdiff_t written_off_air_ = 0;  // So many of the marks had an open outage then.
   Uptime synced_ = kBeforeBoot;
   std::set<std::string> synced_names_;
   std::string fault_;
