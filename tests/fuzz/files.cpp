@@ -1,10 +1,11 @@
-// The files that people write: plans, settings, lists of sites and keys.
+// The files that people write: plans, lineups, settings, lists of sites and keys.
 #include <fstream>
 
 #include "drivers/biss/key_ring.h"
 #include "firmware/config/head_settings.h"
 #include "firmware/config/plan_file.h"
 #include "firmware/config/site_settings.h"
+#include "firmware/lineup/lineup.h"
 #include "firmware/management/fleet/site_list.h"
 #include "firmware/selftest/orders.h"
 #include "firmware/selftest/plans.h"
@@ -18,6 +19,7 @@ void parse_document(ByteView bytes) {
   if (bytes.empty()) return;
   const auto text = platform::text_of(bytes.subspan(1));
   if (bytes[0] == 'p') config::parse_plan("plan", text);
+  if (bytes[0] == 'l') lineup::compile("lineup", text);
   if (bytes[0] == 's') site::parse_settings("settings", text);
   if (bytes[0] == 'h') head::parse_settings("settings", text);
 }
@@ -26,6 +28,11 @@ std::vector<Bytes> document_seeds() {
   const std::string key = to_string(selftest::made_up_key(1).public_half());
   return {
       from_text("ptransport_stream_id: 1 original_network_id: 2 " + selftest::substitutions_text()),
+      from_text(R"(loriginal_network_id: 1 feed { name: "e" reference_pid: 0x1ff0 }
+        mode { name: "m" dvbt {} } multiplex { name: "a" transport_stream_id: 1 mode: "m" }
+        multiplex { name: "b" transport_stream_id: 2 mode: "m" announce_only: true }
+        service { name: "One" id: 1 channel: 1 multiplex: "a" } region { name: "n" site: "s" }
+        region { name: "s" neighbour: "n" service { name: "One" rename: "1" } })"),
       from_text("pDVBT {} // \u201Ceast\u201D"),
       from_text(R"(pfeed { service [{ id: 1 priority: low biss_check: "1f561029" }] })"),
       from_text(R"(sfeed { name: "a" spare { path { url: "srt://1.2.3.4:9" latency_ms: 50 } }

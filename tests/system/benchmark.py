@@ -17,7 +17,7 @@ from pathlib import Path
 from types import SimpleNamespace
 
 import pytest
-from lab import SYSTEM_CLOCK, HeadEnd, dpdk_port, run, udp_socket, wiring
+from lab import ROOT, SYSTEM_CLOCK, HeadEnd, dpdk_port, run, udp_socket, wait_for, wiring
 from test_field import sealed
 from test_multiplexes import multiplex
 
@@ -439,3 +439,61 @@ def test_largest_plan_during_a_change(folder, rules):
     assert re.search(r"unproven +0 slots", report.stdout + report.stderr)
     [(_, cpu, peak)] = costs_of(folder, {"largest": command}, runs=3)
     print(f"\nstream rules {rules}: {100 * cpu / seconds:.1f} % of a core, {peak:.0f} MiB")
+
+
+def test_national_lineup(lab):
+    """The example's 120 networks at two head-ends. Each has a carrier with 16 services of 3.5 Mbit/s."""
+    key = run("sfntool", "key", lab.folder / "key").stdout.strip()
+
+    def filler(found):
+        number = int(found[1])
+        own = f"{FIRST_FILLER + ((number - 101) % 15 if number < 200 else 15)}"
+        return f" id: {own} " + (f"output_id: {number} " if number < 200 else "")
+
+    text = (ROOT / "examples/lineup-national.txtpb").read_text()
+    text = re.sub(r" id: (\d{3}) ", filler, re.sub(r'service { name: "Radio.*', "", text))
+    text += f"orders {{ {key} }} eit_other: EIT_NONE\n"
+    regions = re.findall(r'^  name: "(\w+)"', text.partition("region {")[2], re.MULTILINE)
+    heads = []
+    for number, (feed, multiplexes) in enumerate([("east", "abc"), ("west", "def")]):
+        networks = " ".join(
+            f'network {{ name: "{name}-{region}" oldest_firmware: "0.3.0" }}'
+            for name, region in itertools.product(multiplexes, regions)
+        )
+        settings = (
+            SYSTEM_CLOCK
+            + f"""carrier_bit_rate: 72000000
+            input {{ path {{ url: "rtp://:40{number}0" }} }} tap {{ path {{ url: "rtp://:50{number}0" }} }}
+            output {{ path {{ url: "rtp://127.0.0.1:50{number}0" }} }}
+            channel {{ key_file: "{lab.folder}/key" {networks} }}"""
+        )
+        heads.append(HeadEnd(lab, feed, settings))
+        fillers = ["--no-mips", "--carrier", "70M", "--fillers", 16, "--filler-rate", "3.5M"]
+        source = ["-i", lab.services, *fillers, "--duration", 600, "--reference-pid", "0x1f00"]
+        lab.start("encoder", "sfntool", "headend", *source, "-o", f"rtp://127.0.0.1:40{number}0")
+    time.sleep(8)
+    ctl = [
+        "sfnctl",
+        "--sites",
+        lab.write("heads", "".join(f"{h.name} {h.socket}\n" for h in heads)),
+    ]
+
+    def send(lineup):
+        began = time.monotonic()
+        said = run(*ctl, "apply", "lineup", lab.write("lineup", lineup), "--at", "earliest", "-y")
+        print(f"\n{time.monotonic() - began:.0f} s to say:", said.stdout.splitlines()[-1])
+
+    def are_witnessed():
+        networks = [one for head in heads for one in head.status()["head_end"]["networks"]]
+        return len(networks) == 120 and all(one["witnessing"] for one in networks)
+
+    send(text)
+    wait_for(are_witnessed, "the witnesses")
+    send(text.replace('channel: 7 multiplex: "b"', 'channel: 7 multiplex: "c"'))
+    for head in heads:
+        share, status = share_of_a_core(head, 10), head.status()
+        print(
+            f"{head.name}: {share:.0%} of a core, {peak_mebibytes(head.process):.0f} MiB,",
+            {one["name"] for one in status["alarms"]},
+        )
+    assert are_witnessed()

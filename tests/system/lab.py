@@ -33,7 +33,7 @@ def run(*command, code=0, **options):
     return done
 
 
-def wait_for(condition, what, seconds=120):
+def wait_for(condition, what, seconds=int(os.environ.get("SFN_PATIENCE", 120))):
     """The limit only ends a test that has failed, so it allows for a very busy machine."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):

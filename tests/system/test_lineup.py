@@ -1,8 +1,12 @@
-"""Planning a network: modes and starter plans."""
+"""Planning a network: modes, starter plans and lineups."""
 
+import json
 import re
 
 import pytest
+from clients import Web
+from lab import ROOT, SYSTEM_CLOCK, run, wait_for
+from test_satellite import Satellite, network_block
 
 PLAN = """stream_rules: 3 transport_stream_id: 1 original_network_id: 1
 feed { name: "sat" reference_pid: 0x1ff0 service { id: 101 } }
@@ -62,3 +66,122 @@ def test_a_starter_plan_in_dvbt2_carries_each_service(bench):
     assert "all checks passed" in bench.tool("verify", "out.ts").stdout
     bench.tool("extract", "out.ts", "-o", "plp.ts")
     assert set(bench.programs("plp.ts")) == {101, 102, 103}
+
+
+EARLIEST = ["--at", "earliest"]
+MODE = "bandwidth_khz: 8000 fft: FFT_8K modulation: QAM16 code_rate: RATE_1_2"
+LINEUP = f"""original_network_id: 0x20fa
+feed {{ name: "east" reference_pid: 0x1ff0 }}
+activation {{ lead_s: 1 }}
+mode {{ name: "usual" dvbt {{ mode {{ {MODE} guard_interval: GUARD_1_4 }} }} }}
+multiplex {{ name: "a" transport_stream_id: 1 mode: "usual" }}
+multiplex {{ name: "b" transport_stream_id: 2 mode: "usual" }}
+service {{ name: "One" id: 101 channel: 1 multiplex: "a" }}
+service {{ name: "Two" id: 102 channel: 2 multiplex: "a" }}
+service {{ name: "Three" id: 103 channel: 3 multiplex: "b" }}
+region {{ name: "north" site: "hilltop" site: "valley"
+  multiplex {{ name: "a" uhf_channel: 21 }} multiplex {{ name: "b" uhf_channel: 24 }} }}
+"""
+
+
+def with_two_moved(lineup=LINEUP):
+    return lineup.replace('channel: 2 multiplex: "a"', 'channel: 2 multiplex: "b"')
+
+
+def two_multiplexes(number, in_each=""):
+    """The settings of a site with the multiplexes a and b."""
+    text = SYSTEM_CLOCK + f'feed {{ name: "east" path {{ url: "rtp://:50{number}0" }} }}\n'
+    for index, name in enumerate("ab"):
+        output = f'output {{ path {{ url: "rtp://127.0.0.1:6{index}{number}0" }} }}'
+        text += f'multiplex {{ name: "{name}" {output} {in_each.replace("NAME", name)} }}\n'
+    return text
+
+
+def services_on(site, multiplex):
+    status = json.loads(site.ctl("-m", multiplex, "status", "--json").stdout)
+    return status["state"] == "ON_AIR" and [one["id"] for one in status["services"]]
+
+
+def test_a_lineup_is_checked_against_a_recording_and_its_plans_play(bench):
+    bench.feed()
+    (bench.folder / "old").write_text(LINEUP)
+    (bench.folder / "new").write_text(with_two_moved())
+    bench.tool("lineup", "old", "-o", "plans")
+    later = ["--previous", "plans", "--at", "2031-05-06T07:08:00Z", "-o", "next"]
+    said = bench.tool("lineup", "new", "-i", "feed.ts", *later).stdout
+    assert re.search(r"b +DVB-T +2 +9.95 +[\d.]+%", said) and re.search("Two.* moves from", said)
+    plan = (bench.folder / "next/b-north.txtpb").read_text()
+    assert "revision: 1" in plan
+    bench.remux(plan=plan)
+    assert set(bench.programs("out.ts")) == {102, 103}
+    (bench.folder / "new").write_text(LINEUP.replace("id: 103", "id: 104"))
+    refusal = bench.tool("lineup", "new", "-i", "feed.ts", code=1)
+    assert "new:9: service 104 is not in feed" in refusal.stdout
+
+
+@pytest.mark.parametrize("options", [[], ["--dvbt2"]])
+def test_a_starter_lineup_compiles_and_fits_its_feed(bench, options):
+    bench.feed()
+    starter = bench.tool("inspect", "--starter-lineup", *options, "feed.ts").stdout
+    (bench.folder / "lineup").write_text(starter)
+    assert "warning" not in bench.tool("lineup", "lineup", "-i", "feed.ts", "-o", "plans").stderr
+    (plan,) = (bench.folder / "plans").iterdir()
+    bench.remux(plan=plan.read_text())
+    assert "all checks passed" in bench.tool("verify", "out.ts").stdout
+
+
+def test_one_line_moves_a_service_in_twenty_regions(bench):
+    national = ROOT / "examples/lineup-national.txtpb"
+    text = national.read_text()
+    assert len(text.splitlines()) < 300
+    moved = text.replace('channel: 7 multiplex: "b"', 'channel: 7 multiplex: "c"')
+    (bench.folder / "moved").write_text(moved)
+    bench.tool("lineup", national, "-o", "plans")
+    said = bench.tool("lineup", "moved", "--previous", national).stdout
+    assert len(list((bench.folder / "plans").iterdir())) == 120 and "Drama" in said
+
+
+def test_a_service_moves_at_one_instant_at_a_list_of_sites(lab):
+    sites = [
+        lab.site(name, two_multiplexes(n), None) for n, name in enumerate(["hilltop", "valley"])
+    ]
+    lab.headend("rtp://127.0.0.1:5000", "rtp://127.0.0.1:5010")
+    web = Web(lab, sites[1])
+    token = web.admin("token", "noc", "--role", "operator")
+    lines = f"hilltop {sites[0].socket}\nvalley {web.url} {token}\n"
+    ctl = ["sfnctl", "--sites", lab.write("sites", lines), "--ca", web.certificate]
+    run(*ctl, "apply", "lineup", lab.write("old", LINEUP), *EARLIEST)
+    wait_for(lambda: all(services_on(site, "a") == [101, 102] for site in sites), "the plans")
+
+    move = [*ctl, "apply", "lineup", lab.write("new", with_two_moved()), *EARLIEST]
+    sites[1].ctl("local")
+    assert "local" in str(run(*move, code=None))
+    assert "pending" not in sites[0].ctl("status", "--json").stdout
+    sites[1].ctl("remote")
+    run(*move)
+    times = {
+        re.search(r'time: "(.*?)"', site.ctl("-m", name, "get", "plan", "--pending").stdout)[1]
+        for site in sites
+        for name in "ab"
+    }
+    assert len(times) == 1
+
+
+def test_a_head_end_sends_a_lineup_and_keeps_it(lab):
+    satellite = Satellite(lab, in_channel=network_block("a-north") + network_block("b-north"))
+    satellite.ports.append(5010)
+    in_each = f'channel {{ network: "NAME-north" {satellite.keys} }}'
+    site = lab.site("hilltop", two_multiplexes(1, in_each), None)
+    lineup = LINEUP + f"orders {{ {satellite.keys} }}\n"
+    old, new = lab.write("old", lineup), lab.write("new", with_two_moved(lineup))
+    head = satellite.head
+    wait_for(
+        lambda: head.ctl("diff", "lineup", old, *EARLIEST, code=None).returncode == 0, "the tap"
+    )
+    head.ctl("apply", "lineup", old, *EARLIEST)
+    wait_for(lambda: services_on(site, "b") == [103], "the first plans")
+    head.ctl("apply", "lineup", new, *EARLIEST)
+    assert head.ctl("get", "lineup", "--pending").stdout == new.read_text()
+    for name in "ab":
+        wait_for(lambda: site.ctl("-m", name, "get", "plan", "--pending", code=None).stdout, name)
+    assert "plans-contradict" not in site.alarms()
