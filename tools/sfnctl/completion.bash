@@ -8,8 +8,12 @@ _sfnsync() {
   done
   if [[ $word == -* ]]; then
     choices=$("$1" ${command:+"$command"} --help | grep -o -- '--[a-z][a-z-]*')
-  elif [[ $3 =~ ^(get|diff|apply|rollback)$ ]]; then
+  elif [[ $3 =~ ^(get|diff|apply)$ ]]; then
+    choices='plan settings lineup'
+  elif [ "$3" = rollback ]; then
     choices='plan settings'
+  elif [ "$3" = recordings ]; then
+    choices='list get remove'
   elif [ "$3" = order ] && [ "${1##*/}" = sfnctl ]; then
     choices='mute unmute'
   elif [ "$3" = biss ] || [ "$3" = inventory ]; then
