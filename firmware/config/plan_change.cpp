@@ -121,7 +121,10 @@ void align(PlanFile& current, PlanFile& next) {
   refuse_if(one.epoch.date() != other.epoch.date() || one.table_memory != other.table_memory,
             "epoch and table_memory_ms cannot change at an activation time");
   refuse_if(!same_source(one.feeds.front(), other.feeds.front()),
-            "the first feed gives the time, so it cannot change at an activation time");
+            fmt::format("the first feed gives the time, so it cannot change at an activation time. "
+                        "Keep \"{0}\" first; in a "
+                        "lineup, add feed {{ name: \"{0}\" }} to the multiplex",
+                        one.feeds.front().name));
 
   for (std::size_t at = 0; at < std::max(one.feeds.size(), other.feeds.size()); ++at) {
     const auto index = static_cast<engine::FeedIndex>(at);

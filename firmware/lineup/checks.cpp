@@ -73,6 +73,23 @@ void check_new_entry(const Field& lineup, const Field& entry, Complaints& compla
                         : fmt::format("a new one needs its {}", needed)));
 }
 
+/// A region's feed with a mistyped name would change nothing.
+void check_feed_is_used(const Field& lineup, const Field& region, const Field& feed,
+                        Complaints& complaints) {
+  const std::string name = feed.value_of("name");
+  const auto uses_it = [&](const Field& entry) {
+    return entry.value_of("feed") == name || entry.named("feed", name) != nullptr;
+  };
+  if (lineup.named("feed", name) != nullptr || std::ranges::any_of(region.fields, uses_it) ||
+      std::ranges::any_of(lineup.all("service"), uses_it))
+    return;
+  complaints.error(
+      feed.line,
+      fmt::format(
+          "the lineup has no feed \"{}\" for this region to change, and no service uses one",
+          name));
+}
+
 /// All the sites of an SFN must send the same bytes, so no region can have its own form of one.
 void check_sfn_is_unchanged(const Field& lineup, const Field& entry, Complaints& complaints) {
   const auto multiplex_of = [&](const std::string& service) {
@@ -219,6 +236,7 @@ void check_entries(const Field& lineup, Complaints& complaints) {
         check_new_entry(lineup, entry, complaints);
         check_sfn_is_unchanged(lineup, entry, complaints);
       }
+      if (entry.name == "feed") check_feed_is_used(lineup, region, entry, complaints);
       if (const auto other = entry.name == "site" ? sites.take(entry.value, region.value_of("name"))
                                                   : std::nullopt)
         complaints.error(

@@ -141,7 +141,8 @@ void Archive::tidy() {
     fs::remove_all(folder_of(name), ignored);
 }
 
-std::uint64_t Archive::make_room(std::uint64_t wanted, std::uint64_t written, std::uint64_t quota) {
+std::uint64_t Archive::make_room(std::uint64_t wanted, std::uint64_t written, std::uint64_t quota,
+                                 bool keeps_last_fault) {
   for (;; tidy()) {
     auto others = list();
     std::erase_if(others, [](const proto::Recording& one) { return !one.complete(); });
@@ -152,8 +153,11 @@ std::uint64_t Archive::make_room(std::uint64_t wanted, std::uint64_t written, st
     const std::uint64_t reserve = std::min(kLeftFree, disk.capacity / 4);
     const std::uint64_t room =
         std::min(quota - std::min(quota, used), disk.available - std::min(disk.available, reserve));
-    if ((room >= wanted && used <= quota && others.size() < kMostRecordings) || others.empty())
-      return room;
+    if (room >= wanted && used <= quota && others.size() < kMostRecordings) return room;
+    const auto last_fault =
+        std::ranges::find(others.rbegin(), others.rend(), false, &proto::Recording::on_demand);
+    if (keeps_last_fault && last_fault != others.rend()) others.erase(last_fault.base() - 1);
+    if (others.empty()) return room;
     forget(std::ranges::min_element(others, {}, &proto::Recording::on_demand)->name());
   }
 }

@@ -35,7 +35,8 @@ class Archive {
   void update(proto::Recording recording, const std::set<std::string>& descrambled);
   /// Deletes old recordings until `wanted` more bytes fit, beside the complete ones. The automatic
   /// recordings go before those that someone has asked for. Returns how many bytes fit.
-  std::uint64_t make_room(std::uint64_t wanted, std::uint64_t written, std::uint64_t quota);
+  std::uint64_t make_room(std::uint64_t wanted, std::uint64_t written, std::uint64_t quota,
+                          bool keeps_last_fault = false);
   /// Deletes the files of the recordings that are forgotten.
   void tidy();
 

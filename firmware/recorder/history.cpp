@@ -10,6 +10,8 @@ namespace {
 
 // A track has empty blocks for this long, so a stall of the recorder's thread costs no packet.
 constexpr Ticks kStockedFor = 400ms;
+// A feed that has stalled catches up in one burst.
+constexpr Ticks kFeedStockedFor = 2500ms;
 // For a stream that has just begun: 50 ms at 80 Mbit/s.
 constexpr std::size_t kSmallestStock = 16;
 constexpr std::size_t kMostUnused = 256;
@@ -96,7 +98,9 @@ void History::collect(Entry& entry, Uptime now) {
 void History::restock(Entry& entry, Uptime now) {
   if (of_a_feed_ == 0s) return;
   const auto& blocks = entry.kept.blocks;
-  const auto recent = std::ranges::lower_bound(blocks, now - kStockedFor, {},
+  const Ticks span =
+      entry.kept.stream.kind == Stream::Kind::kOutput ? kStockedFor : kFeedStockedFor;
+  const auto recent = std::ranges::lower_bound(blocks, now - span, {},
                                                [](const SharedBlock& one) { return one->last; });
   const std::size_t share =
       pool_->with([](Pool& pool) { return pool.most; }) / (2 * entries_.size());

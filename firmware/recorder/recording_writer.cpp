@@ -70,8 +70,8 @@ RecordingWriter::Output* RecordingWriter::oldest() {
 /// The fault is at the end of what is in memory, and the seconds after it need room too.
 void RecordingWriter::leave_out_oldest_blocks() {
   std::uint64_t bytes = bytes_waiting();
-  const std::uint64_t room =
-      archive_.make_room(std::min(bytes * 3 / 2, quota_), kRoomForText, quota_);
+  const std::uint64_t room = archive_.make_room(std::min(bytes * 3 / 2, quota_), kRoomForText,
+                                                quota_, recording_.on_demand());
   for (; bytes > room * 2 / 3; oldest()->waiting.blocks.pop_front()) {
     bytes -= oldest()->waiting.blocks.front()->packets().size_bytes();
     note("its first seconds are left out, for lack of room on the disk or in its quota");
@@ -95,7 +95,7 @@ void RecordingWriter::write_block(const std::string& name, Output& output, const
   for (const Block::Mark& mark : block.marks()) {
     write_until(mark.at);
     if (mark.skipped && output.file && output.file->has_packets())
-      note(name + " has a gap, since the recorder had too little memory or too slow a disk");
+      note(name + " has a gap, since packets came faster than the recorder could store them");
     // An output begins with a whole frame.
     if (mark.starts_frame) open();
     if (output.file)
@@ -116,8 +116,8 @@ bool RecordingWriter::write_some() {
   attempt([this] {
     const std::uint64_t wanted = std::min(bytes_waiting(), kBytesAtOnce);
     if (wanted == 0) return;
-    const std::uint64_t until =
-        written_ + archive_.make_room(wanted, written_ + kRoomForText, quota_);
+    const std::uint64_t until = written_ + archive_.make_room(wanted, written_ + kRoomForText,
+                                                              quota_, recording_.on_demand());
     for (const std::uint64_t enough = written_ + wanted; written_ < enough;) {
       Output& output = *oldest();
       const SharedBlock block = output.waiting.blocks.front();

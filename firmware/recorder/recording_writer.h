@@ -25,6 +25,8 @@ class RecordingWriter {
   void add(std::vector<Excerpt> excerpts, Uptime until);
   /// Returns whether more is waiting.
   bool write_some();
+  /// It has run out of room, or the disk has failed.
+  bool has_ended() const { return has_ended_; }
   void attach(const Attachments& attachments);
   void finish(const std::string& cause);
 

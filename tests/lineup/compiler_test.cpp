@@ -159,6 +159,8 @@ TEST(ALineup, ErrorsNameItsLines) {
        "l:9: services \"One\" and \"Three\" would both go out as 101"},
       {"channel: 2", "channel: 2000", "l:8: channel is 2000, outside 1 to 1023"},
       {"id: 102", "id: 102 keep_language: \"english\"", "l:8: \"english\" is no language"},
+      {R"(site: "low")", R"(feed { name: "eest" reference_pid: 0x1ff1 })",
+       "l:13: the lineup has no feed \"eest\""},
       {"FFT_8K", "FFT_32K", "l:4: fft cannot be FFT_32K"},
       {"uhf_channel: 25", "uhf_channel: 22",
        R"(l:15: multiplexes "a" and "b" are on the same RF channel (in south))"},

@@ -124,6 +124,19 @@ TEST(AnOutageRecord, WaitsForADiskThatFailsAndFollowsANewName) {
   EXPECT_TRUE(record_is_true(site, network));
 }
 
+TEST(AnOutageRecord, OutlastsAMistypedName) {
+  Network network{{.duration = 40s, .load = 10}};
+  auto& site = network.add_site("near", {.multiplexes = multiplex_block("b", 20)});
+  network.run(6s);
+  drop_out(network, site, 1s, 6s);
+  for (const std::string& block : {multiplex_block("B", 21), multiplex_block("b", 21)}) {
+    ASSERT_EQ(site.apply(proto::SETTINGS, site.settings_for({.multiplexes = block})).result(),
+              Response::OK);
+    network.run(3s);
+  }
+  EXPECT_THAT(causes_at(site), Contains("feed lost"));
+}
+
 TEST(ASiteWithNoFeed, ShowsNoFigureThatItCannotKnow) {
   Network network{{.duration = 20s, .load = 10}};
   auto& site = network.add_site("near");

@@ -103,6 +103,17 @@ TEST(ARecorder, CostsNoFrameWhenItsThreadsStallOrItsDiskFails) {
   EXPECT_TRUE(network.is_right(site));
 }
 
+TEST(ARecorder, KeepsAllOfAFeedThatStallsAndThenCatchesUp) {
+  Network network{{.duration = 30s, .load = 30}};
+  auto& site = network.add_site("near");
+  network.run(12s);
+  const Ticks usual = std::exchange(site.box.link.delay, 1700ms);
+  network.run(1500ms);
+  site.box.link.delay = usual;
+  network.run(8s);
+  EXPECT_THAT(recordings_at(site).at(0).notes(), IsEmpty());
+}
+
 TEST(ARecorder, StaysWithinItsQuotaAndSparesTheFlash) {
   Network network{{.duration = 90s, .load = 10}};
   auto& site = network.add_site("near", {.settings = "recorder { disk_mb: 12 }"});
@@ -118,6 +129,7 @@ TEST(ARecorder, StaysWithinItsQuotaAndSparesTheFlash) {
   site.ask("record { seconds: 15 }");
   network.run(17s);
   EXPECT_THAT(recordings_at(site).back().notes(), Contains(HasSubstr("ends early")));
+  EXPECT_THAT(recordings_at(site).front().name(), testing::StartsWith("0003-"));
   EXPECT_LE(bytes_recorded_at(site), 12U << 20U);
 }
 

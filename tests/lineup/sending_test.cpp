@@ -127,12 +127,20 @@ TEST_F(LineupAtHeadEnd, SitesLearnOfAllItsPlansOrOfNone) {
   EXPECT_TRUE(is_named("a") && is_named("b"));
 }
 
+TEST_F(LineupAtHeadEnd, UndoingOneRegionLeavesAnotherThatHasTheSameTime) {
+  ASSERT_EQ(send(with_two_moved()).result(), Response::OK);
+  EXPECT_EQ(first.ask(R"(cancel_pending { all: true only { networks: ["a-south", "b-south"] } })")
+                .message(),
+            "cancelled 2 scheduled plans");
+  EXPECT_EQ(count_pending(first), 2);
+}
+
 TEST_F(LineupAtHeadEnd, IsCancelledAsAWholeAtEitherTwin) {
   ASSERT_EQ(send(with_two_moved()).result(), Response::OK);
   run(4s);
   EXPECT_THAT(send(kSmallLineup).message(), HasSubstr("cancel it first"));
   EXPECT_THAT(second.ask(R"(cancel_pending { network: "a-north" })").message(),
-              HasSubstr("cancel --all"));
+              HasSubstr("cancel them all together"));
   EXPECT_EQ(second.ask("cancel_pending { all: true }").message(), "cancelled 4 scheduled plans");
   run(25s);
   EXPECT_EQ(count_pending(first), 0);
@@ -256,12 +264,26 @@ TEST_F(LineupToSites, ChangesNothingUnlessEverySiteAndEveryPlanIsAccountedFor) {
   links[1]->fails = [](const proto::Request& /*request*/) { return true; };
   EXPECT_EQ(send(with_two_moved()), Rollout::Result::kFailed);
   links[1]->fails = {};
+  EXPECT_EQ(send(replaced(with_two_moved(), R"(site: "far")", R"(site: "far" site: "lost")")),
+            Rollout::Result::kRefused);
+  EXPECT_THAT(words, HasSubstr("also has the site lost"));
   members.pop_back();
   EXPECT_EQ(send(with_two_moved()), Rollout::Result::kRefused);
   EXPECT_THAT(words, HasSubstr("a-south and b-south"));
   EXPECT_EQ(count_pending(), 0);
   EXPECT_EQ(send(with_two_moved(), {"north"}), Rollout::Result::kGood) << words;
   EXPECT_EQ(count_pending(), 4);
+}
+
+TEST_F(LineupToSites, OneRegionCannotHaveHalfOfAMoveFromANationalSfn) {
+  std::string national = replaced(with_two_moved(), R"(transport_stream_id: 1)",
+                                  "transport_stream_id: 1 uhf_channel: 30");
+  for (const char* own :
+       {R"(multiplex { name: "a" uhf_channel: 21 })", R"(multiplex { name: "a" uhf_channel: 22 })"})
+    national = replaced(national, own, "");
+  EXPECT_THAT([&] { send(national, {"north"}); },
+              testing::ThrowsMessage<std::invalid_argument>(HasSubstr("one SFN in all regions")));
+  EXPECT_EQ(count_pending(), 0);
 }
 
 TEST_F(LineupToSites, ASiteRaisesAnAlarmForAPlanThatWasForgotten) {

@@ -3,11 +3,11 @@
 #include "firmware/core/availability/air_meter.h"
 #include "firmware/core/time/calendar.h"
 #include "firmware/management/fleet/availability.h"
+#include "firmware/management/reports/availability_report.h"
 #include "firmware/sfnd/outages/mark_file.h"
 #include "firmware/sfnd/outages/outage_files.h"
 #include "tests/network/simulator/simulated_disk.h"
 #include "tests/network/stories.h"
-#include "tools/sfnctl/availability_report.h"
 
 namespace sfn::test {
 namespace {
@@ -146,6 +146,7 @@ TEST(TheOutageFiles, KeepThirteenWholeMonths) {
     files.add({kMarchFirst + day * 24h, kMarchFirst + day * 24h + 1s, 1s, Cause::kFeedLost});
   files.write();
   files.prune(parse_utc("2028-07-12").value());
+  files.prune(parse_utc("2046-01-01").value());  // A wrong clock.
   std::vector<Outage> kept;
   site::OutageFiles{disk.folder() / "a"}.read(
       {}, [&](const Outage& outage) { return kept.emplace_back(outage).lost == 1s; });
@@ -191,9 +192,9 @@ TEST(AReport, CountsAPairOnlyWhileBothBoxesAreOffAir) {
 TEST(AReport, KeepsNamesAsTextInASpreadsheet) {
   for (const std::string name :
        {"=1+1", "+49", "-x", "@SUM(A1)", "007", "3-1", " =1", "Mar 3", "TRUE", "＝1"})
-    EXPECT_EQ(ctl::text_cell(name), "\"'" + name + '"');
-  EXPECT_EQ(ctl::text_cell("Höhe, \"2\""), R"("Höhe, ""2""")");
-  EXPECT_EQ(ctl::text_cell("Marsh 2"), "\"Marsh 2\"");
+    EXPECT_EQ(reports::text_cell(name), "\"'" + name + '"');
+  EXPECT_EQ(reports::text_cell("Höhe, \"2\""), R"("Höhe, ""2""")");
+  EXPECT_EQ(reports::text_cell("Marsh 2"), "\"Marsh 2\"");
 }
 
 }  // namespace

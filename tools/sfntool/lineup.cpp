@@ -175,6 +175,7 @@ int compile_lineup(const LineupOptions& options) {
     fmt::print("{}", lineup::viewer_changes(previous.by_region, plans_by_region(lineup)));
   const PlansByName plans = issue_plans(lineup, previous.plans, at);
   for (const auto& warning : lineup.warnings) fmt::print("warning: {}\n", warning);
+  if (at && *at < platform::utc_now()) fmt::print("warning: the time of --at has passed\n");
   if (load) {
     for (const auto& warning : load->warnings.lines()) fmt::print("warning: {}\n", warning);
     for (const auto& error : load->errors.lines()) fmt::print("error: {}\n", error);

@@ -45,7 +45,8 @@ std::set<std::string> plans_of_regions(const lineup::Lineup& lineup,
       throw std::invalid_argument{fmt::format("the lineup has no region \"{}\"", name)};
   }
   for (const lineup::CompiledPlan& plan : lineup.plans) {
-    if (regions.empty() || std::ranges::count(regions, plan.region) > 0) names.insert(plan.name);
+    if (regions.empty() || plan.region.empty() || std::ranges::count(regions, plan.region) > 0)
+      names.insert(plan.name);
   }
   return names;
 }
@@ -62,6 +63,14 @@ Rollout::Rollout(const fleet::Members& members, const lineup::Lineup& lineup,
   for (const std::string& name : names) sfns_[name].wanted = &lineup.plan_named(name)->file;
   assign_plans(targets_, lineup, names);
   fetch_plans();
+  for (const auto& [name, sfn] : sfns_) {
+    if (regions.empty() || sfn.step != Step::kChange || !lineup.plan_named(name)->region.empty())
+      continue;
+    throw std::invalid_argument{
+        fmt::format("plan {} changes too, and it is one SFN in all regions; so send the lineup to "
+                    "all regions together",
+                    name)};
+  }
 }
 
 Rollout::Rollout(const fleet::Members& members, const config::PlanFile& plan,
@@ -221,6 +230,23 @@ void Rollout::validate(std::optional<Utc> at) {
   });
 }
 
+std::vector<std::string> Rollout::sites_not_listed() const {
+  std::vector<std::string> absent;
+  if (lineup_ == nullptr) return absent;
+  const auto changes_at_sites = [this](std::size_t place) {
+    const auto sfn = sfns_.find(lineup_->plans[place].name);
+    return sfn != sfns_.end() && !sfn->second.by_head_end && sfn->second.step == Step::kChange;
+  };
+  const auto name_of = [](const Target& target) { return target.member->name(); };
+  for (const lineup::Region& region : lineup_->regions) {
+    if (std::ranges::none_of(region.plans, changes_at_sites)) continue;
+    std::ranges::copy_if(region.sites, std::back_inserter(absent), [&](const std::string& site) {
+      return std::ranges::count(targets_, site, name_of) == 0;
+    });
+  }
+  return absent;
+}
+
 Rollout::Result Rollout::judge() {
   if (std::ranges::count(targets_, kRefused, &Target::state) > 0) {
     conclusion_ = "nothing has changed, since not every box takes the change";
@@ -228,9 +254,18 @@ Rollout::Result Rollout::judge() {
   }
   if (!mandate_.leaves_out && !std::ranges::all_of(targets_, &Target::is_in_order)) {
     conclusion_ =
-        "nothing has changed, since a site that misses its plan would jam its neighbours; --force "
-        "goes on without those";
+        "nothing has changed, since a site that misses its plan would jam its neighbours; force "
+        "it to go on without those";
     return Result::kFailed;
+  }
+  if (const auto absent = sites_not_listed();
+      !absent.empty() && !mandate_.leaves_out && !mandate_.force_each) {
+    conclusion_ = fmt::format(
+        "nothing has changed, since the lineup also has the site {}, which would miss its plan and "
+        "jam its "
+        "neighbours. Send it to a list of all the sites, or force it",
+        lineup::name_some(absent));
+    return Result::kRefused;
   }
   std::vector<std::string> unserved;
   for (const auto& entry : sfns_) {
@@ -242,8 +277,8 @@ Rollout::Result Rollout::judge() {
   if (unserved.empty()) return Result::kGood;
   if (!mandate_.leaves_out) {
     conclusion_ = fmt::format(
-        "nothing has changed, since no head-end or site here has the plan {}. Give --sites a "
-        "list of them all, or choose some with --region",
+        "nothing has changed, since no head-end or site here has the plan {}. Send it to a "
+        "list of them all, or choose some regions",
         lineup::name_some(unserved));
     return Result::kRefused;
   }
@@ -335,9 +370,15 @@ void Rollout::undo() {
     }
     auto& cancel = *request.mutable_cancel_pending();
     cancel.set_force(true);
-    if (target.is_head_end()) cancel.set_all(true);
-    if (target.is_head_end())
-      *cancel.mutable_activation() = client::to_timestamp(activation_.value());
+    if (target.is_head_end()) {
+      // Another change may be scheduled for the same time.
+      cancel.set_all(true);
+      *cancel.mutable_only()->mutable_activation() = client::to_timestamp(activation_.value());
+      std::ranges::copy_if(
+          target.plans,
+          google::protobuf::RepeatedPtrFieldBackInserter(cancel.mutable_only()->mutable_networks()),
+          std::not_fn(&std::string::empty));
+    }
     call(target, request, mandate_);
   });
   for (std::size_t index = 0; index < tried.size(); ++index) {
@@ -345,7 +386,13 @@ void Rollout::undo() {
     if (!tried[index].is_in_order() && (own.state == kSent || own.state == kUnreachable)) {
       own.set(kStuck, tried[index].detail);
     } else if (own.state == kSent) {
-      own.set(kUndone, "it took the change, and has dropped it again");
+      const auto is_first = [this](const std::string& name) {
+        return sfns_.at(name).step == Step::kFirst;
+      };
+      own.set(kUndone,
+              own.is_head_end() && std::ranges::any_of(own.plans, is_first)
+                  ? "it has dropped the scheduled plans again, but its first plans stay on air"
+                  : "it took the change, and has dropped it again");
     }
   }
 }
@@ -370,13 +417,14 @@ Rollout::Result Rollout::send(std::optional<Utc> at) {
   }
   if (has_failed()) {
     undo();
-    conclusion_ = std::ranges::count(targets_, kStuck, &Target::state) == 0
-                      ? "a box has failed to take the change, so it is cancelled everywhere"
-                      : fmt::format(
-                            "the change is cancelled, but a box that is STUCK may still have it. "
-                            "Reach that box "
-                            "and cancel there, or mute its sites, before {}",
-                            lineup::time_text(activation_.value()));
+    conclusion_ =
+        std::ranges::count(targets_, kStuck, &Target::state) == 0
+            ? "a box has failed to take the change, so what was scheduled is cancelled everywhere"
+            : fmt::format(
+                  "the change is cancelled, but a box that is STUCK may still have it. "
+                  "Reach that box "
+                  "and cancel there, or mute its sites, before {}",
+                  activation_ ? lineup::time_text(*activation_) : "they go on air");
     return Result::kFailed;
   }
   for_each(targets_, kReady, mandate_, [this](Target& target) {

@@ -70,6 +70,8 @@ class Rollout {
   void validate(std::optional<Utc> at);
   void schedule(Target& target);
   void undo();
+  /// The sites that the lineup names, and that need a new plan but are no targets.
+  std::vector<std::string> sites_not_listed() const;
   /// Sets the conclusion, unless all is well.
   Result judge();
   std::string summary() const;

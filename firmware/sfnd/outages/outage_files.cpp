@@ -94,8 +94,10 @@ Utc OutageFiles::start_of_record(Utc now) {
 
 void OutageFiles::prune(Utc now) {
   std::error_code ignored;
-  for (const auto& path : files()) {
-    if (path.filename() < month_file(start_of_record(now))) std::filesystem::remove(path, ignored);
+  // A clock that is far ahead must not delete the record, so enough files stay whatever their age.
+  for (auto all = files(); std::ssize(all) > kMonthsKept.count() + 1; all.erase(all.begin())) {
+    if (all.begin()->filename() < month_file(start_of_record(now)))
+      std::filesystem::remove(*all.begin(), ignored);
   }
 }
 

@@ -43,6 +43,11 @@ OutageRecord& OutageRecords::of(const std::string& multiplex) {
 }
 
 void OutageRecords::rename(const std::string& from, const std::string& to) {
+  // A mistyped name is put right, and the name's own record goes further back.
+  if (const auto own = records_.find(to); own != records_.end() && own->second.mark()) {
+    const auto& other = of(from).mark();
+    if (!other || own->second.mark()->since <= other->since) return own->second.start_again();
+  }
   auto entry = records_.extract(from);
   if (!entry) return;
   try {

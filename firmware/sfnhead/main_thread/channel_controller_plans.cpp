@@ -23,6 +23,7 @@ ChangeContext ChannelController::context_for(const NetworkState& network) const 
 }
 
 std::optional<std::string> ChannelController::plan_text(const proto::Request::GetFile& wanted) {
+  if (wanted.age() > 1) return {};
   if (wanted.kind() == proto::LINEUP) return lineups_.text(wanted.edition(), date());
   const NetworkState& network = find_network(networks_, wanted.network());
   if (wanted.edition() == proto::PREVIOUS) {
@@ -127,8 +128,11 @@ std::string ChannelController::cancel_all(const proto::Request::Cancel& request,
   lineup::Remarks errors;
   for (NetworkState& network : networks_) {
     const SharedPlan next = network.plans().as_of(now).next;
-    if (!next || (request.has_activation() &&
-                  config::activation_of(next->file) != client::utc_of(request.activation())))
+    const auto& only = request.only();
+    if (!next ||
+        (only.has_activation() &&
+         config::activation_of(next->file) != client::utc_of(only.activation())) ||
+        (!only.networks().empty() && std::ranges::count(only.networks(), network.name()) == 0))
       continue;
     Preconditions preconditions = preconditions_for(network);
     preconditions.scheduled_with.clear();
