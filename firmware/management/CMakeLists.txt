@@ -1,3 +1,3 @@
-foreach(folder client fleet panel rollout snmp update web)
+foreach(folder client fleet panel reports rollout snmp update web)
   add_subdirectory(${folder})
 endforeach()

@@ -4,7 +4,7 @@
 
 #include "firmware/config/explain.h"
 #include "firmware/config/plan_change.h"
-#include "tools/sfnctl/report.h"
+#include "firmware/management/reports/status_report.h"
 
 namespace sfn::test::swarm {
 namespace {
@@ -235,7 +235,7 @@ bool Operator::give_order(const Incident& incident) {
     case kResumeWitness: return order(incident, "resume_witness: " + unit, suspended, false);
     case kMistypedMute:
       if (!is_done(test::order(box, R"(mute_site: "hiltop")"))) return false;
-      EXPECT_THAT(ctl::status_report(box.status()), Not(HasSubstr("hiltop is MUTED")))
+      EXPECT_THAT(reports::status_report(box.status()), Not(HasSubstr("hiltop is MUTED")))
           << "the head-end claims to know that a site is muted";
       return true;
     default:

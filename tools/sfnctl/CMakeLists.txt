@@ -1,4 +1,4 @@
-sfn_library(sfn_ctl COLD HEADERS protobuf USES sfn_rollout PkgConfig::ARCHIVE nlohmann_json::nlohmann_json)
+sfn_library(sfn_ctl COLD HEADERS protobuf USES sfn_rollout sfn_reports nlohmann_json::nlohmann_json)
 sfn_program(sfnctl HEADERS protobuf USES sfn_ctl)
 install(FILES sfnctl.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
 foreach(program sfnctl sfntool)

@@ -3,10 +3,10 @@
 
 #include "firmware/management/client/multiplexes.h"
 #include "firmware/management/client/wire.h"
+#include "firmware/management/reports/availability_report.h"
+#include "firmware/management/reports/status_report.h"
 #include "platform/process.h"
-#include "tools/sfnctl/availability_report.h"
 #include "tools/sfnctl/fleet_session.h"
-#include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -15,7 +15,7 @@ namespace {
 constexpr std::chrono::days kUsualDays{31};
 
 struct BoxRecords {
-  std::vector<MultiplexRecord> multiplexes{};
+  std::vector<reports::MultiplexRecord> multiplexes{};
   std::string problem{};
 };
 
@@ -46,24 +46,24 @@ BoxRecords ask_box(const fleet::Member& member, const Options& options,
   return box;
 }
 
-AvailabilityReport gather(const fleet::Members& members, const Options& options,
-                          const proto::Request& wanted) {
+reports::AvailabilityReport gather(const fleet::Members& members, const Options& options,
+                                   const proto::Request& wanted) {
   std::vector<BoxRecords> boxes(members.size());
   fleet::in_parallel(
       members.size(),
       [&](std::size_t index) { boxes[index] = ask_box(members[index], options, wanted); },
       options.site_list.empty() ? fleet::Progress{} : show_progress("reading"));
-  AvailabilityReport report;
+  reports::AvailabilityReport report;
   std::map<std::pair<std::string, std::string>, std::size_t> halves;  // By pair and multiplex.
   for (std::size_t index = 0; index < members.size(); ++index) {
     const fleet::Member& member = members[index];
     if (!boxes[index].problem.empty())
       report.problems.emplace_back(member.name(), boxes[index].problem);
-    for (MultiplexRecord& own : boxes[index].multiplexes) {
+    for (reports::MultiplexRecord& own : boxes[index].multiplexes) {
       const std::string& pair = member.heard.status.value().pair().name();
       const auto half = halves.find({pair, own.multiplex});
       if (half != halves.end()) {
-        MultiplexRecord& both = report.multiplexes[half->second];
+        reports::MultiplexRecord& both = report.multiplexes[half->second];
         both = {pair, own.multiplex, fleet::record_of_pair(both.record, own.record)};
         continue;
       }
@@ -107,7 +107,7 @@ int availability(const Options& options) {
   proto::Request wanted;
   *wanted.mutable_get_outages()->mutable_since() = client::to_timestamp(from);
   if (until) *wanted.mutable_get_outages()->mutable_until() = client::to_timestamp(*until);
-  AvailabilityReport report = gather(members, options, wanted);
+  reports::AvailabilityReport report = gather(members, options, wanted);
   if (report.multiplexes.empty() && report.problems.empty())
     throw std::invalid_argument{
         "there is no such multiplex here; a head-end radiates nothing, so ask its sites"};
@@ -118,7 +118,7 @@ int availability(const Options& options) {
   fmt::print("{}", options.json ? report.json() : options.csv ? report.csv() : report.text());
   static_cast<void>(std::fflush(stdout));
   for (const auto& [site, problem] : report.problems)
-    fmt::print(stderr, "{}", harmless(fmt::format("{} is left out: {}", site, problem)));
+    fmt::print(stderr, "{}", reports::harmless(fmt::format("{} is left out: {}", site, problem)));
   return report.problems.empty() ? platform::kExitGood : platform::kExitFailed;
 }
 

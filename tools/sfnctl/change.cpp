@@ -5,9 +5,9 @@
 
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/reports/status_report.h"
 #include "platform/clock.h"
 #include "platform/process.h"
-#include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -35,7 +35,8 @@ int follow_install(const Session& session, bool json) {
     const auto status = session.status();
     if (!status.has_update()) throw std::runtime_error{"sfnupdate has stopped"};
     const auto& update = status.update();
-    const std::string line = json ? client::to_json(update) + "\n" : harmless(update_line(update));
+    const std::string line =
+        json ? client::to_json(update) + "\n" : reports::harmless(reports::update_line(update));
     if (std::exchange(shown, line) != line) fmt::print("{}", line);
     static_cast<void>(std::fflush(stdout));
     if (update.phase() == proto::Update::INSTALLED) return platform::kExitGood;

@@ -23,12 +23,14 @@ std::string status_line(const Row& site) {
   if (!site.has_state()) return site.note();
   const std::string next =
       site.next_plan_fingerprint().empty() ? "" : ", next " + site.next_plan_fingerprint();
+  std::string alerts;
+  for (const auto& alert : site.alerts()) alerts += client::to_text(alert) + "; ";
   return fmt::format(
       "{:<10}{:<17} {:<8} {:>7}  {:<9}{}", client::to_text(site.state()),
       site.multiplexes().empty() ? (site.head_end() ? "head-end" : site.plan_fingerprint()) + next
                                  : fmt::format("{} multiplexes", site.multiplexes_size()),
       site.firmware(), site.has_margin_ms() ? fmt::format("{:.0f} ms", site.margin_ms()) : "-",
-      site.head_end() ? "" : site.agreement(), site.note());
+      site.head_end() ? "" : site.agreement(), alerts + site.note());
 }
 
 std::string alarms_line(const Row& site) {

@@ -17,7 +17,7 @@ class Round {
  public:
   explicit Round(const Options& options)
       : options_(options), members_(listed_sites(options, fleet::Depth::kStatus)) {
-    require_one_sfn(members_);
+    fleet::require_one_sfn(members_);
     for (const auto& member : members_)
       outcomes_.push_back(obstacle(member, options).value_or(Outcome{"ready", "", true}));
   }

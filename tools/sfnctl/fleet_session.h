@@ -1,6 +1,6 @@
 #pragma once
 
-#include "firmware/management/fleet/fleet.h"
+#include "firmware/management/fleet/sfn_choice.h"
 #include "tools/sfnctl/commands.h"
 
 // What the commands that work on many sites share.
@@ -15,9 +15,6 @@ fleet::Progress show_progress(const std::string& doing);
 /// Asks all, and keeps the sites of --network or --multiplex, each with the status of that
 /// multiplex. Head-ends are left out. Whoever does not answer stays.
 fleet::Members listed_sites(const Options& options, fleet::Depth depth);
-
-/// Throws std::invalid_argument unless one plan can be meant for them all.
-void require_one_sfn(const fleet::Members& members);
 
 /// What became of one site.
 struct Outcome {

@@ -6,9 +6,11 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/event_filter.h"
+#include "firmware/management/reports/status_report.h"
+#include "firmware/management/reports/support_bundle.h"
 #include "platform/clock.h"
 #include "platform/process.h"
-#include "tools/sfnctl/report.h"
+#include "platform/storage.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -33,7 +35,7 @@ int keep_showing(const Show& show) {
 
 int status(const Options& options) {
   const auto status = Session{options}.status();
-  fmt::print("{}", options.json ? client::to_json(status, true) : status_report(status));
+  fmt::print("{}", options.json ? client::to_json(status, true) : reports::status_report(status));
   return platform::kExitGood;
 }
 
@@ -42,15 +44,15 @@ int watch(const Options& options) {
   const char* between = isatty(STDOUT_FILENO) != 0 ? "\033[H\033[2J" : "\n";
   return keep_showing([&] {
     const auto status = session.status();
-    fmt::print("{}",
-               options.json ? client::to_json(status) + "\n" : between + status_report(status));
+    fmt::print("{}", options.json ? client::to_json(status) + "\n"
+                                  : between + reports::status_report(status));
   });
 }
 
 int alarms(const Options& options) {
   const auto status = Session{options}.status();
   if (!options.json) {
-    fmt::print("{}", alarm_report(status));
+    fmt::print("{}", reports::alarm_report(status));
     return platform::kExitGood;
   }
   const auto all = nlohmann::ordered_json::parse(client::to_json(status));
@@ -73,7 +75,7 @@ int events(const Options& options) {
   const auto print = [&](const auto& events) {
     for (const proto::Event& event : events) {
       if (client::passes(event, filter))
-        fmt::print("{}", options.json ? client::to_json(event) + "\n" : event_line(event));
+        fmt::print("{}", options.json ? client::to_json(event) + "\n" : reports::event_line(event));
       filter.set_after(event.number());
     }
   };
@@ -89,8 +91,18 @@ int get(const Options& options) {
   const auto chosen = options.previous ? proto::PREVIOUS : proto::CURRENT;
   const auto response = Session{options}.file(
       kind_of(options), options.pending ? proto::PENDING : chosen, options.network);
-  const std::string text = isatty(STDOUT_FILENO) != 0 ? harmless(response.text()) : response.text();
+  const std::string text =
+      isatty(STDOUT_FILENO) != 0 ? reports::harmless(response.text()) : response.text();
   fmt::print("{}", options.json ? client::to_json(response, true) : text);
+  return platform::kExitGood;
+}
+
+int bundle(const Options& options) {
+  const std::string bytes = reports::support_bundle(Session{options}.site());
+  platform::WholeFile file{options.file};
+  file.write(platform::bytes_of(bytes));
+  file.finish();
+  fmt::print(stderr, "wrote {}\n", options.file);
   return platform::kExitGood;
 }
 

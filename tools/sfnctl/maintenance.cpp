@@ -7,10 +7,10 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/site_card.h"
+#include "firmware/management/reports/status_report.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "tools/sfnctl/fleet_session.h"
-#include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -77,7 +77,7 @@ int card(const Options& options) {
   const std::string settings = session.file(proto::SETTINGS, proto::CURRENT, "").text();
   fmt::print("{}", options.file.empty()
                        ? client::make_card(status, settings)
-                       : harmless("wrote " + write_card(options.file, status, settings)));
+                       : reports::harmless("wrote " + write_card(options.file, status, settings)));
   return platform::kExitGood;
 }
 

@@ -2,10 +2,10 @@
 #include <fmt/format.h>
 
 #include "firmware/core/ts/text.h"
+#include "firmware/management/reports/status_report.h"
 #include "platform/process.h"
 #include "platform/storage.h"
 #include "platform/words.h"
-#include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -39,7 +39,7 @@ void print_recording(const proto::Recording& recording, const Options& options) 
             file.descrambled() ? "  descrambled" : "");
   for (const std::string& note : recording.notes()) out.add("note: {}\n", note);
   for (const std::string& command : recording.replay()) out.add("replay: {}\n", command);
-  fmt::print("{}", options.json ? client::to_json(recording, true) : harmless(out.text));
+  fmt::print("{}", options.json ? client::to_json(recording, true) : reports::harmless(out.text));
 }
 
 /// It waits for one that is being written.
@@ -92,7 +92,7 @@ int fetch_recording(const Options& options, const proto::Recording& recording) {
       fetch_file(session, recording.name(), file, folder);
     } catch (const std::exception& error) {
       fmt::print(stderr, "{}",
-                 harmless(fmt::format("{} is left out: {}", file.name(), error.what())));
+                 reports::harmless(fmt::format("{} is left out: {}", file.name(), error.what())));
       code = platform::kExitFailed;
     }
   }
@@ -107,7 +107,7 @@ int inspect(const Options& options) {
   request.set_inspect(ts::printable(options.file));
   const proto::Response response = Session{options}.ask(request);
   fmt::print("{}", options.json ? client::to_json(response.inspection(), true)
-                                : harmless(response.text()));
+                                : reports::harmless(response.text()));
   return platform::kExitGood;
 }
 
@@ -140,7 +140,7 @@ int recordings(const Options& options) {
     }
     text += fmt::format("{}, {} of {}", counted(recorder.recordings_size(), "recording"),
                         megabytes(used), megabytes(recorder.quota_bytes()));
-    fmt::print("{}", options.json ? client::to_json(recorder, true) : harmless(text));
+    fmt::print("{}", options.json ? client::to_json(recorder, true) : reports::harmless(text));
     return platform::kExitGood;
   }
   const proto::Recording recording = finished_recording(session, options.file);

@@ -4,10 +4,10 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/wire.h"
+#include "firmware/management/reports/status_report.h"
 #include "firmware/management/rollout/rollout.h"
 #include "platform/process.h"
 #include "tools/sfnctl/fleet_session.h"
-#include "tools/sfnctl/report.h"
 #include "tools/sfnctl/session.h"
 
 namespace sfn::ctl {
@@ -44,7 +44,7 @@ fleet::Members boxes_for(Options options, bool is_one_plan) {
         members[index].site = std::move(patient[index].site);
     }
   }
-  if (is_one_plan) require_one_sfn(members);
+  if (is_one_plan) fleet::require_one_sfn(members);
   return members;
 }
 
@@ -79,10 +79,10 @@ int print_targets(const Options& options, const std::vector<Target>& targets,
   if (options.site_list.empty() && targets.size() == 1 && !options.json) {
     const Target& target = targets.front();
     for (const std::string& warning : target.warnings)
-      fmt::print(stderr, "warning: {}", harmless(warning));
+      fmt::print(stderr, "warning: {}", reports::harmless(warning));
     const std::string words = target.is_in_order() ? conclusion : target.detail + "\n" + conclusion;
     if (!target.is_in_order() && code == platform::kExitGood) code = platform::kExitFailed;
-    fmt::print(code == platform::kExitGood ? stdout : stderr, "{}", harmless(words));
+    fmt::print(code == platform::kExitGood ? stdout : stderr, "{}", reports::harmless(words));
     return code;
   }
   for (const bool good : {true, false}) {
@@ -100,7 +100,7 @@ int carry_out(const Options& options, Rollout& change, bool dry_run) {
   Rollout::Result result = change.review(at);
   if (result == Rollout::Result::kGood) {
     const std::string changes = change.changes();
-    if (!options.json && !changes.empty()) fmt::print("{}", harmless(changes));
+    if (!options.json && !changes.empty()) fmt::print("{}", reports::harmless(changes));
     static_cast<void>(std::fflush(stdout));
     account.more["changes"] = changes;
     const std::string question = ts::printable(change.question());
@@ -140,7 +140,7 @@ int apply_scheduled(const Options& options, bool dry_run) {
   }
   const lineup::Lineup compiled = lineup::compile(file.name(), file.content());
   for (const std::string& warning : compiled.warnings)
-    fmt::print(stderr, "warning: {}", harmless(warning));
+    fmt::print(stderr, "warning: {}", reports::harmless(warning));
   const fleet::Members members = boxes_for(options, false);
   Rollout change{members, compiled, options.regions, mandate_of(options)};
   return carry_out(options, change, dry_run);

@@ -8,10 +8,10 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/event_filter.h"
+#include "firmware/management/reports/status_report.h"
 #include "platform/clock.h"
 #include "platform/process.h"
 #include "platform/storage.h"
-#include "tools/sfnctl/report.h"
 
 namespace sfn::ctl {
 namespace {
@@ -46,7 +46,8 @@ proto::Response Session::ask(proto::Request request) const {
   auto response = client::call_until_finished(*site_, request);
   if (response.result() == proto::Response::OK) return response;
   if (options_.json && !request.has_get_file()) fmt::print("{}", client::to_json(response, true));
-  std::string message = harmless(response.message().empty() ? "refused" : response.message());
+  std::string message =
+      reports::harmless(response.message().empty() ? "refused" : response.message());
   message.pop_back();
   if (response.result() == proto::Response::INVALID) throw std::invalid_argument{message};
   if (response.result() == proto::Response::UNCONFIRMED) throw Question{message};
@@ -67,13 +68,13 @@ int Session::tell(const proto::Request& request, const std::string& done) const 
 }
 
 void Session::print(const proto::Response& response, const std::string& done) const {
-  fmt::print("{}", options_.json
-                       ? client::to_json(response, true)
-                       : harmless(response.text() +
-                                  (response.message().empty() ? done : response.message())));
+  fmt::print("{}", options_.json ? client::to_json(response, true)
+                                 : reports::harmless(response.text() + (response.message().empty()
+                                                                            ? done
+                                                                            : response.message())));
   static_cast<void>(std::fflush(stdout));
   for (const auto& warning : response.warnings()) {
-    if (!options_.json) fmt::print(stderr, "warning: {}", harmless(warning));
+    if (!options_.json) fmt::print(stderr, "warning: {}", reports::harmless(warning));
   }
 }
 

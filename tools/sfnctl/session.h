@@ -15,6 +15,7 @@ class Session {
 
   explicit Session(const Options& options);
 
+  const client::Site& site() const { return *site_; }
   proto::Status status() const;
   /// Throws if the site refuses: std::invalid_argument if the fault is the request's.
   proto::Response ask(proto::Request request) const;

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include "firmware/core/ts/text.h"
+#include "firmware/lineup/mode_choice.h"
 #include "firmware/survey/survey_report.h"
 #include "tools/sfntool/advice.h"
-#include "tools/sfntool/mode_choice.h"
 #include "tools/sfntool/starter_plan.h"
 
 namespace sfn::tool {
@@ -29,11 +29,11 @@ BitRate rate_needed(const analysis::StreamSurvey& multiplex, const GatewayChoice
 
 /// A shorter guard interval only if no mode with the usual one carries the multiplex.
 std::optional<std::string> system_block(BitRate needed, const GatewayChoices& choices) {
-  for (const Ticks guard : {kUsualGuard, kUsualGuard / 2, Ticks{}}) {
+  for (const Ticks guard : {lineup::kUsualGuard, lineup::kUsualGuard / 2, Ticks{}}) {
     const auto modes =
-        modes_that_fit({needed, guard, choices.megahertz, choices.dvbt, !choices.dvbt});
+        lineup::modes_that_fit({needed, guard, choices.megahertz, choices.dvbt, !choices.dvbt});
     if (!modes.empty())
-      return plan_block(modes.front(), choices.absolute_time ? "  absolute_time {}\n" : "");
+      return lineup::plan_block(modes.front(), choices.absolute_time ? "  absolute_time {}\n" : "");
   }
   return {};
 }

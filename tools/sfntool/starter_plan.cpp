@@ -6,11 +6,11 @@
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/lineup/field.h"
+#include "firmware/lineup/mode_choice.h"
+#include "firmware/lineup/mode_text.h"
 #include "firmware/survey/survey_report.h"
 #include "platform/words.h"
 #include "tools/sfntool/advice.h"
-#include "tools/sfntool/mode_choice.h"
-#include "tools/sfntool/mode_text.h"
 #include "tools/sfntool/relay_plan.h"
 
 namespace sfn::tool {
@@ -84,7 +84,7 @@ StarterSystem starter_dvbt(const analysis::StreamSurvey& feed) {
                                        "the NIT.\n  mips {{ pid: {} }}\n",
                                        ts::to_string(mip->first))
                                  : "  # The feed has no usable MIPs, so choose the mode here.\n";
-  return {mode.rate(), "dvbt {\n" + source + mode_fields(mode) + "}\n"};
+  return {mode.rate(), "dvbt {\n" + source + lineup::mode_fields(mode) + "}\n"};
 }
 
 /// The most robust mode that has room for all services, or else the one that has the most room.
@@ -92,11 +92,14 @@ StarterSystem starter_dvbt2(const analysis::StreamSurvey& feed) {
   std::int64_t peaks = 0;
   for (const auto& [id, pmt] : feed.psi.pmts())
     peaks += feed.is_timing_service(pmt) ? 0 : feed.peak_of(analysis::pids_of(pmt)).per_second;
-  const ModeNeeds needs{.rate = BitRate{peaks * 9 / 8}, .guard = kUsualGuard, .dvbt = false};
-  const auto choices = modes_that_fit(needs);
-  const ModeChoice choice = choices.empty() ? fastest_mode(needs).value() : choices.front();
-  return {choice.capacity, fmt::format("# It carries {}. For other modes, run sfntool modes.\n{}",
-                                       sfn::to_string(choice.capacity), plan_block(choice))};
+  const lineup::ModeNeeds needs{
+      .rate = BitRate{peaks * 9 / 8}, .guard = lineup::kUsualGuard, .dvbt = false};
+  const auto choices = lineup::modes_that_fit(needs);
+  const lineup::ModeChoice choice =
+      choices.empty() ? lineup::fastest_mode(needs).value() : choices.front();
+  return {choice.capacity,
+          fmt::format("# It carries {}. For other modes, run sfntool modes.\n{}",
+                      sfn::to_string(choice.capacity), lineup::plan_block(choice))};
 }
 
 std::string multiplex_letter(int count) { return {static_cast<char>('a' + count)}; }

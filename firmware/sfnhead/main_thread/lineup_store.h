@@ -1,28 +1,28 @@
 #pragma once
 
-#include "firmware/proto/channel_memory.pb.h"
+#include "firmware/lineup/history.h"
 #include "firmware/sfnhead/main_thread/network_state.h"
 
 namespace sfn::head {
 
-/// The last lineups that this head-end has sent, for people to read. Nothing on air depends on
-/// them.
+/// Keeps a head-end's lineup::History.
 class LineupStore {
  public:
   LineupStore(const std::filesystem::path& folder, daemon::Journal& journal);
 
-  std::optional<std::string> text(proto::Edition edition, Utc now) const;
+  std::optional<std::string> text(proto::Edition edition, Utc now) const {
+    return history_.text(edition, now);
+  }
   /// Without an `activation`, it is in force at once.
   void add(const std::string& text, std::optional<Utc> activation, Utc now);
   /// Forgets the scheduled lineup if no network waits for its time any more.
   void follow(const NetworkStates& networks, Utc now);
 
  private:
-  Utc activation() const { return Utc{stored_.activation() * 1ms}; }
-  void save();
+  void save() { store_.save(history_.to_store(), daemon::IfUnwritable::kRetry); }
 
   daemon::Store store_;
-  proto::LineupMemory stored_;
+  lineup::History history_;
 };
 
 }  // namespace sfn::head

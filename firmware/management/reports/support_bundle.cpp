@@ -1,24 +1,29 @@
+#include "firmware/management/reports/support_bundle.h"
+
 #include <archive.h>
 #include <archive_entry.h>
 #include <fmt/core.h>
 
-#include "platform/process.h"
-#include "platform/storage.h"
-#include "tools/sfnctl/redaction.h"
-#include "tools/sfnctl/report.h"
-#include "tools/sfnctl/session.h"
+#include "firmware/management/client/event_filter.h"
+#include "firmware/management/reports/redaction.h"
+#include "firmware/management/reports/status_report.h"
 
-namespace sfn::ctl {
+namespace sfn::reports {
 namespace {
 
 using Members = std::vector<std::pair<std::string, std::string>>;
 
 /// Only what the API gives goes in. Passwords, tokens and keys are kept by other programs, so
 /// the only secrets to leave out are those in web addresses.
-Members gather(const Session& session) {
-  const auto status = session.status();
+Members gather(const client::Site& site) {
+  const auto status = site.status();
+  const auto ask = [&](const proto::Request& request) {
+    proto::Response response = site.call(request);
+    if (response.result() != proto::Response::OK) throw std::runtime_error{response.message()};
+    return response;
+  };
   std::string log;
-  for (const auto& event : session.events({}, SIZE_MAX)) log += event_line(event);
+  for (const auto& event : client::latest_events(ask, {}, SIZE_MAX)) log += event_line(event);
   Members members{{"status.txt", status_report(status)},
                   {"status.json", client::to_json(status, true)},
                   {"alarms.txt", alarm_report(status)},
@@ -51,9 +56,14 @@ Members gather(const Session& session) {
   files.push_back({"previous-settings.txtpb", proto::SETTINGS, proto::PREVIOUS});
   for (const auto& [name, kind, edition, network, multiplex] : files) {
     try {
-      const std::string text = session.file(kind, edition, network, multiplex).text();
+      proto::Request request;
+      request.mutable_get_file()->set_kind(kind);
+      request.mutable_get_file()->set_edition(edition);
+      request.mutable_get_file()->set_network(network);
+      if (!multiplex.empty()) request.set_multiplex(multiplex);
+      const std::string text = ask(request).text();
       const auto clean = kind == proto::PLAN ? plan_without_tokens(text) : without_tokens(text);
-      if (!clean) throw std::runtime_error{"this sfnctl is too old to find the tokens in it"};
+      if (!clean) throw std::runtime_error{"this program is too old to find the tokens in it"};
       members.emplace_back(name, *clean);
     } catch (const std::exception& error) {
       absent += fmt::format("{}: {}\n", name, error.what());
@@ -93,13 +103,6 @@ std::string as_archive(const Members& members) {
 
 }  // namespace
 
-int bundle(const Options& options) {
-  const std::string bytes = as_archive(gather(Session{options}));
-  platform::WholeFile file{options.file};
-  file.write(platform::bytes_of(bytes));
-  file.finish();
-  fmt::print(stderr, "wrote {}\n", options.file);
-  return platform::kExitGood;
-}
+std::string support_bundle(const client::Site& site) { return as_archive(gather(site)); }
 
-}  // namespace sfn::ctl
+}  // namespace sfn::reports

@@ -1,4 +1,4 @@
-#include "tools/sfnctl/availability_report.h"
+#include "firmware/management/reports/availability_report.h"
 
 #include <fmt/format.h>
 
@@ -6,10 +6,10 @@
 
 #include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/management/reports/status_report.h"
 #include "platform/words.h"
-#include "tools/sfnctl/report.h"
 
-namespace sfn::ctl {
+namespace sfn::reports {
 namespace {
 
 using OrderedJson = nlohmann::ordered_json;
@@ -179,4 +179,4 @@ std::string AvailabilityReport::json() const {
   return report.dump(1, ' ', false, OrderedJson::error_handler_t::replace) + '\n';
 }
 
-}  // namespace sfn::ctl
+}  // namespace sfn::reports

@@ -1,4 +1,4 @@
-#include "tools/sfnctl/redaction.h"
+#include "firmware/management/reports/redaction.h"
 
 #include <google/protobuf/stubs/logging.h>
 #include <google/protobuf/text_format.h>
@@ -6,7 +6,7 @@
 
 #include "firmware/proto/plan.pb.h"
 
-namespace sfn::ctl {
+namespace sfn::reports {
 namespace {
 
 std::string cut_to_host(std::string_view address) {
@@ -50,4 +50,4 @@ std::optional<std::string> plan_without_tokens(const std::string& text) {
   return plan.Utf8DebugString();
 }
 
-}  // namespace sfn::ctl
+}  // namespace sfn::reports

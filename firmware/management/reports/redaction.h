@@ -4,7 +4,7 @@
 #include <string>
 
 // An HLS address may hold a token in its user, its path or its query.
-namespace sfn::ctl {
+namespace sfn::reports {
 
 /// Cuts each http:// and https:// address down to its host: "https://cdn.example/REMOVED".
 std::string without_tokens(std::string_view text);
@@ -13,4 +13,4 @@ std::string without_tokens(std::string_view text);
 /// written afresh, without its comments. Nothing if this program cannot read it.
 std::optional<std::string> plan_without_tokens(const std::string& text);
 
-}  // namespace sfn::ctl
+}  // namespace sfn::reports

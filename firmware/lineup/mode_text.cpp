@@ -1,8 +1,8 @@
-#include "tools/sfntool/mode_text.h"
+#include "firmware/lineup/mode_text.h"
 
 #include <fmt/core.h>
 
-namespace sfn::tool {
+namespace sfn::lineup {
 namespace {
 
 const char* word_for(auto key, std::initializer_list<const char*> names) {
@@ -42,4 +42,4 @@ std::string mode_fields(const dvbt2::Mode& mode) {
   return text;
 }
 
-}  // namespace sfn::tool
+}  // namespace sfn::lineup

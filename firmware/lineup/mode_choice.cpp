@@ -1,13 +1,16 @@
-#include "tools/sfntool/mode_choice.h"
+#include "firmware/lineup/mode_choice.h"
+
+#include <fmt/core.h>
 
 #include <map>
 
 #include "firmware/core/dvbt2/capacity.h"
 #include "firmware/core/dvbt2/rules.h"
+#include "firmware/core/time/calendar.h"
 #include "firmware/core/ts/visit.h"
-#include "tools/sfntool/mode_text.h"
+#include "firmware/lineup/mode_text.h"
 
-namespace sfn::tool {
+namespace sfn::lineup {
 
 const char* const kCarrierToNoiseSource =
     "C/N is the most that a NorDig receiver may need in a channel with no echoes (NorDig profile "
@@ -124,10 +127,13 @@ std::vector<ModeChoice> modes_that_fit(const ModeNeeds& needs) {
   std::erase_if(choices, [&](const ModeChoice& choice) {
     return choice.capacity < needs.rate || choice.guard < needs.guard;
   });
-  std::ranges::stable_sort(choices, {}, [](const ModeChoice& choice) {
-    return std::pair{choice.carrier_to_noise, -choice.guard};
-  });
-  return choices;
+  std::multimap<std::pair<TenthsOfDb, Ticks>, const ModeChoice*> ranks;
+  for (const ModeChoice& choice : choices)
+    ranks.emplace(std::pair{choice.carrier_to_noise, -choice.guard}, &choice);
+  std::vector<ModeChoice> ranked;
+  ranked.reserve(ranks.size());
+  for (const auto& [rank, choice] : ranks) ranked.push_back(*choice);
+  return ranked;
 }
 
 std::optional<ModeChoice> fastest_mode(ModeNeeds needs) {
@@ -144,4 +150,24 @@ std::string plan_block(const ModeChoice& choice, const std::string& more) {
          more + "}\n";
 }
 
-}  // namespace sfn::tool
+std::string describe_choice(const ModeChoice& choice) {
+  return visit_cases(
+      choice.mode, [](const dvbt::Mode& mode) { return "DVB-T  " + dvbt::to_string(mode); },
+      [](const dvbt2::Mode& mode) {
+        const std::string plp = dvbt2::to_string(mode.plps.front());
+        return fmt::format("DVB-T2 {}, {} guard {} {}", plp.substr(0, plp.find(',')),
+                           dvbt2::to_string(mode.fft), dvbt2::to_string(mode.guard),
+                           dvbt2::to_string(mode.pilots));
+      });
+}
+
+std::string why_nothing_fits(const ModeNeeds& needs) {
+  const auto fastest = fastest_mode(needs);
+  const std::string guard = fmt::format("a guard interval of {} us or more in {} MHz",
+                                        needs.guard / 1us, needs.megahertz);
+  if (!fastest) return "no mode has " + guard;
+  return fmt::format("no mode carries {} with {}; the most is {}, in {}", to_string(needs.rate),
+                     guard, to_string(fastest->capacity), describe_choice(*fastest));
+}
+
+}  // namespace sfn::lineup

@@ -7,7 +7,7 @@
 #include "firmware/core/dvbt2/mode.h"
 
 // Which modes carry a bit rate, and how robust each is.
-namespace sfn::tool {
+namespace sfn::lineup {
 
 struct ModeNeeds {
   BitRate rate{};
@@ -42,7 +42,15 @@ std::vector<ModeChoice> modes_that_fit(const ModeNeeds& needs);
 /// enough.
 std::optional<ModeChoice> fastest_mode(ModeNeeds needs);
 
+/// The way that a signal travels. In one guard interval, that is the greatest spacing of
+/// transmitters.
+inline constexpr double kKilometresInAMicrosecond = 0.299792;
+
+std::string describe_choice(const ModeChoice& choice);
+/// For an error message, if modes_that_fit() has found none.
+std::string why_nothing_fits(const ModeNeeds& needs);
+
 /// The block `dvbt` or `dvbt2` of a plan. `more` is put inside it.
 std::string plan_block(const ModeChoice& choice, const std::string& more = "");
 
-}  // namespace sfn::tool
+}  // namespace sfn::lineup

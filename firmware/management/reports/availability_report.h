@@ -2,7 +2,7 @@
 
 #include "firmware/management/fleet/availability.h"
 
-namespace sfn::ctl {
+namespace sfn::reports {
 
 /// Of one site, or of a pair.
 struct MultiplexRecord {
@@ -30,4 +30,4 @@ struct AvailabilityReport {
 /// date.
 std::string text_cell(const std::string& text);
 
-}  // namespace sfn::ctl
+}  // namespace sfn::reports

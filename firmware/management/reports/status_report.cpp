@@ -1,4 +1,4 @@
-#include "tools/sfnctl/report.h"
+#include "firmware/management/reports/status_report.h"
 
 #include <fmt/core.h>
 
@@ -8,7 +8,7 @@
 #include "firmware/management/client/client.h"
 #include "firmware/management/client/figures.h"
 
-namespace sfn::ctl {
+namespace sfn::reports {
 namespace {
 
 using client::to_text;
@@ -245,7 +245,8 @@ std::string site_rows(const Status& status) {
     text += row("next plan", pending_line(status.pending()));
   }
   if (!status.substitution().empty())
-    text += row("on air", "substitution " + status.substitution());
+    text += row("on air", status.has_substitution_on() ? client::to_text(status.substitution_on())
+                                                       : "substitution " + status.substitution());
   if (status.has_relay()) text += relay_rows(status.relay());
   if (status.has_channel()) text += channel_rows(status.channel());
   if (status.has_clock() || !status.has_multiplex())
@@ -389,4 +390,4 @@ std::string event_line(const proto::Event& event) {
          "\n";
 }
 
-}  // namespace sfn::ctl
+}  // namespace sfn::reports
