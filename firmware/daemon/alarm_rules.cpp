@@ -329,7 +329,7 @@ AlarmRule rule_of(AlarmKind kind) {
               "channel",
               0s,
               2s,
-              "If the sites are right, run sfnctl witness suspend. Then check the taps."};
+              "If the sites are right, suspend the witnesses. Then check the taps."};
     case kSentinelSilent:
       return {"sentinel-silent",
               WARNING,
@@ -338,7 +338,7 @@ AlarmRule rule_of(AlarmKind kind) {
               2s,
               "Check the site, the link to it, and its token."};
     case kAlertOn:
-      return {"alert-on", WARNING, "channel", 0s, 0s, "End it with sfnctl substitute none."};
+      return {"alert-on", WARNING, "channel", 0s, 0s, "End the alert when the emergency is over."};
     case kTimetableUnfit:
       return {"timetable-unfit",
               WARNING,
@@ -388,7 +388,7 @@ AlarmRule rule_of(AlarmKind kind) {
               "Keep less of the guide with eit or eit_other, keep fewer services, or choose a "
               "faster mode."};
     case kKeyLacking:
-      return {"key-lacking", MAJOR, "engine", 0s, 0s, "Store the key with sfnctl biss add."};
+      return {"key-lacking", MAJOR, "engine", 0s, 0s, "Store the BISS key in this box."};
     case kKeyWrong:
       return {"key-wrong",
               MAJOR,
@@ -456,12 +456,13 @@ AlarmRule rule_of(AlarmKind kind) {
           0s,
           "Check the feed. If the transponder has moved, send a retune order on the home carrier."};
     case kBundleLacking:
-      return {"bundle-lacking",
-              MAJOR,
-              "system",
-              10s,
-              2s,
-              "Make room on the data partition. At a head-end, give the bundle with sfnctl carry."};
+      return {
+          "bundle-lacking",
+          MAJOR,
+          "system",
+          10s,
+          2s,
+          "Make room on the data partition. At a head-end, give the order again, with its bundle."};
     case kSentinelRolledBack:
       return {"sentinel-rolled-back",
               MAJOR,

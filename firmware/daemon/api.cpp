@@ -4,6 +4,7 @@
 #include <pwd.h>
 
 #include "firmware/core/ts/text.h"
+#include "firmware/daemon/editions.h"
 #include "firmware/management/client/client.h"
 #include "firmware/management/client/multiplexes.h"
 
@@ -15,6 +16,7 @@ using proto::Response;
 
 constexpr std::uint32_t kMostEventsAtOnce = 1000;
 constexpr const char* kPanelUser = "sfnpanel";
+constexpr const char* kWebUser = "sfnweb";
 
 std::string user_name(uid_t user) {
   passwd entry{};
@@ -37,6 +39,7 @@ void refuse(Response& response, Response::Result result, const std::string& mess
 
 bool is_for_a_multiplex(const Request& request) {
   return request.has_set_mute() || request.has_cancel_pending() || request.has_get_outages() ||
+         request.has_get_clip() ||
          (request.has_get_file() && request.get_file().kind() == proto::PLAN) ||
          (request.has_apply() && request.apply().kind() == proto::PLAN) ||
          (request.has_roll_back() && request.roll_back() == proto::PLAN);
@@ -69,10 +72,10 @@ Response Api::answer(const Request& request, uid_t user) {
       refuse(response, Response::LOCKED,
              "the site is in local mode, so remote changes are refused");
     } else {
-      change(request,
-             fmt::format("{}, as {}",
-                         request.source().empty() ? "API" : request.source().substr(0, 100), name),
-             response);
+      std::string source = request.source().empty() ? "API" : request.source().substr(0, 100);
+      // The web server names its own user. Any other client could claim to be anyone.
+      if (!source.starts_with("web: ") || (!trusted && name != kWebUser)) source += ", as " + name;
+      change_if_unchanged(request, source, response);
     }
   } catch (const std::invalid_argument& error) {
     refuse(response, Response::INVALID, error.what());
@@ -118,6 +121,10 @@ void Api::read(const Request& request, Response& response) const {
   const std::string multiplex = multiplex_of(request);
   if (request.has_get_status() || request.has_get_frames()) {
     *response.mutable_status() = status_for(request, multiplex);
+    if (request.with_editions())
+      *response.mutable_editions() = editions_of(parts_.role, parts_.status());
+  } else if (request.has_get_clip()) {
+    response = parts_.recorder.clip(request.get_clip(), multiplex);
   } else if (request.has_get_inventory()) {
     *response.mutable_inventory() = parts_.role.inventory();
   } else if (request.has_get_outages()) {
@@ -138,6 +145,28 @@ void Api::read(const Request& request, Response& response) const {
     refuse(response, Response::NOT_FOUND,
            fmt::format("the site has no such {}", noun_for(request.get_file().kind())));
   }
+  if (!request.has_get_file()) return;
+  const proto::Status status = parts_.status();
+  response.set_edition(
+      edition_of(subject_of(request, multiplex, status).value(), parts_.role, status));
+}
+
+void Api::change_if_unchanged(const Request& request, const std::string& source,
+                              Response& response) {
+  if (!request.has_if_edition() && !request.apply().dry_run())
+    return change(request, source, response);
+  const proto::Status status = parts_.status();
+  const auto subject = subject_of(request, multiplex_of(request), status);
+  if (!subject)
+    throw std::invalid_argument{"this request replaces nothing, so it takes no edition"};
+  const std::string edition = edition_of(*subject, parts_.role, status);
+  if (request.has_if_edition() && request.if_edition() != edition) {
+    return refuse(response, Response::CONFLICT,
+                  "this has changed since you reviewed it, so your request has changed nothing; "
+                  "review it again");
+  }
+  change(request, source, response);
+  if (request.apply().dry_run()) response.set_edition(edition);
 }
 
 void Api::change(const Request& request, const std::string& source, Response& response) {
@@ -179,6 +208,13 @@ void Api::change(const Request& request, const std::string& source, Response& re
     parts_.journal.log_change(response.message(), source);
   } else if (request.has_set_mute()) {
     set_mute(multiplex, request.set_mute(), source);
+    const auto is_ordered = [](const proto::Status& view) {
+      return view.channel().silence() == proto::Status::BY_ORDER;
+    };
+    if (!request.set_mute() &&
+        std::ranges::any_of(client::views_of(status_for(request, multiplex)), is_ordered))
+      response.add_warnings(
+          "the head-end has ordered this site to mute, and only the head-end can end that");
   } else if (request.has_set_local()) {
     switches.set_local(request.set_local());
     set_switches(switches, request.set_local() ? "switched to local" : "switched to remote",

@@ -30,6 +30,9 @@ class Api {
   std::string multiplex_of(const proto::Request& request) const;
   proto::Status status_for(const proto::Request& request, const std::string& multiplex) const;
   void read(const proto::Request& request, proto::Response& response) const;
+  /// The same as change(), unless the request has a condition that does not hold.
+  void change_if_unchanged(const proto::Request& request, const std::string& source,
+                           proto::Response& response);
   void set_mute(const std::string& multiplex, bool muted, const std::string& source);
   void change(const proto::Request& request, const std::string& source, proto::Response& response);
   void take_update_report(const proto::Update& report, proto::Response& response);
@@ -41,6 +44,10 @@ class Api {
 
 /// For messages.
 std::string name_of(const proto::Request::Apply& file);
+
+inline std::size_t age_of(const proto::Request::GetFile& wanted) {
+  return std::max(wanted.age(), 1U);
+}
 
 inline const char* noun_for(proto::FileKind kind) {
   if (kind == proto::LINEUP) return "lineup";

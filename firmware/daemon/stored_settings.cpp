@@ -30,9 +30,9 @@ SettingsStore::SettingsStore(const SettingsOwner& owner, const std::filesystem::
       store_(folder, owner.store, unwritten),
       trial_marker_(folder.empty() ? folder : folder / "settings-on-trial") {}
 
-std::optional<std::string> SettingsStore::text(proto::Edition edition) const {
+std::optional<std::string> SettingsStore::text(proto::Edition edition, std::size_t age) const {
   if (edition == proto::PENDING) return {};
-  return store_.read(edition == proto::PREVIOUS ? 1 : 0);
+  return store_.read(edition == proto::PREVIOUS ? age : 0);
 }
 
 void SettingsStore::load() {

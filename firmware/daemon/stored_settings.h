@@ -37,8 +37,9 @@ class SettingsStore {
   virtual ~SettingsStore() = default;
 
   bool empty() const { return store_.empty(); }
-  /// Nothing if there is no such edition. Throws std::invalid_argument if it is damaged.
-  std::optional<std::string> text(proto::Edition edition) const;
+  /// `age` is for PREVIOUS. Nothing if there is no such edition. Throws std::invalid_argument if it
+  /// is damaged.
+  std::optional<std::string> text(proto::Edition edition, std::size_t age = 1) const;
   /// Why the stored settings cannot be read, or "".
   const std::string& problem() const { return problem_; }
   /// What is wrong with the newest settings if older ones are in use, or "".

@@ -4,6 +4,7 @@
 
 #include "firmware/core/ts/text.h"
 #include "firmware/management/client/client.h"
+#include "firmware/recorder/clip.h"
 #include "firmware/recorder/inspection.h"
 
 namespace sfn::recorder {
@@ -21,6 +22,7 @@ constexpr Ticks kLastBlocksTake = 500ms;
 constexpr std::size_t kMostFaultsSaved = 3;
 constexpr Ticks kFaultsCountFor = 3h;
 constexpr Ticks kSurveyHoldsFor = 2s;
+constexpr Ticks kClipWaitsFor = 3s;
 
 }  // namespace
 
@@ -141,6 +143,9 @@ bool Recorder::write_recording() {
                job->stage == Job::Stage::kEnding ? job->until + kLastBlocksTake : Uptime::max());
   for (const Attachments& attachments : job->attachments) writer_->attach(attachments);
   if (writer_->write_some()) return true;
+  // A recording that can take no more must not keep the next fault from being saved.
+  if (writer_->has_ended())
+    job_.with([](std::optional<Job>& own) { own.value().until = own->began; });
   if (job->stage != Job::Stage::kEnding) return false;
   history_.stop_following();
   writer_->finish(job->recording.cause());
@@ -167,11 +172,57 @@ void Recorder::survey_if_wanted(Uptime now) {
   survey_.with([&](Survey& own) { own = std::move(survey); });
 }
 
+void Recorder::cut_clip_if_wanted() {
+  auto clip = clip_.with(
+      [](const std::optional<Clip>& own) { return own && !own->answer ? own : std::nullopt; });
+  if (!clip) return;
+  proto::Response& answer = clip->answer.emplace();
+  try {
+    const auto all = history_.excerpts();
+    const auto output = std::ranges::find_if(all, [&](const Excerpt& one) {
+      return one.stream.kind == Stream::Kind::kOutput && one.stream.name == clip->multiplex;
+    });
+    if (output == all.end() || output->blocks.empty() ||
+        clip->asked - output->blocks.back()->last > 2s)
+      throw std::invalid_argument{"it is not on air"};
+    clip->is_descrambled = output->stream.is_descrambled;
+    answer.set_content(cut_clip(*output, static_cast<ts::ServiceId>(clip->service)));
+  } catch (const std::exception& error) {
+    answer.set_result(proto::Response::NOT_FOUND);
+    answer.set_message(error.what());
+  }
+  clip_.with([&](std::optional<Clip>& own) {
+    if (own && own->asked == clip->asked) own = std::move(clip);
+  });
+}
+
+proto::Response Recorder::clip(const proto::Request::GetClip& wanted,
+                               const std::string& multiplex) {
+  if (settings_.memory == 0 || disk_thread_->failure())
+    throw std::invalid_argument{"a picture is made from the recorder's history, but " + obstacle()};
+  if (wanted.service() > UINT16_MAX) throw std::invalid_argument{"a service's id is at most 65535"};
+  const Uptime now = machine_.uptime();
+  return clip_.with([&](std::optional<Clip>& own) {
+    if (!own || now - own->asked > kClipWaitsFor) own = {multiplex, wanted.service(), now};
+    if (own->answer && own->multiplex == multiplex && own->service == wanted.service()) {
+      Clip done = std::exchange(own, {}).value();
+      if (done.is_descrambled && !wanted.descrambled())
+        throw std::invalid_argument{"only an operator may see descrambled content"};
+      return std::move(done.answer).value();
+    }
+    proto::Response response;
+    response.set_result(proto::Response::UNFINISHED);
+    response.set_message("the clip is being cut; ask again");
+    return response;
+  });
+}
+
 bool Recorder::step_disk_thread(Uptime now) {
   archive_.tidy();
   if (const std::uint64_t quota = quota_; !writer_ && std::exchange(quota_kept_, quota) > quota)
     archive_.make_room(0, 0, quota);
   survey_if_wanted(now);
+  cut_clip_if_wanted();
   return write_recording();
 }
 

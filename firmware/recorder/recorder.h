@@ -34,6 +34,7 @@ class Recorder {
 
   // Requests. They throw std::invalid_argument to refuse.
   proto::Response read(const proto::Request& request);
+  proto::Response clip(const proto::Request::GetClip& wanted, const std::string& multiplex);
   proto::Response change(const proto::Request& request);
 
  private:
@@ -58,6 +59,14 @@ class Recorder {
     Uptime made = kBeforeBoot;
     std::map<std::string, proto::Response> feeds{};
   };
+  /// One at a time.
+  struct Clip {
+    std::string multiplex;
+    std::uint32_t service = 0;
+    Uptime asked;
+    std::optional<proto::Response> answer{};
+    bool is_descrambled = false;
+  };
 
   /// Why it cannot save a recording, or "".
   std::string obstacle() const;
@@ -66,6 +75,7 @@ class Recorder {
   bool step_disk_thread(Uptime now);
   bool write_recording();
   void survey_if_wanted(Uptime now);
+  void cut_clip_if_wanted();
 
   bool has_folder_;
   platform::Machine& machine_;
@@ -76,6 +86,7 @@ class Recorder {
   std::atomic<std::uint64_t> quota_{UINT64_MAX};
   platform::Guarded<std::optional<Job>> job_;
   platform::Guarded<Survey> survey_;
+  platform::Guarded<std::optional<Clip>> clip_;
   // The disk thread's own.
   std::optional<RecordingWriter> writer_;
   std::uint64_t quota_kept_ = UINT64_MAX;

@@ -1,6 +1,7 @@
 #include "firmware/management/client/client.h"
 
 #include <fmt/core.h>
+#include <fmt/format.h>
 #include <google/protobuf/util/json_util.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -84,6 +85,11 @@ void drop_where_empty(std::string& json, std::string_view field, bool indented) 
 }
 
 }  // namespace
+
+std::string to_text(const proto::Status::Substitution& substitution) {
+  return fmt::format("{} \"{}\" replaces {}", substitution.alert() ? "ALERT" : "substitution",
+                     substitution.name(), fmt::join(substitution.replaces(), ", "));
+}
 
 std::string to_json(const google::protobuf::Message& message, bool indented) {
   google::protobuf::util::JsonPrintOptions options;

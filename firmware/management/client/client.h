@@ -36,12 +36,14 @@ proto::Response call_until_finished(const Site& site, const proto::Request& requ
 inline bool only_reads(const proto::Request& request) {
   return request.has_get_status() || request.has_get_frames() || request.has_get_events() ||
          request.has_get_file() || request.has_get_inventory() || request.has_get_outages() ||
-         request.has_get_recordings() || request.has_get_recording() || request.has_inspect();
+         request.has_get_recordings() || request.has_get_recording() || request.has_inspect() ||
+         request.has_get_clip();
 }
 
 /// A viewer may not make a change, and may not have what the site has descrambled.
 inline bool needs_operator(const proto::Request& request) {
-  return !only_reads(request) || request.get_recording().descrambled();
+  return !only_reads(request) || request.get_recording().descrambled() ||
+         request.get_clip().descrambled();
 }
 
 /// The JSON of the API: fields keep their names, and those at their default are printed too.
@@ -69,6 +71,8 @@ std::string_view to_text(proto::Severity severity);
 /// The reverse. Throws std::invalid_argument.
 proto::Severity severity_named(std::string_view word);
 std::string_view to_text(proto::Update::Phase phase);
+/// Such as: ALERT "storm" replaces One, Two.
+std::string to_text(const proto::Status::Substitution& substitution);
 /// "PTP" or "GPS": the heading for the clock's state.
 std::string_view source_of(const proto::Status::Clock& clock);
 

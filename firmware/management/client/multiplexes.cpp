@@ -41,6 +41,26 @@ std::vector<Status> views_of(const Status& site) {
   return views;
 }
 
+std::vector<Status::Substitution> alerts_of(const Status& status) {
+  std::vector<Status::Substitution> alerts;
+  const auto add = [&](const Status::Substitution& on) {
+    if (!on.alert()) return;
+    const auto known = std::ranges::find(alerts, on.name(), &Status::Substitution::name);
+    if (known == alerts.end()) return alerts.push_back(on);
+    for (const std::string& service : on.replaces()) {
+      if (std::ranges::count(known->replaces(), service) == 0) known->add_replaces(service);
+    }
+  };
+  add(status.substitution_on());
+  for (const Status& part : status.multiplexes()) add(part.substitution_on());
+  for (const Status::Network& network : status.head_end().networks()) {
+    for (const Status::Substitution& one : network.substitutions()) {
+      if (one.name() == network.substitution()) add(one);
+    }
+  }
+  return alerts;
+}
+
 int badness_of(Status::State state) {
   switch (state) {
     case Status::ON_AIR: return 0;

@@ -21,6 +21,9 @@ proto::Status view_of(const proto::Status& site, const proto::Status& part);
 /// One for each multiplex. A site with one multiplex, and a head-end, is its own only view.
 std::vector<proto::Status> views_of(const proto::Status& site);
 
+/// The emergency alerts that are on at a site or at a head-end, each once.
+std::vector<proto::Status::Substitution> alerts_of(const proto::Status& status);
+
 /// The higher, the worse.
 int badness_of(proto::Status::State state);
 /// Gives a site with several multiplexes the state and the reason of the worst one.

@@ -29,6 +29,21 @@ std::pair<Row::Health, std::string> diagnose(const Member& member, const proto::
   return {worst.severity() >= proto::MAJOR ? Row::FAULT : Row::WARNING, worst.text()};
 }
 
+/// The alerts and the next change, of all that the box carries.
+void add_events_on_air(const proto::Status& status, Row& row) {
+  const auto alerts = client::alerts_of(status);
+  row.mutable_alerts()->Assign(alerts.begin(), alerts.end());
+  const auto note = [&](const auto& owner) {
+    if (!owner.has_pending() || owner.pending().phase() == proto::Status::PLAN_IN_FORCE) return;
+    const auto& time = owner.pending().activation();
+    if (!row.has_next_activation() || time.seconds() < row.next_activation().seconds())
+      *row.mutable_next_activation() = time;
+  };
+  note(status);
+  std::ranges::for_each(status.multiplexes(), note);
+  std::ranges::for_each(status.head_end().networks(), note);
+}
+
 Row row_of(const Member& member, const Judged& judged) {
   Row row;
   row.set_name(member.name());
@@ -48,7 +63,9 @@ Row row_of(const Member& member, const Judged& judged) {
   row.set_firmware(status.firmware());
   if (status.has_margin_ms()) row.set_margin_ms(status.margin_ms());
   if (status.has_pair()) row.set_pair(status.pair().name());
+  if (!status.channel().network().empty()) row.set_network(status.channel().network());
   *row.mutable_alarms() = status.alarms();
+  add_events_on_air(status, row);
   return row;
 }
 
@@ -66,6 +83,7 @@ Row row_of(const Member& member, std::span<const Judged> multiplexes) {
   if (!all_say_so) row.set_note(client::prefix_for(ts::printable(row.name())) + row.note());
   row.set_name(member.name());
   *row.mutable_alarms() = member.heard.status.value().alarms();
+  add_events_on_air(*member.heard.status, row);
   for (Row& part : parts) *row.add_multiplexes() = std::move(part);
   return row;
 }

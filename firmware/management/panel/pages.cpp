@@ -104,8 +104,10 @@ void add_front(PageList& list, const Status& status, Size size) {
     lines = multiplex_lines(status, size.columns);
   }
   // These are what somebody at the rack is waiting for.
-  if (!status.substitution().empty())
+  if (!status.substitution().empty() && !status.substitution_on().alert())
     lines.insert(lines.begin(), "Subst. " + status.substitution());
+  for (const auto& alert : client::alerts_of(status))
+    lines.insert(lines.begin(), "ALERT " + alert.name());
   if (status.has_handover())
     lines.insert(lines.begin(), fmt::format("New plan in {} s", status.handover().seconds_left()));
   if (status.has_pending())
@@ -179,7 +181,8 @@ void add_multiplex(PageList& list, const Status& status, const std::string& of) 
   if (!of.empty()) {
     Lines lines = status.has_margin_ms() ? front_figures(status) : Lines{status.reason()};
     if (!status.substitution().empty())
-      lines.insert(lines.begin(), "Subst. " + status.substitution());
+      lines.insert(lines.begin(), (status.substitution_on().alert() ? "ALERT " : "Subst. ") +
+                                      status.substitution());
     if (status.has_pending())
       lines.insert(lines.begin(), "Next " + client::countdown(status.pending().seconds_left()));
     list.add(status.multiplex(), capitals(to_text(status.state())), lines);

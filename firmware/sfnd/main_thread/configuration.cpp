@@ -94,9 +94,9 @@ void Configuration::promote() {
   pending_store_.save("", daemon::IfUnwritable::kRetry);
 }
 
-std::optional<std::string> Configuration::text(proto::Edition edition) const {
+std::optional<std::string> Configuration::text(proto::Edition edition, std::size_t age) const {
   return edition_of(edition == proto::PENDING ? pending_store_ : plans_,
-                    edition == proto::PREVIOUS ? 1 : 0);
+                    edition == proto::PREVIOUS ? age : 0);
 }
 
 config::PlanFile Configuration::parse_plan(const std::string& name,

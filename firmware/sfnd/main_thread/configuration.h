@@ -36,7 +36,7 @@ class Configuration {
   /// Why the stored plans cannot be used, or "".
   const std::string& problem() const { return plan_problem_; }
   /// Nothing if there is no such edition. Throws std::invalid_argument if it is damaged.
-  std::optional<std::string> text(proto::Edition edition) const;
+  std::optional<std::string> text(proto::Edition edition, std::size_t age = 1) const;
   daemon::Store& channel_store() { return channel_store_; }
 
   /// Also checks that the settings can run it.

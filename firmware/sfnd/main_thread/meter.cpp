@@ -3,6 +3,7 @@
 #include "firmware/config/explain.h"
 #include "firmware/config/explain_relay.h"
 #include "firmware/core/ts/text.h"
+#include "firmware/daemon/substitution_report.h"
 
 namespace sfn::site {
 namespace {
@@ -93,6 +94,11 @@ void Meter::take(const Readings& readings) {
       *status_.mutable_relay() = describe(*snapshot.relay, plan->plan);
     const auto substitution = snapshot.counters.substitution;
     status_.set_substitution(substitution ? plan->plan.substitutions[*substitution].name : "");
+    status_.clear_substitution_on();
+    if (substitution) {
+      *status_.mutable_substitution_on() = daemon::describe_substitution(
+          plan->plan.substitutions[*substitution], plan->plan, status_.services());
+    }
     status_.set_refused_orders(as_count(snapshot.counters.orders_refused));
   }
   // A figure that is no longer measured must not look current.

@@ -292,8 +292,9 @@ void SiteRole::list_frames(proto::Status& status) const {
 std::optional<std::string> SiteRole::file(const proto::Request::GetFile& wanted,
                                           const std::string& multiplex) const {
   if (wanted.kind() == proto::LINEUP) return {};
-  return wanted.kind() == proto::PLAN ? named(multiplex).configuration().text(wanted.edition())
-                                      : settings_.text(wanted.edition());
+  return wanted.kind() == proto::PLAN
+             ? named(multiplex).configuration().text(wanted.edition(), daemon::age_of(wanted))
+             : settings_.text(wanted.edition(), daemon::age_of(wanted));
 }
 
 proto::Response SiteRole::apply(const proto::Request::Apply& file, const std::string& multiplex,
@@ -370,7 +371,7 @@ proto::Response SiteRole::apply_settings(const proto::Request::Apply& file, cons
 std::string SiteRole::cancel(const proto::Request::Cancel& request, const std::string& multiplex,
                              const std::string& source) {
   refuse_network(request.network());
-  if (request.all() || request.has_activation())
+  if (request.all() || request.has_only())
     throw std::invalid_argument{"a site cancels the plan of one multiplex at a time"};
   return named(multiplex).cancel(request.force(), source);
 }

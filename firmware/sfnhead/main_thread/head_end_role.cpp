@@ -78,7 +78,8 @@ std::optional<std::string> HeadEndRole::file(const proto::Request::GetFile& want
   const auto& settings = stored_.current();
   if (wanted.kind() != proto::SETTINGS && settings && settings->channel)
     return channel_controller().plan_text(wanted);
-  return wanted.kind() == proto::SETTINGS ? stored_.text(wanted.edition()) : std::nullopt;
+  return wanted.kind() == proto::SETTINGS ? stored_.text(wanted.edition(), daemon::age_of(wanted))
+                                          : std::nullopt;
 }
 
 proto::Response HeadEndRole::apply(const proto::Request::Apply& file,

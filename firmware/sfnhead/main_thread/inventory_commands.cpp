@@ -92,8 +92,8 @@ void check_named_site(const proto::Order& order, const maintenance::Inventory& i
         theirs.empty() ? "no channel" : fmt::format("network {}", fmt::join(theirs, " and ")))};
   } catch (const std::invalid_argument& error) {
     const std::string words = error.what();
-    throw std::invalid_argument{fmt::format("{}{} To give the order all the same, add --force",
-                                            words, words.ends_with('?') ? "" : ".")};
+    throw std::invalid_argument{fmt::format("{}{} To give the order all the same, force it", words,
+                                            words.ends_with('?') ? "" : ".")};
   }
 }
 

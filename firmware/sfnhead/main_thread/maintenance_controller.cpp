@@ -216,6 +216,11 @@ Status::Maintenance MaintenanceController::describe() const {
     const Order& order = book_.find(serial)->order;
     Status::OrderState& state = *status.add_orders() = maintenance::state_of(order);
     state.set_detail("for " + maintenance::describe_audience(order));
+    if (order.has_install()) {
+      state.mutable_wave()->set_version(order.install().version());
+      *state.mutable_wave()->mutable_sites() = order.site();
+      *state.mutable_wave()->mutable_groups() = order.group();
+    }
     state.set_progress(gone_round_.contains(serial) ? Status::ORDER_GONE_ROUND
                                                     : Status::ORDER_GOING_ROUND);
     if (book_.is_cancelled(serial)) state.set_progress(Status::ORDER_DROPPED);

@@ -5,6 +5,7 @@
 #include "firmware/config/plan_change.h"
 #include "firmware/core/ts/text.h"
 #include "firmware/daemon/pending_plan.h"
+#include "firmware/daemon/substitution_report.h"
 #include "firmware/sfnhead/main_thread/order_commands.h"
 
 namespace sfn::head {
@@ -90,11 +91,8 @@ Status::Network describe_network(const NetworkReadings& readings) {
   if (const auto* on = find_substitution(network_state, network_state.schedule.at(readings.time)))
     shown.set_substitution(on->name);
   if (const SharedPlan& plan = plans.in_force_at(readings.time)) {
-    for (const auto& substitution : plan->file.plan.substitutions) {
-      auto& own = *shown.add_substitutions();
-      own.set_name(substitution.name);
-      own.set_alert(substitution.alert);
-    }
+    for (const auto& substitution : plan->file.plan.substitutions)
+      *shown.add_substitutions() = daemon::describe_substitution(substitution, plan->file.plan);
   }
   shown.set_witnessing(is_witnessing(readings));
   shown.set_witness(witness_words(readings));
@@ -119,7 +117,7 @@ void find_network_faults(const NetworkReadings& readings, daemon::Conditions& co
     conditions.push_back({kind, network_state.name(), network + ": " + text});
   };
   if (network_state.suspension.units != 0) {
-    add(AlarmKind::kWitnessIdle, "a witness is suspended; sfnctl witness resume ends that");
+    add(AlarmKind::kWitnessIdle, "a witness is suspended, until an operator resumes it");
   } else if (!is_witnessing(readings)) {
     add(AlarmKind::kWitnessIdle, "the witness is " + witness_words(readings));
   }

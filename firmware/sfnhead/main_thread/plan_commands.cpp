@@ -168,7 +168,7 @@ void check_dropping_next(const PlanSet& plans, Utc date, const Preconditions& pr
   }
   if (!preconditions.scheduled_with.empty()) {
     errors.raise(
-        fmt::format("{} was scheduled together with the plans of {}; cancel --all drops them all",
+        fmt::format("{} was scheduled together with the plans of {}; cancel them all together",
                     name_of(plans.next), lineup::name_some(preconditions.scheduled_with)),
         "the multiplexes may contradict each other");
   }
