@@ -43,6 +43,7 @@ file(REAL_PATH ${DPDK_LINK_LIBRARIES} eal)
 string(REGEX REPLACE ".*\\.so\\.([0-9]+).*" "\\1" abi ${eal})
 set(CPACK_DEBIAN_PACKAGE_DEPENDS
     "librte-mempool-ring${abi}, librte-net-af-packet${abi}, systemd | systemd-standalone-sysusers")
+string(APPEND CPACK_DEBIAN_PACKAGE_DEPENDS ", libjs-chart.js, libjs-codemirror")
 # chrony learns of leap seconds from right/UTC, and a stored timetable may have an old zone name.
 # From Debian 13, both are in a package of their own.
 execute_process(COMMAND dpkg-query --search /usr/share/zoneinfo/right/UTC OUTPUT_VARIABLE owner
