@@ -54,19 +54,23 @@ web::HttpRequest http_request(std::string_view text) {
 }
 
 void parse_request(ByteView bytes) {
-  static const DrySite site;
+  static const auto site = std::make_shared<DrySite>();
   static const web::AccessFile access{"web-state"};
   static const std::string token = access.make_token("fuzz", true);
   static web::NetworkWatch network{"", ""};
-  static web::Routes routes{site, access, network};
+  static web::Routes routes{site, "no-socket", access, network};
   const auto text = platform::text_of(bytes);
   if (client::announced_length(text) <= client::kLargestRequest && text.starts_with('\0')) {
     proto::Request request;
     const auto message = text.substr(std::min(text.size(), client::kLengthSize));
-    if (request.ParseFromString(std::string{message})) site.call(request);
+    if (request.ParseFromString(std::string{message})) site->call(request);
     return;
   }
   auto request = http_request(text);
+  // These open connections, or start a program.
+  for (const char* route : {"compare", "change", "lineup", "picture"}) {
+    if (request.path.starts_with(std::string{"/api/v1/"} + route)) return;
+  }
   request.headers.try_emplace("authorization", "Bearer " + token);
   // That status means an exception that is no refusal.
   if (routes.answer(request).status == 502) std::abort();

@@ -12,6 +12,14 @@ namespace {
 constexpr unsigned kMostConnections = 64;
 constexpr unsigned kMostConnectionsPerAddress = 16;
 constexpr unsigned kIdleSeconds = 10;
+// A browser reads no answer until it has sent all of a body. So one that is too large is read and
+// dropped, up to this size.
+constexpr std::uint64_t kLargestBodyDropped = std::uint64_t{64} << 20U;
+
+struct Reception {
+  HttpRequest request;
+  std::uint64_t size = 0;  // Of the body so far.
+};
 
 constexpr auto kSafetyHeaders = std::to_array<std::pair<const char*, const char*>>({
     {"Content-Security-Policy",
@@ -39,9 +47,32 @@ std::map<std::string, std::string> values_of(MHD_Connection* connection, MHD_Val
   return values;
 }
 
+MHD_Response* response_in_pieces(const HttpResponse& answer) {
+  struct Source {
+    std::function<std::string(std::uint64_t)> piece_at;
+    std::string piece{};
+    std::uint64_t start = 0;
+  };
+  const auto read = [](void* own, std::uint64_t offset, char* bytes, std::size_t most) -> ssize_t {
+    Source& source = *static_cast<Source*>(own);
+    try {
+      if (offset >= source.start + source.piece.size())
+        source.piece = source.piece_at(source.start = offset);
+      const std::size_t count = source.piece.copy(bytes, most, offset - source.start);
+      return count > 0 ? static_cast<ssize_t>(count) : MHD_CONTENT_READER_END_WITH_ERROR;
+    } catch (const std::exception&) {
+      return MHD_CONTENT_READER_END_WITH_ERROR;
+    }
+  };
+  return MHD_create_response_from_callback(answer.size, 65'536, read, new Source{answer.piece_at},
+                                           [](void* own) { delete static_cast<Source*>(own); });
+}
+
 MHD_Result reply(MHD_Connection* connection, HttpResponse answer) {
-  MHD_Response* response = MHD_create_response_from_buffer(answer.body.size(), answer.body.data(),
-                                                           MHD_RESPMEM_MUST_COPY);
+  MHD_Response* response = answer.piece_at
+                               ? response_in_pieces(answer)
+                               : MHD_create_response_from_buffer(
+                                     answer.body.size(), answer.body.data(), MHD_RESPMEM_MUST_COPY);
   MHD_add_response_header(response, "Content-Type", answer.type.c_str());
   for (const auto& [name, value] : kSafetyHeaders) MHD_add_response_header(response, name, value);
   for (const auto& [name, value] : answer.headers)
@@ -56,29 +87,35 @@ MHD_Result on_request(void* handler, MHD_Connection* connection, const char* pat
                       const char* method, const char* /*version*/, const char* part,
                       std::size_t* size, void** state) {
   try {
-    auto* request = static_cast<HttpRequest*>(*state);
-    if (request == nullptr) {
+    const HttpResponse too_large{
+        .status = 413,
+        .body =
+            R"({"result": "INVALID", "message": "the body is larger than the limit of 1.5 MiB"})"};
+    auto* reception = static_cast<Reception*>(*state);
+    if (reception == nullptr) {
       const auto* peer = reinterpret_cast<const sockaddr_in*>(
           MHD_get_connection_info(connection, MHD_CONNECTION_INFO_CLIENT_ADDRESS)->client_addr);
-      *state = request = new HttpRequest{method,
-                                         path,
-                                         net::Ipv4{ntohl(peer->sin_addr.s_addr)},
-                                         values_of(connection, MHD_HEADER_KIND),
-                                         values_of(connection, MHD_COOKIE_KIND),
-                                         values_of(connection, MHD_GET_ARGUMENT_KIND)};
-      if (std::strtoull(lookup(request->headers, "content-length").c_str(), nullptr, 10) <=
-          HttpsServer::kLargestBody)
-        return MHD_YES;
-      return reply(
-          connection,
-          {.status = 413,
-           .body =
-               R"({"result": "INVALID", "message": "the body is larger than the limit of 1.5 MiB"})"});
+      *state = reception = new Reception{{method, path, net::Ipv4{ntohl(peer->sin_addr.s_addr)},
+                                          values_of(connection, MHD_HEADER_KIND),
+                                          values_of(connection, MHD_COOKIE_KIND),
+                                          values_of(connection, MHD_GET_ARGUMENT_KIND)}};
+      const auto& headers = reception->request.headers;
+      const std::uint64_t most =
+          headers.contains("expect") ? HttpsServer::kLargestBody : kLargestBodyDropped;
+      return std::strtoull(lookup(headers, "content-length").c_str(), nullptr, 10) <= most
+                 ? MHD_YES
+                 : reply(connection, too_large);
     }
-    if (*size == 0)
-      return reply(connection, (*static_cast<HttpsServer::Handler*>(handler))(*request));
-    request->body.append(part, std::exchange(*size, 0));
-    return request->body.size() <= HttpsServer::kLargestBody ? MHD_YES : MHD_NO;
+    if (*size == 0) {
+      return reply(connection,
+                   reception->size > HttpsServer::kLargestBody
+                       ? too_large
+                       : (*static_cast<HttpsServer::Handler*>(handler))(reception->request));
+    }
+    reception->size += *size;
+    if (reception->size <= HttpsServer::kLargestBody) reception->request.body.append(part, *size);
+    *size = 0;
+    return reception->size <= kLargestBodyDropped ? MHD_YES : MHD_NO;
   } catch (const std::exception&) {
     return MHD_NO;
   }
@@ -86,7 +123,7 @@ MHD_Result on_request(void* handler, MHD_Connection* connection, const char* pat
 
 void on_completion(void* /*unused*/, MHD_Connection* /*connection*/, void** state,
                    MHD_RequestTerminationCode /*why*/) {
-  delete static_cast<HttpRequest*>(std::exchange(*state, nullptr));
+  delete static_cast<Reception*>(std::exchange(*state, nullptr));
 }
 
 }  // namespace

@@ -28,6 +28,10 @@ struct HttpResponse {
   std::string type = "application/json";
   std::string body{};
   std::map<std::string, std::string> headers{};
+  /// In place of `body`, for one that is too large for memory. It gives the bytes from an offset
+  /// on.
+  std::function<std::string(std::uint64_t)> piece_at{};
+  std::uint64_t size = 0;  ///< Of all the pieces.
 };
 
 /// HTTPS on libmicrohttpd, with a thread for each connection.

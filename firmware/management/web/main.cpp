@@ -19,13 +19,13 @@ struct WebOptions {
 int serve(const WebOptions& options) {
   platform::catch_stop_signals();
   const AccessFile access{options.state};
-  const client::LocalSite site{options.socket};
   // A typing mistake in a list that is named must show at once. The usual one may be added later.
   if (!options.site_list.empty()) fleet::read_site_list(options.site_list);
   if (!options.ca_file.empty()) http::read_trust(options.ca_file);
   NetworkWatch network{options.site_list.empty() ? options.state + "/sites" : options.site_list,
                        options.ca_file.empty() ? options.state + "/sites.pem" : options.ca_file};
-  Routes routes{site, access, network};
+  Routes routes{std::make_shared<client::LocalSite>(options.socket), options.socket, access,
+                network};
   while (!platform::stop_requested()) {
     const net::Endpoint address = access.listen_address();
     const Identity identity = load_identity(access.folder(), net::to_string(address.address));
@@ -118,6 +118,8 @@ int run_web(int argc, char** argv) {
       .add_option("names", o.hosts, "The host names and addresses that clients use")
       ->required();
   add("list", "Show the address, the users and the tokens", nullptr, list);
+  commands.add<int>("picture", "Make a JPEG of the stream on standard input, as the server does",
+                    [](int /*none*/) -> int { become_decoder(); });
   return commands.run(argc, argv);
 }
 

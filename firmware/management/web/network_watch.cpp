@@ -33,14 +33,43 @@ proto::Overview NetworkWatch::look() {
   });
 }
 
+std::vector<fleet::Entry> NetworkWatch::entries() const {
+  if (!has_list()) throw std::invalid_argument{"this server has no list of sites"};
+  return fleet::read_site_list(list_);
+}
+
+client::Credentials NetworkWatch::credentials(std::chrono::seconds patience) const {
+  return {
+      .token_file = "", .ca_file = exists(ca_file_) ? ca_file_.string() : "", .patience = patience};
+}
+
+fleet::Members NetworkWatch::members(std::chrono::seconds patience) const {
+  return fleet::enlist(entries(), credentials(patience));
+}
+
+fleet::Member NetworkWatch::member(const std::string& address) const {
+  const auto all = entries();
+  const auto found = std::ranges::find(all, address, &fleet::Entry::address);
+  if (found == all.end()) throw std::invalid_argument{"the list has no site with that address"};
+  return std::move(fleet::enlist({*found}, credentials(kSitePatience)).front());
+}
+
+void NetworkWatch::add_times_seen(proto::Overview& overview) {
+  if (overview.sites().empty()) return;
+  const auto before = std::exchange(seen_, {});
+  for (auto& site : *overview.mutable_sites()) {
+    const auto earlier = before.find(site.address());
+    if (!site.has_state() && earlier == before.end()) continue;
+    seen_[site.address()] = site.has_state() ? platform::utc_now() : earlier->second;
+    *site.mutable_last_seen() = client::to_timestamp(seen_[site.address()]);
+  }
+}
+
 proto::Overview NetworkWatch::ask(const std::stop_token& stop) const {
   try {
-    auto members = fleet::enlist(fleet::read_site_list(list_),
-                                 {.token_file = "",
-                                  .ca_file = exists(ca_file_) ? ca_file_.string() : "",
-                                  .patience = kSitePatience});
+    auto all = members(kSitePatience);
     return fleet::take_overview(
-        members, [&](auto /*done*/, auto /*all*/) { return !stop.stop_requested(); });
+        all, [&](auto /*done*/, auto /*all*/) { return !stop.stop_requested(); });
   } catch (const std::exception& error) {
     proto::Overview none;
     none.set_problem(ts::printable(error.what()));
@@ -54,6 +83,7 @@ void NetworkWatch::run(const std::stop_token& stop) {
     if (shared_.with([&](const Shared& shared) { return began - shared.wanted > kInterestLasts; }))
       continue;
     auto overview = ask(stop);
+    add_times_seen(overview);
     shared_.with([&](Shared& shared) {
       shared.overview = std::move(overview);
       shared.taken = began;

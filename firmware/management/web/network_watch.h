@@ -19,6 +19,10 @@ class NetworkWatch {
   bool has_list() const;
   /// Never waits for a site.
   proto::Overview look();
+  /// The list's sites, not yet asked. Throws std::invalid_argument if there is no list.
+  fleet::Members members(std::chrono::seconds patience) const;
+  /// Throws std::invalid_argument unless the list has that address.
+  fleet::Member member(const std::string& address) const;
 
  private:
   struct Shared {
@@ -29,10 +33,14 @@ class NetworkWatch {
 
   void run(const std::stop_token& stop);
   proto::Overview ask(const std::stop_token& stop) const;
+  std::vector<fleet::Entry> entries() const;
+  client::Credentials credentials(std::chrono::seconds patience) const;
+  void add_times_seen(proto::Overview& overview);
 
   std::filesystem::path list_;
   std::filesystem::path ca_file_;
   platform::Guarded<Shared> shared_;
+  std::map<std::string, Utc> seen_;  // By address. Only the thread uses it.
   std::jthread thread_;
 };
 
