@@ -1,7 +1,7 @@
 // The plain figures of the status, as firmware/management/client/figures.cpp describes them.
 import { call } from "./api.js";
 
-/** @type {import("./api.js").Figure[]} */
+/** @type {Figure[]} */
 let described = [];
 
 export async function loadFigures() {

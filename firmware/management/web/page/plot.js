@@ -1,46 +1,51 @@
-import { byId } from "./dom.js";
+// Values over time, drawn by Chart.js.
+import { h } from "./dom.js";
 
-const LEFT = 34;
-const BOTTOM = 18;
-const TOP = 8;
+export class Plot {
+  /**
+   * @param {string} label
+   * @param {number} usualTop The scale goes at least this far.
+   */
+  constructor(label, usualTop) {
+    this.canvas = /** @type {HTMLCanvasElement} */ (h("canvas", { role: "img", "aria-label": `${label} over time` }));
+    this.label = label;
+    this.usualTop = usualTop;
+    /** @type {Chart | undefined} */
+    this.chart = undefined;
+  }
 
-/**
- * @param {string} tag
- * @param {Record<string, string | number>} attributes
- * @param {string} [text]
- */
-function shape(tag, attributes, text = "") {
-  const made = document.createElementNS("http://www.w3.org/2000/svg", tag);
-  for (const [name, value] of Object.entries(attributes)) made.setAttribute(name, String(value));
-  made.textContent = text;
-  return made;
-}
+  /** @param {string} id */
+  view(id) {
+    return h("div.plot", { id, widget: this.canvas });
+  }
 
-/**
- * Draws values over time. The line breaks where the site was off air.
- * @param {string} id
- * @param {{time: number, value: number | null}[]} points
- * @param {number} step The scale goes up in multiples of this.
- */
-export function plot(id, points, step) {
-  const svg = byId(id);
-  const { width, height } = svg.getBoundingClientRect();
-  const end = points.length > 0 ? points[points.length - 1].time : 0;
-  const minutes = Math.max(1, Math.ceil(points.length / 60));
-  const top = step * Math.max(1, ...points.map((point) => Math.ceil((point.value || 0) / step)));
-  const x = (/** @type {number} */ time) => width - ((end - time) / (minutes * 60)) * (width - LEFT);
-  const y = (/** @type {number} */ value) => TOP + (1 - value / top) * (height - TOP - BOTTOM);
+  /** @param {{time: number, value: number | null}[]} points The line breaks where there is no value. */
+  take(points) {
+    if (!this.canvas.isConnected) return;
+    this.chart = this.chart ?? this.makeChart();
+    const end = points[points.length - 1]?.time ?? 0;
+    this.chart.data.datasets[0].data = points.map(({ time, value }) => ({ x: time - end, y: value }));
+    this.chart.update();
+  }
 
-  const parts = [0, top / 2, top].flatMap((value) => [
-    shape("line", { x1: LEFT, x2: width, y1: y(value), y2: y(value) }),
-    shape("text", { x: LEFT - 6, y: y(value) + 4, "text-anchor": "end" }, String(value)),
-  ]);
-  parts.push(shape("text", { x: LEFT, y: height - 3 }, `${minutes} min ago`));
-  parts.push(shape("text", { x: width, y: height - 3, "text-anchor": "end" }, "now"));
-  const line = points.map((point, index) => {
-    if (point.value === null || x(point.time) < LEFT) return "";
-    const joined = index > 0 && points[index - 1].value !== null && x(points[index - 1].time) >= LEFT;
-    return `${joined ? "L" : "M"}${x(point.time).toFixed(1)} ${y(point.value).toFixed(1)}h0`;
-  });
-  svg.replaceChildren(...parts, shape("path", { d: line.join("") }));
+  makeChart() {
+    const colour = (/** @type {string} */ name) => getComputedStyle(document.body).getPropertyValue(name).trim();
+    const grid = { color: colour("--line") };
+    const ticks = { color: colour("--quiet"), maxTicksLimit: 5, maxRotation: 0 };
+    const ago = (/** @type {number} */ seconds) => (seconds === 0 ? "now" : `${-seconds} s ago`);
+    return new Chart(this.canvas, {
+      type: "line",
+      data: { datasets: [{ label: this.label, data: [], borderColor: colour("--accent"), borderWidth: 2, pointRadius: 0 }] },
+      options: {
+        animation: false,
+        maintainAspectRatio: false,
+        interaction: { intersect: false, mode: "index" },
+        plugins: { legend: { display: false }, tooltip: { callbacks: { title: () => "" } } },
+        scales: {
+          x: { type: "linear", suggestedMin: -60, max: 0, grid, ticks: { ...ticks, callback: ago } },
+          y: { min: 0, suggestedMax: this.usualTop, grid, ticks },
+        },
+      },
+    });
+  }
 }
