@@ -442,7 +442,7 @@ def test_largest_plan_during_a_change(folder, rules):
 
 
 def test_national_lineup(lab):
-    """The example's 120 networks at two head-ends. Each has a carrier with 16 services of 3.5 Mbit/s."""
+    """The example's 120 networks at two head-ends, each with 16 services of 3.5 Mbit/s."""
     key = run("sfntool", "key", lab.folder / "key").stdout.strip()
 
     def filler(found):
@@ -463,7 +463,8 @@ def test_national_lineup(lab):
         settings = (
             SYSTEM_CLOCK
             + f"""carrier_bit_rate: 72000000
-            input {{ path {{ url: "rtp://:40{number}0" }} }} tap {{ path {{ url: "rtp://:50{number}0" }} }}
+            input {{ path {{ url: "rtp://:40{number}0" }} }}
+            tap {{ path {{ url: "rtp://:50{number}0" }} }}
             output {{ path {{ url: "rtp://127.0.0.1:50{number}0" }} }}
             channel {{ key_file: "{lab.folder}/key" {networks} }}"""
         )

@@ -1,18 +1,13 @@
 """The management clients, each started beside its real peer."""
 
-import contextlib
-import functools
 import http.client
 import json
 import os
 import re
-import shutil
 import ssl
 from pathlib import Path
 
 from lab import ROOT, run, wait_for
-from selenium import webdriver
-from selenium.webdriver.chrome.service import Service
 
 PASSWORD = "correct horse"
 USM = "-v3 -l authPriv -a SHA-256 -A test-auth-1 -x AES -X test-priv-1".split()
@@ -51,49 +46,6 @@ class Web:
     def log_in(self, name, password, **headers):
         form = json.dumps({"name": name, "password": password})
         return self.ask("POST", "/login", body=form, Content_Type="application/json", **headers)
-
-
-@contextlib.contextmanager
-def browser():
-    options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
-    options.accept_insecure_certs = True
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync window-size=1280,1250"
-    for flag in flags.split() + ["no-sandbox"] * (os.geteuid() == 0):
-        options.add_argument(f"--{flag}")
-    with webdriver.Chrome(service=Service(shutil.which("chromedriver")), options=options) as page:
-        yield page
-
-
-def log_in(page, web):
-    """As an operator. Returns a finder of elements by id: the page replaces all the others as it
-    refreshes, so read those in one step, with page.execute_script()."""
-    web.admin("user", "ada", "--role", "operator", input=PASSWORD)
-    part = functools.partial(page.find_element, "id")
-    page.get(web.url)
-    wait_for(part("name").is_displayed, "the login")
-    part("name").send_keys("ada")
-    part("password").send_keys(PASSWORD + "\n")
-    return part
-
-
-def assert_fits(page, name):
-    """No text is off the screen or its card, or a word to a line. SFN_PICTURES keeps pictures."""
-    misfits = """return [...document.querySelectorAll("td, h1, button, input")].filter((one) => {
-        const box = one.getBoundingClientRect(), card = one.closest(".card") || document.body;
-        const words = one.tagName === "TD" ? one.textContent.split(" ").length : 0;
-        return box.right > Math.min(arguments[0], card.getBoundingClientRect().right) + 1 ||
-          (box.width > 0 && box.width < 110 && words > 5);
-      }).map((one) => one.textContent || one.id)"""
-    for width in (360, 1280):
-        screen = {"width": width, "height": 900, "deviceScaleFactor": 1, "mobile": False}
-        page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen)
-        if folder := os.environ.get("SFN_PICTURES"):
-            height = min(4000, page.execute_script("return document.body.scrollHeight"))
-            page.execute_cdp_cmd("Emulation.setDeviceMetricsOverride", screen | {"height": height})
-            page.save_screenshot(f"{folder}/{name}-{width}.png")
-        assert page.execute_script(misfits, width) == []
 
 
 def standard_mibs():

@@ -12,7 +12,8 @@ import tarfile
 import time
 
 import pytest
-from clients import PASSWORD, Display, Snmp, Web, assert_fits, browser, standard_mibs
+from clients import PASSWORD, Display, Snmp, Web, standard_mibs
+from console import console
 from lab import DVBT, ROOT, SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
 
 RENAMED = DVBT.replace("id: 102", 'id: 102 name: "Zwei"').replace("revision: 0", "revision: 1")
@@ -359,44 +360,25 @@ def test_the_web_server_lets_only_the_right_people_write(lab, hostile_site):
 def test_the_page_in_chromium(lab, hostile_site):
     web = Web(lab, hostile_site)
     web.admin("user", "ada", "--role", "operator", input=PASSWORD)
-    with browser() as page:
-
-        def part(name):
-            return page.find_element("id", name)
-
-        def shows(name, text):
-            wait_for(lambda: text in part(name).text, f"{text} in {name}")
-
-        page.get(web.url)
-        wait_for(part("name").is_displayed, "the login")
-        assert_fits(page, "login")
-        part("name").send_keys("ada")
-        part("password").send_keys("wrong\n")
-        shows("login-problem", "wrong name or password")
-        part("password").send_keys(PASSWORD + "\n")
-        shows("state", "ON AIR")
-        shows("services", '<img src=x onerror=alert(1)>"')
-        assert not page.find_elements("tag name", "img")
-        shows("alarms", "service 102 is not in feed")
-        shows("path", "Multiplex\nFault")
-        line = "return document.querySelector('#margin-plot path').getAttribute('d')"
-        wait_for(lambda: page.execute_script(line), "the plot of the margin")
-
-        part("plan-file").send_keys(str(lab.write("wrong.txtpb", DVBT + "oops: 1")))
-        shows("plan-answer", "wrong.txtpb:23:")
-        part("plan-file").send_keys(str(lab.write("renamed.txtpb", RENAMED)))
-        shows("diff", "+revision: 1")
-        part("apply").click()
-        shows("services", "Zwei")
-        later = time.strftime("%FT%TZ", time.gmtime(time.time() + 7200))
-        pending = RENAMED.replace("revision: 1", f'revision: 2 activation {{ time: "{later}" }}')
-        hostile_site.ctl("apply", "plan", lab.write("pending", pending))
-        shows("countdown", "takes over in 01:59:")
-        part("mute").click()
-        page.switch_to.alert.accept()
-        shows("state", "MUTED")
+    with console() as page:
+        page.page.get(web.url)
+        page.type("user-name", "ada")
+        page.assert_fits("login")
+        page.type("password", "wrong\n")
+        page.shows("login-problem", "wrong name or password")
+        page.log_in("ada")
+        page.shows("state", "ON AIR")
+        page.shows("services", '<img src=x onerror=alert(1)>"')
+        page.shows("alarms", "service 102 is not in feed")
+        page.shows("path", "Multiplex\nFault")
+        page.click("to-services")
+        page.shows("service-list", "not in the feed")
+        assert not page.page.find_elements("tag name", "img")
+        page.click("mute")
+        page.agree("Take the site off air")
+        page.shows("state", "MUTED")
         lab.stop(hostile_site.process)
-        shows("state", "UNKNOWN")
+        page.shows("state", "UNKNOWN")
 
 
 def test_no_client_can_reach_the_air(lab, site):

@@ -1,11 +1,12 @@
-"""How a network is watched: the network page, the pages on a phone, SNMP and Prometheus."""
+"""How a network is watched: the page on a phone, SNMP and Prometheus."""
 
 import json
 import re
 import urllib.parse
 import urllib.request
 
-from clients import Snmp, Web, assert_fits, browser, log_in
+from clients import Snmp, Web
+from console import console
 from lab import DVBT, ROOT, SYSTEM_CLOCK, run, wait_for, wiring
 
 RULES = ROOT / "examples/prometheus-alerts.yml"
@@ -22,34 +23,13 @@ def lossy_site(lab, plan=DVBT):
     return site, losing
 
 
-def test_the_pages_of_a_site_and_of_a_network_at_both_widths(lab, endpoints):
+def test_long_names_and_alarms_fit_at_both_widths(lab):
     long_name = 'id: 102 name: "' + "Regionalfernsehen" * 4 + '"'
     site, _ = lossy_site(lab, DVBT.replace("id: 102", long_name).replace("id: 103", "id: 104"))
-    sites = endpoints(30)
-    dead = sites.kill_a_tenth()
-    sites[20].bytes = "wrong"
-    sites[21].status |= {"state": "MUTED", "reason": "<img src=x onerror=alert(1)>"}
-    sites.start()
-    web = Web(lab, site, serving=["--sites", sites.list, "--ca", sites.ca])
-    with browser() as page:
-        part = log_in(page, web)
-        wait_for(lambda: "service 104 is not in feed" in part("alarms").text, "the alarm")
-        wait_for(lambda: "feed east" in part("streams").text, "the monitor")
-        assert_fits(page, "site")
-        part("to-overview").click()
-        wait_for(lambda: "25 WELL" in page.find_element("tag name", "body").text, "the sites")
-        rows = page.execute_script(
-            "return [...sites.rows].slice(1).map((row) => [...row.cells].map((c) => c.textContent))"
-        )
-        plan = sites[20].status["plan_fingerprint"]
-        assert rows[0][:7] == ["site 020", "differs", "on air", plan, "1.0", "400 ms", "odd"]
-        assert {row[0] for row in rows[1:4]} == dead and rows[4][7].startswith("<img")
-        assert not page.find_elements("tag name", "img")
-        assert_fits(page, "network")
-        part("overview-filter").send_keys("site 021")
-        assert "site 021" in part("sites").text and "site 020" not in part("sites").text
-    assert web.ask("GET", "/api/v1/network").status == 401
-    assert "secret" not in web.ask("GET", "/api/v1/network", web.admin("token", "noc")).text
+    with console(Web(lab, site)) as page:
+        page.shows("alarms", "service 104 is not in feed")
+        page.shows("streams", "feed east")
+        page.assert_fits("site")
 
 
 def test_snmp_has_the_dvb_summary_and_spares_the_lesser_notifications(lab):

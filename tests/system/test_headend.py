@@ -7,7 +7,8 @@ import socket
 import struct
 
 import pytest
-from clients import Display, Snmp, Web, assert_fits, browser, log_in
+from clients import Display, Snmp, Web
+from console import console
 from lab import (
     DVBT,
     ROOT,
@@ -199,13 +200,12 @@ def test_an_operator_has_snmp_metrics_the_panel_and_the_page(lab):
     panel.shows("6.00 Mbit/s")
 
     renamed = lab.write("renamed", head.settings.read_text().replace("uplink", "teleport"))
-    with browser() as page:
-        part = log_in(page, web)
-        wait_for(lambda: "reference survived" in part("path").text, "the tap")
-        assert not part("frames").is_displayed()
-        part("plan-file").send_keys(str(renamed))
-        wait_for(part("apply").is_displayed, "the diff")
-        assert_fits(page, "head-end")
-        part("apply").click()
+    with console(web) as page:
+        page.shows("path", "reference survived")
+        assert not page.has("frames")
+        page.assert_fits("head-end")
+        page.click("to-settings")
+        page.review_file(renamed)
+        page.click("apply")
         wait_for(lambda: head.status()["site"] == "teleport", "the new name")
     assert head.ctl("events").stdout.count(" starts") == 1

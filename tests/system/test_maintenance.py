@@ -8,7 +8,8 @@ import struct
 
 import channel_peer
 import maintenance_peer as peer
-from clients import Display, Snmp, Web, assert_fits, browser, log_in
+from clients import Display, Snmp, Web
+from console import console
 from lab import SYSTEM_CLOCK, frames_in, preloading, run, wait_for
 from owner import Owner
 from satip_server import SatipServer
@@ -105,10 +106,9 @@ def test_an_order_of_another_program_is_taken_unless_a_head_ends_key_has_signed_
     wait_for(lambda: snmp.get("sfnMaintenanceLastOrder.0") == "1", "SNMP")
     metrics = web.ask("GET", "/metrics", web.admin("token", "noc")).text
     assert "sfnsync_maintenance_last_order 1" in metrics
-    with browser() as page:
-        part = log_in(page, web)
-        wait_for(lambda: 'show "<b>Call</b> 555"' in part("path").text, "the page")
-        assert_fits(page, "maintenance")
+    with console(web) as page:
+        page.shows("path", 'show "<b>Call</b> 555"')
+        page.assert_fits("maintenance")
 
 
 def test_a_satip_tuner_is_retuned(lab):

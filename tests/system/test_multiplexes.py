@@ -6,7 +6,8 @@ import select
 import struct
 import tarfile
 
-from clients import Display, Snmp, Web, assert_fits, browser, log_in
+from clients import Display, Snmp, Web
+from console import console
 from lab import DVBT, DVBT2, SHARED, SYSTEM_CLOCK, assert_all_right, frames_in, run, udp_socket
 from lab import wait_for, wiring
 from test_update import Box, needs_loop
@@ -117,16 +118,17 @@ def test_the_page_and_the_metrics_know_each_multiplex(lab):
     assert 'sfnsync_alarm{multiplex="b",name="operator-mute"' in metrics
     samples = [line.rpartition(" ")[0] for line in metrics.splitlines() if line[0] != "#"]
     assert len(samples) == len(set(samples))
-    with browser() as page:
-        part = log_in(page, web)
-        wait_for(lambda: part("mute").text == "Unmute b", "the worst multiplex")
-        assert part("state").text.lower() == "muted"
-        assert_fits(page, "multiplexes")
-        page.execute_script("document.querySelector('#multiplexes a').click()")
-        wait_for(lambda: part("mute").text == "Mute a", "the other multiplex")
-        part("plan-file").send_keys(str(lab.write("new", DVBT + "# a remark\n")))
-        wait_for(part("apply").is_displayed, "the review")
-        part("apply").click()
+    with console(web) as page:
+        page.shows("mute", "Unmute b")
+        page.shows("state", "MUTED")
+        page.assert_fits("multiplexes")
+        page.click("choose-a")
+        page.shows("mute", "Mute a")
+        page.click("to-services")
+        page.choose("when", "as-written")
+        page.review_file(lab.write("new", DVBT + "# a remark\n"))
+        page.click("apply")
+        page.agree("This changes only this site")
         wait_for(lambda: "a remark" in site.ctl("-m", "a", "get", "plan").stdout, "the plan")
 
 

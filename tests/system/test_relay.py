@@ -4,7 +4,8 @@ import re
 import time
 
 import pytest
-from clients import Snmp, Web, assert_fits, browser, log_in
+from clients import Snmp, Web
+from console import console
 from lab import (
     DVBT,
     DVBT2,
@@ -219,10 +220,9 @@ def test_a_relay_sends_what_a_site_builds_and_shows_it(lab, plan, relay):
     states = [value for name, value in Snmp(lab, site).walk().items() if "FrameTestState" in name]
     assert states.count("pass") >= 5
     if plan == DVBT2:
-        with browser() as page:
-            log_in(page, Web(lab, site))
-            wait_for(lambda: "Three" in page.find_element("id", "services").text, "the page")
-            assert_fits(page, "relay")
+        with console(Web(lab, site)) as page:
+            page.shows("services", "Three")
+            page.assert_fits("relay")
 
 
 @pytest.mark.parametrize("name", ["dvbt", "t2mi", "regional"])

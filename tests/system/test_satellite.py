@@ -13,7 +13,8 @@ import time
 import zlib
 
 import channel_peer as peer
-from clients import Display, Snmp, Web, assert_fits, browser, log_in
+from clients import Display, Snmp, Web
+from console import console
 from lab import (
     DVBT,
     DVBT2,
@@ -26,8 +27,6 @@ from lab import (
     wait_for,
     wiring,
 )
-from selenium.webdriver.support.expected_conditions import alert_is_present
-from selenium.webdriver.support.wait import WebDriverWait
 from test_headend import encode, inline, link
 
 
@@ -312,27 +311,19 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
     def wait_until_on(name):
         wait_for(lambda: snmp.get("sfnNetworkSubstitution.1") == name, f"{name!r} to be on")
 
-    with browser() as page:
-        part = log_in(page, web)
-        wait_for(lambda: "north" in part("networks").text, "the networks")
+    with console(web) as page:
+        page.click("to-services")
         wait_for(lambda: head.ctl("diff", "plan", file, code=None).returncode == 0, "the tap")
-        part("network-plan").send_keys(str(file))
-        wait_for(part("network-apply").is_displayed, "the diff")
-        assert_fits(page, "channel")
-        part("network-apply").click()
-        wait_for(lambda: "(alert)" in part("substitution").text, "the plan")
-        foreign = lab.write("south.txtpb", for_another_network(satellite.plan()))
-        part("network-plan").send_keys(str(foreign))
-        wait_for(part("network-apply").is_displayed, "the second diff")
-        part("network-apply").click()
-        question = WebDriverWait(page, 60).until(alert_is_present())
-        assert 'Is it meant for network "north"?' in question.text
-        question.accept()
-        wait_for(lambda: "pending" in head.status()["head_end"]["networks"][0], "the next plan")
-        part("substitute").click()
-        question = WebDriverWait(page, 60).until(alert_is_present())
-        assert "Start ALERT" in question.text
-        question.accept()
+        page.review_file(file)
+        page.click("apply")
+        page.shows("answer", "first plan")
+        page.choose("when", "as-written")
+        page.review_file(lab.write("south.txtpb", for_another_network(satellite.plan())))
+        page.click("apply")
+        page.agree('Is it meant for network "north"?')
+        page.shows("banners", "Scheduled change")
+        page.click("to-control", "substitute")
+        page.agree("Start ALERT")
         wait_until_on("alert")
 
     snmp.tool("snmpset", "sfnSubstitute.0", "s", "none")

@@ -11,7 +11,8 @@ import ssl
 import threading
 
 import pytest
-from clients import Display, Snmp, Web, browser, log_in
+from clients import Display, Snmp, Web
+from console import console
 from lab import SYSTEM_CLOCK, assert_all_right, frames_in, run, wait_for, wiring
 from test_satellite import Satellite, wait_until_confirmed
 from updating import APPLIANCE, make_key
@@ -218,14 +219,16 @@ def test_the_page_starts_an_update_and_the_panel_follows_and_drops_it(lab, box):
 
     box.serve(Slow)
     web, panel = Web(lab, box.site), Display(lab, box.site)
-    with browser() as page:
-        part = log_in(page, web)
-        wait_for(part("bundle").is_displayed, "the form")
-        part("bundle").send_keys("https://127.0.0.1:4443/good.raucb\n")
+    with console(web) as page:
+        page.click("to-system")
+        page.type("bundle", "https://127.0.0.1:4443/good.raucb")
+        page.click("install")
+        page.agree("only when you tell it to")
         panel.shows("Update 50%")
-        wait_for(lambda: part("progress").get_attribute("value") == "50", "the progress bar")
+        wait_for(lambda: page.script("return window.progress?.value") == 50, "the progress bar")
         halfway.set()
-        wait_for(lambda: "installed, version 1.1" in part("firmware").text, "the install")
+        page.shows("firmware", "installed, version 1.1")
+        page.assert_fits("firmware")
     panel.press("Enter")
     panel.shows("> Mute")
     panel.press("Down", "Down", "Down")
