@@ -37,6 +37,12 @@ void refuse(Response& response, Response::Result result, const std::string& mess
   response.set_message(message);
 }
 
+bool is_ordered_to_mute(const proto::Status& status) {
+  return std::ranges::any_of(client::views_of(status), [](const proto::Status& view) {
+    return view.channel().silence() == proto::Status::BY_ORDER;
+  });
+}
+
 bool is_for_a_multiplex(const Request& request) {
   return request.has_set_mute() || request.has_cancel_pending() || request.has_get_outages() ||
          request.has_get_clip() ||
@@ -169,6 +175,26 @@ void Api::change_if_unchanged(const Request& request, const std::string& source,
   if (request.apply().dry_run()) response.set_edition(edition);
 }
 
+Response Api::roll_back(proto::FileKind kind, const std::string& multiplex,
+                        const std::string& source) {
+  expect_known(kind);
+  Request::Apply previous;
+  previous.set_kind(kind);
+  previous.set_name(fmt::format("previous {}", noun_for(kind)));
+  Request::GetFile wanted;
+  wanted.set_kind(kind);
+  wanted.set_edition(proto::PREVIOUS);
+  const auto text = parts_.role.file(wanted, multiplex);
+  if (!text) {
+    Response response;
+    refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
+    return response;
+  }
+  previous.set_force(true);
+  previous.set_content(*text);
+  return parts_.role.apply(previous, multiplex, "restored", source);
+}
+
 void Api::change(const Request& request, const std::string& source, Response& response) {
   const std::string multiplex = multiplex_of(request);
   proto::Switches switches = parts_.switches.get();
@@ -178,18 +204,7 @@ void Api::change(const Request& request, const std::string& source, Response& re
       throw std::invalid_argument{"settings cannot be scheduled"};
     response = parts_.role.apply(request.apply(), multiplex, "applied", source);
   } else if (request.has_roll_back()) {
-    expect_known(request.roll_back());
-    Request::Apply previous;
-    previous.set_kind(request.roll_back());
-    previous.set_name(fmt::format("previous {}", noun_for(request.roll_back())));
-    Request::GetFile wanted;
-    wanted.set_kind(request.roll_back());
-    wanted.set_edition(proto::PREVIOUS);
-    const auto text = parts_.role.file(wanted, multiplex);
-    previous.set_force(true);
-    previous.set_content(text.value_or(""));
-    if (text) response = parts_.role.apply(previous, multiplex, "restored", source);
-    if (!text) refuse(response, Response::NOT_FOUND, "the site has no " + previous.name());
+    response = roll_back(request.roll_back(), multiplex, source);
   } else if (request.has_cancel_pending()) {
     response.set_message(parts_.role.cancel(request.cancel_pending(), multiplex, source));
   } else if (request.has_order()) {
@@ -208,11 +223,7 @@ void Api::change(const Request& request, const std::string& source, Response& re
     parts_.journal.log_change(response.message(), source);
   } else if (request.has_set_mute()) {
     set_mute(multiplex, request.set_mute(), source);
-    const auto is_ordered = [](const proto::Status& view) {
-      return view.channel().silence() == proto::Status::BY_ORDER;
-    };
-    if (!request.set_mute() &&
-        std::ranges::any_of(client::views_of(status_for(request, multiplex)), is_ordered))
+    if (!request.set_mute() && is_ordered_to_mute(status_for(request, multiplex)))
       response.add_warnings(
           "the head-end has ordered this site to mute, and only the head-end can end that");
   } else if (request.has_set_local()) {

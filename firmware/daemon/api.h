@@ -33,6 +33,8 @@ class Api {
   /// The same as change(), unless the request has a condition that does not hold.
   void change_if_unchanged(const proto::Request& request, const std::string& source,
                            proto::Response& response);
+  proto::Response roll_back(proto::FileKind kind, const std::string& multiplex,
+                            const std::string& source);
   void set_mute(const std::string& multiplex, bool muted, const std::string& source);
   void change(const proto::Request& request, const std::string& source, proto::Response& response);
   void take_update_report(const proto::Update& report, proto::Response& response);

@@ -116,6 +116,7 @@ void place_service(const Field& service, Multiplex& multiplex, Complaints& compl
                        : std::ranges::find(streams, service.number_of("plp"), plp_id);
   if (own != streams.end()) return own->services.push_back(service);
   std::vector<std::int64_t> ids;
+  ids.reserve(streams.size());
   for (const auto& stream : streams) ids.push_back(plp_id(stream).value_or(0));
   complaints.error(
       service.line_of("plp"),

@@ -14,7 +14,7 @@ using testing::AllOf;
 
 lineup::Lineup compiled(const std::string& text) { return lineup::compile("l", text); }
 
-std::string plan_of(const std::string& text, const std::string& name) {
+std::string text_of_plan(const std::string& text, const std::string& name) {
   return compiled(text).plan_named(name)->file.text;
 }
 
@@ -88,9 +88,9 @@ TEST(ALineup, ARegionChangesOnlyWhatItNames) {
   const std::string text =
       in_south(R"(service { name: "One" id: 111 rename: "Éin \"Süd\"" keep_language: "deu" }
     service { name: "Two" absent: true } service { name: "Local" id: 120 multiplex: "b" hidden: true })");
-  EXPECT_EQ(plan_of(text, "a-north"), plan_of(kSmallLineup, "a-north"));
+  EXPECT_EQ(text_of_plan(text, "a-north"), text_of_plan(kSmallLineup, "a-north"));
   EXPECT_THAT(
-      plan_of(text, "a-south"),
+      text_of_plan(text, "a-south"),
       AllOf(HasSubstr(R"(service { id: 111 name: "Éin \"Süd\"" channel: 1 keep_language: "deu" })"),
             Not(HasSubstr("Two")),
             HasSubstr(R"(service { id: 120 name: "Local" hidden: true source)")));
@@ -102,9 +102,9 @@ TEST(ALineup, ARegionChangesOnlyWhatItNames) {
 TEST(ALineup, APlanHasOnlyTheFeedsThatItNeeds) {
   const std::string text = replaced(kSmallLineup, "id: 103", R"(feed: "west" id: 103)") +
                            R"(feed { name: "west" reference_pid: 0x1ff1 })";
-  EXPECT_THAT(plan_of(text, "b-north"), Not(HasSubstr("east")));
+  EXPECT_THAT(text_of_plan(text, "b-north"), Not(HasSubstr("east")));
   EXPECT_THAT(
-      plan_of(text, "a-north"),
+      text_of_plan(text, "a-north"),
       AllOf(Not(HasSubstr("west")), HasSubstr(R"(service { id: 103 name: "Three" channel: 3 })")));
   const std::string kept =
       replaced(text, "transport_stream_id: 2",
@@ -121,9 +121,9 @@ TEST(ALineup, AnSfnOfAllRegionsAnnouncesOnlyWhatIsTrueInEach) {
       R"(multiplex { name: "n" transport_stream_id: 9 mode: "usual" uhf_channel: 40 }
                               service { name: "Nine" id: 109 multiplex: "n" })";
   EXPECT_EQ(compiled(text).plans.size(), 5);
-  EXPECT_THAT(plan_of(text, "n"),
+  EXPECT_THAT(text_of_plan(text, "n"),
               AllOf(HasSubstr("One"), Not(HasSubstr("Two")), Not(HasSubstr("474000000"))));
-  EXPECT_THAT(plan_of(text, "a-south"), AllOf(HasSubstr("Nine"), HasSubstr("626000000")));
+  EXPECT_THAT(text_of_plan(text, "a-south"), AllOf(HasSubstr("Nine"), HasSubstr("626000000")));
   for (const char* change :
        {R"(service { name: "Nine" channel: 9 })", R"(service { name: "One" multiplex: "n" })",
         R"(multiplex { name: "n" uhf_channel: 41 })"})
@@ -143,10 +143,10 @@ TEST(ALineup, EachPlpIsAStreamAndSubstitutionsFollowTheirServices) {
   EXPECT_THAT(refusal_of(text),
               HasSubstr("l:9: in multiplex \"b\", this service must name its plp, one of 0, 7"));
   text = replaced(text, "id: 103", "id: 103 plp: 7");
-  EXPECT_THAT(plan_of(text, "a-north"),
+  EXPECT_THAT(text_of_plan(text, "a-north"),
               AllOf(HasSubstr("transport_stream_id: 0x0003"), HasSubstr("plp: 7"),
                     HasSubstr("replaces: 102"), HasSubstr(R"(network: "a-north")")));
-  EXPECT_THAT(plan_of(text, "b-north"), AllOf(HasSubstr("alert"), Not(HasSubstr("news"))));
+  EXPECT_THAT(text_of_plan(text, "b-north"), AllOf(HasSubstr("alert"), Not(HasSubstr("news"))));
 }
 
 TEST(ALineup, ErrorsNameItsLines) {

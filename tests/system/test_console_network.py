@@ -5,7 +5,7 @@ import time
 
 from clients import Web
 from console import console
-from lab import SYSTEM_CLOCK, wait_for, wiring
+from lab import DVBT, SYSTEM_CLOCK, wait_for, wiring
 from selenium.webdriver.common.keys import Keys
 from test_lineup import EARLIEST, LINEUP, services_on, two_multiplexes
 from test_maintenance import Network
@@ -31,8 +31,13 @@ def test_an_alert_shows_everywhere_and_a_site_offers_only_what_it_can_do(lab):
     satellite.apply(satellite.plan().replace("id: 101", 'id: 101 name: "One"'))
     with console(Web(lab, head, serving=serving)) as page:
         assert page.shows("mute", "Stop the carrier")
-        page.click("to-control", "substitute")
-        page.agree("Start ALERT")
+        page.click("to-control")
+        page.type("minutes", "5-")
+        page.click("substitute")
+        page.shows("answer", "whole number of minutes")
+        page.type("minutes", "5")
+        page.click("substitute")
+        page.agree("Start the EMERGENCY ALERT “alert” in network north, for 5 min?")
         assert "It replaces One, service 102" in page.shows(
             "banners", "EMERGENCY ALERT “alert” is on air in north"
         )
@@ -164,6 +169,9 @@ def test_a_lineup_goes_to_a_list_of_https_sites_whose_rows_open(lab):
         page.shows("targets", "valley, b")
         page.click("apply", "tab-form")
         wait_for(lambda: all(services_on(site, "a") == [101, 102] for site in sites), "the plans")
+        # The box that serves the console must not miss a change because the list lacks it.
+        (lab.folder / "sites").write_text((lab.folder / "sites").read_text().splitlines()[1])
+        page.choose("scope", "")
         page.click("put-east-102-b", "start-review")
         page.shows("review-answer", "also has the site valley")
         page.choose("scope", "true")
@@ -171,11 +179,12 @@ def test_a_lineup_goes_to_a_list_of_https_sites_whose_rows_open(lab):
         page.set_time("time", time.strftime("%FT%H:%M", time.gmtime(time.time() + 7200)))
         page.click("start-review", "apply")
         page.shows("answer", "2 of 2 plans change")
+        page.shows("banners", "for a, b")
         page.click("to-network")
-        page.shows("network-banners", "at 2 sites of the list")
+        page.shows("network-banners", "at 1 site of the list")
         page.assert_fits("network-multiplexes")
         page.click("cancel-in-list")
-        page.agree("valley, b")
+        page.agree("valley, b, hilltop, a")
         wait_for(lambda: "pending" not in sites[1].ctl("status", "--json").stdout, "the cancelling")
         page.page.find_element("xpath", "//tr[.//a='valley']/td[4]").click()
         page.shows("site-name", "valley")
@@ -184,6 +193,9 @@ def test_a_lineup_goes_to_a_list_of_https_sites_whose_rows_open(lab):
         page.assert_fits("listed-site")
         page.click("to-events")
         page.shows("events", "cancelled plan")
+        sites[0].ctl("-m", "b", "apply", "plan", lab.write("by-hand", DVBT))
+        page.page.get(web.url + "/#services?file=lineup")
+        page.shows("departures", "the plan of b has been changed in another way")
     token = web.admin("token", "noc", "--role", "operator")
     assert web.ask("GET", "/api/v1/status?site=https://127.0.0.1:1", token).status == 400
     assert web.ask("POST", "/api/v1/mute?site=https://127.0.0.1:8451", token).status == 400

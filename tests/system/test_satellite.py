@@ -323,7 +323,7 @@ def test_alerts_start_from_snmp_the_api_and_the_page(lab):
         page.agree('Is it meant for network "north"?')
         page.shows("banners", "Scheduled change")
         page.click("to-control", "substitute")
-        page.agree("Start ALERT")
+        page.agree("until someone ends it")
         wait_until_on("alert")
 
     snmp.tool("snmpset", "sfnSubstitute.0", "s", "none")

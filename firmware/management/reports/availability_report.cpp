@@ -21,8 +21,8 @@ double in_seconds(Ticks time) {
 /// To five decimals, and rounded down, so that a month with one lost frame is not 100.
 double percent_of(Ticks part, Ticks whole) {
   if (whole <= 0s) return 100;
-  return static_cast<double>(Wide{std::max<Ticks>(part, 0s).count()} * 10'000'000 / whole.count()) /
-         100'000;
+  const Wide ten_millionths = Wide{std::max<Ticks>(part, 0s).count()} * 10'000'000 / whole.count();
+  return static_cast<double>(ten_millionths) / 100'000;
 }
 
 OrderedJson period_fields(const MultiplexRecord& own, const fleet::Period& period) {

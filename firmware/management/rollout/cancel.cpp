@@ -21,7 +21,9 @@ void check_cancelling(Target& target, const std::set<std::string>& carried,
   const Ticks needed =
       next.plan.activation.value().lead + config::time_to_prove(next.plan) + kTimeToCancel;
   if (target.status.pending().seconds_left() * 1s < needed)
-    throw std::invalid_argument{"the change is being announced, or is about to be"};
+    throw std::invalid_argument{
+        "the change is being announced, or is about to be. If you force it, the site is off air "
+        "for some seconds"};
 }
 
 }  // namespace

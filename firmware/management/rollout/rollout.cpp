@@ -88,6 +88,20 @@ lineup::Succession Rollout::succession_of(const Sfn& sfn) const {
           lineup_ != nullptr ? lineup_->announcement : ""};
 }
 
+void Rollout::fetch_from_head_end(const Target& target) {
+  const auto& networks = target.status.head_end().networks();
+  for (const auto& network : networks) {
+    const auto own = sfns_.find(
+        lineup_ == nullptr && networks.size() == 1 && sfns_.contains("") ? "" : network.name());
+    if (own == sfns_.end() || std::ranges::count(target.plans, own->first) == 0) continue;
+    own->second.by_head_end = true;
+    if (!network.plan_fingerprint().empty())
+      own->second.current = fetch_plan(target, proto::CURRENT, network.name(), mandate_);
+    if (network.has_pending())
+      own->second.next = fetch_plan(target, proto::PENDING, network.name(), mandate_);
+  }
+}
+
 /// Each plan comes from one box. The statuses say whether the others have the same.
 void Rollout::fetch_plans() {
   std::map<std::string, const Target*> has_current;
@@ -97,19 +111,6 @@ void Rollout::fetch_plans() {
     if (!plan_in_force(target.status).empty()) has_current.emplace(target.plans.front(), &target);
     if (!next_plan(target.status).empty()) has_next.emplace(target.plans.front(), &target);
   }
-  const auto fetch_from_head_end = [&](const Target& target) {
-    const auto& networks = target.status.head_end().networks();
-    for (const auto& network : networks) {
-      const auto own = sfns_.find(
-          lineup_ == nullptr && networks.size() == 1 && sfns_.contains("") ? "" : network.name());
-      if (own == sfns_.end() || std::ranges::count(target.plans, own->first) == 0) continue;
-      own->second.by_head_end = true;
-      if (!network.plan_fingerprint().empty())
-        own->second.current = fetch_plan(target, proto::CURRENT, network.name(), mandate_);
-      if (network.has_pending())
-        own->second.next = fetch_plan(target, proto::PENDING, network.name(), mandate_);
-    }
-  };
   for_each(targets_, kReady, mandate_, [&](Target& target) {
     if (target.is_head_end()) return fetch_from_head_end(target);
     const auto is_chosen = [&](const auto& chosen) {
@@ -199,6 +200,18 @@ std::optional<Utc> Rollout::earliest_for_sites() const {
   return earliest;
 }
 
+proto::Response Rollout::validate_at_site(const Target& target, std::optional<Utc> at,
+                                          std::optional<Utc> earliest) const {
+  const Sfn& sfn = sfns_.at(target.plans.front());
+  if (sfn.next && config::activation_of(*sfn.next) != at)
+    throw std::invalid_argument{"this change is scheduled for another time; cancel it first"};
+  if (!sfn.scheduled_text.empty() && earliest > at && !mandate_.force_each)
+    throw std::invalid_argument{"that time is too near; the earliest is " +
+                                lineup::time_text(earliest.value())};
+  const std::string& present = sfn.current ? sfn.current->text : sfn.wanted->text;
+  return apply_at_site(target, sfn.scheduled_text.empty() ? present : sfn.scheduled_text, true);
+}
+
 void Rollout::validate(std::optional<Utc> at) {
   for (auto& [name, sfn] : sfns_) {
     const bool waits = sfn.step == Step::kChange || sfn.step == Step::kScheduled;
@@ -207,20 +220,8 @@ void Rollout::validate(std::optional<Utc> at) {
   }
   const auto earliest = earliest_for_sites();
   for_each(targets_, kReady, mandate_, [&](Target& target) {
-    proto::Response response;
-    if (target.is_head_end()) {
-      response = apply_at_head_end(target, at, true);
-    } else {
-      const Sfn& sfn = sfns_.at(target.plans.front());
-      if (sfn.next && config::activation_of(*sfn.next) != at)
-        throw std::invalid_argument{"this change is scheduled for another time; cancel it first"};
-      if (!sfn.scheduled_text.empty() && earliest > at && !mandate_.force_each)
-        throw std::invalid_argument{"that time is too near; the earliest is " +
-                                    lineup::time_text(earliest.value())};
-      const std::string& present = sfn.current ? sfn.current->text : sfn.wanted->text;
-      response =
-          apply_at_site(target, sfn.scheduled_text.empty() ? present : sfn.scheduled_text, true);
-    }
+    const proto::Response response = target.is_head_end() ? apply_at_head_end(target, at, true)
+                                                          : validate_at_site(target, at, earliest);
     target.detail = response.message();
     for (const std::string& warning : response.warnings()) {
       if (std::ranges::count(target.warnings, warning) == 0) target.warnings.push_back(warning);

@@ -63,10 +63,13 @@ class Rollout {
   proto::Response apply_at_head_end(const Target& target, std::optional<Utc> at,
                                     bool dry_run) const;
   proto::Response apply_at_site(const Target& target, const std::string& text, bool dry_run) const;
+  void fetch_from_head_end(const Target& target);
   void fetch_plans();
   void check_sites();
   /// Nothing if no plan needs a time.
   std::optional<Utc> earliest_for_sites() const;
+  proto::Response validate_at_site(const Target& target, std::optional<Utc> at,
+                                   std::optional<Utc> earliest) const;
   void validate(std::optional<Utc> at);
   void schedule(Target& target);
   void undo();

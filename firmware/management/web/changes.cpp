@@ -25,6 +25,7 @@ struct ChangeWish {
   bool to_list = false;
   bool dry_run = false;
   bool force = false;
+  bool leaves_out = false;
   bool confirmed = false;
   std::string multiplex{};
   std::string network{};
@@ -35,10 +36,14 @@ struct ChangeWish {
 ChangeWish wish_in(const HttpRequest& http) {
   Arguments arguments{http};
   const std::string kind = arguments.text("kind");
-  ChangeWish wish{
-      kind == "lineup",         arguments.flag("list"),      arguments.flag("dry_run"),
-      arguments.flag("force"),  arguments.flag("confirmed"), arguments.text("multiplex"),
-      arguments.text("network")};
+  ChangeWish wish{kind == "lineup",
+                  arguments.flag("list"),
+                  arguments.flag("dry_run"),
+                  arguments.flag("force"),
+                  arguments.flag("leave_out"),
+                  arguments.flag("confirmed"),
+                  arguments.text("multiplex"),
+                  arguments.text("network")};
   if (const std::string region = arguments.text("region"); !region.empty()) wish.regions = {region};
   if (arguments.text("at") != "earliest") wish.at = arguments.time("at");
   arguments.refuse_others();
@@ -46,6 +51,18 @@ ChangeWish wish_in(const HttpRequest& http) {
   if (!http.arguments.contains("at")) throw std::invalid_argument{"give at=earliest, or a time"};
   if (wish.at) wish.at = std::chrono::floor<std::chrono::microseconds>(*wish.at);
   return wish;
+}
+
+/// The multiplexes or the networks that have a plan.
+std::vector<std::string> owners_of_plans(const proto::Status& status) {
+  std::vector<std::string> names;
+  for (const proto::Status& view : client::views_of(status)) {
+    if (!view.plan_fingerprint().empty()) names.push_back(view.multiplex());
+  }
+  for (const auto& network : status.head_end().networks()) {
+    if (!network.plan_fingerprint().empty()) names.push_back(network.name());
+  }
+  return names;
 }
 
 bool has_pending_plan(const proto::Status& status) {
@@ -89,10 +106,47 @@ Json describe_targets(const std::vector<Target>& targets) {
 }  // namespace
 
 fleet::Members Changes::members(bool of_list) const {
-  auto all = of_list ? network_.members(kPatienceInAChange)
-                     : fleet::enlist({{"", socket_}}, {"", "", kPatienceInAChange});
+  auto all = of_list ? network_.members(kPatienceInAChange) : fleet::Members{};
+  all.push_back(std::move(fleet::enlist({{"", socket_}}, {"", "", kPatienceInAChange}).front()));
   fleet::poll_all(all, fleet::Depth::kStatus, {});
+  const auto& own = all.back().heard.status;
+  const auto is_this_box = [&](const fleet::Member& member) {
+    const auto& status = member.heard.status;
+    return member.name() == own->site() &&
+           (!status || status->pair().box_id() == own->pair().box_id());
+  };
+  if (of_list &&
+      (!own || owners_of_plans(*own).empty() || std::ranges::count_if(all, is_this_box) > 1))
+    all.pop_back();
   return all;
+}
+
+HttpResponse Changes::departures() const {
+  proto::Request request;
+  request.mutable_get_file()->set_kind(proto::LINEUP);
+  Json names = Json::array();
+  const std::string text = lineup(request).text();
+  if (text.empty()) return answer_with({{"departures", names}});
+  const lineup::Lineup compiled = lineup::compile("lineup", text);
+  std::set<std::string> contents;
+  for (const lineup::CompiledPlan& plan : compiled.plans)
+    contents.insert(lineup::content_of(plan.file));
+  const client::LocalSite site{socket_};
+  const proto::Status status = site.status();
+  request.mutable_get_file()->set_kind(proto::PLAN);
+  for (const std::string& name : owners_of_plans(status)) {
+    if (status.has_head_end() && compiled.plan_named(name) == nullptr) continue;
+    status.has_head_end() ? request.mutable_get_file()->set_network(name)
+                          : request.set_multiplex(name);
+    // A box keeps a plan as scheduled for a moment after it has taken over.
+    const auto is_the_lineups = [&](proto::Edition edition) {
+      request.mutable_get_file()->set_edition(edition);
+      const std::string own = site.call(request).text();
+      return !own.empty() && contents.contains(lineup::content_of(config::parse_plan("plan", own)));
+    };
+    if (!is_the_lineups(proto::CURRENT) && !is_the_lineups(proto::PENDING)) names.push_back(name);
+  }
+  return answer_with({{"departures", names}});
 }
 
 lineup::History Changes::history() const {
@@ -147,8 +201,7 @@ HttpResponse Changes::send(const HttpRequest& http, const std::string& source) {
   const std::string edition = edition_of_plans(boxes, before);
   if (edition_wanted(http).value_or(edition) != edition) return refusal(412, kPlansHaveChanged);
 
-  const rollout::Mandate mandate{source, false, wish.force && !wish.to_list,
-                                 wish.force && wish.to_list};
+  const rollout::Mandate mandate{source, false, wish.force, wish.leaves_out};
   const auto change = compiled
                           ? std::make_unique<Rollout>(boxes, *compiled, wish.regions, mandate)
                           : std::make_unique<Rollout>(boxes, plan.value(), wish.network, mandate);
@@ -181,6 +234,7 @@ HttpResponse Changes::cancel(const HttpRequest& http, const std::string& source)
   Arguments arguments{http};
   const bool to_list = arguments.flag("list");
   const bool force = arguments.flag("force");
+  const bool leaves_out = arguments.flag("leave_out");
   const bool dry_run = arguments.flag("dry_run");
   arguments.refuse_others();
   const std::lock_guard lock{mutex_};
@@ -192,8 +246,7 @@ HttpResponse Changes::cancel(const HttpRequest& http, const std::string& source)
     std::erase_if(targets, [](const Target& target) { return !has_pending_plan(target.status); });
     return answer_with({{"edition", edition}, {"targets", describe_targets(targets)}});
   }
-  const std::string conclusion =
-      rollout::cancel_all(targets, {source, false, force && !to_list, force && to_list});
+  const std::string conclusion = rollout::cancel_all(targets, {source, false, force, leaves_out});
   const bool is_done = std::ranges::all_of(targets, &Target::is_in_order);
   Json answer{{"message", (is_done ? "cancelled; " : "") + conclusion},
               {"warnings", Json::array()},

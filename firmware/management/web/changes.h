@@ -21,9 +21,11 @@ class Changes {
   HttpResponse cancel(const HttpRequest& http, const std::string& source);
   /// From the head-end, or else from those that it has sent itself.
   proto::Response lineup(const proto::Request& request) const;
+  /// The multiplexes or the networks of this box whose plans are not those of the current lineup.
+  HttpResponse departures() const;
 
  private:
-  /// With their statuses.
+  /// With their statuses. This box counts as listed if it has a plan, or it would miss the change.
   fleet::Members members(bool of_list) const;
   lineup::History history() const;
   /// Returns a warning if it cannot.

@@ -13,7 +13,7 @@ constexpr unsigned kMostConnections = 64;
 constexpr unsigned kMostConnectionsPerAddress = 16;
 constexpr unsigned kIdleSeconds = 10;
 // A browser reads no answer until it has sent all of a body. So one that is too large is read and
-// dropped, up to this size.
+// dropped, up to this size. Only browsers send the header Origin.
 constexpr std::uint64_t kLargestBodyDropped = std::uint64_t{64} << 20U;
 
 struct Reception {
@@ -101,7 +101,7 @@ MHD_Result on_request(void* handler, MHD_Connection* connection, const char* pat
                                           values_of(connection, MHD_GET_ARGUMENT_KIND)}};
       const auto& headers = reception->request.headers;
       const std::uint64_t most =
-          headers.contains("expect") ? HttpsServer::kLargestBody : kLargestBodyDropped;
+          headers.contains("origin") ? kLargestBodyDropped : HttpsServer::kLargestBody;
       return std::strtoull(lookup(headers, "content-length").c_str(), nullptr, 10) <= most
                  ? MHD_YES
                  : reply(connection, too_large);

@@ -186,6 +186,7 @@ std::optional<HttpResponse> Routes::serve_own_route(const std::string& name,
                                : refusal(404, "this server has no list of sites");
   }
   if (name == "GET picture") return pictures_.serve(request, who.may_write());
+  if (name == "GET lineup/departures") return changes_.departures();
   if (name == "GET modes") return list_modes(request);
   if (name == "POST check") return check_file(request);
   if (name == "POST compare")

@@ -46,9 +46,9 @@ void log_outage(std::span<const availability::Outage> parts, daemon::Journal& jo
 
 }  // namespace
 
-OutageRecord::OutageRecord(std::optional<availability::Mark> mark, std::filesystem::path folder,
-                           Cause ending)
-    : tracker_(std::move(mark)), files_(std::move(folder)), ending_(ending) {
+OutageRecord::OutageRecord(const std::optional<availability::Mark>& mark,
+                           std::filesystem::path folder, Cause ending)
+    : tracker_(mark), files_(std::move(folder)), ending_(ending) {
   if (const auto& stored = tracker_.mark()) {
     const Utc on_air_until =
         stored->open.empty() ? stored->known_until : stored->open.front().start;

@@ -14,7 +14,7 @@ namespace sfn::site {
 class OutageRecord {
  public:
   /// `ending` is what has ended the last run of the daemon, unless that stopped.
-  OutageRecord(std::optional<availability::Mark> mark, std::filesystem::path folder,
+  OutageRecord(const std::optional<availability::Mark>& mark, std::filesystem::path folder,
                availability::Cause ending);
 
   /// A run may come again, and longer. The end of an outage goes into the journal.

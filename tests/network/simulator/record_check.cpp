@@ -44,19 +44,24 @@ void RecordCheck::take(std::span<const board::Emission> emissions) {
   }
 }
 
+std::string RecordCheck::describe(const proto::OutageRecord& record) const {
+  std::ostringstream text;
+  for (const auto& [from, until] : radiated_)
+    text << "\n  radiated " << sfn::to_string(from) << " to " << sfn::to_string(until);
+  for (const proto::Outage& one : record.outages()) {
+    text << "\n  outage   " << sfn::to_string(client::utc_of(one.start())) << " to "
+         << sfn::to_string(client::utc_of(one.end())) << ": " << one.cause();
+  }
+  return text.str();
+}
+
 testing::AssertionResult RecordCheck::agrees(const SimulatedSite& site, Utc now) const {
   const Utc settled = now - kRecordSettlesIn;
   const proto::OutageRecord record = outages_of(site);
   const auto fail = [&](const char* what, Utc time) {
     auto failure = testing::AssertionFailure()
                    << site.name() << "'s record " << what << " at " << sfn::to_string(time);
-    for (const auto& [from, until] : radiated_)
-      failure << "\n  radiated " << sfn::to_string(from) << " to " << sfn::to_string(until);
-    for (const proto::Outage& one : record.outages()) {
-      failure << "\n  outage   " << sfn::to_string(client::utc_of(one.start())) << " to "
-              << sfn::to_string(client::utc_of(one.end())) << ": " << one.cause();
-    }
-    return failure;
+    return failure << describe(record);
   };
   if (radiated_.empty() || radiated_.front().first > settled) return testing::AssertionSuccess();
   if (!is_same_time(client::utc_of(record.since()), radiated_.front().first))

@@ -15,6 +15,9 @@ class RecordCheck {
   testing::AssertionResult agrees(const SimulatedSite& site, Utc now) const;
 
  private:
+  /// What was radiated, and what the record says.
+  std::string describe(const proto::OutageRecord& record) const;
+
   std::vector<std::pair<Utc, Utc>> radiated_;  // Unbroken runs of frames.
 };
 

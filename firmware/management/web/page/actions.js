@@ -54,27 +54,40 @@ export const problemOf = (error) => (error instanceof Refused ? wordsOf(error.an
 export const advisesForce = (/** @type {string} */ problem) => /\bforce\b/i.test(problem) && !/\bin force\b/.test(problem);
 
 /**
- * @typedef {{confirmed: boolean, force: boolean}} Consent
+ * What to force after a refusal: to go on without the boxes that cannot be reached, or to overrule those that refuse.
+ * @param {unknown} error
+ * @param {Forcing} before What was forced already.
+ * @returns {Forcing}
+ */
+export function forcingAfter(error, before) {
+  const failed = (error instanceof Refused ? error.answer.targets ?? [] : []).filter((target) => !target.good);
+  return { ...before, [failed.length > 0 && failed.every(({ state }) => state !== "refused") ? "leave_out" : "force"]: true };
+}
+
+/**
+ * @typedef {{force?: boolean, leave_out?: boolean}} Forcing
+ * @typedef {{confirmed: boolean} & Forcing} Consent
  * @param {(consent: Consent) => Promise<Answer>} send
- * @param {{done?: string, canForce?: boolean, force?: boolean, after?: (answer: Answer) => unknown}} [options]
+ * @param {{done?: string, canForce?: boolean, forcing?: Forcing, after?: (answer: Answer) => unknown}} [options]
  */
 export async function perform(send, options = {}) {
   if (isBusy) return;
-  const force = options.force ?? false;
+  const { forcing = {} } = options;
   isBusy = true;
   report("Working…", "idle");
   try {
-    const answer = await send({ confirmed: false, force }).catch(async (error) => {
+    const answer = await send({ confirmed: false, ...forcing }).catch(async (error) => {
       if (!(error instanceof Refused) || error.status !== 409) throw error;
       if (!(await ask(error.message, "Yes, do it"))) throw new Error("nothing has changed");
-      return send({ confirmed: true, force });
+      return send({ confirmed: true, ...forcing });
     });
     report(wordsOf({ ...answer, message: answer.message || (options.done ?? "done") }), answer.warnings?.length ? "warning" : "good");
     await options.after?.(answer);
   } catch (error) {
     const problem = problemOf(error);
-    const again = async () => (await ask(`${problem}\n\nDo it all the same?`, "Force it")) && perform(send, { ...options, force: true });
-    report(problem, "bad", options.canForce && !force && advisesForce(problem) ? again : undefined);
+    const more = forcingAfter(error, forcing);
+    const again = async () => (await ask(`${problem}\n\nDo it all the same?`, "Force it")) && perform(send, { ...options, forcing: more });
+    report(problem, "bad", options.canForce && Object.keys(more).length > Object.keys(forcing).length && advisesForce(problem) ? again : undefined);
   } finally {
     isBusy = false;
     box.draw();

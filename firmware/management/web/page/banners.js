@@ -56,7 +56,7 @@ export async function cancelScheduled(list) {
     const { targets = [], edition } = await call("POST", "change/cancel", { query: { list, dry_run: true } });
     const warning = list || isHeadEnd() ? "" : " If its neighbours keep the change, this site will jam them.";
     if (!(await ask(`Cancel every scheduled plan at ${some(targets.map(({ name }) => name)) || "no box"}?${warning}`, "Cancel the change"))) return;
-    await perform(({ force }) => call("POST", "change/cancel", { query: { list, force }, edition, changes: true }), { canForce: true });
+    await perform(({ force, leave_out }) => call("POST", "change/cancel", { query: { list, force, leave_out }, edition, changes: true }), { canForce: true });
   } catch (error) {
     report(problemOf(error), "bad");
   }

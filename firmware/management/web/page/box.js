@@ -35,6 +35,8 @@ export const isHeadEnd = () => box.site.head_end !== undefined;
 export const networks = () => box.site.head_end?.networks ?? [];
 /** The site's multiplexes. */
 export const parts = () => (box.site.multiplexes?.length ? box.site.multiplexes : [box.site]);
+/** Whether an operator has muted this one of parts(). */
+export const isMuted = (/** @type {Status} */ part) => box.site.switches.muted || Boolean(box.site.switches.muted_multiplexes?.includes(part.multiplex ?? ""));
 /** Whether the box would take a change from this user. */
 export const mayChange = () => box.session.may_write && !remote() && !box.site.switches?.local;
 
@@ -63,6 +65,6 @@ export async function loadStatus() {
   const status = chosen ? (await read("status", { multiplex: chosen })).status : site;
   if (hash !== location.hash) return;
   // The worst one is chosen at first. It stays in the address, so that it cannot change while the operator reaches for a button.
-  if (chosen) history.replaceState(null, "", linkTo(place().screen, { multiplex: chosen }));
+  if (chosen) history.replaceState(null, "", linkTo(place().screen, { ...Object.fromEntries(place().query), multiplex: chosen }));
   Object.assign(box, { site, status, editions: editions?.of ?? {}, statusOf: of, trouble: "" });
 }

@@ -1,10 +1,12 @@
 // The top of every screen: the box, its state, the mute and the menu.
 import { change, problemOf, report } from "./actions.js";
 import { call } from "./api.js";
-import { box, isHeadEnd, linkTo, mayChange, multiplex, parts, remote } from "./box.js";
+import { box, isHeadEnd, isMuted, linkTo, mayChange, multiplex, parts, remote } from "./box.js";
 import { h } from "./dom.js";
 import { STATE_COLOURS, button } from "./widgets.js";
 import { words } from "./words.js";
+
+export const NOT_COMPARED = "This site has NOT been found equal to a neighbour. If it differs, it will jam them. ";
 
 /**
  * @param {boolean} muted
@@ -27,7 +29,12 @@ function muteButton() {
   // Nothing that is done here can put the site on air against an order.
   if (!mayChange() || (muted && box.status.channel?.silence === "BY_ORDER")) return false;
   const text = isHeadEnd() ? `${muted ? "Start" : "Stop"} the carrier…` : `${muted ? "Unmute" : "Mute"} ${multiplex()}`.trim() + "…";
-  return button("mute", text, () => setMute(!muted, multiplex()), isHeadEnd() && !muted ? "grave" : "");
+  // Whoever has compared a new site lets it go on air from the screen Commission.
+  const doubt = box.status.air_time ? "" : NOT_COMPARED;
+  return [
+    button("mute", text, () => setMute(!muted, multiplex(), doubt), isHeadEnd() && !muted ? "grave" : ""),
+    parts().length > 1 && !parts().every(isMuted) && button("mute-all", "Mute all…", () => setMute(true, "all")),
+  ];
 }
 
 async function logOut() {

@@ -87,7 +87,7 @@ interface Answer extends Session {
   inspection?: { feeds: InspectedFeed[] }; inventory: { sites: SiteCard[] }; wanted_bundle?: string;
   recorder: { recordings: Recording[]; quota_bytes: string };
   totals: Period[]; periods: Period[]; outages: Outage[];
-  problems: string[]; plans: CheckedPlan[]; modes: Mode[];
+  departures: string[]; problems: string[]; plans: CheckedPlan[]; modes: Mode[];
   targets?: Target[]; viewers?: string; question?: string; activation?: string;
   neighbour: string; verdicts: Verdict[];
 }

@@ -3,6 +3,9 @@ import { Refused, call, messageOf } from "../api.js";
 import { box, isHeadEnd, read, remote } from "../box.js";
 import { TextDocument } from "./text_format.js";
 
+// The editions do not cover another site's files, nor a lineup that the web server keeps.
+const READ_AGAIN_AFTER_MS = 4000;
+
 /** @type {Map<string, Draft>} */
 const drafts = new Map();
 
@@ -29,6 +32,7 @@ export class Draft {
     /** @type {TextDocument | undefined} */
     this.parsed = undefined;
     this.checkTimer = 0;
+    this.readAt = 0;
   }
 
   get isLoaded() {
@@ -74,8 +78,10 @@ export class Draft {
   /** Reads the file again if it has changed at the box. The user's edits stay. */
   async follow() {
     const edition = box.editions[this.subject] ?? box.status.plan_fingerprint;
-    if (edition !== this.edition) {
+    const isDue = (remote() || this.kind === "lineup") && Date.now() - this.readAt > READ_AGAIN_AFTER_MS;
+    if (edition !== this.edition || isDue) {
       const base = await this.fetch();
+      this.readAt = Date.now();
       if (!this.isEdited) this.text = base;
       this.isOvertaken = base !== this.text && (this.isOvertaken || base !== this.base);
       [this.base, this.edition] = [base, edition];

@@ -14,7 +14,7 @@ const known = new WeakMap();
 async function load(draft) {
   const earlier = Array.from({ length: MOST_EARLIER }, (_, index) =>
     ({ title: index === 0 ? "Previous" : `${index + 1} editions back`, name: `back-${index + 1}`, query: { previous: index + 1 } }));
-  const own = { edition: draft.edition, all: known.get(draft)?.all ?? [] };
+  const own = { edition: draft.edition + draft.base, all: known.get(draft)?.all ?? [] };
   known.set(draft, own);
   try {
     const wanted = [{ title: "Scheduled", name: "scheduled", query: { pending: true } }, { title: "Current", name: "current", query: {} }, ...earlier];
@@ -34,7 +34,7 @@ export const fileNameOf = (draft, edition = "") => `${[box.site.site, draft.owne
  * @param {((text: string) => void) | undefined} restore
  */
 export function editionsView(draft, restore) {
-  if (known.get(draft)?.edition !== draft.edition) load(draft);
+  if (known.get(draft)?.edition !== draft.edition + draft.base) load(draft);
   const all = known.get(draft)?.all ?? [];
   const startFrom = async (/** @type {string} */ text) =>
     (!draft.isEdited || (await ask("Drop your edits, and start from this edition?", "Drop my edits"))) && restore?.(text);

@@ -30,7 +30,8 @@ export class Form {
   input(path, type, label, placeholder) {
     const oninput = (/** @type {Event} */ event) => {
       const { value, validity } = inputOf(event);
-      if (validity.valid) this.set(path, type === "text" ? value && quoted(value) : value.replace(/^0+(?=\d)/, ""));
+      // What is no number goes into the file as text, so that the box names the mistake and refuses the file.
+      this.set(path, type === "number" && validity.valid ? value.replace(/^0+(?=\d)/, "") : value && quoted(value));
     };
     const numeric = type === "number" ? { pattern: "0[xX][0-9a-fA-F]+|[0-9]+", title: "A whole number, such as 21 or 0x1ff0", size: 9 } : {};
     return h("input", { id: path, value: this.document.value(path), "aria-label": label, placeholder, spellcheck: "false", autocapitalize: "off", oninput, ...numeric });

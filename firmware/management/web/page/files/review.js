@@ -1,16 +1,17 @@
 // The way from a draft to the box: choose the time, see the difference, and apply exactly what was seen.
-import { advisesForce, ask, perform, problemOf, wordsOf } from "../actions.js";
+import { advisesForce, ask, forcingAfter, perform, problemOf, wordsOf } from "../actions.js";
 import { Refused, call } from "../api.js";
 import { isRunByHeadEnd } from "../banners.js";
-import { box, isHeadEnd, parts } from "../box.js";
+import { box, isHeadEnd, isMuted, parts } from "../box.js";
 import { h } from "../dom.js";
 import { button, controls, difference, input, labelled, note, select, table, wideCard } from "../widgets.js";
 import { utcOf } from "../words.js";
 
 /**
  * @typedef {import("./draft.js").Draft} Draft
+ * @typedef {import("../actions.js").Forcing} Forcing
  * @typedef {{when: string, time: string, scope: string, region: string, overrides: boolean}} Choices
- * @typedef {{text: string, choices: string, force: boolean, seen?: string, answer?: Answer, problem?: string}} Review
+ * @typedef {{text: string, choices: string, forcing: Forcing, seen?: string, answer?: Answer, error?: unknown}} Review
  */
 
 /** @type {WeakMap<Draft, Choices & {review?: Review}>} */
@@ -19,7 +20,8 @@ const states = new WeakMap();
 /** @param {Draft} draft */
 function stateOf(draft) {
   const isDirect = draft.kind === "settings" || (draft.kind === "plan" && !isHeadEnd() && (!draft.base || box.status.channel?.heard));
-  const state = states.get(draft) ?? { when: isDirect ? "as-written" : "earliest", time: "", scope: "", region: "", overrides: false };
+  const scope = !isDirect && !isHeadEnd() && box.session.has_network ? "true" : "";
+  const state = states.get(draft) ?? { when: isDirect ? "as-written" : "earliest", time: "", scope, region: "", overrides: false };
   states.set(draft, state);
   return state;
 }
@@ -41,17 +43,20 @@ function send(draft, { when, time, scope, region }, review, flags) {
   return call("POST", "change", { ...options, query: { kind: draft.kind, at, list: scope, region, ...owner, ...flags } });
 }
 
-/** @param {Draft} draft */
-export async function startReview(draft, force = false) {
+/**
+ * @param {Draft} draft
+ * @param {Forcing} [forcing]
+ */
+export async function startReview(draft, forcing = {}) {
   const state = stateOf(draft);
   /** @type {Review} */
-  const review = { text: draft.text, choices: summaryOf(state), force, seen: box.editions[draft.subject] };
+  const review = { text: draft.text, choices: summaryOf(state), forcing, seen: box.editions[draft.subject] };
   state.review = review;
   box.draw();
   try {
-    review.answer = await send(draft, state, review, { dry_run: true, force });
+    review.answer = await send(draft, state, review, { dry_run: true, ...forcing });
   } catch (error) {
-    review.problem = problemOf(error);
+    review.error = error;
   }
   box.draw();
   document.getElementById("review")?.scrollIntoView({ block: "nearest" });
@@ -64,17 +69,18 @@ export async function startReview(draft, force = false) {
 async function apply(draft, review) {
   const state = stateOf(draft);
   const choices = { ...state };
-  const jams = draft.kind === "plan" && !isHeadEnd() && !choices.scope && box.status.air_time && !box.status.switches.muted;
+  const isRadiated = (draft.kind === "plan" ? [box.status] : parts()).some((part) => part.air_time && !isMuted(part));
+  const jams = draft.kind !== "settings" && !isHeadEnd() && !choices.scope && isRadiated;
   if (jams && !(await ask("This changes only this site. Unless its neighbours make the same change at the same time, it will jam them.", "Change this site"))) return;
-  await perform(async ({ confirmed, force }) => {
+  await perform(async (consent) => {
     try {
-      return await send(draft, choices, review, { confirmed, force });
+      return await send(draft, choices, review, consent);
     } catch (error) {
       if (error instanceof Refused && error.status === 412) state.review = undefined;
       throw error;
     }
   }, {
-    force: review.force,
+    forcing: review.forcing,
     canForce: draft.kind !== "settings",
     after() {
       states.delete(draft);
@@ -111,10 +117,13 @@ function choiceControls(draft, state) {
  * @param {Review} review
  */
 function resultOf(draft, review) {
-  const { answer, problem } = review;
-  if (problem) {
-    return [h("p.problem", { id: "review-answer", role: "alert" }, problem),
-      !review.force && draft.kind !== "settings" && advisesForce(problem) && button("review-forced", "Review it with force", () => startReview(draft, true), "danger")];
+  const { answer, error, forcing } = review;
+  const isForced = Object.keys(forcing).length > 0;
+  if (error) {
+    const more = forcingAfter(error, forcing);
+    const canForce = draft.kind !== "settings" && advisesForce(problemOf(error)) && Object.keys(more).length > Object.keys(forcing).length;
+    return [h("p.problem", { id: "review-answer", role: "alert" }, problemOf(error)),
+      canForce && button("review-forced", "Review it with force", () => startReview(draft, more), "danger")];
   }
   if (!answer) return note("The box is checking it…");
   const targets = answer.targets ?? [];
@@ -126,10 +135,12 @@ function resultOf(draft, review) {
     targets.length > 0 && h("div.scrolls", {}, table("targets", ["Box", "Result", "Detail"], targets.map((one) =>
       ({ key: one.name, colour: one.good ? "good" : "bad", cells: [one.name, one.state, [one.detail, ...one.warnings].join("; warning: ")] })), "")),
     draft.kind !== "settings" && box.status.uncommissioned && !box.status.switches.muted && !isHeadEnd() &&
+      (!stateOf(draft).scope || targets.some(({ name, state }) => name.split(", ")[0] === box.site.site && state === "valid")) &&
       h("p.problem", {}, "The site is not muted, so it goes on air with this plan before you have compared it with a neighbour."),
+    answer.activation && stateOf(draft).when === "earliest" && note("The earliest time leaves no time to cancel the change without a break on air."),
     isOutdated && h("p.problem", { id: "outdated", role: "alert" }, "The file at the box has changed since this review. Review it again."),
     !isOutdated && (answer.text || targets.some(({ state }) => state === "valid")) &&
-      controls(button("apply", review.force ? "Apply it with force" : "Apply", () => apply(draft, review), review.force ? "danger" : "primary")),
+      controls(button("apply", isForced ? "Apply it with force" : "Apply", () => apply(draft, review), isForced ? "danger" : "primary")),
   ];
 }
 
@@ -149,6 +160,6 @@ export function reviewCard(draft) {
   const isCurrent = review?.text === draft.text && review.choices === summaryOf(state);
   return wideCard("review", "Review and apply",
     draft.isOvertaken && h("p.problem", { id: "overtaken" }, "Someone has changed this file since you began to edit. Your draft lacks their change, so read the difference with care."),
-    controls(choiceControls(draft, state), button("start-review", "Review the change", () => startReview(draft, isLocked), isCurrent || !draft.isEdited ? "" : "primary")),
+    controls(choiceControls(draft, state), button("start-review", "Review the change", () => startReview(draft, isLocked ? { force: true } : {}), isCurrent || !draft.isEdited ? "" : "primary")),
     review && isCurrent ? resultOf(draft, review) : note("Nothing changes at the box until you have reviewed the difference and applied it."));
 }

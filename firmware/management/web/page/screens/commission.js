@@ -1,9 +1,9 @@
 // The steps from a blank box to the air, each with what the box says of it now.
 import { problemOf } from "../actions.js";
 import { call } from "../api.js";
-import { box, isHeadEnd, linkTo, mayChange, parts } from "../box.js";
+import { box, isHeadEnd, isMuted, linkTo, mayChange, parts } from "../box.js";
 import { h } from "../dom.js";
-import { setMute } from "../header.js";
+import { NOT_COMPARED, setMute } from "../header.js";
 import { button, controls, filePicker, input, labelled, note, select, wideCard } from "../widgets.js";
 import { megabits, sentence } from "../words.js";
 import { signalPath } from "./signal_path.js";
@@ -19,7 +19,6 @@ let listed = [];
 let comparison;
 
 const configuration = () => `${box.editions.plans} ${box.editions.settings}`;
-const isMuted = (/** @type {Status} */ part) => box.site.switches.muted || Boolean(box.site.switches.muted_multiplexes?.includes(part.multiplex ?? ""));
 const ofPart = (/** @type {string | undefined} */ name, /** @type {string} */ text) => (parts().length > 1 ? `Multiplex ${name}: ${text}` : text);
 
 async function compare() {
@@ -64,12 +63,12 @@ function steps() {
   const own = comparison?.of === configuration() ? comparison : undefined;
   const isWitnessed = parts().every((part) => part.channel?.verdict === "CONFIRMED");
   const agrees = isWitnessed || Boolean(own?.agrees);
-  const doubt = agrees ? "" : "This site has NOT been found equal to a neighbour. If it differs, it will jam them. ";
+  const doubt = agrees ? "" : NOT_COMPARED;
   return [{
     title: "Keep the site silent",
     isDone: allMuted || onAir,
     content: [note("A muted site makes its frames, and radiates nothing. So a mistake cannot jam a neighbour."),
-      !allMuted && !onAir && controls(button("mute-all", "Mute the site…", () => setMute(true, "all"), "primary"))],
+      !allMuted && !onAir && controls(button("keep-silent", "Mute the site…", () => setMute(true, "all"), "primary"))],
   }, {
     title: "Connect the feeds, the outputs and the clock",
     isDone: feeds.length > 0 && feeds.every((feed) => feed.present) && clock?.state !== "CLOCK_LOST",

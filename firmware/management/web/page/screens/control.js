@@ -1,5 +1,5 @@
 // A head-end's networks, and its orders to their sites.
-import { change } from "../actions.js";
+import { change, report } from "../actions.js";
 import { endSubstitution, gather } from "../banners.js";
 import { box, mayChange, networks, read, remote } from "../box.js";
 import { h } from "../dom.js";
@@ -23,7 +23,7 @@ const where = () => (wish.network || networks().length === 1 ? `network ${chosen
  */
 function order(action, question) {
   const { network } = wish;
-  return change("orders", question, ({ confirmed, force }) => ({ order: { network, ...action, confirmed, force: force || undefined } }), { canForce: true });
+  return change("orders", question, ({ confirmed, force }) => ({ order: { network, confirmed, force: force || undefined, ...action } }), { canForce: true });
 }
 
 /** @param {Network} network */
@@ -49,12 +49,16 @@ function substitutionCard() {
   const all = gather(chosen().flatMap(({ name, substitutions }) => substitutions.map((on) => ({ owner: name, on }))));
   const own = all.find(({ name }) => name === wish.substitution) ?? all[0];
   if (!own) return card("substitutions", "Alerts and substitutions", note("No plan in force has one."));
-  // The head-end itself asks before an alert.
-  const start = () => order({ substitute: own.name, seconds: Math.round(Number(wish.minutes) * 60) },
-    own.alert ? undefined : [`Start “${own.name}” in ${where()}? It replaces ${some(own.replaces, 12)}.`, "Start it"]);
+  const start = () => {
+    const minutes = wish.minutes.trim();
+    if (!/^([1-9]\d{0,4})?$/.test(minutes)) return report("Give the length as a whole number of minutes, or leave it empty.", "bad");
+    const what = `${own.alert ? "the EMERGENCY ALERT " : ""}“${own.name}”`;
+    const question = `Start ${what} in ${where()}, ${minutes ? `for ${minutes} min` : "until someone ends it"}? It replaces ${some(own.replaces, 12)}.`;
+    return order({ substitute: own.name, seconds: Number(minutes) * 60, ...(own.alert && { confirmed: true }) }, [question, own.alert ? "Start the alert" : "Start it"]);
+  };
   return card("substitutions", "Alerts and substitutions",
     controls(labelled("Which", select("substitution", own.name, all.map(({ name, alert }) => [name, name + (alert ? " (alert)" : "")]), take("substitution"))),
-      labelled("For, minutes", input("minutes", wish.minutes, take("minutes"), { type: "number", min: 1, placeholder: "until ended" }))),
+      labelled("For, minutes", input("minutes", wish.minutes, take("minutes"), { inputmode: "numeric", size: 11, placeholder: "until ended" }))),
     note(`It replaces ${some(own.replaces, 12)}.`),
     controls(button("substitute", own.alert ? "Start the emergency alert…" : "Start it…", start, own.alert ? "danger" : "primary"),
       chosen().some(({ substitution }) => substitution) && button("end-substitution", "End what is on…", () => endSubstitution(wish.network))));
@@ -62,11 +66,12 @@ function substitutionCard() {
 
 function sitesCard() {
   const site = () => wish.site.trim();
+  const doubt = () => (knownSites?.includes(site()) ? "" : " The inventory has no site of that name. If it is mistyped, no site mutes.");
   const unmute = (/** @type {string} */ name) => order({ unmute_site: name }, [`Let site “${name}” go on air again?`, "Unmute the site"]);
   return card("site-orders", "Mute one site", note("The order goes over the satellite. The carrier and all other sites stay on air."),
     controls(labelled("Site", input("ordered-site", wish.site, take("site"), { list: "known-sites" })),
       h("datalist", { id: "known-sites" }, (knownSites ?? []).map((name) => h("option", {}, name))),
-      site() && [button("mute-site", "Mute this site…", () => order({ mute_site: site() }, [`Take site “${site()}” of ${where()} off air?`, "Mute the site"])),
+      site() && [button("mute-site", "Mute this site…", () => order({ mute_site: site() }, [`Take site “${site()}” of ${where()} off air?${doubt()}`, "Mute the site"])),
         button("unmute-site", "Unmute this site…", () => unmute(site()))]),
     [...new Set(chosen().flatMap((network) => network.muted_sites))].map((name) =>
       controls(h("span.spacer", {}, `${name} is ordered to mute`), button(`unmute-${name}`, "Unmute it…", () => unmute(name)))));

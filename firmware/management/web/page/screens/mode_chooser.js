@@ -2,7 +2,7 @@
 import { problemOf } from "../actions.js";
 import { call } from "../api.js";
 import { box } from "../box.js";
-import { h } from "../dom.js";
+import { byId, h } from "../dom.js";
 import { button, controls, input, labelled, note, select } from "../widgets.js";
 import { megabits, sentence } from "../words.js";
 
@@ -31,6 +31,8 @@ export function modeChooser(multiplex, load, use) {
   if (own?.of !== multiplex) {
     return controls(button(`choose-mode-${multiplex}`, "Choose a mode…", () => {
       search = { of: multiplex, rate: String(Math.ceil(load * 1.15 / 1e6) || 20), guard_us: "200", bandwidth_mhz: "8", system: "", modes: [], words: "" };
+      box.draw();
+      byId("mode-rate").focus();
       find();
     }));
   }
@@ -41,6 +43,7 @@ export function modeChooser(multiplex, load, use) {
   const close = () => {
     search = undefined;
     box.draw();
+    byId(`choose-mode-${multiplex}`).focus();
   };
   return h("div.entry", { id: "modes" },
     controls(labelled("At least, Mbit/s", input("mode-rate", own.rate, take("rate"), { type: "number", min: 0, step: "any" })),

@@ -66,8 +66,30 @@ function addPlp(form, mode) {
     const half = Math.floor(document.number(`${last}.blocks`) / 2) || 1;
     for (const path of servicesOf(document, mode)) document.set(`${path}.plp`, document.value(`${path}.plp`) || String(ids[0]));
     const coding = ["modulation", "rotation", "code_rate"].map((field) => document.find(`${last}.${field}`) ? `${field}: ${document.value(`${last}.${field}`)} ` : "");
-    document.set(`${last}.blocks`, String(half));
+    document.set(`${last}.blocks`, String(document.number(`${last}.blocks`) - half || 1));
     document.append(`${mode}dvbt2`, "plp", `{ id: ${Math.max(...ids) + 1} ${coding.join("")}blocks: ${half} }`);
+  });
+}
+
+/**
+ * The first of the other PLPs gets its services, and the cells that it had.
+ * @param {Form} form
+ * @param {string} mode
+ * @param {string} plp Its path.
+ */
+function removePlp(form, mode, plp) {
+  form.draft.edit((document) => {
+    const heir = document.all(`${mode}dvbt2.plp`).find((path) => path !== plp);
+    const idOf = (/** @type {string | undefined} */ path) => document.number(`${path}.id`) || 0;
+    for (const path of servicesOf(document, mode)) {
+      if (document.number(`${path}.plp`) === idOf(plp)) document.set(`${path}.plp`, String(idOf(heir)));
+    }
+    // EN 302 755, 6.2: a FEC block has 64,800 or 16,200 bits, and each cell carries 2, 4, 6 or 8 of them.
+    const cellsOf = (/** @type {string | undefined} */ path) =>
+      (document.value(`${path}.fec_frame`) === "FEC_SHORT" ? 16200 : 64800) / (2 + 2 * Object.keys(MODULATIONS).indexOf(document.value(`${path}.modulation`)));
+    const blocks = document.number(`${heir}.blocks`) + Math.floor(document.number(`${plp}.blocks`) * cellsOf(plp) / cellsOf(heir));
+    if (Number.isFinite(blocks)) document.set(`${heir}.blocks`, String(blocks));
+    document.remove(plp);
   });
 }
 
@@ -85,7 +107,7 @@ function modeFields(form, mode, multiplex, feeds) {
     plan && h("p", {}, plan.mode),
     plps.map((path) => controls(h("strong", {}, `PLP ${form.document.number(`${path}.id`) || 0}`),
       form.choice("Modulation", `${path}.modulation`, MODULATIONS), form.choice("Code rate", `${path}.code_rate`, CODE_RATES),
-      form.number("Blocks", `${path}.blocks`), plps.length > 1 && form.remover("Remove", path))),
+      form.number("Blocks", `${path}.blocks`), plps.length > 1 && button(`remove-${path}`, "Remove", () => removePlp(form, mode, path)))),
     plps.length > 0 && plps.length < 8 && controls(button(`add-plp-${multiplex}`, "Add a PLP", () => addPlp(form, mode))),
     modeChooser(multiplex, load, (block) => useMode(form, mode, block)),
   ];

@@ -42,7 +42,7 @@ function rowOf(site) {
   const own = partsOf(site).filter((part) => !filter.sfn || sfnOf(site, part) === filter.sfn);
   const plans = own.map((part) => h(`div.${COLOURS[part.health]}`, {},
     sfnOf(site, part) && h("span.dot", { title: words(part.health) }, `${sfnOf(site, part)} `), h("code", {}, part.plan_fingerprint),
-    part !== site && part.health !== "WELL" && ` ${words(part.health)}`));
+    part !== site && COLOURS[part.health] === "bad" && ` ${words(part.health)}`));
   return {
     key: site.address,
     colour: `${COLOURS[site.health]}.opens${pair ? ".paired" : ""}`,

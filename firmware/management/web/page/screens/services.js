@@ -1,9 +1,11 @@
 // What goes on air: a plan or the lineup, by form or as text.
 import { messageOf } from "../api.js";
 import { box, isHeadEnd, linkTo, networks, parts, place, read, remote } from "../box.js";
+import { h } from "../dom.js";
 import { draftOf } from "../files/draft.js";
 import { workspace } from "../files/workspace.js";
 import { button, controls, labelled, note, select, wideCard } from "../widgets.js";
+import { some } from "../words.js";
 import { capacityCard } from "./capacity.js";
 import { LineupEdits, PlanEdits, starterLineup, starterPlan } from "./plan_edits.js";
 import { multiplexCards } from "./multiplex_form.js";
@@ -12,6 +14,9 @@ import { serviceList } from "./service_list.js";
 const INSPECTED_EVERY_MS = 10000;
 let inspection = { of: "", at: 0, feeds: /** @type {InspectedFeed[]} */ ([]), problem: "" };
 
+/** The box's plans that are not those of the lineup. `of` says when that was asked. */
+let departures = { of: "", names: /** @type {string[]} */ ([]) };
+
 /** The multiplexes of a site, or the networks of a head-end. */
 const owners = () => (isHeadEnd() ? networks().map(({ name }) => name) : parts().map((one) => one.multiplex ?? ""));
 
@@ -19,8 +24,14 @@ function chosenDraft() {
   const file = place().query.get("file");
   const lineup = draftOf("lineup");
   const hasNoPlans = [...parts(), ...networks()].every((one) => !one.plan_fingerprint);
-  if (file ? file === "lineup" : lineup.text || (owners().length > 1 && hasNoPlans)) return lineup;
+  if (file ? file === "lineup" : lineup.isEdited || (lineup.text && departures.names.length === 0) || (owners().length > 1 && hasNoPlans)) return lineup;
   return draftOf("plan", owners().find((name) => `plan-${name}` === file) ?? box.status.multiplex ?? owners()[0]);
+}
+
+async function findDepartures() {
+  const { base } = draftOf("lineup");
+  const of = `${remote()} ${box.editions.plans} ${base}`;
+  if (of !== departures.of) departures = { of, names: base && !remote() ? (await read("lineup/departures")).departures : [] };
 }
 
 async function inspect() {
@@ -59,6 +70,7 @@ export const services = {
   offered: () => owners().length > 0,
   async load() {
     await draftOf("lineup").follow();
+    await findDepartures();
     await chosenDraft().follow();
     box.draw();
     await inspect();
@@ -69,6 +81,11 @@ export const services = {
     const chooser = labelled("File", select("file", draft.kind === "plan" ? `plan-${draft.owner}` : "lineup", files, (file) => {
       location.hash = linkTo("services", { file, ...(file !== "lineup" && parts().length > 1 ? { multiplex: file.slice("plan-".length) } : {}) });
     }));
-    return draftOf("lineup").isLoaded && workspace(draft, formOf, chooser);
+    const names = some(departures.names.filter(Boolean));
+    return departures.of !== "" && [
+      draft.kind === "lineup" && departures.names.length > 0 && h("div.banner.warning.wide", { id: "departures" }, h("p", {},
+        `This lineup is not what is on air: the plan${names && ` of ${names}`} has been changed in another way. To apply the lineup would undo that.`)),
+      workspace(draft, formOf, chooser),
+    ];
   },
 };
