@@ -103,7 +103,7 @@ sfn_system_tests(multiplexes 6)
 sfn_system_tests(maintenance 5)
 sfn_system_tests(relay 4 test_gateway.py)
 sfn_system_tests(lineup 5 test_availability.py)
-sfn_system_tests(console 4 test_console_network.py test_console_api.py)
+sfn_system_tests(console 6 test_console_network.py test_console_api.py)
 sfn_system_tests(manual 2)
 
 if(SFN_SANITIZE MATCHES fuzzer-no-link)

@@ -123,7 +123,8 @@ class Console:
 def console(web=None, downloads=None, **login):
     """Logged in as an operator, if `web` is given. The page must throw no error."""
     options = webdriver.ChromeOptions()
-    options.binary_location = shutil.which("chromium")
+    # Debian's script of that name in /usr/bin would leave the browser running when the driver ends.
+    options.binary_location = "/usr/lib/chromium/chromium-headless-shell"
     options.accept_insecure_certs = True
     options.set_capability("goog:loggingPrefs", {"browser": "SEVERE"})
     flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"

@@ -28,6 +28,89 @@ def blank_site(lab):
     return site
 
 
+# Each worker gets two tests in a row, so long ones and short ones take turns.
+def test_a_service_moves_between_multiplexes_at_a_scheduled_time(lab):
+    site = lab.site("hilltop", two_multiplexes(0), None)
+    lab.headend("rtp://127.0.0.1:5000", options=LONG_FEED)
+    lineup = LINEUP.replace(' site: "valley"', "").replace(
+        "id: 102", "id: 102 priority: HIGH  # Kept.\n "
+    )
+    with console(Web(lab, site)) as page:
+        page.click("to-services")
+        page.shows("starter", "No lineup yet")
+        page.review_file(lab.write("lineup", lineup))
+        page.click("apply", "tab-form")
+        page.shows("answer", "2 first plans start at once")
+        wait_for(lambda: site.status()["multiplexes"][0].get("air_time"), "the first plans")
+        page.choose("file", "plan-b")
+        page.shows("capacity", "Multiplex\t")
+        time.sleep(1.2)  # A refresh must not undo the choice.
+        assert page.has("put-east-102-on")
+        page.choose("file", "lineup")
+        page.click("put-east-102-b")
+        page.choose("when", "at")
+        page.set_time("time", "2020-01-01T00:00")
+        page.click("start-review")
+        page.shows("review-answer", "too near")
+        page.choose("when", "earliest")
+        page.click("start-review")
+        page.shows("viewers", '"Two" moves from multiplex a to b')
+        page.assert_fits("lineup")
+        page.click("apply")
+        page.agree("This changes only this site")
+        assert "Scheduled change in 00:00:" in page.shows("banners", "for a, b")
+        page.click("tab-editions")
+        page.shows("editions", "Scheduled")
+        page.assert_fits("editions")
+        scheduled = page.script("return document.getElementById('edition-scheduled').textContent")
+        assert scheduled == lineup.replace('2 multiplex: "a"', '2 multiplex: "b"')
+        page.click("to-status", "choose-b")
+        wait_for(lambda: services_on(site, "b") == [102, 103], "the change")
+        page.shows("services", "Two")
+        assert services_on(site, "a") == [101]
+
+
+def test_forms_change_only_their_own_characters(lab):
+    """Each case is a text, an edit, and the text after it."""
+    cases = [
+        ("a: 1 # one\nb: 2\n", "set('a', '5')", "a: 5 # one\nb: 2\n"),
+        ("a: 1 # one\n", "set('c.d', '5')", "a: 1 # one\nc { d: 5 }\n"),
+        ("# only\n", "set('a', '1')", "# only\na: 1\n"),
+        (
+            "f {\n  s { i: 1 } # x\n  k: 2\n}\n",
+            "append('f', 's', '{}')",
+            "f {\n  s { i: 1 } # x\n  s {}\n  k: 2\n}\n",
+        ),
+        ("f <i: 1, j: '}#'>", "remove('f.i')", "f <j: '}#'>"),
+        ("f {\r\n  i: 1\r\n  j: 2\r\n}", "remove('f.i')", "f {\r\n  j: 2\r\n}"),
+        ("s [{i: 1}, {i: 2}] t: 3", "remove('s.1')", "s [{i: 1}] t: 3"),
+        ("s [{i: 1}, {i: 2}]", "remove('s.0')", "s [{i: 2}]"),
+        ("f { p: [1, 2] }", "append('f', 'p', '3')", "f { p: [1, 2] p: 3 }"),
+        (
+            r'n: "\303\274" "\"x"',
+            "set('m', quoted(document.value('n')))",
+            r'n: "\303\274" "\"x"' + '\nm: "ü\\"x"',
+        ),
+    ]
+    web = Web(lab, blank_site(lab))
+    with console(web) as page:
+        for text, edit, wanted in cases:
+            script = f"""import("/files/text_format.js").then(({{TextDocument, quoted}}) => {{
+                const document = new TextDocument(arguments[0]); document.{edit};
+                arguments[1](document.text); }})"""
+            assert page.page.execute_async_script(script, text) == wanted
+        page.click("to-settings", "add-multiplex")
+        page.choose("feed.0-kind", "card")
+        page.choose("feed.0.card.polarisation", "VERTICAL")
+        page.type("multiplex.1.output.path.0.url", "rtp://127.0.0.1:6002")
+        page.assert_fits("settings-card")
+        page.click("tab-text")
+        text = page.shows("editor", "card { polarisation: VERTICAL }")
+        assert 'multiplex { name: "b" output { path { url: "rtp://127.0.0.1:6002" } } }' in text
+        page.click("discard")
+        page.agree("Drop your edits")
+
+
 def test_a_blank_box_is_compared_with_a_neighbour_and_goes_on_air(lab):
     site, neighbour = blank_site(lab), lab.site(
         "valley", SYSTEM_CLOCK + wiring("rtp://:5010"), None
@@ -91,47 +174,6 @@ def test_a_blank_box_is_compared_with_a_neighbour_and_goes_on_air(lab):
     assert [(one["id"], one["name"]) for one in site.status()["services"]][1] == (102, 'Zwei "ü"')
     log = site.ctl("events").stdout
     assert "(web: ada from 127.0.0.1)" in log and "as root" not in log
-
-
-def test_a_service_moves_between_multiplexes_at_a_scheduled_time(lab):
-    site = lab.site("hilltop", two_multiplexes(0), None)
-    lab.headend("rtp://127.0.0.1:5000", options=LONG_FEED)
-    lineup = LINEUP.replace(' site: "valley"', "").replace(
-        "id: 102", "id: 102 priority: HIGH  # Kept.\n "
-    )
-    with console(Web(lab, site)) as page:
-        page.click("to-services")
-        page.shows("starter", "No lineup yet")
-        page.review_file(lab.write("lineup", lineup))
-        page.click("apply", "tab-form")
-        page.shows("answer", "2 first plans start at once")
-        wait_for(lambda: site.status()["multiplexes"][0].get("air_time"), "the first plans")
-        page.choose("file", "plan-b")
-        page.shows("capacity", "Multiplex\t")
-        time.sleep(1.2)  # A refresh must not undo the choice.
-        assert page.has("put-east-102-on")
-        page.choose("file", "lineup")
-        page.click("put-east-102-b")
-        page.choose("when", "at")
-        page.set_time("time", "2020-01-01T00:00")
-        page.click("start-review")
-        page.shows("review-answer", "too near")
-        page.choose("when", "earliest")
-        page.click("start-review")
-        page.shows("viewers", '"Two" moves from multiplex a to b')
-        page.assert_fits("lineup")
-        page.click("apply")
-        page.agree("This changes only this site")
-        assert "for a, b" in page.shows("banners", "Scheduled change in 00:00:")
-        page.click("tab-editions")
-        page.shows("editions", "Scheduled")
-        page.assert_fits("editions")
-        scheduled = page.script("return document.getElementById('edition-scheduled').textContent")
-        assert scheduled == lineup.replace('2 multiplex: "a"', '2 multiplex: "b"')
-        page.click("to-status", "choose-b")
-        wait_for(lambda: services_on(site, "b") == [102, 103], "the change")
-        page.shows("services", "Two")
-        assert services_on(site, "a") == [101]
 
 
 def test_a_stale_review_a_large_file_and_errors_at_their_lines(lab):
@@ -300,44 +342,3 @@ def test_tabs_users_two_boxes_on_one_host_and_a_lost_answer(lab):
         page.click("to-recordings", "record")
         page.shows("answer", "Started the recording")
     assert lost and site.ctl("events").stdout.count("started the recording") == 1
-
-
-def test_forms_change_only_their_own_characters(lab):
-    """Each case is a text, an edit, and the text after it."""
-    cases = [
-        ("a: 1 # one\nb: 2\n", "set('a', '5')", "a: 5 # one\nb: 2\n"),
-        ("a: 1 # one\n", "set('c.d', '5')", "a: 1 # one\nc { d: 5 }\n"),
-        ("# only\n", "set('a', '1')", "# only\na: 1\n"),
-        (
-            "f {\n  s { i: 1 } # x\n  k: 2\n}\n",
-            "append('f', 's', '{}')",
-            "f {\n  s { i: 1 } # x\n  s {}\n  k: 2\n}\n",
-        ),
-        ("f <i: 1, j: '}#'>", "remove('f.i')", "f <j: '}#'>"),
-        ("f {\r\n  i: 1\r\n  j: 2\r\n}", "remove('f.i')", "f {\r\n  j: 2\r\n}"),
-        ("s [{i: 1}, {i: 2}] t: 3", "remove('s.1')", "s [{i: 1}] t: 3"),
-        ("s [{i: 1}, {i: 2}]", "remove('s.0')", "s [{i: 2}]"),
-        ("f { p: [1, 2] }", "append('f', 'p', '3')", "f { p: [1, 2] p: 3 }"),
-        (
-            r'n: "\303\274" "\"x"',
-            "set('m', quoted(document.value('n')))",
-            r'n: "\303\274" "\"x"' + '\nm: "ü\\"x"',
-        ),
-    ]
-    web = Web(lab, blank_site(lab))
-    with console(web) as page:
-        for text, edit, wanted in cases:
-            script = f"""import("/files/text_format.js").then(({{TextDocument, quoted}}) => {{
-                const document = new TextDocument(arguments[0]); document.{edit};
-                arguments[1](document.text); }})"""
-            assert page.page.execute_async_script(script, text) == wanted
-        page.click("to-settings", "add-multiplex")
-        page.choose("feed.0-kind", "card")
-        page.choose("feed.0.card.polarisation", "VERTICAL")
-        page.type("multiplex.1.output.path.0.url", "rtp://127.0.0.1:6002")
-        page.assert_fits("settings-card")
-        page.click("tab-text")
-        text = page.shows("editor", "card { polarisation: VERTICAL }")
-        assert 'multiplex { name: "b" output { path { url: "rtp://127.0.0.1:6002" } } }' in text
-        page.click("discard")
-        page.agree("Drop your edits")

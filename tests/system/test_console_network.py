@@ -82,43 +82,6 @@ def test_an_alert_shows_everywhere_and_a_site_offers_only_what_it_can_do(lab):
         wait_for(lambda: "EMERGENCY" not in page.text("banners"), "the alert's end")
 
 
-def test_a_lineup_for_several_networks_is_sent_at_one_twin_and_cancelled_at_the_other(lab):
-    first, second = Twins(lab).units
-    text = LINEUP.partition("region")[0].replace('"a"', '"net1"').replace('"b"', '"net2"')
-    lineup = lab.write("lineup", text.replace("lead_s: 1", "lead_s: 600"))
-
-    def takes_it():
-        return first.ctl("apply", "lineup", lineup, *EARLIEST, code=None).returncode == 0
-
-    wait_for(takes_it, "the tap")
-    with console(Web(lab, first)) as page:
-        page.shows("path", "twin reliable")
-        page.click("to-services", "put-east-102-net2", "own-mode-net2")
-        page.choose("when", "at")
-        page.set_time("time", time.strftime("%FT%H:%M", time.gmtime(time.time() + 7200)))
-        page.click("start-review")
-        page.shows("viewers", '"Two" moves from multiplex net1 to net2')
-        page.click("apply")
-        assert "for net1, net2" in page.shows("banners", "Scheduled change in 01:5")
-        assert 'channel: 2 multiplex: "net2"' in first.ctl("get", "lineup", "--pending").stdout
-        page.click("to-control")
-        page.choose("network", "net1")
-        page.click("suspend")
-        page.agree("the sites of network net1")
-        page.shows("networks", "unit 1 suspended")
-        page.assert_fits("control-networks")
-
-        page.enter(Web(lab, second, 8444))
-        page.click("to-settings")
-        page.shows("tap-card", "Mbit/s")
-        page.assert_fits("head-end-settings")
-        page.shows("banners", "for net1, net2")
-        page.click("cancel")
-        page.agree("Cancel every scheduled plan at unit2")
-        page.shows("answer", "Cancelled")
-    wait_for(lambda: "pending" not in first.ctl("status", "--json").stdout, "the twin")
-
-
 def test_the_inventory_orders_and_waves(lab):
     network = Network(lab)
     owner = network.owner
@@ -152,6 +115,43 @@ def test_the_inventory_orders_and_waves(lab):
         page.click("remove-valley")
         page.agree("Remove the card")
         page.shows("inventory", "Inventory: 1 site")
+
+
+def test_a_lineup_for_several_networks_is_sent_at_one_twin_and_cancelled_at_the_other(lab):
+    first, second = Twins(lab).units
+    text = LINEUP.partition("region")[0].replace('"a"', '"net1"').replace('"b"', '"net2"')
+    lineup = lab.write("lineup", text.replace("lead_s: 1", "lead_s: 600"))
+
+    def takes_it():
+        return first.ctl("apply", "lineup", lineup, *EARLIEST, code=None).returncode == 0
+
+    wait_for(takes_it, "the tap")
+    with console(Web(lab, first)) as page:
+        page.shows("path", "twin reliable")
+        page.click("to-services", "put-east-102-net2", "own-mode-net2")
+        page.choose("when", "at")
+        page.set_time("time", time.strftime("%FT%H:%M", time.gmtime(time.time() + 7200)))
+        page.click("start-review")
+        page.shows("viewers", '"Two" moves from multiplex net1 to net2')
+        page.click("apply")
+        assert "Scheduled change in 01:5" in page.shows("banners", "for net1, net2")
+        assert 'channel: 2 multiplex: "net2"' in first.ctl("get", "lineup", "--pending").stdout
+        page.click("to-control")
+        page.choose("network", "net1")
+        page.click("suspend")
+        page.agree("the sites of network net1")
+        page.shows("networks", "unit 1 suspended")
+        page.assert_fits("control-networks")
+
+        page.enter(Web(lab, second, 8444))
+        page.click("to-settings")
+        page.shows("tap-card", "Mbit/s")
+        page.assert_fits("head-end-settings")
+        page.shows("banners", "for net1, net2")
+        page.click("cancel")
+        page.agree("Cancel every scheduled plan at unit2")
+        page.shows("answer", "Cancelled")
+    wait_for(lambda: "pending" not in first.ctl("status", "--json").stdout, "the twin")
 
 
 def test_a_lineup_goes_to_a_list_of_https_sites_whose_rows_open(lab):

@@ -25,6 +25,13 @@ std::vector<OffAir> times_off_air(const proto::OutageRecord& record) {
   return times;
 }
 
+std::vector<OffAir> gaps_between(const std::vector<std::pair<Utc, Utc>>& runs) {
+  std::vector<OffAir> gaps;
+  for (auto run = runs.begin(); run != runs.end(); ++run)
+    gaps.push_back({run->second, run + 1 == runs.end() ? Utc::max() : run[1].first});
+  return gaps;
+}
+
 bool is_same_time(Utc one, Utc other) {
   return std::max(one, other) - kRecordTolerance < std::min(one, other);
 }
@@ -66,9 +73,7 @@ testing::AssertionResult RecordCheck::agrees(const SimulatedSite& site, Utc now)
   if (radiated_.empty() || radiated_.front().first > settled) return testing::AssertionSuccess();
   if (!is_same_time(client::utc_of(record.since()), radiated_.front().first))
     return fail("does not begin with the first frame", radiated_.front().first);
-  std::vector<OffAir> real;
-  for (auto run = radiated_.begin(); run != radiated_.end(); ++run)
-    real.push_back({run->second, run + 1 == radiated_.end() ? Utc::max() : run[1].first});
+  const std::vector<OffAir> real = gaps_between(radiated_);
 
   auto own = real.begin();
   for (const OffAir& recorded : times_off_air(record)) {
