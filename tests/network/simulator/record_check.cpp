@@ -25,7 +25,18 @@ std::vector<OffAir> times_off_air(const proto::OutageRecord& record) {
   return times;
 }
 
-std::vector<OffAir> gaps_between(const std::vector<std::pair<Utc, Utc>>& runs) {
+/// A return to the air is not counted if its frames were still in the modulator's buffer at a
+/// crash.
+std::vector<OffAir> gaps_between(std::vector<std::pair<Utc, Utc>> runs, std::span<const Utc> kills,
+                                 const std::vector<OffAir>& recorded) {
+  std::erase_if(runs, [&](const auto& run) {
+    return std::ranges::any_of(
+               kills,
+               [&](Utc kill) { return kill < run.first + 200ms && run.second < kill + 2s; }) &&
+           std::ranges::any_of(recorded, [&](const OffAir& one) {
+             return one.from < run.first && run.second < one.until;
+           });
+  });
   std::vector<OffAir> gaps;
   for (auto run = runs.begin(); run != runs.end(); ++run)
     gaps.push_back({run->second, run + 1 == runs.end() ? Utc::max() : run[1].first});
@@ -73,7 +84,7 @@ testing::AssertionResult RecordCheck::agrees(const SimulatedSite& site, Utc now)
   if (radiated_.empty() || radiated_.front().first > settled) return testing::AssertionSuccess();
   if (!is_same_time(client::utc_of(record.since()), radiated_.front().first))
     return fail("does not begin with the first frame", radiated_.front().first);
-  const std::vector<OffAir> real = gaps_between(radiated_);
+  const std::vector<OffAir> real = gaps_between(radiated_, site.kills(), times_off_air(record));
 
   auto own = real.begin();
   for (const OffAir& recorded : times_off_air(record)) {

@@ -44,6 +44,7 @@ void Station::start() {
 }
 
 void Station::kill() {
+  if (daemon_) kills_.push_back(now_);
   silenced_ = true;
   daemon_.reset();
   silenced_ = false;

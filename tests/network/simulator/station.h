@@ -34,6 +34,7 @@ class Station : public client::Site {
   proto::Response apply(proto::FileKind kind, const std::string& text, bool force = false) const;
 
   bool running() const { return daemon_ != nullptr; }
+  const std::vector<Utc>& kills() const { return kills_; }
   bool on_air() const;
   /// The names of those that stand.
   std::set<std::string> alarms() const;
@@ -65,6 +66,7 @@ class Station : public client::Site {
 
   std::string name_;
   std::string failure_;
+  std::vector<Utc> kills_;
   bool silenced_ = false;  // A killed process sends no last words.
   std::optional<TrueTime> start_at_;
   TrueTime next_review_;
