@@ -9,15 +9,22 @@ import time
 
 from clients import Web
 from console import console
-from lab import DVBT, DVBT2, SYSTEM_CLOCK, Daemon, wait_for, wiring
+from lab import DVBT, DVBT2, SYSTEM_CLOCK, Daemon, HeadEnd, wait_for, wiring
+from test_headend import encode, inline
 from test_lineup import LINEUP, services_on, two_multiplexes
 
 LONG_FEED = ["--duration", "400"]
 
 
+def endless_feed(lab):
+    """Unlike a long feed, it never runs out of pictures."""
+    HeadEnd(lab, "uplink", inline("udp://:4000", "rtp://127.0.0.1:5000"))
+    encode(lab, "127.0.0.1:4000", "-stream_loop", "-1")
+
+
 def site_on_air(lab, plan=DVBT):
     site = lab.site("hilltop", SYSTEM_CLOCK + wiring(), plan)
-    lab.headend("rtp://127.0.0.1:5000", options=LONG_FEED)
+    endless_feed(lab)
     return site, Web(lab, site)
 
 

@@ -6,6 +6,7 @@ import struct
 
 from clients import Web
 from lab import DVBT, SYSTEM_CLOCK, run, wait_for, wiring
+from test_console import endless_feed
 
 # It stands in for a decoder that a stream has taken over, and says what it was able to do.
 CURIOUS = """#!/usr/bin/python3 -I
@@ -70,7 +71,7 @@ def test_a_picture_is_a_jpeg_and_a_viewer_gets_none_of_descrambled_content(lab):
     )
     web, ask = operator_at(lab, site)
     assert "not on air" in ask("GET", "picture?service=101").text
-    lab.headend("rtp://127.0.0.1:5000")
+    endless_feed(lab)
 
     def picture():
         connection = web.connect()
