@@ -43,6 +43,8 @@ def test_the_tutorial(lab):
             wait_for(lambda: works(command, expected), command)
         else:
             assert works(command, expected), command
+    # A daemon that stops still writes to its state folder, which is about to be deleted.
+    assert works("wait", [])
 
 
 def anchors_in(page):
