@@ -5,7 +5,7 @@ import re
 
 import pytest
 from clients import Web
-from lab import ROOT, SYSTEM_CLOCK, run, wait_for
+from lab import DVBT, ROOT, SYSTEM_CLOCK, run, wait_for, wiring
 from test_satellite import Satellite, network_block
 
 PLAN = """stream_rules: 3 transport_stream_id: 1 original_network_id: 1
@@ -165,6 +165,16 @@ def test_a_service_moves_at_one_instant_at_a_list_of_sites(lab):
         for name in "ab"
     }
     assert len(times) == 1
+
+
+def test_one_plan_gets_its_revision_and_its_time(lab):
+    site = lab.site("hilltop", SYSTEM_CLOCK + wiring())
+    lab.headend("rtp://127.0.0.1:5000")
+    site.wait_for_state("ON_AIR")
+    plan = lab.write("next", DVBT.replace("id: 102", 'id: 102 name: "Zwei"'))
+    assert "the plan takes over at" in site.ctl("apply", "plan", plan, *EARLIEST).stdout
+    scheduled = site.ctl("get", "plan", "--pending").stdout
+    assert "revision: 1" in scheduled and "activation {" in scheduled and "# A plan" in scheduled
 
 
 def test_a_head_end_sends_a_lineup_and_keeps_it(lab):

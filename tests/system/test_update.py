@@ -9,6 +9,7 @@ import shutil
 import signal
 import ssl
 import threading
+import time
 
 import pytest
 from clients import Display, Snmp, Web
@@ -229,6 +230,16 @@ def test_the_page_starts_an_update_and_the_panel_follows_and_drops_it(lab, box):
         halfway.set()
         page.shows("firmware", "installed, version 1.1")
         page.assert_fits("firmware")
+        page.click("go-back")
+        page.agree("Drop the update")
+        page.shows("firmware", "dropped")
+        page.click("install")
+        page.agree("Install")
+        page.shows("firmware", "installed, version 1.1")
+        page.set_time("reboot-at", time.strftime("%FT%H:%M", time.gmtime(time.time() + 7200)))
+        page.click("reboot")
+        page.agree("Reboot the box at")
+        page.shows("firmware", "; reboot at")
     panel.press("Enter")
     panel.shows("> Mute")
     panel.press("Down", "Down", "Down")
